@@ -1,0 +1,147 @@
+//! Cuts a byte stream into records, in fixed memory.
+
+mod overlap;
+mod record;
+
+use overlap::{Front, LOOKAHEAD, Line};
+use record::MAX_NOISE;
+pub use record::{Record, RecordKind};
+
+use crate::{Checksum, Dialect, FRAME_LEN};
+
+/// Finds frames in a stream, however it is cut up.
+///
+/// A plausible frame (valid checksum, known codes, values in range) comes out with its ninth byte.
+/// Any other waits until no better window can overlap it, the line goes idle or the input ends.
+///
+/// ```
+/// use protosniff_protocol::{Dialect, Framer, RecordKind};
+///
+/// let mut framer = Framer::new(Dialect::default());
+/// let mut input: &[u8] = &[0x00, 0x46, 0x02, 0x12, 0xC0, 0x00, 0xC8, 0x49, 0xFF, 0x55];
+/// assert_eq!(framer.read(&mut input).unwrap().kind(), RecordKind::Noise);
+/// assert!(framer.read(&mut input).unwrap().frame().is_some());
+/// assert!(framer.read(&mut input).is_none());
+/// ```
+#[derive(Clone, Debug)]
+pub struct Framer {
+    dialect: Dialect,
+    /// Where the next record starts.
+    offset: u64,
+    noise: Buffer<MAX_NOISE>,
+    /// Undecided bytes from earlier input. They follow `noise`.
+    held: Buffer<LOOKAHEAD>,
+}
+
+impl Framer {
+    /// A framer at the start of a stream.
+    pub const fn new(dialect: Dialect) -> Self {
+        Self { dialect, offset: 0, noise: Buffer::EMPTY, held: Buffer::EMPTY }
+    }
+
+    /// Changes the checksum for every byte that is not yet decided.
+    pub const fn set_checksum(&mut self, checksum: Checksum) {
+        self.dialect.set_checksum(checksum);
+    }
+
+    /// Takes bytes from the front of `input` up to the next record. Call it until it gives
+    /// `None`; `input` is then empty.
+    #[inline(always)]
+    pub fn read(&mut self, input: &mut &[u8]) -> Option<Record> {
+        if self.held.len == 0
+            && self.noise.len == 0
+            && let Some((window, rest)) = input.split_first_chunk()
+            && let Some(kind) = overlap::plausible(window, &self.dialect)
+        {
+            *input = rest;
+            return Some(emit(&mut self.offset, kind, window));
+        }
+        self.advance(input, Line::Busy)
+    }
+
+    /// Says that the line has gone quiet, which releases noise and any valid frame that was
+    /// waiting. The start of a frame is kept, since its rest may come. Call it until it gives `None`.
+    pub fn idle(&mut self) -> Option<Record> {
+        self.advance(&mut &[][..], Line::Idle)
+    }
+
+    /// Says that the input has ended or has a gap, which releases everything. Call it until it
+    /// gives `None`. The framer can then take more input.
+    pub fn finish(&mut self) -> Option<Record> {
+        self.advance(&mut &[][..], Line::Ended)
+    }
+
+    /// Decides on `input` in place where it can, and on `held` where a decision spans two inputs.
+    fn advance(&mut self, input: &mut &[u8], line: Line) -> Option<Record> {
+        loop {
+            if self.noise.len == MAX_NOISE {
+                return self.take_noise();
+            }
+            let front = if self.held.len == 0 { *input } else { self.held.as_slice() };
+            match overlap::decide(front, line, &self.dialect) {
+                Front::Record(_) if self.noise.len > 0 => return self.take_noise(),
+                Front::Record(kind) => {
+                    let record = emit(&mut self.offset, kind, front.get(..FRAME_LEN)?);
+                    self.consume(input, FRAME_LEN);
+                    return Some(record);
+                }
+                Front::NoiseByte => {
+                    self.noise.push(*front.first()?);
+                    self.consume(input, 1);
+                }
+                Front::Undecided => match input.split_off_first() {
+                    Some(&byte) => self.held.push(byte),
+                    None if line == Line::Busy => return None,
+                    None => return self.take_noise(),
+                },
+            }
+        }
+    }
+
+    fn consume(&mut self, input: &mut &[u8], count: usize) {
+        if self.held.len == 0 {
+            *input = input.get(count..).unwrap_or_default();
+        } else {
+            self.held.drop_front(count);
+        }
+    }
+
+    fn take_noise(&mut self) -> Option<Record> {
+        let noise = core::mem::replace(&mut self.noise, Buffer::EMPTY);
+        (noise.len > 0).then(|| emit(&mut self.offset, RecordKind::Noise, noise.as_slice()))
+    }
+}
+
+#[inline(always)]
+fn emit(offset: &mut u64, kind: RecordKind, raw: &[u8]) -> Record {
+    let record = Record::new(*offset, kind, raw);
+    *offset = offset.wrapping_add(raw.len() as u64);
+    record
+}
+
+#[derive(Clone, Debug)]
+struct Buffer<const N: usize> {
+    bytes: [u8; N],
+    len: usize,
+}
+
+impl<const N: usize> Buffer<N> {
+    const EMPTY: Self = Self { bytes: [0; N], len: 0 };
+
+    fn as_slice(&self) -> &[u8] {
+        self.bytes.get(..self.len).unwrap_or_default()
+    }
+
+    /// There is always room: full noise is taken first, and `LOOKAHEAD` bytes always decide.
+    fn push(&mut self, byte: u8) {
+        if let Some(slot) = self.bytes.get_mut(self.len) {
+            *slot = byte;
+            self.len += 1;
+        }
+    }
+
+    fn drop_front(&mut self, count: usize) {
+        self.bytes.copy_within(count.min(N).., 0);
+        self.len = self.len.saturating_sub(count);
+    }
+}
