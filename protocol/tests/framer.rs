@@ -133,47 +133,55 @@ fn every_false_lock_decodes_right() {
     assert!(found > 10_000_000);
 }
 
-fn random_frame(rng: &mut fastrand::Rng) -> [u8; 9] {
+fn varied_frame(rng: &mut fastrand::Rng) -> [u8; 9] {
     let [vh, vl] = rng.u16(1200..9000).to_be_bytes();
     let [ih, il] = rng.u16(..2000).to_be_bytes();
-    frame_bytes(match rng.u8(..4) {
-        0 => [0xFF, 0, 1, 0, rng.u8(1..=6), 0, 0],
-        1 => [0xFF, 0, rng.u8(2..=4), 0, rng.u8(1..=2), vh, vl],
+    frame_bytes(match rng.u8(..3) {
+        0 => [0xFF, 0, rng.u8(2..=4), 0, rng.u8(1..=2), vh, vl],
         _ => [rng.u8(..6), vh, vl, ih, il, rng.u8(50..100), 0xFF],
     })
 }
 
-#[test]
-fn intact_frames_survive_a_damaged_stream() {
+/// Damages 15 % of half a million frames. Gives the number left intact, and the bytes before each that was lost.
+fn lose_frames(mut next_frame: impl FnMut(&mut fastrand::Rng) -> [u8; 9]) -> (usize, Vec<Vec<u8>>) {
     let mut rng = fastrand::Rng::with_seed(1);
-    let (mut stream, mut intact, mut ambiguous) = (Vec::new(), Vec::new(), HashSet::new());
+    let (mut stream, mut intact) = (Vec::new(), Vec::new());
     for _ in 0..500_000 {
-        let mut frame = random_frame(&mut rng);
+        let mut frame = next_frame(&mut rng);
         match rng.u8(..100) {
             0..5 => {
                 frame[rng.usize(..9)] ^= 1 << rng.u8(..8);
                 stream.extend(frame);
             }
-            5..10 => {
-                let kept = rng.usize(1..9);
-                stream.extend(&frame[..kept]);
-                if kept == 8 && frame[8] == 0x46 {
-                    ambiguous.insert(stream.len() as u64);
-                }
-            }
+            5..10 => stream.extend(&frame[..rng.usize(1..9)]),
             roll => {
                 let junk = if roll < 15 { rng.usize(1..12) } else { 0 };
                 stream.extend(std::iter::repeat_with(|| rng.u8(..)).take(junk));
-                intact.push(stream.len() as u64);
+                intact.push(stream.len());
                 stream.extend(frame);
             }
         }
     }
-    let found: HashSet<_> = decode(&stream, 4096).iter().filter(|r| r.frame().is_some()).map(Record::offset).collect();
-    let lost: Vec<_> = intact.iter().filter(|offset| !found.contains(offset)).collect();
-    let shared = lost.iter().filter(|offset| ambiguous.contains(offset)).count();
-    println!("lost {} of {}, {shared} of them to a frame that lacked only its checksum 46", lost.len(), intact.len());
-    assert!(lost.len() * 10_000 <= intact.len());
+    let records = decode(&stream, 4096);
+    let found: HashSet<_> = records.iter().filter(|r| r.frame().is_some()).map(|r| r.offset() as usize).collect();
+    let lost: Vec<_> = intact.iter().filter(|at| !found.contains(at)).map(|&at| stream[at - 8..at].to_vec()).collect();
+    println!("lost {} of {} intact frames", lost.len(), intact.len());
+    (intact.len(), lost)
+}
+
+#[test]
+fn intact_frames_survive_a_damaged_stream() {
+    let (intact, lost) = lose_frames(varied_frame);
+    assert!(lost.len() * 10_000 <= intact);
+}
+
+/// That query's checksum is 46. Cut before it and followed by a frame, it is byte for byte a whole query.
+#[test]
+fn among_queries_only_a_cut_max_voltage_query_costs_more() {
+    let query = |rng: &mut fastrand::Rng| frame_bytes([0xFF, 0, 1, 0, rng.u8(1..=6), 0, 0]);
+    let (intact, lost) = lose_frames(|rng| if rng.u8(..4) == 0 { query(rng) } else { varied_frame(rng) });
+    let others = lost.iter().filter(|before| before[..] != [0x46, 0xFF, 0, 1, 0, 2, 0, 0]).count();
+    assert!(others * 10_000 <= intact);
 }
 
 fn streams() -> impl Strategy<Value = Vec<u8>> {
