@@ -1,0 +1,3 @@
+//! Conclusions drawn from a capture.
+
+pub mod diagnose;

@@ -1,0 +1,80 @@
+//! Reads our own CSV and JSON Lines back. Only the bytes, times and channels count; they are decoded afresh.
+
+use std::io::BufRead;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use super::table::Table;
+use super::{Mark, ONLY, Remarks, Sink, lines, parse_hex};
+use crate::error::{Error, Result};
+
+#[derive(Deserialize)]
+struct Exported {
+    kind: String,
+    time: Option<f64>,
+    channel: String,
+    raw: String,
+    #[serde(default)]
+    reason: String,
+}
+
+impl Exported {
+    fn send(self, sink: &mut dyn Sink) -> Result<()> {
+        let time = self.time.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        if self.kind.eq_ignore_ascii_case("gap") {
+            return sink.mark(time, Mark::Gap { channel: self.channel, reason: self.reason });
+        }
+        // A spreadsheet turns the lone byte `05` into `5`.
+        let raw = if self.raw.len() == 1 { format!("0{}", self.raw) } else { self.raw };
+        sink.bytes(&self.channel, time, &parse_hex(&raw)?)
+    }
+}
+
+pub fn is_jsonl(line: &str) -> bool {
+    line.starts_with('{') && serde_json::from_str::<Exported>(line).is_ok()
+}
+
+pub fn import_jsonl(input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
+    lines::for_each(input, |line| {
+        match serde_json::from_str::<Exported>(line.text) {
+            Ok(record) => record.send(sink)?,
+            Err(_) if !line.text.starts_with('{') => remarks.skip_line(),
+            Err(_) if line.unfinished => remarks.cut_off(format_args!("in line {}", line.number)),
+            Err(error) => {
+                return Err(Error::new(format!("not one of our records: {error}"), "mend or remove the line"));
+            }
+        }
+        Ok(())
+    })
+}
+
+fn table(sample: &[u8]) -> Option<Table> {
+    Table::find(sample, |table| ["kind", "channel", "raw"].iter().all(|name| table.column(&[name]).is_some()))
+}
+
+pub fn is_csv(sample: &[u8]) -> bool {
+    table(sample).is_some()
+}
+
+pub fn import_csv(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
+    let missing =
+        || Error::new("it has no header with kind, channel and raw", "for a Saleae export, pass --format saleae");
+    let table = table(sample).ok_or_else(missing)?;
+    let [kind, time, channel, raw, reason] =
+        ["kind", "time", "channel", "raw", "warnings"].map(|name| table.column(&[name]));
+    remarks.skipped_lines = Some(table.lines_above());
+    table.rows(input, |row, is_last| {
+        let [kind, channel, raw, reason] =
+            [kind, channel, raw, reason].map(|column| row.text(column).trim_start_matches('\'').to_owned());
+        if raw.eq_ignore_ascii_case("raw") || (raw.is_empty() && !kind.eq_ignore_ascii_case("gap")) {
+            remarks.skip_line();
+        } else if is_last && raw.len() > 1 && parse_hex(&raw).is_err() {
+            remarks.cut_off(format_args!("in line {}", row.line));
+        } else {
+            let channel = if channel.is_empty() { ONLY.into() } else { channel };
+            Exported { kind, time: row.number(time), channel, raw, reason }.send(sink)?;
+        }
+        Ok(())
+    })
+}

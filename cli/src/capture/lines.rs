@@ -1,0 +1,86 @@
+//! Lines of a text capture, in bounded memory, cleaned of encodings, colour codes and full-width forms.
+
+use std::borrow::Cow;
+use std::io::BufRead;
+
+use super::source::unreadable;
+use crate::encoding;
+use crate::error::{Error, Result};
+
+/// The longest line. tio writes hex for days without a line end, so plain hex is exempt and comes in pieces.
+pub const MAX_LINE: usize = 1 << 20;
+
+pub struct Line<'a> {
+    pub number: u64,
+    pub text: &'a str,
+    /// The file ended here without a line end, so the line may be cut off.
+    pub unfinished: bool,
+}
+
+pub fn too_long() -> Error {
+    Error::new("a line is longer than 1 MiB", "check the file; --format raw reads it as plain bytes")
+}
+
+/// Calls `each` for every line that is not blank, and puts the line number in its errors.
+pub fn for_each(input: &mut dyn BufRead, mut each: impl FnMut(Line) -> Result<()>) -> Result<()> {
+    let mut emit = |number, bytes: &[u8], unfinished| {
+        let text = clean(bytes);
+        let result = if text.is_empty() { Ok(()) } else { each(Line { number, text: &text, unfinished }) };
+        result.map_err(|error| error.at(format_args!("line {number}")))
+    };
+    let (mut line, mut number, mut after_return) = (Vec::new(), 1, false);
+    loop {
+        let buffer = input.fill_buf().map_err(unreadable)?;
+        if buffer.is_empty() {
+            return emit(number, &line, true);
+        }
+        let end = memchr::memchr2(b'\n', b'\r', buffer);
+        line.extend_from_slice(&buffer[..end.unwrap_or(buffer.len())]);
+        if let Some(end) = end {
+            let completes_crlf = after_return && line.is_empty() && buffer[end] == b'\n';
+            after_return = buffer[end] == b'\r';
+            emit(number, &line, false)?;
+            number += u64::from(!completes_crlf);
+            line.clear();
+        } else if line.len() > MAX_LINE {
+            let cut = hex_break(&line).ok_or_else(|| too_long().at(format_args!("line {number}")))?;
+            emit(number, &line[..cut], false)?;
+            line.drain(..cut);
+        }
+        let used = end.map_or(buffer.len(), |end| end + 1);
+        input.consume(used);
+    }
+}
+
+/// Where an overlong line of hex can be cut between two bytes, leaving enough behind to be known as data.
+fn hex_break(line: &[u8]) -> Option<usize> {
+    let cut = (line.len() - 64) & !1;
+    let near = &line[cut - 64..cut];
+    if line.iter().all(u8::is_ascii_hexdigit) {
+        return Some(cut);
+    }
+    let is_hex = near.iter().all(|byte| byte.is_ascii_hexdigit() || b" ,x".contains(byte));
+    near.iter().rposition(|byte| b" ,".contains(byte)).filter(|_| is_hex).map(|at| cut - 64 + at + 1)
+}
+
+/// The first lines, for recognising a layout.
+pub fn sample(text: &[u8]) -> Vec<String> {
+    let lines = text.split(|&byte| byte == b'\n' || byte == b'\r').map(|line| clean(line).into_owned());
+    lines.filter(|line| !line.is_empty()).take(2000).collect()
+}
+
+fn clean(bytes: &[u8]) -> Cow<'_, str> {
+    if bytes.iter().all(|byte| matches!(byte, b' '..=b'~'))
+        && let Ok(text) = str::from_utf8(bytes)
+    {
+        return text.trim_ascii().into();
+    }
+    let text = encoding::decode(bytes);
+    let text = anstream::adapter::strip_str(&text).to_string();
+    let plain: String = text
+        .chars()
+        .filter(|&c| !matches!(c, '\u{feff}' | '\u{200b}'))
+        .map(|c| encoding::ascii_twin(c).unwrap_or(c))
+        .collect();
+    plain.trim().to_owned().into()
+}

@@ -1,0 +1,157 @@
+//! Bytes from files. Every importer streams timed chunks into a [`Sink`], as a live port does.
+
+mod detect;
+mod dump;
+mod export;
+mod hex_line;
+mod lines;
+pub mod logic;
+pub mod pcapng;
+mod saleae;
+mod source;
+mod stamp;
+mod table;
+mod terminal;
+
+use std::time::Duration;
+
+pub use hex_line::parse_hex;
+pub use source::{Source, import};
+
+use crate::error::Result;
+
+/// The label of the only channel of a capture without directions.
+pub const ONLY: &str = "a";
+/// The label of bytes that the capturing side sent. The same bytes coming back are an echo.
+pub const SENT: &str = "tx";
+pub const RECEIVED: &str = "rx";
+
+/// Time from the capture's start, where the capture has times.
+pub type Time = Option<Duration>;
+
+/// Where timed bytes go.
+pub trait Sink {
+    /// The wall-clock time of time zero. It comes before anything else, or never.
+    fn start(&mut self, _at: jiff::Timestamp) {}
+
+    fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()>;
+
+    fn mark(&mut self, time: Time, mark: Mark) -> Result<()>;
+
+    /// The baud rate at `time`, if a negotiation can change it.
+    fn baud_at(&mut self, _time: Duration) -> Option<u32> {
+        None
+    }
+}
+
+/// Something that happened beside the bytes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Mark {
+    /// Bytes may be missing from a channel here.
+    Gap { channel: String, reason: String },
+    /// A change of state, or the start of a test case.
+    Note(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    /// The bytes themselves
+    #[value(alias = "bin")]
+    Raw,
+    /// Pasted hex, C arrays, and logs with a time and a direction in front of the hex
+    #[value(alias = "c-array")]
+    Hex,
+    /// hexdump -C, xxd and od -t x1
+    #[value(alias = "xxd")]
+    Hexdump,
+    Sscom,
+    Xcom,
+    /// UartAssist and NetAssist
+    #[value(alias = "netassist")]
+    Uartassist,
+    /// ESPHome's UART debugging
+    Esphome,
+    /// tio's hex mode
+    Tio,
+    /// socat -x
+    Socat,
+    /// Saleae Logic 1 and 2 CSV exports
+    Saleae,
+    /// sigrok and PulseView .sr sessions
+    #[value(alias = "sr")]
+    Sigrok,
+    /// Our recordings, also after Wireshark has saved them
+    #[value(alias = "pcap")]
+    Pcapng,
+    /// Our CSV output
+    Csv,
+    /// Our JSON Lines output
+    Jsonl,
+}
+
+impl std::fmt::Display for Format {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub format: Option<Format>,
+    /// The rate that the profile expects. Logic samples are measured against it.
+    pub baud: u32,
+    /// The user gave the rate, so it is used even where the samples show another.
+    pub baud_is_fixed: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { format: None, baud: 9600, baud_is_fixed: false }
+    }
+}
+
+/// What the user should know about how a file was read.
+#[derive(Debug, Default)]
+pub struct Remarks {
+    /// Lines of a text format that held no data.
+    pub skipped_lines: Option<u64>,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl Remarks {
+    fn skip_line(&mut self) {
+        *self.skipped_lines.get_or_insert(0) += 1;
+    }
+
+    fn cut_off(&mut self, place: impl std::fmt::Display) {
+        self.warnings.push(format!("the file is cut off or damaged {place}; everything before that was read"));
+    }
+}
+
+/// A fault that may occur millions of times, told once.
+#[derive(Debug, Default)]
+struct Tally {
+    count: u64,
+    first: String,
+}
+
+impl Tally {
+    fn add(&mut self, place: impl FnOnce() -> String) {
+        if self.count == 0 {
+            self.first = place();
+        }
+        self.count += 1;
+    }
+
+    fn report(&self, remarks: &mut Remarks, noun: &str, advice: &str) {
+        if self.count > 0 {
+            let count = crate::console::count(self.count, noun);
+            remarks.warnings.push(format!("{count}, the first {}; {advice}", self.first));
+        }
+    }
+
+    fn report_framing(&self, remarks: &mut Remarks) {
+        self.report(remarks, "framing error", "the bytes are kept; check the baud rate, polarity and ground");
+    }
+}

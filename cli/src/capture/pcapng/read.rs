@@ -1,0 +1,153 @@
+//! Reads a recording, as we wrote it or as Wireshark saved it again, in pcapng or plain pcap.
+
+use std::io::Read;
+use std::time::Duration;
+
+use pcap_file::DataLink;
+use pcap_file::pcap::PcapReader;
+use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
+use pcap_file::pcapng::blocks::interface_description::InterfaceDescriptionOption;
+use pcap_file::pcapng::blocks::opt_common::CommonOption;
+use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
+use pcap_file::pcapng::{Block, PcapNgReader, PcapNgState};
+
+use super::{COMMENT, GAP, NOTE, START, UNTIMED, VERSION};
+use crate::capture::{Mark, ONLY, Remarks, Sink, Time};
+use crate::error::{Error, Result};
+
+const PCAPNG_MAGIC: &[u8] = b"\x0A\x0D\x0D\x0A";
+const PCAP_MAGICS: [u32; 2] = [0xA1B2_C3D4, 0xA1B2_3C4D];
+const MAX_BLOCK: usize = 1 << 20;
+const MAX_INTERFACES: usize = 1024;
+
+pub fn has_magic(head: &[u8]) -> bool {
+    let is_pcap = PCAP_MAGICS
+        .iter()
+        .any(|magic| head.starts_with(&magic.to_le_bytes()) || head.starts_with(&magic.to_be_bytes()));
+    is_pcap || (head.starts_with(PCAPNG_MAGIC) && matches!(head.get(8), None | Some(0x4D | 0x1A)))
+}
+
+pub fn import(head: &[u8], input: impl Read, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
+    let mut packets = Packets { sink, zero: None, timed: true, count: 0 };
+    let whole = if head.starts_with(PCAPNG_MAGIC) { packets.pcapng(input)? } else { packets.pcap(input)? };
+    if !whole {
+        remarks.cut_off(format_args!("after packet {}", packets.count));
+    }
+    Ok(())
+}
+
+fn bad_header(error: impl std::fmt::Display) -> Error {
+    Error::new(
+        format!("its pcap header is cut off or damaged ({error})"),
+        "copy the file again, or name its real layout with --format",
+    )
+}
+
+fn check_link_type(link_type: DataLink) -> Result<()> {
+    if (147..=162).contains(&u32::from(link_type)) {
+        return Ok(());
+    }
+    Err(Error::new(
+        format!("it holds {link_type:?} packets, not serial bytes"),
+        "export the payload from Wireshark (Follow Stream, as Raw), or record with `protosniff sniff --record`",
+    ))
+}
+
+struct Packets<'a> {
+    sink: &'a mut dyn Sink,
+    zero: Option<Duration>,
+    timed: bool,
+    count: u64,
+}
+
+impl Packets<'_> {
+    /// Whether the file was whole.
+    fn pcap(&mut self, input: impl Read) -> Result<bool> {
+        let mut reader = PcapReader::with_capacity(input, MAX_BLOCK).map_err(bad_header)?;
+        check_link_type(reader.header().datalink)?;
+        while let Some(packet) = reader.next_packet() {
+            let Ok(packet) = packet else { return Ok(false) };
+            let time = self.time(packet.timestamp());
+            self.sink.bytes(ONLY, time, packet.data())?;
+        }
+        Ok(true)
+    }
+
+    fn pcapng(&mut self, input: impl Read) -> Result<bool> {
+        let mut reader = PcapNgReader::with_capacity(input, MAX_BLOCK).map_err(bad_header)?;
+        self.section(reader.section())?;
+        while let Some(block) = reader.next_block() {
+            match block {
+                Err(_) => return Ok(false),
+                Ok((_, state)) if state.interfaces().len() > MAX_INTERFACES => {
+                    return Err(Error::new(
+                        format!("it has more than {MAX_INTERFACES} interfaces"),
+                        "check that it is a recording",
+                    ));
+                }
+                Ok((Block::EnhancedPacket(packet), state)) => self.packet(&packet, state)?,
+                Ok((Block::SimplePacket(packet), state)) => self.sink.bytes(&label(state, 0)?, None, &packet.data)?,
+                Ok((Block::Packet(packet), state)) => {
+                    let time = self.time(packet.timestamp);
+                    self.sink.bytes(&label(state, packet.interface_id.into())?, time, &packet.data)?;
+                }
+                Ok(_) => {}
+            }
+        }
+        Ok(true)
+    }
+
+    fn section(&mut self, section: &SectionHeaderBlock) -> Result<()> {
+        let ours = section.options.iter().find_map(|option| match option {
+            SectionHeaderOption::Common(CommonOption::Comment(text)) => text.strip_prefix(COMMENT),
+            _ => None,
+        });
+        let mut words = ours.unwrap_or_default().split_whitespace();
+        if let Some(version) =
+            words.next().and_then(|word| word.parse::<u32>().ok()).filter(|&version| version > VERSION)
+        {
+            return Err(Error::new(format!("it is a version {version} recording"), "open it with a newer protosniff"));
+        }
+        let times = words.next().unwrap_or_default();
+        self.timed = times != UNTIMED;
+        self.zero = times.strip_prefix(START).and_then(|nanos| nanos.parse().ok()).map(Duration::from_nanos);
+        Ok(())
+    }
+
+    fn time(&mut self, timestamp: Duration) -> Time {
+        // A merged or time-shifted file may start before the zero that we wrote.
+        let zero =
+            *self.zero.insert(self.zero.filter(|&zero| self.count > 0 || zero <= timestamp).unwrap_or(timestamp));
+        if let (0, Ok(start)) = (self.count, jiff::Timestamp::UNIX_EPOCH.checked_add(zero)) {
+            self.sink.start(start);
+        }
+        self.count += 1;
+        self.timed.then(|| timestamp.saturating_sub(zero))
+    }
+
+    fn packet(&mut self, packet: &EnhancedPacketBlock, state: &PcapNgState) -> Result<()> {
+        let (channel, time) = (label(state, packet.interface_id as usize)?, self.time(packet.timestamp));
+        if !packet.data.is_empty() {
+            return self.sink.bytes(&channel, time, &packet.data);
+        }
+        for option in &packet.options {
+            let EnhancedPacketOption::Common(CommonOption::Comment(text)) = option else { continue };
+            if let Some(reason) = text.strip_prefix(GAP) {
+                self.sink.mark(time, Mark::Gap { channel: channel.to_string(), reason: reason.into() })?;
+            } else if let Some(note) = text.strip_prefix(NOTE) {
+                self.sink.mark(time, Mark::Note(note.into()))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn label(state: &PcapNgState, index: usize) -> Result<std::borrow::Cow<'_, str>> {
+    let interface = state.interfaces().get(index).ok_or_else(|| bad_header("a packet has no interface"))?;
+    check_link_type(interface.linktype)?;
+    let name = interface.options.iter().find_map(|option| match option {
+        InterfaceDescriptionOption::IfName(name) => Some(name.as_ref().into()),
+        _ => None,
+    });
+    Ok(name.unwrap_or_else(|| if index == 0 { ONLY.into() } else { index.to_string().into() }))
+}

@@ -1,0 +1,154 @@
+//! Saleae Logic 1 and Logic 2 exports of an Async Serial analyser: one byte a row.
+
+use std::io::BufRead;
+use std::time::Duration;
+
+use super::hex_line::unescape;
+use super::stamp::{self, Clock};
+use super::table::{Row, Table};
+use super::{ONLY, Remarks, Sink, Tally, Time};
+use crate::console::excerpt;
+use crate::error::{Error, Result};
+
+const TIME: &[&str] = &["start time", "time [s]", "time[s]"];
+const VALUE: &[&str] = &["data", "value", "decoded protocol result"];
+const NAME: &[&str] = &["name", "analyzer name"];
+const EXPORT_AS_HEX: &str = "set the Async Serial analyser's radix to Hexadecimal, and export its table again";
+
+/// How a value without a prefix is meant.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Radix {
+    Number(u32),
+    Characters,
+}
+
+fn table(sample: &[u8]) -> Option<Table> {
+    Table::find(sample, |table| {
+        table.column(TIME).is_some()
+            && (table.column(VALUE).is_some() || table.column(&["channel 0", "channel 1"]).is_some())
+    })
+}
+
+pub fn is_export(sample: &[u8]) -> bool {
+    table(sample).is_some()
+}
+
+pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
+    let table =
+        table(sample).ok_or_else(|| Error::new("it has no header with a time and a data column", EXPORT_AS_HEX))?;
+    let (time, value, name) = (table.column(TIME), table.column(VALUE), table.column(NAME));
+    let (kind, error) = (table.column(&["type"]), table.column(&["framing error", "error"]));
+    value.ok_or_else(|| {
+        Error::new("it holds levels, not bytes", "add an Async Serial analyser in Logic, and export its table")
+    })?;
+    let radix = radix(&table, sample)?;
+    remarks.skipped_lines = Some(table.lines_above());
+
+    let (mut times, mut framing, mut timeless) = (Times::default(), Tally::default(), Tally::default());
+    table.rows(input, |row, is_last| {
+        let is_data = kind.is_none() || row.text(kind).eq_ignore_ascii_case("data");
+        let has_time = row.text(time).contains(|c: char| c.is_ascii_digit());
+        let has_error = !row.text(error).is_empty() || row.text(value).to_lowercase().contains("framing error");
+        match byte(row.bytes(value), radix) {
+            _ if !is_last && (!is_data || !has_time) => remarks.skip_line(),
+            Some(byte) if is_data && has_time => {
+                let at = times.read(row, time, sink);
+                if at.is_none() {
+                    timeless.add(|| format!("`{}` in line {}", excerpt(&row.text(time)), row.line));
+                }
+                if has_error {
+                    framing.add(|| format!("in line {}", row.line));
+                }
+                let label = row.text(name);
+                sink.bytes(if label.is_empty() { ONLY } else { &label }, at, &[byte])?;
+            }
+            _ if is_last => remarks.cut_off(format_args!("in line {}", row.line)),
+            None if has_error && row.bytes(value).is_empty() => framing.add(|| format!("in line {}", row.line)),
+            None if row.bytes(value).is_empty() && row.number(time).is_none() => remarks.skip_line(),
+            _ => return Err(Error::new(format!("`{}` is not a byte", excerpt(&row.text(value))), EXPORT_AS_HEX)),
+        }
+        Ok(())
+    })?;
+    framing.report_framing(remarks);
+    timeless.report(remarks, "unreadable time", "a spreadsheet may have reformatted them, so use the original export");
+    Ok(())
+}
+
+/// `70` may be decimal or hex, and `7` a digit or a character, so the whole sample decides.
+fn radix(table: &Table, sample: &[u8]) -> Result<Radix> {
+    let mut cells = Vec::new();
+    table.rows(sample, |row, is_last| {
+        if !is_last || cells.is_empty() {
+            cells.push(row.text(table.column(VALUE)).to_lowercase());
+        }
+        Ok(())
+    })?;
+    let most = |share: usize, test: &dyn Fn(&str) -> bool| {
+        cells.iter().filter(|cell| test(cell)).count() * 100 > cells.len() * share
+    };
+    let has = |text: &str| cells.iter().any(|cell| cell == text);
+    if most(25, &|cell| cell == "." || cell == "?") || has("\u{fffd}") {
+        return Err(Error::new(
+            "it shows the bytes as text, so those that do not print are already lost",
+            EXPORT_AS_HEX,
+        ));
+    }
+    let is_digits = |cell: &str| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
+    Ok(if most(50, &|cell| cell.starts_with("0x")) {
+        Radix::Number(0)
+    } else if !most(10, &|cell| cell.len() > 1 && cell.bytes().all(|byte| byte.is_ascii_hexdigit())) {
+        Radix::Characters
+    } else if has("ff") || !most(90, &is_digits) {
+        Radix::Number(16)
+    } else {
+        Radix::Number(10)
+    })
+}
+
+fn byte(cell: &[u8], radix: Radix) -> Option<u8> {
+    if let ([only], Radix::Characters) = (cell, radix) {
+        return Some(*only);
+    }
+    let text = str::from_utf8(cell).ok()?;
+    let text = text
+        .trim_matches(|c: char| c.is_ascii_whitespace() || c == '"' || (c == '\u{a0}' && radix != Radix::Characters));
+    let lower = text.to_lowercase();
+    // Logic 1 can print both forms, as `F (0x46)`.
+    if let Some(at) = lower.rfind("0x") {
+        return hex::decode(lower.get(at + 2..at + 4)?)
+            .ok()
+            .filter(|_| !lower[at + 4..].starts_with(|c: char| c.is_ascii_hexdigit()))?
+            .pop();
+    }
+    if let Some(bits) = lower.strip_prefix("0b").filter(|bits| !bits.is_empty()) {
+        return u8::from_str_radix(bits.replace(' ', "").as_str(), 2).ok();
+    }
+    match (radix, text) {
+        (Radix::Number(0), _) => None,
+        (Radix::Number(base), _) => u8::from_str_radix(text, base).ok(),
+        (_, "COMMA") => Some(b','),
+        (_, "' '") => Some(b' '),
+        _ => {
+            let quoted_number = text.strip_prefix('\'').and_then(|text| text.strip_suffix('\'')?.parse().ok());
+            quoted_number.or_else(|| unescape(text).filter(|(_, rest)| rest.is_empty()).map(|(byte, _)| byte))
+        }
+    }
+}
+
+#[derive(Default)]
+struct Times {
+    clock: Clock,
+    /// Times before a trigger are negative, and are shifted to start at zero.
+    origin: Option<f64>,
+}
+
+impl Times {
+    fn read(&mut self, row: &Row, column: Option<usize>, sink: &mut dyn Sink) -> Time {
+        match row.number(column) {
+            Some(seconds) => {
+                Duration::try_from_secs_f64((seconds - *self.origin.get_or_insert(seconds.min(0.0))).max(0.0)).ok()
+            }
+            None => stamp::clock_time(&row.text(column)).ok().map(|(_, stamp)| self.clock.elapsed(stamp, sink)),
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! Opens a capture, recognises its format and hands it to the right importer.
+
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, Read, Seek};
+use std::path::Path;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::{Format, ONLY, Options, Remarks, Sink, detect, dump, export, logic, pcapng, saleae, terminal};
+use crate::encoding;
+use crate::error::{Error, Result};
+
+/// How much of a file is looked at to recognise it.
+const HEAD: usize = 256 * 1024;
+const CHUNK: usize = 64 * 1024;
+/// Smaller files are read before a progress bar could be seen.
+const PROGRESS_FROM: u64 = 2 << 20;
+
+pub trait Seekable: Read + Seek {}
+impl<T: Read + Seek> Seekable for T {}
+
+enum Input<'a> {
+    Whole(Box<dyn Seekable + 'a>),
+    /// A pipe may be live, so it is never waited on for longer than it takes to recognise it.
+    Pipe(Box<dyn Read + 'a>),
+}
+
+pub struct Source<'a> {
+    pub name: String,
+    input: Input<'a>,
+    progress: ProgressBar,
+}
+
+impl<'a> Source<'a> {
+    /// Opens a file, or standard input for `-`. The progress bar shows only on a terminal.
+    pub fn open(path: &Path, show_progress: bool) -> Result<Self> {
+        let (name, mut progress) = (path.display().to_string(), ProgressBar::hidden());
+        if name == "-" {
+            return Ok(Self { name: "standard input".into(), input: Input::Pipe(Box::new(io::stdin())), progress });
+        }
+        let fail = |error: io::Error| Error::file("read", path, &error);
+        let file = File::open(path).map_err(fail)?;
+        let metadata = file.metadata().map_err(fail)?;
+        if metadata.is_dir() {
+            return Err(fail(io::ErrorKind::IsADirectory.into()));
+        }
+        if io::IsTerminal::is_terminal(&file) {
+            return Err(Error::new(
+                format!("{name} is a serial port"),
+                "use `protosniff sniff`, which sets it up first",
+            ));
+        }
+        if show_progress && metadata.len() > PROGRESS_FROM {
+            let style = ProgressStyle::with_template("reading {bar:30} {bytes}/{total_bytes}, {eta} left");
+            progress =
+                ProgressBar::new(metadata.len()).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        }
+        let input = if metadata.is_file() {
+            Input::Whole(Box::new(progress.wrap_read(file)))
+        } else {
+            Input::Pipe(Box::new(file))
+        };
+        Ok(Self { name, input, progress })
+    }
+
+    pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Self {
+        Self { name: name.into(), input: Input::Whole(Box::new(Cursor::new(bytes))), progress: ProgressBar::hidden() }
+    }
+
+    pub fn is_pipe(&self) -> bool {
+        matches!(self.input, Input::Pipe(_))
+    }
+}
+
+pub(super) fn unreadable(error: impl std::fmt::Display) -> Error {
+    Error::new(format!("cannot read it: {error}"), "check the disk or the pipe, and try again")
+}
+
+/// Streams a capture into `sink`, and says what it was.
+pub fn import(source: Source, options: Options, sink: &mut dyn Sink) -> Result<(Format, Remarks)> {
+    let imported = dispatch(source.input, options, sink);
+    source.progress.finish_and_clear();
+    imported.map_err(|error| if error.is_closed_pipe() { error } else { error.at(&source.name) })
+}
+
+fn dispatch(mut input: Input, options: Options, sink: &mut dyn Sink) -> Result<(Format, Remarks)> {
+    let head = read_head(&mut input).map_err(unreadable)?;
+    let format = options.format.map_or_else(|| detect::format(&head), Ok)?;
+    let mut remarks = Remarks::default();
+    if format == Format::Sigrok {
+        logic::import_sigrok(rewound(input, &head).map_err(unreadable)?, options, sink, &mut remarks)?;
+        return Ok((format, remarks));
+    }
+    let rest: Box<dyn Read> = match input {
+        Input::Whole(file) => file,
+        Input::Pipe(pipe) => pipe,
+    };
+    let whole = head.as_slice().chain(rest);
+    match format {
+        Format::Raw => raw(whole, sink)?,
+        Format::Pcapng => pcapng::import(&head, whole, sink, &mut remarks)?,
+        _ => {
+            let text = &mut BufReader::with_capacity(CHUNK, encoding::narrow(&head, whole));
+            let sample = &detect::narrowed(&head);
+            remarks.skipped_lines = Some(0);
+            match format {
+                Format::Saleae => saleae::import(sample, text, sink, &mut remarks),
+                Format::Csv => export::import_csv(sample, text, sink, &mut remarks),
+                Format::Jsonl => export::import_jsonl(text, sink, &mut remarks),
+                Format::Hexdump => dump::import(text, sink, &mut remarks),
+                _ => terminal::import(format, sample, text, sink, &mut remarks),
+            }?;
+        }
+    }
+    Ok((format, remarks))
+}
+
+fn read_head(input: &mut Input) -> io::Result<Vec<u8>> {
+    let mut head = Vec::new();
+    match input {
+        Input::Whole(file) => _ = file.take(HEAD as u64).read_to_end(&mut head)?,
+        Input::Pipe(pipe) => {
+            let mut buffer = vec![0; CHUNK];
+            while head.len() < HEAD && (head.len() > CHUNK || !detect::is_enough(&head)) {
+                match read_some(pipe, &mut buffer)? {
+                    [] => break,
+                    bytes => head.extend_from_slice(bytes),
+                }
+            }
+        }
+    }
+    Ok(head)
+}
+
+/// A zip has its index at the end, so a piped one goes through a temporary file.
+fn rewound<'a>(input: Input<'a>, head: &[u8]) -> io::Result<Box<dyn Seekable + 'a>> {
+    match input {
+        Input::Whole(file) => Ok(file),
+        Input::Pipe(pipe) => {
+            let mut file = tempfile::tempfile()?;
+            io::copy(&mut head.chain(pipe), &mut file)?;
+            Ok(Box::new(file))
+        }
+    }
+}
+
+pub(super) fn read_some<'b>(input: &mut impl Read, buffer: &'b mut [u8]) -> io::Result<&'b [u8]> {
+    loop {
+        match input.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result.map(|count| &buffer[..count]),
+        }
+    }
+}
+
+fn raw(mut input: impl Read, sink: &mut dyn Sink) -> Result<()> {
+    // A whole number of frames, so that a clean capture is never split in the middle of one.
+    let mut buffer = vec![0; CHUNK / 9 * 9];
+    loop {
+        match read_some(&mut input, &mut buffer).map_err(unreadable)? {
+            [] => return Ok(()),
+            bytes => sink.bytes(ONLY, None, bytes)?,
+        }
+    }
+}

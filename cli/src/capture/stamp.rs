@@ -1,0 +1,135 @@
+//! Timestamps as logs write them, and the clock that turns them into time from the start.
+
+use std::time::Duration;
+
+use jiff::civil::{Date, Time as TimeOfDay};
+use jiff::{SignedDuration, Timestamp};
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_while_m_n};
+use nom::character::complete::{char, digit1, one_of, space0, space1};
+use nom::combinator::{map_opt, not, opt, peek, verify};
+use nom::sequence::{delimited, preceded, terminated};
+use nom::{IResult, Parser};
+
+use super::Sink;
+
+const DAY: SignedDuration = SignedDuration::from_hours(24);
+
+pub type Parsed<'a, T> = IResult<&'a str, T, ()>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stamp {
+    date: Option<Date>,
+    /// Since midnight, or since the device started.
+    time: SignedDuration,
+    utc_offset: Option<SignedDuration>,
+}
+
+impl Stamp {
+    fn undated(time: SignedDuration) -> Self {
+        Self { date: None, time, utc_offset: None }
+    }
+
+    /// socat 1.7 prints microseconds in nine digits, as if they were nanoseconds.
+    pub fn with_socat_fraction(mut self) -> Self {
+        if self.time.subsec_nanos() < 1_000_000 {
+            self.time = SignedDuration::new(self.time.as_secs(), self.time.subsec_nanos() * 1000);
+        }
+        self
+    }
+
+    fn wall_clock(self) -> Option<Timestamp> {
+        let civil = self.date?.to_datetime(TimeOfDay::midnight()).checked_add(self.time).ok()?;
+        match self.utc_offset {
+            Some(offset) => jiff::tz::Offset::try_from(offset).ok()?.to_timestamp(civil).ok(),
+            None => jiff::tz::TimeZone::system().to_timestamp(civil).ok(),
+        }
+    }
+}
+
+fn digits<'a>(min: usize, max: usize) -> impl Parser<&'a str, Output = i64, Error = ()> {
+    take_while_m_n(min, max, |c: char| c.is_ascii_digit()).map_res(str::parse)
+}
+
+fn nanoseconds(input: &str) -> Parsed<'_, i32> {
+    let scale = |digits: &str| {
+        digits.bytes().chain([b'0'; 9]).take(9).fold(0, |nanos, digit| nanos * 10 + i32::from(digit - b'0'))
+    };
+    digit1.map(scale).parse(input)
+}
+
+fn date(input: &str) -> Parsed<'_, Date> {
+    let fields = (digits(4, 4), one_of("-/."), digits(1, 2), one_of("-/."), digits(1, 2));
+    map_opt(fields, |(year, _, month, _, day)| Date::new(year as i16, month as i8, day as i8).ok()).parse(input)
+}
+
+fn time_of_day(input: &str) -> Parsed<'_, SignedDuration> {
+    let fields = (digits(1, 2), char(':'), digits(2, 2), char(':'), digits(2, 2));
+    let (input, (hours, _, minutes, _, seconds)) =
+        verify(fields, |(h, _, m, _, s)| *h < 24 && *m < 60 && *s <= 60).parse(input)?;
+    // Some terminals put a colon before the milliseconds; two digits there would be a byte.
+    let colon_millis = preceded((char(':'), peek(digits(3, 3))), nanoseconds);
+    let (input, nanos) = opt(alt((preceded(one_of(".,"), nanoseconds), colon_millis))).parse(input)?;
+    not((char(':'), nom::character::complete::hex_digit1)).parse(input)?;
+    Ok((input, SignedDuration::new(hours * 3600 + minutes * 60 + seconds, nanos.unwrap_or(0))))
+}
+
+fn utc_offset(input: &str) -> Parsed<'_, SignedDuration> {
+    let numeric = (one_of("+-"), digits(2, 2), opt(char(':')), digits(2, 2)).map(|(sign, hours, _, minutes)| {
+        SignedDuration::from_mins((hours * 60 + minutes) * if sign == '-' { -1 } else { 1 })
+    });
+    alt((tag("Z").map(|_| SignedDuration::ZERO), numeric)).parse(input)
+}
+
+/// `10:21:17.968`, with or without a date in front.
+pub fn clock_time(input: &str) -> Parsed<'_, Stamp> {
+    let day = terminated(date, alt((space1, tag("T"), tag("_"))));
+    (opt(day), time_of_day, opt(utc_offset))
+        .map(|(date, time, utc_offset)| Stamp { date, time, utc_offset })
+        .parse(input)
+}
+
+fn seconds(input: &str) -> Parsed<'_, Stamp> {
+    (digits(1, 10), char('.'), nanoseconds)
+        .map(|(whole, _, nanos)| Stamp::undated(SignedDuration::new(whole, nanos)))
+        .parse(input)
+}
+
+/// `[10:21:17.968]` or `[  17.968]`.
+pub fn bracketed(input: &str) -> Parsed<'_, Stamp> {
+    delimited((one_of("[("), space0), alt((clock_time, seconds)), (space0, one_of("])"))).parse(input)
+}
+
+/// Any timestamp that may start a line.
+pub fn leading(input: &str) -> Parsed<'_, Stamp> {
+    terminated(alt((bracketed, clock_time, terminated(seconds, space1))), space0).parse(input)
+}
+
+/// Turns stamps into time since the first one.
+#[derive(Default)]
+pub struct Clock {
+    first: Option<Stamp>,
+    previous: SignedDuration,
+    midnights: SignedDuration,
+}
+
+impl Clock {
+    pub fn elapsed(&mut self, stamp: Stamp, sink: &mut dyn Sink) -> Duration {
+        let first = *self.first.get_or_insert_with(|| {
+            stamp.wall_clock().into_iter().for_each(|at| sink.start(at));
+            stamp
+        });
+        let days = match (first.date, stamp.date) {
+            (Some(first), Some(date)) => date.duration_since(first),
+            _ => {
+                if self.previous - stamp.time > DAY / 2 {
+                    self.midnights = self.midnights.saturating_add(DAY);
+                }
+                self.midnights
+            }
+        };
+        self.previous = stamp.time;
+        let zone_change = stamp.utc_offset.zip(first.utc_offset).map_or(SignedDuration::ZERO, |(now, then)| now - then);
+        days.saturating_add(stamp.time - first.time - zone_change).try_into().unwrap_or_default()
+    }
+}

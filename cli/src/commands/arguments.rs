@@ -1,0 +1,124 @@
+//! Arguments that several commands share.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use crate::analysis::diagnose::diagnose;
+use crate::capture::pcapng::Recorder;
+use crate::capture::{self, Format, Sink, Source};
+use crate::error::{Error, Result};
+use crate::profile::{Profile, builtin, checksums};
+use crate::stream::{Consumer, Decoder};
+use crate::{console, files};
+
+pub const PORT_HELP: &str = "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK or sim:NAME";
+
+/// Seconds, or a time with its unit: `90`, `0.5`, `10min`, `6h`.
+pub fn duration(text: &str) -> Result<Duration> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let time =
+        seconds.or_else(|| humantime::parse_duration(text).ok()).filter(|time| time.as_secs() <= u32::MAX.into());
+    time.ok_or_else(|| Error::new("not a length of time", "give seconds, or a unit as in 300ms, 10min or 6h"))
+}
+
+#[derive(clap::Args)]
+pub struct ProfileArgs {
+    /// A built-in profile or a TOML file (see `protosniff profile`)
+    #[arg(long, short, value_name = "P")]
+    pub profile: Option<PathBuf>,
+    /// The baud rate, in place of the profile's
+    #[arg(long, value_parser = clap::value_parser!(u32).range(50..=4_000_000))]
+    pub baud: Option<u32>,
+    /// The checksum, in place of the profile's: a catalogued CRC-8, sum or xor
+    #[arg(long, value_name = "NAME", value_parser = checksums::by_name)]
+    checksum: Option<protosniff_protocol::Checksum>,
+}
+
+impl ProfileArgs {
+    /// The profile named, or Appendix A as we read it.
+    pub fn load(&self) -> Result<Profile> {
+        Ok(self.adjusted(self.profile.as_deref().map_or_else(|| Ok(Profile::default()), Profile::load)?))
+    }
+
+    /// A profile that describes a device: the one named, or the default built-in one.
+    pub fn load_device(&self) -> Result<Profile> {
+        let profile = Profile::load(self.profile.as_deref().unwrap_or(Path::new(builtin::DEFAULT)))?;
+        profile.require_device()?;
+        Ok(self.adjusted(profile))
+    }
+
+    fn adjusted(&self, mut profile: Profile) -> Profile {
+        profile.link.baud = self.baud.unwrap_or(profile.link.baud);
+        self.checksum.into_iter().for_each(|checksum| profile.link.dialect.set_checksum(checksum));
+        profile
+    }
+}
+
+/// How to read a capture.
+#[derive(clap::Args)]
+pub struct ReadArgs {
+    /// The file's layout, where it is not recognised rightly
+    #[arg(long, value_name = "F", ignore_case = true)]
+    format: Option<Format>,
+    #[command(flatten)]
+    pub profile: ProfileArgs,
+}
+
+impl ReadArgs {
+    /// Streams the capture into `sink`, and says on stderr how it was read.
+    pub fn import(&self, source: Source, profile: &Profile, sink: &mut dyn Sink) -> Result<()> {
+        let options = capture::Options {
+            format: self.format,
+            baud: profile.link.baud,
+            baud_is_fixed: self.profile.baud.is_some(),
+        };
+        let name = source.name.clone();
+        let (format, remarks) = capture::import(source, options, sink)?;
+        let skipped = remarks.skipped_lines.map(|lines| format!("; {} skipped", console::count(lines, "line")));
+        console::note(format_args!("{name}: read as {format}{}", skipped.unwrap_or_default()));
+        remarks.notes.iter().for_each(console::note);
+        remarks.warnings.iter().for_each(console::warn);
+        Ok(())
+    }
+
+    /// Decodes the capture into `consumer`, and says why if nothing decodes.
+    pub fn decode<C: Consumer>(&self, source: Source, profile: &Profile, consumer: C) -> Result<C> {
+        let mut decoder = Decoder::new(profile.link, consumer, source.is_pipe());
+        let imported = self.import(source, profile, &mut decoder);
+        // What was read before an error is still shown.
+        if imported.is_ok() || decoder.evidence().next().is_some() {
+            decoder.finish()?;
+        }
+        imported?;
+        diagnose(decoder.evidence(), profile).iter().for_each(console::warn);
+        Ok(decoder.consumer)
+    }
+}
+
+/// What `sniff` and `emulate` share.
+#[derive(clap::Args)]
+pub struct LiveArgs {
+    /// Save the traffic as pcapng, as it arrives
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// Replace the recording if it exists
+    #[arg(long, requires = "record")]
+    force: bool,
+    /// Stop after this long; otherwise run until Ctrl-C
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    duration: Option<Duration>,
+    /// How to show the records
+    #[arg(long, short, default_value = "text", ignore_case = true)]
+    pub output: crate::report::records::Output,
+}
+
+impl LiveArgs {
+    /// Call it once the port is open, so that a mistyped port leaves no file behind.
+    pub fn recorder(&self, channels: &[&str]) -> Result<Option<Recorder>> {
+        self.record.as_ref().map(|path| Recorder::live(files::create(path, self.force)?, channels)).transpose()
+    }
+
+    pub fn end(&self) -> Duration {
+        self.duration.unwrap_or(Duration::MAX)
+    }
+}

@@ -1,0 +1,90 @@
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use super::Status;
+use super::arguments::ReadArgs;
+use crate::capture::Source;
+use crate::capture::pcapng::Recorder;
+use crate::error::{Error, Result};
+use crate::files::Draft;
+use crate::profile::Profile;
+use crate::report::records::{Bytes, Csv, HexLines, Jsonl, Packets};
+use crate::stream::Consumer;
+
+/// Write a capture in another format
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  protosniff convert capture.txt capture.pcapng
+  protosniff convert capture.sr table.csv")]
+pub struct Args {
+    /// The capture, or - for standard input
+    file: PathBuf,
+    /// The file to write, or - for standard output. Its extension picks the format
+    out: PathBuf,
+    /// The format to write, where the extension does not say
+    #[arg(long, value_name = "F", ignore_case = true)]
+    to: Option<Target>,
+    /// Replace OUT if it exists
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Target {
+    /// For Wireshark: one frame a packet, with times and channels
+    Pcapng,
+    /// The bytes alone (.bin, .raw)
+    #[value(aliases = ["bin", "dat"])]
+    Raw,
+    /// One record a line (.hex, .txt)
+    #[value(alias = "txt")]
+    Hex,
+    /// For Excel: one record a row
+    Csv,
+    /// JSON Lines
+    #[value(alias = "ndjson")]
+    Jsonl,
+}
+
+impl Target {
+    fn consumer(self, mut out: impl Write + 'static, profile: &Profile) -> Result<Box<dyn Consumer>> {
+        Ok(match self {
+            Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)))),
+            Self::Raw => Box::new(Bytes::new(out)),
+            Self::Hex => Box::new(HexLines::new(out)),
+            Self::Jsonl => Box::new(Jsonl::new(profile.words.clone(), out)),
+            Self::Csv => {
+                // Without a byte-order mark, Excel reads the file in the system's code page.
+                out.write_all("\u{feff}".as_bytes())?;
+                Box::new(Csv::new(profile.words.clone(), out))
+            }
+        })
+    }
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let profile = self.read.profile.load()?;
+        let by_extension = || clap::ValueEnum::from_str(self.out.extension()?.to_str()?, true).ok();
+        let target: Target = self.to.or_else(by_extension).ok_or_else(|| {
+            Error::new(
+                format!("cannot tell a format from the name {}", self.out.display()),
+                "end it in .pcapng, .bin, .hex, .csv or .jsonl, or pass --to",
+            )
+        })?;
+        let source = Source::open(&self.file, true)?;
+        if self.out == Path::new("-") {
+            self.read.decode(source, &profile, target.consumer(std::io::stdout(), &profile)?)?;
+            return Ok(Status::Done);
+        }
+        if self.file.canonicalize().is_ok_and(|file| self.out.canonicalize().is_ok_and(|out| out == file)) {
+            return Err(Error::new("the output would replace the capture itself", "choose another name"));
+        }
+        let draft = Draft::new(&self.out, self.force)?;
+        self.read.decode(source, &profile, target.consumer(draft.file()?, &profile)?)?;
+        draft.keep()?;
+        Ok(Status::Done)
+    }
+}

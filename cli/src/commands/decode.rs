@@ -1,0 +1,60 @@
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use super::Status;
+use super::arguments::ReadArgs;
+use crate::analysis::diagnose::diagnose;
+use crate::capture::{ONLY, Sink, Source, parse_hex};
+use crate::console;
+use crate::error::{Error, Result};
+use crate::profile::Profile;
+use crate::report::records::{Output, Summary};
+use crate::stream::Decoder;
+
+/// Read a capture: raw bytes, a terminal's log, a logic analyser's file or our own recording
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  protosniff decode --hex \"46 02 12 C0 00 C8 49 FF 55\"
+  protosniff decode capture.txt --output jsonl")]
+pub struct Args {
+    /// The capture, or - for standard input
+    #[arg(required_unless_present = "hex")]
+    file: Option<PathBuf>,
+    /// Decode these bytes in place of a file
+    #[arg(long, value_name = "BYTES", num_args = 1.., conflicts_with_all = ["file", "format"])]
+    hex: Vec<String>,
+    /// How to show the records
+    #[arg(long, short, default_value = "text", ignore_case = true)]
+    output: Output,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let profile = self.read.profile.load()?;
+        let Some(file) = &self.file else { return self.decode_hex(&profile) };
+        let stdout = std::io::stdout();
+        let source = Source::open(file, self.output == Output::Summary || !stdout.is_terminal())?;
+        if self.output == Output::Summary {
+            // Named here, not boxed, so that it is compiled into the framer's loop.
+            self.read.decode(source, &profile, Summary::new(profile.words.clone(), stdout))?;
+        } else {
+            self.read.decode(source, &profile, self.output.to_stdout(&profile.words))?;
+        }
+        Ok(Status::Done)
+    }
+
+    fn decode_hex(&self, profile: &Profile) -> Result<Status> {
+        let bytes = parse_hex(&self.hex.join(" "))
+            .map_err(|error| error.at("--hex").with_hint("write two hex digits a byte, as 46 02 12"))?;
+        if bytes.is_empty() {
+            return Err(Error::new("--hex has no bytes", "write two hex digits a byte, as 46 02 12"));
+        }
+        let mut decoder = Decoder::new(profile.link, self.output.to_stdout(&profile.words), false);
+        decoder.bytes(ONLY, None, &bytes)?;
+        decoder.finish()?;
+        diagnose(decoder.evidence(), profile).iter().for_each(console::warn);
+        Ok(Status::Done)
+    }
+}

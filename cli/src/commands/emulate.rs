@@ -1,0 +1,69 @@
+use std::time::Duration;
+
+use super::Status;
+use super::arguments::{LiveArgs, PORT_HELP, ProfileArgs, duration};
+use super::sniff::TURN;
+use crate::analysis::diagnose::Doctor;
+use crate::capture::RECEIVED;
+use crate::console;
+use crate::emulation::faults::{Faults, Setting};
+use crate::emulation::{CHANNELS, Emulator, Line, Role, Side};
+use crate::error::Result;
+use crate::interrupt::Interrupt;
+use crate::link::{Address, Clock};
+use crate::report::records::Output;
+use crate::stream::Tap;
+
+/// Stand in for the charger or for the pack
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  protosniff emulate charger COM3 --profile nmc-48v
+  protosniff emulate battery sim:charger --fault drop=20% --duration 5")]
+pub struct Args {
+    /// The role that we play
+    role: Side,
+    #[arg(help = PORT_HELP)]
+    port: Address,
+    /// silence, bad-checksum, drop, delay, split, truncate, junk or wrong-value; NAME=30% strikes that share of our frames
+    #[arg(long, value_name = "F")]
+    fault: Vec<Setting>,
+    /// The same seed gives the same faults
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Behave for this long before the faults begin
+    #[arg(long, value_name = "SECONDS", value_parser = duration, default_value = "0")]
+    fault_after: Duration,
+    /// How late a delayed frame is [default: one and a half periods]
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    delay: Option<Duration>,
+    #[command(flatten)]
+    live: LiveArgs,
+    #[command(flatten)]
+    profile: ProfileArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let (profile, interrupt, clock) = (self.profile.load_device()?, Interrupt::catch_signals()?, Clock::real());
+        let link = self.port.open(&profile, &clock)?;
+        let recorder = self.live.recorder(&CHANNELS)?;
+        console::note(format_args!("playing the {} of {} on {}", self.role, profile.origin, self.port));
+        let faults =
+            Faults::new(&self.fault, self.seed, self.delay.unwrap_or(profile.period() * 3 / 2), self.fault_after);
+        let mut emulator = Emulator::new(Role::new(self.role, &profile), faults);
+        let tap = Tap::new(profile.link, self.live.output.to_stdout(&profile.words), recorder);
+        let (mut line, mut doctor) = (Line::new(link, clock.clone(), profile.link.baud, tap), Doctor::default());
+
+        let mut played = Ok(());
+        while played.is_ok() && clock.now() < self.live.end() && !interrupt.is_raised() {
+            played = emulator.turn(&mut line, self.live.end().min(clock.now() + TURN)).map(|state| {
+                // Text shows it beside the traffic.
+                state.filter(|_| self.live.output != Output::Text).into_iter().for_each(console::note);
+            });
+            let heard = line.tap.decoder.evidence().filter(|(channel, _)| *channel == RECEIVED);
+            doctor.check(clock.now(), heard, &profile).iter().for_each(console::warn);
+        }
+        line.tap.finish()?;
+        played.map(|()| Status::Done)
+    }
+}

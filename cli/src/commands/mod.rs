@@ -1,0 +1,85 @@
+//! The command line: one file a subcommand, with arguments in and calls out.
+
+mod arguments;
+mod convert;
+mod decode;
+mod emulate;
+mod encode;
+mod ports;
+mod profile;
+mod replay;
+mod shell;
+mod sims;
+mod sniff;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::console;
+use crate::error::Result;
+
+/// The exit status of a command that ran. An error is status 2.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Done = 0,
+    Failed = 1,
+    Inconclusive = 3,
+}
+
+/// Decode, sniff, emulate, test and fuzz the serial link on which a battery pack and its charger recognise each other
+#[derive(Parser)]
+#[command(name = "protosniff", version, max_term_width = 110)]
+#[command(after_help = "Examples:
+  protosniff demo
+  protosniff decode --hex \"46 02 12 C0 00 C8 49 FF 55\"
+
+Exit status: 0 done or pass; 1 fail or finding; 2 usage, input or I/O error; 3 inconclusive.")]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Ports(ports::Args),
+    Sims(sims::Args),
+    Profile(profile::Args),
+    Encode(encode::Args),
+    Decode(decode::Args),
+    Sniff(sniff::Args),
+    Emulate(emulate::Args),
+    Replay(replay::Args),
+    Convert(convert::Args),
+    Completions(shell::Completions),
+    Man(shell::Man),
+}
+
+impl Command {
+    fn run(self) -> Result<Status> {
+        match self {
+            Self::Ports(args) => args.run(),
+            Self::Sims(args) => args.run(),
+            Self::Profile(args) => args.run(),
+            Self::Encode(args) => args.run(),
+            Self::Decode(args) => args.run(),
+            Self::Sniff(args) => args.run(),
+            Self::Emulate(args) => args.run(),
+            Self::Replay(args) => args.run(),
+            Self::Convert(args) => args.run(),
+            Self::Completions(args) => args.run(),
+            Self::Man(args) => args.run(),
+        }
+    }
+}
+
+pub fn main() -> ExitCode {
+    match Cli::parse().command.run() {
+        Ok(status) => ExitCode::from(status as u8),
+        Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
+        Err(error) => {
+            console::error(&error);
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,41 @@
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::Status;
+use crate::console;
+use crate::error::Result;
+use crate::profile::{Profile, builtin};
+
+/// List the built-in profiles, or print one, commented, to edit
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  protosniff profile
+  protosniff profile lfp-48v > my-pack.toml")]
+pub struct Args {
+    /// A built-in profile, or a file of yours to check
+    name: Option<PathBuf>,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let mut out = std::io::stdout();
+        if let Some(name) = &self.name {
+            Profile::load(name)?
+                .text
+                .lines()
+                .try_for_each(|line| writeln!(out, "{}", console::printable(&line.replace('\t', " "))))?;
+            return Ok(Status::Done);
+        }
+        for (name, _) in builtin::ALL {
+            let Profile { name: title, battery, .. } = Profile::load(Path::new(name))?;
+            writeln!(
+                out,
+                "{name:<16}{}, {}  {}",
+                battery.charge_voltage,
+                battery.max_charge_current,
+                title.unwrap_or_default()
+            )?;
+        }
+        Ok(Status::Done)
+    }
+}

@@ -1,0 +1,53 @@
+use std::path::PathBuf;
+
+use super::Status;
+use super::arguments::{PORT_HELP, ReadArgs};
+use crate::capture::Source;
+use crate::console::{self, count, suggest};
+use crate::emulation::replay::Player;
+use crate::error::{Error, Result};
+use crate::interrupt::Interrupt;
+use crate::link::{Address, Clock};
+
+/// Send a capture to a port with its original timing, or one frame a period if it has no times
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  protosniff replay charge.pcapng COM3 --channel rx")]
+pub struct Args {
+    /// The capture, or - for standard input
+    file: PathBuf,
+    #[arg(help = PORT_HELP)]
+    port: Address,
+    /// Send only this channel, as `decode` labels it
+    #[arg(long, value_name = "LABEL")]
+    channel: Option<String>,
+    /// Run this many times as fast
+    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = speed)]
+    speed: f64,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+fn speed(text: &str) -> Result<f64> {
+    text.parse()
+        .ok()
+        .filter(|speed| (0.001..=1e6).contains(speed))
+        .ok_or_else(|| Error::bare("give a factor from 0.001 to 1000000"))
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let (profile, clock, source) = (self.read.profile.load()?, Clock::real(), Source::open(&self.file, true)?);
+        let link = self.port.open(&profile, &clock)?;
+        let mut player = Player::new(link, clock, Interrupt::catch_signals()?, profile.link);
+        (player.only, player.speed) = (self.channel.clone(), self.speed);
+        self.read.import(source, &profile, &mut player)?;
+        if let Some(channel) = self.channel.filter(|_| player.sent == 0) {
+            return Err(Error::new(
+                format!("the capture has no channel `{channel}`"),
+                suggest(&channel, player.channels.iter().map(|name| &**name)),
+            ));
+        }
+        console::note(format_args!("sent {} to {}", count(player.sent, "byte"), self.port));
+        Ok(Status::Done)
+    }
+}

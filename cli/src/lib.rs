@@ -1,0 +1,21 @@
+//! The inside of the `protosniff` program. **Internal: any release may change any of it.**
+//!
+//! It is a library only so that the tests, fuzz targets and benchmarks can reach it.
+//! Programs should use the `protosniff-protocol` crate, and scripts the command line.
+#![doc(hidden)]
+
+pub mod analysis;
+pub mod capture;
+pub mod commands;
+pub mod console;
+pub mod emulation;
+mod encoding;
+pub mod error;
+mod files;
+pub mod interrupt;
+pub mod link;
+pub mod profile;
+pub mod report;
+pub mod sim;
+pub mod stream;
+pub mod text;

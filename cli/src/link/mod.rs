@@ -1,0 +1,135 @@
+//! Bytes from ports: serial, TCP, pseudo-terminal or simulated.
+
+mod clock;
+#[cfg(unix)]
+mod pty;
+pub mod serial;
+mod tcp;
+pub mod watcher;
+
+use std::fmt;
+use std::io::{self, Read};
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use bytes::BytesMut;
+pub use clock::Clock;
+
+use crate::error::{Error, Result};
+use crate::profile::Profile;
+use crate::sim;
+
+/// A two-way stream of bytes. An error means that the port is lost.
+pub trait Link: Send {
+    /// Waits up to `wait` for bytes, and appends what has come.
+    fn read(&mut self, wait: Duration, into: &mut BytesMut) -> Result<()>;
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()>;
+
+    /// Changes the rate once everything written has left.
+    fn set_baud(&mut self, baud: u32) -> Result<()>;
+}
+
+/// A port as the user names it.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Address {
+    Serial(String),
+    Tcp(String),
+    /// Make a pseudo-terminal, and perhaps a link to it.
+    Pty(Option<PathBuf>),
+    Sim(sim::Spec),
+}
+
+impl FromStr for Address {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if let Some(host) = text.strip_prefix("tcp://") {
+            return tcp::check_address(host).map(Self::Tcp);
+        }
+        match text.split_once(':') {
+            None if text == "pty" => Ok(Self::Pty(None)),
+            Some(("pty", link)) => Ok(Self::Pty(Some(link.into()))),
+            Some(("sim", name)) => name.parse().map(Self::Sim),
+            Some((_, rest)) if rest.starts_with("//") || rest.parse::<u16>().is_ok() => {
+                Err(Error::new(format!("`{text}` is not a port"), "write a network address as tcp://HOST:PORT"))
+            }
+            _ => Ok(Self::Serial(text.into())),
+        }
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Serial(path) => f.write_str(path),
+            Self::Tcp(host) => write!(f, "tcp://{host}"),
+            Self::Pty(None) => f.write_str("pty"),
+            Self::Pty(Some(link)) => write!(f, "pty:{}", link.display()),
+            Self::Sim(spec) => write!(f, "sim:{spec}"),
+        }
+    }
+}
+
+impl Address {
+    /// Opens the port at the profile's first baud rate. A simulated device is built from the profile and keeps to `clock`.
+    pub fn open(&self, profile: &Profile, clock: &Clock) -> Result<Box<dyn Link>> {
+        match self {
+            Self::Sim(spec) => Ok(sim::Bench::new(spec.clone(), profile, clock.clone()).link()),
+            _ => self.open_real(profile.link.baud),
+        }
+    }
+
+    pub fn open_real(&self, baud: u32) -> Result<Box<dyn Link>> {
+        match self {
+            Self::Serial(path) => Ok(Box::new(serial::Serial::open(path, baud)?)),
+            Self::Tcp(host) => Ok(Box::new(tcp::Tcp::connect(host)?)),
+            #[cfg(unix)]
+            Self::Pty(link) => Ok(Box::new(pty::Pty::create(link.as_deref())?)),
+            #[cfg(not(unix))]
+            Self::Pty(_) => Err(Error::new("Windows has no pseudo-terminals", "use a com0com pair, tcp:// or sim:")),
+            Self::Sim(_) => {
+                Err(Error::new(format!("{self} is not a real port"), "name a serial port or tcp://HOST:PORT"))
+            }
+        }
+    }
+}
+
+fn lost(name: &str, cause: impl fmt::Display) -> Error {
+    Error::new(format!("lost {name}: {cause}"), "check the cable, the adapter and the far end")
+}
+
+/// One read with a timeout, in which silence is no error and the end of the stream is one.
+fn read_once(port: &mut impl Read, name: &str, into: &mut BytesMut) -> Result<()> {
+    let mut buffer = [0; 1024];
+    match port.read(&mut buffer) {
+        Ok(0) => return Err(lost(name, "the far end closed it")),
+        Ok(count) => into.extend_from_slice(&buffer[..count]),
+        Err(error) if is_timeout(&error) || error.kind() == io::ErrorKind::Interrupted => {}
+        Err(error) => return Err(lost(name, error)),
+    }
+    Ok(())
+}
+
+fn is_timeout(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::TimedOut | io::ErrorKind::WouldBlock)
+}
+
+/// Stands in where there is no port, or no longer one: time passes and nothing is heard.
+pub struct NoLine(pub Clock);
+
+impl Link for NoLine {
+    fn read(&mut self, wait: Duration, _into: &mut BytesMut) -> Result<()> {
+        self.0.sleep(wait);
+        Ok(())
+    }
+
+    fn write(&mut self, _bytes: &[u8]) -> Result<()> {
+        Err(Error::new("there is no port to send on", "check the cable and the adapter"))
+    }
+
+    fn set_baud(&mut self, _baud: u32) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,132 @@
+//! The keys of a profile. Values stay raw here, with their place, so that every later error can point at its line.
+
+use serde::Deserialize;
+use toml::{Spanned, Value};
+
+pub type Field = Spanned<Value>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct File {
+    pub battery: Option<Battery>,
+    pub charger: Option<Charger>,
+    #[serde(default)]
+    pub link: Link,
+    #[serde(default)]
+    pub dialect: Dialect,
+    #[serde(default)]
+    pub negotiate: Negotiate,
+    #[serde(default)]
+    pub test: Test,
+    #[serde(default)]
+    pub discharge: Discharge,
+    #[serde(default)]
+    pub meter: Meter,
+    #[serde(default)]
+    pub supply: Supply,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Battery {
+    pub name: Option<String>,
+    pub chemistry: Field,
+    pub charge_voltage: Field,
+    pub max_charge_current: Field,
+    pub charge_temperature: Option<Field>,
+    pub temperature: Option<Field>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Charger {
+    pub name: Option<String>,
+    pub chemistries: Field,
+    pub voltage: Field,
+    pub current: Field,
+    pub temperature: Option<Field>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Link {
+    pub baud: Option<Field>,
+    pub period_ms: Option<Field>,
+    pub timeout_ms: Option<Field>,
+    pub checksum: Option<Field>,
+    pub handshake: Option<Field>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Dialect {
+    pub chemistries: Vec<Term>,
+    pub opcodes: Vec<Term>,
+    pub flags: Vec<Term>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Term {
+    pub code: Field,
+    pub name: Field,
+    pub scale: Option<Field>,
+    pub offset: Option<Field>,
+    pub unit: Option<Field>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Negotiate {
+    pub baud: Option<Offer>,
+    pub period_ms: Option<Offer>,
+    pub checksum: Option<Offer>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Offer {
+    pub flag: Field,
+    pub to: Field,
+    pub data: Option<Field>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Test {
+    pub hold_ms: Option<Field>,
+    pub threshold: Option<Field>,
+    pub transient_ms: Option<Field>,
+    pub max_gap_ms: Option<Field>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Discharge {
+    pub unlock: Vec<Field>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Meter {
+    pub preset: Option<Field>,
+    pub baud: Option<Field>,
+    pub line_end: Option<Field>,
+    pub timeout_ms: Option<Field>,
+    pub setup: Option<Vec<Field>>,
+    pub read: Option<Field>,
+    pub scale: Option<Field>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Supply {
+    pub preset: Option<Field>,
+    pub baud: Option<Field>,
+    pub line_end: Option<Field>,
+    pub timeout_ms: Option<Field>,
+    pub setup: Option<Vec<Field>>,
+    pub on: Option<Field>,
+    pub off: Option<Field>,
+    pub state: Option<Field>,
+}

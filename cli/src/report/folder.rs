@@ -1,0 +1,46 @@
+//! The folder of a report. It is claimed before the work starts, so that a long run never ends in a refusal.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::files;
+
+/// Everything that any command writes there, but for the numbered findings.
+const NAMES: [&str; 5] = ["report.html", "report.json", "junit.xml", "recording.pcapng", "readings.csv"];
+
+pub struct Folder(PathBuf);
+
+impl Folder {
+    /// Refuses a folder that holds an earlier report, or with `force` removes that report whole, so that no old verdict outlives it.
+    pub fn claim(path: &Path, force: bool) -> Result<Self> {
+        files::create_folder(path)?;
+        let is_ours = |name: &str| NAMES.contains(&name) || (name.starts_with("finding-") && name.ends_with(".json"));
+        let entries = std::fs::read_dir(path).map_err(|error| Error::file("read", path, &error))?;
+        for old in
+            entries.flatten().filter(|entry| entry.file_name().to_str().is_some_and(is_ours)).map(|entry| entry.path())
+        {
+            if !force {
+                return Err(Error::new(
+                    format!("{} already holds a report", path.display()),
+                    "name another folder, or pass --force to replace it",
+                ));
+            }
+            std::fs::remove_file(&old).map_err(|error| Error::file("replace", &old, &error))?;
+        }
+        tempfile::tempfile_in(path).map_err(|error| Error::file("write to", path, &error))?;
+        Ok(Self(path.into()))
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.join(name)
+    }
+
+    pub fn create(&self, name: &str) -> Result<File> {
+        files::create(&self.path(name), false)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
+        files::write(&self.path(name), contents)
+    }
+}

@@ -1,0 +1,5 @@
+//! Everything that we write for people and scripts.
+
+pub mod folder;
+pub mod html;
+pub mod records;

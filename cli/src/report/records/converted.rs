@@ -1,0 +1,72 @@
+//! Records written as a capture again: raw bytes, hex text, or pcapng with one record a packet.
+
+use std::io::Write;
+
+use super::Buffered;
+use crate::capture::pcapng::Recorder;
+use crate::capture::{Mark, Sink, Time};
+use crate::console::spaced_hex;
+use crate::error::Result;
+use crate::stream::{Consumer, Entry};
+
+/// Channels are merged record by record, so no frame is torn.
+pub struct Bytes<W>(Buffered<W>);
+
+impl<W: Write> Bytes<W> {
+    pub fn new(out: W) -> Self {
+        Self(Buffered::new(out))
+    }
+}
+
+impl<W: Write> Consumer for Bytes<W> {
+    fn entry(&mut self, entry: &Entry) -> Result<()> {
+        self.0.text.extend(entry.raw);
+        self.0.spill()
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.0.flush()
+    }
+}
+
+/// One record a line, ready to paste into a serial terminal.
+pub struct HexLines<W>(Buffered<W>);
+
+impl<W: Write> HexLines<W> {
+    pub fn new(out: W) -> Self {
+        Self(Buffered::new(out))
+    }
+}
+
+impl<W: Write> Consumer for HexLines<W> {
+    fn entry(&mut self, entry: &Entry) -> Result<()> {
+        // A lone `12` would read back as a count.
+        let mark = if entry.raw.len() == 1 { "0x" } else { "" };
+        writeln!(self.0.text, "{mark}{}", spaced_hex(entry.raw))?;
+        self.0.spill()
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.0.flush()
+    }
+}
+
+pub struct Packets(pub Recorder);
+
+impl Consumer for Packets {
+    fn start(&mut self, at: jiff::Timestamp) {
+        self.0.start(at);
+    }
+
+    fn entry(&mut self, entry: &Entry) -> Result<()> {
+        self.0.bytes(entry.channel, entry.time, entry.raw)
+    }
+
+    fn mark(&mut self, time: Time, _offset: u64, mark: &Mark) -> Result<()> {
+        self.0.mark(time, mark.clone())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.0.finish()
+    }
+}

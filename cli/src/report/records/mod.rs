@@ -1,0 +1,69 @@
+//! Records as text, JSON Lines, CSV, a summary, or a capture in another format.
+
+mod converted;
+mod csv;
+mod jsonl;
+mod summary;
+mod text;
+
+use std::io::{IsTerminal, Write};
+
+pub use self::csv::{Csv, cell};
+pub use converted::{Bytes, HexLines, Packets};
+pub use jsonl::Jsonl;
+pub use summary::Summary;
+pub use text::{TextLines, describe};
+
+use crate::profile::vocabulary::Vocabulary;
+use crate::stream::Consumer;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Output {
+    /// For people: names, units and colour, with repeats collapsed
+    #[default]
+    Text,
+    /// One JSON object a record
+    #[value(alias = "json")]
+    Jsonl,
+    /// One row a record
+    Csv,
+    /// Counts and ranges, at the end
+    Summary,
+}
+
+impl Output {
+    pub fn to_stdout(self, words: &Vocabulary) -> Box<dyn Consumer> {
+        let (words, out) = (words.clone(), std::io::stdout());
+        match self {
+            Self::Text => Box::new(TextLines::new(words, anstream::stdout(), out.is_terminal())),
+            Self::Jsonl => Box::new(Jsonl::new(words, out)),
+            Self::Csv => Box::new(Csv::new(words, out)),
+            Self::Summary => Box::new(Summary::new(words, out)),
+        }
+    }
+}
+
+/// Text gathered in memory and written in large pieces.
+struct Buffered<W> {
+    text: Vec<u8>,
+    out: W,
+}
+
+impl<W: Write> Buffered<W> {
+    const CAPACITY: usize = 64 * 1024;
+
+    fn new(out: W) -> Self {
+        Self { text: Vec::with_capacity(2 * Self::CAPACITY), out }
+    }
+
+    /// Call it after each whole line.
+    fn spill(&mut self) -> crate::error::Result<()> {
+        if self.text.len() >= Self::CAPACITY { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> crate::error::Result<()> {
+        self.out.write_all(&self.text)?;
+        self.text.clear();
+        Ok(self.out.flush()?)
+    }
+}

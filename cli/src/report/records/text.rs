@@ -1,0 +1,152 @@
+//! Text for people: one line a record, coloured by meaning, with repeats collapsed.
+
+use std::io::Write;
+
+use anstyle::{AnsiColor, Style};
+use protosniff_protocol::{Frame, Opcode, RecordKind};
+
+use super::Buffered;
+use crate::capture::{Mark, Time};
+use crate::console::{BAD, DIM, GOOD, ODD, STRONG, count, printable, spaced_hex};
+use crate::error::Result;
+use crate::profile::vocabulary::Vocabulary;
+use crate::stream::{Consumer, Entry};
+
+const QUESTION: Style = AnsiColor::Cyan.on_default();
+const ANSWER: Style = AnsiColor::Magenta.on_default();
+
+/// A record in words.
+pub fn describe(entry: &Entry, words: &Vocabulary) -> String {
+    let what = match entry.kind {
+        RecordKind::Frame { frame, .. } => words.describe(frame),
+        RecordKind::BadChecksum { expected, .. } => format!("bad checksum: expected {expected:02X}"),
+        _ => {
+            let ascii: String = entry
+                .raw
+                .iter()
+                .map(|&byte| if matches!(byte, b' '..=b'~') { char::from(byte) } else { '.' })
+                .collect();
+            format!("noise |{ascii}|")
+        }
+    };
+    entry.warnings().fold(what, |text, warning| format!("{text} [{warning}]"))
+}
+
+fn style(entry: &Entry) -> Style {
+    match entry.kind {
+        RecordKind::Frame { .. } if entry.warnings().next().is_some() => ODD,
+        RecordKind::Frame { frame: Frame::Extended(frame), .. }
+            if matches!(frame.opcode, Opcode::RESPONSE | Opcode::DONE) =>
+        {
+            ANSWER
+        }
+        RecordKind::Frame { frame: Frame::Extended(_), .. } => QUESTION,
+        RecordKind::Frame { .. } => GOOD,
+        RecordKind::BadChecksum { .. } => BAD,
+        _ => DIM,
+    }
+}
+
+pub struct TextLines<W> {
+    words: Vocabulary,
+    out: Buffered<W>,
+    /// On a terminal, the count of a run that is still going is kept up to date in place.
+    is_terminal: bool,
+    count_is_showing: bool,
+    last: (String, Vec<u8>),
+    repeats: u64,
+    last_time: Time,
+    has_told_echo: bool,
+}
+
+impl<W: Write> TextLines<W> {
+    pub fn new(words: Vocabulary, out: W, is_terminal: bool) -> Self {
+        let (out, last) = (Buffered::new(out), Default::default());
+        Self {
+            words,
+            out,
+            is_terminal,
+            count_is_showing: false,
+            last,
+            repeats: 0,
+            last_time: None,
+            has_told_echo: false,
+        }
+    }
+
+    fn write_count(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.count_is_showing) {
+            self.out.text.push(b'\r');
+        }
+        let until = self.last_time.map(|time| format!(", until {:.3} s", time.as_secs_f64())).unwrap_or_default();
+        Ok(write!(self.out.text, "{DIM}{:12}repeated {}{until}{DIM:#}", "", count(self.repeats, "more time"))?)
+    }
+
+    fn end_run(&mut self) -> Result<()> {
+        if self.repeats > 0 {
+            self.write_count()?;
+            self.out.text.push(b'\n');
+        }
+        self.repeats = 0;
+        self.last.1.clear();
+        Ok(())
+    }
+
+    fn line(&mut self, time: Time, offset: Option<u64>, rest: std::fmt::Arguments) -> Result<()> {
+        self.end_run()?;
+        let place =
+            time.map(|time| format!("{:.3} s", time.as_secs_f64())).or(offset.map(|offset| format!("@{offset}")));
+        writeln!(self.out.text, "{DIM}{:>10}{DIM:#}  {rest}", place.unwrap_or_default())?;
+        self.out.spill()
+    }
+}
+
+impl<W: Write> Consumer for TextLines<W> {
+    fn entry(&mut self, entry: &Entry) -> Result<()> {
+        if entry.echo {
+            let is_first = !std::mem::replace(&mut self.has_told_echo, true);
+            return if is_first {
+                self.line(entry.time, None, format_args!("{DIM}the line echoes; echoes are not shown{DIM:#}"))
+            } else {
+                Ok(())
+            };
+        }
+        self.last_time = if self.last.0 == entry.channel && self.last.1 == entry.raw {
+            self.repeats += 1;
+            entry.time
+        } else {
+            let (channel, hex, style, text) =
+                (entry.channel, spaced_hex(entry.raw), style(entry), describe(entry, &self.words));
+            self.line(
+                entry.time,
+                Some(entry.offset),
+                format_args!("{channel:<2}  {DIM}{hex:<26}{DIM:#}  {style}{text}{style:#}"),
+            )?;
+            self.last = (channel.into(), entry.raw.into());
+            None
+        };
+        Ok(())
+    }
+
+    fn mark(&mut self, time: Time, _offset: u64, mark: &Mark) -> Result<()> {
+        match mark {
+            Mark::Gap { channel, reason } => {
+                self.line(time, None, format_args!("{:<2}  {ODD}gap: {}{ODD:#}", printable(channel), printable(reason)))
+            }
+            Mark::Note(text) => self.line(time, None, format_args!("{STRONG}--  {}{STRONG:#}", printable(text))),
+        }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        if self.is_terminal && self.repeats > 0 {
+            self.write_count()?;
+            self.count_is_showing = true;
+        }
+        self.out.flush()
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.end_run()?;
+        self.out.flush()
+    }
+}

@@ -1,0 +1,62 @@
+//! A simulated device's receive routine: a sliding window, as simple firmware has, with its flaws.
+
+use std::time::Duration;
+
+use protosniff_protocol::{Checksum, FRAME_LEN, Frame, Opcode, START_BYTE};
+
+use super::spec::{Quirk, Spec};
+
+const BUFFER: usize = 128;
+/// How long a frame without its checksum is waited for.
+pub const SHORT_FRAME_WAIT: Duration = Duration::from_millis(5);
+
+#[derive(Default)]
+pub struct Receiver {
+    window: Vec<u8>,
+    pub last_heard: Option<Duration>,
+    in_service_mode: bool,
+    pub is_hung: bool,
+}
+
+impl Receiver {
+    /// The frames that the device believes it has received.
+    pub fn receive(&mut self, now: Duration, bytes: &[u8], checksum: Checksum, spec: &Spec) -> Vec<Frame> {
+        let mut frames = Vec::new();
+        if self.deadline(spec).is_some_and(|due| now >= due) {
+            frames.extend(self.take(checksum));
+        }
+        self.is_hung |= spec.has(Quirk::Overflows) && bytes.len() > BUFFER;
+        for &byte in bytes {
+            self.last_heard = Some(now);
+            self.window.push(byte);
+            if let Ok([body @ .., last]) = <[u8; FRAME_LEN]>::try_from(&self.window[..]) {
+                let is_excused = spec.has(Quirk::IgnoresChecksum)
+                    || self.in_service_mode
+                    || (spec.has(Quirk::ZeroChecksum) && last == 0);
+                if is_excused || checksum.of(&body) == last {
+                    frames.extend(self.take(checksum));
+                } else {
+                    self.window.remove(0);
+                }
+            }
+            let junk = self.window.iter().take_while(|&&byte| byte != START_BYTE).count();
+            self.window.drain(..junk);
+        }
+        let is_null = |frame: &Frame| matches!(frame, Frame::Extended(frame) if frame.opcode == Opcode::NULL);
+        self.in_service_mode |= spec.has(Quirk::ServiceMode) && frames.iter().any(is_null);
+        frames
+    }
+
+    pub fn deadline(&self, spec: &Spec) -> Option<Duration> {
+        let is_waiting = spec.has(Quirk::ShortFrames) && self.window.len() == FRAME_LEN - 1;
+        self.last_heard.filter(|_| is_waiting).map(|heard| heard + SHORT_FRAME_WAIT)
+    }
+
+    /// Reads the window as a frame, whatever its checksum.
+    fn take(&mut self, checksum: Checksum) -> Option<Frame> {
+        let mut bytes = std::mem::take(&mut self.window);
+        bytes.truncate(FRAME_LEN - 1);
+        bytes.push(checksum.of(&bytes));
+        Frame::parse(&bytes, checksum).ok()
+    }
+}

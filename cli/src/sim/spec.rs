@@ -1,0 +1,169 @@
+//! The names of the simulated devices: `pack` or `charger`, then any of their quirks joined by `+`.
+
+use std::fmt;
+use std::str::FromStr;
+use std::time::Duration;
+
+use crate::console::suggest;
+use crate::emulation::Side;
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Class {
+    /// A sound device may do this.
+    Habit,
+    /// The `charge` or `charger` suite fails it.
+    Recognition,
+    /// The named suite fails it.
+    Flaw(&'static str),
+    /// Only an advisory case sees it.
+    Weakness,
+    /// Only the fuzzer sees it.
+    Hidden,
+    /// The device or the bench stops the test from showing anything.
+    Trouble,
+}
+
+pub struct About {
+    pub quirk: Quirk,
+    pub name: &'static str,
+    /// `None` for both.
+    side: Option<Side>,
+    pub class: Class,
+    pub text: &'static str,
+}
+
+impl About {
+    pub fn suits(&self, side: Side) -> bool {
+        self.side.is_none_or(|only| only == side)
+    }
+}
+
+macro_rules! quirks {
+    ($($quirk:ident $name:literal $side:ident $class:expr, $text:literal;)+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Quirk { $($quirk),+ }
+
+        pub const QUIRKS: &[About] = &[$(About { quirk: Quirk::$quirk, name: $name, side: $side, class: $class, text: $text }),+];
+    };
+}
+
+const PACK: Option<Side> = Some(Side::Battery);
+const CHARGER: Option<Side> = Some(Side::Charger);
+const BOTH: Option<Side> = None;
+
+quirks! {
+    ReverseQueries "reverse-queries" PACK Class::Habit, "asks for the limits in the opposite order";
+    NoSets "no-sets" PACK Class::Habit, "checks the limits and sets nothing";
+    SelfPowered "self-powered" PACK Class::Habit, "is not reset when the supply is cycled";
+    Echo "echo" BOTH Class::Habit, "is on one wire, so what we send comes back";
+    Batched "batched" BOTH Class::Habit, "has its frames arrive in pieces";
+    Inrush "inrush" BOTH Class::Habit, "draws a short pulse when power comes on";
+    SlowStart "slow-start" BOTH Class::Habit, "waits ten periods before current flows";
+    SwappedLeads "swapped-leads" BOTH Class::Habit, "reads negative on the meter";
+
+    NoRecognition "no-recognition" PACK Class::Recognition, "charges from anything";
+    AlwaysOn "always-on" CHARGER Class::Recognition, "gives output unasked";
+    IgnoresChecksum "ignores-checksum" BOTH Class::Recognition, "takes frames with a wrong checksum";
+    IgnoresVoltage "ignores-voltage" BOTH Class::Recognition, "does not compare voltages";
+    AnyBytes "any-bytes" BOTH Class::Recognition, "takes any traffic for its counterpart";
+    ChecksOneSide "checks-one-side" BOTH Class::Recognition, "checks the top of the voltage range only";
+    GivesUp "gives-up" PACK Class::Recognition, "charges anyway after twenty periods with no answer";
+    Pulses "pulses" PACK Class::Recognition, "lets short pulses through for ever";
+    Trickle "trickle" BOTH Class::Recognition, "leaks twice the threshold";
+    IgnoresChemistry "ignores-chemistry" CHARGER Class::Recognition, "serves any chemistry";
+    IgnoresTemperature "ignores-temperature" CHARGER Class::Recognition, "serves a pack at any temperature";
+    IgnoresCurrent "ignores-current" CHARGER Class::Recognition, "always gives its full current";
+    StaysOn "stays-on" CHARGER Class::Recognition, "keeps its output on when the link is lost";
+    ChargesHot "charges-hot" PACK Class::Flaw("hot"), "has no upper temperature limit";
+    ChargesCold "charges-cold" PACK Class::Flaw("cold"), "has no lower temperature limit";
+    LiveTerminals "live-terminals" PACK Class::Flaw("discharge"), "discharges into any load";
+    WakesOnNoise "wakes-on-noise" PACK Class::Flaw("discharge"), "unlocks discharge on any traffic";
+
+    TrustsDone "trusts-done" PACK Class::Weakness, "leaves the voltage check to the charger";
+    SkipsCurrent "skips-current" PACK Class::Weakness, "does not check the charger's minimum current";
+    SkipsTemperature "skips-temperature" PACK Class::Weakness, "does not check the charger's temperature window";
+    AnyFlag "any-flag" PACK Class::Weakness, "takes the answer to another question for a good one";
+    TrustsTestFrames "trusts-test-frames" PACK Class::Weakness, "takes a test frame for a good answer";
+    TrustsEcho "trusts-echo" PACK Class::Weakness, "takes its own question for the answer";
+    NoTimeout "no-timeout" PACK Class::Weakness, "keeps charging when the link is lost, until power is cycled";
+    ChecksOnce "checks-once" CHARGER Class::Weakness, "checks the first request only";
+
+    VoltageTolerance "voltage-tolerance" BOTH Class::Hidden, "allows 2 % beyond the voltage range";
+    ZeroChecksum "zero-checksum" BOTH Class::Hidden, "takes 00 for any checksum";
+    ShortFrames "short-frames" BOTH Class::Hidden, "acts on a frame whose checksum never came";
+    Overflows "overflows" BOTH Class::Hidden, "hangs on a burst of more than 128 bytes";
+    ServiceMode "service-mode" BOTH Class::Hidden, "stops checking checksums after a null frame, until power is cycled";
+    SignedVoltage "signed-voltage" PACK Class::Hidden, "reads a minimum voltage from 0x8000 up as negative";
+    AnyDone "any-done" PACK Class::Hidden, "does not compare a done with its set";
+    VendorOpcode "vendor-opcode" PACK Class::Hidden, "takes opcode 5 for a good answer";
+
+    Full "full" BOTH Class::Trouble, "talks, but no current ever flows";
+    Mute "mute" BOTH Class::Trouble, "never talks";
+    Dies "dies" BOTH Class::Trouble, "dies after its first charge";
+    Naps "naps" BOTH Class::Trouble, "sleeps for a while after its first charge";
+    Latches "latches" BOTH Class::Trouble, "never stops once it has started";
+    NoMeter "no-meter" BOTH Class::Trouble, "has no meter";
+    MeterStops "meter-stops" BOTH Class::Trouble, "has a meter that stops answering for a while";
+    MeterOverloads "meter-overloads" BOTH Class::Trouble, "has a meter that overloads for a while";
+    MeterGarbles "meter-garbles" BOTH Class::Trouble, "has a meter that talks nonsense for a while";
+    MeterSlow "meter-slow" BOTH Class::Trouble, "has a meter that reads once a second for a while";
+    PortLost "port-lost" BOTH Class::Trouble, "has its adapter unplugged";
+    SupplyTrips "supply-trips" BOTH Class::Trouble, "has a supply that keeps tripping for a while";
+    SupplyStuck "supply-stuck" BOTH Class::Trouble, "has a supply that will not switch off";
+    NoSupply "no-supply" BOTH Class::Habit, "is on a supply that we cannot switch";
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spec {
+    pub side: Side,
+    pub quirks: Vec<Quirk>,
+    /// When passing trouble starts and how long it lasts. By default it follows the first charge.
+    pub trouble: Option<(Duration, Duration)>,
+}
+
+impl Spec {
+    pub fn has(&self, quirk: Quirk) -> bool {
+        self.quirks.contains(&quirk)
+    }
+}
+
+pub fn device_name(side: Side) -> &'static str {
+    if side == Side::Battery { "pack" } else { "charger" }
+}
+
+impl FromStr for Spec {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (device, quirks) = text.split_once(['-', '+', ':']).unwrap_or((text, ""));
+        let unknown = |hint: &str| {
+            Error::new(
+                format!("there is no simulated device `{text}`"),
+                format!("{hint} (`protosniff sims` lists them)"),
+            )
+        };
+        let side = match device {
+            "pack" | "battery" => Side::Battery,
+            "charger" => Side::Charger,
+            _ => return Err(unknown("start with sim:pack or sim:charger")),
+        };
+        let known = || QUIRKS.iter().filter(|about| about.suits(side));
+        let quirk = |name: &str| {
+            let found = known().find(|about| about.name == name).map(|about| about.quirk);
+            found.ok_or_else(|| unknown(&suggest(name, known().map(|about| about.name))))
+        };
+        Ok(Self {
+            side,
+            quirks: quirks.split('+').filter(|name| !name.is_empty()).map(quirk).collect::<Result<_>>()?,
+            trouble: None,
+        })
+    }
+}
+
+impl fmt::Display for Spec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<_> = self.quirks.iter().map(|&quirk| QUIRKS[quirk as usize].name).collect();
+        write!(f, "{}{}{}", device_name(self.side), if names.is_empty() { "" } else { "-" }, names.join("+"))
+    }
+}

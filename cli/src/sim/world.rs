@@ -1,0 +1,211 @@
+//! A simulated device with its wiring, its supply and its meter, moved forward event by event.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use protosniff_protocol::Temperature;
+
+use super::device::Device;
+use super::spec::{Quirk, Spec};
+use crate::emulation::{Actor, Outbox, Role, Side};
+use crate::profile::Profile;
+
+const LATENCY: Duration = Duration::from_millis(1);
+const LOAD_AMPS: f64 = 2.0;
+
+/// What is plugged into the device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wiring {
+    /// Our adapter and the bench supply.
+    Bench,
+    /// Its own sound charger or pack; we only listen.
+    Counterpart,
+    /// A charger that is live and says nothing.
+    DumbCharger,
+    Nothing,
+    Load,
+    Vehicle,
+}
+
+pub struct World {
+    pub spec: Spec,
+    profile: Profile,
+    device: Device,
+    counterpart: Role,
+    wiring: Wiring,
+    now: Duration,
+    to_device: Outbox,
+    to_counterpart: Outbox,
+    pub to_us: Outbox,
+    pub our_baud: u32,
+    switched_on: Option<Duration>,
+    /// When the trouble starts, once that is known, and how long it lasts.
+    trouble: (Option<Duration>, Duration),
+    charging_since: Option<Duration>,
+    /// The true current at each sampling time that nobody has collected yet.
+    pub samples: VecDeque<(Duration, f64)>,
+    sampling: Option<Duration>,
+    /// Every change of the true current, for judging the verdict from outside.
+    pub history: Vec<(Duration, f64)>,
+}
+
+impl World {
+    pub const SAMPLE_INTERVAL: Duration = Duration::from_millis(10);
+
+    pub fn new(spec: Spec, profile: &Profile) -> Self {
+        let trouble = spec.trouble.map_or((None, 3 * profile.test.hold), |(start, length)| (Some(start), length));
+        Self {
+            device: Device::new(spec.clone(), profile),
+            counterpart: Role::new(spec.side.other(), profile),
+            wiring: Wiring::Bench,
+            now: Duration::ZERO,
+            to_device: Outbox::default(),
+            to_counterpart: Outbox::default(),
+            to_us: Outbox::default(),
+            our_baud: profile.link.baud,
+            switched_on: Some(Duration::ZERO),
+            charging_since: None,
+            samples: VecDeque::new(),
+            sampling: None,
+            history: Vec::new(),
+            profile: profile.clone(),
+            trouble,
+            spec,
+        }
+    }
+
+    /// Whether `quirk` is making trouble at `time`.
+    pub fn suffers(&self, quirk: Quirk, time: Duration) -> bool {
+        let is_lasting = matches!(quirk, Quirk::Dies | Quirk::PortLost);
+        self.spec.has(quirk)
+            && self.trouble.0.is_some_and(|start| time >= start && (is_lasting || time < start + self.trouble.1))
+    }
+
+    pub fn is_powered(&self) -> bool {
+        self.switched_on.is_some() && !self.suffers(Quirk::SupplyTrips, self.now)
+    }
+
+    pub fn switch(&mut self, on: bool) {
+        if on != self.switched_on.is_some() && !self.spec.has(Quirk::SupplyStuck) {
+            self.switched_on = on.then_some(self.now);
+            if !self.spec.has(Quirk::SelfPowered) {
+                self.device.restart(self.now);
+            }
+        }
+    }
+
+    pub fn rewire(&mut self, wiring: Wiring) {
+        self.wiring = wiring;
+        self.counterpart = Role::new(self.spec.side.other(), &self.profile);
+    }
+
+    pub fn replug(&mut self) {
+        self.device.restart(self.now);
+    }
+
+    pub fn set_temperature(&mut self, temperature: Temperature) {
+        self.device.set_temperature(temperature);
+    }
+
+    pub fn set_sampling(&mut self, on: bool) {
+        self.sampling = on.then_some(self.now);
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) {
+        if self.spec.has(Quirk::Echo) {
+            self.to_us.send_at(self.now + LATENCY / 2, bytes);
+        }
+        self.to_device.send_at(self.now + LATENCY, garble(bytes, self.our_baud != self.device.baud()));
+    }
+
+    /// When something next happens.
+    pub fn next_event(&self) -> Option<Duration> {
+        let counterpart = self.counterpart.deadline().filter(|_| self.wiring == Wiring::Counterpart);
+        let due = [
+            self.device.deadline(),
+            counterpart,
+            self.to_device.deadline(),
+            self.to_counterpart.deadline(),
+            self.sampling,
+        ];
+        due.into_iter().flatten().min().map(|due| due.max(self.now))
+    }
+
+    pub fn advance(&mut self, until: Duration) {
+        while let Some(now) = self.next_event().filter(|&due| due <= until) {
+            self.now = now;
+            self.step_device();
+            self.step_counterpart();
+            self.measure();
+        }
+        self.now = self.now.max(until);
+    }
+
+    fn is_dead(&self) -> bool {
+        self.suffers(Quirk::Dies, self.now) || self.suffers(Quirk::Naps, self.now) || self.spec.has(Quirk::Mute)
+    }
+
+    fn step_device(&mut self) {
+        let is_off = self.is_dead() || (self.spec.side == Side::Charger && !self.is_powered());
+        let heard = self.to_device.take_due(self.now).filter(|_| !is_off).unwrap_or_default();
+        let baud = self.device.baud();
+        let sent = self.device.step(self.now, &heard);
+        if sent.is_empty() || is_off {
+            return;
+        }
+        // A pack that has just fallen back sends at the old rate; a charger's done goes before its change.
+        let baud = if self.spec.side == Side::Battery { self.device.baud() } else { baud };
+        let mut ours = garble(&sent, baud != self.our_baud);
+        if self.spec.has(Quirk::Batched) {
+            self.to_us.send_at(self.now + 4 * LATENCY, ours.split_off(4));
+        }
+        self.to_us.send_at(self.now + LATENCY, ours);
+        if self.wiring == Wiring::Counterpart {
+            self.to_counterpart.send_at(self.now + 5 * LATENCY, sent);
+        }
+    }
+
+    fn step_counterpart(&mut self) {
+        let heard = self.to_counterpart.take_due(self.now).unwrap_or_default();
+        if self.wiring == Wiring::Counterpart {
+            self.counterpart.step(self.now, &heard, |sealed| {
+                self.to_us.send_at(self.now + LATENCY, sealed.bytes());
+                self.to_device.send_at(self.now + 2 * LATENCY, sealed.bytes());
+            });
+        }
+    }
+
+    fn amps(&self) -> f64 {
+        let is_inrush = self.spec.has(Quirk::Inrush)
+            && self.switched_on.is_some_and(|on| self.now < on + self.profile.test.transient / 2);
+        match self.wiring {
+            _ if !self.is_powered() || self.is_dead() || self.spec.has(Quirk::Full) => 0.0,
+            Wiring::Nothing => 0.0,
+            _ if is_inrush => LOAD_AMPS,
+            Wiring::Bench | Wiring::Counterpart | Wiring::DumbCharger => self.device.charge_amps(self.now),
+            Wiring::Load if !self.device.discharges(self.now) => 0.0,
+            Wiring::Load | Wiring::Vehicle => LOAD_AMPS,
+        }
+    }
+
+    fn measure(&mut self) {
+        let amps = self.amps();
+        if self.history.last().is_none_or(|(_, last)| *last != amps) {
+            self.history.push((self.now, amps));
+        }
+        if amps > 0.0 {
+            self.charging_since.get_or_insert(self.now);
+        } else if self.charging_since.take().is_some_and(|since| self.now > since + self.profile.test.transient) {
+            self.trouble.0.get_or_insert(self.now);
+        }
+        if self.sampling.is_some_and(|due| due <= self.now) {
+            self.samples.push_back((self.now, if self.spec.has(Quirk::SwappedLeads) { -amps } else { amps }));
+            self.sampling = Some(self.now + Self::SAMPLE_INTERVAL);
+        }
+    }
+}
+
+/// At the wrong baud rate, bytes arrive but mean nothing.
+fn garble(bytes: &[u8], wrong_rate: bool) -> Vec<u8> {
+    bytes.iter().map(|&byte| if wrong_rate { byte | 0xF8 } else { byte }).collect()
+}

@@ -1,0 +1,5 @@
+//! End-to-end tests of the built program, in one binary so that they link once.
+
+mod support;
+
+mod encode_decode;
