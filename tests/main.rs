@@ -3,3 +3,4 @@
 mod support;
 
 mod encode_decode;
+mod wireshark;

@@ -19,3 +19,4 @@ pub mod report;
 pub mod sim;
 pub mod stream;
 pub mod text;
+pub mod wireshark;

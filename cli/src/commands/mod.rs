@@ -11,6 +11,7 @@ mod replay;
 mod shell;
 mod sims;
 mod sniff;
+mod wireshark;
 
 use std::process::ExitCode;
 
@@ -51,6 +52,7 @@ enum Command {
     Emulate(emulate::Args),
     Replay(replay::Args),
     Convert(convert::Args),
+    Wireshark(wireshark::Args),
     Completions(shell::Completions),
     Man(shell::Man),
 }
@@ -67,6 +69,7 @@ impl Command {
             Self::Emulate(args) => args.run(),
             Self::Replay(args) => args.run(),
             Self::Convert(args) => args.run(),
+            Self::Wireshark(args) => args.run(),
             Self::Completions(args) => args.run(),
             Self::Man(args) => args.run(),
         }
@@ -74,7 +77,7 @@ impl Command {
 }
 
 pub fn main() -> ExitCode {
-    match Cli::parse().command.run() {
+    match Cli::parse_from(wireshark::command_line()).command.run() {
         Ok(status) => ExitCode::from(status as u8),
         Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
         Err(error) => {

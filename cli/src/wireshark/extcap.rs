@@ -1,0 +1,54 @@
+//! The answers to Wireshark's questions about a capture interface, and the capture itself.
+
+use std::fs::File;
+use std::path::Path;
+use std::time::Duration;
+
+use serialport::SerialPortType;
+
+use super::pipe::Pipe;
+use crate::error::{Error, Result};
+use crate::interrupt::Interrupt;
+use crate::link::watcher::Watcher;
+use crate::link::{Address, serial};
+use crate::profile::Profile;
+use crate::stream::Tap;
+
+/// How soon the end of the capture is noticed.
+const TURN: Duration = Duration::from_millis(200);
+
+pub const INTERFACES: &str = concat!(
+    "extcap {version=",
+    env!("CARGO_PKG_VERSION"),
+    "}\ninterface {value=protosniff}{display=Battery-charger link (protosniff)}\n"
+);
+pub const LINK_TYPES: &str = "dlt {number=147}{name=USER0}{display=Battery-charger link}\n";
+
+/// The form that Wireshark shows before a capture. The port is free text, since not every port is listed.
+pub fn options(profile: &Profile) -> String {
+    let ports = serial::list().unwrap_or_default();
+    let adapter = ports.iter().find(|port| matches!(port.port_type, SerialPortType::UsbPort(_)));
+    let default = adapter.map(|port| format!("{{default={}}}", port.port_name)).unwrap_or_default();
+    let rows = [
+        format!(
+            "{{call=--port}}{{display=Port}}{{type=string}}{{required=true}}{default}\
+             {{tooltip=COM3, /dev/ttyUSB0, tcp://HOST:PORT, or sim:pack to try it out}}"
+        ),
+        "{call=--port2}{display=Second port}{type=string}{tooltip=For a tap on the other wire}".into(),
+        format!("{{call=--baud}}{{display=Baud rate}}{{type=unsigned}}{{default={}}}", profile.link.baud),
+    ];
+    rows.iter().enumerate().map(|(number, row)| format!("arg {{number={number}}}{row}\n")).collect()
+}
+
+/// Writes one record a packet to Wireshark's pipe, until it stops us or closes the pipe.
+pub fn capture(pipe: &Path, ports: Result<Vec<Address>>, profile: &Profile) -> Result<()> {
+    // Wireshark waits for the pipe to be opened before it shows any error of ours.
+    let out = File::options().write(true).open(pipe).map_err(|error| Error::file("open", pipe, &error))?;
+    let interrupt = Interrupt::catch_signals()?;
+    let mut watcher = Watcher::open(&ports?, profile)?;
+    let mut tap = Tap::new(profile.link, Pipe::new(out, watcher.channels())?, None);
+    while !interrupt.is_raised() {
+        watcher.turn(&mut tap, TURN)?;
+    }
+    watcher.finish(&mut tap)
+}

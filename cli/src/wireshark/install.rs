@@ -1,0 +1,50 @@
+//! Puts the dissector and the capture interface where Wireshark finds them.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use super::dissector;
+use super::folders::Folders;
+use crate::error::{Error, Result};
+use crate::files;
+use crate::profile::Profile;
+
+const DISSECTOR: &str = "protosniff.lua";
+const PROGRAM: &str = "protosniff-extcap";
+const PROFILE: &str = "protosniff-extcap.toml";
+
+/// Calls `written` with each file's purpose and path.
+pub fn install(profile: &Profile, folders: &Folders, mut written: impl FnMut(&str, &Path) -> Result<()>) -> Result<()> {
+    files::create_folder(&folders.plugins)?;
+    files::create_folder(&folders.extcap)?;
+    // First, as it is the step that a running capture can block, and the three files must agree.
+    let program = folders.extcap.join(format!("{PROGRAM}{}", env::consts::EXE_SUFFIX));
+    copy_this_program(&program)?;
+    written("capture interface", &program)?;
+    let texts = [
+        ("its profile", folders.extcap.join(PROFILE), &profile.text),
+        ("dissector", folders.plugins.join(DISSECTOR), &dissector::lua(profile)),
+    ];
+    texts.iter().try_for_each(|(purpose, path, text)| files::write(path, text).and_then(|()| written(purpose, path)))
+}
+
+/// A copy, not a script: on Windows, stopping a capture would end a batch file and leave us holding the port.
+fn copy_this_program(to: &Path) -> Result<()> {
+    let this = this_program()?;
+    if fs::canonicalize(&this).is_ok_and(|this| fs::canonicalize(to).is_ok_and(|to| to == this)) {
+        return Ok(());
+    }
+    let hint = "stop any capture in Wireshark, or name a folder that you can write to with --extcap-folder";
+    fs::copy(this, to).map(drop).map_err(|error| Error::file("write", to, &error).with_hint(hint))
+}
+
+fn this_program() -> Result<PathBuf> {
+    env::current_exe()
+        .map_err(|error| Error::new(format!("cannot find this program's own file: {error}"), "run it by its full path"))
+}
+
+/// The profile that was installed beside this copy of the program, or else Appendix A.
+pub fn installed_profile() -> Result<Profile> {
+    let path = this_program()?.with_file_name(PROFILE);
+    if path.exists() { Profile::load(&path) } else { Ok(Profile::default()) }
+}
