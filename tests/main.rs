@@ -3,4 +3,5 @@
 mod support;
 
 mod encode_decode;
+mod live_view;
 mod wireshark;

@@ -19,4 +19,5 @@ pub mod report;
 pub mod sim;
 pub mod stream;
 pub mod text;
+pub mod tui;
 pub mod wireshark;

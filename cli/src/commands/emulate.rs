@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use super::Status;
 use super::arguments::{LiveArgs, PORT_HELP, ProfileArgs, duration};
-use super::sniff::TURN;
+use super::sniff::{TURN, warn};
 use crate::analysis::diagnose::Doctor;
 use crate::capture::RECEIVED;
 use crate::console;
@@ -13,11 +13,16 @@ use crate::interrupt::Interrupt;
 use crate::link::{Address, Clock};
 use crate::report::records::Output;
 use crate::stream::Tap;
+use crate::tui::{self, Controls, View};
+
+/// How soon a key reaches the emulator.
+const TURN_WITH_KEYS: Duration = Duration::from_millis(50);
 
 /// Stand in for the charger or for the pack
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   protosniff emulate charger COM3 --profile nmc-48v
+  protosniff emulate battery sim:charger --tui
   protosniff emulate battery sim:charger --fault drop=20% --duration 5")]
 pub struct Args {
     /// The role that we play
@@ -36,6 +41,9 @@ pub struct Args {
     /// How late a delayed frame is [default: one and a half periods]
     #[arg(long, value_name = "SECONDS", value_parser = duration)]
     delay: Option<Duration>,
+    /// Show a live view, with keys that change our values and switch faults on and off
+    #[arg(long, conflicts_with = "output")]
+    tui: bool,
     #[command(flatten)]
     live: LiveArgs,
     #[command(flatten)]
@@ -44,6 +52,9 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
+        if self.tui {
+            tui::require_terminal()?;
+        }
         let (profile, interrupt, clock) = (self.profile.load_device()?, Interrupt::catch_signals()?, Clock::real());
         let link = self.port.open(&profile, &clock)?;
         let recorder = self.live.recorder(&CHANNELS)?;
@@ -51,19 +62,24 @@ impl Args {
         let faults =
             Faults::new(&self.fault, self.seed, self.delay.unwrap_or(profile.period() * 3 / 2), self.fault_after);
         let mut emulator = Emulator::new(Role::new(self.role, &profile), faults);
-        let tap = Tap::new(profile.link, self.live.output.to_stdout(&profile.words), recorder);
+        let title = format!("Playing the {} of {} on {}", self.role, profile.origin, self.port);
+        let open_view = || View::open(title, &profile, Some(Controls::new(&emulator, &profile)), &clock, &interrupt);
+        let mut view = self.tui.then(open_view).transpose()?;
+        let consumer = view.as_ref().map_or_else(|| self.live.output.to_stdout(&profile.words), View::consumer);
+        let tap = Tap::new(profile.link, consumer, recorder);
         let (mut line, mut doctor) = (Line::new(link, clock.clone(), profile.link.baud, tap), Doctor::default());
 
-        let mut played = Ok(());
+        let (mut played, turn) = (Ok(()), if self.tui { TURN_WITH_KEYS } else { TURN });
         while played.is_ok() && clock.now() < self.live.end() && !interrupt.is_raised() {
-            played = emulator.turn(&mut line, self.live.end().min(clock.now() + TURN)).map(|state| {
-                // Text shows it beside the traffic.
+            view.iter().flat_map(View::orders).for_each(|order| order.apply(&mut emulator));
+            played = emulator.turn(&mut line, self.live.end().min(clock.now() + turn)).map(|state| {
+                // Text and the live view show it beside the traffic.
                 state.filter(|_| self.live.output != Output::Text).into_iter().for_each(console::note);
             });
             let heard = line.tap.decoder.evidence().filter(|(channel, _)| *channel == RECEIVED);
-            doctor.check(clock.now(), heard, &profile).iter().for_each(console::warn);
+            warn(&mut view, doctor.check(clock.now(), heard, &profile));
         }
         line.tap.finish()?;
-        played.map(|()| Status::Done)
+        played.and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)
     }
 }

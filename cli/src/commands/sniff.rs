@@ -9,6 +9,7 @@ use crate::interrupt::Interrupt;
 use crate::link::Address;
 use crate::link::watcher::Watcher;
 use crate::stream::Tap;
+use crate::tui::{self, View};
 
 /// How soon Ctrl-C is noticed.
 pub const TURN: Duration = Duration::from_millis(200);
@@ -17,13 +18,16 @@ pub const TURN: Duration = Duration::from_millis(200);
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   protosniff sniff COM3 --record charge.pcapng
-  protosniff sniff /dev/ttyUSB0 /dev/ttyUSB1
+  protosniff sniff /dev/ttyUSB0 /dev/ttyUSB1 --tui
   protosniff sniff sim:pack --duration 3")]
 pub struct Args {
     #[arg(help = PORT_HELP)]
     port: Address,
     /// A second port, for a tap on the other wire
     port2: Option<Address>,
+    /// Show a live view: values, limits, the handshake, errors and the frames
+    #[arg(long, conflicts_with = "output")]
+    tui: bool,
     #[command(flatten)]
     live: LiveArgs,
     #[command(flatten)]
@@ -32,6 +36,9 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
+        if self.tui {
+            tui::require_terminal()?;
+        }
         let (profile, interrupt) = (self.profile.load()?, Interrupt::catch_signals()?);
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
         let mut watcher = Watcher::open(&ports, &profile)?;
@@ -39,14 +46,25 @@ impl Args {
         for (port, channel) in ports.iter().zip(watcher.channels()) {
             console::note(format_args!("channel {channel}: listening to {port} at {} baud", profile.link.baud));
         }
-        let mut tap = Tap::new(profile.link, self.live.output.to_stdout(&profile.words), recorder);
-        let mut doctor = Doctor::default();
+        let title = format!("Listening to {}", ports.iter().map(Address::to_string).collect::<Vec<_>>().join(" and "));
+        let mut view = self.tui.then(|| View::open(title, &profile, None, &watcher.clock, &interrupt)).transpose()?;
+        let consumer = view.as_ref().map_or_else(|| self.live.output.to_stdout(&profile.words), View::consumer);
+        let (mut tap, mut doctor) = (Tap::new(profile.link, consumer, recorder), Doctor::default());
         while let Some(left) = self.live.end().checked_sub(watcher.clock.now()).filter(|_| !interrupt.is_raised()) {
             watcher.turn(&mut tap, left.min(TURN))?;
-            doctor.check(watcher.clock.now(), tap.decoder.evidence(), &profile).iter().for_each(console::warn);
+            warn(&mut view, doctor.check(watcher.clock.now(), tap.decoder.evidence(), &profile));
         }
         watcher.finish(&mut tap)?;
+        view.map_or(Ok(()), View::close)?;
         doctor.conclude(tap.decoder.evidence(), &profile).iter().for_each(console::warn);
         Ok(Status::Done)
+    }
+}
+
+/// In the live view if there is one, and otherwise on stderr.
+pub fn warn(view: &mut Option<View>, messages: Vec<String>) {
+    match view {
+        Some(view) => messages.into_iter().for_each(|message| view.warn(message)),
+        None => messages.iter().for_each(console::warn),
     }
 }

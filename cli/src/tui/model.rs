@@ -1,0 +1,167 @@
+//! Everything that the view shows, and how records and keys change it.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use protosniff_protocol::{Basic, Frame, Opcode, RecordKind};
+use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
+
+use super::controls::{Controls, Order};
+use super::feed::{Heard, Update};
+use super::frames::{FrameList, Row};
+use super::stage::Progress;
+use crate::capture::Mark;
+use crate::console::{count, printable};
+use crate::profile::Profile;
+use crate::profile::vocabulary::Vocabulary;
+
+/// One column a second, for the widest terminal.
+const HISTORY_SECONDS: usize = 300;
+
+pub enum Reaction {
+    Redraw,
+    /// Something else may have written to the screen.
+    Repaint,
+    Order(Order),
+    Quit,
+}
+
+#[derive(Default)]
+pub struct Counts {
+    pub frames: u64,
+    pub with_warnings: u64,
+    pub bad_checksums: u64,
+    pub noise_bytes: u64,
+    pub gaps: u64,
+}
+
+pub struct Model {
+    pub title: String,
+    pub words: Vocabulary,
+    pub timeout: Duration,
+    /// The last request of each second that had one.
+    pub history: VecDeque<(u64, Basic)>,
+    /// The last response for each of the six limits, in the order of their flags.
+    pub limits: [Option<u16>; 6],
+    pub progress: Progress,
+    pub counts: Counts,
+    /// The emulator's state, or what became of the port.
+    pub status: String,
+    /// Why nothing decodes. A sound frame clears it.
+    pub warning: Option<String>,
+    pub list: FrameList,
+    pub controls: Option<Controls>,
+}
+
+impl Model {
+    pub fn new(title: String, profile: &Profile, controls: Option<Controls>) -> Self {
+        Self {
+            title: printable(&title).into(),
+            words: profile.words.clone(),
+            timeout: profile.timeout(),
+            history: VecDeque::new(),
+            limits: [None; 6],
+            progress: Progress::default(),
+            counts: Counts::default(),
+            status: String::new(),
+            warning: None,
+            list: FrameList::default(),
+            controls,
+        }
+    }
+
+    pub fn update(&mut self, update: Update) -> Reaction {
+        match update {
+            Update::Record(heard) => self.record(heard),
+            Update::Mark(time, mark) => return self.mark(time, mark),
+            Update::Skipped(records) => self.status = format!("the view fell behind by {}", count(records, "record")),
+            Update::Warning(message) => self.warning = Some(printable(&message.replace('\n', " ")).into()),
+            Update::Key(key) => return self.key(key),
+            Update::Resized => {}
+            Update::Close => return Reaction::Quit,
+        }
+        Reaction::Redraw
+    }
+
+    fn record(&mut self, heard: Heard) {
+        let entry = heard.entry();
+        match entry.kind {
+            RecordKind::Frame { frame, .. } => {
+                self.counts.frames += 1;
+                if entry.warnings().next().is_some() {
+                    self.counts.with_warnings += 1;
+                } else if entry.channel != crate::capture::SENT {
+                    self.warning = None;
+                }
+                self.frame(heard.time, frame);
+            }
+            RecordKind::BadChecksum { .. } => self.counts.bad_checksums += 1,
+            _ => self.counts.noise_bytes += entry.raw.len() as u64,
+        }
+        self.list.push(Row::Record(heard));
+    }
+
+    fn frame(&mut self, time: Duration, frame: Frame) {
+        self.progress.observe(time, frame, self.timeout);
+        match frame {
+            Frame::Basic(basic) => {
+                self.history.pop_back_if(|(second, _)| *second == time.as_secs());
+                if self.history.len() == HISTORY_SECONDS {
+                    self.history.pop_front();
+                }
+                self.history.push_back((time.as_secs(), basic));
+            }
+            Frame::Extended(reply) if reply.opcode == Opcode::RESPONSE => {
+                if let Some(limit) = self.limits.get_mut(usize::from(reply.flag.code()).wrapping_sub(1)) {
+                    *limit = Some(reply.data);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn mark(&mut self, time: Duration, mark: Mark) -> Reaction {
+        self.counts.gaps += u64::from(matches!(mark, Mark::Gap { .. }));
+        self.status = match mark {
+            Mark::Gap { channel, reason } => printable(&format!("gap on {channel}: {reason}")).into(),
+            Mark::Note(text) => printable(&text).into(),
+        };
+        self.list.push(Row::Remark(time, self.status.clone()));
+        // When sniffing, a mark means that the watcher has also told stderr of an unplug or a reconnection.
+        if self.controls.is_none() { Reaction::Repaint } else { Reaction::Redraw }
+    }
+
+    fn key(&mut self, key: KeyEvent) -> Reaction {
+        let with_control = key.modifiers == KeyModifiers::CONTROL;
+        match key.code {
+            // In raw mode Ctrl-C is a key, not a signal.
+            KeyCode::Char('c') if with_control => return Reaction::Quit,
+            KeyCode::Char('l') if with_control => return Reaction::Repaint,
+            KeyCode::Char('q' | 'Q') | KeyCode::Esc => return Reaction::Quit,
+            KeyCode::Char(' ' | 'p' | 'P') => self.list.toggle_pause(),
+            KeyCode::Up => self.list.scroll_back(1),
+            KeyCode::Down => self.list.scroll_back(-1),
+            KeyCode::PageUp => self.list.scroll_back(self.list.page()),
+            KeyCode::PageDown => self.list.scroll_back(-self.list.page()),
+            KeyCode::Home => self.list.scroll_back(isize::MAX),
+            KeyCode::End => self.list.follow(),
+            code => return self.control(code).map_or(Reaction::Redraw, Reaction::Order),
+        }
+        Reaction::Redraw
+    }
+
+    fn control(&mut self, code: KeyCode) -> Option<Order> {
+        let controls = self.controls.as_mut()?;
+        match code {
+            KeyCode::Right | KeyCode::Tab => controls.select(1),
+            KeyCode::Left | KeyCode::BackTab => controls.select(-1),
+            KeyCode::Char('+' | '=') => return Some(controls.adjust(1)),
+            KeyCode::Char('-' | '_') => return Some(controls.adjust(-1)),
+            KeyCode::Char(']') => return Some(controls.adjust(10)),
+            KeyCode::Char('[') => return Some(controls.adjust(-10)),
+            KeyCode::Char(digit) => return controls.toggle(digit.to_digit(10)?),
+            _ => {}
+        }
+        None
+    }
+}
