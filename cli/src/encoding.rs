@@ -41,6 +41,10 @@ pub fn decode_file(bytes: &[u8]) -> String {
     text.trim_start_matches('\u{feff}').replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }
 
+pub fn with_ascii_twins(text: &str) -> String {
+    text.chars().map(|c| ascii_twin(c).unwrap_or(c)).collect()
+}
+
 /// The ASCII character that a Chinese input method or a word processor meant.
 pub fn ascii_twin(c: char) -> Option<char> {
     match c {

@@ -88,6 +88,11 @@ fn text_format(text: &[u8]) -> Option<Format> {
     }
 }
 
+/// Lines of plain text, which no frame is.
+pub fn is_prose(head: &[u8]) -> bool {
+    head.contains(&b'\n') && !head.contains(&0xFF) && !is_binary(head)
+}
+
 fn is_binary(text: &[u8]) -> bool {
     // A crash can leave a log padded with zeros.
     let end = text.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);

@@ -6,7 +6,8 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::table::Table;
-use super::{Mark, ONLY, Remarks, Sink, lines, parse_hex};
+use super::{Mark, ONLY, Remarks, Sink, Tally, lines, parse_hex};
+use crate::console::excerpt;
 use crate::error::{Error, Result};
 
 #[derive(Deserialize)]
@@ -64,6 +65,7 @@ pub fn import_csv(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, r
     let [kind, time, channel, raw, reason] =
         ["kind", "time", "channel", "raw", "warnings"].map(|name| table.column(&[name]));
     remarks.skipped_lines = Some(table.lines_above());
+    let mut timeless = Tally::default();
     table.rows(input, |row, is_last| {
         let [kind, channel, raw, reason] =
             [kind, channel, raw, reason].map(|column| row.text(column).trim_start_matches('\'').to_owned());
@@ -72,9 +74,14 @@ pub fn import_csv(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, r
         } else if is_last && raw.len() > 1 && parse_hex(&raw).is_err() {
             remarks.cut_off(format_args!("in line {}", row.line));
         } else {
+            if row.number(time).is_none() && !row.text(time).is_empty() {
+                timeless.add(|| format!("`{}` in line {}", excerpt(&row.text(time)), row.line));
+            }
             let channel = if channel.is_empty() { ONLY.into() } else { channel };
             Exported { kind, time: row.number(time), channel, raw, reason }.send(sink)?;
         }
         Ok(())
-    })
+    })?;
+    timeless.report_times(remarks);
+    Ok(())
 }

@@ -8,6 +8,7 @@ mod lines;
 pub mod logic;
 pub mod pcapng;
 mod saleae;
+pub mod shape;
 mod source;
 mod stamp;
 mod table;
@@ -15,7 +16,7 @@ mod terminal;
 
 use std::time::Duration;
 
-pub use hex_line::parse_hex;
+pub use hex_line::{parse_hex, reads_as_note};
 pub use source::{Source, import};
 
 use crate::error::Result;
@@ -125,7 +126,10 @@ impl Remarks {
     }
 
     fn cut_off(&mut self, place: impl std::fmt::Display) {
-        self.warnings.push(format!("the file is cut off or damaged {place}; everything before that was read"));
+        let warning = format!("the file is cut off or damaged {place}; everything before that was read");
+        if self.warnings.last() != Some(&warning) {
+            self.warnings.push(warning);
+        }
     }
 }
 
@@ -149,6 +153,10 @@ impl Tally {
             let count = crate::console::count(self.count, noun);
             remarks.warnings.push(format!("{count}, the first {}; {advice}", self.first));
         }
+    }
+
+    fn report_times(&self, remarks: &mut Remarks) {
+        self.report(remarks, "unreadable time", "a spreadsheet may have reformatted them, so use the original export");
     }
 
     fn report_framing(&self, remarks: &mut Remarks) {

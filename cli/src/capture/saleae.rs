@@ -34,8 +34,11 @@ pub fn is_export(sample: &[u8]) -> bool {
 }
 
 pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
-    let table =
+    let mut table =
         table(sample).ok_or_else(|| Error::new("it has no header with a time and a data column", EXPORT_AS_HEX))?;
+    // Among Logic 1's characters, the byte 22 is a bare quotation mark. A spreadsheet would have doubled it.
+    let contains = |text: &str| memchr::memmem::find(sample, text.as_bytes()).is_some();
+    table.has_quoting = !contains(",'255',") || contains("\"\"") || contains("\n\"");
     let (time, value, name) = (table.column(TIME), table.column(VALUE), table.column(NAME));
     let (kind, error) = (table.column(&["type"]), table.column(&["framing error", "error"]));
     value.ok_or_else(|| {
@@ -46,12 +49,12 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
 
     let (mut times, mut framing, mut timeless) = (Times::default(), Tally::default(), Tally::default());
     table.rows(input, |row, is_last| {
-        let is_data = kind.is_none() || row.text(kind).eq_ignore_ascii_case("data");
+        let is_data = kind.is_none() || row.text(kind).to_lowercase().starts_with("data");
         let has_time = row.text(time).contains(|c: char| c.is_ascii_digit());
         let has_error = !row.text(error).is_empty() || row.text(value).to_lowercase().contains("framing error");
         match byte(row.bytes(value), radix) {
-            _ if !is_last && (!is_data || !has_time) => remarks.skip_line(),
-            Some(byte) if is_data && has_time => {
+            // A row of totals or a note has no time, and no 0x either.
+            Some(byte) if is_data && (has_time || radix == Radix::Number(0)) => {
                 let at = times.read(row, time, sink);
                 if at.is_none() {
                     timeless.add(|| format!("`{}` in line {}", excerpt(&row.text(time)), row.line));
@@ -62,6 +65,7 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
                 let label = row.text(name);
                 sink.bytes(if label.is_empty() { ONLY } else { &label }, at, &[byte])?;
             }
+            _ if !is_last && (!is_data || !has_time) => remarks.skip_line(),
             _ if is_last => remarks.cut_off(format_args!("in line {}", row.line)),
             None if has_error && row.bytes(value).is_empty() => framing.add(|| format!("in line {}", row.line)),
             None if row.bytes(value).is_empty() && row.number(time).is_none() => remarks.skip_line(),
@@ -70,7 +74,7 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
         Ok(())
     })?;
     framing.report_framing(remarks);
-    timeless.report(remarks, "unreadable time", "a spreadsheet may have reformatted them, so use the original export");
+    timeless.report_times(remarks);
     Ok(())
 }
 
@@ -79,7 +83,11 @@ fn radix(table: &Table, sample: &[u8]) -> Result<Radix> {
     let mut cells = Vec::new();
     table.rows(sample, |row, is_last| {
         if !is_last || cells.is_empty() {
-            cells.push(row.text(table.column(VALUE)).to_lowercase());
+            // In a Western code page, a character is its own byte.
+            cells.push(match row.bytes(table.column(VALUE)) {
+                [only] => char::from(only.to_ascii_lowercase()).to_string(),
+                _ => row.text(table.column(VALUE)).to_lowercase(),
+            });
         }
         Ok(())
     })?;
@@ -115,10 +123,9 @@ fn byte(cell: &[u8], radix: Radix) -> Option<u8> {
     let lower = text.to_lowercase();
     // Logic 1 can print both forms, as `F (0x46)`.
     if let Some(at) = lower.rfind("0x") {
-        return hex::decode(lower.get(at + 2..at + 4)?)
-            .ok()
-            .filter(|_| !lower[at + 4..].starts_with(|c: char| c.is_ascii_hexdigit()))?
-            .pop();
+        let digits = lower[at + 2..].split(|c: char| !c.is_ascii_hexdigit()).next()?;
+        // Logic 2 may pad to 64 bits. An odd number of digits is a file that was cut off.
+        return u8::from_str_radix(digits, 16).ok().filter(|_| digits.len() % 2 == 0);
     }
     if let Some(bits) = lower.strip_prefix("0b").filter(|bits| !bits.is_empty()) {
         return u8::from_str_radix(bits.replace(' ', "").as_str(), 2).ok();

@@ -87,6 +87,9 @@ fn dispatch(mut input: Input, options: Options, sink: &mut dyn Sink) -> Result<(
     let head = read_head(&mut input).map_err(unreadable)?;
     let format = options.format.map_or_else(|| detect::format(&head), Ok)?;
     let mut remarks = Remarks::default();
+    if options.format.is_none() && format == Format::Raw && detect::is_prose(&head) {
+        remarks.warnings.push(format!("it is text with no hex bytes in it: {}", detect::SAVE_AS_HEX));
+    }
     if format == Format::Sigrok {
         logic::import_sigrok(rewound(input, &head).map_err(unreadable)?, options, sink, &mut remarks)?;
         return Ok((format, remarks));

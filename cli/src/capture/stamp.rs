@@ -6,7 +6,7 @@ use jiff::civil::{Date, Time as TimeOfDay};
 use jiff::{SignedDuration, Timestamp};
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_while_m_n};
-use nom::character::complete::{char, digit1, one_of, space0, space1};
+use nom::character::complete::{char, digit1, hex_digit1, one_of, space0, space1};
 use nom::combinator::{map_opt, not, opt, peek, verify};
 use nom::sequence::{delimited, preceded, terminated};
 use nom::{IResult, Parser};
@@ -67,10 +67,10 @@ fn time_of_day(input: &str) -> Parsed<'_, SignedDuration> {
     let fields = (digits(1, 2), char(':'), digits(2, 2), char(':'), digits(2, 2));
     let (input, (hours, _, minutes, _, seconds)) =
         verify(fields, |(h, _, m, _, s)| *h < 24 && *m < 60 && *s <= 60).parse(input)?;
-    // Some terminals put a colon before the milliseconds; two digits there would be a byte.
-    let colon_millis = preceded((char(':'), peek(digits(3, 3))), nanoseconds);
-    let (input, nanos) = opt(alt((preceded(one_of(".,"), nanoseconds), colon_millis))).parse(input)?;
-    not((char(':'), nom::character::complete::hex_digit1)).parse(input)?;
+    // Some logs put a colon or a comma before the milliseconds; an even number of digits there would be bytes.
+    let millis = preceded((one_of(":,"), peek((digits(3, 3), not(hex_digit1)))), nanoseconds);
+    let (input, nanos) = opt(alt((preceded(char('.'), nanoseconds), millis))).parse(input)?;
+    not((char(':'), hex_digit1)).parse(input)?;
     Ok((input, SignedDuration::new(hours * 3600 + minutes * 60 + seconds, nanos.unwrap_or(0))))
 }
 
@@ -83,9 +83,11 @@ fn utc_offset(input: &str) -> Parsed<'_, SignedDuration> {
 
 /// `10:21:17.968`, with or without a date in front.
 pub fn clock_time(input: &str) -> Parsed<'_, Stamp> {
-    let day = terminated(date, alt((space1, tag("T"), tag("_"))));
+    // 04/03/2026 may be March or April, so only its time of day is used.
+    let ambiguous = (digits(1, 2), one_of("-/."), digits(1, 2), one_of("-/."), digits(2, 4)).map(|_| None);
+    let day = terminated(alt((date.map(Some), ambiguous)), alt((space1, tag("T"), tag("_"))));
     (opt(day), time_of_day, opt(utc_offset))
-        .map(|(date, time, utc_offset)| Stamp { date, time, utc_offset })
+        .map(|(date, time, utc_offset)| Stamp { date: date.flatten(), time, utc_offset })
         .parse(input)
 }
 
@@ -103,6 +105,17 @@ pub fn bracketed(input: &str) -> Parsed<'_, Stamp> {
 /// Any timestamp that may start a line.
 pub fn leading(input: &str) -> Parsed<'_, Stamp> {
     terminated(alt((bracketed, clock_time, terminated(seconds, space1))), space0).parse(input)
+}
+
+/// Takes a timestamp off either end of a line.
+pub fn split_off(line: &str) -> (Option<Stamp>, &str) {
+    if let Ok((rest, stamp)) = leading(line) {
+        return (Some(stamp), rest);
+    }
+    match line.rfind('[').map(|at| (at, bracketed(&line[at..]))) {
+        Some((at, Ok(("", stamp)))) => (Some(stamp), line[..at].trim()),
+        _ => (None, line),
+    }
 }
 
 /// Turns stamps into time since the first one.

@@ -19,6 +19,8 @@ pub struct Table {
     lines_above: u64,
     separator: u8,
     names: Vec<String>,
+    /// A quotation mark opens a quoted cell, as it does in all proper CSV.
+    pub has_quoting: bool,
 }
 
 impl Table {
@@ -31,7 +33,7 @@ impl Table {
                 let names = text
                     .split(char::from(separator))
                     .map(|name| name.trim().trim_matches('"').trim().replace('_', " "));
-                let table = Self { start, lines_above, separator, names: names.collect() };
+                let table = Self { start, lines_above, separator, names: names.collect(), has_quoting: true };
                 if is_header(&table) {
                     return Some(table);
                 }
@@ -57,6 +59,7 @@ impl Table {
         let unparsed = Cell::new(0);
         let mut reader = csv::ReaderBuilder::new()
             .delimiter(self.separator)
+            .quoting(self.has_quoting)
             .flexible(true)
             .from_reader(Bounded { input, unparsed: &unparsed });
         let (mut row, mut next) = (Row::default(), Row::default());
@@ -90,13 +93,15 @@ impl Row {
     }
 
     pub fn text(&self, column: Option<usize>) -> std::borrow::Cow<'_, str> {
-        encoding::decode(self.bytes(column).trim_ascii())
+        let text = encoding::decode(self.bytes(column).trim_ascii());
+        if text.is_ascii() { text } else { encoding::with_ascii_twins(&text).trim().to_owned().into() }
     }
 
     /// A number with a decimal point or comma, or in a spreadsheet's scientific form.
     pub fn number(&self, column: Option<usize>) -> Option<f64> {
         let text = self.text(column);
-        let parsed = text.parse().or_else(|_| text.replace(',', ".").replace('−', "-").parse());
+        let text = text.trim_end_matches([' ', 's']);
+        let parsed = text.parse().or_else(|_| text.replace(',', ".").parse());
         parsed.ok().filter(|number: &f64| number.is_finite())
     }
 }

@@ -41,12 +41,19 @@ impl Args {
         let mut player = Player::new(link, clock, Interrupt::catch_signals()?, profile.link);
         (player.only, player.speed) = (self.channel.clone(), self.speed);
         self.read.import(source, &profile, &mut player)?;
+        if player.channels.is_empty() {
+            return Err(Error::new(
+                format!("{} holds no bytes", self.file.display()),
+                "capture again, or name another file",
+            ));
+        }
         if let Some(channel) = self.channel.filter(|_| player.sent == 0) {
             return Err(Error::new(
                 format!("the capture has no channel `{channel}`"),
                 suggest(&channel, player.channels.iter().map(|name| &**name)),
             ));
         }
+        player.finish();
         console::note(format_args!("sent {} to {}", count(player.sent, "byte"), self.port));
         Ok(Status::Done)
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use bytes::BytesMut;
 use protosniff_protocol::{FRAME_LEN, LinkConfig};
 
+use crate::capture::shape::Place;
 use crate::capture::{Mark, Sink, Time};
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
@@ -34,6 +35,10 @@ pub struct Player {
     pub speed: f64,
     /// The capture's time and ours when the first byte went.
     origin: Option<(Duration, Duration)>,
+    /// For a capture without times.
+    place: Place,
+    has_sent_frame: bool,
+    paced_time: Duration,
     pub sent: u64,
     pub channels: BTreeSet<String>,
 }
@@ -51,17 +56,39 @@ impl Player {
             only: None,
             speed: 1.0,
             origin: None,
+            place: Place::default(),
+            has_sent_frame: false,
+            paced_time: Duration::ZERO,
             sent: 0,
             channels: BTreeSet::new(),
         }
     }
 
-    fn send(&mut self, time: Duration, bytes: &[u8]) -> Result<()> {
-        let (first, began) = *self.origin.get_or_insert((time, self.clock.now()));
-        let due = began.saturating_add(
-            Duration::try_from_secs_f64(time.saturating_sub(first).as_secs_f64() / self.speed).unwrap_or(Duration::MAX),
-        );
-        // Replies are read and dropped, or the far end would block on a full buffer.
+    /// Waits a period, so that the far end can read the last frame before the port closes.
+    pub fn finish(&mut self) {
+        // The far end may have closed first, and everything is sent.
+        let _ = self.wait_until(self.clock.now().saturating_add(self.period));
+    }
+
+    /// Without times, a frame goes each period, however the file's lines split it. Noise goes at the line's rate.
+    fn send_paced(&mut self, bytes: &[u8]) -> Result<()> {
+        let mut start = 0;
+        for (index, &byte) in bytes.iter().enumerate() {
+            let starts_frame = self.place.advance(byte);
+            let starts_period = starts_frame && std::mem::replace(&mut self.has_sent_frame, true);
+            if starts_period || index - start == FRAME_LEN {
+                self.send(self.paced_time, &bytes[start..index])?;
+                start = index;
+            }
+            if starts_period {
+                self.paced_time = self.paced_time.saturating_add(self.period);
+            }
+        }
+        self.send(self.paced_time, &bytes[start..])
+    }
+
+    /// Replies are read and dropped, or the far end would block on a full buffer.
+    fn wait_until(&mut self, due: Duration) -> Result<()> {
         let mut replies = BytesMut::new();
         loop {
             if self.interrupt.is_raised() {
@@ -70,9 +97,20 @@ impl Player {
             self.link.read(due.saturating_sub(self.clock.now()).min(LONGEST_WAIT), &mut replies)?;
             replies.clear();
             if self.clock.now() >= due {
-                break;
+                return Ok(());
             }
         }
+    }
+
+    fn send(&mut self, time: Duration, bytes: &[u8]) -> Result<()> {
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let (first, began) = *self.origin.get_or_insert((time, self.clock.now()));
+        let due = began.saturating_add(
+            Duration::try_from_secs_f64(time.saturating_sub(first).as_secs_f64() / self.speed).unwrap_or(Duration::MAX),
+        );
+        self.wait_until(due)?;
         if let Some(baud) = self.follower.baud_at(time).filter(|&baud| baud != self.baud) {
             self.link.set_baud(baud)?;
             self.baud = baud;
@@ -86,15 +124,12 @@ impl Sink for Player {
     fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
         let is_wanted = self.only.as_ref().is_none_or(|only| only.eq_ignore_ascii_case(channel));
         self.channels.insert(channel.into());
-        for piece in bytes.chunks(FRAME_LEN) {
-            // Without times, nine bytes go each period.
-            let paced = || Duration::from_secs_f64(self.period.as_secs_f64() * (self.sent / FRAME_LEN as u64) as f64);
-            if is_wanted {
-                self.send(time.unwrap_or_else(paced), piece)?;
-            }
-            self.follower.bytes(channel, time, piece)?;
+        match time {
+            _ if !is_wanted => {}
+            Some(time) => bytes.chunks(FRAME_LEN).try_for_each(|piece| self.send(time, piece))?,
+            None => self.send_paced(bytes)?,
         }
-        Ok(())
+        self.follower.bytes(channel, time, bytes)
     }
 
     fn mark(&mut self, _time: Time, _mark: Mark) -> Result<()> {

@@ -107,6 +107,13 @@ pub fn explain(message: &str, line: &str) -> Error {
     let mut quoted = message.split('`').skip(1).step_by(2);
     if message.starts_with("unknown field") {
         let key = quoted.next().unwrap_or_default();
+        // Only the top level has a key named `negotiate`.
+        if message.contains("`negotiate`") && line.contains('=') {
+            return Error::new(
+                format!("`{}` is outside any table", excerpt(key)),
+                "put a header such as [battery] above it",
+            );
+        }
         return Error::new(format!("unknown key `{}`", excerpt(key)), suggest(key, quoted));
     }
     if message.starts_with("missing field") {
@@ -116,9 +123,15 @@ pub fn explain(message: &str, line: &str) -> Error {
             "add it; `protosniff profile lfp-48v` shows every key",
         );
     }
-    let unquoted: String = line.split('"').step_by(2).collect();
+    // A string opened with " and closed with ” has no end, so there the whole line is searched.
+    let is_unclosed = line.matches('"').count() % 2 == 1;
+    let unquoted: String = line.split('"').step_by(if is_unclosed { 1 } else { 2 }).collect();
     let code = unquoted.split('#').next().unwrap_or_default();
     if let Some((found, meant)) = code.chars().find_map(|c| Some((c, ascii_twin(c)?))) {
+        if meant == ' ' {
+            let cause = format!("a full-width or no-break space (U+{:04X})", found as u32);
+            return Error::new(cause, "replace it with an ordinary space");
+        }
         let cause = format!("full-width or typographic punctuation `{found}` (U+{:04X})", found as u32);
         return Error::new(cause, format!("switch the input method to English and type `{meant}`"));
     }
@@ -130,7 +143,16 @@ pub fn explain(message: &str, line: &str) -> Error {
         );
     }
     if !code.contains(['=', '[']) && !code.trim().is_empty() {
-        return Error::new("a line that is neither a key nor a table", "put # in front of titles and notes");
+        return Error::new(
+            "a line that is neither a key nor a table",
+            "write key = value, and put # in front of titles and notes",
+        );
+    }
+    if message.contains("must be quoted") || message.contains("invalid float") || message.contains("invalid integer") {
+        return Error::new(
+            "a value that is neither a number nor in quotes",
+            "write a number without its unit, and a name in quotes, as \"lfp\"",
+        );
     }
     Error::bare(message.trim())
 }

@@ -6,6 +6,7 @@ use std::fmt;
 use protosniff_protocol::{Chemistry, Current, Extended, Flag, Frame, Opcode, QuantityError, Temperature, Voltage};
 
 use crate::console::{excerpt, suggest};
+use crate::encoding::with_ascii_twins;
 use crate::error::{Error, Result};
 
 /// A data word means `word * factor + offset`.
@@ -112,7 +113,7 @@ impl Terms {
 
     /// Reads a name in any case, or a number.
     pub fn code(&self, typed: &str) -> Result<u16> {
-        let plain = |name: &str| name.trim().to_lowercase().replace(['_', ' '], "-");
+        let plain = |name: &str| with_ascii_twins(name).trim().to_lowercase().replace(['_', ' '], "-");
         let named = self.terms.iter().find(|term| plain(&term.name) == plain(typed)).map(|term| term.code);
         named.or_else(|| parse_word(typed).filter(|&code| code <= self.max_code)).ok_or_else(|| {
             let names = suggest(typed, self.terms.iter().map(|term| &*term.name));

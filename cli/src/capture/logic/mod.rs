@@ -1,5 +1,6 @@
 //! Logic samples. One pass finds the UART channels; a second decodes them.
 
+mod archive;
 mod session;
 mod survey;
 pub mod uart;

@@ -2,8 +2,7 @@
 
 use std::io::{Read, Seek};
 
-use zip::ZipArchive;
-
+use super::archive::Archive;
 use crate::capture::source::read_some;
 use crate::error::{Error, Result};
 
@@ -13,9 +12,9 @@ const MAX_METADATA: u64 = 64 * 1024;
 const SAVE_AGAIN: &str = "save the session again from PulseView or sigrok-cli";
 
 pub struct Session<R> {
-    archive: ZipArchive<R>,
-    /// The sample members, in order.
-    members: Vec<usize>,
+    archive: Archive<R>,
+    /// Version 1 has one member of this name, `logic-1`; version 2 has `logic-1-1`, `logic-1-2` and so on.
+    samples_name: String,
     unit_size: usize,
     pub sample_rate: f64,
     /// Each enabled channel's bit and name.
@@ -30,17 +29,17 @@ pub struct End {
 
 impl<R: Read + Seek> Session<R> {
     pub fn open(input: R) -> Result<Self> {
-        let mut archive = ZipArchive::new(input)
-            .map_err(|error| Error::new(format!("it is a damaged or cut-off zip ({error})"), SAVE_AGAIN))?;
+        let damaged = || Error::new("it is a damaged or cut-off zip, with no sigrok metadata left", SAVE_AGAIN);
+        let mut archive = Archive::open(input).map_err(|_| damaged())?;
         let mut text = Vec::new();
-        let read =
-            archive.by_name("metadata").ok().and_then(|member| member.take(MAX_METADATA).read_to_end(&mut text).ok());
-        read.ok_or_else(|| {
-            Error::new(
-                "it is a zip, but not a sigrok session",
-                "unpack it; from Saleae Logic (.sal) or Excel (.xlsx), export CSV",
-            )
+        archive.read("metadata", |member| {
+            Ok(member.take(MAX_METADATA).read_to_end(&mut text).is_ok() && text.is_empty())
         })?;
+        if text.is_empty() {
+            let hint = "unpack it; from Saleae Logic (.sal) or Excel (.xlsx), export CSV";
+            let is_whole = matches!(archive, Archive::Whole(_));
+            return Err(if is_whole { Error::new("it is a zip, but not a sigrok session", hint) } else { damaged() });
+        }
         let text = crate::encoding::decode_file(&text);
         let entries: Vec<_> = text
             .lines()
@@ -61,18 +60,15 @@ impl<R: Read + Seek> Session<R> {
         probes.sort();
         probes.dedup_by_key(|(bit, _)| *bit);
 
-        let (members, unpacked) = sample_members(&mut archive, get("capturefile").unwrap_or("logic-1"));
-        if members.is_empty() || probes.is_empty() {
+        if probes.is_empty() {
             return Err(lacks("logic channel")
                 .with_hint("capture with a logic channel on the line; analog channels are not read"));
         }
-        if unpacked > MAX_UNPACKED {
-            return Err(Error::new(
-                "it unpacks to more than 256 GiB",
-                "capture at a lower rate: 200 kHz is plenty for 9600 baud",
-            ));
+        if archive.unpacked_size() > MAX_UNPACKED {
+            return Err(too_large());
         }
-        Ok(Self { archive, members, unit_size, sample_rate, probes })
+        let samples_name = get("capturefile").unwrap_or("logic-1").to_owned();
+        Ok(Self { archive, samples_name, unit_size, sample_rate, probes })
     }
 
     /// Calls `each` with the first sample, and with every one that differs from the one before.
@@ -80,15 +76,12 @@ impl<R: Read + Seek> Session<R> {
         let unit = self.unit_size;
         // The last whole sample stays at the front of the buffer, followed by any part of the next.
         let (mut buffer, mut filled, mut samples) = (vec![0; 128 * 1024], 0, 0);
-        for &index in &self.members {
-            let Ok(member) = self.archive.by_index(index) else { return Ok(End { samples, is_whole: false }) };
-            let declared = member.size();
-            let mut member = member.take(declared.saturating_add(1));
+        let is_whole = self.archive.read(&self.samples_name, |mut member| {
             loop {
                 filled += match read_some(&mut member, &mut buffer[filled..]) {
-                    Ok([]) => break,
+                    Ok([]) => return Ok(true),
                     Ok(bytes) => bytes.len(),
-                    Err(_) => return Ok(End { samples, is_whole: false }),
+                    Err(_) => return Ok(false),
                 };
                 let whole = &buffer[..filled - filled % unit];
                 if whole.is_empty() {
@@ -105,22 +98,20 @@ impl<R: Read + Seek> Session<R> {
                     each(samples - 1 + index as u64, levels(&whole[at - unit..at]))?;
                 }
                 samples += (whole.len() / unit - 1) as u64;
+                if samples > MAX_UNPACKED / unit as u64 {
+                    return Err(too_large());
+                }
                 let kept = whole.len() - unit..filled;
                 filled = kept.len();
                 buffer.copy_within(kept, 0);
             }
-        }
-        Ok(End { samples, is_whole: true })
+        })?;
+        Ok(End { samples, is_whole })
     }
 }
 
-/// Version 1 has one member, `logic-1`; version 2 has `logic-1-1`, `logic-1-2` and so on.
-fn sample_members<R: Read + Seek>(archive: &mut ZipArchive<R>, base: &str) -> (Vec<usize>, u64) {
-    let numbered = (1..).map_while(|number| archive.index_for_name(&format!("{base}-{number}")));
-    let members: Vec<_> = archive.index_for_name(base).into_iter().chain(numbered).collect();
-    let sizes = members.iter().map(|&index| archive.by_index_raw(index).map_or(0, |member| member.size()));
-    let unpacked = sizes.fold(0, u64::saturating_add);
-    (members, unpacked)
+fn too_large() -> Error {
+    Error::new("it unpacks to more than 256 GiB", "capture at a lower rate: 200 kHz is plenty for 9600 baud")
 }
 
 fn hertz(text: &str) -> Option<f64> {

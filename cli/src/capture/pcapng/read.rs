@@ -12,7 +12,7 @@ use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeade
 use pcap_file::pcapng::{Block, PcapNgReader, PcapNgState};
 
 use super::{COMMENT, GAP, NOTE, START, UNTIMED, VERSION};
-use crate::capture::{Mark, ONLY, Remarks, Sink, Time};
+use crate::capture::{Mark, ONLY, Remarks, Sink, Tally, Time};
 use crate::error::{Error, Result};
 
 const PCAPNG_MAGIC: &[u8] = b"\x0A\x0D\x0D\x0A";
@@ -28,11 +28,16 @@ pub fn has_magic(head: &[u8]) -> bool {
 }
 
 pub fn import(head: &[u8], input: impl Read, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
-    let mut packets = Packets { sink, zero: None, timed: true, count: 0 };
+    let mut packets = Packets { sink, zero: None, timed: true, count: 0, shortened: Tally::default() };
     let whole = if head.starts_with(PCAPNG_MAGIC) { packets.pcapng(input)? } else { packets.pcap(input)? };
     if !whole {
         remarks.cut_off(format_args!("after packet {}", packets.count));
     }
+    packets.shortened.report(
+        remarks,
+        "shortened packet",
+        "bytes are missing, so save it again with no snapshot length",
+    );
     Ok(())
 }
 
@@ -58,6 +63,7 @@ struct Packets<'a> {
     zero: Option<Duration>,
     timed: bool,
     count: u64,
+    shortened: Tally,
 }
 
 impl Packets<'_> {
@@ -128,7 +134,13 @@ impl Packets<'_> {
     fn packet(&mut self, packet: &EnhancedPacketBlock, state: &PcapNgState) -> Result<()> {
         let (channel, time) = (label(state, packet.interface_id as usize)?, self.time(packet.timestamp));
         if !packet.data.is_empty() {
-            return self.sink.bytes(&channel, time, &packet.data);
+            self.sink.bytes(&channel, time, &packet.data)?;
+            if packet.data.len() < packet.original_len as usize {
+                self.shortened.add(|| format!("is number {}", self.count));
+                self.sink
+                    .mark(time, Mark::Gap { channel: channel.into(), reason: "the packet was shortened".into() })?;
+            }
+            return Ok(());
         }
         for option in &packet.options {
             let EnhancedPacketOption::Common(CommonOption::Comment(text)) = option else { continue };

@@ -83,8 +83,11 @@ fn labelled(line: &str) -> Parsed<'_, Header<'_>> {
     let received = alt((tag_no_case("RXD"), tag_no_case("RX"), tag_no_case("RECV"), tag("接收"), tag("收")));
     let sent = alt((tag_no_case("TXD"), tag_no_case("TX"), tag_no_case("SEND"), tag("发送"), tag("发")));
     let channel = alt((value(RECEIVED, received), value(SENT, sent)));
-    let end = alt((preceded(space0, many1_count(one_of(":]<>-←→"))), eof.map(|_| 0), many1_count(one_of(" \t"))));
-    (opt(stamp::leading), opt(char('[')), channel, end, rest)
-        .map(|(stamp, _, channel, _, payload)| header(stamp, channel, payload))
+    let end = alt((preceded(space0, many1_count(one_of(":]<>-←→"))), eof.map(|_| 0), many1_count(one_of(" \t,"))));
+    let unit = || (space0, alt((tag_no_case("bytes"), tag("字节"))));
+    let bracketed_count = (space0, one_of("(["), number, opt(unit()), one_of(")]")).map(drop);
+    let count = alt((bracketed_count, (space0, number, unit()).map(drop)));
+    (opt(stamp::leading), opt(one_of("[,")), channel, opt(count), end, rest)
+        .map(|(stamp, _, channel, _, _, payload)| header(stamp, channel, payload))
         .parse(line)
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::Buffered;
 use crate::capture::pcapng::Recorder;
-use crate::capture::{Mark, Sink, Time};
+use crate::capture::{Mark, Sink, Time, reads_as_note};
 use crate::console::spaced_hex;
 use crate::error::Result;
 use crate::stream::{Consumer, Entry};
@@ -41,8 +41,11 @@ impl<W: Write> HexLines<W> {
 impl<W: Write> Consumer for HexLines<W> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         // A lone `12` would read back as a count.
-        let mark = if entry.raw.len() == 1 { "0x" } else { "" };
-        writeln!(self.0.text, "{mark}{}", spaced_hex(entry.raw))?;
+        if entry.frame().is_none() && reads_as_note(entry.raw) {
+            writeln!(self.0.text, "0x{}", spaced_hex(entry.raw).replace(' ', " 0x"))?;
+        } else {
+            writeln!(self.0.text, "{}", spaced_hex(entry.raw))?;
+        }
         self.0.spill()
     }
 
