@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use super::arrivals::Arrivals;
 use crate::codes::ChemistrySet;
 use crate::{
     Basic, Chemistry, Current, Extended, FRAME_LEN, Frame, Framer, Limits, LinkConfig, LinkSettings, Opcode, Refusal,
@@ -85,6 +86,7 @@ pub struct Charger {
     link: LinkConfig,
     settings: LinkSettings,
     framer: Framer,
+    arrivals: Arrivals,
     state: ChargerState,
     heard_ms: Option<u64>,
     requested_ms: u64,
@@ -98,6 +100,7 @@ impl Charger {
             link,
             settings: link.initial(),
             framer: Framer::new(link.dialect),
+            arrivals: Arrivals::NONE,
             state: ChargerState::Waiting,
             heard_ms: None,
             requested_ms: 0,
@@ -108,12 +111,14 @@ impl Charger {
     /// Send it at the old baud rate before acting on a change in [`Self::settings`].
     pub fn handle_byte(&mut self, now_ms: u64, byte: u8) -> Option<[u8; FRAME_LEN]> {
         self.poll(now_ms);
+        self.arrivals.push(now_ms);
         let mut input = &[byte][..];
         let mut reply = None;
         while let Some(record) = self.framer.read(&mut input) {
-            match record.frame() {
-                Some(Frame::Basic(request)) => self.serve(now_ms, request),
-                Some(Frame::Extended(request)) => reply = self.answer(now_ms, request).or(reply),
+            let arrived_ms = self.arrivals.of(&record);
+            match record.frame().filter(|_| now_ms < self.expiry_ms(arrived_ms)) {
+                Some(Frame::Basic(request)) => self.serve(arrived_ms, request),
+                Some(Frame::Extended(request)) => reply = self.answer(arrived_ms, request).or(reply),
                 None => {}
             }
         }
@@ -130,6 +135,7 @@ impl Charger {
             self.state = ChargerState::TimedOut;
             self.settings = self.link.initial();
             self.framer = Framer::new(self.link.dialect);
+            self.arrivals = Arrivals::NONE;
         }
     }
 
@@ -169,20 +175,20 @@ impl Charger {
         since_ms.saturating_add(self.link.timeout_ms.into())
     }
 
-    fn serve(&mut self, now_ms: u64, request: Basic) {
-        self.heard_ms = Some(now_ms);
-        self.requested_ms = now_ms;
+    fn serve(&mut self, arrived_ms: u64, request: Basic) {
+        self.heard_ms = Some(arrived_ms);
+        self.requested_ms = arrived_ms;
         self.state = match self.config.check(request) {
             Ok(()) => ChargerState::Output(request.voltage, request.current.min(self.config.limits.current.max)),
             Err(refusal) => ChargerState::Refused(refusal),
         };
     }
 
-    fn answer(&mut self, now_ms: u64, request: Extended) -> Option<[u8; FRAME_LEN]> {
+    fn answer(&mut self, arrived_ms: u64, request: Extended) -> Option<[u8; FRAME_LEN]> {
         if !matches!(request.opcode, Opcode::QUERY | Opcode::SET) {
             return None;
         }
-        if self.heard_ms.replace(now_ms).is_none() {
+        if self.heard_ms.replace(arrived_ms).is_none() {
             self.state = ChargerState::Answering;
         }
         let checksum = self.settings.checksum;

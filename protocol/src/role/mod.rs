@@ -1,5 +1,6 @@
 //! The two ends of the link, as state machines. The caller brings bytes and the time.
 
+mod arrivals;
 mod battery;
 mod charger;
 mod limits;
