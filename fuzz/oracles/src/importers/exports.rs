@@ -1,0 +1,67 @@
+//! Our CSV and JSON Lines: the records that were written are the records that are read.
+
+use std::time::Duration;
+
+use protosniff::capture::{Format, Mark, Sink, Time};
+use protosniff::error::Result;
+use protosniff::profile::vocabulary::Vocabulary;
+use protosniff::report::records::{Csv, Jsonl};
+use protosniff::stream::{Consumer, Decoder, Entry};
+use protosniff_protocol::LinkConfig;
+
+use super::traffic::chunks;
+use super::{Content, Written};
+use crate::choices::Choices;
+use crate::saved::Editor;
+
+const FORMATS: [Format; 2] = [Format::Csv, Format::Jsonl];
+
+pub fn check(input: &[u8]) {
+    super::check(input, &FORMATS, write);
+}
+
+/// Notes what the writer is given.
+struct Witness<'a> {
+    writer: Box<dyn Consumer + 'a>,
+    content: &'a mut Content,
+}
+
+impl Consumer for Witness<'_> {
+    fn entry(&mut self, entry: &Entry) -> Result<()> {
+        self.content.add(entry.channel, entry.time, entry.raw);
+        self.writer.entry(entry)
+    }
+
+    fn mark(&mut self, time: Time, offset: u64, mark: &Mark) -> Result<()> {
+        self.content.marks.push((time, mark.clone()));
+        self.writer.mark(time, offset, mark)
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.writer.flush()
+    }
+}
+
+fn write(choices: &mut Choices) -> Written {
+    let (editor, format, has_times) = (Editor::choose(choices), choices.pick(&FORMATS), choices.flag());
+    // Cells are trimmed, and an empty one means the only channel.
+    let mut name = || Some(choices.text(12).trim().to_owned()).filter(|name| !name.is_empty()).unwrap_or("电池".into());
+    let (names, reason) = ([name(), name()], name());
+
+    let (mut file, mut content) = (Vec::new(), Content::default());
+    let writer: Box<dyn Consumer> = match format {
+        Format::Csv => Box::new(Csv::new(Vocabulary::default(), &mut file)),
+        _ => Box::new(Jsonl::new(Vocabulary::default(), &mut file)),
+    };
+    let mut decoder = Decoder::new(LinkConfig::default(), Witness { writer, content: &mut content }, false);
+    for chunk in chunks(choices, 10) {
+        let (channel, time) = (chunk.either(&names[0], &names[1]), has_times.then_some(chunk.time));
+        decoder.bytes(channel, time, &chunk.bytes).unwrap();
+        if choices.byte() % 4 == 1 {
+            decoder.mark(time, Mark::Gap { channel: channel.clone(), reason: reason.clone() }).unwrap();
+        }
+    }
+    decoder.finish().unwrap();
+    drop(decoder);
+    Written { file: editor.save(str::from_utf8(&file).unwrap()), format, content, resolution: Duration::ZERO }
+}

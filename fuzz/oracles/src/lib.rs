@@ -1,0 +1,30 @@
+//! One module a fuzz target. Each `check` takes any bytes, and panics on a finding.
+
+pub mod battery;
+pub mod charger;
+mod choices;
+mod devices;
+pub mod framer;
+pub mod frames;
+mod importers;
+pub mod profile;
+mod reference;
+mod saved;
+
+pub use importers::{exports, hex_text, hexdump, pcapng, saleae, sigrok};
+
+pub type Check = fn(&[u8]);
+
+pub const TARGETS: &[(&str, Check)] = &[
+    ("frames", frames::check),
+    ("framer", framer::check),
+    ("battery", battery::check),
+    ("charger", charger::check),
+    ("profile", profile::check),
+    ("hex_text", hex_text::check),
+    ("hexdump", hexdump::check),
+    ("saleae", saleae::check),
+    ("sigrok", sigrok::check),
+    ("pcapng", pcapng::check),
+    ("exports", exports::check),
+];

@@ -1,0 +1,43 @@
+//! Runs every oracle over the committed corpus, past findings included, with no fuzzer.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use protosniff_oracles::{TARGETS, battery, charger};
+
+fn folder(name: &str) -> Vec<PathBuf> {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(name);
+    fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
+#[test]
+fn the_corpus_and_past_findings_pass() {
+    for (target, check) in TARGETS {
+        let files = folder(&format!("corpus/{target}"));
+        assert!(!files.is_empty(), "{target} has no corpus");
+        for file in files {
+            println!("{}", file.display());
+            check(&fs::read(file).unwrap());
+        }
+    }
+}
+
+#[test]
+fn every_target_is_replayed_and_built() {
+    for file in folder("targets") {
+        let name = file.file_stem().unwrap().to_str().unwrap();
+        assert!(TARGETS.iter().any(|(target, _)| *target == name), "add {name} to TARGETS");
+        assert!(include_str!("../../Cargo.toml").contains(&format!("targets/{name}.rs")), "add a [[bin]] for {name}");
+    }
+}
+
+/// An oracle that looks only at a closed switch shows nothing unless the switch closes.
+#[test]
+fn both_roles_charge_under_most_random_inputs() {
+    let mut random = fastrand::Rng::with_seed(42295);
+    for run in [battery::run, charger::run] {
+        let charged = (0..500).filter(|_| run(&[(); 200].map(|()| random.u8(..))).charged).count();
+        println!("{charged} of 500");
+        assert!(charged > 250);
+    }
+}
