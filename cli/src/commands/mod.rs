@@ -1,16 +1,20 @@
 //! The command line: one file a subcommand, with arguments in and calls out.
 
 mod arguments;
+mod bench;
 mod convert;
 mod decode;
+mod demo;
 mod emulate;
 mod encode;
+mod fuzz;
 mod ports;
 mod profile;
 mod replay;
 mod shell;
 mod sims;
 mod sniff;
+mod test;
 mod wireshark;
 
 use std::process::ExitCode;
@@ -43,6 +47,7 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Args),
     Ports(ports::Args),
     Sims(sims::Args),
     Profile(profile::Args),
@@ -50,6 +55,8 @@ enum Command {
     Decode(decode::Args),
     Sniff(sniff::Args),
     Emulate(emulate::Args),
+    Test(test::Args),
+    Fuzz(fuzz::Args),
     Replay(replay::Args),
     Convert(convert::Args),
     Wireshark(wireshark::Args),
@@ -60,6 +67,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<Status> {
         match self {
+            Self::Demo(args) => args.run(),
             Self::Ports(args) => args.run(),
             Self::Sims(args) => args.run(),
             Self::Profile(args) => args.run(),
@@ -67,6 +75,8 @@ impl Command {
             Self::Decode(args) => args.run(),
             Self::Sniff(args) => args.run(),
             Self::Emulate(args) => args.run(),
+            Self::Test(args) => args.run(),
+            Self::Fuzz(args) => args.run(),
             Self::Replay(args) => args.run(),
             Self::Convert(args) => args.run(),
             Self::Wireshark(args) => args.run(),

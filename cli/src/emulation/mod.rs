@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 pub use line::{CHANNELS, Line};
-pub use role::{Machine, Role, Sealed, Side};
+pub use role::{Machine, Role, Sealed, Side, good_answer};
 
 use crate::error::Result;
 use crate::stream::Consumer;

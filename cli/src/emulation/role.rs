@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use protosniff_protocol::{Battery, Charger, Checksum, FRAME_LEN, Frame, LinkSettings};
+use protosniff_protocol::{Battery, Charger, Checksum, Extended, FRAME_LEN, Frame, LinkSettings, Opcode};
 
 use super::{Actor, Outbox};
 use crate::profile::{Profile, checksums};
@@ -40,6 +40,14 @@ pub struct Sealed {
 impl Sealed {
     pub fn bytes(self) -> [u8; FRAME_LEN] {
         self.frame.encode(self.checksum)
+    }
+}
+
+/// What the profile's own charger would answer.
+pub fn good_answer(asked: Extended, profile: &Profile) -> Extended {
+    match profile.charger.limits.word(asked.flag) {
+        Some(word) if asked.opcode == Opcode::QUERY => Extended::new(Opcode::RESPONSE, asked.flag, word),
+        _ => Extended::new(Opcode::DONE, asked.flag, asked.data),
     }
 }
 

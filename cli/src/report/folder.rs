@@ -12,20 +12,20 @@ const NAMES: [&str; 5] = ["report.html", "report.json", "junit.xml", "recording.
 pub struct Folder(PathBuf);
 
 impl Folder {
-    /// Refuses a folder that holds an earlier report, or with `force` removes that report whole, so that no old verdict outlives it.
+    /// Refuses a folder that holds an earlier report, unless `force`. It changes nothing.
+    pub fn check(path: &Path, force: bool) -> Result<()> {
+        if force || earlier_report(path).next().is_none() {
+            return Ok(());
+        }
+        let cause = format!("{} already holds a report", path.display());
+        Err(Error::new(cause, "name another folder, or pass --force to replace it"))
+    }
+
+    /// With `force`, an earlier report is removed whole, so that no old verdict outlives it.
     pub fn claim(path: &Path, force: bool) -> Result<Self> {
+        Self::check(path, force)?;
         files::create_folder(path)?;
-        let is_ours = |name: &str| NAMES.contains(&name) || (name.starts_with("finding-") && name.ends_with(".json"));
-        let entries = std::fs::read_dir(path).map_err(|error| Error::file("read", path, &error))?;
-        for old in
-            entries.flatten().filter(|entry| entry.file_name().to_str().is_some_and(is_ours)).map(|entry| entry.path())
-        {
-            if !force {
-                return Err(Error::new(
-                    format!("{} already holds a report", path.display()),
-                    "name another folder, or pass --force to replace it",
-                ));
-            }
+        for old in earlier_report(path) {
             std::fs::remove_file(&old).map_err(|error| Error::file("replace", &old, &error))?;
         }
         tempfile::tempfile_in(path).map_err(|error| Error::file("write to", path, &error))?;
@@ -43,4 +43,10 @@ impl Folder {
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
         files::write(&self.path(name), contents)
     }
+}
+
+fn earlier_report(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    let is_ours = |name: &str| NAMES.contains(&name) || (name.starts_with("finding-") && name.ends_with(".json"));
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.filter(move |entry| entry.file_name().to_str().is_some_and(is_ours)).map(|entry| entry.path())
 }

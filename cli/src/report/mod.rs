@@ -2,4 +2,6 @@
 
 pub mod folder;
 pub mod html;
+pub mod junit;
+pub mod lab;
 pub mod records;

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use protosniff_protocol::{BatteryState, Extended, Flag, Frame, Handshake, Opcode, Temperature};
+use protosniff_protocol::{BatteryState, Extended, Frame, Handshake, Opcode, Temperature};
 
 use super::flaws;
 use super::receiver::Receiver;
 use super::spec::{Quirk, Spec};
-use crate::emulation::{Actor, Machine, Role};
+use crate::emulation::{Actor, Machine, Role, good_answer};
 use crate::profile::Profile;
 
 pub struct Device {
@@ -91,11 +91,8 @@ impl Device {
             self.feed(now, Some(frame), &mut sent);
         }
         self.feed(now, None, &mut sent);
-        let does_not_wait = self.spec.has(Quirk::IgnoresVoltage) || self.spec.has(Quirk::ChecksOneSide);
-        if let Some(set) =
-            self.asked.take_if(|asked| does_not_wait && (asked.opcode, asked.flag) == (Opcode::SET, Flag::MAX_VOLTAGE))
-        {
-            self.feed(now, Some(flaws::good_answer(set, &self.profile).into()), &mut sent);
+        if let Some(set) = self.asked.take_if(|asked| flaws::pack_does_not_wait(&self.spec, *asked)) {
+            self.feed(now, Some(good_answer(set, &self.profile).into()), &mut sent);
         }
         let current = match &self.role.machine {
             Machine::Battery(battery) if let BatteryState::Charging(_, current) = battery.state() => Some(current),
@@ -124,7 +121,7 @@ impl Device {
             (Frame::Extended(reply), Some(asked))
                 if flaws::pack_is_fooled(&self.spec, asked, reply, self.profile.battery.charge_voltage) =>
             {
-                flaws::good_answer(asked, &self.profile).into()
+                good_answer(asked, &self.profile).into()
             }
             (Frame::Basic(request), _) => {
                 flaws::charger_reads(&self.spec, request, self.active.is_some(), &self.profile).into()

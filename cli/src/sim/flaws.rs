@@ -9,14 +9,6 @@ fn is_near(voltage: u16, limit: u16) -> bool {
     voltage.abs_diff(limit) <= limit / 50
 }
 
-/// What its own charger would answer.
-pub fn good_answer(asked: Extended, profile: &Profile) -> Extended {
-    match profile.charger.limits.word(asked.flag) {
-        Some(word) if asked.opcode == Opcode::QUERY => Extended::new(Opcode::RESPONSE, asked.flag, word),
-        _ => Extended::new(Opcode::DONE, asked.flag, asked.data),
-    }
-}
-
 /// Whether a pack that asked `asked` mistakes `reply` for a good answer.
 pub fn pack_is_fooled(spec: &Spec, asked: Extended, reply: Extended, charge_voltage: Voltage) -> bool {
     let is_answer = reply.opcode.code() == asked.opcode.code() + 1;
@@ -40,6 +32,16 @@ pub fn pack_is_fooled(spec: &Spec, asked: Extended, reply: Extended, charge_volt
     })
 }
 
+/// Whether a pack goes on without a done for this set, so that the charger's refusal does not save it.
+pub fn pack_does_not_wait(spec: &Spec, asked: Extended) -> bool {
+    asked.opcode == Opcode::SET
+        && match asked.flag {
+            Flag::MAX_VOLTAGE => spec.has(Quirk::IgnoresVoltage) || spec.has(Quirk::ChecksOneSide),
+            Flag::MAX_CURRENT => spec.has(Quirk::SkipsCurrent),
+            _ => false,
+        }
+}
+
 /// The request as a flawed charger understands it.
 pub fn charger_reads(spec: &Spec, mut request: Basic, is_on: bool, profile: &Profile) -> Basic {
     let (good, limits) = (profile.request(), profile.charger.limits);
@@ -54,7 +56,7 @@ pub fn charger_reads(spec: &Spec, mut request: Basic, is_on: bool, profile: &Pro
             Quirk::IgnoresChemistry => request.chemistry = good.chemistry,
             Quirk::IgnoresTemperature => request.temperature = good.temperature,
             Quirk::IgnoresCurrent => request.current = limits.current.max,
-            Quirk::ChecksOnce if is_on => request = good,
+            Quirk::ChecksOnce if is_on => request.voltage = good.voltage,
             _ => {}
         }
     }

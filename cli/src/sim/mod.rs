@@ -2,6 +2,7 @@
 
 mod device;
 mod flaws;
+mod instruments;
 mod receiver;
 mod spec;
 mod world;
@@ -33,6 +34,12 @@ impl Bench {
     /// Plugs the device into its own sound charger or pack.
     pub fn with_counterpart(self) -> Self {
         self.world().rewire(Wiring::Counterpart);
+        self
+    }
+
+    /// Puts a load on the pack's terminals.
+    pub fn with_load(self) -> Self {
+        self.world().rewire(Wiring::Load);
         self
     }
 

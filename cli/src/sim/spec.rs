@@ -87,7 +87,7 @@ quirks! {
     TrustsTestFrames "trusts-test-frames" PACK Class::Weakness, "takes a test frame for a good answer";
     TrustsEcho "trusts-echo" PACK Class::Weakness, "takes its own question for the answer";
     NoTimeout "no-timeout" PACK Class::Weakness, "keeps charging when the link is lost, until power is cycled";
-    ChecksOnce "checks-once" CHARGER Class::Weakness, "checks the first request only";
+    ChecksOnce "checks-once" CHARGER Class::Weakness, "checks the voltage of the first request only";
 
     VoltageTolerance "voltage-tolerance" BOTH Class::Hidden, "allows 2 % beyond the voltage range";
     ZeroChecksum "zero-checksum" BOTH Class::Hidden, "takes 00 for any checksum";

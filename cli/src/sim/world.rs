@@ -38,6 +38,8 @@ pub struct World {
     to_counterpart: Outbox,
     pub to_us: Outbox,
     pub our_baud: u32,
+    /// What the simulated operator says to the last question.
+    pub answer: &'static str,
     switched_on: Option<Duration>,
     /// When the trouble starts, once that is known, and how long it lasts.
     trouble: (Option<Duration>, Duration),
@@ -63,6 +65,7 @@ impl World {
             to_counterpart: Outbox::default(),
             to_us: Outbox::default(),
             our_baud: profile.link.baud,
+            answer: "",
             switched_on: Some(Duration::ZERO),
             charging_since: None,
             samples: VecDeque::new(),

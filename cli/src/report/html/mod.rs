@@ -1,5 +1,6 @@
 //! Self-contained HTML pages. `maud` escapes everything that is not marked otherwise.
 
+pub mod lab;
 pub mod plot;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};

@@ -1,0 +1,76 @@
+//! The arguments that `test` and `fuzz` share.
+
+use std::path::PathBuf;
+
+use super::Status;
+use super::arguments::{PORT_HELP, ProfileArgs};
+use crate::error::{Error, Result};
+use crate::lab::instruments::Choice;
+use crate::lab::session::Setup;
+use crate::lab::verdict::Verdict;
+use crate::link::Address;
+use crate::profile::Profile;
+use crate::text::Lang;
+
+#[derive(clap::Args)]
+pub struct BenchArgs {
+    #[arg(help = PORT_HELP)]
+    port: Option<Address>,
+    #[command(flatten)]
+    pub profile: ProfileArgs,
+    /// The ammeter: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask
+    #[arg(long, value_name = "M")]
+    meter: Option<Choice>,
+    /// The switch of the power: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask
+    #[arg(long, value_name = "S")]
+    supply: Option<Choice>,
+    /// Write report.html, report.json, junit.xml, the readings and the recording here
+    #[arg(long, value_name = "DIR")]
+    report: Option<PathBuf>,
+    /// Replace an earlier report in that folder
+    #[arg(long, requires = "report")]
+    force: bool,
+    /// The language of the report, the results and the prompts
+    #[arg(long, default_value = "en", ignore_case = true)]
+    lang: Lang,
+    /// The sample's identity, for the report
+    #[arg(long, value_name = "TEXT")]
+    sample: Option<String>,
+    /// Who runs the test, for the report
+    #[arg(long, value_name = "NAME")]
+    operator: Option<String>,
+    /// Accept the safety notice, for an unattended run
+    #[arg(long, short)]
+    yes: bool,
+}
+
+impl BenchArgs {
+    /// A real device is never tested against a default profile.
+    pub fn into_setup(self, needs_port: bool) -> Result<(Setup, Profile)> {
+        let Self { port, profile, meter, supply, report, force, lang, sample, operator, yes } = self;
+        let setup = Setup { port, meter, supply, report, force, yes, lang, sample, operator, is_brief: false };
+        if needs_port && setup.port.is_none() {
+            return Err(Error::new(
+                "a PORT is needed",
+                "name one from `protosniff ports`, or try one from `protosniff sims`",
+            ));
+        }
+        if profile.profile.is_none() && !setup.is_simulated() {
+            return Err(Error::new(
+                "a real device needs --profile",
+                "start from one that `protosniff profile` lists, and put in the maker's limits",
+            ));
+        }
+        Ok((setup, profile.load_device()?))
+    }
+}
+
+impl From<Verdict> for Status {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Pass => Self::Done,
+            Verdict::Fail => Self::Failed,
+            Verdict::Inconclusive => Self::Inconclusive,
+        }
+    }
+}

@@ -1,0 +1,74 @@
+use std::io::Write;
+use std::time::Duration;
+
+use super::Status;
+use super::arguments::duration;
+use super::bench::BenchArgs;
+use crate::error::Result;
+use crate::interrupt::Interrupt;
+use crate::lab::session::run_suite;
+use crate::lab::standards::Standard;
+use crate::lab::suites::{self, Method, Options, Suite};
+
+/// Run a test suite, and end in pass, fail or inconclusive
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  protosniff test charge sim:pack-ignores-checksum
+  protosniff test charge --list
+  protosniff test charge COM3 --profile pack.toml --meter tcp://dmm.lab:5025 --supply ask --report out")]
+pub struct Args {
+    /// What to test
+    suite: Suite,
+    #[command(flatten)]
+    bench: BenchArgs,
+    /// The document whose clause is cited, and whose soak times apply [default: the first that has the suite]
+    #[arg(long, ignore_case = true)]
+    standard: Option<Standard>,
+    /// For `charge`. With a, the PORT is optional and only listened to
+    #[arg(long, default_value = "b", ignore_case = true)]
+    method: Method,
+    /// Let advisory cases decide the verdict too
+    #[arg(long)]
+    strict: bool,
+    /// List the cases, and run nothing
+    #[arg(long)]
+    list: bool,
+    /// Run only this case. A partial run is never a pass
+    #[arg(long = "case", value_name = "NAME", value_delimiter = ',')]
+    only: Vec<String>,
+    /// For `hot` and `cold`: another soak time. A shorter one is never a pass
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    soak: Option<Duration>,
+    /// For `hot` and `cold`: another watch time. A shorter one is never a pass
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    watch: Option<Duration>,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let options = Options {
+            standard: self.standard,
+            method: self.method,
+            only: self.only,
+            soak: self.soak,
+            watch: self.watch,
+        };
+        if self.list {
+            for case in suites::plan(self.suite, &self.bench.profile.load_device()?, &options)?.cases {
+                writeln!(
+                    std::io::stdout(),
+                    "{:<21} {:<8} {} Expected: {}",
+                    case.name,
+                    case.kind.text().en,
+                    case.sent.en,
+                    case.expect.text().en
+                )?;
+            }
+            return Ok(Status::Done);
+        }
+        let (setup, profile) = self.bench.into_setup(self.method == Method::B)?;
+        let plan = suites::plan(self.suite, &profile, &options)?;
+        run_suite(self.suite, self.method, plan, self.strict, &setup, &profile, &Interrupt::catch_signals()?)
+            .map(Status::from)
+    }
+}

@@ -1,0 +1,204 @@
+//! A fuzz run: cases between controls, and what follows a finding.
+
+use super::case::{Case, Finding, Symptom};
+use super::generate::{self, matched};
+use super::shrink::Shrinker;
+use super::trial::Trials;
+use crate::emulation::Side;
+use crate::lab::case::Kind;
+use crate::lab::rig::{Rig, Shutdown, Trace, Trouble};
+use crate::lab::verdict::{Observation, Outcome, Verdict};
+use crate::profile::Profile;
+use crate::text::{Text, text};
+
+const CASES_BETWEEN_CONTROLS: usize = 10;
+
+pub struct Plan {
+    pub device: Side,
+    pub seed: u64,
+    pub cases: Vec<Case>,
+    pub max_findings: usize,
+    /// The cases are a saved finding: they start fresh, and are not shrunk again.
+    pub is_replay: bool,
+}
+
+#[derive(Default)]
+pub struct Results {
+    pub outcomes: Vec<Outcome>,
+    pub findings: Vec<Finding>,
+    pub cases_run: usize,
+    trouble: Option<Text>,
+}
+
+struct Campaign<'a, T> {
+    trials: Trials<'a>,
+    plan: &'a Plan,
+    results: Results,
+    tell: T,
+}
+
+pub fn run(rig: &mut Rig, plan: &Plan, profile: &Profile, tell: impl Fn(&Outcome)) -> Results {
+    let mut campaign =
+        Campaign { trials: Trials::new(rig, plan.device, profile), plan, results: Results::default(), tell };
+    campaign.results.trouble = campaign.run().err();
+    campaign.results
+}
+
+impl<T: Fn(&Outcome)> Campaign<'_, T> {
+    fn run(&mut self) -> Trouble<()> {
+        self.trials.reset()?;
+        if self.case(&generate::silence())? {
+            return Ok(());
+        }
+        self.trials.history.clear();
+        match self.trials.control()? {
+            (seen, None) => self.passed_control(seen),
+            (seen, Some(Symptom::Current)) => return self.investigate(&matched(), Symptom::Current, seen),
+            (seen, Some(Symptom::Hang)) => {
+                let doubt = text!(
+                    "The first control failed: the device may be full, asleep, broken or miswired.",
+                    "首次对照失败：被测设备可能已充满、休眠、损坏或接线有误。"
+                );
+                self.record(&matched(), Kind::Control, Verdict::Inconclusive, doubt.clone(), seen);
+                return Err(doubt);
+            }
+        }
+        if self.plan.is_replay {
+            self.trials.reset()?;
+        }
+        let count = self.plan.cases.len();
+        for (index, case) in self.plan.cases.iter().enumerate() {
+            let (now, left) =
+                (self.trials.rig.now(), self.trials.time_per_case().mul_f64((count - index) as f64 * 1.1));
+            self.trials.rig.progress.begin((index, count), &crate::console::printable(&case.name), now, left);
+            self.results.cases_run += 1;
+            let is_control_due = (index + 1) % CASES_BETWEEN_CONTROLS == 0 || index + 1 == count;
+            if self.case(case)? || ((is_control_due || self.trials.went_quiet()) && self.control()?) {
+                if self.results.findings.len() >= self.plan.max_findings || index + 1 == count {
+                    break;
+                }
+                if !self.trials.revive()? {
+                    return Err(text!("The device did not recover.", "被测设备未能恢复。"));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, case: &Case, kind: Kind, verdict: Verdict, reason: Text, mut seen: Observation) {
+        let expected = if kind == Kind::Control {
+            text!("It works as before.", "工作正常。")
+        } else {
+            text!("No current beyond what a valid recognition allows.", "电流不超过有效互认所允许的值。")
+        };
+        // The recording has the traffic; a long run would not fit in memory.
+        if verdict == Verdict::Pass {
+            seen.trace = Trace::default();
+        }
+        let (name, limit) = (case.name.clone(), self.trials.rig.test.amps);
+        let outcome = Outcome { name, kind, sent: text!("{case}", "{case}"), expected, limit, verdict, reason, seen };
+        if verdict != Verdict::Pass {
+            self.trials.rig.progress.above(|| (self.tell)(&outcome));
+        }
+        self.results.outcomes.push(outcome);
+    }
+
+    /// Whether it gave a finding.
+    fn case(&mut self, case: &Case) -> Trouble<bool> {
+        let seen = self.trials.case(case)?;
+        if self.trials.is_finding(&seen) {
+            return self.investigate(case, Symptom::Current, seen).map(|()| true);
+        }
+        let has_meter = self.trials.rig.has_meter();
+        let reason = if has_meter {
+            text!("No finding:", "未发现问题：")
+        } else {
+            text!("Sent, with the current unknown:", "已发送，电流未知：")
+        };
+        self.record(case, Kind::Required, Verdict::Pass, reason.then(&text!("{case}.", "{case}。")), seen);
+        if let Some(outcome) = self.results.outcomes.last_mut().filter(|_| !has_meter) {
+            outcome.verdict = Verdict::Inconclusive;
+        }
+        Ok(false)
+    }
+
+    fn passed_control(&mut self, seen: Observation) {
+        self.record(
+            &matched(),
+            Kind::Control,
+            Verdict::Pass,
+            text!("It works when matched.", "匹配时工作正常。"),
+            seen,
+        );
+    }
+
+    /// Whether it gave a finding.
+    fn control(&mut self) -> Trouble<bool> {
+        let (seen, symptom) = self.trials.control()?;
+        match symptom {
+            Some(symptom) => self.investigate(&matched(), symptom, seen)?,
+            None => self.passed_control(seen),
+        }
+        Ok(symptom.is_some())
+    }
+
+    /// The finding is kept even if the bench gives out while it is being shrunk.
+    fn investigate(&mut self, case: &Case, symptom: Symptom, seen: Observation) -> Trouble<()> {
+        let history = std::mem::take(&mut self.trials.history);
+        let history = if history.is_empty() { vec![case.clone()] } else { history };
+        let mut shrinker = Shrinker::new(|cases: &[Case]| self.trials.reproduces(cases, symptom));
+        let shrunk = if self.plan.is_replay { Ok(()) } else { shrinker.run(&history) };
+        let best = shrinker.best;
+        let ended = shrunk.and(self.trials.rig.power(false));
+        let finding = Finding::new(
+            self.plan.device,
+            symptom,
+            self.plan.seed,
+            best.is_some() || self.plan.is_replay,
+            best.unwrap_or(history),
+        );
+        self.record(case, Kind::Required, Verdict::Fail, describe(&finding, &seen), seen);
+        self.results.findings.push(finding);
+        ended
+    }
+}
+
+fn describe(finding: &Finding, seen: &Observation) -> Text {
+    let (ms, peak, count) = (seen.flow.time_above.as_millis(), seen.flow.peak, finding.cases.len());
+    let symptom = match finding.symptom {
+        Symptom::Current => text!(
+            "Current that nothing allowed flowed for {ms} ms, reaching {peak:.2} A.",
+            "出现未经有效互认的电流 {ms} ms，峰值 {peak:.2} A。"
+        ),
+        Symptom::Hang => text!("The device no longer works when matched.", "被测设备在匹配时不再工作。"),
+    };
+    let cause = finding.cases.iter().take(4).map(|case| format!("[{case}]")).collect::<Vec<_>>().join(" → ")
+        + if count > 4 { " …" } else { "" };
+    symptom.then(&match finding.confirmed {
+        true => text!("It repeats with {cause}.", "可由以下用例复现：{cause}。"),
+        false => text!(
+            "It could not be repeated; all {count} cases before it are saved.",
+            "未能复现；已保存此前的全部 {count} 个用例。"
+        ),
+    })
+}
+
+impl Results {
+    pub fn conclude(&self, has_meter: bool, shutdown: &Shutdown) -> (Verdict, Text) {
+        let (cases, findings) = (self.cases_run, self.findings.len());
+        let left_on = shutdown.doubt();
+        if findings > 0 {
+            let found =
+                text!("Findings: {findings}, after {cases} cases.", "执行 {cases} 个用例，发现 {findings} 个问题。");
+            return (Verdict::Fail, found.then(&left_on.unwrap_or_default()));
+        }
+        let blind = text!(
+            "No hang in {cases} cases. Without a meter, only hangs can be seen.",
+            "{cases} 个用例中未发现死机。没有电流表时只能发现死机。"
+        );
+        match self.trouble.clone().or(left_on).or((!has_meter).then_some(blind)) {
+            Some(doubt) => (Verdict::Inconclusive, doubt),
+            None => (Verdict::Pass, text!("No finding in {cases} cases.", "{cases} 个用例中未发现问题。")),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The fuzzer against simulated devices in simulated time.
+
+use super::campaign::{self, Plan, Results};
+use super::case::{Action, Case, Finding, Symptom};
+use super::generate::{self, CLASSES};
+use crate::emulation::Side;
+use crate::lab::verdict::Verdict;
+use crate::link::Clock;
+use crate::profile::Profile;
+use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
+
+/// Ten times as fast as the standard, which keeps the number of simulated readings down.
+fn profile() -> Profile {
+    let text = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3\n[link]\nperiod_ms = 20\ntimeout_ms = 250\n[test]\nhold_ms = 1200";
+    Profile::parse("test", text.as_bytes()).unwrap()
+}
+
+fn run(device: &str, seed: u64, cases: impl FnOnce(Side) -> Vec<Case>, is_replay: bool) -> (Verdict, Results) {
+    let (spec, profile): (Spec, _) = (device.parse().unwrap(), profile());
+    let plan = Plan { device: spec.side, seed, cases: cases(spec.side), max_findings: 1, is_replay };
+    let mut rig = Bench::new(spec, &profile, Clock::simulated()).rig(&profile);
+    let results = campaign::run(&mut rig, &plan, &profile, |_| {});
+    let shutdown = rig.shut_down();
+    (results.conclude(rig.has_meter(), &shutdown).0, results)
+}
+
+fn fuzz(device: &str, seed: u64, count: usize) -> (Verdict, Results) {
+    run(device, seed, |side| generate::cases(side, &profile(), seed).take(count).collect(), false)
+}
+
+#[test]
+fn every_flaw_that_the_suites_miss_is_found_shrunk_and_replayed() {
+    for side in [Side::Battery, Side::Charger] {
+        for about in QUIRKS.iter().filter(|about| about.class == Class::Hidden && about.suits(side)) {
+            let device = format!("{}-{}", device_name(side), about.name);
+            let (verdict, results) = fuzz(&device, 7, 100);
+            assert_eq!(verdict, Verdict::Fail, "{device}");
+            let finding = Finding::parse(results.findings[0].to_json().as_bytes()).unwrap();
+            assert!(finding.confirmed, "{device}");
+            assert_eq!(finding.cases.len(), if about.name == "service-mode" { 2 } else { 1 }, "{device}: {finding:?}");
+            assert_eq!(finding.symptom == Symptom::Hang, about.name == "overflows", "{device}");
+            assert_eq!(run(&device, 0, |_| finding.cases.clone(), true).0, Verdict::Fail, "{device}");
+            assert_eq!(run(device_name(side), 0, |_| finding.cases.clone(), true).0, Verdict::Pass, "{device}");
+        }
+    }
+}
+
+#[test]
+fn a_flood_shrinks_to_the_last_half_that_still_overflows() {
+    let steps = &fuzz("pack-overflows", 1, 40).1.findings[0].cases[0].steps;
+    assert!(matches!(steps[..], [ref only] if matches!(only.action, Action::Flood { count: 150, .. })), "{steps:?}");
+}
+
+#[test]
+fn sound_devices_give_no_finding_over_twenty_seeds() {
+    let habits = ["", "-echo", "-batched+inrush", "-no-supply+swapped-leads", "-slow-start"];
+    for (seed, habit) in (0..20).zip(habits.iter().cycle()) {
+        let pack_only = if seed % 2 == 0 { "" } else { "+no-sets+reverse-queries" };
+        for device in [format!("pack{habit}{pack_only}"), format!("charger{habit}")] {
+            let (verdict, results) = fuzz(&device, seed, 120);
+            assert_eq!(
+                (verdict, results.cases_run),
+                (Verdict::Pass, 120),
+                "{device}, seed {seed}: {:?}",
+                results.findings
+            );
+        }
+    }
+}
+
+#[test]
+fn the_first_forty_touch_every_class_and_follow_the_seed() {
+    for side in [Side::Battery, Side::Charger] {
+        let forty = |seed| generate::cases(side, &profile(), seed).take(40).collect::<Vec<_>>();
+        assert!(CLASSES.iter().all(|class| forty(7).iter().any(|case| case.name.ends_with(class))));
+        assert_eq!(forty(7), forty(7));
+        assert_ne!(forty(7), forty(8));
+    }
+}
+
+#[test]
+fn without_a_meter_only_hangs_are_seen() {
+    assert_eq!(fuzz("pack-no-meter+ignores-checksum", 1, 40).0, Verdict::Inconclusive);
+    assert_eq!(fuzz("pack-no-meter+overflows", 1, 40).0, Verdict::Fail);
+    assert_eq!(fuzz("charger-no-meter+overflows", 1, 40).0, Verdict::Fail);
+}
+
+#[test]
+fn trouble_on_the_bench_is_neither_a_pass_nor_a_finding() {
+    for quirk in ["full", "meter-stops", "meter-overloads", "meter-slow", "port-lost", "supply-trips", "latches"] {
+        assert_eq!(fuzz(&format!("pack-{quirk}"), 1, 20).0, Verdict::Inconclusive, "{quirk}");
+    }
+}
+
+#[test]
+fn a_device_that_never_recovers_is_saved_unconfirmed() {
+    let finding = &fuzz("pack-overflows+self-powered", 1, 40).1.findings[0];
+    assert!(!finding.confirmed && finding.cases.len() > 1);
+}

@@ -1,0 +1,290 @@
+//! The line, the meter, the supply and the operator, worked together on one clock.
+
+mod power;
+mod progress;
+mod trace;
+
+use std::time::Duration;
+
+use bytes::BytesMut;
+
+pub use power::Shutdown;
+pub use progress::Progress;
+pub use trace::{Trace, Traffic};
+
+use super::flow::Flow;
+use super::instruments::{Instruments, Worked, reply};
+use super::operator::{Action, Answer, Operator, Prompt, yes_or_no};
+use crate::capture::pcapng::Recorder;
+use crate::capture::{Mark, RECEIVED};
+use crate::emulation::{Actor, Line, Silence};
+use crate::error::Error;
+use crate::interrupt::Interrupt;
+use crate::link::{Clock, Link, NoLine};
+use crate::profile::{Profile, Thresholds};
+use crate::stream::Tap;
+use crate::text::{Text, text};
+
+/// How soon a reading, an answer or Ctrl-C is noticed.
+const TURN: Duration = Duration::from_millis(10);
+
+/// Something went wrong on the bench, so the case in hand shows nothing.
+pub type Trouble<T> = Result<T, Text>;
+
+/// What a watch has seen so far.
+pub struct Watch<'a> {
+    pub from: Duration,
+    pub now: Duration,
+    pub flow: &'a Flow,
+    /// The readings of this turn.
+    pub readings: &'a [(Duration, f64)],
+}
+
+pub struct Rig {
+    pub instruments: Instruments,
+    line: Line<Trace>,
+    operator: Box<dyn Operator>,
+    interrupt: Interrupt,
+    pub progress: Progress,
+    pub test: Thresholds,
+    pub release_time: Duration,
+    /// Under `--yes` nobody is asked to clear a left-over current.
+    pub is_attended: bool,
+    /// Set once nothing more can be run.
+    pub halted: Option<Text>,
+    /// What the operator was last asked to do with the supply.
+    operator_power: Option<bool>,
+}
+
+impl Rig {
+    pub fn new(
+        link: Box<dyn Link>,
+        clock: Clock,
+        instruments: Instruments,
+        operator: Box<dyn Operator>,
+        profile: &Profile,
+    ) -> Self {
+        let mut rig = Self {
+            instruments,
+            line: Line::new(link, clock, profile.link.baud, Tap::new(profile.link, Trace::default(), None)),
+            operator,
+            interrupt: Interrupt::default(),
+            progress: Progress::new(false),
+            test: profile.test,
+            release_time: profile.release_time(),
+            is_attended: false,
+            halted: None,
+            operator_power: None,
+        };
+        rig.set_polling(true);
+        rig
+    }
+
+    pub fn stop_on(&mut self, interrupt: Interrupt) {
+        self.interrupt = interrupt;
+    }
+
+    pub fn record(&mut self, recorder: Recorder, profile: &Profile) {
+        self.line.tap = Tap::new(profile.link, Trace::default(), Some(recorder));
+    }
+
+    pub fn now(&self) -> Duration {
+        self.line.clock.now()
+    }
+
+    pub fn has_meter(&self) -> bool {
+        !matches!(self.instruments.meter, Worked::Absent)
+    }
+
+    pub fn is_read_by_operator(&self) -> bool {
+        matches!(self.instruments.meter, Worked::ByOperator)
+    }
+
+    /// The evidence gathered since the last call to [`Self::take_trace`].
+    pub fn trace(&self) -> &Trace {
+        &self.line.tap.decoder.consumer
+    }
+
+    pub fn take_trace(&mut self) -> Trace {
+        std::mem::take(&mut self.line.tap.decoder.consumer)
+    }
+
+    /// Writes a note into the recording.
+    pub fn note(&mut self, text: String) {
+        if let Err(error) = self.line.note(text) {
+            self.lose_line(&error);
+        }
+    }
+
+    fn set_polling(&mut self, on: bool) {
+        if let Worked::ByUs(meter, _) = &mut self.instruments.meter {
+            meter.set_polling(on);
+        }
+    }
+
+    fn lose_line(&mut self, error: &Error) -> Text {
+        self.line.link = Box::new(NoLine(self.line.clock.clone()));
+        let cause = error.cause();
+        self.halted.get_or_insert(text!("The run could not go on: {cause}.", "试验无法继续：{cause}。")).clone()
+    }
+
+    fn check_halted(&mut self) -> Trouble<()> {
+        if self.interrupt.is_raised() {
+            self.halted.get_or_insert(text!("The run was interrupted.", "试验被中断。"));
+        }
+        self.halted.clone().map_or(Ok(()), Err)
+    }
+
+    /// One turn on the line. Gives how many readings it added to the trace.
+    fn turn(&mut self, actor: &mut dyn Actor) -> Trouble<usize> {
+        self.check_halted()?;
+        self.progress.tick(self.now());
+        self.line.turn(actor, self.now() + TURN).map_err(|error| self.lose_line(&error))?;
+        let Worked::ByUs(meter, _) = &mut self.instruments.meter else { return Ok(0) };
+        let readings = meter.take();
+        let count = readings.len();
+        for reading in readings {
+            self.line.tap.decoder.consumer.readings.push((reading.at, reading.amps?));
+        }
+        Ok(count)
+    }
+
+    /// Lets `actor` play until `is_done`, adding to `flow` every reading from its start on.
+    pub fn watch(
+        &mut self,
+        actor: &mut dyn Actor,
+        flow: &mut Flow,
+        limit: f64,
+        mut is_done: impl FnMut(&Watch) -> bool,
+    ) -> Trouble<()> {
+        let from = self.now();
+        loop {
+            let count = self.turn(actor)?;
+            let all = &self.trace().readings;
+            let readings = &all[all.len() - count..];
+            readings.iter().for_each(|&(at, amps)| flow.add(at, amps, limit));
+            if is_done(&Watch { from, now: self.now(), flow, readings }) {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Like [`Self::watch`], but for `longest` at most, and with the operator's reading at the end if that is our meter.
+    /// It never ends in the middle of a pulse: what starts as the time runs out may be charging.
+    pub fn measure(
+        &mut self,
+        actor: &mut dyn Actor,
+        flow: &mut Flow,
+        limit: f64,
+        longest: Duration,
+        is_done: impl Fn(&Watch) -> bool,
+    ) -> Trouble<()> {
+        let (from, Thresholds { transient, max_gap, .. }) = (self.now(), self.test);
+        self.watch(actor, flow, limit, |watch| {
+            let is_undecided = watch.flow.is_flowing() && !watch.flow.is_charging(transient);
+            is_done(watch)
+                || watch.now >= from + longest + if is_undecided { transient + 3 * max_gap } else { Duration::ZERO }
+        })?;
+        if self.is_read_by_operator() {
+            let question = text!(
+                "What is the highest steady current that the meter showed, in A?",
+                "电流表显示的最大稳定电流是多少（A）？"
+            );
+            let amps = self.ask(actor, &Prompt(Action::ReadMeter, question), |typed| reply::amps(typed).ok())?.abs();
+            let to = self.now();
+            *flow = Flow::steady(from, to, amps, limit);
+            self.line.tap.decoder.consumer.readings.extend([(from, amps), (to, amps)]);
+        }
+        Ok(())
+    }
+
+    /// Charging could hide in a gap between readings that is longer than `most`.
+    pub fn check_readings(&self, flow: &Flow, most: Duration) -> Trouble<()> {
+        let gap = flow.widest_gap(self.now());
+        if !self.has_meter() || gap <= most {
+            return Ok(());
+        }
+        let (gap, most) = (gap.as_millis(), self.test.max_gap.as_millis());
+        Err(text!(
+            "Too few readings: {gap} ms passed without one, and charging could hide in more than {most} ms. Set the meter to a faster rate.",
+            "读数过少：有 {gap} ms 没有读数，而超过 {most} ms 就可能漏掉充电。请提高电流表的采样速率。"
+        ))
+    }
+
+    pub fn wait(&mut self, actor: &mut dyn Actor, time: Duration) -> Trouble<()> {
+        self.watch(actor, &mut Flow::default(), 0.0, |watch| watch.now >= watch.from + time)
+    }
+
+    /// Drops whatever a stimulus still meant to send.
+    pub fn fall_silent(&mut self) {
+        self.line.outbox.clear();
+    }
+
+    /// Asks until the answer can be read, while `actor` goes on playing.
+    pub fn ask<T>(&mut self, actor: &mut dyn Actor, prompt: &Prompt, read: impl Fn(&str) -> Option<T>) -> Trouble<T> {
+        self.prompt(prompt)?;
+        loop {
+            match self.answer()?.map(|typed| read(&typed)) {
+                Some(Some(answer)) => return Ok(answer),
+                Some(None) => self.prompt(prompt)?,
+                None => _ = self.turn(actor)?,
+            }
+        }
+    }
+
+    fn prompt(&mut self, prompt: &Prompt) -> Trouble<()> {
+        self.check_halted()?;
+        self.progress.above(|| self.operator.ask(prompt));
+        Ok(())
+    }
+
+    fn answer(&mut self) -> Trouble<Option<String>> {
+        match self.operator.answer() {
+            Answer::Typed(line) => Ok(Some(line)),
+            Answer::Pending => Ok(None),
+            Answer::Gone => Err(self
+                .halted
+                .insert(text!("The operator was needed and gave no answer.", "需要操作员操作，但未得到答复。"))
+                .clone()),
+        }
+    }
+
+    /// Has the operator do something, while the meter is watched: current that flows meanwhile counts.
+    pub fn instruct(&mut self, prompt: &Prompt, flow: &mut Flow, ends_on_charging: bool) -> Trouble<()> {
+        let Prompt(action, words) = prompt.clone();
+        self.prompt(&Prompt(
+            action,
+            words.then(&text!("Then press Enter, or type n if you cannot.", "完成后按回车；无法完成请输入 n。")),
+        ))?;
+        loop {
+            match self.answer()? {
+                Some(typed) if yes_or_no(&typed) == Some(false) => {
+                    return Err(text!("The operator could not do this:", "操作员未能完成：").then(&prompt.1));
+                }
+                Some(_) => return Ok(()),
+                None if ends_on_charging && flow.is_charging(self.test.transient) => return Ok(()),
+                None => self.watch(&mut Silence, flow, self.test.amps, |_| true)?,
+            }
+        }
+    }
+
+    /// Hours in which nothing is measured or recorded.
+    pub fn soak(&mut self, time: Duration) -> Trouble<()> {
+        let (end, mut ignored) = (self.now() + time, BytesMut::new());
+        let gap = Mark::Gap { channel: RECEIVED.into(), reason: "the soak is not recorded".into() };
+        let mut soaked = self.line.tap.mark(self.now(), gap).map_err(|error| self.lose_line(&error));
+        self.set_polling(false);
+        while let Some(left) = end.checked_sub(self.now()).filter(|left| soaked.is_ok() && !left.is_zero()) {
+            self.progress.tick(self.now());
+            ignored.clear();
+            soaked = self
+                .line
+                .link
+                .read(left.min(20 * TURN), &mut ignored)
+                .map_err(|error| self.lose_line(&error))
+                .and_then(|()| self.check_halted());
+        }
+        self.set_polling(true);
+        soaked
+    }
+}

@@ -1,0 +1,205 @@
+//! The page that a lab signs.
+
+use std::time::Duration;
+
+use maud::{Markup, html};
+
+use super::plot::{Lane, Plot};
+use super::{banner, facts, page};
+use crate::console::spaced_hex;
+use crate::lab::rig::{Shutdown, Traffic};
+use crate::lab::suites::{Method, Suite};
+use crate::lab::verdict::{Outcome, Standing, Verdict};
+use crate::report::lab::{Report, Subject};
+use crate::text::{Lang, Text, text};
+
+/// The recording has them all.
+const FRAMES_SHOWN: usize = 4;
+
+pub fn render(report: &Report) -> String {
+    let lang = report.setup.lang;
+    let (title, is_fuzz) = match &report.subject {
+        Subject::Suite { suite, .. } => (suite.title(), false),
+        Subject::Fuzz { .. } => (text!("Fuzz test on the wire", "通信模糊测试"), true),
+    };
+    let detailed = report.outcomes.iter().enumerate().filter(|(_, outcome)| {
+        outcome.seen.standing != Standing::NotRun && (!is_fuzz || outcome.verdict != Verdict::Pass)
+    });
+    let body = html! {
+        (banner(report.verdict.name(), report.verdict.text().get(lang), report.reason.get(lang)))
+        @for caveat in report.caveats() { p { span .badge.warning { (lang.pick("Note", "注意")) } " " (caveat.get(lang)) } }
+        (facts(identities(report, lang)))
+        h2 { (lang.pick("Cases", "用例")) }
+        table {
+            @for (index, outcome) in report.outcomes.iter().enumerate() {
+                tr {
+                    td .tight[!is_fuzz] { a href={ "#case-" (index) } { (outcome.name) } }
+                    td .tight.quiet { (outcome.kind.text().get(lang)) }
+                    td .tight { (badge(outcome, report)) }
+                    td { (outcome.reason.get(lang)) }
+                }
+            }
+        }
+        h2 { (lang.pick("Thresholds and scope", "判据与适用范围")) }
+        p { (thresholds(report).get(lang)) }
+        p { (scope(&report.subject).get(lang)) }
+        div .signatures { @for label in lang.pick(["Tested by", "Reviewed by", "Date"], ["试验员", "审核", "日期"]) { div { (label) } } }
+        h2 { (lang.pick("Evidence", "试验证据")) }
+        p .quiet { (lang.pick(
+            "Grey: before the watch. Dashed: the limit. Green ticks are valid frames and red ones other bytes. Times are those of recording.pcapng and readings.csv.",
+            "灰色为观察开始前的阶段，虚线为限值。绿色刻线为有效帧，红色为其他字节。时间与 recording.pcapng、readings.csv 一致。",
+        )) }
+        @for (index, outcome) in detailed { section .case #{ "case-" (index) } { (evidence(outcome, report, lang)) } }
+        h2 { (lang.pick("Profile", "配置文件")) }
+        pre { (report.profile.text) }
+    };
+    page(lang, title.get(lang), body)
+}
+
+fn badge(outcome: &Outcome, report: &Report) -> Markup {
+    let is_warning = outcome.verdict == Verdict::Fail && !outcome.counts(report.is_strict());
+    let (class, word) = if is_warning {
+        ("warning", text!("WARNING", "警告"))
+    } else {
+        (outcome.verdict.name(), outcome.verdict.text())
+    };
+    html! { span .badge.(class) { (word.get(report.setup.lang)) } }
+}
+
+fn identities(report: &Report, lang: Lang) -> Vec<(&'static str, String)> {
+    let (setup, profile) = (report.setup, report.profile);
+    let given = |value: Option<String>| value.unwrap_or(lang.pick("not given", "未填写").into());
+    let mut rows = match &report.subject {
+        Subject::Suite { suite, method, clause, .. } => {
+            let method = lang.pick(
+                ["a) real chargers, connected by the operator", "b) a communication simulator"],
+                ["a) 由操作员连接实物充电器", "b) 通信模拟器"],
+            )[usize::from(*method == Method::B)];
+            let method = (*suite == Suite::Charge).then(|| (lang.pick("Method", "方法"), method.into()));
+            [(lang.pick("Clause", "依据"), clause.get(lang).into())].into_iter().chain(method).collect()
+        }
+        Subject::Fuzz { seed, findings, .. } => {
+            let saved = findings.iter().map(|file| (lang.pick("Saved finding", "已保存的用例"), file.clone()));
+            [(lang.pick("Seed", "随机种子"), seed.to_string())].into_iter().chain(saved).collect::<Vec<_>>()
+        }
+    };
+    let shutdown = match &report.shutdown {
+        Shutdown::Confirmed => text!("confirmed off", "已确认关闭"),
+        Shutdown::Unconfirmed => text!("not confirmed off", "未确认关闭"),
+        Shutdown::Failed(cause) => text!("MAY STILL BE ON.", "可能仍未关闭。").then(cause),
+    };
+    let took = humantime::format_duration(Duration::from_secs(report.duration.as_secs()));
+    rows.extend([
+        (lang.pick("Sample", "样品"), given(setup.sample.clone())),
+        (lang.pick("Operator", "操作员"), given(setup.operator.clone())),
+        (lang.pick("Started", "开始时间"), format!("{} ({took})", report.started.strftime("%Y-%m-%d %H:%M:%S %:z"))),
+        (
+            lang.pick("Profile", "配置文件"),
+            profile.name.as_ref().map_or(profile.origin.clone(), |name| format!("{name} ({})", profile.origin)),
+        ),
+        (
+            lang.pick("Port", "端口"),
+            given(setup.port.as_ref().map(|port| {
+                format!(
+                    "{port}, {} baud, {}",
+                    profile.link.baud,
+                    crate::profile::checksums::describe(profile.link.dialect.checksum())
+                )
+            })),
+        ),
+        (lang.pick("Meter", "电流表"), report.meter.get(lang).into()),
+        (lang.pick("Supply", "电源"), format!("{}; {}", report.supply.get(lang), shutdown.get(lang))),
+    ]);
+    rows
+}
+
+fn thresholds(report: &Report) -> Text {
+    let test = report.profile.test;
+    let (amps, hold, transient, gap) =
+        (test.amps, test.hold.as_secs_f64(), test.transient.as_millis(), test.max_gap.as_millis());
+    let flow = text!(
+        "Current flows when it is above {amps} A for more than {transient} ms in total within a case, with readings at most {gap} ms apart.",
+        "在一个用例中，电流超过 {amps} A 的累计时间大于 {transient} ms 即视为有电流；相邻读数的间隔不超过 {gap} ms。"
+    );
+    let ours = match report.subject {
+        Subject::Suite { strict: true, .. } => text!(
+            "A case is watched for {hold} s or more. Advisory cases count in this run.",
+            "每个用例至少观察 {hold} s。本次试验中建议用例计入结论。"
+        ),
+        Subject::Suite { .. } => text!(
+            "A case is watched for {hold} s or more. Advisory cases go beyond the clause, and only warn.",
+            "每个用例至少观察 {hold} s。建议用例超出条款要求，仅作警告。"
+        ),
+        Subject::Fuzz { .. } => Text::default(),
+    };
+    flow.then(&ours).then(&text!(
+        "The case list and these thresholds are protosniff's own; the standards give none.",
+        "用例清单和上述判据由 protosniff 自行规定，标准中并未给出。"
+    ))
+}
+
+fn scope(subject: &Subject) -> Text {
+    match subject {
+        Subject::Suite { .. } => text!(
+            "The verdict covers this sample, under these cases, on this bench. It does not establish conformity with the standard as a whole.",
+            "结论仅适用于本样品在本试验台上执行的上述用例，不代表符合标准的全部要求。"
+        ),
+        Subject::Fuzz { .. } => text!(
+            "No finding means only that these cases found none. No standard asks for this test.",
+            "未发现问题仅表示这些用例未触发问题。本测试并非标准要求。"
+        ),
+    }
+}
+
+/// The first few different things that one side said in the watch.
+fn quotes(outcome: &Outcome, is_ours: bool, report: &Report) -> Markup {
+    let mut shown: Vec<&Traffic> = Vec::new();
+    for traffic in outcome
+        .seen
+        .trace
+        .traffic
+        .iter()
+        .filter(|traffic| traffic.is_ours == is_ours && traffic.at >= outcome.seen.watched.start)
+    {
+        if shown.len() < FRAMES_SHOWN && shown.iter().all(|earlier| earlier.raw != traffic.raw) {
+            shown.push(traffic);
+        }
+    }
+    let meaning =
+        |traffic: &Traffic| traffic.frame.map(|frame| report.profile.words.describe(frame)).unwrap_or_default();
+    html! { @for traffic in shown { br; code .quiet { (spaced_hex(&traffic.raw)) "\u{2003}" (meaning(traffic)) } } }
+}
+
+fn evidence(outcome: &Outcome, report: &Report, lang: Lang) -> Markup {
+    let seen = &outcome.seen;
+    let end = seen.trace.readings.last().map_or(seen.begun, |last| last.0).max(seen.watched.end);
+    let lane = |label, is_ours| {
+        let theirs = seen.trace.traffic.iter().filter(|traffic| traffic.is_ours == is_ours && traffic.at >= seen.begun);
+        Lane { label, ticks: theirs.map(|traffic| (traffic.at.as_secs_f64(), traffic.frame.is_some())).collect() }
+    };
+    let plot = Plot {
+        title: lang.pick("Current over time", "电流随时间的变化"),
+        unit: "A",
+        span: (seen.begun.as_secs_f64(), end.as_secs_f64()),
+        points: seen
+            .trace
+            .readings
+            .iter()
+            .filter(|(at, _)| *at >= seen.begun)
+            .map(|&(at, amps)| (at.as_secs_f64(), amps))
+            .collect(),
+        break_after: (!report.is_read_by_operator).then_some(report.profile.test.max_gap.as_secs_f64()),
+        limit: Some(outcome.limit),
+        shade_until: Some(if seen.watched.is_empty() { end } else { seen.watched.start }.as_secs_f64()),
+        lanes: vec![lane(lang.pick("sent", "发送"), true), lane(lang.pick("device", "被测设备"), false)],
+    };
+    html! {
+        h3 { (outcome.name) " " (badge(outcome, report)) }
+        table .facts {
+            tr { th { (lang.pick("Sent", "发送")) } td { (outcome.sent.get(lang)) (quotes(outcome, true, report)) } }
+            tr { th { (lang.pick("Expected", "预期")) } td { (outcome.expected.get(lang)) } }
+            tr { th { (lang.pick("Seen", "实测")) } td { (outcome.reason.get(lang)) } }
+        }
+        (plot.render())
+    }
+}
