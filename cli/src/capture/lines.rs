@@ -25,7 +25,9 @@ pub fn too_long() -> Error {
 pub fn for_each(input: &mut dyn BufRead, mut each: impl FnMut(Line) -> Result<()>) -> Result<()> {
     let mut emit = |number, bytes: &[u8], unfinished| {
         let text = clean(bytes);
-        let result = if text.is_empty() { Ok(()) } else { each(Line { number, text: &text, unfinished }) };
+        // A file may be cut off in the middle of a character.
+        let text = if unfinished { text.trim_end_matches(['\u{fffd}', ' ']) } else { &text };
+        let result = if text.is_empty() { Ok(()) } else { each(Line { number, text, unfinished }) };
         result.map_err(|error| error.at(format_args!("line {number}")))
     };
     let (mut line, mut number, mut after_return) = (Vec::new(), 1, false);

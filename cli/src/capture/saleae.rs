@@ -8,6 +8,7 @@ use super::stamp::{self, Clock};
 use super::table::{Row, Table};
 use super::{ONLY, Remarks, Sink, Tally, Time};
 use crate::console::excerpt;
+use crate::encoding::with_ascii_twins;
 use crate::error::{Error, Result};
 
 const TIME: &[&str] = &["start time", "time [s]", "time[s]"];
@@ -120,7 +121,7 @@ fn byte(cell: &[u8], radix: Radix) -> Option<u8> {
     let text = str::from_utf8(cell).ok()?;
     let text = text
         .trim_matches(|c: char| c.is_ascii_whitespace() || c == '"' || (c == '\u{a0}' && radix != Radix::Characters));
-    let lower = text.to_lowercase();
+    let lower = with_ascii_twins(text).to_lowercase();
     // Logic 1 can print both forms, as `F (0x46)`.
     if let Some(at) = lower.rfind("0x") {
         let digits = lower[at + 2..].split(|c: char| !c.is_ascii_hexdigit()).next()?;

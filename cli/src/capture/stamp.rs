@@ -107,6 +107,12 @@ pub fn leading(input: &str) -> Parsed<'_, Stamp> {
     terminated(alt((bracketed, clock_time, terminated(seconds, space1))), space0).parse(input)
 }
 
+/// The start of a bracketed timestamp, and nothing more.
+pub fn is_cut_off(line: &str) -> bool {
+    let is_in_stamp = |c: char| c.is_ascii_digit() || " -/.:T".contains(c);
+    line.strip_prefix('[').is_some_and(|rest| rest.chars().all(is_in_stamp))
+}
+
 /// Takes a timestamp off either end of a line.
 pub fn split_off(line: &str) -> (Option<Stamp>, &str) {
     if let Ok((rest, stamp)) = leading(line) {

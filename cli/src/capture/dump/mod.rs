@@ -48,6 +48,7 @@ pub fn import(input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remark
     let mut dump = Dump::default();
     lines::for_each(input, |line| {
         if !dump.line(&line, sink)? {
+            dump.is_cut_off = line.unfinished && line.text.chars().all(|c| c.is_ascii_hexdigit() || " :".contains(c));
             remarks.skip_line();
         }
         Ok(())

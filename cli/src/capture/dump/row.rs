@@ -17,6 +17,9 @@ impl<'a> Row<'a> {
             return None;
         }
         let (hex, text) = columns(rest.trim_start_matches(':').trim_start(), is_xxd);
+        // The last group of a cut-off xxd row may end in half a byte.
+        let is_cut = is_xxd && text.is_empty() && hex.rsplit(' ').next().is_some_and(|group| group.len() == 3);
+        let hex = hex.strip_suffix(|c: char| is_cut && c.is_ascii_hexdigit()).unwrap_or(hex);
         let groups: Vec<_> = hex.split_whitespace().map_while(|group| hex::decode(group).ok()).collect();
         let (bytes, group_size) = (groups.concat(), groups.first().map_or(0, Vec::len));
         let is_words = if is_xxd { group_size > 2 && !agrees(&bytes, text) } else { group_size > 1 };

@@ -50,10 +50,7 @@ pub fn find_hex(line: &str, habits: &Habits) -> Result<Found> {
         return Err(mistake.fault());
     }
     let Some(layout) = layout else { return Ok(Found::Note) };
-    let mut bytes = token::bytes(layout.hex);
-    // More frames may follow, behind labels of their own.
-    let groups = layout.after.split(Token::is_word).map(token::bytes);
-    bytes.extend(groups.filter(|group| holds_frame(group)).flatten());
+    let bytes = [frames_in(layout.before), token::bytes(layout.hex), frames_in(layout.after)].concat();
     Ok(if holds_frame(&bytes) {
         Found::Data(bytes)
     } else if layout.hex.len() == tokens.len() {
@@ -61,6 +58,11 @@ pub fn find_hex(line: &str, habits: &Habits) -> Result<Found> {
     } else {
         among_words(&layout, bytes, habits)
     })
+}
+
+/// Further frames in the line, behind labels of their own.
+fn frames_in(tokens: &[Token]) -> Vec<u8> {
+    tokens.split(Token::is_word).map(token::bytes).filter(|group| holds_frame(group)).flatten().collect()
 }
 
 /// `#3` numbers a line; any other `#` starts a comment.
@@ -92,7 +94,8 @@ fn bare(tokens: &[Token], bytes: Vec<u8>, habits: &Habits) -> Found {
     let is_data = if is_words {
         false
     } else if first.size() == 1 {
-        !is_number || bytes.len() >= FEW || first.starts_frame() || first.text == "00"
+        let is_spaced_row = tokens.len() > 2 && tokens[1..].iter().all(|token| token.gap == " ");
+        !is_number || is_spaced_row || bytes.len() >= FEW || first.starts_frame() || first.text == "00"
     } else if tokens.len() == 1 {
         let is_unspaced_file = habits.row.is_some_and(|(bytes, groups)| groups == 1 && bytes > 1);
         !is_number && (first.starts_frame() || (is_unspaced_file && !first.is_marked()) || bytes.len() >= FRAME_LEN)

@@ -73,7 +73,7 @@ impl Log<'_> {
         // SSCOM ends what it sent with a box, sometimes on a line of its own.
         let mut text = line.text.trim_end_matches('□').trim_end();
         if line.unfinished
-            && let Some(whole) = without_half_byte(text)
+            && let Some(whole) = if stamp::is_cut_off(text) { Some("") } else { without_half_byte(text) }
         {
             self.remarks.cut_off(format_args!("in line {}", line.number));
             text = whole;

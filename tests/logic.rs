@@ -1,0 +1,99 @@
+//! Logic analysers' files: sigrok sessions and Saleae exports.
+
+use crate::fixtures::samples::{LENGTH, inverted, session, uart};
+use crate::fixtures::{capture, decode, text};
+use crate::import::imported;
+use crate::support::Scratch;
+
+#[test]
+fn sessions_decode_in_either_version_and_polarity_with_a_clock_error() {
+    for (version, bit, baud) in [(1, 0, 9216.0), (2, 5, 9984.0), (2, 11, 9600.0)] {
+        let (line, case) = (uart(baud, &[]), format!("version {version}, bit {bit}, {baud} baud"));
+        let upright = decode(session(version, &[(bit, line.clone())])).has_the_frames(&case);
+        assert!(!upright.stderr.contains("inverted") && !upright.stderr.contains("warning"), "{}", upright.stderr);
+        upright.prints(&format!(r#""channel":"D{bit}""#));
+        decode(session(version, &[(bit, inverted(line))])).has_the_frames(&case).says("inverted line");
+    }
+}
+
+#[test]
+fn another_baud_rate_is_measured_and_used_unless_one_is_given() {
+    let file = session(2, &[(0, uart(19_200.0, &[]))]);
+    decode(&file).has_the_frames("19200").says("runs at about 19200 baud, not 9600");
+    let fixed = Scratch::new().write("fast.sr", file).run("decode fast.sr --baud 9600 --output jsonl");
+    assert_ne!(fixed.says("leave out --baud").raw(), capture("raw.bin"));
+}
+
+#[test]
+fn framing_errors_are_counted_and_placed() {
+    decode(session(2, &[(0, uart(9600.0, &[0, 30]))])).has_the_frames("broken").says("2 framing errors, the first at 0.00208");
+}
+
+#[test]
+fn a_clock_beside_the_line_is_left_out() {
+    // The second has the very edges of a stream of 55s at 9600 baud.
+    for period in [10, 42, 5000] {
+        let clock = (0..LENGTH).map(|sample| sample % period < period / 2).collect();
+        decode(session(2, &[(0, clock), (1, uart(9600.0, &[]))])).has_the_frames("clock").says("D0 was left out");
+    }
+}
+
+#[test]
+fn an_idle_session_says_so() {
+    decode(session(2, &[(0, vec![true; LENGTH])])).exits(0).says("no channel toggles");
+}
+
+#[test]
+fn a_cut_off_session_gives_what_it_holds() {
+    for version in [1, 2] {
+        let file = session(version, &[(0, uart(9600.0, &[]))]);
+        let (read, warnings) = imported(&file[..file.len() / 2]).unwrap();
+        assert!((9..180).contains(&read.len()) && capture("raw.bin").starts_with(&read), "{read:02x?}");
+        assert!(warnings.iter().any(|warning| warning.contains("cut off")), "{warnings:?}");
+        decode(&file[..20]).exits(2).says("cut-off zip");
+    }
+}
+
+#[test]
+fn a_saleae_table_survives_a_spreadsheet() {
+    let table = text("saleae-logic2.csv").replace('"', "");
+    for (case, saved) in [
+        ("decimal commas", table.replace(',', ";").replace('.', ",")),
+        ("tabs and a title", format!("Bench 2\t\t\n\t\t\n{}\t\t\n", table.replace(',', "\t"))),
+        ("scientific", table.replace("0.00099", "9.90E-04").replace(",0.02,", ",2.00E-02,")),
+        ("full-width", table.replace("0x46", "０ｘ４６").replace(",0.2,", ",０.２,")),
+        ("padded", table.replace("0x", "0x00000000000000")),
+    ] {
+        decode(saved).has_the_frames(case).has_the_times(case).has_the_channels(case);
+    }
+}
+
+#[test]
+fn saleae_values_may_be_characters_and_times_may_be_iso_8601() {
+    let every_byte: Vec<u8> = capture("raw.bin").into_iter().chain(0..=255).collect();
+    let logic2 = |(index, &byte): (usize, &u8)| {
+        let value = match byte {
+            0 => "\\0".into(),
+            b' '..=b'~' => char::from(byte).to_string().replace('"', "\"\""),
+            _ => format!("\\x{byte:02X}"),
+        };
+        format!("\"Pack, UART\",\"data\",2026-05-18T14:05:09.{index:03}000000+08:00,0.001,\"{value}\"\n")
+    };
+    let rows: String = every_byte.iter().enumerate().map(logic2).collect();
+    let read = decode(format!("name,type,start_time,duration,\"data\"\n{rows}"));
+    assert_eq!(read.prints(r#""offset":9,"time":0.009,"channel":"Pack, UART""#).raw(), every_byte);
+
+    let logic1 = |&byte: &u8| match byte {
+        b',' => "0.1,COMMA,,\n".into(),
+        b'!'..=b'~' => format!("0.1,{},,\n", char::from(byte)),
+        _ => format!("0.1,'{byte}',,\n"),
+    };
+    let rows: String = every_byte.iter().map(logic1).collect();
+    assert_eq!(decode(format!("Time [s],Value,Parity Error,Framing Error\n{rows}")).raw(), every_byte);
+}
+
+#[test]
+fn a_saleae_row_with_a_framing_error_or_a_spoilt_time_keeps_its_byte() {
+    let table = text("saleae-logic1.csv").replacen("0xFF,,", "0xFF,,Error", 1).replacen("0.000000000", "n/a", 1);
+    decode(table).has_the_frames("spoilt").says("1 framing error, the first in line 3").says("`n/a` in line 2");
+}

@@ -1,0 +1,69 @@
+//! Profiles as people type and save them.
+
+use std::path::Path;
+
+use protosniff::profile::{Profile, builtin};
+
+use crate::fixtures::utf16;
+use crate::support::{Scratch, run};
+
+const PACK: &str = "[battery]
+name = \"磷酸铁锂\"
+chemistry = \"LFP\"
+charge_voltage = 16.06  # 伏，最高
+max_charge_current = 3
+charge_temperature = [-10, 45]
+";
+
+#[test]
+fn notepads_encodings_give_the_same_values() {
+    let windows = PACK.replace('\n', "\r\n");
+    let marked = format!("\u{feff}{windows}");
+    for saved in [
+        PACK.replace("LFP", "ＬＦＰ").into_bytes(),
+        encoding_rs::GBK.encode(&windows).0.into_owned(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(&windows, u16::to_le_bytes),
+        marked.clone().into_bytes(),
+    ] {
+        let profile = Profile::parse("pack.toml", &saved).unwrap();
+        let battery = profile.battery;
+        assert_eq!(profile.name.as_deref(), Some("磷酸铁锂"));
+        assert_eq!((battery.chemistry.code(), battery.charge_voltage.hundredths()), (4, 1606));
+        assert_eq!((battery.max_charge_current.hundredths(), battery.charge_temperature.min.celsius()), (300, -10));
+    }
+}
+
+#[test]
+fn mistakes_are_named_with_their_line_and_remedy() {
+    for (from, to, cause, next) in [
+        ("16.06", "16,06", "line 4: a decimal comma", "58.4, not 58,4"),
+        ("16.06", "16。06", "line 4: full-width or typographic punctuation `。`", "type `.`"),
+        ("16.06", "16.06V", "line 4: a value that is neither a number nor in quotes", "without its unit"),
+        ("16.06", "16.065", "line 4: `16.065`", "steps of 0.01"),
+        ("-10, 45", "-10，45", "line 6: full-width or typographic punctuation `，`", "type `,`"),
+        ("-10, 45", "45, -10", "line 6: the lowest value is above the highest", "[lowest, highest]"),
+        ("LFP\"", "LFP”", "line 3: full-width or typographic punctuation `”`", "type `\"`"),
+        ("chemistry =", "chemistry\u{3000}=", "line 3: a full-width or no-break space", "ordinary space"),
+        ("charge_voltage", "charge_volts", "line 4: unknown key `charge_volts`", "did you mean `charge_voltage`"),
+        ("[battery]\n", "", "is outside any table", "[battery]"),
+    ] {
+        Scratch::new().write("pack.toml", PACK.replace(from, to)).run("profile pack.toml").exits(2).says(cause).says(next);
+    }
+}
+
+#[test]
+fn a_printed_profile_loads_as_the_built_in_one() {
+    for (name, _) in builtin::ALL {
+        let printed = Profile::parse("printed", run(&format!("profile {name}")).exits(0).stdout.as_bytes()).unwrap();
+        assert_eq!(printed.request(), Profile::load(Path::new(name)).unwrap().request(), "{name}");
+    }
+}
+
+#[test]
+fn a_charger_is_derived_to_suit_the_battery() {
+    let limits = Profile::parse("pack.toml", PACK.as_bytes()).unwrap().charger.limits;
+    assert_eq!((limits.voltage.max.hundredths(), limits.current.max.hundredths()), (1606, 300));
+    assert_eq!(limits.temperature.min.celsius(), -10);
+}
