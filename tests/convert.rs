@@ -6,7 +6,9 @@ use crate::support::{Scratch, bytes};
 #[test]
 fn every_format_reads_back_with_what_it_can_hold() {
     let scratch = Scratch::new();
-    for (name, keeps_times) in [("a.pcapng", true), ("a.csv", true), ("a.jsonl", true), ("a.hex", false), ("a.BIN", false)] {
+    for (name, keeps_times) in
+        [("a.pcapng", true), ("a.csv", true), ("a.jsonl", true), ("a.hex", false), ("a.BIN", false)]
+    {
         scratch.run(&format!("convert @/captures/sscom-gbk.txt {name}")).exits(0);
         let read = scratch.run(&format!("decode {name} --output jsonl")).has_the_frames(name);
         if keeps_times {

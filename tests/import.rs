@@ -63,7 +63,14 @@ fn the_tools_other_forms_keep_their_times_and_directions() {
         ("sscom-gbk.txt", &[("收", "IN"), ("发", "OUT"), ("□", "\n□")]),
         ("sscom-gbk.txt", &[("14:05:09", "23:59:59"), ("14:05:10", "00:00:00"), ("14:05:11", "00:00:01")]),
         ("uartassist.txt", &[("RECV HEX/9", "RECV HEX/11"), ("SEND HEX/9 >>>", "SEND HEX TO 10.0.0.46 :8080>")]),
-        ("esphome.log", &[("46:FF:00:", "46,FF,00,"), ("[D]", "\x1b[0;36m[D]"), ("\n", "\x1b[0m\n[D][ble:046]: 46:FF:12:AB:00:11\n")]),
+        (
+            "esphome.log",
+            &[
+                ("46:FF:00:", "46,FF,00,"),
+                ("[D]", "\x1b[0;36m[D]"),
+                ("\n", "\x1b[0m\n[D][ble:046]: 46:FF:12:AB:00:11\n"),
+            ],
+        ),
         ("socat.log", &[("000000  length", "  length")]),
         ("xcom.txt", &[("]\nRX：", "] Rx 9 bytes: "), ("]\nTX：", "] TX[09]: "), ("2026-05-18", "18/05/2026")]),
         ("xcom.txt", &[("]\nRX：", ",RX,"), ("]\nTX：", ",TX,"), ("[", "")]),
@@ -94,7 +101,9 @@ fn a_text_column_is_never_data() {
 #[test]
 fn a_star_stands_for_the_repeated_rows_in_any_radix() {
     let row = "46 03 10 68 00 b4 47 ff 00 00 00 00 00 00 00 01";
-    for offsets in [["000000", "000050", "000052"], ["0000000", "0000120", "0000122"], ["0000000", "0000080", "0000082"]] {
+    for offsets in
+        [["000000", "000050", "000052"], ["0000000", "0000120", "0000122"], ["0000000", "0000080", "0000082"]]
+    {
         let dump = format!("{} {row}\n*\n{} ab cd\n{}\n", offsets[0], offsets[1], offsets[2]);
         assert_eq!(decode(dump).raw(), bytes(&(row.repeat(5) + "abcd")), "{offsets:?}");
     }
@@ -171,7 +180,9 @@ fn a_file_cut_at_any_length_gives_what_it_holds() {
 
 #[test]
 fn a_cut_in_the_middle_of_a_byte_is_reported() {
-    for (name, end) in [("xcom.txt", "0B B"), ("c-array.txt", "0x0B, 0xB"), ("hexdump.txt", "  b"), ("saleae-logic1.csv", "0xB")] {
+    for (name, end) in
+        [("xcom.txt", "0B B"), ("c-array.txt", "0x0B, 0xB"), ("hexdump.txt", "  b"), ("saleae-logic1.csv", "0xB")]
+    {
         let text = text(name);
         let cut = text.rfind(end).unwrap() + end.len();
         decode(&text[..cut]).exits(0).says("the file is cut off");

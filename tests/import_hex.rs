@@ -41,7 +41,11 @@ fn counts_offsets_times_and_remarks_beside_the_bytes_are_not_data() {
 fn rows_of_any_width_lose_no_byte() {
     for width in [1, 2, 3, 5, 8, 16] {
         for label in ["", "RX: ", "data: ", "[14:05:09.250] "] {
-            assert_eq!(imported(rows(width, label).as_bytes()).unwrap().0, capture("raw.bin"), "{width} after {label:?}");
+            assert_eq!(
+                imported(rows(width, label).as_bytes()).unwrap().0,
+                capture("raw.bin"),
+                "{width} after {label:?}"
+            );
         }
     }
 }
@@ -71,6 +75,11 @@ fn a_doubtful_line_is_kept_if_a_frame_needs_it_and_named_if_not() {
     let read = decode("Test\n46 FF 00 02 00 02\n10 68\nA8\n10 68\n00 FF\n46 FF 00 01 00 01 00 00 FB\n");
     assert_eq!(read.field("raw"), ["46ff000200021068a8", "00ff", "46ff000100010000fb"]);
     read.says("2 lines skipped").says("could be hex but fit no frame, the first `10 68` in line 5");
+}
+
+#[test]
+fn the_tail_of_a_frame_at_the_start_is_kept_though_it_has_no_letters() {
+    assert_eq!(decode("10 68 15\n46 FF 00 01 00 01 00 00 FB\n").field("raw"), ["106815", "46ff000100010000fb"]);
 }
 
 #[test]

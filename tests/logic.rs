@@ -26,7 +26,9 @@ fn another_baud_rate_is_measured_and_used_unless_one_is_given() {
 
 #[test]
 fn framing_errors_are_counted_and_placed() {
-    decode(session(2, &[(0, uart(9600.0, &[0, 30]))])).has_the_frames("broken").says("2 framing errors, the first at 0.00208");
+    decode(session(2, &[(0, uart(9600.0, &[0, 30]))]))
+        .has_the_frames("broken")
+        .says("2 framing errors, the first at 0.00208");
 }
 
 #[test]

@@ -49,7 +49,12 @@ fn mistakes_are_named_with_their_line_and_remedy() {
         ("charge_voltage", "charge_volts", "line 4: unknown key `charge_volts`", "did you mean `charge_voltage`"),
         ("[battery]\n", "", "is outside any table", "[battery]"),
     ] {
-        Scratch::new().write("pack.toml", PACK.replace(from, to)).run("profile pack.toml").exits(2).says(cause).says(next);
+        Scratch::new()
+            .write("pack.toml", PACK.replace(from, to))
+            .run("profile pack.toml")
+            .exits(2)
+            .says(cause)
+            .says(next);
     }
 }
 

@@ -67,7 +67,8 @@ fn one_channel_goes_alone_and_starts_at_once() {
 
 #[test]
 fn without_times_a_whole_frame_goes_each_period() {
-    let paced: Timed = exchange().iter().zip(0..).flat_map(|(sent, index)| at(f64::from(index) * 200.0, sent)).collect();
+    let paced: Timed =
+        exchange().iter().zip(0..).flat_map(|(sent, index)| at(f64::from(index) * 200.0, sent)).collect();
     assert_eq!(replay(&capture("hexdump.txt"), None, 1.0), paced);
     let after_a_stray_byte = [vec![0xFF], capture("raw.bin")].concat();
     assert_eq!(replay(&after_a_stray_byte, None, 1.0), [vec![(0, 0xFF)], paced].concat());
