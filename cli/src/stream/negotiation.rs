@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use protosniff_protocol::{Change, Frame, Framer, LinkConfig, LinkSettings, Opcode, Record, RecordKind};
+use protosniff_protocol::{Change, Checksum, Frame, Framer, LinkConfig, LinkSettings, Opcode, Record, RecordKind};
+
+/// A stray byte or two at power-up is no sign of another baud rate.
+const MIN_GARBLED: usize = 4;
 
 pub struct Follower {
     link: LinkConfig,
@@ -13,7 +16,11 @@ pub struct Follower {
     agreed_until: Option<Duration>,
     /// Since when bytes have come and none has made a frame.
     garbled_since: Option<Duration>,
+    garbled_bytes: usize,
     has_seen_frame: bool,
+    /// With only the pack's wire, a set is all that shows of an agreement.
+    has_seen_reply: bool,
+    has_seen_checksum_set: bool,
 }
 
 impl Follower {
@@ -28,7 +35,10 @@ impl Follower {
             settings: link.initial(),
             agreed_until: None,
             garbled_since: None,
+            garbled_bytes: 0,
             has_seen_frame: false,
+            has_seen_reply: false,
+            has_seen_checksum_set: false,
         })
     }
 
@@ -46,8 +56,10 @@ impl Follower {
             self.settings.baud = self.link.baud;
         }
         // We joined after the change, or missed its done: try the other rate.
-        if self.garbled_since.is_some_and(|since| now.saturating_sub(since) > self.timeout()) {
-            self.garbled_since = None;
+        if self.garbled_bytes >= MIN_GARBLED
+            && self.garbled_since.is_some_and(|since| now.saturating_sub(since) > self.timeout())
+        {
+            (self.garbled_since, self.garbled_bytes) = (None, 0);
             self.settings.baud = if self.settings.baud == self.link.baud { self.offered.baud } else { self.link.baud };
         }
         self.settings.baud
@@ -56,20 +68,28 @@ impl Follower {
     /// What the record really is, and whether its checksum changed without cause.
     pub fn observe(&mut self, record: &Record, now: Duration) -> (RecordKind, bool) {
         let (mut kind, mut unagreed) = (record.kind(), false);
-        if let Some(reread) = self.under_other_checksum(record) {
-            let starts_over = self.settings.checksum == self.link.initial().checksum
-                && matches!(reread.frame(), Some(Frame::Extended(frame)) if frame.opcode == Opcode::QUERY);
-            (kind, unagreed) = (reread.kind(), self.has_seen_frame && !starts_over);
+        if let Some((reread, other)) = self.under_other_checksum(record) {
+            kind = reread.kind();
+            // With an adapter on each wire, the set can come after the done that made the change.
+            if !reread.frame().is_some_and(|frame| self.is_checksum_set(frame)) {
+                unagreed = !self.explains_change(reread.frame(), other);
+                self.settings.checksum = other;
+            }
         }
         let RecordKind::Frame { frame, warnings, .. } = kind else {
             self.garbled_since.get_or_insert(now);
+            self.garbled_bytes = self.garbled_bytes.saturating_add(record.raw().len());
             return (kind, false);
         };
         self.has_seen_frame = true;
-        self.garbled_since = self.garbled_since.filter(|_| !warnings.is_empty());
+        self.has_seen_checksum_set |= self.is_checksum_set(frame);
+        if warnings.is_empty() {
+            (self.garbled_since, self.garbled_bytes) = (None, 0);
+        }
         if let Frame::Extended(reply) = frame
             && matches!(reply.opcode, Opcode::RESPONSE | Opcode::DONE)
         {
+            self.has_seen_reply = true;
             let change = self.link.change_for(reply).filter(|_| reply.opcode == Opcode::DONE);
             change.into_iter().for_each(|change| self.settings.apply(change));
             if change.is_some() || self.agreed_until.is_some() {
@@ -80,8 +100,22 @@ impl Follower {
         (kind, unagreed)
     }
 
-    /// A fallback is never announced, so a frame that fits only the other checksum switches to it.
-    fn under_other_checksum(&mut self, record: &Record) -> Option<Record> {
+    fn is_checksum_set(&self, frame: Frame) -> bool {
+        matches!(frame, Frame::Extended(set)
+            if set.opcode == Opcode::SET && matches!(self.link.change_for(set), Some(Change::Checksum(_))))
+    }
+
+    /// Whether `frame` may be the first under the checksum `to`, although no done came before it.
+    fn explains_change(&self, frame: Option<Frame>, to: Checksum) -> bool {
+        let is_fallback = to == self.link.initial().checksum;
+        let starts_over =
+            matches!(frame, Some(Frame::Extended(frame)) if matches!(frame.opcode, Opcode::QUERY | Opcode::RESPONSE));
+        let done_is_unseen = self.has_seen_checksum_set && !self.has_seen_reply;
+        !self.has_seen_frame || if is_fallback { starts_over } else { done_is_unseen }
+    }
+
+    /// A fallback is never announced, so a frame that fits only the other checksum is all that shows it.
+    fn under_other_checksum(&self, record: &Record) -> Option<(Record, Checksum)> {
         let RecordKind::BadChecksum { .. } = record.kind() else { return None };
         let first = self.link.initial().checksum;
         let other = if self.settings.checksum == first { self.offered.checksum } else { first };
@@ -90,7 +124,6 @@ impl Follower {
         let reread = framer
             .read(&mut record.raw())
             .filter(|reread| matches!(reread.kind(), RecordKind::Frame { warnings, .. } if warnings.is_empty()))?;
-        self.settings.checksum = other;
-        Some(reread)
+        Some((reread, other))
     }
 }
