@@ -3,13 +3,18 @@
 mod fixtures;
 mod support;
 
+mod audit;
 mod convert;
+mod diagnose;
+mod dialects;
 mod encode_decode;
+mod identify;
 mod import;
 mod import_hex;
 mod live_view;
 mod logic;
 mod profiles;
 mod replay;
+mod sealing;
 mod sigrok_cli;
 mod wireshark;

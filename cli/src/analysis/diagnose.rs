@@ -1,5 +1,10 @@
 //! Says why nothing decodes.
 
+use std::mem::{Discriminant, discriminant};
+use std::time::Duration;
+
+use super::cause::Cause;
+use crate::console::count;
 use crate::profile::Profile;
 
 const SAMPLE: usize = 4096;
@@ -19,41 +24,57 @@ impl Evidence {
         self.sample.extend(&bytes[..bytes.len().min(SAMPLE - self.sample.len())]);
     }
 
-    /// Under a wrong checksum one frame in 256 is still valid, so a few frames prove nothing.
-    fn decodes(&self) -> bool {
-        self.frames > 0 && (self.bytes < 400 || self.frames * 200 > self.bytes)
+    /// Why the channel does not decode, unless it does.
+    fn cause(&self, profile: &Profile) -> Option<Cause> {
+        // Under a wrong checksum one frame in 256 is still valid, so a few frames prove nothing.
+        let mostly_decodes = self.frames * 36 >= self.bytes;
+        let hardly_decodes = self.frames == 0 || (self.bytes >= 400 && self.frames * 200 <= self.bytes);
+        let cause = (!mostly_decodes).then(|| Cause::of(&self.sample, profile))?;
+        (hardly_decodes || matches!(cause, Cause::OtherChecksum(_))).then_some(cause)
     }
 }
 
-/// One message for each channel that does not decode.
-pub fn diagnose<'a>(channels: impl Iterator<Item = (&'a str, &'a Evidence)>, _profile: &Profile) -> Vec<String> {
+/// A channel and a kind of cause, or nothing for a silent line. Counts are left out, since they grow.
+type Subject = Option<(String, Discriminant<Cause>)>;
+
+fn findings<'a>(channels: impl Iterator<Item = (&'a str, &'a Evidence)>, profile: &Profile) -> Vec<(Subject, String)> {
     let heard: Vec<_> = channels.filter(|(_, evidence)| evidence.bytes > 0).collect();
     if heard.is_empty() {
-        return vec![
-            "no bytes at all: check the ground, that the adapter's RX is on the data wire, and that the pack is awake"
-                .into(),
-        ];
+        return vec![(None, Cause::NoBytes.to_string())];
     }
-    let undecoded = heard.into_iter().filter(|(_, evidence)| !evidence.decodes());
-    undecoded.map(|(channel, evidence)| format!("channel {channel}: no frames in {} bytes", evidence.bytes)).collect()
+    let finding = |(channel, evidence): (&str, &Evidence)| {
+        let cause = evidence.cause(profile)?;
+        let frames = match evidence.frames {
+            0 => "no frames".into(),
+            frames => format!("only {}", count(frames, "frame")),
+        };
+        let message = format!("channel {channel}: {frames} in {}; {cause}", count(evidence.bytes, "byte"));
+        Some((Some((channel.into(), discriminant(&cause))), message))
+    };
+    heard.into_iter().filter_map(finding).collect()
+}
+
+/// One message for each channel that does not decode.
+pub fn diagnose<'a>(channels: impl Iterator<Item = (&'a str, &'a Evidence)>, profile: &Profile) -> Vec<String> {
+    findings(channels, profile).into_iter().map(|(_, message)| message).collect()
 }
 
 /// Diagnoses a live line now and then, without repeating itself.
 #[derive(Default)]
 pub struct Doctor {
-    checked: std::time::Duration,
-    said: Vec<String>,
+    checked: Duration,
+    said: Vec<Subject>,
 }
 
 impl Doctor {
     pub fn check<'a>(
         &mut self,
-        now: std::time::Duration,
+        now: Duration,
         channels: impl Iterator<Item = (&'a str, &'a Evidence)>,
         profile: &Profile,
     ) -> Vec<String> {
         // Ever more rarely, since the sample soon stops changing.
-        if now < self.checked * 2 + std::time::Duration::from_secs(3) {
+        if now < self.checked * 2 + Duration::from_secs(3) {
             return Vec::new();
         }
         self.checked = now;
@@ -65,9 +86,9 @@ impl Doctor {
         channels: impl Iterator<Item = (&'a str, &'a Evidence)>,
         profile: &Profile,
     ) -> Vec<String> {
-        let new: Vec<_> =
-            diagnose(channels, profile).into_iter().filter(|message| !self.said.contains(message)).collect();
-        self.said.extend(new.iter().cloned());
-        new
+        let new = findings(channels, profile).into_iter().filter(|(subject, _)| !self.said.contains(subject));
+        let (subjects, messages): (Vec<_>, _) = new.unzip();
+        self.said.extend(subjects);
+        messages
     }
 }

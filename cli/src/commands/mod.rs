@@ -1,6 +1,7 @@
 //! The command line: one file a subcommand, with arguments in and calls out.
 
 mod arguments;
+mod audit;
 mod bench;
 mod convert;
 mod decode;
@@ -8,6 +9,7 @@ mod demo;
 mod emulate;
 mod encode;
 mod fuzz;
+mod identify;
 mod ports;
 mod profile;
 mod replay;
@@ -60,6 +62,8 @@ enum Command {
     Replay(replay::Args),
     Convert(convert::Args),
     Wireshark(wireshark::Args),
+    Audit(audit::Args),
+    Identify(identify::Args),
     Completions(shell::Completions),
     Man(shell::Man),
 }
@@ -80,6 +84,8 @@ impl Command {
             Self::Replay(args) => args.run(),
             Self::Convert(args) => args.run(),
             Self::Wireshark(args) => args.run(),
+            Self::Audit(args) => args.run(),
+            Self::Identify(args) => args.run(),
             Self::Completions(args) => args.run(),
             Self::Man(args) => args.run(),
         }

@@ -1,5 +1,6 @@
 //! Everything that we write for people and scripts.
 
+pub mod audit;
 pub mod folder;
 pub mod html;
 pub mod junit;

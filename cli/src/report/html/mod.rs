@@ -1,5 +1,6 @@
 //! Self-contained HTML pages. `maud` escapes everything that is not marked otherwise.
 
+pub mod audit;
 pub mod lab;
 pub mod plot;
 

@@ -1,0 +1,105 @@
+//! Works out a capture's frame alignment and checksum, and writes them as a profile.
+
+mod fragment;
+mod search;
+mod survey;
+
+use protosniff_protocol::{Extended, Frame, Opcode};
+
+use super::alignment;
+use super::cause::Cause;
+use super::pattern;
+use crate::console::{count, excerpt};
+use crate::profile::{Profile, checksums};
+use fragment::Fragment;
+use search::{Fit, Seen};
+pub use survey::Survey;
+
+pub struct Identity {
+    pub is_identified: bool,
+    /// Always a valid profile: what is not a setting is a comment.
+    pub toml: String,
+}
+
+impl Survey {
+    pub fn conclude(mut self, profile: &Profile) -> Identity {
+        self.finish();
+        let mut fragment = Fragment::default();
+        let frames = self.frames();
+        let is_identified = if frames.is_empty() {
+            fragment.comment("Nothing identified: no frames with the layout of Appendix A.");
+            false
+        } else {
+            identify_checksum(&frames, profile, &mut fragment)
+        };
+        self.describe_channels(profile, &mut fragment);
+        Identity { is_identified, toml: fragment.into_toml() }
+    }
+
+    fn describe_channels(&self, profile: &Profile, fragment: &mut Fragment) {
+        if self.channels.is_empty() {
+            fragment.comment(format!("The capture has {}.", Cause::NoBytes));
+        }
+        for channel in &self.channels {
+            let (name, bytes) = (excerpt(&channel.name), count(channel.evidence.bytes, "byte"));
+            if let Some(offset) = channel.first_frame.filter(|_| channel.is_aligned()) {
+                let frames = count(channel.evidence.frames, "frame");
+                fragment
+                    .comment(format!("Channel {name}: {frames} of 9 bytes in {bytes}, the first at offset {offset}."));
+                continue;
+            }
+            let (mut cause, mut period) = (Cause::of(&channel.evidence.sample, profile), None);
+            if let Cause::OtherProtocol(pattern) | Cause::ShortPattern { pattern, .. } = &mut cause {
+                *pattern = pattern::repeating(&channel.evidence.sample, &channel.after_pauses()).unwrap_or(*pattern);
+                period = channel.period(pattern.length);
+            }
+            fragment.comment(format!("Channel {name}: {bytes}; {cause}."));
+            if let Some(period) = period {
+                fragment.comment(format!("Its period is about {:.0} ms.", period.as_secs_f64() * 1e3));
+            }
+        }
+    }
+}
+
+fn identify_checksum(frames: &[Seen], profile: &Profile, fragment: &mut Fragment) -> bool {
+    let total: u64 = frames.iter().map(|seen| seen.times).sum();
+    let is_most = |times: u64| times * 4 >= total * 3;
+    let fits = search::rank(frames);
+    if let Some(best) = search::proven(&fits, frames.len()) {
+        let rest: Vec<_> = frames.iter().filter(|seen| !best.covers(seen)).copied().collect();
+        let second = search::proven(&search::rank(&rest), rest.len());
+        if is_most(best.times + second.map_or(0, |second| second.times)) {
+            let mut found: Vec<_> = [best].into_iter().chain(second).collect();
+            found.sort_by_key(|fit| frames.iter().position(|seen| fit.covers(seen)));
+            found.iter().for_each(|fit| fragment.identified(fit, total));
+            fragment.link(found[0].checksum, profile);
+            fragment.dialect(frames.iter().filter(|seen| found.iter().any(|fit| fit.covers(seen))), profile);
+            return found.get(1).is_none_or(|later| fragment.change(later.checksum, last_offer(frames, &found[0])));
+        }
+    }
+    let mut candidates: Vec<_> = fits.into_iter().filter(|fit| is_most(fit.times)).collect();
+    // With nothing proven, a catalogued checksum is the better guess even where damage makes another fit more.
+    candidates.sort_by_key(|fit| checksums::name_of(fit.checksum).is_none());
+    if let Some(guess) = candidates.first() {
+        fragment.candidates(&candidates, frames.len());
+        fragment.link(guess.checksum, profile);
+        fragment.dialect(frames.iter().filter(|seen| guess.covers(seen)), profile);
+    } else {
+        fragment.comment(
+            "Nothing identified: no CRC-8, sum or xor of the first eight bytes gives the ninth in most frames.",
+        );
+        fragment
+            .comment("The frames are damaged, the checksum changes midway, or it is of another kind: ask the vendor.");
+    }
+    false
+}
+
+/// The last set or done on a vendor's flag under the first checksum, which is what a change follows.
+fn last_offer(frames: &[Seen], first: &Fit) -> Option<Extended> {
+    frames.iter().rev().filter(|seen| first.covers(seen)).find_map(|seen| match alignment::fields(&seen.window)? {
+        Frame::Extended(frame) if matches!(frame.opcode, Opcode::SET | Opcode::DONE) => {
+            frame.flag.name().is_none().then_some(frame)
+        }
+        _ => None,
+    })
+}

@@ -1,0 +1,44 @@
+use std::path::PathBuf;
+
+use super::Status;
+use super::arguments::ReadArgs;
+use crate::analysis::identify::Survey;
+use crate::capture::Source;
+use crate::console;
+use crate::error::{Error, Result};
+
+/// Work out the checksum and codes of a capture that does not decode, and print them as a profile
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  protosniff identify capture.txt > vendor.toml
+  protosniff decode capture.txt --profile vendor.toml
+
+Exit status: 0 identified; 3 the evidence is not enough, or nothing fits.")]
+pub struct Args {
+    /// The capture, or - for standard input
+    file: PathBuf,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let profile = self.read.profile.load()?;
+        let mut survey = Survey::new(profile.link.dialect);
+        self.read.import(Source::open(&self.file, true)?, &profile, &mut survey)?;
+        let identity = survey.conclude(&profile);
+        print_keeping_status(&identity.toml)?;
+        if identity.is_identified {
+            return Ok(Status::Done);
+        }
+        console::warn("not identified; the comments in the output say why, and what to do next");
+        Ok(Status::Inconclusive)
+    }
+}
+
+/// A reader that leaves early, as `head` does, must not turn the exit status into a success.
+pub fn print_keeping_status(text: &str) -> Result<()> {
+    use std::io::Write;
+    let written = anstream::stdout().write_all(text.as_bytes()).map_err(Error::from);
+    written.or_else(|error| if error.is_closed_pipe() { Ok(()) } else { Err(error) })
+}

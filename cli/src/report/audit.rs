@@ -1,0 +1,118 @@
+//! An audit for the terminal, and as the files of a report.
+
+use serde_json::{Value, json};
+
+use super::folder::Folder;
+use super::{html, junit};
+use crate::analysis::audit::{Basis, Case, Finding, Outcome, Verdict};
+use crate::console::{BAD, DIM, GOOD, ODD, STRONG};
+use crate::error::Result;
+use crate::profile::{Profile, checksums};
+use crate::text::{Lang, text};
+
+pub struct Report<'a> {
+    pub capture: &'a str,
+    pub profile: &'a Profile,
+    pub outcome: &'a Outcome,
+    pub lang: Lang,
+}
+
+fn style(verdict: Verdict) -> anstyle::Style {
+    match verdict {
+        Verdict::Pass => GOOD,
+        Verdict::Fail => BAD,
+        Verdict::Inconclusive => ODD,
+        Verdict::NotChecked => DIM,
+    }
+}
+
+/// One line for each finding that was kept, and one for the rest.
+fn finding_lines(case: &Case, lang: Lang) -> Vec<String> {
+    let line = |Finding { place, what }: &Finding| {
+        format!("{:>10}  {:<2}  {:<26}  {}", place.when(), place.channel, place.hex(), what.get(lang))
+    };
+    let more = case.unlisted();
+    let rest = (more > 0).then(|| format!("{:12}{}", "", text!("and {more} more", "另有 {more} 处").get(lang)));
+    case.findings.iter().map(line).chain(rest).collect()
+}
+
+impl Report<'_> {
+    pub fn text(&self) -> String {
+        let (outcome, lang, mut lines) = (self.outcome, self.lang, Vec::new());
+        for basis in Basis::ALL {
+            lines.push(format!("{STRONG}{}{STRONG:#}", basis.title().get(lang)));
+            for case in outcome.cases_on(basis) {
+                let (style, label, reason) = (style(case.verdict()), case.verdict().label(), case.reason());
+                let label = label.get(lang);
+                // A Chinese character takes two columns.
+                let width = 12 - label.chars().filter(|c| !c.is_ascii()).count();
+                lines.push(format!("  {style}{label:<width$}{style:#} {:<20} {}", case.check.name(), reason.get(lang)));
+                lines.extend(finding_lines(case, lang).iter().map(|line| format!("    {line}")));
+            }
+        }
+        if !outcome.notes.is_empty() {
+            lines.push(format!("{STRONG}{}{STRONG:#}", lang.pick("Not counted as violations", "不计为不符的情况")));
+            lines.extend(outcome.notes.iter().map(|(note, count)| format!("  {}: {count}", note.get(lang))));
+        }
+        let (style, label) = (style(outcome.verdict()), outcome.verdict().label());
+        format!("{}\n\n{style}{}{style:#}  {}\n", lines.join("\n"), label.get(lang), outcome.reason().get(lang))
+    }
+
+    pub fn write(&self, folder: &Folder) -> Result<()> {
+        let cases: Vec<_> = self.outcome.cases.iter().map(junit_case).collect();
+        folder.write("report.html", html::audit::page(self))?;
+        folder.write("junit.xml", junit::render("audit", &cases)?)?;
+        folder.write("report.json", format!("{:#}\n", self.json()))
+    }
+
+    fn json(&self) -> Value {
+        let outcome = self.outcome;
+        let notes: Vec<_> = outcome.notes.iter().map(|(note, count)| json!({ "note": note, "count": count })).collect();
+        json!({
+            "version": env!("CARGO_PKG_VERSION"),
+            "suite": "audit",
+            "verdict": outcome.verdict().name(),
+            "reason": outcome.reason(),
+            "capture": self.capture,
+            "profile": self.profile.origin,
+            "checksum": checksums::describe(self.profile.link.dialect.checksum()),
+            "frames": outcome.frames,
+            "cases": outcome.cases.iter().map(json_case).collect::<Vec<_>>(),
+            "notes": notes,
+        })
+    }
+}
+
+fn json_case(case: &Case) -> Value {
+    let finding = |Finding { place, what }: &Finding| {
+        json!({
+            "time": place.time.map(|time| time.as_micros() as f64 / 1e6),
+            "channel": place.channel,
+            "offset": place.offset,
+            "raw": hex::encode(&place.raw),
+            "reason": what,
+        })
+    };
+    json!({
+        "name": case.check.name(),
+        "basis": case.check.basis(),
+        "rule": case.check.rule(),
+        "required": case.verdict() != Verdict::NotChecked,
+        "verdict": case.verdict().name(),
+        "reason": case.reason(),
+        "checked": case.judged,
+        "violations": case.violations,
+        "findings": case.findings.iter().map(finding).collect::<Vec<_>>(),
+    })
+}
+
+fn junit_case(case: &Case) -> junit::Case {
+    let status = match case.verdict() {
+        Verdict::Pass => junit::Status::Passed,
+        Verdict::Fail => junit::Status::Failed,
+        Verdict::Inconclusive => junit::Status::Inconclusive,
+        Verdict::NotChecked => junit::Status::Skipped,
+    };
+    let first = finding_lines(case, Lang::En).into_iter().take(1).map(|line| format!(" The first: {}", line.trim()));
+    junit::Case { name: case.check.name().into(), status, reason: case.reason().en + &first.collect::<String>() }
+}
