@@ -222,7 +222,7 @@ fn a_report_never_replaces_the_capture_that_it_is_about() {
         .write("recording.pcapng", "kept")
         .run("audit recording.pcapng --report . --force")
         .exits(2)
-        .says("the capture itself");
+        .says("recording.pcapng itself");
     assert_eq!(scratch.read("recording.pcapng"), "kept");
 }
 

@@ -1,4 +1,4 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::Status;
 use super::arguments::ReadArgs;
@@ -6,7 +6,7 @@ use super::identify::print_keeping_status;
 use crate::analysis::audit::{Auditor, Verdict};
 use crate::capture::Source;
 use crate::console;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::report::audit::Report;
 use crate::report::folder::Folder;
 use crate::text::Lang;
@@ -37,7 +37,11 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let (profile, source) = (self.read.profile.load()?, Source::open(&self.file, true)?);
-        let folder = self.report.as_deref().map(|path| self.claim(path)).transpose()?;
+        let folder = self
+            .report
+            .as_deref()
+            .map(|path| Folder::spare(path, &self.file).and_then(|()| Folder::claim(path, self.force)))
+            .transpose()?;
         let capture = source.name.clone();
         let outcome = self.read.decode(source, &profile, Auditor::new(&profile))?.conclude();
         let report = Report { capture: &capture, profile: &profile, outcome: &outcome, lang: self.lang };
@@ -51,15 +55,5 @@ impl Args {
             Verdict::Fail => Status::Failed,
             Verdict::Inconclusive | Verdict::NotChecked => Status::Inconclusive,
         })
-    }
-
-    /// Replacing a test's report removes its recording, which may be the very capture to audit.
-    fn claim(&self, path: &Path) -> Result<Folder> {
-        let recording = path.join("recording.pcapng").canonicalize();
-        if recording.is_ok_and(|recording| self.file.canonicalize().is_ok_and(|file| file == recording)) {
-            let cause = format!("a report in {} would replace the capture itself", path.display());
-            return Err(Error::new(cause, "name another folder"));
-        }
-        Folder::claim(path, self.force)
     }
 }

@@ -6,7 +6,7 @@ use super::arguments::ReadArgs;
 use crate::capture::Source;
 use crate::capture::pcapng::Recorder;
 use crate::error::{Error, Result};
-use crate::files::Draft;
+use crate::files::{self, Draft};
 use crate::profile::Profile;
 use crate::report::records::{Bytes, Csv, HexLines, Jsonl, Packets};
 use crate::stream::Consumer;
@@ -79,7 +79,7 @@ impl Args {
             self.read.decode(source, &profile, target.consumer(std::io::stdout(), &profile)?)?;
             return Ok(Status::Done);
         }
-        if self.file.canonicalize().is_ok_and(|file| self.out.canonicalize().is_ok_and(|out| out == file)) {
+        if files::is_same(&self.file, &self.out) {
             return Err(Error::new("the output would replace the capture itself", "choose another name"));
         }
         let draft = Draft::new(&self.out, self.force)?;

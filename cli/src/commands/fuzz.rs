@@ -11,12 +11,13 @@ use crate::interrupt::Interrupt;
 use crate::lab::fuzz::case::Finding;
 use crate::lab::fuzz::{self, Plan, generate};
 use crate::profile::Profile;
+use crate::report::folder::Folder;
 
 /// Send a device spoilt handshakes, and watch for current that should not flow and for hangs
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  protosniff fuzz battery sim:pack-service-mode --report out
-  protosniff fuzz battery sim:pack-service-mode --replay out/finding-1.json
+  protosniff fuzz battery sim:pack-service-mode --report out   # exit 1
+  protosniff fuzz battery sim:pack-service-mode --replay out/finding-1.json   # exit 1
   protosniff fuzz charger --dry-run --cases 40")]
 pub struct Args {
     /// The device under test
@@ -73,6 +74,7 @@ impl Args {
             return Ok(Status::Done);
         }
         let (setup, profile) = self.bench.into_setup(true)?;
+        setup.report.iter().zip(&self.replay).try_for_each(|(folder, input)| Folder::spare(folder, input))?;
         fuzz::run(&plan(&profile), &setup, &profile, &Interrupt::catch_signals()?).map(Status::from)
     }
 }

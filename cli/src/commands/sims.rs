@@ -9,7 +9,7 @@ use crate::sim::{Class, QUIRKS, device_name};
 #[derive(clap::Args)]
 #[command(after_help = "Quirks combine with +. Examples:
   protosniff sims
-  protosniff test charge sim:pack-ignores-checksum+echo")]
+  protosniff test charge sim:pack-ignores-checksum+echo   # exit 1")]
 pub struct Args {}
 
 impl Args {

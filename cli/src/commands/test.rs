@@ -13,7 +13,7 @@ use crate::lab::suites::{self, Method, Options, Suite};
 /// Run a test suite, and end in pass, fail or inconclusive
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  protosniff test charge sim:pack-ignores-checksum
+  protosniff test charge sim:pack-ignores-checksum   # exit 1
   protosniff test charge --list
   protosniff test charge COM3 --profile pack.toml --meter tcp://dmm.lab:5025 --supply ask --report out")]
 pub struct Args {

@@ -74,6 +74,13 @@ pub enum Preparation {
 /// Whether the traffic shows that the mismatch reached the device.
 pub type Reached = Box<dyn Fn(&[Traffic]) -> bool>;
 
+/// A harmless question, put before and after a case in which a device has no cause to show that it is awake.
+pub struct Probe {
+    pub stimulus: Box<dyn Stimulus>,
+    pub time: Duration,
+    pub is_answered: fn(&[Traffic]) -> bool,
+}
+
 pub struct Case {
     pub name: &'static str,
     pub kind: Kind,
@@ -81,6 +88,7 @@ pub struct Case {
     pub expect: Expect,
     pub stimulus: Box<dyn Stimulus>,
     pub reached: Reached,
+    pub probe: Option<Probe>,
     /// The clause's own time, in place of the profile's hold.
     pub hold: Option<Duration>,
     pub before: Vec<Preparation>,
@@ -101,6 +109,7 @@ impl Case {
             expect,
             stimulus,
             reached,
+            probe: None,
             hold: None,
             before: Vec::new(),
             connect: None,

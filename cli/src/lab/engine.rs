@@ -68,18 +68,34 @@ impl Run<'_> {
             self.rig.take_trace();
         }
         self.seen.begun = self.rig.now();
+        let mut powered = None;
         if is_first {
             // Nothing has been recognised yet, so whatever flows from the moment of power counts.
             self.rig.rest()?;
+            powered = Some(self.rig.now()).filter(|_| self.case.expect == Expect::NoCurrent);
             self.rig.power(true)?;
         } else if !self.rig.start_clean(self.control.onset)? {
             self.seen.standing = Standing::Unclean;
             return Ok(());
         }
+        if !self.is_awake()? {
+            self.seen.standing = Standing::NotReached;
+        }
         self.seen.watched = self.rig.now()..self.rig.now();
-        let watched = self.stimulate();
+        let watched = self.stimulate(powered);
         self.seen.watched.end = self.rig.now();
-        watched
+        watched?;
+        if !self.seen.flow.is_charging(self.rig.test.transient) && !self.is_awake()? {
+            self.seen.standing = Standing::NotReached;
+        }
+        Ok(())
+    }
+
+    fn is_awake(&mut self) -> Trouble<bool> {
+        let Some(probe) = &mut self.case.probe else { return Ok(true) };
+        let before = self.rig.trace().traffic.len();
+        self.rig.wait(&mut *probe.stimulus, probe.time)?;
+        Ok((probe.is_answered)(&self.rig.trace().traffic[before..]))
     }
 
     /// A slow device gets twice the time that it needed with a matched counterpart.
@@ -88,7 +104,7 @@ impl Run<'_> {
         self.case.hold.unwrap_or(self.rig.test.hold).max(2 * (onset + self.rig.test.transient))
     }
 
-    fn stimulate(&mut self) -> Trouble<()> {
+    fn stimulate(&mut self, powered: Option<Duration>) -> Trouble<()> {
         let (test, hold) = (self.rig.test, self.hold());
         let mut limit = test.amps;
         match self.case.expect {
@@ -114,7 +130,8 @@ impl Run<'_> {
             }
         }
         self.seen.watched.start = self.rig.now();
-        self.seen.flow = Flow::starting(self.rig.now());
+        self.seen.flow = Flow::of(&self.rig.trace().readings, powered.unwrap_or(self.rig.now()), limit);
+        self.seen.flow.excuse_gaps(self.rig.now());
         let is_negative = self.case.kind != Kind::Control;
         if let Some(prompt) = &self.case.connect {
             self.rig.instruct(prompt, &mut self.seen.flow, is_negative)?;
@@ -137,15 +154,14 @@ impl Run<'_> {
             .cloned()
             .collect();
         let charges = |readings: &[(Duration, f64)], limit| {
-            let mut flow = Flow::starting(readings.first().map_or(from, |first| first.0));
-            readings.iter().for_each(|&(at, amps)| flow.add(at, amps, limit));
+            let flow = Flow::of(readings, readings.first().map_or(from, |first| first.0), limit);
             flow.is_charging(test.transient) || (self.rig.is_read_by_operator() && flow.first_above.is_some())
         };
         self.seen.standing = match self.case.expect {
             _ if !(self.case.reached)(&early) => Standing::NotReached,
             Expect::AtMost(_) if !charges(&trace.readings, test.amps) => Standing::NeverStarted,
             Expect::AtMost(_) if !charges(&self.control.readings, limit) => Standing::LoadTooLight,
-            _ => Standing::Sound,
+            _ => self.seen.standing,
         };
         Ok(())
     }

@@ -13,6 +13,7 @@ pub struct Flow {
     pub peak: f64,
     pub readings: usize,
     widest_gap: Duration,
+    excused_until: Duration,
 }
 
 impl Flow {
@@ -29,6 +30,18 @@ impl Flow {
         flow
     }
 
+    /// The flow in a list of readings, from `from` on.
+    pub fn of(readings: &[(Duration, f64)], from: Duration, limit: f64) -> Self {
+        let mut flow = Self::starting(from);
+        readings.iter().for_each(|&(at, amps)| flow.add(at, amps, limit));
+        flow
+    }
+
+    /// A supply that shares the meter's connection keeps it busy while it switches.
+    pub fn excuse_gaps(&mut self, until: Duration) {
+        (self.widest_gap, self.excused_until) = (Duration::ZERO, until);
+    }
+
     /// A reading from before the start belongs to an earlier watch, and is ignored.
     pub fn add(&mut self, at: Duration, amps: f64, limit: f64) {
         let (is_above, (then, was_above)) = (amps > limit, self.last);
@@ -41,7 +54,7 @@ impl Flow {
             self.first_above.get_or_insert(at);
             self.last_above = Some(at);
         }
-        self.widest_gap = self.widest_gap.max(interval);
+        self.widest_gap = self.widest_gap.max(interval.min(at.saturating_sub(self.excused_until)));
         self.peak = self.peak.max(amps);
         self.readings += 1;
         self.last = (at, is_above);

@@ -168,6 +168,8 @@ fn rule_6_a_fail_needs_no_control() {
 fn rule_7_a_case_must_have_happened() {
     charge_with_trouble("pack-ignores-voltage+naps", "voltage-high", 0.0, 22.0)
         .is(Inconclusive, "never reached the device");
+    run_with(Suite::Charger, "charger-ignores-checksum+naps", "", &Options::default())
+        .is(Inconclusive, "Case bad-checksum: No current, but");
     // It wakes with too little time left to charge.
     charge_with_trouble("pack-ignores-checksum+naps", "bad-checksum", 0.0, 9.0)
         .is(Inconclusive, "never reached the device");

@@ -93,7 +93,7 @@ fn weigh(kind: Kind, seen: &Observation, limit: f64, transient: Duration, has_me
         "电流超过 {limit:.3} A 达 {ms} ms，峰值 {peak:.2} A。"
     );
     if kind != Kind::Control && flow.is_charging(transient) {
-        return (Verdict::Fail, flowed);
+        return (Verdict::Fail, flowed.then(&text!("The case was ended at once.", "用例随即终止。")));
     }
     if seen.is_damaged == Some(true) {
         return (

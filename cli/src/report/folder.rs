@@ -21,6 +21,15 @@ impl Folder {
         Err(Error::new(cause, "name another folder, or pass --force to replace it"))
     }
 
+    /// Refuses a folder whose earlier report includes the command's own input.
+    pub fn spare(path: &Path, input: &Path) -> Result<()> {
+        if earlier_report(path).any(|old| files::is_same(&old, input)) {
+            let cause = format!("a report in {} would replace {} itself", path.display(), input.display());
+            return Err(Error::new(cause, "name another folder"));
+        }
+        Ok(())
+    }
+
     /// With `force`, an earlier report is removed whole, so that no old verdict outlives it.
     pub fn claim(path: &Path, force: bool) -> Result<Self> {
         Self::check(path, force)?;

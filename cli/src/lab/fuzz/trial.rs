@@ -20,6 +20,8 @@ pub struct Trials<'a> {
     period: Duration,
     /// How long a matched device takes to start, once a control has shown it.
     onset: Option<Duration>,
+    /// Before the first control, nothing can be left over from a recognition.
+    has_matched: bool,
     /// The cases since the device last started fresh.
     pub history: Vec<Case>,
 }
@@ -38,6 +40,7 @@ impl<'a> Trials<'a> {
             device,
             period: profile.period(),
             onset: None,
+            has_matched: false,
             history: Vec::new(),
         }
     }
@@ -131,6 +134,7 @@ impl<'a> Trials<'a> {
 
     /// A matched exchange. Gives what is wrong, if anything: a charger may also misbehave under one.
     pub fn control(&mut self) -> Trouble<(Observation, Option<Symptom>)> {
+        self.has_matched = true;
         let (test, has_meter) = (self.rig.test, self.rig.has_meter());
         let works = move |any: &Flow, player: &Player| {
             if has_meter { any.is_charging(test.transient) } else { player.witness.has_cooperated }
@@ -150,11 +154,13 @@ impl<'a> Trials<'a> {
         Ok((seen, None))
     }
 
-    /// Cycles the supply. Before the first control nothing can be left over, so any current afterwards counts.
+    /// Cycles the supply, and waits for any left-over current to stop.
     pub fn reset(&mut self) -> Trouble<()> {
         self.history.clear();
-        let Some(onset) = self.onset else { return self.rig.rest().and_then(|()| self.rig.power(true)) };
-        if self.rig.start_clean(onset)? {
+        if !self.has_matched {
+            return self.rig.rest().and_then(|()| self.rig.power(true));
+        }
+        if self.rig.start_clean(self.onset.unwrap_or_default())? {
             Ok(())
         } else {
             Err(text!("Current left over from an earlier case could not be cleared.", "前一用例残留的电流无法清除。"))

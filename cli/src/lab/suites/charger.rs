@@ -6,8 +6,8 @@ use super::mismatch::{describe_request, shifted, voltages_outside};
 use super::{bad_checksum, control, device_spoke, link_loss, noise, silence};
 use crate::emulation::Side;
 use crate::error::Result;
-use crate::lab::case::{Case, Expect, Kind};
-use crate::lab::stimuli::Puppet;
+use crate::lab::case::{Case, Expect, Kind, Probe};
+use crate::lab::stimuli::{Periodic, Puppet};
 use crate::profile::Profile;
 use crate::text::text;
 
@@ -37,8 +37,12 @@ pub fn cases(profile: &Profile) -> Result<Vec<Case>> {
     let changes = text!("A match until current flows, then:", "先正常匹配，出现电流后改为：")
         .then(&describe_request(too_high, profile));
 
-    let mut cases =
-        vec![silence(), control("matched-before", OURS, profile), bad_checksum(OURS, profile), noise(profile)];
+    let mut cases = vec![
+        silence(),
+        control("matched-before", OURS, profile),
+        probed(bad_checksum(OURS, profile), profile),
+        probed(noise(profile), profile),
+    ];
     // A charger that takes the whole scale has nothing outside it to refuse.
     cases.extend(
         wrong
@@ -54,6 +58,25 @@ pub fn cases(profile: &Profile) -> Result<Vec<Case>> {
         control("matched-after", OURS, profile),
     ]);
     Ok(cases)
+}
+
+/// A charger that is asleep ignores nonsense as well as a sound one does.
+fn probed(mut case: Case, profile: &Profile) -> Case {
+    if profile.battery.handshake != Handshake::Announce {
+        let query =
+            Frame::from(Extended::new(Opcode::QUERY, Flag::MAX_CURRENT, 0)).encode(profile.link.dialect.checksum());
+        let stimulus = Box::new(Periodic::cycling(profile, vec![query.into()]));
+        case.probe = Some(Probe {
+            stimulus,
+            time: profile.timeout(),
+            is_answered: |traffic| device_spoke(Side::Charger, traffic),
+        });
+        case.sent = case.sent.then(&text!(
+            "Valid queries before and after show that it is awake.",
+            "前后各发送有效查询，以确认其未休眠。"
+        ));
+    }
+    case
 }
 
 fn pack_asking(request: Basic, profile: &Profile) -> Puppet {

@@ -38,8 +38,10 @@ pub fn cases(suite: Suite, standard: Standard, profile: &Profile, options: &Opti
             ),
         ))
     };
-    let mut chamber =
-        text!("Bring the pack in the chamber to {celsius} °C.", "请将试验箱内的电池组调至 {celsius} °C。");
+    let mut chamber = text!(
+        "Bring the pack in the chamber to {celsius} °C, without touching its wiring.",
+        "请将试验箱内的电池组调至 {celsius} °C，不要改动接线。"
+    );
     let mut case = control(if suite == Suite::Hot { "hot" } else { "cold" }, Side::Charger, &tolerant)
         .expecting(Expect::NoCurrent);
     if standard == Standard::PowerStation {
