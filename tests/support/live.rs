@@ -89,7 +89,8 @@ impl Wire {
 
     /// Makes a pseudo-terminal for the program to open at `name`. Its far end must be kept open.
     pub fn plug_in(scratch: &Scratch, name: &str) -> (Self, TTYPort) {
-        let (mut near, far) = TTYPort::pair().unwrap();
+        // The copies are closed on exec, so that no program that a test starts keeps the adapter plugged in.
+        let [mut near, far] = <[_; 2]>::from(TTYPort::pair().unwrap()).map(|end| end.try_clone_native().unwrap());
         near.set_timeout(PATIENCE).unwrap();
         std::os::unix::fs::symlink(far.name().unwrap(), scratch.path(name)).unwrap();
         (Self(Box::new(near)), far)
