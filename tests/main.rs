@@ -11,10 +11,16 @@ mod encode_decode;
 mod identify;
 mod import;
 mod import_hex;
+#[cfg(unix)]
+mod instruments;
+#[cfg(unix)]
+mod live;
 mod live_view;
 mod logic;
+mod manual;
 mod profiles;
 mod replay;
 mod sealing;
 mod sigrok_cli;
+mod suites;
 mod wireshark;
