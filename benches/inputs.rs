@@ -1,0 +1,116 @@
+//! Seeded traffic, written in each layout that `decode` reads.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use protosniff::capture::Sink;
+use protosniff::capture::pcapng::Recorder;
+use protosniff::console::spaced_hex;
+use protosniff_protocol::{Basic, Checksum, Chemistry, Current, Extended, Flag, Frame, Opcode, Temperature, Voltage};
+
+use crate::Result;
+
+pub type Bytes = [u8; 9];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Order {
+    /// Four requests, a query and its response, as in a charge.
+    Charging,
+    /// The same mix at random, which no branch predictor can learn.
+    Shuffled,
+}
+
+/// Endless valid frames with random values.
+pub fn traffic(order: Order) -> impl Iterator<Item = Bytes> {
+    let mut rng = fastrand::Rng::with_seed(42_295);
+    (0..).map(move |index: usize| {
+        let flag = Flag::LIMITS[if order == Order::Shuffled { rng.usize(..6) } else { index / 6 % 6 }];
+        let frame: Frame = match if order == Order::Shuffled { rng.usize(..6) } else { index % 6 } {
+            4 => Extended::new(Opcode::QUERY, flag, 0).into(),
+            5 => Extended::new(Opcode::RESPONSE, flag, rng.u16(..=150)).into(),
+            _ => {
+                let (voltage, current) = (rng.u16(2400..8400), rng.u16(..1000));
+                let (voltage, current) = (Voltage::from_hundredths(voltage), Current::from_hundredths(current));
+                let chemistry = Chemistry::STANDARD[rng.usize(..Chemistry::STANDARD.len())];
+                Basic::new(chemistry, voltage, current, Temperature::from_raw(rng.u8(30..110))).into()
+            }
+        };
+        frame.encode(Checksum::SMBUS)
+    })
+}
+
+pub fn raw(path: &Path, frames: u64, order: Order) -> Result<()> {
+    let mut out = BufWriter::new(File::create(path)?);
+    traffic(order).take(frames as usize).try_for_each(|frame| out.write_all(&frame))?;
+    Ok(out.flush()?)
+}
+
+/// One frame a packet, 200 ms apart.
+pub fn pcapng(path: &Path, frames: u64) -> Result<()> {
+    let mut recorder = Recorder::new(BufWriter::new(File::create(path)?));
+    for (index, frame) in (0..frames).zip(traffic(Order::Charging)) {
+        recorder.bytes("a", Some(Duration::from_millis(200 * index)), &frame)?;
+    }
+    Ok(recorder.finish()?)
+}
+
+/// Writes `head`, then one piece for each frame until the file has `size` bytes. Gives the number of pieces.
+pub fn fill(path: &Path, size: u64, head: &str, mut piece: impl FnMut(u64, Bytes) -> Vec<u8>) -> Result<u64> {
+    let mut out = BufWriter::with_capacity(1 << 20, File::create(path)?);
+    out.write_all(head.as_bytes())?;
+    let (mut written, mut count) = (0, 0);
+    for frame in traffic(Order::Charging) {
+        if written >= size {
+            break;
+        }
+        let bytes = piece(count, frame);
+        out.write_all(&bytes)?;
+        (written, count) = (written + bytes.len() as u64, count + 1);
+    }
+    out.flush()?;
+    Ok(count)
+}
+
+/// A name, a heading, and the text for a frame with its number.
+pub type TextLayout = (&'static str, &'static str, fn(u64, &Bytes) -> String);
+
+pub const TEXT_LAYOUTS: [TextLayout; 11] = [
+    ("hex", "", |_, frame| spaced_hex(frame) + "\n"),
+    ("hexdump", "", |index, frame| format!("{:08x}  {}  |.........|\n", index * 9, spaced_hex(frame))),
+    ("SSCOM", "", |index, frame| format!("[{}]收←◆{} \r\n", clock(index), spaced_hex(frame))),
+    ("XCOM", "", |index, frame| format!("[2026-01-01 {}]\r\nRX：{} \r\n\r\n", clock(index), spaced_hex(frame))),
+    ("UartAssist", "", |index, frame| {
+        format!("[2026-01-01 {}]# RECV HEX>\r\n{} \r\n\r\n", clock(index), spaced_hex(frame))
+    }),
+    ("ESPHome", "", |index, frame| format!("[{}][D][uart_debug:114]: <<< {}\n", clock(index), spaced_hex(frame))),
+    ("tio", "[00:00:00.000] tio v3.3\n[00:00:00.000] Connected to /dev/ttyUSB0\n", |index, frame| {
+        format!("[{}] {} \n", clock(index), spaced_hex(frame))
+    }),
+    ("socat", "", |index, frame| {
+        format!(
+            "> 2026/01/01 {}000  length=9 from={} to={}\n {}\n",
+            clock(index),
+            index * 9,
+            index * 9 + 8,
+            spaced_hex(frame)
+        )
+    }),
+    ("Saleae", "Time [s],Value,Parity Error,Framing Error\n", |index, frame| {
+        let (seconds, millis) = (index / 5, index % 5 * 200);
+        (millis..).zip(frame).map(|(millis, byte)| format!("{seconds}.{millis:03}000000,0x{byte:02X},,\n")).collect()
+    }),
+    ("CSV", "kind,offset,time,channel,raw\n", |index, frame| {
+        format!("frame,{},{}.{},a,{}\n", index * 9, index / 5, index % 5 * 2, spaced_hex(frame))
+    }),
+    ("JSON Lines", "", |index, frame| {
+        let (seconds, tenths, raw) = (index / 5, index % 5 * 2, hex::encode(frame));
+        format!("{{\"kind\":\"frame\",\"time\":{seconds}.{tenths},\"channel\":\"a\",\"raw\":\"{raw}\"}}\n")
+    }),
+];
+
+/// A millisecond a frame, so that a gigabyte fits in one day.
+fn clock(millis: u64) -> String {
+    format!("{:02}:{:02}:{:02}.{:03}", millis / 3_600_000, millis / 60_000 % 60, millis / 1000 % 60, millis % 1000)
+}

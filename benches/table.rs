@@ -1,0 +1,50 @@
+//! The results, as a Markdown table that grows a row at a time.
+
+use std::io::{Write, stdout};
+
+use crate::Result;
+
+pub struct Row {
+    pub work: String,
+    pub ours: String,
+    pub peer: String,
+    pub ratio: Option<f64>,
+    pub target: &'static str,
+    pub is_met: bool,
+}
+
+#[derive(Default)]
+pub struct Table {
+    met: u32,
+    missed: u32,
+    skipped: u32,
+}
+
+fn print([work, ours, peer, ratio, target, result]: [&str; 6]) -> Result<()> {
+    Ok(writeln!(stdout(), "| {work:<38} | {ours:<24} | {peer:<30} | {ratio:>6} | {target:<24} | {result:<7} |")?)
+}
+
+impl Table {
+    pub fn start() -> Result<Self> {
+        print(["Work", "protosniff", "Compared with", "Ratio", "Target", "Result"])?;
+        print(["---", "---", "---", "---:", "---", "---"])?;
+        Ok(Self::default())
+    }
+
+    pub fn add(&mut self, Row { work, ours, peer, ratio, target, is_met }: Row) -> Result<()> {
+        *(if is_met { &mut self.met } else { &mut self.missed }) += 1;
+        let ratio = ratio.map(|ratio| format!("{ratio:.*}", if ratio < 20.0 { 2 } else { 0 })).unwrap_or_default();
+        print([&work, &ours, &peer, &ratio, target, if is_met { "met" } else { "MISSED" }])
+    }
+
+    pub fn skip(&mut self, work: &str, remedy: &str) -> Result<()> {
+        self.skipped += 1;
+        print([work, "", remedy, "", "", "skipped"])
+    }
+
+    pub fn finish(&self, is_quick: bool) -> Result<()> {
+        let Self { met, missed, skipped } = self;
+        let caveat = if is_quick { " This was a quick run, which proves no target." } else { "" };
+        Ok(writeln!(stdout(), "\n{met} met, {missed} missed, {skipped} skipped.{caveat}")?)
+    }
+}
