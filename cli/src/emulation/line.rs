@@ -11,6 +11,7 @@ use crate::link::{Clock, Link};
 use crate::stream::{Consumer, Tap};
 
 pub const CHANNELS: [&str; 2] = [RECEIVED, SENT];
+const LONG_WAIT: Duration = Duration::from_millis(50);
 
 pub struct Line<C> {
     pub link: Box<dyn Link>,
@@ -44,7 +45,7 @@ impl<C: Consumer> Line<C> {
         let wake = deadlines.into_iter().flatten().fold(until, Duration::min);
         self.heard.clear();
         self.sent.clear();
-        self.link.read(wake.saturating_sub(self.clock.now()), &mut self.heard)?;
+        self.link.read(self.wait_towards(wake), &mut self.heard)?;
 
         // The reply goes out before anything is shown or saved.
         let now = self.clock.now();
@@ -54,6 +55,13 @@ impl<C: Consumer> Line<C> {
         self.tap.bytes(RECEIVED, now, &self.heard)?;
         self.tap.bytes(SENT, now, &self.sent)?;
         written
+    }
+
+    /// Linux lets a wait on a port overrun by a thousandth, so a long one ends early and the next turn does the rest.
+    fn wait_towards(&self, wake: Duration) -> Duration {
+        let wait = wake.saturating_sub(self.clock.now());
+        let may_overrun = cfg!(target_os = "linux") && matches!(self.clock, Clock::Real(_)) && wait > LONG_WAIT;
+        if may_overrun { wait - wait / 200 } else { wait }
     }
 
     fn write_due(&mut self, now: Duration, baud: u32) -> Result<()> {
