@@ -80,19 +80,46 @@ impl Dialect {
         self.flags.insert(flag.code())
     }
 
+    /// A quick test that nearly all real frames pass. A frame that passes has no warnings.
+    #[inline(always)]
+    pub(crate) fn is_ordinary(&self, frame: Frame) -> bool {
+        const VOLTS: u16 = Voltage::MAX.hundredths();
+        const AMPS: u16 = Current::MAX.hundredths();
+        const CELSIUS: u16 = Temperature::DISPUTED_ABOVE.raw() as u16;
+        /// A row for each of query, response, set and done; a column for each limit. A table needs no branches.
+        const MAX_DATA: [[u16; 6]; 4] = [[0; 6], VALUES, VALUES, VALUES];
+        const VALUES: [u16; 6] = [VOLTS, VOLTS, AMPS, AMPS, CELSIUS, CELSIUS];
+        match frame {
+            Frame::Basic(basic) => {
+                self.knows(basic.chemistry)
+                    && basic.voltage <= Voltage::MAX
+                    && basic.current <= Current::MAX
+                    && basic.temperature <= Temperature::DISPUTED_ABOVE
+                    && basic.reserved == RESERVED
+            }
+            Frame::Extended(extended) => {
+                let index = |code: u16| usize::from(code).wrapping_sub(1);
+                let row = MAX_DATA.get(index(extended.opcode.code()));
+                row.and_then(|row| row.get(index(extended.flag.code()))).is_some_and(|&max| extended.data <= max)
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn knows(&self, chemistry: Chemistry) -> bool {
+        chemistry.name().is_some() || self.chemistries.contains(chemistry)
+    }
+
     /// What is odd about `frame`.
     #[inline(always)]
     pub fn warnings(&self, frame: Frame) -> Warnings {
         let none = Warnings::default();
         match frame {
-            Frame::Basic(basic) => {
-                let known = basic.chemistry.name().is_some() || self.chemistries.contains(basic.chemistry);
-                temperature_warnings(basic.temperature.raw().into())
-                    .with(Warning::UnknownChemistry, !known)
-                    .with(Warning::VoltageRange, basic.voltage > Voltage::MAX)
-                    .with(Warning::CurrentRange, basic.current > Current::MAX)
-                    .with(Warning::ReservedByte, basic.reserved != RESERVED)
-            }
+            Frame::Basic(basic) => temperature_warnings(basic.temperature.raw().into())
+                .with(Warning::UnknownChemistry, !self.knows(basic.chemistry))
+                .with(Warning::VoltageRange, basic.voltage > Voltage::MAX)
+                .with(Warning::CurrentRange, basic.current > Current::MAX)
+                .with(Warning::ReservedByte, basic.reserved != RESERVED),
             Frame::Extended(extended) => {
                 let (opcode, flag, data) = (extended.opcode, extended.flag, extended.data);
                 let known_opcode = opcode.name().is_some() || self.opcodes.0.contains(&opcode.code());
@@ -127,5 +154,28 @@ fn temperature_warnings(raw: u16) -> Warnings {
         Warnings::default().with(Warning::TemperatureAbove100, true)
     } else {
         Warnings::default().with(Warning::TemperatureRange, true)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_ordinary_frame_has_no_warnings() {
+        let words: [u16; 14] = [0, 1, 2, 3, 4, 5, 6, 7, 150, 151, 9_999, 10_000, 29_999, 30_000];
+        let last_words = words.into_iter().chain([0x96FF, 0x97FF, 0x49FE]);
+        let (dialect, mut ordinary) = (Dialect::default(), 0);
+        for (second, last) in
+            [0, 5, 6, 0xFF].into_iter().flat_map(|second| last_words.clone().map(move |last| (second, last)))
+        {
+            for three in words.into_iter().flat_map(|first| words.map(|middle| [first, middle, last])) {
+                let [[a, b], [c, d], [e, f]] = three.map(u16::to_be_bytes);
+                let frame = Frame::parse_unchecked(&[0x46, second, a, b, c, d, e, f, 0]).unwrap();
+                assert!(!dialect.is_ordinary(frame) || dialect.warnings(frame).is_empty(), "{frame:?}");
+                ordinary += u32::from(dialect.is_ordinary(frame));
+            }
+        }
+        assert!(ordinary > 400);
     }
 }

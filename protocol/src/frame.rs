@@ -2,10 +2,8 @@
 
 use core::fmt;
 
-use nom::combinator::map_opt;
-use nom::number::complete::{be_u8, be_u16};
-use nom::sequence::preceded;
-use nom::{IResult, Parser};
+use nom::number::complete::u8 as byte;
+use nom::{Err, IResult};
 
 use crate::{Checksum, Chemistry, Current, Flag, Opcode, Temperature, Voltage};
 
@@ -140,8 +138,8 @@ impl Frame {
     #[inline(always)]
     pub(crate) fn parse_unchecked(window: &[u8; FRAME_LEN]) -> Option<Self> {
         let parsed = match window {
-            [START_BYTE, EXTENDED_MARK, ..] => preceded(be_u16, extended).parse(window),
-            [START_BYTE, ..] => preceded(be_u8, basic).parse(window),
+            [START_BYTE, EXTENDED_MARK, fields @ ..] => extended(fields),
+            [START_BYTE, fields @ ..] => basic(fields),
             _ => return None,
         };
         parsed.ok().map(|(_, frame)| frame)
@@ -162,22 +160,36 @@ impl Frame {
     }
 }
 
+// These use no combinators: the compiler does not inline them into the framer's loop, and the calls slow it down.
+#[inline(always)]
+fn word(input: &[u8]) -> IResult<&[u8], u16, ()> {
+    let (pair, rest) = input.split_first_chunk().ok_or(Err::Error(()))?;
+    Ok((rest, u16::from_be_bytes(*pair)))
+}
+
 #[inline(always)]
 fn basic(input: &[u8]) -> IResult<&[u8], Frame, ()> {
-    let (input, chemistry) = map_opt(be_u8, Chemistry::from_code).parse(input)?;
-    let (input, voltage) = be_u16.map(Voltage::from_hundredths).parse(input)?;
-    let (input, current) = be_u16.map(Current::from_hundredths).parse(input)?;
-    let (input, temperature) = be_u8.map(Temperature::from_raw).parse(input)?;
-    let (input, reserved) = be_u8(input)?;
-    Ok((input, Frame::Basic(Basic { chemistry, voltage, current, temperature, reserved })))
+    let (input, chemistry) = byte(input)?;
+    let (input, voltage) = word(input)?;
+    let (input, current) = word(input)?;
+    let (input, temperature) = byte(input)?;
+    let (input, reserved) = byte(input)?;
+    let basic = Basic {
+        chemistry: Chemistry::from_code(chemistry).ok_or(Err::Error(()))?,
+        voltage: Voltage::from_hundredths(voltage),
+        current: Current::from_hundredths(current),
+        temperature: Temperature::from_raw(temperature),
+        reserved,
+    };
+    Ok((input, Frame::Basic(basic)))
 }
 
 #[inline(always)]
 fn extended(input: &[u8]) -> IResult<&[u8], Frame, ()> {
-    let (input, opcode) = be_u16.map(Opcode::from_code).parse(input)?;
-    let (input, flag) = be_u16.map(Flag::from_code).parse(input)?;
-    let (input, data) = be_u16(input)?;
-    Ok((input, Frame::Extended(Extended { opcode, flag, data })))
+    let (input, opcode) = word(input)?;
+    let (input, flag) = word(input)?;
+    let (input, data) = word(input)?;
+    Ok((input, Frame::Extended(Extended::new(Opcode::from_code(opcode), Flag::from_code(flag), data))))
 }
 
 impl From<Basic> for Frame {

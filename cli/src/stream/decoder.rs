@@ -5,7 +5,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use protosniff_protocol::{Framer, LinkConfig, Record};
+use protosniff_protocol::{Frame, Framer, LinkConfig, Record, RecordKind};
 
 use super::negotiation::Follower;
 use super::order::{Echoes, Item, Queue};
@@ -136,7 +136,7 @@ impl<C: Consumer> Decoder<C> {
                 self.channels.iter_mut().for_each(|channel| channel.framer.set_checksum(follower.settings.checksum));
             }
             let channel = &mut self.channels[index];
-            channel.evidence.frames += u64::from(matches!(kind, protosniff_protocol::RecordKind::Frame { .. }));
+            channel.evidence.frames += u64::from(matches!(kind, RecordKind::Frame { .. }));
             let (_, arrival, time) = channel.undecided.front().copied().unwrap_or_default();
             let end = record.offset() + record.raw().len() as u64;
             while channel.undecided.pop_front_if(|(chunk_end, ..)| *chunk_end <= end).is_some() {}
@@ -167,22 +167,29 @@ impl<C: Consumer> Decoder<C> {
     }
 
     /// A lone channel without times needs no ordering, so its records skip the queue.
+    #[inline(never)]
     fn pass_straight(&mut self, mut bytes: &[u8]) -> Result<()> {
         let Channel { label, framer, undecided, evidence, .. } = &mut self.channels[0];
         let (mut frames, mut end) = (0, 0);
         while let Some(record) = framer.read(&mut bytes) {
             let (offset, raw, kind) = (record.offset(), record.raw(), record.kind());
-            frames += u64::from(record.frame().is_some());
+            let entry = Entry { channel: label, offset, time: None, raw, kind, echo: false, unagreed_checksum: false };
             end = offset + raw.len() as u64;
-            self.consumer.entry(&Entry {
-                channel: label,
-                offset,
-                time: None,
-                raw,
-                kind,
-                echo: false,
-                unagreed_checksum: false,
-            })?;
+            // The arms are alike so that the consumer is compiled once for each common case.
+            match kind {
+                RecordKind::Frame { frame: Frame::Basic(_), warnings, .. } if warnings.is_empty() => {
+                    frames += 1;
+                    self.consumer.entry(&entry)?;
+                }
+                RecordKind::Frame { frame: Frame::Extended(_), warnings, .. } if warnings.is_empty() => {
+                    frames += 1;
+                    self.consumer.entry(&entry)?;
+                }
+                _ => {
+                    frames += u64::from(record.frame().is_some());
+                    self.consumer.entry(&entry)?;
+                }
+            }
         }
         evidence.frames += frames;
         undecided.retain(|(chunk_end, ..)| *chunk_end > end);

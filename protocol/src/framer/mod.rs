@@ -7,7 +7,7 @@ use overlap::{Front, LOOKAHEAD, Line};
 use record::MAX_NOISE;
 pub use record::{Record, RecordKind};
 
-use crate::{Checksum, Dialect, FRAME_LEN};
+use crate::{Checksum, Dialect, FRAME_LEN, START_BYTE, Warnings};
 
 /// Finds frames in a stream, however it is cut up.
 ///
@@ -48,15 +48,23 @@ impl Framer {
     /// `None`; `input` is then empty.
     #[inline(always)]
     pub fn read(&mut self, input: &mut &[u8]) -> Option<Record> {
-        if self.held.len == 0
-            && self.noise.len == 0
+        if self.held.len | self.noise.len == 0
             && let Some((window, rest)) = input.split_first_chunk()
-            && let Some(kind) = overlap::plausible(window, &self.dialect)
+            && let Some(frame) = overlap::ordinary(window, &self.dialect)
         {
             *input = rest;
-            return Some(emit(&mut self.offset, kind, window));
+            return Some(emit(&mut self.offset, RecordKind::Frame { frame, warnings: Warnings::default() }, window));
         }
-        self.advance(input, Line::Busy)
+        if input.is_empty() && self.held.len | self.noise.len == 0 {
+            return None;
+        }
+        // Copies go in and out, so that the caller's loop can keep its input and its record in registers.
+        core::hint::cold_path();
+        let mut rest = *input;
+        let record = self.advance(&mut rest, Line::Busy);
+        *input = rest;
+        let record = record?;
+        Some(record)
     }
 
     /// Says that the line has gone quiet, which releases noise and any valid frame that was
@@ -73,6 +81,7 @@ impl Framer {
 
     /// Decides on `input` in place where it can, and on `held` where a decision spans two inputs.
     fn advance(&mut self, input: &mut &[u8], line: Line) -> Option<Record> {
+        let whole = *input;
         loop {
             if self.noise.len == MAX_NOISE {
                 return self.take_noise();
@@ -82,12 +91,15 @@ impl Framer {
                 Front::Record(_) if self.noise.len > 0 => return self.take_noise(),
                 Front::Record(kind) => {
                     let record = emit(&mut self.offset, kind, front.get(..FRAME_LEN)?);
-                    self.consume(input, FRAME_LEN);
+                    self.consume(whole, input, FRAME_LEN);
                     return Some(record);
                 }
                 Front::NoiseByte => {
-                    self.noise.push(*front.first()?);
-                    self.consume(input, 1);
+                    // Everything up to the next start byte is noise too.
+                    let room = front.iter().take(MAX_NOISE - self.noise.len);
+                    let count = 1 + room.skip(1).take_while(|&&byte| byte != START_BYTE).count();
+                    front.iter().take(count).for_each(|&byte| self.noise.push(byte));
+                    self.consume(whole, input, count);
                 }
                 Front::Undecided => match input.split_off_first() {
                     Some(&byte) => self.held.push(byte),
@@ -98,11 +110,16 @@ impl Framer {
         }
     }
 
-    fn consume(&mut self, input: &mut &[u8], count: usize) {
+    /// `input` is what is left of `whole`.
+    fn consume<'a>(&mut self, whole: &'a [u8], input: &mut &'a [u8], count: usize) {
         if self.held.len == 0 {
             *input = input.get(count..).unwrap_or_default();
-        } else {
-            self.held.drop_front(count);
+            return;
+        }
+        self.held.drop_front(count);
+        // Once every held byte is from this input, give them back. A run of start bytes would otherwise be held for ever.
+        if let Some(start) = (whole.len() - input.len()).checked_sub(self.held.len) {
+            (*input, self.held.len) = (whole.get(start..).unwrap_or_default(), 0);
         }
     }
 

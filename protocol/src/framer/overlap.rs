@@ -59,10 +59,14 @@ fn judge(window: &[u8; FRAME_LEN], dialect: &Dialect) -> Option<(Rank, RecordKin
     }
 }
 
-/// Nothing can beat a plausible frame, so it needs no look at the bytes after it.
+/// Nothing can beat a valid frame without warnings, so it needs no look at the bytes after it.
 #[inline(always)]
-pub(super) fn plausible(window: &[u8; FRAME_LEN], dialect: &Dialect) -> Option<RecordKind> {
-    judge(window, dialect).filter(|(rank, _)| *rank == Rank::PLAUSIBLE).map(|(_, kind)| kind)
+pub(super) fn ordinary(window: &[u8; FRAME_LEN], dialect: &Dialect) -> Option<Frame> {
+    let [body @ .., found] = window;
+    if dialect.checksum().of(body) != *found {
+        return None;
+    }
+    Frame::parse_unchecked(window).filter(|&frame| dialect.is_ordinary(frame))
 }
 
 pub(super) fn decide(bytes: &[u8], line: Line, dialect: &Dialect) -> Front {

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use protosniff_protocol::{Frame, RecordKind};
+use protosniff_protocol::{FRAME_LEN, Frame, RecordKind};
 
 use super::Buffered;
 use crate::capture::{Mark, Time};
@@ -48,8 +48,29 @@ impl Object<'_> {
         self
     }
 
+    /// As [`Self::decimal`], with no division by a variable.
+    #[inline(always)]
+    fn hundredths(&mut self, word: u16) -> &mut Self {
+        let digit = |place: u16| b'0' + (word / place % 10) as u8;
+        if word >= 10_000 {
+            self.0.push(digit(10_000));
+        }
+        if word >= 1000 {
+            self.0.push(digit(1000));
+        }
+        self.0.extend_from_slice(&[digit(100), b'.', digit(10), digit(1)]);
+        self.0.truncate(self.0.len() - usize::from(digit(1) == b'0'));
+        self
+    }
+
     #[inline(always)]
     fn hex(&mut self, bytes: &[u8]) -> &mut Self {
+        // A known length lets the compiler unroll the loop.
+        if let Ok(frame) = <&[u8; FRAME_LEN]>::try_from(bytes) {
+            let pair = |byte: u8| [byte >> 4, byte & 15].map(|digit| b"0123456789abcdef"[usize::from(digit)]);
+            self.0.extend_from_slice(frame.map(pair).as_flattened());
+            return self;
+        }
         let start = self.0.len();
         self.0.resize(start + 2 * bytes.len(), 0);
         // The room was made to measure.
@@ -83,8 +104,8 @@ impl<W: Write> Consumer for Jsonl<W> {
         match entry.kind {
             RecordKind::Frame { frame: Frame::Basic(basic), .. } => {
                 json.put(",\"chemistry\":\"").put(&words.chemistry_name(basic.chemistry));
-                json.put("\",\"voltage\":").decimal(Decimal::hundredths(basic.voltage.hundredths()));
-                json.put(",\"current\":").decimal(Decimal::hundredths(basic.current.hundredths()));
+                json.put("\",\"voltage\":").hundredths(basic.voltage.hundredths());
+                json.put(",\"current\":").hundredths(basic.current.hundredths());
                 json.put(",\"temperature\":").integer(basic.temperature.celsius());
             }
             RecordKind::Frame { frame: Frame::Extended(frame), .. } => {
@@ -99,7 +120,9 @@ impl<W: Write> Consumer for Jsonl<W> {
             RecordKind::BadChecksum { expected, .. } => _ = json.put(",\"expected\":\"").hex(&[expected]).put("\""),
             _ => {}
         }
-        if entry.frame().is_some() {
+        if matches!(entry.kind, RecordKind::Frame { warnings, .. } if warnings.is_empty() && !entry.unagreed_checksum) {
+            json.put(",\"warnings\":[]");
+        } else if entry.frame().is_some() {
             json.put(",\"warnings\":[");
             for (index, warning) in entry.warnings().enumerate() {
                 json.put(if index == 0 { "\"" } else { ",\"" }).put(warning).put("\"");

@@ -53,7 +53,12 @@ impl<W: Write> Summary<W> {
     #[inline(always)]
     fn request(&mut self, basic: Basic) {
         self.basic += 1;
-        self.chemistries[usize::from(basic.chemistry.code())] = true;
+        // Tested first: a store whose address depends on the frame holds up the loads of the next frame.
+        let seen = &mut self.chemistries[usize::from(basic.chemistry.code())];
+        if !*seen {
+            std::hint::cold_path();
+            *seen = true;
+        }
         widen(&mut self.voltage, basic.voltage);
         widen(&mut self.current, basic.current);
         widen(&mut self.temperature, basic.temperature);
@@ -95,9 +100,11 @@ impl<W: Write> Summary<W> {
 #[inline(always)]
 fn widen<T: PartialOrd + Copy>(window: &mut Window<T>, value: T) {
     if value < window.min {
+        std::hint::cold_path();
         window.min = value;
     }
     if value > window.max {
+        std::hint::cold_path();
         window.max = value;
     }
 }
