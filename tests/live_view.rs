@@ -70,7 +70,7 @@ mod on_a_terminal {
         }
 
         /// Checks the exit status and the terminal, and gives what was printed after the view.
-        fn is_restored(mut self, status: i32) -> String {
+        fn ends_restored(mut self, status: i32) -> String {
             self.wait_for(LEAVE);
             assert_eq!(self.child.wait().unwrap().code(), Some(status));
             assert_eq!(stty(&self.far, "-g"), self.first_modes);
@@ -93,12 +93,12 @@ mod on_a_terminal {
         for key in ["q", "\x03"] {
             let mut window = Window::start(&scratch, "sniff sim:pack --tui");
             window.near.write_all(key.as_bytes()).unwrap();
-            window.is_restored(0);
+            window.ends_restored(0);
         }
         for signal in ["INT", "TERM"] {
             let window = Window::start(&scratch, "emulate charger sim:pack --tui");
             Command::new("sh").args(["-c", &format!("kill -{signal} {}", window.child.id())]).status().unwrap();
-            window.is_restored(0);
+            window.ends_restored(0);
         }
     }
 
@@ -108,6 +108,6 @@ mod on_a_terminal {
         let server = TcpListener::bind("127.0.0.1:0").unwrap();
         let window = Window::start(&scratch, &format!("emulate charger tcp://{} --tui", server.local_addr().unwrap()));
         drop(server.accept().unwrap());
-        assert!(window.is_restored(2).contains("the far end closed it"));
+        assert!(window.ends_restored(2).contains("the far end closed it"));
     }
 }
