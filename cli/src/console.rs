@@ -6,7 +6,7 @@ use std::io::Write;
 
 use anstyle::{AnsiColor, Style};
 
-use crate::error::Error;
+use crate::error::{Error, Result};
 
 pub const GOOD: Style = AnsiColor::Green.on_default();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();
@@ -77,4 +77,10 @@ pub fn suggest<'a>(typed: &str, choices: impl IntoIterator<Item = &'a str>) -> S
         Some((score, choice)) if score > 0.8 => format!("did you mean `{choice}`?"),
         _ => format!("use one of: {}", choices.join(", ")),
     }
+}
+
+/// A reader that leaves early, as `head` does, must not turn the exit status into a success.
+pub fn print_keeping_status(text: &str) -> Result<()> {
+    let written = anstream::stdout().write_all(text.as_bytes()).map_err(Error::from);
+    written.or_else(|error| if error.is_closed_pipe() { Ok(()) } else { Err(error) })
 }

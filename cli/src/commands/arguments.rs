@@ -9,6 +9,7 @@ use crate::capture::{self, Format, Sink, Source};
 use crate::error::{Error, Result};
 use crate::profile::{Profile, builtin, checksums};
 use crate::stream::{Consumer, Decoder};
+use crate::text::Lang;
 use crate::{console, files};
 
 pub const PORT_HELP: &str = "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK or sim:NAME";
@@ -121,4 +122,18 @@ impl LiveArgs {
     pub fn end(&self) -> Duration {
         self.duration.unwrap_or(Duration::MAX)
     }
+}
+
+/// Where a report goes, and in which language.
+#[derive(clap::Args)]
+pub struct ReportArgs {
+    /// Write report.html, report.json, junit.xml and any evidence to this folder
+    #[arg(long, value_name = "DIR")]
+    pub report: Option<PathBuf>,
+    /// Replace an earlier report there
+    #[arg(long, requires = "report")]
+    pub force: bool,
+    /// The language of the report, the results and any prompts
+    #[arg(long, default_value = "en", ignore_case = true)]
+    pub lang: Lang,
 }

@@ -1,16 +1,13 @@
 //! The arguments that `test` and `fuzz` share.
 
-use std::path::PathBuf;
-
 use super::Status;
-use super::arguments::{PORT_HELP, ProfileArgs};
+use super::arguments::{PORT_HELP, ProfileArgs, ReportArgs};
 use crate::error::{Error, Result};
 use crate::lab::instruments::Choice;
 use crate::lab::session::Setup;
 use crate::lab::verdict::Verdict;
 use crate::link::Address;
 use crate::profile::Profile;
-use crate::text::Lang;
 
 #[derive(clap::Args)]
 pub struct BenchArgs {
@@ -24,15 +21,8 @@ pub struct BenchArgs {
     /// The switch of the power: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask
     #[arg(long, value_name = "S")]
     supply: Option<Choice>,
-    /// Write report.html, report.json, junit.xml, the readings and the recording here
-    #[arg(long, value_name = "DIR")]
-    report: Option<PathBuf>,
-    /// Replace an earlier report in that folder
-    #[arg(long, requires = "report")]
-    force: bool,
-    /// The language of the report, the results and the prompts
-    #[arg(long, default_value = "en", ignore_case = true)]
-    lang: Lang,
+    #[command(flatten)]
+    reporting: ReportArgs,
     /// The sample's identity, for the report
     #[arg(long, value_name = "TEXT")]
     sample: Option<String>,
@@ -47,7 +37,8 @@ pub struct BenchArgs {
 impl BenchArgs {
     /// A real device is never tested against a default profile.
     pub fn into_setup(self, needs_port: bool) -> Result<(Setup, Profile)> {
-        let Self { port, profile, meter, supply, report, force, lang, sample, operator, yes } = self;
+        let Self { port, profile, meter, supply, reporting: ReportArgs { report, force, lang }, sample, operator, yes } =
+            self;
         let setup = Setup { port, meter, supply, report, force, yes, lang, sample, operator, is_brief: false };
         if needs_port && setup.port.is_none() {
             return Err(Error::new(

@@ -5,7 +5,7 @@ use super::arguments::ReadArgs;
 use crate::analysis::identify::Survey;
 use crate::capture::Source;
 use crate::console;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// Work out the checksum and codes of a capture that does not decode, and print them as a profile
 #[derive(clap::Args)]
@@ -27,18 +27,11 @@ impl Args {
         let mut survey = Survey::new(profile.link.dialect);
         self.read.import(Source::open(&self.file, true)?, &profile, &mut survey)?;
         let identity = survey.conclude(&profile);
-        print_keeping_status(&identity.toml)?;
+        console::print_keeping_status(&identity.toml)?;
         if identity.is_identified {
             return Ok(Status::Done);
         }
         console::warn("not identified; the comments in the output say why, and what to do next");
         Ok(Status::Inconclusive)
     }
-}
-
-/// A reader that leaves early, as `head` does, must not turn the exit status into a success.
-pub fn print_keeping_status(text: &str) -> Result<()> {
-    use std::io::Write;
-    let written = anstream::stdout().write_all(text.as_bytes()).map_err(Error::from);
-    written.or_else(|error| if error.is_closed_pipe() { Ok(()) } else { Err(error) })
 }

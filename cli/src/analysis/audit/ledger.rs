@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::checks::{Check, Note};
 use crate::capture::Time;
 use crate::console::spaced_hex;
+use crate::lab::verdict as lab;
 use crate::stream::Entry;
 use crate::text::{Text, text};
 
@@ -49,23 +50,22 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    /// As in the reports of a test, where a case that was not run is skipped.
-    pub fn name(self) -> &'static str {
+    /// The same verdict in a test's terms, if a check was made.
+    pub fn reached(self) -> Option<lab::Verdict> {
         match self {
-            Self::Pass => "pass",
-            Self::Fail => "fail",
-            Self::Inconclusive => "inconclusive",
-            Self::NotChecked => "skipped",
+            Self::Pass => Some(lab::Verdict::Pass),
+            Self::Fail => Some(lab::Verdict::Fail),
+            Self::Inconclusive => Some(lab::Verdict::Inconclusive),
+            Self::NotChecked => None,
         }
     }
 
+    pub fn name(self) -> &'static str {
+        self.reached().map_or("skipped", lab::Verdict::name)
+    }
+
     pub fn label(self) -> Text {
-        match self {
-            Self::Pass => text!("PASS", "通过"),
-            Self::Fail => text!("FAIL", "不通过"),
-            Self::Inconclusive => text!("INCONCLUSIVE", "无法判定"),
-            Self::NotChecked => text!("not checked", "未检查"),
-        }
+        self.reached().map_or_else(|| text!("not checked", "未检查"), lab::Verdict::text)
     }
 }
 

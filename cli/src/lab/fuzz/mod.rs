@@ -3,6 +3,7 @@
 mod campaign;
 pub mod case;
 pub mod generate;
+mod ideas;
 mod player;
 mod shrink;
 #[cfg(test)]

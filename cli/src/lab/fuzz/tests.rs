@@ -2,7 +2,8 @@
 
 use super::campaign::{self, Plan, Results};
 use super::case::{Action, Case, Finding, Symptom};
-use super::generate::{self, CLASSES};
+use super::generate;
+use super::ideas::CLASSES;
 use crate::emulation::Side;
 use crate::lab::verdict::Verdict;
 use crate::link::Clock;

@@ -1,5 +1,6 @@
 //! The line, the meter, the supply and the operator, worked together on one clock.
 
+mod asking;
 mod power;
 mod progress;
 mod trace;
@@ -14,10 +15,10 @@ pub use trace::{Trace, Traffic};
 
 use super::flow::Flow;
 use super::instruments::{Instruments, Worked, reply};
-use super::operator::{Action, Answer, Operator, Prompt, yes_or_no};
+use super::operator::{Action, Operator, Prompt};
 use crate::capture::pcapng::Recorder;
 use crate::capture::{Mark, RECEIVED};
-use crate::emulation::{Actor, Line, Silence};
+use crate::emulation::{Actor, Line};
 use crate::error::Error;
 use crate::interrupt::Interrupt;
 use crate::link::{Clock, Link, NoLine};
@@ -218,54 +219,6 @@ impl Rig {
     /// Drops whatever a stimulus still meant to send.
     pub fn fall_silent(&mut self) {
         self.line.outbox.clear();
-    }
-
-    /// Asks until the answer can be read, while `actor` goes on playing.
-    pub fn ask<T>(&mut self, actor: &mut dyn Actor, prompt: &Prompt, read: impl Fn(&str) -> Option<T>) -> Trouble<T> {
-        self.prompt(prompt)?;
-        loop {
-            match self.answer()?.map(|typed| read(&typed)) {
-                Some(Some(answer)) => return Ok(answer),
-                Some(None) => self.prompt(prompt)?,
-                None => _ = self.turn(actor)?,
-            }
-        }
-    }
-
-    fn prompt(&mut self, prompt: &Prompt) -> Trouble<()> {
-        self.check_halted()?;
-        self.progress.above(|| self.operator.ask(prompt));
-        Ok(())
-    }
-
-    fn answer(&mut self) -> Trouble<Option<String>> {
-        match self.operator.answer() {
-            Answer::Typed(line) => Ok(Some(line)),
-            Answer::Pending => Ok(None),
-            Answer::Gone => Err(self
-                .halted
-                .insert(text!("The operator was needed and gave no answer.", "需要操作员操作，但未得到答复。"))
-                .clone()),
-        }
-    }
-
-    /// Has the operator do something, while the meter is watched: current that flows meanwhile counts.
-    pub fn instruct(&mut self, prompt: &Prompt, flow: &mut Flow, ends_on_charging: bool) -> Trouble<()> {
-        let Prompt(action, words) = prompt.clone();
-        self.prompt(&Prompt(
-            action,
-            words.then(&text!("Then press Enter, or type n if you cannot.", "完成后按回车；无法完成请输入 n。")),
-        ))?;
-        loop {
-            match self.answer()? {
-                Some(typed) if yes_or_no(&typed) == Some(false) => {
-                    return Err(text!("The operator could not do this:", "操作员未能完成：").then(&prompt.1));
-                }
-                Some(_) => return Ok(()),
-                None if ends_on_charging && flow.is_charging(self.test.transient) => return Ok(()),
-                None => self.watch(&mut Silence, flow, self.test.amps, |_| true)?,
-            }
-        }
     }
 
     /// Hours in which nothing is measured or recorded.

@@ -1,0 +1,57 @@
+//! Questions and instructions for the operator, with the line and the meter kept going meanwhile.
+
+use super::{Rig, Trouble};
+use crate::emulation::{Actor, Silence};
+use crate::lab::flow::Flow;
+use crate::lab::operator::{Answer, Prompt, yes_or_no};
+use crate::text::text;
+
+impl Rig {
+    /// Asks until the answer can be read, while `actor` goes on playing.
+    pub fn ask<T>(&mut self, actor: &mut dyn Actor, prompt: &Prompt, read: impl Fn(&str) -> Option<T>) -> Trouble<T> {
+        self.prompt(prompt)?;
+        loop {
+            match self.answer()?.map(|typed| read(&typed)) {
+                Some(Some(answer)) => return Ok(answer),
+                Some(None) => self.prompt(prompt)?,
+                None => _ = self.turn(actor)?,
+            }
+        }
+    }
+
+    fn prompt(&mut self, prompt: &Prompt) -> Trouble<()> {
+        self.check_halted()?;
+        self.progress.above(|| self.operator.ask(prompt));
+        Ok(())
+    }
+
+    fn answer(&mut self) -> Trouble<Option<String>> {
+        match self.operator.answer() {
+            Answer::Typed(line) => Ok(Some(line)),
+            Answer::Pending => Ok(None),
+            Answer::Gone => Err(self
+                .halted
+                .insert(text!("The operator was needed and gave no answer.", "需要操作员操作，但未得到答复。"))
+                .clone()),
+        }
+    }
+
+    /// Has the operator do something, while the meter is watched: current that flows meanwhile counts.
+    pub fn instruct(&mut self, prompt: &Prompt, flow: &mut Flow, ends_on_charging: bool) -> Trouble<()> {
+        let Prompt(action, words) = prompt.clone();
+        self.prompt(&Prompt(
+            action,
+            words.then(&text!("Then press Enter, or type n if you cannot.", "完成后按回车；无法完成请输入 n。")),
+        ))?;
+        loop {
+            match self.answer()? {
+                Some(typed) if yes_or_no(&typed) == Some(false) => {
+                    return Err(text!("The operator could not do this:", "操作员未能完成：").then(&prompt.1));
+                }
+                Some(_) => return Ok(()),
+                None if ends_on_charging && flow.is_charging(self.test.transient) => return Ok(()),
+                None => self.watch(&mut Silence, flow, self.test.amps, |_| true)?,
+            }
+        }
+    }
+}
