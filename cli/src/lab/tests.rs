@@ -200,6 +200,13 @@ fn rule_8_power_goes_off_as_soon_as_a_case_fails_and_the_rest_still_run() {
 }
 
 #[test]
+fn rule_8_no_case_runs_on_a_supply_that_will_not_go_off() {
+    let ran = charge("pack-supply-stuck");
+    ran.is(Inconclusive, "it stays on");
+    assert!(ran.outcomes[1..].iter().all(|outcome| outcome.reason.en.starts_with("Not run")));
+}
+
+#[test]
 fn rule_8_power_goes_off_on_a_panic() {
     let profile = Profile::parse("test", PACK.as_bytes()).unwrap();
     let bench = Bench::new("pack".parse().unwrap(), &profile, Clock::simulated());

@@ -207,8 +207,8 @@ impl Rig {
         }
         let (gap, most) = (gap.as_millis(), self.test.max_gap.as_millis());
         Err(text!(
-            "Too few readings: {gap} ms passed without one, and charging could hide in more than {most} ms. Set the meter to a faster rate.",
-            "读数过少：有 {gap} ms 没有读数，而超过 {most} ms 就可能漏掉充电。请提高电流表的采样速率。"
+            "Too few readings: {gap} ms passed without one, and charging could hide in more than {most} ms. Check the meter, and set it to a fast rate.",
+            "读数过少：有 {gap} ms 没有读数，而超过 {most} ms 就可能漏掉充电。请检查电流表，并设为快速采样。"
         ))
     }
 

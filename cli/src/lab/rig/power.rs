@@ -42,7 +42,10 @@ impl Rig {
             self.check_halted()?;
         }
         match &mut self.instruments.supply {
-            Worked::ByUs(supply, _) => supply.switch(on).map_err(supply_failed),
+            Worked::ByUs(supply, _) => supply.switch(on).map_err(supply_failed).inspect_err(|trouble| {
+                // No further case may run on a supply that we cannot switch off.
+                self.halted = self.halted.take().or((!on).then(|| trouble.clone()));
+            }),
             Worked::ByOperator if self.operator_power != Some(on) => {
                 self.operator_power = None;
                 let words = if on {
