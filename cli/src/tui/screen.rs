@@ -45,6 +45,8 @@ impl Screen {
     }
 
     pub fn draw(&mut self, render: impl FnOnce(&mut Frame)) -> Result<()> {
+        // Held throughout, so that a panic elsewhere cannot give the terminal back in the middle of a picture.
+        let _drawing = io::stdout().lock();
         if !IS_TAKEN.load(Ordering::SeqCst) {
             return Err(Error::new("the live view was closed by a crash", "report the message above"));
         }
@@ -53,6 +55,10 @@ impl Screen {
 
     /// Makes the next draw write every cell. `Terminal::clear` would ask for the cursor, and wait on the key reader.
     pub fn clear(&mut self) -> Result<()> {
+        let _drawing = io::stdout().lock();
+        if !IS_TAKEN.load(Ordering::SeqCst) {
+            return Ok(());
+        }
         self.0.size().and_then(|size| self.0.resize(size.into())).map_err(unusable)
     }
 }
@@ -64,6 +70,7 @@ impl Drop for Screen {
 }
 
 fn give_back() {
+    let _no_drawing = io::stdout().lock();
     if IS_TAKEN.swap(false, Ordering::SeqCst) {
         let _ = execute!(io::stdout(), LeaveAlternateScreen, cursor::Show);
         let _ = terminal::disable_raw_mode();
