@@ -92,3 +92,9 @@ fn a_reader_that_leaves_early_is_no_error() {
     drop(child.stdout.take());
     assert_eq!(crate::support::Run::from(child.wait_with_output().unwrap()).exits(0).stderr, "");
 }
+
+#[test]
+fn nothing_but_start_bytes_is_raw_noise_and_not_the_hex_digit_f() {
+    let run = Scratch::new().pipe("decode - --output jsonl", &[0x46; 90]).exits(0).says("read as raw");
+    assert_eq!(run.field("raw").concat(), "46".repeat(90));
+}

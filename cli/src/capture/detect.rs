@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use memchr::memmem;
-use protosniff_protocol::{Dialect, Framer, RecordKind};
+use protosniff_protocol::{Dialect, Framer, RecordKind, START_BYTE};
 
 use super::{Format, dump, export, lines, pcapng, saleae, terminal};
 use crate::encoding;
@@ -33,6 +33,10 @@ pub fn format(head: &[u8]) -> Result<Format> {
     }
     if head.starts_with(b"\x1F\x8B\x08") {
         return Err(Error::new("it is compressed with gzip", "unpack it first, or pass --format raw"));
+    }
+    // 46 is the letter F, so a line stuck on the start byte would pass for hex.
+    if head.iter().all(|&byte| byte == START_BYTE) {
+        return Ok(Format::Raw);
     }
     let text = narrowed(head);
     if let Some(format) = text_format(&text) {

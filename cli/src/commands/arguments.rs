@@ -7,6 +7,7 @@ use crate::analysis::diagnose::diagnose;
 use crate::capture::pcapng::Recorder;
 use crate::capture::{self, Format, Sink, Source};
 use crate::error::{Error, Result};
+use crate::link::Clock;
 use crate::profile::{Profile, builtin, checksums};
 use crate::stream::{Consumer, Decoder};
 use crate::text::Lang;
@@ -115,8 +116,11 @@ pub struct LiveArgs {
 
 impl LiveArgs {
     /// Call it once the port is open, so that a mistyped port leaves no file behind.
-    pub fn recorder(&self, channels: &[&str]) -> Result<Option<Recorder>> {
-        self.record.as_ref().map(|path| Recorder::live(files::create(path, self.force)?, channels)).transpose()
+    pub fn recorder(&self, channels: &[&str], clock: &Clock) -> Result<Option<Recorder>> {
+        self.record
+            .as_ref()
+            .map(|path| Recorder::live(files::create(path, self.force)?, channels, clock.now()))
+            .transpose()
     }
 
     pub fn end(&self) -> Duration {

@@ -57,7 +57,7 @@ impl Args {
         }
         let (profile, interrupt, clock) = (self.profile.load_device()?, Interrupt::catch_signals()?, Clock::real());
         let link = self.port.open(&profile, &clock)?;
-        let recorder = self.live.recorder(&CHANNELS)?;
+        let recorder = self.live.recorder(&CHANNELS, &clock)?;
         console::note(format_args!("playing the {} of {} on {}", self.role, profile.origin, self.port));
         let faults =
             Faults::new(&self.fault, self.seed, self.delay.unwrap_or(profile.period() * 3 / 2), self.fault_after);

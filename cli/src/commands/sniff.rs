@@ -42,7 +42,8 @@ impl Args {
         let (profile, interrupt) = (self.profile.load()?, Interrupt::catch_signals()?);
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
         let mut watcher = Watcher::open(&ports, &profile)?;
-        let recorder = self.live.recorder(watcher.channels())?;
+        let recorder = self.live.recorder(watcher.channels(), &watcher.clock)?;
+        watcher.tells_stderr = !self.tui;
         for (port, channel) in ports.iter().zip(watcher.channels()) {
             console::note(format_args!("channel {channel}: listening to {port} at {} baud", profile.link.baud));
         }

@@ -124,7 +124,8 @@ impl<'a> Session<'a> {
         }
         self.folder = self.setup.report.as_ref().map(|path| Folder::claim(path, self.setup.force)).transpose()?;
         if let Some(folder) = &self.folder {
-            self.rig.record(Recorder::live(folder.create("recording.pcapng")?, &CHANNELS)?, self.profile);
+            self.rig
+                .record(Recorder::live(folder.create("recording.pcapng")?, &CHANNELS, self.rig.now())?, self.profile);
         }
         Ok(())
     }

@@ -28,6 +28,8 @@ enum Event {
 
 pub struct Watcher {
     pub clock: Clock,
+    /// Whether unplugs are told on stderr as well as marked. The live view shows the marks itself.
+    pub tells_stderr: bool,
     names: Vec<String>,
     events: Receiver<(usize, Duration, Event)>,
     baud: Arc<AtomicU32>,
@@ -41,7 +43,7 @@ impl Watcher {
         let (clock, stop, (sender, events)) = (Clock::real(), Interrupt::default(), mpsc::channel());
         let baud = Arc::new(AtomicU32::new(profile.link.baud));
         let names = addresses.iter().map(Address::to_string).collect();
-        let mut watcher = Self { clock, names, events, baud, stop, threads: Vec::new() };
+        let mut watcher = Self { clock, tells_stderr: true, names, events, baud, stop, threads: Vec::new() };
         // A new baud rate must be in force before the next frame.
         let wait = Duration::from_millis(if profile.link.offers().next().is_some() { 5 } else { 200 });
         for (index, address) in addresses.iter().cloned().enumerate().take(CHANNELS.len()) {
@@ -90,12 +92,16 @@ impl Watcher {
         match event {
             Event::Bytes(bytes) => tap.bytes(CHANNELS[index], time, &bytes),
             Event::Lost(reason) => {
-                console::warn(format_args!("{reason}; waiting for it to come back"));
+                if self.tells_stderr {
+                    console::warn(format_args!("{reason}; waiting for it to come back"));
+                }
                 tap.mark(time, Mark::Gap { channel: CHANNELS[index].into(), reason })
             }
             Event::Back => {
                 let message = format!("reconnected to {}", self.names[index]);
-                console::note(&message);
+                if self.tells_stderr {
+                    console::note(&message);
+                }
                 tap.mark(time, Mark::Note(message))
             }
         }

@@ -127,8 +127,7 @@ impl Model {
             Mark::Note(text) => printable(&text).into(),
         };
         self.list.push(Row::Remark(time, self.status.clone()));
-        // When sniffing, a mark means that the watcher has also told stderr of an unplug or a reconnection.
-        if self.controls.is_none() { Reaction::Repaint } else { Reaction::Redraw }
+        Reaction::Redraw
     }
 
     fn key(&mut self, key: KeyEvent) -> Reaction {

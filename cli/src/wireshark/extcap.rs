@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use serialport::SerialPortType;
 
-use super::pipe::Pipe;
+use crate::capture::pcapng::Recorder;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::link::watcher::Watcher;
 use crate::link::{Address, serial};
 use crate::profile::Profile;
+use crate::report::records::Packets;
 use crate::stream::Tap;
 
 /// How soon the end of the capture is noticed.
@@ -46,7 +47,7 @@ pub fn capture(pipe: &Path, ports: Result<Vec<Address>>, profile: &Profile) -> R
     let out = File::options().write(true).open(pipe).map_err(|error| Error::file("open", pipe, &error))?;
     let interrupt = Interrupt::catch_signals()?;
     let mut watcher = Watcher::open(&ports?, profile)?;
-    let mut tap = Tap::new(profile.link, Pipe::new(out, watcher.channels())?, None);
+    let mut tap = Tap::new(profile.link, Packets(Recorder::live(out, watcher.channels(), watcher.clock.now())?), None);
     while !interrupt.is_raised() {
         watcher.turn(&mut tap, TURN)?;
     }

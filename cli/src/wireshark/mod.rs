@@ -4,4 +4,3 @@ pub mod dissector;
 pub mod extcap;
 pub mod folders;
 pub mod install;
-mod pipe;

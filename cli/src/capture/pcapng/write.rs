@@ -1,9 +1,8 @@
 //! Writes a recording, each packet in one write, so that a killed run leaves whole packets.
 
 use std::io::{self, Write};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
-use pcap_file::DataLink;
 use pcap_file::pcapng::PcapNgWriter;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
 use pcap_file::pcapng::blocks::interface_description::{
@@ -11,6 +10,7 @@ use pcap_file::pcapng::blocks::interface_description::{
 };
 use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
+use pcap_file::{DataLink, Endianness};
 
 use super::{COMMENT, GAP, NOTE, START, UNTIMED, VERSION};
 use crate::capture::{Mark, ONLY, Sink, Time};
@@ -33,10 +33,10 @@ impl Recorder {
         Self { out: Box::new(out), blocks: None, start: Duration::ZERO, channels: Vec::new() }
     }
 
-    /// A recording that starts now. It is a valid file before the first byte arrives.
-    pub fn live(out: impl Write + 'static, channels: &[&str]) -> Result<Self> {
+    /// A recording whose time zero was `elapsed` ago. It is a valid file before the first byte arrives.
+    pub fn live(out: impl Write + 'static, channels: &[&str], elapsed: Duration) -> Result<Self> {
         let mut recorder = Self::new(out);
-        recorder.start(jiff::Timestamp::now());
+        recorder.start = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(elapsed);
         channels.iter().try_for_each(|channel| recorder.interface(channel, true).map(drop))?;
         recorder.drain()?;
         Ok(recorder)
@@ -59,7 +59,8 @@ impl Recorder {
                     SectionHeaderOption::Common(CommonOption::Comment(format!("{COMMENT} {VERSION} {times}").into())),
                     SectionHeaderOption::UserApplication(concat!("protosniff ", env!("CARGO_PKG_VERSION")).into()),
                 ];
-                let section = SectionHeaderBlock { options, ..Default::default() };
+                // Wireshark's capture pipe takes only the machine's own byte order.
+                let section = SectionHeaderBlock { options, endianness: Endianness::native(), ..Default::default() };
                 Ok(empty.insert(PcapNgWriter::with_section_header(Vec::new(), section).map_err(unwritable)?))
             }
         }
