@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::table::Table;
+use super::table::{Row, Table};
 use super::{Mark, ONLY, Remarks, Sink, Tally, lines, parse_hex};
 use crate::console::excerpt;
 use crate::error::{Error, Result};
@@ -58,6 +58,11 @@ pub fn is_csv(sample: &[u8]) -> bool {
     table(sample).is_some()
 }
 
+/// Without the `'` that keeps a cell from becoming a formula.
+fn unguarded(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|rest| rest.trim_start().starts_with(['=', '+', '-', '@'])).unwrap_or(cell)
+}
+
 pub fn import_csv(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
     let missing =
         || Error::new("it has no header with kind, channel and raw", "for a Saleae export, pass --format saleae");
@@ -65,13 +70,14 @@ pub fn import_csv(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, r
     let [kind, time, channel, raw, reason] =
         ["kind", "time", "channel", "raw", "warnings"].map(|name| table.column(&[name]));
     remarks.skipped_lines = Some(table.lines_above());
+    let ends_in_raw = |row: &Row| raw.map(|column| column + 1) == Some(row.width()) && row.width() < table.width();
     let mut timeless = Tally::default();
     table.rows(input, |row, is_last| {
         let [kind, channel, raw, reason] =
-            [kind, channel, raw, reason].map(|column| row.text(column).trim_start_matches('\'').to_owned());
+            [kind, channel, raw, reason].map(|column| unguarded(&row.text(column)).to_owned());
         if raw.eq_ignore_ascii_case("raw") || (raw.is_empty() && !kind.eq_ignore_ascii_case("gap")) {
             remarks.skip_line();
-        } else if is_last && raw.len() > 1 && parse_hex(&raw).is_err() {
+        } else if is_last && parse_hex(&raw).is_err() && (raw.len() > 1 || ends_in_raw(row)) {
             remarks.cut_off(format_args!("in line {}", row.line));
         } else {
             if row.number(time).is_none() && !row.text(time).is_empty() {

@@ -103,8 +103,11 @@ fn radix(table: &Table, sample: &[u8]) -> Result<Radix> {
         ));
     }
     let is_digits = |cell: &str| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
-    Ok(if most(50, &|cell| cell.starts_with("0x")) {
+    Ok(if most(50, &|cell| cell.starts_with("0x") || (cell.starts_with("0b") && cell.len() > 2)) {
         Radix::Number(0)
+    } else if has("70") && has("255") && most(90, &is_digits) {
+        // A frame's 46 and FF, however many lone digits follow.
+        Radix::Number(10)
     } else if !most(10, &|cell| cell.len() > 1 && cell.bytes().all(|byte| byte.is_ascii_hexdigit())) {
         Radix::Characters
     } else if has("ff") || !most(90, &is_digits) {
@@ -129,7 +132,8 @@ fn byte(cell: &[u8], radix: Radix) -> Option<u8> {
         return u8::from_str_radix(digits, 16).ok().filter(|_| digits.len() % 2 == 0);
     }
     if let Some(bits) = lower.strip_prefix("0b").filter(|bits| !bits.is_empty()) {
-        return u8::from_str_radix(bits.replace(' ', "").as_str(), 2).ok();
+        let bits = bits.replace(' ', "");
+        return u8::from_str_radix(&bits, 2).ok().filter(|_| bits.len() % 8 == 0);
     }
     match (radix, text) {
         (Radix::Number(0), _) => None,

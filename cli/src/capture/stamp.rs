@@ -107,10 +107,11 @@ pub fn leading(input: &str) -> Parsed<'_, Stamp> {
     terminated(alt((bracketed, clock_time, terminated(seconds, space1))), space0).parse(input)
 }
 
-/// The start of a bracketed timestamp, and nothing more.
-pub fn is_cut_off(line: &str) -> bool {
+/// The start of a timestamp, and nothing more. One without a bracket could be hex, unless the log `has_stamps`.
+pub fn is_cut_off(line: &str, has_stamps: bool) -> bool {
     let is_in_stamp = |c: char| c.is_ascii_digit() || " -/.:T".contains(c);
-    line.strip_prefix('[').is_some_and(|rest| rest.chars().all(is_in_stamp))
+    let is_bare_stamp = has_stamps && line.split_once(' ').is_none_or(|(date, _)| date.contains(['-', '/']));
+    line.strip_prefix('[').or(is_bare_stamp.then_some(line)).is_some_and(|rest| rest.chars().all(is_in_stamp))
 }
 
 /// Takes a timestamp off either end of a line.

@@ -49,6 +49,10 @@ impl Table {
         names.iter().find_map(|name| self.names.iter().position(|known| known == name))
     }
 
+    pub fn width(&self) -> usize {
+        self.names.len()
+    }
+
     pub fn lines_above(&self) -> u64 {
         self.lines_above
     }
@@ -88,6 +92,10 @@ pub struct Row {
 }
 
 impl Row {
+    pub fn width(&self) -> usize {
+        self.cells.len()
+    }
+
     pub fn bytes(&self, column: Option<usize>) -> &[u8] {
         column.and_then(|column| self.cells.get(column)).unwrap_or_default()
     }

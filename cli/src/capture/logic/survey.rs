@@ -35,8 +35,10 @@ impl Survey {
 
         let read = |inverted: bool| uart::receive(self.first_level != inverted, &self.edges, bit_samples);
         let errors = |characters: &[uart::Character]| characters.iter().filter(|c| c.framing_error).count();
-        let inverted =
-            !self.idles_high(end, bit_samples).unwrap_or_else(|| errors(&read(false)) <= errors(&read(true)));
+        // Where both polarities frame equally well, the capture most likely began on an idle line.
+        let inverted = !self
+            .idles_high(end, bit_samples)
+            .unwrap_or_else(|| (errors(&read(false)), !self.first_level) < (errors(&read(true)), self.first_level));
         let characters = read(inverted);
         let is_varied = characters.len() < 20
             || characters[1..characters.len() - 1].windows(2).any(|pair| pair[0].byte != pair[1].byte);

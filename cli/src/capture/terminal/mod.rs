@@ -72,8 +72,9 @@ impl Log<'_> {
     fn line(&mut self, line: &Line) -> Result<()> {
         // SSCOM ends what it sent with a box, sometimes on a line of its own.
         let mut text = line.text.trim_end_matches('□').trim_end();
+        let expects_stamp = self.out.stamp.is_some() && self.expected == Expected::Anything && !text.is_empty();
         if line.unfinished
-            && let Some(whole) = if stamp::is_cut_off(text) { Some("") } else { without_half_byte(text) }
+            && let Some(whole) = if stamp::is_cut_off(text, expects_stamp) { Some("") } else { without_half_byte(text) }
         {
             self.remarks.cut_off(format_args!("in line {}", line.number));
             text = whole;
