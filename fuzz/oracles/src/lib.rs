@@ -9,7 +9,10 @@ pub mod frames;
 mod importers;
 pub mod profile;
 mod reference;
+pub mod replies;
 mod saved;
+pub mod saved_cases;
+pub mod suites;
 
 pub use importers::{exports, hex_text, hexdump, pcapng, saleae, sigrok};
 
@@ -27,4 +30,7 @@ pub const TARGETS: &[(&str, Check)] = &[
     ("sigrok", sigrok::check),
     ("pcapng", pcapng::check),
     ("exports", exports::check),
+    ("suites", suites::check),
+    ("replies", replies::check),
+    ("saved_cases", saved_cases::check),
 ];

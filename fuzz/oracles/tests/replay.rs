@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use protosniff_oracles::{TARGETS, battery, charger};
+use protosniff::lab::verdict::Verdict;
+use protosniff_oracles::{TARGETS, battery, charger, suites};
 
 fn folder(name: &str) -> Vec<PathBuf> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(name);
@@ -39,5 +40,13 @@ fn both_roles_charge_under_most_random_inputs() {
         let charged = (0..500).filter(|_| run(&[(); 200].map(|()| random.u8(..))).charged).count();
         println!("{charged} of 500");
         assert!(charged > 250);
+    }
+}
+
+#[test]
+fn the_corpus_of_the_suites_reaches_every_verdict() {
+    let verdicts: Vec<_> = folder("corpus/suites").iter().map(|file| suites::run(&fs::read(file).unwrap())).collect();
+    for verdict in [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive] {
+        assert!(verdicts.contains(&Some(verdict)), "{verdict:?}");
     }
 }

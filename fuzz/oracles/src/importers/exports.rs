@@ -44,8 +44,7 @@ impl Consumer for Witness<'_> {
 
 fn write(choices: &mut Choices) -> Written {
     let (editor, format, has_times) = (Editor::choose(choices), choices.pick(&FORMATS), choices.flag());
-    // Cells are trimmed, and an empty one means the only channel.
-    let mut name = || Some(choices.text(12).trim().to_owned()).filter(|name| !name.is_empty()).unwrap_or("电池".into());
+    let mut name = || cell_text(choices);
     let (names, reason) = ([name(), name()], name());
 
     let (mut file, mut content) = (Vec::new(), Content::default());
@@ -64,4 +63,11 @@ fn write(choices: &mut Choices) -> Written {
     decoder.finish().unwrap();
     drop(decoder);
     Written { file: editor.save(str::from_utf8(&file).unwrap()), format, content, resolution: Duration::ZERO }
+}
+
+/// Cells are trimmed, an empty one means the only channel, and `'=` is how `=` is written.
+fn cell_text(choices: &mut Choices) -> String {
+    let text = choices.text(12).trim().to_owned();
+    let looks_escaped = text.strip_prefix('\'').is_some_and(|rest| rest.trim_start().starts_with(['=', '+', '-', '@']));
+    if text.is_empty() || looks_escaped { "电池".into() } else { text }
 }

@@ -14,12 +14,11 @@ const FORMATS: [Format; 7] =
     [Format::Hex, Format::Sscom, Format::Xcom, Format::Uartassist, Format::Esphome, Format::Tio, Format::Socat];
 
 /// Each has something that looks like hex.
-const NOTES: [&str; 8] = [
+const NOTES: [&str; 7] = [
     "Capture of 2026-03-04, pack 12",
     "电池 48 V，充电器 2 A",
     "added a 10 ohm load",
     "dead battery, bad face plate",
-    "20260304",
     "step 46 of 50",
     "RX is the pack",
     "-----",
@@ -64,12 +63,11 @@ fn write(choices: &mut Choices) -> Written {
     let mut text = String::from(match layout {
         Array => "static const uint8_t capture[64] = {\n",
         Tool(Format::Tio) => "[09:00:00.000] tio v2.7\n[09:00:00.001] Connected\n",
-        _ => "",
+        _ => choices.pick(&["", "20260304\n", "14:05\n"]),
     });
     let mut content = Content::default();
     for chunk in chunks(choices, 12) {
-        // With no header or mark, a few digits on a line of their own may as well be a count or a word.
-        if (layout == Spaced && chunk.bytes.len() < 2) || (layout == Unspaced && chunk.bytes.len() < 9) {
+        if may_be_a_note(layout, &chunk.bytes) {
             continue;
         }
         text += &note(choices, layout);
@@ -79,6 +77,17 @@ fn write(choices: &mut Choices) -> Written {
     text += if layout == Array { "};\n" } else { "" };
     let format = if let Tool(format) = layout { format } else { Format::Hex };
     Written { file: editor.save(&text), format, content, resolution: Duration::ZERO }
+}
+
+/// With no header or mark, a short line may as well be a count or a word, and a run of digits a serial number.
+fn may_be_a_note(layout: Layout, bytes: &[u8]) -> bool {
+    let is_number = hex(bytes, "", "", false).bytes().all(|digit| digit.is_ascii_digit());
+    let is_words = bytes.iter().all(|byte| [0xAC, 0xDC].contains(byte));
+    match layout {
+        Layout::Spaced => is_words || (is_number && bytes.len() < 5),
+        Layout::Unspaced => is_number || bytes.len() < 9,
+        _ => false,
+    }
 }
 
 fn note(choices: &mut Choices, layout: Layout) -> String {

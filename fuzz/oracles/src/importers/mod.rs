@@ -104,7 +104,9 @@ fn cut_off(written: &Written, length: usize) {
     let (mut got, file) = (Content::default(), &written.file[..length]);
     if read(file, Some(written.format), &mut got).is_ok() {
         let [got, wanted] = [&got, &written.content].map(|all| all.bytes.iter().map(|item| item.2).collect::<Vec<_>>());
-        assert!(wanted.starts_with(&got), "{got:02x?} is not the start of {wanted:02x?}\n{}", shown(file));
+        // Less than a frame cannot show its layout, and Saleae's decimal 255 may be cut to 25.
+        let sure = if got.len() < 9 { 0 } else { got.len() - usize::from(written.format == Format::Saleae) };
+        assert!(wanted.starts_with(&got[..sure]), "{got:02x?} is not the start of {wanted:02x?}\n{}", shown(file));
     }
 }
 

@@ -1,0 +1,73 @@
+//! A saved finding of the on-wire fuzzer reads back as it was written, and whatever loads is within its limits.
+
+use protosniff::emulation::Side;
+use protosniff::lab::fuzz::case::{Action, Case, Finding, Step, Symptom, Target};
+
+use crate::choices::Choices;
+use crate::saved::Editor;
+
+pub fn check(input: &[u8]) {
+    let choices = &mut Choices(input);
+    if choices.byte() % 4 == 3 {
+        return any_file(choices.0);
+    }
+    let (editor, place, width, patch) = (Editor::choose(choices), choices.word(), choices.below(8), choices.bytes(15));
+    let finding = finding(choices);
+    let mut file = editor.save(&finding.to_json());
+    assert_eq!(Finding::parse(&file).ok().as_ref(), is_playable(&finding).then_some(&finding));
+
+    let at = usize::from(place) % file.len();
+    file.splice(at..file.len().min(at + width), patch.iter().copied());
+    any_file(&file);
+}
+
+fn any_file(file: &[u8]) {
+    match Finding::parse(file) {
+        Ok(finding) => {
+            assert!(is_playable(&finding), "{finding:?}");
+            assert!(finding.cases.iter().all(|case| case.to_string().split("; ").count() == case.steps.len().max(1)));
+            assert_eq!(Finding::parse(finding.to_json().as_bytes()).unwrap(), finding);
+        }
+        Err(error) => assert!(error.hint().is_some(), "no hint: {error}"),
+    }
+}
+
+/// A patch stays in front of the checksum, and nothing holds the line for long.
+fn is_playable(finding: &Finding) -> bool {
+    let fits = |step: &Step| match &step.action {
+        Action::Patch { offset, bytes } => usize::from(*offset) + bytes.len() <= 8,
+        Action::Prefix(bytes) => bytes.len() <= 1024,
+        Action::Flood { count, .. } => *count <= 1024,
+        _ => true,
+    };
+    !finding.cases.is_empty() && finding.cases.iter().all(|case| case.steps.len() <= 32 && case.steps.iter().all(fits))
+}
+
+fn finding(choices: &mut Choices) -> Finding {
+    let (device, symptom) =
+        (choices.pick(&[Side::Battery, Side::Charger]), choices.pick(&[Symptom::Current, Symptom::Hang]));
+    let (seed, confirmed) = (u64::from_be_bytes([(); 8].map(|()| choices.byte())), choices.flag());
+    let cases = (0..choices.pick(&[1, 2, 3, 0])).map(|_| Case {
+        name: String::from_utf8_lossy(choices.bytes(12)).replace(|c: char| !c.is_ascii(), "例"),
+        steps: (0..choices.pick(&[1, 2, 3, 0, 32, 33])).map(|_| step(choices)).collect(),
+    });
+    Finding::new(device, symptom, seed, confirmed, cases.collect())
+}
+
+fn step(choices: &mut Choices) -> Step {
+    let (byte, word) = (choices.byte(), choices.word());
+    let action = match choices.byte() % 10 {
+        0 => Action::Patch { offset: byte % 10, bytes: choices.bytes(8).to_vec() },
+        1 => Action::XorChecksum(byte),
+        2 => Action::SetChecksum(byte),
+        3 => Action::Cut(byte),
+        4 => Action::Drop,
+        5 => Action::Repeat(byte),
+        6 => Action::DelayMs(word),
+        7 => Action::Stale,
+        8 => Action::Prefix(vec![byte; choices.pick(&[1, 0, 9, 1024, 1025])]),
+        _ => Action::Flood { byte, count: word % 1100 },
+    };
+    let on = choices.pick(&[Target::Any, Target::Basic, Target::Limit(word), Target::Setting(word)]);
+    Step { on, after: choices.byte(), action }
+}

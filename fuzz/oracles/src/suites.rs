@@ -1,0 +1,116 @@
+//! The real engine on a simulated bench, judged by the current that really flowed and not by what the meter said.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use protosniff::lab::case::Kind;
+use protosniff::lab::engine;
+use protosniff::lab::suites::{self, Method, Options, Suite};
+use protosniff::lab::verdict::{Outcome, Terms, Verdict, conclude};
+use protosniff::link::Clock;
+use protosniff::profile::Profile;
+use protosniff::sim::{Bench, QUIRKS, Spec};
+
+use crate::choices::Choices;
+
+/// The simulated meter's step. It can misplace each burst of current by this much.
+const SAMPLING: Duration = Duration::from_millis(10);
+
+pub fn check(input: &[u8]) {
+    run(input);
+}
+
+/// `None` for a profile that the suite refuses.
+pub fn run(input: &[u8]) -> Option<Verdict> {
+    let choices = &mut Choices(input);
+    let (suite, method) = choices.pick(&[
+        (Suite::Charge, Method::B),
+        (Suite::Charge, Method::B),
+        (Suite::Charger, Method::B),
+        (Suite::Charge, Method::A),
+        (Suite::Discharge, Method::B),
+    ]);
+    let (profile, strict) = (profile(choices), choices.flag());
+    let known: Vec<_> = QUIRKS.iter().filter(|about| about.suits(suite.device())).map(|about| about.quirk).collect();
+    let quirks = (0..choices.below(5)).map(|_| choices.pick(&known)).collect();
+    // Anywhere in the run, and as short as one reading.
+    let (start, length) = (profile.test.hold * u32::from(choices.word()) / 2048, SAMPLING * u32::from(choices.byte()));
+    let trouble = choices.pick(&[Some((start, length)), Some((start, length * 16)), None]);
+    let spec = Spec { side: suite.device(), quirks, trouble };
+
+    let plan = suites::plan(suite, &profile, &Options { method, ..Options::default() }).ok()?;
+    let planned = plan.cases.len();
+    let bench = Bench::new(spec.clone(), &profile, Clock::simulated());
+    let bench = if suite == Suite::Discharge { bench.with_load() } else { bench };
+    let mut rig = bench.rig(&profile);
+    let mut outcomes = engine::run(&mut rig, plan.cases, |_| {});
+    let shutdown = rig.shut_down();
+    let terms = Terms { strict, shortfall: plan.shortfall.as_ref(), shutdown: &shutdown, halted: rig.halted.as_ref() };
+    let (verdict, _) = conclude(&mut outcomes, &terms);
+
+    let history = bench.true_current();
+    let context = || format!("{suite}, method {method:?}, strict {strict}, sim:{spec}, {trouble:?}\n{}", profile.text);
+    let controls = outcomes.iter().filter(|outcome| outcome.kind == Kind::Control).count();
+    assert!(
+        outcomes.len() == planned && (verdict != Verdict::Pass || controls >= 2),
+        "cases are missing: {}",
+        context()
+    );
+    for outcome in &outcomes {
+        let counts = strict || outcome.kind != Kind::Advisory;
+        let is_passed = outcome.verdict == Verdict::Pass || (counts && verdict == Verdict::Pass);
+        if let Some(fault) = fault(outcome, is_passed, &history, &profile) {
+            panic!("{verdict:?}, but case {} {fault} in {:?}: {}", outcome.name, outcome.seen.watched, context());
+        }
+    }
+    Some(verdict)
+}
+
+fn fault(outcome: &Outcome, is_passed: bool, history: &[(Duration, f64)], profile: &Profile) -> Option<String> {
+    let (watched, test) = (&outcome.seen.watched, profile.test);
+    // Only the case that asks for half the current has a limit of its own.
+    let limit = if outcome.name.contains("current") && outcome.limit > test.amps { outcome.limit } else { test.amps };
+    let (flowed, bursts) = time_above(history, watched, limit);
+    let doubt = SAMPLING * bursts;
+    let is_wrong = match outcome.kind {
+        Kind::Control => is_passed && flowed + doubt <= test.transient,
+        _ if is_passed => flowed > test.transient + doubt || watched.end - watched.start < test.hold,
+        _ => outcome.verdict == Verdict::Fail && bursts == 0,
+    };
+    is_wrong.then(|| format!("({:?}) had more than {limit} A for {flowed:?}", outcome.verdict))
+}
+
+/// How long the true current was above `limit`, and in how many bursts.
+fn time_above(history: &[(Duration, f64)], watched: &Range<Duration>, limit: f64) -> (Duration, u32) {
+    let ends = history.iter().skip(1).map(|(at, _)| *at).chain([Duration::MAX]);
+    let bursts = history.iter().zip(ends).filter(|((_, amps), _)| *amps > limit);
+    let lengths = bursts.filter_map(|((start, _), end)| end.min(watched.end).checked_sub(watched.start.max(*start)));
+    lengths.fold((Duration::ZERO, 0), |(total, count), length| (total + length, count + 1))
+}
+
+/// Short holds, since the run time is in the meter's readings.
+fn profile(choices: &mut Choices) -> Profile {
+    let period_ms = choices.pick(&[20, 10, 35, 50]);
+    let timeout_ms = period_ms * choices.pick(&[5, 3, 8]);
+    let transient_ms = choices.pick(&[40, 0, 15, 100, 200]);
+    let hold_ms = 2 * transient_ms + period_ms * choices.pick(&[30, 1, 12, 50]);
+    let (volts, amps) = (choices.pick(&[58.4, 29.2, 299.99, 1.0]), choices.pick(&[3.0, 0.1, 0.5, 99.99]));
+    let threshold = choices.pick(&[0.05, 0.001, 0.4, 2.5]);
+    let max_gap_ms = choices.pick(&[100, 20, transient_ms.max(100)]);
+    let handshake = choices.pick(&["negotiate", "query", "negotiate", "announce"]);
+    let checksum = choices.pick(&["crc-8/smbus", "sum", "xor"]);
+    let offer = choices.pick(&[
+        "",
+        "",
+        "baud = { flag = 0x101, to = 19200 }",
+        "period_ms = { flag = 0x102, to = 10 }",
+        "checksum = { flag = 0x103, data = 1, to = 'crc-8/maxim' }",
+    ]);
+    let text = format!(
+        "battery = {{ chemistry = 'lfp', charge_voltage = {volts}, max_charge_current = {amps} }}\n\
+         link = {{ period_ms = {period_ms}, timeout_ms = {timeout_ms}, handshake = '{handshake}', checksum = '{checksum}' }}\n\
+         test = {{ hold_ms = {hold_ms}, transient_ms = {transient_ms}, max_gap_ms = {max_gap_ms}, threshold = {threshold} }}\n\
+         negotiate = {{ {offer} }}\n"
+    );
+    Profile::parse("profile", text.as_bytes()).unwrap()
+}
