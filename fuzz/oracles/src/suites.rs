@@ -69,7 +69,7 @@ pub fn run(input: &[u8]) -> Option<Verdict> {
 fn fault(outcome: &Outcome, is_passed: bool, history: &[(Duration, f64)], profile: &Profile) -> Option<String> {
     let (watched, test) = (&outcome.seen.watched, profile.test);
     // Only the case that asks for half the current has a limit of its own.
-    let limit = if outcome.name.contains("current") && outcome.limit > test.amps { outcome.limit } else { test.amps };
+    let limit = if outcome.name == "half-current" { outcome.limit } else { test.amps };
     let (flowed, bursts) = time_above(history, watched, limit);
     let doubt = SAMPLING * bursts;
     let is_wrong = match outcome.kind {
