@@ -13,12 +13,12 @@ use crate::saved::Editor;
 const FORMATS: [Format; 7] =
     [Format::Hex, Format::Sscom, Format::Xcom, Format::Uartassist, Format::Esphome, Format::Tio, Format::Socat];
 
-/// Each has something that looks like hex.
+/// Each has something that looks like hex, but not at its start: cut off there, it would be hex.
 const NOTES: [&str; 7] = [
-    "Capture of 2026-03-04, pack 12",
+    "My capture of 2026-03-04, pack 12",
     "电池 48 V，充电器 2 A",
-    "added a 10 ohm load",
-    "dead battery, bad face plate",
+    "we added a 10 ohm load",
+    "one dead battery, bad face plate",
     "step 46 of 50",
     "RX is the pack",
     "-----",
