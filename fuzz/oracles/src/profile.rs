@@ -16,7 +16,7 @@ pub fn check(input: &[u8]) {
         0 => round_trip(choices),
         1 => any_file(choices.0),
         _ => {
-            let mut file = choices.pick(&builtin::ALL[..]).1.as_bytes().to_vec();
+            let mut file = choices.pick(builtin::ALL).1.as_bytes().to_vec();
             while !choices.is_over() {
                 let at = choices.below(file.len() + 1);
                 file.splice(at..file.len().min(at + choices.below(16)), choices.bytes(63).iter().copied());
