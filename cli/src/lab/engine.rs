@@ -38,7 +38,8 @@ pub fn run(rig: &mut Rig, cases: Vec<Case>, mut tell: impl FnMut(&Outcome)) -> V
             control = Control { onset, readings: seen.trace.readings.clone() };
         }
         let outcome = verdict::judge(&case, seen, rig.test, rig.has_meter());
-        rig.progress.above(|| tell(&outcome));
+        rig.progress.clear();
+        tell(&outcome);
         outcomes.push(outcome);
     }
     outcomes

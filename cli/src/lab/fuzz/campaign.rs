@@ -98,7 +98,8 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
         let (name, limit) = (case.name.clone(), self.trials.rig.test.amps);
         let outcome = Outcome { name, kind, sent: text!("{case}", "{case}"), expected, limit, verdict, reason, seen };
         if verdict != Verdict::Pass {
-            self.trials.rig.progress.above(|| (self.tell)(&outcome));
+            self.trials.rig.progress.clear();
+            (self.tell)(&outcome);
         }
         self.results.outcomes.push(outcome);
     }

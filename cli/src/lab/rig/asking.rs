@@ -21,13 +21,18 @@ impl Rig {
 
     fn prompt(&mut self, prompt: &Prompt) -> Trouble<()> {
         self.check_halted()?;
-        self.progress.above(|| self.operator.ask(prompt));
+        self.progress.clear();
+        self.progress.is_paused = true;
+        self.operator.ask(prompt);
         Ok(())
     }
 
     fn answer(&mut self) -> Trouble<Option<String>> {
         match self.operator.answer() {
-            Answer::Typed(line) => Ok(Some(line)),
+            Answer::Typed(line) => {
+                self.progress.is_paused = false;
+                Ok(Some(line))
+            }
             Answer::Pending => Ok(None),
             Answer::Gone => Err(self
                 .halted

@@ -129,7 +129,7 @@ impl Rig {
             Ok(()) if confirms => Shutdown::Confirmed,
             Ok(()) => Shutdown::Unconfirmed,
         };
-        self.progress.finish();
+        self.progress.clear();
         match &shutdown {
             Shutdown::Failed(cause) => raise_alarm(&cause.en),
             Shutdown::Unconfirmed if self.has_supply() => {

@@ -1,57 +1,61 @@
 //! The case in hand and the time left: a bar on a terminal, a line a case elsewhere.
 
+use std::io::IsTerminal;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::console::{self, DIM};
 
+#[derive(Default)]
 pub struct Progress {
-    bar: ProgressBar,
     is_wanted: bool,
+    /// The case in hand, while a bar is to be shown for it.
+    step: Option<String>,
+    /// The bar on the screen, and the second that it shows.
+    bar: Option<(ProgressBar, u64)>,
     /// When the run should end, by the estimate made at the start of this case.
     end: Duration,
-    shown_second: u64,
+    /// A bar would draw over what the operator is typing.
+    pub is_paused: bool,
 }
 
 impl Progress {
     pub fn new(is_wanted: bool) -> Self {
-        let style =
-            ProgressStyle::with_template("{bar:24} {prefix}, {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = if is_wanted { ProgressBar::new(1).with_style(style) } else { ProgressBar::hidden() };
-        Self { bar, is_wanted, end: Duration::ZERO, shown_second: u64::MAX }
+        Self { is_wanted, ..Self::default() }
     }
 
     pub fn begin(&mut self, (done, count): (usize, usize), name: &str, now: Duration, left: Duration) {
         let step = format!("[{}/{count}] {name}", done + 1);
-        (self.end, self.shown_second) = (now + left, u64::MAX);
-        if self.is_wanted && self.bar.is_hidden() {
+        self.clear();
+        (self.end, self.is_paused) = (now + left, false);
+        if self.is_wanted && std::io::stderr().is_terminal() {
+            self.step = Some(step);
+        } else if self.is_wanted {
             console::say(DIM, &step, self.time_left(now));
         }
-        self.bar.set_prefix(step);
     }
 
     pub fn tick(&mut self, now: Duration) {
-        if self.is_wanted && std::mem::replace(&mut self.shown_second, now.as_secs()) != now.as_secs() {
-            self.bar.set_length(self.end.max(now).as_secs());
-            self.bar.set_position(now.as_secs());
-            self.bar.set_message(self.time_left(now));
+        let Some(step) = self.step.as_ref().filter(|_| !self.is_paused) else { return };
+        if self.bar.as_ref().is_some_and(|(_, second)| *second == now.as_secs()) {
+            return;
         }
+        let style = || ProgressStyle::with_template("{bar:24} {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = self.bar.take().map_or_else(|| ProgressBar::new(1).with_style(style()), |(bar, _)| bar);
+        bar.set_length(self.end.max(now).as_secs());
+        bar.set_position(now.as_secs());
+        bar.set_message(format!("{step}, {}", self.time_left(now)));
+        self.bar = Some((bar, now.as_secs()));
     }
 
     fn time_left(&self, now: Duration) -> String {
-        format!(
-            "about {} left",
-            humantime::format_duration(Duration::from_secs(self.end.saturating_sub(now).as_secs().max(1)))
-        )
+        let left = Duration::from_secs(self.end.saturating_sub(now).as_secs().max(1));
+        format!("about {} left", humantime::format_duration(left))
     }
 
-    /// Takes the bar off the screen while `print` writes.
-    pub fn above<T>(&self, print: impl FnOnce() -> T) -> T {
-        self.bar.suspend(print)
-    }
-
-    pub fn finish(&self) {
-        self.bar.finish_and_clear();
+    /// Takes the bar off the screen until the next tick. Call it before printing.
+    pub fn clear(&mut self) {
+        self.bar.take().into_iter().for_each(|(bar, _)| bar.finish_and_clear());
     }
 }
