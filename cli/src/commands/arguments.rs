@@ -4,14 +4,12 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::analysis::diagnose::diagnose;
-use crate::capture::pcapng::Recorder;
 use crate::capture::{self, Format, Sink, Source};
+use crate::console;
 use crate::error::{Error, Result};
-use crate::link::Clock;
 use crate::profile::{Profile, builtin, checksums};
 use crate::stream::{Consumer, Decoder};
 use crate::text::Lang;
-use crate::{console, files};
 
 pub const PORT_HELP: &str = "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK or sim:NAME";
 
@@ -94,37 +92,6 @@ impl ReadArgs {
         imported?;
         diagnose(decoder.evidence(), profile).iter().for_each(console::warn);
         Ok(decoder.consumer)
-    }
-}
-
-/// What `sniff` and `emulate` share.
-#[derive(clap::Args)]
-pub struct LiveArgs {
-    /// Save the traffic as pcapng, as it arrives
-    #[arg(long, value_name = "FILE")]
-    record: Option<PathBuf>,
-    /// Replace the recording if it exists
-    #[arg(long, requires = "record")]
-    force: bool,
-    /// Stop after this long; otherwise run until Ctrl-C
-    #[arg(long, value_name = "SECONDS", value_parser = duration)]
-    duration: Option<Duration>,
-    /// How to show the records
-    #[arg(long, short, default_value = "text", ignore_case = true)]
-    pub output: crate::report::records::Output,
-}
-
-impl LiveArgs {
-    /// Call it once the port is open, so that a mistyped port leaves no file behind.
-    pub fn recorder(&self, channels: &[&str], clock: &Clock) -> Result<Option<Recorder>> {
-        self.record
-            .as_ref()
-            .map(|path| Recorder::live(files::create(path, self.force)?, channels, clock.now()))
-            .transpose()
-    }
-
-    pub fn end(&self) -> Duration {
-        self.duration.unwrap_or(Duration::MAX)
     }
 }
 

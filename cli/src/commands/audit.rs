@@ -2,7 +2,6 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::arguments::{ReadArgs, ReportArgs};
-
 use crate::analysis::audit::Auditor;
 use crate::capture::Source;
 use crate::console;

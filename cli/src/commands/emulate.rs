@@ -1,8 +1,8 @@
 use std::time::Duration;
 
 use super::Status;
-use super::arguments::{LiveArgs, PORT_HELP, ProfileArgs, duration};
-use super::sniff::{TURN, warn};
+use super::arguments::{PORT_HELP, ProfileArgs, duration};
+use super::live::{LiveArgs, TURN, warn};
 use crate::analysis::diagnose::Doctor;
 use crate::capture::RECEIVED;
 use crate::console;
@@ -13,7 +13,7 @@ use crate::interrupt::Interrupt;
 use crate::link::{Address, Clock};
 use crate::report::records::Output;
 use crate::stream::Tap;
-use crate::tui::{self, Controls, View};
+use crate::tui::{Controls, View};
 
 /// How soon a key reaches the emulator.
 const TURN_WITH_KEYS: Duration = Duration::from_millis(50);
@@ -41,9 +41,6 @@ pub struct Args {
     /// How late a delayed frame is [default: one and a half periods]
     #[arg(long, value_name = "SECONDS", value_parser = duration)]
     delay: Option<Duration>,
-    /// Show a live view, with keys that change our values and switch faults on and off
-    #[arg(long, conflicts_with = "output")]
-    tui: bool,
     #[command(flatten)]
     live: LiveArgs,
     #[command(flatten)]
@@ -52,9 +49,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        if self.tui {
-            tui::require_terminal()?;
-        }
+        self.live.check_terminal()?;
         let (profile, interrupt, clock) = (self.profile.load_device()?, Interrupt::catch_signals()?, Clock::real());
         let link = self.port.open(&profile, &clock)?;
         let recorder = self.live.recorder(&CHANNELS, &clock)?;
@@ -64,12 +59,12 @@ impl Args {
         let mut emulator = Emulator::new(Role::new(self.role, &profile), faults);
         let title = format!("Playing the {} of {} on {}", self.role, profile.origin, self.port);
         let open_view = || View::open(title, &profile, Some(Controls::new(&emulator, &profile)), &clock, &interrupt);
-        let mut view = self.tui.then(open_view).transpose()?;
-        let consumer = view.as_ref().map_or_else(|| self.live.output.to_stdout(&profile.words), View::consumer);
+        let mut view = self.live.tui.then(open_view).transpose()?;
+        let consumer = self.live.consumer(view.as_ref(), &profile);
         let tap = Tap::new(profile.link, consumer, recorder);
         let (mut line, mut doctor) = (Line::new(link, clock.clone(), profile.link.baud, tap), Doctor::default());
 
-        let (mut played, turn) = (Ok(()), if self.tui { TURN_WITH_KEYS } else { TURN });
+        let (mut played, turn) = (Ok(()), if self.live.tui { TURN_WITH_KEYS } else { TURN });
         while played.is_ok() && clock.now() < self.live.end() && !interrupt.is_raised() {
             view.iter().flat_map(View::orders).for_each(|order| order.apply(&mut emulator));
             played = emulator.turn(&mut line, self.live.end().min(clock.now() + turn)).map(|state| {

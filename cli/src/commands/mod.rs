@@ -10,6 +10,7 @@ mod emulate;
 mod encode;
 mod fuzz;
 mod identify;
+mod live;
 mod ports;
 mod profile;
 mod replay;

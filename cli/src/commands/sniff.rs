@@ -1,7 +1,6 @@
-use std::time::Duration;
-
 use super::Status;
-use super::arguments::{LiveArgs, PORT_HELP, ProfileArgs};
+use super::arguments::{PORT_HELP, ProfileArgs};
+use super::live::{LiveArgs, TURN, warn};
 use crate::analysis::diagnose::Doctor;
 use crate::console;
 use crate::error::Result;
@@ -9,10 +8,7 @@ use crate::interrupt::Interrupt;
 use crate::link::Address;
 use crate::link::watcher::Watcher;
 use crate::stream::Tap;
-use crate::tui::{self, View};
-
-/// How soon Ctrl-C is noticed.
-pub const TURN: Duration = Duration::from_millis(200);
+use crate::tui::View;
 
 /// Listen to a line, or to two merged in time order. Nothing is ever sent
 #[derive(clap::Args)]
@@ -25,9 +21,6 @@ pub struct Args {
     port: Address,
     /// A second port, for a tap on the other wire
     port2: Option<Address>,
-    /// Show a live view: values, limits, the handshake, errors and the frames
-    #[arg(long, conflicts_with = "output")]
-    tui: bool,
     #[command(flatten)]
     live: LiveArgs,
     #[command(flatten)]
@@ -36,20 +29,19 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        if self.tui {
-            tui::require_terminal()?;
-        }
+        self.live.check_terminal()?;
         let (profile, interrupt) = (self.profile.load()?, Interrupt::catch_signals()?);
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
         let mut watcher = Watcher::open(&ports, &profile)?;
         let recorder = self.live.recorder(watcher.channels(), &watcher.clock)?;
-        watcher.tells_stderr = !self.tui;
+        watcher.tells_stderr = !self.live.tui;
         for (port, channel) in ports.iter().zip(watcher.channels()) {
             console::note(format_args!("channel {channel}: listening to {port} at {} baud", profile.link.baud));
         }
         let title = format!("Listening to {}", ports.iter().map(Address::to_string).collect::<Vec<_>>().join(" and "));
-        let mut view = self.tui.then(|| View::open(title, &profile, None, &watcher.clock, &interrupt)).transpose()?;
-        let consumer = view.as_ref().map_or_else(|| self.live.output.to_stdout(&profile.words), View::consumer);
+        let mut view =
+            self.live.tui.then(|| View::open(title, &profile, None, &watcher.clock, &interrupt)).transpose()?;
+        let consumer = self.live.consumer(view.as_ref(), &profile);
         let (mut tap, mut doctor) = (Tap::new(profile.link, consumer, recorder), Doctor::default());
         while let Some(left) = self.live.end().checked_sub(watcher.clock.now()).filter(|_| !interrupt.is_raised()) {
             watcher.turn(&mut tap, left.min(TURN))?;
@@ -59,13 +51,5 @@ impl Args {
         view.map_or(Ok(()), View::close)?;
         doctor.conclude(tap.decoder.evidence(), &profile).iter().for_each(console::warn);
         Ok(Status::Done)
-    }
-}
-
-/// In the live view if there is one, and otherwise on stderr.
-pub fn warn(view: &mut Option<View>, messages: Vec<String>) {
-    match view {
-        Some(view) => messages.into_iter().for_each(|message| view.warn(message)),
-        None => messages.iter().for_each(console::warn),
     }
 }

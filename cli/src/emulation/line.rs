@@ -19,7 +19,7 @@ pub struct Line<C> {
     pub tap: Tap<C>,
     pub outbox: Outbox,
     /// What the last turn wrote.
-    pub sent: Vec<u8>,
+    sent: Vec<u8>,
     heard: BytesMut,
     first_baud: u32,
     baud: u32,

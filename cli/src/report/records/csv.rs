@@ -32,7 +32,7 @@ const COLUMNS: [&str; 17] = [
 ];
 
 /// Users' text, kept from becoming a formula.
-pub fn cell(text: &str) -> Cow<'_, str> {
+fn cell(text: &str) -> Cow<'_, str> {
     if text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) {
         format!("'{text}").into()
     } else {

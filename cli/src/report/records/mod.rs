@@ -8,7 +8,7 @@ mod text;
 
 use std::io::{IsTerminal, Write};
 
-pub use self::csv::{Csv, cell};
+pub use self::csv::Csv;
 pub use converted::{Bytes, HexLines, Packets};
 pub use jsonl::Jsonl;
 pub use summary::Summary;
