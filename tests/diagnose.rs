@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use protosniff::analysis::diagnose::{Doctor, Evidence, diagnose};
-use protosniff::profile::Profile;
+use protosniff::engine::profile::Profile;
 
 use crate::sealing::{MAXIM, SMBUS, Seal, random_bytes};
 use crate::support::{Run, Scratch, bytes};

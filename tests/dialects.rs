@@ -93,10 +93,10 @@ fn decode_and_audit_follow_a_fallback() {
 #[test]
 fn the_sniffer_changes_baud_rate_for_garble_and_not_for_a_stray_byte() {
     use protosniff::capture::Sink;
-    use protosniff::stream::{Decoder, Each, Entry};
+    use protosniff::engine::stream::{Decoder, Each, Entry};
     use std::time::Duration;
 
-    let link = protosniff::profile::Profile::load(&repository("docs/examples/vendor.toml")).unwrap().link;
+    let link = protosniff::engine::profile::Profile::load(&repository("docs/examples/vendor.toml")).unwrap().link;
     let baud_after = |chunks: &[Vec<u8>], second| {
         let mut decoder = Decoder::new(link, Each(|_: &Entry| Ok(())), false);
         chunks.iter().for_each(|chunk| decoder.bytes("a", Some(Duration::ZERO), chunk).unwrap());

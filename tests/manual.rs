@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser};
 use protosniff::commands::Cli;
-use protosniff::profile::Profile;
+use protosniff::engine::profile::Profile;
 
 use crate::support::{Scratch, repository};
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use protosniff::profile::{Profile, builtin};
+use protosniff::engine::profile::{Profile, builtin};
 
 use crate::fixtures::utf16;
 use crate::support::{Scratch, run};
@@ -76,7 +76,8 @@ fn a_charger_is_derived_to_suit_the_battery() {
 #[test]
 fn a_profile_with_every_key_of_the_first_release_loads() {
     let profile =
-        protosniff::profile::Profile::load(&crate::support::repository("tests/fixtures/profile-v1.toml")).unwrap();
+        protosniff::engine::profile::Profile::load(&crate::support::repository("tests/fixtures/profile-v1.toml"))
+            .unwrap();
     assert_eq!((profile.battery.charge_voltage.hundredths(), profile.link.offers().count()), (5840, 3));
     assert_eq!((&*profile.supply.state, &profile.unlock[0][..]), ("OUTP?", &[0x5A, 1, 2, 0xA5][..]));
 }

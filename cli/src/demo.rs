@@ -9,14 +9,14 @@ use protosniff_protocol::BatteryState;
 use crate::capture::Mark;
 use crate::console::STRONG;
 use crate::emulation::{Machine, Role, Side};
+use crate::engine::profile::{Profile, builtin};
+use crate::engine::stream::Tap;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::lab::session::{Setup, run_suite};
 use crate::lab::suites::{self, Method, Options, Suite};
-use crate::profile::{Profile, builtin};
 use crate::report::folder::Folder;
 use crate::report::records::Output;
-use crate::stream::Tap;
 use crate::text::{Lang, Text, text};
 
 /// Nine bytes at 9600 baud, and a moment to think.

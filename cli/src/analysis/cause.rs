@@ -7,7 +7,7 @@ use protosniff_protocol::{Dialect, FRAME_LEN};
 use super::alignment::{self, Window};
 use super::misread::{self, Misread};
 use super::pattern::{self, Pattern};
-use crate::profile::{Profile, checksums};
+use crate::engine::profile::{Profile, checksums};
 
 /// Below two frames' worth, only an exact layout says anything.
 const MIN_BYTES: usize = 2 * FRAME_LEN;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::cause::Cause;
 use crate::console::count;
-use crate::profile::Profile;
+use crate::engine::profile::Profile;
 
 const SAMPLE: usize = 4096;
 

@@ -14,45 +14,10 @@ mod stamp;
 mod table;
 mod terminal;
 
-use std::time::Duration;
-
 pub use hex_line::{parse_hex, reads_as_note};
 pub use source::{Source, import};
 
-use crate::error::Result;
-
-/// The label of the only channel of a capture without directions.
-pub const ONLY: &str = "a";
-/// The label of bytes that the capturing side sent. The same bytes coming back are an echo.
-pub const SENT: &str = "tx";
-pub const RECEIVED: &str = "rx";
-
-/// Time from the capture's start, where the capture has times.
-pub type Time = Option<Duration>;
-
-/// Where timed bytes go.
-pub trait Sink {
-    /// The wall-clock time of time zero. It comes before anything else, or never.
-    fn start(&mut self, _at: jiff::Timestamp) {}
-
-    fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()>;
-
-    fn mark(&mut self, time: Time, mark: Mark) -> Result<()>;
-
-    /// The baud rate at `time`, if a negotiation can change it.
-    fn baud_at(&mut self, _time: Duration) -> Option<u32> {
-        None
-    }
-}
-
-/// Something that happened beside the bytes.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Mark {
-    /// Bytes may be missing from a channel here.
-    Gap { channel: String, reason: String },
-    /// A change of state, or the start of a test case.
-    Note(String),
-}
+pub use crate::engine::chunks::{Mark, ONLY, RECEIVED, SENT, Sink, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

@@ -6,9 +6,9 @@ use std::time::Duration;
 use crate::analysis::diagnose::diagnose;
 use crate::capture::{self, Format, Sink, Source};
 use crate::console;
+use crate::engine::profile::{Profile, builtin, checksums};
+use crate::engine::stream::{Consumer, Decoder};
 use crate::error::{Error, Result};
-use crate::profile::{Profile, builtin, checksums};
-use crate::stream::{Consumer, Decoder};
 use crate::text::Lang;
 
 pub const PORT_HELP: &str = "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK or sim:NAME";

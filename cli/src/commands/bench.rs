@@ -2,12 +2,12 @@
 
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs, ReportArgs};
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
-use crate::lab::instruments::Choice;
+use crate::instruments::Choice;
 use crate::lab::session::Setup;
 use crate::lab::verdict::Verdict;
 use crate::link::Address;
-use crate::profile::Profile;
 
 #[derive(clap::Args)]
 pub struct BenchArgs {

@@ -5,11 +5,11 @@ use super::Status;
 use super::arguments::ReadArgs;
 use crate::capture::Source;
 use crate::capture::pcapng::Recorder;
+use crate::engine::profile::Profile;
+use crate::engine::stream::Consumer;
 use crate::error::{Error, Result};
 use crate::files::{self, Draft};
-use crate::profile::Profile;
 use crate::report::records::{Bytes, Csv, HexLines, Jsonl, Packets};
-use crate::stream::Consumer;
 
 /// Write a capture in another format
 #[derive(clap::Args)]

@@ -6,10 +6,10 @@ use super::arguments::ReadArgs;
 use crate::analysis::diagnose::diagnose;
 use crate::capture::{ONLY, Sink, Source, parse_hex};
 use crate::console;
+use crate::engine::profile::Profile;
+use crate::engine::stream::Decoder;
 use crate::error::{Error, Result};
-use crate::profile::Profile;
 use crate::report::records::{Output, Summary};
-use crate::stream::Decoder;
 
 /// Read a capture: raw bytes, a terminal's log, a logic analyser's file or our own recording
 #[derive(clap::Args)]

@@ -8,11 +8,11 @@ use crate::capture::RECEIVED;
 use crate::console;
 use crate::emulation::faults::{Faults, Setting};
 use crate::emulation::{CHANNELS, Emulator, Line, Role, Side};
+use crate::engine::stream::Tap;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::link::{Address, Clock};
 use crate::report::records::Output;
-use crate::stream::Tap;
 use crate::tui::{Controls, View};
 
 /// How soon a key reaches the emulator.

@@ -6,8 +6,8 @@ use super::Status;
 use super::arguments::ProfileArgs;
 use crate::capture::parse_hex;
 use crate::console::{self, spaced_hex};
+use crate::engine::profile::vocabulary::{self, Vocabulary};
 use crate::error::{Error, Result};
-use crate::profile::vocabulary::{self, Vocabulary};
 
 /// Print the nine bytes of a frame
 #[derive(clap::Args)]

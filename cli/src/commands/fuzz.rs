@@ -5,12 +5,12 @@ use super::Status;
 use super::bench::BenchArgs;
 use crate::console::printable;
 use crate::emulation::Side;
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::interrupt::Interrupt;
 use crate::lab::fuzz::case::Finding;
 use crate::lab::fuzz::{self, Plan, generate};
-use crate::profile::Profile;
 use crate::report::folder::Folder;
 
 /// Send a device spoilt handshakes, and watch for current that should not flow and for hangs

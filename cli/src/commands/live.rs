@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use super::arguments::duration;
 use crate::capture::pcapng::Recorder;
+use crate::engine::profile::Profile;
+use crate::engine::stream::Consumer;
 use crate::error::Result;
 use crate::link::Clock;
-use crate::profile::Profile;
 use crate::report::records::Output;
-use crate::stream::Consumer;
 use crate::tui::{self, View};
 use crate::{console, files};
 

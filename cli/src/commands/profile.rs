@@ -3,8 +3,8 @@ use std::path::{Path, PathBuf};
 
 use super::Status;
 use crate::console;
+use crate::engine::profile::{Profile, builtin};
 use crate::error::Result;
-use crate::profile::{Profile, builtin};
 
 /// List the built-in profiles, or print one, commented, to edit
 #[derive(clap::Args)]

@@ -3,11 +3,11 @@ use super::arguments::{PORT_HELP, ProfileArgs};
 use super::live::{LiveArgs, TURN, warn};
 use crate::analysis::diagnose::Doctor;
 use crate::console;
+use crate::engine::stream::Tap;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::link::Address;
 use crate::link::watcher::Watcher;
-use crate::stream::Tap;
 use crate::tui::View;
 
 /// Listen to a line, or to two merged in time order. Nothing is ever sent

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::Status;
 use crate::console;
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
 use crate::link::Address;
-use crate::profile::Profile;
 use crate::wireshark::folders::Folders;
 use crate::wireshark::{dissector, extcap, install};
 

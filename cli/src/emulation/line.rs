@@ -6,9 +6,9 @@ use bytes::BytesMut;
 
 use super::{Actor, Outbox};
 use crate::capture::{Mark, RECEIVED, SENT};
+use crate::engine::stream::{Consumer, Tap};
 use crate::error::Result;
 use crate::link::{Clock, Link};
-use crate::stream::{Consumer, Tap};
 
 pub const CHANNELS: [&str; 2] = [RECEIVED, SENT];
 const LONG_WAIT: Duration = Duration::from_millis(50);

@@ -9,10 +9,11 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 pub use line::{CHANNELS, Line};
-pub use role::{Machine, Role, Sealed, Side, good_answer};
+pub use role::{Machine, Role, Sealed, good_answer};
 
+pub use crate::engine::side::Side;
+use crate::engine::stream::Consumer;
 use crate::error::Result;
-use crate::stream::Consumer;
 use faults::Faults;
 
 /// Anything that speaks on the line. Like the roles, it has no I/O and no clock.

@@ -8,10 +8,10 @@ use protosniff_protocol::{FRAME_LEN, LinkConfig};
 
 use crate::capture::shape::Place;
 use crate::capture::{Mark, Sink, Time};
+use crate::engine::stream::{Consumer, Decoder, Entry};
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::link::{Clock, Link};
-use crate::stream::{Consumer, Decoder, Entry};
 
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
 

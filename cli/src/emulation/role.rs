@@ -5,30 +5,8 @@ use std::time::Duration;
 
 use protosniff_protocol::{Battery, Charger, Checksum, Extended, FRAME_LEN, Frame, LinkSettings, Opcode};
 
-use super::{Actor, Outbox};
-use crate::profile::{Profile, checksums};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Side {
-    /// The pack's protection board
-    #[value(alias = "pack")]
-    Battery,
-    /// The charger
-    Charger,
-}
-
-impl Side {
-    pub fn other(self) -> Self {
-        if self == Self::Battery { Self::Charger } else { Self::Battery }
-    }
-}
-
-impl fmt::Display for Side {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if *self == Self::Battery { "battery" } else { "charger" })
-    }
-}
+use super::{Actor, Outbox, Side};
+use crate::engine::profile::{Profile, checksums};
 
 /// A frame with the checksum in force for it, so that it can be altered and sealed again.
 #[derive(Clone, Copy, Debug)]

@@ -6,7 +6,6 @@ pub mod case;
 pub mod engine;
 pub mod flow;
 pub mod fuzz;
-pub mod instruments;
 pub mod operator;
 pub mod rig;
 pub mod session;

@@ -6,7 +6,7 @@ use protosniff_protocol::{Change, Checksum, FRAME_LEN, Frame, Opcode, START_BYTE
 
 use super::case::Stimulus;
 use crate::emulation::{Actor, Outbox, Role, Sealed, Side, good_answer};
-use crate::profile::Profile;
+use crate::engine::profile::Profile;
 
 /// The same bytes in every run, so that two labs send the same.
 const SEED: u64 = 42295;

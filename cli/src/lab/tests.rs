@@ -8,8 +8,8 @@ use super::suites::{self, Method, Options, Suite};
 use super::verdict::{Outcome, Terms, Verdict, conclude};
 use super::{engine, flow::Flow};
 use crate::emulation::Side;
+use crate::engine::profile::Profile;
 use crate::link::Clock;
-use crate::profile::Profile;
 use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
 use Verdict::{Fail, Inconclusive, Pass};
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::case::{Case, Expect, Kind};
 use super::flow::Flow;
 use super::rig::{Shutdown, Trace};
-use crate::profile::Thresholds;
+use crate::engine::profile::Thresholds;
 use crate::text::{Text, text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]

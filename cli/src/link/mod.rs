@@ -16,8 +16,8 @@ use std::time::Duration;
 use bytes::BytesMut;
 pub use clock::Clock;
 
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
-use crate::profile::Profile;
 use crate::sim;
 
 /// A two-way stream of bytes. An error means that the port is lost.

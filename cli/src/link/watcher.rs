@@ -11,11 +11,11 @@ use bytes::BytesMut;
 use super::{Address, Clock, Link};
 use crate::capture::{Mark, Sink};
 use crate::console;
+use crate::engine::profile::Profile;
+use crate::engine::stream::{Consumer, Tap};
 use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::profile::Profile;
 use crate::sim;
-use crate::stream::{Consumer, Tap};
 
 pub const CHANNELS: [&str; 2] = ["a", "b"];
 const RETRY: Duration = Duration::from_millis(100);

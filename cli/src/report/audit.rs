@@ -6,8 +6,8 @@ use super::folder::Folder;
 use super::{html, junit};
 use crate::analysis::audit::{Basis, Case, Finding, Outcome, Verdict};
 use crate::console::{BAD, DIM, GOOD, ODD, STRONG};
+use crate::engine::profile::{Profile, checksums};
 use crate::error::Result;
-use crate::profile::{Profile, checksums};
 use crate::text::{Lang, text};
 
 pub struct Report<'a> {

@@ -9,6 +9,7 @@ use super::folder::Folder;
 use super::{html, junit};
 use crate::console::{BAD, GOOD, ODD, printable};
 use crate::emulation::Side;
+use crate::engine::profile::Profile;
 use crate::error::Result;
 use crate::lab::case::Kind;
 use crate::lab::rig::Shutdown;
@@ -16,7 +17,6 @@ use crate::lab::session::Setup;
 use crate::lab::standards::Standard;
 use crate::lab::suites::{Method, Suite};
 use crate::lab::verdict::{Outcome, Verdict};
-use crate::profile::Profile;
 use crate::text::{Lang, Text, text};
 
 const VERSION: u32 = 1;

@@ -8,7 +8,7 @@ use super::flaws;
 use super::receiver::Receiver;
 use super::spec::{Quirk, Spec};
 use crate::emulation::{Actor, Machine, Role, good_answer};
-use crate::profile::Profile;
+use crate::engine::profile::Profile;
 
 pub struct Device {
     spec: Spec,

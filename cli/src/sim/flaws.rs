@@ -3,7 +3,7 @@
 use protosniff_protocol::{Basic, Extended, Flag, Opcode, Voltage};
 
 use super::spec::{Quirk, Spec};
-use crate::profile::Profile;
+use crate::engine::profile::Profile;
 
 fn is_near(voltage: u16, limit: u16) -> bool {
     voltage.abs_diff(limit) <= limit / 50

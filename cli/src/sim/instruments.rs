@@ -4,11 +4,11 @@ use protosniff_protocol::Temperature;
 
 use super::world::Wiring;
 use super::{Bench, Quirk};
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
-use crate::lab::instruments::{Guarded, Instruments, Meter, Reading, Supply, Worked};
+use crate::instruments::{Guarded, Instruments, Meter, Reading, Supply, Worked};
 use crate::lab::operator::{Action, Answer, Operator, Prompt};
 use crate::lab::rig::Rig;
-use crate::profile::Profile;
 
 impl Bench {
     pub fn rig(&self, profile: &Profile) -> Rig {

@@ -14,9 +14,9 @@ use bytes::BytesMut;
 pub use spec::{Class, QUIRKS, Quirk, Spec, device_name};
 use world::{Wiring, World};
 
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
 use crate::link::{Clock, Link};
-use crate::profile::Profile;
 
 /// A handle on one simulated bench. It is the port, and also the meter, the supply and the operator.
 #[derive(Clone)]

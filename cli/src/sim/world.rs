@@ -8,7 +8,7 @@ use protosniff_protocol::Temperature;
 use super::device::Device;
 use super::spec::{Quirk, Spec};
 use crate::emulation::{Actor, Outbox, Role, Side};
-use crate::profile::Profile;
+use crate::engine::profile::Profile;
 
 const LATENCY: Duration = Duration::from_millis(1);
 const LOAD_AMPS: f64 = 2.0;

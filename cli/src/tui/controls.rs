@@ -4,7 +4,7 @@ use protosniff_protocol::{BatteryConfig, ChargerConfig, Current, Temperature, Vo
 
 use crate::emulation::faults::Fault;
 use crate::emulation::{Emulator, Machine, Side};
-use crate::profile::Profile;
+use crate::engine::profile::Profile;
 
 pub enum Order {
     Battery(BatteryConfig),

@@ -7,8 +7,8 @@ use protosniff_protocol::RecordKind;
 use ratatui::crossterm::event::KeyEvent;
 
 use crate::capture::{Mark, Time};
+use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
-use crate::stream::{Consumer, Entry};
 
 pub enum Update {
     Record(Heard),

@@ -23,11 +23,11 @@ use screen::Screen;
 pub use screen::require_terminal;
 
 use crate::console;
+use crate::engine::profile::Profile;
+use crate::engine::stream::Consumer;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::link::Clock;
-use crate::profile::Profile;
-use crate::stream::Consumer;
 
 /// Minutes of traffic at 9600 baud. Beyond it the view skips records; a recording does not.
 const QUEUE: usize = 8192;

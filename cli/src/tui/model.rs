@@ -12,8 +12,8 @@ use super::frames::{FrameList, Row};
 use super::stage::Progress;
 use crate::capture::Mark;
 use crate::console::{count, printable};
-use crate::profile::Profile;
-use crate::profile::vocabulary::Vocabulary;
+use crate::engine::profile::Profile;
+use crate::engine::profile::vocabulary::Vocabulary;
 
 /// One column a second, for the widest terminal.
 const HISTORY_SECONDS: usize = 300;

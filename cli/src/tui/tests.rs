@@ -11,9 +11,9 @@ use super::model::{Model, Reaction};
 use super::{Controls, draw};
 use crate::emulation::faults::Faults;
 use crate::emulation::{Emulator, Line, Role, Side};
+use crate::engine::profile::Profile;
+use crate::engine::stream::Tap;
 use crate::link::{Address, Clock};
-use crate::profile::Profile;
-use crate::stream::Tap;
 
 /// An emulator against a simulated device in simulated time, with the view's model in place of its thread.
 struct Bench {

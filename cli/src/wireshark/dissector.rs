@@ -3,8 +3,8 @@
 use crc::Algorithm;
 use protosniff_protocol::{Change, Checksum};
 
-use crate::profile::Profile;
-use crate::profile::vocabulary::{Scale, Terms};
+use crate::engine::profile::Profile;
+use crate::engine::profile::vocabulary::{Scale, Terms};
 
 /// Joined into one file, since Wireshark loads each file in a folder on its own.
 const CODE: [&str; 3] = [include_str!("frames.lua"), include_str!("framer.lua"), include_str!("tree.lua")];

@@ -7,13 +7,13 @@ use std::time::Duration;
 use serialport::SerialPortType;
 
 use crate::capture::pcapng::Recorder;
+use crate::engine::profile::Profile;
+use crate::engine::stream::Tap;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::link::watcher::Watcher;
 use crate::link::{Address, serial};
-use crate::profile::Profile;
 use crate::report::records::Packets;
-use crate::stream::Tap;
 
 /// How soon the end of the capture is noticed.
 const TURN: Duration = Duration::from_millis(200);

@@ -5,9 +5,9 @@ use std::{env, fs};
 
 use super::dissector;
 use super::folders::Folders;
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
 use crate::files;
-use crate::profile::Profile;
 
 const DISSECTOR: &str = "protosniff.lua";
 const PROGRAM: &str = "protosniff-extcap";

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use protosniff::profile::{Profile, builtin};
+use protosniff::engine::profile::{Profile, builtin};
 use protosniff_protocol::{Change, Current, Handshake, Temperature, Voltage, Window};
 
 use crate::choices::Choices;

@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use protosniff::engine::profile::Profile;
 use protosniff::lab::case::Kind;
 use protosniff::lab::engine;
 use protosniff::lab::suites::{self, Method, Options, Suite};
 use protosniff::lab::verdict::{Outcome, Terms, Verdict, conclude};
 use protosniff::link::Clock;
-use protosniff::profile::Profile;
 use protosniff::sim::{Bench, QUIRKS, Spec};
 
 use crate::choices::Choices;

@@ -8,8 +8,8 @@ use protosniff_protocol::{Extended, Flag, Frame, Opcode};
 use super::checks::{Check, Note};
 use super::ledger::{Ledger, Place, Verdict};
 use super::values::TEST_DATA;
-use crate::profile::Profile;
-use crate::stream::Entry;
+use crate::engine::profile::Profile;
+use crate::engine::stream::Entry;
 use crate::text::text;
 
 /// With an adapter on each wire, a reply can be stamped this much before its question.

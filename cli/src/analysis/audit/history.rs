@@ -3,7 +3,7 @@
 use protosniff_protocol::{Basic, Frame};
 
 use super::ledger::Place;
-use crate::stream::Entry;
+use crate::engine::stream::Entry;
 
 const MAX_BUCKETS: usize = 1024;
 const MAX_STEPS: usize = 40;

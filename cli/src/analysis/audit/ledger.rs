@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::checks::{Check, Note};
 use crate::capture::Time;
 use crate::console::spaced_hex;
+use crate::engine::stream::Entry;
 use crate::lab::verdict as lab;
-use crate::stream::Entry;
 use crate::text::{Text, text};
 
 /// Later findings of one check are only counted.

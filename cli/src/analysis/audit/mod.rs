@@ -13,9 +13,9 @@ use protosniff_protocol::{Change, Frame, Opcode, RecordKind, Warnings};
 
 use crate::capture::{Mark, Time};
 use crate::console::excerpt;
+use crate::engine::profile::Profile;
+use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
-use crate::profile::Profile;
-use crate::stream::{Consumer, Entry};
 use crate::text::text;
 use checks::Note;
 pub use checks::{Basis, Check};

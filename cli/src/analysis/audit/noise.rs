@@ -7,7 +7,7 @@ use protosniff_protocol::{FRAME_LEN, START_BYTE};
 use super::checks::{Check, Note};
 use super::ledger::{Ledger, Place};
 use crate::capture::Time;
-use crate::stream::Entry;
+use crate::engine::stream::Entry;
 use crate::text::text;
 
 const MAX_STRAYS: usize = 2;

@@ -10,7 +10,7 @@ use protosniff_protocol::{Change, Extended, Frame, LinkConfig, Opcode};
 
 use super::checks::Check;
 use super::ledger::{Case, Place};
-use crate::stream::Entry;
+use crate::engine::stream::Entry;
 use crate::text::text;
 
 /// Seconds: several times a USB adapter's 16 ms.

@@ -4,8 +4,8 @@ use protosniff_protocol::{Basic, Extended, Flag, Frame, Limits, Opcode, Warning,
 
 use super::checks::{Check, Note};
 use super::ledger::Ledger;
-use crate::profile::Profile;
-use crate::stream::Entry;
+use crate::engine::profile::Profile;
+use crate::engine::stream::Entry;
 use crate::text::{Text, text};
 
 /// Appendix A keeps this data word for tests.

@@ -7,8 +7,8 @@ use protosniff_protocol::{Checksum, Extended, Frame, LinkConfig};
 use super::search::{Fit, Seen};
 use crate::analysis::alignment;
 use crate::console::count;
-use crate::profile::vocabulary::{Terms, Vocabulary};
-use crate::profile::{Profile, checksums};
+use crate::engine::profile::vocabulary::{Terms, Vocabulary};
+use crate::engine::profile::{Profile, checksums};
 
 const CANDIDATES_SHOWN: usize = 8;
 /// As many opcodes or flags as a dialect holds, less one for a negotiation.

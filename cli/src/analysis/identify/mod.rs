@@ -10,7 +10,7 @@ use super::alignment;
 use super::cause::Cause;
 use super::pattern;
 use crate::console::{count, excerpt};
-use crate::profile::{Profile, checksums};
+use crate::engine::profile::{Profile, checksums};
 use fragment::Fragment;
 use search::{Fit, Seen};
 pub use survey::Survey;

@@ -5,10 +5,10 @@ use super::generate::{self, matched};
 use super::shrink::Shrinker;
 use super::trial::Trials;
 use crate::emulation::Side;
+use crate::engine::profile::Profile;
 use crate::lab::case::Kind;
 use crate::lab::rig::{Rig, Shutdown, Trace, Trouble};
 use crate::lab::verdict::{Observation, Outcome, Verdict};
-use crate::profile::Profile;
 use crate::text::{Text, text};
 
 const CASES_BETWEEN_CONTROLS: usize = 10;

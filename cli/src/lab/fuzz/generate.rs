@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::case::{Action, Case, Target};
 use super::ideas::{CLASSES, Idea, Ideas, step};
 use crate::emulation::Side;
-use crate::profile::Profile;
+use crate::engine::profile::Profile;
 
 pub fn matched() -> Case {
     Case { name: "control".into(), steps: Vec::new() }

@@ -4,7 +4,7 @@ use protosniff_protocol::{Extended, Flag, Frame, Opcode};
 
 use super::case::{Action, Step, Target};
 use crate::emulation::{Side, good_answer};
-use crate::profile::Profile;
+use crate::engine::profile::Profile;
 
 pub const CLASSES: [&str; 8] = ["checksum", "boundary", "opcode", "flag", "order", "cut", "flood", "timing"];
 

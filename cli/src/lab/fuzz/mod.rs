@@ -15,12 +15,12 @@ use std::path::PathBuf;
 
 pub use campaign::Plan;
 
-use super::instruments::Choice;
 use super::session::{Session, Setup};
 use super::verdict::Verdict;
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
+use crate::instruments::Choice;
 use crate::interrupt::Interrupt;
-use crate::profile::Profile;
 use crate::report::lab::Subject;
 use crate::text::text;
 use crate::{console, files};

@@ -5,8 +5,8 @@ use std::time::Duration;
 use super::case::{Action, Case, Step};
 use super::witness::Witness;
 use crate::emulation::{Actor, Outbox, Sealed, Side};
+use crate::engine::profile::Profile;
 use crate::lab::stimuli::Insistent;
-use crate::profile::Profile;
 
 /// More than this waiting to cross the line, and a frame is left out, so that a case cannot run on into the next.
 const MAX_BACKLOG: Duration = Duration::from_millis(400);

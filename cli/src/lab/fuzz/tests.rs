@@ -5,9 +5,9 @@ use super::case::{Action, Case, Finding, Symptom};
 use super::generate;
 use super::ideas::CLASSES;
 use crate::emulation::Side;
+use crate::engine::profile::Profile;
 use crate::lab::verdict::Verdict;
 use crate::link::Clock;
-use crate::profile::Profile;
 use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
 
 /// Ten times as fast as the standard, which keeps the number of simulated readings down.

@@ -6,11 +6,11 @@ use super::case::{Action, Case, Symptom};
 use super::generate::matched;
 use super::player::Player;
 use crate::emulation::Side;
+use crate::engine::profile::Profile;
 use crate::lab::flow::Flow;
 use crate::lab::operator::{self, Prompt};
 use crate::lab::rig::{Rig, Trouble};
 use crate::lab::verdict::{Observation, Standing};
-use crate::profile::Profile;
 use crate::text::text;
 
 pub struct Trials<'a> {

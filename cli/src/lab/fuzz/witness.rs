@@ -5,9 +5,9 @@ use std::time::Duration;
 use protosniff_protocol::{Basic, Checksum, Extended, FRAME_LEN, Flag, Frame, Opcode, Temperature};
 
 use crate::emulation::Side;
+use crate::engine::profile::Profile;
 use crate::lab::stimuli::checksums_of;
 use crate::lab::suites::CURRENT_TOLERANCE;
-use crate::profile::Profile;
 
 /// A real pack's temperature drifts during a run.
 const DEGREES_OF_DRIFT: u16 = 3;

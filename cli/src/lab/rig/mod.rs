@@ -14,16 +14,16 @@ pub use progress::Progress;
 pub use trace::{Trace, Traffic};
 
 use super::flow::Flow;
-use super::instruments::{Instruments, Worked, reply};
 use super::operator::{Action, Operator, Prompt};
 use crate::capture::pcapng::Recorder;
 use crate::capture::{Mark, RECEIVED};
 use crate::emulation::{Actor, Line};
+use crate::engine::profile::{Profile, Thresholds};
+use crate::engine::stream::Tap;
 use crate::error::Error;
+use crate::instruments::{Instruments, Worked, reply};
 use crate::interrupt::Interrupt;
 use crate::link::{Clock, Link, NoLine};
-use crate::profile::{Profile, Thresholds};
-use crate::stream::Tap;
 use crate::text::{Text, text};
 
 /// How soon a reading, an answer or Ctrl-C is noticed.

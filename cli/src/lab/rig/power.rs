@@ -5,8 +5,8 @@ use std::time::Duration;
 use super::{Rig, Trouble};
 use crate::emulation::Silence;
 use crate::error::Error;
+use crate::instruments::{Worked, raise_alarm};
 use crate::lab::flow::Flow;
-use crate::lab::instruments::{Worked, raise_alarm};
 use crate::lab::operator::{Action, Prompt};
 use crate::text::{Text, text};
 

@@ -5,8 +5,8 @@ use std::time::Duration;
 use protosniff_protocol::Frame;
 
 use crate::capture::SENT;
+use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
-use crate::stream::{Consumer, Entry};
 
 #[derive(Clone, Debug)]
 pub struct Traffic {

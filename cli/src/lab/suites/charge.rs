@@ -5,11 +5,11 @@ use protosniff_protocol::{Current, Extended, Flag, Frame, Limits, Opcode, Window
 use super::mismatch::{describe_charger, shifted, voltages_outside};
 use super::{bad_checksum, control, device_spoke, link_loss, noise, silence, we_spoke};
 use crate::emulation::Side;
+use crate::engine::profile::Profile;
 use crate::error::Result;
 use crate::lab::case::{Case, Expect, Kind};
 use crate::lab::rig::Traffic;
 use crate::lab::stimuli::{Loopback, Periodic, Puppet};
-use crate::profile::Profile;
 use crate::text::{Text, text};
 
 const OURS: Side = Side::Charger;

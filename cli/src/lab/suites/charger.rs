@@ -5,10 +5,10 @@ use protosniff_protocol::{Basic, Chemistry, Current, Extended, Flag, Frame, Hand
 use super::mismatch::{describe_request, shifted, voltages_outside};
 use super::{bad_checksum, control, device_spoke, link_loss, noise, silence};
 use crate::emulation::Side;
+use crate::engine::profile::Profile;
 use crate::error::Result;
 use crate::lab::case::{Case, Expect, Kind, Probe};
 use crate::lab::stimuli::{Periodic, Puppet};
-use crate::profile::Profile;
 use crate::text::text;
 
 const OURS: Side = Side::Battery;

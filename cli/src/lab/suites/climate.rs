@@ -7,10 +7,10 @@ use protosniff_protocol::{Temperature, Window};
 
 use super::{Options, Suite, control};
 use crate::emulation::Side;
+use crate::engine::profile::Profile;
 use crate::lab::case::{Case, Expect, Kind, Preparation};
 use crate::lab::operator::{Action, Prompt};
 use crate::lab::standards::Standard;
-use crate::profile::Profile;
 use crate::text::{Text, text};
 
 /// T/DZJN 8.8 gives the BMS no time in which to end the charge; this one is ours.

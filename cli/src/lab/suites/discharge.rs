@@ -2,10 +2,10 @@
 
 use super::{noise, silence, we_spoke};
 use crate::emulation::Silence;
+use crate::engine::profile::Profile;
 use crate::lab::case::{Case, Kind, Preparation};
 use crate::lab::operator::{Action, Prompt};
 use crate::lab::stimuli::Periodic;
-use crate::profile::Profile;
 use crate::text::text;
 
 pub fn cases(profile: &Profile) -> Vec<Case> {

@@ -2,8 +2,8 @@
 
 use protosniff_protocol::{Basic, Temperature, Voltage, Window};
 
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
-use crate::profile::Profile;
 use crate::text::{Text, text};
 
 /// The controls need a profile whose pack and charger accept each other.

@@ -20,8 +20,8 @@ use super::standards::Standard;
 use super::stimuli::{Periodic, Puppet};
 use crate::console::suggest;
 use crate::emulation::{Side, Silence};
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
-use crate::profile::Profile;
 use crate::text::{Text, text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

@@ -6,7 +6,7 @@ use protosniff_protocol::{Frame, Opcode};
 use super::plot::Plot;
 use super::{banner, facts};
 use crate::analysis::audit::{Basis, Case, Series, Step};
-use crate::profile::checksums;
+use crate::engine::profile::checksums;
 use crate::report::audit::Report;
 use crate::text::{Lang, text};
 

@@ -103,7 +103,7 @@ fn identities(report: &Report, lang: Lang) -> Vec<(&'static str, String)> {
                 format!(
                     "{port}, {} baud, {}",
                     profile.link.baud,
-                    crate::profile::checksums::describe(profile.link.dialect.checksum())
+                    crate::engine::profile::checksums::describe(profile.link.dialect.checksum())
                 )
             })),
         ),

@@ -6,8 +6,8 @@ use super::Buffered;
 use crate::capture::pcapng::Recorder;
 use crate::capture::{Mark, Sink, Time, reads_as_note};
 use crate::console::spaced_hex;
+use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
-use crate::stream::{Consumer, Entry};
 
 /// Channels are merged record by record, so no frame is torn.
 pub struct Bytes<W>(Buffered<W>);

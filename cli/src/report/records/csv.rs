@@ -7,9 +7,9 @@ use protosniff_protocol::{Frame, RecordKind};
 
 use crate::capture::{Mark, Time};
 use crate::console::spaced_hex;
+use crate::engine::profile::vocabulary::{Decimal, Vocabulary};
+use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
-use crate::profile::vocabulary::{Decimal, Vocabulary};
-use crate::stream::{Consumer, Entry};
 
 const COLUMNS: [&str; 17] = [
     "kind",

@@ -6,9 +6,9 @@ use protosniff_protocol::{FRAME_LEN, Frame, RecordKind};
 
 use super::Buffered;
 use crate::capture::{Mark, Time};
+use crate::engine::profile::vocabulary::{Decimal, Vocabulary};
+use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
-use crate::profile::vocabulary::{Decimal, Vocabulary};
-use crate::stream::{Consumer, Entry};
 
 pub struct Jsonl<W> {
     words: Vocabulary,

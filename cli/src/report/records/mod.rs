@@ -14,8 +14,8 @@ pub use jsonl::Jsonl;
 pub use summary::Summary;
 pub use text::{TextLines, describe};
 
-use crate::profile::vocabulary::Vocabulary;
-use crate::stream::Consumer;
+use crate::engine::profile::vocabulary::Vocabulary;
+use crate::engine::stream::Consumer;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Output {

@@ -6,9 +6,9 @@ use std::time::Duration;
 use protosniff_protocol::{Basic, Chemistry, Current, Flag, Frame, Opcode, RecordKind, Temperature, Voltage, Window};
 
 use crate::capture::{Mark, Time};
+use crate::engine::profile::vocabulary::Vocabulary;
+use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
-use crate::profile::vocabulary::Vocabulary;
-use crate::stream::{Consumer, Entry};
 
 pub struct Summary<W> {
     words: Vocabulary,

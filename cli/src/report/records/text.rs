@@ -8,9 +8,9 @@ use protosniff_protocol::{Frame, Opcode, RecordKind};
 use super::Buffered;
 use crate::capture::{Mark, Time};
 use crate::console::{BAD, DIM, GOOD, ODD, STRONG, count, printable, spaced_hex};
+use crate::engine::profile::vocabulary::Vocabulary;
+use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
-use crate::profile::vocabulary::Vocabulary;
-use crate::stream::{Consumer, Entry};
 
 const QUESTION: Style = AnsiColor::Cyan.on_default();
 const ANSWER: Style = AnsiColor::Magenta.on_default();

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use protosniff::capture::{Format, Mark, Sink, Time};
+use protosniff::engine::profile::vocabulary::Vocabulary;
+use protosniff::engine::stream::{Consumer, Decoder, Entry};
 use protosniff::error::Result;
-use protosniff::profile::vocabulary::Vocabulary;
 use protosniff::report::records::{Csv, Jsonl};
-use protosniff::stream::{Consumer, Decoder, Entry};
 use protosniff_protocol::LinkConfig;
 
 use super::traffic::chunks;

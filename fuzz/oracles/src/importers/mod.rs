@@ -12,8 +12,8 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use protosniff::capture::{Format, Mark, Options, Remarks, Sink, Source, Time, import};
+use protosniff::engine::stream::{Decoder, Each, Entry};
 use protosniff::error::Result;
-use protosniff::stream::{Decoder, Each, Entry};
 use protosniff_protocol::LinkConfig;
 
 use crate::choices::Choices;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Consumer, Decoder};
 use crate::capture::pcapng::Recorder;
-use crate::capture::{Mark, Sink};
+use crate::engine::chunks::{Mark, Sink};
 use crate::error::Result;
 
 pub struct Tap<C> {

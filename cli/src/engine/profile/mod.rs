@@ -92,7 +92,7 @@ impl Profile {
             battery.handshake = source.choice(field, &kinds)?;
         }
         let names = [file.battery.as_ref().map(|table| &table.name), file.charger.as_ref().map(|table| &table.name)];
-        let unlock = file.discharge.unlock.iter().map(|field| source.read(field, crate::capture::parse_hex));
+        let unlock = file.discharge.unlock.iter().map(|field| source.read(field, crate::hex_text::parse_hex));
 
         Ok(Self {
             origin: origin.into(),

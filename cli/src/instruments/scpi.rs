@@ -7,9 +7,9 @@ use bytes::BytesMut;
 
 use super::{Supply, reply};
 use crate::console::excerpt;
+use crate::engine::profile::instruments::{Connection, SupplyCommands};
 use crate::error::{Error, Result};
 use crate::link::{Address, Link};
-use crate::profile::instruments::{Connection, SupplyCommands};
 
 const MAX_REPLY: usize = 4096;
 const SETTLE: Duration = Duration::from_millis(50);

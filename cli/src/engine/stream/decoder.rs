@@ -11,8 +11,8 @@ use super::negotiation::Follower;
 use super::order::{Echoes, Item, Queue};
 use super::{Consumer, Entry};
 use crate::analysis::diagnose::Evidence;
-use crate::capture::{Mark, SENT, Sink, Time};
 use crate::console::excerpt;
+use crate::engine::chunks::{Mark, SENT, Sink, Time};
 use crate::error::{Error, Result};
 
 /// Well above an adapter's 16 ms batching, and below the standard's period.

@@ -9,9 +9,9 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use crate::console::{self, excerpt};
+use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
 use crate::link::{Address, Clock};
-use crate::profile::Profile;
 use crate::text::{Text, text};
 use polling::Polling;
 use program::Program;

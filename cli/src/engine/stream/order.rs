@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use protosniff_protocol::{Record, RecordKind};
 
-use crate::capture::{Mark, Time};
+use crate::engine::chunks::{Mark, Time};
 
 /// A channel that stalls in the middle of a frame holds the others up by this many records at most.
 const MAX_WAITING: usize = 256;

@@ -4,7 +4,7 @@ pub const DEFAULT: &str = "lfp-48v";
 
 macro_rules! builtin {
     ($($name:literal),+) => {
-        &[$(($name, concat!(include_str!(concat!("../../profiles/", $name, ".toml")), include_str!("../../profiles/defaults.toml")))),+]
+        &[$(($name, concat!(include_str!(concat!("../../../profiles/", $name, ".toml")), include_str!("../../../profiles/defaults.toml")))),+]
     };
 }
 

@@ -10,7 +10,7 @@ use protosniff_protocol::{Frame, RecordKind, Warning};
 pub use decoder::Decoder;
 pub use tap::Tap;
 
-use crate::capture::{Mark, Time};
+use crate::engine::chunks::{Mark, Time};
 use crate::error::Result;
 
 /// A record, with where and when it was seen.

@@ -1,0 +1,8 @@
+//! Messages, protocols, framing, roles and tampering. Nothing here has I/O or a clock.
+
+pub mod chunks;
+pub mod decimal;
+pub mod message;
+pub mod profile;
+pub mod side;
+pub mod stream;

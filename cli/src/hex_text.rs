@@ -1,0 +1,3 @@
+//! Bytes that a user typed as hex.
+
+pub use crate::capture::parse_hex;
