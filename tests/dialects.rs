@@ -96,9 +96,9 @@ fn the_sniffer_changes_baud_rate_for_garble_and_not_for_a_stray_byte() {
     use protosniff::engine::stream::{Decoder, Each, Entry};
     use std::time::Duration;
 
-    let link = protosniff::engine::profile::Profile::load(&repository("docs/examples/vendor.toml")).unwrap().link;
+    let profile = protosniff::engine::profile::Profile::load(&repository("docs/examples/vendor.toml")).unwrap();
     let baud_after = |chunks: &[Vec<u8>], second| {
-        let mut decoder = Decoder::new(link, Each(|_: &Entry| Ok(())), false);
+        let mut decoder = Decoder::new(profile.protocol(), Each(|_: &Entry| Ok(())), false);
         chunks.iter().for_each(|chunk| decoder.bytes("a", Some(Duration::ZERO), chunk).unwrap());
         decoder.tick(Duration::from_millis(500)).unwrap();
         decoder.baud_at(Duration::from_secs(second)).unwrap()

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use protosniff::capture::Sink;
 use protosniff::capture::pcapng::Recorder;
-use protosniff::engine::profile::checksums::{CrcParameters, NAMED, to_toml};
+use protosniff::engine::appendix_a::checksums::{CrcParameters, NAMED, to_toml};
 use protosniff_protocol::{Checksum, Extended, Frame};
 use serde_json::Value;
 

@@ -7,10 +7,10 @@ use std::time::Duration;
 use protosniff_protocol::BatteryState;
 
 use crate::capture::Mark;
+use crate::capture::Tap;
 use crate::console::STRONG;
 use crate::emulation::{Machine, Role, Side};
 use crate::engine::profile::{Profile, builtin};
-use crate::engine::stream::Tap;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::lab::session::{Setup, run_suite};
@@ -66,7 +66,7 @@ pub fn run(report: Option<&Path>, force: bool, lang: Lang) -> Result<()> {
 
 /// Shows up to `slots` periods of traffic, stopping at a refusal.
 fn converse(pack: &Profile, charger: &Profile, slots: u32) -> Result<()> {
-    let mut tap = Tap::new(pack.link, Output::Text.to_stdout(&pack.words), None);
+    let mut tap = Tap::new(pack.protocol(), Output::Text.to_stdout(pack.protocol()), None);
     let mut ends = [
         (Role::new(Side::Battery, pack), "battery", String::new()),
         (Role::new(Side::Charger, charger), "charger", String::new()),

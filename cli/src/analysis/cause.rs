@@ -7,7 +7,8 @@ use protosniff_protocol::{Dialect, FRAME_LEN};
 use super::alignment::{self, Window};
 use super::misread::{self, Misread};
 use super::pattern::{self, Pattern};
-use crate::engine::profile::{Profile, checksums};
+use crate::engine::appendix_a::AppendixA;
+use crate::engine::appendix_a::checksums;
 
 /// Below two frames' worth, only an exact layout says anything.
 const MIN_BYTES: usize = 2 * FRAME_LEN;
@@ -41,7 +42,7 @@ pub enum Cause {
 }
 
 impl Cause {
-    pub fn of(sample: &[u8], profile: &Profile) -> Self {
+    pub fn of(sample: &[u8], profile: &AppendixA) -> Self {
         let (bytes, link) = (&sample[..sample.len().min(BYTES_SEARCHED)], &profile.link);
         let complement: Vec<_> = bytes.iter().map(|byte| !byte).collect();
         if bytes.is_empty() {

@@ -6,7 +6,8 @@ use std::time::Duration;
 use crate::analysis::diagnose::diagnose;
 use crate::capture::{self, Format, Sink, Source};
 use crate::console;
-use crate::engine::profile::{Profile, builtin, checksums};
+use crate::engine::appendix_a::checksums;
+use crate::engine::profile::{Profile, builtin};
 use crate::engine::stream::{Consumer, Decoder};
 use crate::error::{Error, Result};
 use crate::text::Lang;
@@ -83,14 +84,14 @@ impl ReadArgs {
 
     /// Decodes the capture into `consumer`, and says why if nothing decodes.
     pub fn decode<C: Consumer>(&self, source: Source, profile: &Profile, consumer: C) -> Result<C> {
-        let mut decoder = Decoder::new(profile.link, consumer, source.is_pipe());
+        let mut decoder = Decoder::new(profile.protocol(), consumer, source.is_pipe());
         let imported = self.import(source, profile, &mut decoder);
         // What was read before an error is still shown.
         if imported.is_ok() || decoder.evidence().next().is_some() {
             decoder.finish()?;
         }
         imported?;
-        diagnose(decoder.evidence(), profile).iter().for_each(console::warn);
+        diagnose(decoder.evidence(), &*profile.protocol()).iter().for_each(console::warn);
         Ok(decoder.consumer)
     }
 }

@@ -31,7 +31,8 @@ impl Args {
         let ReportArgs { report: folder, force, lang } = self.reporting;
         folder.iter().try_for_each(|path| Folder::spare(path, &self.file).and_then(|()| Folder::check(path, force)))?;
         let capture = source.name.clone();
-        let outcome = self.read.decode(source, &profile, Auditor::new(&profile))?.conclude();
+        let appendix_a = profile.appendix_a();
+        let outcome = self.read.decode(source, &profile, Auditor::new(&appendix_a))?.conclude();
         let report = Report { capture: &capture, profile: &profile, outcome: &outcome, lang };
         if let Some(folder) = folder.map(|path| Folder::claim(&path, force)).transpose()? {
             report.write(&folder)?;

@@ -54,11 +54,11 @@ impl Target {
             Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)))),
             Self::Raw => Box::new(Bytes::new(out)),
             Self::Hex => Box::new(HexLines::new(out)),
-            Self::Jsonl => Box::new(Jsonl::new(profile.words.clone(), out)),
+            Self::Jsonl => Box::new(Jsonl::new(profile.protocol(), out)),
             Self::Csv => {
                 // Without a byte-order mark, Excel reads the file in the system's code page.
                 out.write_all("\u{feff}".as_bytes())?;
-                Box::new(Csv::new(profile.words.clone(), out))
+                Box::new(Csv::new(profile.protocol(), out))
             }
         })
     }

@@ -38,9 +38,9 @@ impl Args {
         let source = Source::open(file, self.output == Output::Summary || !stdout.is_terminal())?;
         if self.output == Output::Summary {
             // Named here, not boxed, so that it is compiled into the framer's loop.
-            self.read.decode(source, &profile, Summary::new(profile.words.clone(), stdout))?;
+            self.read.decode(source, &profile, Summary::new(profile.protocol(), stdout))?;
         } else {
-            self.read.decode(source, &profile, self.output.to_stdout(&profile.words))?;
+            self.read.decode(source, &profile, self.output.to_stdout(profile.protocol()))?;
         }
         Ok(Status::Done)
     }
@@ -51,10 +51,10 @@ impl Args {
         if bytes.is_empty() {
             return Err(Error::new("--hex has no bytes", "write two hex digits a byte, as 46 02 12"));
         }
-        let mut decoder = Decoder::new(profile.link, self.output.to_stdout(&profile.words), false);
+        let mut decoder = Decoder::new(profile.protocol(), self.output.to_stdout(profile.protocol()), false);
         decoder.bytes(ONLY, None, &bytes)?;
         decoder.finish()?;
-        diagnose(decoder.evidence(), profile).iter().for_each(console::warn);
+        diagnose(decoder.evidence(), &*profile.protocol()).iter().for_each(console::warn);
         Ok(Status::Done)
     }
 }

@@ -5,10 +5,10 @@ use super::arguments::{PORT_HELP, ProfileArgs, duration};
 use super::live::{LiveArgs, TURN, warn};
 use crate::analysis::diagnose::Doctor;
 use crate::capture::RECEIVED;
+use crate::capture::Tap;
 use crate::console;
 use crate::emulation::faults::{Faults, Setting};
 use crate::emulation::{CHANNELS, Emulator, Line, Role, Side};
-use crate::engine::stream::Tap;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::link::{Address, Clock};
@@ -51,6 +51,7 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         self.live.check_terminal()?;
         let (profile, interrupt, clock) = (self.profile.load_device()?, Interrupt::catch_signals()?, Clock::real());
+        let protocol = profile.protocol();
         let link = self.port.open(&profile, &clock)?;
         let recorder = self.live.recorder(&CHANNELS, &clock)?;
         console::note(format_args!("playing the {} of {} on {}", self.role, profile.origin, self.port));
@@ -58,10 +59,11 @@ impl Args {
             Faults::new(&self.fault, self.seed, self.delay.unwrap_or(profile.period() * 3 / 2), self.fault_after);
         let mut emulator = Emulator::new(Role::new(self.role, &profile), faults);
         let title = format!("Playing the {} of {} on {}", self.role, profile.origin, self.port);
-        let open_view = || View::open(title, &profile, Some(Controls::new(&emulator, &profile)), &clock, &interrupt);
+        let open_view =
+            || View::open(title, protocol.clone(), Some(Controls::new(&emulator, &profile)), &clock, &interrupt);
         let mut view = self.live.tui.then(open_view).transpose()?;
         let consumer = self.live.consumer(view.as_ref(), &profile);
-        let tap = Tap::new(profile.link, consumer, recorder);
+        let tap = Tap::new(profile.protocol(), consumer, recorder);
         let (mut line, mut doctor) = (Line::new(link, clock.clone(), profile.link.baud, tap), Doctor::default());
 
         let (mut played, turn) = (Ok(()), if self.live.tui { TURN_WITH_KEYS } else { TURN });
@@ -72,7 +74,7 @@ impl Args {
                 state.filter(|_| self.live.output != Output::Text).into_iter().for_each(console::note);
             });
             let heard = line.tap.decoder.evidence().filter(|(channel, _)| *channel == RECEIVED);
-            warn(&mut view, doctor.check(clock.now(), heard, &profile));
+            warn(&mut view, doctor.check(clock.now(), heard, &*protocol));
         }
         line.tap.finish()?;
         played.and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)

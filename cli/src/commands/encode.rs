@@ -6,7 +6,7 @@ use super::Status;
 use super::arguments::ProfileArgs;
 use crate::capture::parse_hex;
 use crate::console::{self, spaced_hex};
-use crate::engine::profile::vocabulary::{self, Vocabulary};
+use crate::engine::appendix_a::vocabulary::{self, Vocabulary};
 use crate::error::{Error, Result};
 
 /// Print the nine bytes of a frame
@@ -42,7 +42,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let profile = self.profile.load()?;
+        let profile = self.profile.load()?.appendix_a();
         let frame: Frame = match (&*self.kind, &self.chemistry, self.voltage, self.current, self.temperature) {
             ("basic", Some(chemistry), Some(voltage), Some(current), Some(temperature)) => {
                 Basic::new(profile.words.chemistry(chemistry)?, voltage, current, temperature).into()

@@ -24,9 +24,10 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let profile = self.read.profile.load()?;
-        let mut survey = Survey::new(profile.link.dialect);
+        let appendix_a = profile.appendix_a();
+        let mut survey = Survey::new(appendix_a.link.dialect);
         self.read.import(Source::open(&self.file, true)?, &profile, &mut survey)?;
-        let identity = survey.conclude(&profile);
+        let identity = survey.conclude(&appendix_a);
         console::print_keeping_status(&identity.toml)?;
         if identity.is_identified {
             return Ok(Status::Done);

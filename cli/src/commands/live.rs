@@ -42,7 +42,7 @@ impl LiveArgs {
 
     /// The live view if there is one, and otherwise stdout.
     pub fn consumer(&self, view: Option<&View>, profile: &Profile) -> Box<dyn Consumer> {
-        view.map_or_else(|| self.output.to_stdout(&profile.words), View::consumer)
+        view.map_or_else(|| self.output.to_stdout(profile.protocol()), View::consumer)
     }
 
     /// Call it once the port is open, so that a mistyped port leaves no file behind.

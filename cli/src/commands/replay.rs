@@ -38,7 +38,7 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let (profile, clock, source) = (self.read.profile.load()?, Clock::real(), Source::open(&self.file, true)?);
         let link = self.port.open(&profile, &clock)?;
-        let mut player = Player::new(link, clock, Interrupt::catch_signals()?, profile.link);
+        let mut player = Player::new(link, clock, Interrupt::catch_signals()?, profile.protocol());
         (player.only, player.speed) = (self.channel.clone(), self.speed);
         self.read.import(source, &profile, &mut player)?;
         if player.channels.is_empty() {

@@ -2,8 +2,8 @@ use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs};
 use super::live::{LiveArgs, TURN, warn};
 use crate::analysis::diagnose::Doctor;
+use crate::capture::Tap;
 use crate::console;
-use crate::engine::stream::Tap;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::link::Address;
@@ -31,6 +31,7 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         self.live.check_terminal()?;
         let (profile, interrupt) = (self.profile.load()?, Interrupt::catch_signals()?);
+        let protocol = profile.protocol();
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
         let mut watcher = Watcher::open(&ports, &profile)?;
         let recorder = self.live.recorder(watcher.channels(), &watcher.clock)?;
@@ -40,16 +41,16 @@ impl Args {
         }
         let title = format!("Listening to {}", ports.iter().map(Address::to_string).collect::<Vec<_>>().join(" and "));
         let mut view =
-            self.live.tui.then(|| View::open(title, &profile, None, &watcher.clock, &interrupt)).transpose()?;
+            self.live.tui.then(|| View::open(title, protocol.clone(), None, &watcher.clock, &interrupt)).transpose()?;
         let consumer = self.live.consumer(view.as_ref(), &profile);
-        let (mut tap, mut doctor) = (Tap::new(profile.link, consumer, recorder), Doctor::default());
+        let (mut tap, mut doctor) = (Tap::new(profile.protocol(), consumer, recorder), Doctor::default());
         while let Some(left) = self.live.end().checked_sub(watcher.clock.now()).filter(|_| !interrupt.is_raised()) {
             watcher.turn(&mut tap, left.min(TURN))?;
-            warn(&mut view, doctor.check(watcher.clock.now(), tap.decoder.evidence(), &profile));
+            warn(&mut view, doctor.check(watcher.clock.now(), tap.decoder.evidence(), &*protocol));
         }
         watcher.finish(&mut tap)?;
         view.map_or(Ok(()), View::close)?;
-        doctor.conclude(tap.decoder.evidence(), &profile).iter().for_each(console::warn);
+        doctor.conclude(tap.decoder.evidence(), &*protocol).iter().for_each(console::warn);
         Ok(Status::Done)
     }
 }

@@ -5,8 +5,9 @@ use std::time::Duration;
 use bytes::BytesMut;
 
 use super::{Actor, Outbox};
+use crate::capture::Tap;
 use crate::capture::{Mark, RECEIVED, SENT};
-use crate::engine::stream::{Consumer, Tap};
+use crate::engine::stream::Consumer;
 use crate::error::Result;
 use crate::link::{Clock, Link};
 

@@ -1,13 +1,15 @@
 //! Sends a capture's bytes to a port with their original timing.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::BytesMut;
-use protosniff_protocol::{FRAME_LEN, LinkConfig};
+use protosniff_protocol::FRAME_LEN;
 
 use crate::capture::shape::Place;
 use crate::capture::{Mark, Sink, Time};
+use crate::engine::protocol::{Pace, Protocol};
 use crate::engine::stream::{Consumer, Decoder, Entry};
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
@@ -44,14 +46,15 @@ pub struct Player {
 }
 
 impl Player {
-    pub fn new(link: Box<dyn Link>, clock: Clock, interrupt: Interrupt, config: LinkConfig) -> Self {
-        let (follower, period) = (Decoder::new(config, Ignored, false), Duration::from_millis(config.period_ms.into()));
+    pub fn new(link: Box<dyn Link>, clock: Clock, interrupt: Interrupt, protocol: Arc<dyn Protocol>) -> Self {
+        let Pace { baud, period, .. } = protocol.pace();
+        let follower = Decoder::new(protocol, Ignored, false);
         Self {
             link,
             clock,
             interrupt,
             follower,
-            baud: config.baud,
+            baud,
             period,
             only: None,
             speed: 1.0,

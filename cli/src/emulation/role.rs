@@ -6,7 +6,8 @@ use std::time::Duration;
 use protosniff_protocol::{Battery, Charger, Checksum, Extended, FRAME_LEN, Frame, LinkSettings, Opcode};
 
 use super::{Actor, Outbox, Side};
-use crate::engine::profile::{Profile, checksums};
+use crate::engine::appendix_a::checksums;
+use crate::engine::profile::Profile;
 
 /// A frame with the checksum in force for it, so that it can be altered and sealed again.
 #[derive(Clone, Copy, Debug)]

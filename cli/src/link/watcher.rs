@@ -9,10 +9,11 @@ use std::time::Duration;
 use bytes::BytesMut;
 
 use super::{Address, Clock, Link};
+use crate::capture::Tap;
 use crate::capture::{Mark, Sink};
 use crate::console;
 use crate::engine::profile::Profile;
-use crate::engine::stream::{Consumer, Tap};
+use crate::engine::stream::Consumer;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::sim;

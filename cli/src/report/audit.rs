@@ -6,7 +6,8 @@ use super::folder::Folder;
 use super::{html, junit};
 use crate::analysis::audit::{Basis, Case, Finding, Outcome, Verdict};
 use crate::console::{BAD, DIM, GOOD, ODD, STRONG};
-use crate::engine::profile::{Profile, checksums};
+use crate::engine::appendix_a::checksums;
+use crate::engine::profile::Profile;
 use crate::error::Result;
 use crate::text::{Lang, text};
 
@@ -75,7 +76,7 @@ impl Report<'_> {
             "reason": outcome.reason(),
             "capture": self.capture,
             "profile": self.profile.origin,
-            "checksum": checksums::describe(self.profile.link.dialect.checksum()),
+            "checksum": checksums::describe(self.profile.appendix_a().link.dialect.checksum()),
             "frames": outcome.frames,
             "cases": outcome.cases.iter().map(json_case).collect::<Vec<_>>(),
             "notes": notes,

@@ -15,7 +15,7 @@ use super::frames::Row;
 use super::model::Model;
 use super::stage::Stage;
 use crate::console::spaced_hex;
-use crate::engine::profile::vocabulary::Vocabulary;
+use crate::engine::appendix_a::vocabulary::Vocabulary;
 use crate::report::records::describe;
 
 const SNIFF_KEYS: &str = "q quit  space pause  ↑↓ PgUp PgDn Home scroll  End follow";

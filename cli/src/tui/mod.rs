@@ -10,6 +10,7 @@ mod stage;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -23,7 +24,7 @@ use screen::Screen;
 pub use screen::require_terminal;
 
 use crate::console;
-use crate::engine::profile::Profile;
+use crate::engine::protocol::Protocol;
 use crate::engine::stream::Consumer;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
@@ -47,12 +48,12 @@ impl View {
     /// Quitting raises `interrupt`.
     pub fn open(
         title: String,
-        profile: &Profile,
+        protocol: Arc<dyn Protocol>,
         controls: Option<Controls>,
         clock: &Clock,
         interrupt: &Interrupt,
     ) -> Result<Self> {
-        let (screen, model) = (Screen::take()?, Model::new(title, profile, controls));
+        let (screen, model) = (Screen::take()?, Model::new(title, protocol, controls));
         let ((updates, inbox), (outbox, orders)) = (mpsc::sync_channel(QUEUE), mpsc::channel());
         let (clock, stop, keys) = (clock.clone(), RaiseOnDrop(interrupt.clone()), updates.clone());
         let painter = std::thread::spawn(move || {

@@ -1,6 +1,7 @@
 //! Everything that the view shows, and how records and keys change it.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
 
 use protosniff_protocol::{Basic, Frame, Opcode, RecordKind};
@@ -12,8 +13,8 @@ use super::frames::{FrameList, Row};
 use super::stage::Progress;
 use crate::capture::Mark;
 use crate::console::{count, printable};
-use crate::engine::profile::Profile;
-use crate::engine::profile::vocabulary::Vocabulary;
+use crate::engine::appendix_a::vocabulary::Vocabulary;
+use crate::engine::protocol::Protocol;
 
 /// One column a second, for the widest terminal.
 const HISTORY_SECONDS: usize = 300;
@@ -54,11 +55,11 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn new(title: String, profile: &Profile, controls: Option<Controls>) -> Self {
+    pub fn new(title: String, protocol: Arc<dyn Protocol>, controls: Option<Controls>) -> Self {
         Self {
             title: printable(&title).into(),
-            words: profile.words.clone(),
-            timeout: profile.timeout(),
+            words: protocol.appendix_a().expect("the only protocol").words.clone(),
+            timeout: protocol.pace().timeout,
             history: VecDeque::new(),
             limits: [None; 6],
             progress: Progress::default(),

@@ -9,10 +9,10 @@ use ratatui::crossterm::event::KeyCode;
 use super::feed::{Feed, Update};
 use super::model::{Model, Reaction};
 use super::{Controls, draw};
+use crate::capture::Tap;
 use crate::emulation::faults::Faults;
 use crate::emulation::{Emulator, Line, Role, Side};
 use crate::engine::profile::Profile;
-use crate::engine::stream::Tap;
 use crate::link::{Address, Clock};
 
 /// An emulator against a simulated device in simulated time, with the view's model in place of its thread.
@@ -29,9 +29,9 @@ impl Bench {
         let (profile, clock) = (Profile::load("lfp-48v".as_ref()).unwrap(), Clock::simulated());
         let link = port.parse::<Address>().unwrap().open(&profile, &clock).unwrap();
         let (updates, inbox) = mpsc::sync_channel(1000);
-        let line = Line::new(link, clock, 9600, Tap::new(profile.link, Feed::new(updates), None));
+        let line = Line::new(link, clock, 9600, Tap::new(profile.protocol(), Feed::new(updates), None));
         let emulator = Emulator::new(Role::new(side, &profile), Faults::none());
-        let model = Model::new("title".into(), &profile, Some(Controls::new(&emulator, &profile)));
+        let model = Model::new("title".into(), profile.protocol(), Some(Controls::new(&emulator, &profile)));
         Self { model, emulator, line, inbox, profile }
     }
 

@@ -3,14 +3,15 @@
 use crc::Algorithm;
 use protosniff_protocol::{Change, Checksum};
 
+use crate::engine::appendix_a::vocabulary::{Scale, Terms};
 use crate::engine::profile::Profile;
-use crate::engine::profile::vocabulary::{Scale, Terms};
 
 /// Joined into one file, since Wireshark loads each file in a folder on its own.
 const CODE: [&str; 3] = [include_str!("frames.lua"), include_str!("framer.lua"), include_str!("tree.lua")];
 
 pub fn lua(profile: &Profile) -> String {
-    let offer = profile.link.offers().find_map(|offer| match offer.change {
+    let appendix_a = profile.appendix_a();
+    let offer = appendix_a.link.offers().find_map(|offer| match offer.change {
         Change::Checksum(to) => {
             Some(format!("{{ flag = {}, data = {}, checksum = {} }}", offer.flag.code(), offer.data, checksum(to)))
         }
@@ -19,11 +20,11 @@ pub fn lua(profile: &Profile) -> String {
     let entries = [
         ("version", quoted(env!("CARGO_PKG_VERSION"))),
         ("profile", quoted(&profile.origin)),
-        ("checksum", checksum(profile.link.dialect.checksum())),
+        ("checksum", checksum(appendix_a.link.dialect.checksum())),
         ("offer", offer.unwrap_or("nil".into())),
-        ("chemistries", terms(&profile.words.chemistries)),
-        ("opcodes", terms(&profile.words.opcodes)),
-        ("flags", terms(&profile.words.flags)),
+        ("chemistries", terms(&appendix_a.words.chemistries)),
+        ("opcodes", terms(&appendix_a.words.opcodes)),
+        ("flags", terms(&appendix_a.words.flags)),
     ];
     let table = entries.map(|(key, value)| format!("  {key} = {value},\n")).concat();
     let heading = "-- Written by `protosniff wireshark`. To change the dialect, change the profile and run it again.";

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use serialport::SerialPortType;
 
+use crate::capture::Tap;
 use crate::capture::pcapng::Recorder;
 use crate::engine::profile::Profile;
-use crate::engine::stream::Tap;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::link::watcher::Watcher;
@@ -47,7 +47,8 @@ pub fn capture(pipe: &Path, ports: Result<Vec<Address>>, profile: &Profile) -> R
     let out = File::options().write(true).open(pipe).map_err(|error| Error::file("open", pipe, &error))?;
     let interrupt = Interrupt::catch_signals()?;
     let mut watcher = Watcher::open(&ports?, profile)?;
-    let mut tap = Tap::new(profile.link, Packets(Recorder::live(out, watcher.channels(), watcher.clock.now())?), None);
+    let mut tap =
+        Tap::new(profile.protocol(), Packets(Recorder::live(out, watcher.channels(), watcher.clock.now())?), None);
     while !interrupt.is_raised() {
         watcher.turn(&mut tap, TURN)?;
     }

@@ -8,7 +8,7 @@ use protosniff_protocol::{Extended, Flag, Frame, Opcode};
 use super::checks::{Check, Note};
 use super::ledger::{Ledger, Place, Verdict};
 use super::values::TEST_DATA;
-use crate::engine::profile::Profile;
+use crate::engine::appendix_a::AppendixA;
 use crate::engine::stream::Entry;
 use crate::text::text;
 
@@ -28,7 +28,7 @@ struct Heard {
 }
 
 pub struct Exchange<'a> {
-    profile: &'a Profile,
+    profile: &'a AppendixA,
     frames: u64,
     /// Both ends are in the capture, so a missing reply was not sent.
     pub sees_both: bool,
@@ -57,7 +57,7 @@ fn answers(question: Extended, reply: Extended) -> bool {
 }
 
 impl<'a> Exchange<'a> {
-    pub fn new(profile: &'a Profile) -> Self {
+    pub fn new(profile: &'a AppendixA) -> Self {
         Self {
             profile,
             frames: 0,

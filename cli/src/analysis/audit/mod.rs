@@ -13,7 +13,7 @@ use protosniff_protocol::{Change, Frame, Opcode, RecordKind, Warnings};
 
 use crate::capture::{Mark, Time};
 use crate::console::excerpt;
-use crate::engine::profile::Profile;
+use crate::engine::appendix_a::AppendixA;
 use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
 use crate::text::text;
@@ -40,7 +40,7 @@ struct Channel {
 }
 
 pub struct Auditor<'a> {
-    profile: &'a Profile,
+    profile: &'a AppendixA,
     ledger: Ledger,
     channels: Vec<Channel>,
     exchange: Exchange<'a>,
@@ -55,7 +55,7 @@ pub struct Auditor<'a> {
 }
 
 impl<'a> Auditor<'a> {
-    pub fn new(profile: &'a Profile) -> Self {
+    pub fn new(profile: &'a AppendixA) -> Self {
         Self {
             profile,
             ledger: Ledger::new(),

@@ -4,7 +4,7 @@ use protosniff_protocol::{Basic, Extended, Flag, Frame, Limits, Opcode, Warning,
 
 use super::checks::{Check, Note};
 use super::ledger::Ledger;
-use crate::engine::profile::Profile;
+use crate::engine::appendix_a::AppendixA;
 use crate::engine::stream::Entry;
 use crate::text::{Text, text};
 
@@ -36,7 +36,7 @@ impl Reported {
     }
 
     /// What is wrong with `word` by the limit at `index`, or `None` if that limit is not known.
-    fn compare(&self, index: usize, word: u16, profile: &Profile) -> Option<Option<Text>> {
+    fn compare(&self, index: usize, word: u16, profile: &AppendixA) -> Option<Option<Text>> {
         let (limit, is_upper) = (self.0[index]?, index % 2 == 1);
         let term = profile.words.flags.get(Flag::LIMITS[index].code())?;
         let (name, scale) = (&term.name, term.scale.as_ref()?);
@@ -55,7 +55,7 @@ impl Reported {
     }
 
     /// As [`Self::compare`], over several limits.
-    fn compare_all(&self, words: impl Iterator<Item = (usize, u16)>, profile: &Profile) -> Option<Option<Text>> {
+    fn compare_all(&self, words: impl Iterator<Item = (usize, u16)>, profile: &AppendixA) -> Option<Option<Text>> {
         words.filter_map(|(index, word)| self.compare(index, word, profile)).reduce(|a, b| match (a, b) {
             (Some(a), Some(b)) => Some(a.then(&b)),
             (a, b) => a.or(b),
@@ -63,14 +63,14 @@ impl Reported {
     }
 
     /// A pack that asks for no current is refusing to charge, so only the highest voltage and current bind it.
-    fn compare_request(&self, request: Basic, profile: &Profile) -> Option<Option<Text>> {
+    fn compare_request(&self, request: Basic, profile: &AppendixA) -> Option<Option<Text>> {
         let words = [request.voltage.hundredths(), request.current.hundredths(), request.temperature.raw().into()];
         let binding = (0..6).filter(|index| words[1] > 0 || matches!(index, 1 | 3));
         self.compare_all(binding.map(|index| (index, words[index / 2])), profile)
     }
 }
 
-pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, profile: &Profile, ledger: &mut Ledger) {
+pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, profile: &AppendixA, ledger: &mut Ledger) {
     let has_value = match frame {
         Frame::Basic(Basic { reserved, .. }) => {
             let what = || text!("The reserved byte is {reserved:02X}.", "保留字节为 {reserved:02X}。");
@@ -96,7 +96,7 @@ pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, profile
     }
 }
 
-pub fn against_charger(entry: &Entry, frame: Frame, reported: &Reported, profile: &Profile, ledger: &mut Ledger) {
+pub fn against_charger(entry: &Entry, frame: Frame, reported: &Reported, profile: &AppendixA, ledger: &mut Ledger) {
     let (check, compared) = match frame {
         Frame::Basic(request) => (Check::RequestsInLimits, reported.compare_request(request, profile)),
         Frame::Extended(set) if set.opcode == Opcode::SET => {
@@ -109,7 +109,7 @@ pub fn against_charger(entry: &Entry, frame: Frame, reported: &Reported, profile
 }
 
 /// The pack's own limits where the profile has them, and else the charger's.
-pub fn against_profile(entry: &Entry, request: Basic, profile: &Profile, ledger: &mut Ledger) {
+pub fn against_profile(entry: &Entry, request: Basic, profile: &AppendixA, ledger: &mut Ledger) {
     let battery = &profile.battery;
     let (limits, suits) = if profile.has_battery {
         let (volts, amps) = (battery.charge_voltage.hundredths(), battery.max_charge_current.hundredths());

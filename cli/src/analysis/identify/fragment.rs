@@ -7,8 +7,9 @@ use protosniff_protocol::{Checksum, Extended, Frame, LinkConfig};
 use super::search::{Fit, Seen};
 use crate::analysis::alignment;
 use crate::console::count;
-use crate::engine::profile::vocabulary::{Terms, Vocabulary};
-use crate::engine::profile::{Profile, checksums};
+use crate::engine::appendix_a::AppendixA;
+use crate::engine::appendix_a::checksums;
+use crate::engine::appendix_a::vocabulary::{Terms, Vocabulary};
 
 const CANDIDATES_SHOWN: usize = 8;
 /// As many opcodes or flags as a dialect holds, less one for a negotiation.
@@ -55,7 +56,7 @@ impl Fragment {
         self.comment("or a charge during which the voltage, current and temperature change.");
     }
 
-    pub fn link(&mut self, checksum: Checksum, profile: &Profile) {
+    pub fn link(&mut self, checksum: Checksum, profile: &AppendixA) {
         self.settings += &format!("\n[link]\nchecksum = {}\n", checksums::to_toml(checksum));
         if profile.link.baud != LinkConfig::default().baud {
             self.settings += &format!("baud = {}\n", profile.link.baud);
@@ -77,7 +78,7 @@ impl Fragment {
     }
 
     /// Declares the codes in `frames` that Appendix A does not assign.
-    pub fn dialect<'a>(&mut self, frames: impl Iterator<Item = &'a Seen>, profile: &Profile) {
+    pub fn dialect<'a>(&mut self, frames: impl Iterator<Item = &'a Seen>, profile: &AppendixA) {
         let [mut chemistries, mut opcodes, mut flags] = [const { BTreeSet::new() }; 3];
         for frame in frames.filter_map(|seen| alignment::fields(&seen.window)) {
             match frame {

@@ -10,7 +10,8 @@ use super::alignment;
 use super::cause::Cause;
 use super::pattern;
 use crate::console::{count, excerpt};
-use crate::engine::profile::{Profile, checksums};
+use crate::engine::appendix_a::AppendixA;
+use crate::engine::appendix_a::checksums;
 use fragment::Fragment;
 use search::{Fit, Seen};
 pub use survey::Survey;
@@ -22,7 +23,7 @@ pub struct Identity {
 }
 
 impl Survey {
-    pub fn conclude(mut self, profile: &Profile) -> Identity {
+    pub fn conclude(mut self, profile: &AppendixA) -> Identity {
         self.finish();
         let mut fragment = Fragment::default();
         let frames = self.frames();
@@ -36,7 +37,7 @@ impl Survey {
         Identity { is_identified, toml: fragment.into_toml() }
     }
 
-    fn describe_channels(&self, profile: &Profile, fragment: &mut Fragment) {
+    fn describe_channels(&self, profile: &AppendixA, fragment: &mut Fragment) {
         if self.channels.is_empty() {
             fragment.comment(format!("The capture has {}.", Cause::NoBytes));
         }
@@ -61,7 +62,7 @@ impl Survey {
     }
 }
 
-fn identify_checksum(frames: &[Seen], profile: &Profile, fragment: &mut Fragment) -> bool {
+fn identify_checksum(frames: &[Seen], profile: &AppendixA, fragment: &mut Fragment) -> bool {
     let total: u64 = frames.iter().map(|seen| seen.times).sum();
     let is_most = |times: u64| times * 4 >= total * 3;
     let fits = search::rank(frames);

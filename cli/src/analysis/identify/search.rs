@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use protosniff_protocol::{Checksum, FRAME_LEN, START_BYTE};
 
 use crate::analysis::alignment::{self, Window};
-use crate::engine::profile::checksums::{self, CrcParameters};
+use crate::engine::appendix_a::checksums::{self, CrcParameters};
 
 /// Each polynomial, reflected or not on the way in and out, with each constant.
 const CUSTOM_CRCS: f64 = 255.0 * 4.0 * 256.0;

@@ -4,7 +4,7 @@ use protosniff_protocol::{BatteryConfig, ChargerConfig, Chemistry, Current, Limi
 
 use super::schema::{self, Field};
 use super::source::Source;
-use super::vocabulary::{self, Vocabulary};
+use crate::engine::appendix_a::vocabulary::{self, Vocabulary};
 use crate::error::{Error, Result};
 
 const USUAL_WINDOW: Window<Temperature> =

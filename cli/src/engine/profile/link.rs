@@ -4,10 +4,10 @@ use std::ops::RangeInclusive;
 
 use protosniff_protocol::{Change, Checksum, Chemistry, Flag, LinkConfig, Offer, Opcode};
 
-use super::checksums::{self, CrcParameters};
 use super::schema::{self, Field};
 use super::source::{Source, explain, typed};
-use super::vocabulary::{Scale, Term, Terms, Vocabulary};
+use crate::engine::appendix_a::checksums::{self, CrcParameters};
+use crate::engine::appendix_a::vocabulary::{Scale, Term, Terms, Vocabulary};
 use crate::error::{Error, Result};
 
 pub const BAUDS: RangeInclusive<u32> = 50..=4_000_000;

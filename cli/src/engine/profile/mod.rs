@@ -1,25 +1,26 @@
 //! Profiles: what a pack, its charger, their link and the bench are like.
 
 pub mod builtin;
-pub mod checksums;
 mod devices;
 pub mod instruments;
 mod link;
 mod schema;
 mod source;
-pub mod vocabulary;
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use protosniff_protocol::{Basic, BatteryConfig, ChargerConfig, Handshake, LinkConfig, Temperature};
 
 use crate::console::suggest;
+use crate::engine::appendix_a::AppendixA;
+use crate::engine::appendix_a::vocabulary::Vocabulary;
+use crate::engine::protocol::Protocol;
 use crate::error::{Error, Result};
 use crate::{encoding, files};
 use instruments::{MeterCommands, SupplyCommands};
 use source::Source;
-use vocabulary::Vocabulary;
 
 #[derive(Clone, Debug)]
 pub struct Profile {
@@ -110,6 +111,16 @@ impl Profile {
             words,
             text,
         })
+    }
+
+    /// What is spoken on the line, with this profile's settings.
+    pub fn protocol(&self) -> Arc<dyn Protocol> {
+        Arc::new(self.appendix_a())
+    }
+
+    pub fn appendix_a(&self) -> AppendixA {
+        let Self { link, has_battery, has_charger, battery, charger, .. } = *self;
+        AppendixA { link, words: self.words.clone(), has_battery, has_charger, battery, charger }
     }
 
     /// Playing or testing a device needs its real limits, never the examples.

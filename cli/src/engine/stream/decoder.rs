@@ -3,6 +3,7 @@
 //! Everything follows from the chunks and their times, so a recording decodes as it did live.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
 
 use protosniff_protocol::{Frame, Framer, LinkConfig, Record, RecordKind};
@@ -13,6 +14,7 @@ use super::{Consumer, Entry};
 use crate::analysis::diagnose::Evidence;
 use crate::console::excerpt;
 use crate::engine::chunks::{Mark, SENT, Sink, Time};
+use crate::engine::protocol::Protocol;
 use crate::error::{Error, Result};
 
 /// Well above an adapter's 16 ms batching, and below the standard's period.
@@ -55,7 +57,8 @@ pub struct Decoder<C> {
 }
 
 impl<C: Consumer> Decoder<C> {
-    pub fn new(link: LinkConfig, consumer: C, is_live: bool) -> Self {
+    pub fn new(protocol: Arc<dyn Protocol>, consumer: C, is_live: bool) -> Self {
+        let link = protocol.appendix_a().expect("the only protocol").link;
         let (queue, echoes, follower) = (Queue::default(), Echoes::default(), Follower::new(link));
         Self {
             consumer,

@@ -3,12 +3,10 @@
 mod decoder;
 mod negotiation;
 mod order;
-mod tap;
 
 use protosniff_protocol::{Frame, RecordKind, Warning};
 
 pub use decoder::Decoder;
-pub use tap::Tap;
 
 use crate::engine::chunks::{Mark, Time};
 use crate::error::Result;

@@ -15,11 +15,11 @@ pub use trace::{Trace, Traffic};
 
 use super::flow::Flow;
 use super::operator::{Action, Operator, Prompt};
+use crate::capture::Tap;
 use crate::capture::pcapng::Recorder;
 use crate::capture::{Mark, RECEIVED};
 use crate::emulation::{Actor, Line};
 use crate::engine::profile::{Profile, Thresholds};
-use crate::engine::stream::Tap;
 use crate::error::Error;
 use crate::instruments::{Instruments, Worked, reply};
 use crate::interrupt::Interrupt;
@@ -67,7 +67,7 @@ impl Rig {
     ) -> Self {
         let mut rig = Self {
             instruments,
-            line: Line::new(link, clock, profile.link.baud, Tap::new(profile.link, Trace::default(), None)),
+            line: Line::new(link, clock, profile.link.baud, Tap::new(profile.protocol(), Trace::default(), None)),
             operator,
             interrupt: Interrupt::default(),
             progress: Progress::new(false),
@@ -86,7 +86,7 @@ impl Rig {
     }
 
     pub fn record(&mut self, recorder: Recorder, profile: &Profile) {
-        self.line.tap = Tap::new(profile.link, Trace::default(), Some(recorder));
+        self.line.tap = Tap::new(profile.protocol(), Trace::default(), Some(recorder));
     }
 
     pub fn now(&self) -> Duration {

@@ -6,7 +6,7 @@ use protosniff_protocol::{Frame, Opcode};
 use super::plot::Plot;
 use super::{banner, facts};
 use crate::analysis::audit::{Basis, Case, Series, Step};
-use crate::engine::profile::checksums;
+use crate::engine::appendix_a::checksums;
 use crate::report::audit::Report;
 use crate::text::{Lang, text};
 
@@ -40,7 +40,7 @@ pub fn page(report: &Report) -> String {
 
 fn about(report: &Report) -> Markup {
     let Report { outcome, profile, lang, .. } = *report;
-    let link = &profile.link;
+    let link = profile.appendix_a().link;
     let settings = format!("{} ms, {}", link.period_ms, checksums::describe(link.dialect.checksum()));
     let rows = [
         (lang.pick("Capture", "记录文件"), Some(report.capture.to_owned())),
@@ -116,7 +116,7 @@ fn sequence(report: &Report) -> Markup {
                         td .quiet { (step.place.when()) }
                         td .lifelines {
                             div .arrow.(if is_from_pack(step) { "right" } else { "left" }) {
-                                (profile.words.describe(step.frame))
+                                (profile.appendix_a().words.describe(step.frame))
                                 @if step.times > 1 { span .quiet { " × " (step.times) } }
                             }
                         }

@@ -103,7 +103,7 @@ fn identities(report: &Report, lang: Lang) -> Vec<(&'static str, String)> {
                 format!(
                     "{port}, {} baud, {}",
                     profile.link.baud,
-                    crate::engine::profile::checksums::describe(profile.link.dialect.checksum())
+                    crate::engine::appendix_a::checksums::describe(profile.link.dialect.checksum())
                 )
             })),
         ),

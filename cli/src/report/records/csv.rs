@@ -2,12 +2,14 @@
 
 use std::borrow::Cow;
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use protosniff_protocol::{Frame, RecordKind};
 
 use crate::capture::{Mark, Time};
 use crate::console::spaced_hex;
-use crate::engine::profile::vocabulary::{Decimal, Vocabulary};
+use crate::engine::appendix_a::vocabulary::{Decimal, Vocabulary};
+use crate::engine::protocol::Protocol;
 use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
 
@@ -66,7 +68,8 @@ impl Row {
 }
 
 impl<W: Write> Csv<W> {
-    pub fn new(words: Vocabulary, out: W) -> Self {
+    pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
+        let words = protocol.appendix_a().expect("the only protocol").words.clone();
         Self { words, out: csv::Writer::from_writer(out), has_header: false }
     }
 

@@ -1,12 +1,14 @@
 //! JSON Lines. Written by hand into one buffer: this is the hot path for large captures.
 
 use std::io::Write;
+use std::sync::Arc;
 
 use protosniff_protocol::{FRAME_LEN, Frame, RecordKind};
 
 use super::Buffered;
 use crate::capture::{Mark, Time};
-use crate::engine::profile::vocabulary::{Decimal, Vocabulary};
+use crate::engine::appendix_a::vocabulary::{Decimal, Vocabulary};
+use crate::engine::protocol::Protocol;
 use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
 
@@ -16,7 +18,8 @@ pub struct Jsonl<W> {
 }
 
 impl<W: Write> Jsonl<W> {
-    pub fn new(words: Vocabulary, out: W) -> Self {
+    pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
+        let words = protocol.appendix_a().expect("the only protocol").words.clone();
         Self { words, out: Buffered::new(out) }
     }
 }

@@ -7,6 +7,7 @@ mod summary;
 mod text;
 
 use std::io::{IsTerminal, Write};
+use std::sync::Arc;
 
 pub use self::csv::Csv;
 pub use converted::{Bytes, HexLines, Packets};
@@ -14,7 +15,7 @@ pub use jsonl::Jsonl;
 pub use summary::Summary;
 pub use text::{TextLines, describe};
 
-use crate::engine::profile::vocabulary::Vocabulary;
+use crate::engine::protocol::Protocol;
 use crate::engine::stream::Consumer;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -32,13 +33,13 @@ pub enum Output {
 }
 
 impl Output {
-    pub fn to_stdout(self, words: &Vocabulary) -> Box<dyn Consumer> {
-        let (words, out) = (words.clone(), std::io::stdout());
+    pub fn to_stdout(self, protocol: Arc<dyn Protocol>) -> Box<dyn Consumer> {
+        let out = std::io::stdout();
         match self {
-            Self::Text => Box::new(TextLines::new(words, anstream::stdout(), out.is_terminal())),
-            Self::Jsonl => Box::new(Jsonl::new(words, out)),
-            Self::Csv => Box::new(Csv::new(words, out)),
-            Self::Summary => Box::new(Summary::new(words, out)),
+            Self::Text => Box::new(TextLines::new(protocol, anstream::stdout(), out.is_terminal())),
+            Self::Jsonl => Box::new(Jsonl::new(protocol, out)),
+            Self::Csv => Box::new(Csv::new(protocol, out)),
+            Self::Summary => Box::new(Summary::new(protocol, out)),
         }
     }
 }

@@ -1,12 +1,14 @@
 //! Counts and ranges for a whole capture.
 
 use std::io::Write;
+use std::sync::Arc;
 use std::time::Duration;
 
 use protosniff_protocol::{Basic, Chemistry, Current, Flag, Frame, Opcode, RecordKind, Temperature, Voltage, Window};
 
 use crate::capture::{Mark, Time};
-use crate::engine::profile::vocabulary::Vocabulary;
+use crate::engine::appendix_a::vocabulary::Vocabulary;
+use crate::engine::protocol::Protocol;
 use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
 
@@ -30,7 +32,8 @@ pub struct Summary<W> {
 }
 
 impl<W: Write> Summary<W> {
-    pub fn new(words: Vocabulary, out: W) -> Self {
+    pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
+        let words = protocol.appendix_a().expect("the only protocol").words.clone();
         Self {
             words,
             out,

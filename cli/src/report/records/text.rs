@@ -1,6 +1,7 @@
 //! Text for people: one line a record, coloured by meaning, with repeats collapsed.
 
 use std::io::Write;
+use std::sync::Arc;
 
 use anstyle::{AnsiColor, Style};
 use protosniff_protocol::{Frame, Opcode, RecordKind};
@@ -8,7 +9,8 @@ use protosniff_protocol::{Frame, Opcode, RecordKind};
 use super::Buffered;
 use crate::capture::{Mark, Time};
 use crate::console::{BAD, DIM, GOOD, ODD, STRONG, count, printable, spaced_hex};
-use crate::engine::profile::vocabulary::Vocabulary;
+use crate::engine::appendix_a::vocabulary::Vocabulary;
+use crate::engine::protocol::Protocol;
 use crate::engine::stream::{Consumer, Entry};
 use crate::error::Result;
 
@@ -60,7 +62,8 @@ pub struct TextLines<W> {
 }
 
 impl<W: Write> TextLines<W> {
-    pub fn new(words: Vocabulary, out: W, is_terminal: bool) -> Self {
+    pub fn new(protocol: Arc<dyn Protocol>, out: W, is_terminal: bool) -> Self {
+        let words = protocol.appendix_a().expect("the only protocol").words.clone();
         let (out, last) = (Buffered::new(out), Default::default());
         Self {
             words,

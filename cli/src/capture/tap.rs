@@ -1,10 +1,12 @@
 //! Live traffic, recorded and decoded with the same times.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Consumer, Decoder};
-use crate::capture::pcapng::Recorder;
+use super::pcapng::Recorder;
 use crate::engine::chunks::{Mark, Sink};
+use crate::engine::protocol::Protocol;
+use crate::engine::stream::{Consumer, Decoder};
 use crate::error::Result;
 
 pub struct Tap<C> {
@@ -14,8 +16,8 @@ pub struct Tap<C> {
 }
 
 impl<C: Consumer> Tap<C> {
-    pub fn new(link: protosniff_protocol::LinkConfig, consumer: C, recorder: Option<Recorder>) -> Self {
-        Self { decoder: Decoder::new(link, consumer, true), recorder, now: Duration::ZERO }
+    pub fn new(protocol: Arc<dyn Protocol>, consumer: C, recorder: Option<Recorder>) -> Self {
+        Self { decoder: Decoder::new(protocol, consumer, true), recorder, now: Duration::ZERO }
     }
 
     /// Two threads stamp bytes, so a stamp may be a little older than the last. Time never goes back here.
