@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use protosniff::analysis::diagnose::{Doctor, Evidence, diagnose};
-use protosniff::engine::profile::Profile;
+use protosniff::engine::product::Product;
 
 use crate::sealing::{MAXIM, SMBUS, Seal, random_bytes};
 use crate::support::{Run, Scratch, bytes};
@@ -15,7 +15,7 @@ fn decode(input: &[u8]) -> Run {
 fn message(input: &[u8]) -> String {
     let mut evidence = Evidence::default();
     evidence.add(input);
-    diagnose([("a", &evidence)].into_iter(), &*Profile::default().protocol()).concat()
+    diagnose([("a", &evidence)].into_iter(), &*Product::default().protocol()).concat()
 }
 
 /// What a UART at 9600 baud makes of frames sent at `baud`. It samples each bit once, in its middle.
@@ -99,10 +99,10 @@ fn a_live_cause_is_told_once_however_the_counts_grow() {
         said.extend(doctor.check(
             Duration::from_secs(second as u64),
             [("a", &evidence)].into_iter(),
-            &*Profile::default().protocol(),
+            &*Product::default().protocol(),
         ));
     }
-    said.extend(doctor.conclude([("a", &evidence)].into_iter(), &*Profile::default().protocol()));
+    said.extend(doctor.conclude([("a", &evidence)].into_iter(), &*Product::default().protocol()));
     assert!(matches!(&said[..], [only] if only.contains("crc-8/maxim-dow")), "{said:?}");
 }
 

@@ -96,7 +96,7 @@ fn the_sniffer_changes_baud_rate_for_garble_and_not_for_a_stray_byte() {
     use protosniff::engine::stream::{Decoder, Each, Entry};
     use std::time::Duration;
 
-    let profile = protosniff::engine::profile::Profile::load(&repository("docs/examples/vendor.toml")).unwrap();
+    let profile = protosniff::load::product(&repository("docs/examples/vendor.toml")).unwrap();
     let baud_after = |chunks: &[Vec<u8>], second| {
         let mut decoder = Decoder::new(profile.protocol(), Each(|_: &Entry| Ok(())), false);
         chunks.iter().for_each(|chunk| decoder.bytes("a", Some(Duration::ZERO), chunk).unwrap());

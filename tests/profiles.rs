@@ -62,7 +62,7 @@ fn mistakes_are_named_with_their_line_and_remedy() {
 fn a_printed_profile_loads_as_the_built_in_one() {
     for (name, _) in builtin::ALL {
         let printed = Profile::parse("printed", run(&format!("profile {name}")).exits(0).stdout.as_bytes()).unwrap();
-        assert_eq!(printed.request(), Profile::load(Path::new(name)).unwrap().request(), "{name}");
+        assert_eq!(printed.request(), protosniff::load::profile(Path::new(name)).unwrap().request(), "{name}");
     }
 }
 
@@ -75,9 +75,7 @@ fn a_charger_is_derived_to_suit_the_battery() {
 
 #[test]
 fn a_profile_with_every_key_of_the_first_release_loads() {
-    let profile =
-        protosniff::engine::profile::Profile::load(&crate::support::repository("tests/fixtures/profile-v1.toml"))
-            .unwrap();
+    let profile = protosniff::load::profile(&crate::support::repository("tests/fixtures/profile-v1.toml")).unwrap();
     assert_eq!((profile.battery.charge_voltage.hundredths(), profile.link.offers().count()), (5840, 3));
     assert_eq!((&*profile.supply.state, &profile.unlock[0][..]), ("OUTP?", &[0x5A, 1, 2, 0xA5][..]));
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use bytes::BytesMut;
 use protosniff::capture::{Options, Source, import};
 use protosniff::emulation::replay::Player;
-use protosniff::engine::profile::Profile;
+use protosniff::engine::product::Product;
 use protosniff::error::Result;
 use protosniff::interrupt::Interrupt;
 use protosniff::link::{Clock, Link};
@@ -39,7 +39,7 @@ impl Link for Listener {
 fn replay(file: &[u8], only: Option<&str>, speed: f64) -> Timed {
     let (clock, heard) = (Clock::simulated(), Arc::default());
     let link = Box::new(Listener(clock.clone(), Arc::clone(&heard)));
-    let mut player = Player::new(link, clock, Interrupt::default(), Profile::default().protocol());
+    let mut player = Player::new(link, clock, Interrupt::default(), Product::default().protocol());
     (player.only, player.speed) = (only.map(String::from), speed);
     import(Source::from_bytes("file", file), Options::default(), &mut player).unwrap();
     heard.lock().unwrap().clone()

@@ -40,7 +40,8 @@ pub fn run(report: Option<&Path>, force: bool, lang: Lang) -> Result<()> {
         .filter_map(|(name, ..)| Some(report?.join(name)))
         .try_for_each(|folder| Folder::check(&folder, force))?;
     let heading = |words: &Text| writeln!(anstream::stdout(), "\n{STRONG}{}{STRONG:#}", words.get(lang));
-    let (pack, wrong) = (Profile::load(Path::new(builtin::DEFAULT))?, Profile::load(Path::new("nmc-48v"))?);
+    let (pack, wrong) =
+        (crate::load::profile(Path::new(builtin::DEFAULT))?, crate::load::profile(Path::new("nmc-48v"))?);
 
     heading(&text!("1. A 48 V LFP pack and its own charger", "1. 48 V 磷酸铁锂电池组与配套充电器"))?;
     converse(&pack, &pack, 12)?;

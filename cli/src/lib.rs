@@ -19,6 +19,8 @@ pub mod instruments;
 pub mod interrupt;
 pub mod lab;
 pub mod link;
+pub mod live;
+pub mod load;
 pub mod report;
 pub mod sim;
 pub mod text;

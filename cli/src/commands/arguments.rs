@@ -7,9 +7,11 @@ use crate::analysis::diagnose::diagnose;
 use crate::capture::{self, Format, Sink, Source};
 use crate::console;
 use crate::engine::appendix_a::checksums;
+use crate::engine::product::Product;
 use crate::engine::profile::{Profile, builtin};
 use crate::engine::stream::{Consumer, Decoder};
 use crate::error::{Error, Result};
+use crate::load;
 use crate::text::Lang;
 
 pub const PORT_HELP: &str = "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK or sim:NAME";
@@ -31,27 +33,26 @@ pub struct ProfileArgs {
     #[arg(long, value_parser = clap::value_parser!(u32).range(50..=4_000_000))]
     pub baud: Option<u32>,
     /// The checksum, in place of the profile's: a catalogued CRC-8, sum or xor
-    #[arg(long, value_name = "NAME", value_parser = checksums::by_name)]
-    checksum: Option<protosniff_protocol::Checksum>,
+    #[arg(long, value_name = "NAME", value_parser = |name: &str| checksums::by_name(name).map(|_| name.to_owned()))]
+    checksum: Option<String>,
 }
 
 impl ProfileArgs {
     /// The profile named, or Appendix A as we read it.
-    pub fn load(&self) -> Result<Profile> {
-        Ok(self.adjusted(self.profile.as_deref().map_or_else(|| Ok(Profile::default()), Profile::load)?))
+    pub fn load(&self) -> Result<Product> {
+        self.adjusted(self.profile.as_deref().map_or_else(|| Ok(Profile::default()), load::profile)?)
     }
 
     /// A profile that describes a device: the one named, or the default built-in one.
-    pub fn load_device(&self) -> Result<Profile> {
-        let profile = Profile::load(self.profile.as_deref().unwrap_or(Path::new(builtin::DEFAULT)))?;
+    pub fn load_device(&self) -> Result<Product> {
+        let profile = load::profile(self.profile.as_deref().unwrap_or(Path::new(builtin::DEFAULT)))?;
         profile.require_device()?;
-        Ok(self.adjusted(profile))
+        self.adjusted(profile)
     }
 
-    fn adjusted(&self, mut profile: Profile) -> Profile {
-        profile.link.baud = self.baud.unwrap_or(profile.link.baud);
-        self.checksum.into_iter().for_each(|checksum| profile.link.dialect.set_checksum(checksum));
-        profile
+    fn adjusted(&self, mut profile: Profile) -> Result<Product> {
+        profile.override_link(self.baud, self.checksum.as_deref());
+        Product::of(profile)
     }
 }
 
@@ -67,10 +68,10 @@ pub struct ReadArgs {
 
 impl ReadArgs {
     /// Streams the capture into `sink`, and says on stderr how it was read.
-    pub fn import(&self, source: Source, profile: &Profile, sink: &mut dyn Sink) -> Result<()> {
+    pub fn import(&self, source: Source, product: &Product, sink: &mut dyn Sink) -> Result<()> {
         let options = capture::Options {
             format: self.format,
-            baud: profile.link.baud,
+            baud: product.pace().baud,
             baud_is_fixed: self.profile.baud.is_some(),
         };
         let name = source.name.clone();
@@ -83,15 +84,15 @@ impl ReadArgs {
     }
 
     /// Decodes the capture into `consumer`, and says why if nothing decodes.
-    pub fn decode<C: Consumer>(&self, source: Source, profile: &Profile, consumer: C) -> Result<C> {
-        let mut decoder = Decoder::new(profile.protocol(), consumer, source.is_pipe());
-        let imported = self.import(source, profile, &mut decoder);
+    pub fn decode<C: Consumer>(&self, source: Source, product: &Product, consumer: C) -> Result<C> {
+        let mut decoder = Decoder::new(product.protocol(), consumer, source.is_pipe());
+        let imported = self.import(source, product, &mut decoder);
         // What was read before an error is still shown.
         if imported.is_ok() || decoder.evidence().next().is_some() {
             decoder.finish()?;
         }
         imported?;
-        diagnose(decoder.evidence(), &*profile.protocol()).iter().for_each(console::warn);
+        diagnose(decoder.evidence(), &*product.protocol()).iter().for_each(console::warn);
         Ok(decoder.consumer)
     }
 }

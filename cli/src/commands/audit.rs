@@ -31,9 +31,9 @@ impl Args {
         let ReportArgs { report: folder, force, lang } = self.reporting;
         folder.iter().try_for_each(|path| Folder::spare(path, &self.file).and_then(|()| Folder::check(path, force)))?;
         let capture = source.name.clone();
-        let appendix_a = profile.appendix_a();
+        let appendix_a = crate::engine::appendix_a::AppendixA::new(&profile.profile)?;
         let outcome = self.read.decode(source, &profile, Auditor::new(&appendix_a))?.conclude();
-        let report = Report { capture: &capture, profile: &profile, outcome: &outcome, lang };
+        let report = Report { capture: &capture, profile: &profile.profile, outcome: &outcome, lang };
         if let Some(folder) = folder.map(|path| Folder::claim(&path, force)).transpose()? {
             report.write(&folder)?;
             console::note(format_args!("wrote {}", folder.path("report.html").display()));

@@ -7,12 +7,12 @@ use crate::error::{Error, Result};
 use crate::instruments::Choice;
 use crate::lab::session::Setup;
 use crate::lab::verdict::Verdict;
-use crate::link::Address;
+use crate::sim::Port;
 
 #[derive(clap::Args)]
 pub struct BenchArgs {
     #[arg(help = PORT_HELP)]
-    port: Option<Address>,
+    port: Option<Port>,
     #[command(flatten)]
     pub profile: ProfileArgs,
     /// The ammeter: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask
@@ -52,7 +52,7 @@ impl BenchArgs {
                 "start from one that `protosniff profile` lists, and put in the maker's limits",
             ));
         }
-        Ok((setup, profile.load_device()?))
+        Ok((setup, profile.load_device()?.profile))
     }
 }
 

@@ -5,7 +5,7 @@ use super::Status;
 use super::arguments::ReadArgs;
 use crate::capture::Source;
 use crate::capture::pcapng::Recorder;
-use crate::engine::profile::Profile;
+use crate::engine::product::Product;
 use crate::engine::stream::Consumer;
 use crate::error::{Error, Result};
 use crate::files::{self, Draft};
@@ -49,16 +49,16 @@ enum Target {
 }
 
 impl Target {
-    fn consumer(self, mut out: impl Write + 'static, profile: &Profile) -> Result<Box<dyn Consumer>> {
+    fn consumer(self, mut out: impl Write + 'static, product: &Product) -> Result<Box<dyn Consumer>> {
         Ok(match self {
             Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)))),
             Self::Raw => Box::new(Bytes::new(out)),
             Self::Hex => Box::new(HexLines::new(out)),
-            Self::Jsonl => Box::new(Jsonl::new(profile.protocol(), out)),
+            Self::Jsonl => Box::new(Jsonl::new(product.protocol(), out)),
             Self::Csv => {
                 // Without a byte-order mark, Excel reads the file in the system's code page.
                 out.write_all("\u{feff}".as_bytes())?;
-                Box::new(Csv::new(profile.protocol(), out))
+                Box::new(Csv::new(product.protocol(), out))
             }
         })
     }
@@ -66,7 +66,7 @@ impl Target {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let profile = self.read.profile.load()?;
+        let product = self.read.profile.load()?;
         let by_extension = || clap::ValueEnum::from_str(self.out.extension()?.to_str()?, true).ok();
         let target: Target = self.to.or_else(by_extension).ok_or_else(|| {
             Error::new(
@@ -76,14 +76,14 @@ impl Args {
         })?;
         let source = Source::open(&self.file, true)?;
         if self.out == Path::new("-") {
-            self.read.decode(source, &profile, target.consumer(std::io::stdout(), &profile)?)?;
+            self.read.decode(source, &product, target.consumer(std::io::stdout(), &product)?)?;
             return Ok(Status::Done);
         }
         if files::is_same(&self.file, &self.out) {
             return Err(Error::new("the output would replace the capture itself", "choose another name"));
         }
         let draft = Draft::new(&self.out, self.force)?;
-        self.read.decode(source, &profile, target.consumer(draft.file()?, &profile)?)?;
+        self.read.decode(source, &product, target.consumer(draft.file()?, &product)?)?;
         draft.keep()?;
         Ok(Status::Done)
     }

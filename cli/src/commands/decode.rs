@@ -6,7 +6,7 @@ use super::arguments::ReadArgs;
 use crate::analysis::diagnose::diagnose;
 use crate::capture::{ONLY, Sink, Source, parse_hex};
 use crate::console;
-use crate::engine::profile::Profile;
+use crate::engine::product::Product;
 use crate::engine::stream::Decoder;
 use crate::error::{Error, Result};
 use crate::report::records::{Output, Summary};
@@ -32,29 +32,29 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let profile = self.read.profile.load()?;
-        let Some(file) = &self.file else { return self.decode_hex(&profile) };
+        let product = self.read.profile.load()?;
+        let Some(file) = &self.file else { return self.decode_hex(&product) };
         let stdout = std::io::stdout();
         let source = Source::open(file, self.output == Output::Summary || !stdout.is_terminal())?;
         if self.output == Output::Summary {
             // Named here, not boxed, so that it is compiled into the framer's loop.
-            self.read.decode(source, &profile, Summary::new(profile.protocol(), stdout))?;
+            self.read.decode(source, &product, Summary::new(product.protocol(), stdout))?;
         } else {
-            self.read.decode(source, &profile, self.output.to_stdout(profile.protocol()))?;
+            self.read.decode(source, &product, self.output.to_stdout(product.protocol()))?;
         }
         Ok(Status::Done)
     }
 
-    fn decode_hex(&self, profile: &Profile) -> Result<Status> {
+    fn decode_hex(&self, product: &Product) -> Result<Status> {
         let bytes = parse_hex(&self.hex.join(" "))
             .map_err(|error| error.at("--hex").with_hint("write two hex digits a byte, as 46 02 12"))?;
         if bytes.is_empty() {
             return Err(Error::new("--hex has no bytes", "write two hex digits a byte, as 46 02 12"));
         }
-        let mut decoder = Decoder::new(profile.protocol(), self.output.to_stdout(profile.protocol()), false);
+        let mut decoder = Decoder::new(product.protocol(), self.output.to_stdout(product.protocol()), false);
         decoder.bytes(ONLY, None, &bytes)?;
         decoder.finish()?;
-        diagnose(decoder.evidence(), &*profile.protocol()).iter().for_each(console::warn);
+        diagnose(decoder.evidence(), &*product.protocol()).iter().for_each(console::warn);
         Ok(Status::Done)
     }
 }

@@ -11,8 +11,9 @@ use crate::emulation::faults::{Faults, Setting};
 use crate::emulation::{CHANNELS, Emulator, Line, Role, Side};
 use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::link::{Address, Clock};
+use crate::link::Clock;
 use crate::report::records::Output;
+use crate::sim::Port;
 use crate::tui::{Controls, View};
 
 /// How soon a key reaches the emulator.
@@ -28,7 +29,7 @@ pub struct Args {
     /// The role that we play
     role: Side,
     #[arg(help = PORT_HELP)]
-    port: Address,
+    port: Port,
     /// silence, bad-checksum, drop, delay, split, truncate, junk or wrong-value; NAME=30% strikes that share of our frames
     #[arg(long, value_name = "F")]
     fault: Vec<Setting>,
@@ -50,9 +51,9 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         self.live.check_terminal()?;
-        let (profile, interrupt, clock) = (self.profile.load_device()?, Interrupt::catch_signals()?, Clock::real());
-        let protocol = profile.protocol();
-        let link = self.port.open(&profile, &clock)?;
+        let (product, interrupt, clock) = (self.profile.load_device()?, Interrupt::catch_signals()?, Clock::real());
+        let (protocol, profile) = (product.protocol(), product.profile.clone());
+        let link = self.port.open(&product, &clock)?;
         let recorder = self.live.recorder(&CHANNELS, &clock)?;
         console::note(format_args!("playing the {} of {} on {}", self.role, profile.origin, self.port));
         let faults =
@@ -62,7 +63,7 @@ impl Args {
         let open_view =
             || View::open(title, protocol.clone(), Some(Controls::new(&emulator, &profile)), &clock, &interrupt);
         let mut view = self.live.tui.then(open_view).transpose()?;
-        let consumer = self.live.consumer(view.as_ref(), &profile);
+        let consumer = self.live.consumer(view.as_ref(), &product);
         let tap = Tap::new(profile.protocol(), consumer, recorder);
         let (mut line, mut doctor) = (Line::new(link, clock.clone(), profile.link.baud, tap), Doctor::default());
 

@@ -42,7 +42,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let profile = self.profile.load()?.appendix_a();
+        let profile = crate::engine::appendix_a::AppendixA::new(&self.profile.load()?.profile)?;
         let frame: Frame = match (&*self.kind, &self.chemistry, self.voltage, self.current, self.temperature) {
             ("basic", Some(chemistry), Some(voltage), Some(current), Some(temperature)) => {
                 Basic::new(profile.words.chemistry(chemistry)?, voltage, current, temperature).into()

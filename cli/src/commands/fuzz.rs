@@ -68,7 +68,7 @@ impl Args {
             is_replay: saved.is_some(),
         };
         if self.dry_run {
-            for case in plan(&self.bench.profile.load_device()?).cases {
+            for case in plan(&self.bench.profile.load_device()?.profile).cases {
                 writeln!(std::io::stdout(), "{:<13} {case}", printable(&case.name))?;
             }
             return Ok(Status::Done);

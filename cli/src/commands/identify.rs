@@ -24,7 +24,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let profile = self.read.profile.load()?;
-        let appendix_a = profile.appendix_a();
+        let appendix_a = crate::engine::appendix_a::AppendixA::new(&profile.profile)?;
         let mut survey = Survey::new(appendix_a.link.dialect);
         self.read.import(Source::open(&self.file, true)?, &profile, &mut survey)?;
         let identity = survey.conclude(&appendix_a);

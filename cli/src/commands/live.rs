@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::arguments::duration;
 use crate::capture::pcapng::Recorder;
-use crate::engine::profile::Profile;
+use crate::engine::product::Product;
 use crate::engine::stream::Consumer;
 use crate::error::Result;
 use crate::link::Clock;
@@ -41,8 +41,8 @@ impl LiveArgs {
     }
 
     /// The live view if there is one, and otherwise stdout.
-    pub fn consumer(&self, view: Option<&View>, profile: &Profile) -> Box<dyn Consumer> {
-        view.map_or_else(|| self.output.to_stdout(profile.protocol()), View::consumer)
+    pub fn consumer(&self, view: Option<&View>, product: &Product) -> Box<dyn Consumer> {
+        view.map_or_else(|| self.output.to_stdout(product.protocol()), View::consumer)
     }
 
     /// Call it once the port is open, so that a mistyped port leaves no file behind.

@@ -20,14 +20,15 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let mut out = std::io::stdout();
         if let Some(name) = &self.name {
-            Profile::load(name)?
+            crate::load::product(name)?
+                .profile
                 .text
                 .lines()
                 .try_for_each(|line| writeln!(out, "{}", console::printable(&line.replace('\t', " "))))?;
             return Ok(Status::Done);
         }
         for (name, _) in builtin::ALL {
-            let Profile { name: title, battery, .. } = Profile::load(Path::new(name))?;
+            let Profile { name: title, battery, .. } = crate::load::profile(Path::new(name))?;
             writeln!(
                 out,
                 "{name:<16}{}, {}  {}",

@@ -7,7 +7,8 @@ use crate::console::{self, count, suggest};
 use crate::emulation::replay::Player;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
-use crate::link::{Address, Clock};
+use crate::link::Clock;
+use crate::sim::Port;
 
 /// Send a capture to a port with its original timing, or one frame a period if it has no times
 #[derive(clap::Args)]
@@ -16,7 +17,7 @@ pub struct Args {
     /// The capture, or - for standard input
     file: PathBuf,
     #[arg(help = PORT_HELP)]
-    port: Address,
+    port: Port,
     /// Send only this channel, as `decode` labels it
     #[arg(long, value_name = "LABEL")]
     channel: Option<String>,

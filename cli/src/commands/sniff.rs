@@ -6,8 +6,7 @@ use crate::capture::Tap;
 use crate::console;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::link::Address;
-use crate::link::watcher::Watcher;
+use crate::sim::Port;
 use crate::tui::View;
 
 /// Listen to a line, or to two merged in time order. Nothing is ever sent
@@ -18,9 +17,9 @@ use crate::tui::View;
   protosniff sniff sim:pack --duration 3")]
 pub struct Args {
     #[arg(help = PORT_HELP)]
-    port: Address,
+    port: Port,
     /// A second port, for a tap on the other wire
-    port2: Option<Address>,
+    port2: Option<Port>,
     #[command(flatten)]
     live: LiveArgs,
     #[command(flatten)]
@@ -33,13 +32,13 @@ impl Args {
         let (profile, interrupt) = (self.profile.load()?, Interrupt::catch_signals()?);
         let protocol = profile.protocol();
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
-        let mut watcher = Watcher::open(&ports, &profile)?;
+        let mut watcher = Port::watch(&ports, &profile)?;
         let recorder = self.live.recorder(watcher.channels(), &watcher.clock)?;
         watcher.tells_stderr = !self.live.tui;
         for (port, channel) in ports.iter().zip(watcher.channels()) {
-            console::note(format_args!("channel {channel}: listening to {port} at {} baud", profile.link.baud));
+            console::note(format_args!("channel {channel}: listening to {port} at {} baud", profile.pace().baud));
         }
-        let title = format!("Listening to {}", ports.iter().map(Address::to_string).collect::<Vec<_>>().join(" and "));
+        let title = format!("Listening to {}", ports.iter().map(Port::to_string).collect::<Vec<_>>().join(" and "));
         let mut view =
             self.live.tui.then(|| View::open(title, protocol.clone(), None, &watcher.clock, &interrupt)).transpose()?;
         let consumer = self.live.consumer(view.as_ref(), &profile);

@@ -54,7 +54,7 @@ impl Args {
             watch: self.watch,
         };
         if self.list {
-            for case in suites::plan(self.suite, &self.bench.profile.load_device()?, &options)?.cases {
+            for case in suites::plan(self.suite, &self.bench.profile.load_device()?.profile, &options)?.cases {
                 writeln!(
                     std::io::stdout(),
                     "{:<21} {:<8} {} Expected: {}",

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use super::Status;
 use crate::console;
+use crate::engine::product::Product;
 use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
-use crate::link::Address;
+use crate::load;
+use crate::sim::Port;
 use crate::wireshark::folders::Folders;
 use crate::wireshark::{dissector, extcap, install};
 
@@ -62,7 +64,7 @@ struct Dialect {
 
 impl Dialect {
     fn load(&self) -> Result<Profile> {
-        self.profile.as_deref().map_or_else(|| Ok(Profile::default()), Profile::load)
+        self.profile.as_deref().map_or_else(|| Ok(Profile::default()), |name| Ok(load::product(name)?.profile))
     }
 }
 
@@ -155,11 +157,11 @@ impl Extcap {
         } else if self.extcap_dlts {
             print(extcap::LINK_TYPES)
         } else if self.extcap_config {
-            print(&extcap::options(&install::installed_profile()?))
+            print(&extcap::options(&Product::of(install::installed_profile()?)?))
         } else if let Some(pipe) = self.fifo.as_ref().filter(|_| self.capture) {
             let mut profile = install::installed_profile()?;
-            profile.link.baud = self.baud.unwrap_or(profile.link.baud);
-            extcap::capture(pipe, self.ports(), &profile)
+            profile.override_link(self.baud, None);
+            extcap::capture(pipe, self.ports(), &Product::of(profile)?)
         } else {
             // Wireshark is checking a filter, and takes silence for approval.
             print(if self.has_filter() { NO_FILTERS } else { "" })
@@ -170,7 +172,7 @@ impl Extcap {
         self.extcap_capture_filter.as_ref().is_some_and(|filter| !filter.trim().is_empty())
     }
 
-    fn ports(&self) -> Result<Vec<Address>> {
+    fn ports(&self) -> Result<Vec<Port>> {
         if self.has_filter() {
             return Err(Error::new(NO_FILTERS, "clear it, and use a display filter such as protosniff.voltage > 50"));
         }

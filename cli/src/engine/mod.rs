@@ -4,6 +4,7 @@ pub mod appendix_a;
 pub mod chunks;
 pub mod decimal;
 pub mod message;
+pub mod product;
 pub mod profile;
 pub mod protocol;
 pub mod side;

@@ -127,7 +127,9 @@ impl FromStr for Choice {
             Some(line) => Program::parse(line).map(Self::Program),
             None if text == "ask" => Ok(Self::Ask),
             None => match text.parse()? {
-                address @ (Address::Serial(_) | Address::Tcp(_)) => Ok(Self::Scpi(address)),
+                address @ (Address::Serial(_) | Address::Tcp(_)) if !text.starts_with("sim:") => {
+                    Ok(Self::Scpi(address))
+                }
                 _ => Err(Error::new(
                     format!("`{text}` is not an instrument"),
                     "give tcp://HOST:PORT, a serial port, cmd:PROGRAM or ask",

@@ -20,7 +20,7 @@ pub struct Shared(Arc<Mutex<Scpi>>);
 
 impl Shared {
     pub fn connect(address: &Address, connection: &Connection) -> Result<Self> {
-        let link = Some(address.open_real(connection.baud)?);
+        let link = Some(address.open(connection.baud)?);
         let mut scpi = Scpi {
             address: address.clone(),
             connection: connection.clone(),
@@ -61,7 +61,7 @@ impl Scpi {
 
     /// Uses the connection, opening it again if it was lost.
     fn with_link(&mut self, work: impl FnOnce(&mut dyn Link, &mut BytesMut) -> Result<()>) -> Result<()> {
-        let mut link = self.link.take().map_or_else(|| self.address.open_real(self.connection.baud), Ok)?;
+        let mut link = self.link.take().map_or_else(|| self.address.open(self.connection.baud), Ok)?;
         work(&mut *link, &mut self.inbox)?;
         self.link = Some(link);
         Ok(())

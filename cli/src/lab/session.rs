@@ -16,15 +16,15 @@ use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
 use crate::instruments::{Choice, Instruments};
 use crate::interrupt::Interrupt;
-use crate::link::{Address, Clock, NoLine};
+use crate::link::{Clock, NoLine};
 use crate::report::folder::Folder;
 use crate::report::lab::{self as report, Report, Subject};
-use crate::sim;
+use crate::sim::{self, Port};
 use crate::text::{Lang, Text, text};
 
 #[derive(Default)]
 pub struct Setup {
-    pub port: Option<Address>,
+    pub port: Option<Port>,
     pub meter: Option<Choice>,
     pub supply: Option<Choice>,
     pub report: Option<PathBuf>,
@@ -39,11 +39,11 @@ pub struct Setup {
 
 impl Setup {
     pub fn is_simulated(&self) -> bool {
-        matches!(self.port, Some(Address::Sim(_)))
+        matches!(self.port, Some(Port::Sim(_)))
     }
 
     fn rig(&self, profile: &Profile, device: Side, has_load: bool) -> Result<Rig> {
-        if let Some(Address::Sim(spec)) = &self.port {
+        if let Some(Port::Sim(spec)) = &self.port {
             if self.meter.is_some() || self.supply.is_some() {
                 return Err(Error::new("a sim: device has its own meter and supply", "leave out --meter and --supply"));
             }
@@ -59,10 +59,10 @@ impl Setup {
         let clock = Clock::real();
         // The instruments come first, so that the supply goes off even if the port will not open.
         let instruments = Instruments::connect(self.meter.as_ref(), self.supply.as_ref(), profile, &clock)?;
-        let link = self
-            .port
-            .as_ref()
-            .map_or_else(|| Ok(Box::new(NoLine(clock.clone())) as _), |port| port.open(profile, &clock))?;
+        let link = self.port.as_ref().map_or_else(
+            || Ok(Box::new(NoLine(clock.clone())) as _),
+            |port| port.open(&crate::engine::product::Product::of(profile.clone())?, &clock),
+        )?;
         let mut rig = Rig::new(link, clock, instruments, Box::new(Terminal::new(self.lang)), profile);
         (rig.progress, rig.is_attended) = (Progress::new(true), !self.yes);
         Ok(rig)

@@ -1,11 +1,10 @@
-//! Bytes from ports: serial, TCP, pseudo-terminal or simulated.
+//! Bytes from ports: serial, TCP or pseudo-terminal.
 
 mod clock;
 #[cfg(unix)]
 mod pty;
 pub mod serial;
 mod tcp;
-pub mod watcher;
 
 use std::fmt;
 use std::io::{self, Read};
@@ -16,9 +15,7 @@ use std::time::Duration;
 use bytes::BytesMut;
 pub use clock::Clock;
 
-use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
-use crate::sim;
 
 /// A two-way stream of bytes. An error means that the port is lost.
 pub trait Link: Send {
@@ -31,14 +28,13 @@ pub trait Link: Send {
     fn set_baud(&mut self, baud: u32) -> Result<()>;
 }
 
-/// A port as the user names it.
+/// A real port as the user names it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Address {
     Serial(String),
     Tcp(String),
     /// Make a pseudo-terminal, and perhaps a link to it.
     Pty(Option<PathBuf>),
-    Sim(sim::Spec),
 }
 
 impl FromStr for Address {
@@ -51,7 +47,6 @@ impl FromStr for Address {
         match text.split_once(':') {
             None if text == "pty" => Ok(Self::Pty(None)),
             Some(("pty", link)) => Ok(Self::Pty(Some(link.into()))),
-            Some(("sim", name)) => name.parse().map(Self::Sim),
             Some((_, rest)) if rest.starts_with("//") || rest.parse::<u16>().is_ok() => {
                 Err(Error::new(format!("`{text}` is not a port"), "write a network address as tcp://HOST:PORT"))
             }
@@ -67,21 +62,12 @@ impl fmt::Display for Address {
             Self::Tcp(host) => write!(f, "tcp://{host}"),
             Self::Pty(None) => f.write_str("pty"),
             Self::Pty(Some(link)) => write!(f, "pty:{}", link.display()),
-            Self::Sim(spec) => write!(f, "sim:{spec}"),
         }
     }
 }
 
 impl Address {
-    /// Opens the port at the profile's first baud rate. A simulated device is built from the profile and keeps to `clock`.
-    pub fn open(&self, profile: &Profile, clock: &Clock) -> Result<Box<dyn Link>> {
-        match self {
-            Self::Sim(spec) => Ok(sim::Bench::new(spec.clone(), profile, clock.clone()).link()),
-            _ => self.open_real(profile.link.baud),
-        }
-    }
-
-    pub fn open_real(&self, baud: u32) -> Result<Box<dyn Link>> {
+    pub fn open(&self, baud: u32) -> Result<Box<dyn Link>> {
         match self {
             Self::Serial(path) => Ok(Box::new(serial::Serial::open(path, baud)?)),
             Self::Tcp(host) => Ok(Box::new(tcp::Tcp::connect(host)?)),
@@ -89,9 +75,6 @@ impl Address {
             Self::Pty(link) => Ok(Box::new(pty::Pty::create(link.as_deref())?)),
             #[cfg(not(unix))]
             Self::Pty(_) => Err(Error::new("Windows has no pseudo-terminals", "use a com0com pair, tcp:// or sim:")),
-            Self::Sim(_) => {
-                Err(Error::new(format!("{self} is not a real port"), "name a serial port or tcp://HOST:PORT"))
-            }
         }
     }
 }

@@ -3,6 +3,7 @@
 mod device;
 mod flaws;
 mod instruments;
+mod port;
 mod receiver;
 mod spec;
 mod world;
@@ -11,6 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use bytes::BytesMut;
+pub use port::Port;
 pub use spec::{Class, QUIRKS, Quirk, Spec, device_name};
 use world::{Wiring, World};
 

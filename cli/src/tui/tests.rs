@@ -13,7 +13,7 @@ use crate::capture::Tap;
 use crate::emulation::faults::Faults;
 use crate::emulation::{Emulator, Line, Role, Side};
 use crate::engine::profile::Profile;
-use crate::link::{Address, Clock};
+use crate::link::Clock;
 
 /// An emulator against a simulated device in simulated time, with the view's model in place of its thread.
 struct Bench {
@@ -26,8 +26,12 @@ struct Bench {
 
 impl Bench {
     fn new(side: Side, port: &str) -> Self {
-        let (profile, clock) = (Profile::load("lfp-48v".as_ref()).unwrap(), Clock::simulated());
-        let link = port.parse::<Address>().unwrap().open(&profile, &clock).unwrap();
+        let (profile, clock) = (crate::load::profile("lfp-48v".as_ref()).unwrap(), Clock::simulated());
+        let link = port
+            .parse::<crate::sim::Port>()
+            .unwrap()
+            .open(&crate::engine::product::Product::of(profile.clone()).unwrap(), &clock)
+            .unwrap();
         let (updates, inbox) = mpsc::sync_channel(1000);
         let line = Line::new(link, clock, 9600, Tap::new(profile.protocol(), Feed::new(updates), None));
         let emulator = Emulator::new(Role::new(side, &profile), Faults::none());

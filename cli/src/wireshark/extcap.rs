@@ -8,12 +8,12 @@ use serialport::SerialPortType;
 
 use crate::capture::Tap;
 use crate::capture::pcapng::Recorder;
-use crate::engine::profile::Profile;
+use crate::engine::product::Product;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
-use crate::link::watcher::Watcher;
-use crate::link::{Address, serial};
+use crate::link::serial;
 use crate::report::records::Packets;
+use crate::sim::Port;
 
 /// How soon the end of the capture is noticed.
 const TURN: Duration = Duration::from_millis(200);
@@ -26,7 +26,7 @@ pub const INTERFACES: &str = concat!(
 pub const LINK_TYPES: &str = "dlt {number=147}{name=USER0}{display=Battery-charger link}\n";
 
 /// The form that Wireshark shows before a capture. The port is free text, since not every port is listed.
-pub fn options(profile: &Profile) -> String {
+pub fn options(product: &Product) -> String {
     let ports = serial::list().unwrap_or_default();
     let adapter = ports.iter().find(|port| matches!(port.port_type, SerialPortType::UsbPort(_)));
     let default = adapter.map(|port| format!("{{default={}}}", port.port_name)).unwrap_or_default();
@@ -36,19 +36,19 @@ pub fn options(profile: &Profile) -> String {
              {{tooltip=COM3, /dev/ttyUSB0, tcp://HOST:PORT, or sim:pack to try it out}}"
         ),
         "{call=--port2}{display=Second port}{type=string}{tooltip=For a tap on the other wire}".into(),
-        format!("{{call=--baud}}{{display=Baud rate}}{{type=unsigned}}{{default={}}}", profile.link.baud),
+        format!("{{call=--baud}}{{display=Baud rate}}{{type=unsigned}}{{default={}}}", product.pace().baud),
     ];
     rows.iter().enumerate().map(|(number, row)| format!("arg {{number={number}}}{row}\n")).collect()
 }
 
 /// Writes one record a packet to Wireshark's pipe, until it stops us or closes the pipe.
-pub fn capture(pipe: &Path, ports: Result<Vec<Address>>, profile: &Profile) -> Result<()> {
+pub fn capture(pipe: &Path, ports: Result<Vec<Port>>, product: &Product) -> Result<()> {
     // Wireshark waits for the pipe to be opened before it shows any error of ours.
     let out = File::options().write(true).open(pipe).map_err(|error| Error::file("open", pipe, &error))?;
     let interrupt = Interrupt::catch_signals()?;
-    let mut watcher = Watcher::open(&ports?, profile)?;
+    let mut watcher = Port::watch(&ports?, product)?;
     let mut tap =
-        Tap::new(profile.protocol(), Packets(Recorder::live(out, watcher.channels(), watcher.clock.now())?), None);
+        Tap::new(product.protocol(), Packets(Recorder::live(out, watcher.channels(), watcher.clock.now())?), None);
     while !interrupt.is_raised() {
         watcher.turn(&mut tap, TURN)?;
     }

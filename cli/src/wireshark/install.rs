@@ -46,5 +46,5 @@ fn this_program() -> Result<PathBuf> {
 /// The profile that was installed beside this copy of the program, or else Appendix A.
 pub fn installed_profile() -> Result<Profile> {
     let path = this_program()?.with_file_name(PROFILE);
-    if path.exists() { Profile::load(&path) } else { Ok(Profile::default()) }
+    if path.exists() { crate::load::profile(&path) } else { Ok(Profile::default()) }
 }

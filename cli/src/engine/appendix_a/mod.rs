@@ -25,6 +25,10 @@ pub struct AppendixA {
 impl AppendixA {
     pub const NAME: &str = "appendix-a";
 
+    pub fn new(profile: &super::profile::Profile) -> crate::error::Result<Self> {
+        Ok(profile.appendix_a())
+    }
+
     pub fn period(&self) -> Duration {
         Duration::from_millis(self.link.period_ms.into())
     }

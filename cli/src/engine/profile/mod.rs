@@ -7,18 +7,16 @@ mod link;
 mod schema;
 mod source;
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use protosniff_protocol::{Basic, BatteryConfig, ChargerConfig, Handshake, LinkConfig, Temperature};
 
-use crate::console::suggest;
+use crate::encoding;
 use crate::engine::appendix_a::AppendixA;
 use crate::engine::appendix_a::vocabulary::Vocabulary;
 use crate::engine::protocol::Protocol;
 use crate::error::{Error, Result};
-use crate::{encoding, files};
 use instruments::{MeterCommands, SupplyCommands};
 use source::Source;
 
@@ -62,20 +60,11 @@ impl Default for Profile {
 }
 
 impl Profile {
-    /// Loads a built-in profile or a file.
-    pub fn load(name: &Path) -> Result<Self> {
-        let origin = name.display().to_string();
-        if let Some(text) = builtin::text(&origin) {
-            return Self::parse(&origin, text.as_bytes());
-        }
-        if !name.exists() {
-            let names = suggest(&origin, builtin::ALL.iter().map(|(name, _)| *name));
-            return Err(Error::new(
-                format!("`{origin}` is neither a file nor a built-in profile"),
-                format!("check the path, or {names}"),
-            ));
-        }
-        Self::parse(&origin, &files::read_small(name, "profile")?)
+    /// Applies `--baud` and `--checksum`.
+    pub fn override_link(&mut self, baud: Option<u32>, checksum: Option<&str>) {
+        self.link.baud = baud.unwrap_or(self.link.baud);
+        let checksum = checksum.and_then(|name| super::appendix_a::checksums::by_name(name).ok());
+        checksum.into_iter().for_each(|checksum| self.link.dialect.set_checksum(checksum));
     }
 
     pub fn parse(origin: &str, bytes: &[u8]) -> Result<Self> {

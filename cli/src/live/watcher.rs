@@ -8,15 +8,14 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 
-use super::{Address, Clock, Link};
 use crate::capture::Tap;
 use crate::capture::{Mark, Sink};
 use crate::console;
-use crate::engine::profile::Profile;
-use crate::engine::stream::Consumer;
+use crate::engine::protocol::Protocol;
+use crate::engine::stream::{Consumer, Decoder, Each, Entry};
 use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::sim;
+use crate::link::{Address, Clock, Link};
 
 pub const CHANNELS: [&str; 2] = ["a", "b"];
 const RETRY: Duration = Duration::from_millis(100);
@@ -32,6 +31,8 @@ pub struct Watcher {
     /// Whether unplugs are told on stderr as well as marked. The live view shows the marks itself.
     pub tells_stderr: bool,
     names: Vec<String>,
+    wait: Duration,
+    sender: Sender<(usize, Duration, Event)>,
     events: Receiver<(usize, Duration, Event)>,
     baud: Arc<AtomicU32>,
     stop: Interrupt,
@@ -39,27 +40,22 @@ pub struct Watcher {
 }
 
 impl Watcher {
-    /// A simulated device is given its sound counterpart, so that there is a conversation to hear.
-    pub fn open(addresses: &[Address], profile: &Profile) -> Result<Self> {
+    pub fn new(protocol: Arc<dyn Protocol>) -> Self {
         let (clock, stop, (sender, events)) = (Clock::real(), Interrupt::default(), mpsc::channel());
-        let baud = Arc::new(AtomicU32::new(profile.link.baud));
-        let names = addresses.iter().map(Address::to_string).collect();
-        let mut watcher = Self { clock, tells_stderr: true, names, events, baud, stop, threads: Vec::new() };
+        let baud = Arc::new(AtomicU32::new(protocol.pace().baud));
         // A new baud rate must be in force before the next frame.
-        let wait = Duration::from_millis(if profile.link.offers().next().is_some() { 5 } else { 200 });
-        for (index, address) in addresses.iter().cloned().enumerate().take(CHANNELS.len()) {
-            let link = match &address {
-                Address::Sim(spec) => {
-                    sim::Bench::new(spec.clone(), profile, watcher.clock.clone()).with_counterpart().link()
-                }
-                _ => address.open_real(profile.link.baud)?,
-            };
-            let (clock, stop, baud, sender) =
-                (watcher.clock.clone(), watcher.stop.clone(), watcher.baud.clone(), sender.clone());
-            let port = Port { index, address, clock, stop, baud, sender, wait };
-            watcher.threads.push(std::thread::spawn(move || port.listen(link)));
-        }
-        Ok(watcher)
+        let may_change_baud = Decoder::new(protocol, Each(|_: &Entry| Ok(())), false).baud_at(Duration::ZERO).is_some();
+        let wait = Duration::from_millis(if may_change_baud { 5 } else { 200 });
+        Self { clock, tells_stderr: true, names: Vec::new(), sender, events, baud, wait, stop, threads: Vec::new() }
+    }
+
+    /// Listens to `link` on the next of the [`CHANNELS`]. If it is lost, `address` is opened again.
+    pub fn add(&mut self, name: String, link: Box<dyn Link>, address: Option<Address>) {
+        let (clock, stop, baud, sender) =
+            (self.clock.clone(), self.stop.clone(), self.baud.clone(), self.sender.clone());
+        let port = Port { index: self.names.len(), address, clock, stop, baud, sender, wait: self.wait };
+        self.names.push(name);
+        self.threads.push(std::thread::spawn(move || port.listen(link)));
     }
 
     pub fn channels(&self) -> &'static [&'static str] {
@@ -117,7 +113,7 @@ impl Drop for Watcher {
 
 struct Port {
     index: usize,
-    address: Address,
+    address: Option<Address>,
     clock: Clock,
     stop: Interrupt,
     baud: Arc<AtomicU32>,
@@ -158,6 +154,6 @@ impl Port {
 
     fn reconnect(&self) -> Option<Box<dyn Link>> {
         let attempts = std::iter::repeat_with(|| self.clock.sleep(RETRY)).take_while(|()| !self.stop.is_raised());
-        attempts.into_iter().find_map(|()| self.address.open_real(self.baud.load(Ordering::Relaxed)).ok())
+        attempts.into_iter().find_map(|()| self.address.as_ref()?.open(self.baud.load(Ordering::Relaxed)).ok())
     }
 }

@@ -1,0 +1,49 @@
+//! What a command works with: a profile says what the devices are, and a protocol how they talk.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::appendix_a::AppendixA;
+use super::profile::Profile;
+use super::protocol::{Pace, Protocol};
+use crate::error::Result;
+
+#[derive(Clone)]
+pub struct Product {
+    pub profile: Profile,
+    protocol: Arc<dyn Protocol>,
+}
+
+impl Default for Product {
+    /// Appendix A as we read it, with no device described.
+    fn default() -> Self {
+        Self::of(Profile::default()).expect("the defaults suit Appendix A")
+    }
+}
+
+impl Product {
+    /// `protocol` already has the profile's `[link]` applied.
+    pub fn new(profile: Profile, protocol: Arc<dyn Protocol>) -> Self {
+        Self { profile, protocol }
+    }
+
+    /// The profile's devices, speaking Appendix A.
+    pub fn of(profile: Profile) -> Result<Self> {
+        let protocol = Arc::new(AppendixA::new(&profile)?);
+        Ok(Self::new(profile, protocol))
+    }
+
+    pub fn protocol(&self) -> Arc<dyn Protocol> {
+        self.protocol.clone()
+    }
+
+    pub fn pace(&self) -> Pace {
+        self.protocol.pace()
+    }
+
+    /// How long after the last frame a sound device has surely stopped: its timeout and a margin.
+    pub fn release_time(&self) -> Duration {
+        let Pace { period, timeout, .. } = self.pace();
+        timeout + (timeout / 4).max(2 * period)
+    }
+}

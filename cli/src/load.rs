@@ -1,0 +1,29 @@
+//! Finds what the user named, among the built-in files or on disk.
+
+use std::path::Path;
+
+use crate::console::suggest;
+use crate::engine::product::Product;
+use crate::engine::profile::{Profile, builtin};
+use crate::error::{Error, Result};
+use crate::files;
+
+pub fn profile(name: &Path) -> Result<Profile> {
+    let origin = name.display().to_string();
+    if let Some(text) = builtin::text(&origin) {
+        return Profile::parse(&origin, text.as_bytes());
+    }
+    if !name.exists() {
+        let names = suggest(&origin, builtin::ALL.iter().map(|(name, _)| *name));
+        return Err(Error::new(
+            format!("`{origin}` is neither a file nor a built-in profile"),
+            format!("check the path, or {names}"),
+        ));
+    }
+    Profile::parse(&origin, &files::read_small(name, "profile")?)
+}
+
+/// The devices of a profile, speaking Appendix A.
+pub fn product(name: &Path) -> Result<Product> {
+    Product::of(profile(name)?)
+}

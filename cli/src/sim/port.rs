@@ -1,0 +1,58 @@
+//! A PORT on the command line: a real one, or a simulated device in its place.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::{Bench, Spec};
+use crate::engine::product::Product;
+use crate::error::{Error, Result};
+use crate::link::{Address, Clock, Link};
+use crate::live::watcher::Watcher;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Port {
+    Real(Address),
+    Sim(Spec),
+}
+
+impl FromStr for Port {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        text.strip_prefix("sim:").map_or_else(|| text.parse().map(Self::Real), |name| name.parse().map(Self::Sim))
+    }
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Real(address) => address.fmt(f),
+            Self::Sim(spec) => write!(f, "sim:{spec}"),
+        }
+    }
+}
+
+impl Port {
+    /// Opens the port at the first baud rate. A simulated device keeps to `clock`.
+    pub fn open(&self, product: &Product, clock: &Clock) -> Result<Box<dyn Link>> {
+        match self {
+            Self::Real(address) => address.open(product.pace().baud),
+            Self::Sim(spec) => Ok(Bench::new(spec.clone(), &product.profile, clock.clone()).link()),
+        }
+    }
+
+    /// Listens to the ports. A simulated device is given its sound counterpart, so that there is a conversation to hear.
+    pub fn watch(ports: &[Self], product: &Product) -> Result<Watcher> {
+        let mut watcher = Watcher::new(product.protocol());
+        for port in ports {
+            let (link, address) = match port {
+                Self::Real(address) => (address.open(product.pace().baud)?, Some(address.clone())),
+                Self::Sim(spec) => {
+                    (Bench::new(spec.clone(), &product.profile, watcher.clock.clone()).with_counterpart().link(), None)
+                }
+            };
+            watcher.add(port.to_string(), link, address);
+        }
+        Ok(watcher)
+    }
+}
