@@ -11,23 +11,7 @@ pub use escape::unescape;
 pub use find::{Found, find_hex};
 pub use habits::Habits;
 
-use crate::encoding::with_ascii_twins;
-use crate::error::Result;
-
-/// Text that must be hex and nothing else, such as `--hex` or what follows a tool's own header.
-pub fn parse_hex(text: &str) -> Result<Vec<u8>> {
-    if let Some(bytes) = spaced_pairs(text) {
-        return Ok(bytes);
-    }
-    let text = with_ascii_twins(text);
-    let is_string = text.trim_start().starts_with("\\x") || text.contains(['"', '\'']);
-    if is_string && let Some(bytes) = escape::escaped(&text) {
-        return Ok(bytes);
-    }
-    let text = text.replace("0x", " 0x");
-    let tokens = token::split(&text);
-    tokens.iter().find(|token| token.is_word()).map_or_else(|| Ok(token::bytes(&tokens)), |word| Err(word.fault()))
-}
+pub use crate::hex_text::parse_hex;
 
 /// The line up to its last whole byte, if it stops in the middle of one.
 pub fn without_half_byte(text: &str) -> Option<&str> {
