@@ -168,7 +168,7 @@ fn a_gap_excuses_what_it_hides() {
         format!("{{\"kind\":\"gap\",\"time\":2.45,\"channel\":\"{to}\",\"raw\":\"\",\"reason\":\"unplugged\"}}\n")
     });
     audit(format!("{before}{}{after}", gaps.concat()), "--format jsonl", 0);
-    assert_eq!(named(&audit(before + &after, "--format jsonl", 1), "fail"), ["format", "period", "queries-answered"]);
+    assert_eq!(named(&audit(before + &*after, "--format jsonl", 1), "fail"), ["format", "period", "queries-answered"]);
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod support;
 
 mod audit;
 mod convert;
+mod described;
 mod diagnose;
 mod dialects;
 mod encode_decode;

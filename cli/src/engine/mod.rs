@@ -3,6 +3,7 @@
 pub mod appendix_a;
 pub mod chunks;
 pub mod decimal;
+pub mod described;
 pub mod message;
 pub mod product;
 pub mod profile;

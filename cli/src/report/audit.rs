@@ -115,5 +115,5 @@ fn junit_case(case: &Case) -> junit::Case {
         Verdict::NotChecked => junit::Status::Skipped,
     };
     let first = finding_lines(case, Lang::En).into_iter().take(1).map(|line| format!(" The first: {}", line.trim()));
-    junit::Case { name: case.check.name().into(), status, reason: case.reason().en + &first.collect::<String>() }
+    junit::Case { name: case.check.name().into(), status, reason: case.reason().en + &*first.collect::<String>() }
 }

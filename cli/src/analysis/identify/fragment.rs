@@ -28,7 +28,7 @@ impl Fragment {
     }
 
     pub fn into_toml(self) -> String {
-        self.comments + &self.settings
+        self.comments + &*self.settings
     }
 
     pub fn identified(&mut self, fit: &Fit, total: u64) {

@@ -5,7 +5,7 @@ mod devices;
 pub mod instruments;
 mod link;
 mod schema;
-mod source;
+pub mod source;
 
 use std::sync::Arc;
 use std::time::Duration;

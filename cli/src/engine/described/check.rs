@@ -1,0 +1,42 @@
+//! Fields whose value follows from other bytes: sums, XORs, CRCs and formulas.
+
+use super::crc::Crc;
+use super::expression::Formula;
+use super::field::FieldId;
+
+#[derive(Clone, Debug)]
+pub struct Check {
+    pub rule: Rule,
+    /// The first and last field that it covers.
+    pub over: (FieldId, FieldId),
+    /// It covers the bytes as they are on the wire, after hex text or escapes.
+    pub is_on_wire: bool,
+    /// Added to the result, before it is negated or inverted.
+    pub plus: u64,
+    pub negate: bool,
+    pub invert: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Rule {
+    Sum,
+    Xor,
+    Crc(Crc),
+    Formula(Formula),
+}
+
+impl Check {
+    /// The value before it is cut to the field's width, or `None` if a formula fails.
+    #[inline]
+    pub fn of(&self, covered: &[u8], input: impl Fn(FieldId) -> i64) -> Option<u64> {
+        let value = match &self.rule {
+            Rule::Sum => covered.iter().map(|&byte| u32::from(byte)).sum::<u32>().into(),
+            Rule::Xor => covered.iter().fold(0, |xor, byte| xor ^ byte).into(),
+            Rule::Crc(crc) => crc.of(covered),
+            Rule::Formula(formula) => formula.whole(input, None, covered).ok()? as u64,
+        };
+        let value = value.wrapping_add(self.plus);
+        let value = if self.negate { value.wrapping_neg() } else { value };
+        Some(if self.invert { !value } else { value })
+    }
+}

@@ -1,0 +1,189 @@
+//! The shape of a frame: fixed parts, with at most one stretch of data between them.
+
+use std::ops::Range;
+
+use super::Description;
+use super::bits::Width;
+use super::coding::Plain;
+use super::expression::Formula;
+use super::field::FieldId;
+
+#[derive(Debug)]
+pub struct Layout {
+    pub name: String,
+    pub parts: Vec<Part>,
+    /// The bytes before and after the data. Without data, all are before.
+    pub head: usize,
+    pub tail: usize,
+    pub data: Option<Data>,
+    pub guards: Vec<Guard>,
+    /// In the order in which they are worked out, since one may cover another.
+    pub checks: Vec<PlacedCheck>,
+    /// How many bytes at the start and at the end are outside the description's coding.
+    pub uncoded: (usize, usize),
+    /// The ways in which the frame may end, if it ends in a mark.
+    pub end_marks: Vec<Vec<u8>>,
+    pub messages: Vec<usize>,
+    /// How many bits chance would have to get right: in the marks, and in what follows the data or checks it.
+    pub mark_bits: usize,
+    pub closing_bits: usize,
+}
+
+/// A bit of the frame, counted as if the data were empty.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Spot {
+    pub bit: usize,
+    pub is_after_data: bool,
+}
+
+impl Spot {
+    /// `room` is the number of bytes between the head and the tail.
+    #[inline(always)]
+    pub fn at(self, room: usize) -> usize {
+        self.bit + 8 * room * usize::from(self.is_after_data)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Part {
+    pub field: FieldId,
+    pub start: Spot,
+    pub end: Spot,
+}
+
+#[derive(Debug)]
+pub struct Data {
+    pub field: FieldId,
+    pub size: DataSize,
+    /// The data is followed by zeros up to a multiple of this.
+    pub block: usize,
+}
+
+#[derive(Debug)]
+pub enum DataSize {
+    Fixed(usize),
+    /// By a length field, which counts `others` bytes besides the data.
+    Counted {
+        length: Part,
+        others: usize,
+    },
+    Formula(Formula),
+    /// By the message that it holds, or else by the end mark.
+    Untold,
+}
+
+/// Bits that must have one of a few values.
+#[derive(Clone, Debug)]
+pub struct Guard {
+    pub field: FieldId,
+    pub spot: Spot,
+    pub width: Width,
+    pub allowed: Vec<u64>,
+}
+
+impl Guard {
+    /// Bits that have not arrived yet may still be right.
+    #[inline(always)]
+    pub fn may_hold(&self, frame: &[u8], room: usize) -> bool {
+        self.width.get(frame, self.spot.at(room)).is_none_or(|raw| self.allowed.iter().any(|&allowed| allowed == raw))
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct PlacedCheck {
+    pub part: Part,
+    pub from: Spot,
+    pub to: Spot,
+}
+
+impl Layout {
+    #[inline(always)]
+    pub fn room(&self, frame_len: usize) -> usize {
+        frame_len.saturating_sub(self.head + self.tail)
+    }
+
+    /// The bytes of a whole frame that are coded.
+    pub fn coded(&self, frame_len: usize) -> Range<usize> {
+        self.uncoded.0..frame_len.saturating_sub(self.uncoded.1)
+    }
+
+    /// The whole number of one of the frame's own fields, for a formula.
+    pub fn input(&self, description: &Description, frame: &[u8], id: FieldId) -> i64 {
+        let read = |part: &Part| {
+            let number = description.fields[id].number()?;
+            Some(number.whole(number.width.get(frame, part.start.at(self.room(frame.len())))?) as i64)
+        };
+        self.parts.iter().find(|part| part.field == id).and_then(read).unwrap_or_default()
+    }
+
+    /// The size of the data, where the head tells it.
+    #[inline(always)]
+    pub fn told_size(&self, description: &Description, head: &[u8]) -> Option<usize> {
+        match self.data.as_ref().map_or(&DataSize::Fixed(0), |data| &data.size) {
+            DataSize::Fixed(size) => Some(*size),
+            DataSize::Counted { length, others } => {
+                let number = description.fields[length.field].number()?;
+                number.amount(number.width.get(head, length.start.bit)?)?.checked_sub(*others)
+            }
+            DataSize::Formula(formula) => {
+                formula.whole(|id| self.input(description, head, id), None, &[]).ok()?.try_into().ok()
+            }
+            DataSize::Untold => None,
+        }
+        .filter(|&size| size <= description.max_length)
+    }
+
+    /// The length of a frame with `size` bytes of data.
+    #[inline(always)]
+    pub fn frame_len(&self, size: usize) -> usize {
+        let room = match &self.data {
+            Some(data) if data.block > 1 => size.next_multiple_of(data.block),
+            _ => size,
+        };
+        self.head + room + self.tail
+    }
+
+    /// Where the data lies in a whole frame.
+    #[inline(always)]
+    pub fn data_range(&self, description: &Description, frame: &[u8]) -> Range<usize> {
+        let room = self.room(frame.len());
+        let is_padded = self.data.as_ref().is_some_and(|data| data.block > 1);
+        let size =
+            if is_padded { self.told_size(description, frame).map_or(room, |size| size.min(room)) } else { room };
+        self.head..self.head + size
+    }
+
+    /// A whole frame from the wire, with its coding undone.
+    #[inline(always)]
+    pub fn open<'a>(&self, description: &Description, wire: &'a [u8], plain: &'a mut Plain) -> &'a [u8] {
+        let Some(coding) = &description.coding else { return wire };
+        let (coded, end) = wire.split_at(wire.len().saturating_sub(self.uncoded.1));
+        coding.undo(coded, self.uncoded.0..usize::MAX, usize::MAX, plain);
+        plain.bytes.extend(end);
+        plain.wire_at.extend(coded.len() + 1..=wire.len());
+        &plain.bytes
+    }
+
+    /// The first check that does not hold, with the value that it should have. `wire_at` is empty without a coding.
+    #[inline(always)]
+    pub fn wrong_check(
+        &self,
+        description: &Description,
+        frame: &[u8],
+        (wire, wire_at): (&[u8], &[usize]),
+    ) -> Option<(Width, u64)> {
+        let room = self.room(frame.len());
+        self.checks.iter().find_map(|placed| {
+            let field = &description.fields[placed.part.field];
+            let (check, width) = (field.check.as_ref()?, field.number()?.width);
+            let (from, to) = (placed.from.at(room) / 8, placed.to.at(room).div_ceil(8));
+            let covered = match (wire_at.get(from), wire_at.get(to)) {
+                (Some(&from), Some(&to)) if check.is_on_wire => wire.get(from..to),
+                _ => frame.get(from..to),
+            };
+            let right = covered.and_then(|covered| check.of(covered, |id| self.input(description, frame, id)));
+            let right = right.map(|right| right & width.mask());
+            (right != width.get(frame, placed.part.start.at(room))).then(|| (width, right.unwrap_or_default()))
+        })
+    }
+}

@@ -1,0 +1,158 @@
+//! `[message.NAME]`.
+
+use super::field::{Builder, Place, UNNAMED, raw};
+use super::keys::{self, SENDERS};
+use super::node::{Node, Table};
+use crate::console::{excerpt, suggest};
+use crate::engine::described::example::Example;
+use crate::engine::described::field::Raw;
+use crate::engine::described::layout::{DataSize, Guard, Layout};
+use crate::engine::described::{MessageType, Sender, limits};
+use crate::error::Result;
+
+type Named<'a> = (&'a str, Table<'a>);
+
+pub fn messages(builder: &mut Builder, node: Node, layouts: &mut [Layout]) -> Result<Vec<MessageType>> {
+    let entries = node.entries()?;
+    if entries.len() > limits::MESSAGES {
+        return Err(node.fault(format!("there are over {} messages", limits::MESSAGES), "split the description"));
+    }
+    let named = entries.into_iter().map(|(name, node)| Ok((node.check_name(name)?, node.table(&keys::MESSAGE)?)));
+    let all: Vec<Named> = named.collect::<Result<_>>()?;
+    let mut messages = all.iter().map(|named| message(builder, named, &all, layouts)).collect::<Result<Vec<_>>>()?;
+    for index in 0..messages.len() {
+        layouts[messages[index].layout].messages.push(index);
+        messages[index].reply_to.clone().into_iter().for_each(|request| messages[request].is_request = true);
+    }
+    Ok(messages)
+}
+
+fn find<'a>(node: Node, kind: &str, mut names: impl Iterator<Item = &'a str> + Clone) -> Result<usize> {
+    let (typed, all) = (node.text()?, names.clone());
+    let found = names.position(|name| name == typed);
+    found.ok_or_else(|| node.fault(format!("there is no {kind} `{}`", excerpt(typed)), suggest(typed, all)))
+}
+
+fn message(builder: &mut Builder, (name, table): &Named, all: &[Named], layouts: &[Layout]) -> Result<MessageType> {
+    let find_message = |node| find(node, "message", all.iter().map(|(name, _)| *name));
+    let layout_index = match (table.get("frame"), layouts) {
+        (None, [_]) => 0,
+        _ => find(
+            table.need("frame", &format!("\"{}\"", layouts[0].name))?,
+            "layout",
+            layouts.iter().map(|layout| &*layout.name),
+        )?,
+    };
+    let layout = &layouts[layout_index];
+    let list = match table.get("fields") {
+        Some(node) if node.as_text().is_some() => {
+            let others = all[find_message(node)?].1.get("fields").filter(|fields| fields.as_text().is_none());
+            Some(others.ok_or_else(|| node.fault("that message lists no fields of its own", "name one that does"))?)
+        }
+        own => own,
+    };
+    builder.visible = layout.parts.iter().take_while(|part| !part.end.is_after_data).map(|part| part.field).collect();
+    let (first, head) = (builder.visible.len(), builder.visible.clone());
+    let (fields, parsed) = list.map(|list| builder.list(list, Place::Message)).transpose()?.unwrap_or_default();
+    let checks = builder.checks(&parsed, &[head, fields.clone()].concat(), first)?;
+    let name_of = |id: usize| &builder.fields[id].label.name;
+    let is_taken = |id| layout.parts[first..].iter().skip(1).any(|part| name_of(part.field) == name_of(id));
+    if let Some((id, table)) = parsed.iter().find(|(id, _)| is_taken(*id)) {
+        return Err(table.node.fault(format!("the name `{}` is taken", name_of(*id)), "give each field its own name"));
+    }
+    check_room(builder, table, layout, &fields)?;
+    let from = table.read("from", |node| node.choice(SENDERS))?.map(|sender| match sender {
+        "charger" => Sender::Charger,
+        "host" => Sender::Host,
+        _ => Sender::Battery,
+    });
+    let each = |key| table.get(key).map(Node::list).unwrap_or_default().into_iter();
+    Ok(MessageType {
+        name: (*name).into(),
+        note: table.words("note")?,
+        line: table.node.line(),
+        from,
+        layout: layout_index,
+        selectors: table
+            .others
+            .iter()
+            .map(|&(key, node)| selector(builder, layout, key, node))
+            .collect::<Result<_>>()?,
+        fields,
+        reply_to: each("reply_to").map(find_message).collect::<Result<_>>()?,
+        is_request: false,
+        checks,
+        examples: each("example").map(example).collect::<Result<_>>()?,
+    })
+}
+
+/// A message that no frame could hold is a mistake.
+fn check_room(builder: &Builder, table: &Table, layout: &Layout, fields: &[usize]) -> Result<()> {
+    let all = &builder.fields;
+    let sure = fields.iter().take_while(|&&id| !all[id].is_optional);
+    let least = sure.filter_map(|&id| all[id].fixed_bits(all)).fold(0, usize::saturating_add) / 8;
+    let (cause, hint) = match layout.data.as_ref().map(|data| &data.size) {
+        None if !fields.is_empty() => {
+            ("this message has fields, but its frame has no data".into(), "add { name = \"data\" } to the frame")
+        }
+        Some(DataSize::Fixed(size)) if least > *size => {
+            (format!("this message has {least} bytes, and the frame's data {size}"), "check the types of its fields")
+        }
+        Some(DataSize::Untold)
+            if layout.end_marks.is_empty() && !fields.iter().all(|&id| all[id].ends_by_itself(all)) =>
+        {
+            (
+                "nothing shows where this message ends".into(),
+                "give the frame a length or an end mark, or each field a size",
+            )
+        }
+        _ => return Ok(()),
+    };
+    Err(table.node.fault(cause, hint))
+}
+
+/// A key that is not one of a message's own names a field of the frame, and gives the values that mark the message.
+fn selector(builder: &Builder, layout: &Layout, key: &str, node: Node) -> Result<Guard> {
+    let numbers = || {
+        layout
+            .parts
+            .iter()
+            .filter_map(|part| Some((part, &builder.fields[part.field], builder.fields[part.field].number()?)))
+    };
+    let (part, field, number) = numbers().find(|(_, field, _)| field.label.name == key).ok_or_else(|| {
+        let names = numbers().map(|(_, field, _)| &*field.label.name).filter(|name| !name.starts_with(UNNAMED));
+        let cause = format!("`{}` is neither a key of messages nor a number in the frame", excerpt(key));
+        node.fault(cause, suggest(key, names.chain(keys::MESSAGE.keys.iter().map(|key| key.name))))
+    })?;
+    let mut allowed = Vec::new();
+    for member in node.list() {
+        match raw(member, field)? {
+            ref raw @ Raw::Number(word) if field.allowed.is_empty() || field.allowed.contains(raw) => {
+                allowed.push(word)
+            }
+            _ => {
+                return Err(member.fault(
+                    format!("the layout `{}` does not allow this `{key}`", layout.name),
+                    "check the value, and the message's `frame`",
+                ));
+            }
+        }
+    }
+    if allowed.is_empty() || field.check.is_some() {
+        return Err(node.fault(
+            format!("`{key}` cannot mark a message in this way"),
+            "give one or more values of a field that is not a check",
+        ));
+    }
+    Ok(Guard { field: part.field, spot: part.start, width: number.width, allowed })
+}
+
+fn example(node: Node) -> Result<Example> {
+    let table = node.table(&keys::EXAMPLE)?;
+    let wire = match table.get("ascii") {
+        Some(text) => text.text()?.into(),
+        None => table.need("hex", "\"AA 55 …\"")?.hex()?,
+    };
+    let values = table.others.iter().map(|&(name, node)| Ok((name.into(), node.to_value()?))).collect::<Result<_>>()?;
+    Ok(Example { line: node.line(), wire, values })
+}

@@ -1,0 +1,103 @@
+//! From a description's text to the plan that frames are read by.
+
+mod field;
+pub mod keys;
+mod layout;
+mod message;
+mod node;
+mod number;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::field::{Amount, Field, Shape};
+use super::layout::DataSize;
+use super::{Description, Link, VERSION, limits};
+use crate::encoding::decode_file;
+use crate::engine::message::Label;
+use crate::engine::profile::source::explain;
+use crate::error::{Error, Result};
+use field::Builder;
+use node::{Node, Source, Table};
+
+pub fn description(origin: &str, bytes: &[u8]) -> Result<Description> {
+    if bytes.len() > limits::FILE_BYTES {
+        return Err(Error::new(format!("{origin} is over 1 MiB"), "check that it is a protocol description"));
+    }
+    let text = decode_file(bytes);
+    let source = Source::new(origin, &text);
+    let document = DeTable::parse(&text).map_err(|error| {
+        let at = error.span().map_or(0, |span| span.start);
+        source.locate(at, &explain(error.message(), source.line_text(at)))
+    })?;
+    if document.get_ref().is_empty() {
+        return Err(Error::new(format!("{origin} is empty"), "start from one that `protosniff protocol` lists"));
+    }
+    let document = Spanned::new(document.span(), DeValue::Table(document.into_inner()));
+    let root = Node { source: &source, value: &document };
+    check_version(root)?;
+    file(origin, &text, &root.table(&keys::FILE)?)
+}
+
+/// It comes first, since a later version may have keys that we do not know.
+fn check_version(root: Node) -> Result<()> {
+    let entries = root.entries()?;
+    let Some((_, node)) = entries.iter().find(|(key, _)| *key == "version") else {
+        let is_profile =
+            entries.iter().any(|(key, _)| *key == "battery") && entries.iter().all(|(key, _)| *key != "frame");
+        let hint = if is_profile {
+            "this looks like a profile, which goes after --profile"
+        } else {
+            "start the file with version = 1"
+        };
+        return Err(root.fault("`version` is missing", hint));
+    };
+    match node.whole(1..=u64::MAX)? {
+        VERSION => Ok(()),
+        later => Err(node.fault(format!("this is a version {later} description"), "read it with a newer protosniff")),
+    }
+}
+
+fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
+    let name = file.need("name", "\"my-pack\"")?.name()?.into();
+    let max_length =
+        file.read("max_length", |node| node.whole(1..=limits::FRAME_BYTES))?.unwrap_or(limits::DEFAULT_FRAME_BYTES);
+    let extra = Field::new(Label { name: "extra_bytes".into(), ..Label::default() }, Shape::Bytes(Amount::Rest(0)));
+    let mut builder = Builder { fields: vec![extra], is_little: number::is_little(file, false)?, visible: Vec::new() };
+    let mut layouts = layout::layouts(&mut builder, file, max_length)?;
+    let messages =
+        file.read("message", |node| message::messages(&mut builder, node, &mut layouts))?.unwrap_or_default();
+    for layout in &layouts {
+        let is_untold = layout.data.as_ref().is_some_and(|data| matches!(data.size, DataSize::Untold));
+        if let Some(node) =
+            file.get("frame").filter(|_| is_untold && layout.end_marks.is_empty() && layout.messages.is_empty())
+        {
+            let hint = "give the data a `size`, a length that `counts` it, an end mark, or messages with fields";
+            return Err(node.fault(format!("nothing shows where the data of `{}` ends", layout.name), hint));
+        }
+    }
+    Ok(Description {
+        origin: origin.into(),
+        text: text.into(),
+        name,
+        title: file.words("title")?,
+        source: file.words("source")?,
+        confirmed: file.words("confirmed")?,
+        link: file.read("link", |node| link(&node.table(&keys::LINK)?))?.unwrap_or_default(),
+        max_length,
+        coding: file.read("coding", |node| layout::coding(&node.table(&keys::CODING)?))?,
+        layouts,
+        messages,
+        fields: builder.fields,
+    })
+}
+
+fn link(table: &Table) -> Result<Link> {
+    let formats = ["8N1", "8E1", "8O1", "8N2", "8E2", "8O2", "7N1", "7E1", "7O1", "7N2", "7E2", "7O2"];
+    Ok(Link {
+        baud: table.read("baud", |node| node.whole(50..=4_000_000))?,
+        period_ms: table.read("period_ms", |node| node.whole(1..=60_000))?,
+        timeout_ms: table.read("timeout_ms", |node| node.whole(3..=600_000))?,
+        format: table.read("format", |node| node.choice(&formats))?.map(String::from),
+    })
+}

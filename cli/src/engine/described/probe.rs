@@ -1,0 +1,128 @@
+//! Whether a frame of one layout starts at the front of some bytes. More bytes never change an answer but `More`.
+
+use super::Description;
+use super::coding::Plain;
+use super::layout::{DataSize, Layout};
+use super::walk::{Miss, Slot, Walk};
+
+/// Data may hold the end mark this many times before the real one.
+const MAX_FALSE_ENDS: usize = 64;
+
+/// Lengths are those on the wire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fit {
+    No,
+    More,
+    Intact(usize),
+    /// Everything is in place, but a check does not hold.
+    Damaged(usize),
+}
+
+/// Room to work in, kept from frame to frame.
+#[derive(Debug, Default)]
+pub struct Scratch {
+    pub plain: Plain,
+    pub slots: Vec<Slot>,
+    sizes: Vec<usize>,
+}
+
+impl Layout {
+    #[inline(always)]
+    pub fn probe(&self, description: &Description, wire: &[u8], scratch: &mut Scratch) -> Fit {
+        let (head, can_go_on) = self.front(description, wire, self.head, self.data.is_none(), &mut scratch.plain);
+        if !self.guards.iter().all(|guard| guard.spot.is_after_data || guard.may_hold(head, 0)) {
+            return Fit::No;
+        }
+        if head.len() < self.head {
+            return if can_go_on { Fit::More } else { Fit::No };
+        }
+        match self.told_size(description, head) {
+            Some(size) => self.with_size(description, wire, size, &mut scratch.plain),
+            None if self.data.as_ref().is_some_and(|data| matches!(data.size, DataSize::Untold)) => {
+                self.with_untold_size(description, wire, scratch)
+            }
+            None => Fit::No,
+        }
+    }
+
+    /// Up to `wanted` bytes with their coding undone, and whether more input could add to them.
+    #[inline(always)]
+    fn front<'a>(
+        &self,
+        description: &Description,
+        wire: &'a [u8],
+        wanted: usize,
+        is_whole_frame: bool,
+        plain: &'a mut Plain,
+    ) -> (&'a [u8], bool) {
+        let Some(coding) = &description.coding else { return (&wire[..wanted.min(wire.len())], true) };
+        let can_go_on = coding.undo(wire, self.coded(if is_whole_frame { wanted } else { usize::MAX }), wanted, plain);
+        (&plain.bytes, can_go_on)
+    }
+
+    #[inline(always)]
+    fn with_size(&self, description: &Description, wire: &[u8], size: usize, plain: &mut Plain) -> Fit {
+        let len = self.frame_len(size);
+        if len > description.max_length {
+            return Fit::No;
+        }
+        let (frame, can_go_on) = self.front(description, wire, len, true, plain);
+        if frame.len() < len {
+            return if can_go_on { Fit::More } else { Fit::No };
+        }
+        let frame = if description.coding.is_some() { &plain.bytes } else { &wire[..len] };
+        if !self.guards.iter().all(|guard| !guard.spot.is_after_data || guard.may_hold(frame, self.room(len))) {
+            return Fit::No;
+        }
+        let wire_len = plain.wire_at.last().copied().unwrap_or(len);
+        match self.wrong_check(description, frame, (wire, &plain.wire_at)) {
+            None => Fit::Intact(wire_len),
+            Some(_) => Fit::Damaged(wire_len),
+        }
+    }
+
+    /// Tries the size of each message that the head allows, and the place of each end mark, shortest first.
+    #[inline(never)]
+    fn with_untold_size(&self, description: &Description, wire: &[u8], scratch: &mut Scratch) -> Fit {
+        let Scratch { plain, slots, sizes } = scratch;
+        let (_, can_go_on) = self.front(description, wire, description.max_length, false, plain);
+        let is_coded = description.coding.is_some();
+        let known = if is_coded { &plain.bytes } else { &wire[..wire.len().min(description.max_length)] };
+        let may_grow = can_go_on && known.len() < description.max_length;
+        let mut needs_more = false;
+        sizes.clear();
+        for message in self.messages.iter().map(|&index| &description.messages[index]) {
+            let is_chosen = message.selectors.iter().all(|guard| guard.spot.is_after_data || guard.may_hold(known, 0));
+            if is_chosen && message.fields.iter().all(|&id| description.fields[id].ends_by_itself(&description.fields))
+            {
+                match Walk::new(description, known, slots).size_of(self, message) {
+                    Ok(size) => sizes.push(size),
+                    Err(miss) => needs_more |= may_grow && miss == Miss::Short,
+                }
+            }
+        }
+        if let Some(mark_len) = self.end_marks.first().map(Vec::len) {
+            let before_mark = self.head + self.tail - mark_len;
+            let is_end = |&size: &usize| {
+                let at = if is_coded { plain.wire_at[before_mark + size] } else { before_mark + size };
+                // A mark that has begun counts, and is waited for below.
+                let may_be = |mark: &Vec<u8>| wire[at..].iter().zip(mark).all(|(one, other)| one == other);
+                self.uncoded.1 < mark_len && is_coded || self.end_marks.iter().any(may_be)
+            };
+            let most = if self.uncoded.1 < mark_len && is_coded { usize::MAX } else { MAX_FALSE_ENDS };
+            sizes.extend((0..(known.len() + 1).saturating_sub(before_mark)).filter(is_end).take(most));
+            needs_more |= may_grow;
+        }
+        sizes.sort_unstable();
+        sizes.dedup();
+        let mut damaged = None;
+        for &size in sizes.iter() {
+            match self.with_size(description, wire, size, plain) {
+                Fit::No => {}
+                Fit::Damaged(len) => damaged = damaged.or(Some(len)),
+                decided => return decided,
+            }
+        }
+        if needs_more { Fit::More } else { damaged.map_or(Fit::No, Fit::Damaged) }
+    }
+}

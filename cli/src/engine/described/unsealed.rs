@@ -1,0 +1,66 @@
+//! A frame before its checks and its coding, which can still be changed.
+
+use std::ops::Range;
+
+use super::Description;
+use super::field::FieldId;
+use super::walk::{Slot, span};
+
+#[derive(Clone, Debug)]
+pub struct Unsealed {
+    /// They may be overwritten, but their number must stay.
+    pub bytes: Vec<u8>,
+    pub layout: usize,
+    pub message: Option<usize>,
+    pub(super) slots: Vec<Slot>,
+}
+
+impl Unsealed {
+    /// The bytes that a field has any bit in.
+    pub fn place_of(&self, field: FieldId) -> Option<Range<usize>> {
+        span(&self.slots, (field, field))
+    }
+
+    /// Its checks, in the order in which they are worked out.
+    pub fn checks<'a>(&'a self, description: &'a Description) -> impl Iterator<Item = FieldId> {
+        let of_message = self.message.iter().flat_map(|&index| &description.messages[index].checks).copied();
+        let of_frame = description.layouts[self.layout].checks.iter().map(|placed| placed.part.field);
+        of_message.chain(of_frame).filter(|&id| self.place_of(id).is_some())
+    }
+
+    /// The bytes for the wire. `alter` is given each check and its right value, and says what to send.
+    pub fn seal(&self, description: &Description, mut alter: impl FnMut(FieldId, u64) -> u64) -> Vec<u8> {
+        let mut bytes = self.bytes.clone();
+        let coded = description.layouts[self.layout].coded(bytes.len());
+        let start_of = |id| self.slots.iter().find(|slot| slot.field == id).map(|slot| slot.bits.start);
+        for id in self.checks(description) {
+            let field = &description.fields[id];
+            let (Some(check), Some(number), Some(start)) = (&field.check, field.number(), start_of(id)) else {
+                continue;
+            };
+            let over = span(&self.slots, check.over).unwrap_or_default();
+            let covered = match description.coding.as_ref().filter(|_| check.is_on_wire) {
+                Some(coding) => {
+                    let (wire, wire_at) = coding.apply(&bytes, coded.clone());
+                    wire_at
+                        .get(over.start)
+                        .zip(wire_at.get(over.end))
+                        .and_then(|(&from, &to)| wire.get(from..to))
+                        .map(Vec::from)
+                }
+                None => bytes.get(over).map(Vec::from),
+            };
+            // Read afresh, since the bytes may have been changed.
+            let input = |id: FieldId| {
+                let number = description.fields[id].number()?;
+                Some(number.whole(number.width.get(&bytes, start_of(id)?)?) as i64)
+            };
+            let right = check.of(&covered.unwrap_or_default(), |id| input(id).unwrap_or_default());
+            number.width.put(&mut bytes, start, alter(id, right.unwrap_or_default() & number.width.mask()));
+        }
+        match &description.coding {
+            Some(coding) => coding.apply(&bytes, coded).0,
+            None => bytes,
+        }
+    }
+}

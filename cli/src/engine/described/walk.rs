@@ -1,0 +1,321 @@
+//! Goes through a frame's fields in order, and notes where each lies and what it holds.
+
+use std::ops::Range;
+
+use super::bits::Width;
+use super::expression::Formula;
+use super::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
+use super::layout::{Layout, Part};
+use super::number::{Kind, Number};
+use super::reader::{Warning, Warnings};
+use super::{Description, MessageType, limits};
+
+/// Each step fills a slot. A real frame has at most a few for each bit.
+const MAX_SLOTS: usize = 16 * limits::FRAME_BYTES;
+
+#[derive(Clone, Debug)]
+pub struct Slot {
+    pub field: FieldId,
+    pub holds: Holds,
+    pub bits: Range<usize>,
+    pub is_shown: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Holds {
+    /// The bits, and the number after its sign and any conversion.
+    Number(u64, i128),
+    Flag(u8),
+    Bytes,
+    OpenList,
+    OpenGroup,
+    CloseList,
+    CloseGroup,
+}
+
+/// Why some bytes are not a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Miss {
+    /// A fixed value differs.
+    Other,
+    Short,
+    Formula,
+}
+
+type Step<T = ()> = Result<T, Miss>;
+
+/// The latest bits and number of a field, which are zero if it was not there.
+pub fn latest(slots: &[Slot], id: FieldId) -> (u64, i64) {
+    let number = |slot: &Slot| match slot.holds {
+        Holds::Number(raw, whole) if slot.field == id => Some((raw, whole as i64)),
+        _ => None,
+    };
+    slots.iter().rev().find_map(number).unwrap_or_default()
+}
+
+/// The bytes from the start of one field to the end of another.
+pub fn span(slots: &[Slot], (first, last): (FieldId, FieldId)) -> Option<Range<usize>> {
+    let find = |id| slots.iter().find(|slot| slot.field == id).map(|slot| &slot.bits);
+    Some(find(first)?.start / 8..find(last)?.end.div_ceil(8))
+}
+
+pub struct Walk<'a> {
+    description: &'a Description,
+    frame: &'a [u8],
+    slots: &'a mut Vec<Slot>,
+    /// In bits: where the data starts, where the next field starts, how far any has reached, and where room ends.
+    origin: usize,
+    at: usize,
+    reached: usize,
+    end: usize,
+    formulas_run: usize,
+    pub warnings: Warnings,
+}
+
+impl<'a> Walk<'a> {
+    #[inline(always)]
+    pub fn new(description: &'a Description, frame: &'a [u8], slots: &'a mut Vec<Slot>) -> Self {
+        slots.clear();
+        let warnings = Warnings::default();
+        Self { description, frame, slots, origin: 0, at: 0, reached: 0, end: 0, formulas_run: 0, warnings }
+    }
+
+    /// How many bytes a message takes, in a frame whose end is not known yet.
+    pub fn size_of(&mut self, layout: &Layout, message: &MessageType) -> Step<usize> {
+        layout.parts.iter().filter(|part| !part.end.is_after_data).try_for_each(|part| self.part(part, 0, None))?;
+        self.data(layout.head..self.frame.len(), &message.fields)?;
+        Ok(self.reached.div_ceil(8) - layout.head)
+    }
+
+    /// A whole frame as `message`, or with its data as plain bytes.
+    #[inline]
+    pub fn frame(&mut self, layout: &Layout, message: Option<&MessageType>) -> Step {
+        let room = layout.room(self.frame.len());
+        for part in &layout.parts {
+            if part.start.is_after_data == part.end.is_after_data {
+                self.part(part, room, message)?;
+                continue;
+            }
+            let data = layout.data_range(self.description, self.frame);
+            self.push(part.field, Holds::Bytes, 8 * data.start..8 * data.end, message.is_none());
+            if let Some(message) = message {
+                self.data(data.clone(), &message.fields)?;
+                if self.reached.div_ceil(8) < data.end {
+                    self.warnings.add(Warning::ExtraBytes);
+                    self.push(EXTRA_BYTES, Holds::Bytes, self.reached.next_multiple_of(8)..self.end, true);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// One of the frame's own fields. One that only marks the message is not shown.
+    #[inline(always)]
+    fn part(&mut self, part: &Part, room: usize, message: Option<&MessageType>) -> Step {
+        (self.at, self.end) = (part.start.at(room), 8 * self.frame.len());
+        let first = self.slots.len();
+        self.member(&self.description.fields[part.field])?;
+        let mut selectors = message.iter().flat_map(|message| &message.selectors);
+        if selectors.any(|guard| guard.field == part.field && guard.allowed.len() == 1) {
+            self.slots[first..].iter_mut().for_each(|slot| slot.is_shown = false);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn data(&mut self, bytes: Range<usize>, fields: &[FieldId]) -> Step {
+        (self.origin, self.at, self.reached, self.end) =
+            (8 * bytes.start, 8 * bytes.start, 8 * bytes.start, 8 * bytes.end);
+        self.fields(fields)
+    }
+
+    fn fields(&mut self, mut ids: &[FieldId]) -> Step {
+        let all = &self.description.fields;
+        while let [id, later @ ..] = ids {
+            let field = &all[*id];
+            if field.tag.is_some() {
+                let run;
+                (run, ids) = ids.split_at(ids.iter().take_while(|&&id| all[id].tag.is_some()).count());
+                self.tagged(run)?;
+                continue;
+            }
+            ids = later;
+            if let Some(when) = &field.when
+                && self.formula(when, None)? == 0
+            {
+                continue;
+            }
+            self.at = field.start_bit.map_or(self.at, |bit| self.origin + bit);
+            if field.is_optional && self.at >= self.end {
+                break;
+            }
+            self.field(field)?;
+        }
+        Ok(())
+    }
+
+    /// It stops at a tag that is unknown or comes twice, and leaves the rest to what follows.
+    fn tagged(&mut self, run: &[FieldId]) -> Step {
+        let (all, first) = (&self.description.fields, self.slots.len());
+        loop {
+            let rest = self.frame.get(self.at.div_ceil(8)..self.end / 8).unwrap_or_default();
+            let is_next = |&id: &FieldId| Some((&all[id], all[id].tag.as_ref().filter(|tag| rest.starts_with(tag))?));
+            let Some((field, tag)) = run.iter().find_map(is_next) else { return Ok(()) };
+            if self.slots[first..].iter().any(|slot| slot.field == field.label.id) {
+                return Ok(());
+            }
+            self.take(8 * tag.len())?;
+            self.field(field)?;
+        }
+    }
+
+    #[inline(always)]
+    fn field(&mut self, field: &Field) -> Step {
+        let Some(repeat) = &field.repeat else { return self.member(field) };
+        let (count, size) = match repeat {
+            Repeat::Members(rest @ Amount::Rest(_)) | Repeat::Bytes(rest) => (None, Some(self.amount(rest)?)),
+            Repeat::Members(count) => (Some(self.amount(count)?), None),
+        };
+        self.inside(field, [Holds::OpenList, Holds::CloseList], size, |walk| {
+            let mut done = 0;
+            while count.map_or(walk.at < walk.end, |count| done < count) {
+                let before = walk.at;
+                walk.member(field)?;
+                if walk.at <= before || walk.slots.len() > MAX_SLOTS {
+                    return Err(Miss::Other);
+                }
+                done += 1;
+            }
+            Ok(())
+        })
+    }
+
+    /// A list or a group. With a `size` in bytes, it must fill just that.
+    fn inside(
+        &mut self,
+        field: &Field,
+        ends: [Holds; 2],
+        size: Option<usize>,
+        body: impl FnOnce(&mut Self) -> Step,
+    ) -> Step {
+        let (start, outer_end, opening) = (self.at, self.end, self.slots.len());
+        if let Some(size) = size {
+            self.end = self.take(size.saturating_mul(8))?.end;
+            self.at = start;
+        }
+        self.push(field.label.id, ends[0], start..start, true);
+        // Within a stated size, running short is no reason to wait for more.
+        body(self).map_err(|miss| if size.is_some() && miss == Miss::Short { Miss::Other } else { miss })?;
+        if size.is_some() && self.at != self.end {
+            return Err(Miss::Other);
+        }
+        (self.end, self.slots[opening].bits.end) = (outer_end, self.at.max(start));
+        self.push(field.label.id, ends[1], self.at..self.at, true);
+        Ok(())
+    }
+
+    #[inline]
+    fn member(&mut self, field: &Field) -> Step {
+        match &field.shape {
+            Shape::Number(number) => self.number(field, number),
+            Shape::Bytes(size) | Shape::Text { size, .. } => self.bytes(field, size),
+            Shape::Group { size, members } => {
+                let size = size.as_ref().map(|size| self.amount(size)).transpose()?;
+                self.inside(field, [Holds::OpenGroup, Holds::CloseGroup], size, |walk| walk.fields(members))
+            }
+        }
+    }
+
+    fn bytes(&mut self, field: &Field, size: &Amount) -> Step {
+        let size = self.amount(size)?;
+        let bits = self.take(size.saturating_mul(8))?;
+        let bytes = self.frame.get(bits.start / 8..bits.end / 8).ok_or(Miss::Short)?;
+        let is = |raw: &Raw| matches!(raw, Raw::Bytes(known) if known == bytes);
+        let is_shown = is_shown(field, is)?;
+        self.push(field.label.id, Holds::Bytes, bits, is_shown);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn number(&mut self, field: &Field, number: &Number) -> Step {
+        let (raw, bits) = self.raw(number.width)?;
+        let is_shown = is_shown(field, |known| matches!(known, Raw::Number(known) if *known == raw))?;
+        let (id, mut whole) = (field.label.id, number.whole(raw));
+        let is_null = number.null == Some(raw);
+        if let Some((read, _)) = number.conversion.as_ref().filter(|_| !is_null) {
+            whole = self.formula(read, Some(whole as i64))?.into();
+        }
+        let is_code = number.kind == Kind::Bool && raw > 1 || !number.names.is_empty() && field.label.unit.is_empty();
+        let is_outside = number.range.is_some_and(|(low, high)| !(low..=high).contains(&number.scaled(whole)));
+        if (is_code || is_outside) && !is_null && number.name_of(raw).is_none() {
+            self.warnings.add(if is_outside { Warning::OutOfRange } else { Warning::UnknownCode });
+        }
+        let is_flags = !number.flags.is_empty() && !is_null;
+        self.push(id, Holds::Number(raw, whole), bits.clone(), is_shown && !is_flags);
+        if is_shown && is_flags {
+            self.push(id, Holds::OpenList, bits.clone(), true);
+            for bit in (0..number.width.bits).filter(|bit| raw >> bit & 1 == 1) {
+                self.push(id, Holds::Flag(bit), bits.clone(), true);
+            }
+            self.push(id, Holds::CloseList, bits.end..bits.end, true);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn raw(&mut self, width: Width) -> Step<(u64, Range<usize>)> {
+        let bits = self.take(width.bits.into())?;
+        Ok((width.get(self.frame, bits.start).ok_or(Miss::Short)?, bits))
+    }
+
+    fn amount(&mut self, amount: &Amount) -> Step<usize> {
+        match amount {
+            Amount::Fixed(fixed) => Some(*fixed),
+            Amount::Rest(later) => {
+                return (self.end.saturating_sub(self.at) / 8).checked_sub(*later).ok_or(Miss::Short);
+            }
+            Amount::Prefix(width) => self.raw(*width)?.0.try_into().ok(),
+            Amount::Field(id) => {
+                self.description.fields[*id].number().and_then(|number| number.amount(latest(self.slots, *id).0))
+            }
+            Amount::Formula(formula) => self.formula(formula, None)?.try_into().ok(),
+        }
+        .filter(|&amount| amount <= 8 * self.description.max_length)
+        .ok_or(Miss::Other)
+    }
+
+    #[cold]
+    fn formula(&mut self, formula: &Formula, own: Option<i64>) -> Step<i64> {
+        self.formulas_run += 1;
+        if self.formulas_run > limits::EXPRESSIONS_IN_A_FRAME {
+            return Err(Miss::Formula);
+        }
+        formula.whole(|id| latest(self.slots, id).1, own, &[]).map_err(|_| Miss::Formula)
+    }
+
+    #[inline(always)]
+    fn take(&mut self, bits: usize) -> Step<Range<usize>> {
+        let start = self.at;
+        self.at = start.checked_add(bits).filter(|&end| end <= self.end).ok_or(Miss::Short)?;
+        self.reached = self.reached.max(self.at);
+        Ok(start..self.at)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, field: FieldId, holds: Holds, bits: Range<usize>, is_shown: bool) {
+        self.slots.push(Slot { field, holds, bits, is_shown });
+    }
+}
+
+/// `is` compares the field's bits with a known value.
+#[inline(always)]
+fn is_shown(field: &Field, is: impl Fn(&Raw) -> bool) -> Step<bool> {
+    if !field.allowed.is_empty() && !field.allowed.iter().any(&is) {
+        return Err(Miss::Other);
+    }
+    Ok(match field.shown {
+        Shown::Always => true,
+        Shown::IfUnusual => !field.usual.as_ref().is_some_and(is),
+        Shown::Never => false,
+    })
+}

@@ -1,0 +1,300 @@
+//! Descriptions: what each key does, against bytes worked out by hand, and the promises of the framer.
+
+use std::sync::Arc;
+
+use protosniff::engine::described::{CutKind, Description, Framer, Line, Reader};
+use protosniff::engine::message::{Value, collect};
+use protosniff::hex_text::parse_hex;
+
+const PLAIN: &str =
+    r#"frame = [{ bytes = "AA" }, { name = "id", type = "u8" }, { type = "u8", counts = "data" }, { name = "data" }]"#;
+
+fn parse(body: &str) -> Result<Arc<Description>, String> {
+    let text = format!("version = 1\nname = \"test\"\n{body}");
+    Description::parse("test.toml", text.as_bytes()).map(Arc::new).map_err(|error| error.to_string())
+}
+
+/// Each record in words. Every frame with a message must encode back to its bytes.
+fn decode(description: &Arc<Description>, chunks: &[&[u8]]) -> Vec<String> {
+    let (mut framer, mut reader, mut records) =
+        (Framer::new(description.clone()), Reader::new(description.clone()), Vec::new());
+    let mut whole = Vec::<u8>::new();
+    for (chunk, line) in chunks.iter().map(|chunk| (*chunk, Line::Busy)).chain([(&[][..], Line::Ended)]) {
+        framer.push(chunk);
+        while let Some(cut) = framer.next(line) {
+            assert_eq!(cut.offset, whole.len() as u64);
+            whole.extend(cut.raw);
+            records.push(match cut.kind {
+                CutKind::Frame { layout } => {
+                    let decoded = reader.read(cut.raw, layout);
+                    if let Some(message) = decoded.to_message().filter(|_| decoded.wrong_check().is_none()) {
+                        assert_eq!(description.encode(&message).unwrap(), cut.raw, "{message:?}");
+                    }
+                    let name = decoded.message().map_or("?", |message| &message.name);
+                    let warnings: String = decoded.warnings().map(|warning| format!(" [{}]", warning.name())).collect();
+                    let wrong = decoded.wrong_check().map(|right| format!(" bad, not {}", hex::encode(right)));
+                    format!(
+                        "{name} {}{warnings}{}",
+                        Value::Group(collect(decoded.readings())),
+                        wrong.unwrap_or_default()
+                    )
+                }
+                CutKind::BadCheck { expected, .. } => format!("bad, not {}", hex::encode(expected)),
+                CutKind::Noise => format!("noise {}", hex::encode(cut.raw)),
+            });
+        }
+    }
+    assert_eq!(whole, chunks.concat());
+    records
+}
+
+#[track_caller]
+fn reads(body: &str, wire: &[u8], expected: &[&str]) {
+    let description = parse(body).unwrap_or_else(|error| panic!("{error}"));
+    assert_eq!(decode(&description, &[wire]), expected);
+    assert_eq!(decode(&description, &wire.chunks(1).collect::<Vec<_>>()), expected);
+}
+
+fn bytes(hex: &str) -> Vec<u8> {
+    parse_hex(hex).unwrap()
+}
+
+#[track_caller]
+fn fields_read(fields: &str, data: &str, expected: &str) {
+    let data = bytes(data);
+    let wire = [&[0xAA, 1, data.len() as u8][..], &data].concat();
+    reads(&format!("{PLAIN}\n[message.m]\nid = 1\nfields = [{fields}]"), &wire, &[expected]);
+}
+
+#[test]
+fn numbers_have_signs_scales_and_orders() {
+    fields_read(
+        r#"{ name = "a", type = "u16", scale = 0.1 }, { name = "b", type = "i16", order = "little" }"#,
+        "02 48 FE FF",
+        "m {a=58.4, b=-2}",
+    );
+    fields_read(r#"{ name = "a", type = "u16", scale = 0.1, offset = -273.15 }"#, "0B 8B", "m {a=22.35}");
+    fields_read(r#"{ name = "a", type = "u16", sign = "magnitude", scale = -0.01 }"#, "80 64", "m {a=1.00}");
+    fields_read(
+        r#"{ name = "a", type = "u64" }, { name = "b", type = "f32" }"#,
+        "FF FF FF FF FF FF FF FF 42 69 99 9A",
+        "m {a=18446744073709551615, b=58.4}",
+    );
+    fields_read(
+        r#"{ name = "a", type = "u16", null = 0xFFFF }, { name = "b", type = "bool" }"#,
+        "FF FF 01",
+        "m {a=null, b=true}",
+    );
+    let odd =
+        r#"read = "if raw > 100 { 100 - raw } else { raw }", write = "if value < 0 { 100 - value } else { value }""#;
+    fields_read(&format!(r#"{{ name = "a", type = "u8", repeat = 2, {odd} }}"#), "19 69", "m {a=[25, -5]}");
+    fields_read(r#"{ name = "a", type = "u8", range = [0, 100] }"#, "65", "m {a=101} [out-of-range]");
+}
+
+#[test]
+fn bit_fields_names_and_flags() {
+    let date =
+        r#"{ name = "year", bits = 7, offset = 2000 }, { name = "month", bits = 4 }, { name = "day", bits = 5 }"#;
+    fields_read(date, "2C 7C", "m {year=2022, month=3, day=28}");
+    fields_read(
+        r#"{ name = "low", bits = 4, order = "little" }, { name = "high", bits = 12, order = "little" }"#,
+        "AB CD",
+        "m {low=11, high=3290}",
+    );
+    fields_read(r#"{ name = "状态", type = "u8", names = ["idle", "充电"] }"#, "01", "m {状态=充电}");
+    fields_read(r#"{ name = "a", type = "u8", names = { 0x10 = "x" } }"#, "02", "m {a=2} [unknown-code]");
+    fields_read(
+        r#"{ name = "a", type = "u16", flags = { 0 = "hot", 9 = "cold" } }"#,
+        "02 05",
+        "m {a=[hot, bit2, cold]}",
+    );
+    fields_read(
+        r#"{ name = "a", bits = 4, start_bit = 12 }, { name = "b", bits = 12, start_bit = 0 }"#,
+        "AB CD",
+        "m {a=13, b=2748}",
+    );
+}
+
+#[test]
+fn lists_text_and_tags() {
+    let cell = r#"type = "u16", scale = 0.001"#;
+    fields_read(
+        &format!(r#"{{ name = "n", type = "u8" }}, {{ name = "cell", {cell}, repeat = "n" }}"#),
+        "02 0F 45 0F 3D",
+        "m {n=2, cell=[3.909, 3.901]}",
+    );
+    fields_read(
+        &format!(r#"{{ name = "cell", {cell}, repeat = "rest" }}, {{ name = "z", type = "u8" }}"#),
+        "0F 45 07",
+        "m {cell=[3.909], z=7}",
+    );
+    let packs = r#"{ name = "pack", repeat = "u8", fields = [{ name = "cell", type = "u8", repeat = "u8" }] }"#;
+    fields_read(packs, "02 01 05 02 06 07", "m {pack=[{cell=[5]}, {cell=[6, 7]}]}");
+    fields_read(
+        r#"{ name = "a", type = "text", size = 4 }, { name = "b", type = "text", size = "u8" }"#,
+        "41 42 00 00 01 43",
+        "m {a=AB, b=C}",
+    );
+    let tags = r#"{ tag = 0x79, name = "cell", type = "u8", repeat_bytes = "u8" }, { tag = 0x83, name = "volts", type = "u16" }"#;
+    fields_read(tags, "83 14 C1 79 02 01 02", "m {volts=5313, cell=[1, 2]}");
+    fields_read(tags, "83 14 C1 55 01", "m {volts=5313, extra_bytes=55 01} [extra-bytes]");
+}
+
+#[test]
+fn no_byte_is_lost_where_fields_are_unnamed_absent_or_too_few() {
+    let gaps = r#"{ size = 2 }, { name = "a", type = "u8", at = 3 }"#;
+    fields_read(gaps, "00 00 00 07", "m {a=7}");
+    fields_read(gaps, "00 01 02 07", "m {unnamed_1=00 01, unnamed_2=02, a=7}");
+    fields_read(gaps, "00 01", "? {id=1, data=00 01} [too-short]");
+    let some = r#"{ name = "a", type = "u8" }, { name = "b", type = "u8", when = "a == 2" }, { name = "c", type = "u8", optional = true }"#;
+    fields_read(some, "01", "m {a=1}");
+    fields_read(some, "02 03 04", "m {a=2, b=3, c=4}");
+    fields_read(r#"{ name = "a", type = "u8" }, { check = "sum8", invert = true }"#, "01 FF", "m {a=1} bad, not fe");
+}
+
+const MODBUS: &str = r#"
+[frame]
+request = [{ name = "unit", type = "u8" }, { bytes = "03" }, { name = "start", type = "u16" }, { name = "count", type = "u16" }, { check = "modbus", order = "little" }]
+reply = [{ name = "unit", type = "u8" }, { bytes = "03" }, { type = "u8", counts = "data" }, { name = "data" }, { check = "modbus", order = "little" }]
+[message.read]
+frame = "request"
+start = 0
+[message.volts]
+frame = "reply"
+reply_to = "read"
+fields = [{ name = "volts", type = "u16" }]
+"#;
+
+#[test]
+fn a_reply_is_understood_only_through_its_request() {
+    let (request, reply) = (bytes("01 03 00 00 00 01 84 0A"), bytes("01 03 02 00 00 B8 44"));
+    // A Modbus frame with a zero after it has a valid CRC too.
+    let wire = [&reply[..], &request, &reply, &[0], &reply].concat();
+    let unknown = "? {unit=1, data=00 00}";
+    reads(MODBUS, &wire, &[unknown, "read {unit=1, count=1}", "volts {unit=1, volts=0}", "noise 00", unknown]);
+}
+
+#[test]
+fn hex_text_with_a_checked_length_that_counts_characters() {
+    let body = r#"coding = { hex = true }
+frame = [
+  { bytes = "7E" }, { name = "head", type = "u32" },
+  { bits = 4, formula = "(length >> 8) + (length >> 4 & 15) + (length & 15)", negate = true },
+  { name = "length", bits = 12, scale = 0.5, counts = "data" }, { name = "data" },
+  { check = "sum16", over = "head..data", on_wire = true, negate = true }, { name = "end", bytes = ["0D", "0A"] },
+]
+[message.m]
+head = 0x25014642
+fields = [{ name = "pack", type = "u8" }]"#;
+    let wire = b"~25014642E00201FD30\r~25014642E00201FD30\n~25014642E00201FD31\r~2x";
+    reads(body, wire, &["m {pack=1}", "m {pack=1, end=0A}", "bad, not fd30", "noise 7e3278"]);
+}
+
+#[test]
+fn escapes_with_an_end_mark_and_no_length() {
+    let body = r#"coding = { escape = { "7E" = "7D 5E", "7D" = "7D 5D" } }
+frame = [{ bytes = "7E" }, { name = "data" }, { check = "xor8", over = "data" }, { bytes = "7E" }]
+[message.m]
+fields = [{ name = "all", type = "bytes" }]"#;
+    reads(body, &bytes("7E 01 7D 5E 7F 7E 7E 7D 5D 7D 5D 7E"), &["m {all=01 7E}", "m {all=7D}"]);
+}
+
+#[test]
+fn messages_may_give_the_size_and_data_may_be_padded_or_changed() {
+    let by_message = r#"frame = [{ name = "id", type = "u8" }, { name = "data" }, { check = "sum8" }]
+message.a = { id = 1, fields = [{ name = "x", type = "u8" }] }
+message.b = { id = 2, fields = [{ name = "x", type = "u8", repeat = "u8" }] }"#;
+    reads(by_message, &bytes("01 05 06 02 02 07 08 13 09"), &["a {x=5}", "b {x=[7, 8]}", "noise 09"]);
+    let padded = r#"coding = { add = 0x33, over = "data" }
+frame = [{ bytes = "68" }, { type = "u8", counts = "data" }, { name = "data", block = 4 }, { check = "sum8", on_wire = true }]
+message.a = { fields = [{ name = "x", type = "u8" }] }"#;
+    reads(padded, &bytes("68 01 34 33 33 33 36"), &["a {x=1}"]);
+}
+
+const WEAK: &str =
+    r#"frame = [{ bytes = "46" }, { type = "u8", counts = "data" }, { name = "data" }, { check = "sum8" }]"#;
+
+#[test]
+fn a_damaged_frame_never_swallows_a_good_one() {
+    let good = "? {data=05}";
+    // The cut frame's check holds by chance, in the middle of the next frame.
+    reads(WEAK, &bytes("46 03 76 46 01 06 4D 46 01 05 4C"), &["noise 460376", "? {data=06}", good]);
+    reads(WEAK, &bytes("46 09 01 46 01 05 4C 46 01 05 4C 46 01 05 4C"), &["noise 460901", good, good, good]);
+}
+
+#[test]
+fn a_false_start_holds_up_no_frame_on_a_quiet_line() {
+    let mut framer =
+        Framer::new(parse(&format!("{WEAK}\nmessage.m = {{ fields = [{{ name = 'x', type = 'u8' }}] }}")).unwrap());
+    framer.push(&bytes("46 46 01 05"));
+    assert_eq!(framer.next(Line::Idle), None);
+    framer.push(&[0x4C]);
+    assert_eq!(framer.next(Line::Idle).unwrap().kind, CutKind::Noise);
+    assert_eq!(framer.next(Line::Idle).unwrap().raw, bytes("46 01 05 4C"));
+}
+
+#[test]
+fn any_chunking_of_any_bytes_gives_the_same_records() {
+    let mut rng = fastrand::Rng::with_seed(10);
+    let frames = ["46 01 05 4C", "46 00 46", "01 03 00 00 00 01 84 0A", "01 03 02 00 00 B8 44", "00", "46"].map(bytes);
+    for description in [WEAK, MODBUS].map(|body| parse(body).unwrap()) {
+        for _ in 0..200 {
+            let mut wire: Vec<u8> = (0..12).flat_map(|_| frames[rng.usize(..frames.len())].clone()).collect();
+            wire.retain(|_| rng.u8(..20) > 0);
+            let chunks: Vec<_> = wire.chunks(rng.usize(1..9)).collect();
+            assert_eq!(decode(&description, &chunks), decode(&description, &[&wire]), "{}", hex::encode(&wire));
+        }
+    }
+}
+
+#[test]
+fn a_mistake_gets_its_line_its_cause_and_the_nearest_word() {
+    let message = |line: &str| format!("{PLAIN}\n[message.m]\n{line}");
+    for (body, words) in [
+        (message(r#"fields = [{ name = "a", typ = "u8" }]"#), ["line 5: unknown key `typ`", "`type`"]),
+        (message(r#"fields = [{ name = "a", type = "ui16" }]"#), ["line 5: unknown value `ui16`", "`u16`"]),
+        (message("idd = 1"), ["line 5: `idd` is neither", "`id`"]),
+        (message("id = 256"), ["line 5: 256 is not allowed", "0 to 255"]),
+        (
+            message(r#"fields = [{ name = "count", type = "u8" }, { name = "a", type = "u8", repeat = "cuont" }]"#),
+            ["`cuont`", "`count`"],
+        ),
+        (message(r#"fields = [{ name = "a", bits = 3 }]"#), ["end inside a byte", "bits = 5"]),
+        (message(r#"fields = [{ name = "a<b", type = "u8" }]"#), ["not a usable name", "letters"]),
+        (WEAK.replace("sum8", "crc-16/modbsu"), ["line 3: unknown check", "`crc-16/modbus`"]),
+        (WEAK.replace(r#"counts = "data""#, r#"counts = "date""#), ["no field `date`", "`data`"]),
+        (WEAK.replace(r#", counts = "data""#, ""), ["nothing shows where", "size"]),
+        (WEAK.replacen('=', "＝", 1), ["line 3: full-width", "input method"]),
+    ] {
+        let error = parse(&body).unwrap_err();
+        assert!(words.iter().all(|word| error.contains(word)), "{error}");
+    }
+}
+
+#[test]
+fn limits_are_refused_and_an_endless_expression_ends() {
+    let nested = (0..10)
+        .fold("{ name = 'x', type = 'u8' }".to_owned(), |inner, _| format!("{{ name = 'g', fields = [{inner}] }}"));
+    assert!(parse(&format!("{PLAIN}\nmessage.m.fields = [{nested}]")).unwrap_err().contains("nested over 8"));
+    assert!(parse(&"#".repeat(1 << 20)).unwrap_err().contains("over 1 MiB"));
+    assert!(parse(&format!("max_length = 9000\n{PLAIN}")).unwrap_err().contains("1 to 8192"));
+    fields_read(r#"{ name = "a", type = "u8", when = "loop {}" }"#, "01", "? {id=1, data=01} [expression-failed]");
+}
+
+#[test]
+fn a_wrong_example_says_what_it_reads_as() {
+    let check = |example: &str| {
+        let fields = "fields = [{ name = 'x', type = 'u8', scale = 0.1 }]";
+        parse(&format!("{WEAK}\n[message.m]\n{fields}\nexample = {example}"))
+            .unwrap()
+            .check_examples()
+            .map_err(|error| error.to_string())
+    };
+    assert_eq!(check("{ hex = '46 01 05 4C', x = 0.5 }"), Ok(1));
+    assert!(
+        check("{ hex = '46 01 05 4C', x = 5 }")
+            .unwrap_err()
+            .contains("line 6: the example of `m`: x: it reads as 0.5, not 5")
+    );
+    assert!(check("{ hex = '46 01 05 4D' }").unwrap_err().contains("its check should be 4C"));
+}
