@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use protosniff::analysis::diagnose::{Doctor, Evidence, diagnose};
+use protosniff::analysis::diagnose::{Doctor, diagnose};
 use protosniff::engine::product::Product;
+use protosniff::engine::stream::Evidence;
 
 use crate::sealing::{MAXIM, SMBUS, Seal, random_bytes};
 use crate::support::{Run, Scratch, bytes};

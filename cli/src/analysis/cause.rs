@@ -2,28 +2,24 @@
 
 use std::fmt;
 
-use protosniff_protocol::{Dialect, FRAME_LEN};
-
-use super::alignment::{self, Window};
 use super::misread::{self, Misread};
 use super::pattern::{self, Pattern};
-use crate::engine::appendix_a::AppendixA;
-use crate::engine::appendix_a::checksums;
+use crate::engine::clues::NearMiss;
+use crate::engine::protocol::Protocol;
 
-/// Below two frames' worth, only an exact layout says anything.
-const MIN_BYTES: usize = 2 * FRAME_LEN;
-/// One frame fits a catalogued checksum by chance once in twelve tries; two, once in three thousand.
-const MIN_FRAMES_TO_NAME: usize = 2;
+/// With fewer bytes, only an exact layout says anything.
+const MIN_BYTES: usize = 18;
+const MIN_TEXT: usize = 10;
 /// Keeps a diagnosis short enough to run between an emulator's replies.
 const BYTES_SEARCHED: usize = 1024;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Cause {
     NoBytes,
-    TooFewBytes,
-    OtherChecksum(&'static str),
-    /// The layout is right. The checksum named fits, on too little evidence.
-    UnknownChecksum(Option<&'static str>),
+    TooFewBytes {
+        shortest_frame: usize,
+    },
+    NearMiss(NearMiss),
     Complemented,
     Inverted,
     Baud {
@@ -42,54 +38,36 @@ pub enum Cause {
 }
 
 impl Cause {
-    pub fn of(sample: &[u8], profile: &AppendixA) -> Self {
-        let (bytes, link) = (&sample[..sample.len().min(BYTES_SEARCHED)], &profile.link);
+    pub fn of(sample: &[u8], protocol: &dyn Protocol) -> Self {
+        let (bytes, shortest_frame) = (&sample[..sample.len().min(BYTES_SEARCHED)], protocol.shortest_frame());
         let complement: Vec<_> = bytes.iter().map(|byte| !byte).collect();
         if bytes.is_empty() {
             Self::NoBytes
-        } else if let Some(windows) = laid_out(bytes, &link.dialect) {
-            Self::of_checksum(windows, &link.dialect)
-        } else if laid_out(&complement, &link.dialect).is_some() {
+        } else if let Some(miss) = protocol.near_miss(bytes) {
+            Self::NearMiss(miss)
+        } else if protocol.near_miss(&complement).is_some() {
             Self::Complemented
-        } else if let Some(text) = pattern::text(bytes).filter(|_| bytes.len() > FRAME_LEN && !is_constant(bytes)) {
+        } else if let Some(text) = pattern::text(bytes).filter(|_| bytes.len() >= MIN_TEXT && !is_constant(bytes)) {
             Self::Text(text)
-        } else if bytes.len() < MIN_BYTES {
-            Self::TooFewBytes
+        } else if bytes.len() < MIN_BYTES.max(shortest_frame) {
+            Self::TooFewBytes { shortest_frame }
         } else if is_constant(bytes) {
             Self::Constant(bytes[0])
         } else {
-            Self::of_garble(bytes, link.baud)
+            Self::of_garble(bytes, protocol)
         }
     }
 
-    fn of_garble(bytes: &[u8], read: u32) -> Self {
-        match (misread::explain(bytes, read), pattern::repeating(bytes, &[])) {
+    fn of_garble(bytes: &[u8], protocol: &dyn Protocol) -> Self {
+        let (read, shortest_frame) = (protocol.pace().baud, protocol.shortest_frame());
+        match (misread::explain(bytes, protocol), pattern::repeating(bytes, &[])) {
             (Some((Misread::Inverted, true)), _) => Self::Inverted,
             (Some((Misread::Baud(sent), true)), _) => Self::Baud { sent, read },
-            (Some((Misread::Baud(sent), false)), Some(pattern)) if sent > read && pattern.length < FRAME_LEN => {
+            (Some((Misread::Baud(sent), false)), Some(pattern)) if sent > read && pattern.length < shortest_frame => {
                 Self::ShortPattern { sent, pattern }
             }
             (_, Some(pattern)) => Self::OtherProtocol(pattern),
             (_, None) => Self::Unknown,
-        }
-    }
-
-    fn of_checksum(mut windows: Vec<Window>, dialect: &Dialect) -> Self {
-        let fitting =
-            |windows: &[Window], checksum| windows.iter().filter(|window| alignment::fits(window, checksum)).count();
-        let others = checksums::NAMED.iter().rev().filter(|(_, checksum)| *checksum != dialect.checksum());
-        let best = others.max_by_key(|(_, checksum)| fitting(&windows, *checksum));
-        let Some(&(name, checksum)) =
-            best.filter(|(_, checksum)| fitting(&windows, *checksum) * 4 >= windows.len() * 3)
-        else {
-            return Self::UnknownChecksum(None);
-        };
-        windows.sort_unstable();
-        windows.dedup();
-        if fitting(&windows, checksum) >= MIN_FRAMES_TO_NAME.max(windows.len() / 2) {
-            Self::OtherChecksum(name)
-        } else {
-            Self::UnknownChecksum(Some(name))
         }
     }
 }
@@ -98,30 +76,17 @@ fn is_constant(bytes: &[u8]) -> bool {
     bytes.iter().all(|&byte| byte == bytes[0])
 }
 
-/// The frames in `bytes`, if they have the layout of Appendix A and not just its start byte and length.
-fn laid_out(bytes: &[u8], dialect: &Dialect) -> Option<Vec<Window>> {
-    let windows: Vec<_> = alignment::align(bytes, dialect).into_iter().map(|(_, window)| window).collect();
-    let usual = windows.iter().filter(|window| alignment::oddities(window, dialect) <= Some(1)).count();
-    alignment::is_aligned(usual as u64, bytes.len() as u64).then_some(windows)
-}
-
 impl fmt::Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const INVERT: &str = "invert RX in the adapter or with a transistor, swap A and B on RS-485, and use a TTL adapter on a TTL line";
-        const IDENTIFY: &str = "run `protosniff identify` on a longer capture";
         match self {
             Self::NoBytes => f.write_str(
                 "no bytes at all: check the ground, that the adapter's RX is on the data wire, and that the pack is awake",
             ),
-            Self::TooFewBytes => write!(f, "too few bytes to say why: a frame has {FRAME_LEN}, so capture for longer"),
-            Self::OtherChecksum(name) => write!(f, "the frames use another checksum, {name}: pass --checksum {name}"),
-            Self::UnknownChecksum(Some(name)) => write!(
-                f,
-                "the layout is right but the checksum is not; {name} fits, which may be chance: try --checksum {name}, or {IDENTIFY}"
-            ),
-            Self::UnknownChecksum(None) => {
-                write!(f, "the layout is right, so the frames are damaged or use another checksum: {IDENTIFY}")
+            Self::TooFewBytes { shortest_frame } => {
+                write!(f, "too few bytes to say why: a frame has at least {shortest_frame}, so capture for longer")
             }
+            Self::NearMiss(miss) => f.write_str(&miss.words),
             Self::Complemented => write!(
                 f,
                 "the bytes are frames with every bit inverted (xor FF): check the polarity setting of whatever captured them"

@@ -6,37 +6,20 @@ use std::time::Duration;
 use super::cause::Cause;
 use crate::console::count;
 use crate::engine::protocol::Protocol;
+use crate::engine::stream::Evidence;
 
-const SAMPLE: usize = 4096;
-
-/// What one channel has held.
-#[derive(Default)]
-pub struct Evidence {
-    pub bytes: u64,
-    pub frames: u64,
-    /// The first bytes.
-    pub sample: Vec<u8>,
+/// Why the channel does not decode, unless it does.
+fn cause_in(evidence: &Evidence, protocol: &dyn Protocol) -> Option<Cause> {
+    let Evidence { bytes, frames, frame_bytes, .. } = *evidence;
+    // Under a wrong check of one byte, one frame in 256 is still valid, so a few frames prove nothing.
+    let mostly_decodes = frame_bytes * 4 >= bytes;
+    let hardly_decodes = frames == 0 || (bytes >= 400 && frame_bytes * 1000 <= bytes * 45);
+    let cause = (!mostly_decodes).then(|| Cause::of(&evidence.sample, protocol))?;
+    (hardly_decodes || matches!(&cause, Cause::NearMiss(miss) if miss.is_certain)).then_some(cause)
 }
 
-impl Evidence {
-    pub fn add(&mut self, bytes: &[u8]) {
-        self.bytes += bytes.len() as u64;
-        self.sample.extend(&bytes[..bytes.len().min(SAMPLE - self.sample.len())]);
-    }
-
-    /// Why the channel does not decode, unless it does.
-    fn cause(&self, protocol: &dyn Protocol) -> Option<Cause> {
-        // Under a wrong checksum one frame in 256 is still valid, so a few frames prove nothing.
-        let mostly_decodes = self.frames * 36 >= self.bytes;
-        let hardly_decodes = self.frames == 0 || (self.bytes >= 400 && self.frames * 200 <= self.bytes);
-        let cause =
-            (!mostly_decodes).then(|| Cause::of(&self.sample, protocol.appendix_a().expect("the only protocol")))?;
-        (hardly_decodes || matches!(cause, Cause::OtherChecksum(_))).then_some(cause)
-    }
-}
-
-/// A channel and a kind of cause, or nothing for a silent line. Counts are left out, since they grow.
-type Subject = Option<(String, Discriminant<Cause>)>;
+/// A channel, a kind of cause and whether it is certain, or nothing for a silent line. Counts are left out, since they grow.
+type Subject = Option<(String, Discriminant<Cause>, bool)>;
 
 fn findings<'a>(
     channels: impl Iterator<Item = (&'a str, &'a Evidence)>,
@@ -47,13 +30,14 @@ fn findings<'a>(
         return vec![(None, Cause::NoBytes.to_string())];
     }
     let finding = |(channel, evidence): (&str, &Evidence)| {
-        let cause = evidence.cause(protocol)?;
+        let cause = cause_in(evidence, protocol)?;
         let frames = match evidence.frames {
             0 => "no frames".into(),
             frames => format!("only {}", count(frames, "frame")),
         };
         let message = format!("channel {channel}: {frames} in {}; {cause}", count(evidence.bytes, "byte"));
-        Some((Some((channel.into(), discriminant(&cause))), message))
+        let is_certain = matches!(&cause, Cause::NearMiss(miss) if miss.is_certain);
+        Some((Some((channel.into(), discriminant(&cause), is_certain)), message))
     };
     heard.into_iter().filter_map(finding).collect()
 }

@@ -4,9 +4,8 @@
 //! byte at each place in a garbled frame. A setting is likely only if it explains the bytes far better than
 //! ordinary binary data would.
 
-use protosniff_protocol::{Basic, Checksum, Chemistry, Current, Extended, Flag, Frame, Opcode, Temperature, Voltage};
-
 use crate::capture::logic::uart;
+use crate::engine::protocol::Protocol;
 
 const USUAL_BAUDS: [u32; 9] = [1200, 2400, 4800, 9600, 14_400, 19_200, 38_400, 57_600, 115_200];
 const TRAINING_FRAMES: usize = 240;
@@ -26,15 +25,17 @@ pub enum Misread {
     Baud(u32),
 }
 
-/// The wrong setting that best explains `bytes`, which were read at `baud`, and whether it is likely or only possible.
-pub fn explain(bytes: &[u8], baud: u32) -> Option<(Misread, bool)> {
+/// The wrong setting that best explains `bytes`, read at the protocol's rate, and whether it is likely or only possible.
+pub fn explain(bytes: &[u8], protocol: &dyn Protocol) -> Option<(Misread, bool)> {
+    let baud = protocol.pace().baud;
     let bytes = &bytes[..bytes.len().min(BYTES_JUDGED)];
     let mut pairs: Vec<_> = bytes.windows(2).collect();
     pairs.sort_unstable();
     pairs.dedup();
     let rates = USUAL_BAUDS.into_iter().filter(|&rate| rate != baud && rate <= 12 * baud && baud <= 12 * rate);
     let settings = rates.map(Misread::Baud).chain([Misread::Inverted]);
-    let gains = settings.map(|setting| (setting, Model::train(setting, baud).gain(bytes) / bytes.len() as f32));
+    let gains = settings
+        .filter_map(|setting| Some((setting, Model::train(setting, protocol)?.gain(bytes) / bytes.len() as f32)));
     let (setting, gain) = gains.max_by(|a, b| a.1.total_cmp(&b.1))?;
     (gain > 0.0).then_some((setting, gain >= MIN_GAIN_PER_BYTE && gain * pairs.len() as f32 >= MIN_GAIN))
 }
@@ -46,23 +47,6 @@ fn ordinary_odds(byte: u8) -> f32 {
         0xFF => 0.05,
         _ => 0.7 / 254.0,
     }
-}
-
-fn typical_frame(random: &mut fastrand::Rng) -> Frame {
-    let (volts, amps, degrees) = (random.u16(2400..=8800), random.u16(2..=100) * 10, random.u8(45..=100));
-    if random.u8(..5) < 3 {
-        return Frame::from(Basic::new(
-            Chemistry::STANDARD[random.usize(..Chemistry::STANDARD.len())],
-            Voltage::from_hundredths(volts),
-            Current::from_hundredths(amps),
-            Temperature::from_raw(degrees),
-        ));
-    }
-    let limit = random.usize(..Flag::LIMITS.len());
-    let opcode = [Opcode::QUERY, Opcode::QUERY, Opcode::RESPONSE, Opcode::RESPONSE, Opcode::SET, Opcode::DONE]
-        [random.usize(..6)];
-    let data = if opcode == Opcode::QUERY { 0 } else { [volts, amps, degrees.into()][limit / 2] };
-    Extended::new(opcode, Flag::LIMITS[limit], data).into()
 }
 
 #[derive(Clone)]
@@ -86,15 +70,15 @@ impl Place {
 struct Model(Vec<Place>);
 
 impl Model {
-    fn train(setting: Misread, baud: u32) -> Self {
+    fn train(setting: Misread, protocol: &dyn Protocol) -> Option<Self> {
         let (mut places, mut edges, mut random) = (Vec::new(), Vec::new(), fastrand::Rng::with_seed(0));
         let (idle_level, ratio) = match setting {
             Misread::Inverted => (false, 1.0),
-            Misread::Baud(rate) => (true, f64::from(rate) / f64::from(baud)),
+            Misread::Baud(rate) => (true, f64::from(rate) / f64::from(protocol.pace().baud)),
         };
         for _ in 0..TRAINING_FRAMES {
             edges.clear();
-            uart::transmit(&typical_frame(&mut random).encode(Checksum::SMBUS), 0, SENDER_BIT_SAMPLES, &mut edges);
+            uart::transmit(&protocol.typical_frame(&mut random)?, 0, SENDER_BIT_SAMPLES, &mut edges);
             let clock_error = 0.985 + 0.03 * random.f64();
             let garbled = uart::receive(idle_level, &edges, SENDER_BIT_SAMPLES * ratio * clock_error);
             let empty = Place { counts: [0; 256], total: 0, different: 0, endings: 0 };
@@ -107,7 +91,7 @@ impl Model {
                 *count += 1;
             }
         }
-        Self(places)
+        Some(Self(places))
     }
 
     /// The bits saved by the best way to cut `bytes` into garbled frames and strays.

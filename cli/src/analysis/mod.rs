@@ -1,7 +1,5 @@
 //! Conclusions drawn from a capture.
 
-mod alignment;
-pub mod audit;
 mod cause;
 pub mod diagnose;
 pub mod identify;

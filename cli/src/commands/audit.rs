@@ -2,9 +2,9 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::arguments::{ReadArgs, ReportArgs};
-use crate::analysis::audit::Auditor;
 use crate::capture::Source;
 use crate::console;
+use crate::engine::audit::Verdict;
 use crate::error::Result;
 use crate::report::audit::Report;
 use crate::report::folder::Folder;
@@ -27,18 +27,23 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let (profile, source) = (self.read.profile.load()?, Source::open(&self.file, true)?);
+        let (product, source) = (self.read.profile.load()?, Source::open(&self.file, true)?);
         let ReportArgs { report: folder, force, lang } = self.reporting;
         folder.iter().try_for_each(|path| Folder::spare(path, &self.file).and_then(|()| Folder::check(path, force)))?;
         let capture = source.name.clone();
-        let appendix_a = crate::engine::appendix_a::AppendixA::new(&profile.profile)?;
-        let outcome = self.read.decode(source, &profile, Auditor::new(&appendix_a))?.conclude();
-        let report = Report { capture: &capture, profile: &profile.profile, outcome: &outcome, lang };
+        let protocol = product.protocol();
+        let outcome = self.read.decode(source, &product, protocol.audit())?.conclude();
+        let report =
+            Report { capture: &capture, profile: &product.profile, protocol: protocol.name(), outcome: &outcome, lang };
         if let Some(folder) = folder.map(|path| Folder::claim(&path, force)).transpose()? {
             report.write(&folder)?;
             console::note(format_args!("wrote {}", folder.path("report.html").display()));
         }
         console::print_keeping_status(&report.text())?;
-        Ok(outcome.verdict().reached().map_or(Status::Inconclusive, Status::from))
+        Ok(match outcome.verdict() {
+            Verdict::Pass => Status::Done,
+            Verdict::Fail => Status::Failed,
+            Verdict::Inconclusive | Verdict::NotChecked => Status::Inconclusive,
+        })
     }
 }

@@ -9,7 +9,7 @@ use crate::console;
 use crate::engine::product::Product;
 use crate::engine::stream::Decoder;
 use crate::error::{Error, Result};
-use crate::report::records::{Output, Summary};
+use crate::report::records::Output;
 
 /// Read a capture: raw bytes, a terminal's log, a logic analyser's file or our own recording
 #[derive(clap::Args)]
@@ -36,12 +36,7 @@ impl Args {
         let Some(file) = &self.file else { return self.decode_hex(&product) };
         let stdout = std::io::stdout();
         let source = Source::open(file, self.output == Output::Summary || !stdout.is_terminal())?;
-        if self.output == Output::Summary {
-            // Named here, not boxed, so that it is compiled into the framer's loop.
-            self.read.decode(source, &product, Summary::new(product.protocol(), stdout))?;
-        } else {
-            self.read.decode(source, &product, self.output.to_stdout(product.protocol()))?;
-        }
+        self.read.decode(source, &product, self.output.to_stdout(product.protocol()))?;
         Ok(Status::Done)
     }
 

@@ -1,85 +1,79 @@
 use std::io::Write;
 
-use protosniff_protocol::{Basic, Current, Extended, Flag, Frame, Opcode, Temperature, Voltage};
-
 use super::Status;
 use super::arguments::ProfileArgs;
-use crate::capture::parse_hex;
-use crate::console::{self, spaced_hex};
-use crate::engine::appendix_a::vocabulary::{self, Vocabulary};
+use crate::console::{self, excerpt, spaced_hex};
+use crate::engine::message::{Message, Value};
+use crate::engine::typed;
 use crate::error::{Error, Result};
 
-/// Print the nine bytes of a frame
+/// Print the bytes of a frame
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 #[command(after_help = "Examples:
   protosniff encode basic --chemistry lead-acid --voltage 48 --current 2 --temperature 23
   protosniff encode query max-voltage
   protosniff encode set max-voltage 58.4
-  protosniff encode vendor \"01 02 03 04 05 06\"")]
+  protosniff encode vendor \"01 02 03 04 05 06\"
+  protosniff encode message extended opcode=set flag=max-voltage value=58.4")]
 pub struct Args {
-    /// basic, vendor, or an opcode: query, response, set, done, null, test, a profile's name or a code
+    /// message, for any protocol. For Appendix A also basic, vendor, or an opcode: query, response, set, done, null,
+    /// test, a profile's name or a code
     kind: String,
-    /// For an opcode, its flag (such as max-voltage, or a code); for vendor, the six bytes
-    flag: Option<String>,
-    /// The flag's value in its own unit, or the data word as 0x16D0
-    value: Option<String>,
+    /// For message, its name and then FIELD=VALUE for each field. For an opcode, its flag (such as max-voltage, or a
+    /// code) and then the value in the flag's unit, or the data word as 0x16D0. For vendor, the six bytes
+    words: Vec<String>,
     /// nicd, nimh, lead-acid, nmc, lfp, lmo, a profile's name or a code
-    #[arg(long, required_if_eq("kind", "basic"), conflicts_with = "flag")]
+    #[arg(long, required_if_eq("kind", "basic"), conflicts_with = "words")]
     chemistry: Option<String>,
     /// Volts, 0 to 299.99
-    #[arg(long, required_if_eq("kind", "basic"), conflicts_with = "flag", value_parser = vocabulary::voltage)]
-    voltage: Option<Voltage>,
+    #[arg(long, required_if_eq("kind", "basic"), conflicts_with = "words")]
+    voltage: Option<String>,
     /// Amps, 0 to 99.99
-    #[arg(long, required_if_eq("kind", "basic"), conflicts_with = "flag", value_parser = vocabulary::current)]
-    current: Option<Current>,
+    #[arg(long, required_if_eq("kind", "basic"), conflicts_with = "words")]
+    current: Option<String>,
     /// Degrees Celsius, -50 to 150
-    #[arg(long, required_if_eq("kind", "basic"), conflicts_with = "flag", value_parser = vocabulary::temperature)]
-    temperature: Option<Temperature>,
+    #[arg(long, required_if_eq("kind", "basic"), conflicts_with = "words")]
+    temperature: Option<String>,
     #[command(flatten)]
     profile: ProfileArgs,
 }
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let profile = crate::engine::appendix_a::AppendixA::new(&self.profile.load()?.profile)?;
-        let frame: Frame = match (&*self.kind, &self.chemistry, self.voltage, self.current, self.temperature) {
-            ("basic", Some(chemistry), Some(voltage), Some(current), Some(temperature)) => {
-                Basic::new(profile.words.chemistry(chemistry)?, voltage, current, temperature).into()
+        let protocol = self.profile.load()?.protocol();
+        let schema = protocol.schema();
+        let message = match self.words.split_first() {
+            Some((name, fields)) if self.kind == "message" => typed::message(name, fields)?,
+            _ if self.kind != "message" && schema.flat_columns.is_some() => self.shorthand()?,
+            _ => {
+                let names: Vec<_> = schema.messages.iter().map(|message| &*message.name).collect();
+                let hint =
+                    format!("write `encode message NAME FIELD=VALUE`, where NAME is one of: {}", names.join(", "));
+                return Err(Error::new(format!("no message of {} is named", protocol.name()), hint));
             }
-            ("vendor", ..) => self.vendor()?.into(),
-            _ => self.extended(&profile.words)?.into(),
         };
-        profile.link.dialect.warnings(frame).iter().for_each(console::warn);
-        writeln!(std::io::stdout(), "{}", spaced_hex(&frame.encode(profile.link.dialect.checksum())))?;
+        let encoded = protocol.encode(&message)?;
+        encoded.warnings.iter().for_each(console::warn);
+        writeln!(std::io::stdout(), "{}", spaced_hex(&encoded.bytes))?;
         Ok(Status::Done)
     }
 
-    fn vendor(&self) -> Result<Extended> {
-        let bytes = parse_hex(self.flag.as_deref().unwrap_or_default())?;
-        let wrong_length = |bytes: Vec<u8>| {
-            Error::new(
-                format!("a vendor payload has 6 bytes, not {}", bytes.len()),
-                "write them in quotes, as \"01 02 03 04 05 06\"",
-            )
-        };
-        bytes.try_into().map(Extended::from_payload).map_err(wrong_length)
-    }
-
-    fn extended(&self, words: &Vocabulary) -> Result<Extended> {
-        let (kind, opcode) = (&self.kind, Opcode::from_code(words.opcodes.code(&self.kind)?));
-        let flag = self.flag.as_ref().ok_or_else(|| {
-            Error::new(format!("`{kind}` needs a flag"), format!("name one, as in `encode {kind} max-voltage`"))
-        })?;
-        let mut frame = Extended::new(opcode, Flag::from_code(words.flags.code(flag)?), 0);
-        frame.data = match &self.value {
-            Some(value) => words.word(frame, value)?,
-            // 0000 would mean 0 V or -50 °C here, not null.
-            None if words.scale(frame).is_some() => {
-                return Err(Error::new(format!("`{kind} {flag}` needs a value"), "add it after the flag"));
+    /// The forms without `message`.
+    fn shorthand(&self) -> Result<Message> {
+        if let Some(extra) = self.words.get(2) {
+            return Err(Error::new(format!("unexpected argument `{}`", excerpt(extra)), "put bytes in quotes"));
+        }
+        let (first, second) = (self.words.first(), self.words.get(1));
+        let (name, fields) = match &*self.kind {
+            "basic" => {
+                let values = [&self.chemistry, &self.voltage, &self.current, &self.temperature].map(Option::as_ref);
+                ("basic", ["chemistry", "voltage", "current", "temperature"].into_iter().zip(values).collect())
             }
-            None => 0,
+            "vendor" => ("vendor", vec![("payload", first)]),
+            _ => ("extended", vec![("opcode", Some(&self.kind)), ("flag", first), ("value", second)]),
         };
-        Ok(frame)
+        let given = fields.into_iter().filter_map(|(field, text)| Some((field.into(), Value::Text(text?.clone()))));
+        Ok(Message { name: name.into(), fields: given.collect() })
     }
 }

@@ -23,11 +23,11 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let profile = self.read.profile.load()?;
-        let appendix_a = crate::engine::appendix_a::AppendixA::new(&profile.profile)?;
-        let mut survey = Survey::new(appendix_a.link.dialect);
-        self.read.import(Source::open(&self.file, true)?, &profile, &mut survey)?;
-        let identity = survey.conclude(&appendix_a);
+        let product = self.read.profile.load()?;
+        let protocol = product.protocol();
+        let mut survey = Survey::new(&*protocol);
+        self.read.import(Source::open(&self.file, true)?, &product, &mut survey)?;
+        let identity = survey.conclude();
         console::print_keeping_status(&identity.toml)?;
         if identity.is_identified {
             return Ok(Status::Done);

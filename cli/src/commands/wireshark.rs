@@ -34,7 +34,7 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         match self.action {
             Action::Install(args) => args.run()?,
-            Action::Dissector(dialect) => print(&dissector::lua(&dialect.load()?))?,
+            Action::Dissector(dialect) => print(&dissector::lua(&Product::of(dialect.load()?)?)?)?,
             Action::Extcap(args) => args.run()?,
         }
         Ok(Status::Done)

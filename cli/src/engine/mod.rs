@@ -1,12 +1,19 @@
 //! Messages, protocols, framing, roles and tampering. Nothing here has I/O or a clock.
 
 pub mod appendix_a;
+pub mod audit;
 pub mod chunks;
+pub mod clues;
+pub mod dashboard;
 pub mod decimal;
 pub mod described;
+pub mod lua;
+pub mod meaning;
 pub mod message;
 pub mod product;
 pub mod profile;
 pub mod protocol;
+pub mod schema;
 pub mod side;
 pub mod stream;
+pub mod typed;

@@ -4,9 +4,8 @@ use serde_json::{Value, json};
 
 use super::folder::Folder;
 use super::{html, junit};
-use crate::analysis::audit::{Basis, Case, Finding, Outcome, Verdict};
 use crate::console::{BAD, DIM, GOOD, ODD, STRONG};
-use crate::engine::appendix_a::checksums;
+use crate::engine::audit::{Check, Finding, Outcome, Verdict};
 use crate::engine::profile::Profile;
 use crate::error::Result;
 use crate::text::{Lang, text};
@@ -14,6 +13,7 @@ use crate::text::{Lang, text};
 pub struct Report<'a> {
     pub capture: &'a str,
     pub profile: &'a Profile,
+    pub protocol: &'a str,
     pub outcome: &'a Outcome,
     pub lang: Lang,
 }
@@ -28,27 +28,27 @@ fn style(verdict: Verdict) -> anstyle::Style {
 }
 
 /// One line for each finding that was kept, and one for the rest.
-fn finding_lines(case: &Case, lang: Lang) -> Vec<String> {
+fn finding_lines(check: &Check, lang: Lang) -> Vec<String> {
     let line = |Finding { place, what }: &Finding| {
         format!("{:>10}  {:<2}  {:<26}  {}", place.when(), place.channel, place.hex(), what.get(lang))
     };
-    let more = case.unlisted();
+    let more = check.unlisted();
     let rest = (more > 0).then(|| format!("{:12}{}", "", text!("and {more} more", "另有 {more} 处").get(lang)));
-    case.findings.iter().map(line).chain(rest).collect()
+    check.findings.iter().map(line).chain(rest).collect()
 }
 
 impl Report<'_> {
     pub fn text(&self) -> String {
         let (outcome, lang, mut lines) = (self.outcome, self.lang, Vec::new());
-        for basis in Basis::ALL {
-            lines.push(format!("{STRONG}{}{STRONG:#}", basis.title().get(lang)));
-            for case in outcome.cases_on(basis) {
-                let (style, label, reason) = (style(case.verdict()), case.verdict().label(), case.reason());
+        for basis in outcome.bases() {
+            lines.push(format!("{STRONG}{}{STRONG:#}", basis.title.get(lang)));
+            for check in outcome.checks_on(basis) {
+                let (style, label, reason) = (style(check.verdict()), check.verdict().label(), check.reason());
                 let label = label.get(lang);
                 // A Chinese character takes two columns.
                 let width = 12 - label.chars().filter(|c| !c.is_ascii()).count();
-                lines.push(format!("  {style}{label:<width$}{style:#} {:<20} {}", case.check.name(), reason.get(lang)));
-                lines.extend(finding_lines(case, lang).iter().map(|line| format!("    {line}")));
+                lines.push(format!("  {style}{label:<width$}{style:#} {:<20} {}", check.rule.name, reason.get(lang)));
+                lines.extend(finding_lines(check, lang).iter().map(|line| format!("    {line}")));
             }
         }
         if !outcome.notes.is_empty() {
@@ -60,7 +60,7 @@ impl Report<'_> {
     }
 
     pub fn write(&self, folder: &Folder) -> Result<()> {
-        let cases: Vec<_> = self.outcome.cases.iter().map(junit_case).collect();
+        let cases: Vec<_> = self.outcome.checks.iter().map(junit_case).collect();
         folder.write("report.html", html::audit::page(self))?;
         folder.write("junit.xml", junit::render("audit", &cases)?)?;
         folder.write("report.json", format!("{:#}\n", self.json()))
@@ -76,15 +76,16 @@ impl Report<'_> {
             "reason": outcome.reason(),
             "capture": self.capture,
             "profile": self.profile.origin,
-            "checksum": checksums::describe(self.profile.appendix_a().link.dialect.checksum()),
+            "protocol": self.protocol,
+            "checksum": outcome.checksum,
             "frames": outcome.frames,
-            "cases": outcome.cases.iter().map(json_case).collect::<Vec<_>>(),
+            "cases": outcome.checks.iter().map(json_case).collect::<Vec<_>>(),
             "notes": notes,
         })
     }
 }
 
-fn json_case(case: &Case) -> Value {
+fn json_case(check: &Check) -> Value {
     let finding = |Finding { place, what }: &Finding| {
         json!({
             "time": place.time.map(|time| time.as_micros() as f64 / 1e6),
@@ -95,25 +96,25 @@ fn json_case(case: &Case) -> Value {
         })
     };
     json!({
-        "name": case.check.name(),
-        "basis": case.check.basis(),
-        "rule": case.check.rule(),
-        "required": case.verdict() != Verdict::NotChecked,
-        "verdict": case.verdict().name(),
-        "reason": case.reason(),
-        "checked": case.judged,
-        "violations": case.violations,
-        "findings": case.findings.iter().map(finding).collect::<Vec<_>>(),
+        "name": check.rule.name,
+        "basis": check.rule.basis.name,
+        "rule": check.rule.statement,
+        "required": check.verdict() != Verdict::NotChecked,
+        "verdict": check.verdict().name(),
+        "reason": check.reason(),
+        "checked": check.judged,
+        "violations": check.violations,
+        "findings": check.findings.iter().map(finding).collect::<Vec<_>>(),
     })
 }
 
-fn junit_case(case: &Case) -> junit::Case {
-    let status = match case.verdict() {
+fn junit_case(check: &Check) -> junit::Case {
+    let status = match check.verdict() {
         Verdict::Pass => junit::Status::Passed,
         Verdict::Fail => junit::Status::Failed,
         Verdict::Inconclusive => junit::Status::Inconclusive,
         Verdict::NotChecked => junit::Status::Skipped,
     };
-    let first = finding_lines(case, Lang::En).into_iter().take(1).map(|line| format!(" The first: {}", line.trim()));
-    junit::Case { name: case.check.name().into(), status, reason: case.reason().en + &*first.collect::<String>() }
+    let first = finding_lines(check, Lang::En).into_iter().take(1).map(|line| format!(" The first: {}", line.trim()));
+    junit::Case { name: check.rule.name.into(), status, reason: check.reason().en + &*first.collect::<String>() }
 }

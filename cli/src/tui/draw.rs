@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use protosniff_protocol::{Basic, Flag, RecordKind};
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -10,43 +9,48 @@ use ratatui::style::{Color, Style, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Borders, Paragraph, Sparkline, Wrap};
 
+use super::charts::Chart;
 use super::controls::Controls;
 use super::frames::Row;
 use super::model::Model;
-use super::stage::Stage;
 use crate::console::spaced_hex;
-use crate::engine::appendix_a::vocabulary::Vocabulary;
-use crate::report::records::describe;
+use crate::engine::dashboard::{Emphasis, Panel};
+use crate::engine::decimal::Decimal;
+use crate::engine::meaning::Part;
+use crate::engine::stream::Sort;
 
 const SNIFF_KEYS: &str = "q quit  space pause  ↑↓ PgUp PgDn Home scroll  End follow";
 const EMULATE_KEYS: &str = "q quit  space pause  ↑↓ scroll  ←→ pick  +- change  ][ by ten  1-8 faults";
 /// Narrower than this, the bytes give way to the words.
 const WIDE_ENOUGH_FOR_BYTES: u16 = 80;
-
-/// A title, the word on the wire, and the value in words.
-type Quantity = (&'static str, fn(&Basic) -> u16, fn(&Basic) -> String);
-
-const QUANTITIES: [Quantity; 3] = [
-    ("Voltage", |basic| basic.voltage.hundredths(), |basic| basic.voltage.to_string()),
-    ("Current", |basic| basic.current.hundredths(), |basic| basic.current.to_string()),
-    ("Temperature", |basic| basic.temperature.raw().into(), |basic| basic.temperature.to_string()),
-];
+/// The list shows this many characters of a record's bytes.
+const BYTES_WIDTH: usize = 26;
 
 pub fn draw(frame: &mut Frame, model: &mut Model, now: Duration) {
     let control_rows = if model.controls.is_some() { 2 } else { 0 };
     let warning_rows = model.warning.as_ref().map_or(0, |_| 3);
-    let rows =
-        [Length(1), Length(4), Length(5), Length(control_rows), Length(1), Length(warning_rows), Fill(1), Length(1)];
+    let dashboard = model.dashboard.panels(now);
+    let panel_rows = panel_rows(&dashboard, frame.area());
+    let rows = [
+        Length(1),
+        Length(4),
+        Length(panel_rows),
+        Length(control_rows),
+        Length(1),
+        Length(warning_rows),
+        Fill(1),
+        Length(1),
+    ];
     let [title, charts, panels, controls, status, warning, list, keys] = Layout::vertical(rows).areas(frame.area());
 
     let [name, clock] = Layout::horizontal([Fill(1), Length(9)]).areas(title);
     frame.render_widget(model.title.as_str().bold(), name);
     frame.render_widget(Line::from(format!("{} s", now.as_secs())).right_aligned(), clock);
-    for (quantity, area) in QUANTITIES.into_iter().zip(thirds(charts)) {
-        chart(frame, area, model, quantity, now);
-    }
-    let contents = [limits(model), handshake(model, now), counts(model)];
-    contents.into_iter().zip(thirds(panels)).for_each(|(panel, area)| frame.render_widget(panel, area));
+    model.charts.all.iter().zip(thirds(charts)).for_each(|(values, area)| chart(frame, area, values, now));
+    let [left, middle, right] = thirds(panels);
+    let areas = Layout::horizontal(vec![Fill(1); dashboard.len()]).split(left.union(middle));
+    dashboard.into_iter().zip(&*areas).for_each(|(panel, area)| frame.render_widget(dashboard_panel(panel), *area));
+    frame.render_widget(counts(model), right);
     if let Some(settings) = &mut model.controls {
         frame.render_widget(Paragraph::new(vec![values(settings), faults(settings)]), controls);
     }
@@ -61,51 +65,46 @@ fn thirds(area: Rect) -> [Rect; 3] {
     Layout::horizontal([Fill(1); 3]).areas(area)
 }
 
-/// One column a second, scaled to the range that is showing. A second without a request is blank.
-fn chart(frame: &mut Frame, area: Rect, model: &Model, (title, word, text): Quantity, now: Duration) {
+/// One column a second, scaled to the range that is showing. A second without a value is blank.
+fn chart(frame: &mut Frame, area: Rect, Chart { title, unit, history, .. }: &Chart, now: Duration) {
     let width = u64::from(area.width.saturating_sub(2));
     let first = (now.as_secs() + 1).saturating_sub(width);
-    let showing = || model.history.iter().filter(|(second, _)| *second >= first);
-    let requests = || showing().map(|(_, basic)| basic);
-    let latest = model.history.back().map_or("-".into(), |(_, basic)| text(basic));
-    let mut block = Block::bordered().title(Line::from(vec![format!(" {title} ").into(), (latest + " ").bold()]));
-    let range = requests().min_by_key(|basic| word(basic)).zip(requests().max_by_key(|basic| word(basic)));
-    if let Some((low, high)) = range.filter(|(low, high)| word(low) != word(high)) {
-        block = block.title_bottom(format!(" {} to {} ", text(low), text(high)));
+    let showing = || history.iter().filter(|(second, _)| *second >= first);
+    let values = || showing().map(|(_, value)| *value);
+    let latest = history.back().map_or("- ".into(), |(_, value)| format!("{value} {unit} "));
+    let mut block = Block::bordered().title(Line::from(vec![format!(" {title} ").into(), latest.bold()]));
+    let (low, high) = values().min().zip(values().max()).unwrap_or_default();
+    if low != high {
+        block = block.title_bottom(format!(" {low} {unit} to {high} {unit} "));
     }
-    let (low, high) = range.map_or((0, 0), |(low, high)| (word(low), word(high)));
     // Two rows of eighths. The lowest value keeps a sliver, and a steady one stands at half height.
-    let height = |basic| (u64::from(word(basic) - low) * 15).checked_div((high - low).into()).map_or(8, |up| up + 1);
+    let share = |value: Decimal| (value.to_f64() - low.to_f64()) / (high.to_f64() - low.to_f64());
+    let height = |value| if low == high { 8 } else { (share(value) * 15.0) as u64 + 1 };
     let bars = (first..first + width).map(|column| showing().find(|(second, _)| *second == column));
-    let bars = bars.map(|request| request.map_or(0, |(_, basic)| height(basic)));
+    let bars = bars.map(|heard| heard.map_or(0, |(_, value)| height(*value)));
     frame.render_widget(Sparkline::default().block(block).data(bars).max(16).style(Color::Green), area);
+}
+
+/// A lone panel wraps its lines, and grows for them up to a third of the screen.
+fn panel_rows(dashboard: &[Panel], screen: Rect) -> u16 {
+    let [only] = dashboard else { return 5 };
+    // Wrapping at words wastes the ends of lines.
+    let width = (usize::from(screen.width) * 2 / 3).saturating_sub(8).max(1);
+    let rows: usize = only.lines.iter().map(|(_, text)| text.chars().count().div_ceil(width)).sum();
+    (rows + 2).min(usize::from(screen.height / 3)).max(5) as u16
 }
 
 fn panel(title: String, lines: impl IntoIterator<Item = Line<'static>>) -> Paragraph<'static> {
     Paragraph::new(Vec::from_iter(lines)).block(Block::bordered().title(format!(" {title} ")))
 }
 
-fn limits(model: &Model) -> Paragraph<'static> {
-    let text = |index: usize| {
-        let scale = model.words.flags.get(Flag::LIMITS[index].code())?.scale.as_ref()?;
-        Some(format!("{} {}", scale.value(model.limits[index]?), scale.unit))
+fn dashboard_panel(Panel { title, lines }: Panel) -> Paragraph<'static> {
+    let line = |(emphasis, text): (Emphasis, String)| match emphasis {
+        Emphasis::Faint => text.dim().into(),
+        Emphasis::Plain => text.into(),
+        Emphasis::Strong => text.bold().into(),
     };
-    let texts = [0, 2, 4].map(|min| [min, min + 1].map(|index| text(index).unwrap_or("?".into())));
-    panel("Charger's limits".into(), texts.map(|[min, max]| format!("{min:>9} to {max}").into()))
-}
-
-fn handshake(model: &Model, now: Duration) -> Paragraph<'static> {
-    let reached = model.progress.stage(now, model.timeout);
-    let chemistry = model.history.back().map(|(_, basic)| model.words.chemistry_name(basic.chemistry));
-    let stages = [
-        (Stage::Querying, format!("queries ({} of 6 known)", model.limits.iter().flatten().count())),
-        (Stage::Setting, "settings".into()),
-        (Stage::Requesting, chemistry.map_or("requests".into(), |name| format!("requests ({name})"))),
-    ];
-    let line = |(stage, text): (Stage, String)| {
-        Line::from(if stage == reached { format!("> {text}").bold() } else { format!("  {text}").dim() })
-    };
-    panel(if reached == Stage::Silent { "Handshake: silent" } else { "Handshake" }.into(), stages.map(line))
+    panel(title, lines.into_iter().map(line)).wrap(Wrap { trim: false })
 }
 
 fn counts(model: &Model) -> Paragraph<'static> {
@@ -142,29 +141,31 @@ fn frame_list(frame: &mut Frame, area: Rect, model: &mut Model) {
     let title = vec![format!("─ Frames: {} ", model.counts.frames).into(), paused.yellow().bold()];
     let block = Block::new().borders(Borders::TOP).title(title);
     let rows = model.list.window(block.inner(area).height.into());
-    let lines: Vec<_> = rows.map(|row| row_line(row, &model.words, area.width)).collect();
+    let lines: Vec<_> = rows.map(|row| row_line(row, area.width)).collect();
     frame.render_widget(Paragraph::new(lines).block(block), area);
 }
 
-fn row_line(row: &Row, words: &Vocabulary, width: u16) -> Line<'static> {
+fn row_line(row: &Row, width: u16) -> Line<'static> {
     let stamp = |time: Duration| format!("{:8.3} ", time.as_secs_f64()).dim();
-    let heard = match row {
-        Row::Record(heard) => heard,
+    let record = match row {
+        Row::Record(record) => record,
         Row::Remark(time, text) => return vec![stamp(*time), format!("-- {text}").bold()].into(),
     };
-    let entry = heard.entry();
-    let has_warnings = entry.warnings().next().is_some();
-    let style = match entry.kind {
-        RecordKind::Frame { .. } if has_warnings => Style::new().yellow(),
-        RecordKind::Frame { frame: protosniff_protocol::Frame::Basic(_), .. } => Style::new().green(),
-        RecordKind::Frame { .. } => Style::new().cyan(),
-        RecordKind::BadChecksum { .. } => Style::new().red().bold(),
-        _ => Style::new().dim(),
+    let style = match record.sort {
+        _ if record.has_warnings => Style::new().yellow(),
+        Sort::Frame(Part::Statement) => Style::new().green(),
+        Sort::Frame(_) => Style::new().cyan(),
+        Sort::BadCheck => Style::new().red().bold(),
+        Sort::Noise => Style::new().dim(),
     };
-    let (channel, text) = (format!("{:<2} ", entry.channel).into(), Span::styled(describe(&entry, words), style));
-    let mut line = Line::from(vec![stamp(heard.time), channel, format!("{:<26} ", spaced_hex(entry.raw)).dim(), text]);
+    let mut hex = spaced_hex(&record.raw);
+    if record.sort != Sort::Noise && hex.len() > BYTES_WIDTH {
+        hex.replace_range(BYTES_WIDTH - 2.., "…");
+    }
+    let (channel, text) = (format!("{:<2} ", record.channel).into(), Span::styled(record.words.clone(), style));
+    let mut line = Line::from(vec![stamp(record.time), channel, format!("{hex:<BYTES_WIDTH$} ").dim(), text]);
     // A warning comes last and matters more than the bytes.
-    if width < WIDE_ENOUGH_FOR_BYTES || (has_warnings && line.width() > width.into()) {
+    if width < WIDE_ENOUGH_FOR_BYTES || (record.has_warnings && line.width() > width.into()) {
         line.spans.remove(2);
     }
     line

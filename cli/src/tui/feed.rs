@@ -3,15 +3,17 @@
 use std::sync::mpsc::SyncSender;
 use std::time::Duration;
 
-use protosniff_protocol::RecordKind;
 use ratatui::crossterm::event::KeyEvent;
 
-use crate::capture::{Mark, Time};
-use crate::engine::stream::{Consumer, Entry};
+use crate::engine::chunks::{Mark, Time};
+use crate::engine::decimal::Decimal;
+use crate::engine::message::Label;
+use crate::engine::stream::{Consumer, Entry, Record};
 use crate::error::Result;
 
 pub enum Update {
-    Record(Heard),
+    /// With its values of the charted fields.
+    Record(Record, Vec<(usize, Decimal)>),
     Mark(Duration, Mark),
     /// This many records did not fit in the queue.
     Skipped(u64),
@@ -21,30 +23,15 @@ pub enum Update {
     Close,
 }
 
-/// An [`Entry`] that owns its bytes.
-pub struct Heard {
-    pub time: Duration,
-    channel: String,
-    raw: Vec<u8>,
-    kind: RecordKind,
-    unagreed_checksum: bool,
-}
-
-impl Heard {
-    pub fn entry(&self) -> Entry<'_> {
-        let Self { time, ref channel, ref raw, kind, unagreed_checksum } = *self;
-        Entry { channel, offset: 0, time: Some(time), raw, kind, echo: false, unagreed_checksum }
-    }
-}
-
 pub struct Feed {
     updates: SyncSender<Update>,
+    charted: Vec<Label>,
     skipped: u64,
 }
 
 impl Feed {
-    pub fn new(updates: SyncSender<Update>) -> Self {
-        Self { updates, skipped: 0 }
+    pub fn new(updates: SyncSender<Update>, charted: Vec<Label>) -> Self {
+        Self { updates, charted, skipped: 0 }
     }
 
     fn send(&mut self, update: Update) {
@@ -57,16 +44,9 @@ impl Feed {
 
 impl Consumer for Feed {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
-        let Entry { channel, time, raw, kind, echo, unagreed_checksum, .. } = *entry;
-        if !echo {
-            let time = time.unwrap_or_default();
-            self.send(Update::Record(Heard {
-                time,
-                channel: channel.into(),
-                raw: raw.into(),
-                kind,
-                unagreed_checksum,
-            }));
+        if !entry.echo {
+            let numbers = entry.meaning().map(|meaning| meaning.numbers_in(&self.charted)).unwrap_or_default();
+            self.send(Update::Record(entry.to_record(), numbers));
         }
         Ok(())
     }

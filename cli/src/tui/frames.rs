@@ -3,13 +3,13 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::feed::Heard;
+use crate::engine::stream::Record;
 
 /// Over twenty minutes at the standard's period.
 const MAX_ROWS: usize = 10_000;
 
 pub enum Row {
-    Record(Heard),
+    Record(Record),
     Remark(Duration, String),
 }
 

@@ -1,12 +1,12 @@
 //! The live view. It draws on a thread of its own and is fed through a queue, so a slow terminal never delays the line.
 
+mod charts;
 mod controls;
 mod draw;
 mod feed;
 mod frames;
 mod model;
 mod screen;
-mod stage;
 #[cfg(test)]
 mod tests;
 
@@ -24,6 +24,7 @@ use screen::Screen;
 pub use screen::require_terminal;
 
 use crate::console;
+use crate::engine::message::Label;
 use crate::engine::protocol::Protocol;
 use crate::engine::stream::Consumer;
 use crate::error::{Error, Result};
@@ -42,6 +43,7 @@ pub struct View {
     orders: Receiver<Order>,
     painter: Option<JoinHandle<Result<()>>>,
     warnings: Vec<String>,
+    charted: Vec<Label>,
 }
 
 impl View {
@@ -53,6 +55,7 @@ impl View {
         clock: &Clock,
         interrupt: &Interrupt,
     ) -> Result<Self> {
+        let charted = protocol.schema().charted;
         let (screen, model) = (Screen::take()?, Model::new(title, protocol, controls));
         let ((updates, inbox), (outbox, orders)) = (mpsc::sync_channel(QUEUE), mpsc::channel());
         let (clock, stop, keys) = (clock.clone(), RaiseOnDrop(interrupt.clone()), updates.clone());
@@ -62,11 +65,11 @@ impl View {
         });
         // Never joined: a read of the keyboard cannot be cancelled.
         std::thread::spawn(move || read_keys(&keys));
-        Ok(Self { updates, orders, painter: Some(painter), warnings: Vec::new() })
+        Ok(Self { updates, orders, painter: Some(painter), warnings: Vec::new(), charted })
     }
 
     pub fn consumer(&self) -> Box<dyn Consumer> {
-        Box::new(Feed::new(self.updates.clone()))
+        Box::new(Feed::new(self.updates.clone(), self.charted.clone()))
     }
 
     /// What the keys have asked of the emulator since the last call.

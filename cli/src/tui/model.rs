@@ -1,23 +1,19 @@
 //! Everything that the view shows, and how records and keys change it.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use protosniff_protocol::{Basic, Frame, Opcode, RecordKind};
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
+use super::charts::Charts;
 use super::controls::{Controls, Order};
-use super::feed::{Heard, Update};
+use super::feed::Update;
 use super::frames::{FrameList, Row};
-use super::stage::Progress;
-use crate::capture::Mark;
 use crate::console::{count, printable};
-use crate::engine::appendix_a::vocabulary::Vocabulary;
+use crate::engine::chunks::{Mark, SENT};
+use crate::engine::dashboard::Dashboard;
 use crate::engine::protocol::Protocol;
-
-/// One column a second, for the widest terminal.
-const HISTORY_SECONDS: usize = 300;
+use crate::engine::stream::{Record, Sort};
 
 pub enum Reaction {
     Redraw,
@@ -38,13 +34,8 @@ pub struct Counts {
 
 pub struct Model {
     pub title: String,
-    pub words: Vocabulary,
-    pub timeout: Duration,
-    /// The last request of each second that had one.
-    pub history: VecDeque<(u64, Basic)>,
-    /// The last response for each of the six limits, in the order of their flags.
-    pub limits: [Option<u16>; 6],
-    pub progress: Progress,
+    pub charts: Charts,
+    pub dashboard: Box<dyn Dashboard>,
     pub counts: Counts,
     /// The emulator's state, or what became of the port.
     pub status: String,
@@ -58,11 +49,8 @@ impl Model {
     pub fn new(title: String, protocol: Arc<dyn Protocol>, controls: Option<Controls>) -> Self {
         Self {
             title: printable(&title).into(),
-            words: protocol.appendix_a().expect("the only protocol").words.clone(),
-            timeout: protocol.pace().timeout,
-            history: VecDeque::new(),
-            limits: [None; 6],
-            progress: Progress::default(),
+            charts: Charts::new(protocol.schema().charted),
+            dashboard: protocol.dashboard(),
             counts: Counts::default(),
             status: String::new(),
             warning: None,
@@ -73,7 +61,10 @@ impl Model {
 
     pub fn update(&mut self, update: Update) -> Reaction {
         match update {
-            Update::Record(heard) => self.record(heard),
+            Update::Record(record, numbers) => {
+                numbers.into_iter().for_each(|(field, value)| self.charts.add(record.time, field, value));
+                self.record(record);
+            }
             Update::Mark(time, mark) => return self.mark(time, mark),
             Update::Skipped(records) => self.status = format!("the view fell behind by {}", count(records, "record")),
             Update::Warning(message) => self.warning = Some(printable(&message.replace('\n', " ")).into()),
@@ -84,41 +75,21 @@ impl Model {
         Reaction::Redraw
     }
 
-    fn record(&mut self, heard: Heard) {
-        let entry = heard.entry();
-        match entry.kind {
-            RecordKind::Frame { frame, .. } => {
+    fn record(&mut self, record: Record) {
+        match record.sort {
+            Sort::Frame(_) => {
                 self.counts.frames += 1;
-                if entry.warnings().next().is_some() {
+                if record.has_warnings {
                     self.counts.with_warnings += 1;
-                } else if entry.channel != crate::capture::SENT {
+                } else if record.channel != SENT {
                     self.warning = None;
                 }
-                self.frame(heard.time, frame);
+                self.dashboard.observe(&record);
             }
-            RecordKind::BadChecksum { .. } => self.counts.bad_checksums += 1,
-            _ => self.counts.noise_bytes += entry.raw.len() as u64,
+            Sort::BadCheck => self.counts.bad_checksums += 1,
+            Sort::Noise => self.counts.noise_bytes += record.raw.len() as u64,
         }
-        self.list.push(Row::Record(heard));
-    }
-
-    fn frame(&mut self, time: Duration, frame: Frame) {
-        self.progress.observe(time, frame, self.timeout);
-        match frame {
-            Frame::Basic(basic) => {
-                self.history.pop_back_if(|(second, _)| *second == time.as_secs());
-                if self.history.len() == HISTORY_SECONDS {
-                    self.history.pop_front();
-                }
-                self.history.push_back((time.as_secs(), basic));
-            }
-            Frame::Extended(reply) if reply.opcode == Opcode::RESPONSE => {
-                if let Some(limit) = self.limits.get_mut(usize::from(reply.flag.code()).wrapping_sub(1)) {
-                    *limit = Some(reply.data);
-                }
-            }
-            _ => {}
-        }
+        self.list.push(Row::Record(record));
     }
 
     fn mark(&mut self, time: Duration, mark: Mark) -> Reaction {

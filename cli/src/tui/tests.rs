@@ -33,7 +33,12 @@ impl Bench {
             .open(&crate::engine::product::Product::of(profile.clone()).unwrap(), &clock)
             .unwrap();
         let (updates, inbox) = mpsc::sync_channel(1000);
-        let line = Line::new(link, clock, 9600, Tap::new(profile.protocol(), Feed::new(updates), None));
+        let line = Line::new(
+            link,
+            clock,
+            9600,
+            Tap::new(profile.protocol(), Feed::new(updates, profile.protocol().schema().charted), None),
+        );
         let emulator = Emulator::new(Role::new(side, &profile), Faults::none());
         let model = Model::new("title".into(), profile.protocol(), Some(Controls::new(&emulator, &profile)));
         Self { model, emulator, line, inbox, profile }

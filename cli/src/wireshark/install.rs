@@ -5,6 +5,7 @@ use std::{env, fs};
 
 use super::dissector;
 use super::folders::Folders;
+use crate::engine::product::Product;
 use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
 use crate::files;
@@ -23,7 +24,7 @@ pub fn install(profile: &Profile, folders: &Folders, mut written: impl FnMut(&st
     written("capture interface", &program)?;
     let texts = [
         ("its profile", folders.extcap.join(PROFILE), &profile.text),
-        ("dissector", folders.plugins.join(DISSECTOR), &dissector::lua(profile)),
+        ("dissector", folders.plugins.join(DISSECTOR), &dissector::lua(&Product::of(profile.clone())?)?),
     ];
     texts.iter().try_for_each(|(purpose, path, text)| files::write(path, text).and_then(|()| written(purpose, path)))
 }

@@ -1,13 +1,26 @@
 //! The one adapter onto the `protosniff-protocol` codec. Nothing outside this folder knows Appendix A.
 
+mod alignment;
+mod audit;
 pub mod checksums;
+mod clues;
+mod dashboard;
+mod encode;
+mod identify;
+mod meaning;
+mod negotiation;
+mod reader;
+mod reading;
+mod tally;
 pub mod vocabulary;
+mod wireshark;
 
 use std::time::Duration;
 
 use protosniff_protocol::{BatteryConfig, ChargerConfig, LinkConfig};
 
 use super::protocol::{Pace, Protocol};
+pub use alignment::frame_of;
 use vocabulary::Vocabulary;
 
 /// Appendix A, in the dialect of one profile.

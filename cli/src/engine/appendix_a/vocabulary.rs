@@ -1,12 +1,12 @@
 //! Names and scales for codes: those of Appendix A, and those that a profile adds.
 
 use std::borrow::Cow;
-use std::fmt;
 
 use protosniff_protocol::{Chemistry, Current, Extended, Flag, Frame, Opcode, QuantityError, Temperature, Voltage};
 
 use crate::console::{excerpt, suggest};
 use crate::encoding::with_ascii_twins;
+use crate::engine::decimal::Decimal;
 use crate::error::{Error, Result};
 
 /// A data word means `word * factor + offset`.
@@ -30,42 +30,13 @@ impl Scale {
 
     pub fn value(&self, word: u16) -> Decimal {
         let exact = (f64::from(word) * self.factor + self.offset) * 10_f64.powi(self.decimals.into());
-        Decimal { units: (exact + 0.5_f64.copysign(exact)) as i64, decimals: self.decimals }
+        Decimal::new(((exact + 0.5_f64.copysign(exact)) as i64).into(), self.decimals)
     }
 
     /// The word that means exactly `value`.
     pub fn word(&self, value: f64) -> Option<u16> {
         let word = (value - self.offset) / self.factor;
         ((word - word.round()).abs() < 1e-6 && (0.0..=65_535.0).contains(&word.round())).then(|| word.round() as u16)
-    }
-}
-
-/// `units` in steps of 10 to the minus `decimals`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Decimal {
-    pub units: i64,
-    pub decimals: u8,
-}
-
-impl Decimal {
-    pub fn hundredths(word: u16) -> Self {
-        Self { units: word.into(), decimals: 2 }
-    }
-
-    /// To the nearest microsecond.
-    pub fn seconds(time: std::time::Duration) -> Self {
-        Self { units: ((time.as_nanos() + 500) / 1000).try_into().unwrap_or(i64::MAX), decimals: 6 }
-    }
-}
-
-impl fmt::Display for Decimal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (magnitude, one) = (self.units.unsigned_abs(), 10_u64.pow(self.decimals.into()));
-        write!(f, "{}{}", if self.units < 0 { "-" } else { "" }, magnitude / one)?;
-        match usize::from(self.decimals) {
-            0 => Ok(()),
-            width => write!(f, ".{:0width$}", magnitude % one),
-        }
     }
 }
 
@@ -128,6 +99,12 @@ fn parse_word(text: &str) -> Option<u16> {
     text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| u16::from_str_radix(hex, 16)).ok()
 }
 
+const ANY_WORD: &str = "give a number from 0 to 65535, or 0x0000 to 0xFFFF";
+
+pub fn data_word(typed: &str) -> Result<u16> {
+    parse_word(typed).ok_or_else(|| Error::new(format!("`{}` does not fit the data word", excerpt(typed)), ANY_WORD))
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Vocabulary {
     pub chemistries: Terms,
@@ -169,6 +146,12 @@ impl Vocabulary {
         opcode.scale.as_ref().or_else(of_flag)
     }
 
+    /// A data word in its flag's unit, as `58.40 V`.
+    pub fn quantity(&self, flag: Flag, word: u16) -> Option<String> {
+        let scale = self.flags.get(flag.code())?.scale.as_ref()?;
+        Some(format!("{} {}", scale.value(word), scale.unit))
+    }
+
     /// The data word for a typed value: `0x…` is the word itself, anything else is in the frame's unit.
     pub fn word(&self, frame: Extended, typed: &str) -> Result<u16> {
         let scale = self.scale(frame).filter(|_| !typed.to_lowercase().starts_with("0x"));
@@ -180,7 +163,7 @@ impl Vocabulary {
             None => parse_word(typed),
         };
         word.ok_or_else(|| {
-            let hint = scale.map_or("give a number from 0 to 65535, or 0x0000 to 0xFFFF".into(), |scale| {
+            let hint = scale.map_or(ANY_WORD.into(), |scale| {
                 format!(
                     "give {} to {} {} in steps of {}",
                     scale.value(0),

@@ -1,4 +1,4 @@
-//! One framer a channel, with times, idle gaps and negotiation.
+//! Feeds a protocol's reader, and gives its records their times, order and echoes.
 //!
 //! Everything follows from the chunks and their times, so a recording decodes as it did live.
 
@@ -6,28 +6,30 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use protosniff_protocol::{Frame, Framer, LinkConfig, Record, RecordKind};
-
-use super::negotiation::Follower;
-use super::order::{Echoes, Item, Queue};
-use super::{Consumer, Entry};
-use crate::analysis::diagnose::Evidence;
+use super::echo::{Echoes, Sent};
+use super::order::{Item, Queue};
+use super::{Consumer, Cut, CutKind, Entry, Evidence, Kind, Line, Reader};
 use crate::console::excerpt;
 use crate::engine::chunks::{Mark, SENT, Sink, Time};
 use crate::engine::protocol::Protocol;
 use crate::error::{Error, Result};
 
-/// Well above an adapter's 16 ms batching, and below the standard's period.
-const IDLE: Duration = Duration::from_millis(100);
 /// The rest of a frame is no longer waited for. Logs with whole-second times split frames by up to two.
 const STALE: Duration = Duration::from_secs(3);
 const MAX_CHANNELS: usize = 64;
+
+/// Refuses one more channel after so many.
+pub fn too_many_channels(known: usize) -> Result<()> {
+    if known < MAX_CHANNELS {
+        return Ok(());
+    }
+    Err(Error::new(format!("it has more than {MAX_CHANNELS} channels"), "export only the serial channels"))
+}
 
 struct Channel {
     /// As the source calls it, and as it is safe to print.
     name: String,
     label: String,
-    framer: Framer,
     /// The chunks that still hold undecided bytes: where each ends, its number and its time.
     undecided: VecDeque<(u64, u64, Time)>,
     last_heard: Time,
@@ -37,18 +39,20 @@ struct Channel {
 
 impl Channel {
     /// When silence next releases something.
-    fn deadline(&self) -> Time {
+    fn deadline(&self, idle: Duration) -> Time {
         self.undecided.front()?;
-        Some(self.last_heard?.saturating_add(if self.is_idle { STALE } else { IDLE }))
+        Some(self.last_heard?.saturating_add(if self.is_idle { STALE } else { idle }))
     }
 }
 
 pub struct Decoder<C> {
     pub consumer: C,
-    link: LinkConfig,
+    reader: Box<dyn Reader>,
+    idle: Duration,
     channels: Vec<Channel>,
-    follower: Option<Follower>,
     queue: Queue,
+    /// Buffers that have left the queue, kept so that a record needs no allocation.
+    spare: Vec<Vec<u8>>,
     echoes: Echoes,
     arrivals: u64,
     now: Duration,
@@ -58,15 +62,14 @@ pub struct Decoder<C> {
 
 impl<C: Consumer> Decoder<C> {
     pub fn new(protocol: Arc<dyn Protocol>, consumer: C, is_live: bool) -> Self {
-        let link = protocol.appendix_a().expect("the only protocol").link;
-        let (queue, echoes, follower) = (Queue::default(), Echoes::default(), Follower::new(link));
         Self {
             consumer,
-            link,
+            idle: protocol.idle().min(STALE),
+            reader: protocol.reader(),
             channels: Vec::new(),
-            follower,
-            queue,
-            echoes,
+            queue: Queue::default(),
+            spare: Vec::new(),
+            echoes: Echoes::default(),
             arrivals: 0,
             now: Duration::ZERO,
             is_live,
@@ -80,23 +83,24 @@ impl<C: Consumer> Decoder<C> {
 
     /// When [`Self::tick`] next has something to do.
     pub fn deadline(&self) -> Time {
-        self.channels.iter().filter_map(Channel::deadline).min()
+        self.channels.iter().filter_map(|channel| channel.deadline(self.idle)).min()
     }
 
     /// Lets time pass on a quiet line.
     pub fn tick(&mut self, now: Duration) -> Result<()> {
         self.now = self.now.max(now);
         while let Some(due) = self.deadline().filter(|&due| due <= now && due < Duration::MAX) {
-            let index = self.channels.iter().position(|channel| channel.deadline() == Some(due)).unwrap_or_default();
+            let index =
+                self.channels.iter().position(|channel| channel.deadline(self.idle) == Some(due)).unwrap_or_default();
             let was_idle = std::mem::replace(&mut self.channels[index].is_idle, true);
-            self.drain(index, if was_idle { Framer::finish } else { Framer::idle })?;
+            self.drain(index, if was_idle { Line::Ended } else { Line::Idle })?;
             self.flush_if_live()?;
         }
         Ok(())
     }
 
     pub fn finish(&mut self) -> Result<()> {
-        (0..self.channels.len()).try_for_each(|index| self.drain(index, Framer::finish))?;
+        (0..self.channels.len()).try_for_each(|index| self.drain(index, Line::Ended))?;
         self.release()?;
         self.consumer.finish()
     }
@@ -109,19 +113,11 @@ impl<C: Consumer> Decoder<C> {
         if let Some(index) = self.channels.iter().position(|channel| channel.name == name) {
             return Ok(index);
         }
-        if self.channels.len() == MAX_CHANNELS {
-            return Err(Error::new(
-                format!("it has more than {MAX_CHANNELS} channels"),
-                "export only the serial channels",
-            ));
-        }
-        let mut framer = Framer::new(self.link.dialect);
-        self.follower.iter().for_each(|follower| framer.set_checksum(follower.settings.checksum));
+        too_many_channels(self.channels.len())?;
         let (undecided, evidence) = (VecDeque::new(), Evidence::default());
         self.channels.push(Channel {
             name: name.into(),
             label: excerpt(name),
-            framer,
             undecided,
             last_heard: None,
             is_idle: false,
@@ -130,20 +126,19 @@ impl<C: Consumer> Decoder<C> {
         Ok(self.channels.len() - 1)
     }
 
-    /// Queues every record that `next` gives, and passes on those whose turn has come.
-    fn drain(&mut self, index: usize, mut next: impl FnMut(&mut Framer) -> Option<Record>) -> Result<()> {
-        while let Some(record) = next(&mut self.channels[index].framer) {
-            let (mut kind, mut unagreed_checksum) = (record.kind(), false);
-            if let Some(follower) = &mut self.follower {
-                (kind, unagreed_checksum) = follower.observe(&record, self.now);
-                self.channels.iter_mut().for_each(|channel| channel.framer.set_checksum(follower.settings.checksum));
+    /// Queues every record that the channel has, and passes on those whose turn has come.
+    fn drain(&mut self, index: usize, line: Line) -> Result<()> {
+        while let Some(Cut { offset, raw: bytes, kind }) = self.reader.next(index, line, self.now) {
+            let (channel, length) = (&mut self.channels[index], bytes.len() as u64);
+            if matches!(kind, CutKind::Frame { .. }) {
+                channel.evidence.frames += 1;
+                channel.evidence.frame_bytes += length;
             }
-            let channel = &mut self.channels[index];
-            channel.evidence.frames += u64::from(matches!(kind, RecordKind::Frame { .. }));
             let (_, arrival, time) = channel.undecided.front().copied().unwrap_or_default();
-            let end = record.offset() + record.raw().len() as u64;
-            while channel.undecided.pop_front_if(|(chunk_end, ..)| *chunk_end <= end).is_some() {}
-            self.queue.push(arrival, time, Item::Record { channel: index, record, kind, unagreed_checksum });
+            while channel.undecided.pop_front_if(|(chunk_end, ..)| *chunk_end <= offset + length).is_some() {}
+            let mut raw = self.spare.pop().unwrap_or_default();
+            bytes.clone_into(&mut raw);
+            self.queue.push(arrival, time, Item::Record { channel: index, offset, raw, kind });
             self.release()?;
         }
         self.release()
@@ -154,49 +149,45 @@ impl<C: Consumer> Decoder<C> {
         let oldest = busy.filter_map(|channel| channel.undecided.front()).map(|(_, arrival, _)| *arrival).min();
         while let Some((time, item)) = self.queue.pop(oldest.unwrap_or(u64::MAX)) {
             match item {
-                Item::Mark { offset, mark } => self.consumer.mark(time, offset, &mark)?,
-                Item::Record { channel, record, kind, unagreed_checksum } => {
-                    let channel = &self.channels[channel].label;
-                    let echo = channel != SENT && self.echoes.is_echo(time, &record);
-                    if channel == SENT {
-                        self.echoes.sent(time, record);
+                Item::Mark { offset, mark } => {
+                    if matches!(mark, Mark::Gap { .. }) {
+                        self.reader.lose_thread();
                     }
-                    let (offset, raw) = (record.offset(), record.raw());
-                    self.consumer.entry(&Entry { channel, offset, time, raw, kind, echo, unagreed_checksum })?;
+                    self.consumer.mark(time, offset, &mark)?;
+                }
+                Item::Record { channel, offset, raw, kind } => {
+                    self.hand_on(channel, time, Cut { offset, raw: &raw, kind })?;
+                    self.spare.push(raw);
                 }
             }
         }
         Ok(())
     }
 
-    /// A lone channel without times needs no ordering, so its records skip the queue.
-    #[inline(never)]
-    fn pass_straight(&mut self, mut bytes: &[u8]) -> Result<()> {
-        let Channel { label, framer, undecided, evidence, .. } = &mut self.channels[0];
-        let (mut frames, mut end) = (0, 0);
-        while let Some(record) = framer.read(&mut bytes) {
-            let (offset, raw, kind) = (record.offset(), record.raw(), record.kind());
-            let entry = Entry { channel: label, offset, time: None, raw, kind, echo: false, unagreed_checksum: false };
-            end = offset + raw.len() as u64;
-            // The arms are alike so that the consumer is compiled once for each common case.
-            match kind {
-                RecordKind::Frame { frame: Frame::Basic(_), warnings, .. } if warnings.is_empty() => {
-                    frames += 1;
-                    self.consumer.entry(&entry)?;
-                }
-                RecordKind::Frame { frame: Frame::Extended(_), warnings, .. } if warnings.is_empty() => {
-                    frames += 1;
-                    self.consumer.entry(&entry)?;
-                }
-                _ => {
-                    frames += u64::from(record.frame().is_some());
-                    self.consumer.entry(&entry)?;
-                }
-            }
+    fn hand_on(&mut self, index: usize, time: Time, cut: Cut) -> Result<()> {
+        let (channel, offset, raw) = (&*self.channels[index].label, cut.offset, cut.raw);
+        let is_ours = channel == SENT;
+        let mut original = if is_ours { None } else { self.echoes.original(time, raw) };
+        let (echo, before) = (original.is_some(), is_ours.then(|| self.reader.fork()));
+        let mut each = |kind: Kind| self.consumer.entry(&Entry { channel, offset, time, raw, kind, echo });
+        let reader = original.as_mut().and_then(|sent| sent.reader.as_mut()).unwrap_or(&mut self.reader);
+        cut.understand(&mut **reader, &mut each)?;
+        if let Some(reader) = before {
+            let peer_may_repeat =
+                matches!(cut.kind, CutKind::Frame { layout } if self.reader.peer_may_repeat(raw, layout));
+            self.echoes.sent(Sent { time, raw: raw.into(), reader, peer_may_repeat });
         }
-        evidence.frames += frames;
-        undecided.retain(|(chunk_end, ..)| *chunk_end > end);
         Ok(())
+    }
+
+    /// A lone channel without times needs no ordering, so its records skip the queue if the reader allows.
+    fn pass_straight(&mut self, bytes: &[u8]) -> Result<bool> {
+        let Channel { label, undecided, evidence, .. } = &mut self.channels[0];
+        let Some(passed) = self.reader.pass(bytes, label, &mut self.consumer)? else { return Ok(false) };
+        evidence.frames += passed.frames;
+        evidence.frame_bytes += passed.frame_bytes;
+        undecided.retain(|(chunk_end, ..)| *chunk_end > passed.end);
+        Ok(true)
     }
 }
 
@@ -205,23 +196,22 @@ impl<C: Consumer> Sink for Decoder<C> {
         self.consumer.start(at);
     }
 
-    fn bytes(&mut self, channel: &str, time: Time, mut bytes: &[u8]) -> Result<()> {
+    fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
         if bytes.is_empty() {
             return Ok(());
         }
         time.map_or(Ok(()), |time| self.tick(time))?;
         let index = self.channel(channel)?;
-        let is_plain = self.channels.len() == 1 && self.follower.is_none() && channel != SENT && self.queue.is_empty();
+        let is_plain = self.channels.len() == 1 && channel != SENT && self.queue.is_empty();
         let channel = &mut self.channels[index];
         let is_untimed = time.is_none() && channel.undecided.iter().all(|(.., time)| time.is_none());
         self.arrivals += 1;
         channel.evidence.add(bytes);
         channel.undecided.push_back((channel.evidence.bytes, self.arrivals, time));
         (channel.last_heard, channel.is_idle) = (time, false);
-        if is_plain && is_untimed {
-            self.pass_straight(bytes)?;
-        } else {
-            self.drain(index, |framer| framer.read(&mut bytes))?;
+        if !(is_plain && is_untimed && self.pass_straight(bytes)?) {
+            self.reader.push(index, bytes);
+            self.drain(index, Line::Busy)?;
         }
         self.flush_if_live()
     }
@@ -231,7 +221,7 @@ impl<C: Consumer> Sink for Decoder<C> {
         let mut offset = 0;
         if let Mark::Gap { channel, .. } = &mark {
             let index = self.channel(channel)?;
-            self.drain(index, Framer::finish)?;
+            self.drain(index, Line::Ended)?;
             offset = self.channels[index].evidence.bytes;
         }
         self.arrivals += 1;
@@ -241,6 +231,6 @@ impl<C: Consumer> Sink for Decoder<C> {
     }
 
     fn baud_at(&mut self, time: Duration) -> Option<u32> {
-        self.follower.as_mut().filter(|follower| follower.may_change_baud()).map(|follower| follower.baud_at(time))
+        self.reader.baud_at(time)
     }
 }

@@ -1,57 +1,21 @@
 //! Timed bytes in, records out: the one path that files and ports share.
 
 mod decoder;
-mod negotiation;
+mod echo;
+mod entry;
+mod evidence;
 mod order;
+mod reader;
+mod totals;
 
-use protosniff_protocol::{Frame, RecordKind, Warning};
-
-pub use decoder::Decoder;
+pub use decoder::{Decoder, too_many_channels};
+pub use entry::{Entry, Kind, Record, Sort};
+pub use evidence::Evidence;
+pub use reader::{Cut, CutKind, Line, Passed, Reader, is_stray};
+pub use totals::{Row, Span, Tally, Totals};
 
 use crate::engine::chunks::{Mark, Time};
 use crate::error::Result;
-
-/// A record, with where and when it was seen.
-#[derive(Clone, Copy, Debug)]
-pub struct Entry<'a> {
-    pub channel: &'a str,
-    pub offset: u64,
-    /// When its first byte arrived.
-    pub time: Time,
-    pub raw: &'a [u8],
-    pub kind: RecordKind,
-    /// These are our own bytes coming back, not the peer's.
-    pub echo: bool,
-    /// Valid only under the profile's other checksum, with no negotiation to explain the change.
-    pub unagreed_checksum: bool,
-}
-
-impl Entry<'_> {
-    #[inline]
-    pub fn frame(&self) -> Option<Frame> {
-        match self.kind {
-            RecordKind::Frame { frame, .. } => Some(frame),
-            _ => None,
-        }
-    }
-
-    pub fn warnings(&self) -> impl Iterator<Item = &'static str> {
-        let of_frame = match self.kind {
-            RecordKind::Frame { warnings, .. } if !warnings.is_empty() => Some(warnings.iter().map(Warning::name)),
-            _ => None,
-        };
-        of_frame.into_iter().flatten().chain(self.unagreed_checksum.then_some("checksum-not-agreed"))
-    }
-
-    pub fn kind_name(&self) -> &'static str {
-        match self.kind {
-            RecordKind::Frame { frame: Frame::Basic(_), .. } => "basic",
-            RecordKind::Frame { .. } => "extended",
-            RecordKind::BadChecksum { .. } => "bad-checksum",
-            _ => "noise",
-        }
-    }
-}
 
 /// Where records go.
 pub trait Consumer {
@@ -59,6 +23,11 @@ pub trait Consumer {
     fn start(&mut self, _at: jiff::Timestamp) {}
 
     fn entry(&mut self, entry: &Entry) -> Result<()>;
+
+    /// A consumer that only counts gives its totals, and untimed records may then be added to them directly.
+    fn totals(&mut self) -> Option<&mut Totals> {
+        None
+    }
 
     /// For a gap, `offset` is how many bytes its channel had before it.
     fn mark(&mut self, _time: Time, _offset: u64, _mark: &Mark) -> Result<()> {
@@ -75,13 +44,17 @@ pub trait Consumer {
     }
 }
 
-impl Consumer for Box<dyn Consumer + '_> {
+impl<C: Consumer + ?Sized> Consumer for Box<C> {
     fn start(&mut self, at: jiff::Timestamp) {
         (**self).start(at);
     }
 
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         (**self).entry(entry)
+    }
+
+    fn totals(&mut self) -> Option<&mut Totals> {
+        (**self).totals()
     }
 
     fn mark(&mut self, time: Time, offset: u64, mark: &Mark) -> Result<()> {

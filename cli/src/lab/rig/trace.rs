@@ -31,7 +31,7 @@ impl Consumer for Trace {
                 at,
                 is_ours: entry.channel == SENT,
                 raw: entry.raw.into(),
-                frame: entry.frame(),
+                frame: crate::engine::appendix_a::frame_of(entry),
             });
         }
         Ok(())

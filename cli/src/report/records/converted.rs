@@ -41,7 +41,7 @@ impl<W: Write> HexLines<W> {
 impl<W: Write> Consumer for HexLines<W> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         // A lone `12` would read back as a count.
-        if entry.frame().is_none() && reads_as_note(entry.raw) {
+        if entry.meaning().is_none() && reads_as_note(entry.raw) {
             writeln!(self.0.text, "0x{}", spaced_hex(entry.raw).replace(' ', " 0x"))?;
         } else {
             writeln!(self.0.text, "{}", spaced_hex(entry.raw))?;

@@ -1,81 +1,104 @@
 //! CSV, with the fields of JSON Lines as columns.
 
-use std::borrow::Cow;
+use std::collections::HashMap;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use protosniff_protocol::{Frame, RecordKind};
-
-use crate::capture::{Mark, Time};
+use super::json::{Json, Nesting};
+use super::kind_name;
 use crate::console::spaced_hex;
-use crate::engine::appendix_a::vocabulary::{Decimal, Vocabulary};
+use crate::engine::chunks::{Mark, Time};
+use crate::engine::decimal::Decimal;
+use crate::engine::meaning::{Meaning, latin1};
+use crate::engine::message::Item;
 use crate::engine::protocol::Protocol;
-use crate::engine::stream::{Consumer, Entry};
+use crate::engine::stream::{Consumer, Entry, Kind};
 use crate::error::Result;
 
-const COLUMNS: [&str; 17] = [
-    "kind",
-    "offset",
-    "time",
-    "channel",
-    "raw",
-    "chemistry",
-    "voltage",
-    "current",
-    "temperature",
-    "opcode",
-    "flag",
-    "data",
-    "value",
-    "unit",
-    "expected",
-    "warnings",
-    "echo",
-];
+const FIRST: [&str; 5] = ["kind", "offset", "time", "channel", "raw"];
+/// Flat records do without these.
+const MESSAGE: [&str; 3] = ["protocol", "message", "from"];
+const LAST: [&str; 3] = ["expected", "warnings", "echo"];
 
 /// Users' text, kept from becoming a formula.
-fn cell(text: &str) -> Cow<'_, str> {
-    if text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) {
-        format!("'{text}").into()
-    } else {
-        text.into()
-    }
+fn cell(text: &str) -> String {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    format!("{}{text}", if is_formula { "'" } else { "" })
 }
 
 pub struct Csv<W: Write> {
-    words: Vocabulary,
+    /// The protocol's name, unless its records are flat.
+    protocol: Option<String>,
+    /// Taken when it is written.
+    header: Option<Vec<String>>,
+    width: usize,
+    /// The column of each field. Messages share the column of a name.
+    columns: HashMap<String, usize>,
     out: csv::Writer<W>,
-    has_header: bool,
-}
-
-#[derive(Default)]
-struct Row([String; COLUMNS.len()]);
-
-impl Row {
-    fn set(&mut self, column: &str, value: impl ToString) -> &mut Self {
-        if let Some(index) = COLUMNS.iter().position(|name| *name == column) {
-            self.0[index] = value.to_string();
-        }
-        self
-    }
-
-    fn new(kind: &str, offset: u64, time: Time, channel: &str) -> Self {
-        let mut row = Self::default();
-        let time = time.map(|time| Decimal::seconds(time).to_string());
-        row.set("kind", kind).set("offset", offset).set("time", time.unwrap_or_default()).set("channel", cell(channel));
-        row
-    }
 }
 
 impl<W: Write> Csv<W> {
     pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
-        let words = protocol.appendix_a().expect("the only protocol").words.clone();
-        Self { words, out: csv::Writer::from_writer(out), has_header: false }
+        let schema = protocol.schema();
+        let (mut header, mut columns) = (Vec::from(FIRST.map(String::from)), HashMap::new());
+        let fields: Vec<&str> = schema.flat_columns.map(Vec::from).unwrap_or_else(|| {
+            header.extend(MESSAGE.map(String::from));
+            schema.messages.iter().flat_map(|message| &message.fields).map(|label| &*label.name).collect()
+        });
+        for name in fields {
+            columns.entry(name.to_owned()).or_insert_with(|| {
+                let is_taken = FIRST.iter().chain(&MESSAGE).chain(&LAST).any(|own| own.eq_ignore_ascii_case(name));
+                header.push(if is_taken { format!("fields.{name}") } else { cell(name) });
+                header.len() - 1
+            });
+        }
+        header.extend(LAST.map(String::from));
+        let protocol = schema.flat_columns.is_none().then(|| cell(protocol.name()));
+        Self { protocol, width: header.len(), header: Some(header), columns, out: csv::Writer::from_writer(out) }
     }
 
-    fn write(&mut self, row: Option<Row>) -> Result<()> {
-        let header = (!std::mem::replace(&mut self.has_header, true)).then(|| COLUMNS.map(String::from));
-        for cells in header.into_iter().chain(row.map(|row| row.0)) {
+    fn row(&self, kind: &str, offset: u64, time: Time, channel: &str, raw: &[u8], last: [String; 3]) -> Vec<String> {
+        let time = time.map(|time| Decimal::seconds(time).to_string()).unwrap_or_default();
+        // Spaced, since a spreadsheet would read 4602120000E8 as a number.
+        let mut row = vec![kind.into(), offset.to_string(), time, cell(channel), spaced_hex(raw)];
+        row.resize(self.width - LAST.len(), String::new());
+        row.extend(last);
+        row
+    }
+
+    /// A list or a group fills one cell, as JSON.
+    fn fill(&self, row: &mut [String], meaning: &dyn Meaning) {
+        if let Some(protocol) = &self.protocol {
+            let [message, from] = [meaning.name(), meaning.sender()].map(|text| cell(text.unwrap_or_default()));
+            row[FIRST.len()..][..MESSAGE.len()].clone_from_slice(&[protocol.clone(), message, from]);
+        }
+        let mut set = |name: &str, text: String| self.columns.get(name).map(|&column| row[column] = text);
+        let (mut json, mut nesting, mut depth) = (Vec::new(), Nesting::UNNAMED, 0);
+        meaning.readings(&mut |reading| {
+            depth += usize::from(matches!(reading.item, Item::OpenList | Item::OpenGroup));
+            if depth > 0 {
+                Json(&mut json).reading(reading, &mut nesting);
+            }
+            depth -= usize::from(matches!(reading.item, Item::CloseList | Item::CloseGroup));
+            let text = match reading.item {
+                _ if depth > 0 => return,
+                Item::Null => String::new(),
+                Item::Bool(is_set) => is_set.to_string(),
+                Item::Number(number) => number.to_string(),
+                Item::Name(name) => cell(name),
+                Item::Text(bytes) => cell(&latin1(bytes)),
+                Item::Bytes(bytes) => spaced_hex(bytes),
+                _ => String::from_utf8_lossy(&std::mem::take(&mut json)).into(),
+            };
+            set(&reading.label.name, text);
+            if self.protocol.is_none() && reading.label.name == "value" {
+                set("unit", cell(&reading.label.unit));
+            }
+        });
+    }
+
+    fn write(&mut self, row: Option<Vec<String>>) -> Result<()> {
+        for cells in self.header.take().into_iter().chain(row) {
             self.out.write_record(cells).map_err(|error| match error.into_kind() {
                 csv::ErrorKind::Io(error) => error,
                 other => io::Error::other(format!("{other:?}")),
@@ -87,35 +110,17 @@ impl<W: Write> Csv<W> {
 
 impl<W: Write> Consumer for Csv<W> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
-        let mut row = Row::new(entry.kind_name(), entry.offset, entry.time, entry.channel);
-        // Spaced, since a spreadsheet would read 4602120000E8 as a number.
-        row.set("raw", spaced_hex(entry.raw)).set("warnings", entry.warnings().collect::<Vec<_>>().join(" "));
-        row.set("echo", if entry.echo { "true" } else { "" });
-        match entry.kind {
-            RecordKind::Frame { frame: Frame::Basic(basic), .. } => {
-                row.set("chemistry", self.words.chemistry_name(basic.chemistry));
-                row.set("voltage", Decimal::hundredths(basic.voltage.hundredths()));
-                row.set("current", Decimal::hundredths(basic.current.hundredths()));
-                row.set("temperature", basic.temperature.celsius());
-            }
-            RecordKind::Frame { frame: Frame::Extended(frame), .. } => {
-                row.set("opcode", self.words.opcodes.name(frame.opcode.code()));
-                row.set("flag", self.words.flags.name(frame.flag.code())).set("data", frame.data);
-                if let Some(scale) = self.words.scale(frame) {
-                    row.set("value", scale.value(frame.data)).set("unit", cell(&scale.unit));
-                }
-            }
-            RecordKind::BadChecksum { expected, .. } => _ = row.set("expected", spaced_hex(&[expected])),
-            _ => {}
-        }
+        let expected = if let Kind::BadCheck { expected } = entry.kind { spaced_hex(expected) } else { String::new() };
+        let last = [expected, cell(&entry.warnings().join(" ")), if entry.echo { "true" } else { "" }.into()];
+        let kind = kind_name(entry.kind, self.protocol.is_none());
+        let mut row = self.row(kind, entry.offset, entry.time, entry.channel, entry.raw, last);
+        entry.meaning().into_iter().for_each(|meaning| self.fill(&mut row, meaning));
         self.write(Some(row))
     }
 
     fn mark(&mut self, time: Time, offset: u64, mark: &Mark) -> Result<()> {
         let Mark::Gap { channel, reason } = mark else { return Ok(()) };
-        let mut row = Row::new("gap", offset, time, channel);
-        row.set("warnings", cell(reason));
-        self.write(Some(row))
+        self.write(Some(self.row("gap", offset, time, channel, &[], [String::new(), cell(reason), String::new()])))
     }
 
     fn flush(&mut self) -> Result<()> {

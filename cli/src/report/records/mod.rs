@@ -2,6 +2,7 @@
 
 mod converted;
 mod csv;
+mod json;
 mod jsonl;
 mod summary;
 mod text;
@@ -13,10 +14,10 @@ pub use self::csv::Csv;
 pub use converted::{Bytes, HexLines, Packets};
 pub use jsonl::Jsonl;
 pub use summary::Summary;
-pub use text::{TextLines, describe};
+pub use text::TextLines;
 
 use crate::engine::protocol::Protocol;
-use crate::engine::stream::Consumer;
+use crate::engine::stream::{Consumer, Kind};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Output {
@@ -36,11 +37,22 @@ impl Output {
     pub fn to_stdout(self, protocol: Arc<dyn Protocol>) -> Box<dyn Consumer> {
         let out = std::io::stdout();
         match self {
-            Self::Text => Box::new(TextLines::new(protocol, anstream::stdout(), out.is_terminal())),
+            Self::Text => Box::new(TextLines::new(anstream::stdout(), out.is_terminal())),
             Self::Jsonl => Box::new(Jsonl::new(protocol, out)),
             Self::Csv => Box::new(Csv::new(protocol, out)),
             Self::Summary => Box::new(Summary::new(protocol, out)),
         }
+    }
+}
+
+/// The `kind` of a record in JSON Lines and CSV.
+#[inline(always)]
+fn kind_name(kind: Kind<'_>, is_flat: bool) -> &str {
+    match kind {
+        Kind::Frame(meaning) if is_flat => meaning.name().unwrap_or("frame"),
+        Kind::Frame(_) => "frame",
+        Kind::BadCheck { .. } => "bad-checksum",
+        Kind::Noise => "noise",
     }
 }
 

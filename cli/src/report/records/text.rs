@@ -1,56 +1,33 @@
 //! Text for people: one line a record, coloured by meaning, with repeats collapsed.
 
 use std::io::Write;
-use std::sync::Arc;
 
 use anstyle::{AnsiColor, Style};
-use protosniff_protocol::{Frame, Opcode, RecordKind};
 
 use super::Buffered;
-use crate::capture::{Mark, Time};
 use crate::console::{BAD, DIM, GOOD, ODD, STRONG, count, printable, spaced_hex};
-use crate::engine::appendix_a::vocabulary::Vocabulary;
-use crate::engine::protocol::Protocol;
-use crate::engine::stream::{Consumer, Entry};
+use crate::engine::chunks::{Mark, Time};
+use crate::engine::meaning::Part;
+use crate::engine::stream::{Consumer, Entry, Sort};
 use crate::error::Result;
 
 const QUESTION: Style = AnsiColor::Cyan.on_default();
 const ANSWER: Style = AnsiColor::Magenta.on_default();
-
-/// A record in words.
-pub fn describe(entry: &Entry, words: &Vocabulary) -> String {
-    let what = match entry.kind {
-        RecordKind::Frame { frame, .. } => words.describe(frame),
-        RecordKind::BadChecksum { expected, .. } => format!("bad checksum: expected {expected:02X}"),
-        _ => {
-            let ascii: String = entry
-                .raw
-                .iter()
-                .map(|&byte| if matches!(byte, b' '..=b'~') { char::from(byte) } else { '.' })
-                .collect();
-            format!("noise |{ascii}|")
-        }
-    };
-    entry.warnings().fold(what, |text, warning| format!("{text} [{warning}]"))
-}
+/// The words of a longer frame go on a line of their own, below its bytes.
+const MOST_BYTES_BESIDE_WORDS: usize = 16;
 
 fn style(entry: &Entry) -> Style {
-    match entry.kind {
-        RecordKind::Frame { .. } if entry.warnings().next().is_some() => ODD,
-        RecordKind::Frame { frame: Frame::Extended(frame), .. }
-            if matches!(frame.opcode, Opcode::RESPONSE | Opcode::DONE) =>
-        {
-            ANSWER
-        }
-        RecordKind::Frame { frame: Frame::Extended(_), .. } => QUESTION,
-        RecordKind::Frame { .. } => GOOD,
-        RecordKind::BadChecksum { .. } => BAD,
-        _ => DIM,
+    match entry.sort() {
+        _ if !entry.warnings().is_empty() => ODD,
+        Sort::Frame(Part::Statement) => GOOD,
+        Sort::Frame(Part::Question) => QUESTION,
+        Sort::Frame(Part::Answer) => ANSWER,
+        Sort::BadCheck => BAD,
+        Sort::Noise => DIM,
     }
 }
 
 pub struct TextLines<W> {
-    words: Vocabulary,
     out: Buffered<W>,
     /// On a terminal, the count of a run that is still going is kept up to date in place.
     is_terminal: bool,
@@ -62,19 +39,9 @@ pub struct TextLines<W> {
 }
 
 impl<W: Write> TextLines<W> {
-    pub fn new(protocol: Arc<dyn Protocol>, out: W, is_terminal: bool) -> Self {
-        let words = protocol.appendix_a().expect("the only protocol").words.clone();
+    pub fn new(out: W, is_terminal: bool) -> Self {
         let (out, last) = (Buffered::new(out), Default::default());
-        Self {
-            words,
-            out,
-            is_terminal,
-            count_is_showing: false,
-            last,
-            repeats: 0,
-            last_time: None,
-            has_told_echo: false,
-        }
+        Self { out, is_terminal, count_is_showing: false, last, repeats: 0, last_time: None, has_told_echo: false }
     }
 
     fn write_count(&mut self) -> Result<()> {
@@ -118,12 +85,12 @@ impl<W: Write> Consumer for TextLines<W> {
             self.repeats += 1;
             entry.time
         } else {
-            let (channel, hex, style, text) =
-                (entry.channel, spaced_hex(entry.raw), style(entry), describe(entry, &self.words));
+            let (channel, hex, style, text) = (entry.channel, spaced_hex(entry.raw), style(entry), entry.words());
+            let apart = if entry.raw.len() > MOST_BYTES_BESIDE_WORDS { "\n                " } else { "  " };
             self.line(
                 entry.time,
                 Some(entry.offset),
-                format_args!("{channel:<2}  {DIM}{hex:<26}{DIM:#}  {style}{text}{style:#}"),
+                format_args!("{channel:<2}  {DIM}{hex:<26}{DIM:#}{apart}{style}{text}{style:#}"),
             )?;
             self.last = (channel.into(), entry.raw.into());
             None

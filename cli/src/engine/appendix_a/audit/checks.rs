@@ -1,24 +1,10 @@
 //! What an audit checks, and on whose word.
 
+use crate::engine::audit::{Basis, Note, Rule};
 use crate::text::{Text, text};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Basis {
-    AppendixA,
-    OurReading,
-}
-
-impl Basis {
-    pub const ALL: [Self; 2] = [Self::AppendixA, Self::OurReading];
-
-    pub fn title(self) -> Text {
-        match self {
-            Self::AppendixA => text!("What Appendix A states", "附录 A 的规定"),
-            Self::OurReading => text!("Our own reading", "本工具的解读"),
-        }
-    }
-}
+pub const STATED: &str = "appendix-a";
+pub const OUR_READING: &str = "our-reading";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Check {
@@ -48,8 +34,11 @@ impl Check {
         Self::RequestsInProfile,
     ];
 
-    /// A stable name for scripts.
-    pub fn name(self) -> &'static str {
+    pub fn rule(self) -> Rule {
+        Rule { name: self.name(), basis: self.basis(), statement: self.statement(), lacks: self.lacks() }
+    }
+
+    fn name(self) -> &'static str {
         match self {
             Self::Format => "format",
             Self::Ranges => "ranges",
@@ -64,14 +53,16 @@ impl Check {
         }
     }
 
-    pub fn basis(self) -> Basis {
+    fn basis(self) -> Basis {
         match self {
-            Self::Format | Self::Ranges | Self::ReservedByte | Self::Checksum | Self::Period => Basis::AppendixA,
-            _ => Basis::OurReading,
+            Self::Format | Self::Ranges | Self::ReservedByte | Self::Checksum | Self::Period => {
+                Basis { name: STATED, title: text!("What Appendix A states", "附录 A 的规定") }
+            }
+            _ => Basis { name: OUR_READING, title: text!("Our own reading", "本工具的解读") },
         }
     }
 
-    pub fn rule(self) -> Text {
+    fn statement(self) -> Text {
         match self {
             Self::Format => text!("Every frame has 9 bytes and starts with 46", "每帧 9 字节，以 46 开头"),
             Self::Ranges => {
@@ -95,8 +86,7 @@ impl Check {
         }
     }
 
-    /// Why a capture gave this check nothing to judge, unless the check knows better.
-    pub fn lacks(self) -> Text {
+    fn lacks(self) -> Text {
         match self {
             Self::Format | Self::Checksum => text!("There are no valid frames.", "没有有效帧。"),
             Self::Ranges => {
@@ -119,31 +109,20 @@ impl Check {
     }
 }
 
-/// Something worth knowing that is no violation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Note {
-    StrayByte,
-    CutFrame,
-    OtherBaud,
-    Gap,
-    BeforeCharger,
-    Warning(&'static str),
+/// Its place in the ledger.
+impl From<Check> for usize {
+    fn from(check: Check) -> Self {
+        check as Self
+    }
 }
 
-impl Note {
-    pub fn text(self) -> Text {
-        match self {
-            Self::StrayByte => text!("Stray bytes between frames", "帧间的零散字节"),
-            Self::CutFrame => text!("Frames cut by the capture's edge or a gap", "被记录首尾或中断截断的帧"),
-            Self::OtherBaud => text!("Bytes before the negotiated baud rate was found", "找到协商波特率之前的字节"),
-            Self::Gap => text!("Gaps in the capture, where nothing is checked", "记录中断（其间未作检查）"),
-            Self::BeforeCharger => {
-                text!("Queries repeated before the charger's first reply", "充电器首次应答之前重复的查询")
-            }
-            Self::Warning(name) => text!(
-                "Frames with the warning {name}, which Appendix A leaves open",
-                "带有 {name} 警告的帧（附录 A 未禁止）"
-            ),
-        }
-    }
+pub fn before_charger() -> Note {
+    Note::Own(0, text!("Queries repeated before the charger's first reply", "充电器首次应答之前重复的查询"))
+}
+
+pub fn left_open(name: &str) -> Note {
+    Note::Own(
+        1,
+        text!("Frames with the warning {name}, which Appendix A leaves open", "带有 {name} 警告的帧（附录 A 未禁止）"),
+    )
 }

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use protosniff_protocol::{Extended, Flag, Frame, Opcode};
 
-use super::checks::{Check, Note};
-use super::ledger::{Ledger, Place, Verdict};
+use super::checks::{self, Check};
 use super::values::TEST_DATA;
 use crate::engine::appendix_a::AppendixA;
+use crate::engine::audit::{Ledger, Place, Verdict};
 use crate::engine::stream::Entry;
 use crate::text::text;
 
@@ -93,7 +93,7 @@ impl<'a> Exchange<'a> {
             Opcode::RESPONSE => self.response(heard, ledger),
             Opcode::DONE if self.sets.iter().any(|&set| answers(set, frame)) => {
                 self.sees_both = true;
-                ledger.case(Check::DoneEchoesSet).pass();
+                ledger.check(Check::DoneEchoesSet).pass();
             }
             Opcode::DONE => self.early = Some(heard),
             _ => {}
@@ -122,10 +122,10 @@ impl<'a> Exchange<'a> {
         let repeats = first.map(|at| self.before_contact.remove(at).1);
         let open = self.open.iter().rposition(|query| answers(query.frame, response.frame));
         let was_open = open.and_then(|at| self.open.remove(at)).is_some();
-        ledger.note(Note::BeforeCharger, repeats.map_or(0, |times| times - u64::from(!was_open)));
+        ledger.note(checks::before_charger(), repeats.map_or(0, |times| times - u64::from(!was_open)));
         if was_open || repeats.is_some() {
             (self.sees_both, self.sees_pack) = (true, true);
-            ledger.case(Check::QueriesAnswered).pass();
+            ledger.check(Check::QueriesAnswered).pass();
         } else {
             self.early = Some(response);
         }
@@ -141,7 +141,7 @@ impl<'a> Exchange<'a> {
         });
         let is_done = reply.opcode == Opcode::DONE;
         if is_paired {
-            ledger.case(if is_done { Check::DoneEchoesSet } else { Check::QueriesAnswered }).pass();
+            ledger.check(if is_done { Check::DoneEchoesSet } else { Check::QueriesAnswered }).pass();
         } else if is_done && self.sees_pack && !self.is_deaf {
             let done = self.profile.words.describe(reply.into());
             let what = match self.sets.iter().find(|set| set.flag == reply.flag) {
@@ -151,7 +151,7 @@ impl<'a> Exchange<'a> {
                 }
                 None => text!("\"{done}\" follows no set of that flag.", "“{done}”之前没有该标志的设置帧。"),
             };
-            ledger.case(Check::DoneEchoesSet).fail(place, what);
+            ledger.check(Check::DoneEchoesSet).fail(place, what);
         }
         is_paired
     }
@@ -180,7 +180,7 @@ impl<'a> Exchange<'a> {
             "\"{asked}\" got no valid response (timeout {timeout} ms).",
             "“{asked}”没有得到有效应答（超时 {timeout} ms）。"
         );
-        ledger.case(Check::QueriesAnswered).fail(query.place, what);
+        ledger.check(Check::QueriesAnswered).fail(query.place, what);
     }
 
     /// The capture ends or has a gap.
@@ -198,10 +198,10 @@ impl<'a> Exchange<'a> {
                 "The pack repeats a query and gets no further: either no charger answers, or its wire is not in the capture.",
                 "电池组反复查询而没有进展：或者没有充电器应答，或者记录中没有充电器的线路。"
             );
-            ledger.case(Check::QueriesAnswered).if_unjudged(Verdict::Inconclusive, reason);
+            ledger.check(Check::QueriesAnswered).if_unjudged(Verdict::Inconclusive, reason);
         } else if !first.is_empty() {
             let reason = text!("The capture holds only one side of the exchange.", "记录中只有一方的通信。");
-            ledger.case(Check::QueriesAnswered).if_unjudged(Verdict::NotChecked, reason);
+            ledger.check(Check::QueriesAnswered).if_unjudged(Verdict::NotChecked, reason);
         }
         self.sets.clear();
         self.sees_pack = false;

@@ -1,8 +1,7 @@
-//! What the report draws: the requests over time and the handshake, each in bounded memory.
+//! What the report draws: values over time and the opening frames, each in bounded memory.
 
-use protosniff_protocol::{Basic, Frame};
-
-use super::ledger::Place;
+use super::Place;
+use crate::engine::message::Label;
 use crate::engine::stream::Entry;
 
 const MAX_BUCKETS: usize = 1024;
@@ -52,39 +51,42 @@ impl Series {
 
 pub struct Step {
     pub place: Place,
-    pub frame: Frame,
+    pub words: String,
+    /// Otherwise it is from the charger, or whatever stands in its place.
+    pub is_from_pack: bool,
     pub times: u64,
 }
 
-#[derive(Default)]
 pub struct History {
-    /// Voltage, current and temperature.
-    pub series: [Series; 3],
-    /// Each different extended frame, and the first request after them.
+    pub series: Vec<(Label, Series)>,
+    /// The seconds between two values beyond which a trace is broken.
+    pub break_after: Option<f64>,
     pub steps: Vec<Step>,
     pub has_more_steps: bool,
+    labels: Vec<Label>,
 }
 
 impl History {
-    pub fn request(&mut self, second: f64, request: Basic) {
-        let [volts, amps] =
-            [request.voltage.hundredths(), request.current.hundredths()].map(|word| f64::from(word) / 100.0);
-        for (series, value) in self.series.iter_mut().zip([volts, amps, request.temperature.celsius().into()]) {
-            series.add((second, value));
+    pub fn new(labels: Vec<Label>, break_after: Option<f64>) -> Self {
+        let series = labels.iter().map(|label| (label.clone(), Series::default())).collect();
+        Self { series, break_after, steps: Vec::new(), has_more_steps: false, labels }
+    }
+
+    pub fn values(&mut self, second: f64, entry: &Entry) {
+        for (index, number) in entry.meaning().map(|meaning| meaning.numbers_in(&self.labels)).unwrap_or_default() {
+            self.series[index].1.add((second, number.to_f64()));
         }
     }
 
-    pub fn frame(&mut self, entry: &Entry, frame: Frame) {
-        let follows_request =
-            matches!((frame, self.steps.last()), (Frame::Basic(_), Some(Step { frame: Frame::Basic(_), .. })));
-        if let Some(step) =
-            self.steps.iter_mut().find(|step| step.frame == frame && step.place.channel == entry.channel)
-        {
+    /// Counts the frame under the first step that `is_same`, and otherwise lists it if it `is_worth_a_step`.
+    pub fn step(&mut self, entry: &Entry, is_same: impl Fn(&Step) -> bool, is_worth_a_step: bool) {
+        if let Some(step) = self.steps.iter_mut().find(|step| step.place.channel == entry.channel && is_same(step)) {
             step.times += 1;
         } else if self.steps.len() == MAX_STEPS {
-            self.has_more_steps |= !follows_request;
-        } else if !follows_request {
-            self.steps.push(Step { place: Place::of(entry), frame, times: 1 });
+            self.has_more_steps |= is_worth_a_step;
+        } else if let Some(meaning) = entry.meaning().filter(|_| is_worth_a_step) {
+            let is_from_pack = meaning.sender().is_none_or(|sender| sender == "battery");
+            self.steps.push(Step { place: Place::of(entry), words: meaning.words(), is_from_pack, times: 1 });
         }
     }
 }

@@ -2,31 +2,29 @@
 
 mod checks;
 mod exchange;
-mod history;
-mod ledger;
-mod noise;
-mod outcome;
 mod timing;
 mod values;
+mod wording;
 
-use protosniff_protocol::{Change, Frame, Opcode, RecordKind, Warnings};
+use protosniff_protocol::{Change, FRAME_LEN, Frame, Opcode, START_BYTE};
 
-use crate::capture::{Mark, Time};
+use super::meaning::UNAGREED_CHECKSUM;
+use super::{AppendixA, alignment, checksums};
 use crate::console::excerpt;
-use crate::engine::appendix_a::AppendixA;
-use crate::engine::stream::{Consumer, Entry};
+use crate::engine::audit::{Audit, FrameShape, History, Ledger, Noise, Note, Outcome, Verdict};
+use crate::engine::chunks::{Mark, Time};
+use crate::engine::protocol::Readable;
+use crate::engine::stream::{Consumer, Entry, Kind};
 use crate::error::Result;
 use crate::text::text;
-use checks::Note;
-pub use checks::{Basis, Check};
+use checks::Check;
 use exchange::Exchange;
-pub use history::{History, Series, Step};
-pub use ledger::{Case, Finding, Verdict};
-use ledger::{Ledger, Place};
-use noise::Noise;
-pub use outcome::Outcome;
 use timing::{Schedule, Timing};
 use values::Reported;
+
+const SHAPE: FrameShape = FrameShape { longest: FRAME_LEN, start: Some(START_BYTE) };
+/// A plotted trace is broken where requests stop for this many periods.
+const BREAK_PERIODS: f64 = 10.0;
 
 struct Channel {
     label: String,
@@ -58,11 +56,11 @@ impl<'a> Auditor<'a> {
     pub fn new(profile: &'a AppendixA) -> Self {
         Self {
             profile,
-            ledger: Ledger::new(),
+            ledger: Ledger::new(Check::ALL.map(Check::rule)),
             channels: Vec::new(),
             exchange: Exchange::new(profile),
             schedule: Schedule::new(profile.link),
-            history: History::default(),
+            history: History::new(profile.schema().charted, Some(profile.period().as_secs_f64() * BREAK_PERIODS)),
             frames: 0,
             pack_frames: 0,
             follows_gap: false,
@@ -78,7 +76,7 @@ impl<'a> Auditor<'a> {
             let offers_baud = self.profile.link.offers().any(|offer| matches!(offer.change, Change::Baud(_)));
             self.channels.push(Channel {
                 label: label.into(),
-                noise: Noise::new(is_at_edge, is_at_edge && offers_baud),
+                noise: Noise::new(SHAPE, is_at_edge, is_at_edge && offers_baud),
                 timing: Timing::new(),
                 reported: Reported::default(),
                 has_frames: false,
@@ -89,25 +87,32 @@ impl<'a> Auditor<'a> {
         })
     }
 
-    fn frame(&mut self, index: usize, entry: &Entry, frame: Frame, warnings: Warnings) {
+    fn frame(&mut self, index: usize, entry: &Entry, frame: Frame) {
         let (profile, ledger) = (self.profile, &mut self.ledger);
         self.frames += 1;
         self.channels[index].has_frames = true;
         let has_two_wires = self.channels.iter().filter(|channel| channel.has_frames).count() > 1;
         self.exchange.sees_both |= has_two_wires;
 
-        let is_unagreed = !std::mem::take(&mut self.follows_gap) && entry.unagreed_checksum;
+        let is_unagreed = !std::mem::take(&mut self.follows_gap) && entry.warnings().contains(&UNAGREED_CHECKSUM);
         let unagreed = || text!("The checksum changes with no set and done.", "校验方式未经设置和完成即改变。");
-        ledger.case(Check::Checksum).judge(entry, is_unagreed.then(unagreed));
-        ledger.case(Check::Format).pass();
-        values::against_appendix(entry, frame, warnings, profile, ledger);
+        ledger.check(Check::Checksum).judge(entry, is_unagreed.then(unagreed));
+        ledger.check(Check::Format).pass();
+        values::against_appendix(entry, frame, profile.link.dialect.warnings(frame), profile, ledger);
         // Either side may respond, so a frame is held to what the other wire reported.
         let peers = self.channels.iter().enumerate().filter(|(other, _)| !has_two_wires || *other != index);
         if let Some(reported) = peers.map(|(_, peer)| &peer.reported).find(|reported| !reported.is_empty()) {
             values::against_charger(entry, frame, reported, profile, ledger);
         }
         self.exchange.frame(entry, frame, ledger);
-        self.history.frame(entry, frame);
+        // The handshake is each different extended frame, and the first request after them.
+        let last = self.history.steps.last().and_then(|step| alignment::fields_in(&step.place.raw));
+        let follows_request = matches!((frame, last), (Frame::Basic(_), Some(Frame::Basic(_))));
+        self.history.step(
+            entry,
+            |step| step.place.raw.get(..FRAME_LEN - 1) == entry.raw.get(..FRAME_LEN - 1),
+            !follows_request,
+        );
 
         let channel = &mut self.channels[index];
         match frame {
@@ -115,7 +120,7 @@ impl<'a> Auditor<'a> {
                 channel.has_requests = true;
                 values::against_profile(entry, request, profile, ledger);
                 let nominal = self.pack_frames as f64 * profile.period().as_secs_f64();
-                self.history.request(entry.time.map_or(nominal, |time| time.as_secs_f64()), request);
+                self.history.values(entry.time.map_or(nominal, |time| time.as_secs_f64()), entry);
             }
             Frame::Extended(response) if response.opcode == Opcode::RESPONSE => {
                 return channel.reported.learn(response);
@@ -128,8 +133,10 @@ impl<'a> Auditor<'a> {
         self.pack_frames += 1;
         channel.timing.frame(entry, self.schedule.before(frame, self.exchange.sees_both));
     }
+}
 
-    pub fn conclude(mut self) -> Outcome {
+impl Audit for Auditor<'_> {
+    fn conclude(mut self: Box<Self>) -> Outcome {
         let ledger = &mut self.ledger;
         self.exchange.edge(ledger);
         let knows_pack = self.channels.iter().any(|channel| channel.has_requests);
@@ -139,25 +146,33 @@ impl<'a> Auditor<'a> {
         for mut channel in self.channels {
             channel.noise.edge_follows(self.end, ledger);
             let timed = channel.timing.finish().filter(|_| channel.has_requests || !knows_pack);
-            timed.into_iter().for_each(|case| ledger.case(Check::Period).absorb(case));
+            timed.into_iter().for_each(|timed| ledger.check(Check::Period).absorb(timed));
         }
         if self.end.is_none() {
             ledger
-                .case(Check::Period)
+                .check(Check::Period)
                 .if_unjudged(Verdict::NotChecked, text!("The capture has no times.", "记录中没有时间。"));
         }
         if !self.profile.has_battery && !self.profile.has_charger {
             let reason = text!("No --profile gives a device's limits.", "没有用 --profile 给出设备的限值。");
-            ledger.case(Check::RequestsInProfile).if_unjudged(Verdict::NotChecked, reason);
+            ledger.check(Check::RequestsInProfile).if_unjudged(Verdict::NotChecked, reason);
+        }
+        if self.frames == 0 {
+            ledger.saw_no_frames();
+        }
+        let pack_channel = pack_channel.filter(|_| has_two_wires);
+        if let Some(channel) = &pack_channel {
+            self.history.steps.iter_mut().for_each(|step| step.is_from_pack = step.place.channel == *channel);
         }
         Outcome {
-            cases: if self.frames == 0 { Outcome::without_frames() } else { self.ledger.cases.into() },
-            notes: self.ledger.notes.into_iter().map(|(note, count)| (note.text(), count)).collect(),
+            wording: wording::of(self.profile, ledger, pack_channel.is_some()),
+            notes: ledger.notes(),
+            checks: self.ledger.checks,
             history: self.history,
             frames: self.frames,
-            pack_channel: pack_channel.filter(|_| has_two_wires),
             start: self.start,
             length: self.end,
+            checksum: checksums::describe(self.profile.link.dialect.checksum()),
         }
     }
 }
@@ -179,16 +194,15 @@ impl Consumer for Auditor<'_> {
             self.channels.iter_mut().for_each(|channel| channel.timing.saw_time(time));
         }
         let Channel { noise, timing, .. } = &mut self.channels[index];
-        match entry.kind {
-            RecordKind::Frame { frame, warnings, .. } => {
+        match (alignment::frame_of(entry), entry.kind) {
+            (Some(frame), _) => {
                 noise.frame_follows(&mut self.ledger);
-                self.frame(index, entry, frame, warnings);
+                self.frame(index, entry, frame);
             }
-            RecordKind::BadChecksum { expected, .. } => {
+            (None, Kind::BadCheck { expected }) => {
                 noise.frame_follows(&mut self.ledger);
                 timing.may_have_used_slot();
-                let what = text!("The checksum should be {expected:02X}.", "校验值应为 {expected:02X}。");
-                self.ledger.case(Check::Checksum).fail(Place::of(entry), what);
+                self.ledger.check(Check::Checksum).bad_check(entry, expected);
             }
             _ => noise.add(entry, &mut self.ledger),
         }

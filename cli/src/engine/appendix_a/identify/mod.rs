@@ -6,63 +6,17 @@ mod survey;
 
 use protosniff_protocol::{Extended, Frame, Opcode};
 
-use super::alignment;
-use super::cause::Cause;
-use super::pattern;
-use crate::console::{count, excerpt};
-use crate::engine::appendix_a::AppendixA;
-use crate::engine::appendix_a::checksums;
+use super::{AppendixA, alignment, checksums};
 use fragment::Fragment;
 use search::{Fit, Seen};
+
 pub use survey::Survey;
 
-pub struct Identity {
-    pub is_identified: bool,
-    /// Always a valid profile: what is not a setting is a comment.
-    pub toml: String,
-}
-
-impl Survey {
-    pub fn conclude(mut self, profile: &AppendixA) -> Identity {
-        self.finish();
-        let mut fragment = Fragment::default();
-        let frames = self.frames();
-        let is_identified = if frames.is_empty() {
-            fragment.comment("Nothing identified: no frames with the layout of Appendix A.");
-            false
-        } else {
-            identify_checksum(&frames, profile, &mut fragment)
-        };
-        self.describe_channels(profile, &mut fragment);
-        Identity { is_identified, toml: fragment.into_toml() }
-    }
-
-    fn describe_channels(&self, profile: &AppendixA, fragment: &mut Fragment) {
-        if self.channels.is_empty() {
-            fragment.comment(format!("The capture has {}.", Cause::NoBytes));
-        }
-        for channel in &self.channels {
-            let (name, bytes) = (excerpt(&channel.name), count(channel.evidence.bytes, "byte"));
-            if let Some(offset) = channel.first_frame.filter(|_| channel.is_aligned()) {
-                let frames = count(channel.evidence.frames, "frame");
-                fragment
-                    .comment(format!("Channel {name}: {frames} of 9 bytes in {bytes}, the first at offset {offset}."));
-                continue;
-            }
-            let (mut cause, mut period) = (Cause::of(&channel.evidence.sample, profile), None);
-            if let Cause::OtherProtocol(pattern) | Cause::ShortPattern { pattern, .. } = &mut cause {
-                *pattern = pattern::repeating(&channel.evidence.sample, &channel.after_pauses()).unwrap_or(*pattern);
-                period = channel.period(pattern.length);
-            }
-            fragment.comment(format!("Channel {name}: {bytes}; {cause}."));
-            if let Some(period) = period {
-                fragment.comment(format!("Its period is about {:.0} ms.", period.as_secs_f64() * 1e3));
-            }
-        }
-    }
-}
-
 fn identify_checksum(frames: &[Seen], profile: &AppendixA, fragment: &mut Fragment) -> bool {
+    if frames.is_empty() {
+        fragment.comment("Nothing identified: no frames with the layout of Appendix A.");
+        return false;
+    }
     let total: u64 = frames.iter().map(|seen| seen.times).sum();
     let is_most = |times: u64| times * 4 >= total * 3;
     let fits = search::rank(frames);

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use protosniff_protocol::{Checksum, Extended, Frame, LinkConfig};
 
 use super::search::{Fit, Seen};
-use crate::analysis::alignment;
 use crate::console::count;
 use crate::engine::appendix_a::AppendixA;
+use crate::engine::appendix_a::alignment;
 use crate::engine::appendix_a::checksums;
 use crate::engine::appendix_a::vocabulary::{Terms, Vocabulary};
 
@@ -17,18 +17,14 @@ const MAX_CODES: usize = 31;
 
 #[derive(Default)]
 pub struct Fragment {
-    comments: String,
-    settings: String,
+    pub comments: Vec<String>,
+    pub settings: String,
 }
 
 impl Fragment {
     /// `line` must hold no line break.
     pub fn comment(&mut self, line: impl AsRef<str>) {
-        self.comments += &format!("# {}\n", line.as_ref());
-    }
-
-    pub fn into_toml(self) -> String {
-        self.comments + &*self.settings
+        self.comments.push(line.as_ref().into());
     }
 
     pub fn identified(&mut self, fit: &Fit, total: u64) {

@@ -2,12 +2,9 @@
 
 use std::time::Duration;
 
-use protosniff_protocol::{FRAME_LEN, START_BYTE};
-
-use super::checks::{Check, Note};
-use super::ledger::{Ledger, Place};
-use crate::capture::Time;
-use crate::engine::stream::Entry;
+use super::{Ledger, Note, Place};
+use crate::engine::chunks::Time;
+use crate::engine::stream::{Entry, is_stray};
 use crate::text::text;
 
 const MAX_STRAYS: usize = 2;
@@ -15,8 +12,17 @@ const BYTES_SHOWN: usize = 24;
 /// Bytes this close to the end of the capture may have been cut by it, even where times are whole seconds.
 const NEAR_END: Duration = Duration::from_secs(1);
 
+/// What the remains of a frame may look like.
+#[derive(Clone, Copy)]
+pub struct FrameShape {
+    pub longest: usize,
+    /// The byte that starts every frame, if there is one.
+    pub start: Option<u8>,
+}
+
 /// The noise of one channel since its last frame.
 pub struct Noise {
+    pub shape: FrameShape,
     run: Option<Place>,
     length: u64,
     /// No frame has come since the capture began or resumed.
@@ -26,16 +32,13 @@ pub struct Noise {
 }
 
 impl Noise {
-    pub fn new(is_at_edge: bool, may_be_other_baud: bool) -> Self {
-        Self { run: None, length: 0, is_at_edge, may_be_other_baud }
+    pub fn new(shape: FrameShape, is_at_edge: bool, may_be_other_baud: bool) -> Self {
+        Self { shape, run: None, length: 0, is_at_edge, may_be_other_baud }
     }
 
     pub fn add(&mut self, entry: &Entry, ledger: &mut Ledger) {
         // A quiet wire may show one at each turn-around, and they must not add up.
-        if entry.raw.len() <= MAX_STRAYS
-            && self.run.is_none()
-            && entry.raw.iter().all(|byte| matches!(byte, 0x00 | 0xFF))
-        {
+        if self.run.is_none() && is_stray(entry.raw) {
             return ledger.note(Note::StrayByte, entry.raw.len() as u64);
         }
         let run = self.run.get_or_insert_with(|| Place { raw: Vec::new(), ..Place::of(entry) });
@@ -55,7 +58,8 @@ impl Noise {
     pub fn edge_follows(&mut self, now: Time, ledger: &mut Ledger) {
         let is_head_of_frame = self.run.as_ref().is_some_and(|run| {
             let is_recent = now.zip(run.time).is_none_or(|(now, then)| now.saturating_sub(then) <= NEAR_END);
-            is_recent && run.raw.iter().take(MAX_STRAYS + 1).any(|&byte| byte == START_BYTE)
+            is_recent
+                && run.raw.iter().take(MAX_STRAYS + 1).any(|&byte| self.shape.start.is_none_or(|start| byte == start))
         });
         self.judge(self.is_at_edge || is_head_of_frame, ledger);
         self.is_at_edge = true;
@@ -64,12 +68,12 @@ impl Noise {
     fn judge(&mut self, may_be_cut: bool, ledger: &mut Ledger) {
         let (Some(run), length) = (self.run.take(), std::mem::take(&mut self.length)) else { return };
         let strays = run.raw.iter().take(MAX_STRAYS).take_while(|byte| matches!(byte, 0x00 | 0xFF)).count();
-        if may_be_cut && length < (FRAME_LEN + strays) as u64 {
+        if may_be_cut && length < (self.shape.longest + strays) as u64 {
             ledger.note(Note::CutFrame, 1);
-        } else if length == 1 || (length <= MAX_STRAYS as u64 && run.raw[0] != START_BYTE) {
+        } else if length == 1 || (length <= MAX_STRAYS as u64 && Some(run.raw[0]) != self.shape.start) {
             ledger.note(Note::StrayByte, length);
         } else {
-            ledger.case(Check::Format).fail(run, text!("{length} bytes are not a frame.", "{length} 个字节不构成帧。"));
+            ledger.format().fail(run, text!("{length} bytes are not a frame.", "{length} 个字节不构成帧。"));
         }
     }
 }

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::checks::{Check, Note};
-use crate::capture::Time;
+use super::Note;
 use crate::console::spaced_hex;
+use crate::engine::chunks::Time;
 use crate::engine::stream::Entry;
-use crate::lab::verdict as lab;
 use crate::text::{Text, text};
 
 /// Later findings of one check are only counted.
@@ -50,28 +49,46 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    /// The same verdict in a test's terms, if a check was made.
-    pub fn reached(self) -> Option<lab::Verdict> {
+    pub fn name(self) -> &'static str {
         match self {
-            Self::Pass => Some(lab::Verdict::Pass),
-            Self::Fail => Some(lab::Verdict::Fail),
-            Self::Inconclusive => Some(lab::Verdict::Inconclusive),
-            Self::NotChecked => None,
+            Self::Pass => "pass",
+            Self::Fail => "fail",
+            Self::Inconclusive => "inconclusive",
+            Self::NotChecked => "skipped",
         }
     }
 
-    pub fn name(self) -> &'static str {
-        self.reached().map_or("skipped", lab::Verdict::name)
-    }
-
     pub fn label(self) -> Text {
-        self.reached().map_or_else(|| text!("not checked", "未检查"), lab::Verdict::text)
+        match self {
+            Self::Pass => text!("PASS", "通过"),
+            Self::Fail => text!("FAIL", "不通过"),
+            Self::Inconclusive => text!("INCONCLUSIVE", "无法判定"),
+            Self::NotChecked => text!("not checked", "未检查"),
+        }
     }
 }
 
+/// On whose word a rule stands.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Basis {
+    pub name: &'static str,
+    pub title: Text,
+}
+
 #[derive(Clone, Debug)]
-pub struct Case {
-    pub check: Check,
+pub struct Rule {
+    /// A stable name for scripts.
+    pub name: &'static str,
+    pub basis: Basis,
+    pub statement: Text,
+    /// Why a capture gave this rule nothing to judge, unless its check knows better.
+    pub lacks: Text,
+}
+
+/// A rule, and what was found under it.
+#[derive(Clone, Debug)]
+pub struct Check {
+    pub rule: Rule,
     pub judged: u64,
     pub violations: u64,
     pub findings: Vec<Finding>,
@@ -79,9 +96,15 @@ pub struct Case {
     unjudged: (Verdict, Text),
 }
 
-impl Case {
-    pub fn new(check: Check) -> Self {
-        Self { check, judged: 0, violations: 0, findings: Vec::new(), unjudged: (Verdict::NotChecked, check.lacks()) }
+impl Check {
+    pub fn new(rule: Rule) -> Self {
+        Self {
+            judged: 0,
+            violations: 0,
+            findings: Vec::new(),
+            unjudged: (Verdict::NotChecked, rule.lacks.clone()),
+            rule,
+        }
     }
 
     pub fn verdict(&self) -> Verdict {
@@ -125,6 +148,11 @@ impl Case {
         }
     }
 
+    pub fn bad_check(&mut self, entry: &Entry, expected: &[u8]) {
+        let expected = spaced_hex(expected);
+        self.fail(Place::of(entry), text!("The checksum should be {expected}.", "校验值应为 {expected}。"));
+    }
+
     pub fn judge(&mut self, entry: &Entry, violation: Option<Text>) {
         match violation {
             Some(what) => self.fail(Place::of(entry), what),
@@ -138,17 +166,44 @@ impl Case {
 }
 
 pub struct Ledger {
-    pub cases: [Case; Check::ALL.len()],
-    pub notes: BTreeMap<Note, u64>,
+    pub checks: Vec<Check>,
+    notes: BTreeMap<Note, u64>,
 }
 
 impl Ledger {
-    pub fn new() -> Self {
-        Self { cases: Check::ALL.map(Case::new), notes: BTreeMap::new() }
+    /// The first rule is the one that noise breaks.
+    pub fn new(rules: impl IntoIterator<Item = Rule>) -> Self {
+        Self { checks: rules.into_iter().map(Check::new).collect(), notes: BTreeMap::new() }
     }
 
-    pub fn case(&mut self, check: Check) -> &mut Case {
-        &mut self.cases[check as usize]
+    pub fn check(&mut self, index: impl Into<usize>) -> &mut Check {
+        &mut self.checks[index.into()]
+    }
+
+    pub fn format(&mut self) -> &mut Check {
+        &mut self.checks[0]
+    }
+
+    /// Withdraws every finding: bytes without one valid frame more likely show a wrong setting than a faulty device.
+    pub fn saw_no_frames(&mut self) {
+        let reason = self.format().rule.lacks.clone();
+        for check in &mut self.checks {
+            *check = Check::new(check.rule.clone());
+            check.if_unjudged(Verdict::NotChecked, reason.clone());
+        }
+        self.format().if_unjudged(Verdict::Inconclusive, reason);
+    }
+
+    pub fn violations(&self, basis: &str) -> u64 {
+        self.checks.iter().filter(|check| check.rule.basis.name == basis).map(|check| check.violations).sum()
+    }
+
+    pub fn passed(&self) -> usize {
+        self.checks.iter().filter(|check| check.verdict() == Verdict::Pass).count()
+    }
+
+    pub fn notes(&self) -> Vec<(Text, u64)> {
+        self.notes.iter().map(|(note, count)| (note.clone().text(), *count)).collect()
     }
 
     pub fn note(&mut self, note: Note, count: u64) {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use protosniff_protocol::{Change, Extended, Frame, LinkConfig, Opcode};
 
 use super::checks::Check;
-use super::ledger::{Case, Place};
+use crate::engine::audit::{self, Place};
 use crate::engine::stream::Entry;
 use crate::text::text;
 
@@ -94,7 +94,7 @@ struct Judged {
 
 /// The timing of one channel's requests, queries and sets.
 pub struct Timing {
-    case: Case,
+    check: audit::Check,
     waiting: VecDeque<Slot>,
     anchor: Option<Judged>,
     previous: Option<Judged>,
@@ -108,8 +108,8 @@ pub struct Timing {
 
 impl Timing {
     pub fn new() -> Self {
-        let (case, waiting) = (Case::new(Check::Period), VecDeque::new());
-        Self { case, waiting, anchor: None, previous: None, span: 0.0, resolution: 1.0, joined_for: 0, doubtful: 0 }
+        let (check, waiting) = (audit::Check::new(Check::Period.rule()), VecDeque::new());
+        Self { check, waiting, anchor: None, previous: None, span: 0.0, resolution: 1.0, joined_for: 0, doubtful: 0 }
     }
 
     /// Any time from the capture shows how fine its clock is.
@@ -150,9 +150,9 @@ impl Timing {
     }
 
     /// The findings, or nothing if the frames were too few to show a wrong period.
-    pub fn finish(mut self) -> Option<Case> {
+    pub fn finish(mut self) -> Option<audit::Check> {
         self.interrupt();
-        (self.case.violations > 0 || self.span >= MIN_SPAN * self.resolution.max(JITTER)).then_some(self.case)
+        (self.check.violations > 0 || self.span >= MIN_SPAN * self.resolution.max(JITTER)).then_some(self.check)
     }
 
     fn judge_next(&mut self) {
@@ -178,10 +178,10 @@ impl Timing {
                 self.anchor = Some(now);
             }
             None if due[1] - anchor.due[1] >= DRIFT_SPAN * slack => {
-                self.case.pass();
+                self.check.pass();
                 self.anchor = Some(now);
             }
-            None => self.case.pass(),
+            None => self.check.pass(),
         }
     }
 
@@ -196,6 +196,6 @@ impl Timing {
             "Frames are about {measured:.0} ms apart, not {expected:.0} ms.",
             "此处帧间隔约为 {measured:.0} ms，而非 {expected:.0} ms。"
         );
-        self.case.fail(place, what);
+        self.check.fail(place, what);
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use protosniff_protocol::{Checksum, FRAME_LEN, START_BYTE};
 
-use crate::analysis::alignment::{self, Window};
+use crate::engine::appendix_a::alignment::{self, Window};
 use crate::engine::appendix_a::checksums::{self, CrcParameters};
 
 /// Each polynomial, reflected or not on the way in and out, with each constant.

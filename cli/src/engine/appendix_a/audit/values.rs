@@ -2,9 +2,9 @@
 
 use protosniff_protocol::{Basic, Extended, Flag, Frame, Limits, Opcode, Warning, Warnings};
 
-use super::checks::{Check, Note};
-use super::ledger::Ledger;
+use super::checks::{self, Check};
 use crate::engine::appendix_a::AppendixA;
+use crate::engine::audit::Ledger;
 use crate::engine::stream::Entry;
 use crate::text::{Text, text};
 
@@ -74,7 +74,7 @@ pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, profile
     let has_value = match frame {
         Frame::Basic(Basic { reserved, .. }) => {
             let what = || text!("The reserved byte is {reserved:02X}.", "保留字节为 {reserved:02X}。");
-            ledger.case(Check::ReservedByte).judge(entry, warnings.contains(Warning::ReservedByte).then(what));
+            ledger.check(Check::ReservedByte).judge(entry, warnings.contains(Warning::ReservedByte).then(what));
             true
         }
         Frame::Extended(frame) => frame.carries_value() && index_of(frame.flag).is_some() && frame.data != TEST_DATA,
@@ -86,13 +86,13 @@ pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, profile
             text!("\"{frame}\" is out of range.", "“{frame}”超出范围。")
         };
         ledger
-            .case(Check::Ranges)
+            .check(Check::Ranges)
             .judge(entry, OUT_OF_RANGE.iter().any(|&warning| warnings.contains(warning)).then(what));
     }
     for warning in
         warnings.iter().filter(|warning| !OUT_OF_RANGE.contains(warning) && *warning != Warning::ReservedByte)
     {
-        ledger.note(Note::Warning(warning.name()), 1);
+        ledger.note(checks::left_open(warning.name()), 1);
     }
 }
 
@@ -105,7 +105,7 @@ pub fn against_charger(entry: &Entry, frame: Frame, reported: &Reported, profile
         }
         _ => return,
     };
-    compared.into_iter().for_each(|violation| ledger.case(check).judge(entry, violation));
+    compared.into_iter().for_each(|violation| ledger.check(check).judge(entry, violation));
 }
 
 /// The pack's own limits where the profile has them, and else the charger's.
@@ -128,5 +128,5 @@ pub fn against_profile(entry: &Entry, request: Basic, profile: &AppendixA, ledge
         let what = text!("The profile's chemistry is not {name}.", "配置文件的电池类型不是 {name}。");
         violation = Some(what.then(&violation.unwrap_or_default()));
     }
-    ledger.case(Check::RequestsInProfile).judge(entry, violation);
+    ledger.check(Check::RequestsInProfile).judge(entry, violation);
 }

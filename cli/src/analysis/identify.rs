@@ -1,0 +1,117 @@
+//! Says which protocol a capture speaks, and writes any settings that it needs as a profile.
+
+use std::time::Duration;
+
+use super::cause::Cause;
+use super::pattern;
+use crate::console::{count, excerpt};
+use crate::engine::chunks::{Mark, Sink, Time};
+use crate::engine::clues::{DialectFound, DialectSearch};
+use crate::engine::protocol::Protocol;
+use crate::engine::stream::{Evidence, too_many_channels};
+use crate::error::Result;
+
+/// Longer than an adapter's batching.
+const PAUSE: Duration = Duration::from_millis(25);
+
+pub struct Identity {
+    pub is_identified: bool,
+    /// Always a valid profile: what is not a setting is a comment.
+    pub toml: String,
+}
+
+#[derive(Default)]
+struct Channel {
+    name: String,
+    evidence: Evidence,
+    /// The offset and time of each chunk in the evidence's sample.
+    arrivals: Vec<(usize, Duration)>,
+}
+
+impl Channel {
+    fn after_pauses(&self) -> Vec<usize> {
+        let pauses = self.arrivals.windows(2).filter(|pair| pair[1].1.saturating_sub(pair[0].1) > PAUSE);
+        pauses.map(|pair| pair[1].0).collect()
+    }
+
+    /// The mean time from one frame of `length` bytes to the next.
+    fn period(&self, length: usize) -> Time {
+        let &(start, first) = self.arrivals.first()?;
+        let &(end, last) = self.arrivals.iter().rfind(|(at, _)| (at - start) % length == 0)?;
+        last.checked_sub(first).filter(|span| !span.is_zero())?.checked_div(((end - start) / length) as u32)
+    }
+
+    /// Why it does not decode, and its period if it has one.
+    fn explain(&self, protocol: &dyn Protocol) -> Vec<String> {
+        let Evidence { bytes, sample, .. } = &self.evidence;
+        let (mut cause, mut period) = (Cause::of(sample, protocol), None);
+        if let Cause::OtherProtocol(pattern) | Cause::ShortPattern { pattern, .. } = &mut cause {
+            *pattern = pattern::repeating(sample, &self.after_pauses()).unwrap_or(*pattern);
+            period = self.period(pattern.length);
+        }
+        let cause = format!("Channel {}: {}; {cause}.", excerpt(&self.name), count(*bytes, "byte"));
+        let period = period.map(|period| format!("Its period is about {:.0} ms.", period.as_secs_f64() * 1e3));
+        [cause].into_iter().chain(period).collect()
+    }
+}
+
+/// Takes in a capture of any length, in bounded memory.
+pub struct Survey<'a> {
+    protocol: &'a dyn Protocol,
+    search: Option<Box<dyn DialectSearch + 'a>>,
+    channels: Vec<Channel>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(protocol: &'a dyn Protocol) -> Self {
+        Self { protocol, search: protocol.dialect_search(), channels: Vec::new() }
+    }
+
+    pub fn conclude(self) -> Identity {
+        let DialectFound { is_identified, mut comments, settings, channels } =
+            self.search.map(DialectSearch::conclude).unwrap_or_default();
+        if self.channels.is_empty() {
+            comments.push(format!("The capture has {}.", Cause::NoBytes));
+        }
+        for (index, channel) in self.channels.iter().enumerate() {
+            match channels.get(index).and_then(Option::as_ref) {
+                Some(contents) => comments.push(format!("Channel {}: {contents}.", excerpt(&channel.name))),
+                None => comments.extend(channel.explain(self.protocol)),
+            }
+        }
+        let comments: String = comments.iter().map(|line| format!("# {line}\n")).collect();
+        Identity { is_identified, toml: comments + &*settings }
+    }
+
+    fn index_of(&self, name: &str) -> Option<usize> {
+        self.channels.iter().position(|channel| channel.name == name)
+    }
+}
+
+impl Sink for Survey<'_> {
+    fn bytes(&mut self, name: &str, time: Time, bytes: &[u8]) -> Result<()> {
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let index = self.index_of(name).unwrap_or(self.channels.len());
+        if index == self.channels.len() {
+            too_many_channels(index)?;
+            self.channels.push(Channel { name: name.into(), ..Channel::default() });
+        }
+        let Channel { evidence, arrivals, .. } = &mut self.channels[index];
+        let sampled = evidence.sample.len();
+        evidence.add(bytes);
+        arrivals.extend(time.filter(|_| evidence.sample.len() > sampled).map(|time| (sampled, time)));
+        self.search.iter_mut().for_each(|search| search.bytes(index, bytes));
+        Ok(())
+    }
+
+    fn mark(&mut self, _time: Time, mark: Mark) -> Result<()> {
+        if let Mark::Gap { channel, .. } = mark
+            && let Some(index) = self.index_of(&channel)
+        {
+            self.search.iter_mut().for_each(|search| search.gap(index));
+        }
+        Ok(())
+    }
+}

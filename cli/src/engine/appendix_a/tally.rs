@@ -1,0 +1,100 @@
+//! The ranges of the pack's requests and the limits that the charger reported, for a summary.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use protosniff_protocol::{Basic, Chemistry, Current, Flag, Frame, Opcode, Temperature, Voltage, Window};
+
+use super::{AppendixA, alignment};
+use crate::engine::meaning::Meaning;
+use crate::engine::stream::{Row, Span, Tally};
+
+pub struct Ranges {
+    protocol: Arc<AppendixA>,
+    basic: u64,
+    extended: u64,
+    chemistries: [bool; 256],
+    voltage: Span<Voltage>,
+    current: Span<Current>,
+    temperature: Span<Temperature>,
+    /// The last response for each flag of Appendix A.
+    limits: [Option<u16>; 8],
+}
+
+impl Ranges {
+    pub fn new(protocol: Arc<AppendixA>) -> Self {
+        Self {
+            protocol,
+            basic: 0,
+            extended: 0,
+            chemistries: [false; 256],
+            voltage: Span { min: Voltage::from_hundredths(u16::MAX), max: Voltage::default() },
+            current: Span { min: Current::from_hundredths(u16::MAX), max: Current::default() },
+            temperature: Span { min: Temperature::from_raw(u8::MAX), max: Temperature::MIN },
+            limits: [None; 8],
+        }
+    }
+
+    pub fn frames(&self) -> u64 {
+        self.basic + self.extended
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, frame: Frame) {
+        match frame {
+            Frame::Basic(basic) => self.request(basic),
+            Frame::Extended(frame) => {
+                self.extended += 1;
+                if let (Opcode::RESPONSE, Some(limit)) =
+                    (frame.opcode, self.limits.get_mut(usize::from(frame.flag.code())))
+                {
+                    *limit = Some(frame.data);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn request(&mut self, basic: Basic) {
+        self.basic += 1;
+        // Tested first: a store whose address depends on the frame holds up the loads of the next frame.
+        let seen = &mut self.chemistries[usize::from(basic.chemistry.code())];
+        if !*seen {
+            std::hint::cold_path();
+            *seen = true;
+        }
+        self.voltage.widen(basic.voltage);
+        self.current.widen(basic.current);
+        self.temperature.widen(basic.temperature);
+    }
+}
+
+fn range<T: Display + PartialOrd + Copy>(Span { min, max }: Span<T>) -> String {
+    if min == max { min.to_string() } else { Window::new(min, max).to_string() }
+}
+
+impl Tally for Ranges {
+    fn frame(&mut self, raw: &[u8], _meaning: &dyn Meaning) {
+        alignment::fields_in(raw).into_iter().for_each(|frame| self.add(frame));
+    }
+
+    fn counts(&self) -> Vec<(String, u64)> {
+        vec![("basic".into(), self.basic), ("extended".into(), self.extended)]
+    }
+
+    fn values(&self) -> Vec<Row> {
+        let (words, mut rows) = (&self.protocol.words, Vec::new());
+        if self.basic > 0 {
+            let seen =
+                (0..=u8::MAX).filter(|&code| self.chemistries[usize::from(code)]).filter_map(Chemistry::from_code);
+            let names: Vec<_> = seen.map(|chemistry| words.chemistry_name(chemistry)).collect();
+            let ranges = [names.join(", "), range(self.voltage), range(self.current), range(self.temperature)];
+            rows.extend(["chemistry", "voltage", "current", "temperature"].map(String::from).into_iter().zip(ranges));
+        }
+        rows.extend(Flag::LIMITS.iter().filter_map(|&flag| {
+            Some((format!("reported {flag}"), words.quantity(flag, self.limits[usize::from(flag.code())]?)?))
+        }));
+        rows
+    }
+}
