@@ -42,7 +42,7 @@ fn check(line: &str, scratch: &Scratch) -> bool {
     }
     let is_endless = ["sniff", "emulate"].contains(&&*words[0]) && !command.contains("--duration");
     let has_input = words.get(1).is_some_and(|file| scratch.path(file).is_file());
-    let is_self_contained = ["demo", "encode", "profile", "sims", "ports"].contains(&&*words[0])
+    let is_self_contained = ["demo", "encode", "profile", "protocol", "sims", "ports"].contains(&&*words[0])
         || ["sim:", "--hex", "--list", "--dry-run"].iter().any(|sign| command.contains(sign))
         || (has_input && words[0] != "replay");
     if is_endless || !is_self_contained {

@@ -1,8 +1,10 @@
 //! Finds what the user named, among the built-in files or on disk.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::console::suggest;
+use crate::engine::described::{self, Description};
 use crate::engine::product::Product;
 use crate::engine::profile::{Profile, builtin};
 use crate::error::{Error, Result};
@@ -26,4 +28,20 @@ pub fn profile(name: &Path) -> Result<Profile> {
 /// The devices of a profile, speaking Appendix A.
 pub fn product(name: &Path) -> Result<Product> {
     Product::of(profile(name)?)
+}
+
+/// A built-in description, or one in a file.
+pub fn description(name: &Path) -> Result<Arc<Description>> {
+    let origin = name.display().to_string();
+    if let Some(text) = described::builtin::text(&origin) {
+        return Description::parse(&origin, text.as_bytes()).map(Arc::new);
+    }
+    if !name.exists() {
+        let names = suggest(&origin, described::builtin::ALL.iter().map(|(name, _)| *name));
+        return Err(Error::new(
+            format!("`{origin}` is neither a file nor a built-in protocol"),
+            format!("check the path, or {names}"),
+        ));
+    }
+    Description::parse(&origin, &files::read_small(name, "protocol description")?).map(Arc::new)
 }

@@ -13,6 +13,7 @@ mod identify;
 mod live;
 mod ports;
 mod profile;
+mod protocol;
 mod replay;
 mod shell;
 mod sims;
@@ -54,6 +55,7 @@ enum Command {
     Ports(ports::Args),
     Sims(sims::Args),
     Profile(profile::Args),
+    Protocol(protocol::Args),
     Encode(encode::Args),
     Decode(decode::Args),
     Sniff(sniff::Args),
@@ -76,6 +78,7 @@ impl Command {
             Self::Ports(args) => args.run(),
             Self::Sims(args) => args.run(),
             Self::Profile(args) => args.run(),
+            Self::Protocol(args) => args.run(),
             Self::Encode(args) => args.run(),
             Self::Decode(args) => args.run(),
             Self::Sniff(args) => args.run(),
