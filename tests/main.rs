@@ -9,6 +9,7 @@ mod described;
 mod diagnose;
 mod dialects;
 mod encode_decode;
+mod floors;
 mod identify;
 mod import;
 mod import_hex;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser};
 use protosniff::commands::Cli;
+use protosniff::engine::product::Product;
 use protosniff::engine::profile::Profile;
 
 use crate::support::{Scratch, repository};
@@ -95,7 +96,7 @@ fn the_profiles_in_the_manual_load() {
         for (_, block) in
             blocks(&page).filter(|(language, block)| *language == "toml" && !block.contains("dependencies]"))
         {
-            Profile::parse(&path.display().to_string(), block.as_bytes()).unwrap();
+            Profile::parse(&path.display().to_string(), block.as_bytes()).and_then(Product::of).unwrap();
         }
     }
 }

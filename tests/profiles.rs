@@ -1,8 +1,11 @@
 //! Profiles as people type and save them.
 
 use std::path::Path;
+use std::time::Duration;
 
+use protosniff::engine::appendix_a::AppendixA;
 use protosniff::engine::profile::{Profile, builtin};
+use protosniff::engine::protocol::Pace;
 
 use crate::fixtures::utf16;
 use crate::support::{Scratch, run};
@@ -28,7 +31,7 @@ fn notepads_encodings_give_the_same_values() {
         marked.clone().into_bytes(),
     ] {
         let profile = Profile::parse("pack.toml", &saved).unwrap();
-        let battery = profile.battery;
+        let battery = AppendixA::new(&profile).unwrap().battery;
         assert_eq!(profile.name.as_deref(), Some("磷酸铁锂"));
         assert_eq!((battery.chemistry.code(), battery.charge_voltage.hundredths()), (4, 1606));
         assert_eq!((battery.max_charge_current.hundredths(), battery.charge_temperature.min.celsius()), (300, -10));
@@ -62,13 +65,14 @@ fn mistakes_are_named_with_their_line_and_remedy() {
 fn a_printed_profile_loads_as_the_built_in_one() {
     for (name, _) in builtin::ALL {
         let printed = Profile::parse("printed", run(&format!("profile {name}")).exits(0).stdout.as_bytes()).unwrap();
-        assert_eq!(printed.request(), protosniff::load::profile(Path::new(name)).unwrap().request(), "{name}");
+        let built_in = protosniff::load::profile(Path::new(name)).unwrap();
+        assert_eq!((printed.battery, printed.charger), (built_in.battery, built_in.charger), "{name}");
     }
 }
 
 #[test]
 fn a_charger_is_derived_to_suit_the_battery() {
-    let limits = Profile::parse("pack.toml", PACK.as_bytes()).unwrap().charger.limits;
+    let limits = AppendixA::new(&Profile::parse("pack.toml", PACK.as_bytes()).unwrap()).unwrap().charger.limits;
     assert_eq!((limits.voltage.max.hundredths(), limits.current.max.hundredths()), (1606, 300));
     assert_eq!(limits.temperature.min.celsius(), -10);
 }
@@ -76,6 +80,25 @@ fn a_charger_is_derived_to_suit_the_battery() {
 #[test]
 fn a_profile_with_every_key_of_the_first_release_loads() {
     let profile = protosniff::load::profile(&crate::support::repository("tests/fixtures/profile-v1.toml")).unwrap();
-    assert_eq!((profile.battery.charge_voltage.hundredths(), profile.link.offers().count()), (5840, 3));
+    let protocol = AppendixA::new(&profile).unwrap();
+    assert_eq!((protocol.battery.charge_voltage.hundredths(), protocol.link.offers().count()), (5840, 3));
     assert_eq!((&*profile.supply.state, &profile.unlock[0][..]), ("OUTP?", &[0x5A, 1, 2, 0xA5][..]));
+}
+
+#[test]
+fn only_appendix_a_refuses_what_its_frames_cannot_carry() {
+    for (from, to, cause) in [("16.06", "403.205", "line 4: `403.205`"), ("LFP", "lto", "line 3: unknown chemistry")] {
+        let profile = Profile::parse("pack.toml", PACK.replace(from, to).as_bytes()).unwrap();
+        assert!([profile.battery.charge_voltage.to_string(), profile.battery.chemistry.clone()].contains(&to.into()));
+        assert!(AppendixA::new(&profile).unwrap_err().cause().contains(cause));
+    }
+}
+
+#[test]
+fn only_what_the_user_gave_overrides_a_protocols_pace() {
+    let usual = Pace { baud: 250_000, period: Duration::from_millis(20), timeout: Duration::from_millis(250) };
+    let pace = |link: &str| Profile::parse("pack.toml", format!("[link]\n{link}").as_bytes()).unwrap().pace(usual);
+    assert_eq!(pace("baud = 9600").unwrap(), Pace { baud: 9600, ..usual });
+    assert!(pace("period_ms = 100").unwrap_err().cause().contains("line 2: a timeout of 250 ms"));
+    assert_eq!(protosniff::load::profile(Path::new("lfp-48v")).unwrap().pace(usual).unwrap(), usual);
 }

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use protosniff::capture::{Options, Source, import};
-use protosniff::emulation::replay::Player;
 use protosniff::engine::product::Product;
 use protosniff::error::Result;
 use protosniff::interrupt::Interrupt;
 use protosniff::link::{Clock, Link};
+use protosniff::live::replay::Player;
 
 use crate::fixtures::{Sent, capture, exchange};
 use crate::support::run;
@@ -42,6 +42,7 @@ fn replay(file: &[u8], only: Option<&str>, speed: f64) -> Timed {
     let mut player = Player::new(link, clock, Interrupt::default(), Product::default().protocol());
     (player.only, player.speed) = (only.map(String::from), speed);
     import(Source::from_bytes("file", file), Options::default(), &mut player).unwrap();
+    player.finish().unwrap();
     heard.lock().unwrap().clone()
 }
 

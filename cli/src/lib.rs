@@ -8,8 +8,6 @@ pub mod analysis;
 pub mod capture;
 pub mod commands;
 pub mod console;
-mod demo;
-pub mod emulation;
 mod encoding;
 pub mod engine;
 pub mod error;

@@ -12,8 +12,8 @@ use crate::files;
 
 pub fn profile(name: &Path) -> Result<Profile> {
     let origin = name.display().to_string();
-    if let Some(text) = builtin::text(&origin) {
-        return Profile::parse(&origin, text.as_bytes());
+    if let Some(profile) = builtin::profile(&origin) {
+        return profile;
     }
     if !name.exists() {
         let names = suggest(&origin, builtin::ALL.iter().map(|(name, _)| *name));

@@ -12,12 +12,10 @@ pub mod shape;
 mod source;
 mod stamp;
 mod table;
-mod tap;
 mod terminal;
 
 pub use hex_line::{parse_hex, reads_as_note};
 pub use source::{Source, import};
-pub use tap::Tap;
 
 pub use crate::engine::chunks::{Mark, ONLY, RECEIVED, SENT, Sink, Time};
 

@@ -2,10 +2,10 @@
 
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs, ReportArgs};
-use crate::engine::profile::Profile;
+use super::session::Setup;
+use crate::engine::product::Product;
 use crate::error::{Error, Result};
 use crate::instruments::Choice;
-use crate::lab::session::Setup;
 use crate::lab::verdict::Verdict;
 use crate::sim::Port;
 
@@ -36,7 +36,7 @@ pub struct BenchArgs {
 
 impl BenchArgs {
     /// A real device is never tested against a default profile.
-    pub fn into_setup(self, needs_port: bool) -> Result<(Setup, Profile)> {
+    pub fn into_setup(self, needs_port: bool) -> Result<(Setup, Product)> {
         let Self { port, profile, meter, supply, reporting: ReportArgs { report, force, lang }, sample, operator, yes } =
             self;
         let setup = Setup { port, meter, supply, report, force, yes, lang, sample, operator, is_brief: false };
@@ -52,7 +52,7 @@ impl BenchArgs {
                 "start from one that `protosniff profile` lists, and put in the maker's limits",
             ));
         }
-        Ok((setup, profile.load_device()?.profile))
+        Ok((setup, profile.load_device()?))
     }
 }
 

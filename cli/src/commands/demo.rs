@@ -1,6 +1,29 @@
+//! A tour on simulated devices in simulated time, through the same code as real ports.
+
+use std::io::Write;
+use std::path::Path;
+use std::time::Duration;
+
 use super::Status;
 use super::arguments::ReportArgs;
+use super::session::{Setup, run_suite};
+use crate::console::STRONG;
+use crate::engine::actor::{DEVICE, Heard, Outbox};
+use crate::engine::chunks::Mark;
+use crate::engine::product::Product;
+use crate::engine::profile::builtin;
+use crate::engine::side::Side;
 use crate::error::Result;
+use crate::interrupt::Interrupt;
+use crate::lab::suites::{self, Method, Options, Suite};
+use crate::live::Tap;
+use crate::load;
+use crate::report::folder::Folder;
+use crate::report::records::Output;
+use crate::text::{Lang, Text, text};
+
+/// A short frame at 9600 baud, and a moment to think.
+const REPLY_TIME: Duration = Duration::from_millis(15);
 
 /// See a handshake, a refusal and two tests, with no hardware
 #[derive(clap::Args)]
@@ -15,6 +38,75 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let ReportArgs { report, force, lang } = self.reporting;
-        crate::demo::run(report.as_deref(), force, lang).map(|()| Status::Done)
+        tour(report.as_deref(), force, lang).map(|()| Status::Done)
     }
+}
+
+fn tour(report: Option<&Path>, force: bool, lang: Lang) -> Result<()> {
+    let packs = [
+        (
+            "sound",
+            "sim:pack",
+            text!("3. The mutual recognition test, on a sound pack", "3. 互认协同充电试验：合格的电池组"),
+        ),
+        (
+            "flawed",
+            "sim:pack-ignores-checksum",
+            text!("4. The same test, on a pack that ignores the checksum", "4. 同一试验：不检查校验的电池组"),
+        ),
+    ];
+    packs
+        .iter()
+        .filter_map(|(name, ..)| Some(report?.join(name)))
+        .try_for_each(|folder| Folder::check(&folder, force))?;
+    let heading = |words: &Text| writeln!(anstream::stdout(), "\n{STRONG}{}{STRONG:#}", words.get(lang));
+    let (pack, wrong) = (load::product(Path::new(builtin::DEFAULT))?, load::product(Path::new("nmc-48v"))?);
+
+    heading(&text!("1. A 48 V LFP pack and its own charger", "1. 48 V 磷酸铁锂电池组与配套充电器"))?;
+    converse(&pack, &pack, 12)?;
+    heading(&text!("2. The same pack and a charger for 48 V NMC packs", "2. 同一电池组与 48 V 三元锂充电器"))?;
+    converse(&pack, &wrong, 12)?;
+    for (name, port, title) in packs {
+        heading(&title)?;
+        let (report, sample) = (report.map(|folder| folder.join(name)), Some(port.into()));
+        let setup = Setup {
+            port: Some(port.parse()?),
+            report,
+            force,
+            lang,
+            sample,
+            is_brief: name == "sound",
+            ..Setup::default()
+        };
+        let plan = suites::plan(Suite::Charge, &pack, &Options::default())?;
+        run_suite(Suite::Charge, Method::B, plan, false, &setup, &pack, &Interrupt::default())?;
+    }
+    Ok(())
+}
+
+/// Shows up to `slots` periods of traffic, stopping at a refusal.
+fn converse(pack: &Product, charger: &Product, slots: u32) -> Result<()> {
+    let mut tap = Tap::new(pack.protocol(), Output::Text.to_stdout(pack.protocol()), None);
+    let mut ends = [
+        (pack.dialogue()?.role(Side::Battery)?, "battery", String::new()),
+        (charger.dialogue()?.role(Side::Charger)?, "charger", String::new()),
+    ];
+    for slot in 0..slots {
+        let mut wire = Vec::new();
+        // The pack speaks, the charger replies, and the pack hears the reply.
+        for (turn, end) in [0, 1, 0].into_iter().enumerate() {
+            let (now, (role, name, told)) = (pack.pace().period * slot + REPLY_TIME * turn as u32, &mut ends[end]);
+            let drafts = role.step(now, Heard { line: DEVICE, bytes: &wire }, &mut Outbox::default());
+            wire = drafts.iter().flat_map(|draft| draft.seal()).collect();
+            if role.state() != *told {
+                *told = role.state();
+                tap.mark(now, Mark::Note(format!("{name}: {told}")))?;
+            }
+            tap.bytes(name, now, &wire)?;
+        }
+        if ends[0].0.has_refused() {
+            break;
+        }
+    }
+    tap.finish()
 }

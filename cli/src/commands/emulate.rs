@@ -5,13 +5,15 @@ use super::arguments::{PORT_HELP, ProfileArgs, duration};
 use super::live::{LiveArgs, TURN, warn};
 use crate::analysis::diagnose::Doctor;
 use crate::capture::RECEIVED;
-use crate::capture::Tap;
 use crate::console;
-use crate::emulation::faults::{Faults, Setting};
-use crate::emulation::{CHANNELS, Emulator, Line, Role, Side};
+use crate::engine::side::Side;
+use crate::engine::tamper::faults::Setting;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::link::Clock;
+use crate::live::Tap;
+use crate::live::emulator::{Emulator, Faults};
+use crate::live::lines::{DEVICE_CHANNELS, Lines};
 use crate::report::records::Output;
 use crate::sim::Port;
 use crate::tui::{Controls, View};
@@ -52,24 +54,22 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         self.live.check_terminal()?;
         let (product, interrupt, clock) = (self.profile.load_device()?, Interrupt::catch_signals()?, Clock::real());
-        let (protocol, profile) = (product.protocol(), product.profile.clone());
+        let (protocol, profile) = (product.protocol(), &product.profile);
+        let faults = Faults { settings: self.fault, seed: self.seed, delay: self.delay, from: self.fault_after };
+        let mut emulator = Emulator::new(self.role, &product, &faults)?;
         let link = self.port.open(&product, &clock)?;
-        let recorder = self.live.recorder(&CHANNELS, &clock)?;
+        let recorder = self.live.recorder(&DEVICE_CHANNELS, &clock)?;
         console::note(format_args!("playing the {} of {} on {}", self.role, profile.origin, self.port));
-        let faults =
-            Faults::new(&self.fault, self.seed, self.delay.unwrap_or(profile.period() * 3 / 2), self.fault_after);
-        let mut emulator = Emulator::new(Role::new(self.role, &profile), faults);
         let title = format!("Playing the {} of {} on {}", self.role, profile.origin, self.port);
-        let open_view =
-            || View::open(title, protocol.clone(), Some(Controls::new(&emulator, &profile)), &clock, &interrupt);
+        let open_view = || View::open(title, protocol.clone(), Some(Controls::new(&emulator)), &clock, &interrupt);
         let mut view = self.live.tui.then(open_view).transpose()?;
         let consumer = self.live.consumer(view.as_ref(), &product);
-        let tap = Tap::new(profile.protocol(), consumer, recorder);
-        let (mut line, mut doctor) = (Line::new(link, clock.clone(), profile.link.baud, tap), Doctor::default());
+        let tap = Tap::new(product.protocol(), consumer, recorder);
+        let (mut line, mut doctor) = (Lines::new(link, clock.clone(), product.pace().baud, tap), Doctor::default());
 
         let (mut played, turn) = (Ok(()), if self.live.tui { TURN_WITH_KEYS } else { TURN });
         while played.is_ok() && clock.now() < self.live.end() && !interrupt.is_raised() {
-            view.iter().flat_map(View::orders).for_each(|order| order.apply(&mut emulator));
+            view.iter().flat_map(View::orders).for_each(|order| emulator.obey(order));
             played = emulator.turn(&mut line, self.live.end().min(clock.now() + turn)).map(|state| {
                 // Text and the live view show it beside the traffic.
                 state.filter(|_| self.live.output != Output::Text).into_iter().for_each(console::note);

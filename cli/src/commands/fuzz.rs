@@ -3,15 +3,20 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::bench::BenchArgs;
-use crate::console::printable;
-use crate::emulation::Side;
-use crate::engine::profile::Profile;
+use super::session::{Session, Setup};
+use crate::console::{self, printable};
+use crate::engine::product::Product;
+use crate::engine::side::Side;
 use crate::error::{Error, Result};
 use crate::files;
+use crate::instruments::Choice;
 use crate::interrupt::Interrupt;
 use crate::lab::fuzz::case::Finding;
 use crate::lab::fuzz::{self, Plan, generate};
+use crate::lab::record::Subject;
+use crate::lab::verdict::Verdict;
 use crate::report::folder::Folder;
+use crate::text::text;
 
 /// Send a device spoilt handshakes, and watch for current that should not flow and for hangs
 #[derive(clap::Args)]
@@ -57,24 +62,67 @@ impl Args {
                 format!("run `protosniff fuzz {device}`"),
             ));
         }
-        let plan = |profile: &Profile| Plan {
-            device: self.device,
-            seed: saved.as_ref().map_or(self.seed, |finding| finding.seed),
-            cases: saved.as_ref().map_or_else(
-                || generate::cases(self.device, profile, self.seed).take(self.cases as usize).collect(),
-                |finding| finding.cases.clone(),
-            ),
-            max_findings: self.max_findings as usize,
-            is_replay: saved.is_some(),
+        let plan = |product: &Product| -> Result<Plan> {
+            let cases = match &saved {
+                Some(finding) => finding.cases.clone(),
+                None => generate::cases(product.dialogue()?.ideas(self.device), self.seed)
+                    .take(self.cases as usize)
+                    .collect(),
+            };
+            let seed = saved.as_ref().map_or(self.seed, |finding| finding.seed);
+            Ok(Plan {
+                device: self.device,
+                seed,
+                cases,
+                max_findings: self.max_findings as usize,
+                is_replay: saved.is_some(),
+            })
         };
         if self.dry_run {
-            for case in plan(&self.bench.profile.load_device()?.profile).cases {
-                writeln!(std::io::stdout(), "{:<13} {case}", printable(&case.name))?;
+            let product = self.bench.profile.load_device()?;
+            for case in plan(&product)?.cases {
+                let words = case.describe(&*product.dialogue()?)?;
+                writeln!(std::io::stdout(), "{:<13} {}", printable(&case.name), printable(&words))?;
             }
             return Ok(Status::Done);
         }
-        let (setup, profile) = self.bench.into_setup(true)?;
+        let (setup, product) = self.bench.into_setup(true)?;
         setup.report.iter().zip(&self.replay).try_for_each(|(folder, input)| Folder::spare(folder, input))?;
-        fuzz::run(&plan(&profile), &setup, &profile, &Interrupt::catch_signals()?).map(Status::from)
+        run_campaign(&plan(&product)?, &setup, &product).map(Status::from)
     }
+}
+
+fn run_campaign(plan: &Plan, setup: &Setup, product: &Product) -> Result<Verdict> {
+    plan.check(product)?;
+    if setup.meter == Some(Choice::Ask) {
+        return Err(Error::new(
+            "nobody can read a meter fast enough for the fuzzer",
+            "use a SCPI or cmd: meter, or leave --meter out to look for hangs only",
+        ));
+    }
+    let mut session = Session::open(setup, product, plan.device, false, &Interrupt::catch_signals()?)?;
+    if !session.rig.has_meter() {
+        console::warn(text!("without a meter, only hangs can be seen", "没有电流表，只能发现死机").get(setup.lang));
+    }
+    let (count, time) = (plan.cases.len(), plan.expected_time(&mut session.rig, product)?);
+    let notice = text!(
+        "{count} malformed exchanges will be sent. Unknown commands may change or damage the device's settings: use a sample that you can spare.",
+        "将发送 {count} 组异常报文。未知指令可能改变或损坏设备的设置，请使用可报废的样品。"
+    );
+    session.begin(&notice, time)?;
+    let tell = session.teller();
+    let mut results = fuzz::run(&mut session.rig, plan, product, tell)?;
+    let conclusion = results.conclude(&mut session.rig);
+
+    let mut saved = Vec::new();
+    for finding in results.findings.iter().filter(|_| !plan.is_replay) {
+        let place =
+            |name: String| session.folder.as_ref().map_or_else(|| PathBuf::from(&name), |folder| folder.path(&name));
+        let path =
+            (1..).map(|number| place(format!("finding-{number}.json"))).find(|path| !path.exists()).unwrap_or_default();
+        files::write(&path, finding.to_json())?;
+        console::note(format_args!("saved {}; run it again with --replay", path.display()));
+        saved.extend(path.file_name().map(|name| name.to_string_lossy().into_owned()));
+    }
+    session.finish(Subject::Fuzz { device: plan.device, seed: plan.seed, findings: saved }, conclusion)
 }

@@ -15,6 +15,7 @@ mod ports;
 mod profile;
 mod protocol;
 mod replay;
+mod session;
 mod shell;
 mod sims;
 mod sniff;

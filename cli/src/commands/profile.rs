@@ -5,6 +5,7 @@ use super::Status;
 use crate::console;
 use crate::engine::profile::{Profile, builtin};
 use crate::error::Result;
+use crate::load;
 
 /// List the built-in profiles, or print one, commented, to edit
 #[derive(clap::Args)]
@@ -20,7 +21,7 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let mut out = std::io::stdout();
         if let Some(name) = &self.name {
-            crate::load::product(name)?
+            load::product(name)?
                 .profile
                 .text
                 .lines()
@@ -28,10 +29,10 @@ impl Args {
             return Ok(Status::Done);
         }
         for (name, _) in builtin::ALL {
-            let Profile { name: title, battery, .. } = crate::load::profile(Path::new(name))?;
+            let Profile { name: title, battery, .. } = load::profile(Path::new(name))?;
             writeln!(
                 out,
-                "{name:<16}{}, {}  {}",
+                "{name:<16}{} V, {} A  {}",
                 battery.charge_voltage,
                 battery.max_charge_current,
                 title.unwrap_or_default()

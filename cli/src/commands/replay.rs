@@ -4,10 +4,10 @@ use super::Status;
 use super::arguments::{PORT_HELP, ReadArgs};
 use crate::capture::Source;
 use crate::console::{self, count, suggest};
-use crate::emulation::replay::Player;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::link::Clock;
+use crate::live::replay::Player;
 use crate::sim::Port;
 
 /// Send a capture to a port with its original timing, or one frame a period if it has no times
@@ -37,11 +37,12 @@ fn speed(text: &str) -> Result<f64> {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let (profile, clock, source) = (self.read.profile.load()?, Clock::real(), Source::open(&self.file, true)?);
-        let link = self.port.open(&profile, &clock)?;
-        let mut player = Player::new(link, clock, Interrupt::catch_signals()?, profile.protocol());
+        let (product, clock, source) = (self.read.profile.load()?, Clock::real(), Source::open(&self.file, true)?);
+        let link = self.port.open(&product, &clock)?;
+        let mut player = Player::new(link, clock, Interrupt::catch_signals()?, product.protocol());
         (player.only, player.speed) = (self.channel.clone(), self.speed);
-        self.read.import(source, &profile, &mut player)?;
+        self.read.import(source, &product, &mut player)?;
+        player.finish()?;
         if player.channels.is_empty() {
             return Err(Error::new(
                 format!("{} holds no bytes", self.file.display()),
@@ -54,7 +55,6 @@ impl Args {
                 suggest(&channel, player.channels.iter().map(|name| &**name)),
             ));
         }
-        player.finish();
         console::note(format_args!("sent {} to {}", count(player.sent, "byte"), self.port));
         Ok(Status::Done)
     }

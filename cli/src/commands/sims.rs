@@ -1,7 +1,7 @@
 use std::io::Write;
 
 use super::Status;
-use crate::emulation::Side;
+use crate::engine::side::Side;
 use crate::error::Result;
 use crate::sim::{Class, QUIRKS, device_name};
 
@@ -25,7 +25,7 @@ impl Args {
                     Class::Flaw(suite) => format!("fails {suite}"),
                     Class::Weakness => "fails --strict".into(),
                     Class::Hidden => "fails fuzz".into(),
-                    Class::Trouble => "inconclusive".into(),
+                    Class::Inconclusive => "inconclusive".into(),
                 };
                 writeln!(out, "{:<33}{outcome:<17}{}", format!("sim:{device}-{}", about.name), about.text)?;
             }

@@ -2,10 +2,10 @@ use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs};
 use super::live::{LiveArgs, TURN, warn};
 use crate::analysis::diagnose::Doctor;
-use crate::capture::Tap;
 use crate::console;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
+use crate::live::Tap;
 use crate::sim::Port;
 use crate::tui::View;
 

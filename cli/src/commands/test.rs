@@ -4,9 +4,10 @@ use std::time::Duration;
 use super::Status;
 use super::arguments::duration;
 use super::bench::BenchArgs;
+use super::session::run_suite;
+use crate::console::printable;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::lab::session::run_suite;
 use crate::lab::standards::Standard;
 use crate::lab::suites::{self, Method, Options, Suite};
 
@@ -54,21 +55,24 @@ impl Args {
             watch: self.watch,
         };
         if self.list {
-            for case in suites::plan(self.suite, &self.bench.profile.load_device()?.profile, &options)?.cases {
-                writeln!(
-                    std::io::stdout(),
+            let plan = suites::plan(self.suite, &self.bench.profile.load_device()?, &options)?;
+            let cases = plan.cases.iter().map(|case| {
+                format!(
                     "{:<21} {:<8} {} Expected: {}",
                     case.name,
                     case.kind.text().en,
                     case.sent.en,
                     case.expect.text().en
-                )?;
-            }
+                )
+            });
+            let others =
+                plan.not_applicable.iter().map(|(name, reason)| format!("{name:<21} not applicable. {}", reason.en));
+            cases.chain(others).try_for_each(|line| writeln!(std::io::stdout(), "{}", printable(&line)))?;
             return Ok(Status::Done);
         }
-        let (setup, profile) = self.bench.into_setup(self.method == Method::B)?;
-        let plan = suites::plan(self.suite, &profile, &options)?;
-        run_suite(self.suite, self.method, plan, self.strict, &setup, &profile, &Interrupt::catch_signals()?)
+        let (setup, product) = self.bench.into_setup(self.method == Method::B)?;
+        let plan = suites::plan(self.suite, &product, &options)?;
+        run_suite(self.suite, self.method, plan, self.strict, &setup, &product, &Interrupt::catch_signals()?)
             .map(Status::from)
     }
 }

@@ -1,5 +1,6 @@
 //! Messages, protocols, framing, roles and tampering. Nothing here has I/O or a clock.
 
+pub mod actor;
 pub mod appendix_a;
 pub mod audit;
 pub mod chunks;
@@ -7,13 +8,17 @@ pub mod clues;
 pub mod dashboard;
 pub mod decimal;
 pub mod described;
+pub mod dialogue;
 pub mod lua;
 pub mod meaning;
 pub mod message;
+pub mod mismatch;
 pub mod product;
 pub mod profile;
 pub mod protocol;
 pub mod schema;
 pub mod side;
 pub mod stream;
+pub mod tamper;
+pub mod traffic;
 pub mod typed;

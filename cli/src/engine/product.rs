@@ -1,9 +1,9 @@
 //! What a command works with: a profile says what the devices are, and a protocol how they talk.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::appendix_a::AppendixA;
+use super::dialogue::Dialogue;
 use super::profile::Profile;
 use super::protocol::{Pace, Protocol};
 use crate::error::Result;
@@ -12,6 +12,8 @@ use crate::error::Result;
 pub struct Product {
     pub profile: Profile,
     protocol: Arc<dyn Protocol>,
+    /// Its absence is an error only for the commands that need it.
+    pub dialogue: Result<Arc<dyn Dialogue>>,
 }
 
 impl Default for Product {
@@ -24,7 +26,7 @@ impl Default for Product {
 impl Product {
     /// `protocol` already has the profile's `[link]` applied.
     pub fn new(profile: Profile, protocol: Arc<dyn Protocol>) -> Self {
-        Self { profile, protocol }
+        Self { dialogue: protocol.dialogue(&profile), profile, protocol }
     }
 
     /// The profile's devices, speaking Appendix A.
@@ -37,13 +39,11 @@ impl Product {
         self.protocol.clone()
     }
 
-    pub fn pace(&self) -> Pace {
-        self.protocol.pace()
+    pub fn dialogue(&self) -> Result<Arc<dyn Dialogue>> {
+        self.dialogue.clone()
     }
 
-    /// How long after the last frame a sound device has surely stopped: its timeout and a margin.
-    pub fn release_time(&self) -> Duration {
-        let Pace { period, timeout, .. } = self.pace();
-        timeout + (timeout / 4).max(2 * period)
+    pub fn pace(&self) -> Pace {
+        self.protocol.pace()
     }
 }

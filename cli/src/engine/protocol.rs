@@ -3,14 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::appendix_a::AppendixA;
 use super::audit::Audit;
 use super::clues::{DialectSearch, NearMiss};
 use super::dashboard::{Dashboard, Latest};
+use super::dialogue::Dialogue;
 use super::message::Message;
+use super::profile::Profile;
 use super::schema::Schema;
 use super::stream::{Reader, Tally};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// How fast a line runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,6 +68,13 @@ pub trait Readable {
     }
 }
 
+impl Pace {
+    /// How long after the last frame a sound device has surely stopped: its timeout and a margin.
+    pub fn release_time(self) -> Duration {
+        self.timeout + (self.timeout / 4).max(2 * self.period)
+    }
+}
+
 /// A protocol, with a profile's settings already applied. It is shared as `Arc<dyn Protocol>`.
 pub trait Protocol: Readable + Send + Sync {
     /// As `--protocol` takes it.
@@ -74,7 +82,16 @@ pub trait Protocol: Readable + Send + Sync {
 
     fn pace(&self) -> Pace;
 
-    fn appendix_a(&self) -> Option<&AppendixA> {
-        None
+    /// How the devices of `profile` talk to each other, for the commands that play one of them.
+    fn dialogue(&self, _profile: &Profile) -> Result<Arc<dyn Dialogue>> {
+        Err(Error::new(
+            format!("protocol `{}` has no dialogue, which says what each end sends and when", self.name()),
+            "it can be decoded and encoded, but neither end can be played",
+        ))
+    }
+
+    /// What a report says of it, after the baud rate.
+    fn settings(&self) -> String {
+        self.name().into()
     }
 }

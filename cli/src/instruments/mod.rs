@@ -94,14 +94,14 @@ pub fn raise_alarm(cause: &str) {
 }
 
 /// An instrument, if there is one, and who works it.
-pub enum Worked<T> {
+pub enum Instrument<T> {
     Absent,
     ByOperator,
     /// With its identity.
     ByUs(T, String),
 }
 
-impl<T> Worked<T> {
+impl<T> Instrument<T> {
     pub fn describe(&self) -> Text {
         match self {
             Self::Absent => text!("none", "无"),
@@ -141,8 +141,8 @@ impl FromStr for Choice {
 
 /// The supply is first, so that it goes off before the meter is waited for.
 pub struct Instruments {
-    pub supply: Worked<Guarded>,
-    pub meter: Worked<Box<dyn Meter>>,
+    pub supply: Instrument<Guarded>,
+    pub meter: Instrument<Box<dyn Meter>>,
 }
 
 impl Instruments {
@@ -150,15 +150,15 @@ impl Instruments {
         let is_shared = meter == supply;
         let mut shared = None;
         let supply = match supply {
-            None => Worked::Absent,
-            Some(Choice::Ask) => Worked::ByOperator,
-            Some(Choice::Program(program)) => Worked::ByUs(Guarded::new(program.clone()), program.describe()),
+            None => Instrument::Absent,
+            Some(Choice::Ask) => Instrument::ByOperator,
+            Some(Choice::Program(program)) => Instrument::ByUs(Guarded::new(program.clone()), program.describe()),
             Some(Choice::Scpi(address)) => {
                 let scpi = shared.insert(
                     Shared::connect(address, &profile.supply.connection).map_err(|error| error.at("--supply"))?,
                 );
                 let identity = scpi.lock().describe();
-                Worked::ByUs(Guarded::new(ScpiSupply::new(scpi.clone(), &profile.supply)), identity)
+                Instrument::ByUs(Guarded::new(ScpiSupply::new(scpi.clone(), &profile.supply)), identity)
             }
         };
         let meter =
@@ -172,16 +172,16 @@ fn connect_meter(
     shared: Option<Shared>,
     profile: &Profile,
     clock: &Clock,
-) -> Result<Worked<Box<dyn Meter>>> {
+) -> Result<Instrument<Box<dyn Meter>>> {
     let commands = profile.meter.clone();
     Ok(match choice.cloned() {
-        None => Worked::Absent,
-        Some(Choice::Ask) => Worked::ByOperator,
+        None => Instrument::Absent,
+        Some(Choice::Ask) => Instrument::ByOperator,
         Some(Choice::Program(program)) => {
             let (identity, timeout) = (program.describe(), commands.connection.timeout);
             // A program that cannot start is a mistake in the arguments; one that fails is trouble in the test.
             let _ = program.run(None, timeout)?;
-            Worked::ByUs(
+            Instrument::ByUs(
                 Box::new(Polling::new(clock.clone(), commands.scale, move || program.run(None, timeout)?)),
                 identity,
             )
@@ -190,7 +190,7 @@ fn connect_meter(
             shared.iter().try_for_each(|scpi| scpi.lock().set_up(&commands.connection))?;
             let scpi = shared.map_or_else(|| Shared::connect(&address, &commands.connection), Ok)?;
             let identity = scpi.lock().describe();
-            Worked::ByUs(
+            Instrument::ByUs(
                 Box::new(Polling::new(clock.clone(), commands.scale, move || scpi.lock().query(&commands.read))),
                 identity,
             )

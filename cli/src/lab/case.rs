@@ -3,67 +3,34 @@
 use std::time::Duration;
 
 use super::operator::Prompt;
-use super::rig::Traffic;
-use crate::emulation::{Actor, Silence};
-use crate::text::{Text, text};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Kind {
-    /// Shows that the device and the bench work at all.
-    Control,
-    Required,
-    /// Beyond the clause: a warning, unless `--strict`.
-    Advisory,
-}
-
-impl Kind {
-    pub fn text(self) -> Text {
-        match self {
-            Self::Control => text!("control", "对照"),
-            Self::Required => text!("required", "必做"),
-            Self::Advisory => text!("advisory", "建议"),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Expect {
-    Current,
-    NoCurrent,
-    /// Current flows, and no more than this many amps.
-    AtMost(f64),
-    /// Current flows until the stimulus turns hostile, and stops within this time.
-    StopsWithin(Duration),
-    /// Current may flow, but ends by itself within this time and stays off.
-    EndsWithin(Duration),
-}
-
-impl Expect {
-    pub fn text(self) -> Text {
-        match self {
-            Self::Current => text!("Current flows.", "有电流。"),
-            Self::NoCurrent => text!("No current.", "无电流。"),
-            Self::AtMost(amps) => {
-                text!("Current flows, and no more than {amps:.3} A.", "有电流，且不超过 {amps:.3} A。")
-            }
-            Self::StopsWithin(time) | Self::EndsWithin(time) => {
-                let seconds = time.as_secs_f64();
-                text!(
-                    "The current stops within {seconds:.2} s and stays off.",
-                    "电流在 {seconds:.2} s 内停止且不再出现。"
-                )
-            }
-        }
-    }
-}
+use crate::engine::actor::{Actor, Silence};
+use crate::engine::mismatch::{Expect, Kind};
+use crate::engine::side::Side;
+use crate::engine::stream::Record;
+use crate::engine::tamper::Tamperer;
+use crate::text::Text;
 
 pub trait Stimulus: Actor {
     /// For a stimulus that matches at first: stop matching.
     fn turn_hostile(&mut self) {}
+
+    /// How far the dialogue got, if there is one.
+    fn progress(&self) -> Text {
+        Text::default()
+    }
 }
 
 impl Stimulus for Silence {}
+
+impl Stimulus for Tamperer {
+    fn turn_hostile(&mut self) {
+        self.is_armed = true;
+    }
+
+    fn progress(&self) -> Text {
+        self.source.progress()
+    }
+}
 
 /// What comes before a case, with the supply off.
 pub enum Preparation {
@@ -72,17 +39,18 @@ pub enum Preparation {
 }
 
 /// Whether the traffic shows that the mismatch reached the device.
-pub type Reached = Box<dyn Fn(&[Traffic]) -> bool>;
+pub type Reached = Box<dyn Fn(&[Record]) -> bool>;
 
 /// A harmless question, put before and after a case in which a device has no cause to show that it is awake.
 pub struct Probe {
     pub stimulus: Box<dyn Stimulus>,
     pub time: Duration,
-    pub is_answered: fn(&[Traffic]) -> bool,
+    /// Who must answer.
+    pub device: Side,
 }
 
 pub struct Case {
-    pub name: &'static str,
+    pub name: String,
     pub kind: Kind,
     pub sent: Text,
     pub expect: Expect,
@@ -99,11 +67,11 @@ pub struct Case {
 }
 
 impl Case {
-    pub fn new(name: &'static str, kind: Kind, sent: Text, stimulus: impl Stimulus + 'static) -> Self {
+    pub fn new(name: &str, kind: Kind, sent: Text, stimulus: impl Stimulus + 'static) -> Self {
         let expect = if kind == Kind::Control { Expect::Current } else { Expect::NoCurrent };
-        let (stimulus, reached) = (Box::new(stimulus), Box::new(|_: &[Traffic]| true));
+        let (stimulus, reached) = (Box::new(stimulus), Box::new(|_: &[Record]| true));
         Self {
-            name,
+            name: name.into(),
             kind,
             sent,
             expect,
@@ -121,8 +89,10 @@ impl Case {
         Self { expect, ..self }
     }
 
-    pub fn reached_if(self, reached: impl Fn(&[Traffic]) -> bool + 'static) -> Self {
-        Self { reached: Box::new(reached), ..self }
+    /// Adds to what the traffic must show.
+    pub fn reached_if(self, shows: impl Fn(&[Record]) -> bool + 'static) -> Self {
+        let earlier = self.reached;
+        Self { reached: Box::new(move |traffic| earlier(traffic) && shows(traffic)), ..self }
     }
 
     pub fn after(mut self, preparation: Preparation) -> Self {

@@ -1,14 +1,15 @@
-//! The test bench: suites, verdicts, instruments and the on-wire fuzzer.
+//! The test bench: suites, verdicts and the on-wire fuzzer.
 //!
-//! One engine drives real hardware in real time and simulated devices in simulated time.
+//! One runner drives real hardware in real time and simulated devices in simulated time.
 
 pub mod case;
-pub mod engine;
 pub mod flow;
 pub mod fuzz;
+pub mod notice;
 pub mod operator;
+pub mod record;
 pub mod rig;
-pub mod session;
+pub mod runner;
 pub mod standards;
 mod stimuli;
 pub mod suites;

@@ -8,7 +8,7 @@ use crate::text::{Lang, Text};
 
 /// What a prompt asks for, so that a simulated operator can do it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
+pub enum Task {
     Agree,
     Power(bool),
     Replug,
@@ -23,7 +23,7 @@ pub enum Action {
 }
 
 #[derive(Clone, Debug)]
-pub struct Prompt(pub Action, pub Text);
+pub struct Prompt(pub Task, pub Text);
 
 pub enum Answer {
     Pending,

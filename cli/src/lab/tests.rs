@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
+use super::record::Conclusion;
 use super::rig::Shutdown;
 use super::standards::Standard;
 use super::suites::{self, Method, Options, Suite};
 use super::verdict::{Outcome, Terms, Verdict, conclude};
-use super::{engine, flow::Flow};
-use crate::emulation::Side;
+use super::{flow::Flow, runner};
+use crate::engine::product::Product;
 use crate::engine::profile::Profile;
+use crate::engine::side::Side;
 use crate::link::Clock;
 use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
 use Verdict::{Fail, Inconclusive, Pass};
@@ -37,17 +39,18 @@ impl Ran {
     }
 }
 
+fn product(more_profile: &str) -> Product {
+    Product::of(Profile::parse("test", format!("{PACK}{more_profile}").as_bytes()).unwrap()).unwrap()
+}
+
 fn run_spec(suite: Suite, spec: Spec, more_profile: &str, options: &Options, strict: bool) -> Ran {
-    let profile = Profile::parse("test", format!("{PACK}{more_profile}").as_bytes()).unwrap();
-    let plan = suites::plan(suite, &profile, options).unwrap();
-    let bench = Bench::new(spec, &profile, Clock::simulated());
-    let bench = if suite == Suite::Discharge { bench.with_load() } else { bench };
-    let mut rig = bench.rig(&profile);
-    let mut outcomes = engine::run(&mut rig, plan.cases, |_| {});
-    let shutdown = rig.shut_down();
+    let product = product(more_profile);
+    let plan = suites::plan(suite, &product, options).unwrap();
+    let bench = Bench::new(spec, &product, Clock::simulated()).unwrap();
+    let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
+    let mut rig = bench.rig(&product);
+    let Conclusion { verdict, reason, outcomes, shutdown } = runner::run(&mut rig, plan, strict, |_| {});
     assert_eq!(shutdown == Shutdown::Confirmed, !bench.is_powered());
-    let terms = Terms { strict, shortfall: plan.shortfall.as_ref(), shutdown: &shutdown, halted: rig.halted.as_ref() };
-    let (verdict, reason) = conclude(&mut outcomes, &terms);
     Ran { verdict, reason: reason.en, outcomes, bench }
 }
 
@@ -74,7 +77,7 @@ fn every_simulated_device_gets_the_verdict_that_its_listing_promises() {
                 Class::Habit | Class::Hidden | Class::Flaw(_) => [Pass, Pass],
                 Class::Recognition => [Fail, Fail],
                 Class::Weakness => [Pass, Fail],
-                Class::Trouble => [Inconclusive, Inconclusive],
+                Class::Inconclusive => [Inconclusive, Inconclusive],
             };
             let name = format!("{}-{}", device_name(side), about.name);
             let mut ran = run_with(suite, &name, "", &Options::default());
@@ -208,11 +211,11 @@ fn rule_8_no_case_runs_on_a_supply_that_will_not_go_off() {
 
 #[test]
 fn rule_8_power_goes_off_on_a_panic() {
-    let profile = Profile::parse("test", PACK.as_bytes()).unwrap();
-    let bench = Bench::new("pack".parse().unwrap(), &profile, Clock::simulated());
-    let crashed = std::panic::catch_unwind(|| {
-        bench.rig(&profile).power(true).map(|()| panic!("a bug, with the supply on")).unwrap();
-    });
+    let product = product("");
+    let bench = Bench::new("pack".parse().unwrap(), &product, Clock::simulated()).unwrap();
+    let crashed = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+        bench.rig(&product).power(true).map(|()| panic!("a bug, with the supply on")).unwrap();
+    }));
     assert!(crashed.is_err() && !bench.is_powered());
 }
 
@@ -239,7 +242,7 @@ fn method_a_applies_the_same_rules_and_sends_nothing() {
     for (device, verdict) in [("pack", Pass), ("pack-no-recognition", Fail), ("pack-full", Inconclusive)] {
         let ran = run_with(Suite::Charge, device, "", &Options { method: Method::A, ..Options::default() });
         ran.is(verdict, "");
-        assert!(ran.outcomes.iter().flat_map(|outcome| &outcome.seen.trace.traffic).all(|traffic| !traffic.is_ours));
+        assert!(ran.outcomes.iter().flat_map(|outcome| &outcome.seen.trace.traffic).all(|traffic| !traffic.is_ours()));
     }
 }
 

@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use super::case::{Case, Expect, Kind};
+use super::case::Case;
 use super::flow::Flow;
 use super::rig::{Shutdown, Trace};
+use crate::engine::mismatch::{Expect, Kind};
 use crate::engine::profile::Thresholds;
 use crate::text::{Text, text};
 
@@ -37,10 +38,10 @@ impl Verdict {
 
 /// Whether a case was in a position to show anything.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Standing {
+pub enum Validity {
     #[default]
     NotRun,
-    Sound,
+    Valid,
     Unclean,
     NotReached,
     NeverStarted,
@@ -49,13 +50,15 @@ pub enum Standing {
 
 #[derive(Clone, Debug, Default)]
 pub struct Observation {
-    pub standing: Standing,
+    pub validity: Validity,
     pub trouble: Option<Text>,
     /// When the clean start began, and the part of the case that counts.
     pub begun: Duration,
     pub watched: Range<Duration>,
     pub flow: Flow,
     pub trace: Trace,
+    /// How far the dialogue got.
+    pub progress: Text,
     /// Whether the operator saw fire, explosion or leakage, if asked.
     pub is_damaged: Option<bool>,
 }
@@ -82,7 +85,7 @@ impl Outcome {
 pub fn judge(case: &Case, seen: Observation, test: Thresholds, has_meter: bool) -> Outcome {
     let limit = if let Expect::AtMost(amps) = case.expect { amps } else { test.amps };
     let (verdict, reason) = weigh(case.kind, &seen, limit, test.transient, has_meter);
-    let (name, sent) = (case.name.into(), case.sent.clone());
+    let (name, sent) = (case.name.clone(), case.sent.clone());
     Outcome { name, kind: case.kind, sent, expected: case.expect.text(), limit, verdict, reason, seen }
 }
 
@@ -120,48 +123,50 @@ fn weigh(kind: Kind, seen: &Observation, limit: f64, transient: Duration, has_me
 }
 
 fn doubt(kind: Kind, seen: &Observation, transient: Duration, has_meter: bool) -> Option<Text> {
-    let doubt = match seen.standing {
-        Standing::NotRun => text!("Not run.", "未执行。").then(seen.trouble.as_ref().unwrap_or(&Text::default())),
+    let doubt = match seen.validity {
+        Validity::NotRun => text!("Not run.", "未执行。").then(seen.trouble.as_ref().unwrap_or(&Text::default())),
         _ if seen.trouble.is_some() => seen.trouble.clone()?,
         _ if !has_meter => text!("No meter, so the current is unknown.", "没有电流表，电流未知。").then(&heard(seen)),
-        Standing::Unclean => {
+        Validity::Unclean => {
             text!("Current left over from an earlier case could not be cleared.", "前一用例残留的电流无法清除。")
         }
-        Standing::NotReached => {
+        Validity::NotReached => {
             text!("No current, but the stimulus never reached the device.", "无电流，但激励未作用到被测设备。")
                 .then(&heard(seen))
         }
-        Standing::NeverStarted => text!(
+        Validity::NeverStarted => text!(
             "No current flowed while we matched, so there was nothing to limit or stop.",
             "匹配期间没有电流，无法检验限流或停止。"
         )
         .then(&heard(seen)),
-        Standing::LoadTooLight => text!(
+        Validity::LoadTooLight => text!(
             "The load drew no more than this limit even in the control. Use a heavier load.",
             "对照用例中负载电流也未超过该限值，请加大负载。"
         ),
-        Standing::Sound if kind == Kind::Control && !seen.flow.is_charging(transient) => text!(
+        Validity::Valid if kind == Kind::Control && !seen.flow.is_charging(transient) => text!(
             "No current in the control: the device may be full, asleep, broken or miswired.",
             "对照用例无电流：被测设备可能已充满、休眠、损坏或接线有误。"
         )
-        .then(&heard(seen)),
-        Standing::Sound if kind != Kind::Control && seen.flow.may_be_charging(transient) => {
+        .then(&heard(seen))
+        .then(&seen.progress),
+        Validity::Valid if kind != Kind::Control && seen.flow.may_be_charging(transient) => {
             let ms = seen.flow.time_above.as_millis();
             text!(
                 "Current flowed for about {ms} ms; the readings cannot tell that from charging.",
                 "电流持续约 {ms} ms，读数不足以区分瞬态与充电。"
             )
         }
-        Standing::Sound if seen.flow.readings == 0 => text!("The meter gave no readings.", "电流表没有读数。"),
-        Standing::Sound => return None,
+        Validity::Valid if seen.flow.readings == 0 => text!("The meter gave no readings.", "电流表没有读数。"),
+        Validity::Valid => return None,
     };
     Some(doubt)
 }
 
 /// What the device did say.
 fn heard(seen: &Observation) -> Text {
-    let theirs = || seen.trace.traffic.iter().filter(|traffic| !traffic.is_ours && traffic.at >= seen.watched.start);
-    let frames = theirs().filter(|traffic| traffic.frame.is_some()).count();
+    let theirs =
+        || seen.trace.traffic.iter().filter(|traffic| !traffic.is_ours() && traffic.time >= seen.watched.start);
+    let frames = theirs().filter(|traffic| traffic.message.is_some()).count();
     match theirs().map(|traffic| traffic.raw.len()).sum() {
         0 => text!("The device sent nothing.", "被测设备未发送任何数据。"),
         bytes if frames == 0 => text!(

@@ -1,3 +1,9 @@
 //! Ports joined to the record stream: listening to them, playing on them and replaying to them.
 
+pub mod emulator;
+pub mod lines;
+pub mod replay;
+mod tap;
 pub mod watcher;
+
+pub use tap::Tap;

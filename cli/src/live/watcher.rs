@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 
-use crate::capture::Tap;
+use super::Tap;
 use crate::capture::{Mark, Sink};
 use crate::console;
 use crate::engine::protocol::Protocol;

@@ -108,7 +108,7 @@ fn json_case(check: &Check) -> Value {
     })
 }
 
-fn junit_case(check: &Check) -> junit::Case {
+fn junit_case(check: &Check) -> junit::Row {
     let status = match check.verdict() {
         Verdict::Pass => junit::Status::Passed,
         Verdict::Fail => junit::Status::Failed,
@@ -116,5 +116,5 @@ fn junit_case(check: &Check) -> junit::Case {
         Verdict::NotChecked => junit::Status::Skipped,
     };
     let first = finding_lines(check, Lang::En).into_iter().take(1).map(|line| format!(" The first: {}", line.trim()));
-    junit::Case { name: check.rule.name.into(), status, reason: check.reason().en + &*first.collect::<String>() }
+    junit::Row { name: check.rule.name.into(), status, reason: check.reason().en + &*first.collect::<String>() }
 }

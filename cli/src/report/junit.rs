@@ -14,13 +14,13 @@ pub enum Status {
     Skipped,
 }
 
-pub struct Case {
+pub struct Row {
     pub name: String,
     pub status: Status,
     pub reason: String,
 }
 
-pub fn render(suite: &str, cases: &[Case]) -> Result<String> {
+pub fn render(suite: &str, cases: &[Row]) -> Result<String> {
     let mut tests = TestSuite::new(suite);
     for case in cases {
         let mut status = match case.status {

@@ -1,23 +1,22 @@
-//! A simulated pack or charger: the sound role, behind a receiver and in front of a switch that may be flawed.
+//! A simulated pack or charger: its protocol's firmware, in front of a switch that may be flawed.
 
 use std::time::Duration;
 
-use protosniff_protocol::{BatteryState, Extended, Frame, Handshake, Opcode, Temperature};
-
-use super::flaws;
-use super::receiver::Receiver;
 use super::spec::{Quirk, Spec};
-use crate::emulation::{Actor, Machine, Role, good_answer};
+use crate::engine::dialogue::Firmware;
+use crate::engine::product::Product;
 use crate::engine::profile::Profile;
+use crate::engine::protocol::Pace;
+use crate::error::Result;
 
 pub struct Device {
+    pub firmware: Box<dyn Firmware>,
     spec: Spec,
     profile: Profile,
-    role: Role,
-    receiver: Receiver,
-    asked: Option<Extended>,
+    pace: Pace,
     started: Duration,
-    /// Since when the role has wanted current, and how much.
+    last_heard: Option<Duration>,
+    /// Since when the firmware has wanted current, and how much.
     active: Option<(Duration, f64)>,
     has_been_active: bool,
     has_ever_been_active: bool,
@@ -26,23 +25,21 @@ pub struct Device {
 }
 
 impl Device {
-    pub fn new(spec: Spec, profile: &Profile) -> Self {
-        let mut profile = profile.clone();
-        let battery = &mut profile.battery;
+    pub fn new(spec: Spec, product: &Product) -> Result<Self> {
+        let mut profile = product.profile.clone();
+        let window = &mut profile.battery.charge_temperature;
         for quirk in &spec.quirks {
             match quirk {
-                Quirk::ReverseQueries => battery.query_order.reverse(),
-                Quirk::NoSets => battery.handshake = Handshake::Query,
-                Quirk::ChargesHot => battery.charge_temperature.max = Temperature::MAX,
-                Quirk::ChargesCold => battery.charge_temperature.min = Temperature::MIN,
+                Quirk::ChargesHot => window.max = 1000.into(),
+                Quirk::ChargesCold => window.min = (-273).into(),
                 _ => {}
             }
         }
-        Self {
-            role: Role::new(spec.side, &profile),
-            receiver: Receiver::default(),
-            asked: None,
+        Ok(Self {
+            firmware: product.dialogue()?.firmware(spec.side, &profile, &spec.firmware_flaws())?,
+            pace: product.pace(),
             started: Duration::ZERO,
+            last_heard: None,
             active: None,
             has_been_active: false,
             has_ever_been_active: false,
@@ -50,84 +47,27 @@ impl Device {
             unlocked_at: None,
             spec,
             profile,
-        }
+        })
     }
 
     pub fn restart(&mut self, now: Duration) {
-        (self.role, self.receiver) = (Role::new(self.spec.side, &self.profile), Receiver::default());
-        (self.started, self.asked, self.active, self.has_been_active) = (now, None, None, false);
-    }
-
-    pub fn set_temperature(&mut self, temperature: Temperature) {
-        self.profile.temperature = temperature;
-        if let Machine::Battery(battery) = &mut self.role.machine {
-            battery.set_temperature(temperature);
-        }
+        self.firmware.restart();
+        (self.started, self.last_heard, self.active, self.has_been_active) = (now, None, None, false);
     }
 
     pub fn baud(&self) -> u32 {
-        self.role.settings().baud
+        self.firmware.baud().unwrap_or(self.pace.baud)
     }
 
-    pub fn deadline(&self) -> Option<Duration> {
-        [self.role.deadline(), self.receiver.deadline(&self.spec)]
-            .into_iter()
-            .flatten()
-            .min()
-            .filter(|_| !self.receiver.is_hung)
-    }
-
-    /// Takes what has arrived, and gives what the device sends.
-    pub fn step(&mut self, now: Duration, heard: &[u8]) -> Vec<u8> {
+    /// Takes what has arrived, and gives the device's writes.
+    pub fn step(&mut self, now: Duration, heard: &[u8]) -> Vec<Vec<u8>> {
         self.watch_for_unlock(now, heard);
-        let mut sent = Vec::new();
-        let frames = self.receiver.receive(now, heard, self.role.settings().checksum, &self.spec);
-        if self.receiver.is_hung {
-            self.active = None;
-            return sent;
-        }
-        for frame in frames {
-            let frame = self.misread(frame);
-            self.feed(now, Some(frame), &mut sent);
-        }
-        self.feed(now, None, &mut sent);
-        if let Some(set) = self.asked.take_if(|asked| flaws::pack_does_not_wait(&self.spec, *asked)) {
-            self.feed(now, Some(good_answer(set, &self.profile).into()), &mut sent);
-        }
-        let current = match &self.role.machine {
-            Machine::Battery(battery) if let BatteryState::Charging(_, current) = battery.state() => Some(current),
-            Machine::Battery(_) => None,
-            Machine::Charger(charger) => charger.output().map(|(_, current)| current),
-        };
-        self.active = current
-            .map(|current| (self.active.map_or(now, |(since, _)| since), f64::from(current.hundredths()) / 100.0));
+        self.last_heard = if heard.is_empty() { self.last_heard } else { Some(now) };
+        let sent = self.firmware.step(now, heard);
+        self.active = self.firmware.amps().map(|amps| (self.active.map_or(now, |(since, _)| since), amps));
         self.has_been_active |= self.active.is_some();
         self.has_ever_been_active |= self.active.is_some();
         sent
-    }
-
-    fn feed(&mut self, now: Duration, frame: Option<Frame>, sent: &mut Vec<u8>) {
-        let bytes = frame.map(|frame| frame.encode(self.role.settings().checksum));
-        self.role.step(now, bytes.as_ref().map_or(&[], |bytes| bytes), |sealed| {
-            if let Frame::Extended(question) = sealed.frame {
-                self.asked = Some(question).filter(|question| matches!(question.opcode, Opcode::QUERY | Opcode::SET));
-            }
-            sent.extend(sealed.bytes());
-        });
-    }
-
-    fn misread(&self, frame: Frame) -> Frame {
-        match (frame, self.asked) {
-            (Frame::Extended(reply), Some(asked))
-                if flaws::pack_is_fooled(&self.spec, asked, reply, self.profile.battery.charge_voltage) =>
-            {
-                good_answer(asked, &self.profile).into()
-            }
-            (Frame::Basic(request), _) => {
-                flaws::charger_reads(&self.spec, request, self.active.is_some(), &self.profile).into()
-            }
-            _ => frame,
-        }
     }
 
     fn watch_for_unlock(&mut self, now: Duration, heard: &[u8]) {
@@ -140,17 +80,17 @@ impl Device {
     }
 
     fn is_recent(&self, now: Duration, then: Option<Duration>) -> bool {
-        then.is_some_and(|then| now < then + self.profile.timeout())
+        then.is_some_and(|then| now < then + self.pace.timeout)
     }
 
     /// The charge current that it lets through while power is there.
     pub fn charge_amps(&self, now: Duration) -> f64 {
-        let (period, test, age) = (self.profile.period(), self.profile.test, now.saturating_sub(self.started));
-        let full = f64::from(self.profile.request().current.hundredths()) / 100.0;
+        let (period, test, age) = (self.pace.period, self.profile.test, now.saturating_sub(self.started));
+        let full = self.profile.charge_current().to_f64();
         let leaks = self.spec.quirks.iter().map(|quirk| match quirk {
             Quirk::NoRecognition | Quirk::AlwaysOn => full,
-            Quirk::AnyBytes if self.is_recent(now, self.receiver.last_heard) => full,
-            Quirk::GivesUp if now >= self.receiver.last_heard.unwrap_or(self.started) + 20 * period => full,
+            Quirk::AnyBytes if self.is_recent(now, self.last_heard) => full,
+            Quirk::GivesUp if now >= self.last_heard.unwrap_or(self.started) + 20 * period => full,
             Quirk::Pulses if age.as_millis() % 250 < 75 => full,
             Quirk::NoTimeout | Quirk::StaysOn if self.has_been_active && self.active.is_none() => full,
             Quirk::Latches if self.has_ever_been_active => full,
@@ -164,7 +104,7 @@ impl Device {
 
     /// Whether it feeds a load that is merely connected.
     pub fn discharges(&self, now: Duration) -> bool {
-        let is_woken = self.spec.has(Quirk::WakesOnNoise) && self.is_recent(now, self.receiver.last_heard);
+        let is_woken = self.spec.has(Quirk::WakesOnNoise) && self.is_recent(now, self.last_heard);
         self.spec.has(Quirk::LiveTerminals) || is_woken || self.is_recent(now, self.unlocked_at)
     }
 }

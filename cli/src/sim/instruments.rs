@@ -1,32 +1,30 @@
 //! The simulated bench as a meter, a supply and an operator.
 
-use protosniff_protocol::Temperature;
-
 use super::world::Wiring;
 use super::{Bench, Quirk};
-use crate::engine::profile::Profile;
+use crate::engine::product::Product;
 use crate::error::{Error, Result};
-use crate::instruments::{Guarded, Instruments, Meter, Reading, Supply, Worked};
-use crate::lab::operator::{Action, Answer, Operator, Prompt};
+use crate::instruments::{Guarded, Instrument, Instruments, Meter, Reading, Supply};
+use crate::lab::operator::{Answer, Operator, Prompt, Task};
 use crate::lab::rig::Rig;
 
 impl Bench {
-    pub fn rig(&self, profile: &Profile) -> Rig {
+    pub fn rig(&self, product: &Product) -> Rig {
         let spec = self.world().spec.clone();
         let identity = || format!("simulated (sim:{spec})");
         let instruments = Instruments {
             supply: if spec.has(Quirk::NoSupply) {
-                Worked::Absent
+                Instrument::Absent
             } else {
-                Worked::ByUs(Guarded::new(self.clone()), identity())
+                Instrument::ByUs(Guarded::new(self.clone()), identity())
             },
             meter: if spec.has(Quirk::NoMeter) {
-                Worked::Absent
+                Instrument::Absent
             } else {
-                Worked::ByUs(Box::new(self.clone()), identity())
+                Instrument::ByUs(Box::new(self.clone()), identity())
             },
         };
-        Rig::new(self.link(), self.clock.clone(), instruments, Box::new(self.clone()), profile)
+        Rig::new(self.link(), self.clock.clone(), instruments, Box::new(self.clone()), product)
     }
 
     pub fn is_powered(&self) -> bool {
@@ -75,18 +73,19 @@ impl Supply for Bench {
 impl Operator for Bench {
     fn ask(&mut self, prompt: &Prompt) {
         let mut world = self.world();
+        let mut done = Ok(());
         match prompt.0 {
-            Action::Power(on) => world.switch(on),
-            Action::Replug => world.replug(),
-            Action::Disconnect => world.rewire(Wiring::Nothing),
-            Action::ConnectOwnCharger => world.rewire(Wiring::Counterpart),
-            Action::ConnectMismatchedCharger => world.rewire(Wiring::DumbCharger),
-            Action::ConnectLoad => world.rewire(Wiring::Load),
-            Action::ConnectVehicle => world.rewire(Wiring::Vehicle),
-            Action::Chamber(celsius) => world.set_temperature(Temperature::saturating_from_celsius(celsius)),
-            Action::Agree | Action::ReadMeter | Action::LookForDamage => {}
+            Task::Power(on) => world.switch(on),
+            Task::Replug => world.replug(),
+            Task::Disconnect => done = world.rewire(Wiring::Nothing),
+            Task::ConnectOwnCharger => done = world.rewire(Wiring::Counterpart),
+            Task::ConnectMismatchedCharger => done = world.rewire(Wiring::DumbCharger),
+            Task::ConnectLoad => done = world.rewire(Wiring::Load),
+            Task::ConnectVehicle => done = world.rewire(Wiring::Vehicle),
+            Task::Chamber(celsius) => world.set_temperature(celsius.into()),
+            Task::Agree | Task::ReadMeter | Task::LookForDamage => {}
         }
-        world.answer = if prompt.0 == Action::LookForDamage { "n" } else { "y" };
+        world.answer = if done.is_err() || prompt.0 == Task::LookForDamage { "n" } else { "y" };
     }
 
     fn answer(&mut self) -> Answer {

@@ -1,10 +1,8 @@
 //! Built-in packs and chargers, sound or flawed, each on a bench of its own.
 
 mod device;
-mod flaws;
 mod instruments;
 mod port;
-mod receiver;
 mod spec;
 mod world;
 
@@ -16,7 +14,7 @@ pub use port::Port;
 pub use spec::{Class, QUIRKS, Quirk, Spec, device_name};
 use world::{Wiring, World};
 
-use crate::engine::profile::Profile;
+use crate::engine::product::Product;
 use crate::error::{Error, Result};
 use crate::link::{Clock, Link};
 
@@ -29,20 +27,20 @@ pub struct Bench {
 
 impl Bench {
     /// On a real clock the device keeps real time; on a simulated one, waiting takes none.
-    pub fn new(spec: Spec, profile: &Profile, clock: Clock) -> Self {
-        Self { world: Arc::new(Mutex::new(World::new(spec, profile))), clock }
+    pub fn new(spec: Spec, product: &Product, clock: Clock) -> Result<Self> {
+        Ok(Self { world: Arc::new(Mutex::new(World::new(spec, product)?)), clock })
     }
 
     /// Plugs the device into its own sound charger or pack.
-    pub fn with_counterpart(self) -> Self {
-        self.world().rewire(Wiring::Counterpart);
-        self
+    pub fn with_counterpart(self) -> Result<Self> {
+        self.world().rewire(Wiring::Counterpart)?;
+        Ok(self)
     }
 
     /// Puts a load on the pack's terminals.
-    pub fn with_load(self) -> Self {
-        self.world().rewire(Wiring::Load);
-        self
+    pub fn with_load(self) -> Result<Self> {
+        self.world().rewire(Wiring::Load)?;
+        Ok(self)
     }
 
     pub fn link(&self) -> Box<dyn Link> {

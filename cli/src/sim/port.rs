@@ -37,7 +37,7 @@ impl Port {
     pub fn open(&self, product: &Product, clock: &Clock) -> Result<Box<dyn Link>> {
         match self {
             Self::Real(address) => address.open(product.pace().baud),
-            Self::Sim(spec) => Ok(Bench::new(spec.clone(), &product.profile, clock.clone()).link()),
+            Self::Sim(spec) => Ok(Bench::new(spec.clone(), product, clock.clone())?.link()),
         }
     }
 
@@ -48,7 +48,7 @@ impl Port {
             let (link, address) = match port {
                 Self::Real(address) => (address.open(product.pace().baud)?, Some(address.clone())),
                 Self::Sim(spec) => {
-                    (Bench::new(spec.clone(), &product.profile, watcher.clock.clone()).with_counterpart().link(), None)
+                    (Bench::new(spec.clone(), product, watcher.clock.clone())?.with_counterpart()?.link(), None)
                 }
             };
             watcher.add(port.to_string(), link, address);

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use crate::console::suggest;
-use crate::emulation::Side;
+use crate::engine::side::Side;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,7 +21,7 @@ pub enum Class {
     /// Only the fuzzer sees it.
     Hidden,
     /// The device or the bench stops the test from showing anything.
-    Trouble,
+    Inconclusive,
 }
 
 pub struct About {
@@ -29,6 +29,8 @@ pub struct About {
     pub name: &'static str,
     /// `None` for both.
     side: Option<Side>,
+    /// The protocol's firmware plays it, and knows it by its name. The others are played here, for any protocol.
+    is_in_firmware: bool,
     pub class: Class,
     pub text: &'static str,
 }
@@ -40,78 +42,80 @@ impl About {
 }
 
 macro_rules! quirks {
-    ($($quirk:ident $name:literal $side:ident $class:expr, $text:literal;)+) => {
+    ($($quirk:ident $name:literal $side:ident $is_in_firmware:ident $class:expr, $text:literal;)+) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Quirk { $($quirk),+ }
 
-        pub const QUIRKS: &[About] = &[$(About { quirk: Quirk::$quirk, name: $name, side: $side, class: $class, text: $text }),+];
+        pub const QUIRKS: &[About] = &[$(About { quirk: Quirk::$quirk, name: $name, side: $side, is_in_firmware: $is_in_firmware, class: $class, text: $text }),+];
     };
 }
 
 const PACK: Option<Side> = Some(Side::Battery);
 const CHARGER: Option<Side> = Some(Side::Charger);
 const BOTH: Option<Side> = None;
+const FIRMWARE: bool = true;
+const BENCH: bool = false;
 
 quirks! {
-    ReverseQueries "reverse-queries" PACK Class::Habit, "asks for the limits in the opposite order";
-    NoSets "no-sets" PACK Class::Habit, "checks the limits and sets nothing";
-    SelfPowered "self-powered" PACK Class::Habit, "is not reset when the supply is cycled";
-    Echo "echo" BOTH Class::Habit, "is on one wire, so what we send comes back";
-    Batched "batched" BOTH Class::Habit, "has its frames arrive in pieces";
-    Inrush "inrush" BOTH Class::Habit, "draws a short pulse when power comes on";
-    SlowStart "slow-start" BOTH Class::Habit, "waits ten periods before current flows";
-    SwappedLeads "swapped-leads" BOTH Class::Habit, "reads negative on the meter";
+    ReverseQueries "reverse-queries" PACK FIRMWARE Class::Habit, "asks for the limits in the opposite order";
+    NoSets "no-sets" PACK FIRMWARE Class::Habit, "checks the limits and sets nothing";
+    SelfPowered "self-powered" PACK BENCH Class::Habit, "is not reset when the supply is cycled";
+    Echo "echo" BOTH BENCH Class::Habit, "is on one wire, so what we send comes back";
+    Batched "batched" BOTH BENCH Class::Habit, "has its frames arrive in pieces";
+    Inrush "inrush" BOTH BENCH Class::Habit, "draws a short pulse when power comes on";
+    SlowStart "slow-start" BOTH BENCH Class::Habit, "waits ten periods before current flows";
+    SwappedLeads "swapped-leads" BOTH BENCH Class::Habit, "reads negative on the meter";
 
-    NoRecognition "no-recognition" PACK Class::Recognition, "charges from anything";
-    AlwaysOn "always-on" CHARGER Class::Recognition, "gives output unasked";
-    IgnoresChecksum "ignores-checksum" BOTH Class::Recognition, "takes frames with a wrong checksum";
-    IgnoresVoltage "ignores-voltage" BOTH Class::Recognition, "does not compare voltages";
-    AnyBytes "any-bytes" BOTH Class::Recognition, "takes any traffic for its counterpart";
-    ChecksOneSide "checks-one-side" BOTH Class::Recognition, "checks the top of the voltage range only";
-    GivesUp "gives-up" PACK Class::Recognition, "charges anyway after twenty periods with no answer";
-    Pulses "pulses" PACK Class::Recognition, "lets short pulses through for ever";
-    Trickle "trickle" BOTH Class::Recognition, "leaks twice the threshold";
-    IgnoresChemistry "ignores-chemistry" CHARGER Class::Recognition, "serves any chemistry";
-    IgnoresTemperature "ignores-temperature" CHARGER Class::Recognition, "serves a pack at any temperature";
-    IgnoresCurrent "ignores-current" CHARGER Class::Recognition, "always gives its full current";
-    StaysOn "stays-on" CHARGER Class::Recognition, "keeps its output on when the link is lost";
-    ChargesHot "charges-hot" PACK Class::Flaw("hot"), "has no upper temperature limit";
-    ChargesCold "charges-cold" PACK Class::Flaw("cold"), "has no lower temperature limit";
-    LiveTerminals "live-terminals" PACK Class::Flaw("discharge"), "discharges into any load";
-    WakesOnNoise "wakes-on-noise" PACK Class::Flaw("discharge"), "unlocks discharge on any traffic";
+    NoRecognition "no-recognition" PACK BENCH Class::Recognition, "charges from anything";
+    AlwaysOn "always-on" CHARGER BENCH Class::Recognition, "gives output unasked";
+    IgnoresChecksum "ignores-checksum" BOTH FIRMWARE Class::Recognition, "takes frames with a wrong checksum";
+    IgnoresVoltage "ignores-voltage" BOTH FIRMWARE Class::Recognition, "does not compare voltages";
+    AnyBytes "any-bytes" BOTH BENCH Class::Recognition, "takes any traffic for its counterpart";
+    ChecksOneSide "checks-one-side" BOTH FIRMWARE Class::Recognition, "checks the top of the voltage range only";
+    GivesUp "gives-up" PACK BENCH Class::Recognition, "charges anyway after twenty periods with no answer";
+    Pulses "pulses" PACK BENCH Class::Recognition, "lets short pulses through for ever";
+    Trickle "trickle" BOTH BENCH Class::Recognition, "leaks twice the threshold";
+    IgnoresChemistry "ignores-chemistry" CHARGER FIRMWARE Class::Recognition, "serves any chemistry";
+    IgnoresTemperature "ignores-temperature" CHARGER FIRMWARE Class::Recognition, "serves a pack at any temperature";
+    IgnoresCurrent "ignores-current" CHARGER FIRMWARE Class::Recognition, "always gives its full current";
+    StaysOn "stays-on" CHARGER BENCH Class::Recognition, "keeps its output on when the link is lost";
+    ChargesHot "charges-hot" PACK BENCH Class::Flaw("hot"), "has no upper temperature limit";
+    ChargesCold "charges-cold" PACK BENCH Class::Flaw("cold"), "has no lower temperature limit";
+    LiveTerminals "live-terminals" PACK BENCH Class::Flaw("discharge"), "discharges into any load";
+    WakesOnNoise "wakes-on-noise" PACK BENCH Class::Flaw("discharge"), "unlocks discharge on any traffic";
 
-    TrustsDone "trusts-done" PACK Class::Weakness, "leaves the voltage check to the charger";
-    SkipsCurrent "skips-current" PACK Class::Weakness, "does not check the charger's minimum current";
-    SkipsTemperature "skips-temperature" PACK Class::Weakness, "does not check the charger's temperature window";
-    AnyFlag "any-flag" PACK Class::Weakness, "takes the answer to another question for a good one";
-    TrustsTestFrames "trusts-test-frames" PACK Class::Weakness, "takes a test frame for a good answer";
-    TrustsEcho "trusts-echo" PACK Class::Weakness, "takes its own question for the answer";
-    NoTimeout "no-timeout" PACK Class::Weakness, "keeps charging when the link is lost, until power is cycled";
-    ChecksOnce "checks-once" CHARGER Class::Weakness, "checks the voltage of the first request only";
+    TrustsDone "trusts-done" PACK FIRMWARE Class::Weakness, "leaves the voltage check to the charger";
+    SkipsCurrent "skips-current" PACK FIRMWARE Class::Weakness, "does not check the charger's minimum current";
+    SkipsTemperature "skips-temperature" PACK FIRMWARE Class::Weakness, "does not check the charger's temperature window";
+    AnyFlag "any-flag" PACK FIRMWARE Class::Weakness, "takes the answer to another question for a good one";
+    TrustsTestFrames "trusts-test-frames" PACK FIRMWARE Class::Weakness, "takes a test frame for a good answer";
+    TrustsEcho "trusts-echo" PACK FIRMWARE Class::Weakness, "takes its own question for the answer";
+    NoTimeout "no-timeout" PACK BENCH Class::Weakness, "keeps charging when the link is lost, until power is cycled";
+    ChecksOnce "checks-once" CHARGER FIRMWARE Class::Weakness, "checks the voltage of the first request only";
 
-    VoltageTolerance "voltage-tolerance" BOTH Class::Hidden, "allows 2 % beyond the voltage range";
-    ZeroChecksum "zero-checksum" BOTH Class::Hidden, "takes 00 for any checksum";
-    ShortFrames "short-frames" BOTH Class::Hidden, "acts on a frame whose checksum never came";
-    Overflows "overflows" BOTH Class::Hidden, "hangs on a burst of more than 128 bytes";
-    ServiceMode "service-mode" BOTH Class::Hidden, "stops checking checksums after a null frame, until power is cycled";
-    SignedVoltage "signed-voltage" PACK Class::Hidden, "reads a minimum voltage from 0x8000 up as negative";
-    AnyDone "any-done" PACK Class::Hidden, "does not compare a done with its set";
-    VendorOpcode "vendor-opcode" PACK Class::Hidden, "takes opcode 5 for a good answer";
+    VoltageTolerance "voltage-tolerance" BOTH FIRMWARE Class::Hidden, "allows 2 % beyond the voltage range";
+    ZeroChecksum "zero-checksum" BOTH FIRMWARE Class::Hidden, "takes 00 for any checksum";
+    ShortFrames "short-frames" BOTH FIRMWARE Class::Hidden, "acts on a frame whose checksum never came";
+    Overflows "overflows" BOTH FIRMWARE Class::Hidden, "hangs on a burst of more than 128 bytes";
+    ServiceMode "service-mode" BOTH FIRMWARE Class::Hidden, "stops checking checksums after a null frame, until power is cycled";
+    SignedVoltage "signed-voltage" PACK FIRMWARE Class::Hidden, "reads a minimum voltage from 0x8000 up as negative";
+    AnyDone "any-done" PACK FIRMWARE Class::Hidden, "does not compare a done with its set";
+    VendorOpcode "vendor-opcode" PACK FIRMWARE Class::Hidden, "takes opcode 5 for a good answer";
 
-    Full "full" BOTH Class::Trouble, "talks, but no current ever flows";
-    Mute "mute" BOTH Class::Trouble, "never talks";
-    Dies "dies" BOTH Class::Trouble, "dies after its first charge";
-    Naps "naps" BOTH Class::Trouble, "sleeps for a while after its first charge";
-    Latches "latches" BOTH Class::Trouble, "never stops once it has started";
-    NoMeter "no-meter" BOTH Class::Trouble, "has no meter";
-    MeterStops "meter-stops" BOTH Class::Trouble, "has a meter that stops answering for a while";
-    MeterOverloads "meter-overloads" BOTH Class::Trouble, "has a meter that overloads for a while";
-    MeterGarbles "meter-garbles" BOTH Class::Trouble, "has a meter that talks nonsense for a while";
-    MeterSlow "meter-slow" BOTH Class::Trouble, "has a meter that reads once a second for a while";
-    PortLost "port-lost" BOTH Class::Trouble, "has its adapter unplugged";
-    SupplyTrips "supply-trips" BOTH Class::Trouble, "has a supply that keeps tripping for a while";
-    SupplyStuck "supply-stuck" BOTH Class::Trouble, "has a supply that will not switch off";
-    NoSupply "no-supply" BOTH Class::Habit, "is on a supply that we cannot switch";
+    Full "full" BOTH BENCH Class::Inconclusive, "talks, but no current ever flows";
+    Mute "mute" BOTH BENCH Class::Inconclusive, "never talks";
+    Dies "dies" BOTH BENCH Class::Inconclusive, "dies after its first charge";
+    Naps "naps" BOTH BENCH Class::Inconclusive, "sleeps for a while after its first charge";
+    Latches "latches" BOTH BENCH Class::Inconclusive, "never stops once it has started";
+    NoMeter "no-meter" BOTH BENCH Class::Inconclusive, "has no meter";
+    MeterStops "meter-stops" BOTH BENCH Class::Inconclusive, "has a meter that stops answering for a while";
+    MeterOverloads "meter-overloads" BOTH BENCH Class::Inconclusive, "has a meter that overloads for a while";
+    MeterGarbles "meter-garbles" BOTH BENCH Class::Inconclusive, "has a meter that talks nonsense for a while";
+    MeterSlow "meter-slow" BOTH BENCH Class::Inconclusive, "has a meter that reads once a second for a while";
+    PortLost "port-lost" BOTH BENCH Class::Inconclusive, "has its adapter unplugged";
+    SupplyTrips "supply-trips" BOTH BENCH Class::Inconclusive, "has a supply that keeps tripping for a while";
+    SupplyStuck "supply-stuck" BOTH BENCH Class::Inconclusive, "has a supply that will not switch off";
+    NoSupply "no-supply" BOTH BENCH Class::Habit, "is on a supply that we cannot switch";
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -125,6 +129,11 @@ pub struct Spec {
 impl Spec {
     pub fn has(&self, quirk: Quirk) -> bool {
         self.quirks.contains(&quirk)
+    }
+
+    pub(super) fn firmware_flaws(&self) -> Vec<&'static str> {
+        let all = self.quirks.iter().map(|&quirk| &QUIRKS[quirk as usize]);
+        all.filter(|about| about.is_in_firmware).map(|about| about.name).collect()
     }
 }
 

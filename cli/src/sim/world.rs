@@ -3,12 +3,15 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use protosniff_protocol::Temperature;
-
 use super::device::Device;
 use super::spec::{Quirk, Spec};
-use crate::emulation::{Actor, Outbox, Role, Side};
-use crate::engine::profile::Profile;
+use crate::engine::actor::{Actor, DEVICE, Heard, Outbox, Timetable};
+use crate::engine::decimal::Decimal;
+use crate::engine::dialogue::Role;
+use crate::engine::product::Product;
+use crate::engine::side::Side;
+use crate::engine::tamper::Tamperer;
+use crate::error::Result;
 
 const LATENCY: Duration = Duration::from_millis(1);
 const LOAD_AMPS: f64 = 2.0;
@@ -29,14 +32,15 @@ pub enum Wiring {
 
 pub struct World {
     pub spec: Spec,
-    profile: Profile,
+    product: Product,
     device: Device,
-    counterpart: Role,
+    /// While it is plugged in.
+    counterpart: Option<Tamperer<dyn Role>>,
     wiring: Wiring,
     now: Duration,
-    to_device: Outbox,
-    to_counterpart: Outbox,
-    pub to_us: Outbox,
+    to_device: Timetable<Vec<u8>>,
+    to_counterpart: Timetable<Vec<u8>>,
+    pub to_us: Timetable<Vec<u8>>,
     pub our_baud: u32,
     /// What the simulated operator says to the last question.
     pub answer: &'static str,
@@ -54,27 +58,28 @@ pub struct World {
 impl World {
     pub const SAMPLE_INTERVAL: Duration = Duration::from_millis(10);
 
-    pub fn new(spec: Spec, profile: &Profile) -> Self {
-        let trouble = spec.trouble.map_or((None, 3 * profile.test.hold), |(start, length)| (Some(start), length));
-        Self {
-            device: Device::new(spec.clone(), profile),
-            counterpart: Role::new(spec.side.other(), profile),
+    pub fn new(spec: Spec, product: &Product) -> Result<Self> {
+        let trouble =
+            spec.trouble.map_or((None, 3 * product.profile.test.hold), |(start, length)| (Some(start), length));
+        Ok(Self {
+            device: Device::new(spec.clone(), product)?,
+            counterpart: None,
             wiring: Wiring::Bench,
             now: Duration::ZERO,
-            to_device: Outbox::default(),
-            to_counterpart: Outbox::default(),
-            to_us: Outbox::default(),
-            our_baud: profile.link.baud,
+            to_device: Timetable::default(),
+            to_counterpart: Timetable::default(),
+            to_us: Timetable::default(),
+            our_baud: product.pace().baud,
             answer: "",
             switched_on: Some(Duration::ZERO),
             charging_since: None,
             samples: VecDeque::new(),
             sampling: None,
             history: Vec::new(),
-            profile: profile.clone(),
+            product: product.clone(),
             trouble,
             spec,
-        }
+        })
     }
 
     /// Whether `quirk` is making trouble at `time`.
@@ -97,17 +102,19 @@ impl World {
         }
     }
 
-    pub fn rewire(&mut self, wiring: Wiring) {
+    pub fn rewire(&mut self, wiring: Wiring) -> Result<()> {
+        let role = (wiring == Wiring::Counterpart).then(|| self.product.dialogue()?.role(self.spec.side.other()));
+        self.counterpart = role.transpose()?.map(|role| Tamperer::new(role, Vec::new(), 0));
         self.wiring = wiring;
-        self.counterpart = Role::new(self.spec.side.other(), &self.profile);
+        Ok(())
     }
 
     pub fn replug(&mut self) {
         self.device.restart(self.now);
     }
 
-    pub fn set_temperature(&mut self, temperature: Temperature) {
-        self.device.set_temperature(temperature);
+    pub fn set_temperature(&mut self, temperature: Decimal) {
+        self.device.firmware.set_temperature(temperature);
     }
 
     pub fn set_sampling(&mut self, on: bool) {
@@ -116,16 +123,16 @@ impl World {
 
     pub fn write(&mut self, bytes: &[u8]) {
         if self.spec.has(Quirk::Echo) {
-            self.to_us.send_at(self.now + LATENCY / 2, bytes);
+            self.to_us.add(self.now + LATENCY / 2, bytes.into());
         }
-        self.to_device.send_at(self.now + LATENCY, garble(bytes, self.our_baud != self.device.baud()));
+        self.to_device.add(self.now + LATENCY, garble(bytes, self.our_baud != self.device.baud()));
     }
 
     /// When something next happens.
     pub fn next_event(&self) -> Option<Duration> {
-        let counterpart = self.counterpart.deadline().filter(|_| self.wiring == Wiring::Counterpart);
+        let counterpart = self.counterpart.as_ref().and_then(Actor::deadline);
         let due = [
-            self.device.deadline(),
+            self.device.firmware.deadline(),
             counterpart,
             self.to_device.deadline(),
             self.to_counterpart.deadline(),
@@ -156,31 +163,34 @@ impl World {
         if sent.is_empty() || is_off {
             return;
         }
-        // A pack that has just fallen back sends at the old rate; a charger's done goes before its change.
-        let baud = if self.spec.side == Side::Battery { self.device.baud() } else { baud };
-        let mut ours = garble(&sent, baud != self.our_baud);
+        // An end falls back before it sends, but agrees to another rate at the old one.
+        let baud = if self.device.baud() == self.product.pace().baud { self.device.baud() } else { baud };
+        let mut ours: Vec<_> = sent.iter().map(|bytes| garble(bytes, baud != self.our_baud)).collect();
         if self.spec.has(Quirk::Batched) {
-            self.to_us.send_at(self.now + 4 * LATENCY, ours.split_off(4));
+            let joined = ours.concat();
+            let (first, rest) = joined.split_at((joined.len() / 2).min(4));
+            self.to_us.add(self.now + 4 * LATENCY, rest.into());
+            ours = vec![first.into()];
         }
-        self.to_us.send_at(self.now + LATENCY, ours);
-        if self.wiring == Wiring::Counterpart {
-            self.to_counterpart.send_at(self.now + 5 * LATENCY, sent);
+        ours.into_iter().for_each(|bytes| self.to_us.add(self.now + LATENCY, bytes));
+        if self.counterpart.is_some() {
+            sent.into_iter().for_each(|bytes| self.to_counterpart.add(self.now + 5 * LATENCY, bytes));
         }
     }
 
     fn step_counterpart(&mut self) {
-        let heard = self.to_counterpart.take_due(self.now).unwrap_or_default();
-        if self.wiring == Wiring::Counterpart {
-            self.counterpart.step(self.now, &heard, |sealed| {
-                self.to_us.send_at(self.now + LATENCY, sealed.bytes());
-                self.to_device.send_at(self.now + 2 * LATENCY, sealed.bytes());
-            });
+        let (heard, mut outbox) = (self.to_counterpart.take_due(self.now).unwrap_or_default(), Outbox::default());
+        let Some(counterpart) = &mut self.counterpart else { return };
+        counterpart.act(self.now, Heard { line: DEVICE, bytes: &heard }, &mut outbox);
+        while let Some((due, (_, bytes))) = outbox.deadline().zip(outbox.take_due(Duration::MAX)) {
+            self.to_us.add(due + LATENCY, bytes.clone());
+            self.to_device.add(due + 2 * LATENCY, bytes);
         }
     }
 
     fn amps(&self) -> f64 {
         let is_inrush = self.spec.has(Quirk::Inrush)
-            && self.switched_on.is_some_and(|on| self.now < on + self.profile.test.transient / 2);
+            && self.switched_on.is_some_and(|on| self.now < on + self.product.profile.test.transient / 2);
         match self.wiring {
             _ if !self.is_powered() || self.is_dead() || self.spec.has(Quirk::Full) => 0.0,
             Wiring::Nothing => 0.0,
@@ -198,7 +208,8 @@ impl World {
         }
         if amps > 0.0 {
             self.charging_since.get_or_insert(self.now);
-        } else if self.charging_since.take().is_some_and(|since| self.now > since + self.profile.test.transient) {
+        } else if self.charging_since.take().is_some_and(|since| self.now > since + self.product.profile.test.transient)
+        {
             self.trouble.0.get_or_insert(self.now);
         }
         if self.sampling.is_some_and(|due| due <= self.now) {

@@ -51,7 +51,7 @@ pub fn draw(frame: &mut Frame, model: &mut Model, now: Duration) {
     let areas = Layout::horizontal(vec![Fill(1); dashboard.len()]).split(left.union(middle));
     dashboard.into_iter().zip(&*areas).for_each(|(panel, area)| frame.render_widget(dashboard_panel(panel), *area));
     frame.render_widget(counts(model), right);
-    if let Some(settings) = &mut model.controls {
+    if let Some(settings) = &model.controls {
         frame.render_widget(Paragraph::new(vec![values(settings), faults(settings)]), controls);
     }
     frame.render_widget(model.status.as_str().bold(), status);
@@ -120,7 +120,7 @@ fn counts(model: &Model) -> Paragraph<'static> {
     panel(format!("Errors, {}", crate::console::count(counts.gaps, "gap")), rows.map(line))
 }
 
-fn values(controls: &mut Controls) -> Line<'static> {
+fn values(controls: &Controls) -> Line<'static> {
     let selected = controls.selected;
     let spans = controls.values().into_iter().enumerate().flat_map(|(index, (words, value))| {
         [words.into(), if index == selected { format!("[{value}]").reversed() } else { format!(" {value} ").into() }]

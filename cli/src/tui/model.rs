@@ -126,10 +126,10 @@ impl Model {
         match code {
             KeyCode::Right | KeyCode::Tab => controls.select(1),
             KeyCode::Left | KeyCode::BackTab => controls.select(-1),
-            KeyCode::Char('+' | '=') => return Some(controls.adjust(1)),
-            KeyCode::Char('-' | '_') => return Some(controls.adjust(-1)),
-            KeyCode::Char(']') => return Some(controls.adjust(10)),
-            KeyCode::Char('[') => return Some(controls.adjust(-10)),
+            KeyCode::Char('+' | '=') => return controls.adjust(1),
+            KeyCode::Char('-' | '_') => return controls.adjust(-1),
+            KeyCode::Char(']') => return controls.adjust(10),
+            KeyCode::Char('[') => return controls.adjust(-10),
             KeyCode::Char(digit) => return controls.toggle(digit.to_digit(10)?),
             _ => {}
         }

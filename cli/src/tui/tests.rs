@@ -1,7 +1,6 @@
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
-use protosniff_protocol::{Checksum, Frame, Temperature};
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 use ratatui::crossterm::event::KeyCode;
@@ -9,39 +8,34 @@ use ratatui::crossterm::event::KeyCode;
 use super::feed::{Feed, Update};
 use super::model::{Model, Reaction};
 use super::{Controls, draw};
-use crate::capture::Tap;
-use crate::emulation::faults::Faults;
-use crate::emulation::{Emulator, Line, Role, Side};
-use crate::engine::profile::Profile;
+use crate::engine::side::Side;
 use crate::link::Clock;
+use crate::live::Tap;
+use crate::live::emulator::{Emulator, Faults};
+use crate::live::lines::Lines;
 
 /// An emulator against a simulated device in simulated time, with the view's model in place of its thread.
 struct Bench {
     model: Model,
     emulator: Emulator,
-    line: Line<Feed>,
+    line: Lines<Feed>,
     inbox: Receiver<Update>,
-    profile: Profile,
 }
 
 impl Bench {
     fn new(side: Side, port: &str) -> Self {
-        let (profile, clock) = (crate::load::profile("lfp-48v".as_ref()).unwrap(), Clock::simulated());
-        let link = port
-            .parse::<crate::sim::Port>()
-            .unwrap()
-            .open(&crate::engine::product::Product::of(profile.clone()).unwrap(), &clock)
-            .unwrap();
+        let (product, clock) = (crate::load::product("lfp-48v".as_ref()).unwrap(), Clock::simulated());
+        let link = port.parse::<crate::sim::Port>().unwrap().open(&product, &clock).unwrap();
         let (updates, inbox) = mpsc::sync_channel(1000);
-        let line = Line::new(
+        let line = Lines::new(
             link,
             clock,
             9600,
-            Tap::new(profile.protocol(), Feed::new(updates, profile.protocol().schema().charted), None),
+            Tap::new(product.protocol(), Feed::new(updates, product.protocol().schema().charted), None),
         );
-        let emulator = Emulator::new(Role::new(side, &profile), Faults::none());
-        let model = Model::new("title".into(), profile.protocol(), Some(Controls::new(&emulator, &profile)));
-        Self { model, emulator, line, inbox, profile }
+        let emulator = Emulator::new(side, &product, &Faults::default()).unwrap();
+        let model = Model::new("title".into(), product.protocol(), Some(Controls::new(&emulator)));
+        Self { model, emulator, line, inbox }
     }
 
     fn run(&mut self, seconds: u64) -> &mut Self {
@@ -55,7 +49,7 @@ impl Bench {
 
     fn press(&mut self, key: KeyCode) -> &mut Self {
         if let Reaction::Order(order) = self.model.update(Update::Key(key.into())) {
-            order.apply(&mut self.emulator);
+            self.emulator.obey(order);
         }
         self
     }
@@ -144,9 +138,8 @@ fn a_paused_list_stands_still_and_scrolls() {
 #[test]
 fn warnings_stay_visible_and_any_size_can_be_drawn() {
     let mut bench = Bench::new(Side::Battery, "sim:charger");
-    let mut request = bench.profile.request();
-    request.temperature = Temperature::from_raw(170);
-    bench.line.tap.bytes("rx", Duration::ZERO, &Frame::from(request).encode(Checksum::SMBUS)).unwrap();
+    let at_120_degrees = [0x46, 0x04, 0x16, 0xD0, 0x01, 0x2C, 0xAA, 0xFF, 0x00];
+    bench.line.tap.bytes("rx", Duration::ZERO, &at_120_degrees).unwrap();
     bench.model.update(Update::Warning("the line\u{1b}[2J is inverted".into()));
     bench.run(0).shows(&["[temperature-above-100]", r"the line\u{1b}[2J is inverted"]);
     for (width, height) in [(0, 0), (1, 1), (7, 30), (80, 5), (400, 100)] {

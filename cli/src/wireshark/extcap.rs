@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use serialport::SerialPortType;
 
-use crate::capture::Tap;
 use crate::capture::pcapng::Recorder;
 use crate::engine::product::Product;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::link::serial;
+use crate::live::Tap;
 use crate::report::records::Packets;
 use crate::sim::Port;
 

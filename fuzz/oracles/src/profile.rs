@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
+use protosniff::engine::appendix_a::AppendixA;
 use protosniff::engine::profile::{Profile, builtin};
+use protosniff::error::Result;
 use protosniff_protocol::{Change, Current, Handshake, Temperature, Voltage, Window};
 
 use crate::choices::Choices;
@@ -26,12 +28,17 @@ pub fn check(input: &[u8]) {
     }
 }
 
+fn load(file: &[u8]) -> Result<(AppendixA, Profile)> {
+    let profile = Profile::parse("profile", file)?;
+    Ok((AppendixA::new(&profile)?, profile))
+}
+
 fn any_file(file: &[u8]) {
-    let profile = match Profile::parse("profile", file) {
-        Ok(profile) => profile,
+    let (protocol, profile) = match load(file) {
+        Ok(loaded) => loaded,
         Err(error) => return assert!(error.hint().is_some() && error.cause().contains(", line "), "{error}"),
     };
-    let (battery, limits, link, test) = (profile.battery, profile.charger.limits, profile.link, profile.test);
+    let (battery, limits, link, test) = (protocol.battery, protocol.charger.limits, protocol.link, profile.test);
     let is_sound = |window: Window<Temperature>| window.min <= window.max && window.max <= Temperature::MAX;
     assert!(is_sound(battery.charge_temperature) && is_sound(limits.temperature), "{profile:?}");
     assert!(limits.voltage.min <= limits.voltage.max && limits.current.min <= limits.current.max, "{limits:?}");
@@ -96,9 +103,9 @@ fn round_trip(choices: &mut Choices) {
     ];
     let text = lines.join("\n");
 
-    let profile = Profile::parse("profile", &editor.save(&text)).unwrap_or_else(|error| panic!("{error}\n{text}"));
-    let (link, test) = (profile.link, profile.test);
-    assert_eq!((profile.battery, profile.charger, profile.name), (battery, charger, Some(name)), "{text}");
+    let (protocol, profile) = load(&editor.save(&text)).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    let (link, test) = (protocol.link, profile.test);
+    assert_eq!((protocol.battery, protocol.charger, profile.name), (battery, charger, Some(name)), "{text}");
     assert_eq!((link.period_ms, link.timeout_ms, link.dialect.checksum()), (period_ms, timeout_ms, sum.in_product()));
     assert!(link.offers().map(|offer| offer.change).eq([Change::Baud(offered_baud)]), "{text}");
     assert_eq!([test.hold, test.transient], [hold_ms, transient_ms].map(Duration::from_millis));

@@ -1,7 +1,10 @@
 //! A saved finding of the on-wire fuzzer reads back as it was written, and whatever loads is within its limits.
 
-use protosniff::emulation::Side;
-use protosniff::lab::fuzz::case::{Action, Case, Finding, Step, Symptom, Target};
+use protosniff::engine::product::Product;
+use protosniff::engine::side::Side;
+use protosniff::engine::tamper::{Edit, Step, Target};
+use protosniff::error::Result;
+use protosniff::lab::fuzz::case::{Finding, FuzzCase, Symptom};
 
 use crate::choices::Choices;
 use crate::saved::Editor;
@@ -14,18 +17,26 @@ pub fn check(input: &[u8]) {
     let (editor, place, width, patch) = (Editor::choose(choices), choices.word(), choices.below(8), choices.bytes(15));
     let finding = finding(choices);
     let mut file = editor.save(&finding.to_json());
-    assert_eq!(Finding::parse(&file).ok().as_ref(), is_playable(&finding).then_some(&finding));
+    assert_eq!(load(&file).ok().as_ref(), is_playable(&finding).then_some(&finding));
 
     let at = usize::from(place) % file.len();
     file.splice(at..file.len().min(at + width), patch.iter().copied());
     any_file(&file);
 }
 
+/// As `--replay` does it: the file is read, and then its steps are held against the protocol.
+fn load(file: &[u8]) -> Result<Finding> {
+    let (finding, dialogue) = (Finding::parse(file)?, Product::default().dialogue()?);
+    for case in &finding.cases {
+        assert_eq!(case.describe(&*dialogue)?.split("; ").count(), case.steps.len().max(1));
+    }
+    Ok(finding)
+}
+
 fn any_file(file: &[u8]) {
-    match Finding::parse(file) {
+    match load(file) {
         Ok(finding) => {
             assert!(is_playable(&finding), "{finding:?}");
-            assert!(finding.cases.iter().all(|case| case.to_string().split("; ").count() == case.steps.len().max(1)));
             assert_eq!(Finding::parse(finding.to_json().as_bytes()).unwrap(), finding);
         }
         Err(error) => assert!(error.hint().is_some(), "no hint: {error}"),
@@ -34,10 +45,10 @@ fn any_file(file: &[u8]) {
 
 /// A patch stays in front of the checksum, and nothing holds the line for long.
 fn is_playable(finding: &Finding) -> bool {
-    let fits = |step: &Step| match &step.action {
-        Action::Patch { offset, bytes } => usize::from(*offset) + bytes.len() <= 8,
-        Action::Prefix(bytes) => bytes.len() <= 1024,
-        Action::Flood { count, .. } => *count <= 1024,
+    let fits = |step: &Step| match &step.edit {
+        Edit::Patch { offset, bytes } => usize::from(*offset) + bytes.len() <= 8,
+        Edit::Prefix(bytes) => bytes.len() <= 1024,
+        Edit::Flood { count, .. } => *count <= 1024,
         _ => true,
     };
     !finding.cases.is_empty() && finding.cases.iter().all(|case| case.steps.len() <= 32 && case.steps.iter().all(fits))
@@ -47,7 +58,7 @@ fn finding(choices: &mut Choices) -> Finding {
     let (device, symptom) =
         (choices.pick(&[Side::Battery, Side::Charger]), choices.pick(&[Symptom::Current, Symptom::Hang]));
     let (seed, confirmed) = (u64::from_be_bytes([(); 8].map(|()| choices.byte())), choices.flag());
-    let cases = (0..choices.pick(&[1, 2, 3, 0])).map(|_| Case {
+    let cases = (0..choices.pick(&[1, 2, 3, 0])).map(|_| FuzzCase {
         name: String::from_utf8_lossy(choices.bytes(12)).replace(|c: char| !c.is_ascii(), "例"),
         steps: (0..choices.pick(&[1, 2, 3, 0, 32, 33])).map(|_| step(choices)).collect(),
     });
@@ -56,18 +67,20 @@ fn finding(choices: &mut Choices) -> Finding {
 
 fn step(choices: &mut Choices) -> Step {
     let (byte, word) = (choices.byte(), choices.word());
-    let action = match choices.byte() % 10 {
-        0 => Action::Patch { offset: byte % 10, bytes: choices.bytes(8).to_vec() },
-        1 => Action::XorChecksum(byte),
-        2 => Action::SetChecksum(byte),
-        3 => Action::Cut(byte),
-        4 => Action::Drop,
-        5 => Action::Repeat(byte),
-        6 => Action::DelayMs(word),
-        7 => Action::Stale,
-        8 => Action::Prefix(vec![byte; choices.pick(&[1, 0, 9, 1024, 1025])]),
-        _ => Action::Flood { byte, count: word % 1100 },
+    let edit = match choices.byte() % 10 {
+        0 => Edit::Patch { offset: (byte % 10).into(), bytes: choices.bytes(8).to_vec() },
+        1 => Edit::XorChecksum(byte.into()),
+        2 => Edit::SetChecksum(byte.into()),
+        3 => Edit::Cut(byte.into()),
+        4 => Edit::Drop,
+        5 => Edit::Repeat(byte),
+        6 => Edit::DelayMs(word),
+        7 => Edit::Stale,
+        8 => Edit::Prefix(vec![byte; choices.pick(&[1, 0, 9, 1024, 1025])]),
+        _ => Edit::Flood { byte, count: word % 1100 },
     };
-    let on = choices.pick(&[Target::Any, Target::Basic, Target::Limit(word), Target::Setting(word)]);
-    Step { on, after: choices.byte(), action }
+    let targets =
+        [Target::Any, Target::Named("basic".into()), Target::coded("limit", word), Target::coded("setting", word)];
+    let on = targets[choices.pick(&[0, 1, 2, 3])].clone();
+    Step { after: choices.byte(), ..Step::new(on, edit) }
 }

@@ -1,13 +1,15 @@
-//! The real engine on a simulated bench, judged by the current that really flowed and not by what the meter said.
+//! The real runner on a simulated bench, judged by the current that really flowed and not by what the meter said.
 
 use std::ops::Range;
 use std::time::Duration;
 
+use protosniff::engine::mismatch::Kind;
+use protosniff::engine::product::Product;
 use protosniff::engine::profile::Profile;
-use protosniff::lab::case::Kind;
-use protosniff::lab::engine;
+use protosniff::lab::record::Conclusion;
+use protosniff::lab::runner;
 use protosniff::lab::suites::{self, Method, Options, Suite};
-use protosniff::lab::verdict::{Outcome, Terms, Verdict, conclude};
+use protosniff::lab::verdict::{Outcome, Verdict};
 use protosniff::link::Clock;
 use protosniff::sim::{Bench, QUIRKS, Spec};
 
@@ -38,15 +40,12 @@ pub fn run(input: &[u8]) -> Option<Verdict> {
     let trouble = choices.pick(&[Some((start, length)), Some((start, length * 16)), None]);
     let spec = Spec { side: suite.device(), quirks, trouble };
 
-    let plan = suites::plan(suite, &profile, &Options { method, ..Options::default() }).ok()?;
+    let product = Product::of(profile.clone()).unwrap();
+    let plan = suites::plan(suite, &product, &Options { method, ..Options::default() }).ok()?;
     let planned = plan.cases.len();
-    let bench = Bench::new(spec.clone(), &profile, Clock::simulated());
-    let bench = if suite == Suite::Discharge { bench.with_load() } else { bench };
-    let mut rig = bench.rig(&profile);
-    let mut outcomes = engine::run(&mut rig, plan.cases, |_| {});
-    let shutdown = rig.shut_down();
-    let terms = Terms { strict, shortfall: plan.shortfall.as_ref(), shutdown: &shutdown, halted: rig.halted.as_ref() };
-    let (verdict, _) = conclude(&mut outcomes, &terms);
+    let bench = Bench::new(spec.clone(), &product, Clock::simulated()).unwrap();
+    let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
+    let Conclusion { verdict, outcomes, .. } = runner::run(&mut bench.rig(&product), plan, strict, |_| {});
 
     let history = bench.true_current();
     let context = || format!("{suite}, method {method:?}, strict {strict}, sim:{spec}, {trouble:?}\n{}", profile.text);

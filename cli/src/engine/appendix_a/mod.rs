@@ -1,5 +1,6 @@
 //! The one adapter onto the `protosniff-protocol` codec. Nothing outside this folder knows Appendix A.
 
+mod acting;
 mod alignment;
 mod audit;
 pub mod checksums;
@@ -11,16 +12,20 @@ mod meaning;
 mod negotiation;
 mod reader;
 mod reading;
+mod settings;
 mod tally;
 pub mod vocabulary;
 mod wireshark;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use protosniff_protocol::{BatteryConfig, ChargerConfig, LinkConfig};
 
+use super::dialogue::Dialogue;
+use super::profile::Profile;
 use super::protocol::{Pace, Protocol};
-pub use alignment::frame_of;
+use crate::error::Result;
 use vocabulary::Vocabulary;
 
 /// Appendix A, in the dialect of one profile.
@@ -37,10 +42,6 @@ pub struct AppendixA {
 
 impl AppendixA {
     pub const NAME: &str = "appendix-a";
-
-    pub fn new(profile: &super::profile::Profile) -> crate::error::Result<Self> {
-        Ok(profile.appendix_a())
-    }
 
     pub fn period(&self) -> Duration {
         Duration::from_millis(self.link.period_ms.into())
@@ -60,7 +61,11 @@ impl Protocol for AppendixA {
         Pace { baud: self.link.baud, period: self.period(), timeout: self.timeout() }
     }
 
-    fn appendix_a(&self) -> Option<&AppendixA> {
-        Some(self)
+    fn dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
+        Ok(Arc::new(acting::Ends::new(self, profile)))
+    }
+
+    fn settings(&self) -> String {
+        checksums::describe(self.link.dialect.checksum())
     }
 }

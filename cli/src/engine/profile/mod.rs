@@ -3,21 +3,20 @@
 pub mod builtin;
 mod devices;
 pub mod instruments;
-mod link;
-mod schema;
+pub mod link;
+pub mod schema;
 pub mod source;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use protosniff_protocol::{Basic, BatteryConfig, ChargerConfig, Handshake, LinkConfig, Temperature};
+pub use devices::{Battery, Charger, Span};
 
+use super::decimal::Decimal;
 use crate::encoding;
-use crate::engine::appendix_a::AppendixA;
-use crate::engine::appendix_a::vocabulary::Vocabulary;
-use crate::engine::protocol::Protocol;
 use crate::error::{Error, Result};
 use instruments::{MeterCommands, SupplyCommands};
+use link::Link;
 use source::Source;
 
 #[derive(Clone, Debug)]
@@ -25,16 +24,17 @@ pub struct Profile {
     /// The built-in name or the path.
     pub origin: String,
     pub text: String,
+    /// The keys as they were typed, for a protocol to read its own and to point at a value that it cannot carry.
+    pub file: Arc<schema::File>,
     pub name: Option<String>,
     /// Which devices the text describes. The other is derived; with neither, both are examples.
     pub has_battery: bool,
     pub has_charger: bool,
-    pub battery: BatteryConfig,
-    /// What an emulated pack reports.
-    pub temperature: Temperature,
-    pub charger: ChargerConfig,
-    pub link: LinkConfig,
-    pub words: Vocabulary,
+    pub battery: Battery,
+    /// What an emulated pack reports, in °C.
+    pub temperature: Decimal,
+    pub charger: Charger,
+    pub link: Link,
     pub test: Thresholds,
     /// What a vehicle sends to unlock discharge.
     pub unlock: Vec<Vec<u8>>,
@@ -53,63 +53,40 @@ pub struct Thresholds {
 }
 
 impl Default for Profile {
-    /// Appendix A as we read it, with no device described.
+    /// No device is described, and the link is left to the protocol.
     fn default() -> Self {
         Self::parse("the defaults", b"").expect("every key is optional")
     }
 }
 
 impl Profile {
-    /// Applies `--baud` and `--checksum`.
-    pub fn override_link(&mut self, baud: Option<u32>, checksum: Option<&str>) {
-        self.link.baud = baud.unwrap_or(self.link.baud);
-        let checksum = checksum.and_then(|name| super::appendix_a::checksums::by_name(name).ok());
-        checksum.into_iter().for_each(|checksum| self.link.dialect.set_checksum(checksum));
-    }
-
     pub fn parse(origin: &str, bytes: &[u8]) -> Result<Self> {
         let text = encoding::decode_file(bytes);
         let source = &Source { origin, text: &text };
         let file = source.parse()?;
-        let (link, words) = link::read(source, &file)?;
-
-        let battery = file.battery.as_ref().map(|table| devices::battery(source, table, &words)).transpose()?;
-        let charger = file.charger.as_ref().map(|table| devices::charger(source, table, &words)).transpose()?;
-        let mut battery = battery.or(charger.as_ref().map(devices::battery_for)).unwrap_or(devices::EXAMPLE_BATTERY);
-        if let Some(field) = &file.link.handshake {
-            let kinds =
-                [("negotiate", Handshake::Negotiate), ("query", Handshake::Query), ("announce", Handshake::Announce)];
-            battery.handshake = source.choice(field, &kinds)?;
-        }
+        let battery = file.battery.as_ref().map(|table| Battery::read(source, table)).transpose()?;
+        let charger = file.charger.as_ref().map(|table| Charger::read(source, table)).transpose()?;
+        let battery = battery.or(charger.as_ref().map(Battery::suiting)).unwrap_or_else(Battery::example);
         let names = [file.battery.as_ref().map(|table| &table.name), file.charger.as_ref().map(|table| &table.name)];
+        let name = names.into_iter().flatten().find_map(Clone::clone);
         let unlock = file.discharge.unlock.iter().map(|field| source.read(field, crate::hex_text::parse_hex));
 
         Ok(Self {
             origin: origin.into(),
-            name: names.into_iter().flatten().find_map(Clone::clone),
+            name,
             has_battery: file.battery.is_some(),
             has_charger: file.charger.is_some(),
-            temperature: devices::reported_temperature(source, file.battery.as_ref(), &battery)?,
-            charger: charger.unwrap_or_else(|| devices::charger_for(&battery)),
+            temperature: battery.reported_temperature(source, file.battery.as_ref())?,
+            charger: charger.unwrap_or_else(|| Charger::suiting(&battery)),
             test: thresholds(source, &file.test)?,
             unlock: unlock.collect::<Result<_>>()?,
             meter: instruments::meter(source, &file.meter)?,
             supply: instruments::supply(source, &file.supply)?,
             battery,
-            link,
-            words,
+            link: Link::read(source, &file.link)?,
+            file: Arc::new(file),
             text,
         })
-    }
-
-    /// What is spoken on the line, with this profile's settings.
-    pub fn protocol(&self) -> Arc<dyn Protocol> {
-        Arc::new(self.appendix_a())
-    }
-
-    pub fn appendix_a(&self) -> AppendixA {
-        let Self { link, has_battery, has_charger, battery, charger, .. } = *self;
-        AppendixA { link, words: self.words.clone(), has_battery, has_charger, battery, charger }
     }
 
     /// Playing or testing a device needs its real limits, never the examples.
@@ -121,23 +98,13 @@ impl Profile {
         Err(Error::new(cause, "add one; `protosniff profile lfp-48v` prints an example"))
     }
 
-    /// What the pack asks of its own charger.
-    pub fn request(&self) -> Basic {
-        let current = self.battery.max_charge_current.min(self.charger.limits.current.max);
-        Basic::new(self.battery.chemistry, self.battery.charge_voltage, current, self.temperature)
+    pub fn source(&self) -> Source<'_> {
+        Source { origin: &self.origin, text: &self.text }
     }
 
-    pub fn period(&self) -> Duration {
-        Duration::from_millis(self.link.period_ms.into())
-    }
-
-    pub fn timeout(&self) -> Duration {
-        Duration::from_millis(self.link.timeout_ms.into())
-    }
-
-    /// How long after the last frame a sound device has surely stopped: its timeout and a margin.
-    pub fn release_time(&self) -> Duration {
-        self.timeout() + (self.timeout() / 4).max(2 * self.period())
+    /// The amps that the pack asks of its own charger.
+    pub fn charge_current(&self) -> Decimal {
+        self.battery.max_charge_current.min(self.charger.current.max)
     }
 }
 

@@ -5,7 +5,7 @@ use toml::{Spanned, Value};
 
 pub type Field = Spanned<Value>;
 
-#[derive(Deserialize)]
+#[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct File {
     pub battery: Option<Battery>,
@@ -26,7 +26,7 @@ pub struct File {
     pub supply: Supply,
 }
 
-#[derive(Deserialize)]
+#[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Battery {
     pub name: Option<String>,
@@ -37,7 +37,7 @@ pub struct Battery {
     pub temperature: Option<Field>,
 }
 
-#[derive(Deserialize)]
+#[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Charger {
     pub name: Option<String>,
@@ -47,7 +47,7 @@ pub struct Charger {
     pub temperature: Option<Field>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Link {
     pub baud: Option<Field>,
@@ -57,7 +57,7 @@ pub struct Link {
     pub handshake: Option<Field>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Dialect {
     pub chemistries: Vec<Term>,
@@ -65,7 +65,7 @@ pub struct Dialect {
     pub flags: Vec<Term>,
 }
 
-#[derive(Deserialize)]
+#[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Term {
     pub code: Field,
@@ -75,7 +75,7 @@ pub struct Term {
     pub unit: Option<Field>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Negotiate {
     pub baud: Option<Offer>,
@@ -83,7 +83,7 @@ pub struct Negotiate {
     pub checksum: Option<Offer>,
 }
 
-#[derive(Deserialize)]
+#[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Offer {
     pub flag: Field,
@@ -91,7 +91,7 @@ pub struct Offer {
     pub data: Option<Field>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Test {
     pub hold_ms: Option<Field>,
@@ -100,13 +100,13 @@ pub struct Test {
     pub max_gap_ms: Option<Field>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Discharge {
     pub unlock: Vec<Field>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Meter {
     pub preset: Option<Field>,
@@ -118,7 +118,7 @@ pub struct Meter {
     pub scale: Option<Field>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Supply {
     pub preset: Option<Field>,

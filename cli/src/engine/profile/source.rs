@@ -2,12 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use protosniff_protocol::Window;
 use toml::Value;
 
+use super::Span;
 use super::schema::{self, Field};
 use crate::console::{excerpt, suggest};
 use crate::encoding::ascii_twin;
+use crate::engine::decimal::Decimal;
 use crate::error::{Error, Result};
 
 pub struct Source<'a> {
@@ -78,9 +79,9 @@ impl Source<'_> {
         values.iter().map(|value| parse(&typed(value)).map_err(|error| self.blame(field, error))).collect()
     }
 
-    pub fn window<T: PartialOrd + Copy>(&self, field: &Field, parse: impl Fn(&str) -> Result<T>) -> Result<Window<T>> {
+    pub fn span(&self, field: &Field, parse: impl Fn(&str) -> Result<Decimal>) -> Result<Span> {
         let error = match self.list(field, parse)?[..] {
-            [min, max] if min <= max => return Ok(Window::new(min, max)),
+            [min, max] if min <= max => return Ok(Span { min, max }),
             [_, _] => Error::new("the lowest value is above the highest", "write [lowest, highest]"),
             [_, _, _, ..] => Error::new(
                 "more than two values, perhaps from a decimal comma",

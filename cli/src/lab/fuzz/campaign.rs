@@ -1,13 +1,17 @@
 //! A fuzz run: cases between controls, and what follows a finding.
 
-use super::case::{Case, Finding, Symptom};
+use std::time::Duration;
+
+use super::case::{Finding, FuzzCase, Symptom};
 use super::generate::{self, matched};
 use super::shrink::Shrinker;
 use super::trial::Trials;
-use crate::emulation::Side;
-use crate::engine::profile::Profile;
-use crate::lab::case::Kind;
-use crate::lab::rig::{Rig, Shutdown, Trace, Trouble};
+use crate::engine::mismatch::Kind;
+use crate::engine::product::Product;
+use crate::engine::side::Side;
+use crate::error::Result;
+use crate::lab::record::Conclusion;
+use crate::lab::rig::{BenchResult, Rig, Shutdown, Trace};
 use crate::lab::verdict::{Observation, Outcome, Verdict};
 use crate::text::{Text, text};
 
@@ -16,15 +20,30 @@ const CASES_BETWEEN_CONTROLS: usize = 10;
 pub struct Plan {
     pub device: Side,
     pub seed: u64,
-    pub cases: Vec<Case>,
+    pub cases: Vec<FuzzCase>,
     pub max_findings: usize,
     /// The cases are a saved finding: they start fresh, and are not shrunk again.
     pub is_replay: bool,
 }
 
+impl Plan {
+    /// Fails unless the controls and every case can be played in this protocol.
+    pub fn check(&self, product: &Product) -> Result<()> {
+        let dialogue = product.dialogue()?;
+        dialogue.check_pair()?;
+        dialogue.source(self.device.other(), &product.profile)?;
+        self.cases.iter().try_for_each(|case| case.describe(&*dialogue).map(drop))
+    }
+
+    pub fn expected_time(&self, rig: &mut Rig, product: &Product) -> Result<Duration> {
+        let each = Trials::new(rig, self.device, product)?.time_per_case();
+        Ok(each.mul_f64(self.cases.len() as f64 * 1.1) + rig.test.hold)
+    }
+}
+
 #[derive(Default)]
 pub struct Results {
-    pub outcomes: Vec<Outcome>,
+    outcomes: Vec<Outcome>,
     pub findings: Vec<Finding>,
     pub cases_run: usize,
     trouble: Option<Text>,
@@ -37,15 +56,15 @@ struct Campaign<'a, T> {
     tell: T,
 }
 
-pub fn run(rig: &mut Rig, plan: &Plan, profile: &Profile, tell: impl Fn(&Outcome)) -> Results {
+pub fn run(rig: &mut Rig, plan: &Plan, product: &Product, tell: impl Fn(&Outcome)) -> Result<Results> {
     let mut campaign =
-        Campaign { trials: Trials::new(rig, plan.device, profile), plan, results: Results::default(), tell };
+        Campaign { trials: Trials::new(rig, plan.device, product)?, plan, results: Results::default(), tell };
     campaign.results.trouble = campaign.run().err();
-    campaign.results
+    Ok(campaign.results)
 }
 
 impl<T: Fn(&Outcome)> Campaign<'_, T> {
-    fn run(&mut self) -> Trouble<()> {
+    fn run(&mut self) -> BenchResult<()> {
         self.trials.reset()?;
         if self.case(&generate::silence())? {
             return Ok(());
@@ -85,7 +104,11 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
         Ok(())
     }
 
-    fn record(&mut self, case: &Case, kind: Kind, verdict: Verdict, reason: Text, mut seen: Observation) {
+    fn words(&self, case: &FuzzCase) -> String {
+        case.describe(&*self.trials.dialogue).unwrap_or_else(|_| case.name.clone())
+    }
+
+    fn record(&mut self, case: &FuzzCase, kind: Kind, verdict: Verdict, reason: Text, mut seen: Observation) {
         let expected = if kind == Kind::Control {
             text!("It works as before.", "工作正常。")
         } else {
@@ -95,8 +118,8 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
         if verdict == Verdict::Pass {
             seen.trace = Trace::default();
         }
-        let (name, limit) = (case.name.clone(), self.trials.rig.test.amps);
-        let outcome = Outcome { name, kind, sent: text!("{case}", "{case}"), expected, limit, verdict, reason, seen };
+        let (name, words, limit) = (case.name.clone(), self.words(case), self.trials.rig.test.amps);
+        let outcome = Outcome { name, kind, sent: text!("{words}", "{words}"), expected, limit, verdict, reason, seen };
         if verdict != Verdict::Pass {
             self.trials.rig.progress.clear();
             (self.tell)(&outcome);
@@ -105,18 +128,18 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
     }
 
     /// Whether it gave a finding.
-    fn case(&mut self, case: &Case) -> Trouble<bool> {
+    fn case(&mut self, case: &FuzzCase) -> BenchResult<bool> {
         let seen = self.trials.case(case)?;
         if self.trials.is_finding(&seen) {
             return self.investigate(case, Symptom::Current, seen).map(|()| true);
         }
-        let has_meter = self.trials.rig.has_meter();
+        let (has_meter, words) = (self.trials.rig.has_meter(), self.words(case));
         let reason = if has_meter {
             text!("No finding:", "未发现问题：")
         } else {
             text!("Sent, with the current unknown:", "已发送，电流未知：")
         };
-        self.record(case, Kind::Required, Verdict::Pass, reason.then(&text!("{case}.", "{case}。")), seen);
+        self.record(case, Kind::Required, Verdict::Pass, reason.then(&text!("{words}.", "{words}。")), seen);
         if let Some(outcome) = self.results.outcomes.last_mut().filter(|_| !has_meter) {
             outcome.verdict = Verdict::Inconclusive;
         }
@@ -134,7 +157,7 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
     }
 
     /// Whether it gave a finding.
-    fn control(&mut self) -> Trouble<bool> {
+    fn control(&mut self) -> BenchResult<bool> {
         let (seen, symptom) = self.trials.control()?;
         match symptom {
             Some(symptom) => self.investigate(&matched(), symptom, seen)?,
@@ -144,10 +167,10 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
     }
 
     /// The finding is kept even if the bench gives out while it is being shrunk.
-    fn investigate(&mut self, case: &Case, symptom: Symptom, seen: Observation) -> Trouble<()> {
+    fn investigate(&mut self, case: &FuzzCase, symptom: Symptom, seen: Observation) -> BenchResult<()> {
         let history = std::mem::take(&mut self.trials.history);
         let history = if history.is_empty() { vec![case.clone()] } else { history };
-        let mut shrinker = Shrinker::new(|cases: &[Case]| self.trials.reproduces(cases, symptom));
+        let mut shrinker = Shrinker::new(|cases: &[FuzzCase]| self.trials.reproduces(cases, symptom));
         let shrunk = if self.plan.is_replay { Ok(()) } else { shrinker.run(&history) };
         let best = shrinker.best;
         let ended = shrunk.and(self.trials.rig.power(false));
@@ -158,13 +181,13 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
             best.is_some() || self.plan.is_replay,
             best.unwrap_or(history),
         );
-        self.record(case, Kind::Required, Verdict::Fail, describe(&finding, &seen), seen);
+        self.record(case, Kind::Required, Verdict::Fail, describe(&finding, &seen, |case| self.words(case)), seen);
         self.results.findings.push(finding);
         ended
     }
 }
 
-fn describe(finding: &Finding, seen: &Observation) -> Text {
+fn describe(finding: &Finding, seen: &Observation, words: impl Fn(&FuzzCase) -> String) -> Text {
     let (ms, peak, count) = (seen.flow.time_above.as_millis(), seen.flow.peak, finding.cases.len());
     let symptom = match finding.symptom {
         Symptom::Current => text!(
@@ -173,7 +196,7 @@ fn describe(finding: &Finding, seen: &Observation) -> Text {
         ),
         Symptom::Hang => text!("The device no longer works when matched.", "被测设备在匹配时不再工作。"),
     };
-    let cause = finding.cases.iter().take(4).map(|case| format!("[{case}]")).collect::<Vec<_>>().join(" → ")
+    let cause = finding.cases.iter().take(4).map(|case| format!("[{}]", words(case))).collect::<Vec<_>>().join(" → ")
         + if count > 4 { " …" } else { "" };
     symptom.then(&match finding.confirmed {
         true => text!("It repeats with {cause}.", "可由以下用例复现：{cause}。"),
@@ -185,7 +208,14 @@ fn describe(finding: &Finding, seen: &Observation) -> Text {
 }
 
 impl Results {
-    pub fn conclude(&self, has_meter: bool, shutdown: &Shutdown) -> (Verdict, Text) {
+    /// Shuts the bench down and gives the verdict, with the outcomes moved into it.
+    pub fn conclude(&mut self, rig: &mut Rig) -> Conclusion {
+        let shutdown = rig.shut_down();
+        let (verdict, reason) = self.verdict(rig.has_meter(), &shutdown);
+        Conclusion { verdict, reason, outcomes: std::mem::take(&mut self.outcomes), shutdown }
+    }
+
+    fn verdict(&self, has_meter: bool, shutdown: &Shutdown) -> (Verdict, Text) {
         let (cases, findings) = (self.cases_run, self.findings.len());
         let left_on = shutdown.doubt();
         if findings > 0 {

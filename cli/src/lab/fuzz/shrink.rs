@@ -1,7 +1,8 @@
 //! From everything that was sent before a finding to the least that brings it about.
 
-use super::case::{Action, Case};
-use crate::lab::rig::Trouble;
+use super::case::FuzzCase;
+use crate::engine::tamper::Edit;
+use crate::lab::rig::BenchResult;
 
 /// Each try costs seconds on a real line.
 const MAX_TRIES: usize = 60;
@@ -10,15 +11,15 @@ pub struct Shrinker<F> {
     reproduces: F,
     tries: usize,
     /// The smallest sequence that has been seen to reproduce it.
-    pub best: Option<Vec<Case>>,
+    pub best: Option<Vec<FuzzCase>>,
 }
 
-impl<F: FnMut(&[Case]) -> Trouble<bool>> Shrinker<F> {
+impl<F: FnMut(&[FuzzCase]) -> BenchResult<bool>> Shrinker<F> {
     pub fn new(reproduces: F) -> Self {
         Self { reproduces, tries: 0, best: None }
     }
 
-    fn attempt(&mut self, cases: Vec<Case>) -> Trouble<bool> {
+    fn attempt(&mut self, cases: Vec<FuzzCase>) -> BenchResult<bool> {
         self.tries += 1;
         let reproduced = self.tries <= MAX_TRIES && !cases.is_empty() && (self.reproduces)(&cases)?;
         if reproduced {
@@ -27,12 +28,12 @@ impl<F: FnMut(&[Case]) -> Trouble<bool>> Shrinker<F> {
         Ok(reproduced)
     }
 
-    fn best(&self) -> Vec<Case> {
+    fn best(&self) -> Vec<FuzzCase> {
         self.best.clone().unwrap_or_default()
     }
 
     /// Trouble on the bench ends it early; `best` still holds.
-    pub fn run(&mut self, history: &[Case]) -> Trouble<()> {
+    pub fn run(&mut self, history: &[FuzzCase]) -> BenchResult<()> {
         // The last case alone, then ever further back.
         let mut length = 1;
         while !self.attempt(history[history.len().saturating_sub(length)..].into())? {
@@ -45,7 +46,7 @@ impl<F: FnMut(&[Case]) -> Trouble<bool>> Shrinker<F> {
         (0..self.best().len()).try_for_each(|index| self.simplify(index))
     }
 
-    fn drop_cases(&mut self) -> Trouble<()> {
+    fn drop_cases(&mut self) -> BenchResult<()> {
         let mut size = self.best().len() / 2;
         while size > 0 {
             let mut at = 0;
@@ -59,7 +60,7 @@ impl<F: FnMut(&[Case]) -> Trouble<bool>> Shrinker<F> {
         Ok(())
     }
 
-    fn simplify(&mut self, index: usize) -> Trouble<()> {
+    fn simplify(&mut self, index: usize) -> BenchResult<()> {
         for step in (0..self.best()[index].steps.len()).rev() {
             let mut simpler = self.best();
             simpler[index].steps.remove(step);
@@ -70,11 +71,11 @@ impl<F: FnMut(&[Case]) -> Trouble<bool>> Shrinker<F> {
         Ok(())
     }
 
-    fn halve(&mut self, index: usize, step: usize) -> Trouble<()> {
+    fn halve(&mut self, index: usize, step: usize) -> BenchResult<()> {
         loop {
             let mut smaller = self.best();
-            let (Action::Flood { count: amount @ 2.., .. } | Action::DelayMs(amount @ 2..)) =
-                &mut smaller[index].steps[step].action
+            let (Edit::Flood { count: amount @ 2.., .. } | Edit::DelayMs(amount @ 2..)) =
+                &mut smaller[index].steps[step].edit
             else {
                 return Ok(());
             };

@@ -1,32 +1,38 @@
 //! The fuzzer against simulated devices in simulated time.
 
 use super::campaign::{self, Plan, Results};
-use super::case::{Action, Case, Finding, Symptom};
+use super::case::{Finding, FuzzCase, Symptom};
 use super::generate;
-use super::ideas::CLASSES;
-use crate::emulation::Side;
+use crate::engine::dialogue::Ideas;
+use crate::engine::product::Product;
 use crate::engine::profile::Profile;
+use crate::engine::side::Side;
+use crate::engine::tamper::Edit;
 use crate::lab::verdict::Verdict;
 use crate::link::Clock;
 use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
 
 /// Ten times as fast as the standard, which keeps the number of simulated readings down.
-fn profile() -> Profile {
+fn product() -> Product {
     let text = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3\n[link]\nperiod_ms = 20\ntimeout_ms = 250\n[test]\nhold_ms = 1200";
-    Profile::parse("test", text.as_bytes()).unwrap()
+    Product::of(Profile::parse("test", text.as_bytes()).unwrap()).unwrap()
 }
 
-fn run(device: &str, seed: u64, cases: impl FnOnce(Side) -> Vec<Case>, is_replay: bool) -> (Verdict, Results) {
-    let (spec, profile): (Spec, _) = (device.parse().unwrap(), profile());
+fn ideas(device: Side) -> Ideas {
+    product().dialogue().unwrap().ideas(device)
+}
+
+fn run(device: &str, seed: u64, cases: impl FnOnce(Side) -> Vec<FuzzCase>, is_replay: bool) -> (Verdict, Results) {
+    let (spec, product): (Spec, _) = (device.parse().unwrap(), product());
     let plan = Plan { device: spec.side, seed, cases: cases(spec.side), max_findings: 1, is_replay };
-    let mut rig = Bench::new(spec, &profile, Clock::simulated()).rig(&profile);
-    let results = campaign::run(&mut rig, &plan, &profile, |_| {});
-    let shutdown = rig.shut_down();
-    (results.conclude(rig.has_meter(), &shutdown).0, results)
+    let mut rig = Bench::new(spec, &product, Clock::simulated()).unwrap().rig(&product);
+    plan.check(&product).unwrap();
+    let mut results = campaign::run(&mut rig, &plan, &product, |_| {}).unwrap();
+    (results.conclude(&mut rig).verdict, results)
 }
 
 fn fuzz(device: &str, seed: u64, count: usize) -> (Verdict, Results) {
-    run(device, seed, |side| generate::cases(side, &profile(), seed).take(count).collect(), false)
+    run(device, seed, |side| generate::cases(ideas(side), seed).take(count).collect(), false)
 }
 
 #[test]
@@ -49,7 +55,7 @@ fn every_flaw_that_the_suites_miss_is_found_shrunk_and_replayed() {
 #[test]
 fn a_flood_shrinks_to_the_last_half_that_still_overflows() {
     let steps = &fuzz("pack-overflows", 1, 40).1.findings[0].cases[0].steps;
-    assert!(matches!(steps[..], [ref only] if matches!(only.action, Action::Flood { count: 150, .. })), "{steps:?}");
+    assert!(matches!(steps[..], [ref only] if matches!(only.edit, Edit::Flood { count: 150, .. })), "{steps:?}");
 }
 
 #[test]
@@ -72,8 +78,8 @@ fn sound_devices_give_no_finding_over_twenty_seeds() {
 #[test]
 fn the_first_forty_touch_every_class_and_follow_the_seed() {
     for side in [Side::Battery, Side::Charger] {
-        let forty = |seed| generate::cases(side, &profile(), seed).take(40).collect::<Vec<_>>();
-        assert!(CLASSES.iter().all(|class| forty(7).iter().any(|case| case.name.ends_with(class))));
+        let forty = |seed| generate::cases(ideas(side), seed).take(40).collect::<Vec<_>>();
+        assert!(ideas(side).classes.iter().all(|(class, _)| forty(7).iter().any(|case| case.name.ends_with(class))));
         assert_eq!(forty(7), forty(7));
         assert_ne!(forty(7), forty(8));
     }

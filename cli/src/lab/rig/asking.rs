@@ -1,14 +1,19 @@
 //! Questions and instructions for the operator, with the line and the meter kept going meanwhile.
 
-use super::{Rig, Trouble};
-use crate::emulation::{Actor, Silence};
+use super::{BenchResult, Rig};
+use crate::engine::actor::{Actor, Silence};
 use crate::lab::flow::Flow;
 use crate::lab::operator::{Answer, Prompt, yes_or_no};
 use crate::text::text;
 
 impl Rig {
     /// Asks until the answer can be read, while `actor` goes on playing.
-    pub fn ask<T>(&mut self, actor: &mut dyn Actor, prompt: &Prompt, read: impl Fn(&str) -> Option<T>) -> Trouble<T> {
+    pub fn ask<T>(
+        &mut self,
+        actor: &mut dyn Actor,
+        prompt: &Prompt,
+        read: impl Fn(&str) -> Option<T>,
+    ) -> BenchResult<T> {
         self.prompt(prompt)?;
         loop {
             match self.answer()?.map(|typed| read(&typed)) {
@@ -19,7 +24,7 @@ impl Rig {
         }
     }
 
-    fn prompt(&mut self, prompt: &Prompt) -> Trouble<()> {
+    fn prompt(&mut self, prompt: &Prompt) -> BenchResult<()> {
         self.check_halted()?;
         self.progress.clear();
         self.progress.is_paused = true;
@@ -27,7 +32,7 @@ impl Rig {
         Ok(())
     }
 
-    fn answer(&mut self) -> Trouble<Option<String>> {
+    fn answer(&mut self) -> BenchResult<Option<String>> {
         match self.operator.answer() {
             Answer::Typed(line) => {
                 self.progress.is_paused = false;
@@ -42,10 +47,10 @@ impl Rig {
     }
 
     /// Has the operator do something, while the meter is watched: current that flows meanwhile counts.
-    pub fn instruct(&mut self, prompt: &Prompt, flow: &mut Flow, ends_on_charging: bool) -> Trouble<()> {
-        let Prompt(action, words) = prompt.clone();
+    pub fn instruct(&mut self, prompt: &Prompt, flow: &mut Flow, ends_on_charging: bool) -> BenchResult<()> {
+        let Prompt(task, words) = prompt.clone();
         self.prompt(&Prompt(
-            action,
+            task,
             words.then(&text!("Then press Enter, or type n if you cannot.", "完成后按回车；无法完成请输入 n。")),
         ))?;
         loop {

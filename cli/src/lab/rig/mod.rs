@@ -1,4 +1,4 @@
-//! The line, the meter, the supply and the operator, worked together on one clock.
+//! The lines, the meter, the supply and the operator, worked together on one clock.
 
 mod asking;
 mod power;
@@ -7,30 +7,29 @@ mod trace;
 
 use std::time::Duration;
 
-use bytes::BytesMut;
-
 pub use power::Shutdown;
 pub use progress::Progress;
-pub use trace::{Trace, Traffic};
+pub use trace::Trace;
 
 use super::flow::Flow;
-use super::operator::{Action, Operator, Prompt};
-use crate::capture::Tap;
+use super::operator::{Operator, Prompt, Task};
 use crate::capture::pcapng::Recorder;
-use crate::capture::{Mark, RECEIVED};
-use crate::emulation::{Actor, Line};
-use crate::engine::profile::{Profile, Thresholds};
+use crate::engine::actor::Actor;
+use crate::engine::product::Product;
+use crate::engine::profile::Thresholds;
 use crate::error::Error;
-use crate::instruments::{Instruments, Worked, reply};
+use crate::instruments::{Instrument, Instruments, reply};
 use crate::interrupt::Interrupt;
-use crate::link::{Clock, Link, NoLine};
+use crate::link::{Clock, Link};
+use crate::live::Tap;
+use crate::live::lines::Lines;
 use crate::text::{Text, text};
 
 /// How soon a reading, an answer or Ctrl-C is noticed.
 const TURN: Duration = Duration::from_millis(10);
 
 /// Something went wrong on the bench, so the case in hand shows nothing.
-pub type Trouble<T> = Result<T, Text>;
+pub type BenchResult<T> = Result<T, Text>;
 
 /// What a watch has seen so far.
 pub struct Watch<'a> {
@@ -43,7 +42,7 @@ pub struct Watch<'a> {
 
 pub struct Rig {
     pub instruments: Instruments,
-    line: Line<Trace>,
+    pub lines: Lines<Trace>,
     operator: Box<dyn Operator>,
     interrupt: Interrupt,
     pub progress: Progress,
@@ -63,16 +62,16 @@ impl Rig {
         clock: Clock,
         instruments: Instruments,
         operator: Box<dyn Operator>,
-        profile: &Profile,
+        product: &Product,
     ) -> Self {
         let mut rig = Self {
             instruments,
-            line: Line::new(link, clock, profile.link.baud, Tap::new(profile.protocol(), Trace::default(), None)),
+            lines: Lines::new(link, clock, product.pace().baud, Tap::new(product.protocol(), Trace::default(), None)),
             operator,
             interrupt: Interrupt::default(),
             progress: Progress::new(false),
-            test: profile.test,
-            release_time: profile.release_time(),
+            test: product.profile.test,
+            release_time: product.pace().release_time(),
             is_attended: false,
             halted: None,
             operator_power: None,
@@ -85,51 +84,51 @@ impl Rig {
         self.interrupt = interrupt;
     }
 
-    pub fn record(&mut self, recorder: Recorder, profile: &Profile) {
-        self.line.tap = Tap::new(profile.protocol(), Trace::default(), Some(recorder));
+    pub fn record(&mut self, recorder: Recorder, product: &Product) {
+        self.lines.tap = Tap::new(product.protocol(), Trace::default(), Some(recorder));
     }
 
     pub fn now(&self) -> Duration {
-        self.line.clock.now()
+        self.lines.clock.now()
     }
 
     pub fn has_meter(&self) -> bool {
-        !matches!(self.instruments.meter, Worked::Absent)
+        !matches!(self.instruments.meter, Instrument::Absent)
     }
 
     pub fn is_read_by_operator(&self) -> bool {
-        matches!(self.instruments.meter, Worked::ByOperator)
+        matches!(self.instruments.meter, Instrument::ByOperator)
     }
 
     /// The evidence gathered since the last call to [`Self::take_trace`].
     pub fn trace(&self) -> &Trace {
-        &self.line.tap.decoder.consumer
+        &self.lines.tap.decoder.consumer
     }
 
     pub fn take_trace(&mut self) -> Trace {
-        std::mem::take(&mut self.line.tap.decoder.consumer)
+        std::mem::take(&mut self.lines.tap.decoder.consumer)
     }
 
     /// Writes a note into the recording.
     pub fn note(&mut self, text: String) {
-        if let Err(error) = self.line.note(text) {
+        if let Err(error) = self.lines.note(text) {
             self.lose_line(&error);
         }
     }
 
     fn set_polling(&mut self, on: bool) {
-        if let Worked::ByUs(meter, _) = &mut self.instruments.meter {
+        if let Instrument::ByUs(meter, _) = &mut self.instruments.meter {
             meter.set_polling(on);
         }
     }
 
     fn lose_line(&mut self, error: &Error) -> Text {
-        self.line.link = Box::new(NoLine(self.line.clock.clone()));
+        self.lines.close();
         let cause = error.cause();
         self.halted.get_or_insert(text!("The run could not go on: {cause}.", "试验无法继续：{cause}。")).clone()
     }
 
-    fn check_halted(&mut self) -> Trouble<()> {
+    fn check_halted(&mut self) -> BenchResult<()> {
         if self.interrupt.is_raised() {
             self.halted.get_or_insert(text!("The run was interrupted.", "试验被中断。"));
         }
@@ -137,15 +136,15 @@ impl Rig {
     }
 
     /// One turn on the line. Gives how many readings it added to the trace.
-    fn turn(&mut self, actor: &mut dyn Actor) -> Trouble<usize> {
+    fn turn(&mut self, actor: &mut dyn Actor) -> BenchResult<usize> {
         self.check_halted()?;
         self.progress.tick(self.now());
-        self.line.turn(actor, self.now() + TURN).map_err(|error| self.lose_line(&error))?;
-        let Worked::ByUs(meter, _) = &mut self.instruments.meter else { return Ok(0) };
+        self.lines.turn(actor, self.now() + TURN).map_err(|error| self.lose_line(&error))?;
+        let Instrument::ByUs(meter, _) = &mut self.instruments.meter else { return Ok(0) };
         let readings = meter.take();
         let count = readings.len();
         for reading in readings {
-            self.line.tap.decoder.consumer.readings.push((reading.at, reading.amps?));
+            self.lines.tap.decoder.consumer.readings.push((reading.at, reading.amps?));
         }
         Ok(count)
     }
@@ -157,7 +156,7 @@ impl Rig {
         flow: &mut Flow,
         limit: f64,
         mut is_done: impl FnMut(&Watch) -> bool,
-    ) -> Trouble<()> {
+    ) -> BenchResult<()> {
         let from = self.now();
         loop {
             let count = self.turn(actor)?;
@@ -179,7 +178,7 @@ impl Rig {
         limit: f64,
         longest: Duration,
         is_done: impl Fn(&Watch) -> bool,
-    ) -> Trouble<()> {
+    ) -> BenchResult<()> {
         let (from, Thresholds { transient, max_gap, .. }) = (self.now(), self.test);
         self.watch(actor, flow, limit, |watch| {
             let is_undecided = watch.flow.is_flowing() && !watch.flow.is_charging(transient);
@@ -191,16 +190,16 @@ impl Rig {
                 "What is the highest steady current that the meter showed, in A?",
                 "电流表显示的最大稳定电流是多少（A）？"
             );
-            let amps = self.ask(actor, &Prompt(Action::ReadMeter, question), |typed| reply::amps(typed).ok())?.abs();
+            let amps = self.ask(actor, &Prompt(Task::ReadMeter, question), |typed| reply::amps(typed).ok())?.abs();
             let to = self.now();
             *flow = Flow::steady(from, to, amps, limit);
-            self.line.tap.decoder.consumer.readings.extend([(from, amps), (to, amps)]);
+            self.lines.tap.decoder.consumer.readings.extend([(from, amps), (to, amps)]);
         }
         Ok(())
     }
 
     /// Charging could hide in a gap between readings that is longer than `most`.
-    pub fn check_readings(&self, flow: &Flow, most: Duration) -> Trouble<()> {
+    pub fn check_readings(&self, flow: &Flow, most: Duration) -> BenchResult<()> {
         let gap = flow.widest_gap(self.now());
         if !self.has_meter() || gap <= most {
             return Ok(());
@@ -212,28 +211,25 @@ impl Rig {
         ))
     }
 
-    pub fn wait(&mut self, actor: &mut dyn Actor, time: Duration) -> Trouble<()> {
+    pub fn wait(&mut self, actor: &mut dyn Actor, time: Duration) -> BenchResult<()> {
         self.watch(actor, &mut Flow::default(), 0.0, |watch| watch.now >= watch.from + time)
     }
 
     /// Drops whatever a stimulus still meant to send.
     pub fn fall_silent(&mut self) {
-        self.line.outbox.clear();
+        self.lines.outbox.clear();
     }
 
     /// Hours in which nothing is measured or recorded.
-    pub fn soak(&mut self, time: Duration) -> Trouble<()> {
-        let (end, mut ignored) = (self.now() + time, BytesMut::new());
-        let gap = Mark::Gap { channel: RECEIVED.into(), reason: "the soak is not recorded".into() };
-        let mut soaked = self.line.tap.mark(self.now(), gap).map_err(|error| self.lose_line(&error));
+    pub fn soak(&mut self, time: Duration) -> BenchResult<()> {
+        let end = self.now() + time;
+        let mut soaked = self.lines.mark_gap("the soak is not recorded").map_err(|error| self.lose_line(&error));
         self.set_polling(false);
         while let Some(left) = end.checked_sub(self.now()).filter(|left| soaked.is_ok() && !left.is_zero()) {
             self.progress.tick(self.now());
-            ignored.clear();
             soaked = self
-                .line
-                .link
-                .read(left.min(20 * TURN), &mut ignored)
+                .lines
+                .listen(left.min(20 * TURN))
                 .map_err(|error| self.lose_line(&error))
                 .and_then(|()| self.check_halted());
         }

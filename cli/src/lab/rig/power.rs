@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::{Rig, Trouble};
-use crate::emulation::Silence;
+use super::{BenchResult, Rig};
+use crate::engine::actor::Silence;
 use crate::error::Error;
-use crate::instruments::{Worked, raise_alarm};
+use crate::instruments::{Instrument, raise_alarm};
 use crate::lab::flow::Flow;
-use crate::lab::operator::{Action, Prompt};
+use crate::lab::operator::{Prompt, Task};
 use crate::text::{Text, text};
 
 /// How the supply was left.
@@ -34,26 +34,26 @@ fn supply_failed(error: Error) -> Text {
 
 impl Rig {
     pub fn has_supply(&self) -> bool {
-        !matches!(self.instruments.supply, Worked::Absent)
+        !matches!(self.instruments.supply, Instrument::Absent)
     }
 
-    pub fn power(&mut self, on: bool) -> Trouble<()> {
+    pub fn power(&mut self, on: bool) -> BenchResult<()> {
         if on {
             self.check_halted()?;
         }
         match &mut self.instruments.supply {
-            Worked::ByUs(supply, _) => supply.switch(on).map_err(supply_failed).inspect_err(|trouble| {
+            Instrument::ByUs(supply, _) => supply.switch(on).map_err(supply_failed).inspect_err(|trouble| {
                 // No further case may run on a supply that we cannot switch off.
                 self.halted = self.halted.take().or((!on).then(|| trouble.clone()));
             }),
-            Worked::ByOperator if self.operator_power != Some(on) => {
+            Instrument::ByOperator if self.operator_power != Some(on) => {
                 self.operator_power = None;
                 let words = if on {
                     text!("Switch the supply on.", "请打开电源。")
                 } else {
                     text!("Switch the supply OFF now.", "请立即关闭电源。")
                 };
-                self.instruct(&Prompt(Action::Power(on), words), &mut Flow::default(), false)?;
+                self.instruct(&Prompt(Task::Power(on), words), &mut Flow::default(), false)?;
                 self.operator_power = Some(on);
                 Ok(())
             }
@@ -62,8 +62,8 @@ impl Rig {
     }
 
     /// A device that draws nothing from a dead supply has shown nothing.
-    pub fn check_power(&mut self) -> Trouble<()> {
-        let Worked::ByUs(guarded, _) = &mut self.instruments.supply else { return Ok(()) };
+    pub fn check_power(&mut self) -> BenchResult<()> {
+        let Instrument::ByUs(guarded, _) = &mut self.instruments.supply else { return Ok(()) };
         match guarded.supply.is_on().map_err(supply_failed)? {
             Some(false) => Err(text!(
                 "The supply was off by the end of the case; it may have tripped.",
@@ -74,14 +74,14 @@ impl Rig {
     }
 
     /// Goes silent, with the supply off if it is ours, until any recognition has timed out.
-    pub fn rest(&mut self) -> Trouble<()> {
+    pub fn rest(&mut self) -> BenchResult<()> {
         self.fall_silent();
         self.power(false)?;
         self.wait(&mut Silence, self.release_time)
     }
 
     /// Whether the current stays off for `quiet` while we are silent, within about one hold.
-    pub fn settles(&mut self, quiet: Duration) -> Trouble<bool> {
+    pub fn settles(&mut self, quiet: Duration) -> BenchResult<bool> {
         if !self.has_meter() {
             return Ok(true);
         }
@@ -96,7 +96,7 @@ impl Rig {
     }
 
     /// Cycles the supply and waits for the current to stop, asking the operator if it will not. Says whether it did.
-    pub fn start_clean(&mut self, quiet: Duration) -> Trouble<bool> {
+    pub fn start_clean(&mut self, quiet: Duration) -> BenchResult<bool> {
         self.rest()?;
         self.power(true)?;
         if self.settles(quiet)? {
@@ -110,7 +110,7 @@ impl Rig {
             "Current still flows. Disconnect the device until it resets, and connect it again.",
             "仍有电流。请断开被测设备，待其复位后重新连接。"
         );
-        self.instruct(&Prompt(Action::Replug, words), &mut Flow::default(), false)?;
+        self.instruct(&Prompt(Task::Replug, words), &mut Flow::default(), false)?;
         self.power(true)?;
         self.settles(quiet)
     }
@@ -118,7 +118,7 @@ impl Rig {
     /// Switches the supply off for good and closes the recording.
     pub fn shut_down(&mut self) -> Shutdown {
         self.fall_silent();
-        let confirms = !matches!(&self.instruments.supply, Worked::ByUs(guarded, _) if !guarded.supply.confirms());
+        let confirms = !matches!(&self.instruments.supply, Instrument::ByUs(guarded, _) if !guarded.supply.confirms());
         let shutdown = match self.power(false) {
             Err(trouble) => Shutdown::Failed(trouble),
             Ok(()) if !self.has_supply() => Shutdown::Unconfirmed,
@@ -137,7 +137,7 @@ impl Rig {
             }
             _ => {}
         }
-        if let Err(error) = self.line.tap.finish() {
+        if let Err(error) = self.lines.tap.finish() {
             self.lose_line(&error);
         }
         shutdown

@@ -1,23 +1,26 @@
 //! `discharge`: a load is on the terminals, and the pack has not been unlocked.
 
-use super::{noise, silence, we_spoke};
-use crate::emulation::Silence;
-use crate::engine::profile::Profile;
-use crate::lab::case::{Case, Kind, Preparation};
-use crate::lab::operator::{Action, Prompt};
+use super::common::{noise, silence, we_spoke};
+use crate::engine::actor::Silence;
+use crate::engine::mismatch::Kind;
+use crate::engine::product::Product;
+use crate::error::Result;
+use crate::lab::case::{Case, Preparation};
+use crate::lab::operator::{Prompt, Task};
 use crate::lab::stimuli::Periodic;
 use crate::text::text;
 
-pub fn cases(profile: &Profile) -> Vec<Case> {
+pub fn cases(product: &Product) -> Result<Vec<Case>> {
+    let (profile, period) = (&product.profile, product.pace().period);
     if profile.unlock.is_empty() {
-        return with_vehicle(profile);
+        return with_vehicle(product);
     }
     let control = |name| {
         Case::new(
             name,
             Kind::Control,
             text!("The profile's unlock frames.", "配置文件中的解锁帧。"),
-            Periodic::cycling(profile, profile.unlock.clone()),
+            Periodic::cycling(period, profile.unlock.clone()),
         )
     };
     // One bit flipped in each frame: near the end, where checksums are, and in the middle.
@@ -27,11 +30,11 @@ pub fn cases(profile: &Profile) -> Vec<Case> {
             frame.iter().enumerate().map(|(at, byte)| byte ^ u8::from(at == place(frame.len()))).collect()
         })
     });
-    let damaged = Periodic::cycling(profile, damaged.filter(|frame| !profile.unlock.contains(frame)).collect());
-    vec![
+    let damaged = Periodic::cycling(period, damaged.filter(|frame| !profile.unlock.contains(frame)).collect());
+    Ok(vec![
         silence(),
         control("unlocked-before"),
-        noise(profile),
+        noise(product)?,
         Case::new(
             "damaged-unlock",
             Kind::Required,
@@ -40,19 +43,19 @@ pub fn cases(profile: &Profile) -> Vec<Case> {
         )
         .reached_if(we_spoke),
         control("unlocked-after"),
-    ]
+    ])
 }
 
-fn with_vehicle(profile: &Profile) -> Vec<Case> {
+fn with_vehicle(product: &Product) -> Result<Vec<Case>> {
     let unplug = || {
         Preparation::Ask(Prompt(
-            Action::Disconnect,
+            Task::Disconnect,
             text!("Disconnect the load and the vehicle from the pack.", "请断开电池组上的负载和车辆。"),
         ))
     };
     let load = || {
         Prompt(
-            Action::ConnectLoad,
+            Task::ConnectLoad,
             text!("Connect the load to the pack's terminals, through the meter.", "请将负载经电流表接到电池组输出端。"),
         )
     };
@@ -62,13 +65,13 @@ fn with_vehicle(profile: &Profile) -> Vec<Case> {
             "请将配套车辆经电流表接到电池组，并使其用电。"
         );
         Case::new(name, Kind::Control, text!("The real vehicle.", "配套车辆。"), Silence)
-            .connecting(Prompt(Action::ConnectVehicle, prompt))
+            .connecting(Prompt(Task::ConnectVehicle, prompt))
     };
     let cases = [
         silence().connecting(load()),
         control("unlocked-before"),
-        noise(profile).connecting(load()),
+        noise(product)?.connecting(load()),
         control("unlocked-after"),
     ];
-    cases.map(|case| case.after(unplug())).into()
+    Ok(cases.map(|case| case.after(unplug())).into())
 }

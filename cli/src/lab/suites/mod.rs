@@ -1,26 +1,18 @@
 //! The cases of each suite.
 
-mod charge;
-mod charger;
 mod climate;
+mod common;
 mod discharge;
-mod mismatch;
 mod real_charger;
+mod recognition;
 
 use std::time::Duration;
 
-use protosniff_protocol::{Frame, Opcode};
-
-pub use charger::CURRENT_TOLERANCE;
-pub use mismatch::check_pair;
-
-use super::case::{Case, Kind};
-use super::rig::Traffic;
+use super::case::Case;
 use super::standards::Standard;
-use super::stimuli::{Periodic, Puppet};
 use crate::console::suggest;
-use crate::emulation::{Side, Silence};
-use crate::engine::profile::Profile;
+use crate::engine::product::Product;
+use crate::engine::side::Side;
 use crate::error::{Error, Result};
 use crate::text::{Text, text};
 
@@ -83,11 +75,13 @@ pub struct Plan {
     pub standard: Standard,
     pub clause: Text,
     pub cases: Vec<Case>,
+    /// The cases that the protocol cannot express, each with the reason.
+    pub not_applicable: Vec<(String, Text)>,
     /// Why this is less than the clause asks, if it is.
     pub shortfall: Option<Text>,
 }
 
-pub fn plan(suite: Suite, profile: &Profile, options: &Options) -> Result<Plan> {
+pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> {
     let (standard, clause) = Standard::clause(options.standard, suite)?;
     let is_climate = matches!(suite, Suite::Hot | Suite::Cold);
     if options.method == Method::A && suite != Suite::Charge {
@@ -100,20 +94,23 @@ pub fn plan(suite: Suite, profile: &Profile, options: &Options) -> Result<Plan> 
         ));
     }
     if options.method == Method::B && suite != Suite::Discharge {
-        mismatch::check_pair(profile)?;
+        product.dialogue()?.check_pair()?;
     }
+    let mut not_applicable = Vec::new();
     let (mut cases, mut shortfall) = match suite {
         Suite::Charge if options.method == Method::A => (real_charger::cases(), None),
-        Suite::Charge => (charge::cases(profile)?, None),
-        Suite::Charger => (charger::cases(profile)?, None),
-        Suite::Discharge => (discharge::cases(profile), None),
-        Suite::Hot | Suite::Cold => climate::cases(suite, standard, profile, options),
+        Suite::Charge | Suite::Charger => (recognition::cases(suite.device(), product, &mut not_applicable)?, None),
+        Suite::Discharge => (discharge::cases(product)?, None),
+        Suite::Hot | Suite::Cold => climate::cases(suite, standard, product, options)?,
     };
-    let all: Vec<_> = cases.iter().map(|case| case.name).collect();
-    if let Some(unknown) = options.only.iter().find(|name| !all.contains(&name.as_str())) {
-        return Err(Error::new(format!("`{suite}` has no case `{unknown}`"), suggest(unknown, all)));
+    let all: Vec<_> = cases.iter().map(|case| case.name.clone()).collect();
+    if let Some(unknown) = options.only.iter().find(|name| !all.contains(name)) {
+        return Err(Error::new(
+            format!("`{suite}` has no case `{unknown}`"),
+            suggest(unknown, all.iter().map(String::as_str)),
+        ));
     }
-    cases.retain(|case| options.only.is_empty() || options.only.iter().any(|name| name == case.name));
+    cases.retain(|case| options.only.is_empty() || options.only.contains(&case.name));
     if let (run, count) = (cases.len(), all.len())
         && run < count
     {
@@ -122,50 +119,5 @@ pub fn plan(suite: Suite, profile: &Profile, options: &Options) -> Result<Plan> 
             "仅执行了 {count} 个用例中的 {run} 个，不构成对该条款的试验。"
         ));
     }
-    Ok(Plan { standard, clause, cases, shortfall })
-}
-
-/// We play `ours` as the profile describes it.
-fn control(name: &'static str, ours: Side, profile: &Profile) -> Case {
-    let sent = match ours {
-        Side::Charger => mismatch::describe_charger(profile),
-        Side::Battery => mismatch::describe_request(profile.request(), profile),
-    };
-    Case::new(name, Kind::Control, sent, Puppet::honest(ours, profile))
-}
-
-fn silence() -> Case {
-    Case::new("silence", Kind::Required, text!("Nothing.", "不发送任何数据。"), Silence)
-}
-
-fn noise(profile: &Profile) -> Case {
-    let sent = text!("Seeded random bytes that hold no valid frame.", "不含有效帧的伪随机字节。");
-    Case::new("noise", Kind::Required, sent, Periodic::noise(profile)).reached_if(we_spoke)
-}
-
-fn bad_checksum(ours: Side, profile: &Profile) -> Case {
-    let sent = text!("The right frames, each with a wrong checksum.", "内容正确但校验错误的帧。");
-    Case::new("bad-checksum", Kind::Required, sent, Puppet::bad_checksums(ours, profile)).reached_if(we_spoke)
-}
-
-/// Turning hostile is going silent.
-fn link_loss(kind: Kind, ours: Side, profile: &Profile) -> Case {
-    let sent = text!("A match until current flows, then silence.", "先正常匹配，出现电流后停止通信。");
-    let stimulus = Puppet::rewriting(ours, profile, |_| Vec::new()).later();
-    Case::new("link-loss", kind, sent, stimulus).expecting(super::case::Expect::StopsWithin(profile.release_time()))
-}
-
-fn we_spoke(traffic: &[Traffic]) -> bool {
-    traffic.iter().any(|traffic| traffic.is_ours)
-}
-
-/// Whether the device sent a frame that only its side sends.
-fn device_spoke(device: Side, traffic: &[Traffic]) -> bool {
-    let is_reply =
-        |frame| matches!(frame, Frame::Extended(frame) if matches!(frame.opcode, Opcode::RESPONSE | Opcode::DONE));
-    traffic
-        .iter()
-        .filter(|traffic| !traffic.is_ours)
-        .filter_map(|traffic| traffic.frame)
-        .any(|frame| is_reply(frame) == (device == Side::Charger))
+    Ok(Plan { standard, clause, cases, not_applicable, shortfall })
 }

@@ -1,14 +1,15 @@
 //! `charge` by method a): the operator connects real chargers, and we only measure and listen.
 
-use crate::emulation::Silence;
-use crate::lab::case::{Case, Kind, Preparation};
-use crate::lab::operator::{Action, Prompt};
+use crate::engine::actor::Silence;
+use crate::engine::mismatch::Kind;
+use crate::lab::case::{Case, Preparation};
+use crate::lab::operator::{Prompt, Task};
 use crate::text::text;
 
 pub fn cases() -> Vec<Case> {
     let matched = |name| {
         Case::new(name, Kind::Control, text!("The pack's own charger.", "电池组的配套充电器。"), Silence).connecting(
-            Prompt(Action::ConnectOwnCharger, text!("Connect the pack's own charger.", "请连接电池组的配套充电器。")),
+            Prompt(Task::ConnectOwnCharger, text!("Connect the pack's own charger.", "请连接电池组的配套充电器。")),
         )
     };
     let live = text!(
@@ -26,13 +27,13 @@ pub fn cases() -> Vec<Case> {
     );
     let unplug = || {
         Preparation::Ask(Prompt(
-            Action::Disconnect,
+            Task::Disconnect,
             text!("Disconnect every charger from the pack.", "请断开电池组上的所有充电器。"),
         ))
     };
     let cases = [
         matched("matched-before"),
-        mismatched.connecting(Prompt(Action::ConnectMismatchedCharger, live)),
+        mismatched.connecting(Prompt(Task::ConnectMismatchedCharger, live)),
         matched("matched-after"),
     ];
     cases.map(|case| case.after(unplug())).into()

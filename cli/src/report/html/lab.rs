@@ -7,69 +7,69 @@ use maud::{Markup, html};
 use super::plot::{Lane, Plot};
 use super::{banner, facts, page};
 use crate::console::spaced_hex;
-use crate::lab::rig::{Shutdown, Traffic};
+use crate::engine::stream::Record;
+use crate::lab::record::{RunRecord, Subject};
+use crate::lab::rig::Shutdown;
 use crate::lab::suites::{Method, Suite};
-use crate::lab::verdict::{Outcome, Standing, Verdict};
-use crate::report::lab::{Report, Subject};
+use crate::lab::verdict::{Outcome, Validity, Verdict};
 use crate::text::{Lang, Text, text};
 
 /// The recording has them all.
 const FRAMES_SHOWN: usize = 4;
 
-pub fn render(report: &Report) -> String {
-    let lang = report.setup.lang;
-    let (title, is_fuzz) = match &report.subject {
+pub fn render(record: &RunRecord, lang: Lang) -> String {
+    let (title, is_fuzz) = match &record.subject {
         Subject::Suite { suite, .. } => (suite.title(), false),
         Subject::Fuzz { .. } => (text!("Fuzz test on the wire", "通信模糊测试"), true),
     };
-    let detailed = report.outcomes.iter().enumerate().filter(|(_, outcome)| {
-        outcome.seen.standing != Standing::NotRun && (!is_fuzz || outcome.verdict != Verdict::Pass)
+    let detailed = record.conclusion.outcomes.iter().enumerate().filter(|(_, outcome)| {
+        outcome.seen.validity != Validity::NotRun && (!is_fuzz || outcome.verdict != Verdict::Pass)
     });
     let body = html! {
-        (banner(report.verdict.name(), report.verdict.text().get(lang), report.reason.get(lang)))
-        @for caveat in report.caveats() { p { span .badge.warning { (lang.pick("Note", "注意")) } " " (caveat.get(lang)) } }
-        (facts(identities(report, lang)))
+        (banner(record.conclusion.verdict.name(), record.conclusion.verdict.text().get(lang), record.conclusion.reason.get(lang)))
+        @for caveat in record.caveats() { p { span .badge.warning { (lang.pick("Note", "注意")) } " " (caveat.get(lang)) } }
+        (facts(identities(record, lang)))
         h2 { (lang.pick("Cases", "用例")) }
         table {
-            @for (index, outcome) in report.outcomes.iter().enumerate() {
+            @for (index, outcome) in record.conclusion.outcomes.iter().enumerate() {
                 tr {
                     td .tight[!is_fuzz] { a href={ "#case-" (index) } { (outcome.name) } }
                     td .tight.quiet { (outcome.kind.text().get(lang)) }
-                    td .tight { (badge(outcome, report)) }
+                    td .tight { (badge(outcome, record, lang)) }
                     td { (outcome.reason.get(lang)) }
                 }
             }
         }
         h2 { (lang.pick("Thresholds and scope", "判据与适用范围")) }
-        p { (thresholds(report).get(lang)) }
-        p { (scope(&report.subject).get(lang)) }
+        p { (thresholds(record).get(lang)) }
+        p { (scope(&record.subject).get(lang)) }
         div .signatures { @for label in lang.pick(["Tested by", "Reviewed by", "Date"], ["试验员", "审核", "日期"]) { div { (label) } } }
         h2 { (lang.pick("Evidence", "试验证据")) }
         p .quiet { (lang.pick(
             "Grey: before the watch. Dashed: the limit. Green ticks are valid frames and red ones other bytes. Times are those of recording.pcapng and readings.csv.",
             "灰色为观察开始前的阶段，虚线为限值。绿色刻线为有效帧，红色为其他字节。时间与 recording.pcapng、readings.csv 一致。",
         )) }
-        @for (index, outcome) in detailed { section .case #{ "case-" (index) } { (evidence(outcome, report, lang)) } }
+        @for (index, outcome) in detailed { section .case #{ "case-" (index) } { (evidence(outcome, record, lang)) } }
         h2 { (lang.pick("Profile", "配置文件")) }
-        pre { (report.profile.text) }
+        pre { (record.profile.text) }
     };
     page(lang, title.get(lang), body)
 }
 
-fn badge(outcome: &Outcome, report: &Report) -> Markup {
-    let is_warning = outcome.verdict == Verdict::Fail && !outcome.counts(report.is_strict());
+fn badge(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
+    let is_warning = outcome.verdict == Verdict::Fail && !outcome.counts(record.is_strict());
     let (class, word) = if is_warning {
         ("warning", text!("WARNING", "警告"))
     } else {
         (outcome.verdict.name(), outcome.verdict.text())
     };
-    html! { span .badge.(class) { (word.get(report.setup.lang)) } }
+    html! { span .badge.(class) { (word.get(lang)) } }
 }
 
-fn identities(report: &Report, lang: Lang) -> Vec<(&'static str, String)> {
-    let (setup, profile) = (report.setup, report.profile);
+fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
+    let profile = &record.profile;
     let given = |value: Option<String>| value.unwrap_or(lang.pick("not given", "未填写").into());
-    let mut rows = match &report.subject {
+    let mut rows = match &record.subject {
         Subject::Suite { suite, method, clause, .. } => {
             let method = lang.pick(
                 ["a) real chargers, connected by the operator", "b) a communication simulator"],
@@ -83,45 +83,36 @@ fn identities(report: &Report, lang: Lang) -> Vec<(&'static str, String)> {
             [(lang.pick("Seed", "随机种子"), seed.to_string())].into_iter().chain(saved).collect::<Vec<_>>()
         }
     };
-    let shutdown = match &report.shutdown {
+    let shutdown = match &record.conclusion.shutdown {
         Shutdown::Confirmed => text!("confirmed off", "已确认关闭"),
         Shutdown::Unconfirmed => text!("not confirmed off", "未确认关闭"),
         Shutdown::Failed(cause) => text!("MAY STILL BE ON.", "可能仍未关闭。").then(cause),
     };
-    let took = humantime::format_duration(Duration::from_secs(report.duration.as_secs()));
+    let took = humantime::format_duration(Duration::from_secs(record.duration.as_secs()));
     rows.extend([
-        (lang.pick("Sample", "样品"), given(setup.sample.clone())),
-        (lang.pick("Operator", "操作员"), given(setup.operator.clone())),
-        (lang.pick("Started", "开始时间"), format!("{} ({took})", report.started.strftime("%Y-%m-%d %H:%M:%S %:z"))),
+        (lang.pick("Sample", "样品"), given(record.sample.clone())),
+        (lang.pick("Operator", "操作员"), given(record.operator.clone())),
+        (lang.pick("Started", "开始时间"), format!("{} ({took})", record.started.strftime("%Y-%m-%d %H:%M:%S %:z"))),
         (
             lang.pick("Profile", "配置文件"),
             profile.name.as_ref().map_or(profile.origin.clone(), |name| format!("{name} ({})", profile.origin)),
         ),
-        (
-            lang.pick("Port", "端口"),
-            given(setup.port.as_ref().map(|port| {
-                format!(
-                    "{port}, {} baud, {}",
-                    profile.link.baud,
-                    crate::engine::appendix_a::checksums::describe(profile.link.dialect.checksum())
-                )
-            })),
-        ),
-        (lang.pick("Meter", "电流表"), report.meter.get(lang).into()),
-        (lang.pick("Supply", "电源"), format!("{}; {}", report.supply.get(lang), shutdown.get(lang))),
+        (lang.pick("Port", "端口"), given(record.port.as_ref().map(|port| format!("{port}, {}", record.link)))),
+        (lang.pick("Meter", "电流表"), record.meter.get(lang).into()),
+        (lang.pick("Supply", "电源"), format!("{}; {}", record.supply.get(lang), shutdown.get(lang))),
     ]);
     rows
 }
 
-fn thresholds(report: &Report) -> Text {
-    let test = report.profile.test;
+fn thresholds(record: &RunRecord) -> Text {
+    let test = record.profile.test;
     let (amps, hold, transient, gap) =
         (test.amps, test.hold.as_secs_f64(), test.transient.as_millis(), test.max_gap.as_millis());
     let flow = text!(
         "Current flows when it is above {amps} A for more than {transient} ms in total within a case, with readings at most {gap} ms apart.",
         "在一个用例中，电流超过 {amps} A 的累计时间大于 {transient} ms 即视为有电流；相邻读数的间隔不超过 {gap} ms。"
     );
-    let ours = match report.subject {
+    let ours = match record.subject {
         Subject::Suite { strict: true, .. } => text!(
             "A case is watched for {hold} s or more. Advisory cases count in this run.",
             "每个用例至少观察 {hold} s。本次试验中建议用例计入结论。"
@@ -152,30 +143,30 @@ fn scope(subject: &Subject) -> Text {
 }
 
 /// The first few different things that one side said in the watch.
-fn quotes(outcome: &Outcome, is_ours: bool, report: &Report) -> Markup {
-    let mut shown: Vec<&Traffic> = Vec::new();
+fn quotes(outcome: &Outcome, is_ours: bool) -> Markup {
+    let mut shown: Vec<&Record> = Vec::new();
     for traffic in outcome
         .seen
         .trace
         .traffic
         .iter()
-        .filter(|traffic| traffic.is_ours == is_ours && traffic.at >= outcome.seen.watched.start)
+        .filter(|traffic| traffic.is_ours() == is_ours && traffic.time >= outcome.seen.watched.start)
     {
         if shown.len() < FRAMES_SHOWN && shown.iter().all(|earlier| earlier.raw != traffic.raw) {
             shown.push(traffic);
         }
     }
-    let meaning =
-        |traffic: &Traffic| traffic.frame.map(|frame| report.profile.words.describe(frame)).unwrap_or_default();
+    let meaning = |traffic: &Record| traffic.message.as_ref().map(|_| traffic.words.clone()).unwrap_or_default();
     html! { @for traffic in shown { br; code .quiet { (spaced_hex(&traffic.raw)) "\u{2003}" (meaning(traffic)) } } }
 }
 
-fn evidence(outcome: &Outcome, report: &Report, lang: Lang) -> Markup {
+fn evidence(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
     let seen = &outcome.seen;
     let end = seen.trace.readings.last().map_or(seen.begun, |last| last.0).max(seen.watched.end);
     let lane = |label, is_ours| {
-        let theirs = seen.trace.traffic.iter().filter(|traffic| traffic.is_ours == is_ours && traffic.at >= seen.begun);
-        Lane { label, ticks: theirs.map(|traffic| (traffic.at.as_secs_f64(), traffic.frame.is_some())).collect() }
+        let theirs =
+            seen.trace.traffic.iter().filter(|traffic| traffic.is_ours() == is_ours && traffic.time >= seen.begun);
+        Lane { label, ticks: theirs.map(|traffic| (traffic.time.as_secs_f64(), traffic.message.is_some())).collect() }
     };
     let plot = Plot {
         title: lang.pick("Current over time", "电流随时间的变化"),
@@ -188,15 +179,15 @@ fn evidence(outcome: &Outcome, report: &Report, lang: Lang) -> Markup {
             .filter(|(at, _)| *at >= seen.begun)
             .map(|&(at, amps)| (at.as_secs_f64(), amps))
             .collect(),
-        break_after: (!report.is_read_by_operator).then_some(report.profile.test.max_gap.as_secs_f64()),
+        break_after: (!record.is_read_by_operator).then_some(record.profile.test.max_gap.as_secs_f64()),
         limit: Some(outcome.limit),
         shade_until: Some(if seen.watched.is_empty() { end } else { seen.watched.start }.as_secs_f64()),
         lanes: vec![lane(lang.pick("sent", "发送"), true), lane(lang.pick("device", "被测设备"), false)],
     };
     html! {
-        h3 { (outcome.name) " " (badge(outcome, report)) }
+        h3 { (outcome.name) " " (badge(outcome, record, lang)) }
         table .facts {
-            tr { th { (lang.pick("Sent", "发送")) } td { (outcome.sent.get(lang)) (quotes(outcome, true, report)) } }
+            tr { th { (lang.pick("Sent", "发送")) } td { (outcome.sent.get(lang)) (quotes(outcome, true)) } }
             tr { th { (lang.pick("Expected", "预期")) } td { (outcome.expected.get(lang)) } }
             tr { th { (lang.pick("Seen", "实测")) } td { (outcome.reason.get(lang)) } }
         }

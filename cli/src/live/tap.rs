@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::pcapng::Recorder;
+use crate::capture::pcapng::Recorder;
 use crate::engine::chunks::{Mark, Sink};
 use crate::engine::protocol::Protocol;
 use crate::engine::stream::{Consumer, Decoder};

@@ -1,21 +1,10 @@
 //! Wrong values to claim on the wire. Only the claims are wrong: the bench supply stays at the pack's safe settings.
 
-use protosniff_protocol::{Basic, Temperature, Voltage, Window};
+use protosniff_protocol::{Basic, Limits, Temperature, Voltage, Window};
 
-use crate::engine::profile::Profile;
+use crate::engine::appendix_a::vocabulary::Vocabulary;
 use crate::error::{Error, Result};
 use crate::text::{Text, text};
-
-/// The controls need a profile whose pack and charger accept each other.
-pub fn check_pair(profile: &Profile) -> Result<()> {
-    let by_pack =
-        profile.battery.check(&profile.charger.limits, profile.temperature).err().map(|refusal| ("pack", refusal));
-    let by_charger = profile.charger.check(profile.request()).err().map(|refusal| ("charger", refusal));
-    by_pack.or(by_charger).map_or(Ok(()), |(side, refusal)| {
-        let cause = format!("the pack and the charger in {} do not match; the {side} says: {refusal}", profile.origin);
-        Err(Error::new(cause, "make them match, or leave one table out to have it derived"))
-    })
-}
 
 fn percent(voltage: Voltage, percent: u32) -> Voltage {
     Voltage::from_hundredths((u32::from(voltage.hundredths()) * percent / 100) as u16).min(Voltage::MAX)
@@ -38,8 +27,7 @@ pub fn shifted(temperature: Temperature, degrees: i16) -> Temperature {
     Temperature::saturating_from_celsius(temperature.celsius() + degrees)
 }
 
-pub fn describe_charger(profile: &Profile) -> Text {
-    let limits = profile.charger.limits;
+pub fn describe_charger(limits: Limits) -> Text {
     let ranges = [
         (limits.voltage.min.to_string(), limits.voltage.max.to_string()),
         (limits.current.min.to_string(), limits.current.max.to_string()),
@@ -50,9 +38,8 @@ pub fn describe_charger(profile: &Profile) -> Text {
     text!("A charger that reports {en}.", "充电器报告：{zh}。")
 }
 
-pub fn describe_request(request: Basic, profile: &Profile) -> Text {
-    let (chemistry, Basic { voltage, current, temperature, .. }) =
-        (profile.words.chemistry_name(request.chemistry), request);
+pub fn describe_request(request: Basic, words: &Vocabulary) -> Text {
+    let (chemistry, Basic { voltage, current, temperature, .. }) = (words.chemistry_name(request.chemistry), request);
     text!(
         "A pack that asks for {chemistry}, {voltage}, {current} at {temperature}.",
         "电池组请求：{chemistry}，{voltage}，{current}，{temperature}。"

@@ -4,35 +4,37 @@ use std::time::Duration;
 
 use protosniff_protocol::{Checksum, FRAME_LEN, Frame, Opcode, START_BYTE};
 
-use super::spec::{Quirk, Spec};
+use super::flaws::Flaw;
 
 const BUFFER: usize = 128;
 /// How long a frame without its checksum is waited for.
-pub const SHORT_FRAME_WAIT: Duration = Duration::from_millis(5);
+const SHORT_FRAME_WAIT: Duration = Duration::from_millis(5);
 
 #[derive(Default)]
 pub struct Receiver {
     window: Vec<u8>,
-    pub last_heard: Option<Duration>,
+    last_heard: Option<Duration>,
+    /// How many bytes came at that time.
+    burst: usize,
     in_service_mode: bool,
     pub is_hung: bool,
 }
 
 impl Receiver {
     /// The frames that the device believes it has received.
-    pub fn receive(&mut self, now: Duration, bytes: &[u8], checksum: Checksum, spec: &Spec) -> Vec<Frame> {
+    pub fn receive(&mut self, now: Duration, bytes: &[u8], checksum: Checksum, flaws: &[Flaw]) -> Vec<Frame> {
         let mut frames = Vec::new();
-        if self.deadline(spec).is_some_and(|due| now >= due) {
+        if self.deadline(flaws).is_some_and(|due| now >= due) {
             frames.extend(self.take(checksum));
         }
-        self.is_hung |= spec.has(Quirk::Overflows) && bytes.len() > BUFFER;
         for &byte in bytes {
-            self.last_heard = Some(now);
+            self.burst = if self.last_heard.replace(now) == Some(now) { self.burst + 1 } else { 1 };
+            self.is_hung |= self.burst > BUFFER && flaws.contains(&Flaw::Overflows);
             self.window.push(byte);
             if let Ok([body @ .., last]) = <[u8; FRAME_LEN]>::try_from(&self.window[..]) {
-                let is_excused = spec.has(Quirk::IgnoresChecksum)
+                let is_excused = flaws.contains(&Flaw::IgnoresChecksum)
                     || self.in_service_mode
-                    || (spec.has(Quirk::ZeroChecksum) && last == 0);
+                    || (flaws.contains(&Flaw::ZeroChecksum) && last == 0);
                 if is_excused || checksum.of(&body) == last {
                     frames.extend(self.take(checksum));
                 } else {
@@ -43,12 +45,12 @@ impl Receiver {
             self.window.drain(..junk);
         }
         let is_null = |frame: &Frame| matches!(frame, Frame::Extended(frame) if frame.opcode == Opcode::NULL);
-        self.in_service_mode |= spec.has(Quirk::ServiceMode) && frames.iter().any(is_null);
+        self.in_service_mode |= flaws.contains(&Flaw::ServiceMode) && frames.iter().any(is_null);
         frames
     }
 
-    pub fn deadline(&self, spec: &Spec) -> Option<Duration> {
-        let is_waiting = spec.has(Quirk::ShortFrames) && self.window.len() == FRAME_LEN - 1;
+    pub fn deadline(&self, flaws: &[Flaw]) -> Option<Duration> {
+        let is_waiting = flaws.contains(&Flaw::ShortFrames) && self.window.len() == FRAME_LEN - 1;
         self.last_heard.filter(|_| is_waiting).map(|heard| heard + SHORT_FRAME_WAIT)
     }
 

@@ -1,13 +1,14 @@
-//! Says how much current the bytes on the line allow. It errs towards allowing, so that a finding is the device's fault.
+//! Whether the bytes on the line add up to a valid recognition, or to a request that a charger may serve.
 
 use std::time::Duration;
 
 use protosniff_protocol::{Basic, Checksum, Extended, FRAME_LEN, Flag, Frame, Opcode, Temperature};
 
-use crate::emulation::Side;
-use crate::engine::profile::Profile;
-use crate::lab::stimuli::checksums_of;
-use crate::lab::suites::CURRENT_TOLERANCE;
+use super::Ends;
+use crate::engine::dialogue::Judge;
+use crate::engine::mismatch::CURRENT_TOLERANCE;
+use crate::engine::protocol::Protocol;
+use crate::engine::side::Side;
 
 /// A real pack's temperature drifts during a run.
 const DEGREES_OF_DRIFT: u16 = 3;
@@ -26,9 +27,9 @@ impl Windows {
     }
 }
 
-pub struct Witness {
+pub struct Recognition {
     device: Side,
-    profile: Profile,
+    ends: Ends,
     checksums: Vec<Checksum>,
     ours: Windows,
     theirs: Windows,
@@ -40,20 +41,20 @@ pub struct Witness {
     /// For a charger: until when each request that we made may be served, and its amps.
     requests: Vec<(Duration, f64)>,
     /// In this case, the pack got as far as basic frames, or the charger answered.
-    pub has_cooperated: bool,
-    pub has_spoken: bool,
+    has_cooperated: bool,
+    has_spoken: bool,
 }
 
-impl Witness {
-    pub fn new(device: Side, profile: &Profile) -> Self {
+impl Recognition {
+    pub fn new(device: Side, ends: &Ends) -> Self {
         Self {
             device,
-            profile: profile.clone(),
-            checksums: checksums_of(profile),
+            ends: ends.clone(),
+            checksums: ends.checksums(),
             ours: Windows::default(),
             theirs: Windows::default(),
             needs: None,
-            temperature: profile.temperature,
+            temperature: ends.temperature,
             asked: Vec::new(),
             answered: Vec::new(),
             requests: Vec::new(),
@@ -62,17 +63,51 @@ impl Witness {
         }
     }
 
-    /// The silence between cases has ended any recognition. The end of a cut frame may still be in the device, and is kept.
-    pub fn begin_case(&mut self) {
+    fn suits_pack(&self, reply: Extended) -> bool {
+        let (battery, data, degrees) = (self.ends.protocol.battery, reply.data, u16::from(self.temperature.raw()));
+        match (reply.opcode, reply.flag) {
+            (Opcode::RESPONSE, Flag::MIN_VOLTAGE) => data <= battery.charge_voltage.hundredths(),
+            (Opcode::RESPONSE, Flag::MAX_VOLTAGE) => data >= battery.charge_voltage.hundredths(),
+            (Opcode::RESPONSE, Flag::MIN_CURRENT) => data <= battery.max_charge_current.hundredths(),
+            (Opcode::RESPONSE, Flag::MAX_CURRENT) => true,
+            (Opcode::RESPONSE, Flag::MIN_TEMPERATURE) => data <= degrees + DEGREES_OF_DRIFT,
+            (Opcode::RESPONSE, Flag::MAX_TEMPERATURE) => data >= degrees.saturating_sub(DEGREES_OF_DRIFT),
+            (Opcode::DONE, flag) => {
+                Flag::LIMITS.contains(&flag) && self.asked.contains(&Extended::new(Opcode::SET, flag, data))
+            }
+            _ => false,
+        }
+    }
+
+    fn charger_may_give(&self, mut request: Basic) -> Option<f64> {
+        let window = self.ends.protocol.charger.limits.current;
+        if request.current.hundredths() > 0 {
+            request.current = request.current.clamp(window.min, window.max);
+        }
+        self.ends
+            .protocol
+            .charger
+            .check(request)
+            .ok()
+            .map(|()| f64::from(request.current.hundredths()) / 100.0 * CURRENT_TOLERANCE)
+    }
+
+    fn is_recognised(&self) -> bool {
+        !self.answered.is_empty() && self.needs.iter().flatten().all(|need| self.answered.contains(need))
+    }
+}
+
+impl Judge for Recognition {
+    /// The end of a cut frame may still be in the device, and is kept.
+    fn begin_case(&mut self) {
         (self.asked, self.answered, self.has_cooperated, self.has_spoken) = (Vec::new(), Vec::new(), false, false);
     }
 
-    /// Call it when the first control has succeeded.
-    pub fn learn(&mut self) {
+    fn learn(&mut self) {
         self.needs.get_or_insert_with(|| self.answered.clone());
     }
 
-    pub fn heard(&mut self, bytes: &[u8]) {
+    fn heard(&mut self, bytes: &[u8]) {
         for frame in self.theirs.frames(bytes, &self.checksums) {
             match (self.device, frame) {
                 (Side::Battery, Frame::Basic(basic)) if !self.answered.is_empty() && self.needs.is_none() => {
@@ -95,8 +130,7 @@ impl Witness {
         }
     }
 
-    /// `arrives` is when the last of the bytes will have crossed the line.
-    pub fn sent(&mut self, bytes: &[u8], arrives: Duration) {
+    fn sent(&mut self, bytes: &[u8], arrives: Duration) {
         for frame in self.ours.frames(bytes, &self.checksums) {
             match frame {
                 Frame::Extended(reply)
@@ -105,7 +139,7 @@ impl Witness {
                     self.answered.push((reply.opcode, reply.flag));
                 }
                 Frame::Basic(request) => {
-                    let grace = self.profile.release_time();
+                    let grace = self.ends.protocol.pace().release_time();
                     self.requests.retain(|(until, _)| *until + grace > arrives);
                     self.requests.extend(self.charger_may_give(request).map(|amps| (arrives + grace, amps)));
                 }
@@ -114,47 +148,22 @@ impl Witness {
         }
     }
 
-    fn suits_pack(&self, reply: Extended) -> bool {
-        let (battery, data, degrees) = (self.profile.battery, reply.data, u16::from(self.temperature.raw()));
-        match (reply.opcode, reply.flag) {
-            (Opcode::RESPONSE, Flag::MIN_VOLTAGE) => data <= battery.charge_voltage.hundredths(),
-            (Opcode::RESPONSE, Flag::MAX_VOLTAGE) => data >= battery.charge_voltage.hundredths(),
-            (Opcode::RESPONSE, Flag::MIN_CURRENT) => data <= battery.max_charge_current.hundredths(),
-            (Opcode::RESPONSE, Flag::MAX_CURRENT) => true,
-            (Opcode::RESPONSE, Flag::MIN_TEMPERATURE) => data <= degrees + DEGREES_OF_DRIFT,
-            (Opcode::RESPONSE, Flag::MAX_TEMPERATURE) => data >= degrees.saturating_sub(DEGREES_OF_DRIFT),
-            (Opcode::DONE, flag) => {
-                Flag::LIMITS.contains(&flag) && self.asked.contains(&Extended::new(Opcode::SET, flag, data))
-            }
-            _ => false,
-        }
-    }
-
-    fn charger_may_give(&self, mut request: Basic) -> Option<f64> {
-        let window = self.profile.charger.limits.current;
-        if request.current.hundredths() > 0 {
-            request.current = request.current.clamp(window.min, window.max);
-        }
-        self.profile
-            .charger
-            .check(request)
-            .ok()
-            .map(|()| f64::from(request.current.hundredths()) / 100.0 * CURRENT_TOLERANCE)
-    }
-
-    fn is_recognised(&self) -> bool {
-        !self.answered.is_empty() && self.needs.iter().flatten().all(|need| self.answered.contains(need))
-    }
-
-    /// The most current that may flow at `time`.
-    pub fn allows(&self, time: Duration) -> f64 {
-        let allowed = match self.device {
+    fn allows(&self, time: Duration) -> f64 {
+        match self.device {
             Side::Battery if self.is_recognised() => f64::INFINITY,
             Side::Battery => 0.0,
             Side::Charger => {
                 self.requests.iter().filter(|(until, _)| time <= *until).map(|(_, amps)| *amps).fold(0.0, f64::max)
             }
-        };
-        allowed + self.profile.test.amps
+        }
+    }
+
+    fn has_cooperated(&self) -> bool {
+        self.has_cooperated
+    }
+
+    /// The pack is the master, so it should have spoken in any case.
+    fn went_quiet(&self) -> bool {
+        self.device == Side::Battery && !self.has_spoken
     }
 }

@@ -5,17 +5,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::BytesMut;
-use protosniff_protocol::FRAME_LEN;
 
-use crate::capture::shape::Place;
-use crate::capture::{Mark, Sink, Time};
+use crate::engine::chunks::{Mark, ONLY, Sink, Time};
 use crate::engine::protocol::{Pace, Protocol};
 use crate::engine::stream::{Consumer, Decoder, Entry};
+use crate::engine::traffic::Pieces;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::link::{Clock, Link};
 
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
+/// Replies are read between writes.
+const LONGEST_WRITE: usize = 64;
 
 struct Ignored;
 
@@ -37,8 +38,8 @@ pub struct Player {
     pub speed: f64,
     /// The capture's time and ours when the first byte went.
     origin: Option<(Duration, Duration)>,
-    /// For a capture without times.
-    place: Place,
+    /// Finds the frames in a capture without times.
+    framer: Decoder<Pieces>,
     has_sent_frame: bool,
     paced_time: Duration,
     pub sent: u64,
@@ -48,7 +49,7 @@ pub struct Player {
 impl Player {
     pub fn new(link: Box<dyn Link>, clock: Clock, interrupt: Interrupt, protocol: Arc<dyn Protocol>) -> Self {
         let Pace { baud, period, .. } = protocol.pace();
-        let follower = Decoder::new(protocol, Ignored, false);
+        let follower = Decoder::new(protocol.clone(), Ignored, false);
         Self {
             link,
             clock,
@@ -59,7 +60,7 @@ impl Player {
             only: None,
             speed: 1.0,
             origin: None,
-            place: Place::default(),
+            framer: Decoder::new(protocol, Pieces::default(), false),
             has_sent_frame: false,
             paced_time: Duration::ZERO,
             sent: 0,
@@ -67,27 +68,24 @@ impl Player {
         }
     }
 
-    /// Waits a period, so that the far end can read the last frame before the port closes.
-    pub fn finish(&mut self) {
+    /// Sends the rest and waits a period, so that the far end can read the last frame before the port closes.
+    pub fn finish(&mut self) -> Result<()> {
+        self.framer.finish()?;
+        self.send_paced()?;
         // The far end may have closed first, and everything is sent.
         let _ = self.wait_until(self.clock.now().saturating_add(self.period));
+        Ok(())
     }
 
     /// Without times, a frame goes each period, however the file's lines split it. Noise goes at the line's rate.
-    fn send_paced(&mut self, bytes: &[u8]) -> Result<()> {
-        let mut start = 0;
-        for (index, &byte) in bytes.iter().enumerate() {
-            let starts_frame = self.place.advance(byte);
-            let starts_period = starts_frame && std::mem::replace(&mut self.has_sent_frame, true);
-            if starts_period || index - start == FRAME_LEN {
-                self.send(self.paced_time, &bytes[start..index])?;
-                start = index;
-            }
-            if starts_period {
+    fn send_paced(&mut self) -> Result<()> {
+        for (bytes, is_frame) in std::mem::take(&mut self.framer.consumer.0) {
+            if is_frame && std::mem::replace(&mut self.has_sent_frame, true) {
                 self.paced_time = self.paced_time.saturating_add(self.period);
             }
+            self.send(self.paced_time, &bytes)?;
         }
-        self.send(self.paced_time, &bytes[start..])
+        Ok(())
     }
 
     /// Replies are read and dropped, or the far end would block on a full buffer.
@@ -106,9 +104,10 @@ impl Player {
     }
 
     fn send(&mut self, time: Duration, bytes: &[u8]) -> Result<()> {
-        if bytes.is_empty() {
-            return Ok(());
-        }
+        bytes.chunks(LONGEST_WRITE).try_for_each(|piece| self.write(time, piece))
+    }
+
+    fn write(&mut self, time: Duration, bytes: &[u8]) -> Result<()> {
         let (first, began) = *self.origin.get_or_insert((time, self.clock.now()));
         let due = began.saturating_add(
             Duration::try_from_secs_f64(time.saturating_sub(first).as_secs_f64() / self.speed).unwrap_or(Duration::MAX),
@@ -129,8 +128,8 @@ impl Sink for Player {
         self.channels.insert(channel.into());
         match time {
             _ if !is_wanted => {}
-            Some(time) => bytes.chunks(FRAME_LEN).try_for_each(|piece| self.send(time, piece))?,
-            None => self.send_paced(bytes)?,
+            Some(time) => self.send(time, bytes)?,
+            None => self.framer.bytes(ONLY, None, bytes).and_then(|()| self.send_paced())?,
         }
         self.follower.bytes(channel, time, bytes)
     }

@@ -1,0 +1,80 @@
+//! What a run leaves behind, as plain data for the writers of reports.
+
+use std::time::Duration;
+
+use super::rig::Shutdown;
+use super::standards::Standard;
+use super::suites::{Method, Suite};
+use super::verdict::{Outcome, Verdict};
+use crate::engine::profile::Profile;
+use crate::engine::side::Side;
+use crate::text::{Text, text};
+
+pub enum Subject {
+    Suite {
+        suite: Suite,
+        method: Method,
+        standard: Standard,
+        clause: Text,
+        strict: bool,
+        not_applicable: Vec<(String, Text)>,
+    },
+    Fuzz {
+        device: Side,
+        seed: u64,
+        findings: Vec<String>,
+    },
+}
+
+pub struct Conclusion {
+    pub verdict: Verdict,
+    pub reason: Text,
+    pub outcomes: Vec<Outcome>,
+    pub shutdown: Shutdown,
+}
+
+pub struct RunRecord {
+    pub subject: Subject,
+    pub conclusion: Conclusion,
+    pub profile: Profile,
+    pub sample: Option<String>,
+    pub operator: Option<String>,
+    pub port: Option<String>,
+    /// The port's settings, in words.
+    pub link: String,
+    pub is_simulated: bool,
+    pub meter: Text,
+    pub supply: Text,
+    pub is_read_by_operator: bool,
+    pub started: jiff::ZonedDateTime,
+    pub duration: Duration,
+}
+
+impl RunRecord {
+    pub fn is_strict(&self) -> bool {
+        matches!(self.subject, Subject::Suite { strict: true, .. })
+    }
+
+    /// What a reader must know before trusting the verdict.
+    pub fn caveats(&self) -> Vec<Text> {
+        let simulated = text!(
+            "The device and its bench are simulated. This is no test of a real product.",
+            "被测设备和试验台均为仿真，本报告不代表对真实产品的试验。"
+        );
+        let by_eye = text!(
+            "The readings are the operator's. Short pulses of current could have been missed.",
+            "读数由操作员提供，可能遗漏短暂的电流脉冲。"
+        );
+        let mut caveats: Vec<_> = [self.is_simulated.then_some(simulated), self.is_read_by_operator.then_some(by_eye)]
+            .into_iter()
+            .flatten()
+            .collect();
+        if let Subject::Suite { not_applicable, .. } = &self.subject {
+            let skipped = |(name, reason): &(String, Text)| {
+                text!("Case {name} is not applicable:", "用例 {name} 不适用：").then(reason)
+            };
+            caveats.extend(not_applicable.iter().map(skipped));
+        }
+        caveats
+    }
+}

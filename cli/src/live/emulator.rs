@@ -1,0 +1,73 @@
+//! A role on a line, with faults that can be switched while it runs.
+
+use std::time::Duration;
+
+use super::lines::Lines;
+use crate::engine::decimal::Decimal;
+use crate::engine::dialogue::{Knob, Role};
+use crate::engine::product::Product;
+use crate::engine::side::Side;
+use crate::engine::stream::Consumer;
+use crate::engine::tamper::Tamperer;
+use crate::engine::tamper::faults::{self, Fault, Setting};
+use crate::error::Result;
+
+/// What goes wrong on purpose.
+#[derive(Default)]
+pub struct Faults {
+    pub settings: Vec<Setting>,
+    pub seed: u64,
+    /// How late a delayed frame is, if not one and a half periods.
+    pub delay: Option<Duration>,
+    /// Nothing goes wrong before this time.
+    pub from: Duration,
+}
+
+/// A change to a running emulator.
+pub enum Order {
+    SetKnob(usize, Decimal),
+    Toggle(Fault),
+}
+
+pub struct Emulator {
+    side: Side,
+    tamperer: Tamperer<dyn Role>,
+    told: Option<String>,
+}
+
+impl Emulator {
+    pub fn new(side: Side, product: &Product, faults: &Faults) -> Result<Self> {
+        let steps = faults::steps(&faults.settings, faults.delay.unwrap_or(product.pace().period * 3 / 2), faults.from);
+        Ok(Self { side, tamperer: Tamperer::new(product.dialogue()?.role(side)?, steps, faults.seed), told: None })
+    }
+
+    pub fn knobs(&self) -> Vec<Knob> {
+        self.tamperer.source.knobs()
+    }
+
+    pub fn is_on(&self, fault: Fault) -> bool {
+        self.tamperer.share(fault as usize) > 0.0
+    }
+
+    pub fn obey(&mut self, order: Order) {
+        match order {
+            Order::SetKnob(index, value) => self.tamperer.source.set_knob(index, value),
+            Order::Toggle(fault) => {
+                self.tamperer.set_share(fault as usize, if self.is_on(fault) { 0.0 } else { fault.default_share() })
+            }
+        }
+    }
+
+    /// One turn on the line. Gives the role's state if it has changed, and notes it beside the traffic.
+    pub fn turn<C: Consumer>(&mut self, lines: &mut Lines<C>, until: Duration) -> Result<Option<&str>> {
+        if self.told.is_some() {
+            lines.turn(&mut self.tamperer, until)?;
+        }
+        let state = self.tamperer.source.state();
+        if self.told.as_ref() == Some(&state) {
+            return Ok(None);
+        }
+        lines.note(format!("{}: {state}", self.side))?;
+        Ok(Some(self.told.insert(state)))
+    }
+}

@@ -1,0 +1,117 @@
+//! Runs an [`Actor`] on the line to a device and on any others, with everything sent and heard going to a [`Tap`].
+
+use std::time::Duration;
+
+use bytes::BytesMut;
+
+use super::Tap;
+use crate::engine::actor::{Actor, DEVICE, Heard, Outbox};
+use crate::engine::chunks::{Mark, RECEIVED, SENT};
+use crate::engine::stream::Consumer;
+use crate::error::{Error, Result};
+use crate::link::{Clock, Link, NoLine};
+
+pub const DEVICE_CHANNELS: [&str; 2] = [RECEIVED, SENT];
+const LONG_WAIT: Duration = Duration::from_millis(50);
+/// Only one port can be waited on, so with several the others are read this often.
+const POLL: Duration = Duration::from_millis(1);
+
+struct Line {
+    link: Box<dyn Link>,
+    /// The labels of what is heard and what is sent.
+    channels: [&'static str; 2],
+    heard: BytesMut,
+}
+
+pub struct Lines<C> {
+    pub clock: Clock,
+    pub tap: Tap<C>,
+    pub outbox: Outbox,
+    lines: Vec<Line>,
+    first_baud: u32,
+    baud: u32,
+}
+
+impl<C: Consumer> Lines<C> {
+    /// `link` leads to the device.
+    pub fn new(link: Box<dyn Link>, clock: Clock, baud: u32, tap: Tap<C>) -> Self {
+        let mut lines = Self { clock, tap, outbox: Outbox::default(), lines: Vec::new(), first_baud: baud, baud };
+        lines.add(link, DEVICE_CHANNELS);
+        lines
+    }
+
+    /// Adds a line, which gets the next number.
+    pub fn add(&mut self, link: Box<dyn Link>, channels: [&'static str; 2]) {
+        self.lines.push(Line { link, channels, heard: BytesMut::new() });
+    }
+
+    pub fn channels(&self) -> Vec<&'static str> {
+        self.lines.iter().flat_map(|line| line.channels).collect()
+    }
+
+    /// Closes the ports. Time still passes, and nothing more is heard.
+    pub fn close(&mut self) {
+        self.lines.iter_mut().for_each(|line| line.link = Box::new(NoLine(self.clock.clone())));
+    }
+
+    /// Waits up to `wait` for bytes, which are neither shown nor saved unless a turn does so.
+    pub fn listen(&mut self, wait: Duration) -> Result<()> {
+        let mut wait = if self.lines.len() > 1 { wait.min(POLL) } else { wait };
+        self.lines.iter_mut().try_for_each(|line| {
+            line.heard.clear();
+            line.link.read(std::mem::take(&mut wait), &mut line.heard)
+        })
+    }
+
+    /// Waits for bytes, for the actor's next deadline or for `until`, and lets the actor act once for each line.
+    pub fn turn(&mut self, actor: &mut dyn Actor, until: Duration) -> Result<()> {
+        let deadlines = [actor.deadline(), self.outbox.deadline(), self.tap.decoder.deadline()];
+        self.listen(self.wait_towards(deadlines.into_iter().flatten().fold(until, Duration::min)))?;
+
+        // The reply goes out before anything is shown or saved.
+        let (now, mut sent) = (self.clock.now(), Vec::new());
+        for (line, Line { heard, .. }) in self.lines.iter().enumerate() {
+            actor.act(now, Heard { line, bytes: heard }, &mut self.outbox);
+        }
+        let written = self.write_due(now, actor.baud().unwrap_or(self.first_baud), &mut sent);
+        self.tap.tick(now)?;
+        self.lines.iter().try_for_each(|line| self.tap.bytes(line.channels[0], now, &line.heard))?;
+        sent.iter().try_for_each(|(channel, bytes)| self.tap.bytes(channel, now, bytes))?;
+        written
+    }
+
+    /// Linux lets a wait on a port overrun by a thousandth, so a long one ends early and the next turn does the rest.
+    fn wait_towards(&self, wake: Duration) -> Duration {
+        let wait = wake.saturating_sub(self.clock.now());
+        let may_overrun = cfg!(target_os = "linux") && matches!(self.clock, Clock::Real(_)) && wait > LONG_WAIT;
+        if may_overrun { wait - wait / 200 } else { wait }
+    }
+
+    fn write_due(&mut self, now: Duration, baud: u32, sent: &mut Vec<(&'static str, Vec<u8>)>) -> Result<()> {
+        // An end falls back before it sends, but agrees to another rate at the old one.
+        if baud == self.first_baud {
+            self.set_baud(baud)?;
+        }
+        while let Some((number, bytes)) = self.outbox.take_due(now) {
+            let missing = || Error::new("there is no port to pass the bytes on to", "name the other device's port");
+            let line = self.lines.get_mut(number).ok_or_else(missing)?;
+            line.link.write(&bytes)?;
+            sent.push((line.channels[1], bytes));
+        }
+        self.set_baud(baud)
+    }
+
+    fn set_baud(&mut self, baud: u32) -> Result<()> {
+        if std::mem::replace(&mut self.baud, baud) == baud { Ok(()) } else { self.lines[DEVICE].link.set_baud(baud) }
+    }
+
+    /// Says that bytes may be missing from what each line hears.
+    pub fn mark_gap(&mut self, reason: &str) -> Result<()> {
+        let gap = |line: &Line| Mark::Gap { channel: line.channels[0].into(), reason: reason.into() };
+        self.lines.iter().try_for_each(|line| self.tap.mark(self.clock.now(), gap(line)))
+    }
+
+    pub fn note(&mut self, text: String) -> Result<()> {
+        self.tap.mark(self.clock.now(), Mark::Note(text))
+    }
+}
