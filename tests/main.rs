@@ -21,6 +21,7 @@ mod live_view;
 mod logic;
 mod manual;
 mod profiles;
+mod reading_described;
 mod replay;
 mod sealing;
 mod sigrok_cli;

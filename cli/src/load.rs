@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::console::suggest;
+use crate::engine::appendix_a::AppendixA;
 use crate::engine::described::{self, Description};
 use crate::engine::product::Product;
 use crate::engine::profile::{Profile, builtin};
@@ -44,4 +45,9 @@ pub fn description(name: &Path) -> Result<Arc<Description>> {
         ));
     }
     Description::parse(&origin, &files::read_small(name, "protocol description")?).map(Arc::new)
+}
+
+/// What `--protocol` names. `None` is Appendix A, which needs no description.
+pub fn protocol(name: &Path) -> Result<Option<Arc<Description>>> {
+    if name.as_os_str().eq_ignore_ascii_case(AppendixA::NAME) { Ok(None) } else { description(name).map(Some) }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::fit::{self, Fit};
 use super::misread::{self, Misread};
 use super::pattern::{self, Pattern};
 use crate::engine::clues::NearMiss;
@@ -20,6 +21,7 @@ pub enum Cause {
         shortest_frame: usize,
     },
     NearMiss(NearMiss),
+    BuiltIn(Fit),
     Complemented,
     Inverted,
     Baud {
@@ -43,6 +45,8 @@ impl Cause {
         let complement: Vec<_> = bytes.iter().map(|byte| !byte).collect();
         if bytes.is_empty() {
             Self::NoBytes
+        } else if let Some(fit) = fit::best_other(sample, protocol) {
+            Self::BuiltIn(fit)
         } else if let Some(miss) = protocol.near_miss(bytes) {
             Self::NearMiss(miss)
         } else if protocol.near_miss(&complement).is_some() {
@@ -56,6 +60,11 @@ impl Cause {
         } else {
             Self::of_garble(bytes, protocol)
         }
+    }
+
+    /// Whether it is worth telling even where some frames do decode.
+    pub fn is_certain(&self) -> bool {
+        matches!(self, Self::BuiltIn(_) | Self::NearMiss(NearMiss { is_certain: true, .. }))
     }
 
     fn of_garble(bytes: &[u8], protocol: &dyn Protocol) -> Self {
@@ -86,6 +95,9 @@ impl fmt::Display for Cause {
             Self::TooFewBytes { shortest_frame } => {
                 write!(f, "too few bytes to say why: a frame has at least {shortest_frame}, so capture for longer")
             }
+            Self::BuiltIn(fit) => {
+                write!(f, "this is the protocol {0} ({1}): pass --protocol {0}", fit.protocol, fit.evidence())
+            }
             Self::NearMiss(miss) => f.write_str(&miss.words),
             Self::Complemented => write!(
                 f,
@@ -96,9 +108,9 @@ impl fmt::Display for Cause {
                 f,
                 "the baud rate is likely wrong: they look like frames sent at about {sent} baud and read at {read}, so capture again with --baud {sent}"
             ),
-            Self::ShortPattern { sent, pattern: Pattern { length, start_byte } } => write!(
+            Self::ShortPattern { sent, pattern: Pattern { length, .. } } => write!(
                 f,
-                "the baud rate may be wrong: they repeat every {length} bytes, as a frame from a faster sender would, so try --baud {sent} and the rates near it; otherwise this is another protocol, with a likely start byte {start_byte:02X}"
+                "the baud rate may be wrong: they repeat every {length} bytes, as a frame from a faster sender would, so try --baud {sent} and the rates near it; otherwise this is another protocol"
             ),
             Self::Constant(byte) => write!(
                 f,
@@ -108,9 +120,13 @@ impl fmt::Display for Cause {
                 f,
                 "this is plain text (\"{text}\"), so another protocol or a debug console: check that it is the right wire"
             ),
-            Self::OtherProtocol(Pattern { length, start_byte }) => write!(
+            Self::OtherProtocol(Pattern { length, start_byte: Some(start_byte) }) => write!(
                 f,
                 "this looks like another protocol, with a likely start byte {start_byte:02X} and length {length}; a wrong baud rate or polarity can also give a pattern, so check those too"
+            ),
+            Self::OtherProtocol(Pattern { length, start_byte: None }) => write!(
+                f,
+                "this looks like another protocol: some values come back every {length} bytes, but nothing shows where a frame starts or ends; a wrong baud rate or polarity can also give a pattern, so check those too"
             ),
             Self::Unknown => f.write_str(
                 "they show no pattern that says why: check the baud rate, the polarity and the ground, or capture with a logic analyser",

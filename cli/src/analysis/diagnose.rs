@@ -15,7 +15,7 @@ fn cause_in(evidence: &Evidence, protocol: &dyn Protocol) -> Option<Cause> {
     let mostly_decodes = frame_bytes * 4 >= bytes;
     let hardly_decodes = frames == 0 || (bytes >= 400 && frame_bytes * 1000 <= bytes * 45);
     let cause = (!mostly_decodes).then(|| Cause::of(&evidence.sample, protocol))?;
-    (hardly_decodes || matches!(&cause, Cause::NearMiss(miss) if miss.is_certain)).then_some(cause)
+    (hardly_decodes || cause.is_certain()).then_some(cause)
 }
 
 /// A channel, a kind of cause and whether it is certain, or nothing for a silent line. Counts are left out, since they grow.
@@ -36,8 +36,7 @@ fn findings<'a>(
             frames => format!("only {}", count(frames, "frame")),
         };
         let message = format!("channel {channel}: {frames} in {}; {cause}", count(evidence.bytes, "byte"));
-        let is_certain = matches!(&cause, Cause::NearMiss(miss) if miss.is_certain);
-        Some((Some((channel.into(), discriminant(&cause), is_certain)), message))
+        Some((Some((channel.into(), discriminant(&cause), cause.is_certain())), message))
     };
     heard.into_iter().filter_map(finding).collect()
 }

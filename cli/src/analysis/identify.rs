@@ -1,10 +1,12 @@
 //! Says which protocol a capture speaks, and writes any settings that it needs as a profile.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::cause::Cause;
+use super::fit::{self, Fit};
 use super::pattern;
-use crate::console::{count, excerpt};
+use crate::console::{count, excerpt, printable};
 use crate::engine::chunks::{Mark, Sink, Time};
 use crate::engine::clues::{DialectFound, DialectSearch};
 use crate::engine::protocol::Protocol;
@@ -47,7 +49,7 @@ impl Channel {
         let (mut cause, mut period) = (Cause::of(sample, protocol), None);
         if let Cause::OtherProtocol(pattern) | Cause::ShortPattern { pattern, .. } = &mut cause {
             *pattern = pattern::repeating(sample, &self.after_pauses()).unwrap_or(*pattern);
-            period = self.period(pattern.length);
+            period = pattern.start_byte.and_then(|_| self.period(pattern.length));
         }
         let cause = format!("Channel {}: {}; {cause}.", excerpt(&self.name), count(*bytes, "byte"));
         let period = period.map(|period| format!("Its period is about {:.0} ms.", period.as_secs_f64() * 1e3));
@@ -57,26 +59,46 @@ impl Channel {
 
 /// Takes in a capture of any length, in bounded memory.
 pub struct Survey<'a> {
-    protocol: &'a dyn Protocol,
+    protocol: &'a Arc<dyn Protocol>,
     search: Option<Box<dyn DialectSearch + 'a>>,
     channels: Vec<Channel>,
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(protocol: &'a dyn Protocol) -> Self {
+    pub fn new(protocol: &'a Arc<dyn Protocol>) -> Self {
         Self { protocol, search: protocol.dialect_search(), channels: Vec::new() }
     }
 
     pub fn conclude(self) -> Identity {
-        let DialectFound { is_identified, mut comments, settings, channels } =
+        let DialectFound { mut is_identified, mut comments, settings, channels } =
             self.search.map(DialectSearch::conclude).unwrap_or_default();
+        let fit = |channel: &Channel| {
+            let (protocol, sample) = (self.protocol, &channel.evidence.sample);
+            let own = protocol.description().and_then(|_| Fit::of(protocol, sample));
+            own.or_else(|| fit::best_other(sample, &**protocol))
+        };
+        let fits: Vec<_> = self.channels.iter().map(fit).collect();
+        let mut names: Vec<_> = fits.iter().flatten().map(|fit| printable(&fit.protocol)).collect();
+        names.dedup();
+        match &names[..] {
+            _ if !settings.is_empty() => {}
+            [name] => {
+                is_identified = true;
+                comments = vec![format!("Identified: the protocol is {name}. Decode it with --protocol {name}")];
+            }
+            [_, _, ..] => comments = vec!["Nothing identified: the channels fit different protocols.".into()],
+            [] if comments.is_empty() => comments.push("Nothing identified: no known protocol fits.".into()),
+            [] => {}
+        }
         if self.channels.is_empty() {
             comments.push(format!("The capture has {}.", Cause::NoBytes));
         }
         for (index, channel) in self.channels.iter().enumerate() {
-            match channels.get(index).and_then(Option::as_ref) {
+            let fitting =
+                fits[index].as_ref().map(|fit| format!("{}, with {}", printable(&fit.protocol), fit.evidence()));
+            match fitting.as_ref().or(channels.get(index).and_then(Option::as_ref)) {
                 Some(contents) => comments.push(format!("Channel {}: {contents}.", excerpt(&channel.name))),
-                None => comments.extend(channel.explain(self.protocol)),
+                None => comments.extend(channel.explain(&**self.protocol)),
             }
         }
         let comments: String = comments.iter().map(|line| format!("# {line}\n")).collect();

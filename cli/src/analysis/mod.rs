@@ -2,6 +2,7 @@
 
 mod cause;
 pub mod diagnose;
+mod fit;
 pub mod identify;
 mod misread;
 mod pattern;

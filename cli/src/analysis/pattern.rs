@@ -10,28 +10,39 @@ const USUAL_START_BYTES: [u8; 10] = [0xAA, 0x55, 0xA5, 0x5A, 0x7E, 0xDD, 0xEB, 0
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pattern {
     pub length: usize,
-    pub start_byte: u8,
+    /// Only where the bytes show that frames of this length start with it.
+    pub start_byte: Option<u8>,
 }
 
 /// The shortest length at which some byte keeps coming back. `after_pauses` are offsets that follow a silence.
 pub fn repeating(bytes: &[u8], after_pauses: &[usize]) -> Option<Pattern> {
-    let (length, steady) = (2..=MAX_LENGTH.min(bytes.len() / MIN_REPEATS))
-        .map(|length| (length, steady_values(bytes, length)))
-        .find(|(_, steady)| !steady.is_empty())?;
-    let opens_bursts = |value: &u8| {
-        2 * after_pauses.iter().filter(|&&at| bytes.get(at) == Some(value)).count() > after_pauses.len().max(2)
-    };
-    // A checksum varies and the header after it does not.
-    let follows_change = (1..bytes.len() - length).find(|&at| {
-        steady.contains(&bytes[at]) && bytes[at] == bytes[at + length] && bytes[at - 1] != bytes[at - 1 + length]
-    });
-    let start_byte = (0..=u8::MAX)
-        .find(opens_bursts)
-        .or_else(|| USUAL_START_BYTES.into_iter().find(|value| steady.contains(value)))
-        .or_else(|| steady.contains(&bytes[0]).then_some(bytes[0]))
-        .or(follows_change.map(|at| bytes[at]))
-        .unwrap_or(steady[0]);
-    Some(Pattern { length, start_byte })
+    let mut lengths = 2..=MAX_LENGTH.min(bytes.len() / MIN_REPEATS);
+    let length = lengths.find(|&length| !steady_values(bytes, length).is_empty())?;
+    let start_byte = opener_of_bursts(bytes, after_pauses, length).or_else(|| usual_start(bytes, length));
+    Some(Pattern { length, start_byte: start_byte.filter(|_| is_one_frame(&bytes[..length])) })
+}
+
+fn is_nearly_all(some: usize, all: usize) -> bool {
+    all >= MIN_REPEATS - 1 && some * 10 >= all * 9
+}
+
+/// The byte that starts nearly every burst, if those bursts have `length` bytes.
+fn opener_of_bursts(bytes: &[u8], after_pauses: &[usize], length: usize) -> Option<u8> {
+    let opener = *bytes.get(*after_pauses.get(after_pauses.len() / 2)?)?;
+    let fits = |burst: &&[usize]| burst[1] - burst[0] == length && bytes.get(burst[0]) == Some(&opener);
+    is_nearly_all(after_pauses.windows(2).filter(fits).count(), after_pauses.len() - 1).then_some(opener)
+}
+
+/// A usual start byte that opens the capture and every `length` bytes of it.
+fn usual_start(bytes: &[u8], length: usize) -> Option<u8> {
+    let opened = bytes.iter().step_by(length).filter(|&&byte| byte == bytes[0]).count();
+    (USUAL_START_BYTES.contains(&bytes[0]) && is_nearly_all(opened, bytes.len().div_ceil(length))).then_some(bytes[0])
+}
+
+/// A round of several frames repeats too, but it has their start byte or a header such as an address more than once.
+fn is_one_frame(round: &[u8]) -> bool {
+    let pairs: Vec<_> = round.windows(2).filter(|pair| pair.iter().all(|byte| !matches!(byte, 0x00 | 0xFF))).collect();
+    !round[1..].contains(&round[0]) && (1..pairs.len()).all(|at| !pairs[..at].contains(&pairs[at]))
 }
 
 /// Values that come once a frame or more, and are nearly always there again `length` bytes later.

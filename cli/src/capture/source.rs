@@ -67,6 +67,28 @@ impl<'a> Source<'a> {
         Self { name: name.into(), input: Input::Whole(Box::new(Cursor::new(bytes))), progress: ProgressBar::hidden() }
     }
 
+    /// The description that a recording holds. Call it before the import, which still reads every byte.
+    pub fn recorded_protocol(&mut self) -> Result<Option<String>> {
+        let header = self.peek_header().map_err(|error| unreadable(error).at(&self.name))?;
+        Ok(pcapng::description(&header))
+    }
+
+    fn peek_header(&mut self) -> io::Result<Vec<u8>> {
+        let input: &mut dyn Read = match &mut self.input {
+            Input::Whole(file) => file,
+            Input::Pipe(pipe) => pipe,
+        };
+        let mut header = read_some(&mut &mut *input, &mut vec![0; CHUNK])?.to_vec();
+        input.take(pcapng::header_length(&header).saturating_sub(header.len()) as u64).read_to_end(&mut header)?;
+        match &mut self.input {
+            Input::Whole(file) => file.rewind()?,
+            Input::Pipe(pipe) => {
+                *pipe = Box::new(Cursor::new(header.clone()).chain(std::mem::replace(pipe, Box::new(io::empty()))))
+            }
+        }
+        Ok(header)
+    }
+
     pub fn is_pipe(&self) -> bool {
         matches!(self.input, Input::Pipe(_))
     }

@@ -1,12 +1,14 @@
 //! Arguments that several commands share.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::analysis::diagnose::diagnose;
 use crate::capture::{self, Format, Sink, Source};
 use crate::console;
 use crate::engine::appendix_a::checksums;
+use crate::engine::described::Description;
 use crate::engine::product::Product;
 use crate::engine::profile::{Profile, builtin};
 use crate::engine::stream::{Consumer, Decoder};
@@ -29,30 +31,38 @@ pub struct ProfileArgs {
     /// A built-in profile or a TOML file (see `protosniff profile`)
     #[arg(long, short, value_name = "P")]
     pub profile: Option<PathBuf>,
-    /// The baud rate, in place of the profile's
+    /// A built-in protocol, a description in a TOML file, or appendix-a (see `protosniff protocol`)
+    #[arg(long, value_name = "NAME|FILE")]
+    pub protocol: Option<PathBuf>,
+    /// The baud rate, in place of the profile's or the protocol's
     #[arg(long, value_parser = clap::value_parser!(u32).range(50..=4_000_000))]
     pub baud: Option<u32>,
-    /// The checksum, in place of the profile's: a catalogued CRC-8, sum or xor
+    /// Appendix A's checksum, in place of the profile's: a catalogued CRC-8, sum or xor
     #[arg(long, value_name = "NAME", value_parser = |name: &str| checksums::by_name(name).map(|_| name.to_owned()))]
     checksum: Option<String>,
 }
 
 impl ProfileArgs {
-    /// The profile named, or Appendix A as we read it.
+    /// The profile and the protocol named. Without them it is Appendix A as we read it.
     pub fn load(&self) -> Result<Product> {
-        self.adjusted(self.profile.as_deref().map_or_else(|| Ok(Profile::default()), load::profile)?)
+        self.adjusted(self.any_profile()?, None)
+    }
+
+    fn any_profile(&self) -> Result<Profile> {
+        self.profile.as_deref().map_or_else(|| Ok(Profile::default()), load::profile)
     }
 
     /// A profile that describes a device: the one named, or the default built-in one.
     pub fn load_device(&self) -> Result<Product> {
         let profile = load::profile(self.profile.as_deref().unwrap_or(Path::new(builtin::DEFAULT)))?;
         profile.require_device()?;
-        self.adjusted(profile)
+        self.adjusted(profile, None)
     }
 
-    fn adjusted(&self, mut profile: Profile) -> Result<Product> {
+    /// `recorded` is the description to use if `--protocol` names none.
+    fn adjusted(&self, mut profile: Profile, recorded: Option<Arc<Description>>) -> Result<Product> {
         profile.override_link(self.baud, self.checksum.as_deref());
-        Product::of(profile)
+        Product::speaking(profile, self.protocol.as_deref().map_or(Ok(recorded), load::protocol)?)
     }
 }
 
@@ -67,6 +77,22 @@ pub struct ReadArgs {
 }
 
 impl ReadArgs {
+    /// Opens a capture. A recording brings its own protocol, unless `--protocol` names one.
+    pub fn open(&self, file: &Path, show_progress: bool) -> Result<(Source<'static>, Product)> {
+        let (profile, mut source) = (self.profile.any_profile()?, Source::open(file, show_progress)?);
+        let may_bring_one =
+            self.profile.protocol.is_none() && self.format.is_none_or(|format| format == Format::Pcapng);
+        let text = if may_bring_one { source.recorded_protocol()? } else { None };
+        let origin = format!("the description in {}", source.name);
+        let recorded = text.map(|text| Description::parse(&origin, text.as_bytes()).map(Arc::new)).transpose();
+        let recorded = recorded
+            .map_err(|error| error.with_hint("name its protocol with --protocol, or use a newer protosniff"))?;
+        if let Some(description) = &recorded {
+            console::note(format_args!("{}: recorded with the protocol {}", source.name, description.name));
+        }
+        Ok((source, self.profile.adjusted(profile, recorded)?))
+    }
+
     /// Streams the capture into `sink`, and says on stderr how it was read.
     pub fn import(&self, source: Source, product: &Product, sink: &mut dyn Sink) -> Result<()> {
         let options = capture::Options {

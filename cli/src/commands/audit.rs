@@ -2,14 +2,13 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::arguments::{ReadArgs, ReportArgs};
-use crate::capture::Source;
 use crate::console;
 use crate::engine::audit::Verdict;
 use crate::error::Result;
 use crate::report::audit::Report;
 use crate::report::folder::Folder;
 
-/// Check a recorded exchange against Appendix A, and against our own reading of it
+/// Check a recorded exchange against Appendix A and our reading of it, or against a protocol's description
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   protosniff audit charge.pcapng
@@ -27,7 +26,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let (product, source) = (self.read.profile.load()?, Source::open(&self.file, true)?);
+        let (source, product) = self.read.open(&self.file, true)?;
         let ReportArgs { report: folder, force, lang } = self.reporting;
         folder.iter().try_for_each(|path| Folder::spare(path, &self.file).and_then(|()| Folder::check(path, force)))?;
         let capture = source.name.clone();

@@ -3,7 +3,6 @@ use std::path::{Path, PathBuf};
 
 use super::Status;
 use super::arguments::ReadArgs;
-use crate::capture::Source;
 use crate::capture::pcapng::Recorder;
 use crate::engine::product::Product;
 use crate::engine::stream::Consumer;
@@ -51,7 +50,7 @@ enum Target {
 impl Target {
     fn consumer(self, mut out: impl Write + 'static, product: &Product) -> Result<Box<dyn Consumer>> {
         Ok(match self {
-            Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)))),
+            Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)).speaking(product.description_text()))),
             Self::Raw => Box::new(Bytes::new(out)),
             Self::Hex => Box::new(HexLines::new(out)),
             Self::Jsonl => Box::new(Jsonl::new(product.protocol(), out)),
@@ -66,7 +65,6 @@ impl Target {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let product = self.read.profile.load()?;
         let by_extension = || clap::ValueEnum::from_str(self.out.extension()?.to_str()?, true).ok();
         let target: Target = self.to.or_else(by_extension).ok_or_else(|| {
             Error::new(
@@ -74,7 +72,7 @@ impl Args {
                 "end it in .pcapng, .bin, .hex, .csv or .jsonl, or pass --to",
             )
         })?;
-        let source = Source::open(&self.file, true)?;
+        let (source, product) = self.read.open(&self.file, true)?;
         if self.out == Path::new("-") {
             self.read.decode(source, &product, target.consumer(std::io::stdout(), &product)?)?;
             return Ok(Status::Done);

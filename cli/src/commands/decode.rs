@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use super::Status;
 use super::arguments::ReadArgs;
 use crate::analysis::diagnose::diagnose;
-use crate::capture::{ONLY, Sink, Source, parse_hex};
+use crate::capture::{ONLY, Sink, parse_hex};
 use crate::console;
 use crate::engine::product::Product;
 use crate::engine::stream::Decoder;
@@ -15,7 +15,8 @@ use crate::report::records::Output;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   protosniff decode --hex \"46 02 12 C0 00 C8 49 FF 55\"
-  protosniff decode capture.txt --output jsonl")]
+  protosniff decode capture.txt --output jsonl
+  protosniff decode --protocol jbd --hex \"DD 04 00 08 0F 45 0F 3D 0F 37 0F 3D FE C6 77\"")]
 pub struct Args {
     /// The capture, or - for standard input
     #[arg(required_unless_present = "hex")]
@@ -32,10 +33,9 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let product = self.read.profile.load()?;
-        let Some(file) = &self.file else { return self.decode_hex(&product) };
-        let stdout = std::io::stdout();
-        let source = Source::open(file, self.output == Output::Summary || !stdout.is_terminal())?;
+        let Some(file) = &self.file else { return self.decode_hex(&self.read.profile.load()?) };
+        let (source, product) =
+            self.read.open(file, self.output == Output::Summary || !std::io::stdout().is_terminal())?;
         self.read.decode(source, &product, self.output.to_stdout(product.protocol()))?;
         Ok(Status::Done)
     }

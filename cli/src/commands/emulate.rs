@@ -58,7 +58,7 @@ impl Args {
         let faults = Faults { settings: self.fault, seed: self.seed, delay: self.delay, from: self.fault_after };
         let mut emulator = Emulator::new(self.role, &product, &faults)?;
         let link = self.port.open(&product, &clock)?;
-        let recorder = self.live.recorder(&DEVICE_CHANNELS, &clock)?;
+        let recorder = self.live.recorder(&product, &DEVICE_CHANNELS, &clock)?;
         console::note(format_args!("playing the {} of {} on {}", self.role, profile.origin, self.port));
         let title = format!("Playing the {} of {} on {}", self.role, profile.origin, self.port);
         let open_view = || View::open(title, protocol.clone(), Some(Controls::new(&emulator)), &clock, &interrupt);

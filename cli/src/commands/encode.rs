@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
   protosniff encode query max-voltage
   protosniff encode set max-voltage 58.4
   protosniff encode vendor \"01 02 03 04 05 06\"
-  protosniff encode message extended opcode=set flag=max-voltage value=58.4")]
+  protosniff encode message cells cell=3.909,3.901,3.895,3.901 --protocol jbd")]
 pub struct Args {
     /// message, for any protocol. For Appendix A also basic, vendor, or an opcode: query, response, set, done, null,
     /// test, a profile's name or a code

@@ -3,11 +3,10 @@ use std::path::PathBuf;
 use super::Status;
 use super::arguments::ReadArgs;
 use crate::analysis::identify::Survey;
-use crate::capture::Source;
 use crate::console;
 use crate::error::Result;
 
-/// Work out the checksum and codes of a capture that does not decode, and print them as a profile
+/// Name the built-in protocol that a capture speaks, or print the profile for its dialect of Appendix A
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   protosniff identify capture.txt > vendor.toml
@@ -23,10 +22,10 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let product = self.read.profile.load()?;
+        let (source, product) = self.read.open(&self.file, true)?;
         let protocol = product.protocol();
-        let mut survey = Survey::new(&*protocol);
-        self.read.import(Source::open(&self.file, true)?, &product, &mut survey)?;
+        let mut survey = Survey::new(&protocol);
+        self.read.import(source, &product, &mut survey)?;
         let identity = survey.conclude();
         console::print_keeping_status(&identity.toml)?;
         if identity.is_identified {

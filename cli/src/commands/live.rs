@@ -46,10 +46,12 @@ impl LiveArgs {
     }
 
     /// Call it once the port is open, so that a mistyped port leaves no file behind.
-    pub fn recorder(&self, channels: &[&str], clock: &Clock) -> Result<Option<Recorder>> {
+    pub fn recorder(&self, product: &Product, channels: &[&str], clock: &Clock) -> Result<Option<Recorder>> {
         self.record
             .as_ref()
-            .map(|path| Recorder::live(files::create(path, self.force)?, channels, clock.now()))
+            .map(|path| {
+                Recorder::live(files::create(path, self.force)?, product.description_text(), channels, clock.now())
+            })
             .transpose()
     }
 

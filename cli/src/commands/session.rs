@@ -105,8 +105,12 @@ impl<'a> Session<'a> {
         }
         self.folder = report.as_ref().map(|path| Folder::claim(path, *force)).transpose()?;
         if let Some(folder) = &self.folder {
-            let recorder =
-                Recorder::live(folder.create("recording.pcapng")?, &self.rig.lines.channels(), self.rig.now())?;
+            let recorder = Recorder::live(
+                folder.create("recording.pcapng")?,
+                self.product.description_text(),
+                &self.rig.lines.channels(),
+                self.rig.now(),
+            )?;
             self.rig.record(recorder, self.product);
         }
         Ok(())

@@ -29,20 +29,20 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         self.live.check_terminal()?;
-        let (profile, interrupt) = (self.profile.load()?, Interrupt::catch_signals()?);
-        let protocol = profile.protocol();
+        let (product, interrupt) = (self.profile.load()?, Interrupt::catch_signals()?);
+        let protocol = product.protocol();
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
-        let mut watcher = Port::watch(&ports, &profile)?;
-        let recorder = self.live.recorder(watcher.channels(), &watcher.clock)?;
+        let mut watcher = Port::watch(&ports, &product)?;
+        let recorder = self.live.recorder(&product, watcher.channels(), &watcher.clock)?;
         watcher.tells_stderr = !self.live.tui;
         for (port, channel) in ports.iter().zip(watcher.channels()) {
-            console::note(format_args!("channel {channel}: listening to {port} at {} baud", profile.pace().baud));
+            console::note(format_args!("channel {channel}: listening to {port} at {} baud", product.pace().baud));
         }
         let title = format!("Listening to {}", ports.iter().map(Port::to_string).collect::<Vec<_>>().join(" and "));
         let mut view =
             self.live.tui.then(|| View::open(title, protocol.clone(), None, &watcher.clock, &interrupt)).transpose()?;
-        let consumer = self.live.consumer(view.as_ref(), &profile);
-        let (mut tap, mut doctor) = (Tap::new(profile.protocol(), consumer, recorder), Doctor::default());
+        let consumer = self.live.consumer(view.as_ref(), &product);
+        let (mut tap, mut doctor) = (Tap::new(product.protocol(), consumer, recorder), Doctor::default());
         while let Some(left) = self.live.end().checked_sub(watcher.clock.now()).filter(|_| !interrupt.is_raised()) {
             watcher.turn(&mut tap, left.min(TURN))?;
             warn(&mut view, doctor.check(watcher.clock.now(), tap.decoder.evidence(), &*protocol));

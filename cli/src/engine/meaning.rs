@@ -24,6 +24,11 @@ pub trait Meaning {
 
     fn readings(&self, each: &mut dyn FnMut(&Reading));
 
+    /// With the marks, lengths and checks too, where the protocol has fields for them.
+    fn all_readings(&self, each: &mut dyn FnMut(&Reading)) {
+        self.readings(each);
+    }
+
     /// Short names of what is odd about the frame.
     fn warnings(&self) -> Vec<&str>;
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::appendix_a::AppendixA;
+use super::described::{Described, Description};
 use super::dialogue::Dialogue;
 use super::profile::Profile;
 use super::protocol::{Pace, Protocol};
@@ -35,12 +36,24 @@ impl Product {
         Ok(Self::new(profile, protocol))
     }
 
+    /// The profile's devices, speaking as `description` says, or Appendix A without one.
+    pub fn speaking(profile: Profile, description: Option<Arc<Description>>) -> Result<Self> {
+        let Some(description) = description else { return Self::of(profile) };
+        let protocol = Arc::new(Described::new(description, &profile)?);
+        Ok(Self::new(profile, protocol))
+    }
+
     pub fn protocol(&self) -> Arc<dyn Protocol> {
         self.protocol.clone()
     }
 
     pub fn dialogue(&self) -> Result<Arc<dyn Dialogue>> {
         self.dialogue.clone()
+    }
+
+    /// What a recording keeps of the protocol. It is empty for Appendix A.
+    pub fn description_text(&self) -> &str {
+        self.protocol.description().map_or("", |description| &description.text)
     }
 
     pub fn pace(&self) -> Pace {

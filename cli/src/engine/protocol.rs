@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::audit::Audit;
 use super::clues::{DialectSearch, NearMiss};
 use super::dashboard::{Dashboard, Latest};
+use super::described::Description;
 use super::dialogue::Dialogue;
 use super::message::Message;
 use super::profile::Profile;
@@ -81,6 +82,11 @@ pub trait Protocol: Readable + Send + Sync {
     fn name(&self) -> &str;
 
     fn pace(&self) -> Pace;
+
+    /// The file that it was read from, which a recording keeps. A protocol that is written in Rust has none.
+    fn description(&self) -> Option<&Arc<Description>> {
+        None
+    }
 
     /// How the devices of `profile` talk to each other, for the commands that play one of them.
     fn dialogue(&self, _profile: &Profile) -> Result<Arc<dyn Dialogue>> {

@@ -8,6 +8,8 @@ pub const CHARTED: [(&str, &str); 3] = [("voltage", "V"), ("current", "A"), ("te
 #[derive(Clone, Debug, Default)]
 pub struct Schema {
     pub messages: Vec<MessageSchema>,
+    /// What a frame may show besides the fields of its message, or when it matches none.
+    pub frame_fields: Vec<Label>,
     /// The fields that are worth drawing over time, the most telling first.
     pub charted: Vec<Label>,
     /// The CSV columns of a protocol whose records are flat: the message is the record's kind, and its fields

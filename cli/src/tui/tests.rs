@@ -152,3 +152,22 @@ fn a_stalled_view_does_not_hold_up_the_emulator() {
     let mut bench = Bench::new(Side::Battery, "sim:charger");
     bench.run(300).run(1).shows(&["the view fell behind by", "> requests"]);
 }
+
+#[test]
+fn a_described_protocol_shows_its_latest_values() {
+    let description = crate::load::protocol("jbd".as_ref()).unwrap();
+    let protocol = crate::engine::product::Product::speaking(Default::default(), description).unwrap().protocol();
+    let (updates, inbox) = mpsc::sync_channel(10);
+    let mut tap = Tap::new(protocol.clone(), Feed::new(updates, protocol.schema().charted), None);
+    let cells = crate::hex_text::parse_hex("DD 04 00 08 0F 45 0F 3D 0F 37 0F 3D FE C6 77").unwrap();
+    tap.bytes("a", Duration::ZERO, &cells).unwrap();
+    let mut bench = Bench::new(Side::Battery, "sim:charger");
+    bench.model = Model::new("title".into(), protocol, None);
+    inbox.try_iter().for_each(|update| _ = bench.model.update(update));
+    bench.shows(&[
+        "Latest values",
+        "cells (battery): cell [3.909, 3.901,",
+        "Cell 3.909 V",
+        "DD 04 00 08 0F 45 0F 3D …",
+    ]);
+}

@@ -47,8 +47,11 @@ pub fn capture(pipe: &Path, ports: Result<Vec<Port>>, product: &Product) -> Resu
     let out = File::options().write(true).open(pipe).map_err(|error| Error::file("open", pipe, &error))?;
     let interrupt = Interrupt::catch_signals()?;
     let mut watcher = Port::watch(&ports?, product)?;
-    let mut tap =
-        Tap::new(product.protocol(), Packets(Recorder::live(out, watcher.channels(), watcher.clock.now())?), None);
+    let mut tap = Tap::new(
+        product.protocol(),
+        Packets(Recorder::live(out, product.description_text(), watcher.channels(), watcher.clock.now())?),
+        None,
+    );
     while !interrupt.is_raised() {
         watcher.turn(&mut tap, TURN)?;
     }

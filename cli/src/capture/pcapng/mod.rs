@@ -1,15 +1,17 @@
 //! Recordings: pcapng with one interface a channel and link type USER0.
 //!
-//! The section's comment holds the format version and the time zero. A mark is an empty packet with a comment.
+//! The section's comment holds the format version and the time zero. Further comments hold the protocol's
+//! description, in pieces. A mark is an empty packet with a comment.
 
 mod read;
 mod write;
 
-pub(super) use read::{has_magic, import};
+pub(super) use read::{description, has_magic, header_length, import};
 pub use write::Recorder;
 
 const VERSION: u32 = 1;
 const COMMENT: &str = "protosniff recording";
+const DESCRIPTION: &str = "protosniff description: ";
 const UNTIMED: &str = "untimed";
 const START: &str = "start_ns=";
 const GAP: &str = "gap: ";

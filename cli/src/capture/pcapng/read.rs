@@ -11,13 +11,14 @@ use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 use pcap_file::pcapng::{Block, PcapNgReader, PcapNgState};
 
-use super::{COMMENT, GAP, NOTE, START, UNTIMED, VERSION};
+use super::{COMMENT, DESCRIPTION, GAP, NOTE, START, UNTIMED, VERSION};
 use crate::capture::{Mark, ONLY, Remarks, Sink, Tally, Time};
 use crate::error::{Error, Result};
 
 const PCAPNG_MAGIC: &[u8] = b"\x0A\x0D\x0D\x0A";
 const PCAP_MAGICS: [u32; 2] = [0xA1B2_C3D4, 0xA1B2_3C4D];
-const MAX_BLOCK: usize = 1 << 20;
+/// Room for a header that holds the longest description.
+const MAX_BLOCK: usize = 2 << 20;
 const MAX_INTERFACES: usize = 1024;
 
 pub fn has_magic(head: &[u8]) -> bool {
@@ -25,6 +26,27 @@ pub fn has_magic(head: &[u8]) -> bool {
         .iter()
         .any(|magic| head.starts_with(&magic.to_le_bytes()) || head.starts_with(&magic.to_be_bytes()));
     is_pcap || (head.starts_with(PCAPNG_MAGIC) && matches!(head.get(8), None | Some(0x4D | 0x1A)))
+}
+
+/// How many bytes [`description`] needs of a file that starts with `head`.
+pub fn header_length(head: &[u8]) -> usize {
+    let length = match *head {
+        _ if !head.starts_with(PCAPNG_MAGIC) => 0,
+        [_, _, _, _, a, b, c, d, 0x4D, ..] => u32::from_le_bytes([a, b, c, d]),
+        [_, _, _, _, a, b, c, d, 0x1A, ..] => u32::from_be_bytes([a, b, c, d]),
+        _ => 0,
+    };
+    (length as usize).min(MAX_BLOCK)
+}
+
+/// The text of the description in a recording's header.
+pub fn description(header: &[u8]) -> Option<String> {
+    let reader = PcapNgReader::with_capacity(header.get(..header_length(header))?, MAX_BLOCK).ok()?;
+    let pieces = reader.section().options.iter().filter_map(|option| match option {
+        SectionHeaderOption::Common(CommonOption::Comment(text)) => text.strip_prefix(DESCRIPTION),
+        _ => None,
+    });
+    Some(pieces.collect::<String>()).filter(|text| !text.is_empty())
 }
 
 pub fn import(head: &[u8], input: impl Read, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {

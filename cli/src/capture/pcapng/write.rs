@@ -12,9 +12,12 @@ use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 use pcap_file::{DataLink, Endianness};
 
-use super::{COMMENT, GAP, NOTE, START, UNTIMED, VERSION};
+use super::{COMMENT, DESCRIPTION, GAP, NOTE, START, UNTIMED, VERSION};
 use crate::capture::{Mark, ONLY, Sink, Time};
 use crate::error::{Error, Result};
+
+/// An option holds at most 65,535 bytes.
+const LONGEST_PIECE: usize = 60_000;
 
 pub struct Recorder {
     out: Box<dyn Write>,
@@ -22,6 +25,7 @@ pub struct Recorder {
     blocks: Option<PcapNgWriter<Vec<u8>>>,
     start: Duration,
     channels: Vec<String>,
+    description: String,
 }
 
 fn unwritable(error: impl std::fmt::Display) -> Error {
@@ -30,12 +34,23 @@ fn unwritable(error: impl std::fmt::Display) -> Error {
 
 impl Recorder {
     pub fn new(out: impl Write + 'static) -> Self {
-        Self { out: Box::new(out), blocks: None, start: Duration::ZERO, channels: Vec::new() }
+        Self {
+            out: Box::new(out),
+            blocks: None,
+            start: Duration::ZERO,
+            channels: Vec::new(),
+            description: String::new(),
+        }
+    }
+
+    /// Keeps the text of the protocol's description, unless it is empty, so that the recording decodes anywhere.
+    pub fn speaking(self, description: &str) -> Self {
+        Self { description: description.into(), ..self }
     }
 
     /// A recording whose time zero was `elapsed` ago. It is a valid file before the first byte arrives.
-    pub fn live(out: impl Write + 'static, channels: &[&str], elapsed: Duration) -> Result<Self> {
-        let mut recorder = Self::new(out);
+    pub fn live(out: impl Write + 'static, description: &str, channels: &[&str], elapsed: Duration) -> Result<Self> {
+        let mut recorder = Self::new(out).speaking(description);
         recorder.start = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(elapsed);
         channels.iter().try_for_each(|channel| recorder.interface(channel, true).map(drop))?;
         recorder.drain()?;
@@ -55,10 +70,18 @@ impl Recorder {
             Some(blocks) => Ok(blocks),
             empty => {
                 let times = if timed { format!("{START}{}", self.start.as_nanos()) } else { UNTIMED.into() };
-                let options = vec![
+                let mut options = vec![
                     SectionHeaderOption::Common(CommonOption::Comment(format!("{COMMENT} {VERSION} {times}").into())),
                     SectionHeaderOption::UserApplication(concat!("protosniff ", env!("CARGO_PKG_VERSION")).into()),
                 ];
+                let mut rest = &*self.description;
+                while !rest.is_empty() {
+                    let piece;
+                    (piece, rest) = rest.split_at(rest.floor_char_boundary(LONGEST_PIECE));
+                    options.push(SectionHeaderOption::Common(CommonOption::Comment(
+                        format!("{DESCRIPTION}{piece}").into(),
+                    )));
+                }
                 // Wireshark's capture pipe takes only the machine's own byte order.
                 let section = SectionHeaderBlock { options, endianness: Endianness::native(), ..Default::default() };
                 Ok(empty.insert(PcapNgWriter::with_section_header(Vec::new(), section).map_err(unwritable)?))

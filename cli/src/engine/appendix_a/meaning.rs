@@ -37,7 +37,7 @@ impl Labels {
         let charted = self.basic[1..].to_vec();
         let messages = [("basic", self.basic), ("extended", self.extended)]
             .map(|(name, fields)| MessageSchema { name: name.into(), fields: fields.into() });
-        Schema { messages: messages.into(), charted, flat_columns: Some(&COLUMNS) }
+        Schema { messages: messages.into(), frame_fields: Vec::new(), charted, flat_columns: Some(&COLUMNS) }
     }
 }
 

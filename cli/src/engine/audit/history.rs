@@ -51,6 +51,7 @@ impl Series {
 
 pub struct Step {
     pub place: Place,
+    pub message: Option<String>,
     pub words: String,
     /// Otherwise it is from the charger, or whatever stands in its place.
     pub is_from_pack: bool,
@@ -86,7 +87,13 @@ impl History {
             self.has_more_steps |= is_worth_a_step;
         } else if let Some(meaning) = entry.meaning().filter(|_| is_worth_a_step) {
             let is_from_pack = meaning.sender().is_none_or(|sender| sender == "battery");
-            self.steps.push(Step { place: Place::of(entry), words: meaning.words(), is_from_pack, times: 1 });
+            self.steps.push(Step {
+                place: Place::of(entry),
+                message: meaning.name().map(String::from),
+                words: meaning.words(),
+                is_from_pack,
+                times: 1,
+            });
         }
     }
 }

@@ -91,6 +91,8 @@ pub struct Check {
     pub rule: Rule,
     pub judged: u64,
     pub violations: u64,
+    /// Findings that may or may not be the device's fault, and why they leave the check open.
+    doubts: Option<(u64, Text)>,
     pub findings: Vec<Finding>,
     /// The verdict and the reason if nothing was judged.
     unjudged: (Verdict, Text),
@@ -101,6 +103,7 @@ impl Check {
         Self {
             judged: 0,
             violations: 0,
+            doubts: None,
             findings: Vec::new(),
             unjudged: (Verdict::NotChecked, rule.lacks.clone()),
             rule,
@@ -110,6 +113,7 @@ impl Check {
     pub fn verdict(&self) -> Verdict {
         match (self.violations, self.judged) {
             (1.., _) => Verdict::Fail,
+            _ if self.doubts.is_some() => Verdict::Inconclusive,
             (0, 1..) => Verdict::Pass,
             (0, 0) => self.unjudged.0,
         }
@@ -121,13 +125,13 @@ impl Check {
             Verdict::Fail if *violations == 1 => text!("1 violation.", "1 处不符。"),
             Verdict::Fail => text!("{violations} violations.", "{violations} 处不符。"),
             Verdict::Pass => text!("{judged} checked.", "已检查 {judged} 项。"),
-            _ => self.unjudged.1.clone(),
+            _ => self.doubts.as_ref().map_or(&self.unjudged.1, |(_, reason)| reason).clone(),
         }
     }
 
     /// Findings that were counted and not kept.
     pub fn unlisted(&self) -> u64 {
-        self.violations - self.findings.len() as u64
+        self.violations + self.doubts.as_ref().map_or(0, |(count, _)| *count) - self.findings.len() as u64
     }
 
     pub fn absorb(&mut self, other: Self) {
@@ -143,6 +147,16 @@ impl Check {
     pub fn fail(&mut self, place: Place, what: Text) {
         self.judged += 1;
         self.violations += 1;
+        self.keep(place, what);
+    }
+
+    pub fn doubt(&mut self, place: Place, what: Text, reason: Text) {
+        self.judged += 1;
+        self.doubts.get_or_insert((0, reason)).0 += 1;
+        self.keep(place, what);
+    }
+
+    fn keep(&mut self, place: Place, what: Text) {
         if self.findings.len() < MAX_FINDINGS {
             self.findings.push(Finding { place, what });
         }

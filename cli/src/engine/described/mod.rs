@@ -2,6 +2,7 @@
 //!
 //! `parse` compiles the text once. After that, a frame needs no look-up by name and no allocation.
 
+mod adapter;
 mod bits;
 pub mod builtin;
 pub mod check;
@@ -20,6 +21,7 @@ mod reader;
 mod unsealed;
 mod walk;
 
+pub use adapter::Described;
 pub use encode::Strictness;
 pub use framer::{Cut, CutKind, Framer, Line};
 pub use parse::keys;

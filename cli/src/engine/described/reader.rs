@@ -212,6 +212,7 @@ fn is_candidate(layout: &Layout, message: &MessageType, plain: &[u8], asked: Ask
 }
 
 /// Give it the frames of every channel, in the order in which they were sent.
+#[derive(Clone)]
 pub struct Reader {
     description: Arc<Description>,
     asked: Asked,

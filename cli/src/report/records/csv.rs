@@ -43,7 +43,13 @@ impl<W: Write> Csv<W> {
         let (mut header, mut columns) = (Vec::from(FIRST.map(String::from)), HashMap::new());
         let fields: Vec<&str> = schema.flat_columns.map(Vec::from).unwrap_or_else(|| {
             header.extend(MESSAGE.map(String::from));
-            schema.messages.iter().flat_map(|message| &message.fields).map(|label| &*label.name).collect()
+            schema
+                .messages
+                .iter()
+                .flat_map(|message| &message.fields)
+                .chain(&schema.frame_fields)
+                .map(|label| &*label.name)
+                .collect()
         });
         for name in fields {
             columns.entry(name.to_owned()).or_insert_with(|| {

@@ -1,0 +1,76 @@
+//! Tries the protocols that we know on some bytes.
+
+use std::collections::HashSet;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use crate::console::count;
+use crate::engine::described::{Described, Description, builtin};
+use crate::engine::product::Product;
+use crate::engine::profile::Profile;
+use crate::engine::protocol::Protocol;
+use crate::engine::stream::{Cut, Kind, Line};
+
+/// So many different frames, filling half of the bytes, are no accident even under a weak check.
+const ENOUGH_DIFFERENT: usize = 3;
+
+static BUILT_IN: LazyLock<Vec<Arc<dyn Protocol>>> = LazyLock::new(|| {
+    let described = builtin::ALL.iter().filter_map(|(name, text)| {
+        let description = Description::parse(name, text.as_bytes()).ok()?;
+        Some(Arc::new(Described::new(Arc::new(description), &Profile::default()).ok()?) as Arc<dyn Protocol>)
+    });
+    [Product::default().protocol()].into_iter().chain(described).collect()
+});
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Fit {
+    /// As `--protocol` takes it.
+    pub protocol: String,
+    bytes: usize,
+    frames: u64,
+    frame_bytes: usize,
+    /// The frames that hold a known message, with nothing odd about it.
+    understood: u64,
+}
+
+impl Fit {
+    /// `None` unless the protocol explains the bytes better than chance would.
+    pub fn of(protocol: &Arc<dyn Protocol>, bytes: &[u8]) -> Option<Self> {
+        let name = protocol.description().map_or(protocol.name(), |description| &description.origin);
+        let mut fit = Self { protocol: name.into(), bytes: bytes.len(), ..Self::default() };
+        let (mut reader, mut different) = (protocol.clone().reader(), HashSet::new());
+        reader.push(0, bytes);
+        while let Some(Cut { offset, raw, kind }) = reader.next(0, Line::Ended, Duration::ZERO) {
+            let raw = &bytes[offset as usize..][..raw.len()];
+            let mut note = |kind: Kind| {
+                // A run of one value passes most sums and XORs.
+                if let Kind::Frame(meaning) = kind
+                    && raw.iter().any(|&byte| byte != raw[0])
+                {
+                    fit.frames += 1;
+                    fit.frame_bytes += raw.len();
+                    fit.understood += u64::from(meaning.name().is_some() && meaning.warnings().is_empty());
+                    different.insert(raw);
+                }
+                Ok(())
+            };
+            Cut { offset, raw, kind }.understand(&mut *reader, &mut note).ok()?;
+        }
+        let is_varied = different.len() >= ENOUGH_DIFFERENT && fit.frame_bytes * 2 >= fit.bytes;
+        (is_varied || fit.understood > 0 && fit.frame_bytes * 4 >= fit.bytes * 3).then_some(fit)
+    }
+
+    /// What was found, in words.
+    pub fn evidence(&self) -> String {
+        let (frames, bytes) = (count(self.frames, "valid frame"), count(self.bytes as u64, "byte"));
+        let (share, understood) = (self.frame_bytes * 100 / self.bytes, self.understood);
+        format!("{frames} in {share} % of the first {bytes}, {understood} with a known message")
+    }
+}
+
+/// The built-in protocol that explains the most, other than the one that was `tried`.
+pub fn best_other(bytes: &[u8], tried: &dyn Protocol) -> Option<Fit> {
+    let text = |protocol: &dyn Protocol| protocol.description().map(|description| description.text.clone());
+    let others = BUILT_IN.iter().filter(|known| text(&***known) != text(tried));
+    others.filter_map(|protocol| Fit::of(protocol, bytes)).max_by_key(|fit| (fit.frame_bytes, fit.understood))
+}

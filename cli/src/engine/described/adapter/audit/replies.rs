@@ -1,0 +1,75 @@
+//! Pairs each request with its reply.
+
+use std::time::Duration;
+
+use super::checks::Check;
+use crate::engine::audit::{self, Ledger, Place, Verdict};
+use crate::engine::chunks::{SENT, Time};
+use crate::engine::described::MessageType;
+use crate::engine::stream::Entry;
+use crate::text::text;
+
+pub struct Replies<'a> {
+    /// Only where the description or the profile gives one.
+    timeout: Option<Duration>,
+    open: Option<(usize, &'a MessageType, Place)>,
+    /// These count only once the capture has shown that it holds replies at all.
+    missing: audit::Check,
+    has_seen_reply: bool,
+}
+
+impl<'a> Replies<'a> {
+    pub fn new(timeout: Option<Duration>) -> Self {
+        Self { timeout, open: None, missing: audit::Check::new(Check::RequestsAnswered.rule()), has_seen_reply: false }
+    }
+
+    /// The reply may be in bytes that were damaged, missed or not understood. Other checks judge those.
+    pub fn forget(&mut self) {
+        self.open = None;
+    }
+
+    /// Whether more than the timeout lies between two times, even if they are whole seconds.
+    pub fn is_overdue(&self, then: Time, now: Time) -> bool {
+        then.zip(now).zip(self.timeout).is_some_and(|((then, now), timeout)| {
+            let is_coarse = now.subsec_nanos() == 0 && then.subsec_nanos() == 0;
+            now.saturating_sub(then) > timeout + Duration::from_secs(is_coarse.into())
+        })
+    }
+
+    pub fn message(&mut self, entry: &Entry, index: usize, message: &'a MessageType, ledger: &mut Ledger) {
+        if let Some((asked, request, place)) = self.open.take() {
+            let (name, is_overdue) = (&request.name, self.is_overdue(place.time, entry.time));
+            if message.reply_to.contains(&asked) {
+                // Our own bytes coming back would look the same.
+                let may_be_echo = place.channel == SENT && place.raw == entry.raw;
+                self.has_seen_reply |= !may_be_echo;
+                if is_overdue {
+                    let what = text!("The reply to `{name}` came after the timeout.", "`{name}` 的应答超时。");
+                    ledger.check(Check::RequestsAnswered).fail(place, what);
+                } else if !may_be_echo {
+                    ledger.check(Check::RequestsAnswered).pass();
+                }
+            } else if is_overdue || message.is_request || message.from.is_none() || message.from == request.from {
+                self.missing.fail(place, text!("`{name}` got no reply.", "`{name}` 没有得到应答。"));
+            } else {
+                self.open = Some((asked, request, place));
+            }
+        }
+        if message.is_request {
+            self.open = Some((index, message, Place::of(entry)));
+        }
+    }
+
+    pub fn finish(self, ledger: &mut Ledger) {
+        let check = ledger.check(Check::RequestsAnswered);
+        if self.has_seen_reply {
+            check.absorb(self.missing);
+        } else if self.missing.violations > 0 {
+            let reason = text!(
+                "No request gets a reply: either nothing answers, or its wire is not in the capture.",
+                "所有请求都没有应答：或者没有设备应答，或者记录中没有该设备的线路。"
+            );
+            check.if_unjudged(Verdict::Inconclusive, reason);
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! The described framer and reader, for one stream.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::tally::Ranges;
+use crate::engine::described::{self, Decoded, Description, Framer, Sender, Warning};
+use crate::engine::meaning::{Meaning, Part, message_of};
+use crate::engine::message::{Message, Reading};
+use crate::engine::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, Totals, is_stray};
+use crate::error::Result;
+
+impl Meaning for Decoded<'_> {
+    fn name(&self) -> Option<&str> {
+        Decoded::message(self).map(|message| &*message.name)
+    }
+
+    fn sender(&self) -> Option<&str> {
+        Decoded::message(self)?.from.map(Sender::name)
+    }
+
+    fn part(&self) -> Part {
+        match Decoded::message(self) {
+            Some(message) if !message.reply_to.is_empty() => Part::Answer,
+            Some(message) if message.is_request => Part::Question,
+            _ => Part::Statement,
+        }
+    }
+
+    fn readings(&self, each: &mut dyn FnMut(&Reading)) {
+        Decoded::readings(self).for_each(|reading| each(&reading));
+    }
+
+    fn all_readings(&self, each: &mut dyn FnMut(&Reading)) {
+        Decoded::all_readings(self).for_each(|reading| each(&reading));
+    }
+
+    fn warnings(&self) -> Vec<&str> {
+        Decoded::warnings(self).map(Warning::name).collect()
+    }
+
+    fn message(&self) -> Message {
+        message_of(self.name(), Decoded::readings(self))
+    }
+}
+
+pub struct Stream {
+    description: Arc<Description>,
+    framers: Vec<Framer>,
+    reader: described::Reader,
+    /// The message that was read last.
+    last: Option<usize>,
+}
+
+impl Stream {
+    pub fn new(description: Arc<Description>) -> Self {
+        Self { reader: described::Reader::new(description.clone()), description, framers: Vec::new(), last: None }
+    }
+
+    fn framer(&mut self, channel: usize) -> &mut Framer {
+        let count = self.framers.len().max(channel + 1);
+        self.framers.resize_with(count, || Framer::new(self.description.clone()));
+        &mut self.framers[channel]
+    }
+
+    /// Hands `each` every record that channel 0 has ready, with its offset.
+    #[inline(always)]
+    fn for_each(&mut self, mut each: impl FnMut(u64, &[u8], Understood) -> Result<()>) -> Result<Passed> {
+        let mut passed = Passed::default();
+        while let Some(described::Cut { offset, raw, kind }) = self.framers[0].next(described::Line::Busy) {
+            passed.end = offset + raw.len() as u64;
+            let understood = match kind {
+                described::CutKind::Frame { layout } => {
+                    passed.frames += 1;
+                    passed.frame_bytes += raw.len() as u64;
+                    Understood::of(self.reader.read(raw, layout))
+                }
+                described::CutKind::BadCheck { expected, .. } => Understood::BadCheck(expected),
+                described::CutKind::Noise => Understood::Noise,
+            };
+            let may_hide_frame = match understood {
+                Understood::Frame(_) => false,
+                Understood::BadCheck(_) => true,
+                Understood::Noise => !is_stray(raw),
+            };
+            each(offset, raw, understood)?;
+            if may_hide_frame {
+                self.reader.lose_thread();
+            }
+        }
+        Ok(passed)
+    }
+
+    /// The summary of a chunk, with no dynamic call for a valid frame.
+    #[inline(never)]
+    fn count(&mut self, totals: &mut Totals) -> Option<Passed> {
+        let ranges: &mut Ranges = (&mut *totals.tally as &mut dyn Any).downcast_mut()?;
+        let counted = self.for_each(|_, raw, understood| {
+            let bytes = raw.len() as u64;
+            match understood {
+                Understood::Frame(decoded) => {
+                    totals.frames += 1;
+                    totals.frame_bytes += bytes;
+                    totals.with_warnings += u64::from(Decoded::warnings(&decoded).next().is_some());
+                    ranges.add(&decoded);
+                }
+                Understood::BadCheck(_) => {
+                    totals.bad_checks += 1;
+                    totals.bad_check_bytes += bytes;
+                }
+                Understood::Noise => totals.noise_bytes += bytes,
+            }
+            Ok(())
+        });
+        counted.ok()
+    }
+}
+
+enum Understood<'a> {
+    Frame(Decoded<'a>),
+    BadCheck(Vec<u8>),
+    Noise,
+}
+
+impl<'a> Understood<'a> {
+    /// A frame whose own checks hold may still hold a message whose check does not.
+    #[inline(always)]
+    fn of(decoded: Decoded<'a>) -> Self {
+        decoded.wrong_check().map_or(Self::Frame(decoded), Self::BadCheck)
+    }
+
+    fn kind(&self) -> Kind<'_> {
+        match self {
+            Self::Frame(decoded) => Kind::Frame(decoded),
+            Self::BadCheck(expected) => Kind::BadCheck { expected },
+            Self::Noise => Kind::Noise,
+        }
+    }
+}
+
+impl Reader for Stream {
+    fn push(&mut self, channel: usize, bytes: &[u8]) {
+        self.framer(channel).push(bytes);
+    }
+
+    fn next(&mut self, channel: usize, line: Line, _now: Duration) -> Option<Cut<'_>> {
+        let line = match line {
+            Line::Busy => described::Line::Busy,
+            Line::Idle => described::Line::Idle,
+            Line::Ended => described::Line::Ended,
+        };
+        let described::Cut { offset, raw, kind } = self.framer(channel).next(line)?;
+        let kind = match kind {
+            described::CutKind::Frame { layout } => CutKind::Frame { layout },
+            described::CutKind::BadCheck { expected, .. } => CutKind::BadCheck { expected },
+            described::CutKind::Noise => CutKind::Noise,
+        };
+        Some(Cut { offset, raw, kind })
+    }
+
+    fn read(&mut self, raw: &[u8], layout: usize, each: &mut dyn FnMut(Kind) -> Result<()>) -> Result<()> {
+        let decoded = self.reader.read(raw, layout);
+        self.last = decoded.index;
+        let understood = Understood::of(decoded);
+        each(understood.kind())?;
+        if matches!(understood, Understood::BadCheck(_)) {
+            self.reader.lose_thread();
+        }
+        Ok(())
+    }
+
+    fn lose_thread(&mut self) {
+        self.reader.lose_thread();
+    }
+
+    fn fork(&self) -> Option<Box<dyn Reader>> {
+        Some(Box::new(Self { reader: self.reader.clone(), ..Self::new(self.description.clone()) }))
+    }
+
+    /// It might if the same bytes, coming next, would be another message: the reply to ours, or a new request.
+    fn peer_may_repeat(&self, raw: &[u8], layout: usize) -> bool {
+        let again = self.reader.clone().read(raw, layout).index;
+        self.last.zip(again).is_some_and(|(ours, theirs)| ours != theirs)
+    }
+
+    fn pass(&mut self, bytes: &[u8], channel: &str, consumer: &mut dyn Consumer) -> Result<Option<Passed>> {
+        self.push(0, bytes);
+        if let Some(totals) = consumer.totals()
+            && let Some(passed) = self.count(totals)
+        {
+            return Ok(Some(passed));
+        }
+        let hand_on = |offset, raw: &[u8], understood: Understood| {
+            consumer.entry(&Entry { channel, offset, time: None, raw, kind: understood.kind(), echo: false })
+        };
+        self.for_each(hand_on).map(Some)
+    }
+}

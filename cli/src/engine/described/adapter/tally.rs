@@ -1,0 +1,76 @@
+//! How often each message came and the range of each number, for a summary.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use crate::engine::decimal::Decimal;
+use crate::engine::described::{Decoded, Description};
+use crate::engine::meaning::Meaning;
+use crate::engine::message::{Item, Reading};
+use crate::engine::stream::{Row, Span, Tally};
+
+pub struct Ranges {
+    description: Arc<Description>,
+    by_name: HashMap<String, usize>,
+    /// For each message, and last for frames that match none.
+    counts: Vec<u64>,
+    /// By the field's id, with the message in which it first came.
+    spans: Vec<Option<(usize, Span<Decimal>)>>,
+}
+
+impl Ranges {
+    pub fn new(description: Arc<Description>) -> Self {
+        let by_name = description.messages.iter().map(|message| message.name.clone()).zip(0..).collect();
+        let (counts, spans) = (vec![0; description.messages.len() + 1], vec![None; description.fields.len()]);
+        Self { description, by_name, counts, spans }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, decoded: &Decoded) {
+        let message = self.count(decoded.index);
+        Decoded::readings(decoded).for_each(|reading| self.widen(message, &reading));
+    }
+
+    #[inline(always)]
+    fn count(&mut self, message: Option<usize>) -> usize {
+        let index = message.unwrap_or(self.counts.len() - 1);
+        self.counts[index] += 1;
+        index
+    }
+
+    #[inline(always)]
+    fn widen(&mut self, message: usize, reading: &Reading) {
+        if let Item::Number(number) = reading.item {
+            self.spans[reading.label.id].get_or_insert((message, Span { min: number, max: number })).1.widen(number);
+        }
+    }
+}
+
+impl Tally for Ranges {
+    fn frame(&mut self, _raw: &[u8], meaning: &dyn Meaning) {
+        let message = self.count(meaning.name().and_then(|name| self.by_name.get(name).copied()));
+        meaning.readings(&mut |reading| self.widen(message, reading));
+    }
+
+    fn counts(&self) -> Vec<(String, u64)> {
+        let names = self.description.messages.iter().map(|message| message.name.clone());
+        let counts = names.chain(["unknown message".into()]).zip(self.counts.iter().copied());
+        counts.filter(|(_, count)| *count > 0).collect()
+    }
+
+    /// The frame's own fields, such as addresses, mix the values of every message and are left out.
+    fn values(&self) -> Vec<Row> {
+        let Description { fields, layouts, messages, .. } = &*self.description;
+        let is_frames = |id| layouts.iter().flat_map(|layout| &layout.parts).any(|part| part.field == id);
+        let row = |(id, seen): (usize, &Option<(usize, Span<Decimal>)>)| {
+            let ((message, Span { min, max }), label) = ((*seen)?, &fields[id].label);
+            let [low, high] = [min, max].map(|number| format!("{number} {}", label.unit).trim_end().to_owned());
+            let range = if min == max { low } else { format!("{low} to {high}") };
+            if is_frames(id) {
+                return (!label.unit.is_empty()).then(|| (label.name.clone(), range));
+            }
+            Some((format!("{}.{}", messages.get(message)?.name, label.name), range))
+        };
+        self.spans.iter().enumerate().filter_map(row).collect()
+    }
+}
