@@ -71,10 +71,11 @@ fn notes_that_look_like_hex_are_not_data_even_inside_a_frame() {
 }
 
 #[test]
-fn a_doubtful_line_is_kept_if_a_frame_needs_it_and_named_if_not() {
-    let read = decode("Test\n46 FF 00 02 00 02\n10 68\nA8\n10 68\n00 FF\n46 FF 00 01 00 01 00 00 FB\n");
-    assert_eq!(read.field("raw"), ["46ff000200021068a8", "00ff", "46ff000100010000fb"]);
-    read.says("2 lines skipped").says("could be hex but fit no frame, the first `10 68` in line 5");
+fn a_short_row_of_digits_is_data_where_rows_vary_and_is_named_where_they_do_not() {
+    let ragged = decode("Test\n46 FF 00 02 00 02\n10 68\nA8\n00 FF\n46 FF 00 01 00 01 00 00 FB\n");
+    assert_eq!(ragged.says("1 line skipped").field("raw"), ["46ff000200021068a8", "00ff", "46ff000100010000fb"]);
+    let even = decode(rows(9, "").replacen('\n', "\n10 68\n", 1)).has_the_frames("even");
+    even.says("1 line skipped").says("the first `10 68` in line 2; it looks like data");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Logic analysers' files: sigrok sessions and Saleae exports.
 
-use crate::fixtures::samples::{LENGTH, inverted, session, uart};
+use crate::fixtures::samples::{LENGTH, RATE, inverted, session, uart};
 use crate::fixtures::{capture, decode, text};
 use crate::import::imported;
 use crate::support::Scratch;
@@ -29,6 +29,38 @@ fn framing_errors_are_counted_and_placed() {
     decode(session(2, &[(0, uart(9600.0, &[0, 30]))]))
         .has_the_frames("broken")
         .says("2 framing errors, the first at 0.00208");
+}
+
+#[test]
+fn parity_and_a_second_stop_bit_are_found() {
+    for (odd, stops, name) in [(0, 1, "even parity"), (1, 2, "odd parity")] {
+        let character = |byte: u8| {
+            let parity = byte.count_ones() % 2 != odd;
+            [false]
+                .into_iter()
+                .chain((0..8).map(move |bit| byte >> bit & 1 == 1))
+                .chain([parity])
+                .chain(vec![true; stops])
+        };
+        let bits: Vec<_> = [true; 30].into_iter().chain(capture("raw.bin").into_iter().flat_map(character)).collect();
+        let line = (0..LENGTH).map(|sample| bits.get(sample * 9600 / RATE as usize).copied().unwrap_or(true)).collect();
+        let read = decode(session(2, &[(0, line)])).has_the_frames(name).says(name);
+        assert!(!read.stderr.contains("warning"), "{}", read.stderr);
+    }
+}
+
+#[test]
+fn a_table_of_another_analyser_is_read_and_one_of_levels_is_refused() {
+    let row = |(index, byte): (usize, &u8)| format!("{},{}.00,{byte:02X}\n", index + 1, index * 1_000_000);
+    let rows: String = capture("raw.bin").iter().enumerate().map(row).collect();
+    decode(format!("Id,Time[ns],0:UART: RX/TX\n{rows}")).has_the_frames("DSView").prints(r#""offset":9,"time":0.009,"#);
+    decode("Time [s],pack,charger\n0.0,1,1\n0.1,0,1\n0.2,1,1\n").exits(2).says("levels, not bytes");
+}
+
+#[test]
+fn a_saleae_parity_error_is_named_as_one() {
+    let read = decode(text("saleae-logic1.csv").replacen("0xFF,,", "0xFF,Error,", 1)).has_the_frames("parity");
+    assert!(!read.says("1 parity error, the first in line 3").stderr.contains("framing"));
 }
 
 #[test]

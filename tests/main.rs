@@ -13,6 +13,7 @@ mod floors;
 mod identify;
 mod import;
 mod import_hex;
+mod import_layouts;
 #[cfg(unix)]
 mod instruments;
 #[cfg(unix)]

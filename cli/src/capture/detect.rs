@@ -2,19 +2,16 @@
 
 use std::io::Read;
 
-use memchr::memmem;
-use protosniff_protocol::{Dialect, Framer, RecordKind, START_BYTE};
-
-use super::{Format, dump, export, lines, pcapng, saleae, terminal};
+use super::lines::Sample;
+use super::{Format, dump, export, pcapng, saleae, text};
 use crate::encoding;
 use crate::error::{Error, Result};
 
 pub const SAVE_AS_HEX: &str =
     "capture again with hex display switched on (HEX显示, 16进制显示), or record with `protosniff sniff --record`";
 
-/// What frames turn into when they pass through a text editor or a terminal's text view.
-const TEXT_MODE_SCARS: [&[u8]; 6] =
-    [b"\xEF\xBF\xBD", b"F\xC3\xBF", b"I\xC3\xBF", b"F\xEF\xA3\xB5", b"F?\0\x01\0", b"F\xFF \x01 "];
+/// Enough bytes to show any format's signature, or UTF-16.
+const SIGNATURE: usize = 8;
 
 /// The head as 8-bit text.
 pub fn narrowed(head: &[u8]) -> Vec<u8> {
@@ -34,19 +31,15 @@ pub fn format(head: &[u8]) -> Result<Format> {
     if head.starts_with(b"\x1F\x8B\x08") {
         return Err(Error::new("it is compressed with gzip", "unpack it first, or pass --format raw"));
     }
-    // 46 is the letter F, so a line stuck on the start byte would pass for hex.
-    if head.iter().all(|&byte| byte == START_BYTE) {
+    // A line that is stuck on one byte would pass for hex if that byte is a digit or one of six letters.
+    if head.iter().all(|byte| Some(byte) == head.first()) {
         return Ok(Format::Raw);
     }
     let text = narrowed(head);
     if let Some(format) = text_format(&text) {
         return Ok(format);
     }
-    let is_scarred =
-        || TEXT_MODE_SCARS.iter().map(|scar| memmem::find_iter(&text, scar).count()).sum::<usize>() * 400 > text.len();
-    if has_frame(head) {
-        Ok(Format::Raw)
-    } else if is_scarred() {
+    if is_scarred(&text) {
         Err(Error::new(
             "it was saved as text, which replaced some of the bytes",
             format!("{SAVE_AS_HEX}; --format raw reads it as it is"),
@@ -65,7 +58,7 @@ pub fn format(head: &[u8]) -> Result<Format> {
 pub fn is_enough(head: &[u8]) -> bool {
     let lines = || head.iter().filter(|&&byte| byte == b'\n').count();
     match format(head) {
-        Ok(Format::Raw) => has_frame(head),
+        Ok(Format::Raw) => head.len() >= SIGNATURE && (is_binary(&narrowed(head)) || is_text_protocol(head)),
         Ok(Format::Pcapng | Format::Sigrok) => true,
         Ok(Format::Hex) => lines() >= 4,
         Ok(Format::Saleae) | Err(_) => false,
@@ -74,27 +67,49 @@ pub fn is_enough(head: &[u8]) -> bool {
 }
 
 fn text_format(text: &[u8]) -> Option<Format> {
-    let lines = lines::sample(text);
-    if lines.iter().take(50).any(|line| export::is_jsonl(line)) {
+    let sample = Sample::of(text);
+    if sample.lines.iter().take(50).any(|line| export::is_jsonl(line)) {
         Some(Format::Jsonl)
     } else if export::is_csv(text) {
         Some(Format::Csv)
     } else if saleae::is_export(text) {
         Some(Format::Saleae)
-    } else if let Some(tool) = terminal::tool_of(&lines) {
+    } else if let Some(tool) = text::tool_of(&sample.lines) {
         Some(tool)
-    } else if is_binary(text) {
+    } else if is_binary(text) || is_text_protocol(text) {
         None
-    } else if dump::is_dump(&lines) {
+    } else if dump::is_dump(&sample.lines) {
         Some(Format::Hexdump)
     } else {
-        terminal::has_hex(&lines).then_some(Format::Hex)
+        text::has_data(&sample).then_some(Format::Hex)
     }
 }
 
-/// Lines of plain text, which no frame is.
+/// Lines of plain text, which are more likely a log than what was on the wire.
 pub fn is_prose(head: &[u8]) -> bool {
-    head.contains(&b'\n') && !head.contains(&0xFF) && !is_binary(head)
+    head.contains(&b'\n') && !head.contains(&0xFF) && !is_binary(head) && !is_text_protocol(head)
+}
+
+/// A protocol that is text on the wire starts every line with its one mark, and has no spaces: `~2001`, `:0103`, `$GP`.
+fn is_text_protocol(text: &[u8]) -> bool {
+    let lines = || text.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_empty());
+    let is_message = |line: &[u8], mark: &u8| match line {
+        [first, rest @ ..] => first == mark && rest.len() >= 6 && !rest.contains(mark) && !rest.contains(&b' '),
+        [] => false,
+    };
+    let count = lines().count();
+    b"~:$!@%&^*".iter().any(|mark| lines().filter(|line| is_message(line, mark)).count() * 2 > count)
+}
+
+/// Binary that passed through a text editor or a terminal's text view comes out as valid UTF-8, with the bytes above
+/// 127 replaced or taken for Latin-1.
+fn is_scarred(text: &[u8]) -> bool {
+    let Some(valid) = text.utf8_chunks().next().map(|chunk| chunk.valid()) else { return false };
+    let count = |scar: fn(char) -> bool| valid.chars().filter(|&c| scar(c)).count();
+    let replaced = count(|c| matches!(c, '\u{fffd}' | '\u{f8f5}'));
+    let widened = if is_binary(text) { count(|c| matches!(c, '\u{80}'..='\u{ff}')) } else { 0 };
+    // The head may end inside a character, and a few bytes may be valid by chance.
+    valid.len() + 3 >= text.len() && (replaced * 400 > text.len() || (widened >= 8 && widened * 400 > text.len()))
 }
 
 fn is_binary(text: &[u8]) -> bool {
@@ -102,10 +117,4 @@ fn is_binary(text: &[u8]) -> bool {
     let end = text.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
     let is_control = |byte: &&u8| matches!(byte, 0..=8 | 0x0E..=0x19 | 0x1C..=0x1F | 0xFF);
     text[..end].iter().filter(is_control).count() * 20 > end
-}
-
-fn has_frame(mut head: &[u8]) -> bool {
-    let mut framer = Framer::new(Dialect::default());
-    let mut records = std::iter::from_fn(|| framer.read(&mut head));
-    records.any(|record| matches!(record.kind(), RecordKind::Frame { warnings, .. } if warnings.is_empty()))
 }

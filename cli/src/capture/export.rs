@@ -6,9 +6,10 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::table::{Row, Table};
-use super::{Mark, ONLY, Remarks, Sink, Tally, lines, parse_hex};
+use super::{Mark, ONLY, Remarks, Sink, Tally, lines};
 use crate::console::excerpt;
 use crate::error::{Error, Result};
+use crate::hex_text::parse_hex;
 
 #[derive(Deserialize)]
 struct Exported {

@@ -1,6 +1,5 @@
 //! Lines of a text capture, in bounded memory, cleaned of encodings, colour codes and full-width forms.
 
-use std::borrow::Cow;
 use std::io::BufRead;
 
 use super::source::unreadable;
@@ -9,7 +8,9 @@ use crate::error::{Error, Result};
 
 /// The longest line. tio writes hex for days without a line end, so plain hex is exempt and comes in pieces.
 pub const MAX_LINE: usize = 1 << 20;
+const SAMPLE_LINES: usize = 2000;
 
+#[derive(Clone, Copy)]
 pub struct Line<'a> {
     pub number: u64,
     pub text: &'a str,
@@ -23,10 +24,11 @@ pub fn too_long() -> Error {
 
 /// Calls `each` for every line that is not blank, and puts the line number in its errors.
 pub fn for_each(input: &mut dyn BufRead, mut each: impl FnMut(Line) -> Result<()>) -> Result<()> {
+    let mut cleaner = Cleaner::default();
     let mut emit = |number, bytes: &[u8], unfinished| {
-        let text = clean(bytes);
+        let text = cleaner.clean(bytes);
         // A file may be cut off in the middle of a character.
-        let text = if unfinished { text.trim_end_matches(['\u{fffd}', ' ']) } else { &text };
+        let text = if unfinished { text.trim_end_matches(['\u{fffd}', ' ']) } else { text };
         let result = if text.is_empty() { Ok(()) } else { each(Line { number, text, unfinished }) };
         result.map_err(|error| error.at(format_args!("line {number}")))
     };
@@ -65,24 +67,60 @@ fn hex_break(line: &[u8]) -> Option<usize> {
     near.iter().rposition(|byte| b" ,".contains(byte)).filter(|_| is_hex).map(|at| cut - 64 + at + 1)
 }
 
-/// The first lines, for recognising a layout.
-pub fn sample(text: &[u8]) -> Vec<String> {
-    let lines = text.split(|&byte| byte == b'\n' || byte == b'\r').map(|line| clean(line).into_owned());
-    lines.filter(|line| !line.is_empty()).take(2000).collect()
+/// The first lines that are not blank, for recognising a layout.
+pub struct Sample {
+    pub lines: Vec<String>,
+    /// The last of them has no line end.
+    pub is_cut: bool,
 }
 
-fn clean(bytes: &[u8]) -> Cow<'_, str> {
-    if bytes.iter().all(|byte| matches!(byte, b' '..=b'~'))
-        && let Ok(text) = str::from_utf8(bytes)
-    {
-        return text.trim_ascii().into();
+impl Sample {
+    pub fn of(head: &[u8]) -> Self {
+        let (mut cleaner, mut sample) = (Cleaner::default(), Self { lines: Vec::new(), is_cut: false });
+        for line in head.split_inclusive(|byte| b"\r\n".contains(byte)) {
+            let text = cleaner.clean(line.trim_ascii_end());
+            if !text.is_empty() {
+                sample.lines.push(text.to_owned());
+                sample.is_cut = !matches!(line.last(), Some(b'\r' | b'\n'));
+            }
+            if sample.lines.len() == SAMPLE_LINES {
+                break;
+            }
+        }
+        sample
     }
-    let text = encoding::decode(bytes);
-    let text = anstream::adapter::strip_str(&text).to_string();
-    let plain: String = text
-        .chars()
-        .filter(|&c| !matches!(c, '\u{feff}' | '\u{200b}'))
-        .map(|c| encoding::ascii_twin(c).unwrap_or(c))
-        .collect();
-    plain.trim().to_owned().into()
+}
+
+/// Its buffers serve every line.
+#[derive(Default)]
+struct Cleaner {
+    decoded: String,
+    plain: String,
+}
+
+impl Cleaner {
+    fn clean<'a>(&'a mut self, bytes: &'a [u8]) -> &'a str {
+        let text = match str::from_utf8(bytes) {
+            Ok(text) if bytes.iter().all(|byte| matches!(byte, b' '..=b'~' | b'\t')) => text,
+            utf8 => {
+                let text = utf8.unwrap_or_else(|_| gbk(bytes, &mut self.decoded));
+                let chars = anstream::adapter::strip_str(text).flat_map(str::chars);
+                let visible = chars.filter(|&c| !matches!(c, '\u{feff}' | '\u{200b}'));
+                self.plain.clear();
+                self.plain.extend(visible.map(|c| encoding::ascii_twin(c).unwrap_or(c)));
+                &self.plain
+            }
+        };
+        // Logs saved from a web page spell out the colour reset.
+        ["\\033[0m", "[0m"].iter().find_map(|reset| text.strip_suffix(reset)).unwrap_or(text).trim()
+    }
+}
+
+fn gbk<'a>(bytes: &[u8], text: &'a mut String) -> &'a str {
+    let mut decoder = encoding_rs::GB18030.new_decoder_without_bom_handling();
+    text.clear();
+    text.reserve(decoder.max_utf8_buffer_length(bytes.len()).unwrap_or_default());
+    // With that much room it reads everything.
+    let _ = decoder.decode_to_string(bytes, text, true);
+    text
 }

@@ -3,28 +3,27 @@
 mod detect;
 mod dump;
 mod export;
-mod hex_line;
 mod lines;
 pub mod logic;
 pub mod pcapng;
 mod saleae;
-pub mod shape;
 mod source;
 mod stamp;
 mod table;
-mod terminal;
+mod text;
 
-pub use hex_line::{parse_hex, reads_as_note};
 pub use source::{Source, import};
+pub use text::reads_as_note;
 
 pub use crate::engine::chunks::{Mark, ONLY, RECEIVED, SENT, Sink, Time};
+pub use crate::hex_text::parse_hex;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
     /// The bytes themselves
     #[value(alias = "bin")]
     Raw,
-    /// Pasted hex, C arrays, and logs with a time and a direction in front of the hex
+    /// Pasted hex, C arrays, and any log whose lines hold bytes
     #[value(alias = "c-array")]
     Hex,
     /// hexdump -C, xxd and od -t x1
@@ -126,5 +125,9 @@ impl Tally {
 
     fn report_framing(&self, remarks: &mut Remarks) {
         self.report(remarks, "framing error", "the bytes are kept; check the baud rate, polarity and ground");
+    }
+
+    fn report_parity(&self, remarks: &mut Remarks) {
+        self.report(remarks, "parity error", "the bytes are kept; check the parity setting, and the line for noise");
     }
 }

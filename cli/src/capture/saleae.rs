@@ -1,17 +1,22 @@
-//! Saleae Logic 1 and Logic 2 exports of an Async Serial analyser: one byte a row.
+//! Tables from a logic analyser's UART decoder, with one byte a row: Saleae Logic 1 and 2, and DSView.
 
 use std::io::BufRead;
 use std::time::Duration;
 
-use super::hex_line::unescape;
 use super::stamp::{self, Clock};
 use super::table::{Row, Table};
 use super::{ONLY, Remarks, Sink, Tally, Time};
 use crate::console::excerpt;
 use crate::encoding::with_ascii_twins;
 use crate::error::{Error, Result};
+use crate::hex_text::unescape;
 
-const TIME: &[&str] = &["start time", "time [s]", "time[s]"];
+/// Each name of the time column, and its unit in seconds.
+#[rustfmt::skip]
+const TIMES: [(&str, f64); 9] = [
+    ("start time", 1.0), ("time [s]", 1.0), ("time[s]", 1.0), ("time [ms]", 1e-3), ("time[ms]", 1e-3),
+    ("time [us]", 1e-6), ("time[us]", 1e-6), ("time [ns]", 1e-9), ("time[ns]", 1e-9),
+];
 const VALUE: &[&str] = &["data", "value", "decoded protocol result"];
 const NAME: &[&str] = &["name", "analyzer name"];
 const EXPORT_AS_HEX: &str = "set the Async Serial analyser's radix to Hexadecimal, and export its table again";
@@ -23,11 +28,27 @@ enum Radix {
     Characters,
 }
 
+fn time_column(table: &Table) -> Option<(usize, f64)> {
+    TIMES.iter().find_map(|&(name, unit)| Some((table.column(&[name])?, unit)))
+}
+
+fn value_column(table: &Table) -> Option<usize> {
+    table.column(VALUE).or_else(|| table.only_column_with(":uart"))
+}
+
 fn table(sample: &[u8]) -> Option<Table> {
-    Table::find(sample, |table| {
-        table.column(TIME).is_some()
-            && (table.column(VALUE).is_some() || table.column(&["channel 0", "channel 1"]).is_some())
-    })
+    let table = Table::find(sample, |table| time_column(table).is_some() && table.width() > 1)?;
+    (value_column(&table).is_some() || holds_levels(&table, sample)).then_some(table)
+}
+
+/// A raw export has a 0 or a 1 for each channel, whatever the channels are called.
+fn holds_levels(table: &Table, sample: &[u8]) -> bool {
+    let mut are_levels = true;
+    let read = table.rows(sample, |row, is_last| {
+        are_levels &= is_last || (1..row.width()).all(|column| matches!(&*row.text(Some(column)), "0" | "1"));
+        Ok(())
+    });
+    read.is_ok() && are_levels
 }
 
 pub fn is_export(sample: &[u8]) -> bool {
@@ -40,7 +61,8 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
     // Among Logic 1's characters, the byte 22 is a bare quotation mark. A spreadsheet would have doubled it.
     let contains = |text: &str| memchr::memmem::find(sample, text.as_bytes()).is_some();
     table.has_quoting = !contains(",'255',") || contains("\"\"") || contains("\n\"");
-    let (time, value, name) = (table.column(TIME), table.column(VALUE), table.column(NAME));
+    let (time, unit) = time_column(&table).unzip();
+    let (value, name, parity_error) = (value_column(&table), table.column(NAME), table.column(&["parity error"]));
     let (kind, error) = (table.column(&["type"]), table.column(&["framing error", "error"]));
     value.ok_or_else(|| {
         Error::new("it holds levels, not bytes", "add an Async Serial analyser in Logic, and export its table")
@@ -48,11 +70,17 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
     let radix = radix(&table, sample)?;
     remarks.skipped_lines = Some(table.lines_above());
 
-    let (mut times, mut framing, mut timeless) = (Times::default(), Tally::default(), Tally::default());
+    let mut times = Times { unit: unit.unwrap_or(1.0), ..Times::default() };
+    let (mut framing, mut parity, mut timeless) = (Tally::default(), Tally::default(), Tally::default());
     table.rows(input, |row, is_last| {
         let is_data = kind.is_none() || row.text(kind).to_lowercase().starts_with("data");
         let has_time = row.text(time).contains(|c: char| c.is_ascii_digit());
-        let has_error = !row.text(error).is_empty() || row.text(value).to_lowercase().contains("framing error");
+        let says = |words: &str| [error, value].iter().any(|&column| row.text(column).to_lowercase().contains(words));
+        let has_parity_error = !row.text(parity_error).is_empty() || says("parity");
+        let has_error = says("framing") || (!row.text(error).is_empty() && !says("parity"));
+        if has_parity_error && is_data && has_time {
+            parity.add(|| format!("in line {}", row.line));
+        }
         match byte(row.bytes(value), radix) {
             // A row of totals or a note has no time, and no 0x either.
             Some(byte) if is_data && (has_time || radix == Radix::Number(0)) => {
@@ -75,6 +103,7 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
         Ok(())
     })?;
     framing.report_framing(remarks);
+    parity.report_parity(remarks);
     timeless.report_times(remarks);
     Ok(())
 }
@@ -85,9 +114,9 @@ fn radix(table: &Table, sample: &[u8]) -> Result<Radix> {
     table.rows(sample, |row, is_last| {
         if !is_last || cells.is_empty() {
             // In a Western code page, a character is its own byte.
-            cells.push(match row.bytes(table.column(VALUE)) {
+            cells.push(match row.bytes(value_column(table)) {
                 [only] => char::from(only.to_ascii_lowercase()).to_string(),
-                _ => row.text(table.column(VALUE)).to_lowercase(),
+                _ => row.text(value_column(table)).to_lowercase(),
             });
         }
         Ok(())
@@ -103,14 +132,15 @@ fn radix(table: &Table, sample: &[u8]) -> Result<Radix> {
         ));
     }
     let is_digits = |cell: &str| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
+    let is_hex = |cell: &str| cell.len() > 1 && cell.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let is_only_hex = |cell: &String| cell.len() == 2 && is_hex(cell) && (cell.starts_with('0') || !is_digits(cell));
     Ok(if most(50, &|cell| cell.starts_with("0x") || (cell.starts_with("0b") && cell.len() > 2)) {
         Radix::Number(0)
-    } else if has("70") && has("255") && most(90, &is_digits) {
-        // A frame's 46 and FF, however many lone digits follow.
+    } else if most(90, &is_digits) && cells.iter().any(|cell| cell.len() == 3 && is_digits(cell)) {
         Radix::Number(10)
-    } else if !most(10, &|cell| cell.len() > 1 && cell.bytes().all(|byte| byte.is_ascii_hexdigit())) {
+    } else if !most(10, &is_hex) && !(most(90, &is_digits) && most(0, &is_hex)) {
         Radix::Characters
-    } else if has("ff") || !most(90, &is_digits) {
+    } else if cells.iter().any(is_only_hex) || !most(90, &is_digits) {
         Radix::Number(16)
     } else {
         Radix::Number(10)
@@ -150,13 +180,14 @@ fn byte(cell: &[u8], radix: Radix) -> Option<u8> {
 #[derive(Default)]
 struct Times {
     clock: Clock,
+    unit: f64,
     /// Times before a trigger are negative, and are shifted to start at zero.
     origin: Option<f64>,
 }
 
 impl Times {
     fn read(&mut self, row: &Row, column: Option<usize>, sink: &mut dyn Sink) -> Time {
-        match row.number(column) {
+        match row.number(column).map(|number| number * self.unit) {
             Some(seconds) => {
                 Duration::try_from_secs_f64((seconds - *self.origin.get_or_insert(seconds.min(0.0))).max(0.0)).ok()
             }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::{Format, ONLY, Options, Remarks, Sink, detect, dump, export, logic, pcapng, saleae, terminal};
+use super::{Format, ONLY, Options, Remarks, Sink, detect, dump, export, logic, pcapng, saleae, text};
 use crate::encoding;
 use crate::error::{Error, Result};
 
@@ -125,15 +125,15 @@ fn dispatch(mut input: Input, options: Options, sink: &mut dyn Sink) -> Result<(
         Format::Raw => raw(whole, sink)?,
         Format::Pcapng => pcapng::import(&head, whole, sink, &mut remarks)?,
         _ => {
-            let text = &mut BufReader::with_capacity(CHUNK, encoding::narrow(&head, whole));
+            let input = &mut BufReader::with_capacity(CHUNK, encoding::narrow(&head, whole));
             let sample = &detect::narrowed(&head);
             remarks.skipped_lines = Some(0);
             match format {
-                Format::Saleae => saleae::import(sample, text, sink, &mut remarks),
-                Format::Csv => export::import_csv(sample, text, sink, &mut remarks),
-                Format::Jsonl => export::import_jsonl(text, sink, &mut remarks),
-                Format::Hexdump => dump::import(text, sink, &mut remarks),
-                _ => terminal::import(format, sample, text, sink, &mut remarks),
+                Format::Saleae => saleae::import(sample, input, sink, &mut remarks),
+                Format::Csv => export::import_csv(sample, input, sink, &mut remarks),
+                Format::Jsonl => export::import_jsonl(input, sink, &mut remarks),
+                Format::Hexdump => dump::import(input, sink, &mut remarks),
+                _ => text::import(format, sample, input, sink, &mut remarks),
             }?;
         }
     }
@@ -179,8 +179,7 @@ pub(super) fn read_some<'b>(input: &mut impl Read, buffer: &'b mut [u8]) -> io::
 }
 
 fn raw(mut input: impl Read, sink: &mut dyn Sink) -> Result<()> {
-    // A whole number of frames, so that a clean capture is never split in the middle of one.
-    let mut buffer = vec![0; CHUNK / 9 * 9];
+    let mut buffer = vec![0; CHUNK];
     loop {
         match read_some(&mut input, &mut buffer).map_err(unreadable)? {
             [] => return Ok(()),

@@ -6,9 +6,9 @@ use jiff::civil::{Date, Time as TimeOfDay};
 use jiff::{SignedDuration, Timestamp};
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_while_m_n};
-use nom::character::complete::{char, digit1, hex_digit1, one_of, space0, space1};
+use nom::character::complete::{char, digit1, hex_digit1, one_of, space1};
 use nom::combinator::{map_opt, not, opt, peek, verify};
-use nom::sequence::{delimited, preceded, terminated};
+use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 
 use super::Sink;
@@ -28,6 +28,10 @@ pub struct Stamp {
 impl Stamp {
     fn undated(time: SignedDuration) -> Self {
         Self { date: None, time, utc_offset: None }
+    }
+
+    pub fn from_millis(millis: i64) -> Self {
+        Self::undated(SignedDuration::from_millis(millis))
     }
 
     /// socat 1.7 prints microseconds in nine digits, as if they were nanoseconds.
@@ -78,6 +82,7 @@ fn utc_offset(input: &str) -> Parsed<'_, SignedDuration> {
     let numeric = (one_of("+-"), digits(2, 2), opt(char(':')), digits(2, 2)).map(|(sign, hours, _, minutes)| {
         SignedDuration::from_mins((hours * 60 + minutes) * if sign == '-' { -1 } else { 1 })
     });
+    let numeric = preceded(opt((char(' '), peek((one_of("+-"), digits(2, 2), char(':'))))), numeric);
     alt((tag("Z").map(|_| SignedDuration::ZERO), numeric)).parse(input)
 }
 
@@ -97,32 +102,39 @@ fn seconds(input: &str) -> Parsed<'_, Stamp> {
         .parse(input)
 }
 
-/// `[10:21:17.968]` or `[  17.968]`.
-pub fn bracketed(input: &str) -> Parsed<'_, Stamp> {
-    delimited((one_of("[("), space0), alt((clock_time, seconds)), (space0, one_of("])"))).parse(input)
+/// A stamp within a line.
+pub struct Found<'a> {
+    pub stamp: Stamp,
+    pub after: &'a str,
+    /// It could as well be bytes, as `10:21:17` and `10.21` could without a bracket.
+    pub is_doubtful: bool,
 }
 
-/// Any timestamp that may start a line.
-pub fn leading(input: &str) -> Parsed<'_, Stamp> {
-    terminated(alt((bracketed, clock_time, terminated(seconds, space1))), space0).parse(input)
-}
-
-/// The start of a timestamp, and nothing more. One without a bracket could be hex, unless the log `has_stamps`.
-pub fn is_cut_off(line: &str, has_stamps: bool) -> bool {
-    let is_in_stamp = |c: char| c.is_ascii_digit() || " -/.:T".contains(c);
-    let is_bare_stamp = has_stamps && line.split_once(' ').is_none_or(|(date, _)| date.contains(['-', '/']));
-    line.strip_prefix('[').or(is_bare_stamp.then_some(line)).is_some_and(|rest| rest.chars().all(is_in_stamp))
-}
-
-/// Takes a timestamp off either end of a line.
-pub fn split_off(line: &str) -> (Option<Stamp>, &str) {
-    if let Ok((rest, stamp)) = leading(line) {
-        return (Some(stamp), rest);
+/// The stamp that starts at `at`. Seconds alone count only at the start of the line or in a bracket.
+pub fn in_line(line: &str, at: usize) -> Option<Found<'_>> {
+    let (before, text) = line.split_at(at);
+    // Some loggers put a letter in front of it.
+    let digits = text.strip_prefix(|c: char| at == 0 && c.is_ascii_uppercase()).unwrap_or(text);
+    if !digits.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with([':', '-', '/', '.']) {
+        return None;
     }
-    match line.rfind('[').map(|at| (at, bracketed(&line[at..]))) {
-        Some((at, Ok(("", stamp)))) => (Some(stamp), line[..at].trim()),
-        _ => (None, line),
-    }
+    let is_bracketed = |after: &str| {
+        let opening = before.trim_end_matches(' ');
+        (opening.ends_with('[') || opening == "(") && after.trim_start_matches(' ').starts_with([']', ')'])
+    };
+    let (after, stamp, longest_doubtful) = match clock_time(digits) {
+        Ok((after, stamp)) => (after, stamp, "A0:21:17".len()),
+        Err(_) => {
+            let is_set_off = |after| is_bracketed(after) || (at == 0 && after.starts_with([' ', '\t', ',', ';']));
+            let (after, stamp) = seconds(text).ok().filter(|(after, _)| is_set_off(after))?;
+            (after, stamp, "10.21".len())
+        }
+    };
+    Some(Found {
+        stamp,
+        after,
+        is_doubtful: text.len() - after.len() <= longest_doubtful && !before.ends_with('[') && !is_bracketed(after),
+    })
 }
 
 /// Turns stamps into time since the first one.

@@ -49,6 +49,12 @@ impl Table {
         names.iter().find_map(|name| self.names.iter().position(|known| known == name))
     }
 
+    /// The column that has `part` in its name, if no other has.
+    pub fn only_column_with(&self, part: &str) -> Option<usize> {
+        let mut columns = (0..self.names.len()).filter(|&column| self.names[column].contains(part));
+        columns.next().filter(|_| columns.next().is_none())
+    }
+
     pub fn width(&self) -> usize {
         self.names.len()
     }

@@ -12,7 +12,7 @@ use super::{Options, Remarks, Sink, Tally};
 use crate::error::Result;
 use session::Session;
 use survey::{EDGES_KEPT, Fit, Survey};
-use uart::{Character, Uart};
+use uart::{Character, Parity, Uart};
 
 const STANDARD_BAUDS: [f64; 12] =
     [300., 600., 1200., 2400., 4800., 9600., 14400., 19200., 38400., 57600., 115_200., 230_400.];
@@ -36,12 +36,13 @@ pub(super) fn import_sigrok(
     let negotiates = sink.baud_at(Duration::ZERO).is_some();
     let mut channels = find_channels(&mut session, options, negotiates, remarks)?;
 
-    let mut framing = Tally::default();
+    let (mut framing, mut parity) = (Tally::default(), Tally::default());
     let time_of = |sample: u64| Duration::try_from_secs_f64(sample as f64 / rate).unwrap_or_default();
     let mut deliver = |sink: &mut dyn Sink, name: &str, character: Option<Character>| {
-        let Some(Character { start, byte, framing_error }) = character else { return Ok(()) };
-        if framing_error {
-            framing.add(|| format!("at {:.6} s on channel {name}", time_of(start).as_secs_f64()));
+        let Some(Character { start, byte, framing_error, parity_error }) = character else { return Ok(()) };
+        if framing_error || parity_error {
+            let tally = if framing_error { &mut framing } else { &mut parity };
+            tally.add(|| format!("at {:.6} s on channel {name}", time_of(start).as_secs_f64()));
         }
         sink.bytes(name, Some(time_of(start)), &[byte])
     };
@@ -62,6 +63,7 @@ pub(super) fn import_sigrok(
         deliver(sink, &channel.name, channel.uart.advance(end.samples).or_else(|| channel.uart.finish()))?;
     }
     framing.report_framing(remarks);
+    parity.report_parity(remarks);
     if !end.is_whole {
         remarks.cut_off(format_args!("after sample {}", end.samples));
     }
@@ -116,10 +118,13 @@ fn find_channels<R: Read + Seek>(
                 .push(format!("channel {name} was left out: its pulses (about {baud:.0} a second) are not the link's"));
             continue;
         }
-        remarks.notes.push(format!(
-            "channel {name}: {baud:.0} baud measured{}",
-            if fit.inverted { ", inverted line" } else { "" }
-        ));
+        let parity = match fit.parity {
+            Parity::None => "",
+            Parity::Even => ", even parity",
+            Parity::Odd => ", odd parity",
+        };
+        let polarity = if fit.inverted { ", inverted line" } else { "" };
+        remarks.notes.push(format!("channel {name}: {baud:.0} baud measured{parity}{polarity}"));
         if !fit.as_expected && !negotiates {
             let nearest =
                 STANDARD_BAUDS.into_iter().find(|standard| (baud / standard - 1.0).abs() < 0.06).unwrap_or(baud);
@@ -133,7 +138,12 @@ fn find_channels<R: Read + Seek>(
                 .push(format!("channel {name} runs at about {nearest:.0} baud, not {}: {action}", options.baud));
             fit.bit_samples = if options.baud_is_fixed { expected } else { fit.bit_samples };
         }
-        channels.push(Channel { bit, name, fit, uart: Uart::new(surveys[bit as usize].first_level != fit.inverted) });
+        channels.push(Channel {
+            bit,
+            name,
+            fit,
+            uart: Uart::new(surveys[bit as usize].first_level != fit.inverted, fit.parity),
+        });
     }
     Ok(channels)
 }

@@ -1,6 +1,6 @@
-//! Works out from a channel's first edges whether it is a UART, how fast, and which way up.
+//! Works out from a channel's first edges whether it is a UART, how fast, which way up and with what parity.
 
-use super::uart;
+use super::uart::{self, Character, Parity};
 
 pub const EDGES_KEPT: usize = 4096;
 /// How far a sender's clock may be from the expected rate and still count as that rate.
@@ -16,6 +16,7 @@ pub struct Survey {
 pub struct Fit {
     pub bit_samples: f64,
     pub inverted: bool,
+    pub parity: Parity,
     /// The measured rate is the expected one.
     pub as_expected: bool,
     /// Most characters are well framed, and they are not all the same, as a clock's would be.
@@ -33,17 +34,24 @@ impl Survey {
             .filter(|bit| (bit / expected_bit_samples - 1.0).abs() <= CLOCK_TOLERANCE);
         let bit_samples = near_expected.or_else(|| refine(&pulses, shortest)).unwrap_or(shortest);
 
-        let read = |inverted: bool| uart::receive(self.first_level != inverted, &self.edges, bit_samples);
-        let errors = |characters: &[uart::Character]| characters.iter().filter(|c| c.framing_error).count();
+        let errors = |characters: &[Character]| characters.iter().filter(|c| c.framing_error || c.parity_error).count();
+        let read = |inverted: bool| {
+            let with =
+                |parity| (parity, uart::receive_with(parity, self.first_level != inverted, &self.edges, bit_samples));
+            // Parity is believed only where it clears nearly all errors, and more than chance would.
+            let plain = with(Parity::None);
+            let clears = |(_, other): &(Parity, Vec<Character>)| errors(other) * 10 + 3 <= errors(&plain.1);
+            [Parity::Even, Parity::Odd].into_iter().map(with).find(clears).unwrap_or(plain)
+        };
         // Where both polarities frame equally well, the capture most likely began on an idle line.
         let inverted = !self
             .idles_high(end, bit_samples)
-            .unwrap_or_else(|| (errors(&read(false)), !self.first_level) < (errors(&read(true)), self.first_level));
-        let characters = read(inverted);
+            .unwrap_or_else(|| (errors(&read(false).1), !self.first_level) < (errors(&read(true).1), self.first_level));
+        let (parity, characters) = read(inverted);
         let is_varied = characters.len() < 20
             || characters[1..characters.len() - 1].windows(2).any(|pair| pair[0].byte != pair[1].byte);
         let is_uart = errors(&characters) * 5 <= characters.len() && is_varied && bit_samples >= 2.0;
-        Some(Fit { bit_samples, inverted, as_expected: near_expected.is_some(), is_uart })
+        Some(Fit { bit_samples, inverted, parity, as_expected: near_expected.is_some(), is_uart })
     }
 
     /// Only the idle level lasts longer than a character. `None` if the line never rests, or rests at both levels alike.

@@ -1,6 +1,14 @@
-//! An 8N1 receiver that works from edges, so that idle time costs nothing.
+//! A receiver of eight data bits that works from edges, so that idle time costs nothing.
 
-const STOP_BIT: u32 = 9;
+const BIT_AFTER_DATA: u32 = 9;
+
+/// A second stop bit needs no setting, since it looks like an idle line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Parity {
+    None,
+    Even,
+    Odd,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Character {
@@ -8,6 +16,7 @@ pub struct Character {
     pub start: u64,
     pub byte: u8,
     pub framing_error: bool,
+    pub parity_error: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -20,24 +29,28 @@ struct Receiving {
 
 /// Levels are logical: `true` is idle, whatever the polarity on the wire.
 pub struct Uart {
+    parity: Parity,
     level: bool,
     receiving: Option<Receiving>,
 }
 
 impl Uart {
-    pub fn new(level: bool) -> Self {
-        Self { level, receiving: None }
+    pub fn new(level: bool, parity: Parity) -> Self {
+        Self { parity, level, receiving: None }
     }
 
     /// Reads the middle of every bit before `sample`, up to which the level has not changed.
     pub fn advance(&mut self, sample: u64) -> Option<Character> {
+        let stop_bit = BIT_AFTER_DATA + u32::from(self.parity != Parity::None);
         let now = self.receiving.as_mut()?;
         while (now.bit_samples * (f64::from(now.next_bit) + 0.5) - 0.5).ceil() < (sample - now.start) as f64 {
             now.bits |= u16::from(self.level) << now.next_bit;
             match now.next_bit {
                 // The line went back to idle within half a bit: a glitch, not a start bit.
                 0 if self.level => return self.receiving.take().and(None),
-                STOP_BIT => return self.receiving.take().map(|done| done.character(!self.level)),
+                bit if bit == stop_bit => {
+                    return self.receiving.take().map(|done| done.character(!self.level, self.parity));
+                }
                 _ => now.next_bit += 1,
             }
         }
@@ -54,19 +67,26 @@ impl Uart {
 
     /// The last character, if the capture ends after its data bits and before its stop bit.
     pub fn finish(&mut self) -> Option<Character> {
-        self.receiving.take().filter(|cut| cut.next_bit == STOP_BIT).map(|cut| cut.character(false))
+        let cut = self.receiving.take().filter(|cut| cut.next_bit >= BIT_AFTER_DATA)?;
+        Some(cut.character(false, Parity::None))
     }
 }
 
 impl Receiving {
-    fn character(self, framing_error: bool) -> Character {
-        Character { start: self.start, byte: (self.bits >> 1) as u8, framing_error }
+    fn character(self, framing_error: bool, parity: Parity) -> Character {
+        let is_odd = (self.bits >> 1 & 0x1FF).count_ones() % 2 == 1;
+        let parity_error = parity == if is_odd { Parity::Even } else { Parity::Odd };
+        Character { start: self.start, byte: (self.bits >> 1) as u8, framing_error, parity_error }
     }
 }
 
-/// Receives a short list of edges that starts at `level`.
-pub fn receive(mut level: bool, edges: &[u64], bit_samples: f64) -> Vec<Character> {
-    let mut uart = Uart::new(level);
+/// Receives a short list of edges that starts at `level`, as 8N1.
+pub fn receive(level: bool, edges: &[u64], bit_samples: f64) -> Vec<Character> {
+    receive_with(Parity::None, level, edges, bit_samples)
+}
+
+pub fn receive_with(parity: Parity, mut level: bool, edges: &[u64], bit_samples: f64) -> Vec<Character> {
+    let mut uart = Uart::new(level, parity);
     let mut characters = Vec::new();
     for &edge in edges {
         level = !level;

@@ -22,7 +22,7 @@ impl Chunk {
     }
 }
 
-/// One frame, by which a layout can be recognised, and then up to `most` frames or runs of any bytes.
+/// One frame, long enough to show its layout, and then up to `most` frames or runs of any bytes.
 pub fn chunks(choices: &mut Choices, most: usize) -> Vec<Chunk> {
     let mut chunks = vec![Chunk { is_sent: choices.flag(), time: Duration::ZERO, bytes: frame(choices) }];
     for index in 0..choices.below(most + 1) {
@@ -39,10 +39,11 @@ pub fn chunks(choices: &mut Choices, most: usize) -> Vec<Chunk> {
 }
 
 fn frame(choices: &mut Choices) -> Vec<u8> {
-    let mut bytes = if choices.flag() {
-        vec![0x46, 0xFF, 0, 2, 0, 2, choices.byte() % 100, choices.byte()]
-    } else {
-        vec![0x46, choices.byte() % 6, 0x16, choices.byte(), 1, 0x2C, 0x46, 0xFF]
+    let mut bytes = match choices.byte() % 4 {
+        0 => vec![0x46, choices.byte() % 6, 0x16, choices.byte(), 1, 0x2C, 0x46, 0xFF],
+        1 => vec![0x46, 0xFF, 0, 2, 0, 2, choices.byte() % 100, choices.byte()],
+        // Another protocol's, since no importer may know a frame's shape.
+        _ => vec![choices.byte(), choices.byte(), 0, choices.byte(), 0xE8, 0x0D, choices.byte(), choices.byte()],
     };
     bytes.push(Sum::Smbus.of(&bytes));
     bytes

@@ -1,0 +1,77 @@
+//! The words and marks that logs use, as data.
+
+use crate::capture::{Format, RECEIVED, SENT};
+
+/// What gives each program's log away. The name is for the user: all are read alike.
+const TOOLS: [(Format, &[&str]); 6] = [
+    (Format::Sscom, &["←◆", "→◇"]),
+    (Format::Uartassist, &["# RECV ", "# SEND "]),
+    (Format::Esphome, &["[uart_debug", "[I][app:"]),
+    (Format::Socat, &["  length="]),
+    (Format::Xcom, &["]\nRX:", "]\nTX:"]),
+    (Format::Tio, &["] tio v"]),
+];
+
+const SIDES: [(&str, &[&str]); 2] = [
+    (RECEIVED, &["rx", "rxd", "recv", "rcv", "rcvd", "receive", "received", "receiving", "read", "incoming"]),
+    (SENT, &["tx", "txd", "send", "sent", "sending", "write", "wrote", "written", "writing", "transmit", "outgoing"]),
+];
+/// These count only as written, since `in` and `out` are everywhere.
+const EXACT_SIDES: [(&str, &str); 4] = [(RECEIVED, "IN"), (SENT, "OUT"), (RECEIVED, "收"), (SENT, "发")];
+/// Chinese has no spaces, so these may be part of a longer word.
+const INNER_SIDES: [(&str, &str); 4] = [(RECEIVED, "接收"), (RECEIVED, "收到"), (SENT, "发送"), (SENT, "發送")];
+
+/// The number after one of these counts the bytes.
+pub const COUNTS: [&str; 5] = ["len", "length", "size", "count", "长度"];
+/// The number after one of these and an `=` is a place in the stream.
+pub const PLACES: [&str; 3] = ["from", "to", "offset"];
+/// The number before one of these is a quantity.
+pub const UNITS: [&str; 11] = ["bytes", "byte", "ms", "us", "sec", "V", "mV", "mA", "Ah", "字节", "帧"];
+/// Words that happen to be hex.
+pub const HEX_WORDS: [&str; 13] =
+    ["ac", "dc", "dead", "face", "cafe", "beef", "feed", "fade", "deaf", "decade", "facade", "deadbeef", "bead"];
+
+pub fn is_among(words: &[&str], word: &str) -> bool {
+    words.iter().any(|known| known.eq_ignore_ascii_case(word))
+}
+
+pub fn side_of(word: &str) -> Option<&'static str> {
+    let spelt = || SIDES.iter().find(|(_, words)| is_among(words, word)).map(|side| side.0);
+    let inner = || INNER_SIDES.iter().find(|(_, part)| word.contains(part)).map(|side| side.0);
+    let exact = EXACT_SIDES.iter().find(|(_, exact)| *exact == word).map(|side| side.0);
+    exact.or_else(|| if word.is_ascii() { spelt() } else { inner() })
+}
+
+/// The program that most likely wrote these lines.
+pub fn tool_of(lines: &[String]) -> Option<Format> {
+    let text = lines.join("\n");
+    let count = |marks: &[&str]| marks.iter().map(|mark| text.matches(mark).count()).sum::<usize>();
+    let counts = TOOLS.iter().rev().map(|(tool, marks)| (count(marks), *tool));
+    counts.filter(|(count, _)| *count > 0).max_by_key(|(count, _)| *count).map(|(_, tool)| tool)
+}
+
+/// Punctuation that ends a word.
+pub fn is_separator(c: char) -> bool {
+    matches!(c, ',' | ';' | ':' | '-' | '_' | '|' | '.' | '=' | '#' | '"' | '\'' | '`')
+        || matches!(c, '{' | '}' | '[' | ']' | '(' | ')' | '<' | '>' | '→' | '←' | '◆' | '◇' | '□')
+        || c.is_whitespace()
+}
+
+/// The word that starts `text`. It is empty at punctuation, and ends where the script changes or a comment begins.
+pub fn first_word(text: &str) -> &str {
+    let is_ascii = text.starts_with(|c: char| c.is_ascii());
+    let ends = |&(at, c): &(usize, char)| {
+        // A CAN log's `123#00FF` is one word, and no serial data.
+        let is_inside = c == '#' && at >= 3 && text[at + 1..].starts_with(|c: char| c.is_ascii_hexdigit());
+        (is_separator(c) && !is_inside) || c.is_ascii() != is_ascii || (c == '/' && text[at..].starts_with("//"))
+    };
+    &text[..text.char_indices().find(ends).map_or(text.len(), |(at, _)| at)]
+}
+
+pub fn is_decimal(word: &str) -> bool {
+    !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+pub fn is_hex(word: &str) -> bool {
+    !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_hexdigit())
+}

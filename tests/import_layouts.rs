@@ -1,0 +1,195 @@
+//! Traffic of any protocol, in layouts that no importer was written for.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use fastrand::Rng;
+use protosniff::capture::{Format, Mark, Options, Remarks, Sink, Source, Time, import};
+use protosniff::error::Result;
+
+use crate::support::bytes;
+
+#[derive(Default)]
+struct Chunks(Vec<(String, Option<u128>, Vec<u8>)>);
+
+impl Sink for Chunks {
+    fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
+        self.0.push((channel.into(), time.as_ref().map(Duration::as_millis), bytes.into()));
+        Ok(())
+    }
+
+    fn mark(&mut self, _time: Time, _mark: Mark) -> Result<()> {
+        Ok(())
+    }
+}
+
+fn read(file: &str) -> Result<(Chunks, Format, Remarks)> {
+    let mut chunks = Chunks::default();
+    let (format, remarks) = import(Source::from_bytes("file", file.as_bytes()), Options::default(), &mut chunks)?;
+    Ok((chunks, format, remarks))
+}
+
+/// Each chunk as `channel@milliseconds hex`.
+#[track_caller]
+fn gives(file: &str, expected: &[&str]) -> Remarks {
+    let (chunks, _, remarks) = read(file).unwrap();
+    let show = |(channel, time, bytes): &(String, Option<u128>, Vec<u8>)| {
+        format!("{channel}{} {}", time.map(|time| format!("@{time}")).unwrap_or_default(), hex::encode(bytes))
+    };
+    assert_eq!(chunks.0.iter().map(show).collect::<Vec<_>>(), expected, "{file}");
+    remarks
+}
+
+/// The frames are from patagonaa/surron-light-bee, ottelo9/Shimano-Steps-Simulator-BT-E6000 and syssi/esphome-jbd-bms.
+#[test]
+fn real_packs_logs_give_every_byte_and_nothing_else() {
+    gives(
+        "22:08:14.920:\n461601070165\n22:08:14.938:\n4716010701056B\n22:08:15.122:\n4616\n",
+        &["a@0 461601070165", "a@18 4716010701056b", "a@202 4616"],
+    );
+    gives("## Session 1, 69 % at 23 C\nR2: 00 42 00 91 7A\nR: 00 C2 00 5D F6\n", &["R2 004200917a", "R 00c2005df6"]);
+    gives(
+        "486 B-TX: 00 00 00 C1 00 [CRC!0F47]\n487 B-RX: 00 41 00 F9 50\n488 B-RX: 00 00 05 10\n",
+        &["tx 000000c100", "rx 004100f950", "rx 00000510"],
+    );
+    gives(">>> DD:A5:04:00:FF:FC:77 <<< DD:04:00:08:0F:45\n", &["tx dda50400fffc77", "rx dd0400080f45"]);
+}
+
+#[test]
+fn a_protocol_that_is_text_on_the_wire_stays_as_it_is() {
+    for messages in [["~20014A420000FDA2", "~20024600B014026EF05AA0"], [":010300000002FA", ":01030400010002F5"]] {
+        for end in ["\r", "\n", "\r\n"] {
+            let file = format!("4A42{end}{}", messages.map(|message| format!("{message}{end}")).concat().repeat(2));
+            let (chunks, format, remarks) = read(&file).unwrap();
+            assert_eq!((format, &chunks.0[0].2[..], remarks.warnings.len()), (Format::Raw, file.as_bytes(), 0));
+        }
+    }
+}
+
+#[test]
+fn the_layout_is_told_and_what_looks_like_data_is_warned_of() {
+    let file = "I (1370) uart: RX a5 40 90\nI (1385) uart: TX a5 01\nmac: 0a:bb:cc:dd:ee:ff\nI (1570) uart: RX 12\n";
+    let remarks = gives(file, &["rx@0 a54090", "tx@15 a501", "rx@200 12"]);
+    assert_eq!(remarks.notes, ["layout: hex bytes, with times in milliseconds and the sides rx, tx"]);
+    assert!(remarks.warnings[0].contains("`0a:bb:cc:dd:ee:ff` in line 3"), "{:?}", remarks.warnings);
+    assert_eq!(remarks.skipped_lines, Some(1));
+}
+
+#[test]
+fn a_second_printing_is_left_out_and_an_echo_is_kept() {
+    let twice = "I received A5-01-FE\nA \"A5-01-FE\" received\nI received A5-02-FD\nA \"A5-02-FD\" received\n";
+    gives(twice, &["rx a501fe", "rx a502fd"]);
+    gives(&"TX: A5 01 FE\nRX from pack: A5 01 FE\n".repeat(2), &["tx a501fe", "rx a501fe", "tx a501fe", "rx a501fe"]);
+}
+
+#[test]
+fn bytes_that_cannot_be_restored_are_refused() {
+    for (file, cause) in [
+        ("A5409080000007D\nA519082A0075301\nA5409080007D\n", "leading zeros were left out"),
+        ("70 25 0 1 16\n70 25 0 2 17\n", "may be decimal, or hex"),
+        ("read(3, \"\\245\\1\\220\\10\"..., 64) = 64\n", "cut short"),
+    ] {
+        assert!(read(file).err().is_some_and(|error| error.cause().contains(cause)), "{file}");
+    }
+}
+
+#[test]
+fn a_side_or_a_shape_that_first_comes_late_is_read() {
+    let early = "pack: A5 01 90 08\n".repeat(2100);
+    let (chunks, ..) =
+        read(&format!("{early}charger: A5 40 90\ncharger: 12\nv1.2 SN: 20260518\nTX: 7E A1 01\n")).unwrap();
+    let late: Vec<_> = chunks.0[2100..].iter().map(|(channel, _, bytes)| (channel.as_str(), bytes.clone())).collect();
+    assert_eq!(late, [("charger", bytes("a54090")), ("charger", bytes("12")), ("tx", bytes("7ea101"))]);
+}
+
+/// Frames with any start and length, some split across lines and some cut short: a side, a time and bytes.
+fn traffic(random: &mut Rng) -> Vec<(usize, u128, Vec<u8>)> {
+    let (start, mut time, mut chunks) = ([random.u8(..), random.u8(..)], 0, Vec::new());
+    for index in 0..random.usize(8..20) {
+        let side = if random.u8(..4) > 0 || index < 2 { index % 2 } else { random.usize(..2) };
+        let body = (0..random.usize(3..15)).map(|_| if random.bool() { random.u8(..) } else { random.u8(..4) });
+        let frame: Vec<_> = start.into_iter().chain(body).collect();
+        let (first, second) =
+            frame.split_at(if random.u8(..3) == 0 { random.usize(1..frame.len()) } else { frame.len() });
+        for part in [first, if random.u8(..4) == 0 { &[] } else { second }].into_iter().filter(|part| !part.is_empty())
+        {
+            chunks.push((side, time, part.to_vec()));
+            time += random.u128(2..300);
+        }
+    }
+    chunks
+}
+
+#[rustfmt::skip]
+const TIMES: [&str; 9] = [
+    "LINE", "[CLOCK.MS] LINE", "2026-03-04 CLOCK:MS LINE", "CLOCK.MS -> LINE", "I (BOOT) uart: LINE", "CLOCK.MS:\nLINE",
+    "LINE [CLOCK.MS]", "[ SECONDS.MS] LINE", "NUMBER LINE",
+];
+#[rustfmt::skip]
+const SIDES: [[&str; 2]; 9] = [
+    ["DATA", "DATA"], ["RX: DATA", "TX: DATA"], ["<< DATA", ">> DATA"], ["← DATA", "→ DATA"], ["R: DATA", "R2: DATA"],
+    ["Notification received (handle 0x11): DATA", "Send command (handle 0x15): DATA"], ["接收：DATA", "发送：DATA"],
+    ["received from 0000fff1-0000-1000-8000-00805f9b34fb: DATA", "written to 0000fff2-0000-1000-8000-00805f9b34fb: DATA"],
+    ["Received:\nDATA", "Sent:\nDATA"],
+];
+const EXTRAS: [&str; 6] = ["DATA", "DATA", "DATA (COUNT)", "len=COUNT DATA", "DATA [CRC!0F47]", "DATA (COUNT bytes)"];
+const NOTES: [&str; 4] =
+    ["# 46 FF 12", "Opened COM5 at 9600", "pack 12 of 2026-03-04", "Waiting for a confirmation..."];
+type Spelling = (fn(&u8) -> String, &'static str);
+const SPELLINGS: [Spelling; 10] = [
+    (|byte| format!("{byte:02X}"), " "),
+    (|byte| format!("{byte:02x}"), ":"),
+    (|byte| format!("{byte:02X}"), "."),
+    (|byte| format!("{byte:02X}"), "-"),
+    (|byte| format!("{byte:02X}"), ""),
+    (|byte| format!("0x{byte:02x}"), ", "),
+    (|byte| format!("\\x{byte:02x}"), ""),
+    (|byte| format!("{byte:X}"), " "),
+    (|byte| format!("{byte}"), " "),
+    (|byte| format!("{byte}"), ","),
+];
+
+#[test]
+fn any_mixture_of_features_gives_the_same_bytes_sides_and_times_or_a_refusal() {
+    let (mut refused, mut wrong) = (Vec::new(), Vec::new());
+    for seed in 0..600 {
+        let random = &mut Rng::with_seed(seed);
+        let (times, sides) = (random.choice(TIMES).unwrap(), random.choice(SIDES).unwrap());
+        let (extra, (spell, separator)) = (random.choice(EXTRAS).unwrap(), random.choice(SPELLINGS).unwrap());
+        let (traffic, mut file) = (traffic(random), String::new());
+        for (index, (side, time, bytes)) in traffic.iter().enumerate() {
+            let fields = [
+                ("LINE", sides[*side].replace("DATA", extra)),
+                ("CLOCK", format!("10:21:{:02}", 17 + time / 1000)),
+                ("SECONDS", format!("{}", 7 + time / 1000)),
+                ("MS", format!("{:03}", time % 1000)),
+                ("BOOT", format!("{}", 950 + time)),
+                ("NUMBER", format!("{}", 95 + index)),
+                ("COUNT", format!("{}", bytes.len())),
+                ("DATA", bytes.iter().map(spell).collect::<Vec<_>>().join(separator)),
+            ];
+            file += &fields.iter().fold(format!("{times}\n"), |line, (name, value)| line.replace(name, value));
+            if random.u8(..8) == 0 {
+                file += &format!("{}\n", random.choice(NOTES).unwrap());
+            }
+        }
+        let chunks = match read(&file) {
+            Ok((Chunks(chunks), ..)) => chunks,
+            Err(error) => {
+                refused.push(format!("seed {seed}: {error}\n{file}"));
+                continue;
+            }
+        };
+        let has_times = !matches!(times, "LINE" | "NUMBER LINE");
+        let mut names = BTreeMap::new();
+        let is_right = |((channel, at, read), (side, time, bytes)): &(&(String, _, _), &(usize, _, _))| {
+            let is_on_side = *names.entry(channel.clone()).or_insert(sides[*side]) == sides[*side];
+            read == bytes && *at == has_times.then_some(*time) && is_on_side && names.len() <= 2
+        };
+        let right = chunks.iter().zip(&traffic).take_while(is_right).count();
+        if right < chunks.len().max(traffic.len()) {
+            wrong.push(format!("seed {seed}: {:02x?} is not {:02x?}\n{file}", chunks.get(right), traffic.get(right)));
+        }
+    }
+    assert!(wrong.is_empty() && refused.len() < 6, "wrong:\n{}refused:\n{}", wrong.concat(), refused.concat());
+}
