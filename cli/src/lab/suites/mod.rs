@@ -5,6 +5,8 @@ mod common;
 mod discharge;
 mod real_charger;
 mod recognition;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 
