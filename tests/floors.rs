@@ -119,10 +119,7 @@ fn sources(folder: &Path, prefix: &str) -> Vec<(String, String)> {
 fn each_floor_uses_only_those_below_it() {
     let files = sources(&repository("cli/src"), "");
     assert!(files.len() > 100);
-    let mut faults = faults(&files);
-    // The importers still judge bytes by the codec's frames.
-    faults.retain(|fault| !(fault.starts_with("capture/") && fault.ends_with("outside the adapter")));
-    assert_eq!(faults, Vec::<String>::new());
+    assert_eq!(faults(&files), Vec::<String>::new());
 }
 
 #[test]
