@@ -4,8 +4,10 @@ mod fixtures;
 mod support;
 
 mod audit;
+mod builtin_protocols;
 mod convert;
 mod described;
+mod description_format;
 mod diagnose;
 mod dialects;
 mod encode_decode;

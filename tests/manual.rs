@@ -92,7 +92,8 @@ fn every_help_has_an_example_that_works() {
 
 #[test]
 fn the_profiles_in_the_manual_load() {
-    for (path, page) in pages() {
+    // That page's blocks are parts of a description, which `description_format` checks.
+    for (path, page) in pages().into_iter().filter(|(path, _)| !path.ends_with("describing.md")) {
         for (_, block) in
             blocks(&page).filter(|(language, block)| *language == "toml" && !block.contains("dependencies]"))
         {

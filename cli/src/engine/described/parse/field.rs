@@ -229,7 +229,8 @@ impl Builder {
             table.refuse(&["size", "bytes", "block"], "for a number, whose size is in its `type`")?;
             return Ok(Shape::Number(Box::new(number::number(table, is_little, rule.map_or(8, |(_, bits)| bits))?)));
         }
-        table.refuse(NUMBER_KEYS, "without a number's `type`, as type = \"u16\"")?;
+        let hint = "give the field a number's type, as type = \"u16\", and no `size`";
+        table.refuse(NUMBER_KEYS, "for anything but a number").map_err(|error| error.with_hint(hint))?;
         let size = table.read("size", |node| self.amount(node, is_little))?;
         if let Some(members) = table.get("fields") {
             table.refuse(&["type", "bytes", "is", "value", "quiet", "means"], "for a group")?;

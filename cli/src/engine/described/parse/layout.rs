@@ -159,7 +159,7 @@ fn data(builder: &mut Builder, parsed: &[Parsed], parts: &[Part]) -> Result<Opti
         let Some(node) = table.get("counts") else { continue };
         let (first, last) = builder.stretch(node, &ids, (0, ids.len() - 1))?;
         let bits = parts[last].end.bit - parts[first].start.bit;
-        if place.is_none_or(|place| place < index || !(first..=last).contains(&place)) || bits % 8 != 0 {
+        if place.is_none_or(|place| place < index || !(first..=last).contains(&place)) || !bits.is_multiple_of(8) {
             return Err(node.fault(
                 "a length comes before the data, and counts whole bytes that include it",
                 "write it as counts = \"data\" or \"command..data\"",

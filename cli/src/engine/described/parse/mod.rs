@@ -6,6 +6,7 @@ mod layout;
 mod message;
 mod node;
 mod number;
+mod synonyms;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};

@@ -6,7 +6,8 @@ use toml::Spanned;
 use toml::de::DeValue;
 
 use super::keys;
-use crate::console::{excerpt, printable, suggest};
+use super::synonyms::suggest;
+use crate::console::{excerpt, printable};
 use crate::engine::decimal::Decimal;
 use crate::engine::message::Value;
 use crate::error::{Error, Result};

@@ -27,6 +27,10 @@ pub fn rule(node: Node) -> Result<(Rule, u8)> {
             "sum16" => return Ok((Rule::Sum, 16)),
             "sum32" => return Ok((Rule::Sum, 32)),
             "xor" | "xor8" => return Ok((Rule::Xor, 8)),
+            "crc" | "crc16" => {
+                let hint = "name one: crc-16/modbus, crc-16/xmodem and crc-16/ccitt-false are the most common";
+                return Err(node.fault(format!("`{}` could be any of many CRCs", excerpt(name)), hint));
+            }
             _ => crc::by_name(name, &SIMPLE_CHECKS).map_err(|error| node.blame(error))?,
         },
         None => crc_parameters(&node.table(&keys::CRC)?)?,

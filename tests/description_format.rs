@@ -1,0 +1,116 @@
+//! The format of descriptions: its fixture, its schema, its manual pages, and the command that checks a file.
+
+use protosniff::engine::described::{Warning, builtin, keys, limits};
+use protosniff::load;
+
+use crate::builtin_protocols::frames;
+use crate::support::{Scratch, bytes, repository, run};
+
+fn read(path: &str) -> String {
+    std::fs::read_to_string(repository(path)).unwrap()
+}
+
+/// The frames were worked out apart from the engine.
+#[test]
+fn a_version_1_description_reads_as_it_always_has() {
+    let description = load::description(&repository("tests/fixtures/description-v1.toml")).unwrap();
+    assert_eq!(description.check_examples().unwrap(), 2);
+    let link = &description.link;
+    assert_eq!((link.baud, link.period_ms, link.timeout_ms), (Some(4800), Some(100), Some(500)));
+    assert_eq!(link.format.as_deref(), Some("8E1"));
+    let wire = [
+        "7E 01 07 0B DE 5E 3A 3A 2E 5C 3C 3C 7D 5E 54 13 3C 76 9F",
+        "7E 02 07 14 44 3D BE BC CD E2 EC 6C DC 18 0C 5C E8 0C DB DC 3B 0C 3C 74 72 2F",
+        "7E 03 00 02 8B F0 3C 3C FA 9D",
+        "23 41 0D",
+    ];
+    let expected = [
+        "ask {sequence=7, maker=AB, voltage=58.4, key=62}",
+        "answer {sequence=7, current=-2.50, temperature=[23, null], state=charging, alarms=[hot, cold], doubled=42, \
+         limit=5, cell=[{number=1, millivolts=3300}, {number=2, millivolts=3301}], full=true, cycles=12, tail=EE}",
+        "bits {sequence=0, high=3290, low=11}",
+        "press {button=90}",
+    ];
+    assert_eq!(frames(&description, &wire.map(bytes).concat()), expected);
+}
+
+#[test]
+fn the_shipped_schema_is_current() {
+    let printed = run("protocol --schema").exits(0).stdout;
+    assert!(printed == read("docs/description.schema.json"), "write it again with `protosniff protocol --schema`");
+}
+
+#[test]
+fn the_reference_lists_every_key_and_no_other() {
+    let page = read("docs/description-reference.md");
+    for table in keys::TABLES {
+        let rows = page.lines().skip_while(|line| !line.starts_with(&format!("| Key in `{}` |", table.name))).skip(2);
+        let mut listed: Vec<_> = rows.map_while(|row| Some(row.strip_prefix("| `")?.split_once('`')?.0)).collect();
+        let mut known: Vec<_> = table.keys.iter().map(|key| key.name).collect();
+        listed.sort_unstable();
+        known.sort_unstable();
+        assert_eq!(listed, known, "the keys of `{}`", table.name);
+    }
+}
+
+#[test]
+fn the_reference_gives_the_warnings_the_limits_and_the_built_ins() {
+    let page = read("docs/description-reference.md");
+    let warnings = Warning::ALL.map(|warning| format!("| `{}` |", warning.name()));
+    let limits = [
+        ("in the file", limits::FILE_BYTES),
+        ("Layouts", limits::LAYOUTS),
+        ("Messages", limits::MESSAGES),
+        ("Fields", limits::FIELDS),
+        ("inside each other", limits::NESTING),
+        ("`max_length`", limits::FRAME_BYTES),
+        ("in an expression", limits::EXPRESSION_CHARACTERS),
+        ("run of an expression", limits::EXPRESSION_OPERATIONS as usize),
+        ("for one message", limits::EXPRESSIONS_IN_A_FRAME),
+    ];
+    let limits = limits.map(|(what, most)| format!("{what} | {most} |"));
+    let built_in = builtin::ALL.iter().map(|(name, _)| {
+        let known = load::description(name.as_ref()).unwrap();
+        format!("| `{name}` | {} | {} | {} |", known.title, known.link.baud.unwrap(), known.confirmed)
+    });
+    warnings.into_iter().chain(limits).chain(built_in).for_each(|row| assert!(page.contains(&row), "{row}"));
+}
+
+#[test]
+fn the_walk_through_shows_the_example_file_and_encodes_its_frame() {
+    let (page, file) = (read("docs/describing.md"), read("docs/examples/acme.toml"));
+    let blocks: Vec<_> = page.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    assert!(!blocks.is_empty() && blocks.iter().all(|block| file.contains(block)));
+    let command = page.replace("\\\n", "");
+    let command = command.lines().find_map(|line| line.strip_prefix("protosniff encode message status")).unwrap();
+    let scratch = Scratch::new();
+    scratch.write("acme.toml", &file);
+    let encoded = scratch.run(&format!("encode message status {}", command.replace("docs/examples/", ""))).exits(0);
+    assert!(file.contains(&format!("hex = \"{}\"", encoded.stdout.trim())), "{}", encoded.stdout);
+}
+
+#[test]
+fn the_command_lists_prints_and_checks() {
+    run("protocol").exits(0).prints("China Tower swap packs").prints("no: one real request fits");
+    run("protocol jdb").exits(2).says("surron, jbd");
+    let (scratch, text) = (Scratch::new(), run("protocol jbd").exits(0).stdout);
+    assert_eq!(Some(&*text), builtin::text("jbd"));
+    scratch.write("mine.toml", &text).run("protocol mine.toml").exits(0).prints("examples checked");
+    let line = text.lines().position(|line| line.contains("cell = [3.909")).unwrap() + 1;
+    let wrong = scratch.write("mine.toml", text.replace("cell = [3.909", "cell = [3.908")).run("protocol mine.toml");
+    wrong.exits(2).says(&format!("mine.toml, line {line}")).says("it reads as 3.909, not 3.908");
+}
+
+#[test]
+fn words_from_manuals_lead_to_ours() {
+    let (file, scratch) = (read("docs/examples/acme.toml"), Scratch::new());
+    for (ours, theirs, hint) in [
+        ("\"i16\"", "\"int16_t\"", "did you mean `i16`?"),
+        ("order =", "endian =", "did you mean `order`?"),
+        ("\"little\"", "\"LE\"", "did you mean `little`?"),
+        ("crc-16/modbus", "CRC16", "any of many CRCs"),
+        ("type = \"i16\"", "size = 2", "give the field a number's type"),
+    ] {
+        scratch.write("mine.toml", file.replacen(ours, theirs, 1)).run("protocol mine.toml").exits(2).says(hint);
+    }
+}
