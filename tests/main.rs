@@ -30,3 +30,4 @@ mod sealing;
 mod sigrok_cli;
 mod suites;
 mod wireshark;
+mod wireshark_described;

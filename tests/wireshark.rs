@@ -53,7 +53,7 @@ fn tshark_command(scratch: &Scratch, line: &str) -> Command {
     command
 }
 
-fn tshark(scratch: &Scratch, line: &str) -> Run {
+pub fn tshark(scratch: &Scratch, line: &str) -> Run {
     let run = Run::from(tshark_command(scratch, line).output().expect("tshark must be installed")).exits(0);
     assert!(!run.stderr.contains("Lua") && !run.stdout.contains("Lua Error"), "{run:?}");
     run
@@ -242,6 +242,22 @@ fn tshark_captures_live_with_one_frame_a_packet() {
     wait_until("the port to be given up", || !port.is_symlink());
 }
 
+#[cfg(unix)]
+#[test]
+#[ignore = "needs tshark"]
+fn tshark_captures_a_described_protocol_live() {
+    let scratch = Scratch::new();
+    install(&scratch, "--protocol jbd");
+    let port = format!("-o 'extcap.protosniff.port:pty:{}'", scratch.path("wire").display());
+    let line = format!("-i protosniff {port} -c 2 -a duration:60 -T fields -e jbd.cells.cell");
+    let output = std::fs::File::create(scratch.path("shown")).unwrap();
+    let mut capture = tshark_command(&scratch, &line).stdout(output).spawn().expect("tshark must be installed");
+    let mut wire = crate::support::live::Wire::open(&scratch, "wire");
+    wire.send(&bytes("dda50400fffc77 dd0400080f450f3d0f370f3dfec677"));
+    assert!(capture.wait().unwrap().success());
+    assert_eq!(scratch.read("shown").trim(), "3.909,3.901,3.895,3.901");
+}
+
 #[test]
 fn install_names_its_files_and_the_copy_answers_as_wireshark_asks() {
     let scratch = Scratch::new();
@@ -259,6 +275,17 @@ fn install_names_its_files_and_the_copy_answers_as_wireshark_asks() {
     ask("--extcap-config --extcap-interface protosniff").exits(0).prints("{default=4800}");
     ask("--extcap-capture-filter tcp --extcap-interface protosniff").exits(0).prints("no capture filters");
     ask("--capture --extcap-interface protosniff --fifo pipe").exits(2).says("no port was named");
+}
+
+#[test]
+fn the_capture_interface_takes_the_protocol_of_the_latest_install() {
+    let scratch = Scratch::new();
+    for (protocol, baud) in [("--protocol jk", "{default=115200}"), ("", "{default=9600}")] {
+        install(&scratch, &format!("{protocol} --plugin-folder lua --extcap-folder ext"));
+        assert_eq!(scratch.read("lua/protosniff.lua"), scratch.run(&format!("wireshark dissector {protocol}")).stdout);
+        let mut copy = at_home(&scratch, Command::new(scratch.path("ext/protosniff-extcap")));
+        Run::from(copy.arg("--extcap-config").output().unwrap()).exits(0).prints(baud);
+    }
 }
 
 #[test]

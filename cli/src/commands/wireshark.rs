@@ -34,7 +34,7 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         match self.action {
             Action::Install(args) => args.run()?,
-            Action::Dissector(dialect) => print(&dissector::lua(&Product::of(dialect.load()?)?)?)?,
+            Action::Dissector(dialect) => print(&dissector::lua(&dialect.load()?)?)?,
             Action::Extcap(args) => args.run()?,
         }
         Ok(Status::Done)
@@ -60,11 +60,15 @@ struct Dialect {
     /// The profile whose checksum, codes and scales Wireshark is to use
     #[arg(long, short, value_name = "P")]
     profile: Option<PathBuf>,
+    /// A built-in protocol or a description file [default: Appendix A]
+    #[arg(long, value_name = "NAME|FILE")]
+    protocol: Option<PathBuf>,
 }
 
 impl Dialect {
-    fn load(&self) -> Result<Profile> {
-        self.profile.as_deref().map_or_else(|| Ok(Profile::default()), |name| Ok(load::product(name)?.profile))
+    fn load(&self) -> Result<Product> {
+        let profile = self.profile.as_deref().map_or_else(|| Ok(Profile::default()), load::profile)?;
+        Product::speaking(profile, self.protocol.as_deref().map_or(Ok(None), load::protocol)?)
     }
 }
 
@@ -72,6 +76,7 @@ impl Dialect {
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   protosniff wireshark install
+  protosniff wireshark install --protocol jbd
   protosniff wireshark install --profile sodium-48v --plugin-folder plugins --extcap-folder extcap")]
 struct Install {
     #[command(flatten)]
@@ -86,7 +91,7 @@ struct Install {
 
 impl Install {
     fn run(self) -> Result<()> {
-        let profile = self.dialect.load()?;
+        let product = self.dialect.load()?;
         let folders = match (self.plugin_folder, self.extcap_folder) {
             (Some(plugins), Some(extcap)) => Folders { plugins, extcap },
             (plugins, extcap) => {
@@ -94,7 +99,7 @@ impl Install {
                 Folders { plugins: plugins.unwrap_or(found.plugins), extcap: extcap.unwrap_or(found.extcap) }
             }
         };
-        install::install(&profile, &folders, |purpose, path| print(&format!("{purpose:<19}{}\n", path.display())))?;
+        install::install(&product, &folders, |purpose, path| print(&format!("{purpose:<19}{}\n", path.display())))?;
         console::note("restart Wireshark, and look for the interface \"Battery-charger link\"");
         Ok(())
     }
@@ -157,11 +162,9 @@ impl Extcap {
         } else if self.extcap_dlts {
             print(extcap::LINK_TYPES)
         } else if self.extcap_config {
-            print(&extcap::options(&Product::of(install::installed_profile()?)?))
+            print(&extcap::options(&install::installed_product(None)?))
         } else if let Some(pipe) = self.fifo.as_ref().filter(|_| self.capture) {
-            let mut profile = install::installed_profile()?;
-            profile.override_link(self.baud, None);
-            extcap::capture(pipe, self.ports(), &Product::of(profile)?)
+            extcap::capture(pipe, self.ports(), &install::installed_product(self.baud)?)
         } else {
             // Wireshark is checking a filter, and takes silence for approval.
             print(if self.has_filter() { NO_FILTERS } else { "" })

@@ -47,11 +47,9 @@ pub fn capture(pipe: &Path, ports: Result<Vec<Port>>, product: &Product) -> Resu
     let out = File::options().write(true).open(pipe).map_err(|error| Error::file("open", pipe, &error))?;
     let interrupt = Interrupt::catch_signals()?;
     let mut watcher = Port::watch(&ports?, product)?;
-    let mut tap = Tap::new(
-        product.protocol(),
-        Packets(Recorder::live(out, product.description_text(), watcher.channels(), watcher.clock.now())?),
-        None,
-    );
+    // The description is left out, since dumpcap 4.0 crashes on a long section header in a pipe.
+    let mut tap =
+        Tap::new(product.protocol(), Packets(Recorder::live(out, "", watcher.channels(), watcher.clock.now())?), None);
     while !interrupt.is_raised() {
         watcher.turn(&mut tap, TURN)?;
     }

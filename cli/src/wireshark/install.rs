@@ -8,25 +8,33 @@ use super::folders::Folders;
 use crate::engine::product::Product;
 use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
-use crate::files;
+use crate::{files, load};
 
 const DISSECTOR: &str = "protosniff.lua";
 const PROGRAM: &str = "protosniff-extcap";
 const PROFILE: &str = "protosniff-extcap.toml";
+const PROTOCOL: &str = "protosniff-extcap-protocol.toml";
 
 /// Calls `written` with each file's purpose and path.
-pub fn install(profile: &Profile, folders: &Folders, mut written: impl FnMut(&str, &Path) -> Result<()>) -> Result<()> {
+pub fn install(product: &Product, folders: &Folders, mut written: impl FnMut(&str, &Path) -> Result<()>) -> Result<()> {
+    let lua = dissector::lua(product)?;
     files::create_folder(&folders.plugins)?;
     files::create_folder(&folders.extcap)?;
-    // First, as it is the step that a running capture can block, and the three files must agree.
+    // First, as it is the step that a running capture can block, and the files must agree.
     let program = folders.extcap.join(format!("{PROGRAM}{}", env::consts::EXE_SUFFIX));
     copy_this_program(&program)?;
     written("capture interface", &program)?;
+    let (protocol, copy) = (product.protocol(), folders.extcap.join(PROTOCOL));
+    if protocol.description().is_none() && copy.exists() {
+        fs::remove_file(&copy).map_err(|error| Error::file("remove", &copy, &error))?;
+    }
+    let described = protocol.description().map(|description| ("its protocol", copy, &description.text));
     let texts = [
-        ("its profile", folders.extcap.join(PROFILE), &profile.text),
-        ("dissector", folders.plugins.join(DISSECTOR), &dissector::lua(&Product::of(profile.clone())?)?),
+        ("its profile", folders.extcap.join(PROFILE), &product.profile.text),
+        ("dissector", folders.plugins.join(DISSECTOR), &lua),
     ];
-    texts.iter().try_for_each(|(purpose, path, text)| files::write(path, text).and_then(|()| written(purpose, path)))
+    let mut all = described.iter().chain(&texts);
+    all.try_for_each(|(purpose, path, text)| files::write(path, text).and_then(|()| written(purpose, path)))
 }
 
 /// A copy, not a script: on Windows, stopping a capture would end a batch file and leave us holding the port.
@@ -44,8 +52,11 @@ fn this_program() -> Result<PathBuf> {
         .map_err(|error| Error::new(format!("cannot find this program's own file: {error}"), "run it by its full path"))
 }
 
-/// The profile that was installed beside this copy of the program, or else Appendix A.
-pub fn installed_profile() -> Result<Profile> {
+/// What was installed beside this copy of the program, or else Appendix A.
+pub fn installed_product(baud: Option<u32>) -> Result<Product> {
     let path = this_program()?.with_file_name(PROFILE);
-    if path.exists() { crate::load::profile(&path) } else { Ok(Profile::default()) }
+    let mut profile = if path.exists() { load::profile(&path)? } else { Profile::default() };
+    profile.override_link(baud, None);
+    let path = path.with_file_name(PROTOCOL);
+    Product::speaking(profile, if path.exists() { load::protocol(&path)? } else { None })
 }

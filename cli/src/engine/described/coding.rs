@@ -12,11 +12,11 @@ pub struct Coding {
     /// How each byte is sent.
     pub spellings: Vec<Spelling>,
     /// What each first byte on the wire means.
-    firsts: Vec<First>,
+    pub(super) firsts: Vec<First>,
 }
 
 #[derive(Clone, Debug)]
-enum First {
+pub(super) enum First {
     Nothing,
     Byte(u8),
     /// What each second byte means.

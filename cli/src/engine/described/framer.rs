@@ -9,9 +9,9 @@ use super::reader::{Asked, Decoded, check_bytes};
 /// A longer run of noise comes out as several records.
 const MAX_NOISE: usize = 16;
 /// With this many bits of marks and checks, a frame is believed whatever it holds.
-const CERTAIN_BITS: usize = 32;
+pub(super) const CERTAIN_BITS: usize = 32;
 /// With this many, a frame that holds a known message is believed without a look at what overlaps it.
-const TRUSTED_BITS: usize = 16;
+pub(super) const TRUSTED_BITS: usize = 16;
 
 /// Whether more bytes may follow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

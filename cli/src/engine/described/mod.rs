@@ -20,6 +20,7 @@ mod probe;
 mod reader;
 mod unsealed;
 mod walk;
+pub mod wireshark;
 
 pub use adapter::Described;
 pub use encode::Strictness;

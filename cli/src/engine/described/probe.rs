@@ -6,7 +6,7 @@ use super::layout::{DataSize, Layout};
 use super::walk::{Miss, Slot, Walk};
 
 /// Data may hold the end mark this many times before the real one.
-const MAX_FALSE_ENDS: usize = 64;
+pub(super) const MAX_FALSE_ENDS: usize = 64;
 
 /// Lengths are those on the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

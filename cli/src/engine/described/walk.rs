@@ -11,7 +11,7 @@ use super::reader::{Warning, Warnings};
 use super::{Description, MessageType, limits};
 
 /// Each step fills a slot. A real frame has at most a few for each bit.
-const MAX_SLOTS: usize = 16 * limits::FRAME_BYTES;
+pub(super) const MAX_SLOTS: usize = 16 * limits::FRAME_BYTES;
 
 #[derive(Clone, Debug)]
 pub struct Slot {
