@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use protosniff::engine::described::{CutKind, Description, Framer, Line, Reader};
-use protosniff::engine::message::{Value, collect};
+use protosniff::engine::message::{Message, Value, collect};
 use protosniff::hex_text::parse_hex;
 
 const PLAIN: &str =
@@ -297,4 +297,75 @@ fn a_wrong_example_says_what_it_reads_as() {
             .contains("line 6: the example of `m`: x: it reads as 0.5, not 5")
     );
     assert!(check("{ hex = '46 01 05 4D' }").unwrap_err().contains("its check should be 4C"));
+}
+
+#[test]
+fn bits_that_no_number_stands_for_still_encode_back() {
+    fields_read("{ name = 'a', type = 'u16', sign = 'magnitude' }", "80 00", "m {a=0}");
+    fields_read("{ name = 'a', type = 'f32', unit = 'A' }", "7F C0 00 1A", "m {a=null}");
+}
+
+#[test]
+fn expressions_read_the_same_numbers_in_both_directions() {
+    let converted = "{ name = 'a', type = 'u8', read = 'raw + 1', write = 'value - 1' }";
+    fields_read(&format!("{converted}, {{ name = 'b', type = 'u8', when = 'a == 1' }}"), "01 07", "m {a=2, b=7}");
+    let frame = WEAK.replace("{ type", "{ name = 'length', type");
+    let fields =
+        "{ name = 'a', type = 'u16', repeat = 'length / 2' }, { name = 'b', type = 'u8', when = 'length % 2' }";
+    let body = format!("{frame}\nmessage.m.fields = [{fields}]");
+    reads(&body, &bytes("46 02 00 01 49 46 03 00 01 02 4C"), &["m {a=[1]}", "m {a=[1], b=2}"]);
+}
+
+#[test]
+fn a_check_is_worked_out_after_one_that_it_covers() {
+    let head = "{ name = 'inner', check = 'sum8', over = 'data' }, { check = 'xor8' }";
+    let body = format!(
+        "frame = [{{ bytes = 'AA' }}, {head}, {{ name = 'data', size = 1 }}]\nmessage.m.fields = [{{ name = 'a', type = 'u8' }}]"
+    );
+    reads(&body, &bytes("AA 05 AF 05"), &["m {a=5}"]);
+    assert!(parse(&body.replace("over = 'data'", "over = 'unnamed_part_2'")).unwrap_err().contains("cover each other"));
+}
+
+#[test]
+fn a_value_that_would_be_read_as_another_is_refused() {
+    let folded =
+        "read = 'if raw > 100 { 100 - raw } else { raw }', write = 'if value < 0 { 100 - value } else { value }'";
+    for (keys, good, bad) in [(folded, "-20", "120"), ("null = 255", "254", "255"), ("repeat = 'rest'", "1", "1,2")] {
+        let frame = WEAK.replace("counts", "is = 1, counts");
+        let description =
+            parse(&format!("{frame}\nmessage.m.fields = [{{ name = 'a', type = 'u8', {keys} }}]")).unwrap();
+        let encode = |typed: &str| {
+            description.encode(&Message { name: "m".into(), fields: vec![("a".into(), Value::Text(typed.into()))] })
+        };
+        assert!(encode(good).is_ok() && encode(bad).is_err(), "{keys}");
+    }
+}
+
+#[test]
+fn a_small_description_cannot_ask_for_huge_work() {
+    let refusal = |body: String| parse(&format!("{PLAIN}\n{body}")).unwrap_err();
+    let each = |count: usize, one: &dyn Fn(usize) -> String| (0..count).map(one).collect::<String>();
+    let names = each(5000, &|code| format!("'n{code}',"));
+    let sharers = each(200, &|at| format!("message.m{at}.fields = 'm'\n"));
+    assert!(
+        refusal(format!("message.m.fields = [{{ type = 'u16', names = [{names}] }}]\n{sharers}")).contains("4 MiB")
+    );
+    assert!(
+        refusal(format!("message.m.fields = [{{ type = 'u8' }}, {}]", "{ check = 'sum8' },".repeat(17)))
+            .contains("16 checks")
+    );
+    let doubling = r#"let f = Fn("f"); for i in 0..4 { f = f.curry(f) } 1"#;
+    assert!(refusal(format!("message.m.fields = [{{ type = 'u8', when = '{doubling}' }}]")).contains("cannot be read"));
+    // The messages that are tried on one frame share its limit of expressions.
+    let misses = each(257, &|at| format!("message.m{at}.fields = [{{ bytes = '02', when = 'true' }}]\n"));
+    reads(&format!("{PLAIN}\n{misses}"), &bytes("AA 01 01 01"), &["? {id=1, data=01} [expression-failed]"]);
+}
+
+#[test]
+fn a_cut_frame_does_not_borrow_its_end_from_the_next() {
+    let flags = "frame = [{ bytes = '7E' }, { name = 'data', size = 1 }, { check = 'sum16' }, { bytes = '7E' }]";
+    reads(flags, &bytes("7E 01 00 7F 7E 02 00 80 7E"), &["noise 7e01007f", "? {data=02}"]);
+    let lines = "frame = [{ bytes = '68' }, { name = 'data' }, { check = 'sum8' }, { bytes = '0D 0A' }]
+message.m.fields = [{ name = 'a', type = 'bytes' }]";
+    reads(lines, &bytes("68 98 68 01 69 0D 0A"), &["noise 6898", "m {a=01}"]);
 }

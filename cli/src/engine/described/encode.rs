@@ -1,10 +1,11 @@
 //! From a message's values to its bytes. Lengths, counts and checks are worked out, never given.
 
+use super::expression::Formula;
 use super::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
 use super::layout::{DataSize, Layout};
 use super::unsealed::Unsealed;
-use super::walk::{Holds, Slot, latest};
-use super::{Description, MessageType, find_name};
+use super::walk::{Holds, MAX_SLOTS, Slot, input, latest};
+use super::{Description, MessageType, find_name, limits};
 use crate::console::{count, excerpt, spaced_hex, suggest};
 use crate::engine::message::{Fields, Message, Value};
 use crate::error::{Error, Result};
@@ -26,8 +27,18 @@ impl Description {
     pub fn build(&self, message: &Message, strictness: Strictness) -> Result<Unsealed> {
         let index = self.find_message(&message.name)?;
         let kind = &self.messages[index];
-        let (bytes, slots, unfilled) = Default::default();
-        let mut writer = Writer { description: self, strictness, bytes, slots, origin: 0, at: 0, unfilled };
+        let (bytes, slots, unfilled, promises) = Default::default();
+        let mut writer = Writer {
+            description: self,
+            strictness,
+            bytes,
+            slots,
+            origin: 0,
+            at: 0,
+            unfilled,
+            promises,
+            formulas_run: 0,
+        };
         writer.frame(&self.layouts[kind.layout], kind, &message.fields).map_err(|error| error.at(&kind.name))?;
         Ok(Unsealed { bytes: writer.bytes, layout: kind.layout, message: Some(index), slots: writer.slots })
     }
@@ -72,6 +83,22 @@ struct Writer<'a> {
     at: usize,
     /// The slots of counts that wait for what they count.
     unfilled: Vec<usize>,
+    promises: Vec<Promise>,
+    formulas_run: usize,
+}
+
+/// What an expression must give. It is run last, when the lengths and counts that it may read are filled in.
+struct Promise {
+    formula: Formula,
+    /// How many slots it can see.
+    after: usize,
+    gives: Gives,
+}
+
+enum Gives {
+    Amount(usize),
+    /// Whether this field was written.
+    Presence(FieldId, bool),
 }
 
 impl Writer<'_> {
@@ -110,7 +137,8 @@ impl Writer<'_> {
             let (field, value) = (&all[part.field], value_of(&given, part.field));
             let selected = message.selectors.iter().find(|guard| guard.field == part.field).map(|guard| {
                 let allowed: Vec<_> = guard.allowed.iter().copied().map(Raw::Number).collect();
-                Field { usual: allowed.first().cloned(), allowed, is_count: false, ..field.clone() }
+                let usual = field.usual.clone().filter(|usual| allowed.contains(usual)).or(allowed.first().cloned());
+                Field { usual, allowed, ..field.clone() }
             });
             self.field(selected.as_ref().unwrap_or(field), value)?;
         }
@@ -118,7 +146,52 @@ impl Writer<'_> {
             let cause = format!("the frame would have {}", count(self.bytes.len() as u64, "byte"));
             return Err(Error::new(cause, format!("max_length allows {}", self.description.max_length)));
         }
+        let room = layout.room(self.bytes.len());
+        if let Some(guard) = message.selectors.iter().find(|guard| !guard.may_hold(&self.bytes, room)) {
+            return Err(wrong_count(&all[guard.field]));
+        }
+        self.promises.iter().try_for_each(|promise| self.keep(promise))
+    }
+
+    fn keep(&self, Promise { formula, after, gives }: &Promise) -> Result<()> {
+        let result = formula.whole(|id| input(self.description, &self.slots[..*after], id), None, &[])?;
+        match *gives {
+            Gives::Amount(found) => agree(result.try_into().ok(), found, &excerpt(&formula.expression.source)),
+            Gives::Presence(_, is_there) if is_there == (result != 0) => Ok(()),
+            Gives::Presence(id, true) => Err(unwanted(&self.description.fields[id], formula)),
+            Gives::Presence(id, false) => {
+                let field = &self.description.fields[id];
+                Err(missing(field).at(&field.label.name))
+            }
+        }
+    }
+
+    /// A frame that takes more expressions than a reader runs could not be decoded.
+    fn count_formula(&mut self) -> Result<()> {
+        self.formulas_run += 1;
+        if self.formulas_run > limits::EXPRESSIONS_IN_A_FRAME {
+            let cause = format!("the frame would take over {} expressions", limits::EXPRESSIONS_IN_A_FRAME);
+            return Err(Error::new(cause, "give fewer values"));
+        }
         Ok(())
+    }
+
+    fn promise(&mut self, formula: &Formula, after: usize, gives: Gives) {
+        self.promises.push(Promise { formula: formula.clone(), after, gives });
+    }
+
+    /// Where `when` reads a length that is not known yet, the field is there if it has a value.
+    fn is_there(&mut self, field: &Field, is_given: bool) -> Result<bool> {
+        let Some(when) = &field.when else { return Ok(true) };
+        self.count_formula()?;
+        if when.fields().any(|id| self.unfilled.iter().any(|&slot| self.slots[slot].field == id)) {
+            self.promise(when, self.slots.len(), Gives::Presence(field.label.id, is_given));
+            return Ok(is_given);
+        }
+        match when.whole(|id| input(self.description, &self.slots, id), None, &[])? {
+            0 if is_given && self.strictness == Strictness::Exact => Err(unwanted(field, when)),
+            result => Ok(result != 0),
+        }
     }
 
     fn data(&mut self, layout: &Layout, message: &MessageType, given: &Given) -> Result<()> {
@@ -157,19 +230,12 @@ impl Writer<'_> {
                 }
                 continue;
             }
-            if field.is_optional && ids.iter().all(|&id| value_of(given, id).is_none()) {
-                break;
-            }
-            ids = later;
-            if let Some(when) = &field.when
-                && when.whole(|id| latest(&self.slots, id).1, None, &[])? == 0
-            {
-                if value.is_some() && self.strictness == Strictness::Exact {
-                    let cause =
-                        format!("`{}` is sent only when {}", field.label.name, excerpt(&when.expression.source));
-                    return Err(Error::new(cause, "leave it out, or change the field that it depends on"));
-                }
+            let from_here = std::mem::replace(&mut ids, later);
+            if !self.is_there(field, value.is_some())? {
                 continue;
+            }
+            if field.is_optional && from_here.iter().all(|&id| value_of(given, id).is_none()) {
+                break;
             }
             self.at = field.start_bit.map_or(self.at, |bit| self.origin + bit);
             self.field(field, value)?;
@@ -205,7 +271,7 @@ impl Writer<'_> {
     }
 
     fn member(&mut self, field: &Field, value: Option<&Value>) -> Result<()> {
-        if self.bytes.len() > self.description.max_length || self.slots.len() > 16 * self.description.max_length {
+        if self.bytes.len() > self.description.max_length || self.slots.len() > MAX_SLOTS {
             return Err(Error::new(
                 "the frame would be too long",
                 format!("max_length allows {}", self.description.max_length),
@@ -216,6 +282,9 @@ impl Writer<'_> {
             Shape::Bytes(size) | Shape::Text { size, .. } => size,
             Shape::Number(_) => &Amount::Rest(0),
         };
+        if field.number().is_some_and(|number| number.conversion.is_some()) {
+            self.count_formula()?;
+        }
         let is_worked_out = field.is_count || field.check.is_some() || field.counter.is_some();
         let raw = match (value, &field.usual) {
             (Some(value), _) => field.raw(value, self.strictness)?,
@@ -276,7 +345,7 @@ impl Writer<'_> {
 
     /// Writes what `body` does, and makes `amount` agree with the number that it gives.
     fn counted(&mut self, amount: &Amount, body: impl FnOnce(&mut Self) -> Result<usize>) -> Result<()> {
-        let start = self.at;
+        let (start, after) = (self.at, self.slots.len());
         if let Amount::Prefix(width) = amount {
             self.at += usize::from(width.bits);
         }
@@ -290,8 +359,8 @@ impl Writer<'_> {
             }
             Amount::Field(id) => self.fill(*id, found),
             Amount::Formula(formula) => {
-                let wanted = formula.whole(|id| latest(&self.slots, id).1, None, &[])?;
-                agree(wanted.try_into().ok(), found, &excerpt(&formula.expression.source))
+                self.promise(formula, after, Gives::Amount(found));
+                self.count_formula()
             }
         }
     }
@@ -303,8 +372,10 @@ impl Writer<'_> {
         let Some(index) = index.filter(|index| self.unfilled.contains(index)) else {
             return agree(number.amount(latest(&self.slots, id).0), found, &field.label.name);
         };
-        let raw = number.raw(&Value::Number((found as u64).into()), "", Strictness::Exact);
-        let raw = raw.map_err(|error| error.at(&field.label.name))?;
+        let raw = number.raw_of_amount(found).map_err(|error| error.at(&field.label.name))?;
+        if !field.allowed.is_empty() && !field.allowed.contains(&Raw::Number(raw)) {
+            return Err(wrong_count(field));
+        }
         number.width.put(&mut self.bytes, self.slots[index].bits.start, raw);
         self.slots[index].holds = Holds::Number(raw, number.whole(raw));
         self.unfilled.retain(|&other| other != index);
@@ -326,6 +397,16 @@ impl Writer<'_> {
 
 fn missing(field: &Field) -> Error {
     Error::new("no value is given", format!("add {}=VALUE", field.label.name))
+}
+
+fn unwanted(field: &Field, when: &Formula) -> Error {
+    let cause = format!("`{}` is sent only when {}", field.label.name, excerpt(&when.expression.source));
+    Error::new(cause, "leave it out, or change the field that it depends on")
+}
+
+fn wrong_count(field: &Field) -> Error {
+    let cause = format!("these values need a `{}` that this message does not allow", field.label.name);
+    Error::new(cause, "give as many values as the description says")
 }
 
 fn agree(wanted: Option<usize>, found: usize, by: &str) -> Result<()> {

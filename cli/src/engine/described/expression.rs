@@ -11,9 +11,9 @@ use super::limits;
 use crate::console::{excerpt, suggest};
 use crate::error::{Error, Result};
 
-/// A run of bytes inside an expression.
+/// A run of bytes inside an expression. Copies share their memory, so that a step of an expression stays cheap.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Bytes(pub Vec<u8>);
+pub struct Bytes(pub bytes::Bytes);
 
 type Outcome<T> = std::result::Result<T, Box<EvalAltResult>>;
 
@@ -32,7 +32,10 @@ static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
         .set_max_array_size(256)
         .set_max_map_size(256)
         .disable_symbol("eval")
-        .disable_symbol("try");
+        .disable_symbol("try")
+        // A function pointer that carries itself doubles with each step, and no limit counts it.
+        .disable_symbol("Fn")
+        .disable_symbol("curry");
     register_bytes(&mut engine);
     engine
 });
@@ -51,7 +54,7 @@ fn register_bytes(engine: &mut Engine) {
             slice(bytes, at..at.saturating_add(1)).map(|one| i64::from(one[0]))
         })
         .register_indexer_get(|bytes: &mut Bytes, range: Range<i64>| {
-            slice(bytes, range).map(|part| Bytes(part.into()))
+            slice(bytes, range).map(|part| Bytes(bytes.0.slice_ref(part)))
         });
 }
 
@@ -124,6 +127,11 @@ impl Formula {
         Ok(Self { expression, inputs: used.into_iter().map(|index| known[index].clone()).collect() })
     }
 
+    /// The fields that it reads.
+    pub fn fields(&self) -> impl Iterator<Item = FieldId> {
+        self.inputs.iter().filter_map(|(_, input)| if let Input::Field(id) = input { Some(*id) } else { None })
+    }
+
     /// True is 1 and false is 0.
     pub fn whole(&self, field: impl Fn(FieldId) -> i64, own: Option<i64>, covered: &[u8]) -> Result<i64> {
         let mut scope = Scope::new();
@@ -131,7 +139,7 @@ impl Formula {
             let value = match *input {
                 Input::Field(id) => field(id).into(),
                 Input::Own => own.unwrap_or_default().into(),
-                Input::Covered => Dynamic::from(Bytes(covered.into())),
+                Input::Covered => Dynamic::from(Bytes(covered.to_vec().into())),
             };
             scope.push_dynamic(name, value);
         }

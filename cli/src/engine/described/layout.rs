@@ -96,6 +96,14 @@ pub struct PlacedCheck {
     pub to: Spot,
 }
 
+impl PlacedCheck {
+    /// The bytes that it covers.
+    #[inline(always)]
+    pub fn bytes(&self, room: usize) -> Range<usize> {
+        self.from.at(room) / 8..self.to.at(room).div_ceil(8)
+    }
+}
+
 impl Layout {
     #[inline(always)]
     pub fn room(&self, frame_len: usize) -> usize {
@@ -176,7 +184,7 @@ impl Layout {
         self.checks.iter().find_map(|placed| {
             let field = &description.fields[placed.part.field];
             let (check, width) = (field.check.as_ref()?, field.number()?.width);
-            let (from, to) = (placed.from.at(room) / 8, placed.to.at(room).div_ceil(8));
+            let Range { start: from, end: to } = placed.bytes(room);
             let covered = match (wire_at.get(from), wire_at.get(to)) {
                 (Some(&from), Some(&to)) if check.is_on_wire => wire.get(from..to),
                 _ => frame.get(from..to),

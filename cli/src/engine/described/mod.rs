@@ -13,6 +13,7 @@ mod example;
 pub mod expression;
 pub mod field;
 mod framer;
+mod judge;
 pub mod layout;
 pub mod number;
 mod parse;
@@ -52,6 +53,14 @@ pub mod limits {
     pub const EXPRESSION_CHARACTERS: usize = 4096;
     pub const EXPRESSION_OPERATIONS: u64 = 20_000;
     pub const EXPRESSIONS_IN_A_FRAME: usize = 256;
+    /// Fields visited and values compared for one frame, over all the messages that are tried on it.
+    pub const STEPS_IN_A_FRAME: usize = 1 << 20;
+    /// In one frame layout or one message.
+    pub const CHECKS: usize = 16;
+    /// In one `is` or `bytes`.
+    pub const ALLOWED_VALUES: usize = 256;
+    /// What shared fields and filled-up values may add to the file.
+    pub const EXPANDED_BYTES: usize = 4 << 20;
 }
 
 #[derive(Debug)]

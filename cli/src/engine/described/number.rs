@@ -67,6 +67,28 @@ impl Number {
         usize::try_from(if self.decimals == 0 { value.units } else { value.units_at(0)? }).ok()
     }
 
+    /// The bits of a length or a count that stand for `amount`.
+    pub fn raw_of_amount(&self, amount: usize) -> Result<u64> {
+        let raw = self.steps_to((amount as u64).into()).and_then(|steps| u64::try_from(steps).ok());
+        raw.filter(|&raw| raw <= self.width.mask()).ok_or_else(|| self.misfit(&amount.to_string(), ""))
+    }
+
+    /// The whole number that is scaled to just this value.
+    fn steps_to(&self, number: Decimal) -> Option<i128> {
+        let (units, scale) = (number.units_at(self.decimals)?.checked_sub(self.offset.into())?, self.scale.into());
+        (units.checked_rem(scale)? == 0).then(|| units / scale)
+    }
+
+    /// Whether the value that is shown for these bits would be sent as other bits.
+    pub fn loses(&self, raw: u64, whole: i128) -> bool {
+        let may_lose = self.kind == Kind::Float || self.kind == Kind::SignAndMagnitude && self.whole(raw) == 0;
+        may_lose
+            && match self.item(raw, whole) {
+                Item::Number(number) => self.raw_of_number(number, Strictness::Exact).ok().flatten() != Some(raw),
+                item => item == Item::Null && self.null != Some(raw),
+            }
+    }
+
     #[inline]
     pub fn name_of(&self, raw: u64) -> Option<&str> {
         self.names.binary_search_by_key(&raw, |(code, _)| *code).ok().map(|at| &*self.names[at].1)
@@ -129,7 +151,9 @@ impl Number {
         if let Some(at) = find_name(self.names.iter().map(|(_, name)| &**name), text) {
             return Ok(self.names[at].0);
         }
-        let typed = with_ascii_twins(text.trim().strip_suffix(unit).unwrap_or(text)).trim().to_lowercase();
+        // The A of 0x1A is a digit, not amperes.
+        let bare = text.trim().strip_suffix(unit).filter(|_| !text.trim().to_lowercase().starts_with("0x"));
+        let typed = with_ascii_twins(bare.unwrap_or(text)).trim().to_lowercase();
         let raw = match (&*typed, Decimal::parse(&typed)) {
             ("null" | "none", _) if self.null.is_some() => self.null,
             ("true" | "false", _) if self.kind == Kind::Bool => Some(u64::from(typed == "true")),
@@ -156,17 +180,18 @@ impl Number {
     fn raw_of_number(&self, number: Decimal, strictness: Strictness) -> Result<Option<u64>> {
         let steps = (number.to_f64() - self.scaled(0).to_f64()) / self.step().to_f64();
         if self.kind == Kind::Float {
-            return Ok(Some(if self.width.bits == 32 { (steps as f32).to_bits().into() } else { steps.to_bits() }));
+            let fits = self.width.bits == 64 || (steps as f32).is_finite() || strictness == Strictness::Nearest;
+            let raw = if self.width.bits == 32 { (steps as f32).to_bits().into() } else { steps.to_bits() };
+            return Ok(fits.then_some(raw));
         }
-        let (units, scale) = (number.units_at(self.decimals), i128::from(self.scale));
-        let exact = units.and_then(|units| units.checked_sub(self.offset.into())).filter(|units| units % scale == 0);
-        let Some(mut whole) =
-            exact.map(|units| units / scale).or((strictness == Strictness::Nearest).then_some(steps.round() as i128))
-        else {
-            return Ok(None);
-        };
-        if let Some((_, write)) = &self.conversion {
-            whole = write.whole(|_| 0, Some(whole as i64), &[])?.into();
+        let nearest = (strictness == Strictness::Nearest).then_some(steps.round() as i128);
+        let Some(mut whole) = self.steps_to(number).or(nearest) else { return Ok(None) };
+        if let Some((read, write)) = &self.conversion {
+            let written = write.whole(|_| 0, Some(whole.clamp(i64::MIN.into(), i64::MAX.into()) as i64), &[])?;
+            if strictness == Strictness::Exact && i128::from(read.whole(|_| 0, Some(written), &[])?) != whole {
+                return Ok(None);
+            }
+            whole = written.into();
         }
         let (lowest, highest) = self.reach();
         let fitted = whole.clamp(lowest, highest);
@@ -174,7 +199,7 @@ impl Number {
             Kind::SignAndMagnitude if fitted < 0 => -fitted as u64 | 1 << (self.width.bits - 1),
             _ => fitted as u64 & self.width.mask(),
         };
-        Ok((fitted == whole || strictness == Strictness::Nearest).then_some(raw))
+        Ok((fitted == whole && self.null != Some(raw) || strictness == Strictness::Nearest).then_some(raw))
     }
 
     fn misfit(&self, typed: &str, unit: &str) -> Error {

@@ -3,7 +3,7 @@
 use super::Description;
 use super::coding::Plain;
 use super::layout::{DataSize, Layout};
-use super::walk::{Miss, Slot, Walk};
+use super::walk::{Miss, Slot, Spent, Walk};
 
 /// Data may hold the end mark this many times before the real one.
 pub(super) const MAX_FALSE_ENDS: usize = 64;
@@ -89,28 +89,32 @@ impl Layout {
         let is_coded = description.coding.is_some();
         let known = if is_coded { &plain.bytes } else { &wire[..wire.len().min(description.max_length)] };
         let may_grow = can_go_on && known.len() < description.max_length;
-        let mut needs_more = false;
+        let (mut needs_more, mut spent) = (false, Spent::default());
         sizes.clear();
         for message in self.messages.iter().map(|&index| &description.messages[index]) {
             let is_chosen = message.selectors.iter().all(|guard| guard.spot.is_after_data || guard.may_hold(known, 0));
             if is_chosen && message.fields.iter().all(|&id| description.fields[id].ends_by_itself(&description.fields))
             {
-                match Walk::new(description, known, slots).size_of(self, message) {
+                match Walk::new(description, known, slots, &mut spent).size_of(self, message) {
                     Ok(size) => sizes.push(size),
                     Err(miss) => needs_more |= may_grow && miss == Miss::Short,
                 }
             }
         }
         if let Some(mark_len) = self.end_marks.first().map(Vec::len) {
-            let before_mark = self.head + self.tail - mark_len;
+            // A mark outside the coding is looked for on the wire, counting from the last coded byte.
+            let is_outside = is_coded && self.uncoded.1 >= mark_len;
+            let after = if is_outside { self.uncoded.1 } else { mark_len };
+            let before = self.head + self.tail - after;
             let is_end = |&size: &usize| {
-                let at = if is_coded { plain.wire_at[before_mark + size] } else { before_mark + size };
+                let rest = match is_outside {
+                    true => wire.get(plain.wire_at[before + size] + after - mark_len..).unwrap_or_default(),
+                    false => &known[before + size..],
+                };
                 // A mark that has begun counts, and is waited for below.
-                let may_be = |mark: &Vec<u8>| wire[at..].iter().zip(mark).all(|(one, other)| one == other);
-                self.uncoded.1 < mark_len && is_coded || self.end_marks.iter().any(may_be)
+                self.end_marks.iter().any(|mark| rest.iter().zip(mark).all(|(one, other)| one == other))
             };
-            let most = if self.uncoded.1 < mark_len && is_coded { usize::MAX } else { MAX_FALSE_ENDS };
-            sizes.extend((0..(known.len() + 1).saturating_sub(before_mark)).filter(is_end).take(most));
+            sizes.extend((0..(known.len() + 1).saturating_sub(before)).filter(is_end).take(MAX_FALSE_ENDS));
             needs_more |= may_grow;
         }
         sizes.sort_unstable();

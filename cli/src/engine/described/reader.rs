@@ -7,7 +7,7 @@ use super::coding::Plain;
 use super::field::{Amount, Shape};
 use super::layout::Layout;
 use super::unsealed::Unsealed;
-use super::walk::{Holds, Miss, Slot, Walk, latest, span};
+use super::walk::{Holds, Miss, Slot, Spent, Walk, covered, input, latest, span};
 use super::{Description, MessageType};
 use crate::engine::message::{Item, Message, Reading, collect};
 
@@ -79,6 +79,7 @@ impl<'a> Decoded<'a> {
     ) -> Self {
         let layout = &description.layouts[layout_index];
         let (mut loose, mut missed) = (None, Warnings::default());
+        let mut spent = Spent::default();
         for &index in &layout.messages {
             let message = &description.messages[index];
             if !is_candidate(layout, message, plain, asked) {
@@ -91,7 +92,7 @@ impl<'a> Decoded<'a> {
                     || layout.messages.len() == 1
                     || message.fields.iter().any(|&id| !description.fields[id].allowed.is_empty())
             };
-            let mut walk = Walk::new(description, plain, slots);
+            let mut walk = Walk::new(description, plain, slots, &mut spent);
             match (walk.frame(layout, Some(message)), walk.warnings) {
                 (Ok(()), warnings) if !warnings.has(Warning::ExtraBytes) => {
                     return Self { description, layout: layout_index, index: Some(index), plain, slots, warnings };
@@ -104,7 +105,8 @@ impl<'a> Decoded<'a> {
                 _ => {}
             }
         }
-        let mut walk = Walk::new(description, plain, slots);
+        spent = Spent::default();
+        let mut walk = Walk::new(description, plain, slots, &mut spent);
         if loose.is_none() {
             walk.warnings = missed;
         }
@@ -153,8 +155,18 @@ impl<'a> Decoded<'a> {
         Reading { label: &field.label, item, bytes }
     }
 
+    /// Values that encode to this frame again. Bits that no number stands for, as a minus zero or a NaN, are `0x…`.
     pub fn to_message(&self) -> Option<Message> {
-        Some(Message { name: self.message()?.name.clone(), fields: collect(self.readings()) })
+        let name = self.message()?.name.clone();
+        let as_bits = |slot: &Slot| match (slot.holds, self.description.fields[slot.field].number()) {
+            (Holds::Number(raw, whole), Some(number)) if number.loses(raw, whole) => Some(format!("0x{raw:X}")),
+            _ => None,
+        };
+        let bits: Vec<_> = self.slots.iter().filter(|slot| slot.is_shown).map(as_bits).collect();
+        let readings = self.readings().zip(&bits);
+        let exact = readings
+            .map(|(reading, bits)| Reading { item: bits.as_deref().map_or(reading.item, Item::Name), ..reading });
+        Some(Message { name, fields: collect(exact) })
     }
 
     #[inline]
@@ -170,8 +182,8 @@ impl<'a> Decoded<'a> {
             let field = &self.description.fields[id];
             let (check, width) = (field.check.as_ref()?, field.number()?.width);
             span(self.slots, (id, id))?;
-            let covered = span(self.slots, check.over).and_then(|bytes| self.plain.get(bytes));
-            let right = covered.and_then(|covered| check.of(covered, |id| latest(self.slots, id).1));
+            let covered = self.plain.get(covered(&self.description.layouts[self.layout], self.slots, check.over));
+            let right = covered.and_then(|covered| check.of(covered, |id| input(self.description, self.slots, id)));
             let right = right.map(|right| right & width.mask());
             (right != Some(latest(self.slots, id).0)).then(|| check_bytes(width, right.unwrap_or_default()))
         })

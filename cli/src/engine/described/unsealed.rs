@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Description;
 use super::field::FieldId;
-use super::walk::{Slot, span};
+use super::walk::{Holds, Slot, covered, span};
 
 #[derive(Clone, Debug)]
 pub struct Unsealed {
@@ -31,14 +31,21 @@ impl Unsealed {
     /// The bytes for the wire. `alter` is given each check and its right value, and says what to send.
     pub fn seal(&self, description: &Description, mut alter: impl FnMut(FieldId, u64) -> u64) -> Vec<u8> {
         let mut bytes = self.bytes.clone();
-        let coded = description.layouts[self.layout].coded(bytes.len());
-        let start_of = |id| self.slots.iter().find(|slot| slot.field == id).map(|slot| slot.bits.start);
+        let layout = &description.layouts[self.layout];
+        let (coded, room) = (layout.coded(bytes.len()), layout.room(bytes.len()));
+        let start_of = |id| {
+            let is_it = |slot: &&Slot| slot.field == id && matches!(slot.holds, Holds::Number(..));
+            self.slots.iter().rfind(is_it).map(|slot| slot.bits.start)
+        };
         for id in self.checks(description) {
             let field = &description.fields[id];
             let (Some(check), Some(number), Some(start)) = (&field.check, field.number(), start_of(id)) else {
                 continue;
             };
-            let over = span(&self.slots, check.over).unwrap_or_default();
+            let over = match layout.checks.iter().find(|placed| placed.part.field == id) {
+                Some(placed) => placed.bytes(room),
+                None => covered(layout, &self.slots, check.over),
+            };
             let covered = match description.coding.as_ref().filter(|_| check.is_on_wire) {
                 Some(coding) => {
                     let (wire, wire_at) = coding.apply(&bytes, coded.clone());

@@ -44,13 +44,34 @@ pub enum Miss {
 
 type Step<T = ()> = Result<T, Miss>;
 
-/// The latest bits and number of a field, which are zero if it was not there.
-pub fn latest(slots: &[Slot], id: FieldId) -> (u64, i64) {
-    let number = |slot: &Slot| match slot.holds {
-        Holds::Number(raw, whole) if slot.field == id => Some((raw, whole as i64)),
+/// The work done on one frame, by all the messages that are tried on it.
+#[derive(Debug, Default)]
+pub struct Spent {
+    steps: usize,
+    formulas: usize,
+}
+
+/// The latest bits of a field, which are zero if it was not there, and how many slots back they lie.
+pub fn latest(slots: &[Slot], id: FieldId) -> (u64, usize) {
+    let number = |(back, slot): (usize, &Slot)| match slot.holds {
+        Holds::Number(raw, _) if slot.field == id => Some((raw, back)),
         _ => None,
     };
-    slots.iter().rev().find_map(number).unwrap_or_default()
+    slots.iter().rev().enumerate().find_map(number).unwrap_or((0, slots.len()))
+}
+
+/// What an expression sees of a field: its number on the wire, before any `read` and any scale.
+pub fn input(description: &Description, slots: &[Slot], id: FieldId) -> i64 {
+    description.fields[id].number().map_or(0, |number| number.whole(latest(slots, id).0) as i64)
+}
+
+/// The bytes that a check in a message covers. Fields of its range may be absent, the first and the last too.
+pub fn covered(layout: &Layout, slots: &[Slot], (first, last): (FieldId, FieldId)) -> Range<usize> {
+    let is_past_head =
+        |id| layout.parts.iter().rev().take_while(|part| part.end.is_after_data).any(|part| part.field == id);
+    let present = slots.iter().filter(|slot| (first..=last).contains(&slot.field) && !is_past_head(slot.field));
+    let bits = present.map(|slot| slot.bits.clone()).reduce(|all, one| all.start.min(one.start)..all.end.max(one.end));
+    bits.map_or(0..0, |bits| bits.start / 8..bits.end.div_ceil(8))
 }
 
 /// The bytes from the start of one field to the end of another.
@@ -68,16 +89,16 @@ pub struct Walk<'a> {
     at: usize,
     reached: usize,
     end: usize,
-    formulas_run: usize,
+    spent: &'a mut Spent,
     pub warnings: Warnings,
 }
 
 impl<'a> Walk<'a> {
     #[inline(always)]
-    pub fn new(description: &'a Description, frame: &'a [u8], slots: &'a mut Vec<Slot>) -> Self {
+    pub fn new(description: &'a Description, frame: &'a [u8], slots: &'a mut Vec<Slot>, spent: &'a mut Spent) -> Self {
         slots.clear();
         let warnings = Warnings::default();
-        Self { description, frame, slots, origin: 0, at: 0, reached: 0, end: 0, formulas_run: 0, warnings }
+        Self { description, frame, slots, origin: 0, at: 0, reached: 0, end: 0, spent, warnings }
     }
 
     /// How many bytes a message takes, in a frame whose end is not known yet.
@@ -136,6 +157,7 @@ impl<'a> Walk<'a> {
             if field.tag.is_some() {
                 let run;
                 (run, ids) = ids.split_at(ids.iter().take_while(|&&id| all[id].tag.is_some()).count());
+                self.spend(run.len())?;
                 self.tagged(run)?;
                 continue;
             }
@@ -158,6 +180,7 @@ impl<'a> Walk<'a> {
     fn tagged(&mut self, run: &[FieldId]) -> Step {
         let (all, first) = (&self.description.fields, self.slots.len());
         loop {
+            self.spend(run.len() + self.slots.len() - first)?;
             let rest = self.frame.get(self.at.div_ceil(8)..self.end / 8).unwrap_or_default();
             let is_next = |&id: &FieldId| Some((&all[id], all[id].tag.as_ref().filter(|tag| rest.starts_with(tag))?));
             let Some((field, tag)) = run.iter().find_map(is_next) else { return Ok(()) };
@@ -172,6 +195,7 @@ impl<'a> Walk<'a> {
     #[inline(always)]
     fn field(&mut self, field: &Field) -> Step {
         let Some(repeat) = &field.repeat else { return self.member(field) };
+        self.spend(1)?;
         let (count, size) = match repeat {
             Repeat::Members(rest @ Amount::Rest(_)) | Repeat::Bytes(rest) => (None, Some(self.amount(rest)?)),
             Repeat::Members(count) => (Some(self.amount(count)?), None),
@@ -216,6 +240,7 @@ impl<'a> Walk<'a> {
 
     #[inline]
     fn member(&mut self, field: &Field) -> Step {
+        self.spend(1 + field.allowed.len())?;
         match &field.shape {
             Shape::Number(number) => self.number(field, number),
             Shape::Bytes(size) | Shape::Text { size, .. } => self.bytes(field, size),
@@ -276,7 +301,9 @@ impl<'a> Walk<'a> {
             }
             Amount::Prefix(width) => self.raw(*width)?.0.try_into().ok(),
             Amount::Field(id) => {
-                self.description.fields[*id].number().and_then(|number| number.amount(latest(self.slots, *id).0))
+                let (raw, back) = latest(self.slots, *id);
+                self.spend(back)?;
+                self.description.fields[*id].number().and_then(|number| number.amount(raw))
             }
             Amount::Formula(formula) => self.formula(formula, None)?.try_into().ok(),
         }
@@ -286,11 +313,18 @@ impl<'a> Walk<'a> {
 
     #[cold]
     fn formula(&mut self, formula: &Formula, own: Option<i64>) -> Step<i64> {
-        self.formulas_run += 1;
-        if self.formulas_run > limits::EXPRESSIONS_IN_A_FRAME {
+        self.spent.formulas += 1;
+        if self.spent.formulas > limits::EXPRESSIONS_IN_A_FRAME {
             return Err(Miss::Formula);
         }
-        formula.whole(|id| latest(self.slots, id).1, own, &[]).map_err(|_| Miss::Formula)
+        formula.fields().try_for_each(|id| self.spend(latest(self.slots, id).1))?;
+        formula.whole(|id| input(self.description, self.slots, id), own, &[]).map_err(|_| Miss::Formula)
+    }
+
+    #[inline(always)]
+    fn spend(&mut self, steps: usize) -> Step {
+        self.spent.steps += steps;
+        if self.spent.steps > limits::STEPS_IN_A_FRAME { Err(Miss::Other) } else { Ok(()) }
     }
 
     #[inline(always)]

@@ -34,15 +34,28 @@ pub struct Builder {
     pub is_little: bool,
     /// The fields that a size or an expression may name here.
     pub visible: Vec<FieldId>,
+    /// The bytes that are held beyond those in the file.
+    pub expanded: usize,
 }
 
 impl Builder {
+    pub fn expand(&mut self, node: Node, bytes: usize) -> Result<()> {
+        self.expanded += bytes;
+        if self.expanded > limits::EXPANDED_BYTES {
+            let cause = format!("written out in full, the fields take over {} MiB", limits::EXPANDED_BYTES >> 20);
+            return Err(node.fault(cause, "share fewer fields, or split the description"));
+        }
+        Ok(())
+    }
+
     pub fn add(&mut self, node: Node, mut field: Field) -> Result<FieldId> {
         if self.fields.len() == limits::FIELDS {
             return Err(
                 node.fault(format!("there are over {} fields", limits::FIELDS), "use lists, or split the description")
             );
         }
+        let size = |raw: &Raw| if let Raw::Bytes(bytes) = raw { bytes.len() } else { 0 };
+        self.expand(node, field.allowed.iter().chain(&field.usual).map(size).sum())?;
         (field.label.id, field.line) = (self.fields.len(), node.line());
         self.fields.push(field);
         Ok(self.fields.len() - 1)
@@ -310,6 +323,9 @@ impl Builder {
                 }
                 (None, None) => continue,
             };
+            if checks.len() == limits::CHECKS {
+                return Err(table.node.fault(format!("there are over {} checks here", limits::CHECKS), "keep fewer"));
+            }
             let own = among.iter().position(|other| other == id).unwrap_or_default();
             let before = (first, own.max(first + 1) - 1);
             let (from, to) = table.read("over", |node| self.stretch(node, among, before))?.unwrap_or(before);
@@ -321,13 +337,23 @@ impl Builder {
             }
             let plus = table.read("plus", |node| node.whole(i64::MIN..=i64::MAX))?.unwrap_or(0) as u64;
             let [is_on_wire, negate, invert] = [table.flag("on_wire")?, table.flag("negate")?, table.flag("invert")?];
+            let mut needs = if covers_bytes { among[from..=to].to_vec() } else { Vec::new() };
+            if let Rule::Formula(formula) = &rule {
+                needs.extend(formula.fields());
+            }
             self.fields[*id].check =
                 Some(Check { rule, over: (among[from], among[to]), is_on_wire, plus, negate, invert });
             self.fields[*id].shown = Shown::Never;
-            checks.push((if covers_bytes { to + 1 } else { 0 }, own, *id));
+            checks.push((*id, needs, table.node));
         }
-        checks.sort_unstable();
-        Ok(checks.into_iter().map(|(.., id)| id).collect())
+        let mut ordered = Vec::new();
+        while let Some(&(.., node)) = checks.first() {
+            let ready = checks.iter().position(|(_, needs, _)| checks.iter().all(|(id, ..)| !needs.contains(id)));
+            let ready =
+                ready.ok_or_else(|| node.fault("the checks here cover each other", "narrow one with `over`"))?;
+            ordered.push(checks.remove(ready).0);
+        }
+        Ok(ordered)
     }
 }
 
@@ -345,6 +371,9 @@ pub fn raw(node: Node, field: &Field) -> Result<Raw> {
 fn values(table: &Table, field: &mut Field) -> Result<()> {
     let (marks, values) = (table.get("bytes"), table.get("is"));
     if let Some(node) = marks.or(values) {
+        if node.list().len() > limits::ALLOWED_VALUES {
+            return Err(node.fault(format!("there are over {} values", limits::ALLOWED_VALUES), "use `range`"));
+        }
         let read = |node: Node| if marks.is_some() { node.hex().map(Raw::Bytes) } else { raw(node, field) };
         field.allowed = node.list().into_iter().map(read).collect::<Result<_>>()?;
         if field.allowed.is_empty() || marks.and(values).is_some() {

@@ -171,6 +171,7 @@ fn data(builder: &mut Builder, parsed: &[Parsed], parts: &[Part]) -> Result<Opti
         (builder.fields[*id].is_count, builder.fields[*id].shown) = (true, Shown::Never);
     }
     let Some((id, table)) = place.map(|place| &parsed[place]) else { return Ok(None) };
+    table.refuse(&["bytes", "is"], "for the frame's data")?;
     let size = match (&builder.fields[*id].shape, counted) {
         (Shape::Bytes(Amount::Rest(_)), counted) => counted.unwrap_or(DataSize::Untold),
         (Shape::Bytes(Amount::Fixed(size)), None) => DataSize::Fixed(*size),

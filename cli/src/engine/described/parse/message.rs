@@ -47,6 +47,7 @@ fn message(builder: &mut Builder, (name, table): &Named, all: &[Named], layouts:
     let list = match table.get("fields") {
         Some(node) if node.as_text().is_some() => {
             let others = all[find_message(node)?].1.get("fields").filter(|fields| fields.as_text().is_none());
+            builder.expand(node, others.map_or(0, Node::weight))?;
             Some(others.ok_or_else(|| node.fault("that message lists no fields of its own", "name one that does"))?)
         }
         own => own,

@@ -64,7 +64,8 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
     let max_length =
         file.read("max_length", |node| node.whole(1..=limits::FRAME_BYTES))?.unwrap_or(limits::DEFAULT_FRAME_BYTES);
     let extra = Field::new(Label { name: "extra_bytes".into(), ..Label::default() }, Shape::Bytes(Amount::Rest(0)));
-    let mut builder = Builder { fields: vec![extra], is_little: number::is_little(file, false)?, visible: Vec::new() };
+    let mut builder =
+        Builder { fields: vec![extra], is_little: number::is_little(file, false)?, visible: Vec::new(), expanded: 0 };
     let mut layouts = layout::layouts(&mut builder, file, max_length)?;
     let messages =
         file.read("message", |node| message::messages(&mut builder, node, &mut layouts))?.unwrap_or_default();

@@ -169,6 +169,16 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// About how many bytes it takes to hold.
+    pub fn weight(self) -> usize {
+        16 + match self.value.get_ref() {
+            DeValue::String(text) => text.len(),
+            DeValue::Array(_) => self.list().into_iter().map(Self::weight).sum(),
+            DeValue::Table(table) => table.iter().map(|(_, value)| Self { value, ..self }.weight()).sum(),
+            _ => 0,
+        }
+    }
+
     pub fn to_value(self) -> Result<Value> {
         Ok(match self.value.get_ref() {
             DeValue::String(text) => Value::Text(text.to_string()),

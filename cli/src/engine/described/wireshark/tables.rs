@@ -10,7 +10,7 @@ use crate::engine::described::expression::{Formula, Input};
 use crate::engine::described::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
 use crate::engine::described::layout::{DataSize, Guard, Layout, Part, PlacedCheck, Spot};
 use crate::engine::described::number::{Kind, Number};
-use crate::engine::described::{Description, MessageType, Sender, Warning, framer, limits, probe, walk};
+use crate::engine::described::{Description, MessageType, Sender, Warning, judge, limits, probe, walk};
 use crate::error::{Error, Result};
 
 pub fn all(description: &Description) -> Result<Value> {
@@ -38,8 +38,8 @@ pub fn all(description: &Description) -> Result<Value> {
         "max_formulas": limits::EXPRESSIONS_IN_A_FRAME,
         "max_slots": walk::MAX_SLOTS,
         "max_false_ends": probe::MAX_FALSE_ENDS,
-        "certain_bits": framer::CERTAIN_BITS,
-        "trusted_bits": framer::TRUSTED_BITS,
+        "certain_bits": judge::CERTAIN_BITS,
+        "trusted_bits": judge::TRUSTED_BITS,
     }))
 }
 
