@@ -2,7 +2,9 @@
 
 pub mod battery;
 pub mod charger;
-mod choices;
+pub mod choices;
+pub mod described;
+pub mod description;
 mod devices;
 pub mod framer;
 pub mod frames;
@@ -33,4 +35,6 @@ pub const TARGETS: &[(&str, Check)] = &[
     ("suites", suites::check),
     ("replies", replies::check),
     ("saved_cases", saved_cases::check),
+    ("description", description::check),
+    ("described", described::check),
 ];

@@ -1,0 +1,124 @@
+//! The oracles for descriptions under seeded inputs, and the framer's promises as rates.
+//!
+//! `ROUNDS=20 cargo test -p protosniff-oracles --test described -- --nocapture` runs 20 times as much and prints the rates.
+//! With `SHOW=1` it also prints each stream that loses a frame.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use fastrand::Rng;
+use protosniff::engine::described::{CutKind, Description, Line};
+use protosniff_oracles::choices::Choices;
+use protosniff_oracles::described::invented::Invented;
+use protosniff_oracles::described::{self, BUILT_IN, any_frame, records};
+use protosniff_oracles::description;
+
+fn seeds(count: u64) -> impl Iterator<Item = Rng> {
+    (0..count * std::env::var("ROUNDS").map_or(1, |rounds| rounds.parse().unwrap())).map(Rng::with_seed)
+}
+
+fn input(rng: &mut Rng) -> Vec<u8> {
+    let mut bytes = vec![0; 1024];
+    rng.fill(&mut bytes);
+    bytes
+}
+
+#[test]
+fn framer_reader_and_encoder_agree() {
+    seeds(500).for_each(|mut rng| described::check(&input(&mut rng)));
+}
+
+#[test]
+fn a_changed_description_is_refused_or_works() {
+    let parsed = seeds(1000).filter(|rng| description::run(&input(&mut rng.clone()))).count();
+    assert!(parsed > 50, "only {parsed} reached the engine");
+}
+
+/// Bytes for the line, and whether they are a good frame that must come out.
+type Piece = (Vec<u8>, bool);
+
+/// Counts the streams that lose a good frame. `stream` is given a supply of frames. With a check of 8 bits, chance
+/// alone makes some false frames, so `most` gives the losses allowed in 1000 streams: with such a check, and a wider one.
+fn losses(promise: &str, line: Line, most: [usize; 2], stream: impl Fn(&mut Rng, [Vec<u8>; 4]) -> Vec<Piece>) {
+    let mut counts = BTreeMap::<_, (usize, usize)>::new();
+    for (round, mut rng) in seeds(120).enumerate() {
+        let description = match round % 3 {
+            0 => BUILT_IN[round / 3 % BUILT_IN.len()].clone(),
+            _ => Invented::choose(&mut Choices(&input(&mut rng))).description,
+        };
+        let check_bits = |layout: &protosniff::engine::described::layout::Layout| {
+            layout.checks.iter().map(|check| check.part.end.bit - check.part.start.bit).max().unwrap_or(0)
+        };
+        let is_wide = description.layouts.iter().all(|layout| check_bits(layout) > 8);
+        for _ in 0..10 {
+            let frames = [(); 4].map(|()| good_frame(&description, &mut rng));
+            let pieces = stream(&mut rng, frames);
+            let wire: Vec<u8> = pieces.iter().flat_map(|(bytes, _)| bytes.clone()).collect();
+            let found = records(&description, wire.chunks(rng.usize(1..20)), line);
+            let mut offset = 0;
+            let is_lost = pieces.iter().any(|(bytes, is_good)| {
+                offset += bytes.len();
+                let is_it = |record: &described::Record| record.offset + bytes.len() == offset && record.raw == *bytes;
+                *is_good && !found.iter().any(|record| is_it(record) && matches!(record.kind, CutKind::Frame { .. }))
+            });
+            if is_lost && std::env::var_os("SHOW").is_some() {
+                let frame = description.text.lines().find(|line| line.starts_with("frame = [{"));
+                println!(
+                    "LOST {promise} {is_wide} {} {}\n  {pieces:02X?}",
+                    description.name,
+                    frame.unwrap_or_default()
+                );
+            }
+            let count = counts.entry((is_wide, description.name.clone())).or_default();
+            *count = (count.0 + usize::from(is_lost), count.1 + 1);
+        }
+    }
+    println!("{promise}, as (wide check, protocol): (lost, streams): {counts:?}");
+    for is_wide in [false, true] {
+        let of_width = counts.iter().filter(|(key, _)| key.0 == is_wide);
+        let (lost, all) = of_width.fold((0, 0), |sum, (_, count)| (sum.0 + count.0, sum.1 + count.1));
+        assert!(all > 100 && 1000 * lost <= most[usize::from(is_wide)] * all, "{promise}: {lost} of {all}");
+    }
+}
+
+fn good_frame(description: &Arc<Description>, rng: &mut Rng) -> Vec<u8> {
+    let mut any = || any_frame(description, rng.usize(..description.messages.len()), &mut Choices(&input(rng))).ok();
+    (0..100).find_map(|_| any()).unwrap()
+}
+
+#[test]
+fn a_cut_frame_swallows_no_good_one() {
+    losses("cut", Line::Busy, [10, 2], |rng, [a, mut cut, b, c]| {
+        cut.truncate(rng.usize(1..cut.len()));
+        vec![(a, true), (cut, false), (b, true), (c, true)]
+    });
+}
+
+#[test]
+fn a_damaged_frame_swallows_no_good_one() {
+    losses("damaged", Line::Busy, [10, 2], |rng, [a, mut damaged, b, c]| {
+        let at = rng.usize(..damaged.len());
+        damaged[at] ^= 1 << rng.u8(..8);
+        vec![(a, true), (damaged, false), (b, true), (c, true)]
+    });
+}
+
+#[test]
+fn a_stray_byte_loses_no_frame() {
+    losses("stray", Line::Busy, [10, 2], |rng, frames| {
+        frames.into_iter().flat_map(|frame| [(vec![if rng.bool() { 0 } else { 0xFF }], false), (frame, true)]).collect()
+    });
+}
+
+#[test]
+fn joining_a_repeated_frame_locks_on_to_no_false_one() {
+    losses("joined", Line::Busy, [10, 2], |rng, [frame, ..]| {
+        let rest = frame[rng.usize(..frame.len())..].to_vec();
+        [(rest, false)].into_iter().chain(vec![(frame, true); 5]).collect()
+    });
+}
+
+#[test]
+fn a_quiet_line_between_any_chunks_loses_no_frame() {
+    losses("idle", Line::Idle, [10, 2], |_, frames| frames.map(|frame| (frame, true)).into());
+}
