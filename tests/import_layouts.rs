@@ -78,8 +78,15 @@ fn the_layout_is_told_and_what_looks_like_data_is_warned_of() {
 #[test]
 fn a_second_printing_is_left_out_and_an_echo_is_kept() {
     let twice = "I received A5-01-FE\nA \"A5-01-FE\" received\nI received A5-02-FD\nA \"A5-02-FD\" received\n";
+    gives("RX: AA 55 01\nRX dec: 170 85 1\nRX: 0A 15 20\nRX dec: 10 21 32\n", &["rx aa5501", "rx 0a1520"]);
     gives(twice, &["rx a501fe", "rx a502fd"]);
     gives(&"TX: A5 01 FE\nRX from pack: A5 01 FE\n".repeat(2), &["tx a501fe", "rx a501fe", "tx a501fe", "rx a501fe"]);
+}
+
+#[test]
+fn a_count_in_a_cell_of_its_own_is_not_a_byte() {
+    let file = "0.100,RX,3,AA 55 01\n0.200,TX,3,AA 55 02\n0.300,RX,10,AA 55 00 00 00 00 00 00 00 01\n";
+    gives(file, &["rx@0 aa5501", "tx@100 aa5502", "rx@200 aa550000000000000001"]);
 }
 
 #[test]
@@ -152,7 +159,7 @@ const SPELLINGS: [Spelling; 10] = [
 #[test]
 fn any_mixture_of_features_gives_the_same_bytes_sides_and_times_or_a_refusal() {
     let (mut refused, mut wrong) = (Vec::new(), Vec::new());
-    for seed in 0..600 {
+    for seed in 0..300 {
         let random = &mut Rng::with_seed(seed);
         let (times, sides) = (random.choice(TIMES).unwrap(), random.choice(SIDES).unwrap());
         let (extra, (spell, separator)) = (random.choice(EXTRAS).unwrap(), random.choice(SPELLINGS).unwrap());

@@ -54,7 +54,7 @@ impl Habits {
         habits.counter = seen.counter();
         habits.has_bytes_like_times = is_usual(seen.like_times) && !is_usual(seen.doubtful_stamps);
         habits.has_strings = is_usual(seen.strings);
-        habits.has_cells = seen.cells >= 3 && seen.cells * 10 >= seen.lines * 9;
+        habits.has_cells = seen.cells >= 3 && seen.cells * 4 >= seen.lines * 3;
         habits.has_offsets = seen.offsets >= 2 && is_usual(seen.offsets);
         habits.prompt = match seen.arrows {
             [true, false] if !habits.is_socat => Some(RECEIVED),
@@ -135,7 +135,10 @@ impl Seen {
         self.like_times += usize::from(matches!(list.style, Style::Parted(':' | '.')));
         self.lines += 1;
         self.strings += usize::from(parts.fields.iter().any(|field| field.list.style == Style::Quoted));
-        self.cells += usize::from(list.has_cell);
+        let text = &line[list.text.clone()];
+        let is_cell =
+            line[..list.text.start].ends_with([',', '\t']) && text.contains(' ') && !text.contains([',', '\t']);
+        self.cells += usize::from(list.has_cell || is_cell);
         if let Some((first, rest)) = line[list.text.clone()].split_once(' ')
             && list.style == Style::Grouped
             && rest.split(' ').next().is_some_and(|second| second.len() == 2)

@@ -207,6 +207,16 @@ fn is_text_column(rest: &str, bytes: &[u8], is_cut: bool) -> bool {
     bytes.len() <= LONGEST_ROW && (agrees(text) || inside.is_some_and(agrees))
 }
 
+/// Whether a line ends with these bytes in decimal. Fewer than three could do so by chance, and so could pairs of digits.
+pub fn ends_in_decimal(line: &str, bytes: &[u8]) -> bool {
+    let mut words = line.rsplit(is_separator).filter(|word| !word.is_empty());
+    let is_byte = |word: &str, byte: u8| (word == "0" || !word.starts_with('0')) && word.parse() == Ok(byte);
+    bytes.len() >= 3
+        && bytes.iter().rev().all(|&byte| words.next().is_some_and(|word| is_byte(word, byte)))
+        && (bytes.iter().any(|byte| !(10..100).contains(byte))
+            || ["dec", "Dec", "DEC"].iter().any(|name| line.contains(name)))
+}
+
 /// The line up to its last whole byte, if it stops in the middle of one.
 pub fn without_half_byte(text: &str) -> Option<&str> {
     let head = text.trim_end_matches(|c: char| c.is_ascii_hexdigit());

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::habits::{Counter, Radix};
 use super::layout::{Layout, Names, Verdict, is_odd_row};
-use super::list::Style;
+use super::list::{Style, ends_in_decimal};
 use super::parts::Field;
 use super::scan::Scanner;
 use crate::capture::detect::SAVE_AS_HEX;
@@ -95,7 +95,11 @@ impl<'a> Reader<'a> {
         let line = &Line { text: whole.unwrap_or(line.text), ..*line };
         self.scanner.scan(line.text, line.unfinished, &self.layout.habits);
         self.is_in_text &= !self.scanner.parts.facts.is_heading;
-        let has_data = !self.is_in_text && self.data(line)?;
+        let is_same_side = self.scanner.parts.facts.side.is_none_or(|side| side.channel == self.out.channel);
+        let is_repeat =
+            self.layout.habits.radix == Radix::Hex && is_same_side && ends_in_decimal(line.text, &self.out.last);
+        self.repeats += u64::from(is_repeat);
+        let has_data = is_repeat || (!self.is_in_text && self.data(line)?);
         if !has_data {
             self.other(line)?;
         }

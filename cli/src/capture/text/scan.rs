@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::habits::{Counter, Habits};
 use super::list::{List, Style};
 use super::parts::{Facts, Field, Label, Parts, Shape, Side, Sign};
-use super::vocabulary::{COUNTS, PLACES, first_word, is_among, is_decimal, is_hex, side_of};
+use super::vocabulary::{COUNTS, PLACES, first_word, identifier, is_among, is_decimal, is_hex, side_of};
 use crate::capture::stamp::{self, Stamp};
 use crate::capture::{RECEIVED, SENT};
 
@@ -286,22 +286,4 @@ impl Scan<'_> {
             is_followed: false,
         });
     }
-}
-
-/// The length of a date, a UUID or a byte in binary that starts `text`. Their digits would pass for hex.
-fn identifier(text: &str, word: &str) -> Option<usize> {
-    let forms: &[&str] = match word.len() {
-        4 => &["9999-99-99", "9999.99.99"],
-        8 => &["ffffffff-ffff-ffff-ffff-ffffffffffff"],
-        10 => &["0b11111111 "],
-        _ => return None,
-    };
-    let fits = |(wanted, byte): (u8, u8)| match wanted {
-        b'9' => byte.is_ascii_digit(),
-        b'f' => byte.is_ascii_hexdigit(),
-        b'1' => matches!(byte, b'0' | b'1'),
-        _ => wanted == byte,
-    };
-    let form = forms.iter().find(|form| text.len() >= form.len() && form.bytes().zip(text.bytes()).all(fits));
-    form.map(|form| form.len())
 }

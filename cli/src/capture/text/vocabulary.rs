@@ -75,3 +75,21 @@ pub fn is_decimal(word: &str) -> bool {
 pub fn is_hex(word: &str) -> bool {
     !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
+
+/// The length of a date, a UUID or a byte in binary that starts `text`. Their digits would pass for hex.
+pub fn identifier(text: &str, word: &str) -> Option<usize> {
+    let forms: &[&str] = match word.len() {
+        4 => &["9999-99-99", "9999.99.99"],
+        8 => &["ffffffff-ffff-ffff-ffff-ffffffffffff"],
+        10 => &["0b11111111 "],
+        _ => return None,
+    };
+    let fits = |(wanted, byte): (u8, u8)| match wanted {
+        b'9' => byte.is_ascii_digit(),
+        b'f' => byte.is_ascii_hexdigit(),
+        b'1' => matches!(byte, b'0' | b'1'),
+        _ => wanted == byte,
+    };
+    let form = forms.iter().find(|form| text.len() >= form.len() && form.bytes().zip(text.bytes()).all(fits));
+    form.map(|form| form.len())
+}
