@@ -138,7 +138,7 @@ fn radix(table: &Table, sample: &[u8]) -> Result<Radix> {
         Radix::Number(0)
     } else if most(90, &is_digits) && cells.iter().any(|cell| cell.len() == 3 && is_digits(cell)) {
         Radix::Number(10)
-    } else if !most(10, &is_hex) && !(most(90, &is_digits) && most(0, &is_hex)) {
+    } else if !most(if most(90, &is_digits) { 0 } else { 10 }, &is_hex) {
         Radix::Characters
     } else if cells.iter().any(is_only_hex) || !most(90, &is_digits) {
         Radix::Number(16)
