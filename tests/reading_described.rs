@@ -236,6 +236,10 @@ fn an_audit_does_not_pass_on_no_evidence() {
     audit(&[bytes(CELLS)], 20).0.exits(3).prints("no valid frames");
     audit(&[state(0)], 20).0.exits(3).prints("No frame holds a known message");
     audit(&[ask(0), ask(1), ask(2)], 20).0.exits(3).prints("No request gets a reply");
+    bench(bytes(ASK).repeat(3))
+        .run("audit in --format raw --protocol jbd")
+        .exits(3)
+        .prints("INCONCLUSIVE requests-answered");
 }
 
 #[cfg(unix)]

@@ -177,7 +177,7 @@ impl Audit for Auditor<'_> {
     fn conclude(mut self: Box<Self>) -> Outcome {
         let (ledger, description) = (&mut self.ledger, &*self.protocol.description);
         self.channels.iter_mut().for_each(|(_, noise)| noise.edge_follows(self.end, ledger));
-        self.replies.finish(ledger);
+        self.replies.finish(description, ledger);
         let known = ledger.check(Check::KnownMessages);
         known.if_unjudged(Verdict::Inconclusive, known.rule.lacks.clone());
         if self.frames == 0 {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::checks::Check;
 use crate::engine::audit::{self, Ledger, Place, Verdict};
 use crate::engine::chunks::{SENT, Time};
-use crate::engine::described::MessageType;
+use crate::engine::described::{Description, MessageType, Sender};
 use crate::engine::stream::Entry;
 use crate::text::text;
 
@@ -16,11 +16,18 @@ pub struct Replies<'a> {
     /// These count only once the capture has shown that it holds replies at all.
     missing: audit::Check,
     has_seen_reply: bool,
+    has_heard_battery: bool,
 }
 
 impl<'a> Replies<'a> {
     pub fn new(timeout: Option<Duration>) -> Self {
-        Self { timeout, open: None, missing: audit::Check::new(Check::RequestsAnswered.rule()), has_seen_reply: false }
+        Self {
+            timeout,
+            open: None,
+            missing: audit::Check::new(Check::RequestsAnswered.rule()),
+            has_seen_reply: false,
+            has_heard_battery: false,
+        }
     }
 
     /// The reply may be in bytes that were damaged, missed or not understood. Other checks judge those.
@@ -37,6 +44,7 @@ impl<'a> Replies<'a> {
     }
 
     pub fn message(&mut self, entry: &Entry, index: usize, message: &'a MessageType, ledger: &mut Ledger) {
+        self.has_heard_battery |= message.from == Some(Sender::Battery);
         if let Some((asked, request, place)) = self.open.take() {
             let (name, is_overdue) = (&request.name, self.is_overdue(place.time, entry.time));
             if message.reply_to.contains(&asked) {
@@ -60,7 +68,7 @@ impl<'a> Replies<'a> {
         }
     }
 
-    pub fn finish(self, ledger: &mut Ledger) {
+    pub fn finish(self, description: &Description, ledger: &mut Ledger) {
         let check = ledger.check(Check::RequestsAnswered);
         if self.has_seen_reply {
             check.absorb(self.missing);
@@ -68,6 +76,15 @@ impl<'a> Replies<'a> {
             let reason = text!(
                 "No request gets a reply: either nothing answers, or its wire is not in the capture.",
                 "所有请求都没有应答：或者没有设备应答，或者记录中没有该设备的线路。"
+            );
+            check.if_unjudged(Verdict::Inconclusive, reason);
+        } else if !self.has_heard_battery
+            && description.messages.iter().any(|message| message.from == Some(Sender::Battery))
+        {
+            // A description need not say what answers what, and polls that nobody answers must not pass.
+            let reason = text!(
+                "The battery is never heard: either it does not answer, or its wire is not in the capture.",
+                "始终没有收到电池组的报文：或者电池组没有应答，或者记录中没有它的线路。"
             );
             check.if_unjudged(Verdict::Inconclusive, reason);
         }
