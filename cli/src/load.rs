@@ -4,12 +4,17 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::console::suggest;
+use crate::encoding::decode_file;
 use crate::engine::appendix_a::AppendixA;
+use crate::engine::described::dialogue::Key;
 use crate::engine::described::{self, Description};
 use crate::engine::product::Product;
 use crate::engine::profile::{Profile, builtin};
 use crate::error::{Error, Result};
 use crate::files;
+use crate::hex_text::parse_hex;
+
+const MAX_KEY: usize = 1024;
 
 pub fn profile(name: &Path) -> Result<Profile> {
     let origin = name.display().to_string();
@@ -33,9 +38,13 @@ pub fn product(name: &Path) -> Result<Product> {
 
 /// A built-in description, or one in a file.
 pub fn description(name: &Path) -> Result<Arc<Description>> {
+    read_description(name).map(Arc::new)
+}
+
+fn read_description(name: &Path) -> Result<Description> {
     let origin = name.display().to_string();
     if let Some(text) = described::builtin::text(&origin) {
-        return Description::parse(&origin, text.as_bytes()).map(Arc::new);
+        return Description::parse(&origin, text.as_bytes());
     }
     if !name.exists() {
         let names = suggest(&origin, described::builtin::ALL.iter().map(|(name, _)| *name));
@@ -44,10 +53,28 @@ pub fn description(name: &Path) -> Result<Arc<Description>> {
             format!("check the path, or {names}"),
         ));
     }
-    Description::parse(&origin, &files::read_small(name, "protocol description")?).map(Arc::new)
+    Description::parse(&origin, &files::read_small(name, "protocol description")?)
 }
 
-/// What `--protocol` names. `None` is Appendix A, which needs no description.
-pub fn protocol(name: &Path) -> Result<Option<Arc<Description>>> {
-    if name.as_os_str().eq_ignore_ascii_case(AppendixA::NAME) { Ok(None) } else { description(name).map(Some) }
+/// What `--protocol` names, with the key in the file that `--key` names. `None` is Appendix A, which needs no description.
+pub fn protocol(name: &Path, key_file: Option<&Path>) -> Result<Option<Arc<Description>>> {
+    if name.as_os_str().eq_ignore_ascii_case(AppendixA::NAME) {
+        return Ok(None);
+    }
+    Ok(Some(Arc::new(Description { key: key_file.map(key).transpose()?, ..read_description(name)? })))
+}
+
+/// No message quotes the file's text, nor a name that may be the key itself.
+fn key(path: &Path) -> Result<Key> {
+    let hint = "put the key in a file, as two hex digits a byte, and give that file's name";
+    if !path.exists() && parse_hex(&path.to_string_lossy()).is_ok() {
+        return Err(Error::new("--key takes the name of a file, not the key", hint));
+    }
+    let text = decode_file(&files::read_small(path, "key")?);
+    let lines =
+        text.lines().map(|line| line.split('#').next().unwrap_or_default().trim()).filter(|line| !line.is_empty());
+    match lines.map(parse_hex).collect::<Result<Vec<_>>>().map(|lines| lines.concat()) {
+        Ok(bytes) if (1..=MAX_KEY).contains(&bytes.len()) => Ok(Key(bytes)),
+        _ => Err(Error::new(format!("{} does not hold just a key of 1 to {MAX_KEY} bytes", path.display()), hint)),
+    }
 }

@@ -34,6 +34,9 @@ pub struct ProfileArgs {
     /// A built-in protocol, a description in a TOML file, or appendix-a (see `protosniff protocol`)
     #[arg(long, value_name = "NAME|FILE")]
     pub protocol: Option<PathBuf>,
+    /// A file with the protocol's key, as hex digits
+    #[arg(long, value_name = "FILE", requires = "protocol")]
+    key: Option<PathBuf>,
     /// The baud rate, in place of the profile's or the protocol's
     #[arg(long, value_parser = clap::value_parser!(u32).range(50..=4_000_000))]
     pub baud: Option<u32>,
@@ -62,7 +65,10 @@ impl ProfileArgs {
     /// `recorded` is the description to use if `--protocol` names none.
     fn adjusted(&self, mut profile: Profile, recorded: Option<Arc<Description>>) -> Result<Product> {
         profile.override_link(self.baud, self.checksum.as_deref());
-        Product::speaking(profile, self.protocol.as_deref().map_or(Ok(recorded), load::protocol)?)
+        Product::speaking(
+            profile,
+            self.protocol.as_deref().map_or(Ok(recorded), |name| load::protocol(name, self.key.as_deref()))?,
+        )
     }
 }
 

@@ -17,11 +17,11 @@ use crate::wireshark::{dissector, extcap, install};
 #[command(after_help = "Example:\n  protosniff wireshark install")]
 pub struct Args {
     #[command(subcommand)]
-    action: Action,
+    action: WiresharkCommand,
 }
 
 #[derive(clap::Subcommand)]
-enum Action {
+enum WiresharkCommand {
     Install(Install),
     /// Print the Lua dissector
     #[command(after_help = "Example:\n  protosniff wireshark dissector --profile sodium-48v")]
@@ -33,9 +33,9 @@ enum Action {
 impl Args {
     pub fn run(self) -> Result<Status> {
         match self.action {
-            Action::Install(args) => args.run()?,
-            Action::Dissector(dialect) => print(&dissector::lua(&dialect.load()?)?)?,
-            Action::Extcap(args) => args.run()?,
+            WiresharkCommand::Install(args) => args.run()?,
+            WiresharkCommand::Dissector(dialect) => print(&dissector::lua(&dialect.load()?)?)?,
+            WiresharkCommand::Extcap(args) => args.run()?,
         }
         Ok(Status::Done)
     }
@@ -68,7 +68,7 @@ struct Dialect {
 impl Dialect {
     fn load(&self) -> Result<Product> {
         let profile = self.profile.as_deref().map_or_else(|| Ok(Profile::default()), load::profile)?;
-        Product::speaking(profile, self.protocol.as_deref().map_or(Ok(None), load::protocol)?)
+        Product::speaking(profile, self.protocol.as_deref().map_or(Ok(None), |name| load::protocol(name, None))?)
     }
 }
 

@@ -76,6 +76,7 @@ fn every_simulated_device_gets_the_verdict_that_its_listing_promises() {
             let expected = match about.class {
                 Class::Habit | Class::Hidden | Class::Flaw(_) => [Pass, Pass],
                 Class::Recognition => [Fail, Fail],
+                Class::Described(_) => continue,
                 Class::Weakness => [Pass, Fail],
                 Class::Inconclusive => [Inconclusive, Inconclusive],
             };

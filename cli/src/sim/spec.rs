@@ -16,6 +16,8 @@ pub enum Class {
     Recognition,
     /// The named suite fails it.
     Flaw(&'static str),
+    /// It needs a described protocol with a field of this kind. The suites then fail it, or warn of it.
+    Described(&'static str),
     /// Only an advisory case sees it.
     Weakness,
     /// Only the fuzzer sees it.
@@ -83,6 +85,10 @@ quirks! {
     ChargesCold "charges-cold" PACK BENCH Class::Flaw("cold"), "has no lower temperature limit";
     LiveTerminals "live-terminals" PACK BENCH Class::Flaw("discharge"), "discharges into any load";
     WakesOnNoise "wakes-on-noise" PACK BENCH Class::Flaw("discharge"), "unlocks discharge on any traffic";
+
+    IgnoresIdentity "ignores-identity" BOTH FIRMWARE Class::Described("fails"), "takes any maker or model (--protocol)";
+    IgnoresProof "ignores-proof" BOTH FIRMWARE Class::Described("fails"), "takes any answer to its challenge (--protocol)";
+    IgnoresCounter "ignores-counter" BOTH FIRMWARE Class::Described("fails --strict"), "does not look at the counter (--protocol)";
 
     TrustsDone "trusts-done" PACK FIRMWARE Class::Weakness, "leaves the voltage check to the charger";
     SkipsCurrent "skips-current" PACK FIRMWARE Class::Weakness, "does not check the charger's minimum current";

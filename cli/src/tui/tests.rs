@@ -155,7 +155,7 @@ fn a_stalled_view_does_not_hold_up_the_emulator() {
 
 #[test]
 fn a_described_protocol_shows_its_latest_values() {
-    let description = crate::load::protocol("jbd".as_ref()).unwrap();
+    let description = crate::load::protocol("jbd".as_ref(), None).unwrap();
     let protocol = crate::engine::product::Product::speaking(Default::default(), description).unwrap().protocol();
     let (updates, inbox) = mpsc::sync_channel(10);
     let mut tap = Tap::new(protocol.clone(), Feed::new(updates, protocol.schema().charted), None);

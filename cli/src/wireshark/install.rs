@@ -58,5 +58,5 @@ pub fn installed_product(baud: Option<u32>) -> Result<Product> {
     let mut profile = if path.exists() { load::profile(&path)? } else { Profile::default() };
     profile.override_link(baud, None);
     let path = path.with_file_name(PROTOCOL);
-    Product::speaking(profile, if path.exists() { load::protocol(&path)? } else { None })
+    Product::speaking(profile, if path.exists() { load::protocol(&path, None)? } else { None })
 }

@@ -15,7 +15,13 @@ use crate::error::{Error, Result};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Bytes(pub bytes::Bytes);
 
-type Outcome<T> = std::result::Result<T, Box<EvalAltResult>>;
+impl Bytes {
+    pub fn of(bytes: impl Into<Vec<u8>>) -> Self {
+        Self(bytes.into().into())
+    }
+}
+
+pub(super) type Outcome<T> = std::result::Result<T, Box<EvalAltResult>>;
 
 static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
     let mut engine = Engine::new_raw();
@@ -37,6 +43,7 @@ static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
         .disable_symbol("Fn")
         .disable_symbol("curry");
     register_bytes(&mut engine);
+    super::ciphers::register(&mut engine);
     engine
 });
 
@@ -139,7 +146,7 @@ impl Formula {
             let value = match *input {
                 Input::Field(id) => field(id).into(),
                 Input::Own => own.unwrap_or_default().into(),
-                Input::Covered => Dynamic::from(Bytes(covered.to_vec().into())),
+                Input::Covered => Dynamic::from(Bytes::of(covered)),
             };
             scope.push_dynamic(name, value);
         }

@@ -3,6 +3,7 @@
 use super::bits::Width;
 use super::check::Check;
 use super::expression::Formula;
+use super::meaning::Meaning;
 use super::number::Number;
 use crate::engine::message::Label;
 
@@ -10,10 +11,6 @@ pub type FieldId = usize;
 
 /// Holds the bytes that follow a message's last field.
 pub const EXTRA_BYTES: FieldId = 0;
-
-/// What a field may mean for recognition.
-pub const MEANINGS: &[&str] =
-    &["identity", "charger.voltage", "charger.current", "battery.voltage", "battery.current", "battery.temperature"];
 
 #[derive(Clone, Debug)]
 pub struct Field {
@@ -39,7 +36,9 @@ pub struct Field {
     /// A length or a count, which is filled in from what it counts.
     pub is_count: bool,
     pub counter: Option<Counter>,
-    pub means: Option<&'static str>,
+    pub means: Option<Meaning>,
+    /// How many percent a voltage may be off and still suit.
+    pub tolerance: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -118,6 +117,7 @@ impl Field {
             is_count: false,
             counter: None,
             means: None,
+            tolerance: None,
         }
     }
 

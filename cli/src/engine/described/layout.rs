@@ -85,7 +85,7 @@ impl Guard {
     /// Bits that have not arrived yet may still be right.
     #[inline(always)]
     pub fn may_hold(&self, frame: &[u8], room: usize) -> bool {
-        self.width.get(frame, self.spot.at(room)).is_none_or(|raw| self.allowed.iter().any(|&allowed| allowed == raw))
+        self.width.get(frame, self.spot.at(room)).is_none_or(|raw| self.allowed.contains(&raw))
     }
 }
 

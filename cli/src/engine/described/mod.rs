@@ -6,8 +6,10 @@ mod adapter;
 mod bits;
 pub mod builtin;
 pub mod check;
+mod ciphers;
 pub mod coding;
 pub mod crc;
+pub mod dialogue;
 mod encode;
 mod example;
 pub mod expression;
@@ -15,6 +17,7 @@ pub mod field;
 mod framer;
 mod judge;
 pub mod layout;
+pub mod meaning;
 pub mod number;
 mod parse;
 mod probe;
@@ -34,6 +37,8 @@ use super::side::Side;
 use crate::console::{excerpt, suggest};
 use crate::error::{Error, Result};
 use coding::Coding;
+use dialogue::Key;
+use dialogue::script::Script;
 use example::Example;
 use field::{Field, FieldId};
 use layout::{Guard, Layout};
@@ -47,6 +52,8 @@ pub mod limits {
     pub const NESTING: usize = 8;
     pub const FIELDS: usize = 8192;
     pub const MESSAGES: usize = 1024;
+    /// For each end.
+    pub const RULES: usize = 256;
     pub const LAYOUTS: usize = 16;
     pub const FRAME_BYTES: usize = 8192;
     pub const DEFAULT_FRAME_BYTES: usize = 1024;
@@ -81,6 +88,10 @@ pub struct Description {
     pub messages: Vec<MessageType>,
     /// Every field of every frame and message, by the id in its label.
     pub fields: Vec<Field>,
+    /// What the pack and the charger send and when, where it is described.
+    pub scripts: [Option<Script>; 2],
+    /// It comes from the user, never from the text.
+    pub key: Option<Key>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -69,12 +69,27 @@ pub struct Decoded<'a> {
 }
 
 impl<'a> Decoded<'a> {
-    /// The first message that fits exactly, or else the first that leaves bytes over.
     #[inline]
     pub(super) fn new(
         description: &'a Description,
-        (layout_index, plain): (usize, &'a [u8]),
+        frame: (usize, &'a [u8]),
         asked: Asked,
+        slots: &'a mut Vec<Slot>,
+    ) -> Self {
+        let may_come = |message: &MessageType| match asked {
+            _ if message.reply_to.is_empty() => true,
+            Asked::Message(request) => message.reply_to.contains(&request),
+            asked => asked == Asked::Anything,
+        };
+        Self::among(description, frame, may_come, slots)
+    }
+
+    /// Of the messages that may come, the first that fits exactly, or else the first that leaves bytes over.
+    #[inline]
+    pub(super) fn among(
+        description: &'a Description,
+        (layout_index, plain): (usize, &'a [u8]),
+        may_come: impl Fn(&MessageType) -> bool,
         slots: &'a mut Vec<Slot>,
     ) -> Self {
         let layout = &description.layouts[layout_index];
@@ -82,7 +97,9 @@ impl<'a> Decoded<'a> {
         let mut spent = Spent::default();
         for &index in &layout.messages {
             let message = &description.messages[index];
-            if !is_candidate(layout, message, plain, asked) {
+            if !message.selectors.iter().all(|guard| guard.may_hold(plain, layout.room(plain.len())))
+                || !may_come(message)
+            {
                 continue;
             }
             // A message that nothing marks is known by its size alone.
@@ -189,6 +206,12 @@ impl<'a> Decoded<'a> {
         })
     }
 
+    /// The value of each check, as it came.
+    pub(super) fn checks(&self) -> impl Iterator<Item = u64> {
+        let is_check = |slot: &&Slot| self.description.fields[slot.field].check.is_some();
+        self.slots.iter().filter(is_check).map(|slot| latest(self.slots, slot.field).0)
+    }
+
     /// How much suggests that these bytes are a frame only by chance.
     pub(super) fn doubts(&self) -> u32 {
         self.warnings.0.count_ones() + 3 * u32::from(self.index.is_none() || self.wrong_check().is_some())
@@ -210,17 +233,6 @@ pub(super) fn check_bytes(width: Width, value: u64) -> Vec<u8> {
     let mut bytes = Vec::new();
     Width { bits: width.bits.next_multiple_of(8), ..width }.put(&mut bytes, 0, value);
     bytes
-}
-
-#[inline(always)]
-fn is_candidate(layout: &Layout, message: &MessageType, plain: &[u8], asked: Asked) -> bool {
-    let room = layout.room(plain.len());
-    message.selectors.iter().all(|guard| guard.may_hold(plain, room))
-        && match asked {
-            _ if message.reply_to.is_empty() => true,
-            Asked::Message(request) => message.reply_to.contains(&request),
-            asked => asked == Asked::Anything,
-        }
 }
 
 /// Give it the frames of every channel, in the order in which they were sent.

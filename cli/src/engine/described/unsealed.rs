@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::Description;
-use super::field::FieldId;
+use super::field::{FieldId, Raw};
 use super::walk::{Holds, Slot, covered, span};
+use crate::error::{Error, Result};
 
 #[derive(Clone, Debug)]
 pub struct Unsealed {
@@ -19,6 +20,40 @@ impl Unsealed {
     /// The bytes that a field has any bit in.
     pub fn place_of(&self, field: FieldId) -> Option<Range<usize>> {
         span(&self.slots, (field, field))
+    }
+
+    fn held(&self) -> impl Iterator<Item = &Slot> {
+        self.slots.iter().filter(|slot| matches!(slot.holds, Holds::Number(..) | Holds::Bytes))
+    }
+
+    /// The fields in it that hold a number, text or bytes.
+    pub fn fields(&self) -> impl Iterator<Item = FieldId> {
+        self.held().map(|slot| slot.field)
+    }
+
+    /// A field's bits. Of a list, those of its first member.
+    pub fn get(&self, description: &Description, field: FieldId) -> Option<Raw> {
+        let bits = &self.held().find(|slot| slot.field == field)?.bits;
+        match description.fields[field].number() {
+            Some(number) => number.width.get(&self.bytes, bits.start).map(Raw::Number),
+            None => Some(Raw::Bytes(self.bytes.get(bits.start / 8..bits.end / 8)?.into())),
+        }
+    }
+
+    /// Overwrites a field, or each member of a list, and leaves every other bit as it is.
+    pub fn put(&mut self, description: &Description, field: FieldId, raw: &Raw) -> Result<()> {
+        let places: Vec<_> = self.held().filter(|slot| slot.field == field).map(|slot| slot.bits.clone()).collect();
+        for bits in places {
+            match (raw, description.fields[field].number(), self.bytes.get_mut(bits.start / 8..bits.end / 8)) {
+                (Raw::Number(raw), Some(number), _) => number.width.put(&mut self.bytes, bits.start, *raw),
+                (Raw::Bytes(new), None, Some(old)) if old.len() == new.len() => old.copy_from_slice(new),
+                _ => {
+                    let cause = format!("`{}` has {} bytes here", description.fields[field].label.name, bits.len() / 8);
+                    return Err(Error::new(cause, "give a value of the same size"));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Its checks, in the order in which they are worked out.

@@ -1,7 +1,7 @@
 //! A message on its way out, before its checks are computed.
 
 use super::Target;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 pub trait Draft: Send {
     /// Whether `target` means this message. It is never asked about [`Target::Any`], and never after an edit.
@@ -9,6 +9,16 @@ pub trait Draft: Send {
 
     /// Gives a field a value as a user would type it. Nothing changes if it fails.
     fn set(&mut self, field: &str, value: &str) -> Result<()>;
+
+    /// Inverts these bits of a field, counted from its last byte.
+    fn flip(&mut self, field: &str, _bits: &[u8]) -> Result<()> {
+        Err(Error::new(format!("`{field}` cannot be changed bit by bit"), "give it a value"))
+    }
+
+    /// Gives a proof the value that it had in an earlier session.
+    fn replay(&mut self, field: &str) -> Result<()> {
+        Err(Error::new(format!("`{field}` is no proof"), "give it a value"))
+    }
 
     /// Gives some field another value that it can carry.
     fn set_wrong_value(&mut self, rng: &mut fastrand::Rng);

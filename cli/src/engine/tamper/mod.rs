@@ -106,6 +106,8 @@ impl<S: Source + ?Sized> Tamperer<S> {
             match edit {
                 // A step on several messages may name a field that only some of them have.
                 Edit::Set { field, value } => _ = draft.set(field, value),
+                Edit::Flip { field, bits } => _ = draft.flip(field, bits),
+                Edit::Replay(field) => _ = draft.replay(field),
                 Edit::WrongValue => draft.set_wrong_value(&mut self.rng),
                 Edit::Patch { offset, bytes } => {
                     draft.plain().iter_mut().skip((*offset).into()).zip(bytes).for_each(|(old, new)| *old = *new)

@@ -36,6 +36,14 @@ pub enum Edit {
         field: String,
         value: String,
     },
+    /// Inverts these bits of a field, counted from its last byte, under a valid check.
+    Flip {
+        field: String,
+        #[serde(with = "spaced")]
+        bits: Vec<u8>,
+    },
+    /// Gives this proof the value that it had in an earlier session.
+    Replay(String),
     /// Overwrites the frame's plain bytes from this offset, under a valid check.
     Patch {
         offset: u16,
@@ -108,6 +116,8 @@ impl fmt::Display for Edit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Set { field, value } => write!(f, "{} = {}", field.escape_debug(), value.escape_debug()),
+            Self::Flip { field, bits } => write!(f, "{} xor {}", field.escape_debug(), spaced_hex(bits)),
+            Self::Replay(field) => write!(f, "{} from an earlier session", field.escape_debug()),
             Self::Patch { offset, bytes } => write!(f, "{} from byte {}", spaced_hex(bytes), u32::from(*offset) + 1),
             Self::XorChecksum(mask) => write!(f, "checksum xor {mask:02X}"),
             Self::SetChecksum(value) => write!(f, "checksum {value:02X}"),

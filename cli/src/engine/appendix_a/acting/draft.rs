@@ -135,6 +135,9 @@ pub fn explain(step: &Step, ends: &Ends) -> Result<String> {
         Edit::XorChecksum(256..) | Edit::SetChecksum(256..) => {
             Err(Error::new("the checksum has only eight bits", "give a number up to 255"))
         }
+        Edit::Flip { .. } | Edit::Replay(_) => {
+            return Err(Error::new("this step is for a described protocol", "name it with --protocol"));
+        }
         Edit::Set { field, value } => {
             let tries = examples.into_iter().map(|frame| Unsealed::new(frame, Checksum::SMBUS, ends).set(field, value));
             tries.reduce(Result::or).unwrap_or(Ok(())).map(|()| words)

@@ -7,10 +7,12 @@ mod tally;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::dialogue::Ends;
 use super::field::{EXTRA_BYTES, Field, FieldId, Shown};
 use super::{CutKind, Description, Framer, Line, MessageType};
 use crate::engine::audit::Audit;
 use crate::engine::clues::NearMiss;
+use crate::engine::dialogue::Dialogue;
 use crate::engine::message::{Label, Message};
 use crate::engine::profile::Profile;
 use crate::engine::protocol::{Encoded, Pace, Protocol, Readable};
@@ -83,6 +85,10 @@ impl Protocol for Described {
 
     fn pace(&self) -> Pace {
         self.pace
+    }
+
+    fn dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
+        Ok(Arc::new(Ends::new(&self.description, profile, self.pace)?))
     }
 
     fn description(&self) -> Option<&Arc<Description>> {

@@ -7,9 +7,8 @@ use crate::console::{excerpt, suggest};
 use crate::engine::described::bits::Width;
 use crate::engine::described::check::{Check, Rule};
 use crate::engine::described::expression::{Formula, Input, variable};
-use crate::engine::described::field::{
-    Amount, Counter, EXTRA_BYTES, Field, FieldId, MEANINGS, Raw, Repeat, Shape, Shown,
-};
+use crate::engine::described::field::{Amount, Counter, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
+use crate::engine::described::meaning::{Meaning, Topic};
 use crate::engine::described::{Strictness, limits};
 use crate::engine::message::Label;
 use crate::error::Result;
@@ -213,7 +212,6 @@ impl Builder {
         field.start_bit = table.read("start_bit", |node| node.whole(0..=8 * limits::FRAME_BYTES))?;
         field.tag = table
             .read("tag", |node| if node.as_text().is_some() { node.hex() } else { Ok(vec![node.whole(0..=255)?]) })?;
-        field.means = table.read("means", |node| node.choice(MEANINGS))?;
         let counter = table.read("counter", |node| node.choice(COUNTERS))?;
         field.counter = counter.map(|kind| if kind == "rising" { Counter::Rising } else { Counter::RepeatedInReply });
         if field.tag.is_some() {
@@ -223,6 +221,7 @@ impl Builder {
             table.refuse(&["start_bit", "check", "formula", "counter"], "for anything but a single number")?;
         }
         values(table, &mut field)?;
+        meaning(table, &mut field, place)?;
         Ok(field)
     }
 
@@ -408,4 +407,36 @@ fn values(table: &Table, field: &mut Field) -> Result<()> {
         _ => {}
     }
     Ok(())
+}
+
+/// A meaning that the suites could not act on would leave a case out without a word.
+fn meaning(table: &Table, field: &mut Field, place: Place) -> Result<()> {
+    field.means = table.read("means", |node| node.choice(Meaning::NAMES))?.and_then(Meaning::named);
+    if field.means.map(Meaning::topic) != Some(Topic::Voltage) {
+        table.refuse(&["tolerance"], "for anything but a field that means a voltage")?;
+    }
+    if let Some(node) = table.get("tolerance") {
+        let percent = Some(node.decimal()?.to_f64()).filter(|percent| (0.0..=4.0).contains(percent));
+        field.tolerance = Some(percent.ok_or_else(|| {
+            node.fault(
+                "this tolerance is not allowed",
+                "give 0 to 4 percent, since the suites state a voltage that is 5 % off",
+            )
+        })?);
+    }
+    let Some(meaning) = field.means else { return Ok(()) };
+    table.refuse(
+        &["is", "bytes", "repeat", "repeat_bytes", "check", "formula", "counts", "counter", "flags"],
+        "beside `means`",
+    )?;
+    match meaning {
+        _ if matches!(place, Place::Group(_)) => table.refuse(&["means"], "inside a group"),
+        _ if table.get("name").is_none() => table.need("name", "\"maker\"").map(drop),
+        Meaning::Identity => table.need("value", "0x414C").map(drop),
+        Meaning::Challenge | Meaning::Proof => Ok(()),
+        _ if field.number().is_none() => {
+            table.need("type", "\"u16\"").and_then(|_| table.refuse(&["means"], "for anything but a number"))
+        }
+        _ => Ok(()),
+    }
 }

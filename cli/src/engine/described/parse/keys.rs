@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::engine::described::VERSION;
-use crate::engine::described::field::MEANINGS;
+use crate::engine::described::meaning::Meaning;
 
 pub struct Key {
     pub name: &'static str,
@@ -65,6 +65,8 @@ pub const FILE: Table = Table {
         "coding" [Takes::Table("coding")] "Hex text, escapes or changed bytes on the wire.";
         "frame" [FIELDS, Takes::Map(&[FIELDS])] "The parts of a frame, or a table of several such layouts by name.";
         "message" [Takes::Map(&[Takes::Table("message")])] "The messages, by name. The first that fits a frame is taken.";
+        "battery" [List(&[Takes::Table("rule")])] "What the pack sends, and when.";
+        "charger" [List(&[Takes::Table("rule")])] "What the charger or the host sends, and when.";
     },
 };
 
@@ -161,7 +163,8 @@ pub const FIELD: Table = Table {
         "negate" [Flag] "The check is then subtracted from zero.";
         "invert" [Flag] "The check then has every bit inverted.";
         "counter" [OneOf(COUNTERS)] "It goes up by one with each message, and a reply may repeat its request's.";
-        "means" [OneOf(MEANINGS)] "What it means for recognition.";
+        "means" [OneOf(Meaning::NAMES)] "What it means for recognition.";
+        "tolerance" [Number] "How many percent a voltage may be off and still suit, up to 4.";
         "note" [Text] "A remark for the reader.";
     },
 };
@@ -180,7 +183,28 @@ pub const CRC: Table = Table {
     },
 };
 
-pub const TABLES: &[&Table] = &[&FILE, &LINK, &CODING, &MESSAGE, &EXAMPLE, &FIELD, &CRC];
+pub const RULE: Table = Table {
+    name: "rule",
+    required: &[],
+    is_open: false,
+    keys: keys! {
+        "in" [Text, List(&[Text])] "The states in which the rule applies. The default is all, and an end begins in start.";
+        "on" [Text, List(&[Text])] "It acts when one of these messages comes and suits. The first rule that fits is taken.";
+        "on_wrong" [Text, List(&[Text])] "It acts when one of these comes with a wrong identity, proof or limit.";
+        "every_ms" [Whole] "It acts at this period. A rule with no trigger acts at the link's period.";
+        "after_ms" [Whole] "It acts once, this long after its state began.";
+        "if" [Text] "It acts only if this expression is true.";
+        "set" [Takes::Map(&[Anything])] "New values for variables, which start at 0.";
+        "charge" [Flag, Text] "Whether the pack's switch is then closed, or the charger's output on.";
+        "goto" [Text] "The next state.";
+        "send" [Text, List(&[Text])] "The messages that it sends.";
+        "in_turn" [Flag] "It sends the next of its messages each time, not all of them.";
+        "with" [Takes::Map(&[Anything])] "Values or expressions for fields of the messages that it sends.";
+        "keeps_alive" [Flag] "With false, the message that it acts on does not put off the link's timeout.";
+    },
+};
+
+pub const TABLES: &[&Table] = &[&FILE, &LINK, &CODING, &MESSAGE, &EXAMPLE, &FIELD, &CRC, &RULE];
 
 fn any_of(takes: &[Takes]) -> Value {
     let one = |takes: &Takes| match takes {

@@ -6,6 +6,7 @@ mod layout;
 mod message;
 mod node;
 mod number;
+mod script;
 mod synonyms;
 
 use toml::Spanned;
@@ -17,6 +18,7 @@ use super::{Description, Link, VERSION, limits};
 use crate::encoding::decode_file;
 use crate::engine::message::Label;
 use crate::engine::profile::source::explain;
+use crate::engine::side::Side;
 use crate::error::{Error, Result};
 use field::Builder;
 use node::{Node, Source, Table};
@@ -78,7 +80,7 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
             return Err(node.fault(format!("nothing shows where the data of `{}` ends", layout.name), hint));
         }
     }
-    Ok(Description {
+    let mut description = Description {
         origin: origin.into(),
         text: text.into(),
         name,
@@ -91,7 +93,13 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         layouts,
         messages,
         fields: builder.fields,
-    })
+        scripts: [None, None],
+        key: None,
+    };
+    let script = |key, side| file.read(key, |node| script::script(&description, side, node));
+    description.scripts = [script("battery", Side::Battery)?, script("charger", Side::Charger)?];
+    script::mark_proofs(&mut description);
+    Ok(description)
 }
 
 fn link(table: &Table) -> Result<Link> {

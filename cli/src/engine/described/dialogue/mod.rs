@@ -1,0 +1,281 @@
+//! A description's dialogue: its two ends, its test cases, the fuzzer's knowledge of it, and flawed firmware.
+
+mod accept;
+mod compose;
+mod draft;
+mod end;
+mod ideas;
+mod judge;
+mod memory;
+mod mismatches;
+mod nonsense;
+mod receiver;
+mod role;
+pub mod script;
+mod windows;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::field::Shown;
+use super::meaning::{Meaning, Topic};
+use super::probe::Scratch;
+use super::{Decoded, Description, Strictness, Unsealed};
+use crate::engine::dialogue::{Dialogue, Firmware, Ideas, Judge, Nonsense, Role, Source};
+use crate::engine::message::{Fields, Message, Value};
+use crate::engine::mismatch::{Mismatch, Wakefulness};
+use crate::engine::profile::Profile;
+use crate::engine::protocol::Pace;
+use crate::engine::side::Side;
+use crate::engine::tamper::{Draft, Step};
+use crate::error::{Error, Result};
+use crate::text::{Text, text};
+use accept::Leniency;
+use end::End;
+use memory::Seen;
+use mismatches::{Tester, unit_of};
+use script::{Script, Trigger};
+
+/// The secret that both ends share. It is never shown.
+#[derive(Clone)]
+pub struct Key(pub Vec<u8>);
+
+impl std::fmt::Debug for Key {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Key")
+    }
+}
+
+/// The pack and the charger of one profile.
+#[derive(Clone)]
+pub struct Ends {
+    description: Arc<Description>,
+    profile: Arc<Profile>,
+    pace: Pace,
+    /// By side, with a plain one in place of any that the description leaves out.
+    scripts: Arc<[Script; 2]>,
+    /// For each message, the values of its first example that nothing else gives.
+    samples: Arc<Vec<Fields>>,
+    proofs: draft::Proofs,
+    /// Gives each end other challenges, and each run the same ones.
+    seeds: Arc<AtomicU64>,
+}
+
+impl Ends {
+    pub fn new(description: &Arc<Description>, profile: &Profile, pace: Pace) -> Result<Self> {
+        let origin = &description.origin;
+        let scripts = match &description.scripts {
+            [None, None] => {
+                let cause = format!("{origin} has no dialogue, which says what each end sends and when");
+                return Err(Error::new(cause, "add [[charger]] or [[battery]] rules; docs/dialogue.md shows how"));
+            }
+            [Some(battery), Some(charger)] => [battery.clone(), charger.clone()],
+            [Some(battery), None] => [battery.clone(), Script::facing(battery, Side::Charger, description)],
+            [None, Some(charger)] => [Script::facing(charger, Side::Battery, description), charger.clone()],
+        };
+        if description.key.is_none() && scripts.iter().any(Script::uses_key) {
+            return Err(Error::new(
+                format!("{origin} needs a key"),
+                "put it in a file as hex digits, and pass --key FILE",
+            ));
+        }
+        let samples = (0..description.messages.len()).map(|message| sample(description, message)).collect();
+        let (description, profile, scripts) = (description.clone(), Arc::new(profile.clone()), Arc::new(scripts));
+        Ok(Self {
+            description,
+            profile,
+            pace,
+            scripts,
+            samples: Arc::new(samples),
+            proofs: Arc::default(),
+            seeds: Arc::default(),
+        })
+    }
+
+    fn with_profile(&self, profile: &Profile) -> Self {
+        Self { profile: Arc::new(profile.clone()), ..self.clone() }
+    }
+
+    fn script(&self, side: Side) -> &Script {
+        &self.scripts[usize::from(side == Side::Charger)]
+    }
+
+    /// An end that we play for real must be described, since a guess at it could pass a device that it never reached.
+    fn described(&self, side: Side) -> Result<()> {
+        if self.description.scripts[usize::from(side == Side::Charger)].is_some() {
+            return Ok(());
+        }
+        let cause = format!("{} does not say what the {side} sends", self.description.origin);
+        Err(Error::new(cause, format!("add [[{side}]] rules; docs/dialogue.md shows how")))
+    }
+
+    fn next_seed(&self) -> u64 {
+        self.seeds.fetch_add(1, Ordering::Relaxed)
+    }
+
+    /// A frame that is ready for the tamperer, whether one of our ends made it or a relayed device.
+    pub fn draft(&self, frame: Unsealed) -> Box<dyn Draft> {
+        Box::new(draft::Outgoing::new(self.description.clone(), frame, self.proofs.clone()))
+    }
+
+    fn messages_from(&self, side: Side) -> Vec<usize> {
+        let all = &self.description.messages;
+        (0..all.len()).filter(|&index| all[index].from.is_some_and(|from| from.side() == side)).collect()
+    }
+
+    /// Whether it goes out because something was heard.
+    fn is_reply(&self, message: usize) -> bool {
+        let mut rules = self.scripts.iter().flat_map(|script| &script.rules);
+        rules.any(|rule| !rule.is_timed() && rule.sends.iter().any(|sending| sending.message == message))
+    }
+
+    /// Whether a device is known to speak unasked: its rules say so, or ours wait for it to.
+    fn calls(&self, device: Side) -> bool {
+        self.described(device).is_ok() && self.script(device).leads() || !self.script(device.other()).leads()
+    }
+
+    /// A frame that we have built, as the other end will read it.
+    fn as_sent(&self, frame: &Unsealed) -> Seen {
+        let (description, message) = (&*self.description, frame.message.unwrap_or_default());
+        let mut slots = Vec::new();
+        let is_it = |other: &_| std::ptr::eq(other, &description.messages[message]);
+        let decoded = Decoded::among(description, (frame.layout, &frame.bytes), is_it, &mut slots);
+        Seen::of(&decoded, description).unwrap_or(Seen { message, fields: Fields::new() })
+    }
+
+    /// A message as an end might send it, before it has heard anything.
+    fn sample_bytes(&self, message: usize) -> Vec<u8> {
+        let rules = self.scripts.iter().flat_map(|script| &script.rules);
+        let own = rules.flat_map(|rule| &rule.sends).find(|sending| sending.message == message);
+        let compose =
+            |sending| compose::Composer::new(0).compose(self, sending, None, &mut memory::Memory::default()).ok();
+        let bare = script::Sending { message, values: Vec::new() };
+        let frame = own.and_then(compose).or_else(|| compose(&bare));
+        frame.map(|frame| frame.seal(&self.description, |_, right| right)).unwrap_or_default()
+    }
+}
+
+fn sample(description: &Description, message: usize) -> Fields {
+    let Some((_, wire)) = description.examples().find(|(index, _)| *index == message) else { return Fields::new() };
+    let (wanted, mut scratch) = (&description.messages[message], Scratch::default());
+    let layout = &description.layouts[wanted.layout];
+    if !matches!(layout.probe(description, wire, &mut scratch), super::probe::Fit::Intact(len) if len == wire.len()) {
+        return Fields::new();
+    }
+    let frame = (wanted.layout, layout.open(description, wire, &mut scratch.plain));
+    let decoded = Decoded::among(description, frame, |other| std::ptr::eq(other, wanted), &mut scratch.slots);
+    let Message { mut fields, .. } = decoded.to_message().unwrap_or_default();
+    let own = || description.fields_of(message).map(|id| &description.fields[id]);
+    fields.retain(|(name, _)| {
+        !own().any(|field| {
+            field.label.name == *name && (field.is_count || field.usual.is_some() && field.shown == Shown::Always)
+        })
+    });
+    fields
+}
+
+impl Dialogue for Ends {
+    fn check_pair(&self) -> Result<()> {
+        let (description, profile) = (&self.description, &self.profile);
+        for side in [Side::Battery, Side::Charger] {
+            for claim in description.claims(side, &self.script(side).sent()) {
+                let field = &description.fields[claim.field];
+                let value = match claim.meaning.quantity(profile) {
+                    Some(number) => Value::Number(number),
+                    None if claim.meaning == Meaning::BatteryChemistry => {
+                        Value::Text(profile.battery.chemistry.clone())
+                    }
+                    None => continue,
+                };
+                let place = format!("{}, line {}: `{}`", description.origin, field.line, field.label.name);
+                field.raw(&value, Strictness::Nearest).map_err(|error| error.at(&place))?;
+                let message = Message {
+                    name: description.messages[claim.message].name.clone(),
+                    fields: vec![(field.label.name.clone(), value)],
+                };
+                let seen = self.as_sent(&description.build(&message, Strictness::Nearest)?);
+                if let Some(objection) = self.objection(claim, &seen, &memory::Memory::default(), &Leniency::default())
+                {
+                    let cause =
+                        format!("the pack and the charger in {} do not match: {}", profile.origin, objection.en);
+                    return Err(Error::new(cause, format!("make them match, or check the type and scale at {place}")));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn role(&self, side: Side) -> Result<Box<dyn Role>> {
+        Ok(Box::new(End::new(side, self, Leniency::default())))
+    }
+
+    fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn Source>> {
+        self.described(ours)?;
+        // A wrong identity or proof still stops it, so that a wrong key shows in the control.
+        let overlooks = vec![Topic::Voltage, Topic::Current, Topic::Temperature, Topic::Chemistry, Topic::Counter];
+        Ok(Box::new(End::new(ours, &self.with_profile(profile), Leniency { overlooks, ..Leniency::default() })))
+    }
+
+    fn claim(&self, ours: Side, profile: &Profile) -> Text {
+        let mut meanings: Vec<_> = self
+            .script(ours)
+            .sent()
+            .into_iter()
+            .flat_map(|message| self.description.meanings_in(message))
+            .map(|claim| claim.meaning)
+            .collect();
+        meanings.sort_unstable();
+        meanings.dedup();
+        let stated = |meaning: &Meaning| Some(format!(", {} {}", meaning.quantity(profile)?, unit_of(meaning.topic())));
+        let (name, values) = (&self.description.name, meanings.iter().filter_map(stated).collect::<String>());
+        let zh = values.replace(", ", "，");
+        match ours {
+            Side::Charger => text!("A charger that speaks {name}{values}.", "使用 {name} 协议的充电器{zh}。"),
+            Side::Battery => text!("A pack that speaks {name}{values}.", "使用 {name} 协议的电池组{zh}。"),
+        }
+    }
+
+    fn wakefulness(&self, device: Side) -> Wakefulness {
+        if self.calls(device) {
+            return Wakefulness::Calls;
+        }
+        let (ours, theirs) = (device.other(), self.script(device));
+        let is_answered = |message: &usize| {
+            theirs.rules.iter().any(|rule| {
+                matches!(&rule.trigger, Trigger::Good(heard) if heard.contains(message))
+                    && rule.states.is_empty()
+                    && !rule.sends.is_empty()
+            })
+        };
+        let has_claims = !self.description.claims(ours, &self.script(ours).sent()).is_empty();
+        // Without claims, any message may be the one that unlocks the device.
+        let is_harmless = |message: &usize| has_claims && self.description.claims(ours, &[*message]).is_empty();
+        let question = self.script(ours).sent().into_iter().filter(is_answered).find(is_harmless);
+        question.map_or(Wakefulness::Unknown, |message| Wakefulness::Answers(self.sample_bytes(message)))
+    }
+
+    fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>> {
+        self.described(device.other())?;
+        Ok(Tester { ends: self, ours: device.other() }.cases())
+    }
+
+    fn explain(&self, step: &Step) -> Result<String> {
+        draft::explain(step, &self.description)
+    }
+
+    fn nonsense(&self) -> Box<dyn Nonsense> {
+        Box::new(nonsense::Scrubber::new(self.description.clone()))
+    }
+
+    fn ideas(&self, device: Side) -> Ideas {
+        Tester { ends: self, ours: device.other() }.ideas()
+    }
+
+    fn judge(&self, device: Side) -> Box<dyn Judge> {
+        Box::new(judge::Recognition::new(device, self))
+    }
+
+    fn firmware(&self, side: Side, profile: &Profile, flaws: &[&str]) -> Result<Box<dyn Firmware>> {
+        Ok(Box::new(role::Board::new(side, &self.with_profile(profile), flaws)?))
+    }
+}
