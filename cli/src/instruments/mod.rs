@@ -1,97 +1,23 @@
 //! Meters and supplies.
 
+mod guard;
 mod polling;
 mod program;
 pub mod reply;
 mod scpi;
+mod traits;
 
 use std::str::FromStr;
-use std::time::Duration;
 
-use crate::console::{self, excerpt};
 use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
 use crate::link::{Address, Clock};
 use crate::text::{Text, text};
+pub use guard::{Applied, Guarded, raise_alarm};
 use polling::Polling;
 use program::Program;
-use reply::BadReading;
 use scpi::{ScpiSupply, Shared};
-
-pub struct Reading {
-    pub at: Duration,
-    /// The magnitude, since leads get swapped; or what went wrong.
-    pub amps: std::result::Result<f64, Text>,
-}
-
-impl Reading {
-    pub fn from_reply(at: Duration, reply: Result<String>, scale: f64) -> Self {
-        let amps = match reply.as_ref().map(|reply| (reply::amps(reply), excerpt(reply))).map_err(Error::cause) {
-            Ok((Ok(amps), _)) => Ok(amps.abs() * scale),
-            Ok((Err(BadReading::Overload), reply)) => {
-                Err(text!("The meter overloaded ({reply}).", "电流表过载（{reply}）。"))
-            }
-            Ok((Err(BadReading::Garbled), reply)) => {
-                Err(text!("The meter sent `{reply}`, which is no reading.", "电流表返回“{reply}”，不是有效读数。"))
-            }
-            Err(cause) => Err(text!("The meter failed: {cause}.", "电流表故障：{cause}。")),
-        };
-        Self { at, amps }
-    }
-}
-
-pub trait Meter {
-    fn set_polling(&mut self, on: bool);
-
-    /// The readings since the last call. It never waits.
-    fn take(&mut self) -> Vec<Reading>;
-}
-
-pub trait Supply {
-    /// Fails if the supply shows that it did not obey.
-    fn switch(&mut self, on: bool) -> Result<()>;
-
-    /// `None` if it cannot be asked.
-    fn is_on(&mut self) -> Result<Option<bool>>;
-
-    /// Whether a switch that succeeds is known to have happened.
-    fn confirms(&self) -> bool;
-}
-
-/// A supply that goes off when it is dropped: on success, error and panic alike.
-pub struct Guarded {
-    pub supply: Box<dyn Supply>,
-    is_off: bool,
-}
-
-impl Guarded {
-    pub fn new(supply: impl Supply + 'static) -> Self {
-        Self { supply: Box::new(supply), is_off: false }
-    }
-
-    pub fn switch(&mut self, on: bool) -> Result<()> {
-        self.is_off = false;
-        self.supply.switch(on)?;
-        self.is_off = !on;
-        Ok(())
-    }
-}
-
-impl Drop for Guarded {
-    fn drop(&mut self) {
-        if let Some(Err(error)) = (!self.is_off).then(|| self.switch(false)) {
-            raise_alarm(error.cause());
-        }
-    }
-}
-
-pub fn raise_alarm(cause: &str) {
-    console::say(
-        console::BAD,
-        "DANGER: THE SUPPLY MAY STILL BE ON. SWITCH IT OFF BY HAND. 电源可能仍未关闭，请立即手动断电。",
-        cause,
-    );
-}
+pub use traits::{Meter, Probe, Query, Reading, SetUp, Setting, Supply, Trip, Voltage, VoltsWatch};
 
 /// An instrument, if there is one, and who works it.
 pub enum Instrument<T> {
