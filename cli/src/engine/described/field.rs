@@ -37,6 +37,8 @@ pub struct Field {
     pub is_count: bool,
     pub counter: Option<Counter>,
     pub means: Option<Meaning>,
+    /// The evidence for its meaning or its counter, where that is only a guess.
+    pub guess: Option<String>,
     /// How many percent a voltage may be off and still suit.
     pub tolerance: Option<f64>,
 }
@@ -117,6 +119,7 @@ impl Field {
             is_count: false,
             counter: None,
             means: None,
+            guess: None,
             tolerance: None,
         }
     }

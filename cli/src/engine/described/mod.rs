@@ -42,6 +42,7 @@ use dialogue::script::Script;
 use example::Example;
 use field::{Field, FieldId};
 use layout::{Guard, Layout};
+use meaning::Topic;
 
 /// The version of the format.
 pub const VERSION: u64 = 1;
@@ -80,6 +81,9 @@ pub struct Description {
     /// Where its facts come from, and whether real frames confirmed them.
     pub source: String,
     pub confirmed: String,
+    pub is_learned: bool,
+    /// What the user has confirmed that no field carries.
+    pub confirmed_none: Vec<Topic>,
     pub link: Link,
     /// The most bytes in a frame, before any coding.
     pub max_length: usize,

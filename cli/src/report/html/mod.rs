@@ -1,6 +1,7 @@
 //! Self-contained HTML pages. `maud` escapes everything that is not marked otherwise.
 
 pub mod audit;
+pub mod byte_map;
 pub mod lab;
 pub mod plot;
 

@@ -109,6 +109,29 @@ impl Ends {
         Err(Error::new(cause, format!("add [[{side}]] rules; docs/dialogue.md shows how")))
     }
 
+    /// Fails if an end sends a proof that no rule works out, as a learned one does.
+    fn can_prove(&self, side: Side) -> Result<()> {
+        let description = &self.description;
+        let mut sendings = self.script(side).rules.iter().flat_map(|rule| &rule.sends);
+        let unworked = sendings.find_map(|sending| {
+            let is_given = |field| sending.values.iter().any(|(given, _)| *given == field);
+            description.meanings_in(sending.message).find(|it| it.meaning == Meaning::Proof && !is_given(it.field))
+        });
+        let Some(claim) = unworked else { return Ok(()) };
+        let (origin, field) = (&description.origin, &description.fields[claim.field]);
+        let cause = format!(
+            "{origin}, line {}: `{}` depends on a secret, and no rule says how the {side} works it out",
+            field.line, field.label.name
+        );
+        let hint = match side {
+            Side::Charger => {
+                "let the pack's own charger answer, with --through CHARGER_PORT, or give the rule a `with`"
+            }
+            Side::Battery => "give the rule a `with` from the manual; --through can relay only a charger",
+        };
+        Err(Error::new(cause, hint))
+    }
+
     fn next_seed(&self) -> u64 {
         self.seeds.fetch_add(1, Ordering::Relaxed)
     }
@@ -206,11 +229,13 @@ impl Dialogue for Ends {
     }
 
     fn role(&self, side: Side) -> Result<Box<dyn Role>> {
+        self.can_prove(side)?;
         Ok(Box::new(End::new(side, self, Leniency::default())))
     }
 
     fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn Source>> {
         self.described(ours)?;
+        self.can_prove(ours)?;
         // A wrong identity or proof still stops it, so that a wrong key shows in the control.
         let overlooks = vec![Topic::Voltage, Topic::Current, Topic::Temperature, Topic::Chemistry, Topic::Counter];
         Ok(Box::new(End::new(ours, &self.with_profile(profile), Leniency { overlooks, ..Leniency::default() })))
@@ -256,6 +281,7 @@ impl Dialogue for Ends {
 
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>> {
         self.described(device.other())?;
+        self.can_prove(device.other())?;
         Ok(Tester { ends: self, ours: device.other() }.cases())
     }
 
@@ -276,6 +302,7 @@ impl Dialogue for Ends {
     }
 
     fn firmware(&self, side: Side, profile: &Profile, flaws: &[&str]) -> Result<Box<dyn Firmware>> {
+        self.can_prove(side)?;
         Ok(Box::new(role::Board::new(side, &self.with_profile(profile), flaws)?))
     }
 }

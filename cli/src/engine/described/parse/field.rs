@@ -412,6 +412,10 @@ fn values(table: &Table, field: &mut Field) -> Result<()> {
 /// A meaning that the suites could not act on would leave a case out without a word.
 fn meaning(table: &Table, field: &mut Field, place: Place) -> Result<()> {
     field.means = table.read("means", |node| node.choice(Meaning::NAMES))?.and_then(Meaning::named);
+    field.guess = table.read("guess", Node::words)?;
+    if field.means.is_none() && field.counter.is_none() {
+        table.refuse(&["guess"], "without `means` or `counter`")?;
+    }
     if field.means.map(Meaning::topic) != Some(Topic::Voltage) {
         table.refuse(&["tolerance"], "for anything but a field that means a voltage")?;
     }

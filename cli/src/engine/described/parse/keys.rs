@@ -43,6 +43,7 @@ macro_rules! keys {
 pub const ORDERS: &[&str] = &["big", "little"];
 pub const SENDERS: &[&str] = &["battery", "pack", "charger", "host"];
 pub const COUNTERS: &[&str] = &["rising", "repeated-in-reply"];
+pub const CONFIRMABLE: &[&str] = &["voltage", "identity"];
 pub const TYPES: &[&str] = &[
     "u8", "u16", "u24", "u32", "u40", "u48", "u56", "u64", "i8", "i16", "i24", "i32", "i40", "i48", "i56", "i64",
     "f32", "f64", "bool", "text", "bytes",
@@ -59,6 +60,8 @@ pub const FILE: Table = Table {
         "title" [Text] "What speaks it, in one line.";
         "source" [Text] "Where its facts come from.";
         "confirmed" [Text] "Which real frames have confirmed it, if any.";
+        "learned" [Flag] "It was learned from traffic, not written from a manual.";
+        "confirmed_none" [List(&[OneOf(CONFIRMABLE)])] "What the manual confirms that our end never states. Without it, a test that finds no such field cannot pass.";
         "link" [Takes::Table("link")] "The line's settings. A profile's [link] overrides them.";
         "order" [OneOf(ORDERS)] "The byte order of every field that names none. The default is big.";
         "max_length" [Whole] "The most bytes in a frame. The default is 1024.";
@@ -164,6 +167,7 @@ pub const FIELD: Table = Table {
         "invert" [Flag] "The check then has every bit inverted.";
         "counter" [OneOf(COUNTERS)] "It goes up by one with each message, and a reply may repeat its request's.";
         "means" [OneOf(Meaning::NAMES)] "What it means for recognition.";
+        "guess" [Text] "Its meaning is only a guess, and this is the evidence. No device fails on a guess.";
         "tolerance" [Number] "How many percent a voltage may be off and still suit, up to 4.";
         "note" [Text] "A remark for the reader.";
     },

@@ -14,6 +14,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::field::{Amount, Field, Shape};
 use super::layout::DataSize;
+use super::meaning::Topic;
 use super::{Description, Link, VERSION, limits};
 use crate::encoding::decode_file;
 use crate::engine::message::Label;
@@ -87,6 +88,8 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         title: file.words("title")?,
         source: file.words("source")?,
         confirmed: file.words("confirmed")?,
+        is_learned: file.flag("learned")?,
+        confirmed_none: file.read("confirmed_none", topics)?.unwrap_or_default(),
         link: file.read("link", |node| link(&node.table(&keys::LINK)?))?.unwrap_or_default(),
         max_length,
         coding: file.read("coding", |node| layout::coding(&node.table(&keys::CODING)?))?,
@@ -100,6 +103,11 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
     description.scripts = [script("battery", Side::Battery)?, script("charger", Side::Charger)?];
     script::mark_proofs(&mut description);
     Ok(description)
+}
+
+fn topics(node: Node) -> Result<Vec<Topic>> {
+    let topic = |word| if word == "voltage" { Topic::Voltage } else { Topic::Identity };
+    node.list().into_iter().map(|member| member.choice(keys::CONFIRMABLE).map(topic)).collect()
 }
 
 fn link(table: &Table) -> Result<Link> {
