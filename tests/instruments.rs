@@ -70,7 +70,7 @@ fn replies_are_readings_or_faults_and_never_zero_by_default() {
 
 #[test]
 fn a_signal_switches_the_supply_off_and_still_writes_the_report() {
-    for signal in ["INT", "TERM", "HUP"] {
+    for signal in ["INT", "TERM", "HUP", "QUIT", "USR1", "ALRM", "XCPU", "TSTP"] {
         let (address, log) = instrument(|_| Some("0.001"), true);
         let (scratch, test) = start(
             "[test]\nhold_ms = 600000\n[supply]\npreset = 'rigol'",
@@ -115,11 +115,11 @@ fn a_meter_that_falls_silent_or_overloads_is_inconclusive_and_the_supply_still_g
 
 #[test]
 fn programs_serve_as_meter_and_supply_with_a_scale() {
-    let supply = r#"--supply 'cmd:sh -c "echo $0 >> switched"'"#;
+    let supply = r#"--supply 'cmd:sh -c "echo $0 $1 >> switched" #2'"#;
     let (scratch, test) =
         start("[meter]\nscale = 100\ntimeout_ms = 10000", &format!("--meter 'cmd:echo -0.02' {supply} --case silence"));
     test.finish().exits(1).prints("reaching 2.00 A").says("Current still flows");
-    assert!(scratch.read("switched").starts_with("off\non\noff\n"));
+    assert!(scratch.read("switched").starts_with("#2 off\n#2 on\n#2 off\n"));
 }
 
 #[test]

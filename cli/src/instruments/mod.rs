@@ -11,6 +11,7 @@ use std::str::FromStr;
 
 use crate::engine::profile::Profile;
 use crate::error::{Error, Result};
+use crate::interrupt::Interrupt;
 use crate::link::{Address, Clock};
 use crate::text::{Text, text};
 pub use guard::{Applied, Guarded, raise_alarm};
@@ -73,6 +74,9 @@ pub struct Instruments {
 
 impl Instruments {
     pub fn connect(meter: Option<&Choice>, supply: Option<&Choice>, profile: &Profile, clock: &Clock) -> Result<Self> {
+        if supply.is_some() {
+            Interrupt::catch_suspension()?;
+        }
         let is_shared = meter == supply;
         let mut shared = None;
         let supply = match supply {

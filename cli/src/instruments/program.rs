@@ -1,6 +1,7 @@
 //! `cmd:` instruments: a program that prints amps, or is given `on` or `off`. No shell is involved.
 
-use std::io::{Read, Seek};
+use std::fs::File;
+use std::io::{Read, Seek, Write};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -10,6 +11,9 @@ use crate::error::{Error, Result};
 const MAX_OUTPUT: u64 = 4096;
 /// A relay board or a smart plug may take a while.
 const SWITCH_TIMEOUT: Duration = Duration::from_secs(10);
+/// `CREATE_NEW_PROCESS_GROUP` and `CREATE_NO_WINDOW`.
+#[cfg(windows)]
+const OWN_GROUP_AND_HIDDEN_CONSOLE: u32 = 0x0000_0200 | 0x0800_0000;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Program {
@@ -19,9 +23,11 @@ pub struct Program {
 
 impl Program {
     pub fn parse(line: &str) -> Result<Self> {
-        // On Windows a backslash is part of a path, not an escape.
-        let words =
-            shlex::split(&if cfg!(windows) { line.replace('\\', "\\\\") } else { line.into() }).unwrap_or_default();
+        // Only quotes are special: `#` starts no comment, and on Windows a backslash is part of a path. Each hides from
+        // the splitter behind a NUL, which no argument can hold.
+        let hidden = line.replace('#', "\0h").replace('\\', if cfg!(windows) { "\0b" } else { "\\" });
+        let words = shlex::split(&hidden).unwrap_or_default();
+        let words: Vec<_> = words.iter().map(|word| word.replace("\0h", "#").replace("\0b", "\\")).collect();
         let (name, arguments) = words.split_first().ok_or_else(|| {
             Error::new("cmd: needs a program, with its quotes closed", "write \"cmd:python3 meter.py\"")
         })?;
@@ -35,13 +41,16 @@ impl Program {
     /// The outer error is a program that cannot be started; the inner, one that failed.
     pub fn run(&self, argument: Option<&str>, timeout: Duration) -> Result<Result<String>> {
         let fault = |what: String| Error::new(format!("`{}` {what}", self.name), "run it by hand to see why");
-        // A file, not a pipe, so that neither much output nor a lingering child of its own can block us.
-        let mut output = tempfile::tempfile()?;
+        // Files, not pipes or our terminal: neither much output, a lingering child nor a closed window gets in the way.
+        let (output, complaints) = (tempfile::tempfile()?, tempfile::tempfile()?);
         let mut command = Command::new(&self.name);
         command.args(&self.arguments).args(argument).stdin(Stdio::null()).stdout(output.try_clone()?);
-        // Ctrl-C must not kill the program that is switching the supply off.
+        command.stderr(complaints.try_clone()?);
+        // Neither Ctrl-C nor closing our window may kill the program that is switching the supply off.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        #[cfg(windows)]
+        std::os::windows::process::CommandExt::creation_flags(&mut command, OWN_GROUP_AND_HIDDEN_CONSOLE);
         let mut child = command.spawn().map_err(|error| fault(format!("cannot be started: {error}")))?;
 
         let deadline = Instant::now() + timeout;
@@ -52,14 +61,20 @@ impl Program {
             }
             std::thread::sleep(Duration::from_millis(1));
         }
-        let (status, mut bytes) = (child.wait()?, Vec::new());
-        output.rewind().and_then(|()| output.take(MAX_OUTPUT).read_to_end(&mut bytes))?;
+        let (status, bytes) = (child.wait()?, start_of(output)?);
+        let _ = std::io::stderr().write_all(&start_of(complaints)?);
         Ok(if status.success() {
             Ok(crate::encoding::decode_file(&bytes))
         } else {
             Err(fault(format!("failed ({status})")))
         })
     }
+}
+
+fn start_of(mut file: File) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.rewind().and_then(|()| file.take(MAX_OUTPUT).read_to_end(&mut bytes))?;
+    Ok(bytes)
 }
 
 impl Supply for Program {
