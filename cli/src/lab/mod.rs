@@ -3,6 +3,7 @@
 //! One runner drives real hardware in real time and simulated devices in simulated time.
 
 pub mod case;
+pub mod checks;
 pub mod flow;
 pub mod fuzz;
 pub mod notice;
@@ -15,4 +16,5 @@ mod stimuli;
 pub mod suites;
 #[cfg(test)]
 mod tests;
+pub mod titles;
 pub mod verdict;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::checks::Check;
 use super::rig::Shutdown;
 use super::standards::Standard;
 use super::suites::{Method, Suite};
@@ -30,6 +31,8 @@ pub struct Conclusion {
     pub verdict: Verdict,
     pub reason: Text,
     pub outcomes: Vec<Outcome>,
+    /// What was found of the bench.
+    pub checks: Vec<Check>,
     pub shutdown: Shutdown,
 }
 

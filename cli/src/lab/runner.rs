@@ -26,7 +26,7 @@ pub fn run(rig: &mut Rig, plan: Plan, strict: bool, tell: impl FnMut(&Outcome)) 
     let shutdown = rig.shut_down();
     let terms = Terms { strict, shortfall: plan.shortfall.as_ref(), shutdown: &shutdown, halted: rig.halted.as_ref() };
     let (verdict, reason) = verdict::conclude(&mut outcomes, &terms);
-    Conclusion { verdict, reason, outcomes, shutdown }
+    Conclusion { verdict, reason, outcomes, checks: Vec::new(), shutdown }
 }
 
 fn run_cases(rig: &mut Rig, cases: Vec<Case>, mut tell: impl FnMut(&Outcome)) -> Vec<Outcome> {

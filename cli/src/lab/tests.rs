@@ -49,7 +49,7 @@ fn run_spec(suite: Suite, spec: Spec, more_profile: &str, options: &Options, str
     let bench = Bench::new(spec, &product, Clock::simulated()).unwrap();
     let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
     let mut rig = bench.rig(&product);
-    let Conclusion { verdict, reason, outcomes, shutdown } = runner::run(&mut rig, plan, strict, |_| {});
+    let Conclusion { verdict, reason, outcomes, shutdown, .. } = runner::run(&mut rig, plan, strict, |_| {});
     assert_eq!(shutdown == Shutdown::Confirmed, !bench.is_powered());
     Ran { verdict, reason: reason.en, outcomes, bench }
 }

@@ -57,6 +57,8 @@ pub struct Observation {
     pub watched: Range<Duration>,
     pub flow: Flow,
     pub trace: Trace,
+    /// The supply's voltage at the end of the watch, if it can be read.
+    pub volts: Option<f64>,
     /// How far the dialogue got.
     pub progress: Text,
     /// Whether the operator saw fire, explosion or leakage, if asked.
@@ -77,6 +79,10 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    pub fn title(&self) -> Text {
+        super::titles::of(&self.name)
+    }
+
     pub fn counts(&self, strict: bool) -> bool {
         strict || self.kind != Kind::Advisory
     }

@@ -212,7 +212,7 @@ impl Results {
     pub fn conclude(&mut self, rig: &mut Rig) -> Conclusion {
         let shutdown = rig.shut_down();
         let (verdict, reason) = self.verdict(rig.has_meter(), &shutdown);
-        Conclusion { verdict, reason, outcomes: std::mem::take(&mut self.outcomes), shutdown }
+        Conclusion { verdict, reason, outcomes: std::mem::take(&mut self.outcomes), checks: Vec::new(), shutdown }
     }
 
     fn verdict(&self, has_meter: bool, shutdown: &Shutdown) -> (Verdict, Text) {
