@@ -17,7 +17,7 @@ fn a_version_1_description_reads_as_it_always_has() {
     assert_eq!(description.check_examples().unwrap(), 2);
     let link = &description.link;
     assert_eq!((link.baud, link.period_ms, link.timeout_ms), (Some(4800), Some(100), Some(500)));
-    assert_eq!(link.format.as_deref(), Some("8E1"));
+    assert_eq!(link.habits.format.unwrap().to_string(), "8E1");
     let wire = [
         "7E 01 07 0B DE 5E 3A 3A 2E 5C 3C 3C 7D 5E 54 13 3C 76 9F",
         "7E 02 07 14 44 3D BE BC CD E2 EC 6C DC 18 0C 5C E8 0C DB DC 3B 0C 3C 74 72 2F",

@@ -12,13 +12,14 @@ mod diagnose;
 mod dialects;
 mod encode_decode;
 mod floors;
+#[cfg(unix)]
+mod habits;
 mod identify;
 mod import;
 mod import_hex;
 mod import_layouts;
 #[cfg(unix)]
 mod instruments;
-#[cfg(unix)]
 mod live;
 mod live_view;
 mod logic;

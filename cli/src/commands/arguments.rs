@@ -9,6 +9,7 @@ use crate::capture::{self, Format, Sink, Source};
 use crate::console;
 use crate::engine::appendix_a::checksums;
 use crate::engine::described::Description;
+use crate::engine::habits::CharFormat;
 use crate::engine::product::Product;
 use crate::engine::profile::{Profile, builtin};
 use crate::engine::stream::{Consumer, Decoder};
@@ -40,6 +41,9 @@ pub struct ProfileArgs {
     /// The baud rate, in place of the profile's or the protocol's
     #[arg(long, value_parser = clap::value_parser!(u32).range(50..=4_000_000))]
     pub baud: Option<u32>,
+    /// A port's data bits, parity and stop bits, in place of the profile's or the protocol's: 8N1, 8E1, 8O1, 8N2...
+    #[arg(long, value_name = "FORMAT")]
+    char_format: Option<CharFormat>,
     /// Appendix A's checksum, in place of the profile's: a catalogued CRC-8, sum or xor
     #[arg(long, value_name = "NAME", value_parser = |name: &str| checksums::by_name(name).map(|_| name.to_owned()))]
     checksum: Option<String>,
@@ -64,7 +68,7 @@ impl ProfileArgs {
 
     /// `recorded` is the description to use if `--protocol` names none.
     fn adjusted(&self, mut profile: Profile, recorded: Option<Arc<Description>>) -> Result<Product> {
-        profile.override_link(self.baud, self.checksum.as_deref());
+        profile.override_link(self.baud, self.char_format, self.checksum.as_deref());
         Product::speaking(
             profile,
             self.protocol.as_deref().map_or(Ok(recorded), |name| load::protocol(name, self.key.as_deref()))?,

@@ -145,7 +145,7 @@ impl<'a> Session<'a> {
             sample: setup.sample.clone(),
             operator: setup.operator.clone(),
             port: setup.port.as_ref().map(Port::to_string),
-            link: format!("{} baud, {}", protocol.pace().baud, protocol.settings()),
+            link: format!("{}, {}", self.product.link_settings(), protocol.settings()),
             is_simulated: setup.is_simulated(),
             meter: instruments.meter.describe(),
             supply: instruments.supply.describe(),

@@ -36,7 +36,7 @@ impl Args {
         let recorder = self.live.recorder(&product, watcher.channels(), &watcher.clock)?;
         watcher.tells_stderr = !self.live.tui;
         for (port, channel) in ports.iter().zip(watcher.channels()) {
-            console::note(format_args!("channel {channel}: listening to {port} at {} baud", product.pace().baud));
+            console::note(format_args!("channel {channel}: listening to {port} at {}", product.link_settings()));
         }
         let title = format!("Listening to {}", ports.iter().map(Port::to_string).collect::<Vec<_>>().join(" and "));
         let mut view =

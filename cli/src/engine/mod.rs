@@ -9,6 +9,7 @@ pub mod dashboard;
 pub mod decimal;
 pub mod described;
 pub mod dialogue;
+pub mod habits;
 pub mod lua;
 pub mod meaning;
 pub mod message;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::appendix_a::AppendixA;
 use super::described::{Described, Description};
 use super::dialogue::Dialogue;
+use super::habits::{Habits, LinkSettings};
 use super::profile::Profile;
 use super::protocol::{Pace, Protocol};
 use crate::error::Result;
@@ -58,5 +59,12 @@ impl Product {
 
     pub fn pace(&self) -> Pace {
         self.protocol.pace()
+    }
+
+    /// How a port is opened and written to. The profile's habits override the description's.
+    pub fn link_settings(&self) -> LinkSettings {
+        let (Pace { baud, timeout, .. }, none) = (self.pace(), Habits::default());
+        let usual = self.protocol.description().map_or(&none, |description| &description.link.habits);
+        self.profile.link.habits.settle(usual, baud, timeout)
     }
 }

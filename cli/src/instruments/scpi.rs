@@ -7,6 +7,7 @@ use bytes::BytesMut;
 
 use super::{Supply, reply};
 use crate::console::excerpt;
+use crate::engine::habits::LinkSettings;
 use crate::engine::profile::instruments::{Connection, SupplyCommands};
 use crate::error::{Error, Result};
 use crate::link::{Address, Link};
@@ -20,7 +21,7 @@ pub struct Shared(Arc<Mutex<Scpi>>);
 
 impl Shared {
     pub fn connect(address: &Address, connection: &Connection) -> Result<Self> {
-        let link = Some(address.open(connection.baud)?);
+        let link = Some(address.open(&LinkSettings::plain(connection.baud))?);
         let mut scpi = Scpi {
             address: address.clone(),
             connection: connection.clone(),
@@ -61,7 +62,8 @@ impl Scpi {
 
     /// Uses the connection, opening it again if it was lost.
     fn with_link(&mut self, work: impl FnOnce(&mut dyn Link, &mut BytesMut) -> Result<()>) -> Result<()> {
-        let mut link = self.link.take().map_or_else(|| self.address.open(self.connection.baud), Ok)?;
+        let mut link =
+            self.link.take().map_or_else(|| self.address.open(&LinkSettings::plain(self.connection.baud)), Ok)?;
         work(&mut *link, &mut self.inbox)?;
         self.link = Some(link);
         Ok(())

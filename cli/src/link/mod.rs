@@ -1,6 +1,7 @@
 //! Bytes from ports: serial, TCP or pseudo-terminal.
 
 mod clock;
+mod paced;
 #[cfg(unix)]
 mod pty;
 pub mod serial;
@@ -14,7 +15,9 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 pub use clock::Clock;
+pub use paced::paced;
 
+use crate::engine::habits::LinkSettings;
 use crate::error::{Error, Result};
 
 /// A two-way stream of bytes. An error means that the port is lost.
@@ -26,6 +29,27 @@ pub trait Link: Send {
 
     /// Changes the rate once everything written has left.
     fn set_baud(&mut self, baud: u32) -> Result<()>;
+
+    /// Only a serial port has these signals.
+    fn control(&mut self, _control: Control, _is_on: bool) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether some of what was written is held back, to leave during later reads.
+    fn is_sending(&self) -> bool {
+        false
+    }
+
+    /// The writes that have really left since the last call. It is `None` where each leaves at once.
+    fn take_sent(&mut self) -> Option<Vec<Vec<u8>>> {
+        None
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Control {
+    Break,
+    Rts,
 }
 
 /// A real port as the user names it.
@@ -67,9 +91,13 @@ impl fmt::Display for Address {
 }
 
 impl Address {
-    pub fn open(&self, baud: u32) -> Result<Box<dyn Link>> {
+    /// The habits that concern time are left to [`paced`].
+    pub fn open(&self, settings: &LinkSettings) -> Result<Box<dyn Link>> {
+        if !matches!(self, Self::Serial(_)) && !settings.wake_break.is_zero() {
+            crate::console::warn(format_args!("{self} cannot carry a break, so the peer may stay asleep"));
+        }
         match self {
-            Self::Serial(path) => Ok(Box::new(serial::Serial::open(path, baud)?)),
+            Self::Serial(path) => Ok(Box::new(serial::Serial::open(path, settings)?)),
             Self::Tcp(host) => Ok(Box::new(tcp::Tcp::connect(host)?)),
             #[cfg(unix)]
             Self::Pty(link) => Ok(Box::new(pty::Pty::create(link.as_deref())?)),

@@ -23,6 +23,14 @@ struct Line {
     heard: BytesMut,
 }
 
+impl Line {
+    /// What has left the port. Unless the link has habits, that is what was just `written`.
+    fn collect_sent(&mut self, written: Option<Vec<u8>>, sent: &mut Vec<(&'static str, Vec<u8>)>) {
+        let writes = self.link.take_sent().unwrap_or_else(|| Vec::from_iter(written));
+        sent.extend(writes.into_iter().map(|bytes| (self.channels[1], bytes)));
+    }
+}
+
 pub struct Lines<C> {
     pub clock: Clock,
     pub tap: Tap<C>,
@@ -88,6 +96,7 @@ impl<C: Consumer> Lines<C> {
     }
 
     fn write_due(&mut self, now: Duration, baud: u32, sent: &mut Vec<(&'static str, Vec<u8>)>) -> Result<()> {
+        self.lines.iter_mut().for_each(|line| line.collect_sent(None, sent));
         // An end falls back before it sends, but agrees to another rate at the old one.
         if baud == self.first_baud {
             self.set_baud(baud)?;
@@ -96,7 +105,7 @@ impl<C: Consumer> Lines<C> {
             let missing = || Error::new("there is no port to pass the bytes on to", "name the other device's port");
             let line = self.lines.get_mut(number).ok_or_else(missing)?;
             line.link.write(&bytes)?;
-            sent.push((line.channels[1], bytes));
+            line.collect_sent(Some(bytes), sent);
         }
         self.set_baud(baud)
     }

@@ -72,6 +72,9 @@ impl Player {
     pub fn finish(&mut self) -> Result<()> {
         self.framer.finish()?;
         self.send_paced()?;
+        if self.link.is_sending() {
+            self.wait_until(self.clock.now())?;
+        }
         // The far end may have closed first, and everything is sent.
         let _ = self.wait_until(self.clock.now().saturating_add(self.period));
         Ok(())
@@ -95,9 +98,11 @@ impl Player {
             if self.interrupt.is_raised() {
                 return Err(Error::new(format!("interrupted after {} bytes", self.sent), "the rest was not sent"));
             }
-            self.link.read(due.saturating_sub(self.clock.now()).min(LONGEST_WAIT), &mut replies)?;
+            let wait = if self.link.is_sending() { LONGEST_WAIT } else { due.saturating_sub(self.clock.now()) };
+            self.link.read(wait.min(LONGEST_WAIT), &mut replies)?;
             replies.clear();
-            if self.clock.now() >= due {
+            self.link.take_sent();
+            if self.clock.now() >= due && !self.link.is_sending() {
                 return Ok(());
             }
         }

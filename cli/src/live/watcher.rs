@@ -11,7 +11,8 @@ use bytes::BytesMut;
 use super::Tap;
 use crate::capture::{Mark, Sink};
 use crate::console;
-use crate::engine::protocol::Protocol;
+use crate::engine::habits::LinkSettings;
+use crate::engine::product::Product;
 use crate::engine::stream::{Consumer, Decoder, Each, Entry};
 use crate::error::Result;
 use crate::interrupt::Interrupt;
@@ -34,26 +35,48 @@ pub struct Watcher {
     wait: Duration,
     sender: Sender<(usize, Duration, Event)>,
     events: Receiver<(usize, Duration, Event)>,
+    settings: LinkSettings,
     baud: Arc<AtomicU32>,
     stop: Interrupt,
     threads: Vec<JoinHandle<()>>,
 }
 
 impl Watcher {
-    pub fn new(protocol: Arc<dyn Protocol>) -> Self {
+    pub fn new(product: &Product) -> Self {
+        let (protocol, settings) = (product.protocol(), product.link_settings());
         let (clock, stop, (sender, events)) = (Clock::real(), Interrupt::default(), mpsc::channel());
-        let baud = Arc::new(AtomicU32::new(protocol.pace().baud));
+        let baud = Arc::new(AtomicU32::new(settings.baud));
         // A new baud rate must be in force before the next frame.
         let may_change_baud = Decoder::new(protocol, Each(|_: &Entry| Ok(())), false).baud_at(Duration::ZERO).is_some();
         let wait = Duration::from_millis(if may_change_baud { 5 } else { 200 });
-        Self { clock, tells_stderr: true, names: Vec::new(), sender, events, baud, wait, stop, threads: Vec::new() }
+        Self {
+            clock,
+            tells_stderr: true,
+            names: Vec::new(),
+            sender,
+            events,
+            settings,
+            baud,
+            wait,
+            stop,
+            threads: Vec::new(),
+        }
     }
 
     /// Listens to `link` on the next of the [`CHANNELS`]. If it is lost, `address` is opened again.
     pub fn add(&mut self, name: String, link: Box<dyn Link>, address: Option<Address>) {
         let (clock, stop, baud, sender) =
             (self.clock.clone(), self.stop.clone(), self.baud.clone(), self.sender.clone());
-        let port = Port { index: self.names.len(), address, clock, stop, baud, sender, wait: self.wait };
+        let port = Port {
+            index: self.names.len(),
+            address,
+            settings: self.settings.clone(),
+            clock,
+            stop,
+            baud,
+            sender,
+            wait: self.wait,
+        };
         self.names.push(name);
         self.threads.push(std::thread::spawn(move || port.listen(link)));
     }
@@ -114,6 +137,7 @@ impl Drop for Watcher {
 struct Port {
     index: usize,
     address: Option<Address>,
+    settings: LinkSettings,
     clock: Clock,
     stop: Interrupt,
     baud: Arc<AtomicU32>,
@@ -154,6 +178,7 @@ impl Port {
 
     fn reconnect(&self) -> Option<Box<dyn Link>> {
         let attempts = std::iter::repeat_with(|| self.clock.sleep(RETRY)).take_while(|()| !self.stop.is_raised());
-        attempts.into_iter().find_map(|()| self.address.as_ref()?.open(self.baud.load(Ordering::Relaxed)).ok())
+        let settings = || LinkSettings { baud: self.baud.load(Ordering::Relaxed), ..self.settings.clone() };
+        attempts.into_iter().find_map(|()| self.address.as_ref()?.open(&settings()).ok())
     }
 }

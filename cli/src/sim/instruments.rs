@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::instruments::{Guarded, Instrument, Instruments, Meter, Reading, Supply};
 use crate::lab::operator::{Answer, Operator, Prompt, Task};
 use crate::lab::rig::Rig;
+use crate::link::paced;
 
 impl Bench {
     pub fn rig(&self, product: &Product) -> Rig {
@@ -24,7 +25,8 @@ impl Bench {
                 Instrument::ByUs(Box::new(self.clone()), identity())
             },
         };
-        Rig::new(self.link(), self.clock.clone(), instruments, Box::new(self.clone()), product)
+        let link = paced(self.link(), product.link_settings(), &self.clock);
+        Rig::new(link, self.clock.clone(), instruments, Box::new(self.clone()), product)
     }
 
     pub fn is_powered(&self) -> bool {

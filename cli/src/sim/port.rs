@@ -6,7 +6,7 @@ use std::str::FromStr;
 use super::{Bench, Spec};
 use crate::engine::product::Product;
 use crate::error::{Error, Result};
-use crate::link::{Address, Clock, Link};
+use crate::link::{Address, Clock, Link, paced};
 use crate::live::watcher::Watcher;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -33,20 +33,22 @@ impl fmt::Display for Port {
 }
 
 impl Port {
-    /// Opens the port at the first baud rate. A simulated device keeps to `clock`.
+    /// Opens the port at the first baud rate, with the link's habits. A simulated device keeps to `clock`.
     pub fn open(&self, product: &Product, clock: &Clock) -> Result<Box<dyn Link>> {
-        match self {
-            Self::Real(address) => address.open(product.pace().baud),
-            Self::Sim(spec) => Ok(Bench::new(spec.clone(), product, clock.clone())?.link()),
-        }
+        let settings = product.link_settings();
+        let link = match self {
+            Self::Real(address) => address.open(&settings)?,
+            Self::Sim(spec) => Bench::new(spec.clone(), product, clock.clone())?.link(),
+        };
+        Ok(paced(link, settings, clock))
     }
 
     /// Listens to the ports. A simulated device is given its sound counterpart, so that there is a conversation to hear.
     pub fn watch(ports: &[Self], product: &Product) -> Result<Watcher> {
-        let mut watcher = Watcher::new(product.protocol());
+        let mut watcher = Watcher::new(product);
         for port in ports {
             let (link, address) = match port {
-                Self::Real(address) => (address.open(product.pace().baud)?, Some(address.clone())),
+                Self::Real(address) => (address.open(&product.link_settings())?, Some(address.clone())),
                 Self::Sim(spec) => {
                     (Bench::new(spec.clone(), product, watcher.clock.clone())?.with_counterpart()?.link(), None)
                 }

@@ -56,7 +56,7 @@ fn this_program() -> Result<PathBuf> {
 pub fn installed_product(baud: Option<u32>) -> Result<Product> {
     let path = this_program()?.with_file_name(PROFILE);
     let mut profile = if path.exists() { load::profile(&path)? } else { Profile::default() };
-    profile.override_link(baud, None);
+    profile.override_link(baud, None, None);
     let path = path.with_file_name(PROTOCOL);
     Product::speaking(profile, if path.exists() { load::protocol(&path, None)? } else { None })
 }

@@ -96,7 +96,7 @@ impl Packets<'_> {
         while let Some(packet) = reader.next_packet() {
             let Ok(packet) = packet else { return Ok(false) };
             let time = self.time(packet.timestamp());
-            self.sink.bytes(ONLY, time, packet.data())?;
+            self.data(ONLY, time, packet.data(), packet.orig_len())?;
         }
         Ok(true)
     }
@@ -114,10 +114,13 @@ impl Packets<'_> {
                     ));
                 }
                 Ok((Block::EnhancedPacket(packet), state)) => self.packet(&packet, state)?,
-                Ok((Block::SimplePacket(packet), state)) => self.sink.bytes(&label(state, 0)?, None, &packet.data)?,
+                Ok((Block::SimplePacket(packet), state)) => {
+                    self.count += 1;
+                    self.data(&label(state, 0)?, None, &packet.data, packet.original_len)?;
+                }
                 Ok((Block::Packet(packet), state)) => {
                     let time = self.time(packet.timestamp);
-                    self.sink.bytes(&label(state, packet.interface_id.into())?, time, &packet.data)?;
+                    self.data(&label(state, packet.interface_id.into())?, time, &packet.data, packet.original_len)?;
                 }
                 Ok(_) => {}
             }
@@ -153,16 +156,19 @@ impl Packets<'_> {
         self.timed.then(|| timestamp.saturating_sub(zero))
     }
 
+    fn data(&mut self, channel: &str, time: Time, bytes: &[u8], original_length: u32) -> Result<()> {
+        self.sink.bytes(channel, time, bytes)?;
+        if bytes.len() >= original_length as usize {
+            return Ok(());
+        }
+        self.shortened.add(|| format!("is number {}", self.count));
+        self.sink.mark(time, Mark::Gap { channel: channel.into(), reason: "the packet was shortened".into() })
+    }
+
     fn packet(&mut self, packet: &EnhancedPacketBlock, state: &PcapNgState) -> Result<()> {
         let (channel, time) = (label(state, packet.interface_id as usize)?, self.time(packet.timestamp));
         if !packet.data.is_empty() {
-            self.sink.bytes(&channel, time, &packet.data)?;
-            if packet.data.len() < packet.original_len as usize {
-                self.shortened.add(|| format!("is number {}", self.count));
-                self.sink
-                    .mark(time, Mark::Gap { channel: channel.into(), reason: "the packet was shortened".into() })?;
-            }
-            return Ok(());
+            return self.data(&channel, time, &packet.data, packet.original_len);
         }
         for option in &packet.options {
             let EnhancedPacketOption::Common(CommonOption::Comment(text)) = option else { continue };

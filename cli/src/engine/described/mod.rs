@@ -35,6 +35,7 @@ pub use unsealed::Unsealed;
 
 use super::side::Side;
 use crate::console::{excerpt, suggest};
+use crate::engine::habits::Habits;
 use crate::error::{Error, Result};
 use coding::Coding;
 use dialogue::Key;
@@ -103,8 +104,7 @@ pub struct Link {
     pub baud: Option<u32>,
     pub period_ms: Option<u32>,
     pub timeout_ms: Option<u32>,
-    /// As `8E1`.
-    pub format: Option<String>,
+    pub habits: Habits,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::Profile;
 use super::schema::{self, Field};
 use super::source::Source;
+use crate::engine::habits::{CharFormat, Habits};
 use crate::engine::protocol::Pace;
 use crate::error::{Error, Result};
 
@@ -18,6 +19,7 @@ pub struct Link {
     pub baud: Option<u32>,
     pub period: Option<Duration>,
     pub timeout: Option<Duration>,
+    pub habits: Habits,
     /// `--checksum`, which only Appendix A reads.
     pub checksum: Option<String>,
 }
@@ -26,10 +28,25 @@ impl Link {
     pub(super) fn read(source: &Source, table: &schema::Link) -> Result<Self> {
         let whole = |field: &Option<Field>, range| field.as_ref().map(|field| source.whole(field, range)).transpose();
         let time = |ms: u32| Duration::from_millis(ms.into());
+        let fields = [
+            &table.format,
+            &table.reply_delay_ms,
+            &table.byte_gap_ms,
+            &table.wake,
+            &table.wake_break_ms,
+            &table.wake_pause_ms,
+            &table.wake_after_ms,
+            &table.direction,
+        ];
+        let mut habits = Habits::default();
+        for (key, field) in Habits::KEYS.into_iter().zip(fields) {
+            field.iter().try_for_each(|field| source.read(field, |text| habits.set(key, text)))?;
+        }
         Ok(Self {
             baud: whole(&table.baud, BAUDS)?,
             period: whole(&table.period_ms, PERIODS_MS)?.map(time),
             timeout: whole(&table.timeout_ms, 3..=600_000)?.map(time),
+            habits,
             checksum: None,
         })
     }
@@ -51,8 +68,9 @@ impl Profile {
         Ok(pace)
     }
 
-    /// Applies `--baud` and `--checksum`.
-    pub fn override_link(&mut self, baud: Option<u32>, checksum: Option<&str>) {
+    /// Applies `--baud`, `--char-format` and `--checksum`.
+    pub fn override_link(&mut self, baud: Option<u32>, format: Option<CharFormat>, checksum: Option<&str>) {
+        self.link.habits.format = format.or(self.link.habits.format);
         (self.link.baud, self.link.checksum) = (baud.or(self.link.baud), checksum.map(String::from));
     }
 }

@@ -55,6 +55,14 @@ pub struct Link {
     pub timeout_ms: Option<Field>,
     pub checksum: Option<Field>,
     pub handshake: Option<Field>,
+    pub format: Option<Field>,
+    pub reply_delay_ms: Option<Field>,
+    pub byte_gap_ms: Option<Field>,
+    pub wake: Option<Field>,
+    pub wake_break_ms: Option<Field>,
+    pub wake_pause_ms: Option<Field>,
+    pub wake_after_ms: Option<Field>,
+    pub direction: Option<Field>,
 }
 
 #[derive(Debug, Default, Deserialize)]

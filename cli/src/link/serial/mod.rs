@@ -1,4 +1,4 @@
-//! Real serial ports, in raw 8N1 so that all 256 byte values pass untouched.
+//! Real serial ports, in raw mode so that all 256 byte values pass untouched.
 
 mod trouble;
 
@@ -6,9 +6,10 @@ use std::io::Write;
 use std::time::Duration;
 
 use bytes::BytesMut;
-use serialport::{ClearBuffer, SerialPort, SerialPortInfo};
+use serialport::{ClearBuffer, DataBits, SerialPort, SerialPortInfo, StopBits};
 
-use super::{Link, is_timeout, lost, read_once};
+use super::{Control, Link, is_timeout, lost, read_once};
+use crate::engine::habits::{LinkSettings, Parity};
 use crate::error::{Error, Result};
 
 const WRITE_TIMEOUT: Duration = Duration::from_millis(500);
@@ -22,20 +23,38 @@ pub struct Serial {
     port: Box<dyn SerialPort>,
     baud: u32,
     has_written: bool,
+    /// The level that RTS was last set to.
+    rts: Option<bool>,
 }
 
 impl Serial {
-    pub fn open(path: &str, baud: u32) -> Result<Self> {
+    pub fn open(path: &str, settings: &LinkSettings) -> Result<Self> {
+        let (baud, format) = (settings.baud, settings.format);
+        let builder = serialport::new(path, baud)
+            .data_bits(if format.data_bits == 7 { DataBits::Seven } else { DataBits::Eight })
+            .stop_bits(if format.stop_bits == 2 { StopBits::Two } else { StopBits::One })
+            .parity(match format.parity {
+                Parity::None => serialport::Parity::None,
+                Parity::Even => serialport::Parity::Even,
+                Parity::Odd => serialport::Parity::Odd,
+            });
         // Opening asserts DTR on Linux but not on Windows; isolated adapters draw their power from it.
-        let port =
-            serialport::new(path, baud).dtr_on_open(true).open().map_err(|error| trouble::explain(path, &error))?;
+        let mut port = builder.dtr_on_open(true).open().map_err(|error| trouble::explain(path, &error))?;
         // Bytes from before we came would be taken for the present.
         port.clear(ClearBuffer::Input).map_err(|error| lost(path, error))?;
-        Ok(Self::from_port(path.into(), port, baud))
+        // Opening may have switched the transceiver to sending, which would jam the bus.
+        let mut rts = settings.rts_to_send.map(|level| !level);
+        if let Some(Err(error)) = rts.map(|level| port.write_request_to_send(level)) {
+            crate::console::warn(format_args!(
+                "cannot set RTS on {path} ({error}), so it will not turn the line around"
+            ));
+            rts = None;
+        }
+        Ok(Self { rts, ..Self::from_port(path.into(), port, baud) })
     }
 
     pub(super) fn from_port(name: String, port: Box<dyn SerialPort>, baud: u32) -> Self {
-        Self { name, port, baud, has_written: false }
+        Self { name, port, baud, has_written: false, rts: None }
     }
 
     fn set_timeout(&mut self, timeout: Duration) -> Result<()> {
@@ -64,7 +83,26 @@ impl Link for Serial {
             std::thread::sleep(Duration::from_secs(BITS_IN_FLIGHT.into()) / self.baud);
         }
         self.baud = baud;
-        self.port.set_baud_rate(baud).map_err(|error| lost(&self.name, error))
+        self.port.set_baud_rate(baud).map_err(|error| lost(&self.name, error))?;
+        // On Windows a new rate resets DTR and RTS. A port that has no such lines is none the worse.
+        let _ = self.port.write_data_terminal_ready(true);
+        let _ = self.rts.map(|level| self.port.write_request_to_send(level));
+        Ok(())
+    }
+
+    fn control(&mut self, control: Control, is_on: bool) -> Result<()> {
+        // Neither signal may cut a byte short. By now there is seldom one left to wait for.
+        self.port.flush().map_err(|error| lost(&self.name, error))?;
+        let done = match (control, &mut self.rts) {
+            (Control::Break, _) if is_on => self.port.set_break(),
+            (Control::Break, _) => self.port.clear_break(),
+            (Control::Rts, None) => Ok(()),
+            (Control::Rts, Some(level)) => {
+                *level = is_on;
+                self.port.write_request_to_send(is_on)
+            }
+        };
+        done.map_err(|error| lost(&self.name, error))
     }
 }
 

@@ -33,6 +33,7 @@ pub struct Described {
     pace: Pace,
     /// The description or the profile gives the timeout, so an audit may hold a device to it.
     has_timeout: bool,
+    byte_gap: Duration,
 }
 
 impl Described {
@@ -48,7 +49,13 @@ impl Described {
         let period =
             if link.period_ms.is_some() { period } else { period.min(profile.link.timeout.unwrap_or(timeout) / 3) };
         let pace = profile.pace(Pace { baud: link.baud.unwrap_or(USUAL.baud), period, timeout })?;
-        Ok(Self { pace, has_timeout: link.timeout_ms.is_some() || profile.link.timeout.is_some(), description })
+        let byte_gap = profile.link.habits.byte_gap(&link.habits);
+        Ok(Self {
+            pace,
+            byte_gap,
+            has_timeout: link.timeout_ms.is_some() || profile.link.timeout.is_some(),
+            description,
+        })
     }
 
     fn shown(&self, ids: impl Iterator<Item = FieldId>) -> Vec<Label> {
@@ -114,7 +121,7 @@ impl Readable for Described {
     /// Half a period, within bounds, and longer on a line so slow that its bytes come further apart.
     fn idle(&self) -> Duration {
         let four_bytes = Duration::from_secs(44) / self.pace.baud.max(1);
-        (self.pace.period / 2).min(LONGEST_IDLE).max(SHORTEST_IDLE + four_bytes)
+        (self.pace.period / 2).min(LONGEST_IDLE).max(SHORTEST_IDLE + four_bytes + self.byte_gap)
     }
 
     fn encode(&self, message: &Message) -> Result<Encoded> {

@@ -82,6 +82,13 @@ pub const LINK: Table = Table {
         "format" [Text] "The character format, as 8N1 or 8E1.";
         "period_ms" [Whole] "The time between two messages from the end that leads.";
         "timeout_ms" [Whole] "How long an end waits for a good message before it stops.";
+        "reply_delay_ms" [Number] "The time from the last byte heard to the first byte sent.";
+        "byte_gap_ms" [Number] "The idle time after each byte that is sent.";
+        "wake" [Text] "Bytes that wake the peer. They are sent before the first message, and after a quiet time.";
+        "wake_break_ms" [Number] "The length of a break that wakes the peer. It comes before those bytes.";
+        "wake_pause_ms" [Number] "The time from the wake-up to the message.";
+        "wake_after_ms" [Number] "The quiet time after which the peer is woken again. The default is the timeout.";
+        "direction" [OneOf(&["none", "rts", "rts-inverted"])] "Whether RTS turns an RS-485 transceiver around.";
     },
 };
 

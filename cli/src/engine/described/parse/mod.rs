@@ -17,6 +17,7 @@ use super::layout::DataSize;
 use super::meaning::Topic;
 use super::{Description, Link, VERSION, limits};
 use crate::encoding::decode_file;
+use crate::engine::habits::Habits;
 use crate::engine::message::Label;
 use crate::engine::profile::source::explain;
 use crate::engine::side::Side;
@@ -111,11 +112,15 @@ fn topics(node: Node) -> Result<Vec<Topic>> {
 }
 
 fn link(table: &Table) -> Result<Link> {
-    let formats = ["8N1", "8E1", "8O1", "8N2", "8E2", "8O2", "7N1", "7E1", "7O1", "7N2", "7E2", "7O2"];
+    let mut habits = Habits::default();
+    for (key, node) in Habits::KEYS.into_iter().filter_map(|key| Some((key, table.get(key)?))) {
+        let text = if key.ends_with("_ms") { node.decimal()?.to_string() } else { node.text()?.into() };
+        habits.set(key, &text).map_err(|error| node.blame(error))?;
+    }
     Ok(Link {
         baud: table.read("baud", |node| node.whole(50..=4_000_000))?,
         period_ms: table.read("period_ms", |node| node.whole(1..=60_000))?,
         timeout_ms: table.read("timeout_ms", |node| node.whole(3..=600_000))?,
-        format: table.read("format", |node| node.choice(&formats))?.map(String::from),
+        habits,
     })
 }
