@@ -40,6 +40,7 @@ enum Word {
     Jsonl,
     Sigrok,
     Reply,
+    Relay,
     Period,
     Idle,
     Memory,
@@ -74,8 +75,12 @@ impl Bench {
             Word::Reply => timing::reply(self),
             #[cfg(unix)]
             Word::Period => timing::period(self),
+            #[cfg(unix)]
+            Word::Relay => timing::relay(self),
             #[cfg(not(unix))]
-            Word::Reply | Word::Period => self.table.skip("timing on a pseudo-terminal", "run it on Linux or macOS"),
+            Word::Relay | Word::Reply | Word::Period => {
+                self.table.skip("timing on a pseudo-terminal", "run it on Linux or macOS")
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The emulators' timing, seen from the far end of a pseudo-terminal.
+//! The timing of the emulators and the relay, seen from the far end of a pseudo-terminal.
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -94,6 +94,51 @@ pub fn reply(bench: &mut Bench) -> Result<()> {
         ratio: Some(ours / peer),
         target: "at most 3",
         is_met: ours <= 3.0 * peer,
+    })
+}
+
+/// A program between two pseudo-terminals, and the end that we write to. What it passes on comes out at the device.
+fn bridge(program: &str, arguments: impl Fn(&str, &str) -> String) -> Result<(Device, TTYPort, TTYPort)> {
+    let (near, far) = TTYPort::pair()?;
+    let device = Device::start(|port| {
+        let mut bridge = command(program, &arguments(port, &far.name().unwrap_or_default()));
+        Ok(bridge.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?)
+    })?;
+    Ok((device, near, far))
+}
+
+/// From the charger's write of a whole frame to its last byte at the pack.
+pub fn relay(bench: &mut Bench) -> Result<()> {
+    if Command::new("socat").arg("-V").output().is_err() {
+        return bench.table.skip("relay against socat", "install socat");
+    }
+    let (sent, count) = (min_voltage(Opcode::RESPONSE, 4200), bench.scaled(5000));
+    let relay = |more: &str| bridge(PROTOSNIFF, |pack, charger| format!("relay {pack} {charger}{more}"));
+    let mut bridges = [
+        (relay("")?, sent, Vec::new()),
+        (relay(" --set min-voltage.data=40")?, min_voltage(Opcode::RESPONSE, 4000), Vec::new()),
+        (bridge("socat", |pack, charger| format!("{pack},rawer {charger},rawer"))?, sent, Vec::new()),
+    ];
+    // A program throws away what came before it opened its ports.
+    std::thread::sleep(Duration::from_secs(1));
+    for _ in 0..count {
+        for ((pack, charger, _), expected, millis) in &mut bridges {
+            std::thread::sleep(Duration::from_millis(1));
+            let written = Instant::now();
+            charger.write_all(&sent)?;
+            millis.push((pack.hear(*expected)? - written).as_secs_f64() * 1e3);
+        }
+    }
+    let [unchanged, changed, peer] = bridges.map(|(.., millis)| percentile(&millis, 99));
+    [("unchanged", unchanged), ("changed", changed)].into_iter().try_for_each(|(kind, ours)| {
+        bench.table.add(Row {
+            work: format!("relay, {kind} frame, 99th percentile of {count}"),
+            ours: format!("{ours:.3} ms"),
+            peer: format!("socat: {peer:.3} ms"),
+            ratio: Some(ours / peer),
+            target: "at most 2",
+            is_met: ours <= 2.0 * peer,
+        })
     })
 }
 

@@ -1,4 +1,4 @@
-//! What `sniff` and `emulate` share.
+//! What `sniff`, `emulate` and `relay` share.
 
 use std::path::PathBuf;
 use std::time::Duration;

@@ -14,6 +14,7 @@ mod live;
 mod ports;
 mod profile;
 mod protocol;
+mod relay;
 mod replay;
 mod session;
 mod shell;
@@ -61,6 +62,7 @@ enum Command {
     Decode(decode::Args),
     Sniff(sniff::Args),
     Emulate(emulate::Args),
+    Relay(relay::Args),
     Test(test::Args),
     Fuzz(fuzz::Args),
     Replay(replay::Args),
@@ -84,6 +86,7 @@ impl Command {
             Self::Decode(args) => args.run(),
             Self::Sniff(args) => args.run(),
             Self::Emulate(args) => args.run(),
+            Self::Relay(args) => args.run(),
             Self::Test(args) => args.run(),
             Self::Fuzz(args) => args.run(),
             Self::Replay(args) => args.run(),

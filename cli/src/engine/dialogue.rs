@@ -59,6 +59,11 @@ pub trait Source: Send {
 
     /// How far the dialogue got, for a control that fails.
     fn progress(&self) -> Text;
+
+    /// Why a lack of current shows nothing, if the source itself has let the case down.
+    fn doubt(&self) -> Option<Text> {
+        None
+    }
 }
 
 /// One end of the link.

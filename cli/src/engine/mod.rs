@@ -17,6 +17,7 @@ pub mod mismatch;
 pub mod product;
 pub mod profile;
 pub mod protocol;
+pub mod relay;
 pub mod schema;
 pub mod side;
 pub mod stream;

@@ -44,6 +44,11 @@ impl Product {
         Ok(Self::new(profile, protocol))
     }
 
+    /// The same, with the pack's own charger doing our talking.
+    pub fn relayed(self) -> Self {
+        Self { dialogue: self.protocol.relayed_dialogue(&self.profile), ..self }
+    }
+
     pub fn protocol(&self) -> Arc<dyn Protocol> {
         self.protocol.clone()
     }

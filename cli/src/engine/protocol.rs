@@ -10,6 +10,7 @@ use super::described::Description;
 use super::dialogue::Dialogue;
 use super::message::Message;
 use super::profile::Profile;
+use super::relay::Interceptor;
 use super::schema::Schema;
 use super::stream::{Reader, Tally};
 use crate::error::{Error, Result};
@@ -95,6 +96,11 @@ pub trait Protocol: Readable + Send + Sync {
             "it can be decoded and encoded, but neither end can be played",
         ))
     }
+
+    /// As [`Self::dialogue`], but the pack's own charger is the source of our messages, so no key is needed.
+    fn relayed_dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>>;
+
+    fn interceptor(&self) -> Box<dyn Interceptor>;
 
     /// What a report says of it, after the baud rate.
     fn settings(&self) -> String {

@@ -30,6 +30,11 @@ pub trait Link: Send {
     /// Changes the rate once everything written has left.
     fn set_baud(&mut self, baud: u32) -> Result<()>;
 
+    /// A second handle, on which one thread can wait for bytes while another writes to this one.
+    fn listener(&self) -> Option<Box<dyn Link>> {
+        None
+    }
+
     /// Only a serial port has these signals.
     fn control(&mut self, _control: Control, _is_on: bool) -> Result<()> {
         Ok(())

@@ -43,6 +43,10 @@ impl Pty {
 }
 
 impl Link for Pty {
+    fn listener(&self) -> Option<Box<dyn Link>> {
+        self.near.listener()
+    }
+
     fn read(&mut self, wait: Duration, into: &mut BytesMut) -> Result<()> {
         self.near.read(wait, into)
     }

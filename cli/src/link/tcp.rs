@@ -45,6 +45,10 @@ impl Tcp {
 }
 
 impl Link for Tcp {
+    fn listener(&self) -> Option<Box<dyn Link>> {
+        Some(Box::new(Self { name: self.name.clone(), stream: self.stream.try_clone().ok()? }))
+    }
+
     fn read(&mut self, wait: Duration, into: &mut BytesMut) -> Result<()> {
         let fail = |error| lost(&self.name, error);
         // A socket's timeout cannot be zero.

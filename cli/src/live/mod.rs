@@ -2,8 +2,10 @@
 
 pub mod emulator;
 pub mod lines;
+pub mod relay;
 pub mod replay;
 mod tap;
+pub mod unechoed;
 pub mod watcher;
 
 pub use tap::Tap;

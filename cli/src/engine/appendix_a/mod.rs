@@ -25,6 +25,7 @@ use protosniff_protocol::{BatteryConfig, ChargerConfig, LinkConfig};
 use super::dialogue::Dialogue;
 use super::profile::Profile;
 use super::protocol::{Pace, Protocol};
+use super::relay::Interceptor;
 use crate::error::Result;
 use vocabulary::Vocabulary;
 
@@ -63,6 +64,14 @@ impl Protocol for AppendixA {
 
     fn dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
         Ok(Arc::new(acting::Ends::new(self, profile)))
+    }
+
+    fn relayed_dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
+        Ok(Arc::new(acting::Ends::new(self, profile).relayed()))
+    }
+
+    fn interceptor(&self) -> Box<dyn Interceptor> {
+        acting::Ends::new(self, &Profile::default()).interceptor()
     }
 
     fn settings(&self) -> String {

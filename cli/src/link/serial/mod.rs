@@ -63,6 +63,12 @@ impl Serial {
 }
 
 impl Link for Serial {
+    /// On Windows, a read that waits would hold up a write on the same port.
+    fn listener(&self) -> Option<Box<dyn Link>> {
+        let port = self.port.try_clone().ok().filter(|_| cfg!(unix))?;
+        Some(Box::new(Self::from_port(self.name.clone(), port, self.baud)))
+    }
+
     fn read(&mut self, wait: Duration, into: &mut BytesMut) -> Result<()> {
         self.set_timeout(wait)?;
         read_once(&mut self.port, &self.name, into)

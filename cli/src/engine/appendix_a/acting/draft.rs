@@ -14,6 +14,10 @@ pub fn basic() -> Target {
     Target::Named("basic".into())
 }
 
+pub fn extended() -> Target {
+    Target::Named("extended".into())
+}
+
 /// A query or response with this flag.
 pub fn limit(flag: u16) -> Target {
     Target::coded("limit", flag)
@@ -48,6 +52,9 @@ impl Unsealed {
 
 impl Draft for Unsealed {
     fn is(&self, target: &Target) -> bool {
+        if *target == extended() {
+            return matches!(self.frame, Frame::Extended(_));
+        }
         *target
             == match self.frame {
                 Frame::Extended(frame) if matches!(frame.opcode, Opcode::SET | Opcode::DONE) => {
@@ -124,6 +131,9 @@ pub fn explain(step: &Step, ends: &Ends) -> Result<String> {
     let (words, examples) = match &step.on {
         Target::Any => ("every frame".into(), vec![request, extended(Opcode::RESPONSE)]),
         on if *on == basic() => ("basic frames".into(), vec![request]),
+        on if *on == self::extended() => {
+            ("extended frames".into(), vec![Extended::new(Opcode::RESPONSE, Flag::MAX_VOLTAGE, 0).into()])
+        }
         on if *on == limit(code) => (format!("{flag} query/response"), vec![extended(Opcode::RESPONSE)]),
         on if *on == setting(code) => (format!("{flag} set/done"), vec![extended(Opcode::SET)]),
         _ => return Err(Error::new("Appendix A has no such message", "use any, basic, limit or setting")),

@@ -78,11 +78,13 @@ fn honest(limits: Limits, about: [Flag; 2], ends: &Ends) -> Attempt {
     profile.charger.voltage = span(voltage.min.hundredths(), voltage.max.hundredths());
     profile.charger.current = span(current.min.hundredths(), current.max.hundredths());
     profile.charger.temperature = Span { min: temperature.min.celsius().into(), max: temperature.max.celsius().into() };
-    Attempt {
-        profile: Some(profile),
-        reached: asked_about(about),
-        ..Attempt::new(describe_charger(limits), Vec::new())
+    // A real charger cannot take another profile, so its answers are changed, and its consent is dropped.
+    let mut steps = Vec::new();
+    for flag in about.into_iter().filter(|_| ends.is_relayed) {
+        steps.extend(limits.word(flag).map(|word| set_word(limit(flag.code()), "data", word)));
+        steps.push(Step::new(setting(flag.code()), Edit::Drop));
     }
+    Attempt { profile: Some(profile), reached: asked_about(about), ..Attempt::new(describe_charger(limits), steps) }
 }
 
 /// We reported one of these limits, or the pack tried to set one.

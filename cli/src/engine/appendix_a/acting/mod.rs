@@ -9,6 +9,7 @@ mod judge;
 mod mismatches;
 mod nonsense;
 mod receiver;
+mod relay;
 mod role;
 
 use std::sync::Arc;
@@ -19,6 +20,8 @@ use super::{AppendixA, settings};
 use crate::engine::dialogue::{Dialogue, Firmware, Ideas, Judge, Nonsense, Role, Source};
 use crate::engine::mismatch::{Mismatch, Wakefulness};
 use crate::engine::profile::Profile;
+use crate::engine::protocol::Protocol;
+use crate::engine::relay::RelayedCharger;
 use crate::engine::side::Side;
 use crate::engine::tamper::Step;
 use crate::error::{Error, Result};
@@ -31,12 +34,19 @@ pub struct Ends {
     profile: Arc<Profile>,
     /// What the pack reports.
     temperature: Temperature,
+    /// A real charger is the source of the charger's messages.
+    is_relayed: bool,
 }
 
 impl Ends {
     pub fn new(protocol: &AppendixA, profile: &Profile) -> Self {
         let temperature = settings::celsius(profile.temperature);
-        Self { protocol: Arc::new(protocol.with_devices(profile)), profile: Arc::new(profile.clone()), temperature }
+        Self {
+            protocol: Arc::new(protocol.with_devices(profile)),
+            profile: Arc::new(profile.clone()),
+            temperature,
+            is_relayed: false,
+        }
     }
 
     /// What the pack asks of its own charger.
@@ -81,12 +91,16 @@ impl Dialogue for Ends {
     }
 
     fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn Source>> {
+        if self.is_relayed && ours == Side::Charger {
+            return Ok(Box::new(RelayedCharger::new(self.interceptor(), self.protocol.pace(), false)));
+        }
         Ok(Box::new(role::End::new(ours, &Self::new(&self.protocol, profile)).answering_itself()))
     }
 
     fn claim(&self, ours: Side, profile: &Profile) -> Text {
         let ends = Self::new(&self.protocol, profile);
         match ours {
+            Side::Charger if self.is_relayed => RelayedCharger::claim(),
             Side::Charger => claims::describe_charger(ends.protocol.charger.limits),
             Side::Battery => claims::describe_request(ends.request(), &ends.protocol.words),
         }

@@ -7,7 +7,7 @@ mod tally;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::dialogue::Ends;
+use super::dialogue::{Ends, Frames};
 use super::field::{EXTRA_BYTES, Field, FieldId, Shown};
 use super::{CutKind, Description, Framer, Line, MessageType};
 use crate::engine::audit::Audit;
@@ -16,6 +16,7 @@ use crate::engine::dialogue::Dialogue;
 use crate::engine::message::{Label, Message};
 use crate::engine::profile::Profile;
 use crate::engine::protocol::{Encoded, Pace, Protocol, Readable};
+use crate::engine::relay::Interceptor;
 use crate::engine::schema::{CHARTED, MessageSchema, Schema};
 use crate::engine::stream::{Reader, Tally};
 use crate::error::{Error, Result};
@@ -96,6 +97,14 @@ impl Protocol for Described {
 
     fn dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
         Ok(Arc::new(Ends::new(&self.description, profile, self.pace)?))
+    }
+
+    fn relayed_dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
+        Ok(Arc::new(Ends::relayed(&self.description, profile, self.pace)?))
+    }
+
+    fn interceptor(&self) -> Box<dyn Interceptor> {
+        Box::new(Frames::new(self.description.clone()))
     }
 
     fn description(&self) -> Option<&Arc<Description>> {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::console::{excerpt, suggest};
 use crate::engine::described::field::{FieldId, Raw, Shown};
 use crate::engine::described::meaning::Meaning;
-use crate::engine::described::{Description, Strictness, Unsealed};
+use crate::engine::described::{Decoded, Description, Strictness, Unsealed};
 use crate::engine::message::Value;
 use crate::engine::tamper::{Draft, Edit, Step, Target};
 use crate::error::{Error, Result};
@@ -35,6 +35,18 @@ impl Outgoing {
         self.is_changed = true;
         self.frame.put(&self.description, field, raw)
     }
+
+    /// The frame built afresh around a value of another size, which mends its lengths.
+    fn rebuilt(&self, field: &str, value: Value) -> Option<Unsealed> {
+        let (description, mut slots) = (&*self.description, Vec::new());
+        let wanted = &description.messages[self.frame.message?];
+        let frame = (self.frame.layout, &self.frame.bytes[..]);
+        let mut message = Decoded::among(description, frame, |it| std::ptr::eq(it, wanted), &mut slots).to_message()?;
+        let is_count = |name: &String| self.field(name).is_ok_and(|id| description.fields[id].is_count);
+        message.fields.retain(|(name, _)| !is_count(name));
+        message.set(field, value);
+        description.build(&message, Strictness::Nearest).ok()
+    }
 }
 
 impl Draft for Outgoing {
@@ -44,7 +56,11 @@ impl Draft for Outgoing {
 
     fn set(&mut self, field: &str, value: &str) -> Result<()> {
         let id = self.field(field)?;
-        self.put(id, &self.description.fields[id].raw(&Value::Text(value.into()), Strictness::Nearest)?)
+        let value = Value::Text(value.into());
+        self.put(id, &self.description.fields[id].raw(&value, Strictness::Nearest)?).or_else(|error| {
+            self.frame = self.rebuilt(field, value).ok_or(error)?;
+            Ok(())
+        })
     }
 
     fn flip(&mut self, field: &str, bits: &[u8]) -> Result<()> {

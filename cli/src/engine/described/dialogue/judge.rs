@@ -72,6 +72,13 @@ impl Recognition {
     }
 
     fn suits(&self, claim: Claim, seen: &Seen) -> bool {
+        if self.ends.is_genuine(claim, seen) {
+            return true;
+        }
+        // A proof that a relayed charger did not give is wrong, which we can tell without the key.
+        if claim.meaning == Meaning::Proof && self.ends.is_relayed(self.device.other()) {
+            return false;
+        }
         let leniency = Leniency {
             drift: if self.device == Side::Battery { DEGREES_OF_DRIFT } else { 0.0 },
             ..Leniency::default()

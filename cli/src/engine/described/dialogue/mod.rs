@@ -10,6 +10,7 @@ mod memory;
 mod mismatches;
 mod nonsense;
 mod receiver;
+mod relay;
 mod role;
 pub mod script;
 mod windows;
@@ -26,6 +27,7 @@ use crate::engine::message::{Fields, Message, Value};
 use crate::engine::mismatch::{Mismatch, Wakefulness};
 use crate::engine::profile::Profile;
 use crate::engine::protocol::Pace;
+use crate::engine::relay::RelayedCharger;
 use crate::engine::side::Side;
 use crate::engine::tamper::{Draft, Step};
 use crate::error::{Error, Result};
@@ -34,6 +36,7 @@ use accept::Leniency;
 use end::End;
 use memory::Seen;
 use mismatches::{Tester, unit_of};
+pub use relay::Frames;
 use script::{Script, Trigger};
 
 /// The secret that both ends share. It is never shown.
@@ -57,6 +60,8 @@ pub struct Ends {
     /// For each message, the values of its first example that nothing else gives.
     samples: Arc<Vec<Fields>>,
     proofs: draft::Proofs,
+    /// What the charger has really claimed, where a real one is the source of its messages.
+    relayed: Option<relay::Genuine>,
     /// Gives each end other challenges, and each run the same ones.
     seeds: Arc<AtomicU64>,
 }
@@ -73,23 +78,33 @@ impl Ends {
             [Some(battery), None] => [battery.clone(), Script::facing(battery, Side::Charger, description)],
             [None, Some(charger)] => [Script::facing(charger, Side::Battery, description), charger.clone()],
         };
-        if description.key.is_none() && scripts.iter().any(Script::uses_key) {
-            return Err(Error::new(
-                format!("{origin} needs a key"),
-                "put it in a file as hex digits, and pass --key FILE",
-            ));
-        }
-        let samples = (0..description.messages.len()).map(|message| sample(description, message)).collect();
-        let (description, profile, scripts) = (description.clone(), Arc::new(profile.clone()), Arc::new(scripts));
-        Ok(Self {
-            description,
-            profile,
+        let ends = Self::following(scripts, description, profile, pace);
+        ends.check_key().map(|()| ends)
+    }
+
+    fn following(scripts: [Script; 2], description: &Arc<Description>, profile: &Profile, pace: Pace) -> Self {
+        Self {
+            description: description.clone(),
+            profile: Arc::new(profile.clone()),
             pace,
-            scripts,
-            samples: Arc::new(samples),
+            scripts: Arc::new(scripts),
+            samples: Arc::new((0..description.messages.len()).map(|message| sample(description, message)).collect()),
             proofs: Arc::default(),
+            relayed: None,
             seeds: Arc::default(),
-        })
+        }
+    }
+
+    fn check_key(&self) -> Result<()> {
+        if self.description.key.is_some() || !self.scripts.iter().any(Script::uses_key) {
+            return Ok(());
+        }
+        let hint = "put it in a file as hex digits, and pass --key FILE; or test a pack with --through CHARGER_PORT";
+        Err(Error::new(format!("{} needs a key", self.description.origin), hint))
+    }
+
+    fn is_relayed(&self, side: Side) -> bool {
+        self.relayed.is_some() && side == Side::Charger
     }
 
     fn with_profile(&self, profile: &Profile) -> Self {
@@ -111,6 +126,7 @@ impl Ends {
 
     /// Fails if an end sends a proof that no rule works out, as a learned one does.
     fn can_prove(&self, side: Side) -> Result<()> {
+        self.check_key()?;
         let description = &self.description;
         let mut sendings = self.script(side).rules.iter().flat_map(|rule| &rule.sends);
         let unworked = sendings.find_map(|sending| {
@@ -136,8 +152,8 @@ impl Ends {
         self.seeds.fetch_add(1, Ordering::Relaxed)
     }
 
-    /// A frame that is ready for the tamperer, whether one of our ends made it or a relayed device.
-    pub fn draft(&self, frame: Unsealed) -> Box<dyn Draft> {
+    /// A frame that is ready for the tamperer.
+    fn draft(&self, frame: Unsealed) -> Box<dyn Draft> {
         Box::new(draft::Outgoing::new(self.description.clone(), frame, self.proofs.clone()))
     }
 
@@ -234,6 +250,9 @@ impl Dialogue for Ends {
     }
 
     fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn Source>> {
+        if self.is_relayed(ours) {
+            return Ok(Box::new(RelayedCharger::new(self.interceptor(), self.pace, self.script(ours).leads())));
+        }
         self.described(ours)?;
         self.can_prove(ours)?;
         // A wrong identity or proof still stops it, so that a wrong key shows in the control.
@@ -255,6 +274,7 @@ impl Dialogue for Ends {
         let (name, values) = (&self.description.name, meanings.iter().filter_map(stated).collect::<String>());
         let zh = values.replace(", ", "，");
         match ours {
+            _ if self.is_relayed(ours) => RelayedCharger::claim(),
             Side::Charger => text!("A charger that speaks {name}{values}.", "使用 {name} 协议的充电器{zh}。"),
             Side::Battery => text!("A pack that speaks {name}{values}.", "使用 {name} 协议的电池组{zh}。"),
         }
@@ -280,8 +300,10 @@ impl Dialogue for Ends {
     }
 
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>> {
-        self.described(device.other())?;
-        self.can_prove(device.other())?;
+        if !self.is_relayed(device.other()) {
+            self.described(device.other())?;
+            self.can_prove(device.other())?;
+        }
         Ok(Tester { ends: self, ours: device.other() }.cases())
     }
 

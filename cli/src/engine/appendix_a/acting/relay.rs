@@ -1,0 +1,80 @@
+//! Appendix A's frames on their way through a relay.
+
+use std::time::Duration;
+
+use protosniff_protocol::{FRAME_LEN, Flag, Frame, Opcode, START_BYTE};
+
+use super::Ends;
+use super::draft::{Unsealed, basic, explain, extended, limit, setting};
+use crate::console::{excerpt, suggest};
+use crate::engine::protocol::Readable;
+use crate::engine::relay::{Interceptor, Piece};
+use crate::engine::side::Side;
+use crate::engine::stream::{CutKind, Line, Reader};
+use crate::engine::tamper::{Edit, Step, Target};
+use crate::error::{Error, Result};
+
+/// The second byte of an extended frame.
+const EXTENDED: u8 = 0xFF;
+
+struct Frames {
+    ends: Ends,
+    reader: Box<dyn Reader>,
+}
+
+impl Ends {
+    pub fn relayed(self) -> Self {
+        Self { is_relayed: true, ..self }
+    }
+
+    pub fn interceptor(&self) -> Box<dyn Interceptor> {
+        Box::new(Frames { ends: self.clone(), reader: self.protocol.clone().reader() })
+    }
+}
+
+impl Interceptor for Frames {
+    fn push(&mut self, from: Side, bytes: &[u8]) {
+        self.reader.push(from as usize, bytes);
+    }
+
+    fn next(&mut self, from: Side, line: Line, now: Duration) -> Option<Piece> {
+        let cut = self.reader.next(from as usize, line, now)?;
+        let window = <&[u8; FRAME_LEN]>::try_from(cut.raw).ok().filter(|_| matches!(cut.kind, CutKind::Frame { .. }));
+        let under = |checksum| Some(Unsealed::new(Frame::parse(window?, checksum).ok()?, checksum, &self.ends));
+        let draft = self.ends.checksums().into_iter().find_map(under);
+        let is_question =
+            |frame| matches!(frame, Frame::Extended(it) if matches!(it.opcode, Opcode::QUERY | Opcode::SET));
+        Some(Piece {
+            len: cut.raw.len(),
+            awaits_reply: draft.as_ref().is_some_and(|draft| is_question(draft.frame)),
+            draft: draft.map(|draft| Box::new(draft) as _),
+        })
+    }
+
+    fn may_start(&mut self, bytes: &[u8], on: &Target) -> bool {
+        let code = if let Target::Coded(codes) = on { codes.values().next().copied() } else { None };
+        let flag = bytes.get(4..6).zip(code);
+        bytes.first() == Some(&START_BYTE)
+            && (*on == Target::Any || bytes.get(1).is_none_or(|&kind| (kind == EXTENDED) != (*on == basic())))
+            && flag.is_none_or(|(flag, code)| flag == code.to_be_bytes())
+    }
+
+    fn setting(&self, message: &str, field: &str, value: &str) -> Result<(Step, Option<Side>)> {
+        let mut known = vec![("basic".to_owned(), basic(), Some(Side::Battery)), ("extended".into(), extended(), None)];
+        for flag in Flag::LIMITS {
+            known.push((flag.to_string(), limit(flag.code()), Some(Side::Charger)));
+            known.push((format!("set-{flag}"), setting(flag.code()), Some(Side::Battery)));
+        }
+        let typed = message.to_lowercase().replace('_', "-");
+        let (_, on, from) = known.iter().find(|(name, ..)| *name == typed).cloned().ok_or_else(|| {
+            let hint = suggest(message, known.iter().map(|(name, ..)| &**name));
+            Error::new(format!("Appendix A has no message `{}`", excerpt(message)), hint)
+        })?;
+        let step = Step::new(on, Edit::Set { field: field.into(), value: value.into() });
+        explain(&step, &self.ends).map(|_| (step, from))
+    }
+
+    fn baud_at(&mut self, now: Duration) -> Option<u32> {
+        self.reader.baud_at(now)
+    }
+}
