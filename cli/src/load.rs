@@ -1,13 +1,13 @@
 //! Finds what the user named, among the built-in files or on disk.
 
-use std::path::Path;
+use std::path::{Component, Path};
 use std::sync::Arc;
 
-use crate::console::suggest;
+use crate::console::{excerpt, suggest};
 use crate::encoding::decode_file;
 use crate::engine::appendix_a::AppendixA;
 use crate::engine::described::dialogue::Key;
-use crate::engine::described::{self, Description};
+use crate::engine::described::{self, Description, dbc};
 use crate::engine::product::Product;
 use crate::engine::profile::{Profile, builtin};
 use crate::error::{Error, Result};
@@ -53,7 +53,23 @@ fn read_description(name: &Path) -> Result<Description> {
             format!("check the path, or {names}"),
         ));
     }
-    Description::parse(&origin, &files::read_small(name, "protocol description")?)
+    let bytes = files::read_small(name, "protocol description")?;
+    if dbc::is_dbc(&origin, &bytes) {
+        let text = dbc::as_description(&origin, &name.file_stem().unwrap_or_default().to_string_lossy(), &bytes)?;
+        return Description::parse(&origin, text.as_bytes());
+    }
+    let included = dbc::included(&bytes, |file| {
+        // Only a DBC is read, and only from the description's own folder or below it.
+        let is_below =
+            Path::new(file).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
+        if !is_below || !file.to_lowercase().ends_with(".dbc") {
+            let cause = format!("{origin}: `dbc` names `{}`", excerpt(file));
+            return Err(Error::new(cause, "name a .dbc file in the description's folder, or in one below it"));
+        }
+        let path = name.with_file_name(file);
+        Ok((path.display().to_string(), files::read_small(&path, "DBC file")?))
+    })?;
+    Description::parse(&origin, included.as_ref().map_or(&bytes, |text| text.as_bytes()))
 }
 
 /// What `--protocol` names, with the key in the file that `--key` names. `None` is Appendix A, which needs no description.

@@ -26,7 +26,12 @@ fn findings<'a>(
     protocol: &dyn Protocol,
 ) -> Vec<(Subject, String)> {
     let heard: Vec<_> = channels.filter(|(_, evidence)| evidence.bytes > 0).collect();
-    if heard.is_empty() {
+    if heard.is_empty() && protocol.is_can() {
+        return vec![(
+            None,
+            "no CAN frame came; check the bit rate, the wires, and that two devices are on the bus".into(),
+        )];
+    } else if heard.is_empty() {
         return vec![(None, Cause::NoBytes.to_string())];
     }
     let finding = |(channel, evidence): (&str, &Evidence)| {

@@ -16,7 +16,7 @@ const ENOUGH_DIFFERENT: usize = 3;
 
 static BUILT_IN: LazyLock<Vec<Arc<dyn Protocol>>> = LazyLock::new(|| {
     let described = builtin::ALL.iter().filter_map(|(name, text)| {
-        let description = Description::parse(name, text.as_bytes()).ok()?;
+        let description = Description::parse(name, text.as_bytes()).ok().filter(|description| !description.is_can)?;
         Some(Arc::new(Described::new(Arc::new(description), &Profile::default()).ok()?) as Arc<dyn Protocol>)
     });
     [Product::default().protocol()].into_iter().chain(described).collect()

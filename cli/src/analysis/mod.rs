@@ -1,5 +1,6 @@
 //! Conclusions drawn from a capture.
 
+pub mod can;
 mod cause;
 pub mod diagnose;
 mod fit;

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::lines::Sample;
-use super::{Format, dump, export, pcapng, saleae, text};
+use super::{Format, can, dump, export, pcapng, saleae, text};
 use crate::encoding;
 use crate::error::{Error, Result};
 
@@ -27,6 +27,9 @@ pub fn format(head: &[u8]) -> Result<Format> {
     }
     if pcapng::has_magic(head) {
         return Ok(Format::Pcapng);
+    }
+    if head.starts_with(can::blf::MAGIC) && head.get(6..8) == Some(&[0, 0]) {
+        return Ok(Format::Blf);
     }
     if head.starts_with(b"\x1F\x8B\x08") {
         return Err(Error::new("it is compressed with gzip", "unpack it first, or pass --format raw"));
@@ -54,12 +57,23 @@ pub fn format(head: &[u8]) -> Result<Format> {
     }
 }
 
+/// Whether a capture that starts with `head` holds CAN frames. `None` if that does not show.
+pub fn holds_can(head: &[u8], format: Format) -> Option<bool> {
+    match format {
+        _ if head.is_empty() => None,
+        Format::Candump | Format::Asc | Format::Blf | Format::Trc | Format::PythonCan => Some(true),
+        Format::Pcapng => pcapng::holds_can(head),
+        Format::Csv | Format::Jsonl => export::holds_can(&narrowed(head)),
+        _ => Some(false),
+    }
+}
+
 /// Whether the start of a pipe already settles the format.
 pub fn is_enough(head: &[u8]) -> bool {
     let lines = || head.iter().filter(|&&byte| byte == b'\n').count();
     match format(head) {
         Ok(Format::Raw) => head.len() >= SIGNATURE && (is_binary(&narrowed(head)) || is_text_protocol(head)),
-        Ok(Format::Pcapng | Format::Sigrok) => true,
+        Ok(Format::Blf | Format::Pcapng | Format::Sigrok) => true,
         Ok(Format::Hex) => lines() >= 4,
         Ok(Format::Saleae) | Err(_) => false,
         Ok(_) => lines() >= 2,
@@ -72,6 +86,8 @@ fn text_format(text: &[u8]) -> Option<Format> {
         Some(Format::Jsonl)
     } else if export::is_csv(text) {
         Some(Format::Csv)
+    } else if let Some(format) = can::text_format(text, &sample) {
+        Some(format)
     } else if saleae::is_export(text) {
         Some(Format::Saleae)
     } else if let Some(tool) = text::tool_of(&sample.lines) {

@@ -1,5 +1,6 @@
 //! Bytes from files. Every importer streams timed chunks into a [`Sink`], as a live port does.
 
+mod can;
 mod detect;
 mod dump;
 mod export;
@@ -52,11 +53,21 @@ pub enum Format {
     Csv,
     /// Our JSON Lines output
     Jsonl,
+    /// CAN: candump's log or screen, and lines such as 123#1122
+    Candump,
+    /// CAN: Vector ASC
+    Asc,
+    /// CAN: Vector BLF
+    Blf,
+    /// CAN: PEAK TRC
+    Trc,
+    /// CAN: python-can's CSV
+    PythonCan,
 }
 
 impl std::fmt::Display for Format {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
+        clap::ValueEnum::to_possible_value(self).map_or(Ok(()), |value| f.write_str(value.get_name()))
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::{Format, ONLY, Options, Remarks, Sink, detect, dump, export, logic, pcapng, saleae, text};
+use super::{Format, ONLY, Options, Remarks, Sink, can, detect, dump, export, logic, pcapng, saleae, text};
 use crate::encoding;
 use crate::error::{Error, Result};
 
@@ -80,13 +80,24 @@ impl<'a> Source<'a> {
         };
         let mut header = read_some(&mut &mut *input, &mut vec![0; CHUNK])?.to_vec();
         input.take(pcapng::header_length(&header).saturating_sub(header.len()) as u64).read_to_end(&mut header)?;
+        self.put_back(header)
+    }
+
+    /// Whether it holds CAN frames, if that shows. Call it before the import, which still reads every byte.
+    pub fn holds_can(&mut self, format: Option<Format>) -> Result<Option<bool>> {
+        let head = read_head(&mut self.input).and_then(|head| self.put_back(head));
+        let head = head.map_err(|error| unreadable(error).at(&self.name))?;
+        Ok(format.or_else(|| detect::format(&head).ok()).and_then(|format| detect::holds_can(&head, format)))
+    }
+
+    fn put_back(&mut self, head: Vec<u8>) -> io::Result<Vec<u8>> {
         match &mut self.input {
             Input::Whole(file) => file.rewind()?,
             Input::Pipe(pipe) => {
-                *pipe = Box::new(Cursor::new(header.clone()).chain(std::mem::replace(pipe, Box::new(io::empty()))))
+                *pipe = Box::new(Cursor::new(head.clone()).chain(std::mem::replace(pipe, Box::new(io::empty()))))
             }
         }
-        Ok(header)
+        Ok(head)
     }
 
     pub fn is_pipe(&self) -> bool {
@@ -123,6 +134,7 @@ fn dispatch(mut input: Input, options: Options, sink: &mut dyn Sink) -> Result<(
     let whole = head.as_slice().chain(rest);
     match format {
         Format::Raw => raw(whole, sink)?,
+        Format::Blf => can::blf::import(whole, sink, &mut remarks)?,
         Format::Pcapng => pcapng::import(&head, whole, sink, &mut remarks)?,
         _ => {
             let input = &mut BufReader::with_capacity(CHUNK, encoding::narrow(&head, whole));
@@ -133,6 +145,9 @@ fn dispatch(mut input: Input, options: Options, sink: &mut dyn Sink) -> Result<(
                 Format::Csv => export::import_csv(sample, input, sink, &mut remarks),
                 Format::Jsonl => export::import_jsonl(input, sink, &mut remarks),
                 Format::Hexdump => dump::import(input, sink, &mut remarks),
+                Format::Candump | Format::Asc | Format::Trc | Format::PythonCan => {
+                    can::import_text(format, sample, input, sink, &mut remarks)
+                }
                 _ => text::import(format, sample, input, sink, &mut remarks),
             }?;
         }

@@ -9,6 +9,7 @@ use crate::capture::{self, Format, Sink, Source};
 use crate::console;
 use crate::engine::appendix_a::checksums;
 use crate::engine::described::Description;
+use crate::engine::described::builtin::ANY_CAN;
 use crate::engine::habits::CharFormat;
 use crate::engine::product::Product;
 use crate::engine::profile::{Profile, builtin};
@@ -17,7 +18,8 @@ use crate::error::{Error, Result};
 use crate::load;
 use crate::text::Lang;
 
-pub const PORT_HELP: &str = "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK or sim:NAME";
+pub const PORT_HELP: &str =
+    "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK, slcan:PORT, can:INTERFACE or sim:NAME";
 
 /// Seconds, or a time with its unit: `90`, `0.5`, `10min`, `6h`.
 pub fn duration(text: &str) -> Result<Duration> {
@@ -32,14 +34,14 @@ pub struct ProfileArgs {
     /// A built-in profile or a TOML file (see `protosniff profile`)
     #[arg(long, short, value_name = "P")]
     pub profile: Option<PathBuf>,
-    /// A built-in protocol, a description in a TOML file, or appendix-a (see `protosniff protocol`)
+    /// A built-in protocol, a description in a TOML file, a DBC file, or appendix-a (see `protosniff protocol`)
     #[arg(long, value_name = "NAME|FILE")]
     pub protocol: Option<PathBuf>,
     /// A file with the protocol's key, as hex digits
     #[arg(long, value_name = "FILE", requires = "protocol")]
     key: Option<PathBuf>,
-    /// The baud rate, in place of the profile's or the protocol's
-    #[arg(long, value_parser = clap::value_parser!(u32).range(50..=4_000_000))]
+    /// The baud rate or a CAN bus's bit rate, in place of the profile's or the protocol's
+    #[arg(long, visible_alias = "bitrate", value_parser = clap::value_parser!(u32).range(50..=4_000_000))]
     pub baud: Option<u32>,
     /// A port's data bits, parity and stop bits, in place of the profile's or the protocol's: 8N1, 8E1, 8O1, 8N2...
     #[arg(long, value_name = "FORMAT")]
@@ -53,6 +55,11 @@ impl ProfileArgs {
     /// The profile and the protocol named. Without them it is Appendix A as we read it.
     pub fn load(&self) -> Result<Product> {
         self.adjusted(self.any_profile()?, None)
+    }
+
+    /// As [`Self::load`], but CAN frames need no protocol.
+    pub fn load_for(&self, is_can: bool) -> Result<Product> {
+        self.adjusted(self.any_profile()?, any_can(is_can)?)
     }
 
     fn any_profile(&self) -> Result<Profile> {
@@ -74,6 +81,10 @@ impl ProfileArgs {
             self.protocol.as_deref().map_or(Ok(recorded), |name| load::protocol(name, self.key.as_deref()))?,
         )
     }
+}
+
+fn any_can(is_can: bool) -> Result<Option<Arc<Description>>> {
+    is_can.then(|| load::description(ANY_CAN.0.as_ref())).transpose()
 }
 
 /// How to read a capture.
@@ -100,7 +111,15 @@ impl ReadArgs {
         if let Some(description) = &recorded {
             console::note(format_args!("{}: recorded with the protocol {}", source.name, description.name));
         }
-        Ok((source, self.profile.adjusted(profile, recorded)?))
+        let holds_can = source.holds_can(self.format)?;
+        let product = self.profile.adjusted(profile, recorded.or(any_can(holds_can == Some(true))?))?;
+        let (name, protocol) = (&source.name, product.protocol());
+        let cause = match holds_can.filter(|&is_can| is_can != protocol.is_can()) {
+            Some(true) => format!("{name} holds CAN frames, and {} is no protocol for CAN", protocol.name()),
+            Some(false) => format!("{name} is no CAN log that we know, and {} is a protocol for CAN", protocol.name()),
+            None => return Ok((source, product)),
+        };
+        Err(Error::new(cause, "name another protocol, or the file's layout with --format"))
     }
 
     /// Streams the capture into `sink`, and says on stderr how it was read.

@@ -6,6 +6,7 @@ use super::arguments::ReadArgs;
 use crate::analysis::diagnose::diagnose;
 use crate::capture::{ONLY, Sink, parse_hex};
 use crate::console;
+use crate::engine::can;
 use crate::engine::product::Product;
 use crate::engine::stream::Decoder;
 use crate::error::{Error, Result};
@@ -33,7 +34,9 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let Some(file) = &self.file else { return self.decode_hex(&self.read.profile.load()?) };
+        let Some(file) = &self.file else {
+            return self.decode_hex(&self.read.profile.load_for(self.hex.iter().any(|text| can::parse(text).is_ok()))?);
+        };
         let (source, product) =
             self.read.open(file, self.output == Output::Summary || !std::io::stdout().is_terminal())?;
         self.read.decode(source, &product, self.output.to_stdout(product.protocol()))?;
@@ -41,8 +44,12 @@ impl Args {
     }
 
     fn decode_hex(&self, product: &Product) -> Result<Status> {
-        let bytes = parse_hex(&self.hex.join(" "))
-            .map_err(|error| error.at("--hex").with_hint("write two hex digits a byte, as 46 02 12"))?;
+        let bytes = match product.protocol().is_can() {
+            true => self.hex.iter().map(|text| can::parse(text)).collect::<Result<Vec<_>>>().map(|all| all.concat()),
+            false => parse_hex(&self.hex.join(" "))
+                .map_err(|error| error.with_hint("write two hex digits a byte, as 46 02 12")),
+        }
+        .map_err(|error| error.at("--hex"))?;
         if bytes.is_empty() {
             return Err(Error::new("--hex has no bytes", "write two hex digits a byte, as 46 02 12"));
         }

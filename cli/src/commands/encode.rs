@@ -2,7 +2,8 @@ use std::io::Write;
 
 use super::Status;
 use super::arguments::ProfileArgs;
-use crate::console::{self, excerpt, spaced_hex};
+use crate::console::{self, excerpt};
+use crate::engine::can;
 use crate::engine::message::{Message, Value};
 use crate::engine::typed;
 use crate::error::{Error, Result};
@@ -55,7 +56,7 @@ impl Args {
         };
         let encoded = protocol.encode(&message)?;
         encoded.warnings.iter().for_each(console::warn);
-        writeln!(std::io::stdout(), "{}", spaced_hex(&encoded.bytes))?;
+        writeln!(std::io::stdout(), "{}", can::shown(&encoded.bytes, protocol.is_can()))?;
         Ok(Status::Done)
     }
 

@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::arguments::ReadArgs;
+use crate::analysis::can::Traffic;
 use crate::analysis::identify::Survey;
 use crate::console;
 use crate::error::Result;
@@ -24,9 +25,15 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let (source, product) = self.read.open(&self.file, true)?;
         let protocol = product.protocol();
-        let mut survey = Survey::new(&protocol);
-        self.read.import(source, &product, &mut survey)?;
-        let identity = survey.conclude();
+        let identity = if protocol.is_can() {
+            let mut traffic = Traffic::default();
+            self.read.import(source, &product, &mut traffic)?;
+            traffic.identify(protocol.description())
+        } else {
+            let mut survey = Survey::new(&protocol);
+            self.read.import(source, &product, &mut survey)?;
+            survey.conclude()
+        };
         console::print_keeping_status(&identity.toml)?;
         if identity.is_identified {
             return Ok(Status::Done);

@@ -49,9 +49,7 @@ impl LiveArgs {
     pub fn recorder(&self, product: &Product, channels: &[&str], clock: &Clock) -> Result<Option<Recorder>> {
         self.record
             .as_ref()
-            .map(|path| {
-                Recorder::live(files::create(path, self.force)?, product.description_text(), channels, clock.now())
-            })
+            .map(|path| Recorder::live(files::create(path, self.force)?, product.spoken(), channels, clock.now()))
             .transpose()
     }
 

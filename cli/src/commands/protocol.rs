@@ -39,10 +39,10 @@ impl Args {
 }
 
 fn list(out: &mut impl Write) -> Result<()> {
-    writeln!(out, "{:<10}{:<40}Confirmed by real frames", "Name", "Spoken by")?;
+    writeln!(out, "{:<15}{:<40}Confirmed by real frames", "Name", "Spoken by")?;
     for (name, _) in builtin::ALL {
         let description = load::description(Path::new(name))?;
-        writeln!(out, "{name:<10}{:<40}{}", description.title, description.confirmed)?;
+        writeln!(out, "{name:<15}{:<40}{}", description.title, description.confirmed)?;
     }
     Ok(())
 }

@@ -2,7 +2,6 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::arguments::{PORT_HELP, ReadArgs};
-use crate::capture::Source;
 use crate::console::{self, count, suggest};
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
@@ -37,8 +36,9 @@ fn speed(text: &str) -> Result<f64> {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let (product, clock, source) = (self.read.profile.load()?, Clock::real(), Source::open(&self.file, true)?);
+        let ((source, product), clock) = (self.read.open(&self.file, true)?, Clock::real());
         let link = self.port.open(&product, &clock)?;
+        let unit = if product.protocol().is_can() { "frame" } else { "byte" };
         let mut player = Player::new(link, clock, Interrupt::catch_signals()?, product.protocol());
         (player.only, player.speed) = (self.channel.clone(), self.speed);
         self.read.import(source, &product, &mut player)?;
@@ -55,7 +55,7 @@ impl Args {
                 suggest(&channel, player.channels.iter().map(|name| &**name)),
             ));
         }
-        console::note(format_args!("sent {} to {}", count(player.sent, "byte"), self.port));
+        console::note(format_args!("sent {} to {}", count(player.sent, unit), self.port));
         Ok(Status::Done)
     }
 }

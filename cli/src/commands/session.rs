@@ -107,7 +107,7 @@ impl<'a> Session<'a> {
         if let Some(folder) = &self.folder {
             let recorder = Recorder::live(
                 folder.create("recording.pcapng")?,
-                self.product.description_text(),
+                self.product.spoken(),
                 &self.rig.lines.channels(),
                 self.rig.now(),
             )?;

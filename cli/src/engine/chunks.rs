@@ -13,6 +13,14 @@ pub const RECEIVED: &str = "rx";
 /// Time from the capture's start, where the capture has times.
 pub type Time = Option<Duration>;
 
+/// What a recording keeps of its protocol.
+#[derive(Clone, Copy, Default)]
+pub struct Spoken<'a> {
+    /// The text of its description, so that the recording decodes anywhere. It may be empty.
+    pub description: &'a str,
+    pub is_can: bool,
+}
+
 /// Where timed bytes go.
 pub trait Sink {
     /// The wall-clock time of time zero. It comes before anything else, or never.

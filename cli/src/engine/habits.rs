@@ -112,6 +112,8 @@ impl Habits {
             wake_after: self.wake_after.or(usual.wake_after).unwrap_or(timeout),
             rts_to_send: self.rts_to_send.or(usual.rts_to_send).flatten(),
             timeout,
+            is_can: false,
+            only_listens: false,
         }
     }
 
@@ -149,6 +151,10 @@ fn rts_to_send(text: &str) -> Result<Option<bool>> {
 /// Everything that opening a port and writing to it depend on.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LinkSettings {
+    /// The port leads to a CAN bus, whose bit rate is `baud`.
+    pub is_can: bool,
+    /// A CAN adapter must then not even acknowledge frames.
+    pub only_listens: bool,
     pub baud: u32,
     pub format: CharFormat,
     /// From the last byte heard to the first of ours.
@@ -186,6 +192,9 @@ impl LinkSettings {
 /// As `9600 baud`, or `9600 baud 8E1` if the format is not the usual one.
 impl fmt::Display for LinkSettings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_can {
+            return write!(f, "{} bit/s", self.baud);
+        }
         write!(f, "{} baud", self.baud)?;
         if self.format == CharFormat::default() { Ok(()) } else { write!(f, " {}", self.format) }
     }

@@ -3,6 +3,7 @@
 pub mod actor;
 pub mod appendix_a;
 pub mod audit;
+pub mod can;
 pub mod chunks;
 pub mod clues;
 pub mod dashboard;

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::appendix_a::AppendixA;
+use super::chunks::Spoken;
+use super::described::builtin::ANY_CAN;
 use super::described::{Described, Description};
 use super::dialogue::Dialogue;
 use super::habits::{Habits, LinkSettings};
@@ -57,9 +59,13 @@ impl Product {
         self.dialogue.clone()
     }
 
-    /// What a recording keeps of the protocol. It is empty for Appendix A.
-    pub fn description_text(&self) -> &str {
-        self.protocol.description().map_or("", |description| &description.text)
+    /// Appendix A has no description to keep, and a bare CAN bus needs none.
+    pub fn spoken(&self) -> Spoken<'_> {
+        let text = self.protocol.description().map(|description| &*description.text);
+        Spoken {
+            description: text.filter(|&text| text != ANY_CAN.1).unwrap_or_default(),
+            is_can: self.protocol.is_can(),
+        }
     }
 
     pub fn pace(&self) -> Pace {
@@ -70,6 +76,6 @@ impl Product {
     pub fn link_settings(&self) -> LinkSettings {
         let (Pace { baud, timeout, .. }, none) = (self.pace(), Habits::default());
         let usual = self.protocol.description().map_or(&none, |description| &description.link.habits);
-        self.profile.link.habits.settle(usual, baud, timeout)
+        LinkSettings { is_can: self.protocol.is_can(), ..self.profile.link.habits.settle(usual, baud, timeout) }
     }
 }

@@ -89,6 +89,11 @@ pub trait Protocol: Readable + Send + Sync {
         None
     }
 
+    /// Whether its frames are records of [`super::can`].
+    fn is_can(&self) -> bool {
+        self.description().is_some_and(|description| description.is_can)
+    }
+
     /// How the devices of `profile` talk to each other, for the commands that play one of them.
     fn dialogue(&self, _profile: &Profile) -> Result<Arc<dyn Dialogue>> {
         Err(Error::new(

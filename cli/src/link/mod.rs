@@ -1,5 +1,6 @@
 //! Bytes from ports: serial, TCP or pseudo-terminal.
 
+pub mod can;
 mod clock;
 mod paced;
 #[cfg(unix)]
@@ -64,6 +65,10 @@ pub enum Address {
     Tcp(String),
     /// Make a pseudo-terminal, and perhaps a link to it.
     Pty(Option<PathBuf>),
+    /// A serial-line CAN adapter, perhaps with the baud rate of its own port.
+    Slcan(Box<Self>, Option<u32>),
+    /// A SocketCAN interface.
+    Can(String),
 }
 
 impl FromStr for Address {
@@ -75,6 +80,15 @@ impl FromStr for Address {
         }
         match text.split_once(':') {
             None if text == "pty" => Ok(Self::Pty(None)),
+            Some(("slcan" | "can", "")) => {
+                Err(Error::new(format!("`{text}` names no port"), "write slcan:COM3 or can:can0"))
+            }
+            Some(("can", interface)) => Ok(Self::Can(interface.into())),
+            Some(("slcan", port)) => {
+                let with_baud = port.rsplit_once('@').and_then(|(port, baud)| Some((port, Some(baud.parse().ok()?))));
+                let (port, baud) = with_baud.unwrap_or((port, None));
+                Ok(Self::Slcan(Box::new(port.parse()?), baud))
+            }
             Some(("pty", link)) => Ok(Self::Pty(Some(link.into()))),
             Some((_, rest)) if rest.starts_with("//") || rest.parse::<u16>().is_ok() => {
                 Err(Error::new(format!("`{text}` is not a port"), "write a network address as tcp://HOST:PORT"))
@@ -91,17 +105,32 @@ impl fmt::Display for Address {
             Self::Tcp(host) => write!(f, "tcp://{host}"),
             Self::Pty(None) => f.write_str("pty"),
             Self::Pty(Some(link)) => write!(f, "pty:{}", link.display()),
+            Self::Slcan(port, None) => write!(f, "slcan:{port}"),
+            Self::Slcan(port, Some(baud)) => write!(f, "slcan:{port}@{baud}"),
+            Self::Can(interface) => write!(f, "can:{interface}"),
         }
     }
 }
 
 impl Address {
+    pub fn is_can(&self) -> bool {
+        matches!(self, Self::Slcan(..) | Self::Can(_))
+    }
+
     /// The habits that concern time are left to [`paced`].
     pub fn open(&self, settings: &LinkSettings) -> Result<Box<dyn Link>> {
         if !matches!(self, Self::Serial(_)) && !settings.wake_break.is_zero() {
             crate::console::warn(format_args!("{self} cannot carry a break, so the peer may stay asleep"));
         }
         match self {
+            Self::Slcan(..) | Self::Can(_) if settings.is_can => can::open(self, settings),
+            Self::Slcan(..) | Self::Can(_) => {
+                Err(Error::new(format!("{self} is a CAN port"), "name a protocol for CAN with --protocol"))
+            }
+            _ if settings.is_can => Err(Error::new(
+                format!("the protocol is for CAN, and {self} is a serial port"),
+                format!("write slcan:{self}"),
+            )),
             Self::Serial(path) => Ok(Box::new(serial::Serial::open(path, settings)?)),
             Self::Tcp(host) => Ok(Box::new(tcp::Tcp::connect(host)?)),
             #[cfg(unix)]

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 
+use crate::engine::can::Frame;
 use crate::engine::chunks::{Mark, ONLY, Sink, Time};
 use crate::engine::protocol::{Pace, Protocol};
 use crate::engine::stream::{Consumer, Decoder, Entry};
@@ -42,6 +43,8 @@ pub struct Player {
     framer: Decoder<Pieces>,
     has_sent_frame: bool,
     paced_time: Duration,
+    is_can: bool,
+    /// Bytes, or frames on a CAN bus.
     pub sent: u64,
     pub channels: BTreeSet<String>,
 }
@@ -57,6 +60,7 @@ impl Player {
             follower,
             baud,
             period,
+            is_can: protocol.is_can(),
             only: None,
             speed: 1.0,
             origin: None,
@@ -109,6 +113,10 @@ impl Player {
     }
 
     fn send(&mut self, time: Duration, bytes: &[u8]) -> Result<()> {
+        if self.is_can {
+            let mut frames = Frame::all(bytes).filter(|frame| !frame.id.is_error());
+            return frames.try_for_each(|frame| self.write(time, &frame.record()));
+        }
         bytes.chunks(LONGEST_WRITE).try_for_each(|piece| self.write(time, piece))
     }
 
@@ -122,7 +130,7 @@ impl Player {
             self.link.set_baud(baud)?;
             self.baud = baud;
         }
-        self.sent += bytes.len() as u64;
+        self.sent += if self.is_can { 1 } else { bytes.len() as u64 };
         self.link.write(bytes)
     }
 }

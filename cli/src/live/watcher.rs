@@ -43,7 +43,7 @@ pub struct Watcher {
 
 impl Watcher {
     pub fn new(product: &Product) -> Self {
-        let (protocol, settings) = (product.protocol(), product.link_settings());
+        let (protocol, settings) = (product.protocol(), LinkSettings { only_listens: true, ..product.link_settings() });
         let (clock, stop, (sender, events)) = (Clock::real(), Interrupt::default(), mpsc::channel());
         let baud = Arc::new(AtomicU32::new(settings.baud));
         // A new baud rate must be in force before the next frame.
@@ -79,6 +79,11 @@ impl Watcher {
         };
         self.names.push(name);
         self.threads.push(std::thread::spawn(move || port.listen(link)));
+    }
+
+    /// Opens a port so that nothing is sent on it.
+    pub fn open(&self, address: &Address) -> Result<Box<dyn Link>> {
+        address.open(&self.settings)
     }
 
     pub fn channels(&self) -> &'static [&'static str] {

@@ -48,7 +48,7 @@ impl Port {
         let mut watcher = Watcher::new(product);
         for port in ports {
             let (link, address) = match port {
-                Self::Real(address) => (address.open(&product.link_settings())?, Some(address.clone())),
+                Self::Real(address) => (watcher.open(address)?, Some(address.clone())),
                 Self::Sim(spec) => {
                     (Bench::new(spec.clone(), product, watcher.clock.clone())?.with_counterpart()?.link(), None)
                 }

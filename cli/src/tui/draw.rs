@@ -13,7 +13,7 @@ use super::charts::Chart;
 use super::controls::Controls;
 use super::frames::Row;
 use super::model::Model;
-use crate::console::spaced_hex;
+use crate::engine::can;
 use crate::engine::dashboard::{Emphasis, Panel};
 use crate::engine::decimal::Decimal;
 use crate::engine::meaning::Part;
@@ -158,7 +158,7 @@ fn row_line(row: &Row, width: u16) -> Line<'static> {
         Sort::BadCheck => Style::new().red().bold(),
         Sort::Noise => Style::new().dim(),
     };
-    let mut hex = spaced_hex(&record.raw);
+    let mut hex = can::shown(&record.raw, record.is_can);
     if record.sort != Sort::Noise && hex.len() > BYTES_WIDTH {
         hex.replace_range(BYTES_WIDTH - 2.., "…");
     }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serialport::SerialPortType;
 
 use crate::capture::pcapng::Recorder;
+use crate::engine::chunks::Spoken;
 use crate::engine::product::Product;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
@@ -48,8 +49,12 @@ pub fn capture(pipe: &Path, ports: Result<Vec<Port>>, product: &Product) -> Resu
     let interrupt = Interrupt::catch_signals()?;
     let mut watcher = Port::watch(&ports?, product)?;
     // The description is left out, since dumpcap 4.0 crashes on a long section header in a pipe.
-    let mut tap =
-        Tap::new(product.protocol(), Packets(Recorder::live(out, "", watcher.channels(), watcher.clock.now())?), None);
+    let spoken = Spoken { description: "", ..product.spoken() };
+    let mut tap = Tap::new(
+        product.protocol(),
+        Packets(Recorder::live(out, spoken, watcher.channels(), watcher.clock.now())?),
+        None,
+    );
     while !interrupt.is_raised() {
         watcher.turn(&mut tap, TURN)?;
     }

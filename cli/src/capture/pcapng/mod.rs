@@ -1,12 +1,12 @@
-//! Recordings: pcapng with one interface a channel and link type USER0.
+//! Recordings: pcapng with one interface a channel and link type USER0, or SocketCAN for a CAN bus.
 //!
 //! The section's comment holds the format version and the time zero. Further comments hold the protocol's
-//! description, in pieces. A mark is an empty packet with a comment.
+//! description, in pieces. A mark is an empty packet with a comment, on an interface of type USER0.
 
 mod read;
 mod write;
 
-pub(super) use read::{description, has_magic, header_length, import};
+pub(super) use read::{description, has_magic, header_length, holds_can, import};
 pub use write::Recorder;
 
 const VERSION: u32 = 1;

@@ -13,6 +13,7 @@ use pcap_file::pcapng::{Block, PcapNgReader, PcapNgState};
 
 use super::{COMMENT, DESCRIPTION, GAP, NOTE, START, UNTIMED, VERSION};
 use crate::capture::{Mark, ONLY, Remarks, Sink, Tally, Time};
+use crate::engine::can::Frame;
 use crate::error::{Error, Result};
 
 const PCAPNG_MAGIC: &[u8] = b"\x0A\x0D\x0D\x0A";
@@ -49,8 +50,18 @@ pub fn description(header: &[u8]) -> Option<String> {
     Some(pieces.collect::<String>()).filter(|text| !text.is_empty())
 }
 
+/// Whether an interface at the start of the file is a CAN bus. `None` if there is none yet.
+pub fn holds_can(head: &[u8]) -> Option<bool> {
+    if !head.starts_with(PCAPNG_MAGIC) {
+        return Some(PcapReader::with_capacity(head, MAX_BLOCK).ok()?.header().datalink == DataLink::CAN_SOCKETCAN);
+    }
+    let mut reader = PcapNgReader::with_capacity(head, MAX_BLOCK).ok()?;
+    while let Some(Ok(_)) = reader.next_block() {}
+    reader.interfaces().iter().map(|interface| interface.linktype == DataLink::CAN_SOCKETCAN).max()
+}
+
 pub fn import(head: &[u8], input: impl Read, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
-    let mut packets = Packets { sink, zero: None, timed: true, count: 0, shortened: Tally::default() };
+    let mut packets = Packets { sink, zero: None, timed: true, count: 0, shortened: Tally::default(), is_can: None };
     let whole = if head.starts_with(PCAPNG_MAGIC) { packets.pcapng(input)? } else { packets.pcap(input)? };
     if !whole {
         remarks.cut_off(format_args!("after packet {}", packets.count));
@@ -71,11 +82,11 @@ fn bad_header(error: impl std::fmt::Display) -> Error {
 }
 
 fn check_link_type(link_type: DataLink) -> Result<()> {
-    if (147..=162).contains(&u32::from(link_type)) {
+    if (147..=162).contains(&u32::from(link_type)) || link_type == DataLink::CAN_SOCKETCAN {
         return Ok(());
     }
     Err(Error::new(
-        format!("it holds {link_type:?} packets, not serial bytes"),
+        format!("it holds {link_type:?} packets, not serial bytes or CAN frames"),
         "export the payload from Wireshark (Follow Stream, as Raw), or record with `protosniff sniff --record`",
     ))
 }
@@ -86,17 +97,20 @@ struct Packets<'a> {
     timed: bool,
     count: u64,
     shortened: Tally,
+    /// As the first packet with data was.
+    is_can: Option<bool>,
 }
 
 impl Packets<'_> {
     /// Whether the file was whole.
     fn pcap(&mut self, input: impl Read) -> Result<bool> {
         let mut reader = PcapReader::with_capacity(input, MAX_BLOCK).map_err(bad_header)?;
-        check_link_type(reader.header().datalink)?;
+        let link_type = reader.header().datalink;
+        check_link_type(link_type)?;
         while let Some(packet) = reader.next_packet() {
             let Ok(packet) = packet else { return Ok(false) };
             let time = self.time(packet.timestamp());
-            self.data(ONLY, time, packet.data(), packet.orig_len())?;
+            self.data((ONLY.into(), link_type), time, packet.data(), packet.orig_len())?;
         }
         Ok(true)
     }
@@ -116,11 +130,11 @@ impl Packets<'_> {
                 Ok((Block::EnhancedPacket(packet), state)) => self.packet(&packet, state)?,
                 Ok((Block::SimplePacket(packet), state)) => {
                     self.count += 1;
-                    self.data(&label(state, 0)?, None, &packet.data, packet.original_len)?;
+                    self.data(label(state, 0)?, None, &packet.data, packet.original_len)?;
                 }
                 Ok((Block::Packet(packet), state)) => {
                     let time = self.time(packet.timestamp);
-                    self.data(&label(state, packet.interface_id.into())?, time, &packet.data, packet.original_len)?;
+                    self.data(label(state, packet.interface_id.into())?, time, &packet.data, packet.original_len)?;
                 }
                 Ok(_) => {}
             }
@@ -156,9 +170,19 @@ impl Packets<'_> {
         self.timed.then(|| timestamp.saturating_sub(zero))
     }
 
-    fn data(&mut self, channel: &str, time: Time, bytes: &[u8], original_length: u32) -> Result<()> {
-        self.sink.bytes(channel, time, bytes)?;
-        if bytes.len() >= original_length as usize {
+    fn data(&mut self, (channel, link_type): Interface, time: Time, bytes: &[u8], original_length: u32) -> Result<()> {
+        let is_can = link_type == DataLink::CAN_SOCKETCAN;
+        if *self.is_can.get_or_insert(is_can) != is_can {
+            return Err(Error::new("it holds both CAN frames and serial bytes", "save each kind to a file of its own"));
+        }
+        let is_whole = match is_can {
+            true => Frame::from_packet(bytes)
+                .map(|frame| self.sink.bytes(&channel, time, &frame.record()))
+                .transpose()?
+                .is_some(),
+            false => self.sink.bytes(&channel, time, bytes).map(|()| bytes.len() >= original_length as usize)?,
+        };
+        if is_whole {
             return Ok(());
         }
         self.shortened.add(|| format!("is number {}", self.count));
@@ -166,9 +190,9 @@ impl Packets<'_> {
     }
 
     fn packet(&mut self, packet: &EnhancedPacketBlock, state: &PcapNgState) -> Result<()> {
-        let (channel, time) = (label(state, packet.interface_id as usize)?, self.time(packet.timestamp));
+        let ((channel, link_type), time) = (label(state, packet.interface_id as usize)?, self.time(packet.timestamp));
         if !packet.data.is_empty() {
-            return self.data(&channel, time, &packet.data, packet.original_len);
+            return self.data((channel, link_type), time, &packet.data, packet.original_len);
         }
         for option in &packet.options {
             let EnhancedPacketOption::Common(CommonOption::Comment(text)) = option else { continue };
@@ -182,12 +206,15 @@ impl Packets<'_> {
     }
 }
 
-fn label(state: &PcapNgState, index: usize) -> Result<std::borrow::Cow<'_, str>> {
+/// Its channel and its link type.
+type Interface<'a> = (std::borrow::Cow<'a, str>, DataLink);
+
+fn label(state: &PcapNgState, index: usize) -> Result<Interface<'_>> {
     let interface = state.interfaces().get(index).ok_or_else(|| bad_header("a packet has no interface"))?;
     check_link_type(interface.linktype)?;
     let name = interface.options.iter().find_map(|option| match option {
         InterfaceDescriptionOption::IfName(name) => Some(name.as_ref().into()),
         _ => None,
     });
-    Ok(name.unwrap_or_else(|| if index == 0 { ONLY.into() } else { index.to_string().into() }))
+    Ok((name.unwrap_or_else(|| if index == 0 { ONLY.into() } else { index.to_string().into() }), interface.linktype))
 }

@@ -14,6 +14,8 @@ use pcap_file::{DataLink, Endianness};
 
 use super::{COMMENT, DESCRIPTION, GAP, NOTE, START, UNTIMED, VERSION};
 use crate::capture::{Mark, ONLY, Sink, Time};
+use crate::engine::can::Frame;
+use crate::engine::chunks::Spoken;
 use crate::error::{Error, Result};
 
 /// An option holds at most 65,535 bytes.
@@ -24,8 +26,16 @@ pub struct Recorder {
     /// Made at the first packet, when it is known whether the capture has times.
     blocks: Option<PcapNgWriter<Vec<u8>>>,
     start: Duration,
-    channels: Vec<String>,
+    channels: Vec<Interface>,
     description: String,
+    is_can: bool,
+}
+
+struct Interface {
+    name: String,
+    is_can: bool,
+    /// The start of a CAN frame whose rest has not come.
+    held: Vec<u8>,
 }
 
 fn unwritable(error: impl std::fmt::Display) -> Error {
@@ -40,26 +50,26 @@ impl Recorder {
             start: Duration::ZERO,
             channels: Vec::new(),
             description: String::new(),
+            is_can: false,
         }
     }
 
-    /// Keeps the text of the protocol's description, unless it is empty, so that the recording decodes anywhere.
-    pub fn speaking(self, description: &str) -> Self {
-        Self { description: description.into(), ..self }
+    pub fn speaking(self, Spoken { description, is_can }: Spoken) -> Self {
+        Self { description: description.into(), is_can, ..self }
     }
 
     /// A recording whose time zero was `elapsed` ago. It is a valid file before the first byte arrives.
-    pub fn live(out: impl Write + 'static, description: &str, channels: &[&str], elapsed: Duration) -> Result<Self> {
-        let mut recorder = Self::new(out).speaking(description);
+    pub fn live(out: impl Write + 'static, spoken: Spoken, channels: &[&str], elapsed: Duration) -> Result<Self> {
+        let mut recorder = Self::new(out).speaking(spoken);
         recorder.start = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(elapsed);
-        channels.iter().try_for_each(|channel| recorder.interface(channel, true).map(drop))?;
+        channels.iter().try_for_each(|channel| recorder.interface(channel, true, spoken.is_can).map(drop))?;
         recorder.drain()?;
         Ok(recorder)
     }
 
     pub fn finish(&mut self) -> Result<()> {
         if self.channels.is_empty() {
-            self.interface(ONLY, false)?;
+            self.interface(ONLY, false, self.is_can)?;
         }
         self.drain()?;
         Ok(self.out.flush()?)
@@ -89,24 +99,25 @@ impl Recorder {
         }
     }
 
-    fn interface(&mut self, channel: &str, timed: bool) -> Result<u32> {
-        if let Some(index) = self.channels.iter().position(|known| known == channel) {
+    fn interface(&mut self, channel: &str, timed: bool, is_can: bool) -> Result<u32> {
+        if let Some(index) = self.channels.iter().position(|known| known.name == channel && known.is_can == is_can) {
             return Ok(index as u32);
         }
         let nanoseconds = InterfaceTsResolution::new(false, 9).map_err(unwritable)?;
-        let mut block = InterfaceDescriptionBlock::new(DataLink::USER0, 0);
+        let mut block =
+            InterfaceDescriptionBlock::new(if is_can { DataLink::CAN_SOCKETCAN } else { DataLink::USER0 }, 0);
         block.options = vec![
             InterfaceDescriptionOption::IfName(channel.into()),
             InterfaceDescriptionOption::IfTsResol(nanoseconds),
         ];
         self.blocks(timed)?.write_pcapng_block(block).map_err(unwritable)?;
-        self.channels.push(channel.into());
+        self.channels.push(Interface { name: channel.into(), is_can, held: Vec::new() });
         Ok(self.channels.len() as u32 - 1)
     }
 
     fn packet(&mut self, channel: &str, time: Time, bytes: &[u8], comment: Option<String>) -> Result<()> {
         let block = EnhancedPacketBlock {
-            interface_id: self.interface(channel, time.is_some())?,
+            interface_id: self.interface(channel, time.is_some(), self.is_can && comment.is_none())?,
             timestamp: self.start.saturating_add(time.unwrap_or_default()),
             original_len: bytes.len() as u32,
             data: bytes.into(),
@@ -135,13 +146,25 @@ impl Sink for Recorder {
     }
 
     fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
-        self.packet(channel, time, bytes, None)
+        if !self.is_can {
+            return self.packet(channel, time, bytes, None);
+        }
+        let index = self.interface(channel, time.is_some(), true)? as usize;
+        let (all, mut used) = ([&self.channels[index].held, bytes].concat(), 0);
+        for frame in Frame::all(&all) {
+            self.packet(channel, time, &frame.packet(), None)?;
+            used += frame.size();
+        }
+        self.channels[index].held = all[used..].into();
+        Ok(())
     }
 
     fn mark(&mut self, time: Time, mark: Mark) -> Result<()> {
         let (channel, comment) = match mark {
             Mark::Gap { channel, reason } => (channel, format!("{GAP}{reason}")),
-            Mark::Note(text) => (self.channels.first().cloned().unwrap_or(ONLY.into()), format!("{NOTE}{text}")),
+            Mark::Note(text) => {
+                (self.channels.first().map_or(ONLY, |first| &first.name).into(), format!("{NOTE}{text}"))
+            }
         };
         self.packet(&channel, time, &[], Some(comment))
     }

@@ -104,7 +104,9 @@ impl Reader for Frames {
         let (words, labels, mut passed) = (&self.protocol.words, &self.labels, Passed::default());
         while let Some(record) = framer.read(&mut bytes) {
             let (offset, raw) = (record.offset(), record.raw());
-            let mut hand = |kind: Kind| consumer.entry(&Entry { channel, offset, time: None, raw, kind, echo: false });
+            let mut hand = |kind: Kind| {
+                consumer.entry(&Entry { channel, offset, time: None, raw, kind, echo: false, is_can: false })
+            };
             passed.end = offset + raw.len() as u64;
             match record.kind() {
                 RecordKind::Frame { frame, warnings, .. } => {

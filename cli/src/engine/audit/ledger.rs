@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Note;
 use crate::console::spaced_hex;
+use crate::engine::can;
 use crate::engine::chunks::Time;
 use crate::engine::stream::Entry;
 use crate::text::{Text, text};
@@ -17,11 +18,18 @@ pub struct Place {
     pub channel: String,
     pub offset: u64,
     pub raw: Vec<u8>,
+    pub is_can: bool,
 }
 
 impl Place {
     pub fn of(entry: &Entry) -> Self {
-        Self { time: entry.time, channel: entry.channel.into(), offset: entry.offset, raw: entry.raw.into() }
+        Self {
+            time: entry.time,
+            channel: entry.channel.into(),
+            offset: entry.offset,
+            raw: entry.raw.into(),
+            is_can: entry.is_can,
+        }
     }
 
     /// The time, or else the offset.
@@ -30,7 +38,7 @@ impl Place {
     }
 
     pub fn hex(&self) -> String {
-        spaced_hex(&self.raw)
+        can::shown(&self.raw, self.is_can)
     }
 }
 

@@ -7,9 +7,25 @@ macro_rules! files {
 }
 
 /// Each name with its commented text.
-pub const ALL: &[(&str, &str)] =
-    files!["shimano", "surron", "jbd", "daly", "jk", "ant-2019", "ant-2021", "pace", "ninebot", "ion", "tower"];
+pub const ALL: &[(&str, &str)] = files![
+    "shimano",
+    "surron",
+    "jbd",
+    "daly",
+    "jk",
+    "ant-2019",
+    "ant-2021",
+    "pace",
+    "ninebot",
+    "ion",
+    "tower",
+    "elcon",
+    "pylontech-can"
+];
 
 pub fn text(name: &str) -> Option<&'static str> {
-    ALL.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, text)| text)
+    ALL.iter().chain([&ANY_CAN]).find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, text)| text)
 }
+
+/// A CAN bus of which nothing is known. `--protocol can` names it.
+pub const ANY_CAN: (&str, &str) = ("can", "version = 1\nname = \"can\"\nlink = { medium = \"can\" }\n");

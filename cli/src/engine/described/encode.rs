@@ -7,6 +7,7 @@ use super::unsealed::Unsealed;
 use super::walk::{Holds, MAX_SLOTS, Slot, input, latest};
 use super::{Description, MessageType, find_name, limits};
 use crate::console::{count, excerpt, spaced_hex, suggest};
+use crate::engine::can;
 use crate::engine::message::{Fields, Message, Value};
 use crate::error::{Error, Result};
 use crate::hex_text::parse_hex;
@@ -182,6 +183,11 @@ impl Writer<'_> {
 
     /// Where `when` reads a length that is not known yet, the field is there if it has a value.
     fn is_there(&mut self, field: &Field, is_given: bool) -> Result<bool> {
+        if field.signal.as_ref().is_some_and(|signal| !signal.is_selected(&self.slots)) {
+            let cause = format!("`{}` is not sent with this value of its multiplexor", field.label.name);
+            let is_refused = is_given && self.strictness == Strictness::Exact;
+            return if is_refused { Err(Error::new(cause, "leave it out")) } else { Ok(false) };
+        }
         let Some(when) = &field.when else { return Ok(true) };
         self.count_formula()?;
         if when.fields().any(|id| self.unfilled.iter().any(|&slot| self.slots[slot].field == id)) {
@@ -204,6 +210,10 @@ impl Writer<'_> {
             self.field(&self.description.fields[EXTRA_BYTES], Some(extra))?;
         }
         let mut size = self.bytes.len() - layout.head;
+        if self.description.is_can {
+            size = can::length_for(size.max(message.length));
+            can::mark_if_fd(&mut self.bytes, size);
+        }
         match &data.size {
             DataSize::Counted { length, others } => self.fill(length.field, size + others)?,
             DataSize::Untold => {}

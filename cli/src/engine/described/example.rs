@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::field::{FieldId, Shape};
 use super::{CutKind, Description, Framer, Line, MessageType, Reader, Strictness};
 use crate::console::{count, spaced_hex, suggest};
+use crate::engine::can;
 use crate::engine::message::{Fields, Value, collect};
 use crate::error::{Error, Result};
 
@@ -53,7 +54,7 @@ impl Description {
         self.compare(&self.own_fields(message), &example.values, &fields)?;
         let again = self.encode(&decoded.to_message().unwrap_or_default())?;
         if again != example.wire {
-            let cause = format!("its values encode to other bytes: {}", spaced_hex(&again));
+            let cause = format!("its values encode to other bytes: {}", can::shown(&again, self.is_can));
             return Err(Error::new(
                 cause,
                 "look for bytes that no field holds, or a `write` that does not undo `read`",

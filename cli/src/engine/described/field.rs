@@ -27,6 +27,7 @@ pub struct Field {
     pub is_optional: bool,
     /// Its first bit in the data, if it does not follow the field before it.
     pub start_bit: Option<usize>,
+    pub signal: Option<Box<Signal>>,
     pub repeat: Option<Repeat>,
     /// If there are any, other values are not this frame or message.
     pub allowed: Vec<Raw>,
@@ -41,6 +42,17 @@ pub struct Field {
     pub guess: Option<String>,
     /// How many percent a voltage may be off and still suit.
     pub tolerance: Option<f64>,
+}
+
+/// When a signal of a DBC is there.
+#[derive(Clone, Debug)]
+pub struct Signal {
+    pub bits: usize,
+    /// This field must be there, with a number in one of the ranges `values`.
+    pub multiplexor: Option<FieldId>,
+    pub values: Vec<(u64, u64)>,
+    /// A frame that ends before it is still its message.
+    pub may_be_cut: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -112,6 +124,7 @@ impl Field {
             when: None,
             is_optional: false,
             start_bit: None,
+            signal: None,
             repeat: None,
             allowed: Vec::new(),
             usual: None,

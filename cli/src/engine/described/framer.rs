@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Description;
 use super::judge::{Candidate, Found, Judge};
+use crate::engine::can;
 
 /// A longer run of noise comes out as several records.
 const MAX_NOISE: usize = 16;
@@ -34,6 +35,7 @@ pub enum CutKind {
 
 pub struct Framer {
     judge: Judge,
+    is_can: bool,
     buffer: Vec<u8>,
     /// Where the next record starts, in the buffer and in the stream.
     start: usize,
@@ -44,7 +46,14 @@ pub struct Framer {
 
 impl Framer {
     pub fn new(description: Arc<Description>) -> Self {
-        Self { judge: Judge::new(description), buffer: Vec::new(), start: 0, offset: 0, noise: 0 }
+        Self {
+            is_can: description.is_can,
+            judge: Judge::new(description),
+            buffer: Vec::new(),
+            start: 0,
+            offset: 0,
+            noise: 0,
+        }
     }
 
     pub fn push(&mut self, bytes: &[u8]) {
@@ -58,6 +67,9 @@ impl Framer {
     pub fn next(&mut self, line: Line) -> Option<Cut<'_>> {
         let (len, kind) = loop {
             let front = &self.buffer[self.start + self.noise..];
+            if self.is_can {
+                break next_record(front, line)?;
+            }
             let found = if self.noise == MAX_NOISE { Found::More } else { self.judge.decide(front, line) };
             match found {
                 Found::Nothing => self.noise += 1,
@@ -73,5 +85,14 @@ impl Framer {
         let cut = Cut { offset: self.offset, raw: &self.buffer[self.start..self.start + len], kind };
         (self.start, self.offset) = (self.start + len, self.offset + len as u64);
         Some(cut)
+    }
+}
+
+/// On a CAN bus the records follow each other, and none needs weighing.
+fn next_record(front: &[u8], line: Line) -> Option<(usize, CutKind)> {
+    let is_hopeless = line == Line::Ended || front.len() >= can::HEAD + can::MAX_LENGTH;
+    match can::Frame::at(front) {
+        Some(frame) => Some((frame.size(), CutKind::Frame { layout: 0 })),
+        None => (is_hopeless && !front.is_empty()).then(|| (front.len().min(MAX_NOISE), CutKind::Noise)),
     }
 }

@@ -9,6 +9,7 @@ pub mod check;
 mod ciphers;
 pub mod coding;
 pub mod crc;
+pub mod dbc;
 pub mod dialogue;
 mod encode;
 mod example;
@@ -86,6 +87,8 @@ pub struct Description {
     /// What the user has confirmed that no field carries.
     pub confirmed_none: Vec<Topic>,
     pub link: Link,
+    /// Its frames are records of [`super::can`], and its `baud` is the bus's bit rate.
+    pub is_can: bool,
     /// The most bytes in a frame, before any coding.
     pub max_length: usize,
     pub coding: Option<Coding>,
@@ -145,6 +148,8 @@ pub struct MessageType {
     pub is_request: bool,
     /// Those of its fields that are checks.
     pub checks: Vec<FieldId>,
+    /// On a CAN bus, its data is filled up with zeros to this many bytes.
+    pub length: usize,
     examples: Vec<Example>,
 }
 

@@ -115,7 +115,9 @@ impl<'a> Decoded<'a> {
                     return Self { description, layout: layout_index, index: Some(index), plain, slots, warnings };
                 }
                 (Ok(()), _) if is_marked() => loose = loose.or(Some(index)),
-                (Err(Miss::Short), _) if !message.selectors.is_empty() && !plain_data_is_empty(layout, plain) => {
+                (Err(Miss::Short), _)
+                    if !message.selectors.is_empty() && (description.is_can || !plain_data_is_empty(layout, plain)) =>
+                {
                     missed.add(Warning::TooShort);
                 }
                 (Err(Miss::Formula), _) => missed.add(Warning::ExpressionFailed),
@@ -264,6 +266,8 @@ impl Reader {
             {
                 self.asked
             }
+            // A CAN bus has other devices on it.
+            (None, asked) if self.description.is_can => asked,
             _ => Asked::Nothing,
         };
         decoded

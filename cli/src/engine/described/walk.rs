@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::bits::Width;
 use super::expression::Formula;
-use super::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
+use super::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown, Signal};
 use super::layout::{Layout, Part};
 use super::number::{Kind, Number};
 use super::reader::{Warning, Warnings};
@@ -58,6 +58,13 @@ pub fn latest(slots: &[Slot], id: FieldId) -> (u64, usize) {
         _ => None,
     };
     slots.iter().rev().enumerate().find_map(number).unwrap_or((0, slots.len()))
+}
+
+impl Signal {
+    pub fn is_selected(&self, slots: &[Slot]) -> bool {
+        let is_chosen = |raw| self.values.iter().any(|&(low, high)| (low..=high).contains(&raw));
+        self.multiplexor.map(|id| latest(slots, id)).is_none_or(|(raw, back)| back < slots.len() && is_chosen(raw))
+    }
 }
 
 /// What an expression sees of a field: its number on the wire, before any `read` and any scale.
@@ -121,7 +128,7 @@ impl<'a> Walk<'a> {
             self.push(part.field, Holds::Bytes, 8 * data.start..8 * data.end, message.is_none());
             if let Some(message) = message {
                 self.data(data.clone(), &message.fields)?;
-                if self.reached.div_ceil(8) < data.end {
+                if self.reached.div_ceil(8).max(data.start + message.length) < data.end {
                     self.warnings.add(Warning::ExtraBytes);
                     self.push(EXTRA_BYTES, Holds::Bytes, self.reached.next_multiple_of(8)..self.end, true);
                 }
@@ -168,12 +175,24 @@ impl<'a> Walk<'a> {
                 continue;
             }
             self.at = field.start_bit.map_or(self.at, |bit| self.origin + bit);
+            if field.signal.as_ref().is_some_and(|signal| self.lacks(signal)) {
+                continue;
+            }
             if field.is_optional && self.at >= self.end {
                 break;
             }
             self.field(field)?;
         }
         Ok(())
+    }
+
+    fn lacks(&mut self, signal: &Signal) -> bool {
+        let (is_selected, is_cut) =
+            (signal.is_selected(self.slots), signal.may_be_cut && self.at + signal.bits > self.end);
+        if is_selected && is_cut {
+            self.warnings.add(Warning::TooShort);
+        }
+        !is_selected || is_cut
     }
 
     /// It stops at a tag that is unknown or comes twice, and leaves the rest to what follows.

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::console::spaced_hex;
+use crate::engine::can;
 use crate::engine::chunks::Time;
 use crate::engine::meaning::{Meaning, Part};
 use crate::engine::message::Message;
@@ -19,6 +20,8 @@ pub struct Entry<'a> {
     pub kind: Kind<'a>,
     /// These are our own bytes coming back, not the peer's.
     pub echo: bool,
+    /// `raw` is a record of [`can`].
+    pub is_can: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -45,6 +48,7 @@ pub struct Record {
     pub channel: String,
     pub time: Duration,
     pub raw: Vec<u8>,
+    pub is_can: bool,
     pub sort: Sort,
     /// Every valid frame has one. Its name is empty if the frame matches no message.
     pub message: Option<Message>,
@@ -57,6 +61,11 @@ impl<'a> Entry<'a> {
     #[inline]
     pub fn meaning(&self) -> Option<&'a dyn Meaning> {
         if let Kind::Frame(meaning) = self.kind { Some(meaning) } else { None }
+    }
+
+    #[inline]
+    pub fn can_frame(&self) -> Option<can::Frame<'a>> {
+        if self.is_can { can::Frame::at(self.raw) } else { None }
     }
 
     pub fn warnings(&self) -> Vec<&'a str> {
@@ -75,6 +84,9 @@ impl<'a> Entry<'a> {
     pub fn words(&self) -> String {
         let shown = |&byte: &u8| if matches!(byte, b' '..=b'~') { char::from(byte) } else { '.' };
         let what = match self.kind {
+            Kind::Frame(meaning) if let Some(frame) = self.can_frame().filter(|_| meaning.name().is_none()) => {
+                frame.flag_names().next().map_or(String::new(), |kind| format!("{kind} frame"))
+            }
             Kind::Frame(meaning) => meaning.words(),
             Kind::BadCheck { expected } => format!("bad checksum: expected {}", spaced_hex(expected)),
             Kind::Noise => format!("noise |{}|", self.raw.iter().map(shown).collect::<String>()),
@@ -87,6 +99,7 @@ impl<'a> Entry<'a> {
             channel: self.channel.into(),
             time: self.time.unwrap_or_default(),
             raw: self.raw.into(),
+            is_can: self.is_can,
             sort: self.sort(),
             message: self.meaning().map(Meaning::message),
             sender: self.meaning().and_then(Meaning::sender).map(String::from),

@@ -1,6 +1,7 @@
 //! A message on its way out, before its checks are computed.
 
 use super::Target;
+use crate::engine::can::Id;
 use crate::error::{Error, Result};
 
 pub trait Draft: Send {
@@ -25,6 +26,11 @@ pub trait Draft: Send {
 
     /// The frame before any escapes or hex text. What is written over a check is lost.
     fn plain(&mut self) -> &mut [u8];
+
+    /// On a CAN bus, the identifier of the frames that carry junk.
+    fn spare_id(&self) -> Option<Id> {
+        None
+    }
 
     /// The bits in each of its checks, from 1 to 64.
     fn check_widths(&self) -> Vec<u32>;

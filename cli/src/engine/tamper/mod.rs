@@ -14,6 +14,7 @@ pub use draft::Draft;
 pub use step::{Edit, Step, Target};
 
 use super::actor::{Actor, Heard, Outbox};
+use super::can;
 use super::dialogue::{Nonsense, Source};
 
 /// A source of messages, with steps between it and the wire.
@@ -65,6 +66,7 @@ impl<S: Source + ?Sized> Tamperer<S> {
 
     fn send(&mut self, now: Duration, draft: Box<dyn Draft>, outbox: &mut Outbox) {
         let edits = self.edits(now, &*draft);
+        let spare_id = draft.spare_id();
         let stale = self.previous.replace(draft.duplicate()).filter(|_| edits.contains(&Edit::Stale));
         let frame = (!edits.contains(&Edit::Drop)).then(|| self.frame(stale.unwrap_or(draft), &edits));
         let (mut writes, mut copies, mut delay, mut pause) = (Vec::new(), 1, Duration::ZERO, None);
@@ -85,6 +87,15 @@ impl<S: Source + ?Sized> Tamperer<S> {
         writes.extend(frame.into_iter().flat_map(|frame| std::iter::repeat_n(frame, copies)));
 
         let (start, total) = (self.free_at + delay, writes.iter().map(Vec::len).sum());
+        if let Some(spare_id) = spare_id {
+            // A frame cannot pause, so it comes late as a whole.
+            self.free_at += pause.unwrap_or_default();
+            for mut record in writes.iter().flat_map(|bytes| can::carried(bytes, spare_id)) {
+                self.scrubber.iter_mut().for_each(|scrubber| scrubber.scrub(&mut record));
+                outbox.send_at(self.free_at + delay, record);
+            }
+            return;
+        }
         let pause = pause.filter(|_| total > 1);
         let mut before_pause = if pause.is_some() { self.rng.usize(1..total) } else { total };
         self.free_at += pause.unwrap_or_default();
@@ -125,8 +136,13 @@ impl<S: Source + ?Sized> Tamperer<S> {
             masks[index] ^= u64::from(self.rng.u32(1..=highest[index].try_into().unwrap_or(u32::MAX)));
         }
         let mut bytes = draft.seal_with(&|index, right| (fixed.unwrap_or(right) ^ masks[index]) & highest[index]);
-        if edits.contains(&Edit::Truncate) && bytes.len() > 1 {
-            kept = kept.min(self.rng.usize(1..bytes.len()));
+        let on_can = can::Frame::at(&bytes).filter(|_| draft.spare_id().is_some());
+        let length = on_can.map_or(bytes.len(), |frame| frame.data.len());
+        if edits.contains(&Edit::Truncate) && length > 1 {
+            kept = kept.min(self.rng.usize(1..length));
+        }
+        if on_can.is_some() {
+            return can::cut(&bytes, kept);
         }
         bytes.truncate(kept);
         bytes

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::plot::{Lane, Plot};
 use super::{banner, facts, page};
-use crate::console::spaced_hex;
+use crate::engine::can;
 use crate::engine::stream::Record;
 use crate::lab::record::{RunRecord, Subject};
 use crate::lab::rig::Shutdown;
@@ -157,7 +157,7 @@ fn quotes(outcome: &Outcome, is_ours: bool) -> Markup {
         }
     }
     let meaning = |traffic: &Record| traffic.message.as_ref().map(|_| traffic.words.clone()).unwrap_or_default();
-    html! { @for traffic in shown { br; code .quiet { (spaced_hex(&traffic.raw)) "\u{2003}" (meaning(traffic)) } } }
+    html! { @for traffic in shown { br; code .quiet { (can::shown(&traffic.raw, traffic.is_can)) "\u{2003}" (meaning(traffic)) } } }
 }
 
 fn evidence(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {

@@ -7,7 +7,7 @@ use crate::capture::pcapng::Recorder;
 use crate::capture::{Mark, Sink, Time, reads_as_note};
 use crate::console::spaced_hex;
 use crate::engine::stream::{Consumer, Entry};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Channels are merged record by record, so no frame is torn.
 pub struct Bytes<W>(Buffered<W>);
@@ -20,6 +20,12 @@ impl<W: Write> Bytes<W> {
 
 impl<W: Write> Consumer for Bytes<W> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
+        if entry.is_can {
+            return Err(Error::new(
+                "plain bytes would lose the identifiers of CAN frames",
+                "write .txt, .csv or .pcapng",
+            ));
+        }
         self.0.text.extend(entry.raw);
         self.0.spill()
     }
@@ -40,8 +46,10 @@ impl<W: Write> HexLines<W> {
 
 impl<W: Write> Consumer for HexLines<W> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
-        // A lone `12` would read back as a count.
-        if entry.meaning().is_none() && reads_as_note(entry.raw) {
+        if let Some(frame) = entry.can_frame() {
+            writeln!(self.0.text, "{frame}")?;
+        } else if entry.meaning().is_none() && reads_as_note(entry.raw) {
+            // A lone `12` would read back as a count.
             writeln!(self.0.text, "0x{}", spaced_hex(entry.raw).replace(' ', " 0x"))?;
         } else {
             writeln!(self.0.text, "{}", spaced_hex(entry.raw))?;

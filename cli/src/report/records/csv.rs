@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::json::{Json, Nesting};
 use super::kind_name;
 use crate::console::spaced_hex;
+use crate::engine::can;
 use crate::engine::chunks::{Mark, Time};
 use crate::engine::decimal::Decimal;
 use crate::engine::meaning::{Meaning, latin1};
@@ -16,6 +17,8 @@ use crate::engine::stream::{Consumer, Entry, Kind};
 use crate::error::Result;
 
 const FIRST: [&str; 5] = ["kind", "offset", "time", "channel", "raw"];
+/// On a CAN bus, these take the place of `raw`.
+const CAN: [&str; 4] = ["id", "raw", "flags", "dlc"];
 /// Flat records do without these.
 const MESSAGE: [&str; 3] = ["protocol", "message", "from"];
 const LAST: [&str; 3] = ["expected", "warnings", "echo"];
@@ -26,12 +29,23 @@ fn cell(text: &str) -> String {
     format!("{}{text}", if is_formula { "'" } else { "" })
 }
 
+fn can_cells(frame: can::Frame) -> [String; 4] {
+    // A spreadsheet would take 035 for 35, and 1E5 for 100000.
+    let id = frame.id.to_string();
+    let is_altered = id.parse::<f64>().is_ok() && (id.starts_with('0') || id.contains('E'));
+    let flags = frame.flag_names().collect::<Vec<_>>().join(" ");
+    let dlc = if frame.id.is_remote() { frame.asks.to_string() } else { String::new() };
+    [if is_altered { format!("0x{id}") } else { id }, spaced_hex(frame.data), flags, dlc]
+}
+
 pub struct Csv<W: Write> {
     /// The protocol's name, unless its records are flat.
     protocol: Option<String>,
     /// Taken when it is written.
     header: Option<Vec<String>>,
     width: usize,
+    /// How many columns come before those of [`MESSAGE`].
+    lead: usize,
     /// The column of each field. Messages share the column of a name.
     columns: HashMap<String, usize>,
     out: csv::Writer<W>,
@@ -41,6 +55,10 @@ impl<W: Write> Csv<W> {
     pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
         let schema = protocol.schema();
         let (mut header, mut columns) = (Vec::from(FIRST.map(String::from)), HashMap::new());
+        if protocol.is_can() {
+            header.splice(FIRST.len() - 1.., CAN.map(String::from));
+        }
+        let lead = header.clone();
         let fields: Vec<&str> = schema.flat_columns.map(Vec::from).unwrap_or_else(|| {
             header.extend(MESSAGE.map(String::from));
             schema
@@ -53,14 +71,22 @@ impl<W: Write> Csv<W> {
         });
         for name in fields {
             columns.entry(name.to_owned()).or_insert_with(|| {
-                let is_taken = FIRST.iter().chain(&MESSAGE).chain(&LAST).any(|own| own.eq_ignore_ascii_case(name));
+                let is_taken =
+                    lead.iter().map(|own| &**own).chain(MESSAGE).chain(LAST).any(|own| own.eq_ignore_ascii_case(name));
                 header.push(if is_taken { format!("fields.{name}") } else { cell(name) });
                 header.len() - 1
             });
         }
         header.extend(LAST.map(String::from));
         let protocol = schema.flat_columns.is_none().then(|| cell(protocol.name()));
-        Self { protocol, width: header.len(), header: Some(header), columns, out: csv::Writer::from_writer(out) }
+        Self {
+            protocol,
+            width: header.len(),
+            lead: lead.len(),
+            header: Some(header),
+            columns,
+            out: csv::Writer::from_writer(out),
+        }
     }
 
     fn row(&self, kind: &str, offset: u64, time: Time, channel: &str, raw: &[u8], last: [String; 3]) -> Vec<String> {
@@ -76,7 +102,7 @@ impl<W: Write> Csv<W> {
     fn fill(&self, row: &mut [String], meaning: &dyn Meaning) {
         if let Some(protocol) = &self.protocol {
             let [message, from] = [meaning.name(), meaning.sender()].map(|text| cell(text.unwrap_or_default()));
-            row[FIRST.len()..][..MESSAGE.len()].clone_from_slice(&[protocol.clone(), message, from]);
+            row[self.lead..][..MESSAGE.len()].clone_from_slice(&[protocol.clone(), message, from]);
         }
         let mut set = |name: &str, text: String| self.columns.get(name).map(|&column| row[column] = text);
         let (mut json, mut nesting, mut depth) = (Vec::new(), Nesting::UNNAMED, 0);
@@ -120,6 +146,9 @@ impl<W: Write> Consumer for Csv<W> {
         let last = [expected, cell(&entry.warnings().join(" ")), if entry.echo { "true" } else { "" }.into()];
         let kind = kind_name(entry.kind, self.protocol.is_none());
         let mut row = self.row(kind, entry.offset, entry.time, entry.channel, entry.raw, last);
+        if let Some(frame) = entry.can_frame() {
+            row[FIRST.len() - 1..self.lead].clone_from_slice(&can_cells(frame));
+        }
         entry.meaning().into_iter().for_each(|meaning| self.fill(&mut row, meaning));
         self.write(Some(row))
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::json::{Json, Nesting};
 use super::{Buffered, kind_name};
+use crate::engine::can;
 use crate::engine::chunks::{Mark, Time};
 use crate::engine::decimal::Decimal;
 use crate::engine::protocol::Protocol;
@@ -25,19 +26,35 @@ impl<W: Write> Jsonl<W> {
 }
 
 #[inline(always)]
-fn head(json: &mut Json, kind: &str, offset: u64, time: Time, channel: &str, raw: &[u8]) {
+fn head(json: &mut Json, kind: &str, offset: u64, time: Time, channel: &str) {
     json.put("{\"kind\":\"").put(kind).put("\",\"offset\":").integer(offset).put(",\"time\":");
     match time {
         Some(time) => json.decimal(Decimal::seconds(time)),
         None => json.put("null"),
     };
-    json.put(",\"channel\":").string(channel).put(",\"raw\":").hex(raw);
+    json.put(",\"channel\":").string(channel);
+}
+
+fn can_frame(json: &mut Json, frame: can::Frame) {
+    json.put(",\"id\":").string(&frame.id.to_string()).put(",\"raw\":").hex(frame.data);
+    if frame.flag_names().next().is_some() {
+        json.put(",\"flags\":[");
+        frame.flag_names().for_each(|name| _ = json.separate().string(name));
+        json.put("]");
+    }
+    if frame.id.is_remote() {
+        json.put(",\"dlc\":").integer(frame.asks);
+    }
 }
 
 impl<W: Write> Consumer for Jsonl<W> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         let (json, is_flat) = (&mut Json(&mut self.out.text), self.protocol.is_none());
-        head(json, kind_name(entry.kind, is_flat), entry.offset, entry.time, entry.channel, entry.raw);
+        head(json, kind_name(entry.kind, is_flat), entry.offset, entry.time, entry.channel);
+        match entry.can_frame() {
+            Some(frame) => can_frame(json, frame),
+            None => _ = json.put(",\"raw\":").hex(entry.raw),
+        }
         match entry.kind {
             Kind::Frame(meaning) => {
                 if let Some(protocol) = &self.protocol {
@@ -65,8 +82,8 @@ impl<W: Write> Consumer for Jsonl<W> {
     fn mark(&mut self, time: Time, offset: u64, mark: &Mark) -> Result<()> {
         if let Mark::Gap { channel, reason } = mark {
             let json = &mut Json(&mut self.out.text);
-            head(json, "gap", offset, time, channel, &[]);
-            json.put(",\"reason\":").string(reason).put("}\n");
+            head(json, "gap", offset, time, channel);
+            json.put(",\"raw\":\"\",\"reason\":").string(reason).put("}\n");
         }
         self.out.spill()
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::console::printable;
+use crate::engine::can;
 use crate::engine::chunks::{Mark, Time};
 use crate::engine::protocol::Protocol;
 use crate::engine::stream::{Consumer, Entry, Row, Span, Totals};
@@ -15,18 +16,22 @@ pub struct Summary<W> {
     totals: Totals,
     echoed_bytes: u64,
     gaps: u64,
+    /// On a CAN bus, the bytes of each record that are not data.
+    head: u64,
     span: Option<Span<Duration>>,
 }
 
 impl<W: Write> Summary<W> {
     pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
-        Self { out, totals: Totals::new(protocol.tally()), echoed_bytes: 0, gaps: 0, span: None }
+        let head = if protocol.is_can() { can::HEAD as u64 } else { 0 };
+        Self { out, head, totals: Totals::new(protocol.tally()), echoed_bytes: 0, gaps: 0, span: None }
     }
 
     fn rows(&self) -> Vec<Row> {
         let totals = &self.totals;
         let row = |(name, count): (&str, u64)| (name.to_owned(), count.to_string());
         let bytes = totals.frame_bytes + totals.bad_check_bytes + totals.noise_bytes + self.echoed_bytes;
+        let bytes = bytes - self.head * (totals.frames + totals.bad_checks);
         let mut rows = vec![row(("bytes", bytes)), row(("frames", totals.frames))];
         rows.extend(totals.tally.counts().iter().map(|(name, count)| row((&format!("  {name}"), *count))));
         let faults = [

@@ -5,7 +5,8 @@ use std::io::Write;
 use anstyle::{AnsiColor, Style};
 
 use super::Buffered;
-use crate::console::{BAD, DIM, GOOD, ODD, STRONG, count, printable, spaced_hex};
+use crate::console::{BAD, DIM, GOOD, ODD, STRONG, count, printable};
+use crate::engine::can;
 use crate::engine::chunks::{Mark, Time};
 use crate::engine::meaning::Part;
 use crate::engine::stream::{Consumer, Entry, Sort};
@@ -85,7 +86,8 @@ impl<W: Write> Consumer for TextLines<W> {
             self.repeats += 1;
             entry.time
         } else {
-            let (channel, hex, style, text) = (entry.channel, spaced_hex(entry.raw), style(entry), entry.words());
+            let (channel, hex, style, text) =
+                (entry.channel, can::shown(entry.raw, entry.is_can), style(entry), entry.words());
             let apart = if entry.raw.len() > MOST_BYTES_BESIDE_WORDS { "\n                " } else { "  " };
             self.line(
                 entry.time,

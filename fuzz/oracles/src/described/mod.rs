@@ -12,7 +12,8 @@ use crate::choices::Choices;
 use invented::Invented;
 
 pub static BUILT_IN: LazyLock<Vec<Arc<Description>>> = LazyLock::new(|| {
-    builtin::ALL.iter().map(|(name, text)| Arc::new(Description::parse(name, text.as_bytes()).unwrap())).collect()
+    let all = builtin::ALL.iter().map(|(name, text)| Description::parse(name, text.as_bytes()).unwrap());
+    all.filter(|description| !description.is_can).map(Arc::new).collect()
 });
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -191,8 +191,9 @@ impl Reader for Stream {
         {
             return Ok(Some(passed));
         }
+        let is_can = self.description.is_can;
         let hand_on = |offset, raw: &[u8], understood: Understood| {
-            consumer.entry(&Entry { channel, offset, time: None, raw, kind: understood.kind(), echo: false })
+            consumer.entry(&Entry { channel, offset, time: None, raw, kind: understood.kind(), echo: false, is_can })
         };
         self.for_each(hand_on).map(Some)
     }

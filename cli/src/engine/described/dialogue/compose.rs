@@ -5,7 +5,7 @@ use super::memory::{Memory, Seen};
 use super::script::Sending;
 use crate::engine::described::field::{Counter, Field, FieldId, Shown};
 use crate::engine::described::meaning::Meaning;
-use crate::engine::described::{Strictness, Unsealed};
+use crate::engine::described::{Description, Strictness, Unsealed};
 use crate::engine::message::{Message, Value};
 use crate::error::Result;
 
@@ -71,7 +71,7 @@ impl Composer {
             {
                 Some(asked.clone())
             }
-            (_, Some(_)) if field.shown != Shown::Never => Some(Value::Number(self.count(field)?.into())),
+            (_, Some(_)) if field.shown != Shown::Never => Some(Value::Number(self.count(field, ends)?.into())),
             _ => None,
         }
     }
@@ -90,9 +90,9 @@ impl Composer {
         value
     }
 
-    fn count(&mut self, field: &Field) -> Option<u64> {
+    fn count(&mut self, field: &Field, ends: &Ends) -> Option<u64> {
         let (lowest, highest) = field.counter_range()?;
-        let name = &field.label.name;
+        let name = &ends.description.counter_name(field);
         let at = self.counters.iter().position(|(other, _)| other == name).unwrap_or_else(|| {
             self.counters.push((name.clone(), Vec::new()));
             self.counters.len() - 1
@@ -104,6 +104,14 @@ impl Composer {
         let kept = usize::try_from((highest - lowest) / 2).unwrap_or(usize::MAX).clamp(1, COUNTERS_KEPT);
         sent.drain(..sent.len().saturating_sub(kept));
         Some(next)
+    }
+}
+
+impl Description {
+    /// Counters of one name count together, but on a CAN bus each message counts for itself.
+    pub fn counter_name(&self, field: &Field) -> String {
+        let is_own = self.is_can && field.counter == Some(Counter::Rising);
+        if is_own { format!("{} {}", field.label.name, field.label.id) } else { field.label.name.clone() }
     }
 }
 

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::console::{excerpt, suggest};
+use crate::engine::can;
 use crate::engine::described::field::{FieldId, Raw, Shown};
 use crate::engine::described::meaning::Meaning;
 use crate::engine::described::{Decoded, Description, Strictness, Unsealed};
@@ -103,7 +104,11 @@ impl Draft for Outgoing {
 
     fn plain(&mut self) -> &mut [u8] {
         self.is_changed = true;
-        &mut self.frame.bytes
+        &mut self.frame.bytes[if self.description.is_can { can::HEAD } else { 0 }..]
+    }
+
+    fn spare_id(&self) -> Option<can::Id> {
+        self.description.spare_id()
     }
 
     fn check_widths(&self) -> Vec<u32> {
@@ -119,7 +124,8 @@ impl Draft for Outgoing {
             proofs.extend(self.frame.get(&self.description, id).map(|raw| (id, raw)));
         }
         let mut index = 0..;
-        self.frame.seal(&self.description, |_, right| check(index.next().unwrap_or_default(), right))
+        let bytes = self.frame.seal(&self.description, |_, right| check(index.next().unwrap_or_default(), right));
+        if self.description.is_can && self.is_changed { can::mended(&bytes) } else { bytes }
     }
 
     fn duplicate(&self) -> Box<dyn Draft> {

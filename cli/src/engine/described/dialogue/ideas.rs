@@ -2,6 +2,7 @@
 
 use super::mismatches::Tester;
 use super::script::Claim;
+use crate::engine::can;
 use crate::engine::described::field::Shown;
 use crate::engine::described::meaning::{Meaning, Topic};
 use crate::engine::dialogue::Ideas;
@@ -12,8 +13,7 @@ type Idea = Vec<Step>;
 
 impl Tester<'_> {
     pub fn ideas(&self) -> Ideas {
-        let longest =
-            self.ends.script(self.ours).sent().into_iter().map(|message| self.ends.sample_bytes(message).len()).max();
+        let longest = self.ends.script(self.ours).sent().into_iter().map(|message| self.length_of(message)).max();
         let mut classes = vec![
             ("checksum", self.checksums()),
             ("boundary", self.boundaries()),
@@ -27,6 +27,11 @@ impl Tester<'_> {
         ];
         classes.retain(|(_, ideas)| !ideas.is_empty());
         Ideas { classes, longest_frame: longest.unwrap_or(0).clamp(2, u16::MAX.into()) as u16 }
+    }
+
+    /// The bytes that a cut counts. On a CAN bus, those of the data.
+    fn length_of(&self, message: usize) -> usize {
+        self.ends.sample_bytes(message).len().saturating_sub(if self.ends.description.is_can { can::HEAD } else { 0 })
     }
 
     /// Our messages, with those that carry a claim first.
@@ -180,9 +185,10 @@ impl Tester<'_> {
 
     fn cuts(&self) -> Vec<Idea> {
         let cut = |short_by: fn(usize) -> usize| {
-            let each = self.messages().into_iter().map(|(message, on)| {
-                Step::new(on, Edit::Cut(short_by(self.ends.sample_bytes(message).len()).max(1) as u16))
-            });
+            let each = self
+                .messages()
+                .into_iter()
+                .map(|(message, on)| Step::new(on, Edit::Cut(short_by(self.length_of(message)).max(1) as u16)));
             each.collect()
         };
         vec![

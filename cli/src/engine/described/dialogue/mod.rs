@@ -1,6 +1,7 @@
 //! A description's dialogue: its two ends, its test cases, the fuzzer's knowledge of it, and flawed firmware.
 
 mod accept;
+mod can_nonsense;
 mod compose;
 mod draft;
 mod end;
@@ -312,7 +313,10 @@ impl Dialogue for Ends {
     }
 
     fn nonsense(&self) -> Box<dyn Nonsense> {
-        Box::new(nonsense::Scrubber::new(self.description.clone()))
+        match self.description.clone() {
+            description if description.is_can => Box::new(can_nonsense::Strangers(description)),
+            description => Box::new(nonsense::Scrubber::new(description)),
+        }
     }
 
     fn ideas(&self, device: Side) -> Ideas {

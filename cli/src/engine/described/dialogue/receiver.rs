@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::memory::Seen;
 use crate::console::spaced_hex;
+use crate::engine::can;
 use crate::engine::described::probe::Scratch;
 use crate::engine::described::{CutKind, Decoded, Description, Framer, Line, MessageType};
 use crate::engine::side::Side;
@@ -51,7 +52,7 @@ impl Receiver {
         // An end answers at once, so it takes the end of what it has heard for a pause on the line.
         while let Some(cut) = self.has_news.then(|| self.framer.next(Line::Idle)).flatten() {
             let (description, Scratch { plain, slots, .. }) = (&*self.description, &mut self.scratch);
-            let hex = spaced_hex(&cut.raw[..cut.raw.len().min(QUOTED)]);
+            let hex = can::shown(&cut.raw[..cut.raw.len().min(QUOTED)], description.is_can);
             let (layout, expected) = match cut.kind {
                 CutKind::Frame { layout } => (layout, None),
                 CutKind::BadCheck { layout, expected } => (layout, Some(expected)),

@@ -7,8 +7,9 @@ use super::Ends;
 use super::accept::Leniency;
 use super::end::End;
 use super::receiver::Checking;
-use crate::console::{excerpt, spaced_hex};
+use crate::console::excerpt;
 use crate::engine::actor::{DEVICE, Heard, Outbox};
+use crate::engine::can;
 use crate::engine::decimal::Decimal;
 use crate::engine::described::meaning::{Meaning, Topic};
 use crate::engine::dialogue::{Firmware, Knob, Role, Source};
@@ -37,7 +38,7 @@ impl Source for End {
             _ => text!("The dialogue got this far: {steps}.", "对话进行到：{steps}。"),
         };
         if let Some((message, bytes)) = &history.last_sent {
-            let (message, bytes) = (name(message), spaced_hex(bytes));
+            let (message, bytes) = (name(message), can::shown(bytes, self.ends.description.is_can));
             words = words.then(&text!("We last sent `{message}`: {bytes}.", "最后发送的是“{message}”：{bytes}。"));
         }
         words = words.then(&match history.refusal.as_ref().or(history.last_heard.as_ref()) {

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::memory::Seen;
+use crate::engine::can;
 use crate::engine::described::probe::{Fit, Scratch};
 use crate::engine::described::{Decoded, Description};
 
@@ -22,7 +23,7 @@ impl Windows {
     /// The frames that `bytes` would complete, each with its layout and its place in `joined(bytes)`.
     pub fn completed_by(&mut self, bytes: &[u8]) -> Vec<(usize, Range<usize>)> {
         let (all, mut found) = (self.joined(bytes), Vec::new());
-        for start in 0..all.len() {
+        for start in self.starts(&all) {
             for (index, layout) in self.description.layouts.iter().enumerate() {
                 match layout.probe(&self.description, &all[start..], &mut self.scratch) {
                     Fit::Intact(len) if start + len > self.tail.len() => found.push((index, start..start + len)),
@@ -33,19 +34,27 @@ impl Windows {
         found
     }
 
+    /// A CAN controller knows where each frame starts.
+    fn starts(&self, all: &[u8]) -> Vec<usize> {
+        let next =
+            |&at: &usize| Some(at + if self.description.is_can { can::Frame::at(&all[at..])?.size() } else { 1 });
+        std::iter::successors(Some(0), next).take_while(|&at| at < all.len()).collect()
+    }
+
     pub fn joined(&self, bytes: &[u8]) -> Vec<u8> {
         [&self.tail, bytes].concat()
     }
 
     pub fn add(&mut self, bytes: &[u8]) {
         let all = self.joined(bytes);
+        let starts = self.starts(&all);
         let mut may_go_on = |start: &usize| {
             self.description
                 .layouts
                 .iter()
                 .any(|layout| layout.probe(&self.description, &all[*start..], &mut self.scratch) == Fit::More)
         };
-        let first = (0..all.len()).find(&mut may_go_on).unwrap_or(all.len());
+        let first = starts.into_iter().find(&mut may_go_on).unwrap_or(all.len());
         self.tail = all[first..].into();
     }
 

@@ -367,7 +367,7 @@ pub fn raw(node: Node, field: &Field) -> Result<Raw> {
 }
 
 /// What the field must be, what it usually is, and so whether it is worth showing.
-fn values(table: &Table, field: &mut Field) -> Result<()> {
+pub fn values(table: &Table, field: &mut Field) -> Result<()> {
     let (marks, values) = (table.get("bytes"), table.get("is"));
     if let Some(node) = marks.or(values) {
         if node.list().len() > limits::ALLOWED_VALUES {
@@ -410,7 +410,7 @@ fn values(table: &Table, field: &mut Field) -> Result<()> {
 }
 
 /// A meaning that the suites could not act on would leave a case out without a word.
-fn meaning(table: &Table, field: &mut Field, place: Place) -> Result<()> {
+pub fn meaning(table: &Table, field: &mut Field, place: Place) -> Result<()> {
     field.means = table.read("means", |node| node.choice(Meaning::NAMES))?.and_then(Meaning::named);
     field.guess = table.read("guess", Node::words)?;
     if field.means.is_none() && field.counter.is_none() {

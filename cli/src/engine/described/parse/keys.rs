@@ -40,6 +40,7 @@ macro_rules! keys {
     };
 }
 
+pub const MEDIA: &[&str] = &["uart", "can"];
 pub const ORDERS: &[&str] = &["big", "little"];
 pub const SENDERS: &[&str] = &["battery", "pack", "charger", "host"];
 pub const COUNTERS: &[&str] = &["rising", "repeated-in-reply"];
@@ -52,7 +53,7 @@ const FIELDS: Takes = List(&[Takes::Table("field")]);
 
 pub const FILE: Table = Table {
     name: "file",
-    required: &["version", "name", "frame"],
+    required: &["version", "name"],
     is_open: false,
     keys: keys! {
         "version" [Whole] "The version of this format: 1.";
@@ -67,6 +68,7 @@ pub const FILE: Table = Table {
         "max_length" [Whole] "The most bytes in a frame. The default is 1024.";
         "coding" [Takes::Table("coding")] "Hex text, escapes or changed bytes on the wire.";
         "frame" [FIELDS, Takes::Map(&[FIELDS])] "The parts of a frame, or a table of several such layouts by name.";
+        "dbc" [Text] "A DBC file whose messages it takes, named from the description's own folder.";
         "message" [Takes::Map(&[Takes::Table("message")])] "The messages, by name. The first that fits a frame is taken.";
         "battery" [List(&[Takes::Table("rule")])] "What the pack sends, and when.";
         "charger" [List(&[Takes::Table("rule")])] "What the charger or the host sends, and when.";
@@ -78,7 +80,9 @@ pub const LINK: Table = Table {
     required: &[],
     is_open: false,
     keys: keys! {
+        "medium" [OneOf(MEDIA)] "What carries the frames. The default is uart.";
         "baud" [Whole] "Bits a second.";
+        "bitrate" [Whole] "For CAN: bits a second. The default is 250000.";
         "format" [Text] "The character format, as 8N1 or 8E1.";
         "period_ms" [Whole] "The time between two messages from the end that leads.";
         "timeout_ms" [Whole] "How long an end waits for a good message before it stops.";

@@ -1,9 +1,14 @@
 //! `[message.NAME]`.
 
+use std::collections::HashSet;
+
+use super::can::{self, Bus};
+use super::dbc::{Importer, free_name};
 use super::field::{Builder, Place, UNNAMED, raw};
 use super::keys::{self, SENDERS};
 use super::node::{Node, Table};
 use crate::console::{excerpt, suggest};
+use crate::engine::can::Id;
 use crate::engine::described::example::Example;
 use crate::engine::described::field::Raw;
 use crate::engine::described::layout::{DataSize, Guard, Layout};
@@ -12,14 +17,46 @@ use crate::error::Result;
 
 type Named<'a> = (&'a str, Table<'a>);
 
-pub fn messages(builder: &mut Builder, node: Node, layouts: &mut [Layout]) -> Result<Vec<MessageType>> {
-    let entries = node.entries()?;
-    if entries.len() > limits::MESSAGES {
+/// The description's own messages come before those of its DBC, so that they can take some of their frames.
+pub fn messages(
+    builder: &mut Builder,
+    file: &Table,
+    layouts: &mut [Layout],
+    bus: Option<&Bus>,
+) -> Result<Vec<MessageType>> {
+    let entries = file.read("message", Node::entries)?.unwrap_or_default();
+    let (imported, mut taken) = (bus.map_or(&[][..], |bus| &bus.database.messages), HashSet::new());
+    let imported_names: Vec<_> = imported.iter().map(|message| free_name(&message.name, &mut taken)).collect();
+    let (added, own): (Vec<_>, Vec<_>) = entries.into_iter().partition(|(name, _)| taken.contains(*name));
+    if own.len() + imported.len() > limits::MESSAGES {
+        let node = file.get("message").unwrap_or(file.node);
         return Err(node.fault(format!("there are over {} messages", limits::MESSAGES), "split the description"));
     }
-    let named = entries.into_iter().map(|(name, node)| Ok((node.check_name(name)?, node.table(&keys::MESSAGE)?)));
+    let named = own.into_iter().map(|(name, node)| Ok((node.check_name(name)?, node.table(&keys::MESSAGE)?)));
     let all: Vec<Named> = named.collect::<Result<_>>()?;
-    let mut messages = all.iter().map(|named| message(builder, named, &all, layouts)).collect::<Result<Vec<_>>>()?;
+    let names: Vec<_> = all.iter().map(|(name, _)| *name).chain(imported_names.iter().map(|name| &**name)).collect();
+    let mut messages = Vec::new();
+    for named @ (name, table) in &all {
+        if !imported.is_empty() && table.others.is_empty() {
+            let hint = format!("give it an `id`, or {}", suggest(name, imported_names.iter().map(|name| &**name)));
+            return Err(table.node.fault(format!("the DBC has no message `{name}`"), hint));
+        }
+        let head = bus.map(|_| can::head(table)).transpose()?;
+        let message = message(builder, named, &all, layouts, head)?;
+        messages.push(completed(message, table, &names, head.map(|(id, _)| id))?);
+    }
+    let reads_short_frames = file.get("battery").or(file.get("charger")).is_none();
+    let node = file.get("dbc").unwrap_or(file.node);
+    let mut importer = Importer { builder, layout: &layouts[0], node, reads_short_frames };
+    for (name, source) in imported_names.iter().zip(imported) {
+        let table =
+            added.iter().find(|(other, _)| other == name).map(|(_, node)| node.table(&keys::MESSAGE)).transpose()?;
+        let message = importer.message(name, source, table.as_ref())?;
+        messages.push(match table {
+            Some(table) => completed(message, &table, &names, Some(source.id))?,
+            None => message,
+        });
+    }
     for index in 0..messages.len() {
         layouts[messages[index].layout].messages.push(index);
         messages[index].reply_to.clone().into_iter().for_each(|request| messages[request].is_request = true);
@@ -33,7 +70,13 @@ fn find<'a>(node: Node, kind: &str, mut names: impl Iterator<Item = &'a str> + C
     found.ok_or_else(|| node.fault(format!("there is no {kind} `{}`", excerpt(typed)), suggest(typed, all)))
 }
 
-fn message(builder: &mut Builder, (name, table): &Named, all: &[Named], layouts: &[Layout]) -> Result<MessageType> {
+fn message(
+    builder: &mut Builder,
+    (name, table): &Named,
+    all: &[Named],
+    layouts: &[Layout],
+    can_head: Option<(Id, usize)>,
+) -> Result<MessageType> {
     let find_message = |node| find(node, "message", all.iter().map(|(name, _)| *name));
     let layout_index = match (table.get("frame"), layouts) {
         (None, [_]) => 0,
@@ -62,6 +105,22 @@ fn message(builder: &mut Builder, (name, table): &Named, all: &[Named], layouts:
         return Err(table.node.fault(format!("the name `{}` is taken", name_of(*id)), "give each field its own name"));
     }
     check_room(builder, table, layout, &fields)?;
+    let selectors = match can_head {
+        Some((id, _)) => vec![can::selector(layout, id)],
+        None => table.others.iter().map(|&(key, node)| selector(builder, layout, key, node)).collect::<Result<_>>()?,
+    };
+    let length = can_head.map_or(0, |(_, length)| length);
+    Ok(MessageType { layout: layout_index, selectors, fields, checks, length, ..bare(name) })
+}
+
+pub fn bare(name: &str) -> MessageType {
+    let (note, selectors, fields, reply_to, checks, examples) = Default::default();
+    let (name, line, from, layout, is_request, length) = (name.into(), 0, None, 0, false, 0);
+    MessageType { name, note, line, from, layout, selectors, fields, reply_to, is_request, checks, length, examples }
+}
+
+/// With the keys that do not concern its bytes. `names` are those of all messages.
+fn completed(message: MessageType, table: &Table, names: &[&str], can_id: Option<Id>) -> Result<MessageType> {
     let from = table.read("from", |node| node.choice(SENDERS))?.map(|sender| match sender {
         "charger" => Sender::Charger,
         "host" => Sender::Host,
@@ -69,21 +128,12 @@ fn message(builder: &mut Builder, (name, table): &Named, all: &[Named], layouts:
     });
     let each = |key| table.get(key).map(Node::list).unwrap_or_default().into_iter();
     Ok(MessageType {
-        name: (*name).into(),
         note: table.words("note")?,
         line: table.node.line(),
-        from,
-        layout: layout_index,
-        selectors: table
-            .others
-            .iter()
-            .map(|&(key, node)| selector(builder, layout, key, node))
-            .collect::<Result<_>>()?,
-        fields,
-        reply_to: each("reply_to").map(find_message).collect::<Result<_>>()?,
-        is_request: false,
-        checks,
-        examples: each("example").map(example).collect::<Result<_>>()?,
+        from: from.or(message.from),
+        reply_to: each("reply_to").map(|node| find(node, "message", names.iter().copied())).collect::<Result<_>>()?,
+        examples: each("example").map(|node| example(node, can_id)).collect::<Result<_>>()?,
+        ..message
     })
 }
 
@@ -148,9 +198,10 @@ fn selector(builder: &Builder, layout: &Layout, key: &str, node: Node) -> Result
     Ok(Guard { field: part.field, spot: part.start, width: number.width, allowed })
 }
 
-fn example(node: Node) -> Result<Example> {
+fn example(node: Node, can_id: Option<Id>) -> Result<Example> {
     let table = node.table(&keys::EXAMPLE)?;
     let wire = match table.get("ascii") {
+        _ if let Some(id) = can_id => can::example(table.need("hex", "\"123#1122\"")?, id)?,
         Some(text) => text.text()?.into(),
         None => table.need("hex", "\"AA 55 …\"")?.hex()?,
     };

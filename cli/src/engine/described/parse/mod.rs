@@ -1,5 +1,7 @@
 //! From a description's text to the plan that frames are read by.
 
+mod can;
+mod dbc;
 mod field;
 pub mod keys;
 mod layout;
@@ -70,9 +72,12 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
     let extra = Field::new(Label { name: "extra_bytes".into(), ..Label::default() }, Shape::Bytes(Amount::Rest(0)));
     let mut builder =
         Builder { fields: vec![extra], is_little: number::is_little(file, false)?, visible: Vec::new(), expanded: 0 };
-    let mut layouts = layout::layouts(&mut builder, file, max_length)?;
-    let messages =
-        file.read("message", |node| message::messages(&mut builder, node, &mut layouts))?.unwrap_or_default();
+    let bus = can::bus(file)?;
+    let (max_length, mut layouts) = match bus {
+        Some(_) => (can::MAX_RECORD, can::layouts(&mut builder, file)?),
+        None => (max_length, layout::layouts(&mut builder, file, max_length)?),
+    };
+    let messages = message::messages(&mut builder, file, &mut layouts, bus.as_ref())?;
     for layout in &layouts {
         let is_untold = layout.data.as_ref().is_some_and(|data| matches!(data.size, DataSize::Untold));
         if let Some(node) =
@@ -92,6 +97,7 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         is_learned: file.flag("learned")?,
         confirmed_none: file.read("confirmed_none", topics)?.unwrap_or_default(),
         link: file.read("link", |node| link(&node.table(&keys::LINK)?))?.unwrap_or_default(),
+        is_can: bus.is_some(),
         max_length,
         coding: file.read("coding", |node| layout::coding(&node.table(&keys::CODING)?))?,
         layouts,
@@ -100,6 +106,7 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         scripts: [None, None],
         key: None,
     };
+    description.link.baud = bus.map(|bus| bus.bitrate).or(description.link.baud);
     let script = |key, side| file.read(key, |node| script::script(&description, side, node));
     description.scripts = [script("battery", Side::Battery)?, script("charger", Side::Charger)?];
     script::mark_proofs(&mut description);

@@ -30,6 +30,7 @@ pub fn all(description: &Description) -> Result<Value> {
         "layouts": layouts.collect::<Result<Value>>()?,
         "messages": messages.collect::<Value>(),
         "coding": description.coding.as_ref().map(coding),
+        "is_can": description.is_can,
         "extra_bytes": EXTRA_BYTES + 1,
         "warnings": Warning::ALL.map(Warning::name),
         "max_length": description.max_length,
@@ -119,6 +120,11 @@ fn field(field: &Field) -> Result<Value> {
     table["name"] = json!(field.label.name);
     table["unit"] = json!(unit);
     table["tag"] = field.tag.as_deref().map(bytes).into();
+    if let Some(signal) = &field.signal {
+        let (multiplexor, values) = (signal.multiplexor.map(|id| id + 1), &signal.values);
+        table["signal"] =
+            json!({ "bits": signal.bits, "by": multiplexor, "values": values, "may_be_cut": signal.may_be_cut });
+    }
     table["when"] = field.when.as_ref().map(formula).transpose()?.into();
     table["optional"] = field.is_optional.into();
     table["start_bit"] = field.start_bit.into();
@@ -238,6 +244,7 @@ fn message(description: &Description, message: &MessageType, shown: &[(FieldId, 
         || fields().any(|field| !field.allowed.is_empty());
     json!({
         "name": message.name, "from": message.from.map(Sender::name),
+        "length": message.length,
         "selectors": message.selectors.iter().map(guard).collect::<Value>(),
         "fields": ids(&message.fields), "checks": ids(&message.checks), "view": view(shown),
         "reply_to": if_any(&message.reply_to, |request| json!(request + 1)), "is_request": message.is_request,

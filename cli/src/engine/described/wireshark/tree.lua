@@ -159,7 +159,7 @@ end
 
 local function add_frame(tree, bytes, record)
   local walk, message = record.walk, record.walk.message
-  local plain = coding and as_tvb(record.plain, "Decoded frame") or bytes
+  local plain = (coding or description.is_can) and as_tvb(record.plain, "Decoded frame") or bytes
   local text = "unknown message " .. hex(record.plain)
   if message then
     tree:add(own.message, bytes, message.name)
@@ -194,7 +194,7 @@ local function add_record(root, bytes, record)
   return text
 end
 
-function protocol.dissector(tvb, pinfo, root)
+local function dissect_serial(tvb, pinfo, root)
   local channel, note = interface_name(), comment()
   pinfo.cols.protocol, pinfo.cols.src = prefix, channel and channel.value or ""
   local packet = tvb:len() > 0 and tvb:raw() or ""
@@ -209,4 +209,23 @@ function protocol.dissector(tvb, pinfo, root)
   pinfo.cols.info = table.concat(texts, "; ")
 end
 
-DissectorTable.get("wtap_encap"):add((wtap_encaps or wtap).USER0, protocol)
+-- Wireshark's own dissector has read the frame, and gives us its data. A message is known by its identifier alone.
+local is_extended = description.is_can and Field.new("can.flags.xtd")
+local function dissect_can(tvb, pinfo, root)
+  local data, flag = tvb:len() > 0 and tvb:raw() or "", is_extended()
+  local id = pinfo.match_uint + (flag and flag.value and 0x80000000 or 0)
+  local record = check_bytes({ bits = 32 }, id) .. string.char(#data, 0, 0, 0) .. data
+  local frame = with_size(description.layouts[1], record, #data)
+  frame.kind, frame.walk = "frame", decode(frame, ANY_REQUEST)
+  pinfo.cols.protocol, pinfo.cols.info = prefix, add_record(root, tvb:range(), frame)
+end
+
+protocol.dissector = description.is_can and dissect_can or dissect_serial
+if description.is_can then
+  for _, message in ipairs(messages) do
+    local id = message.selectors[1].allowed[1]
+    DissectorTable.get(id >= 0x80000000 and "can.extended_id" or "can.id"):add(id % 0x80000000, protocol)
+  end
+else
+  DissectorTable.get("wtap_encap"):add((wtap_encaps or wtap).USER0, protocol)
+end

@@ -142,9 +142,19 @@ function Walk:fields(ids)
     elseif not field.when or self:formula(field.when) ~= 0 then
       self.at = field.start_bit and self.origin + field.start_bit or self.at
       if field.optional and self.at >= self.limit then return end
-      self:field(id)
+      if not field.signal or self:has_signal(field.signal) then self:field(id) end
     end
   end
+end
+
+function Walk:has_signal(signal)
+  local multiplexor, is_selected = signal.by and self.last[signal.by], not signal.by
+  for _, range in ipairs(multiplexor and type(multiplexor.word) == "number" and signal.values or {}) do
+    is_selected = is_selected or multiplexor.word >= range[1] and multiplexor.word <= range[2]
+  end
+  local is_cut = signal.may_be_cut and self.at + signal.bits > self.limit
+  if is_selected and is_cut then self.warnings["too-short"] = true end
+  return is_selected and not is_cut
 end
 
 -- With no `size`, the frame's end is not known yet, and the walk stops after the message's last field.
@@ -158,7 +168,7 @@ function Walk:frame(layout, message, size)
         self.origin, self.at, self.reached, self.limit = from, from, from, to
         self:fields(message.fields)
         if not size then return end
-        if ceil(self.reached / 8) * 8 < to then
+        if math.max(ceil(self.reached / 8) * 8, from + 8 * message.length) < to then
           self.warnings["extra-bytes"] = true
           self:push(description.extra_bytes, ceil(self.reached / 8) * 8, to, true)
         end
@@ -211,7 +221,7 @@ local function best_walk(frame, asked)
         walk.expected = wrong_check_in(walk)
         if not walk.warnings["extra-bytes"] then return walk end
         loose = loose or message.is_marked and walk
-      elseif miss == SHORT and #message.selectors > 0 and room > 0 then
+      elseif miss == SHORT and #message.selectors > 0 and (room > 0 or description.is_can) then
         bare.warnings["too-short"] = true
       elseif miss == FORMULA then
         bare.warnings["expression-failed"] = true

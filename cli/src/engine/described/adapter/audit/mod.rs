@@ -16,9 +16,9 @@ use crate::engine::meaning::Meaning;
 use crate::engine::message::Item;
 use crate::engine::stream::{Consumer, Entry, Kind, is_stray};
 use crate::error::Result;
-use crate::text::text;
+use crate::text::{Text, text};
 use checks::Check;
-use counters::Counters;
+use counters::{Count, Counters, Found};
 use replies::Replies;
 
 /// A frame that a capture's edge cuts may be this long, if frames differ in size and none longer is known.
@@ -50,6 +50,10 @@ fn shape_of(description: &Description) -> FrameShape {
     };
     let examples = description.examples().map(|(_, wire)| wire.len());
     FrameShape { longest: description.layouts.iter().map(size).chain(examples).max().unwrap_or(0), start: None }
+}
+
+fn too_short() -> Text {
+    text!("The frame ends before its message's last field.", "帧在报文最后一个字段之前结束。")
 }
 
 impl<'a> Auditor<'a> {
@@ -100,8 +104,9 @@ impl<'a> Auditor<'a> {
         match index {
             Some(index) => {
                 let long = || text!("Bytes follow the message's last field.", "报文最后一个字段之后还有字节。");
+                let misfit = has(Warning::ExtraBytes).then(long).or_else(|| has(Warning::TooShort).then(too_short));
                 self.ledger.check(Check::KnownMessages).pass();
-                self.ledger.check(Check::Lengths).judge(entry, has(Warning::ExtraBytes).then(long));
+                self.ledger.check(Check::Lengths).judge(entry, misfit);
                 self.replies.message(entry, index, &description.messages[index], &mut self.ledger);
             }
             None => self.unknown(entry, has(Warning::TooShort), may_be_reply),
@@ -117,13 +122,13 @@ impl<'a> Auditor<'a> {
     }
 
     fn unknown(&mut self, entry: &Entry, is_short: bool, may_be_reply: bool) {
-        self.replies.forget();
-        // Its sender is not known, so neither is whose counter has moved.
-        self.counters.forget();
+        // Its sender is not known, so neither is whose counter has moved. On a CAN bus, it has another identifier.
+        if is_short || !entry.is_can {
+            self.lose_thread();
+        }
         if is_short {
-            let what = text!("The frame ends before its message's last field.", "帧在报文最后一个字段之前结束。");
-            self.ledger.check(Check::Lengths).fail(Place::of(entry), what);
-        } else if may_be_reply {
+            self.ledger.check(Check::Lengths).fail(Place::of(entry), too_short());
+        } else if may_be_reply && !entry.is_can {
             let note = text!(
                 "Frames that may answer a request from before the capture or in a gap",
                 "可能应答记录开始前或中断期间请求的帧"
@@ -157,11 +162,19 @@ impl<'a> Auditor<'a> {
                     ));
                 }
             }
-            if field.counter.is_some()
-                && meaning.name().is_some()
-                && let Some(violation) = self.counters.judge(field, sender, value.units as u64, is_reply)
-            {
-                self.ledger.check(Check::Counters).judge(entry, violation);
+            if field.counter.is_none() || meaning.name().is_none() {
+                return;
+            }
+            let (key, is_timed) = (self.protocol.description.counter_name(field), entry.time.is_some());
+            match self.counters.judge(&Count { field, key, sender, value: value.units as u64, is_reply, is_timed }) {
+                Found::Nothing => {}
+                Found::Right => self.ledger.check(Check::Counters).pass(),
+                Found::Wrong(what) => self.ledger.check(Check::Counters).fail(Place::of(entry), what),
+                Found::Restart => {
+                    let note =
+                        text!("Counters that start again, as after a new plug-in", "重新开始的计数器（如重新插接后）");
+                    self.ledger.note(Note::Own(2, note), 1);
+                }
             }
         });
         if has_check {
@@ -209,6 +222,11 @@ impl Consumer for Auditor<'_> {
         let index = self.channel(entry.channel);
         let noise = &mut self.channels[index].1;
         match entry.kind {
+            Kind::Frame(_) if entry.can_frame().is_some_and(|frame| frame.id.is_error()) => {
+                let reason = text!("The bus has errors, so frames may be missing.", "总线出现错误，可能有帧丢失。");
+                self.ledger.format().doubt(Place::of(entry), text!("An error frame.", "错误帧。"), reason);
+                self.lose_thread();
+            }
             Kind::Frame(meaning) => {
                 noise.frame_follows(&mut self.ledger);
                 noise.shape.longest = noise.shape.longest.max(entry.raw.len());
