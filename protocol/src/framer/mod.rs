@@ -48,7 +48,9 @@ impl Framer {
     /// `None`; `input` is then empty.
     #[inline(always)]
     pub fn read(&mut self, input: &mut &[u8]) -> Option<Record> {
-        if self.held.len | self.noise.len == 0
+        // This shortcut only saves time, so firmware is spared its code.
+        if cfg!(not(target_os = "none"))
+            && self.held.len | self.noise.len == 0
             && let Some((window, rest)) = input.split_first_chunk()
             && let Some(frame) = overlap::ordinary(window, &self.dialect)
         {
@@ -157,8 +159,9 @@ impl<const N: usize> Buffer<N> {
         }
     }
 
+    /// `copy_within` would bring `memmove` and a panic into firmware.
     fn drop_front(&mut self, count: usize) {
-        self.bytes.copy_within(count.min(N).., 0);
-        self.len = self.len.saturating_sub(count);
+        let old = core::mem::replace(self, Self::EMPTY);
+        old.as_slice().get(count..).unwrap_or_default().iter().for_each(|&byte| self.push(byte));
     }
 }

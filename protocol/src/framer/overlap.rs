@@ -44,7 +44,7 @@ enum Beaten {
     Yes,
 }
 
-#[inline(always)]
+#[cfg_attr(not(target_os = "none"), inline(always))]
 fn judge(window: &[u8; FRAME_LEN], dialect: &Dialect) -> Option<(Rank, RecordKind)> {
     let frame = Frame::parse_unchecked(window)?;
     let warnings = dialect.warnings(frame);

@@ -40,8 +40,8 @@ impl Record {
     #[inline(always)]
     pub(super) fn new(offset: u64, kind: RecordKind, raw: &[u8]) -> Self {
         let mut bytes = [0; MAX_NOISE];
-        if let Some(room) = bytes.get_mut(..raw.len()) {
-            room.copy_from_slice(raw);
+        for (room, &byte) in bytes.iter_mut().zip(raw) {
+            *room = byte;
         }
         Self { offset, kind, bytes, len: raw.len() as u8 }
     }

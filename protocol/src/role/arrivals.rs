@@ -16,8 +16,7 @@ impl Arrivals {
     pub const NONE: Self = Self { newest_first_ms: [0; KEPT], count: 0 };
 
     pub fn push(&mut self, now_ms: u64) {
-        self.newest_first_ms.copy_within(..KEPT - 1, 1);
-        self.newest_first_ms[0] = now_ms;
+        self.newest_first_ms.iter_mut().fold(now_ms, |newer_ms, slot| core::mem::replace(slot, newer_ms));
         self.count = self.count.wrapping_add(1);
     }
 

@@ -104,6 +104,12 @@ impl LinkConfig {
 
     /// The change that a set or done with this frame's flag and data stands for.
     pub fn change_for(&self, frame: Extended) -> Option<Change> {
-        self.offers().find(|offer| (offer.flag, offer.data) == (frame.flag, frame.data)).map(|offer| offer.change)
+        let is_meant = |offer: &&Offer| (offer.flag, offer.data) == (frame.flag, frame.data);
+        self.borrowed_offers().find(is_meant).map(|offer| offer.change)
+    }
+
+    /// Takes far less of a firmware's flash than [`Self::offers`].
+    pub(super) fn borrowed_offers(&self) -> impl Iterator<Item = &Offer> {
+        self.offers.iter().filter_map(Option::as_ref)
     }
 }

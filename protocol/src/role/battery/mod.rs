@@ -136,7 +136,8 @@ impl Battery {
     /// The latest slot that has begun and has not been used.
     fn due_slot_ms(&self, now_ms: u64) -> Option<u64> {
         let late_ms = now_ms.checked_sub(self.next_slot_ms?)?;
-        Some(now_ms - late_ms % u64::from(self.period_ms()))
+        // A division in 64 bits is dear in firmware, so the grid starts afresh after 49 days without a poll.
+        Some(now_ms - u64::from(u32::try_from(late_ms).map_or(0, |late_ms| late_ms % self.period_ms())))
     }
 
     /// Judged at the slot's nominal time: by default the keep-alives are exactly one timeout
@@ -164,13 +165,16 @@ impl Battery {
         self.framer.set_checksum(self.settings.checksum);
     }
 
-    fn sets(&self, current: Current) -> impl Iterator<Item = Extended> + use<> {
-        let limits =
-            [(Flag::MAX_VOLTAGE, self.config.charge_voltage.hundredths()), (Flag::MAX_CURRENT, current.hundredths())];
-        let limits = (self.config.handshake == Handshake::Negotiate).then_some(limits);
-        let offers = (!self.skip_offers).then(|| self.link.offers().map(|offer| (offer.flag, offer.data)));
-        let all = limits.into_iter().flatten().chain(offers.into_iter().flatten());
-        all.map(|(flag, data)| Extended::new(Opcode::SET, flag, data))
+    /// The set that follows the `confirmed` ones: first the voltage and the current, and then the offers.
+    fn next_set(&self, current: Current, confirmed: usize) -> Option<Extended> {
+        let limits = if self.config.handshake == Handshake::Negotiate { 2 } else { 0 };
+        let (flag, data) = match confirmed.checked_sub(limits) {
+            None if confirmed == 0 => (Flag::MAX_VOLTAGE, self.config.charge_voltage.hundredths()),
+            None => (Flag::MAX_CURRENT, current.hundredths()),
+            Some(_) if self.skip_offers => return None,
+            Some(index) => self.link.borrowed_offers().nth(index).map(|offer| (offer.flag, offer.data))?,
+        };
+        Some(Extended::new(Opcode::SET, flag, data))
     }
 
     fn next_frame(&mut self) -> Option<Frame> {
@@ -187,7 +191,7 @@ impl Battery {
             Stage::Querying => (self.config.query_order.iter().chain(&Flag::LIMITS))
                 .find(|flag| Flag::LIMITS.contains(flag) && self.answers.get(**flag).is_none())
                 .map(query),
-            &mut Stage::Setting { current, confirmed } => self.sets(current).nth(confirmed).map(Frame::from),
+            &mut Stage::Setting { current, confirmed } => self.next_set(current, confirmed).map(Frame::from),
             Stage::Charging { current, slot, keep_alives } => {
                 *slot = (*slot + 1) % every;
                 if *slot != 0 {
@@ -225,7 +229,7 @@ impl Battery {
     }
 
     fn confirm(&mut self, current: Current, confirmed: usize) {
-        (self.stage, self.state) = if self.sets(current).nth(confirmed).is_some() {
+        (self.stage, self.state) = if self.next_set(current, confirmed).is_some() {
             (Stage::Setting { current, confirmed }, BatteryState::Setting)
         } else {
             let state = BatteryState::Charging(self.config.charge_voltage, current);
