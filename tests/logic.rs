@@ -1,4 +1,4 @@
-//! Logic analysers' files: sigrok sessions and Saleae exports.
+//! Logic analysers' files: sigrok sessions, value change dumps and Saleae exports.
 
 use crate::fixtures::samples::{LENGTH, RATE, inverted, session, uart};
 use crate::fixtures::{capture, decode, text};
@@ -50,11 +50,39 @@ fn parity_and_a_second_stop_bit_are_found() {
 }
 
 #[test]
-fn a_table_of_another_analyser_is_read_and_one_of_levels_is_refused() {
+fn a_table_of_another_analyser_is_read() {
     let row = |(index, byte): (usize, &u8)| format!("{},{}.00,{byte:02X}\n", index + 1, index * 1_000_000);
     let rows: String = capture("raw.bin").iter().enumerate().map(row).collect();
     decode(format!("Id,Time[ns],0:UART: RX/TX\n{rows}")).has_the_frames("DSView").prints(r#""offset":9,"time":0.009,"#);
-    decode("Time [s],pack,charger\n0.0,1,1\n0.1,0,1\n0.2,1,1\n").exits(2).says("levels, not bytes");
+}
+
+/// A row for sample 0 and for each change, with the time in seconds. There is none for the end.
+fn changes(line: &[bool], row: impl Fn(f64, u8) -> String) -> String {
+    let changed = (0..line.len()).filter(|&at| at == 0 || line[at] != line[at - 1]);
+    changed.map(|at| row(at as f64 / RATE as f64, line[at].into())).collect()
+}
+
+#[test]
+fn a_uart_is_read_from_a_raw_export_of_either_logic() {
+    let line = uart(9600.0, &[]);
+    let logic2 = changes(&line, |time, level| format!("{time:.9},1,{level}\n"));
+    decode(format!("Time [s],Channel 0,\"Pack, TX\"\n{logic2}")).has_the_frames("2").prints(r#""channel":"Pack, TX""#);
+    let logic1 = changes(&inverted(line), |time, level| format!("{:.15}, {level}\r\n", time - 0.25));
+    decode(format!("Time[s], Data\r\n{logic1}")).has_the_frames("1").says("inverted line");
+    let spoilt = logic2.replacen(",1,0\n", ",1,2\n", 1);
+    decode(format!("Time [s],A,B\n{spoilt}")).exits(2).says("line 3: `2` is not a level");
+}
+
+#[test]
+fn a_uart_is_read_from_a_value_change_dump() {
+    let header = "$date\n today\n$end\n$timescale\n 10ns\n$end\n$scope module top $end\n$var wire 8 # bus [7:0] $end\n\
+        $var reg 1 $ tx $end\n$upscope $end\n$enddefinitions $end\n$comment 0$ $end\n$dumpvars\nx$\nbx #\n$end\n";
+    let rows = changes(&uart(9600.0, &[]), |time, level| format!("#{:.0}\nb1{level} #\n{level}$\n", time * 1e8 + 7.0));
+    decode(format!("{header}{rows}")).has_the_frames("whole").prints(r#""channel":"tx""#);
+    decode(format!("{header}{rows}#99999999\n#9")).has_the_frames("cut").says("cut off");
+    decode(format!("{header}{rows}#9\n")).exits(2).says("the time runs backwards");
+    decode(format!("{header}0%\n")).exits(2).says("line 17: `0%` is no time and no declared signal");
+    decode(&header[..100]).exits(2).says("ends before $enddefinitions");
 }
 
 #[test]

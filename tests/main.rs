@@ -29,6 +29,7 @@ mod reading_described;
 mod replay;
 mod sealing;
 mod sigrok_cli;
+mod single_wire;
 mod suites;
 mod wireshark;
 mod wireshark_described;

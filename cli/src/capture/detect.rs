@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::lines::Sample;
-use super::{Format, can, dump, export, pcapng, saleae, text};
+use super::{Format, can, dump, export, logic, pcapng, saleae, text};
 use crate::encoding;
 use crate::error::{Error, Result};
 
@@ -73,7 +73,7 @@ pub fn is_enough(head: &[u8]) -> bool {
     let lines = || head.iter().filter(|&&byte| byte == b'\n').count();
     match format(head) {
         Ok(Format::Raw) => head.len() >= SIGNATURE && (is_binary(&narrowed(head)) || is_text_protocol(head)),
-        Ok(Format::Blf | Format::Pcapng | Format::Sigrok) => true,
+        Ok(Format::Blf | Format::Pcapng | Format::Sigrok | Format::Vcd) => true,
         Ok(Format::Hex) => lines() >= 4,
         Ok(Format::Saleae) | Err(_) => false,
         Ok(_) => lines() >= 2,
@@ -88,6 +88,8 @@ fn text_format(text: &[u8]) -> Option<Format> {
         Some(Format::Csv)
     } else if let Some(format) = can::text_format(text, &sample) {
         Some(format)
+    } else if logic::is_vcd(&sample.lines) {
+        Some(Format::Vcd)
     } else if saleae::is_export(text) {
         Some(Format::Saleae)
     } else if let Some(tool) = text::tool_of(&sample.lines) {

@@ -46,6 +46,8 @@ pub enum Format {
     /// sigrok and PulseView .sr sessions
     #[value(alias = "sr")]
     Sigrok,
+    /// Value change dumps of logic levels
+    Vcd,
     /// Our recordings, also after Wireshark has saved them
     #[value(alias = "pcap")]
     Pcapng,
@@ -78,11 +80,13 @@ pub struct Options {
     pub baud: u32,
     /// The user gave the rate, so it is used even where the samples show another.
     pub baud_is_fixed: bool,
+    /// The timings of a protocol on the single wire.
+    pub pulses: Option<crate::engine::pulses::Pulses>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { format: None, baud: 9600, baud_is_fixed: false }
+        Self { format: None, baud: 9600, baud_is_fixed: false, pulses: None }
     }
 }
 

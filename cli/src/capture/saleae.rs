@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::stamp::{self, Clock};
 use super::table::{Row, Table};
-use super::{ONLY, Remarks, Sink, Tally, Time};
+use super::{Mark, ONLY, Remarks, Sink, Tally, Time, logic};
 use crate::console::excerpt;
 use crate::encoding::with_ascii_twins;
 use crate::error::{Error, Result};
@@ -28,7 +28,7 @@ enum Radix {
     Characters,
 }
 
-fn time_column(table: &Table) -> Option<(usize, f64)> {
+pub fn time_column(table: &Table) -> Option<(usize, f64)> {
     TIMES.iter().find_map(|&(name, unit)| Some((table.column(&[name])?, unit)))
 }
 
@@ -37,22 +37,12 @@ fn value_column(table: &Table) -> Option<usize> {
 }
 
 fn table(sample: &[u8]) -> Option<Table> {
-    let table = Table::find(sample, |table| time_column(table).is_some() && table.width() > 1)?;
-    (value_column(&table).is_some() || holds_levels(&table, sample)).then_some(table)
-}
-
-/// A raw export has a 0 or a 1 for each channel, whatever the channels are called.
-fn holds_levels(table: &Table, sample: &[u8]) -> bool {
-    let mut are_levels = true;
-    let read = table.rows(sample, |row, is_last| {
-        are_levels &= is_last || (1..row.width()).all(|column| matches!(&*row.text(Some(column)), "0" | "1"));
-        Ok(())
-    });
-    read.is_ok() && are_levels
+    Table::find(sample, |table| time_column(table).is_some() && table.width() > 1)
+        .filter(|table| value_column(table).is_some())
 }
 
 pub fn is_export(sample: &[u8]) -> bool {
-    table(sample).is_some()
+    table(sample).is_some() || logic::is_levels(sample)
 }
 
 pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
@@ -64,13 +54,10 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
     let (time, unit) = time_column(&table).unzip();
     let (value, name, parity_error) = (value_column(&table), table.column(NAME), table.column(&["parity error"]));
     let (kind, error) = (table.column(&["type"]), table.column(&["framing error", "error"]));
-    value.ok_or_else(|| {
-        Error::new("it holds levels, not bytes", "add an Async Serial analyser in Logic, and export its table")
-    })?;
     let radix = radix(&table, sample)?;
     remarks.skipped_lines = Some(table.lines_above());
 
-    let mut times = Times { unit: unit.unwrap_or(1.0), ..Times::default() };
+    let mut times = Times::in_units_of(unit.unwrap_or(1.0));
     let (mut framing, mut parity, mut timeless) = (Tally::default(), Tally::default(), Tally::default());
     table.rows(input, |row, is_last| {
         let is_data = kind.is_none() || row.text(kind).to_lowercase().starts_with("data");
@@ -178,14 +165,35 @@ fn byte(cell: &[u8], radix: Radix) -> Option<u8> {
 }
 
 #[derive(Default)]
-struct Times {
+pub struct Times {
     clock: Clock,
     unit: f64,
     /// Times before a trigger are negative, and are shifted to start at zero.
     origin: Option<f64>,
 }
 
+/// Is told the wall-clock time where nobody needs it.
+struct Nobody;
+
+impl Sink for Nobody {
+    fn bytes(&mut self, _channel: &str, _time: Time, _bytes: &[u8]) -> Result<()> {
+        Ok(())
+    }
+
+    fn mark(&mut self, _time: Time, _mark: Mark) -> Result<()> {
+        Ok(())
+    }
+}
+
 impl Times {
+    pub fn in_units_of(seconds: f64) -> Self {
+        Self { unit: seconds, ..Self::default() }
+    }
+
+    pub fn since_start(&mut self, row: &Row, column: usize) -> Time {
+        self.read(row, Some(column), &mut Nobody)
+    }
+
     fn read(&mut self, row: &Row, column: Option<usize>, sink: &mut dyn Sink) -> Time {
         match row.number(column).map(|number| number * self.unit) {
             Some(seconds) => {

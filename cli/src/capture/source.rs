@@ -123,8 +123,8 @@ fn dispatch(mut input: Input, options: Options, sink: &mut dyn Sink) -> Result<(
     if options.format.is_none() && format == Format::Raw && detect::is_prose(&head) {
         remarks.warnings.push(format!("it is text with no hex bytes in it: {}", detect::SAVE_AS_HEX));
     }
-    if format == Format::Sigrok {
-        logic::import_sigrok(rewound(input, &head).map_err(unreadable)?, options, sink, &mut remarks)?;
+    if logic::reads(format, &head) {
+        logic::import(format, &head, rewound(input, &head).map_err(unreadable)?, &options, sink, &mut remarks)?;
         return Ok((format, remarks));
     }
     let rest: Box<dyn Read> = match input {
@@ -172,7 +172,7 @@ fn read_head(input: &mut Input) -> io::Result<Vec<u8>> {
     Ok(head)
 }
 
-/// A zip has its index at the end, so a piped one goes through a temporary file.
+/// Logic samples are read twice, so piped ones go through a temporary file.
 fn rewound<'a>(input: Input<'a>, head: &[u8]) -> io::Result<Box<dyn Seekable + 'a>> {
     match input {
         Input::Whole(file) => Ok(file),

@@ -55,6 +55,13 @@ impl Table {
         columns.next().filter(|_| columns.next().is_none())
     }
 
+    /// The columns' names as they are written in `sample`.
+    pub fn titles(&self, sample: &[u8]) -> Vec<String> {
+        let mut reader = csv::ReaderBuilder::new().delimiter(self.separator).from_reader(&sample[self.start..]);
+        let title = |cell| encoding::decode(cell).trim().trim_matches('"').to_owned();
+        reader.byte_headers().map_or_else(|_| Vec::new(), |header| header.iter().map(title).collect())
+    }
+
     pub fn width(&self) -> usize {
         self.names.len()
     }

@@ -128,6 +128,7 @@ impl ReadArgs {
             format: self.format,
             baud: product.pace().baud,
             baud_is_fixed: self.profile.baud.is_some(),
+            pulses: product.protocol().pulses(),
         };
         let name = source.name.clone();
         let (format, remarks) = capture::import(source, options, sink)?;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::pulses::Pulses;
 use crate::error::Result;
 
 /// The label of the only channel of a capture without directions.
@@ -29,6 +30,9 @@ pub trait Sink {
     fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()>;
 
     fn mark(&mut self, time: Time, mark: Mark) -> Result<()>;
+
+    /// The timings that were measured on a pulse-coded channel. They come before its bytes.
+    fn pulses(&mut self, _channel: &str, _measured: Pulses) {}
 
     /// The baud rate at `time`, if a negotiation can change it.
     fn baud_at(&mut self, _time: Duration) -> Option<u32> {

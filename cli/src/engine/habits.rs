@@ -5,6 +5,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use crate::console::excerpt;
+use crate::engine::pulses::Pulses;
 use crate::error::{Error, Result};
 use crate::hex_text::parse_hex;
 
@@ -114,6 +115,7 @@ impl Habits {
             timeout,
             is_can: false,
             only_listens: false,
+            pulses: None,
         }
     }
 
@@ -171,6 +173,8 @@ pub struct LinkSettings {
     pub rts_to_send: Option<bool>,
     /// The silence after which the peer gives us up.
     pub timeout: Duration,
+    /// The port carries the single wire, which it receives at `baud`.
+    pub pulses: Option<Pulses>,
 }
 
 impl LinkSettings {

@@ -18,6 +18,7 @@ pub mod mismatch;
 pub mod product;
 pub mod profile;
 pub mod protocol;
+pub mod pulses;
 pub mod relay;
 pub mod schema;
 pub mod side;

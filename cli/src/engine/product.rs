@@ -8,9 +8,12 @@ use super::described::builtin::ANY_CAN;
 use super::described::{Described, Description};
 use super::dialogue::Dialogue;
 use super::habits::{Habits, LinkSettings};
-use super::profile::Profile;
+use super::profile::{Profile, USUAL_HOLD};
 use super::protocol::{Pace, Protocol};
 use crate::error::Result;
+
+/// The usual hold spans so many of the usual periods. On the single wire, it is stretched to span as many.
+const PERIODS_IN_A_HOLD: u32 = 50;
 
 #[derive(Clone)]
 pub struct Product {
@@ -40,9 +43,12 @@ impl Product {
     }
 
     /// The profile's devices, speaking as `description` says, or Appendix A without one.
-    pub fn speaking(profile: Profile, description: Option<Arc<Description>>) -> Result<Self> {
+    pub fn speaking(mut profile: Profile, description: Option<Arc<Description>>) -> Result<Self> {
         let Some(description) = description else { return Self::of(profile) };
         let protocol = Arc::new(Described::new(description, &profile)?);
+        if protocol.pulses().is_some() && profile.test.hold == USUAL_HOLD {
+            profile.test.hold = USUAL_HOLD.max(PERIODS_IN_A_HOLD * protocol.pace().period);
+        }
         Ok(Self::new(profile, protocol))
     }
 
@@ -76,6 +82,11 @@ impl Product {
     pub fn link_settings(&self) -> LinkSettings {
         let (Pace { baud, timeout, .. }, none) = (self.pace(), Habits::default());
         let usual = self.protocol.description().map_or(&none, |description| &description.link.habits);
-        LinkSettings { is_can: self.protocol.is_can(), ..self.profile.link.habits.settle(usual, baud, timeout) }
+        let settings = self.profile.link.habits.settle(usual, baud, timeout);
+        match self.protocol.pulses() {
+            None => LinkSettings { is_can: self.protocol.is_can(), ..settings },
+            // The other habits concern characters, and would break a frame of pulses.
+            pulses => LinkSettings { pulses, reply_delay: settings.reply_delay, timeout, ..LinkSettings::plain(baud) },
+        }
     }
 }

@@ -10,6 +10,7 @@ use super::described::Description;
 use super::dialogue::Dialogue;
 use super::message::Message;
 use super::profile::Profile;
+use super::pulses::Pulses;
 use super::relay::Interceptor;
 use super::schema::Schema;
 use super::stream::{Reader, Tally};
@@ -92,6 +93,11 @@ pub trait Protocol: Readable + Send + Sync {
     /// Whether its frames are records of [`super::can`].
     fn is_can(&self) -> bool {
         self.description().is_some_and(|description| description.is_can)
+    }
+
+    /// Its timings, if it is spoken on the single wire.
+    fn pulses(&self) -> Option<Pulses> {
+        self.description()?.link.pulses
     }
 
     /// How the devices of `profile` talk to each other, for the commands that play one of them.

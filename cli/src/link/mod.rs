@@ -7,6 +7,7 @@ mod paced;
 mod pty;
 pub mod serial;
 mod tcp;
+pub mod wire;
 
 use std::fmt;
 use std::io::{self, Read};
@@ -119,6 +120,12 @@ impl Address {
 
     /// The habits that concern time are left to [`paced`].
     pub fn open(&self, settings: &LinkSettings) -> Result<Box<dyn Link>> {
+        let port = self.open_port(settings)?;
+        let Some(pulses) = settings.pulses else { return Ok(port) };
+        Ok(Box::new(wire::Wire::new(port, pulses, settings.baud, Clock::real())))
+    }
+
+    fn open_port(&self, settings: &LinkSettings) -> Result<Box<dyn Link>> {
         if !matches!(self, Self::Serial(_)) && !settings.wake_break.is_zero() {
             crate::console::warn(format_args!("{self} cannot carry a break, so the peer may stay asleep"));
         }

@@ -86,6 +86,9 @@ impl Link for Bench {
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        let now = self.clock.now();
+        let arrival = self.port()?.take_wire(now, bytes);
+        self.clock.sleep(arrival - now);
         self.port().map(|mut world| world.write(bytes))
     }
 

@@ -42,6 +42,8 @@ pub struct World {
     to_counterpart: Timetable<Vec<u8>>,
     pub to_us: Timetable<Vec<u8>>,
     pub our_baud: u32,
+    /// When the single wire is next free.
+    wire_free: Duration,
     /// What the simulated operator says to the last question.
     pub answer: &'static str,
     switched_on: Option<Duration>,
@@ -70,6 +72,7 @@ impl World {
             to_counterpart: Timetable::default(),
             to_us: Timetable::default(),
             our_baud: product.pace().baud,
+            wire_free: Duration::ZERO,
             answer: "",
             switched_on: Some(Duration::ZERO),
             charging_since: None,
@@ -121,6 +124,13 @@ impl World {
         self.sampling = on.then_some(self.now);
     }
 
+    /// When a frame that is ready at `time` has passed. Only the single wire is slow enough for that to count.
+    pub fn take_wire(&mut self, time: Duration, frame: &[u8]) -> Duration {
+        let Some(pulses) = self.product.protocol().pulses() else { return time };
+        self.wire_free = self.wire_free.max(time) + pulses.frame_time(frame.len());
+        self.wire_free
+    }
+
     pub fn write(&mut self, bytes: &[u8]) {
         if self.spec.has(Quirk::Echo) {
             self.to_us.add(self.now + LATENCY / 2, bytes.into());
@@ -165,16 +175,17 @@ impl World {
         }
         // An end falls back before it sends, but agrees to another rate at the old one.
         let baud = if self.device.baud() == self.product.pace().baud { self.device.baud() } else { baud };
+        let passed = sent.iter().fold(self.now, |time, frame| self.take_wire(time, frame));
         let mut ours: Vec<_> = sent.iter().map(|bytes| garble(bytes, baud != self.our_baud)).collect();
         if self.spec.has(Quirk::Batched) {
             let joined = ours.concat();
             let (first, rest) = joined.split_at((joined.len() / 2).min(4));
-            self.to_us.add(self.now + 4 * LATENCY, rest.into());
+            self.to_us.add(passed + 4 * LATENCY, rest.into());
             ours = vec![first.into()];
         }
-        ours.into_iter().for_each(|bytes| self.to_us.add(self.now + LATENCY, bytes));
+        ours.into_iter().for_each(|bytes| self.to_us.add(passed + LATENCY, bytes));
         if self.counterpart.is_some() {
-            sent.into_iter().for_each(|bytes| self.to_counterpart.add(self.now + 5 * LATENCY, bytes));
+            sent.into_iter().for_each(|bytes| self.to_counterpart.add(passed + 5 * LATENCY, bytes));
         }
     }
 
@@ -183,6 +194,7 @@ impl World {
         let Some(counterpart) = &mut self.counterpart else { return };
         counterpart.act(self.now, Heard { line: DEVICE, bytes: &heard }, &mut outbox);
         while let Some((due, (_, bytes))) = outbox.deadline().zip(outbox.take_due(Duration::MAX)) {
+            let due = self.take_wire(due, &bytes);
             self.to_us.add(due + LATENCY, bytes.clone());
             self.to_device.add(due + 2 * LATENCY, bytes);
         }

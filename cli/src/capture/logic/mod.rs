@@ -1,149 +1,93 @@
-//! Logic samples. One pass finds the UART channels; a second decodes them.
+//! Logic samples. One pass over the edges finds what each channel carries, and a second decodes it.
 
 mod archive;
+mod edges;
+mod levels;
+mod serial;
 mod session;
 mod survey;
 pub mod uart;
+mod vcd;
+mod wire;
 
 use std::io::{Read, Seek};
-use std::time::Duration;
 
-use super::{Options, Remarks, Sink, Tally};
+use super::{Format, Options, Remarks, Sink, detect};
+use crate::console::excerpt;
 use crate::error::Result;
+use edges::Edges;
+use levels::{Columns, Levels};
 use session::Session;
-use survey::{EDGES_KEPT, Fit, Survey};
-use uart::{Character, Parity, Uart};
+use survey::{Fit, Survey};
+use vcd::Vcd;
+pub(super) use vcd::is_dump as is_vcd;
+use wire::Wire;
 
-const STANDARD_BAUDS: [f64; 12] =
-    [300., 600., 1200., 2400., 4800., 9600., 14400., 19200., 38400., 57600., 115_200., 230_400.];
+/// Fewer edges than these, at another rate than the expected one, may be a switch and not a UART.
+const FEW_EDGES: usize = 40;
 
-struct Channel {
-    bit: u32,
-    name: String,
-    fit: Fit,
-    uart: Uart,
+/// Whether the start of a text is Saleae's raw export.
+pub(super) fn is_levels(sample: &[u8]) -> bool {
+    Columns::find(sample).is_some()
 }
 
-pub(super) fn import_sigrok(
+/// Whether a file that starts with `head` holds levels, and not bytes.
+pub(super) fn reads(format: Format, head: &[u8]) -> bool {
+    matches!(format, Format::Sigrok | Format::Vcd) || (format == Format::Saleae && is_levels(&detect::narrowed(head)))
+}
+
+pub(super) fn import(
+    format: Format,
+    head: &[u8],
     input: impl Read + Seek,
-    options: Options,
+    options: &Options,
     sink: &mut dyn Sink,
     remarks: &mut Remarks,
 ) -> Result<()> {
-    let mut session = Session::open(input)?;
-    let rate = session.sample_rate;
-    let expected = rate / f64::from(options.baud);
-    let negotiates = sink.baud_at(Duration::ZERO).is_some();
-    let mut channels = find_channels(&mut session, options, negotiates, remarks)?;
-
-    let (mut framing, mut parity) = (Tally::default(), Tally::default());
-    let time_of = |sample: u64| Duration::try_from_secs_f64(sample as f64 / rate).unwrap_or_default();
-    let mut deliver = |sink: &mut dyn Sink, name: &str, character: Option<Character>| {
-        let Some(Character { start, byte, framing_error, parity_error }) = character else { return Ok(()) };
-        if framing_error || parity_error {
-            let tally = if framing_error { &mut framing } else { &mut parity };
-            tally.add(|| format!("at {:.6} s on channel {name}", time_of(start).as_secs_f64()));
-        }
-        sink.bytes(name, Some(time_of(start)), &[byte])
-    };
-    let end = session.changes(|sample, levels| {
-        // Every channel catches up first, so that a done is heard before the next start bit asks for the rate.
-        for channel in &mut channels {
-            deliver(sink, &channel.name, channel.uart.advance(sample))?;
-        }
-        for Channel { bit, fit, uart, .. } in &mut channels {
-            uart.set_level(sample, (levels >> *bit & 1 == 1) != fit.inverted, || match sink.baud_at(time_of(sample)) {
-                Some(baud) => rate / f64::from(baud) * if fit.as_expected { fit.bit_samples / expected } else { 1.0 },
-                None => fit.bit_samples,
-            });
-        }
-        Ok(())
-    })?;
-    for channel in &mut channels {
-        deliver(sink, &channel.name, channel.uart.advance(end.samples).or_else(|| channel.uart.finish()))?;
+    let columns = (format == Format::Saleae).then(|| Columns::find(&detect::narrowed(head))).flatten();
+    match columns {
+        Some(columns) => decode(&mut Levels::open(input, head, columns)?, options, sink, remarks),
+        None if format == Format::Vcd => decode(&mut Vcd::open(input, head)?, options, sink, remarks),
+        None => decode(&mut Session::open(input)?, options, sink, remarks),
     }
-    framing.report_framing(remarks);
-    parity.report_parity(remarks);
-    if !end.is_whole {
-        remarks.cut_off(format_args!("after sample {}", end.samples));
-    }
-    Ok(())
 }
 
-fn find_channels<R: Read + Seek>(
-    session: &mut Session<R>,
-    options: Options,
-    negotiates: bool,
-    remarks: &mut Remarks,
-) -> Result<Vec<Channel>> {
-    let mut surveys = vec![Survey::default(); 64];
-    let mut previous = 0;
-    let end = session.changes(|sample, levels| {
-        let mut changed = std::mem::replace(&mut previous, levels) ^ levels;
-        while changed != 0 {
-            let survey = &mut surveys[changed.trailing_zeros() as usize];
-            match sample {
-                0 => survey.first_level = true,
-                _ if survey.edges.len() < EDGES_KEPT => survey.edges.push(sample),
-                _ => {}
-            }
-            changed &= changed - 1;
+fn decode(edges: &mut dyn Edges, options: &Options, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
+    let (rate, (surveys, samples)) = (edges.rate(), Survey::of_each(edges)?);
+    let (mut coded, mut others) = (Vec::new(), Vec::new());
+    for (bit, name) in edges.probes() {
+        let survey = &surveys[bit as usize];
+        match survey.pulses(rate) {
+            Some(measured) => coded.push((bit, name, Some(measured))),
+            None => others.extend(survey.fit(rate / f64::from(options.baud), samples).map(|fit| (bit, name, fit))),
         }
-        Ok(())
-    })?;
-
-    let expected = session.sample_rate / f64::from(options.baud);
-    let fit =
-        |(bit, name): &(u32, String)| Some((*bit, name.clone(), surveys[*bit as usize].fit(expected, end.samples)?));
-    let active: Vec<_> = session.probes.iter().filter_map(fit).collect();
-    // A clock or a PWM beside the line is left out, unless there is nothing better to show.
-    let quality =
-        |fit: &Fit| u8::from(fit.is_uart || negotiates) + u8::from(fit.as_expected && fit.is_uart && !negotiates);
-    let best = active.iter().map(|(_, _, fit)| quality(fit)).max();
-    if best.is_none() {
+    }
+    if coded.is_empty() && others.is_empty() {
         remarks.warnings.push("no channel toggles: check that the probe and the ground were on the line".into());
     }
-    if expected < 4.0 {
-        remarks.warnings.push(format!(
-            "{} samples a second are too few for {} baud; use 200 kHz or more",
-            session.sample_rate, options.baud
-        ));
-    }
-    let mut channels = Vec::new();
-    for (bit, name, mut fit) in active {
-        let baud = session.sample_rate / fit.bit_samples;
-        if Some(quality(&fit)) < best {
-            remarks
-                .notes
-                .push(format!("channel {name} was left out: its pulses (about {baud:.0} a second) are not the link's"));
-            continue;
+
+    let is_serial = |(bit, _, fit): &(u32, String, Fit)| {
+        fit.is_uart && (fit.as_expected || surveys[*bit as usize].edges.len() >= FEW_EDGES)
+    };
+    let mut leave_out = |name: &str, why: &str| {
+        remarks.notes.push(format!("channel {} was left out: it is {why}", excerpt(name)));
+    };
+    let end = if options.pulses.is_none() && (coded.is_empty() || others.iter().any(is_serial)) {
+        coded.iter().for_each(|(_, name, _)| leave_out(name, "pulse-coded (一线通), not a UART"));
+        serial::decode(edges, others, &surveys, options, sink, remarks)?
+    } else {
+        if coded.is_empty() {
+            coded.extend(others.drain(..).map(|(bit, name, _)| (bit, name, None)));
         }
-        let parity = match fit.parity {
-            Parity::None => "",
-            Parity::Even => ", even parity",
-            Parity::Odd => ", odd parity",
+        others.iter().for_each(|(_, name, _)| leave_out(name, "not pulse-coded"));
+        let wire = |(bit, name, measured)| {
+            Wire::new((bit, name), &surveys[bit as usize], measured, options.pulses, sink, remarks)
         };
-        let polarity = if fit.inverted { ", inverted line" } else { "" };
-        remarks.notes.push(format!("channel {name}: {baud:.0} baud measured{parity}{polarity}"));
-        if !fit.as_expected && !negotiates {
-            let nearest =
-                STANDARD_BAUDS.into_iter().find(|standard| (baud / standard - 1.0).abs() < 0.06).unwrap_or(baud);
-            let action = if options.baud_is_fixed {
-                "that is the wrong baud rate, so leave out --baud"
-            } else {
-                "it was decoded at the measured rate"
-            };
-            remarks
-                .warnings
-                .push(format!("channel {name} runs at about {nearest:.0} baud, not {}: {action}", options.baud));
-            fit.bit_samples = if options.baud_is_fixed { expected } else { fit.bit_samples };
-        }
-        channels.push(Channel {
-            bit,
-            name,
-            fit,
-            uart: Uart::new(surveys[bit as usize].first_level != fit.inverted, fit.parity),
-        });
+        let wires = coded.into_iter().filter_map(wire).collect();
+        wire::decode(edges, wires, sink, remarks)?
+    };
+    if !end.is_whole {
+        remarks.cut_off(format_args!("after {:.6} s", end.samples as f64 / rate));
     }
-    Ok(channels)
+    Ok(())
 }

@@ -3,6 +3,7 @@
 use std::io::{Read, Seek};
 
 use super::archive::Archive;
+use super::edges::{Each, Edges, End};
 use crate::capture::source::read_some;
 use crate::error::{Error, Result};
 
@@ -16,15 +17,8 @@ pub struct Session<R> {
     /// Version 1 has one member of this name, `logic-1`; version 2 has `logic-1-1`, `logic-1-2` and so on.
     samples_name: String,
     unit_size: usize,
-    pub sample_rate: f64,
-    /// Each enabled channel's bit and name.
-    pub probes: Vec<(u32, String)>,
-}
-
-/// How a pass over the samples ended.
-pub struct End {
-    pub samples: u64,
-    pub is_whole: bool,
+    sample_rate: f64,
+    probes: Vec<(u32, String)>,
 }
 
 impl<R: Read + Seek> Session<R> {
@@ -70,9 +64,18 @@ impl<R: Read + Seek> Session<R> {
         let samples_name = get("capturefile").unwrap_or("logic-1").to_owned();
         Ok(Self { archive, samples_name, unit_size, sample_rate, probes })
     }
+}
 
-    /// Calls `each` with the first sample, and with every one that differs from the one before.
-    pub fn changes(&mut self, mut each: impl FnMut(u64, u64) -> Result<()>) -> Result<End> {
+impl<R: Read + Seek> Edges for Session<R> {
+    fn rate(&self) -> f64 {
+        self.sample_rate
+    }
+
+    fn probes(&self) -> Vec<(u32, String)> {
+        self.probes.clone()
+    }
+
+    fn changes(&mut self, each: Each) -> Result<End> {
         let unit = self.unit_size;
         // The last whole sample stays at the front of the buffer, followed by any part of the next.
         let (mut buffer, mut filled, mut samples) = (vec![0; 128 * 1024], 0, 0);
@@ -106,7 +109,7 @@ impl<R: Read + Seek> Session<R> {
                 buffer.copy_within(kept, 0);
             }
         })?;
-        Ok(End { samples, is_whole })
+        Ok(End { samples, is_whole, is_open: false })
     }
 }
 

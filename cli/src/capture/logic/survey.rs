@@ -1,8 +1,11 @@
-//! Works out from a channel's first edges whether it is a UART, how fast, which way up and with what parity.
+//! Works out from a channel's first edges what it carries, how fast, which way up and with what parity.
 
+use super::edges::{Edges, MAX_PROBES};
 use super::uart::{self, Character, Parity};
+use crate::engine::pulses::{self, Measured};
+use crate::error::Result;
 
-pub const EDGES_KEPT: usize = 4096;
+const EDGES_KEPT: usize = 4096;
 /// How far a sender's clock may be from the expected rate and still count as that rate.
 const CLOCK_TOLERANCE: f64 = 0.06;
 
@@ -24,6 +27,31 @@ pub struct Fit {
 }
 
 impl Survey {
+    /// One for each bit of a sample, and the count of samples.
+    pub fn of_each(edges: &mut dyn Edges) -> Result<(Vec<Self>, u64)> {
+        let mut surveys = vec![Self::default(); MAX_PROBES];
+        let mut previous = 0;
+        let end = edges.changes(&mut |sample, levels| {
+            let mut changed = std::mem::replace(&mut previous, levels) ^ levels;
+            while changed != 0 {
+                let survey = &mut surveys[changed.trailing_zeros() as usize];
+                match sample {
+                    0 => survey.first_level = true,
+                    _ if survey.edges.len() < EDGES_KEPT => survey.edges.push(sample),
+                    _ => {}
+                }
+                changed &= changed - 1;
+            }
+            Ok(())
+        })?;
+        Ok((surveys, end.samples))
+    }
+
+    /// `None` unless the channel is pulse-coded.
+    pub fn pulses(&self, rate: f64) -> Option<Measured> {
+        pulses::measure(self.first_level, &self.edges.iter().map(|&edge| edge as f64 / rate).collect::<Vec<_>>())
+    }
+
     /// `None` for a channel that is idle, or switches only a few times.
     pub fn fit(&self, expected_bit_samples: f64, end: u64) -> Option<Fit> {
         let mut pulses: Vec<_> = self.edges.windows(2).map(|pair| (pair[1] - pair[0]) as f64).collect();

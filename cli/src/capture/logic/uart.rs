@@ -39,6 +39,10 @@ impl Uart {
         Self { parity, level, receiving: None }
     }
 
+    pub fn is_high(&self) -> bool {
+        self.level
+    }
+
     /// Reads the middle of every bit before `sample`, up to which the level has not changed.
     pub fn advance(&mut self, sample: u64) -> Option<Character> {
         let stop_bit = BIT_AFTER_DATA + u32::from(self.parity != Parity::None);

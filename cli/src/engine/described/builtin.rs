@@ -20,7 +20,8 @@ pub const ALL: &[(&str, &str)] = files![
     "ion",
     "tower",
     "elcon",
-    "pylontech-can"
+    "pylontech-can",
+    "xingheng"
 ];
 
 pub fn text(name: &str) -> Option<&'static str> {

@@ -34,6 +34,7 @@ pub use parse::keys;
 pub use reader::{Decoded, Reader, Warning};
 pub use unsealed::Unsealed;
 
+use super::pulses::Pulses;
 use super::side::Side;
 use crate::console::{excerpt, suggest};
 use crate::engine::habits::Habits;
@@ -108,6 +109,8 @@ pub struct Link {
     pub period_ms: Option<u32>,
     pub timeout_ms: Option<u32>,
     pub habits: Habits,
+    /// On the single wire.
+    pub pulses: Option<Pulses>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -42,6 +42,8 @@ pub struct Profile {
     pub supply: SupplyCommands,
 }
 
+pub const USUAL_HOLD: Duration = Duration::from_secs(10);
+
 /// Our own figures: the clauses give none.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Thresholds {
@@ -109,7 +111,7 @@ impl Profile {
 }
 
 fn thresholds(source: &Source, table: &schema::Test) -> Result<Thresholds> {
-    let hold_ms = source.whole_or(&table.hold_ms, 10..=3_600_000, 10_000)?;
+    let hold_ms = source.whole_or(&table.hold_ms, 10..=3_600_000, USUAL_HOLD.as_millis() as u32)?;
     let transient_ms = source.whole_or(&table.transient_ms, 0..=5_000, 200)?;
     if let Some(field) = table.hold_ms.as_ref().filter(|_| hold_ms < 2 * transient_ms) {
         let cause = format!("in {hold_ms} ms, charging cannot be told from a transient of {transient_ms} ms");

@@ -3,6 +3,7 @@
 mod audit;
 mod stream;
 mod tally;
+mod wire;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -45,7 +46,7 @@ impl Described {
             return Err(Error::new(cause, "leave it out; a description states its own check"));
         }
         let (link, time) = (&description.link, |ms: u32| Duration::from_millis(ms.into()));
-        let period = link.period_ms.map_or(USUAL.period, time);
+        let period = link.period_ms.map_or(wire::usual_period(&description).unwrap_or(USUAL.period), time);
         let timeout = link.timeout_ms.map_or(USUAL.timeout.max(5 * profile.link.period.unwrap_or(period)), time);
         let period =
             if link.period_ms.is_some() { period } else { period.min(profile.link.timeout.unwrap_or(timeout) / 3) };
@@ -96,7 +97,9 @@ impl Protocol for Described {
     }
 
     fn dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
-        Ok(Arc::new(Ends::new(&self.description, profile, self.pace)?))
+        let ends = Ends::new(&self.description, profile, self.pace)?;
+        wire::check_pace(&self.description, self.pace)?;
+        Ok(Arc::new(ends))
     }
 
     fn relayed_dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {

@@ -40,7 +40,7 @@ macro_rules! keys {
     };
 }
 
-pub const MEDIA: &[&str] = &["uart", "can"];
+pub const MEDIA: &[&str] = &["uart", "can", "pulses"];
 pub const ORDERS: &[&str] = &["big", "little"];
 pub const SENDERS: &[&str] = &["battery", "pack", "charger", "host"];
 pub const COUNTERS: &[&str] = &["rising", "repeated-in-reply"];
@@ -93,6 +93,13 @@ pub const LINK: Table = Table {
         "wake_pause_ms" [Number] "The time from the wake-up to the message.";
         "wake_after_ms" [Number] "The quiet time after which the peer is woken again. The default is the timeout.";
         "direction" [OneOf(&["none", "rts", "rts-inverted"])] "Whether RTS turns an RS-485 transceiver around.";
+        "sync_ms" [List(&[Number])] "For pulses: the low and the high that start a frame, as [10, 1].";
+        "short_ms" [Number] "For pulses: the shorter part of a bit.";
+        "long_ms" [Number] "For pulses: the longer part of a bit, which is the high in a 1.";
+        "stop_ms" [Number] "For pulses: the low after the last bit. The default is 0, for none.";
+        "gap_ms" [Number] "For pulses: the least rest between two frames. The default is 50.";
+        "first_bit" [OneOf(&["lsb", "msb"])] "For pulses: which bit of a byte is sent first.";
+        "idle" [OneOf(&["high", "low"])] "For pulses: the level between frames. The default is high.";
     },
 };
 

@@ -8,6 +8,7 @@ mod layout;
 mod message;
 mod node;
 mod number;
+mod pulses;
 mod script;
 mod synonyms;
 
@@ -22,6 +23,7 @@ use crate::encoding::decode_file;
 use crate::engine::habits::Habits;
 use crate::engine::message::Label;
 use crate::engine::profile::source::explain;
+use crate::engine::pulses::characters::receiving_baud;
 use crate::engine::side::Side;
 use crate::error::{Error, Result};
 use field::Builder;
@@ -124,8 +126,11 @@ fn link(table: &Table) -> Result<Link> {
         let text = if key.ends_with("_ms") { node.decimal()?.to_string() } else { node.text()?.into() };
         habits.set(key, &text).map_err(|error| node.blame(error))?;
     }
+    let medium = table.read("medium", |node| node.choice(keys::MEDIA))?;
+    let pulses = pulses::pulses(table, medium == Some("pulses"))?;
     Ok(Link {
-        baud: table.read("baud", |node| node.whole(50..=4_000_000))?,
+        pulses,
+        baud: table.read("baud", |node| node.whole(50..=4_000_000))?.or(pulses.as_ref().map(receiving_baud)),
         period_ms: table.read("period_ms", |node| node.whole(1..=60_000))?,
         timeout_ms: table.read("timeout_ms", |node| node.whole(3..=600_000))?,
         habits,
