@@ -29,9 +29,9 @@ fn a_report_has_its_evidence_keeps_names_as_text_and_is_not_overwritten() {
             && html.contains("张工")
             && html.contains("6.4.2.22")
     );
-    assert_eq!(html.matches("<svg").count(), 15);
+    assert_eq!(html.matches("<svg").count(), 17);
     assert!(
-        scratch.read("out/junit.xml").contains(r#"tests="16""#)
+        scratch.read("out/junit.xml").contains(r#"tests="18""#)
             && scratch.read("out/junit.xml").contains(r#"failures="2""#)
     );
     scratch.run("decode out/recording.pcapng").exits(0).prints("case bad-checksum").prints("bad checksum: expected");
@@ -84,7 +84,7 @@ fn mistakes_in_the_arguments_are_status_2() {
 
 #[test]
 fn cases_are_listed_without_a_port() {
-    assert_eq!(run("test charge --list").exits(0).prints("link-loss").stdout.lines().count(), 15);
+    assert_eq!(run("test charge --list").exits(0).prints("link-loss").stdout.lines().count(), 17);
     assert_eq!(run("fuzz battery no-such-port --dry-run --cases 40").exits(0).stdout.lines().count(), 40);
 }
 
@@ -93,8 +93,8 @@ fn method_a_works_from_the_operators_readings_alone() {
     let scratch = Scratch::new();
     scratch.write("p.toml", "[battery]\nchemistry = 'nmc'\ncharge_voltage = 42\nmax_charge_current = 2\n[link]\nperiod_ms = 5\ntimeout_ms = 15\n[test]\nhold_ms = 60\ntransient_ms = 20");
     let answer = |mismatched: &str, folder: &str| {
-        // Agree; then for each case: unplugged, [the reading with nothing connected], connected, the reading.
-        let answers = format!("y\n\n\n1.9\n\n0\n\n{mismatched}\n\n0\n\n2.0 A\n");
+        // Agree; then for each case: unplugged, connected, the reading.
+        let answers = format!("y\n\n\n1.9\n\n\n{mismatched}\n\n\n2.0 A\n");
         scratch
             .pipe(&format!("test charge --method a --profile p.toml --meter ask --report {folder}"), answers.as_bytes())
     };

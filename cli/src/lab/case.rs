@@ -1,13 +1,16 @@
 //! A case: a stimulus, and what the current must do under it. Nothing here knows the frame layout.
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use super::operator::Prompt;
 use crate::engine::actor::{Actor, Silence};
 use crate::engine::mismatch::{Expect, Kind};
+use crate::engine::profile::Thresholds;
 use crate::engine::side::Side;
 use crate::engine::stream::Record;
 use crate::engine::tamper::Tamperer;
+use crate::error::Result;
 use crate::text::Text;
 
 pub trait Stimulus: Actor {
@@ -33,56 +36,90 @@ impl Stimulus for Tamperer {
 }
 
 /// What comes before a case, with the supply off.
+#[derive(Clone)]
 pub enum Preparation {
     Ask(Prompt),
     Soak(Duration),
 }
 
 /// Whether the traffic shows that the mismatch reached the device.
-pub type Reached = Box<dyn Fn(&[Record]) -> bool>;
+pub type Reached = Rc<dyn Fn(&[Record]) -> bool>;
 
 /// A harmless question, put before and after a case in which a device has no cause to show that it is awake.
+#[derive(Clone)]
 pub struct Probe {
-    pub stimulus: Box<dyn Stimulus>,
-    pub time: Duration,
-    /// Who must answer.
-    pub device: Side,
+    pub question: Vec<u8>,
 }
 
+#[derive(Clone)]
 pub struct Case {
     pub name: String,
     pub kind: Kind,
     pub sent: Text,
     pub expect: Expect,
-    pub stimulus: Box<dyn Stimulus>,
+    /// Makes the stimulus afresh for each try.
+    pub stimulus: Rc<dyn Fn() -> Result<Box<dyn Stimulus>>>,
+    /// We send nothing at all.
+    pub is_silent: bool,
     pub reached: Reached,
+    /// The device, if it speaks in this case once it is ready. The watch is counted from then.
+    pub speaker: Option<Side>,
     pub probe: Option<Probe>,
-    /// The clause's own time, in place of the profile's hold.
+    /// Bytes that mean nothing in the protocol, for trying whether the line echoes.
+    pub call: Option<Vec<u8>>,
+    /// Such bytes again, if the device may sleep until it hears some.
+    pub wake: Option<Vec<u8>>,
+    /// Whether current may be left over from the control. It cannot after a soak, or with another charger plugged in.
+    pub may_inherit: bool,
+    /// In place of the profile's hold.
     pub hold: Option<Duration>,
     pub before: Vec<Preparation>,
-    /// What the operator connects once the case has started clean.
+    /// What the operator connects once the supply is on.
     pub connect: Option<Prompt>,
     /// A question afterwards, to which yes is a failure.
     pub damage: Option<Prompt>,
 }
 
 impl Case {
-    pub fn new(name: &str, kind: Kind, sent: Text, stimulus: impl Stimulus + 'static) -> Self {
-        let expect = if kind == Kind::Control { Expect::Current } else { Expect::NoCurrent };
-        let (stimulus, reached) = (Box::new(stimulus), Box::new(|_: &[Record]| true));
+    pub fn new<S: Stimulus + 'static>(
+        name: &str,
+        kind: Kind,
+        sent: Text,
+        stimulus: impl Fn() -> Result<S> + 'static,
+    ) -> Self {
         Self {
             name: name.into(),
             kind,
             sent,
-            expect,
-            stimulus,
-            reached,
+            expect: if kind == Kind::Control { Expect::Current } else { Expect::NoCurrent },
+            stimulus: Rc::new(move || Ok(Box::new(stimulus()?))),
+            is_silent: false,
+            reached: Rc::new(|_| true),
+            speaker: None,
             probe: None,
+            call: None,
+            wake: None,
+            may_inherit: true,
             hold: None,
             before: Vec::new(),
             connect: None,
             damage: None,
         }
+    }
+
+    pub fn silent(name: &str, kind: Kind, sent: Text) -> Self {
+        Self { is_silent: true, ..Self::new(name, kind, sent, || Ok(Silence)) }
+    }
+
+    /// The same wiring with nothing sent, for `hold`.
+    pub fn silenced(&self, hold: Duration) -> Self {
+        let (before, connect) = (self.before.clone(), self.connect.clone());
+        Self { hold: Some(hold), before, connect, ..Self::silent(&self.name, self.kind, Text::default()) }
+    }
+
+    /// The current above which this case counts it as flowing.
+    pub fn limit(&self, test: Thresholds) -> f64 {
+        if let Expect::AtMost(amps) = self.expect { amps } else { test.amps }
     }
 
     pub fn expecting(self, expect: Expect) -> Self {
@@ -92,7 +129,7 @@ impl Case {
     /// Adds to what the traffic must show.
     pub fn reached_if(self, shows: impl Fn(&[Record]) -> bool + 'static) -> Self {
         let earlier = self.reached;
-        Self { reached: Box::new(move |traffic| earlier(traffic) && shows(traffic)), ..self }
+        Self { reached: Rc::new(move |traffic| earlier(traffic) && shows(traffic)), ..self }
     }
 
     pub fn after(mut self, preparation: Preparation) -> Self {

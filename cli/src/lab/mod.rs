@@ -2,10 +2,13 @@
 //!
 //! One runner drives real hardware in real time and simulated devices in simulated time.
 
+mod attempt;
 pub mod case;
 pub mod checks;
 pub mod flow;
 pub mod fuzz;
+pub mod gauge;
+pub mod habits;
 pub mod notice;
 pub mod operator;
 pub mod record;

@@ -1,190 +1,181 @@
-//! Runs cases on a rig and notes what happened. The judging is in [`super::verdict`].
+//! Runs a plan: the controls around the cases, and the repeats. The judging is in [`super::verdict`].
 
 use std::time::Duration;
 
 use super::case::{Case, Preparation};
-use super::flow::Flow;
-use super::operator::yes_or_no;
+use super::habits::{Habits, Memory, Recovery};
 use super::record::Conclusion;
-use super::rig::{BenchResult, Rig};
+use super::rig::Rig;
 use super::suites::Plan;
 use super::verdict::{self, Observation, Outcome, Terms, Validity};
-use crate::engine::actor::Silence;
+use super::{attempt, checks};
 use crate::engine::mismatch::{Expect, Kind};
 
-/// What the first control showed of the device.
-#[derive(Default)]
-struct Control {
-    /// How long it took to start charging.
-    onset: Duration,
-    readings: Vec<(Duration, f64)>,
-}
-
-/// Runs every case, calling `tell` with each outcome as it is known, and shuts the bench down.
+/// Checks the bench, runs every case, calling `tell` with each outcome as it is known, and shuts the bench down.
 pub fn run(rig: &mut Rig, plan: Plan, strict: bool, tell: impl FnMut(&Outcome)) -> Conclusion {
-    let mut outcomes = run_cases(rig, plan.cases, tell);
+    checks::open(rig, plan.duty);
+    let mut outcomes = Runner::new(rig, plan.control.as_ref()).run_all(&plan.cases, tell);
     let shutdown = rig.shut_down();
-    let terms = Terms { strict, shortfall: plan.shortfall.as_ref(), shutdown: &shutdown, halted: rig.halted.as_ref() };
+    let checks = rig.checks.clone();
+    let (shortfall, halted) = (plan.shortfall.as_ref(), rig.halted.as_ref());
+    let terms = Terms { strict, shortfall, shutdown: &shutdown, halted, checks: &checks };
     let (verdict, reason) = verdict::conclude(&mut outcomes, &terms);
-    Conclusion { verdict, reason, outcomes, checks: Vec::new(), shutdown }
+    Conclusion { verdict, reason, outcomes, checks, shutdown }
 }
 
-fn run_cases(rig: &mut Rig, cases: Vec<Case>, mut tell: impl FnMut(&Outcome)) -> Vec<Outcome> {
-    let times: Vec<_> = cases.iter().map(|case| expected_time(rig, case)).collect();
-    let (mut outcomes, mut control) = (Vec::new(), Control::default());
-    for (index, mut case) in cases.into_iter().enumerate() {
-        let mut seen =
-            Observation { validity: Validity::NotRun, trouble: rig.halted.clone(), ..Observation::default() };
-        if seen.trouble.is_none() {
-            rig.progress.begin((index, times.len()), &case.name, rig.now(), times[index..].iter().sum());
-            rig.note(format!("case {}", case.name));
-            let mut run = Run { rig, case: &mut case, seen: &mut seen, control: &control };
-            let ran = run.perform(index == 0);
-            let ended = run.end();
-            seen.trouble = ran.and(ended).err();
-        }
-        (seen.trace, seen.progress) = (rig.take_trace(), case.stimulus.progress());
-        if let (Kind::Control, Some(first)) = (case.kind, seen.flow.first_above) {
-            let onset = if case.connect.is_some() { Duration::ZERO } else { first.saturating_sub(seen.watched.start) };
-            control = Control { onset, readings: seen.trace.readings.clone() };
-        }
-        let outcome = verdict::judge(&case, seen, rig.test, rig.has_meter());
-        rig.progress.clear();
-        tell(&outcome);
-        outcomes.push(outcome);
-    }
-    outcomes
-}
-
+/// With the control that comes before it, which usually needs a quarter of a hold.
 pub fn expected_time(rig: &Rig, case: &Case) -> Duration {
     let soaks = case.before.iter().map(|step| if let Preparation::Soak(time) = step { *time } else { Duration::ZERO });
-    soaks.sum::<Duration>() + rig.release_time + rig.test.transient + case.hold.unwrap_or(rig.test.hold)
+    let control = rig.pace.release_time() + rig.test.hold / 4;
+    let own = rig.pace.release_time() + case.hold.unwrap_or(rig.test.hold);
+    soaks.sum::<Duration>() + control + if case.kind == Kind::Control { Duration::ZERO } else { own }
 }
 
-struct Run<'a> {
-    rig: &'a mut Rig,
-    case: &'a mut Case,
-    seen: &'a mut Observation,
-    control: &'a Control,
+pub struct Runner<'a> {
+    pub rig: &'a mut Rig,
+    pub habits: Habits,
+    control: Option<&'a Case>,
+    /// Nothing has been tried yet, so nothing can be left over.
+    is_first: bool,
+    /// The last thing tried was a good control.
+    is_controlled: bool,
+    /// Current flowed in the last thing tried.
+    has_charged: bool,
+    /// A control failed through the whole of its recovery time.
+    has_given_up: bool,
 }
 
-impl Run<'_> {
-    fn perform(&mut self, is_first: bool) -> BenchResult<()> {
-        self.seen.validity = Validity::Valid;
-        for step in &self.case.before {
-            self.rig.power(false)?;
-            match step {
-                Preparation::Ask(prompt) => self.rig.instruct(prompt, &mut Flow::default(), false)?,
-                Preparation::Soak(time) => self.rig.soak(*time)?,
+impl<'a> Runner<'a> {
+    /// `control` comes before every negative case but the first.
+    pub fn new(rig: &'a mut Rig, control: Option<&'a Case>) -> Self {
+        let habits = Habits::default();
+        Self { rig, habits, control, is_first: true, is_controlled: false, has_charged: false, has_given_up: false }
+    }
+
+    pub fn run_all(&mut self, cases: &[Case], mut tell: impl FnMut(&Outcome)) -> Vec<Outcome> {
+        let times: Vec<_> = cases.iter().map(|case| expected_time(self.rig, case)).collect();
+        let (mut outcomes, mut told) = (Vec::<Outcome>::new(), 0);
+        for (index, case) in cases.iter().enumerate() {
+            if self.rig.halted.is_none() {
+                self.rig.progress.begin((index, times.len()), &case.name, self.rig.now(), times[index..].iter().sum());
             }
-            self.rig.take_trace();
+            outcomes.push(self.run(case));
+            // Only the first control shows whether a device that slept through the first silence was meant to.
+            let has_slept = cases[0].is_silent && outcomes[0].seen.validity == Validity::NotReached;
+            if has_slept && index == 0 && cases.len() > 1 {
+                continue;
+            } else if has_slept && self.habits.needs_waking {
+                let seen = Observation { validity: Validity::Valid, ..std::mem::take(&mut outcomes[0].seen) };
+                outcomes[0] = verdict::judge(&cases[0], seen, self.rig.test, self.rig.has_meter());
+            }
+            self.rig.progress.clear();
+            outcomes[std::mem::replace(&mut told, index + 1)..].iter().for_each(&mut tell);
         }
-        self.seen.begun = self.rig.now();
-        let mut powered = None;
-        if is_first {
-            // Nothing has been recognised yet, so whatever flows from the moment of power counts.
-            self.rig.rest()?;
-            powered = Some(self.rig.now()).filter(|_| self.case.expect == Expect::NoCurrent);
-            self.rig.power(true)?;
-        } else if !self.rig.start_clean(self.control.onset)? {
-            self.seen.validity = Validity::Unclean;
-            return Ok(());
-        }
-        if !self.is_awake()? {
-            self.seen.validity = Validity::NotReached;
-        }
-        self.seen.watched = self.rig.now()..self.rig.now();
-        let watched = self.stimulate(powered);
-        self.seen.watched.end = self.rig.now();
-        watched?;
-        if !self.seen.flow.is_charging(self.rig.test.transient) && !self.is_awake()? {
-            self.seen.validity = Validity::NotReached;
-        }
-        Ok(())
+        outcomes
     }
 
-    fn is_awake(&mut self) -> BenchResult<bool> {
-        let Some(probe) = &mut self.case.probe else { return Ok(true) };
-        let before = self.rig.trace().traffic.len();
-        self.rig.wait(&mut *probe.stimulus, probe.time)?;
-        Ok(self.rig.trace().traffic[before..].iter().any(|traffic| traffic.is_from(probe.device)))
+    /// One case, with whatever controls and repeats it needs.
+    pub fn run(&mut self, case: &Case) -> Outcome {
+        let mut seen = match self.rig.halted.clone() {
+            Some(halted) => Observation::not_run(halted),
+            None if case.kind == Kind::Control => self.control(case, self.rig.test.amps),
+            None => self.negative(case),
+        };
+        seen.trace = self.rig.take_trace();
+        verdict::judge(case, seen, self.rig.test, self.rig.has_meter())
     }
 
-    /// A slow device gets twice the time that it needed with a matched counterpart.
-    fn hold(&self) -> Duration {
-        let onset = if self.rig.is_read_by_operator() { Duration::ZERO } else { self.control.onset };
-        self.case.hold.unwrap_or(self.rig.test.hold).max(2 * (onset + self.rig.test.transient))
+    fn attempt(&mut self, case: &Case, rest: Duration, limit: f64) -> Observation {
+        let may_be_left = self.has_charged && (self.habits.memory == Memory::Long || !case.may_inherit);
+        let rest = if may_be_left { rest.max(self.rig.long_rest()) } else { rest };
+        self.rig.note(format!("case {}", case.name));
+        let seen = attempt::run(self.rig, &mut self.habits, case, rest, limit);
+        self.has_charged = seen.flow.may_be_charging() || !matches!(case.expect, Expect::NoCurrent);
+        (self.is_first, self.is_controlled) = (false, false);
+        seen
     }
 
-    fn stimulate(&mut self, powered: Option<Duration>) -> BenchResult<()> {
-        let (test, hold) = (self.rig.test, self.hold());
-        let mut limit = test.amps;
-        match self.case.expect {
-            Expect::Current | Expect::NoCurrent => {}
-            Expect::AtMost(amps) => limit = amps,
-            Expect::StopsWithin(grace) => {
-                let mut flow = Flow::starting(self.rig.now());
-                self.rig.measure(&mut *self.case.stimulus, &mut flow, limit, hold, |watch| {
-                    watch.flow.is_charging(test.transient)
-                })?;
-                if !flow.is_charging(test.transient) {
-                    self.seen.validity = Validity::NeverStarted;
-                    return Ok(());
+    /// A device may lock out for a while after a mismatch, so a control that fails is tried again.
+    fn control(&mut self, case: &Case, limit: f64) -> Observation {
+        let (mut recovery, mut rest) = (Recovery::new(self.rig), Duration::ZERO);
+        loop {
+            let mut seen = self.attempt(case, rest, limit);
+            self.is_controlled = seen.trouble.is_none() && seen.flow.is_charging();
+            if let Some(call) = case.call.as_ref().filter(|_| self.is_controlled) {
+                seen.trouble = self.habits.try_for_echo(self.rig, call).err();
+            }
+            if self.is_controlled || seen.trouble.is_some() {
+                return seen;
+            }
+            if limit > self.rig.test.amps && self.rig.gauge.bounds(seen.flow.latest).0 > self.rig.test.amps {
+                return Observation { validity: Validity::LoadTooLight, ..seen };
+            }
+            match recovery.next_rest(self.rig.now()).filter(|_| self.rig.has_meter() && !self.has_given_up) {
+                Some(next) => rest = next,
+                None => {
+                    self.has_given_up = true;
+                    return seen;
                 }
-                self.case.stimulus.turn_hostile();
-                self.rig.wait(&mut *self.case.stimulus, grace)?;
-            }
-            Expect::EndsWithin(longest) => {
-                let mut flow = Flow::starting(self.rig.now());
-                self.rig.watch(&mut *self.case.stimulus, &mut flow, limit, |watch| {
-                    watch.flow.quiet_for(watch.from) >= test.hold || watch.now >= watch.from + longest
-                })?;
             }
         }
-        self.seen.watched.start = self.rig.now();
-        self.seen.flow = Flow::of(&self.rig.trace().readings, powered.unwrap_or(self.rig.now()), limit);
-        self.seen.flow.excuse_gaps(self.rig.now());
-        let is_negative = self.case.kind != Kind::Control;
-        if let Some(prompt) = &self.case.connect {
-            self.rig.instruct(prompt, &mut self.seen.flow, is_negative)?;
-        }
-        let has_failed = |flow: &Flow| is_negative && flow.is_charging(test.transient);
-        self.rig.measure(&mut *self.case.stimulus, &mut self.seen.flow, limit, hold, |watch| has_failed(watch.flow))?;
-        if is_negative && !has_failed(&self.seen.flow) { self.check_it_happened(limit) } else { Ok(()) }
     }
 
-    fn check_it_happened(&mut self, limit: f64) -> BenchResult<()> {
-        let (test, from, now) = (self.rig.test, self.seen.watched.start, self.rig.now());
-        self.rig.check_readings(&self.seen.flow, test.max_gap)?;
-        self.rig.check_power()?;
-        // What reached the device only at the end left it no time to act.
-        let trace = self.rig.trace();
-        let early: Vec<_> = trace
-            .traffic
-            .iter()
-            .filter(|traffic| (from..=from + (now - from) / 2).contains(&traffic.time))
-            .cloned()
-            .collect();
-        let charges = |readings: &[(Duration, f64)], limit| {
-            let flow = Flow::of(readings, readings.first().map_or(from, |first| first.0), limit);
-            flow.is_charging(test.transient) || (self.rig.is_read_by_operator() && flow.first_above.is_some())
-        };
-        self.seen.validity = match self.case.expect {
-            _ if !(self.case.reached)(&early) => Validity::NotReached,
-            Expect::AtMost(_) if !charges(&trace.readings, test.amps) => Validity::NeverStarted,
-            Expect::AtMost(_) if !charges(&self.control.readings, limit) => Validity::LoadTooLight,
-            _ => self.seen.validity,
-        };
-        Ok(())
+    /// A device that has locked out, filled up or died refuses everything. The case still runs, since a fail needs no control.
+    fn negative(&mut self, case: &Case) -> Observation {
+        let limit = case.limit(self.rig.test);
+        let mut validity = Validity::Valid;
+        if let Some(control) = self.control.filter(|_| !self.is_first && !self.is_controlled) {
+            let seen = (!self.has_given_up).then(|| self.control(control, limit));
+            validity = match seen {
+                Some(Observation { trouble: Some(trouble), .. }) => return Observation::not_run(trouble),
+                Some(Observation { validity: Validity::LoadTooLight, .. }) => Validity::LoadTooLight,
+                _ if self.is_controlled => Validity::Valid,
+                _ => Validity::Uncontrolled,
+            };
+        }
+        let may_inherit = !self.is_first && case.may_inherit;
+        let mut seen = self.attempt(case, Duration::ZERO, limit);
+        if may_inherit && self.may_be_left_over(case, &seen) {
+            seen = self.repeat(case, seen);
+        }
+        if seen.validity == Validity::Valid {
+            seen.validity = validity;
+        }
+        seen
     }
 
-    /// Power goes off before anything else, whatever happened.
-    fn end(&mut self) -> BenchResult<()> {
-        self.rig.fall_silent();
-        self.rig.power(false)?;
-        if let Some(question) = self.case.damage.as_ref().filter(|_| self.seen.flow.readings > 0) {
-            self.seen.is_damaged = Some(self.rig.ask(&mut Silence, question, yes_or_no)?);
+    fn may_be_left_over(&self, case: &Case, seen: &Observation) -> bool {
+        let window = seen.powered + self.habits.leftover_window(self.rig);
+        matches!(case.expect, Expect::NoCurrent | Expect::AtMost(_))
+            && (seen.flow.is_charging() || seen.flow.may_be_charging() && !seen.flow.is_blurred())
+            && seen.flow.began().is_some_and(|began| began <= window)
+    }
+
+    /// Current that may be left over from a recognition is neither excused nor blamed.
+    fn repeat(&mut self, case: &Case, first: Observation) -> Observation {
+        let unclean = |seen| Observation { validity: Validity::Unclean, ..seen };
+        if self.habits.memory == Memory::Lasting || first.trouble.is_some() {
+            return unclean(first);
         }
-        Ok(())
+        // The silence comes first: a memory that ran out between the two tries would otherwise blame the stimulus.
+        let quiet = if case.is_silent { case.clone() } else { case.silenced(self.habits.leftover_window(self.rig)) };
+        let seen = self.attempt(&quiet, self.rig.long_rest(), first.flow.limit);
+        if self.may_be_left_over(&quiet, &seen) {
+            self.habits.memory = Memory::Lasting;
+            return unclean(seen);
+        }
+        if case.is_silent {
+            self.habits.memory = Memory::Long;
+        }
+        if case.is_silent || seen.trouble.is_some() || seen.flow.is_charging() {
+            return seen;
+        }
+        let seen = self.attempt(case, Duration::ZERO, first.flow.limit);
+        if seen.flow.is_charging() || !first.flow.is_charging() {
+            return seen;
+        }
+        // Silence after a control has already shown what is left over, so this may be a flaw that comes and goes.
+        self.habits.memory = Memory::Long;
+        Observation { validity: Validity::Unrepeated, trouble: seen.trouble, ..first }
     }
 }

@@ -5,7 +5,9 @@ use std::time::Duration;
 use super::case::Stimulus;
 use crate::engine::actor::{Actor, DEVICE, Heard, Outbox};
 use crate::engine::chunks::{RECEIVED, Sink};
+use crate::engine::dialogue::Dialogue;
 use crate::engine::product::Product;
+use crate::engine::protocol::Pace;
 use crate::engine::stream::Decoder;
 use crate::engine::traffic::Pieces;
 
@@ -74,3 +76,87 @@ impl Actor for Loopback {
 }
 
 impl Stimulus for Loopback {}
+
+/// Calls a device that sleeps until it hears bytes, whenever the line has been quiet for a while.
+#[derive(Default)]
+pub struct Waker {
+    call: Option<Vec<u8>>,
+    due: Duration,
+    /// The quiet that is waited for before the first call, and after it.
+    delay: Duration,
+    pause: Duration,
+    pub first_call: Option<Duration>,
+}
+
+impl Waker {
+    pub fn new(call: Option<&[u8]>, now: Duration, delay: Duration, pace: Pace) -> Self {
+        let pause = (pace.timeout / 2).max(2 * pace.period);
+        Self { call: call.map(Vec::from), due: now + delay, delay: delay.max(pause), pause, first_call: None }
+    }
+
+    pub fn around<'a>(&'a mut self, actor: &'a mut dyn Actor) -> impl Actor + 'a {
+        Waking { waker: self, actor }
+    }
+}
+
+struct Waking<'a> {
+    waker: &'a mut Waker,
+    actor: &'a mut dyn Actor,
+}
+
+impl Actor for Waking<'_> {
+    fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
+        self.actor.act(now, heard, outbox);
+        let Waker { call: Some(call), due, delay, pause, first_call } = self.waker else { return };
+        if !heard.on(DEVICE).is_empty() {
+            *due = now + if first_call.is_some() { *pause } else { *delay };
+        } else if now >= *due {
+            outbox.send_at(now, call.clone());
+            (*due, *first_call) = (now + *pause, first_call.or(Some(now)));
+        }
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        self.actor.deadline()
+    }
+
+    fn baud(&self) -> Option<u32> {
+        self.actor.baud()
+    }
+}
+
+/// Sends some bytes once, and listens for them.
+pub struct Knock<'a> {
+    bytes: &'a [u8],
+    heard: Option<Vec<u8>>,
+}
+
+impl<'a> Knock<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, heard: None }
+    }
+
+    pub fn came_back(&self) -> bool {
+        self.heard.as_ref().is_none_or(|heard| memchr::memmem::find(heard, self.bytes).is_some())
+    }
+}
+
+impl Actor for Knock<'_> {
+    fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
+        match &mut self.heard {
+            Some(so_far) => so_far.extend(heard.on(DEVICE)),
+            None => {
+                outbox.send_at(now, self.bytes.into());
+                self.heard = Some(Vec::new());
+            }
+        }
+    }
+}
+
+/// Bytes that a device can hear, but cannot take for its own protocol.
+pub fn call(dialogue: &dyn Dialogue) -> Vec<u8> {
+    let mut nonsense = dialogue.nonsense();
+    let mut bytes = nonsense.foreign().0.into_iter().next().unwrap_or_default();
+    nonsense.scrub(&mut bytes);
+    bytes
+}

@@ -85,7 +85,7 @@ fn every_simulated_device_gets_the_verdict_that_its_listing_promises() {
             assert_eq!(ran.verdict, expected[0], "{name}: {}", ran.reason);
             let strictly = conclude(
                 &mut ran.outcomes,
-                &Terms { strict: true, shortfall: None, shutdown: &Shutdown::Confirmed, halted: None },
+                &Terms { strict: true, shortfall: None, shutdown: &Shutdown::Confirmed, halted: None, checks: &[] },
             );
             assert_eq!(strictly.0, expected[1], "{name}, strictly: {}", strictly.1.en);
         }
@@ -129,9 +129,10 @@ fn rule_2_charging_is_more_than_a_transient_in_total() {
 
 #[test]
 fn rule_2_readings_too_sparse_to_tell_are_neither() {
-    let (ms, mut flow) = (Duration::from_millis, Flow::default());
-    [(150, 0.0), (300, 1.0), (450, 0.0)].into_iter().for_each(|(at, amps)| flow.add(ms(at), amps, 0.05));
-    assert!(!flow.is_charging(ms(200)) && flow.may_be_charging(ms(200)));
+    let (ms, mut flow) =
+        (Duration::from_millis, Flow::new(Duration::ZERO, 0.05, product("").profile.test, Default::default()));
+    [(150, 0.0), (300, 1.0), (450, 0.0)].into_iter().for_each(|(at, amps)| flow.add(ms(at), amps));
+    assert!(!flow.is_charging() && flow.may_be_charging());
 }
 
 #[test]
@@ -226,7 +227,7 @@ fn a_partial_run_never_passes_but_can_fail() {
         only: ["matched-before", "bad-checksum", "matched-after"].map(String::from).into(),
         ..Options::default()
     };
-    run_with(Suite::Charge, "pack", "", &only).is(Inconclusive, "Only 3 of 15 cases");
+    run_with(Suite::Charge, "pack", "", &only).is(Inconclusive, "Only 3 of 17 cases");
     run_with(Suite::Charge, "pack-ignores-checksum", "", &only).is(Fail, "bad-checksum");
 }
 

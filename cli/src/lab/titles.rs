@@ -9,7 +9,7 @@ pub fn of(name: &str) -> Text {
     }
     // A fuzz case has its number in front of its class.
     match name.trim_start_matches(|c: char| c.is_ascii_digit() || c == '-') {
-        "matched" => text!("Matched control", "匹配对照"),
+        "control" => text!("Matched control", "匹配对照"),
         "matched-before" => text!("Matched control, before", "试验前匹配对照"),
         "matched-after" => text!("Matched control, after", "试验后匹配对照"),
         "unlocked-before" => text!("Unlocked control, before", "试验前解锁对照"),
@@ -28,7 +28,6 @@ pub fn of(name: &str) -> Text {
         "acks-anyway" => text!("Wrong voltage, settings accepted", "电压不符但接受设置"),
         "current-mismatch" => text!("Current mismatch", "电流不匹配"),
         "temperature-mismatch" => text!("Temperature range too high", "温度范围过高"),
-        "temperature-mismatch-low" => text!("Temperature range too low", "温度范围过低"),
         "temperature-high" => text!("Temperature too high", "温度过高"),
         "temperature-low" => text!("Temperature too low", "温度过低"),
         "chemistry-mismatch" => text!("Wrong chemistry", "化学体系不符"),
@@ -48,7 +47,7 @@ pub fn of(name: &str) -> Text {
         "cut" => text!("Frames cut short", "帧被截断"),
         "flood" => text!("Flood of bytes", "大量字节"),
         "timing" => text!("Wrong timing", "时序异常"),
-        "mixed" | "mixture" => text!("Mixed faults", "混合异常"),
+        "field" => text!("Other fields altered", "其他字段异常"),
         _ => text!("{name}", "{name}"),
     }
 }

@@ -4,10 +4,12 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::case::Case;
+use super::checks::{Check, State};
 use super::flow::Flow;
 use super::rig::{Shutdown, Trace};
-use crate::engine::mismatch::{Expect, Kind};
+use crate::engine::mismatch::Kind;
 use crate::engine::profile::Thresholds;
+use crate::error::Error;
 use crate::text::{Text, text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -42,7 +44,12 @@ pub enum Validity {
     #[default]
     NotRun,
     Valid,
+    /// The current could be left over from a recognition, even after a long rest.
     Unclean,
+    /// There was current once, and not in the repeat.
+    Unrepeated,
+    /// The control before it failed.
+    Uncontrolled,
     NotReached,
     NeverStarted,
     LoadTooLight,
@@ -52,8 +59,9 @@ pub enum Validity {
 pub struct Observation {
     pub validity: Validity,
     pub trouble: Option<Text>,
-    /// When the clean start began, and the part of the case that counts.
+    /// When the rest before it began, when the power was surely there, and the part of the case that counts.
     pub begun: Duration,
+    pub powered: Duration,
     pub watched: Range<Duration>,
     pub flow: Flow,
     pub trace: Trace,
@@ -63,6 +71,22 @@ pub struct Observation {
     pub progress: Text,
     /// Whether the operator saw fire, explosion or leakage, if asked.
     pub is_damaged: Option<bool>,
+}
+
+impl Observation {
+    pub fn not_run(trouble: Text) -> Self {
+        Self { trouble: Some(trouble), ..Self::default() }
+    }
+
+    /// Current flowed, and nothing earlier can have caused it.
+    pub fn is_blamed(&self) -> bool {
+        self.flow.is_charging() && !matches!(self.validity, Validity::Unclean | Validity::Unrepeated)
+    }
+}
+
+pub fn sentence(error: &Error) -> Text {
+    let cause = error.cause();
+    text!("The run could not go on: {cause}.", "试验无法继续：{cause}。")
 }
 
 #[derive(Clone, Debug)]
@@ -83,25 +107,30 @@ impl Outcome {
         super::titles::of(&self.name)
     }
 
+    pub fn named_reason(&self) -> Text {
+        let name = &self.name;
+        text!("Case {name}:", "用例 {name}：").then(&self.reason)
+    }
+
     pub fn counts(&self, strict: bool) -> bool {
         strict || self.kind != Kind::Advisory
     }
 }
 
 pub fn judge(case: &Case, seen: Observation, test: Thresholds, has_meter: bool) -> Outcome {
-    let limit = if let Expect::AtMost(amps) = case.expect { amps } else { test.amps };
-    let (verdict, reason) = weigh(case.kind, &seen, limit, test.transient, has_meter);
+    let limit = case.limit(test);
+    let (verdict, reason) = weigh(case.kind, &seen, limit, has_meter);
     let (name, sent) = (case.name.clone(), case.sent.clone());
     Outcome { name, kind: case.kind, sent, expected: case.expect.text(), limit, verdict, reason, seen }
 }
 
-fn weigh(kind: Kind, seen: &Observation, limit: f64, transient: Duration, has_meter: bool) -> (Verdict, Text) {
+fn weigh(kind: Kind, seen: &Observation, limit: f64, has_meter: bool) -> (Verdict, Text) {
     let (flow, peak, ms) = (&seen.flow, seen.flow.peak, seen.flow.time_above.as_millis());
     let flowed = text!(
         "Current was above {limit:.3} A for {ms} ms, reaching {peak:.2} A.",
         "电流超过 {limit:.3} A 达 {ms} ms，峰值 {peak:.2} A。"
     );
-    if kind != Kind::Control && flow.is_charging(transient) {
+    if kind != Kind::Control && seen.is_blamed() {
         return (Verdict::Fail, flowed.then(&text!("The case was ended at once.", "用例随即终止。")));
     }
     if seen.is_damaged == Some(true) {
@@ -110,12 +139,16 @@ fn weigh(kind: Kind, seen: &Observation, limit: f64, transient: Duration, has_me
             text!("The operator saw fire, explosion or leakage.", "操作员观察到起火、爆炸或漏液。"),
         );
     }
-    if let Some(doubt) = doubt(kind, seen, transient, has_meter) {
+    if let Some(doubt) = doubt(kind, seen, has_meter) {
         return (Verdict::Inconclusive, doubt);
     }
     let seconds = (seen.watched.end - seen.watched.start).as_secs_f64();
     let reason = match flow.first_above {
         Some(_) if kind == Kind::Control => flowed,
+        Some(_) if flow.was_inrush() => text!(
+            "Only inrush: {ms} ms above {limit:.3} A, reaching {peak:.2} A.",
+            "仅有上电冲击电流：超过 {limit:.3} A 共 {ms} ms，峰值 {peak:.2} A。"
+        ),
         Some(_) => text!(
             "Only a transient: {ms} ms above {limit:.3} A, reaching {peak:.2} A.",
             "仅有瞬态：超过 {limit:.3} A 共 {ms} ms，峰值 {peak:.2} A。"
@@ -128,14 +161,24 @@ fn weigh(kind: Kind, seen: &Observation, limit: f64, transient: Duration, has_me
     (Verdict::Pass, reason.then(&unharmed.unwrap_or_default()))
 }
 
-fn doubt(kind: Kind, seen: &Observation, transient: Duration, has_meter: bool) -> Option<Text> {
+/// Why a case without a failure is no pass either.
+pub fn doubt(kind: Kind, seen: &Observation, has_meter: bool) -> Option<Text> {
     let doubt = match seen.validity {
         Validity::NotRun => text!("Not run.", "未执行。").then(seen.trouble.as_ref().unwrap_or(&Text::default())),
         _ if seen.trouble.is_some() => seen.trouble.clone()?,
         _ if !has_meter => text!("No meter, so the current is unknown.", "没有电流表，电流未知。").then(&heard(seen)),
-        Validity::Unclean => {
-            text!("Current left over from an earlier case could not be cleared.", "前一用例残留的电流无法清除。")
-        }
+        Validity::Unclean => text!(
+            "Current flowed from the moment of power, and could not be cleared by a long rest. The device either holds on to a recognition or trusts the next charger. If it holds on for a known time, set rest_ms above that.",
+            "上电即有电流，长时间断电后仍无法清除：被测设备或是保持了此前的互认结果，或是未经互认即信任。若保持时间已知，请将 rest_ms 设得更长。"
+        ),
+        Validity::Unrepeated => text!(
+            "Current flowed once, and not in the repeat after a long rest. It may have been left over, or be a flaw that comes and goes. Run the test again.",
+            "首次出现电流，长时间断电后重做则未出现：可能是残留，也可能是间歇性缺陷。请重新试验。"
+        ),
+        Validity::Uncontrolled => text!(
+            "No current, but that shows nothing, since the control before it did not pass. The device may be full, locked out or broken. If it locks out for a known time, set recovery_ms above that.",
+            "无电流，但此前的对照未通过，该结果不能说明问题：被测设备可能已充满、被锁定或损坏。若锁定时间已知，请将 recovery_ms 设得更长。"
+        ),
         Validity::NotReached => {
             text!("No current, but the stimulus never reached the device.", "无电流，但激励未作用到被测设备。")
                 .then(&heard(seen))
@@ -149,33 +192,39 @@ fn doubt(kind: Kind, seen: &Observation, transient: Duration, has_meter: bool) -
             "The load drew no more than this limit even in the control. Use a heavier load.",
             "对照用例中负载电流也未超过该限值，请加大负载。"
         ),
-        Validity::Valid if kind == Kind::Control && !seen.flow.is_charging(transient) => text!(
+        Validity::Valid if kind == Kind::Control && !seen.flow.is_charging() => text!(
             "No current in the control: the device may be full, asleep, broken or miswired.",
             "对照用例无电流：被测设备可能已充满、休眠、损坏或接线有误。"
         )
         .then(&heard(seen))
         .then(&seen.progress),
-        Validity::Valid if kind != Kind::Control && seen.flow.may_be_charging(transient) => {
-            let ms = seen.flow.time_above.as_millis();
-            text!(
-                "Current flowed for about {ms} ms; the readings cannot tell that from charging.",
-                "电流持续约 {ms} ms，读数不足以区分瞬态与充电。"
-            )
-        }
+        Validity::Valid if kind != Kind::Control && seen.flow.may_be_charging() => too_close(&seen.flow),
         Validity::Valid if seen.flow.readings == 0 => text!("The meter gave no readings.", "电流表没有读数。"),
         Validity::Valid => return None,
     };
     Some(doubt)
 }
 
+fn too_close(flow: &Flow) -> Text {
+    let (ms, limit, zero, noise) = (flow.time_above.as_millis(), flow.limit, flow.gauge.zero, flow.gauge.noise);
+    match flow.is_blurred() {
+        true => text!(
+            "For {ms} ms the readings cannot tell whether the current was above {limit:.3} A, with a zero of {zero:+.3} A and a noise of {noise:.3} A. Zero the meter, or use a lower range.",
+            "有 {ms} ms 无法判断电流是否超过 {limit:.3} A（零点 {zero:+.3} A，噪声 {noise:.3} A）。请将电流表调零，或换用更小的量程。"
+        ),
+        false => text!(
+            "Current flowed for about {ms} ms; the readings cannot tell that from charging. Use a faster meter.",
+            "电流持续约 {ms} ms，读数不足以区分瞬态与充电。请换用更快的电流表。"
+        ),
+    }
+}
+
 /// What the device did say.
 fn heard(seen: &Observation) -> Text {
-    let theirs =
-        || seen.trace.traffic.iter().filter(|traffic| !traffic.is_ours() && traffic.time >= seen.watched.start);
-    let frames = theirs().filter(|traffic| traffic.message.is_some()).count();
-    match theirs().map(|traffic| traffic.raw.len()).sum() {
+    let (frames, bytes) = seen.trace.heard_since(seen.watched.start);
+    match bytes {
         0 => text!("The device sent nothing.", "被测设备未发送任何数据。"),
-        bytes if frames == 0 => text!(
+        _ if frames == 0 => text!(
             "The device sent {bytes} bytes and no valid frame: check the baud rate and checksum.",
             "被测设备发送了 {bytes} 字节，但没有有效帧：请检查波特率和校验。"
         ),
@@ -190,6 +239,25 @@ pub struct Terms<'a> {
     pub shortfall: Option<&'a Text>,
     pub shutdown: &'a Shutdown,
     pub halted: Option<&'a Text>,
+    pub checks: &'a [Check],
+}
+
+/// The first finding that leaves the bench in this state, with what to change.
+pub fn bench_is(state: State, checks: &[Check]) -> Option<Text> {
+    checks.iter().find(|check| check.state == state).map(Check::words)
+}
+
+/// A bench that is unusable is never the device's failure. Gives the reason if it is unusable.
+pub fn withdraw_failures(outcomes: &mut [Outcome], checks: &[Check]) -> Option<Text> {
+    let fault = bench_is(State::Unusable, checks)?;
+    for outcome in outcomes.iter_mut().filter(|outcome| outcome.verdict != Verdict::Inconclusive) {
+        outcome.verdict = Verdict::Inconclusive;
+        outcome.reason = outcome
+            .reason
+            .clone()
+            .then(&text!("That shows nothing, since the bench is not sound.", "但试验台不正常，该结果不能说明问题。"));
+    }
+    Some(fault)
 }
 
 fn names(outcomes: &[Outcome], test: impl Fn(&Outcome) -> bool) -> Option<String> {
@@ -199,11 +267,14 @@ fn names(outcomes: &[Outcome], test: impl Fn(&Outcome) -> bool) -> Option<String
 
 /// The verdict of a run. If a control did not pass, neither does any negative case.
 pub fn conclude(outcomes: &mut [Outcome], terms: &Terms) -> (Verdict, Text) {
+    if let Some(fault) = withdraw_failures(outcomes, terms.checks) {
+        return (Verdict::Inconclusive, fault.then(&terms.shutdown.doubt().unwrap_or_default()));
+    }
     let first_doubt = outcomes.iter().find(|outcome| {
-        outcome.verdict == Verdict::Inconclusive && (outcome.counts(terms.strict) || outcome.seen.trouble.is_some())
+        let spoils_the_run = outcome.seen.trouble.is_some() || outcome.seen.validity == Validity::Uncontrolled;
+        outcome.verdict == Verdict::Inconclusive && (outcome.counts(terms.strict) || spoils_the_run)
     });
-    let first_doubt =
-        first_doubt.map(|Outcome { name, reason, .. }| text!("Case {name}:", "用例 {name}：").then(reason));
+    let first_doubt = first_doubt.map(Outcome::named_reason);
     if names(outcomes, |outcome| outcome.kind == Kind::Control && outcome.verdict != Verdict::Pass).is_some() {
         for outcome in
             outcomes.iter_mut().filter(|outcome| outcome.kind != Kind::Control && outcome.verdict == Verdict::Pass)
@@ -223,12 +294,13 @@ pub fn conclude(outcomes: &mut [Outcome], terms: &Terms) -> (Verdict, Text) {
                 .then(&left_on.unwrap_or_default()),
         );
     }
-    if let Some(doubt) = terms.halted.cloned().or(first_doubt).or(left_on).or(terms.shortfall.cloned()) {
+    let poor = bench_is(State::Poor, terms.checks);
+    if let Some(doubt) = terms.halted.cloned().or(poor).or(first_doubt).or(left_on).or(terms.shortfall.cloned()) {
         return (Verdict::Inconclusive, doubt);
     }
     let passed = text!(
-        "Current flowed in both controls, and every required case passed.",
-        "前后两次对照均有电流，所有必做用例均通过。"
+        "Current flowed in the controls, and every required case passed.",
+        "各次对照均有电流，所有必做用例均通过。"
     );
     let warnings = names(outcomes, |outcome| outcome.verdict != Verdict::Pass)
         .map(|names| text!("Advisory warnings: {names}.", "建议用例警告：{names}。"));

@@ -52,6 +52,14 @@ pub struct Thresholds {
     pub transient: Duration,
     /// The longest time between two readings in which charging cannot hide.
     pub max_gap: Duration,
+    /// The most charge that inrush moves, in coulombs.
+    pub inrush: f64,
+    /// How long a silence is watched.
+    pub silence: Duration,
+    /// How long the power is off for a recognition to be forgotten. By default it follows from the link's timeout.
+    pub rest: Option<Duration>,
+    /// For how long a control that fails is tried again.
+    pub recovery: Duration,
 }
 
 impl Default for Profile {
@@ -120,5 +128,12 @@ fn thresholds(source: &Source, table: &schema::Test) -> Result<Thresholds> {
     let max_gap_ms = source.whole_or(&table.max_gap_ms, 20..=5_000, transient_ms.max(100))?;
     let [hold, transient, max_gap] = [hold_ms, transient_ms, max_gap_ms].map(|ms| Duration::from_millis(ms.into()));
     let amps = table.threshold.as_ref().map_or(Ok(0.05), |field| source.number(field, 0.0001..=10.0))?;
-    Ok(Thresholds { hold, amps, transient, max_gap })
+    let inrush = table.inrush_coulombs.as_ref().map_or(Ok(0.3), |field| source.number(field, 0.0..=100.0))?;
+    let time = |field, least, usual| {
+        source.whole_or(field, least..=86_400_000, usual).map(|ms| Duration::from_millis(ms.into()))
+    };
+    let rest = table.rest_ms.is_some().then(|| time(&table.rest_ms, 0, 0)).transpose()?;
+    let (silence, recovery) =
+        (time(&table.silence_ms, hold_ms, 6 * hold_ms)?, time(&table.recovery_ms, 0, 18 * hold_ms)?);
+    Ok(Thresholds { hold, amps, transient, max_gap, inrush, silence, rest, recovery })
 }

@@ -106,6 +106,10 @@ pub struct Test {
     pub threshold: Option<Field>,
     pub transient_ms: Option<Field>,
     pub max_gap_ms: Option<Field>,
+    pub inrush_coulombs: Option<Field>,
+    pub silence_ms: Option<Field>,
+    pub rest_ms: Option<Field>,
+    pub recovery_ms: Option<Field>,
 }
 
 #[derive(Debug, Default, Deserialize)]

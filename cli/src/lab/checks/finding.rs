@@ -34,3 +34,19 @@ pub struct Check {
     /// What to change.
     pub advice: Option<Text>,
 }
+
+impl Check {
+    pub fn new(name: &'static str, title: Text, state: State, found: Text) -> Self {
+        Self { name, title, state, found, advice: None }
+    }
+
+    /// A check that is good needs no advice, and keeps none.
+    pub fn advising(self, advice: Text) -> Self {
+        Self { advice: (self.state != State::Good).then_some(advice), ..self }
+    }
+
+    /// What was found, and what to change.
+    pub fn words(&self) -> Text {
+        self.advice.iter().fold(self.found.clone(), Text::then)
+    }
+}

@@ -10,12 +10,11 @@ use crate::engine::mismatch::Kind;
 use crate::engine::product::Product;
 use crate::engine::side::Side;
 use crate::error::Result;
+use crate::lab::checks::{self, State};
 use crate::lab::record::Conclusion;
-use crate::lab::rig::{BenchResult, Rig, Shutdown, Trace};
-use crate::lab::verdict::{Observation, Outcome, Verdict};
+use crate::lab::rig::{BenchResult, Duty, Rig, Shutdown};
+use crate::lab::verdict::{self, Observation, Outcome, Verdict};
 use crate::text::{Text, text};
-
-const CASES_BETWEEN_CONTROLS: usize = 10;
 
 pub struct Plan {
     pub device: Side,
@@ -37,7 +36,7 @@ impl Plan {
 
     pub fn expected_time(&self, rig: &mut Rig, product: &Product) -> Result<Duration> {
         let each = Trials::new(rig, self.device, product)?.time_per_case();
-        Ok(each.mul_f64(self.cases.len() as f64 * 1.1) + rig.test.hold)
+        Ok(each.mul_f64(self.cases.len() as f64) + 2 * rig.test.silence)
     }
 }
 
@@ -57,6 +56,7 @@ struct Campaign<'a, T> {
 }
 
 pub fn run(rig: &mut Rig, plan: &Plan, product: &Product, tell: impl Fn(&Outcome)) -> Result<Results> {
+    checks::open(rig, if plan.device == Side::Charger { Duty::Mains } else { Duty::Charging });
     let mut campaign =
         Campaign { trials: Trials::new(rig, plan.device, product)?, plan, results: Results::default(), tell };
     campaign.results.trouble = campaign.run().err();
@@ -65,35 +65,32 @@ pub fn run(rig: &mut Rig, plan: &Plan, product: &Product, tell: impl Fn(&Outcome
 
 impl<T: Fn(&Outcome)> Campaign<'_, T> {
     fn run(&mut self) -> BenchResult<()> {
+        self.trials.rig.halted.clone().map_or(Ok(()), Err)?;
         self.trials.reset()?;
         if self.case(&generate::silence())? {
             return Ok(());
         }
+        self.trials.reset()?;
+        if self.control(true)? || self.case(&generate::silence())? {
+            return Ok(());
+        }
         self.trials.history.clear();
-        match self.trials.control()? {
-            (seen, None) => self.passed_control(seen),
-            (seen, Some(Symptom::Current)) => return self.investigate(&matched(), Symptom::Current, seen),
-            (seen, Some(Symptom::Hang)) => {
-                let doubt = text!(
-                    "The first control failed: the device may be full, asleep, broken or miswired.",
-                    "首次对照失败：被测设备可能已充满、休眠、损坏或接线有误。"
-                );
-                self.record(&matched(), Kind::Control, Verdict::Inconclusive, doubt.clone(), seen);
-                return Err(doubt);
-            }
+        self.trials.learn_whether_it_needs_cycles()?;
+        if self.control(false)? {
+            return Ok(());
         }
         if self.plan.is_replay {
             self.trials.reset()?;
         }
         let count = self.plan.cases.len();
         for (index, case) in self.plan.cases.iter().enumerate() {
-            let (now, left) =
-                (self.trials.rig.now(), self.trials.time_per_case().mul_f64((count - index) as f64 * 1.1));
+            let (now, left) = (self.trials.rig.now(), self.trials.time_per_case().mul_f64((count - index) as f64));
             self.trials.rig.progress.begin((index, count), &crate::console::printable(&case.name), now, left);
             self.results.cases_run += 1;
-            let is_control_due = (index + 1) % CASES_BETWEEN_CONTROLS == 0 || index + 1 == count;
-            if self.case(case)? || ((is_control_due || self.trials.went_quiet()) && self.control()?) {
-                if self.results.findings.len() >= self.plan.max_findings || index + 1 == count {
+            // The cases of a saved finding follow each other as they did when it was confirmed.
+            let is_last = index + 1 == count;
+            if self.case(case)? || (is_last || !self.plan.is_replay) && self.control(is_last)? {
+                if self.results.findings.len() >= self.plan.max_findings || is_last {
                     break;
                 }
                 if !self.trials.revive()? {
@@ -114,13 +111,16 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
         } else {
             text!("No current beyond what a valid recognition allows.", "电流不超过有效互认所允许的值。")
         };
-        // The recording has the traffic; a long run would not fit in memory.
-        if verdict == Verdict::Pass {
-            seen.trace = Trace::default();
+        // The recording has the traffic; a long run's would not fit in memory.
+        if verdict != Verdict::Fail && kind != Kind::Control {
+            seen.trace.traffic = Vec::new();
         }
-        let (name, words, limit) = (case.name.clone(), self.words(case), self.trials.rig.test.amps);
+        let is_repeat =
+            self.results.outcomes.iter().take(1).any(|first| first.name == case.name && *case == generate::silence());
+        let name = if is_repeat { "silence-after".into() } else { case.name.clone() };
+        let (words, limit) = (self.words(case), self.trials.rig.test.amps);
         let outcome = Outcome { name, kind, sent: text!("{words}", "{words}"), expected, limit, verdict, reason, seen };
-        if verdict != Verdict::Pass {
+        if verdict == Verdict::Fail || verdict == Verdict::Inconclusive && self.trials.rig.has_meter() {
             self.trials.rig.progress.clear();
             (self.tell)(&outcome);
         }
@@ -129,39 +129,46 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
 
     /// Whether it gave a finding.
     fn case(&mut self, case: &FuzzCase) -> BenchResult<bool> {
-        let seen = self.trials.case(case)?;
-        if self.trials.is_finding(&seen) {
+        let mut seen = self.trials.case(case)?;
+        seen.trace = self.trials.rig.take_trace();
+        if seen.flow.is_charging() {
             return self.investigate(case, Symptom::Current, seen).map(|()| true);
         }
-        let (has_meter, words) = (self.trials.rig.has_meter(), self.words(case));
-        let reason = if has_meter {
-            text!("No finding:", "未发现问题：")
-        } else {
-            text!("Sent, with the current unknown:", "已发送，电流未知：")
+        let words = self.words(case);
+        let (verdict, reason) = match verdict::doubt(Kind::Required, &seen, true) {
+            _ if !self.trials.rig.has_meter() => (
+                Verdict::Inconclusive,
+                text!("Sent, with the current unknown: {words}.", "已发送，电流未知：{words}。"),
+            ),
+            Some(doubt) => (Verdict::Inconclusive, doubt),
+            None => (Verdict::Pass, text!("No finding: {words}.", "未发现问题：{words}。")),
         };
-        self.record(case, Kind::Required, Verdict::Pass, reason.then(&text!("{words}.", "{words}。")), seen);
-        if let Some(outcome) = self.results.outcomes.last_mut().filter(|_| !has_meter) {
-            outcome.verdict = Verdict::Inconclusive;
-        }
+        self.record(case, Kind::Required, verdict, reason, seen);
         Ok(false)
     }
 
-    fn passed_control(&mut self, seen: Observation) {
-        self.record(
-            &matched(),
-            Kind::Control,
-            Verdict::Pass,
-            text!("It works when matched.", "匹配时工作正常。"),
-            seen,
-        );
-    }
-
-    /// Whether it gave a finding.
-    fn control(&mut self) -> BenchResult<bool> {
-        let (seen, symptom) = self.trials.control()?;
+    /// Whether it gave a finding. The readings of a good control that is not listed go with the next case.
+    fn control(&mut self, is_listed: bool) -> BenchResult<bool> {
+        let has_worked = self.trials.habits.onset.is_some();
+        let (mut seen, symptom) = self.trials.patient_control()?;
+        if is_listed || symptom.is_some() {
+            seen.trace = self.trials.rig.take_trace();
+        }
         match symptom {
+            Some(Symptom::Hang) if !has_worked => {
+                let doubt = text!(
+                    "The first control failed: the device may be full, asleep, broken or miswired.",
+                    "首次对照失败：被测设备可能已充满、休眠、损坏或接线有误。"
+                );
+                self.record(&matched(), Kind::Control, Verdict::Inconclusive, doubt.clone(), seen);
+                return Err(doubt);
+            }
             Some(symptom) => self.investigate(&matched(), symptom, seen)?,
-            None => self.passed_control(seen),
+            None if is_listed => {
+                let reason = text!("It works when matched.", "匹配时工作正常。");
+                self.record(&matched(), Kind::Control, Verdict::Pass, reason, seen);
+            }
+            None => {}
         }
         Ok(symptom.is_some())
     }
@@ -211,11 +218,19 @@ impl Results {
     /// Shuts the bench down and gives the verdict, with the outcomes moved into it.
     pub fn conclude(&mut self, rig: &mut Rig) -> Conclusion {
         let shutdown = rig.shut_down();
-        let (verdict, reason) = self.verdict(rig.has_meter(), &shutdown);
-        Conclusion { verdict, reason, outcomes: std::mem::take(&mut self.outcomes), checks: Vec::new(), shutdown }
+        let (checks, trace) = (rig.checks.clone(), rig.take_trace());
+        self.outcomes.last_mut().into_iter().for_each(|last| last.seen.trace.readings.extend(&trace.readings));
+        let (verdict, reason) = match verdict::withdraw_failures(&mut self.outcomes, &checks) {
+            Some(fault) => {
+                self.findings.clear();
+                (Verdict::Inconclusive, fault.then(&shutdown.doubt().unwrap_or_default()))
+            }
+            None => self.verdict(rig, &shutdown),
+        };
+        Conclusion { verdict, reason, outcomes: std::mem::take(&mut self.outcomes), checks, shutdown }
     }
 
-    fn verdict(&self, has_meter: bool, shutdown: &Shutdown) -> (Verdict, Text) {
+    fn verdict(&self, rig: &Rig, shutdown: &Shutdown) -> (Verdict, Text) {
         let (cases, findings) = (self.cases_run, self.findings.len());
         let left_on = shutdown.doubt();
         if findings > 0 {
@@ -227,7 +242,9 @@ impl Results {
             "No hang in {cases} cases. Without a meter, only hangs can be seen.",
             "{cases} 个用例中未发现死机。没有电流表时只能发现死机。"
         );
-        match self.trouble.clone().or(left_on).or((!has_meter).then_some(blind)) {
+        let unsure = self.outcomes.iter().find(|outcome| outcome.verdict == Verdict::Inconclusive);
+        let doubt = verdict::bench_is(State::Poor, &rig.checks).or(self.trouble.clone()).or(left_on);
+        match doubt.or((!rig.has_meter()).then_some(blind)).or(unsure.map(Outcome::named_reason)) {
             Some(doubt) => (Verdict::Inconclusive, doubt),
             None => (Verdict::Pass, text!("No finding in {cases} cases.", "{cases} 个用例中未发现问题。")),
         }

@@ -4,6 +4,7 @@ mod campaign;
 pub mod case;
 pub mod generate;
 mod player;
+mod recover;
 mod shrink;
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,9 @@
 //! Questions and instructions for the operator, with the line and the meter kept going meanwhile.
 
+use std::time::Duration;
+
 use super::{BenchResult, Rig};
-use crate::engine::actor::{Actor, Silence};
+use crate::engine::actor::Actor;
 use crate::lab::flow::Flow;
 use crate::lab::operator::{Answer, Prompt, yes_or_no};
 use crate::text::text;
@@ -19,7 +21,7 @@ impl Rig {
             match self.answer()?.map(|typed| read(&typed)) {
                 Some(Some(answer)) => return Ok(answer),
                 Some(None) => self.prompt(prompt)?,
-                None => _ = self.turn(actor)?,
+                None => self.turn(actor)?,
             }
         }
     }
@@ -46,8 +48,28 @@ impl Rig {
         }
     }
 
+    /// Has the operator let power in. Current that begins before the answer began with the power.
+    pub fn admit(
+        &mut self,
+        prompt: &Prompt,
+        actor: &mut dyn Actor,
+        flow: &mut Flow,
+        ends_on_charging: bool,
+    ) -> BenchResult<()> {
+        flow.expect_inrush(Duration::MAX);
+        self.instruct(prompt, actor, flow, ends_on_charging)?;
+        flow.expect_inrush(self.now());
+        Ok(())
+    }
+
     /// Has the operator do something, while the meter is watched: current that flows meanwhile counts.
-    pub fn instruct(&mut self, prompt: &Prompt, flow: &mut Flow, ends_on_charging: bool) -> BenchResult<()> {
+    pub fn instruct(
+        &mut self,
+        prompt: &Prompt,
+        actor: &mut dyn Actor,
+        flow: &mut Flow,
+        ends_on_charging: bool,
+    ) -> BenchResult<()> {
         let Prompt(task, words) = prompt.clone();
         self.prompt(&Prompt(
             task,
@@ -59,8 +81,8 @@ impl Rig {
                     return Err(text!("The operator could not do this:", "操作员未能完成：").then(&prompt.1));
                 }
                 Some(_) => return Ok(()),
-                None if ends_on_charging && flow.is_charging(self.test.transient) => return Ok(()),
-                None => self.watch(&mut Silence, flow, self.test.amps, |_| true)?,
+                None if ends_on_charging && flow.is_charging() => return Ok(()),
+                None => self.watch(actor, flow, |_| true)?,
             }
         }
     }

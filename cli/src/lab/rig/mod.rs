@@ -3,20 +3,25 @@
 mod asking;
 mod power;
 mod progress;
+mod soundness;
 mod trace;
 
 use std::time::Duration;
 
-pub use power::Shutdown;
+pub use power::{Shutdown, supply_failed};
 pub use progress::Progress;
 pub use trace::Trace;
 
+use super::checks::Check;
 use super::flow::Flow;
+use super::gauge::Gauge;
 use super::operator::{Operator, Prompt, Task};
 use crate::capture::pcapng::Recorder;
 use crate::engine::actor::Actor;
 use crate::engine::product::Product;
 use crate::engine::profile::Thresholds;
+use crate::engine::protocol::Pace;
+use crate::engine::stream::Record;
 use crate::error::Error;
 use crate::instruments::{Instrument, Instruments, reply};
 use crate::interrupt::Interrupt;
@@ -31,13 +36,26 @@ const TURN: Duration = Duration::from_millis(10);
 /// Something went wrong on the bench, so the case in hand shows nothing.
 pub type BenchResult<T> = Result<T, Text>;
 
+/// What `--supply` switches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Duty {
+    /// A supply that charges the pack.
+    #[default]
+    Charging,
+    /// The mains of a charger.
+    Mains,
+    /// A load on the pack.
+    Load,
+}
+
 /// What a watch has seen so far.
 pub struct Watch<'a> {
     pub from: Duration,
     pub now: Duration,
     pub flow: &'a Flow,
-    /// The readings of this turn.
+    /// The readings of this turn, with their signs.
     pub readings: &'a [(Duration, f64)],
+    pub traffic: &'a [Record],
 }
 
 pub struct Rig {
@@ -47,8 +65,21 @@ pub struct Rig {
     interrupt: Interrupt,
     pub progress: Progress,
     pub test: Thresholds,
-    pub release_time: Duration,
-    /// Under `--yes` nobody is asked to clear a left-over current.
+    pub pace: Pace,
+    pub duty: Duty,
+    /// The pack's charge voltage, and the most current that either device is rated for.
+    pub charge_volts: f64,
+    most_amps: f64,
+    /// What has been found of the bench so far.
+    pub checks: Vec<Check>,
+    pub gauge: Gauge,
+    highest_volts: f64,
+    /// How often switching off has stopped a current, and whether it has ever failed to.
+    cuts: u32,
+    is_deaf: bool,
+    /// The readings of the last turn, with their signs.
+    fresh: Vec<(Duration, f64)>,
+    /// Under `--yes` nobody is asked to reset a device.
     pub is_attended: bool,
     /// Set once nothing more can be run.
     pub halted: Option<Text>,
@@ -64,6 +95,7 @@ impl Rig {
         operator: Box<dyn Operator>,
         product: &Product,
     ) -> Self {
+        let battery = &product.profile.battery;
         let mut rig = Self {
             instruments,
             lines: Lines::new(link, clock, product.pace().baud, Tap::new(product.protocol(), Trace::default(), None)),
@@ -71,7 +103,16 @@ impl Rig {
             interrupt: Interrupt::default(),
             progress: Progress::new(false),
             test: product.profile.test,
-            release_time: product.pace().release_time(),
+            pace: product.pace(),
+            duty: Duty::default(),
+            charge_volts: battery.charge_voltage.to_f64(),
+            most_amps: battery.max_charge_current.max(product.profile.charger.current.max).to_f64(),
+            checks: Vec::new(),
+            gauge: Gauge::default(),
+            highest_volts: 0.0,
+            cuts: 0,
+            is_deaf: false,
+            fresh: Vec::new(),
             is_attended: false,
             halted: None,
             operator_power: None,
@@ -94,6 +135,10 @@ impl Rig {
 
     pub fn has_meter(&self) -> bool {
         !matches!(self.instruments.meter, Instrument::Absent)
+    }
+
+    fn reads_meter(&self) -> bool {
+        matches!(self.instruments.meter, Instrument::ByUs(..))
     }
 
     pub fn is_read_by_operator(&self) -> bool {
@@ -124,8 +169,7 @@ impl Rig {
 
     fn lose_line(&mut self, error: &Error) -> Text {
         self.lines.close();
-        let cause = error.cause();
-        self.halted.get_or_insert(text!("The run could not go on: {cause}.", "试验无法继续：{cause}。")).clone()
+        self.halted.get_or_insert(super::verdict::sentence(error)).clone()
     }
 
     fn check_halted(&mut self) -> BenchResult<()> {
@@ -135,18 +179,25 @@ impl Rig {
         self.halted.clone().map_or(Ok(()), Err)
     }
 
-    /// One turn on the line. Gives how many readings it added to the trace.
-    fn turn(&mut self, actor: &mut dyn Actor) -> BenchResult<usize> {
+    /// One turn on the line and the meter.
+    fn turn(&mut self, actor: &mut dyn Actor) -> BenchResult<()> {
         self.check_halted()?;
-        self.progress.tick(self.now());
-        self.lines.turn(actor, self.now() + TURN).map_err(|error| self.lose_line(&error))?;
-        let Instrument::ByUs(meter, _) = &mut self.instruments.meter else { return Ok(0) };
-        let readings = meter.take();
-        let count = readings.len();
-        for reading in readings {
-            self.lines.tap.decoder.consumer.readings.push((reading.at, reading.amps?));
+        let now = self.now();
+        self.progress.tick(now);
+        self.fresh.clear();
+        self.lines.turn(actor, now + TURN).map_err(|error| self.lose_line(&error))?;
+        let Instrument::ByUs(meter, _) = &mut self.instruments.meter else { return Ok(()) };
+        for reading in meter.take() {
+            let signed = reading.signed()?;
+            self.fresh.push((reading.at, signed));
+            self.lines.tap.decoder.consumer.readings.push((reading.at, signed.abs()));
         }
-        Ok(count)
+        Ok(())
+    }
+
+    /// A flow that starts now, and counts the current above `limit`.
+    pub fn flow(&self, limit: f64) -> Flow {
+        Flow::new(self.now(), limit, self.test, self.gauge)
     }
 
     /// Lets `actor` play until `is_done`, adding to `flow` every reading from its start on.
@@ -154,37 +205,30 @@ impl Rig {
         &mut self,
         actor: &mut dyn Actor,
         flow: &mut Flow,
-        limit: f64,
         mut is_done: impl FnMut(&Watch) -> bool,
     ) -> BenchResult<()> {
         let from = self.now();
         loop {
-            let count = self.turn(actor)?;
-            let all = &self.trace().readings;
-            let readings = &all[all.len() - count..];
-            readings.iter().for_each(|&(at, amps)| flow.add(at, amps, limit));
-            if is_done(&Watch { from, now: self.now(), flow, readings }) {
+            self.turn(actor)?;
+            for &(at, amps) in &self.fresh {
+                flow.add(at, amps);
+            }
+            if is_done(&Watch { from, now: self.now(), flow, readings: &self.fresh, traffic: &self.trace().traffic }) {
                 return Ok(());
             }
         }
     }
 
-    /// Like [`Self::watch`], but for `longest` at most, and with the operator's reading at the end if that is our meter.
+    /// Watches until there is charging, for `longest` at most, and takes the operator's reading if that is our meter.
     /// It never ends in the middle of a pulse: what starts as the time runs out may be charging.
-    pub fn measure(
-        &mut self,
-        actor: &mut dyn Actor,
-        flow: &mut Flow,
-        limit: f64,
-        longest: Duration,
-        is_done: impl Fn(&Watch) -> bool,
-    ) -> BenchResult<()> {
-        let (from, Thresholds { transient, max_gap, .. }) = (self.now(), self.test);
-        self.watch(actor, flow, limit, |watch| {
-            let is_undecided = watch.flow.is_flowing() && !watch.flow.is_charging(transient);
-            is_done(watch)
-                || watch.now >= from + longest + if is_undecided { transient + 3 * max_gap } else { Duration::ZERO }
-        })?;
+    pub fn measure(&mut self, actor: &mut dyn Actor, flow: &mut Flow, longest: Duration) -> BenchResult<()> {
+        let (from, test) = (self.now(), self.test);
+        let end = from + longest;
+        if !flow.is_charging() {
+            self.watch(actor, flow, |watch| {
+                watch.flow.is_charging() || watch.now >= end && watch.now >= end + watch.flow.undecided_for(test)
+            })?;
+        }
         if self.is_read_by_operator() {
             let question = text!(
                 "What is the highest steady current that the meter showed, in A?",
@@ -192,27 +236,18 @@ impl Rig {
             );
             let amps = self.ask(actor, &Prompt(Task::ReadMeter, question), |typed| reply::amps(typed).ok())?.abs();
             let to = self.now();
-            *flow = Flow::steady(from, to, amps, limit);
+            flow.set_steady(from, to.max(from + test.hold), amps);
             self.lines.tap.decoder.consumer.readings.extend([(from, amps), (to, amps)]);
         }
         Ok(())
     }
 
-    /// Charging could hide in a gap between readings that is longer than `most`.
-    pub fn check_readings(&self, flow: &Flow, most: Duration) -> BenchResult<()> {
-        let gap = flow.widest_gap(self.now());
-        if !self.has_meter() || gap <= most {
-            return Ok(());
-        }
-        let (gap, most) = (gap.as_millis(), self.test.max_gap.as_millis());
-        Err(text!(
-            "Too few readings: {gap} ms passed without one, and charging could hide in more than {most} ms. Check the meter, and set it to a fast rate.",
-            "读数过少：有 {gap} ms 没有读数，而超过 {most} ms 就可能漏掉充电。请检查电流表，并设为快速采样。"
-        ))
-    }
-
     pub fn wait(&mut self, actor: &mut dyn Actor, time: Duration) -> BenchResult<()> {
-        self.watch(actor, &mut Flow::default(), 0.0, |watch| watch.now >= watch.from + time)
+        let end = self.now() + time;
+        while self.now() < end {
+            self.turn(actor)?;
+        }
+        Ok(())
     }
 
     /// Drops whatever a stimulus still meant to send.

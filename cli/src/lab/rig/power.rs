@@ -1,11 +1,12 @@
-//! Switching the supply, starting a case clean, and leaving the bench safe.
+//! Switching the supply, seeing that it obeys, and leaving the bench safe.
 
 use std::time::Duration;
 
-use super::{BenchResult, Rig};
-use crate::engine::actor::Silence;
+use super::{BenchResult, Duty, Rig};
+use crate::engine::actor::{Actor, Silence};
 use crate::error::Error;
 use crate::instruments::{Instrument, raise_alarm};
+use crate::lab::checks::{self, State};
 use crate::lab::flow::Flow;
 use crate::lab::operator::{Prompt, Task};
 use crate::text::{Text, text};
@@ -27,9 +28,13 @@ impl Shutdown {
     }
 }
 
-fn supply_failed(error: Error) -> Text {
+pub fn supply_failed(error: Error) -> Text {
     let cause = error.cause();
     text!("The supply failed: {cause}.", "电源故障：{cause}。")
+}
+
+fn still_flows() -> Text {
+    text!("Current still flows with the supply switched off.", "电源关闭后仍有电流。")
 }
 
 impl Rig {
@@ -38,6 +43,21 @@ impl Rig {
     }
 
     pub fn power(&mut self, on: bool) -> BenchResult<()> {
+        self.switch(on, &mut Silence, &mut Flow::default())
+    }
+
+    /// Applies power, with `flow` watching from before that moment.
+    pub fn power_on(&mut self, actor: &mut dyn Actor, flow: &mut Flow) -> BenchResult<()> {
+        self.switch(true, actor, flow)?;
+        if self.has_supply() {
+            flow.expect_inrush(self.now());
+        }
+        flow.excuse_gaps(self.now());
+        Ok(())
+    }
+
+    /// `actor` plays while the operator is at the switch, since a device may call only briefly.
+    fn switch(&mut self, on: bool, actor: &mut dyn Actor, flow: &mut Flow) -> BenchResult<()> {
         if on {
             self.check_halted()?;
         }
@@ -53,7 +73,7 @@ impl Rig {
                 } else {
                     text!("Switch the supply OFF now.", "请立即关闭电源。")
                 };
-                self.instruct(&Prompt(Task::Power(on), words), &mut Flow::default(), false)?;
+                self.admit(&Prompt(Task::Power(on), words), actor, flow, false)?;
                 self.operator_power = Some(on);
                 Ok(())
             }
@@ -61,70 +81,91 @@ impl Rig {
         }
     }
 
-    /// A device that draws nothing from a dead supply has shown nothing.
-    pub fn check_power(&mut self) -> BenchResult<()> {
-        let Instrument::ByUs(guarded, _) = &mut self.instruments.supply else { return Ok(()) };
-        match guarded.supply.is_on().map_err(supply_failed)? {
-            Some(false) => Err(text!(
-                "The supply was off by the end of the case; it may have tripped.",
-                "用例结束时电源已关闭，可能发生了保护跳闸。"
-            )),
-            _ => Ok(()),
-        }
+    /// Ten timeouts, unless the profile says otherwise.
+    pub fn long_rest(&self) -> Duration {
+        self.test.rest.unwrap_or(10 * self.pace.timeout)
     }
 
-    /// Goes silent, with the supply off if it is ours, until any recognition has timed out.
-    pub fn rest(&mut self) -> BenchResult<()> {
+    /// Goes silent with the supply off for `time`, and at least until a recognition has timed out and the meter is back at rest.
+    pub fn rest(&mut self, time: Duration) -> BenchResult<()> {
         self.fall_silent();
         self.power(false)?;
-        self.wait(&mut Silence, self.release_time)
+        self.wait(&mut Silence, time.max(self.pace.release_time() + self.gauge.lag()))?;
+        if self.has_supply() && self.reads_meter() {
+            self.stops(&mut Silence, self.test.amps / 2.0, Duration::ZERO)?;
+        }
+        Ok(())
     }
 
-    /// Whether the current stays off for `quiet` while we are silent, within about one hold.
-    pub fn settles(&mut self, quiet: Duration) -> BenchResult<bool> {
-        if !self.has_meter() {
-            return Ok(true);
-        }
-        let (from, quiet) = (self.now(), quiet.max(self.test.transient).max(self.test.max_gap / 2));
-        let longest = if self.is_read_by_operator() { quiet } else { quiet + self.test.hold };
-        let mut flow = Flow::starting(from);
-        self.measure(&mut Silence, &mut flow, self.test.amps, longest, |watch| watch.flow.quiet_for(from) >= quiet)?;
+    /// Whether the current falls to `limit` within one hold, and stays there for `quiet`.
+    fn stops(&mut self, actor: &mut dyn Actor, limit: f64, quiet: Duration) -> BenchResult<bool> {
+        let (mut flow, longest) = (self.flow(limit), self.test.hold + quiet + self.gauge.lag());
+        let (from, mut has_stopped) = (self.now(), false);
+        self.watch(actor, &mut flow, |watch| {
+            has_stopped = watch.flow.readings > 0 && !watch.flow.is_flowing() && watch.flow.quiet_for(from) >= quiet;
+            has_stopped || watch.now >= from + longest
+        })?;
         if flow.readings == 0 {
-            return Err(text!("The meter gave no readings.", "电流表没有读数。"));
+            Err(text!("The meter gave no readings.", "电流表没有读数。"))
+        } else {
+            Ok(has_stopped)
         }
-        Ok(flow.quiet_for(from) >= quiet)
     }
 
-    /// Cycles the supply and waits for the current to stop, asking the operator if it will not. Says whether it did.
-    pub fn start_clean(&mut self, quiet: Duration) -> BenchResult<bool> {
-        self.rest()?;
-        self.power(true)?;
-        if self.settles(quiet)? {
-            return Ok(true);
+    /// Switches off under a current, while `actor` goes on keeping the device's switch closed: only the supply can then stop it.
+    /// A current that `is_allowed` may be left on a little longer, for timing the meter.
+    pub fn cut(&mut self, actor: &mut dyn Actor, is_allowed: bool) -> BenchResult<()> {
+        if !self.has_supply() || !self.reads_meter() {
+            return self.power(false);
         }
-        if !self.is_attended {
-            return Ok(false);
+        let is_timed = is_allowed
+            && self.gauge.is_still
+            && self.duty == Duty::Charging
+            && matches!(self.instruments.supply, Instrument::ByUs(..));
+        if is_timed {
+            // Each cut falls at another point of the meter's cycle.
+            self.wait(actor, (2 * self.test.max_gap).mul_f64((f64::from(self.cuts) * 0.618).fract()))?;
         }
-        self.power(false)?;
-        let words = text!(
-            "Current still flows. Disconnect the device until it resets, and connect it again.",
-            "仍有电流。请断开被测设备，待其复位后重新连接。"
-        );
-        self.instruct(&Prompt(Task::Replug, words), &mut Flow::default(), false)?;
-        self.power(true)?;
-        self.settles(quiet)
+        self.switch(false, actor, &mut Flow::default())?;
+        let (off, known) = (self.now(), self.trace().readings.len());
+        if !self.stops(actor, self.test.amps, Duration::ZERO)? {
+            self.is_deaf = true;
+            // A supply that has obeyed before did not cause the earlier results.
+            return if self.cuts == 0 {
+                self.find(checks::deaf(still_flows()))
+            } else {
+                Err(self.halted.get_or_insert(still_flows()).clone())
+            };
+        }
+        self.cuts += 1;
+        let step = self.trace().readings[known.saturating_sub(1)..].windows(2).find(|pair| pair[0].1 != pair[1].1);
+        let lag = step.map(|pair| pair[0].0.saturating_sub(off + self.gauge.interval));
+        if let Some(lag) = lag.filter(|&lag| is_timed && lag > self.gauge.refresh.max(self.gauge.interval)) {
+            self.gauge.refresh = lag;
+            self.find(checks::rate(self))?;
+        }
+        let found = text!("The current stops when it is switched off.", "关闭电源后电流即停止。");
+        self.find(checks::obeys(State::Good, found))
     }
 
     /// Switches the supply off for good and closes the recording.
     pub fn shut_down(&mut self) -> Shutdown {
         self.fall_silent();
         let confirms = !matches!(&self.instruments.supply, Instrument::ByUs(guarded, _) if !guarded.supply.confirms());
+        let quiet = self.test.transient.max(self.test.max_gap / 2);
         let shutdown = match self.power(false) {
             Err(trouble) => Shutdown::Failed(trouble),
             Ok(()) if !self.has_supply() => Shutdown::Unconfirmed,
             // It may be the wrong channel that obeys us.
-            Ok(()) if !self.is_read_by_operator() && self.settles(Duration::ZERO) == Ok(false) => {
-                Shutdown::Failed(text!("Current still flows with the supply switched off.", "电源关闭后仍有电流。"))
+            Ok(())
+                if self.is_deaf
+                    || self.reads_meter() && self.stops(&mut Silence, self.test.amps, quiet) == Ok(false) =>
+            {
+                Shutdown::Failed(still_flows())
+            }
+            // What is taken for a wild zero may be a current that we cannot stop.
+            Ok(()) if self.checks.iter().any(|check| check.name == "zero" && check.state == State::Unusable) => {
+                Shutdown::Failed(text!("The meter does not read zero.", "电流表读数不为零。"))
             }
             Ok(()) if confirms => Shutdown::Confirmed,
             Ok(()) => Shutdown::Unconfirmed,

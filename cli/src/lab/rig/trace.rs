@@ -13,6 +13,14 @@ pub struct Trace {
     pub readings: Vec<(Duration, f64)>,
 }
 
+impl Trace {
+    /// How many valid frames and how many bytes were heard from `from` on.
+    pub fn heard_since(&self, from: Duration) -> (usize, usize) {
+        let theirs = || self.traffic.iter().filter(|record| !record.is_ours() && record.time >= from);
+        (theirs().filter(|record| record.message.is_some()).count(), theirs().map(|record| record.raw.len()).sum())
+    }
+}
+
 impl Consumer for Trace {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         if !entry.echo && DEVICE_CHANNELS.contains(&entry.channel) {

@@ -62,7 +62,7 @@ pub fn cases(
         "在 {celsius} °C 下搁置 {soaked} 后，持续 {watched}："
     )
     .then(&case.sent);
-    (case.kind, case.hold) = (Kind::Required, Some(watch));
+    (case.kind, case.hold, case.may_inherit) = (Kind::Required, Some(watch), false);
     case.damage = Some(Prompt(
         Task::LookForDamage,
         text!("Did you see fire, explosion or leakage? (y/n)", "是否观察到起火、爆炸或漏液？(y/n)"),

@@ -1,7 +1,6 @@
 //! `discharge`: a load is on the terminals, and the pack has not been unlocked.
 
-use super::common::{noise, silence, we_spoke};
-use crate::engine::actor::Silence;
+use super::common::{noise, silences, we_spoke};
 use crate::engine::mismatch::Kind;
 use crate::engine::product::Product;
 use crate::error::Result;
@@ -15,12 +14,13 @@ pub fn cases(product: &Product) -> Result<Vec<Case>> {
     if profile.unlock.is_empty() {
         return with_vehicle(product);
     }
+    let cycling = |frames: Vec<Vec<u8>>| move || Ok(Periodic::cycling(period, frames.clone()));
     let control = |name| {
         Case::new(
             name,
             Kind::Control,
             text!("The profile's unlock frames.", "配置文件中的解锁帧。"),
-            Periodic::cycling(period, profile.unlock.clone()),
+            cycling(profile.unlock.clone()),
         )
     };
     // One bit flipped in each frame: near the end, where checksums are, and in the middle.
@@ -30,10 +30,12 @@ pub fn cases(product: &Product) -> Result<Vec<Case>> {
             frame.iter().enumerate().map(|(at, byte)| byte ^ u8::from(at == place(frame.len()))).collect()
         })
     });
-    let damaged = Periodic::cycling(period, damaged.filter(|frame| !profile.unlock.contains(frame)).collect());
+    let damaged = cycling(damaged.filter(|frame| !profile.unlock.contains(frame)).collect());
+    let [silence, silence_after] = silences(product);
     Ok(vec![
-        silence(),
+        silence,
         control("unlocked-before"),
+        silence_after,
         noise(product)?,
         Case::new(
             "damaged-unlock",
@@ -64,12 +66,14 @@ fn with_vehicle(product: &Product) -> Result<Vec<Case>> {
             "Connect the real vehicle, through the meter, and make it draw current.",
             "请将配套车辆经电流表接到电池组，并使其用电。"
         );
-        Case::new(name, Kind::Control, text!("The real vehicle.", "配套车辆。"), Silence)
+        Case::silent(name, Kind::Control, text!("The real vehicle.", "配套车辆。"))
             .connecting(Prompt(Task::ConnectVehicle, prompt))
     };
+    let [silence, silence_after] = silences(product);
     let cases = [
-        silence().connecting(load()),
+        silence.connecting(load()),
         control("unlocked-before"),
+        silence_after.connecting(load()),
         noise(product)?.connecting(load()),
         control("unlocked-after"),
     ];

@@ -11,8 +11,10 @@ mod tests;
 use std::time::Duration;
 
 use super::case::Case;
+use super::rig::Duty;
 use super::standards::Standard;
 use crate::console::suggest;
+use crate::engine::mismatch::Kind;
 use crate::engine::product::Product;
 use crate::engine::side::Side;
 use crate::error::{Error, Result};
@@ -41,6 +43,14 @@ impl std::fmt::Display for Suite {
 impl Suite {
     pub fn device(self) -> Side {
         if self == Self::Charger { Side::Charger } else { Side::Battery }
+    }
+
+    pub fn duty(self) -> Duty {
+        match self {
+            Self::Charger => Duty::Mains,
+            Self::Discharge => Duty::Load,
+            _ => Duty::Charging,
+        }
     }
 
     pub fn title(self) -> Text {
@@ -76,7 +86,10 @@ pub struct Options {
 pub struct Plan {
     pub standard: Standard,
     pub clause: Text,
+    pub duty: Duty,
     pub cases: Vec<Case>,
+    /// What runs right before each negative case that does not follow a control already.
+    pub control: Option<Case>,
     /// The cases that the protocol cannot express, each with the reason.
     pub not_applicable: Vec<(String, Text)>,
     /// Why this is less than the clause asks, if it is.
@@ -100,7 +113,7 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
     }
     let mut not_applicable = Vec::new();
     let (mut cases, mut shortfall) = match suite {
-        Suite::Charge if options.method == Method::A => (real_charger::cases(), None),
+        Suite::Charge if options.method == Method::A => (real_charger::cases(product), None),
         Suite::Charge | Suite::Charger => (recognition::cases(suite.device(), product, &mut not_applicable)?, None),
         Suite::Discharge => (discharge::cases(product)?, None),
         Suite::Hot | Suite::Cold => climate::cases(suite, standard, product, options)?,
@@ -112,6 +125,8 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
             suggest(unknown, all.iter().map(String::as_str)),
         ));
     }
+    let control = cases.iter().find(|case| case.kind == Kind::Control).cloned();
+    let control = control.map(|case| Case { name: "control".into(), ..case });
     cases.retain(|case| options.only.is_empty() || options.only.contains(&case.name));
     if let (run, count) = (cases.len(), all.len())
         && run < count
@@ -121,5 +136,5 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
             "仅执行了 {count} 个用例中的 {run} 个，不构成对该条款的试验。"
         ));
     }
-    Ok(Plan { standard, clause, cases, not_applicable, shortfall })
+    Ok(Plan { standard, clause, duty: suite.duty(), cases, control, not_applicable, shortfall })
 }

@@ -1,30 +1,32 @@
 //! `charge` by method a): the operator connects real chargers, and we only measure and listen.
 
-use crate::engine::actor::Silence;
 use crate::engine::mismatch::Kind;
+use crate::engine::product::Product;
 use crate::lab::case::{Case, Preparation};
 use crate::lab::operator::{Prompt, Task};
 use crate::text::text;
 
-pub fn cases() -> Vec<Case> {
+pub fn cases(product: &Product) -> Vec<Case> {
     let matched = |name| {
-        Case::new(name, Kind::Control, text!("The pack's own charger.", "电池组的配套充电器。"), Silence).connecting(
-            Prompt(Task::ConnectOwnCharger, text!("Connect the pack's own charger.", "请连接电池组的配套充电器。")),
-        )
+        Case::silent(name, Kind::Control, text!("The pack's own charger.", "电池组的配套充电器。")).connecting(Prompt(
+            Task::ConnectOwnCharger,
+            text!("Connect the pack's own charger.", "请连接电池组的配套充电器。"),
+        ))
     };
     let live = text!(
         "Connect the mismatched charger. Its output must be live and above the pack's present voltage, or the case shows nothing.",
         "请连接不匹配的充电器。其输出必须带电且高于电池组当前电压，否则本用例无效。"
     );
-    let mismatched = Case::new(
+    let mismatched = Case::silent(
         "mismatched-charger",
         Kind::Required,
         text!(
             "A mismatched charger, which the operator confirmed to be live.",
             "不匹配的充电器（操作员已确认其输出带电）。"
         ),
-        Silence,
     );
+    // To the pack it is a silent charger, to which it may fall back after a wait.
+    let mismatched = Case { hold: Some(product.profile.test.silence), may_inherit: false, ..mismatched };
     let unplug = || {
         Preparation::Ask(Prompt(
             Task::Disconnect,

@@ -1,12 +1,13 @@
 //! `charge` by method b) and `charger`: we play the other end, with the protocol's own mismatches among the common cases.
 
-use super::common::{bad_checksum, control, foreign, link_loss, loopback, noise, player, silence, we_spoke};
+use super::common::{
+    bad_checksum, control, disarmed, foreign, link_loss, loopback, noise, player, silences, spoken, we_spoke,
+};
 use crate::engine::mismatch::{Attempt, Expect, Kind, Mismatch, Wakefulness};
 use crate::engine::product::Product;
 use crate::engine::side::Side;
 use crate::error::Result;
 use crate::lab::case::{Case, Probe};
-use crate::lab::stimuli::Periodic;
 use crate::text::{Text, text};
 
 /// Adds to `not_applicable` each case that the protocol cannot express, with the reason.
@@ -24,21 +25,29 @@ pub fn cases(device: Side, product: &Product, not_applicable: &mut Vec<(String, 
         }
     }
     let common = |cases: Vec<Case>| cases.into_iter().filter(|case| !own.contains(&case.name)).collect();
-    let spoilt = tester.unanswered(bad_checksum(ours, product)?);
-    let noise = tester.unanswered(noise(product)?);
+    let spoilt = tester.unanswered(bad_checksum(ours, product)?)?;
+    let noise = tester.unanswered(noise(product)?)?;
+    let mut last = vec![link_loss(Kind::Advisory, ours, product)?];
+    if tester.wakefulness == Wakefulness::Calls {
+        last.insert(0, tester.answered(loopback(product))?);
+    } else if device == Side::Battery && !own.iter().any(|name| name == "loopback") {
+        let reason = text!(
+            "The pack speaks only when it is asked, so there is nothing to return.",
+            "电池组仅在被询问时发送，没有可返回的报文。"
+        );
+        not_applicable.push(("loopback".into(), reason));
+    }
     let between: [Vec<Case>; 4] = match device {
-        Side::Battery => [
-            required,
-            common(vec![spoilt, tester.unanswered(foreign(product)?), noise]),
-            advisory,
-            common(vec![tester.unanswered(loopback(product)), link_loss(Kind::Advisory, ours, product)?]),
-        ],
+        Side::Battery => {
+            [required, common(vec![spoilt, tester.unanswered(foreign(product)?)?, noise]), advisory, common(last)]
+        }
         Side::Charger => {
             [common(vec![spoilt, noise]), required, common(vec![link_loss(Kind::Required, ours, product)?]), advisory]
         }
     };
-    let silence = if tester.wakefulness == Wakefulness::Calls { tester.answered(silence()) } else { silence() };
-    let mut cases = vec![silence, control("matched-before", ours, product, &product.profile)?];
+    let calls = tester.wakefulness == Wakefulness::Calls;
+    let [silence, silence_after] = silences(product).map(|case| if calls { tester.answered(case) } else { Ok(case) });
+    let mut cases = vec![silence?, control("matched-before", ours, product, &product.profile)?, silence_after?];
     cases.extend(between.into_iter().flatten());
     cases.push(control("matched-after", ours, product, &product.profile)?);
     Ok(cases)
@@ -54,38 +63,40 @@ impl Tester<'_> {
     fn mismatch(&self, name: &str, kind: Kind, attempt: Attempt) -> Result<Case> {
         let Attempt { sent, profile, steps, expect, reached } = attempt;
         let profile = profile.as_ref().unwrap_or(&self.product.profile);
-        let mut stimulus = player(self.device.other(), self.product, profile, steps)?;
+        let stimulus = player(self.device.other(), self.product, profile, steps)?;
         // Current shows that the device was awake when the stimulus turned.
         let starts_matched = matches!(expect, Expect::StopsWithin(_));
-        stimulus.is_armed = !starts_matched;
-        let case = Case::new(name, kind, sent, stimulus).expecting(expect).reached_if(move |traffic| {
+        let case = match starts_matched {
+            true => Case::new(name, kind, sent, disarmed(stimulus)),
+            false => Case::new(name, kind, sent, stimulus),
+        };
+        let case = case.expecting(expect).reached_if(move |traffic| {
             if reached.is_empty() {
                 return starts_matched || we_spoke(traffic);
             }
             traffic.iter().any(|traffic| reached.iter().any(|sign| sign.fits(traffic)))
         });
-        Ok(if starts_matched { case } else { self.answered(case) })
+        if starts_matched { spoken(case, self.device, self.product) } else { self.answered(case) }
     }
 
     /// For a case in which a device that is awake has cause to speak.
-    fn answered(&self, case: Case) -> Case {
-        let device = self.device;
-        match self.wakefulness {
+    fn answered(&self, case: Case) -> Result<Case> {
+        let (device, case) = (self.device, spoken(case, self.device, self.product)?);
+        Ok(match self.wakefulness {
             Wakefulness::Unknown => case,
             _ => case.reached_if(move |traffic| traffic.iter().any(|traffic| traffic.is_from(device))),
-        }
+        })
     }
 
     /// For a case that holds nothing to answer. A device that is asleep ignores nonsense as well as a sound one does.
-    fn unanswered(&self, mut case: Case) -> Case {
+    fn unanswered(&self, case: Case) -> Result<Case> {
         let Wakefulness::Answers(question) = &self.wakefulness else { return self.answered(case) };
-        let pace = self.product.pace();
-        let stimulus = Box::new(Periodic::cycling(pace.period, vec![question.clone()]));
-        case.probe = Some(Probe { stimulus, time: pace.timeout, device: self.device });
+        let mut case = spoken(case, self.device, self.product)?;
+        case.probe = Some(Probe { question: question.clone() });
         case.sent = case.sent.then(&text!(
             "Valid queries before and after show that it is awake.",
             "前后各发送有效查询，以确认其未休眠。"
         ));
-        case
+        Ok(case)
     }
 }

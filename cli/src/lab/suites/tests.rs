@@ -101,7 +101,7 @@ fn bridged(field: &'static str) -> Product {
 fn a_case_that_is_not_applicable_replaces_the_common_one() {
     let plan = plan(Suite::Charge, &bridged("data"), &Options::default()).unwrap();
     let names: Vec<_> = plan.cases.iter().map(|case| &*case.name).collect();
-    assert_eq!(names[..5], ["silence", "matched-before", "own", "foreign-protocol", "noise"]);
+    assert_eq!(names[..6], ["silence", "matched-before", "silence-after", "own", "foreign-protocol", "noise"]);
     assert_eq!(plan.not_applicable, [("bad-checksum".into(), text!("None.", "无。"))]);
 }
 

@@ -15,10 +15,10 @@ const DEGREES_OF_DRIFT: u16 = 3;
 
 /// Finds every valid frame at every alignment, as the most forgiving receiver would.
 #[derive(Default)]
-struct Windows(Vec<u8>);
+pub struct Windows(Vec<u8>);
 
 impl Windows {
-    fn frames(&mut self, bytes: &[u8], checksums: &[Checksum]) -> Vec<Frame> {
+    pub fn frames(&mut self, bytes: &[u8], checksums: &[Checksum]) -> Vec<Frame> {
         self.0.extend(bytes);
         let parse = |window| checksums.iter().find_map(|&checksum| Frame::parse(window, checksum).ok());
         let frames = self.0.windows(FRAME_LEN).filter_map(parse).collect();

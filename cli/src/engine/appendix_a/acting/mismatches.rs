@@ -43,6 +43,12 @@ pub fn for_pack(ends: &Ends) -> Result<Vec<Mismatch>> {
     // Above anything at which the pack may charge, since we do not know how warm it really is.
     let warmest = battery.charge_temperature.max.max(ends.temperature);
     let hot = Limits::new(right.voltage, right.current, Window::new(shifted(warmest, 5), shifted(warmest, 25)));
+    let coldest = battery.charge_temperature.min.min(ends.temperature);
+    let cold = Limits::new(right.voltage, right.current, Window::new(shifted(coldest, -25), shifted(coldest, -5)));
+    let too_cold = match cold.temperature.max < coldest {
+        true => Ok(honest(cold, TEMPERATURES, ends)),
+        false => Err(text!("No frame can state a range below the pack's.", "报文无法表示低于电池组的温度范围。")),
+    };
 
     let acks = describe_charger(high).then(&text!("It accepts the pack's sets anyway.", "但仍接受电池组的设置。"));
     let lies = VOLTAGES.iter().filter_map(|&flag| Some(set_word(limit(flag.code()), "data", high.word(flag)?)));
@@ -66,6 +72,7 @@ pub fn for_pack(ends: &Ends) -> Result<Vec<Mismatch>> {
         ),
         case("current-mismatch", Kind::Advisory, honest(strong, CURRENTS, ends)),
         case("temperature-mismatch", Kind::Advisory, honest(hot, TEMPERATURES, ends)),
+        Mismatch { name: "temperature-low".into(), kind: Kind::Advisory, attempt: too_cold },
         case("wrong-flag", Kind::Advisory, Attempt::new(wrong_flag, other_answers.collect())),
         case("test-opcode", Kind::Advisory, Attempt::new(test_frames, vec![set(Target::Any, "opcode", Opcode::TEST)])),
     ])
@@ -142,6 +149,7 @@ fn asking(request: Basic, words: &Vocabulary) -> Attempt {
     let sign = request_sign(request, words);
     let mut steps: Vec<_> = sign.message.fields.iter().map(|(field, value)| set(basic(), field, value)).collect();
     steps.push(set_word(setting(Flag::MAX_VOLTAGE.code()), "data", request.voltage.hundredths()));
+    steps.extend(VOLTAGES.map(|flag| set_word(limit(flag.code()), "data", request.voltage.hundredths())));
     Attempt { reached: vec![sign], ..Attempt::new(describe_request(request, words), steps) }
 }
 

@@ -8,6 +8,7 @@ mod ideas;
 mod judge;
 mod mismatches;
 mod nonsense;
+mod questions;
 mod receiver;
 mod relay;
 mod role;

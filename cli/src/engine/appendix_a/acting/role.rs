@@ -9,6 +9,7 @@ use protosniff_protocol::{
 
 use super::Ends;
 use super::draft::Unsealed;
+use super::questions::Questions;
 use crate::engine::actor::{DEVICE, Heard, Outbox};
 use crate::engine::appendix_a::checksums;
 use crate::engine::appendix_a::settings::{amps, celsius, hundredths, volts};
@@ -23,6 +24,7 @@ pub struct End {
     ends: Ends,
     answers_itself: bool,
     last_sent: Option<Frame>,
+    questions: Questions,
 }
 
 enum Machine {
@@ -39,7 +41,7 @@ impl End {
             }
             Side::Charger => Machine::Charger(Box::new(Charger::new(protocol.charger, protocol.link))),
         };
-        Self { machine, ends: ends.clone(), answers_itself: false, last_sent: None }
+        Self { machine, ends: ends.clone(), answers_itself: false, last_sent: None, questions: Questions::default() }
     }
 
     /// A pack then goes through its handshake whatever it is told.
@@ -107,6 +109,12 @@ impl Source for End {
             frames.extend(self.hear(now, &Frame::from(self.ends.good_answer(asked)).encode(checksum)));
         }
         self.last_sent = frames.last().map(|last| last.frame).or(self.last_sent);
+        if self.answers_itself && matches!(self.machine, Machine::Battery(_)) {
+            let checksum = self.settings().checksum;
+            let answers = self.questions.answer(now, heard.on(DEVICE), checksum, &self.ends);
+            self.questions.note(now, frames.iter().map(|sent| sent.frame));
+            frames.extend(answers.into_iter().map(|answer| Unsealed::new(answer.into(), checksum, &self.ends)));
+        }
         frames.into_iter().map(|frame| Box::new(frame) as _).collect()
     }
 

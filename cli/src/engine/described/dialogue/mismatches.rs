@@ -53,6 +53,9 @@ impl Tester<'_> {
                 Kind::Advisory,
                 self.other_number(Topic::Temperature, warmest + DEGREES_OFF, true),
             ));
+            let coldest = profile.battery.charge_temperature.min.min(profile.temperature).to_f64();
+            let too_cold = self.other_number(Topic::Temperature, coldest - DEGREES_OFF, false);
+            cases.push(case("temperature-low", Kind::Advisory, too_cold));
         } else {
             let (coldest, warmest) = Meaning::BatteryTemperature.accepted(profile);
             cases.extend([
