@@ -66,7 +66,12 @@ fn the_reference_gives_the_warnings_the_limits_and_the_built_ins() {
         ("`max_length`", limits::FRAME_BYTES),
         ("in an expression", limits::EXPRESSION_CHARACTERS),
         ("run of an expression", limits::EXPRESSION_OPERATIONS as usize),
-        ("for one message", limits::EXPRESSIONS_IN_A_FRAME),
+        ("expressions for one frame", limits::EXPRESSIONS_IN_A_FRAME),
+        ("each end", limits::RULES),
+        ("layout or message", limits::CHECKS),
+        ("`bytes`", limits::ALLOWED_VALUES),
+        ("add to the file", limits::EXPANDED_BYTES),
+        ("that are tried", limits::STEPS_IN_A_FRAME),
     ];
     let limits = limits.map(|(what, most)| format!("{what} | {most} |"));
     let built_in = builtin::ALL.iter().map(|(name, _)| {

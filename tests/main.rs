@@ -10,6 +10,7 @@ mod described;
 mod description_format;
 mod diagnose;
 mod dialects;
+mod dialogue;
 mod encode_decode;
 mod floors;
 #[cfg(unix)]

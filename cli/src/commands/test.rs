@@ -5,11 +5,13 @@ use super::Status;
 use super::arguments::duration;
 use super::bench::BenchArgs;
 use super::session::run_suite;
-use crate::console::printable;
+use crate::console::{printable, spaced_hex};
+use crate::engine::product::Product;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
+use crate::lab::rehearsal;
 use crate::lab::standards::Standard;
-use crate::lab::suites::{self, Method, Options, Suite};
+use crate::lab::suites::{self, Method, Options, Plan, Suite};
 
 /// Run a test suite, and end in pass, fail or inconclusive
 #[derive(clap::Args)]
@@ -55,24 +57,34 @@ impl Args {
             watch: self.watch,
         };
         if self.list {
-            let plan = suites::plan(self.suite, &self.bench.profile.load_device()?, &options)?;
-            let cases = plan.cases.iter().map(|case| {
-                format!(
-                    "{:<21} {:<8} {} Expected: {}",
-                    case.name,
-                    case.kind.text().en,
-                    case.sent.en,
-                    case.expect.text().en
-                )
-            });
-            let others =
-                plan.not_applicable.iter().map(|(name, reason)| format!("{name:<21} not applicable. {}", reason.en));
-            cases.chain(others).try_for_each(|line| writeln!(std::io::stdout(), "{}", printable(&line)))?;
-            return Ok(Status::Done);
+            let product = self.bench.profile.load_device()?;
+            return list(self.suite, suites::plan(self.suite, &product, &options)?, &product).map(|()| Status::Done);
         }
         let (setup, product) = self.bench.into_setup(self.method == Method::B)?;
         let plan = suites::plan(self.suite, &product, &options)?;
         run_suite(self.suite, self.method, plan, self.strict, &setup, &product, &Interrupt::catch_signals()?)
             .map(Status::from)
     }
+}
+
+/// A described protocol's cases come with their bytes, for the user to compare with the maker's manual.
+fn list(suite: Suite, plan: Plan, product: &Product) -> Result<()> {
+    let print = |line: String| writeln!(std::io::stdout(), "{}", printable(&line));
+    for mut case in plan.cases {
+        print(format!(
+            "{:<21} {:<8} {} Expected: {}",
+            case.name,
+            case.kind.text().en,
+            case.sent.en,
+            case.expect.text().en
+        ))?;
+        if product.protocol().description().is_some() && product.dialogue().is_ok() {
+            for record in rehearsal::first_writes(&mut case, suite.device(), product)? {
+                print(format!("{:22}{}  {}", "", spaced_hex(&record.raw), record.words))?;
+            }
+        }
+    }
+    plan.not_applicable
+        .iter()
+        .try_for_each(|(name, reason)| Ok(print(format!("{name:<21} not applicable. {}", reason.en))?))
 }

@@ -12,6 +12,7 @@ pub mod habits;
 pub mod notice;
 pub mod operator;
 pub mod record;
+pub mod rehearsal;
 pub mod rig;
 pub mod runner;
 pub mod standards;
