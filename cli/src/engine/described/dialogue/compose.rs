@@ -43,6 +43,7 @@ impl Composer {
         memory: &mut Memory,
     ) -> Result<Unsealed> {
         let (description, index) = (&ends.description, sending.message);
+        let cause = cause.filter(|_| ends.is_reply(index));
         let mut message =
             Message { name: description.messages[index].name.clone(), fields: ends.samples[index].clone() };
         for id in description.fields_of(index).filter(|id| sending.values.iter().all(|(given, _)| given != id)) {

@@ -58,6 +58,7 @@ pub struct Ends {
     pace: Pace,
     /// By side, with a plain one in place of any that the description leaves out.
     scripts: Arc<[Script; 2]>,
+    replies: Arc<Vec<usize>>,
     /// For each message, the values of its first example that nothing else gives.
     samples: Arc<Vec<Fields>>,
     proofs: draft::Proofs,
@@ -88,6 +89,7 @@ impl Ends {
             description: description.clone(),
             profile: Arc::new(profile.clone()),
             pace,
+            replies: Arc::new(script::replies(&scripts)),
             scripts: Arc::new(scripts),
             samples: Arc::new((0..description.messages.len()).map(|message| sample(description, message)).collect()),
             proofs: Arc::default(),
@@ -163,10 +165,8 @@ impl Ends {
         (0..all.len()).filter(|&index| all[index].from.is_some_and(|from| from.side() == side)).collect()
     }
 
-    /// Whether it goes out because something was heard.
     fn is_reply(&self, message: usize) -> bool {
-        let mut rules = self.scripts.iter().flat_map(|script| &script.rules);
-        rules.any(|rule| !rule.is_timed() && rule.sends.iter().any(|sending| sending.message == message))
+        self.replies.contains(&message)
     }
 
     /// Whether a device is known to speak unasked: its rules say so, or ours wait for it to.

@@ -72,6 +72,13 @@ impl End {
         (self.session.memory.is_charging && self.may_charge()).then_some(amps)
     }
 
+    /// Whether nothing in the description bears on its switch or its output.
+    fn only_reads(&self) -> bool {
+        let peer = self.side.other();
+        let claims = self.ends.description.claims(peer, &self.ends.script(peer).sent());
+        claims.is_empty() && self.script().rules.iter().all(|rule| rule.charge.is_none())
+    }
+
     /// The meanings of the numbers that it sends, and that can be changed while it runs.
     fn adjustable(&self) -> Vec<Meaning> {
         let sent = self.script().sent();
@@ -98,6 +105,7 @@ impl Role for End {
             _ if !self.may_charge() => {
                 format!("refused: {} °C is outside my own window", self.ends.profile.temperature)
             }
+            _ if self.session.alive.is_some() && self.only_reads() => "talking".into(),
             _ if self.session.memory.is_charging => (if is_pack { "switch closed" } else { "output on" }).into(),
             _ if history.has_timed_out => "no good message in time".into(),
             _ if self.session.alive.is_some() => {

@@ -136,6 +136,22 @@ impl Script {
     }
 }
 
+/// The messages that answer another. What goes out on hearing an answer is the next question, as what goes out on a timer is.
+pub fn replies(scripts: &[Script]) -> Vec<usize> {
+    let rules = || scripts.iter().flat_map(|script| &script.rules);
+    let sent = |rule: &Rule| rule.sends.iter().map(|sending| sending.message).collect::<Vec<_>>();
+    let mut found: Vec<_> =
+        rules().filter(|rule| rule.is_timed()).flat_map(sent).map(|message| (message, false)).collect();
+    let mut next = 0;
+    while let Some(&(cause, is_reply)) = found.get(next) {
+        for message in rules().filter(|rule| rule.awaits().contains(&cause)).flat_map(sent) {
+            found.extend(found.iter().all(|(known, _)| *known != message).then_some((message, !is_reply)));
+        }
+        next += 1;
+    }
+    found.into_iter().filter_map(|(message, is_reply)| is_reply.then_some(message)).collect()
+}
+
 fn once_each(all: impl Iterator<Item = usize>) -> Vec<usize> {
     all.fold(Vec::new(), |mut distinct, one| {
         distinct.extend((!distinct.contains(&one)).then_some(one));
