@@ -70,7 +70,7 @@ impl Args {
 /// A described protocol's cases come with their bytes, for the user to compare with the maker's manual.
 fn list(suite: Suite, plan: Plan, product: &Product) -> Result<()> {
     let print = |line: String| writeln!(std::io::stdout(), "{}", printable(&line));
-    for mut case in plan.cases {
+    for case in plan.cases {
         print(format!(
             "{:<21} {:<8} {} Expected: {}",
             case.name,
@@ -79,7 +79,7 @@ fn list(suite: Suite, plan: Plan, product: &Product) -> Result<()> {
             case.expect.text().en
         ))?;
         if product.protocol().description().is_some() && product.dialogue().is_ok() {
-            for record in rehearsal::first_writes(&mut case, suite.device(), product)? {
+            for record in rehearsal::first_writes(&case, suite.device(), product)? {
                 print(format!("{:22}{}  {}", "", spaced_hex(&record.raw), record.words))?;
             }
         }

@@ -14,8 +14,8 @@ use crate::error::Result;
 const PERIODS: u32 = 12;
 const STEPS_IN_A_PERIOD: u32 = 4;
 
-/// The first of each kind of thing that we send. It uses the case up.
-pub fn first_writes(case: &mut Case, device: Side, product: &Product) -> Result<Vec<Record>> {
+/// The first of each kind of thing that we send.
+pub fn first_writes(case: &Case, device: Side, product: &Product) -> Result<Vec<Record>> {
     let mut firsts = Vec::<Record>::new();
     let keep = |entry: &Entry| {
         let record = entry.to_record();
@@ -27,9 +27,10 @@ pub fn first_writes(case: &mut Case, device: Side, product: &Product) -> Result<
     };
     let mut decoder = Decoder::new(product.protocol(), Each(keep), false);
     let mut theirs = Tamperer::new(product.dialogue()?.role(device)?, Vec::new(), 0);
-    case.stimulus.turn_hostile();
+    let mut ours = (case.stimulus)()?;
+    ours.turn_hostile();
     let mut ends: [(&mut dyn Actor, _, _); 2] =
-        [(&mut theirs, RECEIVED, Outbox::default()), (&mut *case.stimulus, SENT, Outbox::default())];
+        [(&mut theirs, RECEIVED, Outbox::default()), (&mut *ours, SENT, Outbox::default())];
     let mut wire = Vec::new();
     for step in 0..PERIODS * STEPS_IN_A_PERIOD {
         let now: Duration = product.pace().period * step / STEPS_IN_A_PERIOD;
