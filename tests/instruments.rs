@@ -126,7 +126,7 @@ fn programs_serve_as_meter_and_supply_with_a_scale() {
 fn a_late_reply_on_a_serial_meter_is_not_taken_for_the_next_reading() {
     let scratch = Scratch::new();
     let (mut meter, _far) = Wire::plug_in(&scratch, "meter");
-    scratch.write("p.toml", format!("{PACK}[meter]\npreset = 'owon'\nsetup = []\ntimeout_ms = 3000"));
+    scratch.write("p.toml", format!("{PACK}[meter]\npreset = 'owon'\nsetup = []\nmode = ''\ntimeout_ms = 3000"));
     let test = Running::start(&scratch, "test charge pty --profile p.toml --yes --meter meter --case silence,noise");
     let mut exchange = |command: &str, reply: &str| {
         assert_eq!(meter.receive(command.len() + 2), format!("{command}\r\n").as_bytes());

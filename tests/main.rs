@@ -25,6 +25,8 @@ mod live;
 mod live_view;
 mod logic;
 mod manual;
+#[cfg(unix)]
+mod presets;
 mod profiles;
 mod reading_described;
 mod replay;

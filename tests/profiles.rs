@@ -82,7 +82,10 @@ fn a_profile_with_every_key_of_the_first_release_loads() {
     let profile = protosniff::load::profile(&crate::support::repository("tests/fixtures/profile-v1.toml")).unwrap();
     let protocol = AppendixA::new(&profile).unwrap();
     assert_eq!((protocol.battery.charge_voltage.hundredths(), protocol.link.offers().count()), (5840, 3));
-    assert_eq!((&*profile.supply.state, &profile.unlock[0][..]), ("OUTP?", &[0x5A, 1, 2, 0xA5][..]));
+    assert_eq!(
+        (&*profile.supply.state.as_ref().unwrap().text, &profile.unlock[0][..]),
+        ("OUTP?", &[0x5A, 1, 2, 0xA5][..])
+    );
 }
 
 #[test]

@@ -1,23 +1,30 @@
 //! Meters and supplies.
 
 mod guard;
+mod line;
+mod meter;
+mod modbus;
+mod opening;
 mod polling;
 mod program;
 pub mod reply;
-mod scpi;
+mod supply;
 mod traits;
 
 use std::str::FromStr;
 
+use crate::console;
 use crate::engine::profile::Profile;
+use crate::engine::profile::instruments::{self as presets, MeterCommands};
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::link::{Address, Clock};
 use crate::text::{Text, text};
 pub use guard::{Applied, Guarded, raise_alarm};
-use polling::Polling;
+use line::{Line, Shared};
+use meter::RealMeter;
 use program::Program;
-use scpi::{ScpiSupply, Shared};
+use supply::RealSupply;
 pub use traits::{Meter, Probe, Query, Reading, SetUp, Setting, Supply, Trip, Voltage, VoltsWatch};
 
 /// An instrument, if there is one, and who works it.
@@ -78,23 +85,29 @@ impl Instruments {
             Interrupt::catch_suspension()?;
         }
         let is_shared = meter == supply;
-        let mut shared = None;
-        let supply = match supply {
-            None => Instrument::Absent,
-            Some(Choice::Ask) => Instrument::ByOperator,
-            Some(Choice::Program(program)) => Instrument::ByUs(Guarded::new(program.clone()), program.describe()),
-            Some(Choice::Scpi(address)) => {
-                let scpi = shared.insert(
-                    Shared::connect(address, &profile.supply.connection).map_err(|error| error.at("--supply"))?,
-                );
-                let identity = scpi.lock().describe();
-                Instrument::ByUs(Guarded::new(ScpiSupply::new(scpi.clone(), &profile.supply)), identity)
-            }
-        };
+        let (supply, line) = connect_supply(supply, profile, clock).map_err(|error| error.at("--supply"))?;
         let meter =
-            connect_meter(meter, shared.filter(|_| is_shared), profile, clock).map_err(|error| error.at("--meter"))?;
+            connect_meter(meter, line.filter(|_| is_shared), profile, clock).map_err(|error| error.at("--meter"))?;
         Ok(Self { supply, meter })
     }
+}
+
+fn connect_supply(
+    choice: Option<&Choice>,
+    profile: &Profile,
+    clock: &Clock,
+) -> Result<(Instrument<Guarded>, Option<Shared>)> {
+    Ok(match choice {
+        None => (Instrument::Absent, None),
+        Some(Choice::Ask) => (Instrument::ByOperator, None),
+        Some(Choice::Program(program)) => (Instrument::ByUs(Guarded::new(program.clone()), program.describe()), None),
+        Some(Choice::Scpi(address)) => {
+            let line = Shared::new(Line::connect(address, &profile.supply.connection)?.into());
+            let supply = RealSupply::new(line.clone(), profile.supply.clone(), profile.test.max_gap, clock.clone())?;
+            let identity = line.lock().describe();
+            (Instrument::ByUs(Guarded::new(supply), identity), Some(line))
+        }
+    })
 }
 
 fn connect_meter(
@@ -103,27 +116,51 @@ fn connect_meter(
     profile: &Profile,
     clock: &Clock,
 ) -> Result<Instrument<Box<dyn Meter>>> {
-    let commands = profile.meter.clone();
-    Ok(match choice.cloned() {
-        None => Instrument::Absent,
-        Some(Choice::Ask) => Instrument::ByOperator,
+    let (meter, identity) = match choice {
+        None => return Ok(Instrument::Absent),
+        Some(Choice::Ask) => return Ok(Instrument::ByOperator),
         Some(Choice::Program(program)) => {
-            let (identity, timeout) = (program.describe(), commands.connection.timeout);
-            // A program that cannot start is a mistake in the arguments; one that fails is trouble in the test.
-            let _ = program.run(None, timeout)?;
-            Instrument::ByUs(
-                Box::new(Polling::new(clock.clone(), commands.scale, move || program.run(None, timeout)?)),
-                identity,
-            )
+            (RealMeter::of_program(program.clone(), &profile.meter, clock.clone())?, program.describe())
         }
         Some(Choice::Scpi(address)) => {
-            shared.iter().try_for_each(|scpi| scpi.lock().set_up(&commands.connection))?;
-            let scpi = shared.map_or_else(|| Shared::connect(&address, &commands.connection), Ok)?;
-            let identity = scpi.lock().describe();
-            Instrument::ByUs(
-                Box::new(Polling::new(clock.clone(), commands.scale, move || scpi.lock().query(&commands.read))),
-                identity,
-            )
+            let (line, commands) = match shared {
+                Some(line) => (line.clone(), join(&mut line.lock(), profile)?),
+                None => {
+                    let line = Line::connect(address, &profile.meter.connection)?;
+                    let commands = recognise(line.identity.as_deref(), profile)?;
+                    (Shared::new(line.into()), commands)
+                }
+            };
+            let meter = RealMeter::on_line(line.clone(), commands, clock.clone())?;
+            (meter, line.lock().describe())
         }
-    })
+    };
+    Ok(Instrument::ByUs(Box::new(meter), identity))
+}
+
+/// The commands of a meter that is the supply's own readback. It has the supply's preset and channel unless it names its own.
+fn join(line: &mut Line, profile: &Profile) -> Result<MeterCommands> {
+    let (meter, supply) = (&profile.file.meter, &profile.file.supply);
+    let table = supply.iter().filter(|(key, _)| *key == "channel").chain(meter);
+    let table = table.map(|(key, field)| (key.clone(), field.clone())).collect();
+    // A supply that is switched in the profile's own words may be on another channel than its preset reads.
+    let is_known = supply.contains_key("channel") || !supply.contains_key("on");
+    let preset = if is_known { profile.supply.connection.preset } else { presets::DEFAULT_PRESET };
+    let commands = presets::meter(&profile.source(), &table, preset)?;
+    if line.connection.remote.is_empty() {
+        line.release()?;
+        line.connection.remote.clone_from(&commands.connection.remote);
+        line.connection.local.extend_from_slice(&commands.connection.local);
+    }
+    Ok(commands)
+}
+
+/// The commands of a meter on its own. Where the profile gives none, its identity may choose a preset.
+fn recognise(identity: Option<&str>, profile: &Profile) -> Result<MeterCommands> {
+    let is_open = ["preset", "setup", "read"].iter().all(|&key| !profile.file.meter.contains_key(key));
+    let Some(preset) = identity.filter(|_| is_open).and_then(presets::preset_for) else {
+        return Ok(profile.meter.clone());
+    };
+    console::note(format_args!("using the preset `{preset}` for this meter; `preset` in [meter] chooses another"));
+    presets::meter(&profile.source(), &profile.file.meter, preset)
 }

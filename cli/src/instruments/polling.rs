@@ -1,58 +1,51 @@
-//! Polls a meter on a thread of its own, so that a slow reading never delays a reply on the line.
+//! Polls an instrument on a thread of its own, so that a slow reading never delays a reply on the line.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use super::{Meter, Reading};
-use crate::error::Result;
+use parking_lot::Mutex;
+
 use crate::interrupt::Interrupt;
-use crate::link::Clock;
 
 const INTERVAL: Duration = Duration::from_millis(10);
-/// Leaves a shared connection free for the supply between two readings.
+/// Lets a slow instrument, or the computer, breathe between two readings.
 const PAUSE: Duration = Duration::from_millis(2);
 
-pub struct Polling {
+/// Calls a function about every 10 ms with what is wanted of it now, and keeps what it gives.
+pub struct Polling<Wanted, Reading> {
     readings: Receiver<Reading>,
-    is_wanted: Arc<AtomicBool>,
+    wanted: Arc<Mutex<Wanted>>,
     stop: Interrupt,
     thread: Option<JoinHandle<()>>,
 }
 
-impl Polling {
-    pub fn new(clock: Clock, scale: f64, mut ask: impl FnMut() -> Result<String> + Send + 'static) -> Self {
-        let ((sender, readings), is_wanted, stop) =
-            (mpsc::channel(), Arc::new(AtomicBool::new(false)), Interrupt::default());
-        let (wanted, stopped) = (is_wanted.clone(), stop.clone());
+impl<Wanted: Copy + Default + Send + 'static, Reading: Send + 'static> Polling<Wanted, Reading> {
+    pub fn new(mut read: impl FnMut(Wanted) -> Option<Reading> + Send + 'static) -> Self {
+        let ((sender, readings), wanted, stop) =
+            (mpsc::channel(), Arc::<Mutex<Wanted>>::default(), Interrupt::default());
+        let (asked, stopped) = (wanted.clone(), stop.clone());
         let thread = std::thread::spawn(move || {
             while !stopped.is_raised() {
-                let asked = clock.now();
-                if wanted.load(Ordering::Relaxed) {
-                    let reply = ask();
-                    // It measured at some time between the question and the answer.
-                    let _ = sender.send(Reading::from_reply((asked + clock.now()) / 2, reply, scale));
-                }
-                clock.sleep((asked + INTERVAL).saturating_sub(clock.now()).max(PAUSE));
+                let (began, wanted) = (Instant::now(), *asked.lock());
+                read(wanted).into_iter().for_each(|reading| _ = sender.send(reading));
+                std::thread::sleep(INTERVAL.saturating_sub(began.elapsed()).max(PAUSE));
             }
         });
-        Self { readings, is_wanted, stop, thread: Some(thread) }
-    }
-}
-
-impl Meter for Polling {
-    fn set_polling(&mut self, on: bool) {
-        self.is_wanted.store(on, Ordering::Relaxed);
+        Self { readings, wanted, stop, thread: Some(thread) }
     }
 
-    fn take(&mut self) -> Vec<Reading> {
+    pub fn want(&self, wanted: Wanted) {
+        *self.wanted.lock() = wanted;
+    }
+
+    pub fn take(&self) -> Vec<Reading> {
         self.readings.try_iter().collect()
     }
 }
 
-impl Drop for Polling {
+impl<Wanted, Reading> Drop for Polling<Wanted, Reading> {
     fn drop(&mut self) {
         self.stop.raise();
         self.thread.take().into_iter().for_each(|thread| _ = thread.join());

@@ -90,7 +90,7 @@ impl Profile {
             charger: charger.unwrap_or_else(|| Charger::suiting(&battery)),
             test: thresholds(source, &file.test)?,
             unlock: unlock.collect::<Result<_>>()?,
-            meter: instruments::meter(source, &file.meter)?,
+            meter: instruments::meter(source, &file.meter, instruments::DEFAULT_PRESET)?,
             supply: instruments::supply(source, &file.supply)?,
             battery,
             link: Link::read(source, &file.link)?,

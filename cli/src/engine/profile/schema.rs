@@ -1,9 +1,13 @@
 //! The keys of a profile. Values stay raw here, with their place, so that every later error can point at its line.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
 pub type Field = Spanned<Value>;
+/// `[meter]`, `[supply]` or a preset. Its keys are checked as it is read.
+pub type Instrument = BTreeMap<String, Field>;
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -21,9 +25,9 @@ pub struct File {
     #[serde(default)]
     pub discharge: Discharge,
     #[serde(default)]
-    pub meter: Meter,
+    pub meter: Instrument,
     #[serde(default)]
-    pub supply: Supply,
+    pub supply: Instrument,
 }
 
 #[derive(Debug, Deserialize)]
@@ -116,29 +120,4 @@ pub struct Test {
 #[serde(deny_unknown_fields, default)]
 pub struct Discharge {
     pub unlock: Vec<Field>,
-}
-
-#[derive(Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Meter {
-    pub preset: Option<Field>,
-    pub baud: Option<Field>,
-    pub line_end: Option<Field>,
-    pub timeout_ms: Option<Field>,
-    pub setup: Option<Vec<Field>>,
-    pub read: Option<Field>,
-    pub scale: Option<Field>,
-}
-
-#[derive(Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Supply {
-    pub preset: Option<Field>,
-    pub baud: Option<Field>,
-    pub line_end: Option<Field>,
-    pub timeout_ms: Option<Field>,
-    pub setup: Option<Vec<Field>>,
-    pub on: Option<Field>,
-    pub off: Option<Field>,
-    pub state: Option<Field>,
 }

@@ -93,7 +93,7 @@ impl Source<'_> {
     }
 }
 
-fn within<T: std::str::FromStr + PartialOrd + std::fmt::Display>(
+pub(super) fn within<T: std::str::FromStr + PartialOrd + std::fmt::Display>(
     text: &str,
     range: &RangeInclusive<T>,
     kind: &str,

@@ -1,0 +1,233 @@
+//! Supplies and loads as their makers' guides and public drivers describe them. Nothing here is read from our presets.
+
+use std::io::{ErrorKind, Read, Write};
+use std::net::TcpListener;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::{Duration, Instant};
+
+use serialport::{SerialPort, TTYPort};
+
+const POLL: Duration = Duration::from_millis(4);
+/// The top of the range of volts, amps and the over-voltage limit.
+pub const TOP: [f64; 3] = [80.0, 20.0, 88.0];
+pub const FOUND: [f64; 3] = [48.0, 2.0, 55.0];
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Language {
+    #[default]
+    Scpi,
+    Korad,
+    /// With the model's number and its steps in an amp.
+    Riden(u16, f64),
+}
+
+/// `#` in a command stands for a number. An empty command is one that the model lacks.
+#[derive(Clone, Default)]
+pub struct Model {
+    pub language: Language,
+    pub is_serial: bool,
+    pub pause: Duration,
+    /// It obeys only between these two.
+    pub remote: [&'static str; 2],
+    pub switch: [&'static str; 2],
+    /// A query, with its replies for off and on.
+    pub state: [&'static str; 3],
+    /// Volts and amps.
+    pub measure: [&'static str; 2],
+    /// Volts, amps and the limit: the command and its query.
+    pub settings: [[&'static str; 2]; 3],
+    /// Queries, with their replies before and after a trip.
+    pub trip: Vec<[&'static str; 3]>,
+    pub has_errors: bool,
+    pub clamps: bool,
+    pub writes_units: bool,
+    /// The limit must be at least this many times the voltage.
+    pub headroom: f64,
+}
+
+#[derive(Default)]
+pub struct State {
+    pub is_on: bool,
+    pub is_remote: bool,
+    pub has_tripped: bool,
+    pub settings: [f64; 3],
+    pub errors: usize,
+    /// Commands that came too soon after the one before, and were lost.
+    pub hurried: usize,
+    /// Set by the test, and cleared once the connection is closed.
+    pub has_idled: bool,
+    pub heard: Vec<String>,
+}
+
+impl State {
+    fn measured(&self) -> [f64; 2] {
+        if self.is_on && !self.has_tripped { [self.settings[0], 1.25] } else { [0.0, 0.0] }
+    }
+
+    fn set(&mut self, model: &Model, index: usize, value: f64) {
+        let mut next = self.settings;
+        next[index] = if model.clamps { value.min(TOP[index]) } else { value };
+        if next[index] <= TOP[index] && next[2] >= next[0] * model.headroom {
+            self.settings = next;
+        } else {
+            self.errors += 1;
+        }
+    }
+
+    fn text(&mut self, model: &Model, command: &str) -> Option<String> {
+        let is = |known: &str| !known.is_empty() && known.trim_start_matches(':') == command;
+        let number = |value: f64, index: usize| match model.language {
+            Language::Korad if index == 0 => format!("{value:05.2}"),
+            _ if model.writes_units => format!("{value:.2} {}", ["V", "A", "V"][index]),
+            _ => format!("{value:.3}"),
+        };
+        let obeys = self.is_remote || model.remote[0].is_empty();
+        let value = |pattern: &str| {
+            let (before, after) = pattern.trim_start_matches(':').split_once('#')?;
+            command.strip_prefix(before)?.strip_suffix(after)?.parse::<f64>().ok()
+        };
+        self.heard.push(command.into());
+        if command == "*IDN?" {
+            return Some("Mock,Supply,1,1".into());
+        } else if command == "SYST:ERR?" && model.has_errors {
+            let reply = if self.errors > 0 { "-113,\"Undefined header\"" } else { "+0,\"No error\"" };
+            self.errors = self.errors.saturating_sub(1);
+            return Some(reply.into());
+        } else if is(model.state[0]) {
+            return Some(model.state[1 + usize::from(self.is_on)].into());
+        } else if let Some(trip) = model.trip.iter().find(|trip| is(trip[0])) {
+            return Some(trip[1 + usize::from(self.has_tripped)].into());
+        } else if let Some(index) = model.measure.into_iter().position(is) {
+            return Some(number(self.measured()[index], index));
+        } else if let Some(index) = model.settings.iter().position(|setting| is(setting[1])) {
+            return Some(number(self.settings[index], index));
+        } else if let Some(index) = model.remote.into_iter().position(is) {
+            self.is_remote = index == 0;
+        } else if let Some(index) = model.switch.into_iter().position(is).filter(|_| obeys) {
+            self.is_on = index == 1;
+        } else if let Some((index, value)) =
+            (0..3).find_map(|i| Some((i, value(model.settings[i][0])?))).filter(|_| obeys)
+        {
+            self.set(model, index, value);
+        } else {
+            self.errors += 1;
+        }
+        None
+    }
+
+    fn modbus(&mut self, model: &Model, frame: &[u8], number: u16, steps: f64) -> Option<Vec<u8>> {
+        if frame[0] != 1 || sealed(frame[..6].into()) != frame {
+            return None;
+        }
+        let [register, word] = [2, 4].map(|at| u16::from_be_bytes([frame[at], frame[at + 1]]));
+        let setting = [8, 9, 82].iter().position(|&known| known == register);
+        let steps = [100.0, steps, 100.0];
+        let value = match (frame[1], register, setting) {
+            (6, 18, _) => {
+                self.is_on = word == 1;
+                return Some(frame.into());
+            }
+            (6, _, Some(index)) => {
+                self.set(model, index, f64::from(word) / steps[index]);
+                return Some(frame.into());
+            }
+            (3, 0, _) => number.into(),
+            (3, 10 | 11, _) => self.measured()[usize::from(register - 10)] * steps[usize::from(register - 10)],
+            (3, 16, _) => f64::from(2 * u8::from(self.has_tripped)),
+            (3, 18, _) => u8::from(self.is_on).into(),
+            (3, _, Some(index)) => self.settings[index] * steps[index],
+            (function, ..) => return Some(sealed(vec![1, function | 0x80, 2])),
+        };
+        Some(sealed([&[1, 3, 2][..], &(value.round() as u16).to_be_bytes()].concat()))
+    }
+}
+
+pub fn sealed(mut frame: Vec<u8>) -> Vec<u8> {
+    let step = |crc: u16, _| (crc >> 1) ^ if crc & 1 == 1 { 0xA001 } else { 0 };
+    let crc = frame.iter().fold(0xFFFF, |crc, &byte| (0..8).fold(crc ^ u16::from(byte), step));
+    frame.extend(crc.to_le_bytes());
+    frame
+}
+
+/// How many of the waiting bytes make the next command.
+fn command_length(model: &Model, waiting: &[u8]) -> Option<usize> {
+    match model.language {
+        Language::Scpi => waiting.iter().position(|&byte| byte == b'\n').map(|end| end + 1),
+        Language::Riden(..) => (waiting.len() >= 8).then_some(8),
+        // The real one goes by time. A busy computer may hand us two commands at once, so we part them where a word begins.
+        Language::Korad => {
+            let begins = |at: &usize| {
+                !waiting[at - 1].is_ascii_uppercase() && waiting[at - 1] != b'*' && waiting[*at].is_ascii_uppercase()
+            };
+            (!waiting.is_empty()).then(|| (1..waiting.len()).find(begins).unwrap_or(waiting.len()))
+        }
+    }
+}
+
+/// `quiet` is a time at which nothing had come yet, so that our own lateness is never blamed on the client.
+fn serve(model: &Model, shared: &Arc<Mutex<State>>, mut port: impl Read + Write, mut quiet: Instant) {
+    let (mut waiting, mut last) = (Vec::new(), None::<Instant>);
+    while Arc::strong_count(shared) > 1 {
+        let (mut buffer, looked) = ([0; 1024], Instant::now());
+        match port.read(&mut buffer) {
+            Ok(count @ 1..) => waiting.extend(&buffer[..count]),
+            Err(error) if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock) => quiet = looked,
+            _ => return,
+        }
+        let mut state = shared.lock().unwrap();
+        while let Some(length) = command_length(model, &waiting) {
+            let command: Vec<u8> = waiting.drain(..length).collect();
+            if last.replace(quiet).is_some_and(|last| last.elapsed() < model.pause) {
+                state.hurried += 1;
+                continue;
+            }
+            let text = String::from_utf8_lossy(&command);
+            let reply = match model.language {
+                Language::Scpi => {
+                    state.text(model, text.trim().trim_start_matches(':')).map(|reply| (reply + "\n").into())
+                }
+                Language::Korad => state.text(model, &text).map(String::into_bytes),
+                Language::Riden(number, steps) => state.modbus(model, &command, number, steps),
+            };
+            let _ = port.write_all(&reply.unwrap_or_default());
+        }
+        if state.has_idled {
+            drop(port);
+            state.has_idled = false;
+            return;
+        }
+    }
+}
+
+pub struct Mock {
+    pub address: String,
+    state: Arc<Mutex<State>>,
+    _far_end: Option<TTYPort>,
+}
+
+impl Mock {
+    pub fn start(model: Model) -> Self {
+        let state = Arc::new(Mutex::new(State { settings: FOUND, ..State::default() }));
+        let (shared, began) = (state.clone(), Instant::now());
+        if model.is_serial {
+            // The copies are closed on exec, so that no program of another test holds them.
+            let [mut near, far] = <[_; 2]>::from(TTYPort::pair().unwrap()).map(|end| end.try_clone_native().unwrap());
+            near.set_timeout(POLL).unwrap();
+            std::thread::spawn(move || serve(&model, &shared, near, began));
+            return Self { address: far.name().unwrap(), state, _far_end: Some(far) };
+        }
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = format!("tcp://{}", listener.local_addr().unwrap());
+        std::thread::spawn(move || {
+            for stream in listener.incoming().flatten() {
+                stream.set_read_timeout(Some(POLL)).and_then(|()| stream.set_nodelay(true)).unwrap();
+                serve(&model, &shared, stream, began);
+            }
+        });
+        Self { address, state, _far_end: None }
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
+    }
+}
