@@ -5,6 +5,8 @@ mod support;
 
 mod audit;
 mod builtin_protocols;
+mod can;
+mod can_ports;
 mod convert;
 mod described;
 mod description_format;

@@ -232,6 +232,24 @@ fn an_audit_finds_each_fault_under_its_own_check() {
 }
 
 #[test]
+fn counters_survive_a_loggers_order_and_a_restart_without_times() {
+    let verdict = |frames: &[Vec<u8>]| {
+        let scratch = bench(frames.concat());
+        let stdout = scratch.run("audit in --protocol oak.toml").stdout;
+        stdout.lines().find(|line| line.contains("counters")).unwrap().split_whitespace().next().unwrap().to_owned()
+    };
+    assert_eq!(verdict(&[ask(7), state(7), ask(8), state(8), ask(0), state(0), ask(1), state(1)]), "PASS");
+    assert_eq!(verdict(&[ask(7), state(7), ask(8), state(8), ask(5), state(5)]), "FAIL");
+    // From ottelo9/Shimano-Steps-Simulator-BT-E6000, whose logger lists two replies before their requests.
+    let shimano = "00 02 11 30 02 01 86 BB D2 62 AF 75 42 0E 82 4B 93 F0 3C 06 BF 95
+        00 82 12 30 00 61 58 94 A9 A8 9E 22 8A 88 1E D3 1E A3 59 5B 94 C7 DE
+        00 83 12 31 00 9F 01 A9 01 01 00 05 00 28 00 6E 00 D8 01 78 00 86 22
+        00 80 16 10 00 00 00 00 00 4A 90 DE 1C DA 1C 18 17 18 33 00 00 00 00 00 00 79 55
+        00 03 0B 31 9E 01 A5 01 01 00 05 00 10 00 A9 BC 00 00 05 10 00 00 00 00 B7 2C";
+    bench(bytes(shimano)).run("audit in --protocol shimano").exits(0);
+}
+
+#[test]
 fn an_audit_does_not_pass_on_no_evidence() {
     audit(&[bytes(CELLS)], 20).0.exits(3).prints("no valid frames");
     audit(&[state(0)], 20).0.exits(3).prints("No frame holds a known message");

@@ -234,17 +234,12 @@ pub fn mark_if_fd(record: &mut [u8], length: usize) {
     record[5] |= FD * u8::from(length > CLASSIC_LENGTH);
 }
 
-/// The nearest frame that can be sent, for a record whose head was changed at will.
-pub fn mended(record: &[u8]) -> Vec<u8> {
-    let Some((&[a, b, c, d, _, flags, ..], data)) = record.split_first_chunk::<HEAD>() else { return Vec::new() };
-    let id = Id(u32::from_be_bytes([a, b, c, d]));
-    let plain = if id.is_extended() { Id(id.number() | Id::EXTENDED) } else { Id(id.0 & Id::HIGHEST_STANDARD) };
-    match flags & FD != 0 {
-        _ if id.is_remote() => Frame::remote(plain, data.len()),
-        true => Frame::fd(plain, data, flags & BIT_RATE_SWITCH != 0, false),
-        false => Frame::new(plain, data),
-    }
-    .record()
+/// A record whose head was changed at will, as a frame of the kind that it was. Not every adapter sends other kinds.
+pub fn mended(record: &[u8], head: [u8; HEAD]) -> Vec<u8> {
+    let id = |bytes: &[u8]| Id(bytes.first_chunk().copied().map_or(0, u32::from_be_bytes));
+    let free = if id(&head).is_extended() { Id::HIGHEST } else { Id::HIGHEST_STANDARD };
+    let id = id(&head).0 & !free | id(record).0 & free;
+    [&id.to_be_bytes(), &head[4..], record.get(HEAD..).unwrap_or_default()].concat()
 }
 
 /// A bus carries no half frames, so a cut one is a frame with at most `kept` bytes of data.
@@ -256,9 +251,10 @@ pub fn cut(record: &[u8], kept: usize) -> Vec<u8> {
     Frame::at(record).map(shorter).unwrap_or_default()
 }
 
-/// Any bytes as records. Unless they are records already, they become the data of frames with the identifier `spare`.
+/// Any bytes as records. Unless they are plain frames already, they become the data of frames with the identifier `spare`.
 pub fn carried(bytes: &[u8], spare: Id) -> Vec<Vec<u8>> {
-    let frames: Vec<_> = Frame::all(bytes).take_while(|frame| frame.is_sound()).map(Frame::record).collect();
+    let plain = |frame: Frame| Frame::new(Id::new(frame.id.number(), frame.id.is_extended())?, frame.data).checked();
+    let frames: Vec<_> = Frame::all(bytes).map_while(plain).collect();
     if frames.concat() == bytes {
         return frames;
     }

@@ -1,8 +1,10 @@
 //! One module a fuzz target. Each `check` takes any bytes, and panics on a finding.
 
 pub mod battery;
+pub mod can_logs;
 pub mod charger;
 pub mod choices;
+pub mod dbc;
 pub mod described;
 pub mod description;
 mod devices;
@@ -14,6 +16,7 @@ mod reference;
 pub mod replies;
 mod saved;
 pub mod saved_cases;
+pub mod slcan;
 pub mod suites;
 
 pub use importers::{exports, hex_text, hexdump, pcapng, saleae, sigrok};
@@ -32,6 +35,9 @@ pub const TARGETS: &[(&str, Check)] = &[
     ("sigrok", sigrok::check),
     ("pcapng", pcapng::check),
     ("exports", exports::check),
+    ("can_logs", can_logs::check),
+    ("dbc", dbc::check),
+    ("slcan", slcan::check),
     ("suites", suites::check),
     ("replies", replies::check),
     ("saved_cases", saved_cases::check),

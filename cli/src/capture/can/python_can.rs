@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 const COLUMNS: [&str; 7] = ["timestamp", "arbitration id", "extended", "remote", "error", "dlc", "data"];
 
 fn table(sample: &[u8]) -> Option<Table> {
-    Table::find(sample, |table| COLUMNS.iter().all(|name| table.column(&[name]).is_some()))
+    Table::find(sample, |table| COLUMNS[..2].iter().all(|name| table.column(&[name]).is_some()))
 }
 
 pub fn is_log(sample: &[u8]) -> bool {
@@ -22,9 +22,12 @@ pub fn is_log(sample: &[u8]) -> bool {
 }
 
 pub fn import(sample: &[u8], input: &mut dyn BufRead, frames: &mut Frames) -> Result<()> {
-    let missing = || Error::new("it has no header with arbitration_id and dlc", "leave out --format");
+    let missing = || Error::new("it has no header with timestamp and arbitration_id", "leave out --format");
     let table = table(sample).ok_or_else(missing)?;
     let columns = COLUMNS.map(|name| table.column(&[name]));
+    if let Some((name, _)) = COLUMNS.iter().zip(columns).find(|(_, column)| column.is_none()) {
+        return Err(Error::new(format!("it has no column `{name}`"), "use the file as python-can wrote it"));
+    }
     frames.remarks.skipped_lines = Some(table.lines_above());
     table.rows(input, |row, is_last| {
         let is_header = row.text(columns[0]).eq_ignore_ascii_case(COLUMNS[0]);
@@ -33,9 +36,9 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, frames: &mut Frames) -> Re
 }
 
 fn read(row: &Row, [time, id, extended, remote, error, length, data]: [Option<usize>; 7]) -> Option<Logged> {
-    let is_set = |column| matches!(&*row.text(column).to_lowercase(), "1" | "true");
+    let is_set = |column| row.number(column) == Some(1.0) || row.text(column).eq_ignore_ascii_case("true");
     let number = whole(row.text(id).to_lowercase().strip_prefix("0x")?, 16)?;
-    let (id, length) = (Id::new(number, is_set(extended))?, whole(&row.text(length), 10)? as usize);
+    let (id, length) = (Id::new(number, is_set(extended))?, row.number(length)? as usize);
     let data = BASE64_STANDARD.decode(&*row.text(data)).ok()?;
     let frame = match (is_set(error), is_set(remote)) {
         (true, _) => Frame::BUS_ERROR,

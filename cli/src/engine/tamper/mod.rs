@@ -84,13 +84,16 @@ impl<S: Source + ?Sized> Tamperer<S> {
                 _ => {}
             }
         }
+        if let Some(spare_id) = spare_id {
+            writes = writes.iter().flat_map(|bytes| can::carried(bytes, spare_id)).collect();
+        }
         writes.extend(frame.into_iter().flat_map(|frame| std::iter::repeat_n(frame, copies)));
 
         let (start, total) = (self.free_at + delay, writes.iter().map(Vec::len).sum());
-        if let Some(spare_id) = spare_id {
+        if spare_id.is_some() {
             // A frame cannot pause, so it comes late as a whole.
             self.free_at += pause.unwrap_or_default();
-            for mut record in writes.iter().flat_map(|bytes| can::carried(bytes, spare_id)) {
+            for mut record in writes {
                 self.scrubber.iter_mut().for_each(|scrubber| scrubber.scrub(&mut record));
                 outbox.send_at(self.free_at + delay, record);
             }

@@ -20,11 +20,14 @@ pub struct Outgoing {
     frame: Unsealed,
     proofs: Proofs,
     is_changed: bool,
+    /// That of a CAN frame, before any change.
+    head: Option<[u8; can::HEAD]>,
 }
 
 impl Outgoing {
     pub fn new(description: Arc<Description>, frame: Unsealed, proofs: Proofs) -> Self {
-        Self { description, frame, proofs, is_changed: false }
+        let head = frame.bytes.first_chunk().copied().filter(|_| description.is_can);
+        Self { description, frame, proofs, is_changed: false, head }
     }
 
     fn field(&self, name: &str) -> Result<FieldId> {
@@ -125,7 +128,7 @@ impl Draft for Outgoing {
         }
         let mut index = 0..;
         let bytes = self.frame.seal(&self.description, |_, right| check(index.next().unwrap_or_default(), right));
-        if self.description.is_can && self.is_changed { can::mended(&bytes) } else { bytes }
+        self.head.map(|head| can::mended(&bytes, head)).unwrap_or(bytes)
     }
 
     fn duplicate(&self) -> Box<dyn Draft> {
