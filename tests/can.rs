@@ -36,16 +36,22 @@ fn every_kind_of_frame_reads_back_from_each_of_our_formats() {
     assert!(scratch.read("a.csv").contains(",0x035,11 22,"));
     scratch.run("convert in a.bin").exits(2).says("identifiers");
     scratch.run("decode in --protocol jbd").exits(2).says("holds CAN frames");
-    scratch.write("serial", "46 02 12 C0 00 C8 49 FF 55\n").run("decode serial --protocol elcon").exits(2).says("no CAN log");
+    scratch
+        .write("serial", "46 02 12 C0 00 C8 49 FF 55\n")
+        .run("decode serial --protocol elcon")
+        .exits(2)
+        .says("no CAN log");
 }
 
 #[test]
 fn a_record_has_its_identifier_and_its_data() {
     let scratch = Scratch::new();
-    let line = scratch.pipe("decode - --protocol elcon -o jsonl", b"(1797845400.000000) can0 1806E5F4#0248001E01000000\n");
+    let line =
+        scratch.pipe("decode - --protocol elcon -o jsonl", b"(1797845400.000000) can0 1806E5F4#0248001E01000000\n");
     let expected = r#"{"kind":"frame","offset":0,"time":0.0,"channel":"can0","id":"1806E5F4","raw":"0248001e01000000","protocol":"elcon","message":"request","from":"battery","fields":{"voltage":58.4,"current":3.0,"stop":true},"warnings":[]}"#;
     assert_eq!(line.stdout.trim(), expected);
-    run(&format!("encode message identity voltage=58.4 current=3 counter=1 {CEDAR}")).prints("18FF51E5#CEDA0248001E01EE");
+    run(&format!("encode message identity voltage=58.4 current=3 counter=1 {CEDAR}"))
+        .prints("18FF51E5#CEDA0248001E01EE");
     run(&format!("decode --hex 18FF51E5#CEDA0248001E01EF {CEDAR}")).prints("bad checksum: expected EE");
     run("decode --hex 00000351#4002B80BDA16D001 --protocol pylontech-can -o jsonl").prints(r#""message":null"#);
 }
@@ -73,7 +79,10 @@ fn the_layouts_that_python_can_does_not_write_are_read() {
 fn a_dbc_decodes_signed_multiplexed_and_cut_signals_in_any_code_page() {
     let scratch = Scratch::new();
     for encoding in [encoding_rs::UTF_8, encoding_rs::WINDOWS_1252, encoding_rs::GBK] {
-        scratch.write("a.dbc", encoding.encode(DBC).0).run("decode --hex 123#00FE0F00 --protocol a.dbc").prints("Heat -2.0 °C");
+        scratch
+            .write("a.dbc", encoding.encode(DBC).0)
+            .run("decode --hex 123#00FE0F00 --protocol a.dbc")
+            .prints("Heat -2.0 °C");
     }
     let records = scratch.run("decode --hex 123#01800000 123#00FE --protocol a.dbc -o jsonl").records();
     assert_eq!(records[0]["fields"], json!({ "Page": 1, "State": "full" }));
@@ -98,9 +107,15 @@ fields = [
 ]
 "#;
     let scratch = Scratch::new();
-    scratch.write("a.dbc", DBC).write("mine.toml", text).write("in", "18FF51E5#CEDA0248001E01EE\n18FF51E5#CEDA0248001E02EE\n");
+    scratch
+        .write("a.dbc", DBC)
+        .write("mine.toml", text)
+        .write("in", "18FF51E5#CEDA0248001E01EE\n18FF51E5#CEDA0248001E02EE\n");
     scratch.run("convert in a.pcapng --protocol mine.toml").exits(0);
-    scratch.run("test charge sim:pack-ignores-checksum --protocol mine.toml").exits(1).prints("failed in: bad-checksum.");
+    scratch
+        .run("test charge sim:pack-ignores-checksum --protocol mine.toml")
+        .exits(1)
+        .prints("failed in: bad-checksum.");
     scratch.write("mine.toml", text.replace("\"Maker\"", "\"Makr\"")).run("protocol mine.toml").exits(2).says("Maker");
     scratch.write("mine.toml", text.replace("a.dbc", "../a.dbc")).run("protocol mine.toml").exits(2).says("folder");
     // The recording stands alone, and the check covers bytes that no signal has.
@@ -145,7 +160,9 @@ fn audit_and_identify_go_by_identifier() {
     on(&audit, cedar_log(4, |_| 3)).exits(1).prints("18FF51E5#CEDA0248001E03EC");
     on(&audit, sound.clone() + "(1.0) can0 20000080#0000000000000000\n").exits(3).prints("The bus has errors");
     on("identify in", sound).exits(3).prints("18FF51E5: 40 frames of 8 bytes, about 20 ms apart");
-    on("identify in", "351#4002B80BDA16D001\n356#82142D00F500E300\n".into()).exits(0).prints("--protocol pylontech-can");
+    on("identify in", "351#4002B80BDA16D001\n356#82142D00F500E300\n".into())
+        .exits(0)
+        .prints("--protocol pylontech-can");
 }
 
 #[test]

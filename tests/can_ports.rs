@@ -28,7 +28,9 @@ fn with_adapter(line: &str, answer: impl Fn(&str) -> Option<String> + Send) -> (
             }
             commands
         });
-        let run = Scratch::new().write("log", "(0.0) can0 123#11\n(0.0) can0 20000080#00\n(0.01) can0 00000123#R2\n").run(&line);
+        let run = Scratch::new()
+            .write("log", "(0.0) can0 123#11\n(0.0) can0 20000080#00\n(0.01) can0 00000123#R2\n")
+            .run(&line);
         (run, adapter.join().unwrap())
     })
 }

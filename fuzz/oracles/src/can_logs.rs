@@ -47,7 +47,8 @@ fn base64(bytes: &[u8]) -> String {
 fn object(kind: u32, header_size: u16, rest: &[u8]) -> Vec<u8> {
     let size = 16 + rest.len() as u32;
     let padding = vec![0; rest.len() % 4];
-    [&b"LOBJ"[..], &header_size.to_le_bytes(), &[1, 0], &size.to_le_bytes(), &kind.to_le_bytes(), rest, &padding].concat()
+    [&b"LOBJ"[..], &header_size.to_le_bytes(), &[1, 0], &size.to_le_bytes(), &kind.to_le_bytes(), rest, &padding]
+        .concat()
 }
 
 fn written(format: Format, ms: u64, frame: Frame) -> Vec<u8> {
@@ -58,7 +59,9 @@ fn written(format: Format, ms: u64, frame: Frame) -> Vec<u8> {
     let line = match format {
         Format::Candump if ms % 2 == 0 || is_remote => format!("({time}) can0 {frame}"),
         Format::Candump => format!(" ({time})  can0  {id}   [{length}] {spaced}"),
-        Format::Asc if frame.is_fd() => format!("{time} CANFD 1 Rx {number:X}{x} 0 0 {code:x} {length}{spaced} 0 0 1000"),
+        Format::Asc if frame.is_fd() => {
+            format!("{time} CANFD 1 Rx {number:X}{x} 0 0 {code:x} {length}{spaced} 0 0 1000")
+        }
         Format::Asc => format!("{time} 1 {number:X}{x} Rx {} {length}{spaced}", if is_remote { 'r' } else { 'd' }),
         Format::Trc => {
             let kind = if frame.is_fd() { "FD" } else { ["DT", "RR"][usize::from(is_remote)] };
@@ -104,7 +107,9 @@ pub fn check(input: &[u8]) {
         Format::Asc => [&b"base hex  timestamps absolute\r\n"[..], &body].concat(),
         Format::Trc => [&b";$FILEVERSION=2.1\r\n"[..], &body].concat(),
         Format::PythonCan => [&b"timestamp,arbitration_id,extended,remote,error,dlc,data\r\n"[..], &body].concat(),
-        Format::Blf => b"LOGG\x08\0\0\0".iter().copied().chain(body.chunks(1 + place % 99).flat_map(container)).collect(),
+        Format::Blf => {
+            b"LOGG\x08\0\0\0".iter().copied().chain(body.chunks(1 + place % 99).flat_map(container)).collect()
+        }
         _ => body,
     };
     let at = place % (file.len() + 1);

@@ -40,14 +40,19 @@ fn quoted(origin: &str, bytes: &[u8]) -> Result<String> {
 }
 
 /// Vector's tools save in the system's code page. The `°C` of Windows-1252 is valid GBK too, but in Chinese text
-/// most bytes above 127 come in pairs.
+/// most bytes above 127 come in pairs, and not in the middle of a Latin word.
 fn decoded(bytes: &[u8]) -> String {
     if utf16(bytes).is_some() || str::from_utf8(bytes).is_ok() {
         return decode_file(bytes);
     }
-    let runs = || bytes.split(u8::is_ascii).map(<[u8]>::len);
-    let is_paired = runs().filter(|&run| run > 1).sum::<usize>() > 2 * runs().filter(|&run| run == 1).count();
-    if is_paired && !GB18030.decode_without_bom_handling(bytes).1 {
+    let runs: Vec<_> = bytes.chunk_by(|one, next| one.is_ascii() == next.is_ascii()).collect();
+    let vote = |three: &[&[u8]]| match three[1].len() {
+        _ if three[1].is_ascii() => 0,
+        2 if three[0].last().into_iter().chain(three[2].first()).all(u8::is_ascii_alphabetic) => -1,
+        1 => -1,
+        _ => 1,
+    };
+    if runs.windows(3).map(vote).sum::<i32>() > 0 && !GB18030.decode_without_bom_handling(bytes).1 {
         return decode_file(bytes);
     }
     decode_file(WINDOWS_1252.decode_without_bom_handling(bytes).0.as_bytes())
