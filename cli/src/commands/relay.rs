@@ -61,7 +61,8 @@ impl Args {
         let ports = [&self.pack_port, &self.charger_port];
         check_apart(ports)?;
         let is_simulated = ports.iter().any(|port| matches!(port, Port::Sim(_)));
-        let product = if is_simulated { self.profile.load_device()? } else { self.profile.load()? };
+        let product =
+            if is_simulated { self.profile.load_device()? } else { self.profile.load_for(ports[0].is_can())? };
         let (relay, protocol, clock) = (self.relay(&product)?, product.protocol(), Clock::real());
         let interrupt = Interrupt::catch_signals()?;
         let open =

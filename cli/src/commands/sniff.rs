@@ -29,8 +29,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         self.live.check_terminal()?;
-        let is_can = matches!(&self.port, Port::Real(address) if address.is_can());
-        let (product, interrupt) = (self.profile.load_for(is_can)?, Interrupt::catch_signals()?);
+        let (product, interrupt) = (self.profile.load_for(self.port.is_can())?, Interrupt::catch_signals()?);
         let protocol = product.protocol();
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
         let mut watcher = Port::watch(&ports, &product)?;

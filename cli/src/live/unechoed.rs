@@ -26,6 +26,10 @@ pub fn unechoed(
     product: &Product,
     clock: &Clock,
 ) -> Box<dyn Link> {
+    // A CAN adapter does not give our frames back.
+    if product.protocol().is_can() {
+        return link;
+    }
     let filter = (EchoFilter::new(product.pace().baud, is_known_to_echo), product.protocol().interceptor());
     Box::new(Unechoed { link, peer, clock: clock.clone(), filter: Arc::new(Mutex::new(filter)) })
 }

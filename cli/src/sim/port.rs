@@ -33,6 +33,10 @@ impl fmt::Display for Port {
 }
 
 impl Port {
+    pub fn is_can(&self) -> bool {
+        matches!(self, Self::Real(address) if address.is_can())
+    }
+
     /// Opens the port at the first baud rate, with the link's habits. A simulated device keeps to `clock`.
     pub fn open(&self, product: &Product, clock: &Clock) -> Result<Box<dyn Link>> {
         let settings = product.link_settings();

@@ -48,16 +48,21 @@ impl Crossing {
 
     fn cut(&mut self, from: Side, line: Line, now: Duration, passing: &mut Vec<Passing>) {
         let way = &mut self.ways[from as usize];
+        let spare_id = self.interceptor.spare_id();
         while let Some(Piece { len, draft, awaits_reply }) = self.interceptor.next(from, line, now) {
             let gone = way.gone.min(len);
             let rest: Vec<_> = way.uncut.drain(..len).skip(gone).collect();
             way.gone -= gone;
             way.questions += u64::from(awaits_reply);
-            passing.extend((!rest.is_empty()).then(|| Passing::new(rest, draft.filter(|_| gone == 0))));
+            passing.extend((!rest.is_empty()).then(|| Passing::new(rest, draft.filter(|_| gone == 0), spare_id)));
+        }
+        if spare_id.is_some() {
+            // A part of a CAN frame cannot be sent.
+            return;
         }
         let is_held = |&at: &usize| way.targets.iter().any(|on| self.interceptor.may_start(&way.uncut[at..], on));
         let free = (way.gone..way.uncut.len()).find(is_held).unwrap_or(way.uncut.len());
-        passing.extend((free > way.gone).then(|| Passing::new(way.uncut[way.gone..free].into(), None)));
+        passing.extend((free > way.gone).then(|| Passing::new(way.uncut[way.gone..free].into(), None, None)));
         way.gone = free;
     }
 

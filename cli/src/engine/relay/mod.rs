@@ -14,6 +14,7 @@ pub use crossing::Crossing;
 pub use echo::EchoFilter;
 
 use super::actor::{Actor, DEVICE, Heard, Outbox};
+use super::can::Id;
 use super::dialogue::Source;
 use super::side::Side;
 use super::stream::Line;
@@ -37,6 +38,11 @@ pub trait Interceptor: Send {
     /// Whether these bytes are one whole message of `side`, even if the other end sends the very same.
     fn is_message_of(&mut self, _side: Side, _bytes: &[u8]) -> bool {
         false
+    }
+
+    /// As [`Draft::spare_id`].
+    fn spare_id(&self) -> Option<Id> {
+        None
     }
 
     /// The rate that the two ends have agreed on, if they can negotiate.

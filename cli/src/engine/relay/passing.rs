@@ -1,5 +1,6 @@
 //! Bytes on their way through a relay, as a draft for the tamperer.
 
+use crate::engine::can::Id;
 use crate::engine::tamper::{Draft, Target};
 use crate::error::{Error, Result};
 
@@ -7,12 +8,13 @@ use crate::error::{Error, Result};
 pub struct Passing {
     raw: Vec<u8>,
     frame: Option<Box<dyn Draft>>,
+    spare_id: Option<Id>,
     is_changed: bool,
 }
 
 impl Passing {
-    pub fn new(raw: Vec<u8>, frame: Option<Box<dyn Draft>>) -> Self {
-        Self { raw, frame, is_changed: false }
+    pub fn new(raw: Vec<u8>, frame: Option<Box<dyn Draft>>, spare_id: Option<Id>) -> Self {
+        Self { raw, frame, spare_id, is_changed: false }
     }
 
     pub fn raw(&self) -> &[u8] {
@@ -57,6 +59,10 @@ impl Draft for Passing {
         self.frame.as_mut().map_or(&mut [], |frame| frame.plain())
     }
 
+    fn spare_id(&self) -> Option<Id> {
+        self.spare_id
+    }
+
     fn check_widths(&self) -> Vec<u32> {
         self.frame.as_ref().map(|frame| frame.check_widths()).unwrap_or_default()
     }
@@ -69,6 +75,6 @@ impl Draft for Passing {
 
     fn duplicate(&self) -> Box<dyn Draft> {
         let frame = self.frame.as_ref().map(|frame| frame.duplicate());
-        Box::new(Self { raw: self.raw.clone(), frame, is_changed: self.is_changed })
+        Box::new(Self { raw: self.raw.clone(), frame, spare_id: self.spare_id, is_changed: self.is_changed })
     }
 }

@@ -8,6 +8,7 @@ use super::Ends;
 use super::draft::{Outgoing, Proofs, explain};
 use super::memory::Seen;
 use super::script::{Claim, Rule, Script, Trigger};
+use crate::engine::can::Id;
 use crate::engine::described::field::FieldId;
 use crate::engine::described::probe::{Fit, Scratch};
 use crate::engine::described::{self, CutKind, Decoded, Description, Framer, MessageType};
@@ -163,6 +164,10 @@ impl Interceptor for Frames {
         let step =
             Step::new(Target::Named(message.name.clone()), Edit::Set { field: field.into(), value: value.into() });
         explain(&step, &self.description).map(|_| (step, message.from.map(described::Sender::side)))
+    }
+
+    fn spare_id(&self) -> Option<Id> {
+        self.description.spare_id()
     }
 
     fn is_message_of(&mut self, side: Side, bytes: &[u8]) -> bool {
