@@ -69,6 +69,7 @@ fn a_uart_is_read_from_a_raw_export_of_either_logic() {
     decode(format!("Time [s],Channel 0,\"Pack, TX\"\n{logic2}")).has_the_frames("2").prints(r#""channel":"Pack, TX""#);
     let logic1 = changes(&inverted(line), |time, level| format!("{:.15}, {level}\r\n", time - 0.25));
     decode(format!("Time[s], Data\r\n{logic1}")).has_the_frames("1").says("inverted line");
+    decode(format!("Time [s],A,B,Notes\n{}", logic2.replace('\n', ",seen\n"))).has_the_frames("with notes");
     let spoilt = logic2.replacen(",1,0\n", ",1,2\n", 1);
     decode(format!("Time [s],A,B\n{spoilt}")).exits(2).says("line 3: `2` is not a level");
 }

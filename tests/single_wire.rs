@@ -219,7 +219,10 @@ fn bits_that_fill_no_byte_are_shown() {
 fn a_pulse_coded_line_is_named_as_one() {
     let file = || three_real_frames().vcd();
     on(file(), "decode capture").says("pulse-coded (一线通), not a UART").says("--protocol xingheng");
-    on(file(), "identify capture").exits(0).prints("--protocol xingheng");
+    on(file(), "identify capture").exits(0).prints("--protocol xingheng").prints("SIF is pulse-coded");
+    let unknown = || AIMA.line(&AIMA.frames(&mut Rng::with_seed(0)), 50.0, || 1.0).csv();
+    on(unknown(), "identify capture").exits(3).prints("sync 40 and 2 ms, pulses of 2 and 4 ms, stop 10 ms, idle high");
+    assert!(!on(unknown(), "decode capture").says("`protosniff learn` drafts").stderr.contains("baud"));
 }
 
 #[test]
@@ -384,10 +387,11 @@ fn a_uart_draws_every_variant_once_the_peer_has_finished_and_then_listens_again(
 
 #[test]
 fn a_suite_allows_for_the_slow_wire() {
-    let test = |device: &str| run(&format!("test charge sim:{device} --protocol @/docs/examples/willow.toml --yes"));
-    test("pack").exits(0);
+    let options = "--case silence --protocol @/docs/examples/willow.toml --yes";
+    let test = |device: &str| run(&format!("test charge sim:{device} {options}"));
+    test("pack").exits(3).prints("At most 0.000 A");
     // It charges after 20 silent periods, which is longer here than the usual hold.
-    test("pack-gives-up").exits(1);
+    test("pack-gives-up").exits(1).prints("failed in: silence");
     let hasty = "test charge sim:pack --protocol @/docs/examples/willow.toml --profile hasty.toml --yes";
     let profile = run("profile lfp-48v").stdout;
     Scratch::new().write("hasty.toml", profile).run(hasty).exits(2).says("too short for the single wire");

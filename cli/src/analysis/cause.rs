@@ -7,6 +7,7 @@ use super::misread::{self, Misread};
 use super::pattern::{self, Pattern};
 use crate::engine::clues::NearMiss;
 use crate::engine::protocol::Protocol;
+use crate::engine::stream::Evidence;
 
 /// With fewer bytes, only an exact layout says anything.
 const MIN_BYTES: usize = 18;
@@ -36,6 +37,8 @@ pub enum Cause {
     Constant(u8),
     Text(String),
     OtherProtocol(Pattern),
+    /// The line is no UART, so baud rates and polarity explain nothing.
+    OtherPulses,
     Unknown,
 }
 
@@ -59,6 +62,16 @@ impl Cause {
             Self::Constant(bytes[0])
         } else {
             Self::of_garble(bytes, protocol)
+        }
+    }
+
+    /// The same for a channel, which may have been read as pulses.
+    pub fn of_channel(evidence: &Evidence, protocol: &dyn Protocol) -> Self {
+        match Self::of(&evidence.sample, protocol) {
+            cause @ Self::BuiltIn(_) => cause,
+            cause @ Self::NearMiss(_) if protocol.pulses().is_some() => cause,
+            _ if evidence.pulses.is_some() => Self::OtherPulses,
+            cause => cause,
         }
     }
 
@@ -95,6 +108,9 @@ impl fmt::Display for Cause {
             Self::TooFewBytes { shortest_frame } => {
                 write!(f, "too few bytes to say why: a frame has at least {shortest_frame}, so capture for longer")
             }
+            Self::OtherPulses => f.write_str(
+                "no known protocol fits these pulses: `protosniff learn` drafts their timings, bit order and check",
+            ),
             Self::BuiltIn(fit) => {
                 write!(f, "this is the protocol {0} ({1}): pass --protocol {0}", fit.protocol, fit.evidence())
             }

@@ -14,7 +14,7 @@ fn cause_in(evidence: &Evidence, protocol: &dyn Protocol) -> Option<Cause> {
     // Under a wrong check of one byte, one frame in 256 is still valid, so a few frames prove nothing.
     let mostly_decodes = frame_bytes * 4 >= bytes;
     let hardly_decodes = frames == 0 || (bytes >= 400 && frame_bytes * 1000 <= bytes * 45);
-    let cause = (!mostly_decodes).then(|| Cause::of(&evidence.sample, protocol))?;
+    let cause = (!mostly_decodes).then(|| Cause::of_channel(evidence, protocol))?;
     (hardly_decodes || cause.is_certain()).then_some(cause)
 }
 

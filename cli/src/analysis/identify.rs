@@ -10,6 +10,7 @@ use crate::console::{count, excerpt, printable};
 use crate::engine::chunks::{Mark, Sink, Time};
 use crate::engine::clues::{DialectFound, DialectSearch};
 use crate::engine::protocol::Protocol;
+use crate::engine::pulses::Pulses;
 use crate::engine::stream::{Evidence, too_many_channels};
 use crate::error::Result;
 
@@ -46,7 +47,7 @@ impl Channel {
     /// Why it does not decode, and its period if it has one.
     fn explain(&self, protocol: &dyn Protocol) -> Vec<String> {
         let Evidence { bytes, sample, .. } = &self.evidence;
-        let (mut cause, mut period) = (Cause::of(sample, protocol), None);
+        let (mut cause, mut period) = (Cause::of_channel(&self.evidence, protocol), None);
         if let Cause::OtherProtocol(pattern) | Cause::ShortPattern { pattern, .. } = &mut cause {
             *pattern = pattern::repeating(sample, &self.after_pauses()).unwrap_or(*pattern);
             period = pattern.start_byte.and_then(|_| self.period(pattern.length));
@@ -94,6 +95,9 @@ impl<'a> Survey<'a> {
             comments.push(format!("The capture has {}.", Cause::NoBytes));
         }
         for (index, channel) in self.channels.iter().enumerate() {
+            comments.extend(channel.evidence.pulses.map(|pulses| {
+                format!("Channel {} is pulse-coded (一线通), not a UART: {}.", excerpt(&channel.name), pulses.timings())
+            }));
             let fitting =
                 fits[index].as_ref().map(|fit| format!("{}, with {}", printable(&fit.protocol), fit.evidence()));
             match fitting.as_ref().or(channels.get(index).and_then(Option::as_ref)) {
@@ -103,6 +107,15 @@ impl<'a> Survey<'a> {
         }
         let comments: String = comments.iter().map(|line| format!("# {line}\n")).collect();
         Identity { is_identified, toml: comments + &*settings }
+    }
+
+    fn channel(&mut self, name: &str) -> Result<usize> {
+        let index = self.index_of(name).unwrap_or(self.channels.len());
+        if index == self.channels.len() {
+            too_many_channels(index)?;
+            self.channels.push(Channel { name: name.into(), ..Channel::default() });
+        }
+        Ok(index)
     }
 
     fn index_of(&self, name: &str) -> Option<usize> {
@@ -115,17 +128,19 @@ impl Sink for Survey<'_> {
         if bytes.is_empty() {
             return Ok(());
         }
-        let index = self.index_of(name).unwrap_or(self.channels.len());
-        if index == self.channels.len() {
-            too_many_channels(index)?;
-            self.channels.push(Channel { name: name.into(), ..Channel::default() });
-        }
+        let index = self.channel(name)?;
         let Channel { evidence, arrivals, .. } = &mut self.channels[index];
         let sampled = evidence.sample.len();
         evidence.add(bytes);
         arrivals.extend(time.filter(|_| evidence.sample.len() > sampled).map(|time| (sampled, time)));
         self.search.iter_mut().for_each(|search| search.bytes(index, bytes));
         Ok(())
+    }
+
+    fn pulses(&mut self, name: &str, measured: Pulses) {
+        if let Ok(index) = self.channel(name) {
+            self.channels[index].evidence.pulses = Some(measured);
+        }
     }
 
     fn mark(&mut self, _time: Time, mark: Mark) -> Result<()> {

@@ -32,7 +32,7 @@ pub fn time_column(table: &Table) -> Option<(usize, f64)> {
     TIMES.iter().find_map(|&(name, unit)| Some((table.column(&[name])?, unit)))
 }
 
-fn value_column(table: &Table) -> Option<usize> {
+pub fn value_column(table: &Table) -> Option<usize> {
     table.column(VALUE).or_else(|| table.only_column_with(":uart"))
 }
 

@@ -19,6 +19,7 @@ pub mod saved_cases;
 pub mod slcan;
 pub mod suites;
 
+pub use importers::edges::{levels, pulses, vcd};
 pub use importers::{exports, hex_text, hexdump, pcapng, saleae, sigrok};
 
 pub type Check = fn(&[u8]);
@@ -33,6 +34,9 @@ pub const TARGETS: &[(&str, Check)] = &[
     ("hexdump", hexdump::check),
     ("saleae", saleae::check),
     ("sigrok", sigrok::check),
+    ("vcd", vcd::check),
+    ("levels", levels::check),
+    ("pulses", pulses::check),
     ("pcapng", pcapng::check),
     ("exports", exports::check),
     ("can_logs", can_logs::check),

@@ -3,7 +3,7 @@
 use std::io::{Read, Seek};
 
 use super::edges::{Changes, Each, Edges, End, MAX_PROBES, numbered, text_from_start, too_many_probes};
-use crate::capture::saleae::{Times, time_column};
+use crate::capture::saleae::{Times, time_column, value_column};
 use crate::capture::table::{Row, Table};
 use crate::console::excerpt;
 use crate::error::{Error, Result};
@@ -31,32 +31,42 @@ impl Columns {
         let table = Table::find(sample, |table| time_column(table).is_some() && table.width() > 1)?;
         let (time, unit) = time_column(&table)?;
         let titles = table.titles(sample).into_iter().enumerate();
-        let channels: Vec<_> = titles.filter(|(column, title)| *column != time && !title.is_empty()).collect();
-        let (columns, mut of_levels, mut others) = (Self { table, time, unit, channels }, 0, 0);
-        let counted = columns.table.rows(sample, |row, is_last| {
-            if columns.channels.iter().all(|(column, _)| level(row, *column).is_some()) {
-                of_levels += 1;
-            } else if !is_last && columns.has_time(row) {
-                others += 1;
+        let mut channels: Vec<_> = titles.filter(|(column, title)| *column != time && !title.is_empty()).collect();
+        let (mut rows, mut levels, titled) = (0, vec![0; channels.len()], channels.len());
+        let counted = table.rows(sample, |row, is_last| {
+            if has_time(row, time) && (!is_last || rows == 0) {
+                rows += 1;
+                levels
+                    .iter_mut()
+                    .zip(&channels)
+                    .for_each(|(count, (column, _))| *count += usize::from(level(row, *column).is_some()));
             }
             Ok(())
         });
-        // One row of one byte may be an analyser's table.
-        let least = if columns.table.column(&["data", "value"]).is_some() { 2 } else { 1 };
-        (counted.is_ok() && !columns.channels.is_empty() && of_levels >= least && others * 10 < of_levels)
-            .then_some(columns)
+        // A column of notes or of analog values is no channel.
+        let mut levels = levels.into_iter();
+        channels.retain(|_| levels.next().is_some_and(|count| count * 2 > rows));
+        // An analyser's table has bytes in its column of values, and one byte alone may be 0 or 1.
+        let has_bytes =
+            value_column(&table).is_some_and(|value| rows < 2 || channels.iter().all(|(column, _)| *column != value));
+        (counted.is_ok() && !channels.is_empty() && channels.len() * 2 >= titled && !has_bytes).then_some(Self {
+            table,
+            time,
+            unit,
+            channels,
+        })
     }
+}
 
-    /// A note or a row of totals has none.
-    fn has_time(&self, row: &Row) -> bool {
-        row.text(Some(self.time)).starts_with(|c: char| c.is_ascii_digit() || "+-.,".contains(c))
-    }
+/// A note or a row of totals has none.
+fn has_time(row: &Row, column: usize) -> bool {
+    row.text(Some(column)).starts_with(|c: char| c.is_ascii_digit() || "+-.,".contains(c))
 }
 
 fn level(row: &Row, column: usize) -> Option<bool> {
     match &*row.text(Some(column)) {
-        "0" => Some(false),
-        "1" => Some(true),
+        "0" | "0.0" | "0,0" => Some(false),
+        "1" | "1.0" | "1,0" => Some(true),
         _ => None,
     }
 }
@@ -91,7 +101,7 @@ impl<R: Read + Seek> Edges for Levels<R> {
             };
             match (sample, spoilt) {
                 (Some(sample), None) => changes.move_to(sample, std::mem::replace(&mut has_levels, true))?,
-                (None, Some(_)) if !columns.has_time(row) => return Ok(()),
+                (None, Some(_)) if !has_time(row, columns.time) => return Ok(()),
                 _ if is_last => {
                     is_whole = false;
                     return Ok(());

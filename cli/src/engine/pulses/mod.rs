@@ -6,7 +6,6 @@ pub mod characters;
 mod measure;
 mod receiver;
 
-use std::fmt;
 use std::time::Duration;
 
 pub use measure::{Measured, measure};
@@ -77,25 +76,16 @@ impl Pulses {
     fn idle(&self) -> &'static str {
         if self.idles_high { "high" } else { "low" }
     }
-}
 
-/// As the keys of a description's `link`, with `separator` between them.
-pub struct Keys<'a>(pub Pulses, pub &'a str);
-
-impl fmt::Display for Keys<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self(pulses, separator) = self;
-        let keys = [
-            "medium = \"pulses\"".into(),
-            format!("sync_ms = [{}, {}]", ms(pulses.sync_low), ms(pulses.sync_high)),
-            format!("short_ms = {}", ms(pulses.short)),
-            format!("long_ms = {}", ms(pulses.long)),
-            format!("stop_ms = {}", ms(pulses.stop)),
-            format!("gap_ms = {}", ms(pulses.gap)),
-            format!("first_bit = \"{}\"", if pulses.is_msb_first { "msb" } else { "lsb" }),
-            format!("idle = \"{}\"", pulses.idle()),
-        ];
-        f.write_str(&keys.join(separator))
+    /// As the keys of a description's `link`.
+    pub fn keys(&self) -> String {
+        let [low, high, short, long, stop, gap] =
+            [self.sync_low, self.sync_high, self.short, self.long, self.stop, self.gap].map(ms);
+        let (first_bit, idle) = (if self.is_msb_first { "msb" } else { "lsb" }, self.idle());
+        format!(
+            "medium = \"pulses\", sync_ms = [{low}, {high}], short_ms = {short}, long_ms = {long}, stop_ms = {stop}, \
+             gap_ms = {gap}, first_bit = \"{first_bit}\", idle = \"{idle}\""
+        )
     }
 }
 

@@ -12,6 +12,7 @@ use super::{Consumer, Cut, CutKind, Entry, Evidence, Kind, Line, Reader};
 use crate::console::excerpt;
 use crate::engine::chunks::{Mark, SENT, Sink, Time};
 use crate::engine::protocol::Protocol;
+use crate::engine::pulses::Pulses;
 use crate::error::{Error, Result};
 
 /// The rest of a frame is no longer waited for. Logs with whole-second times split frames by up to two.
@@ -231,6 +232,13 @@ impl<C: Consumer> Sink for Decoder<C> {
         self.queue.push(self.arrivals, time, Item::Mark { offset, mark });
         self.release()?;
         self.flush_if_live()
+    }
+
+    fn pulses(&mut self, channel: &str, measured: Pulses) {
+        // One channel too many is refused when its bytes come.
+        if let Ok(index) = self.channel(channel) {
+            self.channels[index].evidence.pulses = Some(measured);
+        }
     }
 
     fn baud_at(&mut self, time: Duration) -> Option<u32> {

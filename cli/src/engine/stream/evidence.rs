@@ -1,5 +1,7 @@
 //! What one channel has held, for saying why it does not decode.
 
+use crate::engine::pulses::Pulses;
+
 const SAMPLE: usize = 4096;
 
 #[derive(Default)]
@@ -10,6 +12,8 @@ pub struct Evidence {
     pub frame_bytes: u64,
     /// The first bytes.
     pub sample: Vec<u8>,
+    /// What was measured, if the line is pulse-coded.
+    pub pulses: Option<Pulses>,
 }
 
 impl Evidence {

@@ -1,5 +1,6 @@
 //! What every importer must do: give back exactly what a writer put in, and invent nothing from a cut or damaged file.
 
+pub mod edges;
 pub mod exports;
 pub mod hex_text;
 pub mod hexdump;
@@ -104,8 +105,13 @@ fn cut_off(written: &Written, length: usize) {
     let (mut got, file) = (Content::default(), &written.file[..length]);
     if read(file, Some(written.format), &mut got).is_ok() {
         let [got, wanted] = [&got, &written.content].map(|all| all.bytes.iter().map(|item| item.2).collect::<Vec<_>>());
+        // A list of edges that is cut between two rows leaves the last character's level standing.
         // Less than a frame cannot show its layout, and Saleae's decimal 255 may be cut to 25.
-        let sure = if got.len() < 9 { 0 } else { got.len() - usize::from(written.format == Format::Saleae) };
+        let sure = if got.len() < 9 {
+            0
+        } else {
+            got.len() - usize::from(matches!(written.format, Format::Saleae | Format::Vcd))
+        };
         assert!(wanted.starts_with(&got[..sure]), "{got:02x?} is not the start of {wanted:02x?}\n{}", shown(file));
     }
 }
