@@ -46,7 +46,7 @@ fn each_cause_is_named() {
     let (frames, example) = (SMBUS.varied(30, 1), bytes("46 02 12 C0 00 C8 49 FF 55"));
     let foreign = (0..30).flat_map(|count| [0xA5, 0x40, 0x90, 0x08, 0x02, count, 0x75, 0x30, 0x03, 0xE8, !count]);
     for (input, cause) in [
-        (Vec::new(), "no bytes at all"),
+        (Vec::new(), "it is empty"),
         (example[..5].to_vec(), "too few bytes"),
         (
             MAXIM.varied(30, 1).concat()[4..].to_vec(),

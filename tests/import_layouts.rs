@@ -7,7 +7,7 @@ use fastrand::Rng;
 use protosniff::capture::{Format, Mark, Options, Remarks, Sink, Source, Time, import};
 use protosniff::error::Result;
 
-use crate::support::bytes;
+use crate::support::{Scratch, bytes};
 
 #[derive(Default)]
 struct Chunks(Vec<(String, Option<u128>, Vec<u8>)>);
@@ -81,6 +81,74 @@ fn a_second_printing_is_left_out_and_an_echo_is_kept() {
     gives("RX: AA 55 01\nRX dec: 170 85 1\nRX: 0A 15 20\nRX dec: 10 21 32\n", &["rx aa5501", "rx 0a1520"]);
     gives(twice, &["rx a501fe", "rx a502fd"]);
     gives(&"TX: A5 01 FE\nRX from pack: A5 01 FE\n".repeat(2), &["tx a501fe", "rx a501fe", "tx a501fe", "rx a501fe"]);
+}
+
+#[test]
+fn a_printing_in_another_radix_is_left_out_whatever_its_place_and_length() {
+    let expected = ["a aa550a", "a 10", "a 1521", "a ff0064"];
+    gives("AA 55 0A\n170 85 10\n10\n16\n15 21\n21 33\nFF 00 64\n255 0 100\n", &expected);
+    gives("170 85 10\nAA 55 0A\n16\n10\n21 33\n15 21\n255 0 100\nFF 00 64\n", &expected);
+    gives("[170, 85, 10] AA 55 0A\n[16] 10\n[21, 33] 15 21\n[255, 0, 100] FF 00 64\n", &expected);
+}
+
+#[test]
+fn each_way_of_printing_bytes_gives_the_same_ones() {
+    for file in [
+        "RX: [-86, 49, 50, 10]\nTX: [-91, 0, -1]\n",
+        "RX: FFFFFFAA 31 32 0A\nTX: FFFFFFA5 00 FFFFFFFF\n",
+        "RX: ['0xaa', '0x31', '0x32', '0xa']\nTX: ['0xa5', '0x0', '0xff']\n",
+        "RX: 170 049 050 010\nTX: 165 000 255\n",
+        "RX: 10101010 00110001 00110010 00001010\nTX: 10100101 00000000 11111111\n",
+        "RX: AAh 31h 32h 0Ah\nTX: A5h 00h FFh\n",
+        "RX: AA 31 32 0A .12.\nTX: A5 00 FF ...\n",
+        "onDataReceived: AA31320A\nsendData: A500FF\n",
+    ] {
+        gives(file, &["rx aa31320a", "tx a500ff"]);
+    }
+}
+
+#[test]
+fn a_number_that_rises_through_the_file_is_its_time() {
+    for times in [
+        ["[1370ms]", "[1385ms]", "[2370ms]"],
+        ["t=1370", "t=1385", "t=2370"],
+        ["+0.000s", "+0.015s", "+1.000s"],
+        ["20:59.500", "20:59.515", "21:00.500"],
+        ["20260304_102059.500", "20260304_102059.515", "20260304_102100.500"],
+        ["12:59:59.500 PM", "12:59:59.515 PM", "1:00:00.500 PM"],
+    ] {
+        let file = times.map(|time| format!("RX {time} A5 01 FE\n")).concat();
+        gives(&file, &["rx@0 a501fe", "rx@15 a501fe", "rx@1000 a501fe"]);
+    }
+    let restart = gives("[5.000] A5 01\n[9.000] A5 02\n[6.000] A5 03\n", &["a@0 a501", "a@4000 a502", "a@1000 a503"]);
+    assert!(restart.warnings[0].contains("backward time step, the first at line 3"));
+}
+
+#[test]
+fn ends_and_ports_name_the_sides_wherever_they_stand() {
+    gives("BMS->CHG: A5 01 FE\nCHG->BMS: A5 02 FD\n", &["BMS a501fe", "CHG a502fd"]);
+    gives("[COM3] RX: A5 01 FE\n[COM4] RX: A5 02 FD\n", &["COM3 a501fe", "COM4 a502fd"]);
+    gives("Battery:\nA5 01 FE\nCharger:\nA5 02 FD\n", &["Battery a501fe", "Charger a502fd"]);
+    let llcom = "[2026/03/04 10:21:17.968] → A5 01 FE\n[2026/03/04 10:21:17.983] ← A5 02 FD\n";
+    gives(llcom, &["rx@0 a501fe", "tx@15 a502fd"]);
+}
+
+#[test]
+fn a_pattern_reads_what_cannot_be_guessed_and_warns_of_what_it_leaves() {
+    let scratch = Scratch::new();
+    scratch.write("log", "70,25,1|甲|1000\nnote\n70,25,2|sent|1250\n70 25 3 4\n");
+    let run = scratch.run("decode log --output jsonl --pattern {data:dec}|{side}|{time:ms}").exits(0);
+    assert_eq!(run.field("raw"), ["461901", "461902"]);
+    assert_eq!(run.field("channel"), ["甲", "tx"]);
+    assert_eq!(run.records()[1]["time"], 0.25);
+    run.says("1 skipped line, the first is line 4");
+    scratch.run("decode log --pattern {time}>{data}").exits(2).says("no line fits");
+    scratch.run("decode log --pattern {side}").exits(2).says("needs {data}");
+}
+
+#[test]
+fn an_empty_profile_is_called_empty() {
+    Scratch::new().write("pack.toml", "\n").run("profile pack.toml").exits(2).says("is empty");
 }
 
 #[test]

@@ -134,18 +134,18 @@ impl fmt::Display for Cause {
             ),
             Self::Text(text) => write!(
                 f,
-                "this is plain text (\"{text}\"), so another protocol or a debug console: check that it is the right wire"
+                "this is plain text (\"{text}\"), so another protocol, a debug console, or a log whose layout --pattern can give"
             ),
             Self::OtherProtocol(Pattern { length, start_byte: Some(start_byte) }) => write!(
                 f,
-                "this looks like another protocol, with a likely start byte {start_byte:02X} and length {length}; a wrong baud rate or polarity can also give a pattern, so check those too"
+                "this looks like another protocol, with a likely start byte {start_byte:02X} and length {length}: name its description with --protocol"
             ),
             Self::OtherProtocol(Pattern { length, start_byte: None }) => write!(
                 f,
-                "this looks like another protocol: some values come back every {length} bytes, but nothing shows where a frame starts or ends; a wrong baud rate or polarity can also give a pattern, so check those too"
+                "this looks like another protocol: some values come back every {length} bytes, but nothing shows where a frame starts or ends; if you know it, name its description with --protocol"
             ),
             Self::Unknown => f.write_str(
-                "they show no pattern that says why: check the baud rate, the polarity and the ground, or capture with a logic analyser",
+                "they show no pattern that says why: name the protocol with --protocol if you know it, or capture with a logic analyser, which shows the baud rate and the format",
             ),
         }
     }

@@ -46,9 +46,12 @@ fn findings<'a>(
     heard.into_iter().filter_map(finding).collect()
 }
 
-/// One message for each channel that does not decode.
+/// One message for each channel of a capture that does not decode.
 pub fn diagnose<'a>(channels: impl Iterator<Item = (&'a str, &'a Evidence)>, protocol: &dyn Protocol) -> Vec<String> {
-    findings(channels, protocol).into_iter().map(|(_, message)| message).collect()
+    // An empty file is no evidence of anything on the bench.
+    let message =
+        |(subject, message): (Subject, _)| subject.map_or("it is empty: it holds no bytes at all".into(), |_| message);
+    findings(channels, protocol).into_iter().map(message).collect()
 }
 
 /// Diagnoses a live line now and then, without repeating itself.

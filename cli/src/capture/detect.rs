@@ -10,6 +10,8 @@ use crate::error::{Error, Result};
 pub const SAVE_AS_HEX: &str =
     "capture again with hex display switched on (HEX显示, 16进制显示), or record with `protosniff sniff --record`";
 
+pub const GIVE_A_PATTERN: &str = "say where the bytes are, as in --pattern \"{time} {side}: {data}\"";
+
 /// Enough bytes to show any format's signature, or UTF-16.
 const SIGNATURE: usize = 8;
 
@@ -48,10 +50,7 @@ pub fn format(head: &[u8]) -> Result<Format> {
             format!("{SAVE_AS_HEX}; --format raw reads it as it is"),
         ))
     } else if encoding::utf16(head).is_some() && !is_binary(&text) && head.contains(&0) {
-        Err(Error::new(
-            "it is UTF-16 text with no hex bytes in it",
-            format!("{SAVE_AS_HEX}, or name the layout with --format"),
-        ))
+        Err(Error::new("it is UTF-16 text with no hex bytes in it", format!("{SAVE_AS_HEX}; or {GIVE_A_PATTERN}")))
     } else {
         Ok(Format::Raw)
     }

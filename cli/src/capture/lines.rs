@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 
 /// The longest line. tio writes hex for days without a line end, so plain hex is exempt and comes in pieces.
 pub const MAX_LINE: usize = 1 << 20;
-const SAMPLE_LINES: usize = 2000;
+pub const SAMPLE_LINES: usize = 2000;
 
 #[derive(Clone, Copy)]
 pub struct Line<'a> {

@@ -13,11 +13,10 @@ mod stamp;
 mod table;
 mod text;
 
-pub use source::{Source, import};
-pub use text::reads_as_note;
+pub use source::{Source, import, import_by};
+pub use text::{Pattern, reads_as_note};
 
 pub use crate::engine::chunks::{Mark, ONLY, RECEIVED, SENT, Sink, Time};
-pub use crate::hex_text::parse_hex;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

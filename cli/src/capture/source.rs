@@ -6,12 +6,12 @@ use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::{Format, ONLY, Options, Remarks, Sink, can, detect, dump, export, logic, pcapng, saleae, text};
+use super::{Format, ONLY, Options, Pattern, Remarks, Sink, can, detect, dump, export, logic, pcapng, saleae, text};
 use crate::encoding;
 use crate::error::{Error, Result};
 
 /// How much of a file is looked at to recognise it.
-const HEAD: usize = 256 * 1024;
+pub(super) const HEAD: usize = 256 * 1024;
 const CHUNK: usize = 64 * 1024;
 /// Smaller files are read before a progress bar could be seen.
 const PROGRESS_FROM: u64 = 2 << 20;
@@ -111,17 +111,36 @@ pub(super) fn unreadable(error: impl std::fmt::Display) -> Error {
 
 /// Streams a capture into `sink`, and says what it was.
 pub fn import(source: Source, options: Options, sink: &mut dyn Sink) -> Result<(Format, Remarks)> {
-    let imported = dispatch(source.input, options, sink);
+    import_by(source, None, options, sink)
+}
+
+/// With a `pattern`, the capture is a log whose lines are read by it.
+pub fn import_by(
+    source: Source,
+    pattern: Option<&Pattern>,
+    options: Options,
+    sink: &mut dyn Sink,
+) -> Result<(Format, Remarks)> {
+    let imported = dispatch(source.input, pattern, options, sink);
     source.progress.finish_and_clear();
     imported.map_err(|error| if error.is_closed_pipe() { error } else { error.at(&source.name) })
 }
 
-fn dispatch(mut input: Input, options: Options, sink: &mut dyn Sink) -> Result<(Format, Remarks)> {
+fn dispatch(
+    mut input: Input,
+    pattern: Option<&Pattern>,
+    options: Options,
+    sink: &mut dyn Sink,
+) -> Result<(Format, Remarks)> {
     let head = read_head(&mut input).map_err(unreadable)?;
-    let format = options.format.map_or_else(|| detect::format(&head), Ok)?;
+    let format = pattern.map(|_| Format::Hex).or(options.format).map_or_else(|| detect::format(&head), Ok)?;
     let mut remarks = Remarks::default();
     if options.format.is_none() && format == Format::Raw && detect::is_prose(&head) {
-        remarks.warnings.push(format!("it is text with no hex bytes in it: {}", detect::SAVE_AS_HEX));
+        remarks.warnings.push(format!(
+            "it is text with no hex bytes in it: {}; or {}",
+            detect::SAVE_AS_HEX,
+            detect::GIVE_A_PATTERN
+        ));
     }
     if logic::reads(format, &head) {
         logic::import(format, &head, rewound(input, &head).map_err(unreadable)?, &options, sink, &mut remarks)?;
@@ -148,7 +167,10 @@ fn dispatch(mut input: Input, options: Options, sink: &mut dyn Sink) -> Result<(
                 Format::Candump | Format::Asc | Format::Trc | Format::PythonCan => {
                     can::import_text(format, sample, input, sink, &mut remarks)
                 }
-                _ => text::import(format, sample, input, sink, &mut remarks),
+                _ => match pattern {
+                    Some(pattern) => pattern.import(input, sink, &mut remarks),
+                    None => text::import(format, sample, input, sink, &mut remarks),
+                },
             }?;
         }
     }

@@ -6,7 +6,7 @@ use jiff::civil::{Date, Time as TimeOfDay};
 use jiff::{SignedDuration, Timestamp};
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_while_m_n};
-use nom::character::complete::{char, digit1, hex_digit1, one_of, space1};
+use nom::character::complete::{alphanumeric1, char, digit1, hex_digit1, one_of, space1};
 use nom::combinator::{map_opt, not, opt, peek, verify};
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
@@ -17,7 +17,7 @@ const DAY: SignedDuration = SignedDuration::from_hours(24);
 
 pub type Parsed<'a, T> = IResult<&'a str, T, ()>;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 pub struct Stamp {
     date: Option<Date>,
     /// Since midnight, or since the device started.
@@ -28,6 +28,16 @@ pub struct Stamp {
 impl Stamp {
     fn undated(time: SignedDuration) -> Self {
         Self { date: None, time, utc_offset: None }
+    }
+
+    /// A time of day, or a number of which `per_second` make a second.
+    pub fn parse(text: &str, per_second: i32) -> Option<Self> {
+        let number = || {
+            let (after, (whole, nanos)) = (digits(1, 16), opt(preceded(one_of(".,"), nanoseconds))).parse(text).ok()?;
+            after.is_empty().then(|| Self::undated(SignedDuration::new(whole, nanos.unwrap_or(0)) / per_second))
+        };
+        let whole = clock_time(text).ok().filter(|(after, _)| after.is_empty()).map(|(_, stamp)| stamp);
+        whole.or_else(number).or_else(|| loose(text, 0).filter(|found| found.after.is_empty()).map(|found| found.stamp))
     }
 
     pub fn from_millis(millis: i64) -> Self {
@@ -68,13 +78,16 @@ fn date(input: &str) -> Parsed<'_, Date> {
 }
 
 fn time_of_day(input: &str) -> Parsed<'_, SignedDuration> {
-    let fields = (digits(1, 2), char(':'), digits(2, 2), char(':'), digits(2, 2));
+    let fields = (digits(1, 2), one_of(":时"), digits(2, 2), one_of(":分"), digits(2, 2));
     let (input, (hours, _, minutes, _, seconds)) =
         verify(fields, |(h, _, m, _, s)| *h < 24 && *m < 60 && *s <= 60).parse(input)?;
     // Some logs put a colon or a comma before the milliseconds; an even number of digits there would be bytes.
     let millis = preceded((one_of(":,"), peek((digits(3, 3), not(hex_digit1)))), nanoseconds);
     let (input, nanos) = opt(alt((preceded(char('.'), nanoseconds), millis))).parse(input)?;
     not((char(':'), hex_digit1)).parse(input)?;
+    let half = terminated(alt((tag(" AM").map(|_| 0), tag(" PM").map(|_| 12))), not(alphanumeric1));
+    let (input, half) = preceded(opt(char('秒')), opt(half)).parse(input)?;
+    let hours = half.map_or(hours, |half| hours % 12 + half);
     Ok((input, SignedDuration::new(hours * 3600 + minutes * 60 + seconds, nanos.unwrap_or(0))))
 }
 
@@ -115,7 +128,7 @@ pub fn in_line(line: &str, at: usize) -> Option<Found<'_>> {
     let (before, text) = line.split_at(at);
     // Some loggers put a letter in front of it.
     let digits = text.strip_prefix(|c: char| at == 0 && c.is_ascii_uppercase()).unwrap_or(text);
-    if !digits.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with([':', '-', '/', '.']) {
+    if !digits.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with([':', '-', '/', '.', '时']) {
         return None;
     }
     let is_bracketed = |after: &str| {
@@ -135,6 +148,39 @@ pub fn in_line(line: &str, at: usize) -> Option<Found<'_>> {
         after,
         is_doubtful: text.len() - after.len() <= longest_doubtful && !before.ends_with('[') && !is_bracketed(after),
     })
+}
+
+/// A number at `at` that is a time if it rises through the file: `12.345`, `21:17.968`, `1370 ms` or `t=1370`.
+pub fn loose(line: &str, at: usize) -> Option<Found<'_>> {
+    const NAMES: [&str; 7] = ["t", "ts", "time", "timestamp", "ms", "millis", "tick"];
+    let minutes = opt(terminated(digits(1, 2), char(':')));
+    let after_comma = preceded(char(','), terminated(nanoseconds, peek(one_of(";\t"))));
+    let fraction = opt(alt((preceded(char('.'), nanoseconds), after_comma)));
+    let (after, (_, minutes, whole, nanos)) =
+        (opt(one_of("+@")), minutes, digits(1, 16), fraction).parse(&line[at..]).ok()?;
+    let spaced = after.strip_prefix(' ').unwrap_or(after);
+    let unit = spaced.split(|c: char| !c.is_alphanumeric() && c != '%').next().unwrap_or_default();
+    let name = line[..at].trim_end_matches(['=', ':', '"', ' ']).rsplit(|c: char| !c.is_alphabetic()).next()?;
+    let is_named = NAMES.iter().any(|known| known.eq_ignore_ascii_case(name));
+    let (per_second, after) = match unit {
+        "s" | "sec" | "秒" => (1, &spaced[unit.len()..]),
+        "ms" => (1000, &spaced[unit.len()..]),
+        "us" | "µs" => (1_000_000, &spaced[unit.len()..]),
+        "V" | "A" | "Ah" | "C" | "W" | "%" => return None,
+        _ if after.starts_with(|c: char| c == '.' || c.is_alphanumeric()) => return None,
+        _ if nanos.is_some() => (if name == "ms" { 1000 } else { 1 }, after),
+        // Seconds since 1970 have ten digits.
+        _ if is_named && minutes.is_none() => {
+            (if (1_000_000_000..10_000_000_000).contains(&whole) { 1 } else { 1000 }, after)
+        }
+        _ => return None,
+    };
+    // Six digits after a date are the hours, minutes and seconds.
+    let day = line[..at].strip_suffix(['_', '-', ' ']).and_then(|day| day.rsplit(|c: char| !c.is_ascii_digit()).next());
+    let is_compact = day.is_some_and(|day| day.len() == 8 && day.starts_with("20")) && whole < 240_000;
+    let whole = if is_compact { whole / 10_000 * 3600 + whole / 100 % 100 * 60 + whole % 100 } else { whole };
+    let time = SignedDuration::new(whole + 60 * minutes.unwrap_or(0), nanos.unwrap_or(0)) / per_second;
+    Some(Found { stamp: Stamp::undated(time), after, is_doubtful: false })
 }
 
 /// Turns stamps into time since the first one.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::analysis::diagnose::diagnose;
-use crate::capture::{self, Format, Sink, Source};
+use crate::capture::{self, Format, Pattern, Sink, Source};
 use crate::console;
 use crate::engine::appendix_a::checksums;
 use crate::engine::described::Description;
@@ -93,6 +93,9 @@ pub struct ReadArgs {
     /// The file's layout, where it is not recognised rightly
     #[arg(long, value_name = "F", ignore_case = true)]
     format: Option<Format>,
+    /// A log's line with its parts in braces, as "{time} [{side}] {data}"; also {time:ms}, {time:us}, {data:dec} and {}
+    #[arg(long, conflicts_with = "format", allow_hyphen_values = true)]
+    pattern: Option<Pattern>,
     #[command(flatten)]
     pub profile: ProfileArgs,
 }
@@ -131,7 +134,7 @@ impl ReadArgs {
             pulses: product.protocol().pulses(),
         };
         let name = source.name.clone();
-        let (format, remarks) = capture::import(source, options, sink)?;
+        let (format, remarks) = capture::import_by(source, self.pattern.as_ref(), options, sink)?;
         let skipped = remarks.skipped_lines.map(|lines| format!("; {} skipped", console::count(lines, "line")));
         console::note(format_args!("{name}: read as {format}{}", skipped.unwrap_or_default()));
         remarks.notes.iter().for_each(console::note);

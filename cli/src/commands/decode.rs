@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use super::Status;
 use super::arguments::ReadArgs;
 use crate::analysis::diagnose::diagnose;
-use crate::capture::{ONLY, Sink, parse_hex};
+use crate::capture::{ONLY, Sink};
 use crate::console;
 use crate::engine::can;
 use crate::engine::product::Product;
 use crate::engine::stream::Decoder;
 use crate::error::{Error, Result};
+use crate::hex_text::parse_hex;
 use crate::report::records::Output;
 
 /// Read a capture: raw bytes, a terminal's log, a logic analyser's file or our own recording

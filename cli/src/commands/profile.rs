@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use super::Status;
 use crate::console;
 use crate::engine::profile::{Profile, builtin};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::load;
 
 /// List the built-in profiles, or print one, commented, to edit
@@ -21,11 +21,12 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let mut out = std::io::stdout();
         if let Some(name) = &self.name {
-            load::product(name)?
-                .profile
-                .text
-                .lines()
-                .try_for_each(|line| writeln!(out, "{}", console::printable(&line.replace('\t', " "))))?;
+            let text = load::product(name)?.profile.text;
+            if text.lines().map(str::trim).all(|line| line.is_empty() || line.starts_with('#')) {
+                let cause = format!("{} is empty: it sets no key", name.display());
+                return Err(Error::new(cause, "start from `protosniff profile lfp-48v`, which prints an example"));
+            }
+            text.lines().try_for_each(|line| writeln!(out, "{}", console::printable(&line.replace('\t', " "))))?;
             return Ok(Status::Done);
         }
         for (name, _) in builtin::ALL {

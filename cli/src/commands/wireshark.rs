@@ -179,7 +179,8 @@ impl Extcap {
         if self.has_filter() {
             return Err(Error::new(NO_FILTERS, "clear it, and use a display filter such as protosniff.voltage > 50"));
         }
-        let named = [&self.port, &self.port2].into_iter().flatten().map(|port| port.trim());
+        let first = self.port.clone().or_else(extcap::default_port);
+        let named = [&first, &self.port2].into_iter().flatten().map(|port| port.trim());
         let ports: Vec<_> = named.filter(|port| !port.is_empty()).map(str::parse).collect::<Result<_>>()?;
         let hint = "set it in the interface's options, or give tshark -o extcap.protosniff.port:COM3";
         if ports.is_empty() { Err(Error::new("no port was named", hint)) } else { Ok(ports) }

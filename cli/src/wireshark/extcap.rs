@@ -26,11 +26,15 @@ pub const INTERFACES: &str = concat!(
 );
 pub const LINK_TYPES: &str = "dlt {number=147}{name=USER0}{display=Battery-charger link}\n";
 
+/// The first USB adapter. Older Wireshark does not pass a default back, so a capture applies it too.
+pub fn default_port() -> Option<String> {
+    let mut ports = serial::list().unwrap_or_default().into_iter();
+    ports.find(|port| matches!(port.port_type, SerialPortType::UsbPort(_))).map(|port| port.port_name)
+}
+
 /// The form that Wireshark shows before a capture. The port is free text, since not every port is listed.
 pub fn options(product: &Product) -> String {
-    let ports = serial::list().unwrap_or_default();
-    let adapter = ports.iter().find(|port| matches!(port.port_type, SerialPortType::UsbPort(_)));
-    let default = adapter.map(|port| format!("{{default={}}}", port.port_name)).unwrap_or_default();
+    let default = default_port().map(|port| format!("{{default={port}}}")).unwrap_or_default();
     let rows = [
         format!(
             "{{call=--port}}{{display=Port}}{{type=string}}{{required=true}}{default}\

@@ -22,8 +22,14 @@ pub fn is_dump(lines: &[String]) -> bool {
         let end = pair[0].offset(radix).and_then(|at| at.checked_add(pair[0].bytes.len() as u64));
         pair[0].bytes.len() >= CONVINCING_ROW && end.is_some() && end == pair[1].offset(radix)
     };
-    rows.iter().any(|row| row.offset(16) == Some(0) && row.bytes.len() >= 4)
-        || rows.windows(2).any(|pair| follows(pair, 16) || follows(pair, 8))
+    let starts = rows.iter().filter(|row| row.offset(16) == Some(0) && row.bytes.len() >= 4).count();
+    // A log may dump each frame below a line with its time and side.
+    let is_plain = |row: &Row| !row.is_words && !row.bytes.is_empty();
+    let is_log = starts > 1
+        && lines.len() >= rows.len() + starts
+        && rows.iter().all(is_plain)
+        && !lines.iter().any(|line| line == "*");
+    !is_log && (starts > 0 || rows.windows(2).any(|pair| follows(pair, 16) || follows(pair, 8)))
 }
 
 #[derive(Default)]

@@ -97,7 +97,10 @@ impl Column {
 
     /// Whether it stands where `data` does, and is no mere number written in another way.
     pub fn continues(&self, data: &Self) -> bool {
-        let place = |column: &Self| (column.shape.label, column.shape.is_introduced, column.shape.has_side);
+        // Of several rows with one label, only the first is below their heading.
+        let place = |Self { shape, .. }: &Self| {
+            (shape.label, shape.is_introduced && shape.label == Label::default(), shape.has_side)
+        };
         let is_vouched_for = self.is_plainly_bytes || self.shape.has_side || self.is_marked_as_bytes();
         place(self) == place(data) && (self.is_written_like(data) || (is_vouched_for && !self.is_address()))
     }

@@ -1,18 +1,19 @@
 //! Works out from a file's first lines which lists are its data, and then judges every list by that.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use super::column::Column;
 use super::habits::{Habits, Radix};
 use super::list::Style;
+use super::names::{Census, Names};
 use super::parts::{Field, Label, Shape};
+use super::survey;
 use crate::capture::Format;
 use crate::capture::lines::Sample;
 use crate::error::{Error, Result};
 
 /// More shapes of data than this are judged afresh in each line.
 const MAX_COLUMNS: usize = 64;
-const MAX_NAMED_SIDES: usize = 8;
 const PAD_THE_BYTES: &str = "log each byte as two hex digits, as printf's \"%02X \" does";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,16 +24,6 @@ pub enum Verdict {
     /// Not data by the layout, though it could be bytes.
     Lookalike,
     Other,
-}
-
-/// Whether the words in front of the data name its sides.
-#[derive(Debug, Default, PartialEq, Eq)]
-pub enum Names {
-    #[default]
-    No,
-    Yes,
-    /// Only this one has been seen, so another would be a second side.
-    BesideOne(String),
 }
 
 #[derive(Default)]
@@ -52,19 +43,26 @@ pub struct Layout {
 
 impl Layout {
     pub fn of(tool: Format, sample: &Sample) -> Self {
-        let habits = Habits::of(tool, sample);
+        let habits = survey::habits(tool, sample);
         let mut best = Self::with(habits, sample);
         // Two digits with a leading zero are padded hex. Otherwise the radix that explains most of the file wins.
-        if !best.data.iter().any(|column| column.is_padded) {
+        if habits.second_radix.is_none() && !best.data.iter().any(|column| column.is_padded) {
             for radix in [Radix::Unpadded, Radix::Decimal] {
                 let other = Self::with(Habits { radix, ..habits }, sample);
                 let is_padded = other.data.iter().any(|column| column.is_padded);
-                let is_enough = other.data.first().is_some_and(|main| main.bytes >= 5);
+                let is_enough = other.data.first().is_some_and(|main| main.bytes >= 5 && (main.is_long || main.varies));
                 // One stray `100` does not make a file decimal, nor does a cut-off last byte make it unpadded.
                 let margin = if radix == Radix::Decimal { 1 + other.bytes() / 20 } else { usize::from(sample.is_cut) };
                 if other.bytes() > best.bytes() + margin && is_enough && !is_padded {
                     best = other;
                 }
+            }
+        }
+        if best.main().is_some_and(|main| matches!(main.shape.style, Style::Packed | Style::Grouped)) {
+            // Eight bits pass for four bytes of hex.
+            let bits = Self::with(Habits { radix: Radix::Binary, ..habits }, sample);
+            if bits.bytes() >= 5 && bits.bytes() * 4 >= best.bytes() && best.habits.radix == Radix::Hex {
+                best = bits;
             }
         }
         best.relate(sample);
@@ -125,9 +123,10 @@ impl Layout {
     /// Finds how the data's lines bear on each other: repeats, named sides and the widths of rows.
     fn relate(&mut self, sample: &Sample) {
         let mut counts = HashMap::<Shape, (usize, usize, usize)>::new();
-        let mut names = BTreeMap::<String, usize>::new();
+        let mut census = Census::default();
         let (mut last, mut widths) = (None::<(usize, Shape, Option<&str>, Vec<u8>)>, Vec::new());
         self.habits.scan(sample, |line, parts| {
+            census.heading(&parts.facts);
             for field in parts.fields.iter().filter(|field| self.data.iter().any(|data| data.shape == field.shape)) {
                 let (side, bytes, next) = (field.side.map(|side| side.channel), parts.bytes_of(field), counts.len());
                 let (order, lists, repeats) = counts.entry(field.shape).or_insert((next, 0, 0));
@@ -140,8 +139,8 @@ impl Layout {
                 });
                 (*lists, *repeats) = (*lists + 1, *repeats + usize::from(repeats_last));
                 last = Some((*order, field.shape, side, bytes.to_vec()));
-                if let Some(name) = field.name(line).filter(|_| side.is_none() && !repeats_last) {
-                    *names.entry(name.to_owned()).or_default() += 1;
+                if !repeats_last {
+                    census.add(line, field, &parts.party);
                 }
                 if is_bare(field) && !is_doubtful(field) {
                     widths.push(bytes.len());
@@ -150,12 +149,7 @@ impl Layout {
         });
         let repeated = counts.iter().filter(|(_, (_, lists, repeats))| *repeats >= 2 && repeats * 10 >= lists * 9);
         self.repeats = repeated.map(|(shape, _)| *shape).collect();
-        self.names = match names.len() {
-            1 => Names::BesideOne(names.into_keys().collect()),
-            2 => Names::Yes,
-            3..=MAX_NAMED_SIDES if names.values().all(|&count| count > 1) => Names::Yes,
-            _ => Names::No,
-        };
+        self.names = census.names();
         // The last row of a file is as long as what was left.
         widths.truncate(widths.len().saturating_sub(1).max(1));
         widths.sort_unstable();
@@ -183,6 +177,10 @@ impl Layout {
             return Err(Error::new("its numbers may be decimal, or hex without leading zeros", PAD_THE_BYTES));
         }
         Ok(())
+    }
+
+    pub fn has_sides_in_rows(&self) -> bool {
+        self.data.iter().any(|column| column.shape.has_side)
     }
 
     /// Whether data comes behind this label.

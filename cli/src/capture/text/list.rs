@@ -3,11 +3,9 @@
 use std::ops::Range;
 
 use super::habits::{Habits, Radix};
+use super::shown::is_text_column;
 use super::vocabulary::{HEX_WORDS, UNITS, first_word, is_among, is_decimal, is_hex, is_separator, side_of};
 use crate::hex_text::{push_group, push_string};
-
-/// A text column belongs to a row of a dump, which is never longer than this.
-const LONGEST_ROW: usize = 64;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Style {
@@ -39,6 +37,7 @@ pub struct List {
     pub is_padded: bool,
     /// A number at either end is set off by a comma or a tab, and the rest by spaces.
     pub has_cell: bool,
+    pub has_text_column: bool,
     /// A word that stands where a byte should.
     pub mistake: Option<Range<usize>>,
 }
@@ -66,29 +65,30 @@ impl List {
 
     /// The numbers from `start` on. With `is_cut`, the line may stop anywhere.
     pub fn numbers(line: &str, start: usize, habits: &Habits, is_cut: bool, bytes: &mut Vec<u8>) -> Option<Self> {
-        let (first, word) = (bytes.len(), first_word(&line[start..]));
+        let (first, word) = (bytes.len(), signed_word(&line[start..], habits));
         let mut list = Self { text: start..start + word.len(), ..Self::default() };
         if is_quantity(word, &line[list.text.end..], false) {
             return None;
         }
-        if !push(word, habits.radix, bytes) {
+        if !push(word, habits, bytes) {
             let is_first_byte = word.len() == 2 && word.starts_with(|c: char| c.is_ascii_digit());
             let next = first_word(line[list.text.end..].strip_prefix(' ')?);
             list.mistake = Some((is_first_byte && next.len() == 2 && is_hex(next)).then_some(list.text.clone())?);
         }
         let is_wide = bytes.len() > first + 1;
-        list.is_marked = list.mistake.is_none() && !is_hex(word);
+        list.is_marked = list.mistake.is_none() && !is_hex(word.trim_start_matches('-'));
         list.note(word);
 
         let (mut style, mut gaps, mut cells, mut last_is_cell) = (None, 0, 0, false);
         loop {
             let rest = &line[list.text.end..];
-            if (rest.starts_with("  ") || rest.starts_with(" |")) && is_text_column(rest, &bytes[first..], is_cut) {
-                (list.is_plainly_bytes, list.is_padded, list.text.end) = (true, true, line.len());
+            if is_text_column(rest, &bytes[first..], is_cut, habits.has_text_column) {
+                (list.is_plainly_bytes, list.has_text_column, list.text.end) = (true, true, line.len());
+                list.is_padded = true;
                 break;
             }
-            let gap = first_gap(rest);
-            let next = first_word(&rest[gap.len()..]);
+            let gap = first_gap(rest, habits);
+            let next = signed_word(&rest[gap.len()..], habits);
             let after = &rest[gap.len() + next.len()..];
             let Some((parted, is_cell)) = separator(gap) else { break };
             let is_address = || {
@@ -107,7 +107,7 @@ impl List {
                 break;
             }
             let end = line.len() - after.len();
-            if push(next, habits.radix, bytes) {
+            if push(next, habits, bytes) {
                 list.note(next);
             } else if !is_wide && is_mistake(next, gap, after, gaps) {
                 list.mistake.get_or_insert(end - next.len()..end);
@@ -137,20 +137,40 @@ impl List {
     }
 }
 
-fn push(word: &str, radix: Radix, bytes: &mut Vec<u8>) -> bool {
+fn push(word: &str, habits: &Habits, bytes: &mut Vec<u8>) -> bool {
     let digit = |digit: u8| char::from(digit).to_digit(16);
-    let byte = match (radix, word.as_bytes()) {
-        (Radix::Decimal, [b'0'] | [b'1'..=b'9', ..]) => word.parse().ok(),
-        (Radix::Decimal, _) => None,
+    let pair = |high, low| digit(high).zip(digit(low)).map(|(high, low)| high << 4 | low);
+    let byte = match (habits.radix, word.as_bytes()) {
+        (Radix::Decimal, [b'0'] | [b'0', _, _] | [b'1'..=b'9', ..]) => word.parse().ok(),
+        (Radix::Decimal, [b'-', b'1'..=b'9', ..]) => word.parse().ok().map(|byte: i8| byte.cast_unsigned().into()),
+        (Radix::Binary, [b'0' | b'1', _, _, _, _, _, _, _]) => u32::from_str_radix(word, 2).ok(),
+        (Radix::Decimal | Radix::Binary, _) => None,
         (Radix::Unpadded, &[only]) => digit(only),
-        (_, &[high, low]) if high != b'$' => digit(high).zip(digit(low)).map(|(high, low)| high << 4 | low),
+        (_, &[high, low]) if high != b'$' => pair(high, low),
+        (_, &[high, b'A', b'h']) if habits.has_suffixes => digit(high).map(|high| high << 4 | 10),
+        (_, &[.., high, low]) if habits.is_sign_extended && is_sign_extended(word) => pair(high, low),
         _ => return push_group(word, bytes),
     };
     byte.and_then(|byte| u8::try_from(byte).ok()).map(|byte| bytes.push(byte)).is_some()
 }
 
-fn first_gap(text: &str) -> &str {
+/// `FFFFFFA5`, as C prints a `char` that is negative.
+pub fn is_sign_extended(word: &str) -> bool {
+    let digits = word.strip_prefix("0x").unwrap_or(word).as_bytes();
+    digits.len() == 8 && digits[..6].eq_ignore_ascii_case(b"ffffff") && digits[6] >= b'8'
+}
+
+/// Java prints its bytes from -128 to 127.
+fn signed_word<'a>(text: &'a str, habits: &Habits) -> &'a str {
+    let sign = usize::from(habits.radix == Radix::Decimal && text.starts_with('-'));
+    &text[..sign + first_word(&text[sign..]).len()]
+}
+
+fn first_gap<'a>(text: &'a str, habits: &Habits) -> &'a str {
     let end = text.find(|c| !is_separator(c)).unwrap_or(text.len());
+    if habits.radix == Radix::Decimal && (text[..end].ends_with(" -") || text[..end].ends_with(",-")) {
+        return &text[..end - 1];
+    }
     // Java casts each byte of an array.
     &text[..end + if text[end..].starts_with("byte)") { 5 } else { 0 }]
 }
@@ -162,7 +182,7 @@ fn separator(gap: &str) -> Option<(Style, bool)> {
         ("", _) => return None,
         (_, "") => (Style::Spaced, false),
         (";" | "; " | " - ", _) | (_, "," | "\t" | ",\t" | "|") => (Style::Spaced, true),
-        (_, "}, {" | "},{") => (Style::Spaced, false),
+        (_, "}, {" | "},{" | "', '" | "','" | "\", \"") => (Style::Spaced, false),
         (":" | "-" | "." | "_", _) => (Style::Parted(gap.chars().next()?), false),
         ("][" | "><" | "] [" | "> <", _) => (Style::Parted('['), false),
         _ => return None,
@@ -191,30 +211,6 @@ fn is_mistake(word: &str, gap: &str, after: &str, gaps: usize) -> bool {
         }
         _ => is_like_hex && gaps > 0 && after.chars().all(is_separator),
     }
-}
-
-/// Whether `rest` shows these bytes as text, with or without bars around it.
-fn is_text_column(rest: &str, bytes: &[u8], is_cut: bool) -> bool {
-    let agrees = |text: &str| {
-        let text = text.trim_ascii().as_bytes();
-        let start = bytes.iter().take_while(|&&byte| byte == b' ').count();
-        let (shown, unshown) = bytes[start..].split_at(text.len().min(bytes.len() - start));
-        let as_text = |&byte: &u8| if matches!(byte, b' '..=b'~') { byte } else { b'.' };
-        shown.iter().map(as_text).eq(text.iter().copied()) && (is_cut || unshown.iter().all(|&byte| byte == b' '))
-    };
-    let text = rest.trim_ascii();
-    let inside = text.strip_prefix(['|', '>']).map(|inner| inner.strip_suffix(['|', '<']).unwrap_or(inner));
-    bytes.len() <= LONGEST_ROW && (agrees(text) || inside.is_some_and(agrees))
-}
-
-/// Whether a line ends with these bytes in decimal. Fewer than three could do so by chance, and so could pairs of digits.
-pub fn ends_in_decimal(line: &str, bytes: &[u8]) -> bool {
-    let mut words = line.rsplit(is_separator).filter(|word| !word.is_empty());
-    let is_byte = |word: &str, byte: u8| (word == "0" || !word.starts_with('0')) && word.parse() == Ok(byte);
-    bytes.len() >= 3
-        && bytes.iter().rev().all(|&byte| words.next().is_some_and(|word| is_byte(word, byte)))
-        && (bytes.iter().any(|byte| !(10..100).contains(byte))
-            || ["dec", "Dec", "DEC"].iter().any(|name| line.contains(name)))
 }
 
 /// The line up to its last whole byte, if it stops in the middle of one.

@@ -1,6 +1,7 @@
 //! Logs and pasted hex. The first lines show the file's layout, and every line is then read by it.
 //!
-//! `scan` cuts a line into times, sides and lists of numbers. Lists that stand in the same place in lines that look
+//! `survey` finds the file's habits, and by them `scan` cuts a line into times, sides and lists of numbers.
+//! Lists that stand in the same place in lines that look
 //! alike make a `column`, and `layout` picks the columns that are data. What the bytes mean is never asked.
 
 mod column;
@@ -8,18 +9,25 @@ mod comments;
 mod habits;
 mod layout;
 mod list;
+mod names;
+mod outlet;
 mod parts;
+mod pattern;
 mod read;
 mod scan;
+mod shown;
+mod survey;
 mod vocabulary;
 
 use std::io::BufRead;
 
-use super::lines::{self, Line, Sample};
+use super::lines::{self, Line, SAMPLE_LINES, Sample};
+use super::source::HEAD;
 use super::{Format, Remarks, Sink};
 use crate::error::Result;
 use comments::Comments;
 use layout::Layout;
+pub use pattern::Pattern;
 use read::Reader;
 pub use vocabulary::tool_of;
 
@@ -52,10 +60,22 @@ pub fn import(
     sink: &mut dyn Sink,
     remarks: &mut Remarks,
 ) -> Result<()> {
-    let layout = layout_of(tool, &Sample::of(head));
+    let first = Sample::of(head);
+    let layout = layout_of(tool, &first);
     layout.check()?;
     let (mut reader, mut comments) = (Reader::new(layout, sink, remarks), Comments::default());
+    let (mut so_far, mut size) = (Sample { lines: Vec::new(), is_cut: false }, 0);
     lines::for_each(input, |line| {
+        // A slow pipe starts with few lines, so its layout is worked out again whenever they have doubled.
+        size += line.text.len();
+        if so_far.lines.len() < SAMPLE_LINES && size < HEAD {
+            so_far.lines.push(line.text.into());
+            if so_far.lines.len() > first.lines.len() && so_far.lines.len().is_power_of_two() && !line.unfinished {
+                let layout = layout_of(tool, &so_far);
+                layout.check()?;
+                reader.relearn(layout, line.number);
+            }
+        }
         reader.line(&Line { text: code(tool, &mut comments, line.number, line.text), ..line })
     })?;
     reader.finish(tool)?;

@@ -73,6 +73,8 @@ pub struct Parts {
     pub fields: Vec<Field>,
     pub bytes: Vec<u8>,
     pub facts: Facts,
+    /// The end or the port that the line or its heading names, if any.
+    pub party: String,
 }
 
 #[derive(Default)]
@@ -82,6 +84,15 @@ pub struct Facts {
     pub side: Option<Side>,
     /// The time could as well be bytes, as `10:21:17` and `10.21` could.
     pub is_stamp_doubtful: bool,
+    /// The time is only a number, which is a time if it rises through the file.
+    pub is_stamp_loose: bool,
+    /// It has a time of the usual kind.
+    pub has_clock: bool,
+    pub party: Option<Range<usize>>,
+    /// It prints data a second time in another radix, and whether that is too long to be chance.
+    pub second_printing: Option<bool>,
+    /// The bare number in front of its bytes that counts them.
+    pub bare_count: Option<usize>,
     /// How many words and lists it has, sides and times left out.
     pub words: usize,
     /// The decimal number that starts it.

@@ -1,22 +1,19 @@
 //! Reads each line by the file's layout, and keeps count of what did not fit it.
 
-use std::collections::BTreeSet;
-
-use super::habits::{Counter, Radix};
-use super::layout::{Layout, Names, Verdict, is_odd_row};
-use super::list::{Style, ends_in_decimal};
+use super::habits::{Counter, Habits, Radix};
+use super::layout::{Layout, Verdict, is_odd_row};
+use super::list::Style;
+use super::names::Names;
+use super::outlet::Outlet;
 use super::parts::Field;
 use super::scan::Scanner;
-use crate::capture::detect::SAVE_AS_HEX;
+use super::shown::ends_in_text;
+use crate::capture::detect::{GIVE_A_PATTERN, SAVE_AS_HEX};
 use crate::capture::lines::Line;
-use crate::capture::stamp::{Clock, Stamp};
 use crate::capture::{Format, ONLY, Remarks, Sink, Tally};
 use crate::console::{count, excerpt};
 use crate::error::{Error, Result};
 use crate::hex_text::not_hex;
-
-/// As many channels as the summary names.
-const CHANNELS_NAMED: usize = 8;
 
 pub struct Reader<'a> {
     layout: Layout,
@@ -24,6 +21,8 @@ pub struct Reader<'a> {
     out: Outlet<'a>,
     remarks: &'a mut Remarks,
     is_below_heading: bool,
+    /// The line above was a full row of a dump, which the next may continue.
+    is_below_full_row: bool,
     /// The last heading said that text follows, not hex.
     is_in_text: bool,
     /// The first line with a side and no bytes.
@@ -36,55 +35,40 @@ pub struct Reader<'a> {
     stars: Tally,
 }
 
-/// Passes bytes on with the time and side that were last given.
-struct Outlet<'a> {
-    sink: &'a mut dyn Sink,
-    clock: Clock,
-    stamp: Option<Stamp>,
-    channel: String,
-    channels: BTreeSet<String>,
-    last: Vec<u8>,
-}
-
-impl Outlet<'_> {
-    fn set_channel(&mut self, channel: &str) {
-        self.channel.replace_range(.., channel);
-    }
-
-    fn has_begun(&self) -> bool {
-        !self.last.is_empty()
-    }
-
-    fn send(&mut self, bytes: &[u8]) -> Result<()> {
-        if self.channels.len() < CHANNELS_NAMED && !self.channels.contains(&self.channel) {
-            self.channels.insert(self.channel.clone());
-        }
-        bytes.clone_into(&mut self.last);
-        let time = self.stamp.map(|stamp| self.clock.elapsed(stamp, self.sink));
-        self.sink.bytes(&self.channel, time, bytes)
-    }
-}
-
 impl<'a> Reader<'a> {
     pub fn new(layout: Layout, sink: &'a mut dyn Sink, remarks: &'a mut Remarks) -> Self {
-        let (clock, channels, last) = Default::default();
-        let out = Outlet { sink, clock, stamp: None, channel: ONLY.into(), channels, last };
-        let (scanner, text_mode, titles, lookalikes, stars) = Default::default();
-        let (is_below_heading, is_in_text, first_text, repeats) = Default::default();
         Self {
             layout,
-            scanner,
-            out,
+            scanner: Scanner::default(),
+            out: Outlet::new(sink),
             remarks,
-            is_below_heading,
-            is_in_text,
-            first_text,
-            text_mode,
-            titles,
-            lookalikes,
-            repeats,
-            stars,
+            is_below_heading: false,
+            is_below_full_row: false,
+            is_in_text: false,
+            first_text: None,
+            text_mode: Tally::default(),
+            titles: Tally::default(),
+            lookalikes: Tally::default(),
+            repeats: 0,
+            stars: Tally::default(),
         }
+    }
+
+    /// Goes on by a layout that more lines have shown. The channels keep their names.
+    pub fn relearn(&mut self, mut layout: Layout, number: u64) {
+        let reading =
+            |Habits { radix, second_radix, counter, has_counts, has_cells, has_loose_times, prompt, .. }| {
+                (radix, second_radix, counter, has_counts, has_cells, has_loose_times, prompt)
+            };
+        if reading(layout.habits) != reading(self.layout.habits) && self.out.has_begun() {
+            self.remarks.warnings.push(format!(
+                "the layout became clear only at line {number}, so the lines before it may be misread; save the log to a file, or give --pattern"
+            ));
+        }
+        if self.layout.names != Names::Nothing {
+            layout.names = std::mem::take(&mut self.layout.names);
+        }
+        self.layout = layout;
     }
 
     pub fn line(&mut self, line: &Line) -> Result<()> {
@@ -95,14 +79,14 @@ impl<'a> Reader<'a> {
         let line = &Line { text: whole.unwrap_or(line.text), ..*line };
         self.scanner.scan(line.text, line.unfinished, &self.layout.habits);
         self.is_in_text &= !self.scanner.parts.facts.is_heading;
-        let is_same_side = self.scanner.parts.facts.side.is_none_or(|side| side.channel == self.out.channel);
-        let is_repeat =
-            self.layout.habits.radix == Radix::Hex && is_same_side && ends_in_decimal(line.text, &self.out.last);
+        let is_text = ends_in_text(line.text, &self.out.last);
+        let is_repeat = is_text || self.scanner.parts.facts.second_printing.is_some();
         self.repeats += u64::from(is_repeat);
-        let has_data = is_repeat || (!self.is_in_text && self.data(line)?);
+        let has_data = (!is_text && !self.is_in_text && self.data(line)?) || is_repeat;
         if !has_data {
             self.other(line)?;
         }
+        self.is_below_full_row = has_data && self.out.last.len().is_multiple_of(8) && !self.layout.has_sides_in_rows();
         self.is_below_heading = !has_data && self.scanner.parts.facts.is_heading;
         Ok(())
     }
@@ -114,6 +98,10 @@ impl<'a> Reader<'a> {
             let bytes = parts.bytes_of(field);
             match self.layout.judge(field, self.out.has_begun()) {
                 Verdict::Other => continue,
+                // A library may log the part of a frame that it is working on.
+                Verdict::Lookalike if field.list.is_long() && memchr::memmem::find(&self.out.last, bytes).is_some() => {
+                    self.repeats += 1;
+                }
                 Verdict::Lookalike => {
                     let is_title = !self.out.has_begun() && !field.list.is_plainly_bytes;
                     let tally = if is_title { &mut self.titles } else { &mut self.lookalikes };
@@ -127,23 +115,16 @@ impl<'a> Reader<'a> {
                     {
                         return Err(mistake(&line.text[word], field, self.layout.habits.radix));
                     }
-                    let name = match (&self.layout.names, field.side) {
-                        (_, Some(side)) => Some(side.channel),
-                        (Names::No, _) => None,
-                        (Names::Yes, _) => field.name(line.text),
-                        (Names::BesideOne(one), _) => {
-                            field.name(line.text).map(|name| if name == one { ONLY } else { name })
-                        }
-                    };
+                    let name = self.layout.names.channel(line.text, field, &parts.party);
                     // A line with a time of its own continues no earlier line, but may take its side from a heading.
-                    let is_fresh = field.stamp.is_some() && !has_data;
-                    match name.filter(|&name| name != ONLY || !self.is_below_heading) {
+                    let is_fresh = field.stamp.is_some() && !has_data && !self.is_below_full_row;
+                    match name.as_deref().filter(|&name| name != ONLY || !self.is_below_heading) {
                         Some(name) if field.side.is_some() || !has_data => self.out.set_channel(name),
                         None if is_fresh && !self.is_below_heading => self.out.set_channel(ONLY),
                         _ => {}
                     }
                     self.out.stamp = field.stamp.or(self.out.stamp);
-                    self.out.send(bytes)?;
+                    self.out.send(bytes, line.number)?;
                 }
             }
             has_data = true;
@@ -200,7 +181,7 @@ impl<'a> Reader<'a> {
                 return Err(Error::new(cause, SAVE_AS_HEX));
             } else if self.remarks.skipped_lines > Some(0) {
                 let cause = format!("no hex bytes were found in it, read as {tool}");
-                return Err(Error::new(cause, format!("{SAVE_AS_HEX}, or name the layout with --format")));
+                return Err(Error::new(cause, format!("{SAVE_AS_HEX}; or {GIVE_A_PATTERN}")));
             }
         }
         let understood = self.understood();
@@ -213,8 +194,10 @@ impl<'a> Reader<'a> {
                 .notes
                 .push(format!("{} was taken for a title; write 0x before each byte if it is data", self.titles.first));
         }
-        let advice = "it looks like data but does not fit the other lines, so write it like them if it is";
+        let advice =
+            "it looks like data but does not fit the other lines, so write it like them if it is, or give --pattern";
         self.lookalikes.report(self.remarks, "skipped group", advice);
+        self.out.report(self.remarks);
         self.text_mode.report(self.remarks, "text-mode line", &format!("those bytes are lost: {SAVE_AS_HEX}"));
         self.stars.report(self.remarks, "`*` row", "if it stands for repeated rows they are lost, so dump with -v");
         Ok(())
@@ -226,6 +209,7 @@ impl<'a> Reader<'a> {
         let data = match (habits.radix, style) {
             (_, Style::Quoted) => "quoted strings",
             (Radix::Decimal, _) => "decimal bytes",
+            (Radix::Binary, _) => "binary bytes",
             (Radix::Unpadded, _) => "hex without leading zeros",
             (_, Style::Packed) => "unspaced hex",
             _ => "hex bytes",
@@ -235,8 +219,7 @@ impl<'a> Reader<'a> {
             (_, Some(_)) => "times",
             _ => "no times",
         };
-        let channels: Vec<_> = self.out.channels.iter().map(String::as_str).collect();
-        let sides = if channels == [ONLY] { "no sides".into() } else { format!("the sides {}", channels.join(", ")) };
+        let sides = self.out.sides() + if habits.is_reversed { " (the right arrow is rx)" } else { "" };
         let numbered = if habits.counter == Counter::Number { " in numbered lines" } else { "" };
         let repeats = (self.repeats > 0).then(|| format!("; {} left out", count(self.repeats, "second printing")));
         Some(format!("layout: {data}{numbered}, with {times} and {sides}{}", repeats.unwrap_or_default()))
@@ -249,6 +232,9 @@ fn mistake(word: &str, field: &Field, radix: Radix) -> Error {
     } else if radix == Radix::Hex {
         not_hex(word)
     } else {
-        Error::new(format!("`{}` is not a byte", excerpt(word)), "mend the line, or put # before a note")
+        Error::new(
+            format!("`{}` is not a byte", excerpt(word)),
+            "mend the line, put # before a note, or give --pattern",
+        )
     }
 }

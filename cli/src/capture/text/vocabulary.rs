@@ -21,6 +21,22 @@ const EXACT_SIDES: [(&str, &str); 4] = [(RECEIVED, "IN"), (SENT, "OUT"), (RECEIV
 /// Chinese has no spaces, so these may be part of a longer word.
 const INNER_SIDES: [(&str, &str); 4] = [(RECEIVED, "接收"), (RECEIVED, "收到"), (SENT, "发送"), (SENT, "發送")];
 
+/// Who may be talking, where a log names the ends and not the direction.
+#[rustfmt::skip]
+const PARTIES: [&str; 18] = [
+    "battery", "batt", "bat", "pack", "bms", "charger", "chg", "host", "pc", "device", "master", "slave", "controller",
+    "motor", "电池", "充电器", "主机", "从机",
+];
+/// With a number, these name a port.
+pub const PORTS: [&str; 8] = ["com", "ttyUSB", "ttyACM", "ttyS", "uart", "port", "ch", "channel"];
+/// The lines of LLCOM's window and of its log, in which the right arrow is received.
+const REVERSED: [&str; 4] = [
+    "[9999/99/99 99:99:99.999] →",
+    "[9999/99/99 99:99:99.999] ←",
+    "9999-99-99 99:99:99.999 ?99:99 [INF] ->",
+    "9999-99-99 99:99:99.999 ?99:99 [INF] <-",
+];
+
 /// The number after one of these counts the bytes.
 pub const COUNTS: [&str; 5] = ["len", "length", "size", "count", "长度"];
 /// The number after one of these and an `=` is a place in the stream.
@@ -36,10 +52,28 @@ pub fn is_among(words: &[&str], word: &str) -> bool {
 }
 
 pub fn side_of(word: &str) -> Option<&'static str> {
-    let spelt = || SIDES.iter().find(|(_, words)| is_among(words, word)).map(|side| side.0);
+    let known = |word: &str| SIDES.iter().find(|(_, words)| is_among(words, word)).map(|side| side.0);
+    // Programmers write `onDataReceived`.
+    let humps = word.as_bytes().chunk_by(|a, b| !(a.is_ascii_lowercase() && b.is_ascii_uppercase()));
+    let spelt = || humps.filter_map(|hump| str::from_utf8(hump).ok()).find_map(known);
     let inner = || INNER_SIDES.iter().find(|(_, part)| word.contains(part)).map(|side| side.0);
     let exact = EXACT_SIDES.iter().find(|(_, exact)| *exact == word).map(|side| side.0);
     exact.or_else(|| if word.is_ascii() { spelt() } else { inner() })
+}
+
+pub fn is_port(word: &str) -> bool {
+    let name = word.trim_end_matches(|c: char| c.is_ascii_digit());
+    name.len() < word.len() && is_among(&PORTS, name.trim_end())
+}
+
+/// The end or the port that a word names. A port may come with its folder.
+pub fn party_of(word: &str) -> Option<&str> {
+    let name = word.strip_prefix("/dev/").unwrap_or(word);
+    (is_port(name) || is_among(&PARTIES, name)).then_some(name)
+}
+
+pub fn has_reversed_arrows(line: &str) -> bool {
+    REVERSED.iter().any(|form| starts_like(line, form))
 }
 
 /// The program that most likely wrote these lines.
@@ -80,16 +114,20 @@ pub fn is_hex(word: &str) -> bool {
 pub fn identifier(text: &str, word: &str) -> Option<usize> {
     let forms: &[&str] = match word.len() {
         4 => &["9999-99-99", "9999.99.99"],
-        8 => &["ffffffff-ffff-ffff-ffff-ffffffffffff"],
+        8 => &["ffffffff-ffff-ffff-ffff-ffffffffffff", "20999999_"],
         10 => &["0b11111111 "],
         _ => return None,
     };
+    forms.iter().find(|form| starts_like(text, form)).map(|form| form.len())
+}
+
+/// In `form`, 9 is a decimal digit, f a hex digit, 1 a bit and ? any character.
+fn starts_like(text: &str, form: &str) -> bool {
     let fits = |(wanted, byte): (u8, u8)| match wanted {
         b'9' => byte.is_ascii_digit(),
         b'f' => byte.is_ascii_hexdigit(),
         b'1' => matches!(byte, b'0' | b'1'),
-        _ => wanted == byte,
+        _ => wanted == byte || wanted == b'?',
     };
-    let form = forms.iter().find(|form| text.len() >= form.len() && form.bytes().zip(text.bytes()).all(fits));
-    form.map(|form| form.len())
+    text.len() >= form.len() && form.bytes().zip(text.bytes()).all(fits)
 }

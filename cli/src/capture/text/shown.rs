@@ -1,0 +1,38 @@
+//! Bytes that a log shows again as text.
+
+/// A text column belongs to one row, which is never longer than this.
+const LONGEST_ROW: usize = 256;
+
+fn as_text(byte: &u8) -> u8 {
+    if matches!(byte, b' '..=b'~') { *byte } else { b'.' }
+}
+
+/// Whether `rest` shows these bytes as text. Unless the file `is_used_to` such columns, it must stand well apart.
+pub fn is_text_column(rest: &str, bytes: &[u8], is_cut: bool, is_used_to: bool) -> bool {
+    let stands_apart = matches!(rest.as_bytes(), [b' ', b' ' | b'|', ..] | [b'|', ..]);
+    if !(stands_apart || (is_used_to && rest.starts_with([' ', '\t', ';', ',']))) || bytes.len() > LONGEST_ROW {
+        return false;
+    }
+    let agrees = |text: &str| {
+        // Spaces are left out, since they may be padding. Without the habit, they would make spaced hex look like text.
+        let mut wanted = bytes.iter().filter(|&&byte| byte != b' ').map(as_text);
+        let spaces = |text: &[u8]| text.iter().filter(|&&byte| byte == b' ').count();
+        text.bytes().filter(|&byte| byte != b' ').all(|byte| wanted.next() == Some(byte))
+            && ((is_cut && stands_apart) || wanted.next().is_none())
+            && (is_used_to || spaces(text.trim_ascii().as_bytes()) <= spaces(bytes))
+    };
+    let text = rest.trim_ascii();
+    let inner = text.strip_prefix(['|', '>', '"', '\'', '[', '(', ';', ',']);
+    let inside = inner.and_then(|inner| inner.strip_suffix(['|', '<', '"', '\'', ']', ')']));
+    [Some(text), inner, inside].into_iter().flatten().any(agrees)
+}
+
+/// Whether a line ends with a label and then these bytes as text, where that text is not itself a row of hex.
+pub fn ends_in_text(line: &str, bytes: &[u8]) -> bool {
+    let (line, bytes) =
+        (line.as_bytes(), &bytes[..bytes.iter().rposition(|&byte| byte != b' ').map_or(0, |at| at + 1)]);
+    let Some((label, text)) = line.len().checked_sub(bytes.len()).map(|at| line.split_at(at)) else { return false };
+    label.ends_with(b": ")
+        && text.iter().copied().eq(bytes.iter().map(as_text))
+        && text.iter().any(|&byte| !byte.is_ascii_hexdigit() && byte != b' ')
+}
