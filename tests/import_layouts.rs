@@ -85,16 +85,16 @@ fn a_second_printing_is_left_out_and_an_echo_is_kept() {
 
 #[test]
 fn a_printing_in_another_radix_is_left_out_whatever_its_place_and_length() {
-    let expected = ["a aa550a", "a 10", "a 1521", "a ff0064"];
-    gives("AA 55 0A\n170 85 10\n10\n16\n15 21\n21 33\nFF 00 64\n255 0 100\n", &expected);
-    gives("170 85 10\nAA 55 0A\n16\n10\n21 33\n15 21\n255 0 100\nFF 00 64\n", &expected);
-    gives("[170, 85, 10] AA 55 0A\n[16] 10\n[21, 33] 15 21\n[255, 0, 100] FF 00 64\n", &expected);
+    let expected = ["rx aa550a", "rx 10", "rx 1521", "rx ff0064"];
+    let rows = [["AA 55 0A", "170 85 10"], ["10", "16"], ["15 21", "21 33"], ["FF 00 64", "255 0 100"]];
+    gives(&rows.map(|[hex, decimal]| format!("RX: {hex}\nRX: {decimal}\n")).concat(), &expected);
+    gives(&rows.map(|[hex, decimal]| format!("RX: {decimal}\nRX: {hex}\n")).concat(), &expected);
+    gives(&rows.map(|[hex, decimal]| format!("RX: [{decimal}] {hex}\n")).concat(), &expected);
 }
 
 #[test]
 fn each_way_of_printing_bytes_gives_the_same_ones() {
     for file in [
-        "RX: [-86, 49, 50, 10]\nTX: [-91, 0, -1]\n",
         "RX: FFFFFFAA 31 32 0A\nTX: FFFFFFA5 00 FFFFFFFF\n",
         "RX: ['0xaa', '0x31', '0x32', '0xa']\nTX: ['0xa5', '0x0', '0xff']\n",
         "RX: 170 049 050 010\nTX: 165 000 255\n",
@@ -105,6 +105,7 @@ fn each_way_of_printing_bytes_gives_the_same_ones() {
     ] {
         gives(file, &["rx aa31320a", "tx a500ff"]);
     }
+    gives("RX: [-86, 100, 127, 10]\nTX: [-91, 0, -128]\n", &["rx aa647f0a", "tx a50080"]);
 }
 
 #[test]
@@ -126,7 +127,7 @@ fn a_number_that_rises_through_the_file_is_its_time() {
 
 #[test]
 fn ends_and_ports_name_the_sides_wherever_they_stand() {
-    gives("BMS->CHG: A5 01 FE\nCHG->BMS: A5 02 FD\n", &["BMS a501fe", "CHG a502fd"]);
+    gives("BMS->CHG: A5 01 00 00 FE\nCHG->BMS: A5 02 00 00 FD\n", &["BMS a5010000fe", "CHG a5020000fd"]);
     gives("[COM3] RX: A5 01 FE\n[COM4] RX: A5 02 FD\n", &["COM3 a501fe", "COM4 a502fd"]);
     gives("Battery:\nA5 01 FE\nCharger:\nA5 02 FD\n", &["Battery a501fe", "Charger a502fd"]);
     let llcom = "[2026/03/04 10:21:17.968] → A5 01 FE\n[2026/03/04 10:21:17.983] ← A5 02 FD\n";
