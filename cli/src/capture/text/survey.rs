@@ -12,9 +12,12 @@ use crate::capture::{Format, RECEIVED, SENT};
 
 /// A habit that holds at all shows in this many lines.
 const TRIAL_LINES: usize = 200;
+/// A longer line is plain hex, and would only make the trials slow.
+const LONGEST_TRIAL_LINE: usize = 16 * 1024;
 
 pub fn habits(tool: Format, sample: &Sample) -> Habits {
-    let lines = sample.lines[..sample.lines.len().min(TRIAL_LINES)].to_vec();
+    let short = sample.lines.iter().filter(|line| line.len() <= LONGEST_TRIAL_LINE);
+    let lines: Vec<_> = short.take(TRIAL_LINES).cloned().collect();
     let mut habits = tried(tool, &Sample { is_cut: sample.is_cut && lines.len() == sample.lines.len(), lines });
     let seen = Seen::of(habits, sample);
     habits.counter = seen.counter();
