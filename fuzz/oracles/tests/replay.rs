@@ -28,7 +28,8 @@ fn every_target_is_replayed_and_built() {
     for file in folder("targets") {
         let name = file.file_stem().unwrap().to_str().unwrap();
         assert!(TARGETS.iter().any(|(target, _)| *target == name), "add {name} to TARGETS");
-        assert!(include_str!("../../Cargo.toml").contains(&format!("targets/{name}.rs")), "add a [[bin]] for {name}");
+        let manifest = include_str!("../../.cargo-fuzz/Cargo.toml");
+        assert!(manifest.contains(&format!("../targets/{name}.rs")), "add a [[bin]] for {name}");
     }
 }
 
