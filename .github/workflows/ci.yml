@@ -1,4 +1,4 @@
-# This workflow has never been run: the project has so far been built and tested on Linux only.
+# This workflow has never been run.
 name: CI
 
 on: [push, pull_request]
@@ -11,7 +11,7 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
-      - run: rustup update stable
+      - run: rustup update stable --no-self-update
       - run: bash .ci/run
 
   other-systems:
@@ -22,6 +22,6 @@ jobs:
     runs-on: ${{ matrix.os }}
     steps:
       - uses: actions/checkout@v4
-      - run: rustup update stable
+      - run: rustup update stable --no-self-update
       - run: cargo test --locked
       - run: cargo run --locked --release -- demo
