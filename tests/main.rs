@@ -23,6 +23,7 @@ mod import_hex;
 mod import_layouts;
 #[cfg(unix)]
 mod instruments;
+#[cfg(unix)]
 mod live;
 mod live_view;
 mod logic;
