@@ -33,6 +33,7 @@ mod presets;
 mod profiles;
 mod reading_described;
 mod replay;
+mod reports;
 mod sealing;
 mod sigrok_cli;
 mod single_wire;

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::instruments::{Choice, Instruments};
 use crate::interrupt::Interrupt;
 use crate::lab::operator::Terminal;
-use crate::lab::record::{Conclusion, RunRecord, Subject};
+use crate::lab::record::{Conclusion, DescriptionUsed, RunRecord, Subject};
 use crate::lab::rig::{Progress, Rig};
 use crate::lab::suites::{Method, Plan, Suite};
 use crate::lab::verdict::{Outcome, Verdict};
@@ -142,6 +142,7 @@ impl<'a> Session<'a> {
             subject,
             conclusion,
             profile: self.product.profile.clone(),
+            description: protocol.description().map(|description| DescriptionUsed::of(description)),
             sample: setup.sample.clone(),
             operator: setup.operator.clone(),
             port: setup.port.as_ref().map(Port::to_string),
@@ -153,6 +154,9 @@ impl<'a> Session<'a> {
             started: self.started,
             duration: self.rig.now(),
         };
+        for line in report::not_applicable(&record, setup.lang).filter(|_| !setup.is_brief) {
+            let _ = writeln!(anstream::stdout(), "{line}");
+        }
         let _ = writeln!(anstream::stdout(), "{}", report::headline(&record, setup.lang));
         if let Some(folder) = &self.folder {
             report::write(&record, setup.lang, folder)?;

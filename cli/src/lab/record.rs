@@ -7,6 +7,7 @@ use super::rig::Shutdown;
 use super::standards::Standard;
 use super::suites::{Method, Suite};
 use super::verdict::{Outcome, Verdict};
+use crate::engine::described::Description;
 use crate::engine::profile::Profile;
 use crate::engine::side::Side;
 use crate::text::{Text, text};
@@ -36,10 +37,26 @@ pub struct Conclusion {
     pub shutdown: Shutdown,
 }
 
+/// The description that a run used. Its key stays behind.
+#[derive(serde::Serialize)]
+pub struct DescriptionUsed {
+    pub origin: String,
+    pub name: String,
+    pub text: String,
+}
+
+impl DescriptionUsed {
+    pub fn of(description: &Description) -> Self {
+        Self { origin: description.origin.clone(), name: description.name.clone(), text: description.text.clone() }
+    }
+}
+
 pub struct RunRecord {
     pub subject: Subject,
     pub conclusion: Conclusion,
     pub profile: Profile,
+    /// None for Appendix A.
+    pub description: Option<DescriptionUsed>,
     pub sample: Option<String>,
     pub operator: Option<String>,
     pub port: Option<String>,
@@ -68,16 +85,14 @@ impl RunRecord {
             "The readings are the operator's. Short pulses of current could have been missed.",
             "读数由操作员提供，可能遗漏短暂的电流脉冲。"
         );
-        let mut caveats: Vec<_> = [self.is_simulated.then_some(simulated), self.is_read_by_operator.then_some(by_eye)]
+        [self.is_simulated.then_some(simulated), self.is_read_by_operator.then_some(by_eye)]
             .into_iter()
             .flatten()
-            .collect();
-        if let Subject::Suite { not_applicable, .. } = &self.subject {
-            let skipped = |(name, reason): &(String, Text)| {
-                text!("Case {name} is not applicable:", "用例 {name} 不适用：").then(reason)
-            };
-            caveats.extend(not_applicable.iter().map(skipped));
-        }
-        caveats
+            .collect()
+    }
+
+    /// The cases that the protocol cannot express, each with the reason.
+    pub fn not_applicable(&self) -> &[(String, Text)] {
+        if let Subject::Suite { not_applicable, .. } = &self.subject { not_applicable } else { &[] }
     }
 }

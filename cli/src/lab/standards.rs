@@ -11,6 +11,9 @@ pub enum Standard {
     /// GB 42295-2022, e-bikes
     #[value(aliases = ["gb-42295", "e-bike"])]
     Gb42295,
+    /// GB 43854-2024, lithium-ion packs for e-bikes
+    #[value(alias = "gb-43854")]
+    Gb43854,
     /// The draft GB for wheelchair batteries
     Wheelchair,
     /// The draft T/CHINABICYCLE for sodium-ion packs
@@ -22,7 +25,7 @@ pub enum Standard {
 }
 
 impl Standard {
-    const ALL: [Self; 4] = [Self::Gb42295, Self::Wheelchair, Self::Sodium, Self::PowerStation];
+    const ALL: [Self; 5] = [Self::Gb42295, Self::Gb43854, Self::Wheelchair, Self::Sodium, Self::PowerStation];
 
     pub fn name(self) -> String {
         clap::ValueEnum::to_possible_value(&self).map(|value| value.get_name().into()).unwrap_or_default()
@@ -31,6 +34,9 @@ impl Standard {
     fn document(self) -> Text {
         match self {
             Self::Gb42295 => text!("GB 42295-2022 (e-bikes)", "GB 42295-2022（电动自行车）"),
+            Self::Gb43854 => {
+                text!("GB 43854-2024 (lithium-ion packs for e-bikes)", "GB 43854-2024（电动自行车用锂离子蓄电池）")
+            }
             Self::Wheelchair => text!("Draft GB for wheelchair batteries", "电动轮椅车电池国家标准（草案）"),
             Self::Sodium => {
                 text!("Draft T/CHINABICYCLE for sodium-ion packs", "T/CHINABICYCLE 钠离子电池组团体标准（草案）")
@@ -43,6 +49,7 @@ impl Standard {
         match (self, suite) {
             (Self::Gb42295, Suite::Charge) => Some("4.8.9, 5.8.9"),
             (Self::Gb42295, Suite::Charger) => Some("5.8.9 a), A.1.1"),
+            (Self::Gb43854, Suite::Charge) => Some("5.2.5, 6.4.5"),
             (Self::Wheelchair, Suite::Charge) => Some("9.4.1"),
             (Self::Wheelchair, Suite::Discharge) => Some("9.4.2"),
             (Self::Wheelchair, Suite::Hot) => Some("9.9.1"),
@@ -72,9 +79,19 @@ impl Standard {
     pub fn ambient(self) -> Option<i16> {
         match self {
             Self::Wheelchair => Some(25),
-            Self::Sodium => Some(20),
+            Self::Gb43854 | Self::Sodium => Some(20),
             Self::Gb42295 | Self::PowerStation => None,
         }
+    }
+
+    /// What the standard asks of the lab, where we know it.
+    pub fn conditions(self) -> Option<Text> {
+        (self == Self::Gb43854).then(|| {
+            text!(
+                "The standard asks for 20 ± 5 °C and instruments within ± 0.5 %. This run checked neither.",
+                "标准要求环境温度为 20 ± 5 °C，仪器准确度为 ± 0.5 %。本次试验未对此进行核查。"
+            )
+        })
     }
 
     /// The chamber's set point for a pack rated up to, or down to, `rated`; then the soak and the watch.

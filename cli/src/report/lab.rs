@@ -7,12 +7,13 @@ use serde_json::{Value, json};
 
 use super::folder::Folder;
 use super::{html, junit};
-use crate::console::{BAD, GOOD, ODD, printable};
+use crate::console::{BAD, DIM, GOOD, ODD, printable};
 use crate::engine::mismatch::Kind;
 use crate::error::Result;
 use crate::lab::record::{RunRecord, Subject};
 use crate::lab::rig::Shutdown;
 use crate::lab::suites::Method;
+use crate::lab::titles;
 use crate::lab::verdict::{Outcome, Verdict};
 use crate::text::{Lang, Text, text};
 
@@ -31,11 +32,22 @@ pub fn line(outcome: &Outcome, lang: Lang) -> String {
     let is_warning = outcome.kind == Kind::Advisory && outcome.verdict == Verdict::Fail;
     let (style, word) =
         if is_warning { (ODD, text!("warning", "警告")) } else { (style(outcome.verdict), outcome.verdict.text()) };
-    let (name, kind, reason) = (printable(&outcome.name), outcome.kind.text(), printable(outcome.reason.get(lang)));
-    let word = word.get(lang).to_lowercase();
+    columns(style, &word, &outcome.name, &outcome.kind.text(), &outcome.reason, lang)
+}
+
+/// A line for each case that the protocol cannot express.
+pub fn not_applicable(record: &RunRecord, lang: Lang) -> impl Iterator<Item = String> {
+    let word = text!("n/a", "不适用");
+    record.not_applicable().iter().map(move |(name, reason)| columns(DIM, &word, name, &Text::default(), reason, lang))
+}
+
+fn columns(style: anstyle::Style, word: &Text, name: &str, kind: &Text, reason: &Text, lang: Lang) -> String {
+    let (word, name, kind, reason) =
+        (word.get(lang).to_lowercase(), printable(name), kind.get(lang), printable(reason.get(lang)));
     // A Chinese character takes two columns.
-    let (word_width, kind_width) = lang.pick((12, 8), (8 - word.chars().count().min(8), 2));
-    format!("{style}{word:<word_width$}{style:#} {name:<21} {:<kind_width$} {reason}", kind.get(lang))
+    let narrowed = |width: usize, text: &str| width.saturating_sub(text.chars().count());
+    let (word_width, kind_width) = lang.pick((12, 8), (narrowed(8, &word), narrowed(4, kind)));
+    format!("{style}{word:<word_width$}{style:#} {name:<21} {kind:<kind_width$} {reason}")
 }
 
 fn seconds(time: Duration) -> f64 {
@@ -70,9 +82,11 @@ fn json(record: &RunRecord) -> Value {
             "name": name, "kind": kind, "required": outcome.counts(record.is_strict()), "verdict": verdict, "reason": reason,
             "sent": sent, "expected": expected, "from": seconds(seen.watched.start), "to": seconds(seen.watched.end),
             "limit": limit, "readings": seen.flow.readings, "peak": (seen.flow.readings > 0).then_some(seen.flow.peak),
-            "above_ms": seen.flow.time_above.as_millis(),
+            "above_ms": seen.flow.time_above.as_millis(), "title": outcome.title(), "volts": seen.volts,
         })
     };
+    let left_out =
+        |(name, reason): &(String, Text)| json!({ "name": name, "title": titles::of(name), "reason": reason });
     let mut report = json!({
         "version": VERSION, "tool": concat!("protosniff ", env!("CARGO_PKG_VERSION")), "suite": suite_name(record),
         "verdict": record.conclusion.verdict, "reason": record.conclusion.reason, "caveats": record.caveats(), "simulated": record.is_simulated,
@@ -80,6 +94,8 @@ fn json(record: &RunRecord) -> Value {
         "meter": record.meter, "supply": record.supply, "supply_confirmed_off": record.conclusion.shutdown == Shutdown::Confirmed,
         "started": record.started.timestamp().to_string(), "duration": seconds(record.duration),
         "profile": { "origin": record.profile.origin, "name": record.profile.name, "text": record.profile.text },
+        "description": record.description, "bench": record.conclusion.checks,
+        "not_applicable": record.not_applicable().iter().map(left_out).collect::<Vec<_>>(),
         "thresholds": {
             "hold_ms": test.hold.as_millis(), "threshold": test.amps,
             "transient_ms": test.transient.as_millis(), "max_gap_ms": test.max_gap.as_millis(),
@@ -117,10 +133,10 @@ fn junit(record: &RunRecord) -> Result<String> {
         .outcomes
         .iter()
         .map(|outcome| case(&outcome.name, outcome.verdict, outcome.counts(record.is_strict()), &outcome.reason));
-    junit::render(
-        &suite_name(record),
-        &cases.chain([case("verdict", record.conclusion.verdict, true, &record.conclusion.reason)]).collect::<Vec<_>>(),
-    )
+    let left_out =
+        record.not_applicable().iter().map(|(name, reason)| case(name, Verdict::Inconclusive, false, reason));
+    let verdict = case("verdict", record.conclusion.verdict, true, &record.conclusion.reason);
+    junit::render(&suite_name(record), &cases.chain(left_out).chain([verdict]).collect::<Vec<_>>())
 }
 
 fn readings(record: &RunRecord) -> String {

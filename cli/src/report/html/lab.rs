@@ -8,9 +8,11 @@ use super::plot::{Lane, Plot};
 use super::{banner, facts, page};
 use crate::engine::can;
 use crate::engine::stream::Record;
+use crate::lab::checks::{Check, State};
 use crate::lab::record::{RunRecord, Subject};
 use crate::lab::rig::Shutdown;
 use crate::lab::suites::{Method, Suite};
+use crate::lab::titles;
 use crate::lab::verdict::{Outcome, Validity, Verdict};
 use crate::text::{Lang, Text, text};
 
@@ -33,12 +35,23 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
         table {
             @for (index, outcome) in record.conclusion.outcomes.iter().enumerate() {
                 tr {
-                    td .tight[!is_fuzz] { a href={ "#case-" (index) } { (outcome.name) } }
+                    td .case-name { a href={ "#case-" (index) } { (titled(&outcome.name, lang)) } }
                     td .tight.quiet { (outcome.kind.text().get(lang)) }
                     td .tight { (badge(outcome, record, lang)) }
                     td { (outcome.reason.get(lang)) }
                 }
             }
+            @for (name, reason) in record.not_applicable() {
+                tr {
+                    td .case-name { (titled(name, lang)) }
+                    td .tight colspan="2" { span .badge.skipped { (lang.pick("NOT APPLICABLE", "不适用")) } }
+                    td { (reason.get(lang)) }
+                }
+            }
+        }
+        @if !record.conclusion.checks.is_empty() {
+            h2 { (lang.pick("The bench", "试验台检查")) }
+            table { @for check in &record.conclusion.checks { (finding(check, lang)) } }
         }
         h2 { (lang.pick("Thresholds and scope", "判据与适用范围")) }
         p { (thresholds(record).get(lang)) }
@@ -52,8 +65,34 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
         @for (index, outcome) in detailed { section .case #{ "case-" (index) } { (evidence(outcome, record, lang)) } }
         h2 { (lang.pick("Profile", "配置文件")) }
         pre { (record.profile.text) }
+        @if let Some(description) = &record.description {
+            h2 { (lang.pick("Description of the protocol", "协议描述文件")) }
+            pre { (description.text) }
+        }
     };
     page(lang, title.get(lang), body)
+}
+
+/// A case's title, and the name that `--case` and the recording know it by.
+fn titled(name: &str, lang: Lang) -> Markup {
+    let title = titles::of(name);
+    html! { (title.get(lang)) @if title.en != name { " " code .quiet { (name) } } }
+}
+
+fn finding(check: &Check, lang: Lang) -> Markup {
+    let class = match check.state {
+        State::Good => "pass",
+        State::NotChecked => "skipped",
+        State::Poor => "warning",
+        State::Unusable => "fail",
+    };
+    html! {
+        tr {
+            td .tight { (check.title.get(lang)) }
+            td .tight { span .badge.(class) { (check.state.text().get(lang)) } }
+            td { (check.advice.iter().fold(check.found.clone(), Text::then).get(lang)) }
+        }
+    }
 }
 
 fn badge(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
@@ -70,13 +109,19 @@ fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
     let profile = &record.profile;
     let given = |value: Option<String>| value.unwrap_or(lang.pick("not given", "未填写").into());
     let mut rows = match &record.subject {
-        Subject::Suite { suite, method, clause, .. } => {
+        Subject::Suite { suite, method, standard, clause, .. } => {
             let method = lang.pick(
                 ["a) real chargers, connected by the operator", "b) a communication simulator"],
                 ["a) 由操作员连接实物充电器", "b) 通信模拟器"],
             )[usize::from(*method == Method::B)];
             let method = (*suite == Suite::Charge).then(|| (lang.pick("Method", "方法"), method.into()));
-            [(lang.pick("Clause", "依据"), clause.get(lang).into())].into_iter().chain(method).collect()
+            let conditions =
+                standard.conditions().map(|text| (lang.pick("Conditions", "试验条件"), text.get(lang).into()));
+            [(lang.pick("Clause", "依据"), clause.get(lang).into())]
+                .into_iter()
+                .chain(method)
+                .chain(conditions)
+                .collect()
         }
         Subject::Fuzz { seed, findings, .. } => {
             let saved = findings.iter().map(|file| (lang.pick("Saved finding", "已保存的用例"), file.clone()));
@@ -88,6 +133,9 @@ fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
         Shutdown::Unconfirmed => text!("not confirmed off", "未确认关闭"),
         Shutdown::Failed(cause) => text!("MAY STILL BE ON.", "可能仍未关闭。").then(cause),
     };
+    let appendix = lang.pick("GB 42295-2022, Appendix A", "GB 42295-2022 附录 A");
+    let protocol =
+        record.description.as_ref().map_or(appendix.into(), |used| format!("{} ({})", used.name, used.origin));
     let took = humantime::format_duration(Duration::from_secs(record.duration.as_secs()));
     rows.extend([
         (lang.pick("Sample", "样品"), given(record.sample.clone())),
@@ -97,6 +145,7 @@ fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
             lang.pick("Profile", "配置文件"),
             profile.name.as_ref().map_or(profile.origin.clone(), |name| format!("{name} ({})", profile.origin)),
         ),
+        (lang.pick("Protocol", "协议"), protocol),
         (lang.pick("Port", "端口"), given(record.port.as_ref().map(|port| format!("{port}, {}", record.link)))),
         (lang.pick("Meter", "电流表"), record.meter.get(lang).into()),
         (lang.pick("Supply", "电源"), format!("{}; {}", record.supply.get(lang), shutdown.get(lang))),
@@ -185,11 +234,14 @@ fn evidence(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
         lanes: vec![lane(lang.pick("sent", "发送"), true), lane(lang.pick("device", "被测设备"), false)],
     };
     html! {
-        h3 { (outcome.name) " " (badge(outcome, record, lang)) }
+        h3 { (titled(&outcome.name, lang)) " " (badge(outcome, record, lang)) }
         table .facts {
             tr { th { (lang.pick("Sent", "发送")) } td { (outcome.sent.get(lang)) (quotes(outcome, true)) } }
             tr { th { (lang.pick("Expected", "预期")) } td { (outcome.expected.get(lang)) } }
             tr { th { (lang.pick("Seen", "实测")) } td { (outcome.reason.get(lang)) } }
+            @if let Some(volts) = seen.volts {
+                tr { th { (lang.pick("Voltage at the end", "结束时的端电压")) } td { (format!("{volts:.2} V")) } }
+            }
         }
         (plot.render())
     }
