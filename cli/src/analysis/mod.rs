@@ -5,5 +5,6 @@ mod cause;
 pub mod diagnose;
 mod fit;
 pub mod identify;
+pub mod learn;
 mod misread;
 mod pattern;

@@ -62,7 +62,7 @@ impl ProfileArgs {
         self.adjusted(self.any_profile()?, any_can(is_can)?)
     }
 
-    fn any_profile(&self) -> Result<Profile> {
+    pub fn any_profile(&self) -> Result<Profile> {
         self.profile.as_deref().map_or_else(|| Ok(Profile::default()), load::profile)
     }
 

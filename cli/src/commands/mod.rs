@@ -10,6 +10,7 @@ mod emulate;
 mod encode;
 mod fuzz;
 mod identify;
+mod learn;
 mod live;
 mod ports;
 mod profile;
@@ -70,6 +71,7 @@ enum Command {
     Wireshark(wireshark::Args),
     Audit(audit::Args),
     Identify(identify::Args),
+    Learn(learn::Args),
     Completions(shell::Completions),
     Man(shell::Man),
 }
@@ -94,6 +96,7 @@ impl Command {
             Self::Wireshark(args) => args.run(),
             Self::Audit(args) => args.run(),
             Self::Identify(args) => args.run(),
+            Self::Learn(args) => args.run(),
             Self::Completions(args) => args.run(),
             Self::Man(args) => args.run(),
         }

@@ -3,6 +3,7 @@
 pub mod audit;
 pub mod byte_map;
 pub mod lab;
+pub mod learned;
 pub mod plot;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};

@@ -85,8 +85,18 @@ impl Plot<'_> {
     }
 
     pub fn render(&self) -> Markup {
+        self.draw(0.0, " s")
+    }
+
+    /// For numbers of unknown scale: they fill the height, whether or not that shows zero. Untimed ones are counted.
+    pub fn render_raw(&self, is_timed: bool) -> Markup {
+        self.draw(self.points.first().map_or(0.0, |point| point.1), if is_timed { " s" } else { "" })
+    }
+
+    /// The height always includes `shown`.
+    fn draw(&self, shown: f64, time_unit: &str) -> Markup {
         let values = || self.points.iter().map(|point| point.1).chain(self.limit.map(|limit| limit * 2.0));
-        let levels = steps(values().fold(0.0, f64::min), values().fold(0.0, f64::max), 4.0);
+        let levels = steps(values().fold(shown, f64::min), values().fold(shown, f64::max), 4.0);
         let (low, high) = (levels[0], levels[levels.len() - 1]);
         let y = |value: f64| (BOTTOM - (value - low) / (high - low) * (BOTTOM - TOP)).round();
         let lane_top = |index: usize| BOTTOM + 6.0 + index as f64 * LANE;
@@ -105,7 +115,7 @@ impl Plot<'_> {
                 }
                 @for second in seconds {
                     path .grid d={ "M" (self.x(second)) " " (TOP) "V" (BOTTOM) } {}
-                    text x=(self.x(second)) y=(axis) text-anchor="middle" { (second) " s" }
+                    text x=(self.x(second)) y=(axis) text-anchor="middle" { (second) (time_unit) }
                 }
                 @if let Some(limit) = self.limit { path .limit d={ "M" (LEFT) " " (y(limit)) "H" (RIGHT) } {} }
                 @if !self.points.is_empty() { path .trace d=(self.trace(y)) {} }

@@ -1,0 +1,40 @@
+//! Frames that have been found, by whatever means. Everything about messages is learned from these alone.
+
+use super::bits::Bits;
+use super::counter::Counter;
+use crate::engine::chunks::Time;
+
+/// What the messages need to know of a layout.
+pub struct Form {
+    pub name: String,
+    /// The numbers before the data that may mark a message, by their names in the layout.
+    pub numbers: Vec<(String, Bits)>,
+    /// The bytes before and after the data.
+    pub head: usize,
+    pub tail: usize,
+    /// One that counts over all its messages. The layout itself declares one that lies before the data.
+    pub counter: Option<Counter>,
+    /// Only its message shows where a frame ends.
+    pub needs_sizes: bool,
+}
+
+pub struct Frame {
+    pub form: usize,
+    /// With any coding undone, and as it was sent.
+    pub bytes: Vec<u8>,
+    pub wire: Vec<u8>,
+    pub time: Time,
+    pub channel: usize,
+    pub capture: usize,
+}
+
+pub struct Traffic {
+    /// The top-level keys and the tables of a description that say how frames are built.
+    pub text: String,
+    /// The same in a few sentences, without their full stops.
+    pub summary: Vec<String>,
+    pub forms: Vec<Form>,
+    pub channels: Vec<String>,
+    /// In the order in which they were sent.
+    pub frames: Vec<Frame>,
+}

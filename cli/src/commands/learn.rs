@@ -1,0 +1,92 @@
+use std::io::Write;
+use std::path::PathBuf;
+
+use super::Status;
+use super::arguments::ReadArgs;
+use crate::analysis::learn::{self, Options, Pack, Sample};
+use crate::capture::Source;
+use crate::console;
+use crate::engine::product::Product;
+use crate::engine::profile::Profile;
+use crate::error::{Error, Result};
+use crate::files::{self, Draft};
+use crate::report::folder::Folder;
+use crate::report::html;
+
+/// Work out an unknown protocol from captures, and write a description to read and correct
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  protosniff learn capture.log --profile pack.toml --out pack-protocol.toml --report learned
+  protosniff decode capture.log --protocol pack-protocol.toml
+
+Exit status: 0 a description was written; 3 the evidence is not enough, and nothing was written.")]
+#[command(mut_arg("protocol", |arg| arg.hide(true)), mut_arg("key", |arg| arg.hide(true)))]
+#[command(mut_arg("checksum", |arg| arg.hide(true)))]
+pub struct Args {
+    /// The captures, or - for standard input. Two or more plug-ins show what differs in each session
+    #[arg(required = true, value_name = "CAPTURE", conflicts_with_all = ["protocol", "key", "checksum"])]
+    files: Vec<PathBuf>,
+    /// The description to write
+    #[arg(long, short, value_name = "FILE")]
+    out: PathBuf,
+    /// The pack's channel, or `asks` if the pack is the end that asks on a shared wire
+    #[arg(long, value_name = "CHANNEL")]
+    pack: Option<String>,
+    /// Write report.html, with a byte map and plots for each message, to this folder
+    #[arg(long, value_name = "DIR")]
+    report: Option<PathBuf>,
+    /// Replace an earlier description or report
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        if let Some(input) =
+            self.files.iter().chain(&self.read.profile.profile).find(|input| files::is_same(input, &self.out))
+        {
+            return Err(Error::new(format!("--out would replace {} itself", input.display()), "name another file"));
+        }
+        let out = Draft::new(&self.out, self.force)?;
+        if let Some(path) = &self.report {
+            self.files.iter().try_for_each(|file| Folder::spare(path, file))?;
+            Folder::check(path, self.force)?;
+        }
+        let (profile, mut sample) = (self.read.profile.any_profile()?, Sample::for_captures(self.files.len()));
+        let baud = self.read.profile.baud.or(profile.link.baud);
+        // No protocol is known yet, so only the baud rate can help in reading a capture.
+        let mut line = Profile::default();
+        line.link.baud = baud;
+        let line = Product::of(line)?;
+        for file in &self.files {
+            self.read.import(Source::open(file, true)?, &line, &mut sample)?;
+            sample.next_capture();
+        }
+        let stem = self.out.file_stem().unwrap_or_default().to_string_lossy();
+        let name: String =
+            stem.chars().map(|c| if c.is_alphanumeric() || c == '_' { c } else { '-' }).take(32).collect();
+        let pack = match self.pack.as_deref() {
+            None => Pack::Unknown,
+            Some(word) if word.eq_ignore_ascii_case("asks") => Pack::Asks,
+            Some(channel) => Pack::Channel(channel),
+        };
+        let profile = Some(&profile).filter(|profile| profile.has_battery || profile.has_charger);
+        let Some(learned) = learn::learn(&sample, &Options { name: &name, profile, pack, baud })? else {
+            console::warn(format_args!("nothing was learned or written: {}", learn::NOTHING_FOUND));
+            return Ok(Status::Inconclusive);
+        };
+        let folder = self.report.map(|path| Folder::claim(&path, self.force)).transpose()?;
+        let written = out.file()?.write_all(learned.description.text.as_bytes());
+        written.map_err(|error| Error::file("write", &self.out, &error))?;
+        out.keep()?;
+        console::note(format_args!("wrote {}", self.out.display()));
+        if let Some(folder) = folder {
+            folder.write("report.html", html::learned::page(&learned))?;
+            console::note(format_args!("wrote {}", folder.path("report.html").display()));
+        }
+        console::print_keeping_status(&learned.findings.iter().map(|line| format!("{line}.\n")).collect::<String>())?;
+        Ok(Status::Done)
+    }
+}
