@@ -165,6 +165,17 @@ fn audit_and_identify_go_by_identifier() {
 }
 
 #[test]
+fn learning_finds_the_messages_with_their_counters_checks_and_periods() {
+    let scratch = Scratch::new();
+    scratch.write("in", cedar_log(40, |at| at % 16)).run("learn in --out a.toml --profile lfp-48v").exits(0);
+    let text = scratch.read("a.toml");
+    let found = ["id = 0x18FF51E5", "counter = \"rising\"", "check = \"sum8\", invert = true", "period_ms = 20"];
+    found.iter().for_each(|words| assert!(text.contains(words), "no {words} in\n{text}"));
+    scratch.run("protocol a.toml").exits(0).prints("2 examples checked");
+    scratch.run("decode --hex 18FF51E5#CEDA0248001E01EF --protocol a.toml").prints("bad checksum");
+}
+
+#[test]
 #[ignore = "needs tshark"]
 fn tshark_reads_a_conversion_as_can_and_names_its_fields() {
     let scratch = Scratch::new();

@@ -18,15 +18,15 @@ const KEPT: usize = 512;
 
 /// The data frames of one identifier.
 #[derive(Default)]
-pub struct Series {
-    pub count: u64,
+struct Series {
+    count: u64,
     /// The first ones.
-    pub frames: Vec<(Time, Vec<u8>)>,
+    frames: Vec<(Time, Vec<u8>)>,
 }
 
 impl Series {
     /// The middle one of the times between two frames, which a pause or a lost frame does not move.
-    pub fn period(&self) -> Time {
+    fn period(&self) -> Time {
         let steps = self.frames.windows(2).filter_map(|pair| pair[1].0?.checked_sub(pair[0].0?));
         let mut steps: Vec<Duration> = steps.collect();
         steps.sort_unstable();
@@ -34,7 +34,7 @@ impl Series {
     }
 
     /// The shortest and the longest data.
-    pub fn lengths(&self) -> (usize, usize) {
+    fn lengths(&self) -> (usize, usize) {
         let lengths = || self.frames.iter().map(|(_, data)| data.len());
         (lengths().min().unwrap_or(0), lengths().max().unwrap_or(0))
     }
@@ -43,7 +43,7 @@ impl Series {
 /// Takes in a log of any length, in bounded memory.
 #[derive(Default)]
 pub struct Traffic {
-    pub series: BTreeMap<Id, Series>,
+    series: BTreeMap<Id, Series>,
     /// Error frames, remote frames, and those past the limit.
     others: u64,
 }
@@ -96,7 +96,7 @@ impl Traffic {
                 let (name, known, all) = (printable(&description.origin), names.len(), self.series.len());
                 format!("Identified: {name} has {known} of the {all} identifiers. Decode it with --protocol {name}")
             }
-            None => "Nothing identified: no known protocol has these CAN identifiers. Ask for a DBC file.".into(),
+            None => "Nothing identified: no known protocol has these CAN identifiers. Ask for a DBC file, or try `protosniff learn`.".into(),
         }];
         for (id, series) in &self.series {
             let (shortest, longest) = series.lengths();

@@ -92,7 +92,7 @@ fn any_can(is_can: bool) -> Result<Option<Arc<Description>>> {
 pub struct ReadArgs {
     /// The file's layout, where it is not recognised rightly
     #[arg(long, value_name = "F", ignore_case = true)]
-    format: Option<Format>,
+    pub format: Option<Format>,
     /// A log's line with its parts in braces, as "{time} [{side}] {data}"; also {time:ms}, {time:us}, {data:dec} and {}
     #[arg(long, conflicts_with = "format", allow_hyphen_values = true)]
     pattern: Option<Pattern>,

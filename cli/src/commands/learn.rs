@@ -29,7 +29,7 @@ pub struct Args {
     /// The description to write
     #[arg(long, short, value_name = "FILE")]
     out: PathBuf,
-    /// The pack's channel, or `asks` if the pack is the end that asks on a shared wire
+    /// The pack's channel, or `asks` if the pack is the end that asks on a shared wire. On CAN, its identifiers, with commas
     #[arg(long, value_name = "CHANNEL")]
     pack: Option<String>,
     /// Write report.html, with a byte map and plots for each message, to this folder
@@ -60,8 +60,16 @@ impl Args {
         let mut line = Profile::default();
         line.link.baud = baud;
         let line = Product::of(line)?;
+        let mut is_can = None;
         for file in &self.files {
-            self.read.import(Source::open(file, true)?, &line, &mut sample)?;
+            let mut source = Source::open(file, true)?;
+            if source
+                .holds_can(self.read.format)?
+                .is_some_and(|holds_can| *is_can.get_or_insert(holds_can) != holds_can)
+            {
+                return Err(Error::new("only some of the captures hold CAN frames", "learn from each kind by itself"));
+            }
+            self.read.import(source, &line, &mut sample)?;
             sample.next_capture();
         }
         let stem = self.out.file_stem().unwrap_or_default().to_string_lossy();
@@ -73,8 +81,13 @@ impl Args {
             Some(channel) => Pack::Channel(channel),
         };
         let profile = Some(&profile).filter(|profile| profile.has_battery || profile.has_charger);
-        let Some(learned) = learn::learn(&sample, &Options { name: &name, profile, pack, baud })? else {
-            console::warn(format_args!("nothing was learned or written: {}", learn::NOTHING_FOUND));
+        let options = &Options { name: &name, profile, pack, baud };
+        let (learned, reason) = match is_can {
+            Some(true) => (learn::can::learn(&sample, options)?, learn::can::NOTHING_FOUND),
+            _ => (learn::learn(&sample, options)?, learn::NOTHING_FOUND),
+        };
+        let Some(learned) = learned else {
+            console::warn(format_args!("nothing was learned or written: {reason}"));
             return Ok(Status::Inconclusive);
         };
         let folder = self.report.map(|path| Folder::claim(&path, self.force)).transpose()?;

@@ -7,9 +7,10 @@ use super::Options;
 use super::exchange::{self, Exchange};
 use super::fields::{self, Columns, Field, Role};
 use super::messages::{self, Message};
-use super::traffic::Traffic;
-use super::{dialogue, meanings};
-use crate::console::{count, printable, spaced_hex};
+use super::traffic::{CanForm, Traffic};
+use super::{can, dialogue, meanings};
+use crate::console::{count, printable};
+use crate::engine::can::{Id, shown};
 use crate::engine::described::VERSION;
 use crate::engine::described::meaning::Meaning;
 use crate::engine::profile::link::PERIODS_MS;
@@ -27,9 +28,11 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(traffic: Traffic, options: &Options) -> Self {
-        let mut messages = messages::sort(&traffic);
+        let mut messages = if traffic.is_can() { can::messages(&traffic) } else { messages::sort(&traffic) };
         let exchange = exchange::study(&traffic, &mut messages, options.pack);
-        messages::name(&mut messages);
+        if !traffic.is_can() {
+            messages::name(&mut messages);
+        }
         let columns: Vec<_> = messages.iter().map(|message| Columns::of(message, &traffic)).collect();
         for (message, own) in messages.iter_mut().zip(&columns) {
             message.fields = fields::structure(message, &traffic.forms[message.form], own);
@@ -41,6 +44,7 @@ impl Draft {
         let mut numbers = 0;
         for (message, own) in messages.iter_mut().zip(&columns) {
             fields::fill(&mut message.fields, own, is_little, &mut numbers);
+            can::cover_the_rest(&mut message.fields);
             options.profile.inspect(|profile| meanings::readings(message, own, profile));
         }
         let (rules, period) = dialogue::rules(&messages, &exchange);
@@ -67,7 +71,10 @@ impl Draft {
             count(sessions as u64, "session")
         ));
         lines.extend(self.exchange.guess.clone());
-        if self.rules.is_empty() {
+        if self.rules.is_empty() && self.traffic.is_can() {
+            lines.push("No message could be put down to the charger, so there is no dialogue".into());
+            return lines;
+        } else if self.rules.is_empty() {
             lines.push("No message could be put down to the charger, so there is no dialogue. Capture both ends, each on its own channel".into());
             return lines;
         }
@@ -114,11 +121,13 @@ impl Draft {
     }
 
     fn link(&self, options: &Options) -> String {
-        let mut keys: Vec<_> = options.baud.iter().map(|baud| format!("baud = {baud}")).collect();
+        let (key, rate) = if self.traffic.is_can() { ("bitrate", "bit rate") } else { ("baud", "baud rate") };
+        let medium = self.traffic.is_can().then(|| "medium = \"can\"".to_owned());
+        let mut keys: Vec<_> = medium.into_iter().chain(options.baud.map(|baud| format!("{key} = {baud}"))).collect();
         let period =
             self.period.map(|period| (period.as_secs_f64() * 1e3).round() as u32).filter(|ms| PERIODS_MS.contains(ms));
         keys.extend(period.map(|ms| format!("period_ms = {ms}, timeout_ms = {}", (10 * ms).min(5000).max(3 * ms))));
-        let unknown = [("baud rate", options.baud.is_none()), ("period", period.is_none()), ("timeout", true)];
+        let unknown = [(rate, options.baud.is_none()), ("period", period.is_none()), ("timeout", true)];
         let unknown: Vec<_> =
             unknown.iter().filter(|(_, is_unknown)| *is_unknown).map(|(what, _)| format!("the {what}")).collect();
         format!(
@@ -143,7 +152,13 @@ impl Draft {
         let form = &self.traffic.forms[message.form];
         let mut text = format!("\n{}[message.{}]\n", comment(&self.habit(message)), message.name);
         text.extend(message.sender.map(|side| format!("from = \"{side}\"\n")));
-        text.extend((self.traffic.forms.len() > 1).then(|| format!("frame = \"{}\"\n", form.name)));
+        match &form.can {
+            Some(CanForm { id, .. }) => {
+                let is_small = id.is_extended() && id.number() <= Id::HIGHEST_STANDARD;
+                text += &format!("id = 0x{id}\n{}", if is_small { "extended = true\n" } else { "" });
+            }
+            None => text.extend((self.traffic.forms.len() > 1).then(|| format!("frame = \"{}\"\n", form.name))),
+        }
         for (name, bits) in &form.numbers {
             text.extend(
                 message
@@ -166,7 +181,7 @@ impl Draft {
         }
         // What a message holds once the link has settled is the best to play back.
         let example = &self.traffic.frames[message.frames[message.frames.len() / 2]];
-        text + &*format!("example = {{ hex = \"{}\" }}\n", spaced_hex(&example.wire))
+        text + &*format!("example = {{ hex = \"{}\" }}\n", shown(&example.wire, form.can.is_some()))
     }
 }
 

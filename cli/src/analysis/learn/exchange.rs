@@ -38,8 +38,13 @@ pub fn study(traffic: &Traffic, messages: &mut [Message], pack: Pack) -> Exchang
     order.sort_unstable();
     let order: Vec<_> = order.into_iter().map(|(at, kind)| (&traffic.frames[at], kind)).collect();
     let is_shared = order.iter().all(|(frame, _)| frame.channel == order[0].0.channel);
-    find_replies(&order, messages, is_shared);
-    let guess = if is_shared { sides_by_turns(messages, pack) } else { sides_by_channel(traffic, messages, pack) };
+    // On a CAN bus each end speaks by its own clock, and the senders are known already.
+    let guess = if traffic.is_can() {
+        None
+    } else {
+        find_replies(&order, messages, is_shared);
+        if is_shared { sides_by_turns(messages, pack) } else { sides_by_channel(traffic, messages, pack) }
+    };
     let sessions = sessions(&order);
     for (kind, message) in messages.iter_mut().enumerate().filter(|(_, message)| message.requests.is_empty()) {
         let own = |session: &&[Sent]| {

@@ -16,6 +16,7 @@ const NUMBERS: usize = 3000;
 pub enum Role {
     Selector,
     Counter,
+    Check,
     Constant,
     Changing,
     /// It looks random, and differs in each session or each frame.
@@ -109,6 +110,7 @@ pub fn structure(message: &Message, form: &Form, columns: &Columns) -> Vec<Field
     let field = |name: String, counter: Counter| Field::number(name, counter.bits, Role::Counter, counter.keys());
     let shared = form.counter.filter(|counter| columns.data.contains(&(counter.bits.start / 8)));
     fields.extend(shared.map(|counter| field("counter".into(), counter)));
+    fields.extend(form.can.as_ref().and_then(|can| can.check.clone()));
     let taken: Vec<_> = fields.iter().map(|field| field.bits).collect();
     let own = Counter::find(&columns.frames, columns.data.clone(), &taken).filter(|counter| !counter.is_echoed);
     fields.extend(own.map(|counter| field(format!("counter_{}", counter.bits.start / 8), counter)));

@@ -7,6 +7,7 @@
 //! A link that comes already in frames can build a [`Traffic`] itself and go straight to a [`Draft`].
 
 pub mod bits;
+pub mod can;
 pub mod counter;
 mod dialogue;
 mod draft;

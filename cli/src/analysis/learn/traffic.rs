@@ -2,7 +2,10 @@
 
 use super::bits::Bits;
 use super::counter::Counter;
+use super::fields::Field;
+use crate::engine::can::Id;
 use crate::engine::chunks::Time;
+use crate::engine::side::Side;
 
 /// What the messages need to know of a layout.
 pub struct Form {
@@ -16,6 +19,14 @@ pub struct Form {
     pub counter: Option<Counter>,
     /// Only its message shows where a frame ends.
     pub needs_sizes: bool,
+    pub can: Option<CanForm>,
+}
+
+/// On a CAN bus, a form is one message, and a frame's `bytes` are its data.
+pub struct CanForm {
+    pub id: Id,
+    pub sender: Option<Side>,
+    pub check: Option<Field>,
 }
 
 pub struct Frame {
@@ -37,4 +48,10 @@ pub struct Traffic {
     pub channels: Vec<String>,
     /// In the order in which they were sent.
     pub frames: Vec<Frame>,
+}
+
+impl Traffic {
+    pub fn is_can(&self) -> bool {
+        self.forms.iter().any(|form| form.can.is_some())
+    }
 }

@@ -40,6 +40,7 @@ fn section(draft: &Draft, message: &Message, plots: usize) -> Markup {
         let (note, colour) = match field.role {
             Role::Selector => ("marks it", Colour::Blue),
             Role::Counter => ("counts", Colour::Blue),
+            Role::Check => ("checks it", Colour::Grey),
             Role::Constant => ("constant", Colour::Green),
             Role::Changing => ("changes", Colour::Amber),
             Role::Random => ("looks random", Colour::Amber),

@@ -163,5 +163,5 @@ fn parts(layout: &Layout, name: String, counter: Option<Counter>, frames: &[&[u8
     parts.extend(trailer("end", seal.closing, seal.closing));
     let needs_sizes = matches!(layout.size, Size::Untold(_)) && layout.end_mark.is_empty();
     let numbers = numbers.into_iter().map(|bits| (bits.name(), bits)).collect();
-    (parts, Form { name, numbers, head, tail: seal.tail(), counter, needs_sizes })
+    (parts, Form { name, numbers, head, tail: seal.tail(), counter, needs_sizes, can: None })
 }
