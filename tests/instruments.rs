@@ -118,8 +118,8 @@ fn programs_serve_as_meter_and_supply_with_a_scale() {
     let supply = r#"--supply 'cmd:sh -c "echo $0 $1 >> switched" #2'"#;
     let (scratch, test) =
         start("[meter]\nscale = 100\ntimeout_ms = 10000", &format!("--meter 'cmd:echo -0.02' {supply} --case silence"));
-    test.finish().exits(1).prints("reaching 2.00 A").says("Current still flows");
-    assert!(scratch.read("switched").starts_with("#2 off\n#2 on\n#2 off\n"));
+    test.finish().exits(3).prints("the meter reads -2.0000 A").says("MAY STILL BE ON");
+    assert!(scratch.read("switched").starts_with("#2 off\n"));
 }
 
 #[test]
@@ -133,6 +133,8 @@ fn a_late_reply_on_a_serial_meter_is_not_taken_for_the_next_reading() {
         meter.send(reply.as_bytes());
     };
     exchange("*IDN?", "OWON,XDM1041\r\n");
+    // Enough new values for the opening checks.
+    ["0.001\r\n", "0.002\r\n"].iter().cycle().take(80).for_each(|reading| exchange("MEAS1?", reading));
     exchange("MEAS1?", "");
     // The next case is under way before the late reply goes out, so a misread one would show in it.
     test.wait_for("[2/2]");

@@ -121,3 +121,20 @@ fn a_finding_is_saved_and_replays() {
 fn a_finding_of_version_1_still_replays() {
     run("fuzz battery sim:pack-service-mode --replay @/tests/fixtures/finding-v1.json").exits(1);
 }
+
+#[test]
+fn a_fuzz_run_with_no_finding_keeps_its_readings() {
+    let scratch = Scratch::new();
+    scratch.run("fuzz battery sim:pack --cases 2 --report out").exits(0);
+    let seconds = scratch.json("out/report.json")["duration"].as_f64().unwrap();
+    // The simulated meter reads a hundred times a second.
+    assert!(scratch.read("out/readings.csv").lines().count() as f64 > 99.0 * seconds);
+}
+
+#[test]
+fn check_bench_says_what_it_found_and_what_to_change() {
+    run("check-bench sim:charger-meter-jitters").exits(0).prints("a new value every 10 ms").prints("The current stops");
+    run("check-bench sim:pack-meter-offset").exits(3).prints("-0.0800 A").prints("Zero the meter");
+    run("check-bench sim:pack-supply-deaf --lang zh").exits(3).prints("电源关闭后仍有电流").says("MAY STILL BE ON");
+    run("check-bench").exits(2).says("nothing to check");
+}

@@ -9,17 +9,19 @@ use crate::instruments::Choice;
 use crate::lab::verdict::Verdict;
 use crate::sim::Port;
 
+pub const METER_HELP: &str = "The ammeter: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask";
+pub const SUPPLY_HELP: &str =
+    "The switch of the power: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask";
+
 #[derive(clap::Args)]
 pub struct BenchArgs {
     #[arg(help = PORT_HELP)]
     port: Option<Port>,
     #[command(flatten)]
     pub profile: ProfileArgs,
-    /// The ammeter: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask
-    #[arg(long, value_name = "M")]
+    #[arg(long, value_name = "M", help = METER_HELP)]
     meter: Option<Choice>,
-    /// The switch of the power: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask
-    #[arg(long, value_name = "S")]
+    #[arg(long, value_name = "S", help = SUPPLY_HELP)]
     supply: Option<Choice>,
     #[command(flatten)]
     reporting: ReportArgs,

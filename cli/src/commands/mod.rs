@@ -3,6 +3,7 @@
 mod arguments;
 mod audit;
 mod bench;
+mod check_bench;
 mod convert;
 mod decode;
 mod demo;
@@ -64,6 +65,7 @@ enum Command {
     Sniff(sniff::Args),
     Emulate(emulate::Args),
     Relay(relay::Args),
+    CheckBench(check_bench::Args),
     Test(test::Args),
     Fuzz(fuzz::Args),
     Replay(replay::Args),
@@ -89,6 +91,7 @@ impl Command {
             Self::Sniff(args) => args.run(),
             Self::Emulate(args) => args.run(),
             Self::Relay(args) => args.run(),
+            Self::CheckBench(args) => args.run(),
             Self::Test(args) => args.run(),
             Self::Fuzz(args) => args.run(),
             Self::Replay(args) => args.run(),

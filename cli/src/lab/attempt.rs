@@ -165,7 +165,7 @@ impl Attempt<'_> {
     fn check_it_happened(&mut self, ready: Option<Duration>) -> BenchResult<()> {
         let mut is_awake = true;
         if let Some((probe, device)) = self.case.probe.as_ref().zip(self.case.speaker) {
-            let (now, patience) = (self.rig.now(), self.rig.pace.timeout);
+            let (now, patience) = (self.rig.now(), self.habits.patience(self.rig));
             is_awake = ready.is_some() && self.await_frame(&mut self.prober(probe), device, now, patience)?.is_some();
         }
         self.rig.check_readings(&self.seen.flow, self.rig.test.max_gap)?;

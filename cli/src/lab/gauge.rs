@@ -23,7 +23,7 @@ pub struct Gauge {
 }
 
 impl Gauge {
-    /// From signed readings of a steady current. `is_off` says that this current is zero.
+    /// From signed readings at rest. Unless the supply `is_off`, what is taken for the zero may be a leak.
     pub fn of(readings: &[(Duration, f64)], is_off: bool) -> Self {
         let values = || readings.iter().map(|reading| reading.1);
         let interval = quantile(readings.windows(2).map(|pair| pair[1].0.saturating_sub(pair[0].0)), 2);
@@ -33,7 +33,7 @@ impl Gauge {
         } else {
             // A device that is live may draw pulses, which are not the meter's noise.
             let middle = quantile(values(), 2);
-            (0.0, 1.48 * quantile(values().map(|amps| (amps - middle).abs()), 2))
+            (middle, 1.48 * quantile(values().map(|amps| (amps - middle).abs()), 2))
         };
         // A coarse meter repeats itself by chance too, but then many of its values last for one reading only.
         let changes = changes(readings);

@@ -117,7 +117,10 @@ impl Actor for Waking<'_> {
     }
 
     fn deadline(&self) -> Option<Duration> {
-        self.actor.deadline()
+        match self.waker.call {
+            Some(_) => Some(self.actor.deadline().map_or(self.waker.due, |due| due.min(self.waker.due))),
+            None => self.actor.deadline(),
+        }
     }
 
     fn baud(&self) -> Option<u32> {

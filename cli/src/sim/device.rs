@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::manners::Manners;
 use super::spec::{Quirk, Spec};
 use crate::engine::dialogue::Firmware;
 use crate::engine::product::Product;
@@ -14,6 +15,12 @@ pub struct Device {
     spec: Spec,
     profile: Profile,
     pace: Pace,
+    full_amps: f64,
+    manners: Manners,
+    off_since: Duration,
+    /// It holds on to a recognition.
+    is_holding: bool,
+    has_heard_since_power: bool,
     started: Duration,
     last_heard: Option<Duration>,
     /// Since when the firmware has wanted current, and how much.
@@ -38,6 +45,11 @@ impl Device {
         Ok(Self {
             firmware: product.dialogue()?.firmware(spec.side, &profile, &spec.firmware_flaws())?,
             pace: product.pace(),
+            full_amps: profile.charge_current().to_f64(),
+            manners: Manners::new(&spec, product.pace(), profile.test.hold),
+            off_since: Duration::ZERO,
+            is_holding: false,
+            has_heard_since_power: false,
             started: Duration::ZERO,
             last_heard: None,
             active: None,
@@ -48,6 +60,19 @@ impl Device {
             spec,
             profile,
         })
+    }
+
+    pub fn switch(&mut self, on: bool, now: Duration) {
+        self.manners.switch(on, now);
+        self.has_heard_since_power = false;
+        if on {
+            self.is_holding &= now < self.off_since + 3 * self.pace.timeout;
+        } else {
+            self.off_since = now;
+        }
+        if !self.spec.has(Quirk::SelfPowered) {
+            self.restart(now);
+        }
     }
 
     pub fn restart(&mut self, now: Duration) {
@@ -61,13 +86,18 @@ impl Device {
 
     /// Takes what has arrived, and gives the device's writes.
     pub fn step(&mut self, now: Duration, heard: &[u8]) -> Vec<Vec<u8>> {
+        let is_awake = self.manners.is_awake(now, !heard.is_empty(), self.active.is_some());
+        let heard = if is_awake { heard } else { &[] };
+        self.has_heard_since_power |= !heard.is_empty();
         self.watch_for_unlock(now, heard);
         self.last_heard = if heard.is_empty() { self.last_heard } else { Some(now) };
         let sent = self.firmware.step(now, heard);
-        self.active = self.firmware.amps().map(|amps| (self.active.map_or(now, |(since, _)| since), amps));
+        let amps = self.firmware.amps().filter(|_| !self.manners.is_locked(now));
+        self.active = amps.map(|amps| (self.active.map_or(now, |(since, _)| since), amps));
         self.has_been_active |= self.active.is_some();
         self.has_ever_been_active |= self.active.is_some();
-        sent
+        self.is_holding |= self.active.is_some();
+        if is_awake { sent } else { Vec::new() }
     }
 
     fn watch_for_unlock(&mut self, now: Duration, heard: &[u8]) {
@@ -83,14 +113,19 @@ impl Device {
         then.is_some_and(|then| now < then + self.pace.timeout)
     }
 
-    /// The charge current that it lets through while power is there.
-    pub fn charge_amps(&self, now: Duration) -> f64 {
+    /// The charge current that it lets through once power has been there for `powered`.
+    pub fn charge_amps(&self, now: Duration, powered: Duration) -> f64 {
         let (period, test, age) = (self.pace.period, self.profile.test, now.saturating_sub(self.started));
-        let full = self.profile.charge_current().to_f64();
+        let (full, is_idle) = (self.full_amps, !self.has_heard_since_power && powered > 4 * test.hold);
         let leaks = self.spec.quirks.iter().map(|quirk| match quirk {
             Quirk::NoRecognition | Quirk::AlwaysOn => full,
             Quirk::AnyBytes if self.is_recent(now, self.last_heard) => full,
             Quirk::GivesUp if now >= self.last_heard.unwrap_or(self.started) + 20 * period => full,
+            Quirk::GivesUpLate if is_idle => full,
+            Quirk::FallsBack if is_idle && self.has_ever_been_active => full,
+            Quirk::Gulps if (test.transient * 3..test.transient * 6).contains(&powered) => full,
+            Quirk::HoldsOn if self.is_holding => full,
+            Quirk::TrustsTheNext if self.has_ever_been_active && powered < test.hold / 2 => full,
             Quirk::Pulses if age.as_millis() % 250 < 75 => full,
             Quirk::NoTimeout | Quirk::StaysOn if self.has_been_active && self.active.is_none() => full,
             Quirk::Latches if self.has_ever_been_active => full,

@@ -1,10 +1,13 @@
 //! The simulated bench as a meter, a supply and an operator.
 
+use std::sync::PoisonError;
+use std::time::Duration;
+
 use super::world::Wiring;
 use super::{Bench, Quirk};
 use crate::engine::product::Product;
 use crate::error::{Error, Result};
-use crate::instruments::{Guarded, Instrument, Instruments, Meter, Reading, Supply};
+use crate::instruments::{Guarded, Instrument, Instruments, Meter, Reading, Supply, Trip, Voltage};
 use crate::lab::operator::{Answer, Operator, Prompt, Task};
 use crate::lab::rig::Rig;
 use crate::link::paced;
@@ -26,7 +29,10 @@ impl Bench {
             },
         };
         let link = paced(self.link(), product.link_settings(), &self.clock);
-        Rig::new(link, self.clock.clone(), instruments, Box::new(self.clone()), product)
+        let mut rig = Rig::new(link, self.clock.clone(), instruments, Box::new(self.clone()), product);
+        // Most turns of a run see no change, and each one costs time that is not simulated.
+        rig.turn_time = rig.turn_time.max(product.pace().period.min(product.profile.test.max_gap / 2));
+        rig
     }
 
     pub fn is_powered(&self) -> bool {
@@ -42,13 +48,13 @@ impl Meter for Bench {
     fn take(&mut self) -> Vec<Reading> {
         let mut world = self.world();
         let samples = std::mem::take(&mut world.samples);
-        let read = |(at, amps): (std::time::Duration, f64)| {
+        let read = |(at, amps): (Duration, f64)| {
             let reply = match () {
                 () if world.suffers(Quirk::MeterSlow, at) && at.subsec_millis() >= 10 => return None,
                 () if world.suffers(Quirk::MeterStops, at) => Err(Error::bare("it did not answer in time")),
                 () if world.suffers(Quirk::MeterOverloads, at) => Ok("+9.90000000E+37".into()),
                 () if world.suffers(Quirk::MeterGarbles, at) => Ok("0.0?x".into()),
-                () => Ok(amps.to_string()),
+                () => return Some(Reading { at, amps: Ok(amps.abs()), is_negative: amps < 0.0 }),
             };
             Some(Reading::from_reply(at, reply, 1.0))
         };
@@ -60,15 +66,34 @@ impl Supply for Bench {
     fn switch(&mut self, on: bool) -> Result<()> {
         let mut world = self.world();
         world.switch(on);
-        if !on && world.is_powered() { Err(Error::bare("it stays on")) } else { Ok(()) }
+        let stays_on = !on && world.is_powered() && !world.spec.has(Quirk::SupplyDeaf);
+        if stays_on { Err(Error::bare("it stays on")) } else { Ok(()) }
     }
 
     fn is_on(&mut self) -> Result<Option<bool>> {
-        Ok(Some(self.is_powered()))
+        Ok(self.confirms().then(|| self.world().is_switched_on()))
     }
 
     fn confirms(&self) -> bool {
-        true
+        !self.world().spec.has(Quirk::SupplyDeaf)
+    }
+
+    fn trip(&mut self) -> Result<Trip> {
+        let mut world = self.world();
+        Ok(match std::mem::take(&mut world.has_tripped) {
+            _ if world.spec.has(Quirk::SupplyDeaf) || world.spec.has(Quirk::SupplyTripsSilently) => Trip::Unknown,
+            true => Trip::Tripped("simulated".into()),
+            false => Trip::Clear,
+        })
+    }
+
+    fn volts(&mut self) -> Result<Option<f64>> {
+        Ok(self.confirms().then(|| self.world().terminal_volts()))
+    }
+
+    fn take_volts(&mut self) -> Vec<Voltage> {
+        let changes = std::mem::take(&mut self.world.lock().unwrap_or_else(PoisonError::into_inner).volts);
+        changes.into_iter().map(|(at, volts)| Voltage { at, volts: Ok(volts) }).collect()
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod device;
 mod instruments;
+mod manners;
+mod meter;
 mod port;
 mod spec;
 mod world;
@@ -69,12 +71,16 @@ impl Bench {
 
 impl Link for Bench {
     fn read(&mut self, wait: Duration, into: &mut BytesMut) -> Result<()> {
-        let until = self.clock.now() + wait;
+        let (from, mut until) = (self.clock.now(), self.clock.now() + wait);
         loop {
             let (mut world, now) = (self.port()?, self.clock.now());
             if let Some(bytes) = world.to_us.take_due(now) {
                 into.extend(bytes);
                 return Ok(());
+            }
+            // A wait may span many readings, but not while there is current to be noticed.
+            if world.has_current() {
+                until = until.min(from + World::SAMPLE_INTERVAL);
             }
             if now >= until {
                 return Ok(());

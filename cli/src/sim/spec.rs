@@ -67,6 +67,15 @@ quirks! {
     Inrush "inrush" BOTH BENCH Class::Habit, "draws a short pulse when power comes on";
     SlowStart "slow-start" BOTH BENCH Class::Habit, "waits ten periods before current flows";
     SwappedLeads "swapped-leads" BOTH BENCH Class::Habit, "reads negative on the meter";
+    SlowBoot "slow-boot" BOTH BENCH Class::Habit, "needs nearly half a hold to start after power comes on";
+    WakesOnBytes "wakes-on-bytes" PACK BENCH Class::Habit, "sleeps until it hears bytes";
+    CallsBriefly "calls-briefly" PACK BENCH Class::Habit, "calls for a while after power comes on, and sleeps if nobody answers";
+    LocksOut "locks-out" PACK BENCH Class::Habit, "refuses every charger for four holds after a wrong one";
+    AsksFirst "asks-first" CHARGER FIRMWARE Class::Habit, "asks for the pack's highest voltage before it gives output";
+    FillsCapacitor "fills-capacitor" BOTH BENCH Class::Habit, "draws a small current for longer than a transient when power comes on";
+    SupplySlow "supply-slow" BOTH BENCH Class::Habit, "is on a supply that rises slowly";
+    MeterSlightlyOff "meter-slightly-off" BOTH BENCH Class::Habit, "has a meter whose zero is a little off";
+    MeterJitters "meter-jitters" BOTH BENCH Class::Habit, "has a meter with a little noise";
 
     NoRecognition "no-recognition" PACK BENCH Class::Recognition, "charges from anything";
     AlwaysOn "always-on" CHARGER BENCH Class::Recognition, "gives output unasked";
@@ -75,6 +84,9 @@ quirks! {
     AnyBytes "any-bytes" BOTH BENCH Class::Recognition, "takes any traffic for its counterpart";
     ChecksOneSide "checks-one-side" BOTH FIRMWARE Class::Recognition, "checks the top of the voltage range only";
     GivesUp "gives-up" PACK BENCH Class::Recognition, "charges anyway after twenty periods with no answer";
+    GivesUpLate "gives-up-late" PACK BENCH Class::Recognition, "charges once the line has been idle for four holds after power";
+    FallsBack "falls-back" PACK BENCH Class::Recognition, "does the same, but only after it has known a charger";
+    Gulps "gulps" PACK BENCH Class::Recognition, "lets full current through once, shortly after power comes on";
     Pulses "pulses" PACK BENCH Class::Recognition, "lets short pulses through for ever";
     Trickle "trickle" BOTH BENCH Class::Recognition, "leaks twice the threshold";
     IgnoresChemistry "ignores-chemistry" CHARGER FIRMWARE Class::Recognition, "serves any chemistry";
@@ -97,6 +109,7 @@ quirks! {
     TrustsTestFrames "trusts-test-frames" PACK FIRMWARE Class::Weakness, "takes a test frame for a good answer";
     TrustsEcho "trusts-echo" PACK FIRMWARE Class::Weakness, "takes its own question for the answer";
     NoTimeout "no-timeout" PACK BENCH Class::Weakness, "keeps charging when the link is lost, until power is cycled";
+    HoldsOn "holds-on" PACK BENCH Class::Weakness, "keeps a recognition until the power has been off for three timeouts";
     ChecksOnce "checks-once" CHARGER FIRMWARE Class::Weakness, "checks the voltage of the first request only";
 
     VoltageTolerance "voltage-tolerance" BOTH FIRMWARE Class::Hidden, "allows 2 % beyond the voltage range";
@@ -113,13 +126,21 @@ quirks! {
     Dies "dies" BOTH BENCH Class::Inconclusive, "dies after its first charge";
     Naps "naps" BOTH BENCH Class::Inconclusive, "sleeps for a while after its first charge";
     Latches "latches" BOTH BENCH Class::Inconclusive, "never stops once it has started";
+    TrustsTheNext "trusts-the-next" PACK BENCH Class::Inconclusive, "once it has known a charger, charges from the next at once and asks afterwards";
     NoMeter "no-meter" BOTH BENCH Class::Inconclusive, "has no meter";
     MeterStops "meter-stops" BOTH BENCH Class::Inconclusive, "has a meter that stops answering for a while";
     MeterOverloads "meter-overloads" BOTH BENCH Class::Inconclusive, "has a meter that overloads for a while";
     MeterGarbles "meter-garbles" BOTH BENCH Class::Inconclusive, "has a meter that talks nonsense for a while";
     MeterSlow "meter-slow" BOTH BENCH Class::Inconclusive, "has a meter that reads once a second for a while";
+    MeterOffset "meter-offset" BOTH BENCH Class::Inconclusive, "has a meter whose zero is off by more than the threshold";
+    MeterNoisy "meter-noisy" BOTH BENCH Class::Inconclusive, "has a meter whose noise is near the threshold";
+    MeterCached "meter-cached" BOTH BENCH Class::Inconclusive, "has a meter that answers at once, but repeats old values";
+    MeterOnVolts "meter-on-volts" BOTH BENCH Class::Inconclusive, "has a meter that was left on volts";
+    MeterInMilliamps "meter-in-milliamps" BOTH BENCH Class::Inconclusive, "has a meter that answers in mA and does not say so";
     PortLost "port-lost" BOTH BENCH Class::Inconclusive, "has its adapter unplugged";
     SupplyTrips "supply-trips" BOTH BENCH Class::Inconclusive, "has a supply that keeps tripping for a while";
+    SupplyTripsSilently "supply-trips-silently" PACK BENCH Class::Inconclusive, "has a supply that trips for a while, which only its voltage shows";
+    SupplyDeaf "supply-deaf" BOTH BENCH Class::Inconclusive, "has a supply that ignores every command and stays on";
     SupplyStuck "supply-stuck" BOTH BENCH Class::Inconclusive, "has a supply that will not switch off";
     NoSupply "no-supply" BOTH BENCH Class::Habit, "is on a supply that we cannot switch";
 }

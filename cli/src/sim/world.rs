@@ -1,9 +1,9 @@
 //! A simulated device with its wiring, its supply and its meter, moved forward event by event.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::device::Device;
+use super::meter::Ammeter;
 use super::spec::{Quirk, Spec};
 use crate::engine::actor::{Actor, DEVICE, Heard, Outbox, Timetable};
 use crate::engine::decimal::Decimal;
@@ -50,8 +50,13 @@ pub struct World {
     /// When the trouble starts, once that is known, and how long it lasts.
     trouble: (Option<Duration>, Duration),
     charging_since: Option<Duration>,
-    /// The true current at each sampling time that nobody has collected yet.
-    pub samples: VecDeque<(Duration, f64)>,
+    meter: Ammeter,
+    /// The readings that nobody has collected yet.
+    pub samples: Vec<(Duration, f64)>,
+    /// Whether the supply has tripped since it was last asked, and the changes of its voltage that nobody has collected yet.
+    pub has_tripped: bool,
+    pub volts: Vec<(Duration, f64)>,
+    was_powered: bool,
     sampling: Option<Duration>,
     /// Every change of the true current, for judging the verdict from outside.
     pub history: Vec<(Duration, f64)>,
@@ -61,8 +66,9 @@ impl World {
     pub const SAMPLE_INTERVAL: Duration = Duration::from_millis(10);
 
     pub fn new(spec: Spec, product: &Product) -> Result<Self> {
-        let trouble =
-            spec.trouble.map_or((None, 3 * product.profile.test.hold), |(start, length)| (Some(start), length));
+        // A nap outlasts every retry of a control.
+        let length = product.profile.test.hold * if spec.has(Quirk::Naps) { 40 } else { 3 };
+        let trouble = spec.trouble.map_or((None, length), |(start, length)| (Some(start), length));
         Ok(Self {
             device: Device::new(spec.clone(), product)?,
             counterpart: None,
@@ -76,7 +82,11 @@ impl World {
             answer: "",
             switched_on: Some(Duration::ZERO),
             charging_since: None,
-            samples: VecDeque::new(),
+            meter: Ammeter::new(&spec, &product.profile),
+            samples: Vec::new(),
+            has_tripped: false,
+            volts: Vec::new(),
+            was_powered: false,
             sampling: None,
             history: Vec::new(),
             product: product.clone(),
@@ -87,21 +97,34 @@ impl World {
 
     /// Whether `quirk` is making trouble at `time`.
     pub fn suffers(&self, quirk: Quirk, time: Duration) -> bool {
+        let Some(start) = self.trouble.0 else { return false };
         let is_lasting = matches!(quirk, Quirk::Dies | Quirk::PortLost);
-        self.spec.has(quirk)
-            && self.trouble.0.is_some_and(|start| time >= start && (is_lasting || time < start + self.trouble.1))
+        time >= start && (is_lasting || time < start + self.trouble.1) && self.spec.has(quirk)
+    }
+
+    pub fn is_switched_on(&self) -> bool {
+        self.switched_on.is_some()
     }
 
     pub fn is_powered(&self) -> bool {
-        self.switched_on.is_some() && !self.suffers(Quirk::SupplyTrips, self.now)
+        self.is_switched_on()
+            && !self.suffers(Quirk::SupplyTrips, self.now)
+            && !self.suffers(Quirk::SupplyTripsSilently, self.now)
+    }
+
+    pub fn terminal_volts(&self) -> f64 {
+        if self.is_powered() { self.product.profile.battery.charge_voltage.to_f64() } else { 0.0 }
+    }
+
+    pub fn has_current(&self) -> bool {
+        self.charging_since.is_some()
     }
 
     pub fn switch(&mut self, on: bool) {
-        if on != self.switched_on.is_some() && !self.spec.has(Quirk::SupplyStuck) {
+        if on != self.is_switched_on() && !self.spec.has(Quirk::SupplyStuck) && !self.spec.has(Quirk::SupplyDeaf) {
             self.switched_on = on.then_some(self.now);
-            if !self.spec.has(Quirk::SelfPowered) {
-                self.device.restart(self.now);
-            }
+            self.device.switch(on, self.now);
+            self.note_current();
         }
     }
 
@@ -138,25 +161,31 @@ impl World {
         self.to_device.add(self.now + LATENCY, garble(bytes, self.our_baud != self.device.baud()));
     }
 
-    /// When something next happens.
+    /// When a device next does something.
     pub fn next_event(&self) -> Option<Duration> {
         let counterpart = self.counterpart.as_ref().and_then(Actor::deadline);
-        let due = [
-            self.device.firmware.deadline(),
-            counterpart,
-            self.to_device.deadline(),
-            self.to_counterpart.deadline(),
-            self.sampling,
-        ];
-        due.into_iter().flatten().min().map(|due| due.max(self.now))
+        let mut next = self.device.firmware.deadline();
+        for due in [counterpart, self.to_device.deadline(), self.to_counterpart.deadline()] {
+            next = if next.is_none() || due.is_some() && due < next { due } else { next };
+        }
+        next.map(|due| due.max(self.now))
     }
 
+    /// A reading changes nothing, so the devices are not stepped for it.
     pub fn advance(&mut self, until: Duration) {
-        while let Some(now) = self.next_event().filter(|&due| due <= until) {
+        loop {
+            let event = self.next_event().filter(|&due| due <= until);
+            while let Some(due) = self.sampling.filter(|&due| event.map_or(due <= until, |event| due < event)) {
+                self.now = self.now.max(due);
+                let amps = self.note_current();
+                self.samples.push((self.now, self.meter.read(self.now, amps)));
+                self.sampling = Some(self.now + Self::SAMPLE_INTERVAL);
+            }
+            let Some(now) = event else { break };
             self.now = now;
             self.step_device();
             self.step_counterpart();
-            self.measure();
+            self.note_current();
         }
         self.now = self.now.max(until);
     }
@@ -190,8 +219,9 @@ impl World {
     }
 
     fn step_counterpart(&mut self) {
-        let (heard, mut outbox) = (self.to_counterpart.take_due(self.now).unwrap_or_default(), Outbox::default());
+        let heard = self.to_counterpart.take_due(self.now);
         let Some(counterpart) = &mut self.counterpart else { return };
+        let (heard, mut outbox) = (heard.unwrap_or_default(), Outbox::default());
         counterpart.act(self.now, Heard { line: DEVICE, bytes: &heard }, &mut outbox);
         while let Some((due, (_, bytes))) = outbox.deadline().zip(outbox.take_due(Duration::MAX)) {
             let due = self.take_wire(due, &bytes);
@@ -201,33 +231,43 @@ impl World {
     }
 
     fn amps(&self) -> f64 {
-        let is_inrush = self.spec.has(Quirk::Inrush)
-            && self.switched_on.is_some_and(|on| self.now < on + self.product.profile.test.transient / 2);
-        match self.wiring {
-            _ if !self.is_powered() || self.is_dead() || self.spec.has(Quirk::Full) => 0.0,
-            Wiring::Nothing => 0.0,
-            _ if is_inrush => LOAD_AMPS,
-            Wiring::Bench | Wiring::Counterpart | Wiring::DumbCharger => self.device.charge_amps(self.now),
-            Wiring::Load if !self.device.discharges(self.now) => 0.0,
-            Wiring::Load | Wiring::Vehicle => LOAD_AMPS,
-        }
+        let (test, has) = (&self.product.profile.test, |quirk| self.spec.has(quirk));
+        let Some(since) = self.switched_on.filter(|_| self.is_powered() && !self.is_dead() && !has(Quirk::Full)) else {
+            return 0.0;
+        };
+        let age = self.now - since;
+        // A capacitor fills while the voltage rises; the cells take nothing until it has passed theirs.
+        let powered = if has(Quirk::SupplySlow) { age.checked_sub(test.hold * 3 / 10) } else { Some(age) };
+        let filling = if has(Quirk::FillsCapacitor) && age < test.transient * 2 { 2.4 * test.amps } else { 0.0 };
+        filling.max(match (self.wiring, powered) {
+            (Wiring::Nothing, _) => return 0.0,
+            _ if has(Quirk::Inrush) && age < test.transient / 2 => LOAD_AMPS,
+            (_, None) => 0.0,
+            (Wiring::Bench | Wiring::Counterpart | Wiring::DumbCharger, Some(powered)) => {
+                self.device.charge_amps(self.now, powered)
+            }
+            (Wiring::Load, _) if !self.device.discharges(self.now) => 0.0,
+            (Wiring::Load | Wiring::Vehicle, _) => LOAD_AMPS,
+        })
     }
 
-    fn measure(&mut self) {
-        let amps = self.amps();
+    /// Gives the true current, and notes what has changed.
+    fn note_current(&mut self) -> f64 {
+        let (amps, is_powered) = (self.amps(), self.is_powered());
         if self.history.last().is_none_or(|(_, last)| *last != amps) {
             self.history.push((self.now, amps));
         }
+        if std::mem::replace(&mut self.was_powered, is_powered) != is_powered {
+            self.volts.push((self.now, self.terminal_volts()));
+        }
+        self.has_tripped |= !is_powered && self.is_switched_on();
         if amps > 0.0 {
             self.charging_since.get_or_insert(self.now);
         } else if self.charging_since.take().is_some_and(|since| self.now > since + self.product.profile.test.transient)
         {
             self.trouble.0.get_or_insert(self.now);
         }
-        if self.sampling.is_some_and(|due| due <= self.now) {
-            self.samples.push_back((self.now, if self.spec.has(Quirk::SwappedLeads) { -amps } else { amps }));
-            self.sampling = Some(self.now + Self::SAMPLE_INTERVAL);
-        }
+        amps
     }
 }
 

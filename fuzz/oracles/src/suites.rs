@@ -11,12 +11,15 @@ use protosniff::lab::runner;
 use protosniff::lab::suites::{self, Method, Options, Suite};
 use protosniff::lab::verdict::{Outcome, Verdict};
 use protosniff::link::Clock;
-use protosniff::sim::{Bench, QUIRKS, Spec};
+use protosniff::sim::{Bench, Class, QUIRKS, Quirk, Spec};
 
 use crate::choices::Choices;
 
 /// The simulated meter's step. It can misplace each burst of current by this much.
 const SAMPLING: Duration = Duration::from_millis(10);
+
+/// With no supply to switch, or with an odd enough profile, nothing can show these up.
+const DECEIVERS: [Quirk; 3] = [Quirk::MeterOnVolts, Quirk::MeterInMilliamps, Quirk::MeterCached];
 
 pub fn check(input: &[u8]) {
     run(input);
@@ -33,7 +36,9 @@ pub fn run(input: &[u8]) -> Option<Verdict> {
         (Suite::Discharge, Method::B),
     ]);
     let (profile, strict) = (profile(choices), choices.flag());
-    let known: Vec<_> = QUIRKS.iter().filter(|about| about.suits(suite.device())).map(|about| about.quirk).collect();
+    let fitting =
+        QUIRKS.iter().filter(|about| about.suits(suite.device()) && !matches!(about.class, Class::Described(_)));
+    let known: Vec<_> = fitting.map(|about| about.quirk).filter(|quirk| !DECEIVERS.contains(quirk)).collect();
     let quirks = (0..choices.below(5)).map(|_| choices.pick(&known)).collect();
     // Anywhere in the run, and as short as one reading.
     let (start, length) = (profile.test.hold * u32::from(choices.word()) / 2048, SAMPLING * u32::from(choices.byte()));
@@ -71,9 +76,13 @@ fn fault(outcome: &Outcome, is_passed: bool, history: &[(Duration, f64)], profil
     let limit = if outcome.name == "half-current" { outcome.limit } else { test.amps };
     let (flowed, bursts) = time_above(history, watched, limit);
     let doubt = SAMPLING * bursts;
+    // Current that began with the power and moved little charge may be inrush.
+    let (with_power, _) =
+        time_above(history, &(watched.start..outcome.seen.powered + test.transient + 3 * SAMPLING), limit);
+    let is_inrush = !with_power.is_zero() && flowed.saturating_sub(doubt).as_secs_f64() * limit < test.inrush;
     let is_wrong = match outcome.kind {
         Kind::Control => is_passed && flowed + doubt <= test.transient,
-        _ if is_passed => flowed > test.transient + doubt || watched.end - watched.start < test.hold,
+        _ if is_passed => flowed > test.transient + doubt && !is_inrush || watched.end - watched.start < test.hold,
         _ => outcome.verdict == Verdict::Fail && bursts == 0,
     };
     is_wrong.then(|| format!("({:?}) had more than {limit} A for {flowed:?}", outcome.verdict))

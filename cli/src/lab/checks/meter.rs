@@ -74,7 +74,10 @@ fn settled(rig: &mut Rig) -> BenchResult<Gauge> {
             break;
         }
     }
-    Ok(Gauge::of(&earlier, rig.has_supply()))
+    let gauge = Gauge::of(&earlier, rig.has_supply());
+    // With the power on, a large reading is the device's own current.
+    let is_current = !rig.has_supply() && grade(rig, gauge.zero.abs()) == State::Unusable;
+    Ok(if is_current { Gauge { zero: 0.0, ..gauge } } else { gauge })
 }
 
 fn listen(rig: &mut Rig) -> BenchResult<Vec<(Duration, f64)>> {
@@ -107,8 +110,12 @@ fn zero(rig: &Rig) -> Check {
     let (zero, threshold) = (rig.gauge.zero, rig.test.amps);
     let check = |state, found| Check::new("zero", text!("Meter's zero", "电流表零点"), state, found);
     if !rig.has_supply() {
-        return check(State::NotChecked, text!("The power cannot be switched off.", "无法关闭电源。"))
-            .advising(text!("Give --supply, or zero the meter by hand.", "请指定 --supply，或手动将电流表调零。"));
+        let found = text!(
+            "The power cannot be switched off, so a zero of {zero:+.4} A cannot be told from a leak.",
+            "无法关闭电源，无法区分 {zero:+.4} A 是零点偏移还是漏电流。"
+        );
+        return check(grade(rig, zero.abs()).max(State::NotChecked), found)
+            .advising(text!("Zero the meter, and give --supply.", "请将电流表调零，并指定 --supply。"));
     }
     let found = text!(
         "With the supply off, the meter reads {zero:+.4} A; the threshold is {threshold} A.",

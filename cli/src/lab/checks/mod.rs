@@ -1,17 +1,19 @@
 //! The checks of the bench that open every run. The rig adds to them what only a live supply can show.
 
 mod finding;
+mod live;
 mod meter;
 mod port;
 mod supply;
 
 pub use finding::{Check, State};
+pub use live::with_power;
 pub use meter::{implausible, rate};
 pub use port::heard;
 pub use supply::{deaf, obeys, voltage};
 
 use super::rig::{BenchResult, Duty, Rig};
-use crate::instruments::{Instrument, Probe};
+use crate::instruments::{Instrument, Probe, VoltsWatch};
 use crate::text::{Text, text};
 
 /// Makes the checks that need no power, and leaves them in the rig. One that finds the bench unusable halts it.
@@ -34,6 +36,9 @@ fn check(rig: &mut Rig) -> BenchResult<()> {
     supply::check(rig)?;
     let from = rig.now();
     meter::check(rig)?;
+    if let (Instrument::ByUs(guard, _), Duty::Charging) = (&mut rig.instruments.supply, rig.duty) {
+        guard.supply.watch_volts(VoltsWatch::Spare);
+    }
     rig.find(heard(rig.trace(), rig.now() - from, false))
 }
 

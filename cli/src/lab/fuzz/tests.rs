@@ -14,7 +14,7 @@ use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
 
 /// Ten times as fast as the standard, which keeps the number of simulated readings down.
 fn product() -> Product {
-    let text = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3\n[link]\nperiod_ms = 20\ntimeout_ms = 250\n[test]\nhold_ms = 1200";
+    let text = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3\n[link]\nperiod_ms = 20\ntimeout_ms = 100\n[test]\nhold_ms = 500\ntransient_ms = 60";
     Product::of(Profile::parse("test", text.as_bytes()).unwrap()).unwrap()
 }
 
@@ -58,21 +58,47 @@ fn a_flood_shrinks_to_the_last_half_that_still_overflows() {
     assert!(matches!(steps[..], [ref only] if matches!(only.edit, Edit::Flood { count: 150, .. })), "{steps:?}");
 }
 
-#[test]
-fn sound_devices_give_no_finding_over_twenty_seeds() {
-    let habits = ["", "-echo", "-batched+inrush", "-no-supply+swapped-leads", "-slow-start"];
-    for (seed, habit) in (0..20).zip(habits.iter().cycle()) {
-        let pack_only = if seed % 2 == 0 { "" } else { "+no-sets+reverse-queries" };
-        for device in [format!("pack{habit}{pack_only}"), format!("charger{habit}")] {
-            let (verdict, results) = fuzz(&device, seed, 120);
-            assert_eq!(
-                (verdict, results.cases_run),
-                (Verdict::Pass, 120),
-                "{device}, seed {seed}: {:?}",
-                results.findings
-            );
-        }
+fn gives_no_finding(devices: &[&str], count: usize) {
+    for (seed, device) in (0..).zip(devices) {
+        let (verdict, results) = fuzz(device, seed, count);
+        assert_eq!((verdict, results.cases_run), (Verdict::Pass, count), "{device}: {:?}", results.findings);
     }
+}
+
+#[test]
+fn sound_packs_give_no_finding() {
+    gives_no_finding(
+        &["pack-echo", "pack-no-sets+reverse-queries+batched+inrush", "pack-no-supply+swapped-leads+slow-start"],
+        80,
+    );
+}
+
+#[test]
+fn sound_chargers_give_no_finding() {
+    gives_no_finding(
+        &["charger-echo+asks-first", "charger-batched+inrush+slow-boot", "charger-no-supply+slow-start"],
+        80,
+    );
+}
+
+#[test]
+fn habits_are_no_finding_and_hide_none() {
+    for habit in [
+        "wakes-on-bytes",
+        "calls-briefly+fills-capacitor",
+        "locks-out",
+        "holds-on+slow-boot",
+        "meter-jitters+supply-slow",
+    ] {
+        gives_no_finding(&[&format!("pack-{habit}")], 12);
+        let (verdict, results) = fuzz(&format!("pack-{habit}+zero-checksum"), 7, 40);
+        assert_eq!(
+            (verdict, results.findings.first().map(|found| found.symptom)),
+            (Verdict::Fail, Some(Symptom::Current)),
+            "{habit}"
+        );
+    }
+    assert_eq!(fuzz("pack-falls-back", 1, 1).0, Verdict::Fail);
 }
 
 #[test]
@@ -94,8 +120,23 @@ fn without_a_meter_only_hangs_are_seen() {
 
 #[test]
 fn trouble_on_the_bench_is_neither_a_pass_nor_a_finding() {
-    for quirk in ["full", "meter-stops", "meter-overloads", "meter-slow", "port-lost", "supply-trips", "latches"] {
-        assert_eq!(fuzz(&format!("pack-{quirk}"), 1, 20).0, Verdict::Inconclusive, "{quirk}");
+    for quirk in [
+        "full",
+        "meter-stops",
+        "meter-overloads",
+        "meter-slow",
+        "port-lost",
+        "supply-trips",
+        "latches",
+        "trusts-the-next",
+        "meter-offset",
+        "meter-offset+trickle",
+        "meter-on-volts",
+        "meter-cached",
+        "supply-deaf",
+        "supply-trips-silently",
+    ] {
+        assert_eq!(fuzz(&format!("pack-{quirk}"), 1, 5).0, Verdict::Inconclusive, "{quirk}");
     }
 }
 

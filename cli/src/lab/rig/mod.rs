@@ -10,6 +10,7 @@ use std::time::Duration;
 
 pub use power::{Shutdown, supply_failed};
 pub use progress::Progress;
+use soundness::PowerLog;
 pub use trace::Trace;
 
 use super::checks::Check;
@@ -67,6 +68,8 @@ pub struct Rig {
     pub test: Thresholds,
     pub pace: Pace,
     pub duty: Duty,
+    /// The longest wait on the line.
+    pub turn_time: Duration,
     /// The pack's charge voltage, and the most current that either device is rated for.
     pub charge_volts: f64,
     most_amps: f64,
@@ -74,6 +77,7 @@ pub struct Rig {
     pub checks: Vec<Check>,
     pub gauge: Gauge,
     highest_volts: f64,
+    power: PowerLog,
     /// How often switching off has stopped a current, and whether it has ever failed to.
     cuts: u32,
     is_deaf: bool,
@@ -105,6 +109,8 @@ impl Rig {
             test: product.profile.test,
             pace: product.pace(),
             duty: Duty::default(),
+            turn_time: TURN,
+            power: PowerLog::default(),
             charge_volts: battery.charge_voltage.to_f64(),
             most_amps: battery.max_charge_current.max(product.profile.charger.current.max).to_f64(),
             checks: Vec::new(),
@@ -185,7 +191,8 @@ impl Rig {
         let now = self.now();
         self.progress.tick(now);
         self.fresh.clear();
-        self.lines.turn(actor, now + TURN).map_err(|error| self.lose_line(&error))?;
+        self.lines.turn(actor, now + self.turn_time).map_err(|error| self.lose_line(&error))?;
+        self.take_volts();
         let Instrument::ByUs(meter, _) = &mut self.instruments.meter else { return Ok(()) };
         for reading in meter.take() {
             let signed = reading.signed()?;

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::{BenchResult, Duty, Rig};
+use super::soundness::PowerLog;
+use super::{BenchResult, Rig};
 use crate::engine::actor::{Actor, Silence};
 use crate::error::Error;
 use crate::instruments::{Instrument, raise_alarm};
@@ -48,6 +49,7 @@ impl Rig {
 
     /// Applies power, with `flow` watching from before that moment.
     pub fn power_on(&mut self, actor: &mut dyn Actor, flow: &mut Flow) -> BenchResult<()> {
+        self.power = PowerLog::since(self.now());
         self.switch(true, actor, flow)?;
         if self.has_supply() {
             flow.expect_inrush(self.now());
@@ -118,10 +120,7 @@ impl Rig {
         if !self.has_supply() || !self.reads_meter() {
             return self.power(false);
         }
-        let is_timed = is_allowed
-            && self.gauge.is_still
-            && self.duty == Duty::Charging
-            && matches!(self.instruments.supply, Instrument::ByUs(..));
+        let is_timed = is_allowed && self.gauge.is_still && matches!(self.instruments.supply, Instrument::ByUs(..));
         if is_timed {
             // Each cut falls at another point of the meter's cycle.
             self.wait(actor, (2 * self.test.max_gap).mul_f64((f64::from(self.cuts) * 0.618).fract()))?;

@@ -10,7 +10,34 @@ use crate::lab::flow::Flow;
 use crate::lab::verdict::Observation;
 use crate::text::{Text, text};
 
+/// What the voltage did since the supply was last switched on.
+#[derive(Default)]
+pub struct PowerLog {
+    since: Duration,
+    has_risen: bool,
+    /// It fell to this after it had risen.
+    collapse: Option<f64>,
+}
+
+impl PowerLog {
+    pub fn since(since: Duration) -> Self {
+        Self { since, ..Self::default() }
+    }
+}
+
 impl Rig {
+    /// A supply may give out and come back within one case.
+    pub(super) fn take_volts(&mut self) {
+        let Instrument::ByUs(guarded, _) = &mut self.instruments.supply else { return };
+        for reading in guarded.supply.take_volts() {
+            match reading.volts.ok().filter(|_| reading.at >= self.power.since) {
+                Some(volts) if volts >= 0.5 * self.charge_volts => self.power.has_risen = true,
+                Some(volts) if self.power.has_risen => self.power.collapse = Some(volts),
+                _ => {}
+            }
+        }
+    }
+
     /// Notes a finding in place of an earlier one of its name. An unusable bench halts the run.
     pub fn find(&mut self, check: Check) -> BenchResult<()> {
         let result = match check.state {
@@ -70,7 +97,7 @@ impl Rig {
             }
             _ => (None, Trip::Unknown),
         };
-        let volts = seen.volts.filter(|_| self.duty == Duty::Charging);
+        let volts = self.power.collapse.take().or(seen.volts).filter(|_| self.duty == Duty::Charging);
         // A supply that is off may still show the pack's own voltage.
         let floor = (0.5 * self.charge_volts).max(0.97 * self.highest_volts);
         let (peak, is_blind) = (seen.flow.peak, trip == Trip::Unknown && volts.is_none());
@@ -81,8 +108,8 @@ impl Rig {
                 "用例结束时电源已关闭，可能发生了保护跳闸。"
             ),
             (_, Some(volts)) if volts < floor => text!(
-                "The supply gave only {volts:.2} V by the end of the case; it may have tripped.",
-                "用例结束时电源电压仅为 {volts:.2} V，可能发生了保护跳闸。"
+                "The supply gave only {volts:.2} V during the case; it may have tripped.",
+                "用例期间电源电压仅为 {volts:.2} V，可能发生了保护跳闸。"
             ),
             _ if is_blind
                 && self.duty == Duty::Charging

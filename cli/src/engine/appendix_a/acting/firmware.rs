@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use protosniff_protocol::{Extended, Frame, Handshake, Opcode};
+use protosniff_protocol::{Extended, Flag, Frame, Handshake, Opcode};
 
 use super::Ends;
 use super::flaws::{self, Flaw};
@@ -22,6 +22,8 @@ pub struct Board {
     role: End,
     receiver: Receiver,
     asked: Option<Extended>,
+    /// For a charger that asks first: when it next asks, until it has its answer.
+    query_due: Option<Duration>,
 }
 
 impl Board {
@@ -34,7 +36,8 @@ impl Board {
                 _ => {}
             }
         }
-        Self { role: End::new(side, &ends), receiver: Receiver::default(), asked: None, side, ends, flaws }
+        let query_due = flaws.contains(&Flaw::AsksFirst).then_some(Duration::ZERO);
+        Self { query_due, role: End::new(side, &ends), receiver: Receiver::default(), asked: None, side, ends, flaws }
     }
 
     fn feed(&mut self, now: Duration, frame: Option<Frame>, sent: &mut Vec<Vec<u8>>) {
@@ -67,7 +70,17 @@ impl Firmware for Board {
         if self.receiver.is_hung {
             return sent;
         }
+        let period = Duration::from_millis(self.role.settings().period_ms.into());
+        if let Some(due) = self.query_due.as_mut().filter(|due| now >= **due) {
+            *due = now + 3 * period;
+            let query = Frame::from(Extended::new(Opcode::QUERY, Flag::MAX_VOLTAGE, 0));
+            sent.push(query.encode(self.role.settings().checksum).into());
+        }
         for frame in frames {
+            if matches!(frame, Frame::Extended(reply) if (reply.opcode, reply.flag) == (Opcode::RESPONSE, Flag::MAX_VOLTAGE))
+            {
+                self.query_due = None;
+            }
             self.feed(now, Some(self.misread(frame, is_on)), &mut sent);
         }
         self.feed(now, None, &mut sent);
@@ -78,7 +91,7 @@ impl Firmware for Board {
     }
 
     fn deadline(&self) -> Option<Duration> {
-        let due = [self.role.deadline(), self.receiver.deadline(&self.flaws)];
+        let due = [self.role.deadline(), self.receiver.deadline(&self.flaws), self.query_due];
         due.into_iter().flatten().min().filter(|_| !self.receiver.is_hung)
     }
 
@@ -87,7 +100,10 @@ impl Firmware for Board {
     }
 
     fn amps(&self) -> Option<f64> {
-        self.role.current().filter(|_| !self.receiver.is_hung).map(|current| f64::from(current.hundredths()) / 100.0)
+        self.role
+            .current()
+            .filter(|_| !self.receiver.is_hung && self.query_due.is_none())
+            .map(|current| f64::from(current.hundredths()) / 100.0)
     }
 
     fn set_temperature(&mut self, temperature: Decimal) {
@@ -97,5 +113,6 @@ impl Firmware for Board {
 
     fn restart(&mut self) {
         (self.role, self.receiver, self.asked) = (End::new(self.side, &self.ends), Receiver::default(), None);
+        self.query_due = self.flaws.contains(&Flaw::AsksFirst).then_some(Duration::ZERO);
     }
 }

@@ -28,7 +28,7 @@ flaws! {
     TrustsTestFrames "trusts-test-frames", TrustsEcho "trusts-echo", ChecksOnce "checks-once",
     VoltageTolerance "voltage-tolerance", ZeroChecksum "zero-checksum", ShortFrames "short-frames",
     Overflows "overflows", ServiceMode "service-mode", SignedVoltage "signed-voltage",
-    AnyDone "any-done", VendorOpcode "vendor-opcode",
+    AnyDone "any-done", VendorOpcode "vendor-opcode", AsksFirst "asks-first",
 }
 
 fn is_near(voltage: u16, limit: u16) -> bool {

@@ -1,0 +1,116 @@
+use std::io::Write;
+
+use super::Status;
+use super::arguments::{PORT_HELP, ProfileArgs};
+use super::bench::{METER_HELP, SUPPLY_HELP};
+use super::session::{Session, Setup};
+use crate::console::{self, BAD, GOOD, ODD, printable};
+use crate::error::{Error, Result};
+use crate::instruments::Choice;
+use crate::interrupt::Interrupt;
+use crate::lab::checks::{self, Check, State};
+use crate::lab::notice;
+use crate::lab::suites::{self, Options, Suite};
+use crate::sim::Port;
+use crate::text::{Lang, text};
+
+/// Check the meter, the supply and the port as a test would, and say what to change
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  protosniff check-bench sim:pack
+  protosniff check-bench sim:pack-meter-offset   # exit 3
+  protosniff check-bench COM3 --profile pack.toml --meter tcp://dmm.lab:5025 --supply tcp://psu.lab:5555")]
+pub struct Args {
+    #[arg(help = PORT_HELP)]
+    port: Option<Port>,
+    #[command(flatten)]
+    profile: ProfileArgs,
+    #[arg(long, value_name = "M", help = METER_HELP)]
+    meter: Option<Choice>,
+    #[arg(long, value_name = "S", help = SUPPLY_HELP)]
+    supply: Option<Choice>,
+    /// The suite that the bench is wired for [default: charge, or charger for sim:charger]
+    #[arg(long)]
+    suite: Option<Suite>,
+    /// The language of the findings and any prompts
+    #[arg(long, default_value = "en", ignore_case = true)]
+    lang: Lang,
+    /// Switch the supply on without asking
+    #[arg(long, short)]
+    yes: bool,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let Self { port, profile, meter, supply, suite, lang, yes } = self;
+        if port.is_none() && meter.is_none() && supply.is_none() {
+            return Err(Error::new("there is nothing to check", "give a PORT, --meter or --supply"));
+        }
+        let is_charger = matches!(&port, Some(Port::Sim(spec)) if spec.side == Suite::Charger.device());
+        let suite = suite.unwrap_or(if is_charger { Suite::Charger } else { Suite::Charge });
+        let setup = Setup { port, meter, supply, lang, yes, ..Setup::default() };
+        let product = if setup.is_simulated() { profile.load_device()? } else { profile.load()? };
+        let knows_device = product.profile.require_device().is_ok();
+        // A real device is never offered the limits of a default profile.
+        let plan = (knows_device && setup.port.is_some()).then(|| suites::plan(suite, &product, &Options::default()));
+        let control = plan.transpose()?.and_then(|plan| plan.control).filter(|case| case.before.is_empty());
+
+        let interrupt = Interrupt::catch_signals()?;
+        let mut rig = Session::open(&setup, &product, suite.device(), suite == Suite::Discharge, &interrupt)?.rig;
+        if !knows_device {
+            rig.charge_volts = f64::INFINITY;
+        }
+        checks::open(&mut rig, suite.duty());
+        if rig.has_supply() && rig.halted.is_none() {
+            let words = text!(
+                "The supply will be switched on briefly at its present settings, and the device may pass current.",
+                "电源将按当前设定短暂打开，被测设备可能出现电流。"
+            );
+            if !setup.is_simulated() {
+                console::say(ODD, lang.pick("safety:", "安全须知："), words.get(lang));
+            }
+            if yes || setup.is_simulated() || notice::accept(&mut rig).is_ok() {
+                let control = control.as_ref().filter(|_| rig.has_meter());
+                checks::with_power(&mut rig, control);
+            } else if !interrupt.is_raised() {
+                rig.halted = None;
+                let skipped =
+                    text!("no power was applied; pass --yes to check with it", "未上电；如需上电检查，请加 --yes");
+                console::note(skipped.get(lang));
+            }
+        }
+        let shutdown = rig.shut_down();
+
+        let mut out = anstream::stdout();
+        rig.checks.iter().try_for_each(|check| writeln!(out, "{}", line(check, lang)))?;
+        let is_fit = rig.checks.iter().all(|check| check.state < State::Poor);
+        let (style, status, words) = match rig.halted.clone().or(shutdown.doubt()) {
+            _ if !is_fit => (
+                BAD,
+                Status::Inconclusive,
+                text!("No device can pass on this bench as it is.", "在此试验台上无法得出通过的结论。"),
+            ),
+            Some(trouble) => (BAD, Status::Inconclusive, trouble),
+            None => (
+                GOOD,
+                Status::Done,
+                text!("Nothing that was checked stands in the way of a test.", "已检查的各项均不妨碍试验。"),
+            ),
+        };
+        writeln!(out, "{style}{}{style:#}", printable(words.get(lang)))?;
+        Ok(status)
+    }
+}
+
+fn line(check: &Check, lang: Lang) -> String {
+    let style = match check.state {
+        State::Good => GOOD,
+        State::NotChecked => ODD,
+        State::Poor | State::Unusable => BAD,
+    };
+    let (state, words) = (check.state.text(), check.words());
+    // A Chinese character takes two columns.
+    let width = lang.pick(11, 6 - state.zh.chars().count());
+    let (state, title, colon) = (state.get(lang), check.title.get(lang), lang.pick(": ", "："));
+    format!("{style}{state:<width$}{style:#} {title}{colon}{}", printable(words.get(lang)))
+}
