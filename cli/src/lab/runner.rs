@@ -138,6 +138,13 @@ impl<'a> Runner<'a> {
         if may_inherit && self.may_be_left_over(case, &seen) {
             seen = self.repeat(case, seen);
         }
+        // A current that this case did not start shows nothing of how the device stops one.
+        if self.habits.memory == Memory::Lasting
+            && matches!(case.expect, Expect::StopsWithin(_))
+            && seen.flow.is_charging()
+        {
+            seen.validity = Validity::Unclean;
+        }
         if seen.validity == Validity::Valid {
             seen.validity = validity;
         }

@@ -73,7 +73,12 @@ impl<C: Consumer> Lines<C> {
 
     /// Waits for bytes, for the actor's next deadline or for `until`, and lets the actor act once for each line.
     pub fn turn(&mut self, actor: &mut dyn Actor, until: Duration) -> Result<()> {
-        let deadlines = [actor.deadline(), self.outbox.deadline(), self.tap.decoder.deadline()];
+        // The tap counts whole microseconds, so on a simulated clock it would never reach a time between two.
+        let idle =
+            self.tap.decoder.deadline().map(|due| {
+                due.saturating_add(Duration::from_nanos((1000 - u64::from(due.subsec_nanos()) % 1000) % 1000))
+            });
+        let deadlines = [actor.deadline(), self.outbox.deadline(), idle];
         self.listen(self.wait_towards(deadlines.into_iter().flatten().fold(until, Duration::min)))?;
 
         // The reply goes out before anything is shown or saved.

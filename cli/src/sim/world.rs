@@ -258,6 +258,7 @@ impl World {
             self.history.push((self.now, amps));
         }
         if std::mem::replace(&mut self.was_powered, is_powered) != is_powered {
+            self.volts.extend(is_powered.then_some((self.now, 0.0)));
             self.volts.push((self.now, self.terminal_volts()));
         }
         self.has_tripped |= !is_powered && self.is_switched_on();

@@ -78,6 +78,8 @@ pub struct Rig {
     pub gauge: Gauge,
     highest_volts: f64,
     power: PowerLog,
+    /// How long the voltage took to come up the first time.
+    rise_time: Option<Duration>,
     /// How often switching off has stopped a current, and whether it has ever failed to.
     cuts: u32,
     is_deaf: bool,
@@ -111,6 +113,7 @@ impl Rig {
             duty: Duty::default(),
             turn_time: TURN,
             power: PowerLog::default(),
+            rise_time: None,
             charge_volts: battery.charge_voltage.to_f64(),
             most_amps: battery.max_charge_current.max(product.profile.charger.current.max).to_f64(),
             checks: Vec::new(),

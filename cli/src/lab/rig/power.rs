@@ -49,6 +49,7 @@ impl Rig {
 
     /// Applies power, with `flow` watching from before that moment.
     pub fn power_on(&mut self, actor: &mut dyn Actor, flow: &mut Flow) -> BenchResult<()> {
+        self.take_volts();
         self.power = PowerLog::since(self.now());
         self.switch(true, actor, flow)?;
         if self.has_supply() {

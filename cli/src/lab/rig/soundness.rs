@@ -10,12 +10,15 @@ use crate::lab::flow::Flow;
 use crate::lab::verdict::Observation;
 use crate::text::{Text, text};
 
+/// A supply may take this much longer than twice its usual time to come up.
+const LATE: Duration = Duration::from_millis(500);
+
 /// What the voltage did since the supply was last switched on.
 #[derive(Default)]
 pub struct PowerLog {
     since: Duration,
     has_risen: bool,
-    /// It fell to this after it had risen.
+    /// It fell to this after it had risen, or was still this long after it should have.
     collapse: Option<f64>,
 }
 
@@ -30,9 +33,15 @@ impl Rig {
     pub(super) fn take_volts(&mut self) {
         let Instrument::ByUs(guarded, _) = &mut self.instruments.supply else { return };
         for reading in guarded.supply.take_volts() {
-            match reading.volts.ok().filter(|_| reading.at >= self.power.since) {
-                Some(volts) if volts >= 0.5 * self.charge_volts => self.power.has_risen = true,
-                Some(volts) if self.power.has_risen => self.power.collapse = Some(volts),
+            let Some(age) = reading.at.checked_sub(self.power.since) else { continue };
+            match reading.volts.ok() {
+                Some(volts) if volts >= 0.5 * self.charge_volts => {
+                    self.power.has_risen = true;
+                    self.rise_time.get_or_insert(age);
+                }
+                Some(volts) if self.power.has_risen || self.rise_time.is_some_and(|usual| age > 2 * usual + LATE) => {
+                    self.power.collapse = Some(volts)
+                }
                 _ => {}
             }
         }

@@ -4,13 +4,17 @@ use std::time::Duration;
 
 use super::{FAST, Ran, described, product, run_spec, run_with, test, test_in};
 use crate::engine::chunks::{RECEIVED, SENT};
+use crate::engine::mismatch::Kind;
 use crate::engine::side::Side;
 use crate::engine::stream::{Record, Sort};
+use crate::lab::case::Case;
 use crate::lab::checks::State;
 use crate::lab::flow::Flow;
 use crate::lab::gauge::Gauge;
 use crate::lab::habits::Habits;
+use crate::lab::runner;
 use crate::lab::suites::{Options, Suite, plan};
+use crate::lab::verdict::Validity;
 use crate::lab::verdict::Verdict::{Fail, Inconclusive, Pass};
 use crate::link::Clock;
 use crate::sim::{Bench, Spec};
@@ -133,7 +137,7 @@ fn rule_5_power_stays_available() {
         ("supply-trips-silently", 600, "only 0.00 V"),
         ("supply-trips-silently", 400, "only 0.00 V"),
     ] {
-        with_trouble(&format!("pack-ignores-checksum+{quirk}"), "bad-checksum", 40, length).is(Inconclusive, words);
+        with_trouble(&format!("pack-{quirk}"), "bad-checksum", 40, length).is(Inconclusive, words);
     }
 }
 
@@ -184,7 +188,7 @@ fn rule_8_silence_is_long_counts_from_when_the_device_is_ready_and_comes_twice()
 #[test]
 fn rule_8_a_case_must_have_happened() {
     with_trouble("pack-ignores-checksum+naps", "bad-checksum", 0, 1500).is(Inconclusive, "never reached the device");
-    with_trouble("pack-falls-back+naps", "silence-after", 0, 3100).is(Inconclusive, "never reached the device");
+    test("pack-naps").is(Inconclusive, "Case silence-after: No current, but the stimulus never reached");
 }
 
 #[test]
@@ -236,9 +240,13 @@ fn rule_9_both_ends_of_a_range_are_mismatched() {
 
 #[test]
 fn rule_10_a_fail_needs_no_control() {
-    let ran = with_trouble("pack-ignores-checksum+dies", "noise", 100, 0);
-    ran.is(Fail, "bad-checksum");
-    assert_eq!(ran.case("matched-after").verdict, Inconclusive);
+    let product = product(FAST);
+    let mut plan = plan(Suite::Charge, &product, &Options::default()).unwrap();
+    plan.control = Some(Case::silent("control", Kind::Control, Default::default()));
+    let bench = Bench::new("pack-any-bytes".parse().unwrap(), &product, Clock::simulated()).unwrap();
+    let outcomes = runner::run(&mut bench.rig(&product), plan, false, |_| {}).outcomes;
+    let noise = outcomes.iter().find(|outcome| outcome.name == "noise").unwrap();
+    assert_eq!((noise.seen.validity, noise.verdict), (Validity::Uncontrolled, Fail));
 }
 
 #[test]
