@@ -22,8 +22,13 @@ int wmain(int count, wchar_t **arguments) {
         TerminateProcess(child.hProcess, BROKEN);
     } else if (event >= CTRL_CLOSE_EVENT) {
         // After a close, a logoff or a shutdown, the program lives only until its handler returns.
+        // A program that exits first ends that thread with its own status. The routine itself returns 0 or 1.
+        DWORD result = STILL_ACTIVE;
         WaitForSingleObject(handler, CLOSE_PATIENCE_MS);
-        TerminateProcess(child.hProcess, KILLED);
+        GetExitCodeThread(handler, &result);
+        if (result <= 1 || result == STILL_ACTIVE) {
+            TerminateProcess(child.hProcess, KILLED);
+        }
     }
     DWORD status = BROKEN;
     WaitForSingleObject(child.hProcess, INFINITE);
