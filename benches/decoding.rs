@@ -1,19 +1,20 @@
-//! The rate of `decode`, against a C loop, tshark and Scapy.
+//! The rate of `decode`, against a C loop, xxd, tshark and Scapy.
 
+use std::path::Path;
 use std::process::Command;
 
 use serde_json::Value;
 
-use crate::inputs::{self, Order};
-use crate::programs::{PROTOSNIFF, agree, command, counted, decode, output, peer_source, race, works};
-use crate::table::Row;
+use crate::inputs::{self, Order, TEXT_LAYOUTS};
+use crate::programs::{PROTOSNIFF, agree, command, counted, decode, output, peer_source, python_with, race, works};
+use crate::table::{Row, Target};
 use crate::{Bench, Result};
 
-const JSONL_FRAMES: u64 = 300_000;
+pub const JSONL_FRAMES: u64 = 300_000;
 /// The fields that every peer gives.
 const FIELDS: [&str; 9] = ["kind", "raw", "chemistry", "voltage", "current", "temperature", "opcode", "flag", "data"];
 
-fn rate(frames: u64, seconds: f64) -> String {
+pub fn rate(frames: u64, seconds: f64) -> String {
     match frames as f64 / seconds {
         rate if rate >= 1e6 => format!("{:.1} M frames/s", rate / 1e6),
         rate => format!("{:.1} k frames/s", rate / 1e3),
@@ -21,27 +22,53 @@ fn rate(frames: u64, seconds: f64) -> String {
 }
 
 pub fn summary(bench: &mut Bench) -> Result<()> {
-    if !works(command("cc", "--version")) {
-        return bench.table.skip("summary", "install a C compiler as cc: apt install gcc");
-    }
-    let (program, file, frames) = (bench.path("crc_loop"), bench.path("raw.bin"), bench.scaled(100_000_000) / 9);
-    output(command("cc", "-O3 -o").arg(&program).arg(peer_source("crc_loop.c")))?;
-    for (order, name) in [(Order::Charging, "a charge"), (Order::Shuffled, "shuffled")] {
+    let (file, frames) = (bench.path("raw.bin"), bench.scaled(100_000_000) / 9);
+    for (order, name, target) in [(Order::Charging, "a charge", 1.0), (Order::Shuffled, "shuffled", 0.7)] {
         inputs::raw(&file, frames, order)?;
-        let (mut ours, mut peer) = (decode(&file, "summary"), Command::new(&program));
-        let found = [counted(&output(&mut ours)?, "frames")?, output(peer.arg(&file))?.trim().parse()?];
-        agree("the frames written", &found, &[frames; 2])?;
-        let [ours, peer] = race([ours, peer], 9)?;
-        bench.table.add(Row {
-            work: format!("summary, {:.0} MB raw, {name}", frames as f64 * 9e-6),
-            ours: rate(frames, ours),
-            peer: format!("C loop: {}", rate(frames, peer)),
-            ratio: Some(peer / ours),
-            target: "at least 0.5",
-            is_met: peer / ours >= 0.5,
-        })?;
+        let work = format!("summary, {:.0} MB raw, {name}", frames as f64 * 9e-6);
+        against_c(bench, work, decode(&file, "summary"), ("crc_loop.c", &file), frames, Target(target))?;
     }
     Ok(std::fs::remove_file(file)?)
+}
+
+/// Races a summary against a C program that counts the frames in the same file.
+pub fn against_c(
+    bench: &mut Bench,
+    work: String,
+    mut ours: Command,
+    (source, file): (&str, &Path),
+    frames: u64,
+    target: Target,
+) -> Result<()> {
+    if !works(command("cc", "--version")) {
+        return bench.table.skip(&work, "install a C compiler as cc: apt install gcc");
+    }
+    output(command("cc", "-O3 -o").arg(bench.path("loop")).arg(peer_source(source)))?;
+    let mut peer = Command::new(bench.path("loop"));
+    let found = [counted(&output(&mut ours)?, "frames")?, output(peer.arg(file))?.trim().parse()?];
+    agree("the frames written", &found, &[frames; 2])?;
+    let [ours, peer] = race([ours, peer], 9)?;
+    bench.table.add(Row::faster(work, "C loop", [rate(frames, ours), rate(frames, peer)], peer / ours, target))
+}
+
+pub fn against_xxd(bench: &mut Bench) -> Result<()> {
+    if !works(command("xxd", "-v")) {
+        return bench.table.skip("summary from hex text", "apt install xxd");
+    }
+    let (file, bytes, size, (_, head, line)) =
+        (bench.path("hex.txt"), bench.path("hex.bin"), bench.scaled(100_000_000), TEXT_LAYOUTS[0]);
+    let frames = inputs::fill(&file, size, head, |index, frame| line(index, &frame).into())?;
+    output(command("xxd", "-r -p").arg(&file).arg(&bytes))?;
+    let (mut ours, mut peer) = (decode(&file, "summary"), command("xxd", "-r -p"));
+    let summary = output(&mut ours)?;
+    agree("the frames written", &[counted(&summary, "frames")?], &[frames])?;
+    agree("the summary of xxd's bytes", &[summary], &[output(&mut decode(&bytes, "summary"))?])?;
+    peer.arg(&file);
+    let [ours, peer] = race([ours, peer], 5)?;
+    let (work, rates) =
+        (format!("summary, {} MB hex text", size / 1_000_000), [rate(frames, ours), rate(frames, peer)]);
+    bench.table.add(Row::faster(work, "xxd -r -p", rates, peer / ours, Target(1.0)))?;
+    Ok([file, bytes].into_iter().try_for_each(std::fs::remove_file)?)
 }
 
 pub fn against_tshark(bench: &mut Bench) -> Result<()> {
@@ -61,9 +88,7 @@ pub fn against_tshark(bench: &mut Bench) -> Result<()> {
 }
 
 pub fn against_scapy(bench: &mut Bench) -> Result<()> {
-    // Debian's packages belong to the system's Python, which need not be the first on the path.
-    let has_scapy = |python: &&str| works(command(python, "-c __import__('scapy.packet')"));
-    let Some(python) = ["python3", "/usr/bin/python3", "python"].into_iter().find(has_scapy) else {
+    let Some(python) = python_with("scapy.packet") else {
         return bench.table.skip("jsonl from raw", "apt install python3-scapy");
     };
     let file = bench.path("frames.bin");
@@ -78,14 +103,8 @@ fn compare_jsonl(bench: &mut Bench, input: &str, mut ours: Command, peer: (&str,
     agree("the frames written", &[rows.len() as u64], &[frames])?;
     agree(name, &as_columns(&output(&mut ours)?)?, &rows)?;
     let [ours, peer] = race([ours, peer], 3)?;
-    bench.table.add(Row {
-        work: format!("jsonl, {frames} frames, {input}"),
-        ours: rate(frames, ours),
-        peer: format!("{name}: {}", rate(frames, peer)),
-        ratio: Some(peer / ours),
-        target: "at least 60",
-        is_met: peer / ours >= 60.0,
-    })
+    let (work, rates) = (format!("jsonl, {frames} frames, {input}"), [rate(frames, ours), rate(frames, peer)]);
+    bench.table.add(Row::faster(work, name, rates, peer / ours, Target(60.0)))
 }
 
 /// JSON Lines as tshark prints the same fields.

@@ -73,6 +73,28 @@ pub fn fill(path: &Path, size: u64, head: &str, mut piece: impl FnMut(u64, Bytes
     Ok(count)
 }
 
+/// A scooter's bus: the throttle twice, and then a read of the pack's status or cells and its reply.
+pub fn ninebot(index: u64, noise: Bytes) -> Vec<u8> {
+    let mut rng =
+        fastrand::Rng::with_seed(noise.iter().fold(index, |seed, &byte| seed.rotate_left(8) ^ u64::from(byte)));
+    let words = |words: &[u16]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>();
+    let (head, data) = match index % 8 {
+        2 => ([0x20, 0x22, 0x01, 0x31], vec![10]),
+        3 => {
+            let (current, temperatures) = (rng.i16(-500..2000).cast_unsigned(), [rng.u8(20..70), rng.u8(20..70)]);
+            let status =
+                [rng.u16(..7800), rng.u16(..=100), current, rng.u16(3000..4200), u16::from_le_bytes(temperatures)];
+            ([0x22, 0x20, 0x04, 0x31], words(&status))
+        }
+        6 => ([0x20, 0x22, 0x01, 0x40], vec![20]),
+        7 => ([0x22, 0x20, 0x04, 0x40], words(&[(); 10].map(|()| rng.u16(3000..4200)))),
+        _ => ([0x21, 0x20, 0x64, 0x00], vec![4, rng.u8(40..200), rng.u8(40..200), 0, 0]),
+    };
+    let body = [&[data.len() as u8][..], &head, &data].concat();
+    let sum: u16 = body.iter().map(|&byte| u16::from(byte)).sum();
+    [&[0x5A, 0xA5][..], &body, &(!sum).to_le_bytes()].concat()
+}
+
 /// A name, a heading, and the text for a frame with its number.
 pub type TextLayout = (&'static str, &'static str, fn(u64, &Bytes) -> String);
 
@@ -107,6 +129,18 @@ pub const TEXT_LAYOUTS: [TextLayout; 11] = [
     ("JSON Lines", "", |index, frame| {
         let (seconds, tenths, raw) = (index / 5, index % 5 * 2, hex::encode(frame));
         format!("{{\"kind\":\"frame\",\"time\":{seconds}.{tenths},\"channel\":\"a\",\"raw\":\"{raw}\"}}\n")
+    }),
+];
+
+/// The identifiers of `peers/pack.dbc` in turn, a millisecond apart.
+pub const CAN_LAYOUTS: [TextLayout; 2] = [
+    ("candump", "", |index, frame| {
+        let (id, data) = (["1806E5F4", "355", "356"][index as usize % 3], hex::encode_upper(&frame[1..]));
+        format!("({}.{:03}000) can0 {id}#{data}\n", 1_800_000_000 + index / 1000, index % 1000)
+    }),
+    ("ASC", "date Thu Jan 1 00:00:00.000 2026\nbase hex  timestamps absolute\n", |index, frame| {
+        let (id, data) = (["1806E5F4x", "355", "356"][index as usize % 3], spaced_hex(&frame[1..]));
+        format!("{}.{:03}000 1  {id:<15} Rx   d 8 {data}\n", index / 1000, index % 1000)
     }),
 ];
 

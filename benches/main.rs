@@ -1,6 +1,7 @@
 //! Runs the program and each peer on the same input, checks that they agree, and prints the ratios.
 
 mod decoding;
+mod described;
 mod inputs;
 mod logic;
 mod programs;
@@ -38,6 +39,8 @@ enum Word {
     Quick,
     Summary,
     Jsonl,
+    Described,
+    Hex,
     Sigrok,
     Reply,
     Relay,
@@ -68,6 +71,10 @@ impl Bench {
             Word::Quick => Ok(()),
             Word::Summary => decoding::summary(self),
             Word::Jsonl => decoding::against_tshark(self).and_then(|()| decoding::against_scapy(self)),
+            Word::Described => [described::summary, described::against_kaitai, described::against_cantools]
+                .into_iter()
+                .try_for_each(|row| row(self)),
+            Word::Hex => decoding::against_xxd(self),
             Word::Sigrok => logic::against_sigrok(self),
             Word::Memory => scaling::every_input(self),
             Word::Idle => scaling::idle_sniff(self),

@@ -31,6 +31,12 @@ pub fn works(mut command: Command) -> bool {
     command.output().is_ok_and(|output| output.status.success())
 }
 
+/// Debian's packages belong to the system's Python, which need not be the first on the path.
+pub fn python_with(module: &str) -> Option<&'static str> {
+    let has_it = |python: &&str| works(command(python, &format!("-c __import__('{module}')")));
+    ["python3", "/usr/bin/python3", "python"].into_iter().find(has_it)
+}
+
 fn finish(command: &mut Command, stdout: Stdio) -> Result<String> {
     let output = command.stdout(stdout).output().map_err(|error| format!("cannot run {command:?}: {error}"))?;
     if !output.status.success() {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::inputs::{self, Order, TEXT_LAYOUTS};
+use crate::inputs::{self, CAN_LAYOUTS, Order, TEXT_LAYOUTS};
 use crate::programs::{PROTOSNIFF, agree, command, counted, output, works};
 use crate::table::Row;
 use crate::{Bench, Result, logic};
@@ -13,6 +13,7 @@ const MAX_GROWTH_MEGABYTES: f64 = 2.0;
 /// Time counts as linear up to this ratio, which leaves room for a busy machine.
 const MAX_TIME_RATIO: f64 = 13.0;
 const PCAPNG_PACKET: u64 = 44;
+const NINEBOT: &str = "raw, ninebot";
 const NO_TIME: &str = "GNU time: apt install time";
 
 struct Usage {
@@ -52,7 +53,9 @@ pub fn every_input(bench: &mut Bench) -> Result<()> {
         inputs::pcapng(path, size / PCAPNG_PACKET).map(|()| size / PCAPNG_PACKET)
     })?;
     grow(bench, ".sr, unpacked", "frames", logic::session)?;
-    TEXT_LAYOUTS.into_iter().try_for_each(|(name, head, text)| {
+    grow(bench, "VCD", "frames", logic::vcd)?;
+    grow(bench, NINEBOT, "frames", |path, size| inputs::fill(path, size, "", inputs::ninebot))?;
+    TEXT_LAYOUTS.into_iter().chain(CAN_LAYOUTS).try_for_each(|(name, head, text)| {
         grow(bench, name, "frames", |path, size| {
             inputs::fill(path, size, head, |index, frame| text(index, &frame).into())
         })
@@ -66,7 +69,8 @@ fn grow(bench: &mut Bench, name: &str, unit: &str, mut write: impl FnMut(&Path, 
         let expected = write(&bench.path("input"), size)?;
         // Endless `F` would otherwise be recognised as hex.
         let format = if unit == "frames" { "" } else { " --format raw" };
-        let usage = measure(bench, &format!("decode input --output summary{format}"))?;
+        let protocol = if name == NINEBOT { " --protocol ninebot" } else { "" };
+        let usage = measure(bench, &format!("decode input --output summary{format}{protocol}"))?;
         std::fs::remove_file(bench.path("input"))?;
         agree(&format!("the {unit} written as {name}"), &[counted(&usage.summary, unit)?], &[expected])?;
         Ok(usage)
@@ -80,7 +84,7 @@ fn grow(bench: &mut Bench, name: &str, unit: &str, mut write: impl FnMut(&Path, 
         ours: text(&large),
         peer: format!("at {} MB: {}", small_size / 1_000_000, text(&small)),
         ratio: (small.cpu_seconds > 0.0).then(|| large.cpu_seconds / small.cpu_seconds),
-        target: "flat, < 30 MB; linear",
+        target: "flat, < 30 MB; linear".into(),
         is_met: is_linear && large.megabytes < MAX_MEGABYTES.min(small.megabytes + MAX_GROWTH_MEGABYTES),
     })
 }
@@ -97,7 +101,7 @@ pub fn idle_sniff(bench: &mut Bench) -> Result<()> {
         ours: format!("{:.2} s of CPU, {percent:.2}%", usage.cpu_seconds),
         peer: String::new(),
         ratio: None,
-        target: "under 0.5% of a core",
+        target: "under 0.5% of a core".into(),
         is_met: percent < 0.5,
     })
 }

@@ -9,8 +9,18 @@ pub struct Row {
     pub ours: String,
     pub peer: String,
     pub ratio: Option<f64>,
-    pub target: &'static str,
+    pub target: String,
     pub is_met: bool,
+}
+
+/// The least ratio of our speed to the peer's.
+pub struct Target(pub f64);
+
+impl Row {
+    pub fn faster(work: String, name: &str, [ours, peer]: [String; 2], ratio: f64, Target(least): Target) -> Self {
+        let (peer, target) = (format!("{name}: {peer}"), format!("at least {least}"));
+        Self { work, ours, peer, ratio: Some(ratio), target, is_met: ratio >= least }
+    }
 }
 
 #[derive(Default)]
@@ -34,7 +44,7 @@ impl Table {
     pub fn add(&mut self, Row { work, ours, peer, ratio, target, is_met }: Row) -> Result<()> {
         *(if is_met { &mut self.met } else { &mut self.missed }) += 1;
         let ratio = ratio.map(|ratio| format!("{ratio:.*}", if ratio < 20.0 { 2 } else { 0 })).unwrap_or_default();
-        print([&work, &ours, &peer, &ratio, target, if is_met { "met" } else { "MISSED" }])
+        print([&work, &ours, &peer, &ratio, &target, if is_met { "met" } else { "MISSED" }])
     }
 
     pub fn skip(&mut self, work: &str, remedy: &str) -> Result<()> {

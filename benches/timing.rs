@@ -92,7 +92,7 @@ pub fn reply(bench: &mut Bench) -> Result<()> {
         ours: format!("{ours:.3} ms"),
         peer: format!("cat: {peer:.3} ms"),
         ratio: Some(ours / peer),
-        target: "at most 3",
+        target: "at most 3".into(),
         is_met: ours <= 3.0 * peer,
     })
 }
@@ -136,7 +136,7 @@ pub fn relay(bench: &mut Bench) -> Result<()> {
             ours: format!("{ours:.3} ms"),
             peer: format!("socat: {peer:.3} ms"),
             ratio: Some(ours / peer),
-            target: "at most 2",
+            target: "at most 2".into(),
             is_met: ours <= 2.0 * peer,
         })
     })
@@ -183,7 +183,7 @@ pub fn period(bench: &mut Bench) -> Result<()> {
         ours: format!("{ours:+.3} ms"),
         peer: format!("sleep loop: {peer:+.3} ms"),
         ratio: None,
-        target: "within 1 ms",
+        target: "within 1 ms".into(),
         is_met: ours.abs() <= MAX_DRIFT_MS,
     })?;
     let [ours, peer] = runs.map(|run| percentile(&run, 95));
@@ -192,7 +192,7 @@ pub fn period(bench: &mut Bench) -> Result<()> {
         ours: format!("{ours:.3} ms"),
         peer: format!("sleep loop: {peer:.3} ms"),
         ratio: Some(ours / peer),
-        target: "at most 2",
+        target: "at most 2".into(),
         is_met: ours <= 2.0 * peer,
     })
 }
