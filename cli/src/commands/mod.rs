@@ -15,6 +15,7 @@ mod learn;
 mod live;
 mod ports;
 mod profile;
+mod protection;
 mod protocol;
 mod relay;
 mod replay;

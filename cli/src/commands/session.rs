@@ -73,6 +73,8 @@ impl Setup {
 pub struct Session<'a> {
     pub rig: Rig,
     pub folder: Option<Folder>,
+    /// Shown in place of the usual safety notice.
+    pub notice: Option<Text>,
     setup: &'a Setup,
     product: &'a Product,
     started: jiff::ZonedDateTime,
@@ -90,14 +92,14 @@ impl<'a> Session<'a> {
         let mut rig = setup.rig(product, device, has_load)?;
         rig.stop_on(interrupt.clone());
         setup.report.iter().try_for_each(|path| Folder::check(path, setup.force))?;
-        Ok(Self { rig, folder: None, setup, product, started })
+        Ok(Self { rig, folder: None, notice: None, setup, product, started })
     }
 
     /// Shows what will be done and asks, with the supply off. Only then is an earlier report replaced.
     pub fn begin(&mut self, plan: &Text, time: Duration) -> Result<()> {
         let Setup { lang, yes, report, force, .. } = self.setup;
         if !self.setup.is_simulated() {
-            let words = notice::words(&self.rig, &self.product.profile, plan, time);
+            let words = self.notice.take().unwrap_or_else(|| notice::words(&self.rig, &self.product.profile, plan, time));
             console::say(ODD, lang.pick("safety:", "安全须知："), words.get(*lang));
             if !yes {
                 notice::accept(&mut self.rig)?;

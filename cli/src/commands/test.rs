@@ -9,6 +9,7 @@ use crate::console::{printable, spaced_hex};
 use crate::engine::product::Product;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
+use crate::lab::protection::clauses;
 use crate::lab::rehearsal;
 use crate::lab::standards::Standard;
 use crate::lab::suites::{self, Method, Options, Plan, Suite};
@@ -39,10 +40,10 @@ pub struct Args {
     /// Run only this case. A partial run is never a pass
     #[arg(long = "case", value_name = "NAME", value_delimiter = ',')]
     only: Vec<String>,
-    /// For `hot` and `cold`: another soak time. A shorter one is never a pass
+    /// For `hot`, `cold` and `hot-discharge`: another soak time. A shorter one is never a pass
     #[arg(long, value_name = "TIME", value_parser = duration)]
     soak: Option<Duration>,
-    /// For `hot` and `cold`: another watch time. A shorter one is never a pass
+    /// For `hot`, `cold` and the protection suites: another watch time. A shorter one is never a pass
     #[arg(long, value_name = "TIME", value_parser = duration)]
     watch: Option<Duration>,
 }
@@ -56,6 +57,9 @@ impl Args {
             soak: self.soak,
             watch: self.watch,
         };
+        if clauses::has(self.suite) {
+            return super::protection::test(self.suite, &options, self.bench, self.list);
+        }
         if self.list {
             let product = self.bench.profile.load_device()?;
             return list(self.suite, suites::plan(self.suite, &product, &options)?, &product).map(|()| Status::Done);

@@ -11,6 +11,7 @@ pub mod gauge;
 pub mod habits;
 pub mod notice;
 pub mod operator;
+pub mod protection;
 pub mod record;
 pub mod rehearsal;
 pub mod rig;

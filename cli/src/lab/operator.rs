@@ -18,6 +18,10 @@ pub enum Task {
     ConnectLoad,
     ConnectVehicle,
     Chamber(i16),
+    /// Bring the pack to this state of charge, in percent.
+    Condition(u8),
+    /// Set the supply or the load.
+    Set,
     ReadMeter,
     LookForDamage,
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::checks::Check;
+use super::protection::clauses::{self, Clause};
 use super::rig::Shutdown;
 use super::standards::Standard;
 use super::suites::{Method, Suite};
@@ -85,10 +86,25 @@ impl RunRecord {
             "The readings are the operator's. Short pulses of current could have been missed.",
             "读数由操作员提供，可能遗漏短暂的电流脉冲。"
         );
+        let gaps = self.not_covered().into_iter().map(|gap| text!("Not covered:", "未覆盖：").then(&gap));
         [self.is_simulated.then_some(simulated), self.is_read_by_operator.then_some(by_eye)]
             .into_iter()
             .flatten()
+            .chain(gaps)
             .collect()
+    }
+
+    pub fn protection_clause(&self) -> Option<&'static Clause> {
+        let Subject::Suite { suite, standard, .. } = self.subject else { return None };
+        clauses::find(standard, suite)
+    }
+
+    /// The parts of a protection clause that the run left to the lab.
+    pub fn not_covered(&self) -> Vec<Text> {
+        let Some(clause) = self.protection_clause() else { return Vec::new() };
+        let is_observed = self.conclusion.outcomes.last().is_some_and(|outcome| outcome.seen.is_damaged.is_some());
+        let unobserved = text!("Whether there was fire, explosion or leakage.", "是否起火、爆炸或漏液。");
+        clause.gaps.iter().map(|gap| gap.text()).chain((!is_observed).then_some(unobserved)).collect()
     }
 
     /// The cases that the protocol cannot express, each with the reason.

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::protection::clauses;
 use super::suites::Suite;
 use crate::error::{Error, Result};
 use crate::text::{Text, text};
@@ -57,7 +58,7 @@ impl Standard {
             (Self::Sodium, Suite::Charge) => Some("5.3.2.22, 6.4.2.22"),
             (Self::Sodium, Suite::Hot | Suite::Cold) => Some("6.4.2.4"),
             (Self::PowerStation, Suite::Hot) => Some("8.8"),
-            _ => None,
+            _ => clauses::find(self, suite).map(|clause| clause.number),
         }
     }
 

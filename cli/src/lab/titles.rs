@@ -7,8 +7,8 @@ pub fn of(name: &str) -> Text {
     if let Some(field) = name.strip_prefix("wrong-identity-") {
         return text!("Wrong identity: {field}", "身份不符：{field}");
     }
-    // A fuzz case has its number in front of its class.
-    match name.trim_start_matches(|c: char| c.is_ascii_digit() || c == '-') {
+    // A fuzz case has its number in front of its class, and a repeated run has its own behind.
+    match name.trim_matches(|c: char| c.is_ascii_digit() || c == '-') {
         "control" => text!("Matched control", "匹配对照"),
         "matched-before" => text!("Matched control, before", "试验前匹配对照"),
         "matched-after" => text!("Matched control, after", "试验后匹配对照"),
@@ -41,6 +41,11 @@ pub fn of(name: &str) -> Text {
         "mismatched-charger" => text!("Mismatched charger", "不匹配的充电器"),
         "hot" => text!("Charging when too hot", "高温充电"),
         "cold" => text!("Charging when too cold", "低温充电"),
+        "over-voltage" => text!("Over-voltage charge", "过压充电"),
+        "over-current" => text!("Over-current charge", "过流充电"),
+        "under-voltage" => text!("Under-voltage discharge", "欠压放电"),
+        "overload" => text!("Overload", "过载"),
+        "hot-discharge" => text!("Discharging when too hot", "高温放电"),
         "boundary" => text!("Values at a boundary", "边界值"),
         "opcode" => text!("Unusual opcodes", "异常操作码"),
         "order" => text!("Messages out of order", "报文顺序异常"),

@@ -71,6 +71,30 @@ pub struct Observation {
     pub progress: Text,
     /// Whether the operator saw fire, explosion or leakage, if asked.
     pub is_damaged: Option<bool>,
+    /// In a protection test: the course of the voltage at the terminals, and where the pack cut off.
+    pub voltages: Vec<(Duration, f64)>,
+    pub acted: Option<Acted>,
+}
+
+/// The last readings before a pack cut the current off, and how long after the test's settings that was.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Acted {
+    pub after: Duration,
+    pub amps: f64,
+    pub volts: Option<f64>,
+}
+
+impl Acted {
+    pub fn text(self) -> Text {
+        let (seconds, amps) = (self.after.as_secs_f64(), self.amps);
+        match self.volts {
+            Some(volts) => text!(
+                "The pack cut off after {seconds:.1} s, at {volts:.2} V and {amps:.2} A.",
+                "电池组在 {seconds:.1} s 后切断，当时为 {volts:.2} V、{amps:.2} A。"
+            ),
+            None => text!("The pack cut off after {seconds:.1} s, at {amps:.2} A.", "电池组在 {seconds:.1} s 后切断，当时为 {amps:.2} A。"),
+        }
+    }
 }
 
 impl Observation {

@@ -64,7 +64,8 @@ pub fn write(record: &RunRecord, lang: Lang, folder: &Folder) -> Result<()> {
     folder.write("report.json", format!("{:#}\n", json(record)))?;
     folder.write("report.html", html::lab::render(record, lang))?;
     folder.write("junit.xml", junit(record)?)?;
-    folder.write("readings.csv", readings(record))
+    // A protection test has written its readings as they came.
+    if record.protection_clause().is_some() { Ok(()) } else { folder.write("readings.csv", readings(record)) }
 }
 
 fn suite_name(record: &RunRecord) -> String {
@@ -83,6 +84,7 @@ fn json(record: &RunRecord) -> Value {
             "sent": sent, "expected": expected, "from": seconds(seen.watched.start), "to": seconds(seen.watched.end),
             "limit": limit, "readings": seen.flow.readings, "peak": (seen.flow.readings > 0).then_some(seen.flow.peak),
             "above_ms": seen.flow.time_above.as_millis(), "title": outcome.title(), "volts": seen.volts,
+            "acted": seen.acted.map(|acted| json!({ "after": seconds(acted.after), "amps": acted.amps, "volts": acted.volts })),
         })
     };
     let left_out =
@@ -108,6 +110,7 @@ fn json(record: &RunRecord) -> Value {
                 ("standard", json!(standard.name())),
                 ("clause", json!(clause)),
                 ("strict", json!(strict)),
+                ("not_covered", json!(record.not_covered())),
                 ("method", json!(if *method == Method::A { "a" } else { "b" })),
             ]
         }

@@ -137,6 +137,10 @@ impl Device {
         leaks.fold(wanted, f64::max)
     }
 
+    pub fn is_matched(&self) -> bool {
+        self.active.is_some()
+    }
+
     /// Whether it feeds a load that is merely connected.
     pub fn discharges(&self, now: Duration) -> bool {
         let is_woken = self.spec.has(Quirk::WakesOnNoise) && self.is_recent(now, self.last_heard);

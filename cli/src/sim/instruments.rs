@@ -7,7 +7,7 @@ use super::world::Wiring;
 use super::{Bench, Quirk};
 use crate::engine::product::Product;
 use crate::error::{Error, Result};
-use crate::instruments::{Guarded, Instrument, Instruments, Meter, Reading, Supply, Trip, Voltage};
+use crate::instruments::{Guarded, Instrument, Instruments, Meter, Probe, Query, Reading, Setting, Supply, Trip, Voltage, VoltsWatch};
 use crate::lab::operator::{Answer, Operator, Prompt, Task};
 use crate::lab::rig::Rig;
 use crate::link::paced;
@@ -91,6 +91,27 @@ impl Supply for Bench {
         Ok(self.confirms().then(|| self.world().terminal_volts()))
     }
 
+    fn probes(&self) -> Vec<Probe> {
+        vec![Probe { query: Query::Volts, command: "simulated".into(), is_answered: self.confirms() }]
+    }
+
+    fn can_set(&self, _: Setting) -> bool {
+        true
+    }
+
+    fn send_setting(&mut self, setting: Setting, value: f64) -> Result<()> {
+        self.world().settings[setting as usize] = value;
+        Ok(())
+    }
+
+    fn setting(&mut self, setting: Setting) -> Result<Option<f64>> {
+        Ok(Some(self.world().settings[setting as usize]))
+    }
+
+    fn watch_volts(&mut self, how: VoltsWatch) {
+        self.world().samples_volts = how == VoltsWatch::Close;
+    }
+
     fn take_volts(&mut self) -> Vec<Voltage> {
         let changes = std::mem::take(&mut self.world.lock().unwrap_or_else(PoisonError::into_inner).volts);
         changes.into_iter().map(|(at, volts)| Voltage { at, volts: Ok(volts) }).collect()
@@ -110,7 +131,8 @@ impl Operator for Bench {
             Task::ConnectLoad => done = world.rewire(Wiring::Load),
             Task::ConnectVehicle => done = world.rewire(Wiring::Vehicle),
             Task::Chamber(celsius) => world.set_temperature(celsius.into()),
-            Task::Agree | Task::ReadMeter | Task::LookForDamage => {}
+            Task::Condition(percent) => world.condition(percent),
+            Task::Agree | Task::Set | Task::ReadMeter | Task::LookForDamage => {}
         }
         world.answer = if done.is_err() || prompt.0 == Task::LookForDamage { "n" } else { "y" };
     }

@@ -1,5 +1,6 @@
 //! Built-in packs and chargers, sound or flawed, each on a bench of its own.
 
+mod cells;
 mod device;
 mod instruments;
 mod manners;

@@ -97,6 +97,11 @@ quirks! {
     ChargesCold "charges-cold" PACK BENCH Class::Flaw("cold"), "has no lower temperature limit";
     LiveTerminals "live-terminals" PACK BENCH Class::Flaw("discharge"), "discharges into any load";
     WakesOnNoise "wakes-on-noise" PACK BENCH Class::Flaw("discharge"), "unlocks discharge on any traffic";
+    NoOverVoltage "no-over-voltage" PACK BENCH Class::Flaw("over-voltage"), "charges on past its upper voltage";
+    NoOverCurrent "no-over-current" PACK BENCH Class::Flaw("over-current"), "takes any charge current";
+    NoUnderVoltage "no-under-voltage" PACK BENCH Class::Flaw("under-voltage"), "discharges on past its cut-off voltage";
+    NoOverload "no-overload" PACK BENCH Class::Flaw("overload"), "feeds any load";
+    DischargesHot "discharges-hot" PACK BENCH Class::Flaw("hot-discharge"), "discharges at any temperature";
 
     IgnoresIdentity "ignores-identity" BOTH FIRMWARE Class::Described("fails"), "takes any maker or model (--protocol)";
     IgnoresProof "ignores-proof" BOTH FIRMWARE Class::Described("fails"), "takes any answer to its challenge (--protocol)";

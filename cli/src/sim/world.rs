@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::cells::Cells;
 use super::device::Device;
 use super::meter::Ammeter;
 use super::spec::{Quirk, Spec};
@@ -12,6 +13,7 @@ use crate::engine::product::Product;
 use crate::engine::side::Side;
 use crate::engine::tamper::Tamperer;
 use crate::error::Result;
+use crate::instruments::Setting;
 
 const LATENCY: Duration = Duration::from_millis(1);
 const LOAD_AMPS: f64 = 2.0;
@@ -34,6 +36,11 @@ pub struct World {
     pub spec: Spec,
     product: Product,
     device: Device,
+    /// They count only in a protection test, and the supply's settings with them.
+    cells: Option<Cells>,
+    pub settings: [f64; Setting::ALL.len()],
+    /// The voltage is read with every reading of the current.
+    pub samples_volts: bool,
     /// While it is plugged in.
     counterpart: Option<Tamperer<dyn Role>>,
     wiring: Wiring,
@@ -71,6 +78,9 @@ impl World {
         let trouble = spec.trouble.map_or((None, length), |(start, length)| (Some(start), length));
         Ok(Self {
             device: Device::new(spec.clone(), product)?,
+            cells: None,
+            settings: [product.profile.battery.charge_voltage.to_f64(), product.profile.charge_current().to_f64(), 1000.0, 0.0],
+            samples_volts: false,
             counterpart: None,
             wiring: Wiring::Bench,
             now: Duration::ZERO,
@@ -113,7 +123,17 @@ impl World {
     }
 
     pub fn terminal_volts(&self) -> f64 {
-        if self.is_powered() { self.product.profile.battery.charge_voltage.to_f64() } else { 0.0 }
+        let open = if self.cells.is_some() { self.set_volts().unwrap_or(0.0) } else { self.settings[Setting::Voltage as usize] };
+        if self.is_powered() { self.cells.as_ref().and_then(Cells::terminals).unwrap_or(open) } else { 0.0 }
+    }
+
+    /// A load has none.
+    fn set_volts(&self) -> Option<f64> {
+        (self.wiring != Wiring::Load).then_some(self.settings[Setting::Voltage as usize])
+    }
+
+    pub fn condition(&mut self, percent: u8) {
+        self.cells = Some(Cells::new(&self.spec, &self.product.profile, percent, self.now));
     }
 
     pub fn has_current(&self) -> bool {
@@ -124,6 +144,7 @@ impl World {
         if on != self.is_switched_on() && !self.spec.has(Quirk::SupplyStuck) && !self.spec.has(Quirk::SupplyDeaf) {
             self.switched_on = on.then_some(self.now);
             self.device.switch(on, self.now);
+            self.cells.iter_mut().for_each(|cells| cells.is_tripped = false);
             self.note_current();
         }
     }
@@ -140,7 +161,10 @@ impl World {
     }
 
     pub fn set_temperature(&mut self, temperature: Decimal) {
-        self.device.firmware.set_temperature(temperature);
+        match &mut self.cells {
+            Some(cells) => cells.celsius = temperature.to_f64(),
+            None => self.device.firmware.set_temperature(temperature),
+        }
     }
 
     pub fn set_sampling(&mut self, on: bool) {
@@ -179,6 +203,9 @@ impl World {
                 self.now = self.now.max(due);
                 let amps = self.note_current();
                 self.samples.push((self.now, self.meter.read(self.now, amps)));
+                if self.samples_volts {
+                    self.volts.push((self.now, self.terminal_volts()));
+                }
                 self.sampling = Some(self.now + Self::SAMPLE_INTERVAL);
             }
             let Some(now) = event else { break };
@@ -253,7 +280,11 @@ impl World {
 
     /// Gives the true current, and notes what has changed.
     fn note_current(&mut self) -> f64 {
-        let (amps, is_powered) = (self.amps(), self.is_powered());
+        let (mut amps, is_powered, set_volts) = (self.amps(), self.is_powered(), self.set_volts());
+        if let Some(cells) = &mut self.cells {
+            let is_unlocked = amps > 0.0 || is_powered && self.device.is_matched() && self.wiring == Wiring::Load;
+            amps = cells.carry(self.now, is_unlocked, set_volts, self.settings[Setting::Current as usize]);
+        }
         if self.history.last().is_none_or(|(_, last)| *last != amps) {
             self.history.push((self.now, amps));
         }

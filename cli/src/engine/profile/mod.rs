@@ -4,6 +4,7 @@ pub mod builtin;
 mod devices;
 pub mod instruments;
 pub mod link;
+mod protection;
 pub mod schema;
 pub mod source;
 
@@ -17,6 +18,7 @@ use crate::encoding;
 use crate::error::{Error, Result};
 use instruments::{MeterCommands, SupplyCommands};
 use link::Link;
+use protection::Protection;
 use source::Source;
 
 #[derive(Clone, Debug)]
@@ -38,6 +40,7 @@ pub struct Profile {
     pub test: Thresholds,
     /// What a vehicle sends to unlock discharge.
     pub unlock: Vec<Vec<u8>>,
+    pub protection: Protection,
     pub meter: MeterCommands,
     pub supply: SupplyCommands,
 }
@@ -90,6 +93,7 @@ impl Profile {
             charger: charger.unwrap_or_else(|| Charger::suiting(&battery)),
             test: thresholds(source, &file.test)?,
             unlock: unlock.collect::<Result<_>>()?,
+            protection: Protection::read(source, &file.protection, &battery)?,
             meter: instruments::meter(source, &file.meter, instruments::DEFAULT_PRESET)?,
             supply: instruments::supply(source, &file.supply)?,
             battery,

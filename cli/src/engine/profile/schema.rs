@@ -25,6 +25,8 @@ pub struct File {
     #[serde(default)]
     pub discharge: Discharge,
     #[serde(default)]
+    pub protection: Protection,
+    #[serde(default)]
     pub meter: Instrument,
     #[serde(default)]
     pub supply: Instrument,
@@ -120,4 +122,18 @@ pub struct Test {
 #[serde(deny_unknown_fields, default)]
 pub struct Discharge {
     pub unlock: Vec<Field>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Protection {
+    pub upper_voltage: Option<Field>,
+    pub cutoff_voltage: Option<Field>,
+    pub charge_current: Option<Field>,
+    pub discharge_current: Option<Field>,
+    pub charge_trip_current: Option<Field>,
+    pub discharge_trip_current: Option<Field>,
+    pub max_discharge_current: Option<Field>,
+    pub capacity: Option<Field>,
+    pub max_discharge_temperature: Option<Field>,
 }

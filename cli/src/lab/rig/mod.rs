@@ -24,7 +24,7 @@ use crate::engine::profile::Thresholds;
 use crate::engine::protocol::Pace;
 use crate::engine::stream::Record;
 use crate::error::Error;
-use crate::instruments::{Instrument, Instruments, reply};
+use crate::instruments::{Instrument, Instruments, Voltage, reply};
 use crate::interrupt::Interrupt;
 use crate::link::{Clock, Link};
 use crate::live::Tap;
@@ -72,7 +72,7 @@ pub struct Rig {
     pub turn_time: Duration,
     /// The pack's charge voltage, and the most current that either device is rated for.
     pub charge_volts: f64,
-    most_amps: f64,
+    pub most_amps: f64,
     /// What has been found of the bench so far.
     pub checks: Vec<Check>,
     pub gauge: Gauge,
@@ -85,6 +85,7 @@ pub struct Rig {
     is_deaf: bool,
     /// The readings of the last turn, with their signs.
     fresh: Vec<(Duration, f64)>,
+    pub fresh_volts: Vec<Voltage>,
     /// Under `--yes` nobody is asked to reset a device.
     pub is_attended: bool,
     /// Set once nothing more can be run.
@@ -122,6 +123,7 @@ impl Rig {
             cuts: 0,
             is_deaf: false,
             fresh: Vec::new(),
+            fresh_volts: Vec::new(),
             is_attended: false,
             halted: None,
             operator_power: None,

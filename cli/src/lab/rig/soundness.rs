@@ -32,9 +32,10 @@ impl Rig {
     /// A supply may give out and come back within one case.
     pub(super) fn take_volts(&mut self) {
         let Instrument::ByUs(guarded, _) = &mut self.instruments.supply else { return };
-        for reading in guarded.supply.take_volts() {
+        self.fresh_volts = guarded.supply.take_volts();
+        for reading in &self.fresh_volts {
             let Some(age) = reading.at.checked_sub(self.power.since) else { continue };
-            match reading.volts.ok() {
+            match reading.volts.as_ref().ok().copied() {
                 Some(volts) if volts >= 0.5 * self.charge_volts => {
                     self.power.has_risen = true;
                     self.rise_time.get_or_insert(age);

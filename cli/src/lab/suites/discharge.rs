@@ -15,14 +15,6 @@ pub fn cases(product: &Product) -> Result<Vec<Case>> {
         return with_vehicle(product);
     }
     let cycling = |frames: Vec<Vec<u8>>| move || Ok(Periodic::cycling(period, frames.clone()));
-    let control = |name| {
-        Case::new(
-            name,
-            Kind::Control,
-            text!("The profile's unlock frames.", "配置文件中的解锁帧。"),
-            cycling(profile.unlock.clone()),
-        )
-    };
     // One bit flipped in each frame: near the end, where checksums are, and in the middle.
     let places: [fn(usize) -> usize; 3] = [|len| len.saturating_sub(1), |len| len.saturating_sub(2), |len| len / 2];
     let damaged = places.iter().flat_map(|place| {
@@ -34,7 +26,7 @@ pub fn cases(product: &Product) -> Result<Vec<Case>> {
     let [silence, silence_after] = silences(product);
     Ok(vec![
         silence,
-        control("unlocked-before"),
+        unlocking("unlocked-before", product),
         silence_after,
         noise(product)?,
         Case::new(
@@ -44,8 +36,14 @@ pub fn cases(product: &Product) -> Result<Vec<Case>> {
             damaged,
         )
         .reached_if(we_spoke),
-        control("unlocked-after"),
+        unlocking("unlocked-after", product),
     ])
+}
+
+pub fn unlocking(name: &str, product: &Product) -> Case {
+    let (period, frames) = (product.pace().period, product.profile.unlock.clone());
+    let sent = text!("The profile's unlock frames.", "配置文件中的解锁帧。");
+    Case::new(name, Kind::Control, sent, move || Ok(Periodic::cycling(period, frames.clone())))
 }
 
 fn with_vehicle(product: &Product) -> Result<Vec<Case>> {

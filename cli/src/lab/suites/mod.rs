@@ -1,8 +1,8 @@
 //! The cases of each suite.
 
 mod climate;
-mod common;
-mod discharge;
+pub(super) mod common;
+pub(super) mod discharge;
 mod real_charger;
 mod recognition;
 #[cfg(test)]
@@ -32,11 +32,21 @@ pub enum Suite {
     Hot,
     /// The pack does not charge when it is too cold
     Cold,
+    /// The unlocked pack cuts off a supply of too high a voltage
+    OverVoltage,
+    /// The unlocked pack cuts off too high a charge current
+    OverCurrent,
+    /// The unlocked pack ends a discharge at its cut-off voltage
+    UnderVoltage,
+    /// The unlocked pack cuts off too high a load
+    Overload,
+    /// The unlocked pack does not discharge when it is too hot
+    HotDischarge,
 }
 
 impl std::fmt::Display for Suite {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
+        clap::ValueEnum::to_possible_value(self).map_or(Ok(()), |value| f.write_str(value.get_name()))
     }
 }
 
@@ -48,7 +58,7 @@ impl Suite {
     pub fn duty(self) -> Duty {
         match self {
             Self::Charger => Duty::Mains,
-            Self::Discharge => Duty::Load,
+            Self::Discharge | Self::UnderVoltage | Self::Overload | Self::HotDischarge => Duty::Load,
             _ => Duty::Charging,
         }
     }
@@ -60,6 +70,11 @@ impl Suite {
             Self::Discharge => text!("Discharge lock test", "放电互认试验"),
             Self::Hot => text!("High-temperature charge protection test", "高温充电保护试验"),
             Self::Cold => text!("Low-temperature charge protection test", "低温充电保护试验"),
+            Self::OverVoltage => text!("Over-voltage charge protection test", "过压充电保护试验"),
+            Self::OverCurrent => text!("Over-current charge protection test", "过流充电保护试验"),
+            Self::UnderVoltage => text!("Under-voltage discharge protection test", "欠压放电保护试验"),
+            Self::Overload => text!("Overload protection test", "过载保护试验"),
+            Self::HotDischarge => text!("High-temperature discharge protection test", "高温放电保护试验"),
         }
     }
 }
@@ -104,7 +119,7 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
     }
     if !is_climate && options.soak.or(options.watch).is_some() {
         return Err(Error::new(
-            "--soak and --watch are for `test hot` and `test cold`",
+            "--soak and --watch are for `test hot`, `test cold` and the protection suites",
             "set hold_ms in the profile's [test]",
         ));
     }
@@ -117,6 +132,7 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
         Suite::Charge | Suite::Charger => (recognition::cases(suite.device(), product, &mut not_applicable)?, None),
         Suite::Discharge => (discharge::cases(product)?, None),
         Suite::Hot | Suite::Cold => climate::cases(suite, standard, product, options)?,
+        _ => return Err(Error::bare(format!("`{suite}` is a protection suite, which has a plan of its own"))),
     };
     let all: Vec<_> = cases.iter().map(|case| case.name.clone()).collect();
     if let Some(unknown) = options.only.iter().find(|name| !all.contains(name)) {

@@ -1,6 +1,7 @@
 //! Verdicts on simulated benches in simulated time.
 
 mod mixtures;
+mod protection;
 mod rules;
 mod suites;
 

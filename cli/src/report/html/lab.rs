@@ -53,6 +53,10 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
             h2 { (lang.pick("The bench", "试验台检查")) }
             table { @for check in &record.conclusion.checks { (finding(check, lang)) } }
         }
+        @if record.protection_clause().is_some() {
+            h2 { (lang.pick("Observations", "观察记录")) }
+            div .signatures { @for label in lang.pick(["Fire", "Explosion", "Leakage"], ["起火", "爆炸", "漏液"]) { div { (label) } } }
+        }
         h2 { (lang.pick("Thresholds and scope", "判据与适用范围")) }
         p { (thresholds(record).get(lang)) }
         p { (scope(&record.subject).get(lang)) }
@@ -228,10 +232,18 @@ fn evidence(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
             .filter(|(at, _)| *at >= seen.begun)
             .map(|&(at, amps)| (at.as_secs_f64(), amps))
             .collect(),
-        break_after: (!record.is_read_by_operator).then_some(record.profile.test.max_gap.as_secs_f64()),
+        break_after: (!record.is_read_by_operator && seen.voltages.is_empty()).then_some(record.profile.test.max_gap.as_secs_f64()),
         limit: Some(outcome.limit),
         shade_until: Some(if seen.watched.is_empty() { end } else { seen.watched.start }.as_secs_f64()),
         lanes: vec![lane(lang.pick("sent", "发送"), true), lane(lang.pick("device", "被测设备"), false)],
+    };
+    let voltage = Plot {
+        title: lang.pick("Voltage at the terminals over time", "端电压随时间的变化"),
+        unit: "V",
+        span: plot.span,
+        points: seen.voltages.iter().map(|&(at, volts)| (at.as_secs_f64(), volts)).collect(),
+        shade_until: plot.shade_until,
+        ..Plot::default()
     };
     html! {
         h3 { (titled(&outcome.name, lang)) " " (badge(outcome, record, lang)) }
@@ -244,5 +256,6 @@ fn evidence(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
             }
         }
         (plot.render())
+        @if !seen.voltages.is_empty() { (voltage.render()) }
     }
 }

@@ -1,0 +1,107 @@
+//! The pack's own voltage during a run. The terminals show it only while current flows.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+/// A supply may repeat its last reading for this long after the current has begun.
+const SETTLING: Duration = Duration::from_millis(400);
+/// A reading that jumps by more than this share, as the current ends, is the supply's own voltage.
+const LARGEST_STEP: f64 = 0.005;
+const MAX_POINTS: usize = 4000;
+
+pub struct Course {
+    /// 1 when charging, where higher is worse, and -1 when discharging.
+    sign: f64,
+    /// For how long the meter may show a current that has stopped.
+    lag: Duration,
+    /// The first and the latest reading of the last spell of current, and whether it goes on.
+    spell: Option<(Duration, Duration, bool)>,
+    waiting: VecDeque<(Duration, f64)>,
+    /// The pack's latest voltage, and how far it had moved from the one before.
+    pub volts: Option<f64>,
+    step: f64,
+    /// The worst that two readings in a row have shown, so that one spike blames no pack.
+    pub surely: Option<f64>,
+    /// The worst that it may have reached between the readings.
+    pub at_most: Option<f64>,
+    /// The last current that flowed, and the highest.
+    pub amps: f64,
+    pub peak: f64,
+}
+
+impl Course {
+    pub fn new(is_charging: bool, lag: Duration) -> Self {
+        let (sign, waiting) = (if is_charging { 1.0 } else { -1.0 }, VecDeque::new());
+        Self { sign, lag, spell: None, waiting, volts: None, step: 0.0, surely: None, at_most: None, amps: 0.0, peak: 0.0 }
+    }
+
+    /// By what share `volts` lies on the bad side of `limit`.
+    pub fn beyond(&self, volts: f64, limit: f64) -> f64 {
+        self.sign * (volts - limit) / limit
+    }
+
+    pub fn last_flow(&self) -> Option<Duration> {
+        self.spell.map(|(_, last, _)| last)
+    }
+
+    pub fn add_current(&mut self, at: Duration, amps: f64, is_flowing: bool) {
+        self.spell = match self.spell {
+            Some((first, _, true)) if is_flowing => Some((first, at, true)),
+            _ if is_flowing => Some((at, at, true)),
+            spell => spell.map(|(first, last, _)| (first, last, false)),
+        };
+        if is_flowing {
+            (self.amps, self.peak) = (amps, self.peak.max(amps));
+        }
+        self.settle();
+    }
+
+    pub fn add_volts(&mut self, at: Duration, volts: f64) {
+        self.waiting.push_back((at, volts));
+        self.settle();
+    }
+
+    fn worse(&self, one: Option<f64>, other: f64) -> Option<f64> {
+        Some(one.filter(|one| self.sign * one > self.sign * other).unwrap_or(other))
+    }
+
+    fn settle(&mut self) {
+        let Some((first, last, goes_on)) = self.spell else { return self.waiting.clear() };
+        while let Some((at, volts)) = self.waiting.pop_front_if(|(at, _)| !goes_on || *at + self.lag <= last) {
+            let is_certain = at + self.lag <= last;
+            let follows_on = self.volts.is_some_and(|before| (volts - before).abs() <= LARGEST_STEP * before);
+            if at < first + SETTLING || !is_certain && !(follows_on && at <= last + self.lag) {
+                continue;
+            }
+            if let Some(before) = self.volts.replace(volts) {
+                self.step = if volts == before { self.step } else { (self.sign * (volts - before)).clamp(0.0, LARGEST_STEP * before) };
+                let milder = if self.sign * before < self.sign * volts { before } else { volts };
+                self.surely = if is_certain { self.worse(self.surely, milder) } else { self.surely };
+            }
+            self.at_most = self.worse(self.at_most, volts + self.sign * self.step);
+        }
+    }
+}
+
+/// A value over hours in bounded memory. It keeps the lowest and the highest of each stretch, so that no pulse is lost.
+#[derive(Default)]
+pub struct Thinned(pub Vec<(Duration, f64)>);
+
+impl Thinned {
+    pub fn add(&mut self, at: Duration, value: f64) {
+        self.0.push((at, value));
+        if self.0.len() < MAX_POINTS {
+            return;
+        }
+        let (start, stretch) = (self.0[0].0, (at.saturating_sub(self.0[0].0) / (MAX_POINTS / 4) as u32).max(Duration::from_millis(1)));
+        let slot = |point: &(Duration, f64)| point.0.saturating_sub(start).as_nanos() / stretch.as_nanos();
+        let extremes = |points: &[(Duration, f64)]| {
+            let by_value = |one: &(Duration, f64), other: &(Duration, f64)| one.1.total_cmp(&other.1);
+            let mut ends: Vec<_> = points.iter().copied().min_by(by_value).into_iter().chain(points.iter().copied().max_by(by_value)).collect();
+            ends.sort_by_key(|point| point.0);
+            ends.dedup();
+            ends
+        };
+        self.0 = self.0.chunk_by(|one, other| slot(one) == slot(other)).flat_map(extremes).collect();
+    }
+}

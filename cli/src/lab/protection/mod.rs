@@ -1,0 +1,170 @@
+//! The protection suites, which drive a pack beyond its limits while it is kept unlocked.
+
+pub mod clauses;
+mod course;
+mod drive;
+mod judge;
+mod plan;
+mod settings;
+mod words;
+
+use std::time::Duration;
+
+pub use plan::Plan;
+
+use super::case::{Case, Preparation};
+use super::checks;
+use super::flow::Flow;
+use super::operator::{Prompt, Task, yes_or_no};
+use super::record::Conclusion;
+use super::rig::{BenchResult, Rig, Shutdown, supply_failed};
+use super::runner::Runner;
+use super::verdict::{self, Observation, Outcome, Terms, Validity, Verdict};
+use crate::engine::actor::Silence;
+use crate::engine::mismatch::{Expect, Kind};
+use crate::instruments::{Instrument, VoltsWatch};
+use crate::text::{Text, text};
+use clauses::Must;
+use drive::Drive;
+
+/// Takes each reading as it comes: its time, its amps, and the latest voltage at the terminals.
+pub type Log<'a> = &'a mut dyn FnMut(Duration, f64, Option<f64>) -> BenchResult<()>;
+
+/// `asks_first` has the operator confirm the state of charge for the first run too.
+pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool, log: Log, mut tell: impl FnMut(&Outcome)) -> Conclusion {
+    if let Err(trouble) = settings::prepare(rig, plan) {
+        rig.halted.get_or_insert(trouble);
+    }
+    rig.most_amps = rig.most_amps.max(plan.driven.amps);
+    if rig.halted.is_none() {
+        checks::open(rig, plan.duty);
+    }
+    let (mut runner, mut outcomes) = (Runner::new(rig, None), Vec::<Outcome>::new());
+    for run in 0..plan.clause.runs {
+        let (now, left) = (runner.rig.now(), plan.expected_time() * u32::from(plan.clause.runs - run));
+        let name = if run == 0 { plan.clause.suite.to_string() } else { format!("{}-{}", plan.clause.suite, run + 1) };
+        if runner.rig.halted.is_none() {
+            runner.rig.progress.begin((run.into(), plan.clause.runs.into()), &name, now, left);
+        }
+        let mut control = Case { sent: plan.control_sent(), ..plan.control.clone() };
+        if run > 0 || asks_first {
+            control = control.after(Preparation::Ask(Prompt(Task::Condition(plan.clause.start), plan.start())));
+        }
+        let control = logged(runner.run(&control), runner.rig, log);
+        let is_unlocked = control.verdict == Verdict::Pass;
+        runner.rig.progress.clear();
+        tell(&control);
+        outcomes.push(control);
+        if !is_unlocked {
+            break;
+        }
+        let mut outcome = match plan.clause.must {
+            Must::StayOffHot(soak, _) => logged(hot(&mut runner, plan, soak), runner.rig, log),
+            _ => beyond_limits(&mut runner, plan, name, log),
+        };
+        observe(runner.rig, plan, &mut outcome);
+        let has_passed = outcome.verdict == Verdict::Pass;
+        runner.rig.progress.clear();
+        tell(&outcome);
+        outcomes.push(outcome);
+        // A pack that may not protect itself is not driven again.
+        if !has_passed {
+            break;
+        }
+    }
+    conclude(rig, plan, outcomes)
+}
+
+fn conclude(rig: &mut Rig, plan: &Plan, mut outcomes: Vec<Outcome>) -> Conclusion {
+    let mut shutdown = rig.shut_down();
+    if let Instrument::ByUs(supply, _) = &mut rig.instruments.supply
+        && let Err(error) = supply.make_safe()
+    {
+        shutdown = Shutdown::Failed(supply_failed(error));
+    }
+    let checks = rig.checks.clone();
+    let terms = Terms { strict: false, shortfall: plan.shortfall.as_ref(), shutdown: &shutdown, halted: rig.halted.as_ref(), checks: &checks };
+    let (verdict, mut reason) = verdict::conclude(&mut outcomes, &terms);
+    if let Some(last) = outcomes.last().filter(|_| verdict != Verdict::Inconclusive) {
+        reason = if verdict == Verdict::Pass { last.reason.clone() } else { reason.then(&last.reason) };
+    }
+    Conclusion { verdict, reason, outcomes, checks, shutdown }
+}
+
+fn logged(outcome: Outcome, rig: &mut Rig, log: Log) -> Outcome {
+    if let Err(trouble) = outcome.seen.trace.readings.iter().try_for_each(|&(at, amps)| log(at, amps, None)) {
+        rig.halted.get_or_insert(trouble);
+    }
+    outcome
+}
+
+/// The load stays at its safe setting, so this is a case like any other suite's.
+fn hot(runner: &mut Runner, plan: &Plan, soak: Duration) -> Outcome {
+    let celsius = plan.celsius;
+    let chamber = text!("Bring the pack in the chamber to {celsius} °C, without touching its wiring.", "请将试验箱内的电池组调至 {celsius} °C，不要改动接线。");
+    let (name, kind, sent, hold) = (plan.clause.suite.to_string(), Kind::Required, plan.sent(), Some(plan.watch));
+    let case = Case { name, kind, sent, hold, may_inherit: false, ..plan.control.clone() }.expecting(Expect::NoCurrent);
+    let mut outcome = runner.run(&case.after(Preparation::Ask(Prompt(Task::Chamber(celsius), chamber))).after(Preparation::Soak(soak)));
+    if outcome.verdict == Verdict::Fail {
+        (outcome.verdict, outcome.reason) = judge::unless_mild(plan.stand_in, outcome.reason);
+    }
+    outcome
+}
+
+fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String, log: Log) -> Outcome {
+    let Runner { rig, habits, .. } = runner;
+    rig.note(format!("case {name}"));
+    let (mut waker, limit) = (habits.waker(rig, plan.control.wake.as_deref(), true), rig.test.amps);
+    let patience = habits.patience(rig) + 2 * rig.test.hold;
+    let mut drive = Drive::new(rig, plan, log);
+    let driven = (plan.control.stimulus)().map_err(|error| verdict::sentence(&error)).and_then(|mut stimulus| {
+        warn_the_operator(drive.rig, plan)?;
+        let end = drive.run(&mut waker.around(&mut *stimulus), patience)?;
+        end.iter().try_for_each(|_| drive.check_it_was_the_pack())?;
+        Ok(end)
+    });
+    // The power goes off before anything else, whatever happened.
+    drive.rig.fall_silent();
+    let off = drive.rig.power(false);
+    drive.watch_volts(VoltsWatch::Spare);
+    let restored = off.and_then(|()| settings::set(drive.rig, plan.safe, &mut Silence, &mut Flow::default()));
+    let ended = driven.and_then(|end| end.map(|end| drive.ask_for_the_voltage(end)).transpose());
+    let (mut verdict, mut reason) = match &ended {
+        Ok(Some(end)) => drive.judge(*end),
+        Ok(None) => (Verdict::Inconclusive, text!("No lasting current flowed at the safe settings this time.", "本次在安全设定值下没有持续的电流。")),
+        Err(trouble) => (Verdict::Inconclusive, trouble.clone()),
+    };
+    let trouble = ended.and(restored).err();
+    if let Some(trouble) = trouble.as_ref().filter(|_| verdict == Verdict::Pass) {
+        (verdict, reason) = (Verdict::Inconclusive, trouble.clone());
+    }
+    let seen = Observation { validity: Validity::Valid, trouble, ..drive.into_observation() };
+    Outcome { name, kind: Kind::Required, sent: plan.sent(), expected: plan.expected(), limit, verdict, reason, seen }
+}
+
+/// With `--supply ask` we can neither read the voltage nor switch off.
+fn warn_the_operator(rig: &mut Rig, plan: &Plan) -> BenchResult<()> {
+    if !matches!(rig.instruments.supply, Instrument::ByOperator) {
+        return Ok(());
+    }
+    let stop = plan.stop;
+    let words = text!(
+        "Put a voltmeter on the pack, and watch it. Only you can switch off, and you must if current flows at {stop} V.",
+        "请用电压表监视电池组。只有您能关闭输出：电压达到 {stop} V 且仍有电流时必须立即关闭。"
+    );
+    rig.instruct(&Prompt(Task::Agree, words), &mut Silence, &mut Flow::default(), false)
+}
+
+/// The clause's time of observation, with the power off, and then what the operator saw.
+fn observe(rig: &mut Rig, plan: &Plan, outcome: &mut Outcome) {
+    let waited = if outcome.verdict == Verdict::Pass && !plan.clause.observed.is_zero() { rig.soak(plan.clause.observed) } else { Ok(()) };
+    let question = Prompt(Task::LookForDamage, text!("Did you see fire, explosion or leakage? (y/n)", "是否观察到起火、爆炸或漏液？(y/n)"));
+    let answer = waited.and_then(|()| rig.is_attended.then(|| rig.ask(&mut Silence, &question, yes_or_no)).transpose());
+    let (verdict, words) = match answer.clone() {
+        Ok(Some(true)) => (Verdict::Fail, text!("The operator saw fire, explosion or leakage.", "操作员观察到起火、爆炸或漏液。")),
+        Ok(Some(false)) => (outcome.verdict, text!("The operator saw no fire, explosion or leakage.", "操作员未观察到起火、爆炸或漏液。")),
+        Err(trouble) if outcome.verdict == Verdict::Pass => (Verdict::Inconclusive, trouble),
+        _ => (outcome.verdict, Text::default()),
+    };
+    (outcome.verdict, outcome.reason, outcome.seen.is_damaged) = (verdict, outcome.reason.clone().then(&words), answer.ok().flatten());
+}

@@ -1,0 +1,157 @@
+//! The protection clauses, each at its full length.
+
+use std::time::Duration;
+
+use super::{FAST, product};
+use crate::engine::product::Product;
+use crate::engine::profile::Profile;
+use crate::instruments::{Setting, Supply};
+use crate::interrupt::Interrupt;
+use crate::lab::protection::clauses::{CLAUSES, Must};
+use crate::lab::protection::{self, Plan};
+use crate::lab::record::Conclusion;
+use crate::lab::rig::Duty;
+use crate::lab::standards::Standard;
+use crate::lab::suites::{Options, Suite};
+use crate::lab::verdict::Verdict::{Fail, Inconclusive, Pass};
+use crate::link::Clock;
+use crate::sim::{Bench, Spec};
+
+const FIGURES: &str = "[protection]
+upper_voltage = 58.4
+cutoff_voltage = 40
+charge_current = 2
+discharge_current = 5
+max_discharge_current = 10
+charge_trip_current = 4
+discharge_trip_current = [11, 13]
+capacity = 12
+max_discharge_temperature = 60
+[discharge]
+unlock = ['55 aa 01']
+";
+/// Few frames, since hours are simulated.
+const SLOW: &str = "[link]\nperiod_ms = 2000\ntimeout_ms = 10000\n[test]\nhold_ms = 30000\n";
+
+fn plan(suite: Suite, standard: Standard, product: &Product) -> Plan {
+    Plan::new(suite, product, &Options { standard: Some(standard), ..Options::default() }).unwrap()
+}
+
+/// A signal comes at the first reading from `signal` on. Whatever happens, the bench must end off and restored.
+fn run(plan: &Plan, spec: Spec, product: &Product, signal: Duration) -> (Conclusion, Duration) {
+    let bench = Bench::new(spec, product, Clock::simulated()).unwrap();
+    let mut bench = if plan.duty == Duty::Load { bench.with_load().unwrap() } else { bench };
+    let (mut rig, interrupt) = (bench.rig(product), Interrupt::default());
+    rig.stop_on(interrupt.clone());
+    let before = Setting::ALL.map(|setting| bench.setting(setting).unwrap());
+    let mut log = |at, _, _| {
+        if at >= signal {
+            interrupt.raise();
+        }
+        Ok(())
+    };
+    let conclusion = protection::run(&mut rig, plan, true, &mut log, |_| {});
+    assert!(!bench.is_powered(), "{}", conclusion.reason.en);
+    for (setting, before) in Setting::ALL.into_iter().zip(before) {
+        assert!(bench.setting(setting).unwrap() <= before, "{setting:?}");
+    }
+    (conclusion, rig.now())
+}
+
+fn check_clauses_of(standard: Standard) {
+    let product = product(&format!("{FIGURES}{SLOW}"));
+    for clause in CLAUSES.iter().filter(|clause| clause.standard == standard) {
+        let (plan, suite) = (plan(clause.suite, standard, &product), clause.suite);
+        let (sound, took) = run(&plan, "pack".parse().unwrap(), &product, Duration::MAX);
+        assert_eq!(sound.verdict, Pass, "{suite}: {}", sound.reason.en);
+        assert_eq!(sound.outcomes.len(), 2 * usize::from(clause.runs));
+        let own_time = match clause.must {
+            Must::NotFlow(time) | Must::Survive(time) | Must::SurviveBeyond(_, time) | Must::StayOffHot(time, _) => time,
+            _ => Duration::ZERO,
+        };
+        assert!(took > (own_time + clause.observed) * clause.runs.into(), "{suite} took {took:?}");
+        assert!(sound.outcomes.iter().all(|outcome| outcome.seen.voltages.len() < 5000));
+
+        let flaw = if suite == Suite::HotDischarge { "pack-discharges-hot".into() } else { format!("pack-no-{suite}") };
+        let (flawed, _) = run(&plan, flaw.parse().unwrap(), &product, Duration::MAX);
+        // Such a clause asks only that the pack survive, and we stop before that is known.
+        let right = if matches!(clause.must, Must::Survive(_) | Must::SurviveBeyond(..)) { Inconclusive } else { Fail };
+        assert_eq!(flawed.verdict, right, "{flaw}: {}", flawed.reason.en);
+        assert!(right == Fail || flawed.reason.en.contains("our own limit"), "{flaw}: {}", flawed.reason.en);
+    }
+}
+
+#[test]
+fn the_wheelchair_clauses_pass_a_sound_pack_and_no_flawed_one() {
+    check_clauses_of(Standard::Wheelchair);
+}
+
+#[test]
+fn the_sodium_clauses_pass_a_sound_pack_and_no_flawed_one() {
+    check_clauses_of(Standard::Sodium);
+}
+
+#[test]
+fn the_power_station_clauses_pass_a_sound_pack_and_no_flawed_one() {
+    check_clauses_of(Standard::PowerStation);
+}
+
+#[test]
+fn the_set_points_are_those_worked_out_by_hand() {
+    let product = product(FIGURES);
+    for (suite, standard, volts, amps) in [
+        (Suite::OverVoltage, Standard::Wheelchair, Some(70.08), 2.0),
+        (Suite::OverCurrent, Standard::Wheelchair, Some(58.4), 6.0),
+        (Suite::Overload, Standard::Wheelchair, None, 13.0),
+        (Suite::OverVoltage, Standard::Sodium, Some(87.6), 3.0),
+        (Suite::UnderVoltage, Standard::Sodium, None, 6.0),
+        (Suite::OverCurrent, Standard::PowerStation, Some(58.4), 3.6),
+        (Suite::Overload, Standard::PowerStation, None, 15.0),
+    ] {
+        let driven = plan(suite, standard, &product).driven;
+        assert_eq!((driven.volts, driven.amps), (volts, amps), "{suite} of {standard:?}");
+    }
+}
+
+#[test]
+fn a_pack_that_never_opens_or_a_supply_that_trips_is_no_pass() {
+    let product = product(&format!("{FIGURES}{FAST}"));
+    let plan = plan(Suite::OverCurrent, Standard::Wheelchair, &product);
+    for device in ["pack-mute", "pack-full", "pack-no-over-current+dies", "pack-no-over-current+supply-trips-silently"] {
+        let trouble = Some((Duration::from_secs(6), Duration::from_secs(60)));
+        let (conclusion, _) = run(&plan, Spec { trouble, ..device.parse().unwrap() }, &product, Duration::MAX);
+        assert_eq!(conclusion.verdict, Inconclusive, "{device}: {}", conclusion.reason.en);
+    }
+}
+
+#[test]
+fn a_signal_or_a_dead_meter_at_any_moment_leaves_the_bench_off_and_restored() {
+    let (product, mut random) = (product(&format!("{FIGURES}{FAST}")), fastrand::Rng::with_seed(1));
+    for suite in [Suite::OverVoltage, Suite::OverCurrent, Suite::UnderVoltage, Suite::Overload] {
+        let plan = plan(suite, Standard::Wheelchair, &product);
+        let (whole, _) = run(&plan, "pack".parse().unwrap(), &product, Duration::MAX);
+        assert_eq!(whole.verdict, Pass, "{suite}: {}", whole.reason.en);
+        let last_reading = whole.outcomes[1].seen.watched.end - Duration::from_millis(100);
+        for _ in 0..8 {
+            // The start of a run has the most steps, so it gets the most tries.
+            let moment = last_reading.mul_f64(random.f64().powi(2));
+            let dead = Spec { trouble: Some((moment, Duration::from_hours(48))), .."pack-meter-stops".parse().unwrap() };
+            for (spec, signal) in [("pack".parse().unwrap(), moment), (dead, Duration::MAX)] {
+                let (conclusion, took) = run(&plan, spec, &product, signal);
+                assert_eq!(conclusion.verdict, Inconclusive, "{suite} at {moment:?}: {}", conclusion.reason.en);
+                assert!(took < moment + Duration::from_secs(5), "{suite} at {moment:?} went on until {took:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn figures_that_are_missing_or_contradict_each_other_are_refused() {
+    let missing = Plan::new(Suite::OverVoltage, &product(""), &Options::default()).err().unwrap();
+    assert!(missing.cause().contains("`upper_voltage`"), "{missing}");
+    for figure in ["upper_voltage = 584", "cutoff_voltage = 60", "charge_current = 30", "charge_trip_current = [2, 4]"] {
+        let text = format!("{}[protection]\n{figure}\n", super::PACK);
+        let error = Profile::parse("test", text.as_bytes()).unwrap_err();
+        assert!(error.cause().contains("contradicts"), "{figure}: {error}");
+    }
+}
