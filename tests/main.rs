@@ -31,6 +31,7 @@ mod manual;
 #[cfg(unix)]
 mod presets;
 mod profiles;
+mod protection;
 mod reading_described;
 mod replay;
 mod reports;

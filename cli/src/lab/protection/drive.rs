@@ -49,6 +49,9 @@ pub struct Drive<'a> {
     /// What the terminals show, whatever is behind them.
     pub terminals: Option<f64>,
     pub last_sent: Duration,
+    /// When the pack last sent a valid frame, and its longest pause between two.
+    pub last_frame: Option<Duration>,
+    pub longest_pause: Duration,
     log: Log<'a>,
     amps: Thinned,
     volts: Thinned,
@@ -60,7 +63,7 @@ impl<'a> Drive<'a> {
     pub fn new(rig: &'a mut Rig, plan: &'a Plan, log: Log<'a>) -> Self {
         let (now, course) = (rig.now(), Course::new(plan.is_charging(), rig.gauge.lag()));
         let (seen, (amps, volts)) = (Observation { begun: now, ..Observation::default() }, Default::default());
-        Self { rig, plan, course, seen, stepped: now, volts_before: None, terminals: None, last_sent: now, log, amps, volts, heard: [now; 2] }
+        Self { rig, plan, course, seen, stepped: now, volts_before: None, terminals: None, last_sent: now, last_frame: None, longest_pause: Duration::ZERO, log, amps, volts, heard: [now; 2] }
     }
 
     pub fn reads_volts(&self) -> bool {
@@ -180,6 +183,10 @@ impl<'a> Drive<'a> {
         let trace = self.rig.take_trace();
         trace.readings.iter().try_for_each(|&(at, amps)| (self.log)(at, amps, self.terminals))?;
         self.last_sent = trace.traffic.iter().rfind(|record| record.is_ours()).map_or(self.last_sent, |record| record.time);
+        for record in trace.traffic.iter().filter(|record| !record.is_ours() && record.message.is_some()) {
+            let pause = self.last_frame.replace(record.time).map(|before| record.time.saturating_sub(before));
+            self.longest_pause = self.longest_pause.max(pause.unwrap_or_default());
+        }
         let kept = &mut self.seen.trace.traffic;
         kept.extend(trace.traffic.into_iter().take(RECORDS_KEPT.saturating_sub(kept.len())));
         self.check_readings()

@@ -1,5 +1,7 @@
 //! From how a run ended to its verdict. A current that stops is a pass only if nothing but the protection can have stopped it.
 
+use std::time::Duration;
+
 use super::clauses::Must;
 use super::drive::{Drive, End, VOLTAGE_TOLERANCE};
 use super::plan::TIME_TO_ACT;
@@ -39,13 +41,24 @@ impl Drive<'_> {
                 "电流已停止，但端电压为 {volts:.2} V，可能是电源或负载停止了输出。"
             ));
         }
+        // A pack that spoke only to be recognised is not expected to go on.
+        let timeout = self.rig.pace.timeout;
+        let was_due = self.last_frame.filter(|&last| last > self.stepped + timeout).map(|last| last + (2 * self.longest_pause).max(timeout / 2));
+        let quiet_from = was_due.into_iter().fold(self.last_sent + timeout, Duration::min);
         match self.course.last_flow() {
-            Some(cut) if self.last_sent + self.rig.pace.timeout <= cut + self.rig.gauge.lag() => Err(text!(
+            Some(cut) if quiet_from <= cut + self.rig.gauge.lag() => Err(text!(
                 "The link had gone quiet before the current stopped, so the pack may only have locked.",
                 "电流停止前通信已中断，电池组可能只是因此锁定。"
             )),
             _ => Ok(()),
         }
+    }
+
+    /// Whether only a control can show that the pack cut off, and did not die or lose the link. At a voltage limit the voltage shows it.
+    pub fn needs_control(&self) -> bool {
+        let is_about_current = matches!(self.plan.clause.must, Must::CutOff | Must::CutOffOrLimit | Must::NotFlow(_));
+        let spoke_after = self.last_frame.zip(self.course.last_flow()).is_some_and(|(last, cut)| last > cut + self.rig.pace.period);
+        is_about_current && self.seen.acted.is_some() && !spoke_after
     }
 
     /// Where we cannot read the voltage, the operator has watched it.

@@ -19,6 +19,7 @@ use super::operator::{Prompt, Task, yes_or_no};
 use super::record::Conclusion;
 use super::rig::{BenchResult, Rig, Shutdown, supply_failed};
 use super::runner::Runner;
+use super::suites::climate;
 use super::verdict::{self, Observation, Outcome, Terms, Validity, Verdict};
 use crate::engine::actor::Silence;
 use crate::engine::mismatch::{Expect, Kind};
@@ -58,8 +59,8 @@ pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool, log: Log, mut tell: imp
         if !is_unlocked {
             break;
         }
-        let mut outcome = match plan.clause.must {
-            Must::StayOffHot(soak, _) => logged(hot(&mut runner, plan, soak), runner.rig, log),
+        let (mut outcome, needs_control) = match plan.clause.must {
+            Must::StayOffHot(soak, _) => (logged(hot(&mut runner, plan, soak), runner.rig, log), true),
             _ => beyond_limits(&mut runner, plan, name, log),
         };
         observe(runner.rig, plan, &mut outcome);
@@ -71,8 +72,22 @@ pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool, log: Log, mut tell: imp
         if !has_passed {
             break;
         }
+        if needs_control && run + 1 == plan.clause.runs {
+            let control = logged(runner.run(&closing_control(plan)), runner.rig, log);
+            tell(&control);
+            outcomes.push(control);
+        }
     }
     conclude(rig, plan, outcomes)
+}
+
+fn closing_control(plan: &Plan) -> Case {
+    let name = plan.control.name.replace("before", "after");
+    let control = Case { name, sent: plan.control_sent(), ..plan.control.clone() };
+    if !matches!(plan.clause.must, Must::StayOffHot(..)) {
+        return control;
+    }
+    control.after(climate::at_room_temperature(plan.clause.standard))
 }
 
 fn conclude(rig: &mut Rig, plan: &Plan, mut outcomes: Vec<Outcome>) -> Conclusion {
@@ -85,7 +100,7 @@ fn conclude(rig: &mut Rig, plan: &Plan, mut outcomes: Vec<Outcome>) -> Conclusio
     let checks = rig.checks.clone();
     let terms = Terms { strict: false, shortfall: plan.shortfall.as_ref(), shutdown: &shutdown, halted: rig.halted.as_ref(), checks: &checks };
     let (verdict, mut reason) = verdict::conclude(&mut outcomes, &terms);
-    if let Some(last) = outcomes.last().filter(|_| verdict != Verdict::Inconclusive) {
+    if let Some(last) = outcomes.iter().rfind(|outcome| outcome.kind != Kind::Control && verdict != Verdict::Inconclusive) {
         reason = if verdict == Verdict::Pass { last.reason.clone() } else { reason.then(&last.reason) };
     }
     Conclusion { verdict, reason, outcomes, checks, shutdown }
@@ -100,8 +115,7 @@ fn logged(outcome: Outcome, rig: &mut Rig, log: Log) -> Outcome {
 
 /// The load stays at its safe setting, so this is a case like any other suite's.
 fn hot(runner: &mut Runner, plan: &Plan, soak: Duration) -> Outcome {
-    let celsius = plan.celsius;
-    let chamber = text!("Bring the pack in the chamber to {celsius} °C, without touching its wiring.", "请将试验箱内的电池组调至 {celsius} °C，不要改动接线。");
+    let (celsius, chamber) = (plan.celsius, climate::into_chamber(plan.celsius));
     let (name, kind, sent, hold) = (plan.clause.suite.to_string(), Kind::Required, plan.sent(), Some(plan.watch));
     let case = Case { name, kind, sent, hold, may_inherit: false, ..plan.control.clone() }.expecting(Expect::NoCurrent);
     let mut outcome = runner.run(&case.after(Preparation::Ask(Prompt(Task::Chamber(celsius), chamber))).after(Preparation::Soak(soak)));
@@ -111,7 +125,8 @@ fn hot(runner: &mut Runner, plan: &Plan, soak: Duration) -> Outcome {
     outcome
 }
 
-fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String, log: Log) -> Outcome {
+/// Also says whether a control must follow.
+fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String, log: Log) -> (Outcome, bool) {
     let Runner { rig, habits, .. } = runner;
     rig.note(format!("case {name}"));
     let (mut waker, limit) = (habits.waker(rig, plan.control.wake.as_deref(), true), rig.test.amps);
@@ -138,8 +153,9 @@ fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String, log: Log) -> Ou
     if let Some(trouble) = trouble.as_ref().filter(|_| verdict == Verdict::Pass) {
         (verdict, reason) = (Verdict::Inconclusive, trouble.clone());
     }
+    let needs_control = drive.needs_control();
     let seen = Observation { validity: Validity::Valid, trouble, ..drive.into_observation() };
-    Outcome { name, kind: Kind::Required, sent: plan.sent(), expected: plan.expected(), limit, verdict, reason, seen }
+    (Outcome { name, kind: Kind::Required, sent: plan.sent(), expected: plan.expected(), limit, verdict, reason, seen }, needs_control)
 }
 
 /// With `--supply ask` we can neither read the voltage nor switch off.

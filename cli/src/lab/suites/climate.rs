@@ -19,6 +19,16 @@ use crate::text::{Text, text};
 /// T/DZJN 8.8 gives the BMS no time in which to end the charge; this one is ours.
 const ENDS_WITHIN: Duration = Duration::from_mins(10);
 
+pub fn at_room_temperature(standard: Standard) -> Preparation {
+    let room = standard.ambient().unwrap_or(25);
+    let words = text!("Let the pack settle at room temperature, {room} ± 5 °C.", "请使电池组在室温（{room} ± 5 °C）下达到稳定。");
+    Preparation::Ask(Prompt(Task::Chamber(room), words))
+}
+
+pub fn into_chamber(celsius: i16) -> Text {
+    text!("Bring the pack in the chamber to {celsius} °C, without touching its wiring.", "请将试验箱内的电池组调至 {celsius} °C，不要改动接线。")
+}
+
 /// The cases, and why they fall short of the clause if they do.
 pub fn cases(
     suite: Suite,
@@ -37,20 +47,7 @@ pub fn cases(
     charger.current.max = charger.current.max.max(tolerant.battery.max_charge_current);
     let control = |name| common::control(name, Side::Charger, product, &tolerant);
 
-    let room = standard.ambient().unwrap_or(25);
-    let at_room = || {
-        Preparation::Ask(Prompt(
-            Task::Chamber(room),
-            text!(
-                "Let the pack settle at room temperature, {room} ± 5 °C.",
-                "请使电池组在室温（{room} ± 5 °C）下达到稳定。"
-            ),
-        ))
-    };
-    let mut chamber = text!(
-        "Bring the pack in the chamber to {celsius} °C, without touching its wiring.",
-        "请将试验箱内的电池组调至 {celsius} °C，不要改动接线。"
-    );
+    let (at_room, mut chamber) = (|| at_room_temperature(standard), into_chamber(celsius));
     let mut case = control(if suite == Suite::Hot { "hot" } else { "cold" })?.expecting(Expect::NoCurrent);
     if standard == Standard::PowerStation {
         chamber = text!("Start from 50 % charge.", "从 50 % 荷电状态开始。").then(&chamber);

@@ -1,6 +1,6 @@
 //! The cases of each suite.
 
-mod climate;
+pub(super) mod climate;
 pub(super) mod common;
 pub(super) mod discharge;
 mod real_charger;

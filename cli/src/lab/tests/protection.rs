@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::{FAST, product};
+use crate::engine::mismatch::Kind;
 use crate::engine::product::Product;
 use crate::engine::profile::Profile;
 use crate::instruments::{Setting, Supply};
@@ -64,7 +65,7 @@ fn check_clauses_of(standard: Standard) {
         let (plan, suite) = (plan(clause.suite, standard, &product), clause.suite);
         let (sound, took) = run(&plan, "pack".parse().unwrap(), &product, Duration::MAX);
         assert_eq!(sound.verdict, Pass, "{suite}: {}", sound.reason.en);
-        assert_eq!(sound.outcomes.len(), 2 * usize::from(clause.runs));
+        assert_eq!(sound.outcomes.iter().filter(|outcome| outcome.kind == Kind::Required).count(), clause.runs.into());
         let own_time = match clause.must {
             Must::NotFlow(time) | Must::Survive(time) | Must::SurviveBeyond(_, time) | Must::StayOffHot(time, _) => time,
             _ => Duration::ZERO,
@@ -114,11 +115,11 @@ fn the_set_points_are_those_worked_out_by_hand() {
 }
 
 #[test]
-fn a_pack_that_never_opens_or_a_supply_that_trips_is_no_pass() {
+fn a_pack_that_never_opens_or_dies_or_a_supply_that_trips_is_no_pass() {
     let product = product(&format!("{FIGURES}{FAST}"));
     let plan = plan(Suite::OverCurrent, Standard::Wheelchair, &product);
     for device in ["pack-mute", "pack-full", "pack-no-over-current+dies", "pack-no-over-current+supply-trips-silently"] {
-        let trouble = Some((Duration::from_secs(6), Duration::from_secs(60)));
+        let trouble = Some((Duration::from_secs(6), Duration::from_secs(600)));
         let (conclusion, _) = run(&plan, Spec { trouble, ..device.parse().unwrap() }, &product, Duration::MAX);
         assert_eq!(conclusion.verdict, Inconclusive, "{device}: {}", conclusion.reason.en);
     }
