@@ -132,3 +132,12 @@ fn completions_and_man_pages_cover_the_commands() {
     scratch.run("man pages").exits(0);
     assert!(scratch.read("pages/protosniff-test.1").contains("\\-\\-meter"));
 }
+
+#[test]
+fn the_help_groups_every_command_by_task() {
+    let help = Scratch::new().run("--help").exits(0).stdout;
+    assert!(Cli::command().get_subcommands().all(|command| help.contains(&format!("\n  {} ", command.get_name()))));
+    let (_, last_group) = help.split_once("\nShell:\n").unwrap();
+    assert_eq!(last_group.lines().take_while(|line| !line.is_empty()).count(), 2, "{help}");
+    Scratch::new().run("test --help").exits(0).prints("\nBench:\n");
+}

@@ -10,6 +10,7 @@ mod demo;
 mod emulate;
 mod encode;
 mod fuzz;
+mod help;
 mod identify;
 mod learn;
 mod live;
@@ -28,7 +29,7 @@ mod wireshark;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::console;
 use crate::error::Result;
@@ -41,7 +42,7 @@ pub enum Status {
     Inconclusive = 3,
 }
 
-/// Decode, sniff, emulate, test and fuzz the serial link on which a battery pack and its charger recognise each other
+/// Decode, sniff, emulate, test and fuzz the link on which a battery pack and its charger recognise each other
 #[derive(Parser)]
 #[command(name = "protosniff", version, max_term_width = 110)]
 #[command(after_help = "Examples:
@@ -108,7 +109,8 @@ impl Command {
 }
 
 pub fn main() -> ExitCode {
-    match Cli::parse_from(wireshark::command_line()).command.run() {
+    let matches = help::grouped(Cli::command()).get_matches_from(wireshark::command_line());
+    match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command.run() {
         Ok(status) => ExitCode::from(status as u8),
         Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
         Err(error) => {
