@@ -86,7 +86,8 @@ impl RunRecord {
             "The readings are the operator's. Short pulses of current could have been missed.",
             "读数由操作员提供，可能遗漏短暂的电流脉冲。"
         );
-        let gaps = self.not_covered().into_iter().map(|gap| text!("Not covered:", "未覆盖：").then(&gap));
+        let gaps = self.not_covered();
+        let gaps = (!gaps.is_empty()).then(|| gaps.iter().fold(text!("Not covered:", "未覆盖："), Text::then));
         [self.is_simulated.then_some(simulated), self.is_read_by_operator.then_some(by_eye)]
             .into_iter()
             .flatten()
