@@ -226,6 +226,32 @@ fn a_pulse_coded_line_is_named_as_one() {
 }
 
 #[test]
+fn learn_drafts_the_timings_the_bit_order_and_the_check() {
+    let learn = |line: Line, status: i32| {
+        let scratch = Scratch::new();
+        scratch.write("capture", line.vcd()).run("learn capture --out pack.toml").exits(status);
+        assert_eq!(scratch.path("pack.toml").exists(), status == 0);
+        scratch
+    };
+    let one = learn(three_real_frames(), 0);
+    let text = one.read("pack.toml");
+    for words in
+        ["sync_ms = [10, 1], short_ms = 0.5, long_ms = 1.5, stop_ms = 5", "\"lsb\"", "sum8", "1 different frame"]
+    {
+        assert!(text.contains(words), "{text}");
+    }
+    assert_eq!(one.run("decode capture --protocol pack.toml -o jsonl").field("kind"), ["frame"; 3]);
+
+    let mut frames = AIMA.frames(&mut Rng::with_seed(5));
+    learn(AIMA.line(&frames, 50.0, || 1.0), 3);
+    frames.iter_mut().for_each(|frame| frame[14] = frame[..14].iter().fold(0, |sum: u8, byte| sum.wrapping_add(*byte)));
+    let summed = learn(AIMA.line(&frames, 50.0, || 1.0), 0);
+    assert!(summed.read("pack.toml").contains("first_bit = \"msb\""));
+    let raw = summed.run("decode capture --protocol pack.toml -o jsonl").field("raw");
+    assert_eq!(raw, frames.iter().map(hex::encode).collect::<Vec<_>>());
+}
+
+#[test]
 fn timings_that_cannot_work_are_refused() {
     for (from, to, cause) in [
         ("long_ms = 1.5", "long_ms = 0.6", "does not suit the short one"),

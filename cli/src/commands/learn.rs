@@ -72,6 +72,7 @@ impl Args {
             self.read.import(source, &line, &mut sample)?;
             sample.next_capture();
         }
+        let pulses = learn::settle_bit_order(&mut sample);
         let stem = self.out.file_stem().unwrap_or_default().to_string_lossy();
         let name: String =
             stem.chars().map(|c| if c.is_alphanumeric() || c == '_' { c } else { '-' }).take(32).collect();
@@ -81,7 +82,7 @@ impl Args {
             Some(channel) => Pack::Channel(channel),
         };
         let profile = Some(&profile).filter(|profile| profile.has_battery || profile.has_charger);
-        let options = &Options { name: &name, profile, pack, baud };
+        let options = &Options { name: &name, profile, pack, baud, pulses };
         let (learned, reason) = match is_can {
             Some(true) => (learn::can::learn(&sample, options)?, learn::can::NOTHING_FOUND),
             _ => (learn::learn(&sample, options)?, learn::NOTHING_FOUND),

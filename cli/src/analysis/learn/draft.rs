@@ -121,6 +121,9 @@ impl Draft {
     }
 
     fn link(&self, options: &Options) -> String {
+        if let Some(pulses) = options.pulses {
+            return super::pulses::link(pulses);
+        }
         let (key, rate) = if self.traffic.is_can() { ("bitrate", "bit rate") } else { ("baud", "baud rate") };
         let medium = self.traffic.is_can().then(|| "medium = \"can\"".to_owned());
         let mut keys: Vec<_> = medium.into_iter().chain(options.baud.map(|baud| format!("{key} = {baud}"))).collect();

@@ -17,6 +17,7 @@ mod framing;
 mod meanings;
 pub mod messages;
 mod proof;
+mod pulses;
 mod sample;
 pub mod traffic;
 
@@ -26,6 +27,7 @@ use std::sync::Arc;
 use crate::console::{count, excerpt, suggest};
 use crate::engine::described::Description;
 use crate::engine::profile::Profile;
+use crate::engine::pulses::Pulses;
 use crate::error::{Error, Result};
 use counter::Counter;
 use framing::{Found, Framing, Scheme, Wire};
@@ -34,6 +36,7 @@ use traffic::{Frame, Traffic};
 pub use draft::Draft;
 pub use exchange::Pack;
 pub use proof::Score;
+pub use pulses::settle_bit_order;
 pub use sample::Sample;
 
 /// A description that explains less than this, in percent of the bytes, is not worth having.
@@ -51,11 +54,13 @@ pub struct Options<'a> {
     pub profile: Option<&'a Profile>,
     pub pack: Pack<'a>,
     pub baud: Option<u32>,
+    /// On the single wire, as [`settle_bit_order`] gives them.
+    pub pulses: Option<Pulses>,
 }
 
 impl Default for Options<'_> {
     fn default() -> Self {
-        Self { name: "learned", profile: None, pack: Pack::Unknown, baud: None }
+        Self { name: "learned", profile: None, pack: Pack::Unknown, baud: None, pulses: None }
     }
 }
 
@@ -99,6 +104,12 @@ pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
     if share(&best) < 70 && (best.is_some() || early.size() < LONG) {
         let other = Scheme::search(&wire).and_then(|scheme| attempt(&scheme.completed(&wire), &wire, &wire.stretches));
         best = if share(&other) > share(&best) { other } else { best };
+    }
+    if share(&best) < LEAST_SHARE
+        && let Some(draft) = pulses::traffic(sample, &wire).map(|traffic| Draft::new(traffic, options))
+    {
+        let description = compile(&draft.text(options, &[]), options)?;
+        best = Some((Score::of(&description, sample, &wire, &wire.stretches), draft));
     }
     let Some((score, draft)) = best.filter(|(score, _)| score.percent() >= LEAST_SHARE) else { return Ok(None) };
     let first = if sample.offered > score.bytes as u64 { "the first " } else { "" };

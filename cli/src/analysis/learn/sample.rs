@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::bits::median;
 use super::framing::Wire;
 use crate::engine::chunks::{Mark, Sink, Time};
+use crate::engine::pulses::Pulses;
 use crate::engine::stream::too_many_channels;
 use crate::error::Result;
 
@@ -49,6 +50,8 @@ pub struct Sample {
     pub(super) streams: Vec<Stream>,
     /// Every byte that was offered, kept or not.
     pub(super) offered: u64,
+    /// What was measured on the first channel that is pulse-coded.
+    pub(super) pulses: Option<Pulses>,
     /// By channel, the stream that its next bytes belong to.
     open: Vec<Option<usize>>,
     capture: usize,
@@ -67,13 +70,17 @@ impl Sample {
     pub fn for_captures(count: usize) -> Self {
         let share = KEPT / count.max(1);
         let (channels, streams, open) = Default::default();
-        Self { channels, streams, offered: 0, open, capture: 0, chunks: 0, share, room: share }
+        Self { channels, streams, offered: 0, pulses: None, open, capture: 0, chunks: 0, share, room: share }
     }
 
     /// What follows is another capture, and so another session.
     pub fn next_capture(&mut self) {
         self.open.fill(None);
         (self.capture, self.room) = (self.capture + 1, self.share);
+    }
+
+    pub(super) fn reverse_bits(&mut self) {
+        self.streams.iter_mut().flat_map(|stream| &mut stream.bytes).for_each(|byte| *byte = byte.reverse_bits());
     }
 
     /// The streams end to end, each as one stretch.
@@ -117,6 +124,10 @@ impl Sink for Sample {
         stream.bytes.extend(bytes);
         (self.chunks, self.room) = (self.chunks + 1, self.room - bytes.len());
         Ok(())
+    }
+
+    fn pulses(&mut self, _channel: &str, measured: Pulses) {
+        self.pulses.get_or_insert(measured);
     }
 
     fn mark(&mut self, _time: Time, mark: Mark) -> Result<()> {
