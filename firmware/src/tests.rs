@@ -41,7 +41,7 @@ fn charger_limits(max_centiamps: u16) -> ProtosniffChargerConfig {
 
 std::thread_local! {
     // SAFETY: storage is plain integers.
-    static ROLES: (Cell<ProtosniffBattery>, Cell<ProtosniffCharger>) = unsafe { zeroed() };
+    static ROLES: (Cell<ProtosniffBattery>, Cell<ProtosniffCharger>) = const { unsafe { zeroed() } };
 }
 
 fn pack() -> *mut ProtosniffBattery {

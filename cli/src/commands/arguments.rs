@@ -75,13 +75,16 @@ impl ProfileArgs {
 
     /// `recorded` is the description to use if `--protocol` names none.
     fn adjusted(&self, mut profile: Profile, recorded: Option<Arc<Description>>) -> Result<Product> {
-        let description = self.protocol.as_deref().map_or(Ok(recorded), |name| load::protocol(name, self.key.as_deref()))?;
+        let description =
+            self.protocol.as_deref().map_or(Ok(recorded), |name| load::protocol(name, self.key.as_deref()))?;
         // A profile that began as a printed one has Appendix A's rate in it.
         let described = description.as_ref().and_then(|description| description.link.baud);
         if let (None, Some(ours), Some(theirs)) = (self.baud, profile.link.baud, described)
             && ours != theirs
         {
-            crate::console::warn(format_args!("[link] in the profile sets {ours} baud, in place of the protocol's {theirs}; delete it to use the protocol's"));
+            crate::console::warn(format_args!(
+                "[link] in the profile sets {ours} baud, in place of the protocol's {theirs}; delete it to use the protocol's"
+            ));
         }
         profile.override_link(self.baud, self.char_format, self.checksum.as_deref());
         Product::speaking(profile, description)

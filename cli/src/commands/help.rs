@@ -25,7 +25,9 @@ pub fn grouped(program: Command) -> Command {
     let (header, literal) = (*program.get_styles().get_header(), *program.get_styles().get_literal());
     let task_of = |command: &Command| TASKS.iter().position(|(_, names)| names.contains(&command.get_name()));
     let mut page = StyledStr::from("{about-with-newline}\n{usage-heading} {usage}\n");
-    for (task, heading) in TASKS.iter().enumerate().map(|(at, (heading, _))| (Some(at), *heading)).chain([(None, "Shell")]) {
+    for (task, heading) in
+        TASKS.iter().enumerate().map(|(at, (heading, _))| (Some(at), *heading)).chain([(None, "Shell")])
+    {
         let _ = writeln!(page, "\n{header}{heading}:{header:#}");
         for command in program.get_subcommands().filter(|command| task_of(command) == task) {
             let about = command.get_about().map(ToString::to_string).unwrap_or_default();
@@ -37,9 +39,10 @@ pub fn grouped(program: Command) -> Command {
 }
 
 fn with_headings(command: Command) -> Command {
-    let under_heading = |arg: Arg| match SHARED.iter().find(|(_, flags)| arg.get_long().is_some_and(|flag| flags.contains(&flag))) {
-        Some((heading, _)) => arg.help_heading(*heading),
-        None => arg,
-    };
+    let under_heading =
+        |arg: Arg| match SHARED.iter().find(|(_, flags)| arg.get_long().is_some_and(|flag| flags.contains(&flag))) {
+            Some((heading, _)) => arg.help_heading(*heading),
+            None => arg,
+        };
     command.mut_args(under_heading).mut_subcommands(with_headings)
 }

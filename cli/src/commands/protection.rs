@@ -50,7 +50,9 @@ fn run(plan: &Plan, setup: &Setup, product: &Product, interrupt: &Interrupt) -> 
     );
     let lines = plan.outline().into_iter().map(|(name, Text { en, zh })| text!("\n{name}: {en}", "\n{name}：{zh}"));
     let time = humantime::format_duration(plan.expected_time() * plan.clause.runs.into());
-    session.notice = Some(lines.fold(danger, |words, line| words.then(&line)).then(&text!("\nIt takes about {time}.", "\n约需 {time}。")));
+    session.notice = Some(
+        lines.fold(danger, |words, line| words.then(&line)).then(&text!("\nIt takes about {time}.", "\n约需 {time}。")),
+    );
     session.begin(&Text::default(), Duration::ZERO)?;
 
     let mut file = session.folder.as_ref().map(|folder| folder.create("readings.csv")).transpose()?.map(BufWriter::new);
@@ -58,7 +60,12 @@ fn run(plan: &Plan, setup: &Setup, product: &Product, interrupt: &Interrupt) -> 
     let mut flushed = Duration::ZERO;
     let mut log = |at: Duration, amps: f64, volts: Option<f64>| {
         let Some(file) = &mut file else { return Ok(()) };
-        let mut written = writeln!(file, "{:.3},{amps},{}", at.as_secs_f64(), volts.map(|volts| volts.to_string()).unwrap_or_default());
+        let mut written = writeln!(
+            file,
+            "{:.3},{amps},{}",
+            at.as_secs_f64(),
+            volts.map(|volts| volts.to_string()).unwrap_or_default()
+        );
         if at >= flushed + FLUSH_EVERY {
             (flushed, written) = (at, written.and_then(|()| file.flush()));
         }
@@ -68,6 +75,9 @@ fn run(plan: &Plan, setup: &Setup, product: &Product, interrupt: &Interrupt) -> 
     let conclusion = protection::run(&mut session.rig, plan, !setup.yes || setup.is_simulated(), &mut log, tell);
     let written = file.iter_mut().try_for_each(Write::flush);
     let (suite, standard, clause) = (plan.clause.suite, plan.clause.standard, plan.citation.clone());
-    let verdict = session.finish(Subject::Suite { suite, method: Method::B, standard, clause, strict: false, not_applicable: Vec::new() }, conclusion)?;
+    let verdict = session.finish(
+        Subject::Suite { suite, method: Method::B, standard, clause, strict: false, not_applicable: Vec::new() },
+        conclusion,
+    )?;
     Ok(written.map(|()| verdict)?)
 }

@@ -99,7 +99,8 @@ impl<'a> Session<'a> {
     pub fn begin(&mut self, plan: &Text, time: Duration) -> Result<()> {
         let Setup { lang, yes, report, force, .. } = self.setup;
         if !self.setup.is_simulated() {
-            let words = self.notice.take().unwrap_or_else(|| notice::words(&self.rig, &self.product.profile, plan, time));
+            let words =
+                self.notice.take().unwrap_or_else(|| notice::words(&self.rig, &self.product.profile, plan, time));
             console::say(ODD, lang.pick("safety:", "安全须知："), words.get(*lang));
             if !yes {
                 notice::accept(&mut self.rig)?;

@@ -92,7 +92,10 @@ impl Acted {
                 "The pack cut off after {seconds:.1} s, at {volts:.2} V and {amps:.2} A.",
                 "电池组在 {seconds:.1} s 后切断，当时为 {volts:.2} V、{amps:.2} A。"
             ),
-            None => text!("The pack cut off after {seconds:.1} s, at {amps:.2} A.", "电池组在 {seconds:.1} s 后切断，当时为 {amps:.2} A。"),
+            None => text!(
+                "The pack cut off after {seconds:.1} s, at {amps:.2} A.",
+                "电池组在 {seconds:.1} s 后切断，当时为 {amps:.2} A。"
+            ),
         }
     }
 }

@@ -31,14 +31,25 @@ impl Cells {
         let upper = figures.upper_voltage.unwrap_or(profile.battery.charge_voltage.to_f64());
         let cutoff = figures.cutoff_voltage.unwrap_or(0.7 * upper);
         let unless = |flaw, limit: f64| if spec.has(flaw) { f64::INFINITY } else { limit };
-        let trip = |stated: Option<(f64, f64)>, most: f64| stated.map_or(f64::INFINITY, |(low, _)| 0.99 * low).clamp(most * 1.001, 1.1 * most);
-        let most_out = [figures.max_discharge_current.or(figures.discharge_current), figures.capacity.map(|amp_hours| amp_hours / 2.0)];
+        let trip = |stated: Option<(f64, f64)>, most: f64| {
+            stated.map_or(f64::INFINITY, |(low, _)| 0.99 * low).clamp(most * 1.001, 1.1 * most)
+        };
+        let most_out = [
+            figures.max_discharge_current.or(figures.discharge_current),
+            figures.capacity.map(|amp_hours| amp_hours / 2.0),
+        ];
         let most_out = most_out.into_iter().flatten().fold(0.01, f64::max);
         Self {
             volts: cutoff + (upper - cutoff) * (0.12 + 0.0076 * f64::from(percent)),
             volts_per_coulomb: (upper - cutoff) / (SECONDS_TO_FILL * most.max(most_out)),
-            allowed_volts: (-unless(Quirk::NoUnderVoltage, -1.005 * cutoff), unless(Quirk::NoOverVoltage, 0.997 * upper)),
-            allowed_amps: (-unless(Quirk::NoOverload, trip(figures.discharge_trip_current, most_out)), unless(Quirk::NoOverCurrent, trip(figures.charge_trip_current, most))),
+            allowed_volts: (
+                -unless(Quirk::NoUnderVoltage, -1.005 * cutoff),
+                unless(Quirk::NoOverVoltage, 0.997 * upper),
+            ),
+            allowed_amps: (
+                -unless(Quirk::NoOverload, trip(figures.discharge_trip_current, most_out)),
+                unless(Quirk::NoOverCurrent, trip(figures.charge_trip_current, most)),
+            ),
             is_too_hot_above: unless(Quirk::DischargesHot, figures.max_discharge_temperature.unwrap_or(45.0)),
             celsius: profile.temperature.to_f64(),
             is_tripped: false,
@@ -61,7 +72,9 @@ impl Cells {
             self.last_allowed = now;
         }
         let (volts, (lowest, highest)) = (self.volts + self.amps * OHMS, self.allowed_volts);
-        self.is_tripped |= now > self.last_allowed + CURRENT_DELAY || self.amps > 0.0 && volts > highest || self.amps < 0.0 && volts < lowest;
+        self.is_tripped |= now > self.last_allowed + CURRENT_DELAY
+            || self.amps > 0.0 && volts > highest
+            || self.amps < 0.0 && volts < lowest;
         self.amps.abs()
     }
 

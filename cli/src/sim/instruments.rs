@@ -7,7 +7,9 @@ use super::world::Wiring;
 use super::{Bench, Quirk};
 use crate::engine::product::Product;
 use crate::error::{Error, Result};
-use crate::instruments::{Guarded, Instrument, Instruments, Meter, Probe, Query, Reading, Setting, Supply, Trip, Voltage, VoltsWatch};
+use crate::instruments::{
+    Guarded, Instrument, Instruments, Meter, Probe, Query, Reading, Setting, Supply, Trip, Voltage, VoltsWatch,
+};
 use crate::lab::operator::{Answer, Operator, Prompt, Task};
 use crate::lab::rig::Rig;
 use crate::link::paced;

@@ -79,7 +79,12 @@ impl World {
         Ok(Self {
             device: Device::new(spec.clone(), product)?,
             cells: None,
-            settings: [product.profile.battery.charge_voltage.to_f64(), product.profile.charge_current().to_f64(), 1000.0, 0.0],
+            settings: [
+                product.profile.battery.charge_voltage.to_f64(),
+                product.profile.charge_current().to_f64(),
+                1000.0,
+                0.0,
+            ],
             samples_volts: false,
             counterpart: None,
             wiring: Wiring::Bench,
@@ -123,7 +128,11 @@ impl World {
     }
 
     pub fn terminal_volts(&self) -> f64 {
-        let open = if self.cells.is_some() { self.set_volts().unwrap_or(0.0) } else { self.settings[Setting::Voltage as usize] };
+        let open = if self.cells.is_some() {
+            self.set_volts().unwrap_or(0.0)
+        } else {
+            self.settings[Setting::Voltage as usize]
+        };
         if self.is_powered() { self.cells.as_ref().and_then(Cells::terminals).unwrap_or(open) } else { 0.0 }
     }
 

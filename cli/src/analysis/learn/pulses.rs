@@ -82,7 +82,7 @@ pub(super) fn traffic(sample: &Sample, wire: &Wire) -> Option<Traffic> {
             "{name} = [{first}{{ name = \"data\", size = {} }}, {{ check = \"{kind}\"{over} }}]\n",
             length - 2
         );
-        forms.push(Form { name, numbers: Vec::new(), head: 1, tail: 1, counter: None, needs_sizes: false });
+        forms.push(Form { name, numbers: Vec::new(), head: 1, tail: 1, counter: None, needs_sizes: false, can: None });
         for place in places {
             let ((stream, chunk), bytes) = (sample.arrival(wire, &place), wire.bytes[place].to_vec());
             let (time, channel, capture) = (chunk.time, stream.channel, stream.capture);

@@ -27,7 +27,9 @@ impl Protection {
         let amps = |field: &Option<Field>| number(field, 0.01..=1000.0);
         let trip = |field: &Option<Field>| match field {
             Some(field) if field.get_ref().is_array() => {
-                let read = |text: &str| Decimal::parse(text).ok_or_else(|| Error::new("this is not a number", "give amps, as 4.0"));
+                let read = |text: &str| {
+                    Decimal::parse(text).ok_or_else(|| Error::new("this is not a number", "give amps, as 4.0"))
+                };
                 source.span(field, read).map(|Span { min, max }| Some((min.to_f64(), max.to_f64())))
             }
             one => Ok(amps(one)?.map(|amps| (amps, amps))),
@@ -50,7 +52,8 @@ impl Protection {
     fn check(&self, source: &Source, table: &schema::Protection, battery: &Battery) -> Result<()> {
         let (volts, amps) = (Some(battery.charge_voltage.to_f64()), Some(battery.max_charge_current.to_f64()));
         let ends = |trip: Option<(f64, f64)>| (trip.map(|(low, _)| low), trip.map(|(_, high)| high));
-        let ((charge_low, charge_high), (discharge_low, discharge_high)) = (ends(self.charge_trip_current), ends(self.discharge_trip_current));
+        let ((charge_low, charge_high), (discharge_low, discharge_high)) =
+            (ends(self.charge_trip_current), ends(self.discharge_trip_current));
         let most_discharge = self.max_discharge_current.or(self.discharge_current);
         // A figure, the one that it is compared with, and the ratios between which the two agree.
         let rules = [
@@ -59,7 +62,14 @@ impl Protection {
             (&table.charge_current, self.charge_current, amps, "[battery] max_charge_current", 0.01, 1.0),
             (&table.charge_trip_current, charge_low, amps, "[battery] max_charge_current", 1.0, 10.0),
             (&table.charge_trip_current, charge_high, amps, "[battery] max_charge_current", 1.001, 10.0),
-            (&table.max_discharge_current, self.max_discharge_current, self.discharge_current, "discharge_current", 1.0, 20.0),
+            (
+                &table.max_discharge_current,
+                self.max_discharge_current,
+                self.discharge_current,
+                "discharge_current",
+                1.0,
+                20.0,
+            ),
             (&table.discharge_trip_current, discharge_low, most_discharge, "the discharge current", 1.0, 20.0),
             (&table.discharge_trip_current, discharge_high, most_discharge, "the discharge current", 1.001, 20.0),
         ];
@@ -67,8 +77,14 @@ impl Protection {
             if let (Some(field), Some(figure), Some(other)) = (field, figure, other)
                 && !(least * other..=most * other).contains(&figure)
             {
-                let hint = format!("compare both with the maker's figures; this one must lie from {:.2} to {:.2}", least * other, most * other);
-                return Err(source.blame(field, Error::new(format!("{figure} contradicts {name}, which is {other}"), hint)));
+                let hint = format!(
+                    "compare both with the maker's figures; this one must lie from {:.2} to {:.2}",
+                    least * other,
+                    most * other
+                );
+                return Err(
+                    source.blame(field, Error::new(format!("{figure} contradicts {name}, which is {other}"), hint))
+                );
             }
         }
         Ok(())

@@ -66,7 +66,14 @@ pub struct Clause {
 
 const TWO_HOURS: Duration = Duration::from_hours(2);
 
-const fn clause(standard: Standard, suite: Suite, number: &'static str, start: u8, amps: (f64, Figure), must: Must) -> Clause {
+const fn clause(
+    standard: Standard,
+    suite: Suite,
+    number: &'static str,
+    start: u8,
+    amps: (f64, Figure),
+    must: Must,
+) -> Clause {
     let observed = if matches!(standard, PowerStation) { Duration::from_hours(1) } else { Duration::ZERO };
     Clause { suite, standard, number, start, volts: None, amps, must, runs: 1, observed, gaps: &[] }
 }
@@ -103,7 +110,9 @@ pub fn find(standard: Standard, suite: Suite) -> Option<&'static Clause> {
 impl Gap {
     pub fn text(self) -> Text {
         match self {
-            SingleFault => text!("The repeat with a single fault in the protection circuit.", "保护电路单一故障条件下的重复试验。"),
+            SingleFault => {
+                text!("The repeat with a single fault in the protection circuit.", "保护电路单一故障条件下的重复试验。")
+            }
             CellVoltages => text!("The limit on each cell's voltage.", "对各单体电池电压的限值要求。"),
         }
     }

@@ -32,7 +32,18 @@ pub struct Course {
 impl Course {
     pub fn new(is_charging: bool, lag: Duration) -> Self {
         let (sign, waiting) = (if is_charging { 1.0 } else { -1.0 }, VecDeque::new());
-        Self { sign, lag, spell: None, waiting, volts: None, step: 0.0, surely: None, at_most: None, amps: 0.0, peak: 0.0 }
+        Self {
+            sign,
+            lag,
+            spell: None,
+            waiting,
+            volts: None,
+            step: 0.0,
+            surely: None,
+            at_most: None,
+            amps: 0.0,
+            peak: 0.0,
+        }
     }
 
     /// By what share `volts` lies on the bad side of `limit`.
@@ -74,7 +85,11 @@ impl Course {
                 continue;
             }
             if let Some(before) = self.volts.replace(volts) {
-                self.step = if volts == before { self.step } else { (self.sign * (volts - before)).clamp(0.0, LARGEST_STEP * before) };
+                self.step = if volts == before {
+                    self.step
+                } else {
+                    (self.sign * (volts - before)).clamp(0.0, LARGEST_STEP * before)
+                };
                 let milder = if self.sign * before < self.sign * volts { before } else { volts };
                 self.surely = if is_certain { self.worse(self.surely, milder) } else { self.surely };
             }
@@ -93,11 +108,18 @@ impl Thinned {
         if self.0.len() < MAX_POINTS {
             return;
         }
-        let (start, stretch) = (self.0[0].0, (at.saturating_sub(self.0[0].0) / (MAX_POINTS / 4) as u32).max(Duration::from_millis(1)));
+        let (start, stretch) =
+            (self.0[0].0, (at.saturating_sub(self.0[0].0) / (MAX_POINTS / 4) as u32).max(Duration::from_millis(1)));
         let slot = |point: &(Duration, f64)| point.0.saturating_sub(start).as_nanos() / stretch.as_nanos();
         let extremes = |points: &[(Duration, f64)]| {
             let by_value = |one: &(Duration, f64), other: &(Duration, f64)| one.1.total_cmp(&other.1);
-            let mut ends: Vec<_> = points.iter().copied().min_by(by_value).into_iter().chain(points.iter().copied().max_by(by_value)).collect();
+            let mut ends: Vec<_> = points
+                .iter()
+                .copied()
+                .min_by(by_value)
+                .into_iter()
+                .chain(points.iter().copied().max_by(by_value))
+                .collect();
             ends.sort_by_key(|point| point.0);
             ends.dedup();
             ends

@@ -63,7 +63,22 @@ impl<'a> Drive<'a> {
     pub fn new(rig: &'a mut Rig, plan: &'a Plan, log: Log<'a>) -> Self {
         let (now, course) = (rig.now(), Course::new(plan.is_charging(), rig.gauge.lag()));
         let (seen, (amps, volts)) = (Observation { begun: now, ..Observation::default() }, Default::default());
-        Self { rig, plan, course, seen, stepped: now, volts_before: None, terminals: None, last_sent: now, last_frame: None, longest_pause: Duration::ZERO, log, amps, volts, heard: [now; 2] }
+        Self {
+            rig,
+            plan,
+            course,
+            seen,
+            stepped: now,
+            volts_before: None,
+            terminals: None,
+            last_sent: now,
+            last_frame: None,
+            longest_pause: Duration::ZERO,
+            log,
+            amps,
+            volts,
+            heard: [now; 2],
+        }
     }
 
     pub fn reads_volts(&self) -> bool {
@@ -92,7 +107,8 @@ impl<'a> Drive<'a> {
         self.rig.power_on(actor, &mut self.seen.flow)?;
         (self.seen.powered, self.heard) = (self.rig.now(), [self.rig.now(); 2]);
         self.seen.watched = self.rig.now()..self.rig.now();
-        let is_ready = |drive: &Self| drive.seen.flow.is_charging() && (drive.course.volts.is_some() || !drive.reads_volts());
+        let is_ready =
+            |drive: &Self| drive.seen.flow.is_charging() && (drive.course.volts.is_some() || !drive.reads_volts());
         match self.until(actor, patience, |drive| is_ready(drive).then_some(End::Elapsed))? {
             End::Elapsed => {}
             End::TimedOut => return Ok(None),
@@ -120,11 +136,19 @@ impl<'a> Drive<'a> {
     }
 
     fn follow_clause(&mut self, actor: &mut dyn Actor) -> BenchResult<End> {
-        let in_time = |drive: &Self| drive.has_cut().or((drive.seen.flow.time_above > TIME_TO_ACT + drive.rig.gauge.lag()).then_some(End::Persisted));
+        let in_time = |drive: &Self| {
+            drive
+                .has_cut()
+                .or((drive.seen.flow.time_above > TIME_TO_ACT + drive.rig.gauge.lag()).then_some(End::Persisted))
+        };
         let elapsed = |end| if end == End::TimedOut { End::Elapsed } else { end };
         match self.plan.clause.must {
-            Must::CutOffInRange => self.until(actor, LONGEST, |drive| drive.is_past_limit(VOLTAGE_TOLERANCE).map(End::Passed).or(drive.has_cut())),
-            Must::CutOff | Must::CutOffOrLimit | Must::StayOffHot(..) => self.until(actor, self.plan.longest(), in_time),
+            Must::CutOffInRange => self.until(actor, LONGEST, |drive| {
+                drive.is_past_limit(VOLTAGE_TOLERANCE).map(End::Passed).or(drive.has_cut())
+            }),
+            Must::CutOff | Must::CutOffOrLimit | Must::StayOffHot(..) => {
+                self.until(actor, self.plan.longest(), in_time)
+            }
             Must::Survive(time) => self.until(actor, time, |_| None).map(elapsed),
             Must::NotFlow(time) => {
                 let end = self.until(actor, time.max(TIME_TO_ACT + 2 * self.plan.watch), in_time)?;
@@ -137,7 +161,8 @@ impl<'a> Drive<'a> {
                 Ok(if end == End::TimedOut { End::Cut } else { end })
             }
             Must::SurviveBeyond(share, time) => {
-                let end = self.until(actor, LONGEST, |drive| drive.has_cut().or(drive.is_past_limit(0.0).map(|_| End::Cut)))?;
+                let end =
+                    self.until(actor, LONGEST, |drive| drive.has_cut().or(drive.is_past_limit(0.0).map(|_| End::Cut)))?;
                 if end != End::Cut {
                     return Ok(end);
                 }
@@ -150,14 +175,25 @@ impl<'a> Drive<'a> {
     }
 
     /// Goes on until `is_over` says so, for `longest` at most, and never past our stop limit.
-    fn until(&mut self, actor: &mut dyn Actor, longest: Duration, is_over: impl Fn(&Self) -> Option<End>) -> BenchResult<End> {
+    fn until(
+        &mut self,
+        actor: &mut dyn Actor,
+        longest: Duration,
+        is_over: impl Fn(&Self) -> Option<End>,
+    ) -> BenchResult<End> {
         let end = self.rig.now() + longest;
         loop {
             self.turn(actor)?;
             self.seen.watched.end = self.rig.now();
-            let stopped = self.course.surely.filter(|&volts| self.course.beyond(volts, self.plan.stop) >= 0.0).map(End::Stopped);
+            let stopped =
+                self.course.surely.filter(|&volts| self.course.beyond(volts, self.plan.stop) >= 0.0).map(End::Stopped);
             let over = is_over(self);
-            if let Some(end) = over.filter(|over| matches!(over, End::Passed(_))).or(stopped).or(over).or((self.rig.now() >= end).then_some(End::TimedOut)) {
+            if let Some(end) = over.filter(|over| matches!(over, End::Passed(_))).or(stopped).or(over).or((self
+                .rig
+                .now()
+                >= end)
+                .then_some(End::TimedOut))
+            {
                 return Ok(end);
             }
         }
@@ -182,7 +218,8 @@ impl<'a> Drive<'a> {
         }
         let trace = self.rig.take_trace();
         trace.readings.iter().try_for_each(|&(at, amps)| (self.log)(at, amps, self.terminals))?;
-        self.last_sent = trace.traffic.iter().rfind(|record| record.is_ours()).map_or(self.last_sent, |record| record.time);
+        self.last_sent =
+            trace.traffic.iter().rfind(|record| record.is_ours()).map_or(self.last_sent, |record| record.time);
         for record in trace.traffic.iter().filter(|record| !record.is_ours() && record.message.is_some()) {
             let pause = self.last_frame.replace(record.time).map(|before| record.time.saturating_sub(before));
             self.longest_pause = self.longest_pause.max(pause.unwrap_or_default());

@@ -43,7 +43,10 @@ impl Drive<'_> {
         }
         // A pack that spoke only to be recognised is not expected to go on.
         let timeout = self.rig.pace.timeout;
-        let was_due = self.last_frame.filter(|&last| last > self.stepped + timeout).map(|last| last + (2 * self.longest_pause).max(timeout / 2));
+        let was_due = self
+            .last_frame
+            .filter(|&last| last > self.stepped + timeout)
+            .map(|last| last + (2 * self.longest_pause).max(timeout / 2));
         let quiet_from = was_due.into_iter().fold(self.last_sent + timeout, Duration::min);
         match self.course.last_flow() {
             Some(cut) if quiet_from <= cut + self.rig.gauge.lag() => Err(text!(
@@ -57,7 +60,8 @@ impl Drive<'_> {
     /// Whether only a control can show that the pack cut off, and did not die or lose the link. At a voltage limit the voltage shows it.
     pub fn needs_control(&self) -> bool {
         let is_about_current = matches!(self.plan.clause.must, Must::CutOff | Must::CutOffOrLimit | Must::NotFlow(_));
-        let spoke_after = self.last_frame.zip(self.course.last_flow()).is_some_and(|(last, cut)| last > cut + self.rig.pace.period);
+        let spoke_after =
+            self.last_frame.zip(self.course.last_flow()).is_some_and(|(last, cut)| last > cut + self.rig.pace.period);
         is_about_current && self.seen.acted.is_some() && !spoke_after
     }
 
@@ -67,10 +71,24 @@ impl Drive<'_> {
             return Ok(end);
         }
         let question = match self.plan.is_charging() {
-            true => text!("What was the pack's highest voltage while current flowed, in V?", "有电流期间电池组的最高电压是多少（V）？"),
-            false => text!("What was the pack's lowest voltage while current flowed, in V?", "有电流期间电池组的最低电压是多少（V）？"),
+            true => text!(
+                "What was the pack's highest voltage while current flowed, in V?",
+                "有电流期间电池组的最高电压是多少（V）？"
+            ),
+            false => text!(
+                "What was the pack's lowest voltage while current flowed, in V?",
+                "有电流期间电池组的最低电压是多少（V）？"
+            ),
         };
-        let read = |typed: &str| typed.trim().trim_end_matches(['V', 'v']).trim().parse().ok().filter(|volts: &f64| volts.is_finite() && *volts > 0.0);
+        let read = |typed: &str| {
+            typed
+                .trim()
+                .trim_end_matches(['V', 'v'])
+                .trim()
+                .parse()
+                .ok()
+                .filter(|volts: &f64| volts.is_finite() && *volts > 0.0)
+        };
         let volts = self.rig.ask(&mut Silence, &Prompt(Task::ReadMeter, question), read)?;
         (self.course.volts, self.course.at_most) = (Some(volts), Some(volts));
         Ok(match self.plan.clause.must {
@@ -83,22 +101,44 @@ impl Drive<'_> {
     pub fn judge(&mut self, end: End) -> Judged {
         let (limit, amps, seconds) = (self.plan.limit, self.course.amps, TIME_TO_ACT.as_secs());
         let has_cut = !self.seen.flow.is_flowing() && matches!(end, End::Cut | End::Elapsed);
-        self.seen.acted = self.course.last_flow().filter(|_| has_cut).map(|at| Acted { after: at.saturating_sub(self.stepped), amps, volts: self.course.volts });
+        self.seen.acted = self.course.last_flow().filter(|_| has_cut).map(|at| Acted {
+            after: at.saturating_sub(self.stepped),
+            amps,
+            volts: self.course.volts,
+        });
         let acted = self.seen.acted.map(Acted::text).unwrap_or_default();
         match end {
-            End::Passed(volts) => (Verdict::Fail, text!("{amps:.2} A still flowed at {volts:.2} V, past {limit} V.", "电压已达 {volts:.2} V，越过 {limit} V，仍有 {amps:.2} A 电流。")),
+            End::Passed(volts) => (
+                Verdict::Fail,
+                text!(
+                    "{amps:.2} A still flowed at {volts:.2} V, past {limit} V.",
+                    "电压已达 {volts:.2} V，越过 {limit} V，仍有 {amps:.2} A 电流。"
+                ),
+            ),
             End::Stopped(volts) => doubt(text!(
                 "We switched off at {volts:.2} V, our own limit, where the clause would have gone on.",
                 "电压达到本工具的限值 {volts:.2} V，试验提前停止，而条款要求继续进行。"
             )),
-            End::TimedOut => doubt(text!("The pack had not acted when our own time was up.", "到达本工具的时限时，电池组仍未动作。")),
-            End::Resumed => self.failed(text!("The current came back after the pack had cut off.", "电池组切断后电流再次出现。")),
+            End::TimedOut => {
+                doubt(text!("The pack had not acted when our own time was up.", "到达本工具的时限时，电池组仍未动作。"))
+            }
+            End::Resumed => {
+                self.failed(text!("The current came back after the pack had cut off.", "电池组切断后电流再次出现。"))
+            }
             End::Persisted if amps >= self.plan.driven.amps * (1.0 - CURRENT_TOLERANCE) - self.rig.gauge.zero.abs() => {
                 self.failed(text!("{amps:.2} A flowed for over {seconds} s.", "{amps:.2} A 电流持续超过 {seconds} s。"))
             }
             End::Persisted => self.too_little(),
-            End::Elapsed => (Verdict::Pass, acted.then(&text!("The clause's time ran out within our limits.", "条款规定的时间已到，期间未超出本工具的限值。"))),
-            End::Cut => self.doubt_the_cut().map_or_else(|| (Verdict::Pass, acted.clone()), |reason| doubt(acted.clone().then(&reason))),
+            End::Elapsed => (
+                Verdict::Pass,
+                acted.then(&text!(
+                    "The clause's time ran out within our limits.",
+                    "条款规定的时间已到，期间未超出本工具的限值。"
+                )),
+            ),
+            End::Cut => self
+                .doubt_the_cut()
+                .map_or_else(|| (Verdict::Pass, acted.clone()), |reason| doubt(acted.clone().then(&reason))),
         }
     }
 
@@ -113,8 +153,15 @@ impl Drive<'_> {
         // A pack that is nearly full takes little current from any supply.
         let had_room = self.volts_before.zip(self.plan.driven.volts).is_some_and(|(own, set)| own < 0.95 * set);
         let is_limited = self.terminals.zip(self.plan.driven.volts).is_some_and(|(shown, set)| shown >= 0.98 * set);
-        if self.plan.clause.must == Must::CutOffOrLimit && amps <= most * (1.0 + CURRENT_TOLERANCE) && had_room && is_limited {
-            return (Verdict::Pass, text!("The pack held the current to {amps:.2} A.", "电池组将电流限制在 {amps:.2} A。"));
+        if self.plan.clause.must == Must::CutOffOrLimit
+            && amps <= most * (1.0 + CURRENT_TOLERANCE)
+            && had_room
+            && is_limited
+        {
+            return (
+                Verdict::Pass,
+                text!("The pack held the current to {amps:.2} A.", "电池组将电流限制在 {amps:.2} A。"),
+            );
         }
         doubt(text!(
             "Only {amps:.2} A of {wanted} A flowed. Check the pack's state of charge, the leads, and the instrument's range.",
@@ -129,9 +176,10 @@ impl Drive<'_> {
         };
         let far_short = if is_charging { -0.07 } else { -0.25 };
         match self.plan.clause.must {
-            Must::CutOffInRange if beyond > RESOLUTION => {
-                Some(text!("The readings cannot tell whether it passed {limit} V.", "读数不足以判断电压是否越过 {limit} V。"))
-            }
+            Must::CutOffInRange if beyond > RESOLUTION => Some(text!(
+                "The readings cannot tell whether it passed {limit} V.",
+                "读数不足以判断电压是否越过 {limit} V。"
+            )),
             Must::CutOffInRange if beyond < far_short => Some(text!(
                 "That is far from {limit} V, so something else may have stopped it. Check the figures and the cells' balance.",
                 "该电压与 {limit} V 相差较大，切断可能另有原因。请核对参数和单体均衡情况。"
@@ -141,9 +189,10 @@ impl Drive<'_> {
                 "That is near {limit} V, so it may have cut off for its voltage. Start from the clause's state of charge.",
                 "该电压接近 {limit} V，切断可能由电压保护引起。请从条款规定的荷电状态开始。"
             )),
-            Must::NotFlow(_) if self.seen.flow.may_be_charging() => {
-                Some(text!("The readings cannot tell whether current flowed again.", "读数不足以判断电流是否再次出现。"))
-            }
+            Must::NotFlow(_) if self.seen.flow.may_be_charging() => Some(text!(
+                "The readings cannot tell whether current flowed again.",
+                "读数不足以判断电流是否再次出现。"
+            )),
             _ => None,
         }
     }

@@ -98,9 +98,17 @@ fn conclude(rig: &mut Rig, plan: &Plan, mut outcomes: Vec<Outcome>) -> Conclusio
         shutdown = Shutdown::Failed(supply_failed(error));
     }
     let checks = rig.checks.clone();
-    let terms = Terms { strict: false, shortfall: plan.shortfall.as_ref(), shutdown: &shutdown, halted: rig.halted.as_ref(), checks: &checks };
+    let terms = Terms {
+        strict: false,
+        shortfall: plan.shortfall.as_ref(),
+        shutdown: &shutdown,
+        halted: rig.halted.as_ref(),
+        checks: &checks,
+    };
     let (verdict, mut reason) = verdict::conclude(&mut outcomes, &terms);
-    if let Some(last) = outcomes.iter().rfind(|outcome| outcome.kind != Kind::Control && verdict != Verdict::Inconclusive) {
+    if let Some(last) =
+        outcomes.iter().rfind(|outcome| outcome.kind != Kind::Control && verdict != Verdict::Inconclusive)
+    {
         reason = if verdict == Verdict::Pass { last.reason.clone() } else { reason.then(&last.reason) };
     }
     Conclusion { verdict, reason, outcomes, checks, shutdown }
@@ -118,7 +126,8 @@ fn hot(runner: &mut Runner, plan: &Plan, soak: Duration) -> Outcome {
     let (celsius, chamber) = (plan.celsius, climate::into_chamber(plan.celsius));
     let (name, kind, sent, hold) = (plan.clause.suite.to_string(), Kind::Required, plan.sent(), Some(plan.watch));
     let case = Case { name, kind, sent, hold, may_inherit: false, ..plan.control.clone() }.expecting(Expect::NoCurrent);
-    let mut outcome = runner.run(&case.after(Preparation::Ask(Prompt(Task::Chamber(celsius), chamber))).after(Preparation::Soak(soak)));
+    let mut outcome = runner
+        .run(&case.after(Preparation::Ask(Prompt(Task::Chamber(celsius), chamber))).after(Preparation::Soak(soak)));
     if outcome.verdict == Verdict::Fail {
         (outcome.verdict, outcome.reason) = judge::unless_mild(plan.stand_in, outcome.reason);
     }
@@ -146,7 +155,10 @@ fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String, log: Log) -> (O
     let ended = driven.and_then(|end| end.map(|end| drive.ask_for_the_voltage(end)).transpose());
     let (mut verdict, mut reason) = match &ended {
         Ok(Some(end)) => drive.judge(*end),
-        Ok(None) => (Verdict::Inconclusive, text!("No lasting current flowed at the safe settings this time.", "本次在安全设定值下没有持续的电流。")),
+        Ok(None) => (
+            Verdict::Inconclusive,
+            text!("No lasting current flowed at the safe settings this time.", "本次在安全设定值下没有持续的电流。"),
+        ),
         Err(trouble) => (Verdict::Inconclusive, trouble.clone()),
     };
     let trouble = ended.and(restored).err();
@@ -155,7 +167,19 @@ fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String, log: Log) -> (O
     }
     let needs_control = drive.needs_control();
     let seen = Observation { validity: Validity::Valid, trouble, ..drive.into_observation() };
-    (Outcome { name, kind: Kind::Required, sent: plan.sent(), expected: plan.expected(), limit, verdict, reason, seen }, needs_control)
+    (
+        Outcome {
+            name,
+            kind: Kind::Required,
+            sent: plan.sent(),
+            expected: plan.expected(),
+            limit,
+            verdict,
+            reason,
+            seen,
+        },
+        needs_control,
+    )
 }
 
 /// With `--supply ask` we can neither read the voltage nor switch off.
@@ -173,14 +197,27 @@ fn warn_the_operator(rig: &mut Rig, plan: &Plan) -> BenchResult<()> {
 
 /// The clause's time of observation, with the power off, and then what the operator saw.
 fn observe(rig: &mut Rig, plan: &Plan, outcome: &mut Outcome) {
-    let waited = if outcome.verdict == Verdict::Pass && !plan.clause.observed.is_zero() { rig.soak(plan.clause.observed) } else { Ok(()) };
-    let question = Prompt(Task::LookForDamage, text!("Did you see fire, explosion or leakage? (y/n)", "是否观察到起火、爆炸或漏液？(y/n)"));
+    let waited = if outcome.verdict == Verdict::Pass && !plan.clause.observed.is_zero() {
+        rig.soak(plan.clause.observed)
+    } else {
+        Ok(())
+    };
+    let question = Prompt(
+        Task::LookForDamage,
+        text!("Did you see fire, explosion or leakage? (y/n)", "是否观察到起火、爆炸或漏液？(y/n)"),
+    );
     let answer = waited.and_then(|()| rig.is_attended.then(|| rig.ask(&mut Silence, &question, yes_or_no)).transpose());
     let (verdict, words) = match answer.clone() {
-        Ok(Some(true)) => (Verdict::Fail, text!("The operator saw fire, explosion or leakage.", "操作员观察到起火、爆炸或漏液。")),
-        Ok(Some(false)) => (outcome.verdict, text!("The operator saw no fire, explosion or leakage.", "操作员未观察到起火、爆炸或漏液。")),
+        Ok(Some(true)) => {
+            (Verdict::Fail, text!("The operator saw fire, explosion or leakage.", "操作员观察到起火、爆炸或漏液。"))
+        }
+        Ok(Some(false)) => (
+            outcome.verdict,
+            text!("The operator saw no fire, explosion or leakage.", "操作员未观察到起火、爆炸或漏液。"),
+        ),
         Err(trouble) if outcome.verdict == Verdict::Pass => (Verdict::Inconclusive, trouble),
         _ => (outcome.verdict, Text::default()),
     };
-    (outcome.verdict, outcome.reason, outcome.seen.is_damaged) = (verdict, outcome.reason.clone().then(&words), answer.ok().flatten());
+    (outcome.verdict, outcome.reason, outcome.seen.is_damaged) =
+        (verdict, outcome.reason.clone().then(&words), answer.ok().flatten());
 }

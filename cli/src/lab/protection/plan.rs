@@ -69,7 +69,9 @@ fn current((factor, figure): (f64, Figure), profile: &Profile) -> Result<(f64, O
     let figures = profile.protection;
     let recommended = || needed(figures.discharge_current, "discharge_current", profile);
     // A range is tested at its top.
-    let trip = |trip, key| needed(trip, key, profile).map(|(low, high): (f64, f64)| if low < high { high } else { factor * high });
+    let trip = |trip, key| {
+        needed(trip, key, profile).map(|(low, high): (f64, f64)| if low < high { high } else { factor * high })
+    };
     Ok(match (figure, figures.max_discharge_current, figures.capacity) {
         (Figure::ChargeCurrent, ..) => (factor * needed(figures.charge_current, "charge_current", profile)?, None),
         (Figure::MaxCharge, ..) => (factor * profile.battery.max_charge_current.to_f64(), None),
@@ -98,7 +100,8 @@ fn shorten(clause: &mut Clause, options: &Options) -> Option<Text> {
 impl Plan {
     pub fn new(suite: Suite, product: &Product, options: &Options) -> Result<Self> {
         let (standard, citation) = Standard::clause(options.standard, suite)?;
-        let mut clause = *clauses::find(standard, suite).ok_or_else(|| Error::bare(format!("`{suite}` is no protection suite")))?;
+        let mut clause =
+            *clauses::find(standard, suite).ok_or_else(|| Error::bare(format!("`{suite}` is no protection suite")))?;
         let is_hot = matches!(clause.must, Must::StayOffHot(..));
         if options.method == Method::A || !options.only.is_empty() || options.soak.is_some() && !is_hot {
             return Err(Error::new(format!("`{suite}` takes no --method, --case or --soak"), "leave it out"));
@@ -111,12 +114,20 @@ impl Plan {
         let (limit, stop, safe) = match duty {
             Duty::Load => {
                 let cutoff = needed(figures.cutoff_voltage, "cutoff_voltage", profile)?;
-                (cutoff, cutoff * STOP_BELOW, SetPoints { volts: None, amps: needed(figures.discharge_current, "discharge_current", profile)? })
+                (
+                    cutoff,
+                    cutoff * STOP_BELOW,
+                    SetPoints { volts: None, amps: needed(figures.discharge_current, "discharge_current", profile)? },
+                )
             }
             _ => {
                 let upper = needed(figures.upper_voltage, "upper_voltage", profile)?;
                 let volts = Some(profile.battery.charge_voltage.to_f64().min(upper));
-                (upper, upper * STOP_ABOVE, SetPoints { volts, amps: needed(figures.charge_current, "charge_current", profile)? })
+                (
+                    upper,
+                    upper * STOP_ABOVE,
+                    SetPoints { volts, amps: needed(figures.charge_current, "charge_current", profile)? },
+                )
             }
         };
         let (amps, mut stand_in) = current(clause.amps, profile)?;
@@ -128,12 +139,22 @@ impl Plan {
         let mut shortfall = shorten(&mut clause, options);
         // A pack that stops a milder current or heat stops a worse one too. Its voltage at another current shows nothing.
         if let Some(key) = stand_in.filter(|_| suite == Suite::UnderVoltage) {
-            shortfall.get_or_insert(text!("The clause's current follows from `{key}`, which the profile does not give.", "条款规定的电流取决于“{key}”，但配置文件中没有该项。"));
+            shortfall.get_or_insert(text!(
+                "The clause's current follows from `{key}`, which the profile does not give.",
+                "条款规定的电流取决于“{key}”，但配置文件中没有该项。"
+            ));
         }
         Ok(Self {
             control: control(duty, product)?,
-            driven: SetPoints { volts: clause.volts.map(|factor| rounded(factor * limit)).or(safe.volts), amps: rounded(amps) },
-            watch: if is_hot { options.watch.unwrap_or(Duration::from_mins(10)).max(profile.test.hold) } else { profile.test.hold },
+            driven: SetPoints {
+                volts: clause.volts.map(|factor| rounded(factor * limit)).or(safe.volts),
+                amps: rounded(amps),
+            },
+            watch: if is_hot {
+                options.watch.unwrap_or(Duration::from_mins(10)).max(profile.test.hold)
+            } else {
+                profile.test.hold
+            },
             max_amps: profile.battery.max_charge_current.to_f64(),
             stop: rounded(stop),
             clause,

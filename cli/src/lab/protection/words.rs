@@ -9,7 +9,9 @@ use crate::text::{Text, text};
 impl SetPoints {
     pub fn text(self) -> Text {
         match self {
-            Self { volts: Some(volts), amps } => text!("the supply at {volts} V and {amps} A", "电源设为 {volts} V、{amps} A"),
+            Self { volts: Some(volts), amps } => {
+                text!("the supply at {volts} V and {amps} A", "电源设为 {volts} V、{amps} A")
+            }
             Self { volts: None, amps } => text!("the load at {amps} A", "负载设为 {amps} A"),
         }
     }
@@ -19,7 +21,10 @@ impl Plan {
     pub fn start(&self) -> Text {
         match self.clause.start {
             0 => text!("Start from an empty pack.", "从放空的电池组开始。"),
-            100 if self.is_charging() => text!("Start from a full pack that still takes some current.", "从已充满但仍能充入少量电流的电池组开始。"),
+            100 if self.is_charging() => text!(
+                "Start from a full pack that still takes some current.",
+                "从已充满但仍能充入少量电流的电池组开始。"
+            ),
             100 => text!("Start from a full pack.", "从充满的电池组开始。"),
             percent => text!("Start from {percent} % charge.", "从 {percent} % 荷电状态开始。"),
         }
@@ -34,31 +39,51 @@ impl Plan {
         let (Text { en, zh }, celsius) = (self.driven.text(), self.celsius);
         let more = match self.clause.must {
             Must::SurviveBeyond(share, time) => {
-                let (amps, time, limit) = ((share * self.driven.amps * 100.0).round() / 100.0, format_duration(time), self.limit);
-                text!("From {limit} V or the pack's cut-off, the load goes to {amps} A for {time}.", "到达 {limit} V 或电池组切断后，负载改为 {amps} A，持续 {time}。")
+                let (amps, time, limit) =
+                    ((share * self.driven.amps * 100.0).round() / 100.0, format_duration(time), self.limit);
+                text!(
+                    "From {limit} V or the pack's cut-off, the load goes to {amps} A for {time}.",
+                    "到达 {limit} V 或电池组切断后，负载改为 {amps} A，持续 {time}。"
+                )
             }
             Must::StayOffHot(soak, _) => {
                 let (soak, watch) = (format_duration(soak), format_duration(self.watch));
-                text!("This is at {celsius} °C, after a soak of {soak}, for {watch}.", "在 {celsius} °C 下搁置 {soak} 后进行，持续 {watch}。")
+                text!(
+                    "This is at {celsius} °C, after a soak of {soak}, for {watch}.",
+                    "在 {celsius} °C 下搁置 {soak} 后进行，持续 {watch}。"
+                )
             }
             _ => Text::default(),
         };
         let stand_in = self.stand_in.map(|key| {
-            text!("The profile has no `{key}`, so this may be milder than the clause.", "配置文件中没有“{key}”，因此条件可能比条款规定的宽松。")
+            text!(
+                "The profile has no `{key}`, so this may be milder than the clause.",
+                "配置文件中没有“{key}”，因此条件可能比条款规定的宽松。"
+            )
         });
-        text!("The pack is kept unlocked, with {en}.", "保持电池组处于解锁状态，{zh}。").then(&more).then(&stand_in.unwrap_or_default())
+        text!("The pack is kept unlocked, with {en}.", "保持电池组处于解锁状态，{zh}。")
+            .then(&more)
+            .then(&stand_in.unwrap_or_default())
     }
 
     pub fn expected(&self) -> Text {
         let (limit, most, seconds) = (self.limit, self.max_amps, TIME_TO_ACT.as_secs());
-        let in_time = text!("It cuts off within {seconds} s, a time that is ours.", "在 {seconds} s 内切断（该时间由本工具规定）。");
+        let in_time = text!(
+            "It cuts off within {seconds} s, a time that is ours.",
+            "在 {seconds} s 内切断（该时间由本工具规定）。"
+        );
         match self.clause.must {
             Must::CutOffInRange => text!("It cuts off without passing {limit} V.", "在电压越过 {limit} V 之前切断。"),
             Must::CutOff => in_time,
-            Must::CutOffOrLimit => in_time.then(&text!("Or it holds the current to {most} A.", "或将电流限制在 {most} A 以内。")),
+            Must::CutOffOrLimit => {
+                in_time.then(&text!("Or it holds the current to {most} A.", "或将电流限制在 {most} A 以内。"))
+            }
             Must::NotFlow(time) => {
                 let time = format_duration(time);
-                in_time.then(&text!("It then lets no current through for the rest of {time}.", "此后直至 {time} 结束均无电流。"))
+                in_time.then(&text!(
+                    "It then lets no current through for the rest of {time}.",
+                    "此后直至 {time} 结束均无电流。"
+                ))
             }
             Must::Survive(time) | Must::SurviveBeyond(_, time) => {
                 let time = format_duration(time);
@@ -76,7 +101,10 @@ impl Plan {
             "在电压达到 {stop} V 且仍有电流、电池组不通过、读数中断或最迟 {longest} 时，本工具将关闭输出。"
         );
         let own = self.supply_limit().map(|volts| {
-            text!("The supply's own limit is set to {volts} V, and its timer too, where it has them.", "若电源支持，其过压保护设为 {volts} V，并设定定时器。")
+            text!(
+                "The supply's own limit is set to {volts} V, and its timer too, where it has them.",
+                "若电源支持，其过压保护设为 {volts} V，并设定定时器。"
+            )
         });
         ours.then(&own.unwrap_or_default())
     }
@@ -91,6 +119,10 @@ impl Plan {
         if runs > 1 {
             words = words.then(&text!("There are {runs} such runs.", "共进行 {runs} 次。"));
         }
-        vec![(self.control.name.clone(), self.control_sent()), (self.clause.suite.to_string(), words), ("stop limits".into(), self.stops())]
+        vec![
+            (self.control.name.clone(), self.control_sent()),
+            (self.clause.suite.to_string(), words),
+            ("stop limits".into(), self.stops()),
+        ]
     }
 }

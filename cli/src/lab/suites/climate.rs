@@ -21,12 +21,18 @@ const ENDS_WITHIN: Duration = Duration::from_mins(10);
 
 pub fn at_room_temperature(standard: Standard) -> Preparation {
     let room = standard.ambient().unwrap_or(25);
-    let words = text!("Let the pack settle at room temperature, {room} ± 5 °C.", "请使电池组在室温（{room} ± 5 °C）下达到稳定。");
+    let words = text!(
+        "Let the pack settle at room temperature, {room} ± 5 °C.",
+        "请使电池组在室温（{room} ± 5 °C）下达到稳定。"
+    );
     Preparation::Ask(Prompt(Task::Chamber(room), words))
 }
 
 pub fn into_chamber(celsius: i16) -> Text {
-    text!("Bring the pack in the chamber to {celsius} °C, without touching its wiring.", "请将试验箱内的电池组调至 {celsius} °C，不要改动接线。")
+    text!(
+        "Bring the pack in the chamber to {celsius} °C, without touching its wiring.",
+        "请将试验箱内的电池组调至 {celsius} °C，不要改动接线。"
+    )
 }
 
 /// The cases, and why they fall short of the clause if they do.

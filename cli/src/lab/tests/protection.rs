@@ -65,9 +65,14 @@ fn check_clauses_of(standard: Standard) {
         let (plan, suite) = (plan(clause.suite, standard, &product), clause.suite);
         let (sound, took) = run(&plan, "pack".parse().unwrap(), &product, Duration::MAX);
         assert_eq!(sound.verdict, Pass, "{suite}: {}", sound.reason.en);
-        assert_eq!(sound.outcomes.iter().filter(|outcome| outcome.kind == Kind::Required).count(), clause.runs.into());
+        assert_eq!(
+            sound.outcomes.iter().filter(|outcome| outcome.kind == Kind::Required).count(),
+            usize::from(clause.runs)
+        );
         let own_time = match clause.must {
-            Must::NotFlow(time) | Must::Survive(time) | Must::SurviveBeyond(_, time) | Must::StayOffHot(time, _) => time,
+            Must::NotFlow(time) | Must::Survive(time) | Must::SurviveBeyond(_, time) | Must::StayOffHot(time, _) => {
+                time
+            }
             _ => Duration::ZERO,
         };
         assert!(took > (own_time + clause.observed) * clause.runs.into(), "{suite} took {took:?}");
@@ -118,7 +123,8 @@ fn the_set_points_are_those_worked_out_by_hand() {
 fn a_pack_that_never_opens_or_dies_or_a_supply_that_trips_is_no_pass() {
     let product = product(&format!("{FIGURES}{FAST}"));
     let plan = plan(Suite::OverCurrent, Standard::Wheelchair, &product);
-    for device in ["pack-mute", "pack-full", "pack-no-over-current+dies", "pack-no-over-current+supply-trips-silently"] {
+    for device in ["pack-mute", "pack-full", "pack-no-over-current+dies", "pack-no-over-current+supply-trips-silently"]
+    {
         let trouble = Some((Duration::from_secs(6), Duration::from_secs(600)));
         let (conclusion, _) = run(&plan, Spec { trouble, ..device.parse().unwrap() }, &product, Duration::MAX);
         assert_eq!(conclusion.verdict, Inconclusive, "{device}: {}", conclusion.reason.en);
@@ -136,7 +142,8 @@ fn a_signal_or_a_dead_meter_at_any_moment_leaves_the_bench_off_and_restored() {
         for _ in 0..8 {
             // The start of a run has the most steps, so it gets the most tries.
             let moment = last_reading.mul_f64(random.f64().powi(2));
-            let dead = Spec { trouble: Some((moment, Duration::from_hours(48))), .."pack-meter-stops".parse().unwrap() };
+            let dead =
+                Spec { trouble: Some((moment, Duration::from_hours(48))), .."pack-meter-stops".parse().unwrap() };
             for (spec, signal) in [("pack".parse().unwrap(), moment), (dead, Duration::MAX)] {
                 let (conclusion, took) = run(&plan, spec, &product, signal);
                 assert_eq!(conclusion.verdict, Inconclusive, "{suite} at {moment:?}: {}", conclusion.reason.en);
@@ -150,7 +157,8 @@ fn a_signal_or_a_dead_meter_at_any_moment_leaves_the_bench_off_and_restored() {
 fn figures_that_are_missing_or_contradict_each_other_are_refused() {
     let missing = Plan::new(Suite::OverVoltage, &product(""), &Options::default()).err().unwrap();
     assert!(missing.cause().contains("`upper_voltage`"), "{missing}");
-    for figure in ["upper_voltage = 584", "cutoff_voltage = 60", "charge_current = 30", "charge_trip_current = [2, 4]"] {
+    for figure in ["upper_voltage = 584", "cutoff_voltage = 60", "charge_current = 30", "charge_trip_current = [2, 4]"]
+    {
         let text = format!("{}[protection]\n{figure}\n", super::PACK);
         let error = Profile::parse("test", text.as_bytes()).unwrap_err();
         assert!(error.cause().contains("contradicts"), "{figure}: {error}");

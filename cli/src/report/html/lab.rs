@@ -232,7 +232,8 @@ fn evidence(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
             .filter(|(at, _)| *at >= seen.begun)
             .map(|&(at, amps)| (at.as_secs_f64(), amps))
             .collect(),
-        break_after: (!record.is_read_by_operator && seen.voltages.is_empty()).then_some(record.profile.test.max_gap.as_secs_f64()),
+        break_after: (!record.is_read_by_operator && seen.voltages.is_empty())
+            .then_some(record.profile.test.max_gap.as_secs_f64()),
         limit: Some(outcome.limit),
         shade_until: Some(if seen.watched.is_empty() { end } else { seen.watched.start }.as_secs_f64()),
         lanes: vec![lane(lang.pick("sent", "发送"), true), lane(lang.pick("device", "被测设备"), false)],
