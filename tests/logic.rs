@@ -43,7 +43,7 @@ fn parity_and_a_second_stop_bit_are_found() {
                 .chain(vec![true; stops])
         };
         let bits: Vec<_> = [true; 30].into_iter().chain(capture("raw.bin").into_iter().flat_map(character)).collect();
-        let line = (0..LENGTH).map(|sample| bits.get(sample * 9600 / RATE as usize).copied().unwrap_or(true)).collect();
+        let line = (0..LENGTH).map(|sample| bits.get(sample * 9600 / RATE).copied().unwrap_or(true)).collect();
         let read = decode(session(2, &[(0, line)])).has_the_frames(name).says(name);
         assert!(!read.stderr.contains("warning"), "{}", read.stderr);
     }

@@ -265,6 +265,9 @@ fn timings_that_cannot_work_are_refused() {
     }
 }
 
+/// The levels on the wire with their times, and the baud rates that were set.
+type Sent = (Vec<(f64, bool)>, Vec<u32>);
+
 /// A UART that samples the wire in the middle of each bit, behind a USB adapter that reports every 16 ms.
 struct Uart {
     clock: Clock,
@@ -274,7 +277,7 @@ struct Uart {
     armed: f64,
     received: VecDeque<(f64, u8)>,
     /// The time and the level of each bit that it sent, and its rates.
-    sent: Arc<Mutex<(Vec<(f64, bool)>, Vec<u32>)>>,
+    sent: Arc<Mutex<Sent>>,
 }
 
 impl Uart {

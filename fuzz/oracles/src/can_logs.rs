@@ -57,7 +57,7 @@ fn written(format: Format, ms: u64, frame: Frame) -> Vec<u8> {
     let spaced: String = frame.data.iter().map(|byte| format!(" {byte:02X}")).collect();
     let (time, x) = (format!("{}.{:03}", ms / 1000, ms % 1000), if id.is_extended() { "x" } else { "" });
     let line = match format {
-        Format::Candump if ms % 2 == 0 || is_remote => format!("({time}) can0 {frame}"),
+        Format::Candump if ms.is_multiple_of(2) || is_remote => format!("({time}) can0 {frame}"),
         Format::Candump => format!(" ({time})  can0  {id}   [{length}] {spaced}"),
         Format::Asc if frame.is_fd() => {
             format!("{time} CANFD 1 Rx {number:X}{x} 0 0 {code:x} {length}{spaced} 0 0 1000")

@@ -101,7 +101,7 @@ impl Assembler {
         let (has_sync, has_stop) = (self.pulses.idles_high, !self.pulses.stop.is_zero() || !self.pulses.idles_high);
         let bits = characters.strip_prefix(&[BREAK]).filter(|_| has_sync).unwrap_or(characters);
         let bits = bits.strip_suffix(&[BREAK]).filter(|_| has_stop).unwrap_or(bits);
-        if bits.len() % 8 == 0 || !has_few_breaks { vec![bits] } else { at_every_break() }
+        if bits.len().is_multiple_of(8) || !has_few_breaks { vec![bits] } else { at_every_break() }
     }
 }
 

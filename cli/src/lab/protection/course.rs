@@ -81,7 +81,7 @@ impl Course {
         while let Some((at, volts)) = self.waiting.pop_front_if(|(at, _)| !goes_on || *at + self.lag <= last) {
             let is_certain = at + self.lag <= last;
             let follows_on = self.volts.is_some_and(|before| (volts - before).abs() <= LARGEST_STEP * before);
-            if at < first + SETTLING || !is_certain && !(follows_on && at <= last + self.lag) {
+            if at < first + SETTLING || !(is_certain || follows_on && at <= last + self.lag) {
                 continue;
             }
             if let Some(before) = self.volts.replace(volts) {

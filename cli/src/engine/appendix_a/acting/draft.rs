@@ -146,7 +146,7 @@ pub fn explain(step: &Step, ends: &Ends) -> Result<String> {
             Err(Error::new("the checksum has only eight bits", "give a number up to 255"))
         }
         Edit::Flip { .. } | Edit::Replay(_) => {
-            return Err(Error::new("this step is for a described protocol", "name it with --protocol"));
+            Err(Error::new("this step is for a described protocol", "name it with --protocol"))
         }
         Edit::Set { field, value } => {
             let tries = examples.into_iter().map(|frame| Unsealed::new(frame, Checksum::SMBUS, ends).set(field, value));
