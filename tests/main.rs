@@ -33,6 +33,7 @@ mod presets;
 mod profiles;
 mod protection;
 mod reading_described;
+mod relay;
 mod replay;
 mod reports;
 mod sealing;

@@ -38,3 +38,9 @@ fn a_described_protocol_keeps_the_pack_unlocked() {
     run(&format!("test over-current sim:pack {birch}")).exits(0);
     run(&format!("test over-current sim:pack-no-over-current {birch}")).exits(1);
 }
+
+#[test]
+fn the_packs_own_charger_keeps_it_unlocked() {
+    run(&format!("test over-current sim:pack --through sim:charger {PROFILE}")).exits(0);
+    run(&format!("test over-current sim:pack-no-over-current --through sim:charger {PROFILE}")).exits(1);
+}

@@ -10,6 +10,8 @@ fn demo_shows_a_charge_a_refusal_and_both_verdicts() {
         .prints("refused: I need 58.40 V and the charger offers 39.00 V to 54.60 V");
     assert_eq!(scratch.json("out/sound/report.json")["verdict"], "pass");
     assert_eq!(scratch.json("out/flawed/report.json")["verdict"], "fail");
+    let unknown = scratch.json("out/unknown/report.json");
+    assert!(unknown["verdict"] == "pass" && unknown["guesses"].as_array().unwrap().len() > 1, "{}", unknown["reason"]);
 }
 
 #[test]

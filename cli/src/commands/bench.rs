@@ -3,10 +3,12 @@
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs, ReportArgs};
 use super::session::Setup;
+use super::through::Through;
 use crate::engine::product::Product;
 use crate::error::{Error, Result};
 use crate::instruments::Choice;
 use crate::lab::verdict::Verdict;
+use crate::report::folder::Folder;
 use crate::sim::Port;
 
 pub const METER_HELP: &str = "The ammeter: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask";
@@ -18,7 +20,10 @@ pub struct BenchArgs {
     #[arg(help = PORT_HELP)]
     port: Option<Port>,
     #[command(flatten)]
-    pub profile: ProfileArgs,
+    profile: ProfileArgs,
+    /// Let the pack's own charger, on this port, do the talking. Without --protocol, its protocol is learned first
+    #[arg(long, value_name = "CHARGER_PORT")]
+    through: Option<Port>,
     #[arg(long, value_name = "M", help = METER_HELP)]
     meter: Option<Choice>,
     #[arg(long, value_name = "S", help = SUPPLY_HELP)]
@@ -39,9 +44,21 @@ pub struct BenchArgs {
 impl BenchArgs {
     /// A real device is never tested against a default profile.
     pub fn into_setup(self, needs_port: bool) -> Result<(Setup, Product)> {
-        let Self { port, profile, meter, supply, reporting: ReportArgs { report, force, lang }, sample, operator, yes } =
-            self;
-        let setup = Setup { port, meter, supply, report, force, yes, lang, sample, operator, is_brief: false };
+        let product = self.product();
+        let Self {
+            port,
+            profile,
+            through,
+            meter,
+            supply,
+            reporting: ReportArgs { report, force, lang },
+            sample,
+            operator,
+            yes,
+        } = self;
+        let through = through.map(|port| Through { port, learns: profile.protocol.is_none() });
+        let setup =
+            Setup { port, through, meter, supply, report, force, yes, lang, sample, operator, ..Setup::default() };
         if needs_port && setup.port.is_none() {
             return Err(Error::new(
                 "a PORT is needed",
@@ -54,7 +71,34 @@ impl BenchArgs {
                 "start from one that `protosniff profile` lists, and put in the maker's limits",
             ));
         }
-        Ok((setup, profile.load_device()?))
+        setup.through.iter().try_for_each(|through| through.check(&setup))?;
+        if let Some(folder) = &setup.report {
+            profile.protocol.iter().try_for_each(|description| Folder::spare(folder, description))?;
+        }
+        Ok((setup, product?))
+    }
+
+    fn product(&self) -> Result<Product> {
+        self.profile.load_device().map(|product| if self.through.is_some() { product.relayed() } else { product })
+    }
+
+    /// For listing the cases.
+    pub fn known_product(&self) -> Result<Product> {
+        if self.through.is_some() && self.profile.protocol.is_none() {
+            return Err(Error::new(
+                "the cases follow from a protocol that is still to be learned",
+                "name one with --protocol",
+            ));
+        }
+        self.product()
+    }
+
+    /// Refuses --through unless we would play the charger.
+    pub fn check_through(&self, plays_charger: bool) -> Result<()> {
+        if self.through.is_some() && !plays_charger {
+            return Err(Error::new("--through is for the runs in which we play a pack's charger", "leave it out"));
+        }
+        Ok(())
     }
 }
 

@@ -7,15 +7,18 @@ use std::time::Duration;
 use super::Status;
 use super::arguments::ReportArgs;
 use super::session::{Setup, run_suite};
+use crate::analysis::learn::{self, Sample};
+use crate::capture::{self, Source};
 use crate::console::STRONG;
 use crate::engine::actor::{DEVICE, Heard, Outbox};
 use crate::engine::chunks::Mark;
+use crate::engine::described::Description;
 use crate::engine::product::Product;
-use crate::engine::profile::builtin;
+use crate::engine::profile::{Profile, builtin};
 use crate::engine::side::Side;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
-use crate::lab::suites::{self, Method, Options, Suite};
+use crate::lab::suites::{Options, Suite};
 use crate::live::Tap;
 use crate::load;
 use crate::report::folder::Folder;
@@ -25,10 +28,14 @@ use crate::text::{Lang, Text, text};
 /// A short frame at 9600 baud, and a moment to think.
 const REPLY_TIME: Duration = Duration::from_millis(15);
 
-/// See a handshake, a refusal and two tests, with no hardware
+const UNKNOWN: &str = "unknown";
+const CAPTURE: &str = include_str!("../../../docs/examples/unknown.log");
+const TRUTH: &str = include_str!("../../../docs/examples/birch.toml");
+
+/// See a handshake, a refusal, two tests and an unknown pack, with no hardware
 #[derive(clap::Args)]
 #[command(
-    after_help = "The reports go to DIR/sound and DIR/flawed. Examples:\n  protosniff demo\n  protosniff demo --report out --lang zh"
+    after_help = "The reports go to DIR/sound, DIR/flawed and DIR/unknown. Examples:\n  protosniff demo\n  protosniff demo --report out --lang zh"
 )]
 pub struct Args {
     #[command(flatten)]
@@ -57,7 +64,9 @@ fn tour(report: Option<&Path>, force: bool, lang: Lang) -> Result<()> {
     ];
     packs
         .iter()
-        .filter_map(|(name, ..)| Some(report?.join(name)))
+        .map(|(name, ..)| *name)
+        .chain([UNKNOWN])
+        .filter_map(|name| Some(report?.join(name)))
         .try_for_each(|folder| Folder::check(&folder, force))?;
     let heading = |words: &Text| writeln!(anstream::stdout(), "\n{STRONG}{}{STRONG:#}", words.get(lang));
     let (pack, wrong) = (load::product(Path::new(builtin::DEFAULT))?, load::product(Path::new("nmc-48v"))?);
@@ -78,10 +87,29 @@ fn tour(report: Option<&Path>, force: bool, lang: Lang) -> Result<()> {
             is_brief: name == "sound",
             ..Setup::default()
         };
-        let plan = suites::plan(Suite::Charge, &pack, &Options::default())?;
-        run_suite(Suite::Charge, Method::B, plan, false, &setup, &pack, &Interrupt::default())?;
+        run_suite(Suite::Charge, &Options::default(), false, &setup, &pack, &Interrupt::default())?;
     }
-    Ok(())
+    heading(&text!(
+        "5. A generated capture of an unknown pack becomes a verdict",
+        "5. 从未知电池组的抓包（生成的示例）得出结论"
+    ))?;
+    let report = report.map(|folder| folder.join(UNKNOWN));
+    unknown(&pack.profile, Setup { port: Some("sim:pack".parse()?), report, force, lang, ..Setup::default() })
+}
+
+/// Only the simulated pack knows its description. The test has the capture and the profile, and nothing else.
+fn unknown(profile: &Profile, setup: Setup) -> Result<()> {
+    let mut sample = Sample::default();
+    capture::import(Source::from_bytes(UNKNOWN, CAPTURE.as_bytes()), capture::Options::default(), &mut sample)?;
+    let options = learn::Options { profile: Some(profile), ..learn::Options::default() };
+    let learned = learn::learn(&sample, &options)?.ok_or_else(|| Error::bare(learn::NOTHING_FOUND))?;
+    let first = CAPTURE.lines().skip(1).take(4).map(String::from);
+    let mut lines = first.chain(["...".into()]).chain(learned.findings.iter().map(|finding| format!("{finding}.")));
+    lines.try_for_each(|line| writeln!(std::io::stdout(), "{line}"))?;
+    let truth = Description::parse(UNKNOWN, TRUTH.as_bytes())?;
+    let setup = Setup { devices: Some(Product::speaking(profile.clone(), Some(truth.into()))?), ..setup };
+    let product = Product::speaking(profile.clone(), Some(learned.description))?;
+    run_suite(Suite::Charge, &Options::default(), false, &setup, &product, &Interrupt::default()).map(drop)
 }
 
 /// Shows up to `slots` periods of traffic, stopping at a refusal.

@@ -78,8 +78,9 @@ impl Args {
                 is_replay: saved.is_some(),
             })
         };
+        self.bench.check_through(self.device == Side::Battery)?;
         if self.dry_run {
-            let product = self.bench.profile.load_device()?;
+            let product = self.bench.known_product()?;
             for case in plan(&product)?.cases {
                 let words = case.describe(&*product.dialogue()?)?;
                 writeln!(std::io::stdout(), "{:<13} {}", printable(&case.name), printable(&words))?;
@@ -88,12 +89,15 @@ impl Args {
         }
         let (setup, product) = self.bench.into_setup(true)?;
         setup.report.iter().zip(&self.replay).try_for_each(|(folder, input)| Folder::spare(folder, input))?;
-        run_campaign(&plan(&product)?, &setup, &product).map(Status::from)
+        run_campaign(&plan, &setup, &product).map(Status::from)
     }
 }
 
-fn run_campaign(plan: &Plan, setup: &Setup, product: &Product) -> Result<Verdict> {
-    plan.check(product)?;
+fn run_campaign(plan_for: &dyn Fn(&Product) -> Result<Plan>, setup: &Setup, product: &Product) -> Result<Verdict> {
+    let mut plan = plan_for(product)?;
+    if !setup.learns() {
+        plan.check(product)?;
+    }
     if setup.meter == Some(Choice::Ask) {
         return Err(Error::new(
             "nobody can read a meter fast enough for the fuzzer",
@@ -109,9 +113,17 @@ fn run_campaign(plan: &Plan, setup: &Setup, product: &Product) -> Result<Verdict
         "{count} malformed exchanges will be sent. Unknown commands may change or damage the device's settings: use a sample that you can spare.",
         "将发送 {count} 组异常报文。未知指令可能改变或损坏设备的设置，请使用可报废的样品。"
     );
+    if setup.learns() {
+        if let Some(conclusion) = session.learn(&notice, time, true)? {
+            return session
+                .finish(Subject::Fuzz { device: plan.device, seed: plan.seed, findings: Vec::new() }, conclusion);
+        }
+        plan = plan_for(&session.product)?;
+        plan.check(&session.product)?;
+    }
     session.begin(&notice, time)?;
     let tell = session.teller();
-    let mut results = fuzz::run(&mut session.rig, plan, product, tell)?;
+    let mut results = fuzz::run(&mut session.rig, &plan, &session.product, tell)?;
     let conclusion = results.conclude(&mut session.rig);
 
     let mut saved = Vec::new();

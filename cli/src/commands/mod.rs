@@ -25,6 +25,7 @@ mod shell;
 mod sims;
 mod sniff;
 mod test;
+mod through;
 mod wireshark;
 
 use std::process::ExitCode;

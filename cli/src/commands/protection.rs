@@ -23,10 +23,10 @@ const FLUSH_EVERY: Duration = Duration::from_secs(1);
 
 pub fn test(suite: Suite, options: &Options, bench: BenchArgs, only_lists: bool) -> Result<Status> {
     if only_lists {
-        return list(&Plan::new(suite, &bench.profile.load_device()?, options)?).map(|()| Status::Done);
+        return list(&Plan::new(suite, &bench.known_product()?, options)?).map(|()| Status::Done);
     }
     let (setup, product) = bench.into_setup(true)?;
-    run(&Plan::new(suite, &product, options)?, &setup, &product, &Interrupt::catch_signals()?).map(Status::from)
+    run(Plan::new(suite, &product, options)?, options, &setup, &product, &Interrupt::catch_signals()?).map(Status::from)
 }
 
 fn list(plan: &Plan) -> Result<()> {
@@ -37,7 +37,7 @@ fn list(plan: &Plan) -> Result<()> {
     Ok(())
 }
 
-fn run(plan: &Plan, setup: &Setup, product: &Product, interrupt: &Interrupt) -> Result<Verdict> {
+fn run(mut plan: Plan, options: &Options, setup: &Setup, product: &Product, interrupt: &Interrupt) -> Result<Verdict> {
     let has_bench = setup.supply.is_some() && setup.meter.as_ref().is_some_and(|meter| *meter != Choice::Ask);
     if !has_bench && !setup.is_simulated() {
         let hint = "give --meter, one that we can read, and --supply, which may be `ask`";
@@ -53,10 +53,20 @@ fn run(plan: &Plan, setup: &Setup, product: &Product, interrupt: &Interrupt) -> 
     session.notice = Some(
         lines.fold(danger, |words, line| words.then(&line)).then(&text!("\nIt takes about {time}.", "\n约需 {time}。")),
     );
-    session.begin(&Text::default(), Duration::ZERO)?;
+    session.ask_to_begin(&Text::default(), Duration::ZERO)?;
 
     let mut file = session.folder.as_ref().map(|folder| folder.create("readings.csv")).transpose()?.map(BufWriter::new);
     file.iter_mut().try_for_each(|file| writeln!(file, "time,current,voltage"))?;
+    let (suite, standard, clause) = (plan.clause.suite, plan.clause.standard, plan.citation.clone());
+    let subject = Subject::Suite { suite, method: Method::B, standard, clause, strict: false, not_applicable: Vec::new() };
+    if setup.learns() {
+        protection::prepare(&mut session.rig, &plan);
+        if let Some(conclusion) = session.learn(&Text::default(), Duration::ZERO, false)? {
+            return session.finish(subject, conclusion);
+        }
+        plan = Plan::new(suite, &session.product, options)?;
+    }
+    session.record("recording.pcapng")?;
     let mut flushed = Duration::ZERO;
     let mut log = |at: Duration, amps: f64, volts: Option<f64>| {
         let Some(file) = &mut file else { return Ok(()) };
@@ -72,12 +82,8 @@ fn run(plan: &Plan, setup: &Setup, product: &Product, interrupt: &Interrupt) -> 
         written.map_err(|error| sentence(&error.into()))
     };
     let tell = session.teller();
-    let conclusion = protection::run(&mut session.rig, plan, !setup.yes || setup.is_simulated(), &mut log, tell);
+    let conclusion = protection::run(&mut session.rig, &plan, !setup.yes || setup.is_simulated(), &mut log, tell);
     let written = file.iter_mut().try_for_each(Write::flush);
-    let (suite, standard, clause) = (plan.clause.suite, plan.clause.standard, plan.citation.clone());
-    let verdict = session.finish(
-        Subject::Suite { suite, method: Method::B, standard, clause, strict: false, not_applicable: Vec::new() },
-        conclusion,
-    )?;
+    let verdict = session.finish(subject, conclusion)?;
     Ok(written.map(|()| verdict)?)
 }

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::through::Through;
 use crate::capture::pcapng::Recorder;
 use crate::console::{self, ODD};
 use crate::engine::product::Product;
@@ -14,10 +15,11 @@ use crate::interrupt::Interrupt;
 use crate::lab::operator::Terminal;
 use crate::lab::record::{Conclusion, DescriptionUsed, RunRecord, Subject};
 use crate::lab::rig::{Progress, Rig};
-use crate::lab::suites::{Method, Plan, Suite};
+use crate::lab::suites::{self, Options, Plan, Suite};
 use crate::lab::verdict::{Outcome, Verdict};
 use crate::lab::{notice, runner};
 use crate::link::{Clock, NoLine};
+use crate::live::lines::DEVICE_CHANNELS;
 use crate::report::folder::Folder;
 use crate::report::lab as report;
 use crate::sim::{self, Port};
@@ -26,6 +28,9 @@ use crate::text::{Lang, Text, text};
 #[derive(Default)]
 pub struct Setup {
     pub port: Option<Port>,
+    pub through: Option<Through>,
+    /// What simulated devices speak, if not the protocol that they are tested with.
+    pub devices: Option<Product>,
     pub meter: Option<Choice>,
     pub supply: Option<Choice>,
     pub report: Option<PathBuf>,
@@ -43,6 +48,10 @@ impl Setup {
         matches!(self.port, Some(Port::Sim(_)))
     }
 
+    pub fn learns(&self) -> bool {
+        self.through.as_ref().is_some_and(|through| through.learns)
+    }
+
     fn rig(&self, product: &Product, device: Side, has_load: bool) -> Result<Rig> {
         if let Some(Port::Sim(spec)) = &self.port {
             if self.meter.is_some() || self.supply.is_some() {
@@ -54,7 +63,7 @@ impl Setup {
                     format!("use sim:{}", sim::device_name(device)),
                 ));
             }
-            let bench = sim::Bench::new(spec.clone(), product, Clock::simulated())?;
+            let bench = sim::Bench::new(spec.clone(), self.devices.as_ref().unwrap_or(product), Clock::simulated())?;
             return Ok(if has_load { bench.with_load()? } else { bench }.rig(product));
         }
         let clock = Clock::real();
@@ -75,28 +84,42 @@ pub struct Session<'a> {
     pub folder: Option<Folder>,
     /// Shown in place of the usual safety notice.
     pub notice: Option<Text>,
-    setup: &'a Setup,
-    product: &'a Product,
+    pub setup: &'a Setup,
+    pub product: Product,
+    /// What was run while the protocol was learned.
+    pub earlier: Vec<Outcome>,
+    has_begun: bool,
     started: jiff::ZonedDateTime,
 }
 
 impl<'a> Session<'a> {
     pub fn open(
         setup: &'a Setup,
-        product: &'a Product,
+        product: &Product,
         device: Side,
         has_load: bool,
         interrupt: &Interrupt,
     ) -> Result<Self> {
         let started = jiff::ZonedDateTime::now();
         let mut rig = setup.rig(product, device, has_load)?;
+        if let Some(through) = &setup.through {
+            through.connect(&mut rig, product, setup.devices.as_ref().unwrap_or(product))?;
+        }
         rig.stop_on(interrupt.clone());
         setup.report.iter().try_for_each(|path| Folder::check(path, setup.force))?;
-        Ok(Self { rig, folder: None, notice: None, setup, product, started })
+        Ok(Self { rig, folder: None, notice: None, setup, product: product.clone(), earlier: Vec::new(), has_begun: false, started })
     }
 
-    /// Shows what will be done and asks, with the supply off. Only then is an earlier report replaced.
     pub fn begin(&mut self, plan: &Text, time: Duration) -> Result<()> {
+        self.ask_to_begin(plan, time)?;
+        self.record("recording.pcapng")
+    }
+
+    /// Shows what will be done and asks, once, with the supply off. Only then is an earlier report replaced.
+    pub fn ask_to_begin(&mut self, plan: &Text, time: Duration) -> Result<()> {
+        if std::mem::replace(&mut self.has_begun, true) {
+            return Ok(());
+        }
         let Setup { lang, yes, report, force, .. } = self.setup;
         if !self.setup.is_simulated() {
             let words =
@@ -107,15 +130,14 @@ impl<'a> Session<'a> {
             }
         }
         self.folder = report.as_ref().map(|path| Folder::claim(path, *force)).transpose()?;
-        if let Some(folder) = &self.folder {
-            let recorder = Recorder::live(
-                folder.create("recording.pcapng")?,
-                self.product.spoken(),
-                &self.rig.lines.channels(),
-                self.rig.now(),
-            )?;
-            self.rig.record(recorder, self.product);
-        }
+        Ok(())
+    }
+
+    pub fn record(&mut self, name: &str) -> Result<()> {
+        let (spoken, now) = (self.product.spoken(), self.rig.now());
+        let recorder =
+            self.folder.as_ref().map(|folder| Recorder::live(folder.create(name)?, spoken, &DEVICE_CHANNELS, now));
+        self.rig.record(recorder.transpose()?, &self.product);
         Ok(())
     }
 
@@ -139,7 +161,18 @@ impl<'a> Session<'a> {
     }
 
     /// Prints the verdict and writes the report.
-    pub fn finish(self, subject: Subject, conclusion: Conclusion) -> Result<Verdict> {
+    pub fn finish(self, subject: Subject, mut conclusion: Conclusion) -> Result<Verdict> {
+        // It was judged before the protocol showed that a pack which is awake would have called.
+        if let Some(doubt) = self.earlier.iter().find(|outcome| outcome.verdict != Verdict::Pass)
+            && conclusion.verdict == Verdict::Pass
+        {
+            (conclusion.verdict, conclusion.reason) = (Verdict::Inconclusive, doubt.named_reason());
+        }
+        conclusion.outcomes.splice(..0, self.earlier);
+        let device = match &subject {
+            Subject::Suite { suite, .. } => suite.device(),
+            Subject::Fuzz { device, .. } => *device,
+        };
         let (setup, instruments, protocol) = (self.setup, &self.rig.instruments, self.product.protocol());
         let record = RunRecord {
             subject,
@@ -150,6 +183,8 @@ impl<'a> Session<'a> {
             operator: setup.operator.clone(),
             port: setup.port.as_ref().map(Port::to_string),
             link: format!("{}, {}", self.product.link_settings(), protocol.settings()),
+            through: setup.through.as_ref().map(|through| through.port.to_string()),
+            grounds: self.product.dialogue().map(|dialogue| dialogue.grounds(device)).unwrap_or_default(),
             is_simulated: setup.is_simulated(),
             meter: instruments.meter.describe(),
             supply: instruments.supply.describe(),
@@ -171,19 +206,34 @@ impl<'a> Session<'a> {
 
 pub fn run_suite(
     suite: Suite,
-    method: Method,
-    plan: Plan,
+    options: &Options,
     strict: bool,
     setup: &Setup,
     product: &Product,
     interrupt: &Interrupt,
 ) -> Result<Verdict> {
+    // The names of the cases are not known until the protocol is.
+    let only = if setup.learns() { Vec::new() } else { options.only.clone() };
+    let mut plan = suites::plan(suite, product, &Options { only, ..options.clone() })?;
     let mut session = Session::open(setup, product, suite.device(), suite == Suite::Discharge, interrupt)?;
+    let time = |plan: &Plan, rig: &Rig| {
+        plan.survey.expected_time(rig) + plan.cases.iter().map(|case| runner::expected_time(rig, case)).sum()
+    };
+    let (standard, clause, method) = (plan.standard, plan.clause.clone(), options.method);
+    let subject = |not_applicable| Subject::Suite { suite, method, standard, clause, strict, not_applicable };
+    if setup.learns() {
+        let warning = plan.survey.warning().unwrap_or_default();
+        let then = text!("The cases of `{suite}` follow.", "随后执行 {suite} 的各用例。").then(&warning);
+        if let Some(conclusion) = session.learn(&then, time(&plan, &session.rig), suite == Suite::Charge)? {
+            return session.finish(subject(Vec::new()), conclusion);
+        }
+        plan = suites::plan(suite, &session.product, options)?;
+        plan.cases.retain(|case| session.earlier.iter().all(|outcome| outcome.name != case.name));
+    }
     let names = plan.cases.iter().map(|case| &*case.name).collect::<Vec<_>>().join(", ");
-    let time = plan.cases.iter().map(|case| runner::expected_time(&session.rig, case)).sum();
-    session.begin(&text!("These cases will be run: {names}.", "将执行以下用例：{names}。"), time)?;
-    let (standard, clause, not_applicable) = (plan.standard, plan.clause.clone(), plan.not_applicable.clone());
-    let tell = session.teller();
+    let cases = text!("These cases will be run: {names}.", "将执行以下用例：{names}。");
+    session.begin(&cases.then(&plan.survey.warning().unwrap_or_default()), time(&plan, &session.rig))?;
+    let (subject, tell) = (subject(plan.not_applicable.clone()), session.teller());
     let conclusion = runner::run(&mut session.rig, plan, strict, tell);
-    session.finish(Subject::Suite { suite, method, standard, clause, strict, not_applicable }, conclusion)
+    session.finish(subject, conclusion)
 }

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::lab::protection::clauses;
 use crate::lab::rehearsal;
+use crate::lab::rig::Duty;
 use crate::lab::standards::Standard;
 use crate::lab::suites::{self, Method, Options, Plan, Suite};
 
@@ -19,6 +20,7 @@ use crate::lab::suites::{self, Method, Options, Plan, Suite};
 #[command(after_help = "Examples:
   protosniff test charge sim:pack-ignores-checksum   # exit 1
   protosniff test charge --list
+  protosniff test charge COM3 --through COM5 --profile pack.toml --meter COM4 --supply ask
   protosniff test charge COM3 --profile pack.toml --meter tcp://dmm.lab:5025 --supply ask --report out")]
 pub struct Args {
     /// What to test
@@ -46,6 +48,9 @@ pub struct Args {
     /// For `hot`, `cold` and the protection suites: another watch time. A shorter one is never a pass
     #[arg(long, value_name = "TIME", value_parser = duration)]
     watch: Option<Duration>,
+    /// With a learned or relayed protocol: do not find out which bytes the pack checks
+    #[arg(long)]
+    no_byte_map: bool,
 }
 
 impl Args {
@@ -56,18 +61,18 @@ impl Args {
             only: self.only,
             soak: self.soak,
             watch: self.watch,
+            skips_byte_map: self.no_byte_map,
         };
+        self.bench.check_through(self.suite.duty() == Duty::Charging && self.method == Method::B)?;
         if clauses::has(self.suite) {
             return super::protection::test(self.suite, &options, self.bench, self.list);
         }
         if self.list {
-            let product = self.bench.profile.load_device()?;
+            let product = self.bench.known_product()?;
             return list(self.suite, suites::plan(self.suite, &product, &options)?, &product).map(|()| Status::Done);
         }
         let (setup, product) = self.bench.into_setup(self.method == Method::B)?;
-        let plan = suites::plan(self.suite, &product, &options)?;
-        run_suite(self.suite, self.method, plan, self.strict, &setup, &product, &Interrupt::catch_signals()?)
-            .map(Status::from)
+        run_suite(self.suite, &options, self.strict, &setup, &product, &Interrupt::catch_signals()?).map(Status::from)
     }
 }
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::actor::{Heard, Outbox};
 use super::decimal::Decimal;
+use super::grounds::{Grounds, Survey};
 use super::mismatch::{Mismatch, Wakefulness};
 use super::profile::Profile;
 use super::side::Side;
@@ -30,6 +31,15 @@ pub trait Dialogue: Send + Sync {
 
     /// The cases that follow from what the fields mean. One that has the name of a common case replaces that case.
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>>;
+
+    fn grounds(&self, _device: Side) -> Grounds {
+        Grounds::default()
+    }
+
+    /// It is empty unless the protocol is guessed at or the charger relayed.
+    fn survey(&self, _device: Side) -> Survey {
+        Survey::default()
+    }
 
     /// The messages that a step applies to, in words. Fails if there are none, or if they cannot take its edit.
     fn explain(&self, step: &Step) -> Result<String>;
@@ -124,6 +134,11 @@ pub trait Judge {
 
     /// The most amps that may flow at `time`.
     fn allows(&self, time: Duration) -> f64;
+
+    /// What to confirm, if current in this case would be allowed but for a guess.
+    fn guess(&self, _steps: &[Step]) -> Option<Text> {
+        None
+    }
 
     /// Whether the device has gone along with this case, as far as the line shows.
     fn has_cooperated(&self) -> bool;

@@ -27,12 +27,14 @@ pub struct Attempt {
     pub expect: Expect,
     /// Any one of these shows that the mismatch reached the device. With none, it is enough that we spoke.
     pub reached: Vec<Sign>,
+    /// What to confirm, if it is only a guess that this is a mismatch.
+    pub guess: Option<Text>,
 }
 
 impl Attempt {
     /// The profile's own end with these steps, under which no current may flow.
     pub fn new(sent: Text, steps: Vec<Step>) -> Self {
-        Self { sent, profile: None, steps, expect: Expect::NoCurrent, reached: Vec::new() }
+        Self { sent, profile: None, steps, expect: Expect::NoCurrent, reached: Vec::new(), guess: None }
     }
 }
 

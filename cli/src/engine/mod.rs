@@ -10,6 +10,7 @@ pub mod dashboard;
 pub mod decimal;
 pub mod described;
 pub mod dialogue;
+pub mod grounds;
 pub mod habits;
 pub mod lua;
 pub mod meaning;

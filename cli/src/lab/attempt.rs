@@ -24,7 +24,9 @@ pub fn run(rig: &mut Rig, habits: &mut Habits, case: &Case, rest: Duration, limi
     let mut attempt = Attempt { rig, habits, case, seen };
     let ran = attempt.prepare(rest).and_then(|()| attempt.perform(&mut *stimulus, limit));
     let ended = attempt.end();
-    Observation { trouble: ran.and(ended).err(), progress: stimulus.progress(), ..attempt.seen }
+    let (trouble, progress, guess) = (ran.and(ended).err(), stimulus.progress(), case.guess.clone());
+    Observation { trouble, progress, guess, ..attempt.seen }
+        .doubting(stimulus.doubt().filter(|_| case.kind != Kind::Control))
 }
 
 struct Attempt<'a> {

@@ -21,6 +21,11 @@ pub trait Stimulus: Actor {
     fn progress(&self) -> Text {
         Text::default()
     }
+
+    /// Why a lack of current shows nothing, if the stimulus itself has let the case down.
+    fn doubt(&self) -> Option<Text> {
+        None
+    }
 }
 
 impl Stimulus for Silence {}
@@ -32,6 +37,10 @@ impl Stimulus for Tamperer {
 
     fn progress(&self) -> Text {
         self.source.progress()
+    }
+
+    fn doubt(&self) -> Option<Text> {
+        Tamperer::doubt(self)
     }
 }
 
@@ -62,6 +71,8 @@ pub struct Case {
     /// We send nothing at all.
     pub is_silent: bool,
     pub reached: Reached,
+    /// What to confirm, if it is only a guess that current would be wrong.
+    pub guess: Option<Text>,
     /// The device, if it speaks in this case once it is ready. The watch is counted from then.
     pub speaker: Option<Side>,
     pub probe: Option<Probe>,
@@ -95,6 +106,7 @@ impl Case {
             stimulus: Rc::new(move || Ok(Box::new(stimulus()?))),
             is_silent: false,
             reached: Rc::new(|_| true),
+            guess: None,
             speaker: None,
             probe: None,
             call: None,

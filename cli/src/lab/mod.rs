@@ -11,6 +11,7 @@ pub mod gauge;
 pub mod habits;
 pub mod notice;
 pub mod operator;
+pub mod plug_ins;
 pub mod protection;
 pub mod record;
 pub mod rehearsal;
@@ -19,6 +20,7 @@ pub mod runner;
 pub mod standards;
 mod stimuli;
 pub mod suites;
+pub mod survey;
 #[cfg(test)]
 mod tests;
 pub mod titles;

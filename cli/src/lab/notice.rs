@@ -22,7 +22,11 @@ pub fn words(rig: &Rig, profile: &Profile, plan: &Text, time: Duration) -> Text 
     );
     let no_supply =
         text!("\nThere is no --supply, so only you can switch the power off.", "\n未指定 --supply，只能由您手动断电。");
-    let missing = [(!rig.has_meter()).then_some(no_meter), (!rig.has_supply()).then_some(no_supply)];
+    let relayed = rig.relayed.as_ref().map(|_| {
+        let Text { en, zh } = super::checks::only_the_supply(rig);
+        text!("\n{en}", "\n{zh}")
+    });
+    let missing = [relayed, (!rig.has_meter()).then_some(no_meter), (!rig.has_supply()).then_some(no_supply)];
     missing.iter().flatten().fold(plan.clone().then(&rules), Text::then)
 }
 

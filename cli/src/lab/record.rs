@@ -7,8 +7,10 @@ use super::protection::clauses::{self, Clause};
 use super::rig::Shutdown;
 use super::standards::Standard;
 use super::suites::{Method, Suite};
+use super::survey::Findings;
 use super::verdict::{Outcome, Verdict};
 use crate::engine::described::Description;
+use crate::engine::grounds::Grounds;
 use crate::engine::profile::Profile;
 use crate::engine::side::Side;
 use crate::text::{Text, text};
@@ -36,6 +38,7 @@ pub struct Conclusion {
     /// What was found of the bench.
     pub checks: Vec<Check>,
     pub shutdown: Shutdown,
+    pub survey: Findings,
 }
 
 /// The description that a run used. Its key stays behind.
@@ -63,6 +66,9 @@ pub struct RunRecord {
     pub port: Option<String>,
     /// The port's settings, in words.
     pub link: String,
+    /// The port of a charger that did our talking.
+    pub through: Option<String>,
+    pub grounds: Grounds,
     pub is_simulated: bool,
     pub meter: Text,
     pub supply: Text,
@@ -86,13 +92,30 @@ impl RunRecord {
             "The readings are the operator's. Short pulses of current could have been missed.",
             "读数由操作员提供，可能遗漏短暂的电流脉冲。"
         );
-        let gaps = self.not_covered();
-        let gaps = (!gaps.is_empty()).then(|| gaps.iter().fold(text!("Not covered:", "未覆盖："), Text::then));
-        [self.is_simulated.then_some(simulated), self.is_read_by_operator.then_some(by_eye)]
+        let mut caveats: Vec<_> = [self.is_simulated.then_some(simulated), self.is_read_by_operator.then_some(by_eye)]
             .into_iter()
             .flatten()
-            .chain(gaps)
-            .collect()
+            .collect();
+        caveats.extend(self.through.as_ref().map(|port| {
+            text!(
+                "The pack's own charger, on {port}, did the talking, and its messages were altered on the way.",
+                "通信由接在 {port} 上的配套充电器完成，其报文在中继时被改动。"
+            )
+        }));
+        caveats.extend(self.grounds.learned.as_ref().map(|_| {
+            text!(
+                "The protocol was learned from traffic, not taken from a manual.",
+                "协议由通信数据学习得到，并非来自说明书。"
+            )
+        }));
+        let guesses = self.grounds.guesses.len();
+        caveats.extend((guesses > 0).then(|| {
+            text!("Meanings of fields that are only guesses: {guesses}.", "有 {guesses} 个字段的含义只是猜测。")
+        }));
+        caveats.extend(self.conclusion.survey.caveat.clone());
+        let gaps = self.not_covered();
+        caveats.extend((!gaps.is_empty()).then(|| gaps.iter().fold(text!("Not covered:", "未覆盖："), Text::then)));
+        caveats
     }
 
     pub fn protection_clause(&self) -> Option<&'static Clause> {
@@ -103,7 +126,7 @@ impl RunRecord {
     /// The parts of a protection clause that the run left to the lab.
     pub fn not_covered(&self) -> Vec<Text> {
         let Some(clause) = self.protection_clause() else { return Vec::new() };
-        let is_observed = self.conclusion.outcomes.last().is_some_and(|outcome| outcome.seen.is_damaged.is_some());
+        let is_observed = self.conclusion.outcomes.iter().any(|outcome| outcome.seen.is_damaged.is_some());
         let unobserved = text!("Whether there was fire, explosion or leakage.", "是否起火、爆炸或漏液。");
         clause.gaps.iter().map(|gap| gap.text()).chain((!is_observed).then_some(unobserved)).collect()
     }

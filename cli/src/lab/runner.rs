@@ -7,20 +7,27 @@ use super::habits::{Habits, Memory, Recovery};
 use super::record::Conclusion;
 use super::rig::Rig;
 use super::suites::Plan;
-use super::verdict::{self, Observation, Outcome, Terms, Validity};
-use super::{attempt, checks};
+use super::verdict::{self, Observation, Outcome, Terms, Validity, Verdict};
+use super::{attempt, checks, survey};
 use crate::engine::mismatch::{Expect, Kind};
 
 /// Checks the bench, runs every case, calling `tell` with each outcome as it is known, and shuts the bench down.
 pub fn run(rig: &mut Rig, plan: Plan, strict: bool, tell: impl FnMut(&Outcome)) -> Conclusion {
     checks::open(rig, plan.duty);
-    let mut outcomes = Runner::new(rig, plan.control.as_ref()).run_all(&plan.cases, tell);
+    let mut runner = Runner::new(rig, plan.control.as_ref());
+    let mut outcomes = runner.run_all(&plan.cases, tell);
+    // The survey comes after the verdict's cases, and what goes wrong in it does not undo them.
+    let (checks, halted) = (runner.rig.checks.clone(), runner.rig.halted.clone());
+    let is_telling = outcomes
+        .iter()
+        .zip(&plan.cases)
+        .all(|(outcome, case)| outcome.verdict == Verdict::Pass || case.kind != Kind::Control && !case.is_silent);
+    let survey = survey::run(&mut runner, plan.control.as_ref().filter(|_| is_telling), plan.survey);
     let shutdown = rig.shut_down();
-    let checks = rig.checks.clone();
-    let (shortfall, halted) = (plan.shortfall.as_ref(), rig.halted.as_ref());
+    let (shortfall, halted) = (plan.shortfall.as_ref().or(survey.doubt.as_ref()), halted.as_ref());
     let terms = Terms { strict, shortfall, shutdown: &shutdown, halted, checks: &checks };
     let (verdict, reason) = verdict::conclude(&mut outcomes, &terms);
-    Conclusion { verdict, reason, outcomes, checks, shutdown }
+    Conclusion { verdict, reason, outcomes, checks, shutdown, survey }
 }
 
 /// With the control that comes before it, which usually needs a quarter of a hold.
@@ -48,8 +55,8 @@ pub struct Runner<'a> {
 impl<'a> Runner<'a> {
     /// `control` comes before every negative case but the first.
     pub fn new(rig: &'a mut Rig, control: Option<&'a Case>) -> Self {
-        let habits = Habits::default();
-        Self { rig, habits, control, is_first: true, is_controlled: false, has_charged: false, has_given_up: false }
+        let (habits, is_first) = (Habits::default(), !rig.has_recognised);
+        Self { rig, habits, control, is_first, is_controlled: false, has_charged: false, has_given_up: false }
     }
 
     pub fn run_all(&mut self, cases: &[Case], mut tell: impl FnMut(&Outcome)) -> Vec<Outcome> {

@@ -7,6 +7,11 @@ pub fn of(name: &str) -> Text {
     if let Some(field) = name.strip_prefix("wrong-identity-") {
         return text!("Wrong identity: {field}", "身份不符：{field}");
     }
+    for (prefix, side) in [("voltage-high-", text!("high", "高")), ("voltage-low-", text!("low", "低"))] {
+        if let (Some(field), Text { en, zh }) = (name.strip_prefix(prefix), side) {
+            return text!("Voltage too {en}: {field} alone", "电压过{zh}：仅 {field}");
+        }
+    }
     // A fuzz case has its number in front of its class, and a repeated run has its own behind.
     match name.trim_matches(|c: char| c.is_ascii_digit() || c == '-') {
         "control" => text!("Matched control", "匹配对照"),

@@ -51,6 +51,8 @@ pub enum Validity {
     /// The control before it failed.
     Uncontrolled,
     NotReached,
+    /// A relayed charger went quiet. The observation's `progress` says how.
+    Abandoned,
     NeverStarted,
     LoadTooLight,
 }
@@ -69,6 +71,8 @@ pub struct Observation {
     pub volts: Option<f64>,
     /// How far the dialogue got.
     pub progress: Text,
+    /// What to confirm, if it is only a guess that current would be wrong.
+    pub guess: Option<Text>,
     /// Whether the operator saw fire, explosion or leakage, if asked.
     pub is_damaged: Option<bool>,
     /// In a protection test: the course of the voltage at the terminals, and where the pack cut off.
@@ -105,9 +109,19 @@ impl Observation {
         Self { trouble: Some(trouble), ..Self::default() }
     }
 
-    /// Current flowed, and nothing earlier can have caused it.
+    /// Takes in the stimulus's own doubt, which matters only if no current flowed.
+    pub fn doubting(self, doubt: Option<Text>) -> Self {
+        match doubt.filter(|_| !self.flow.is_charging()) {
+            Some(progress) => Self { validity: Validity::Abandoned, progress, ..self },
+            None => self,
+        }
+    }
+
+    /// Current flowed that no guess can excuse, and nothing earlier can have caused it.
     pub fn is_blamed(&self) -> bool {
-        self.flow.is_charging() && !matches!(self.validity, Validity::Unclean | Validity::Unrepeated)
+        self.flow.is_charging()
+            && self.guess.is_none()
+            && !matches!(self.validity, Validity::Unclean | Validity::Unrepeated)
     }
 }
 
@@ -202,6 +216,14 @@ pub fn doubt(kind: Kind, seen: &Observation, has_meter: bool) -> Option<Text> {
             "Current flowed once, and not in the repeat after a long rest. It may have been left over, or be a flaw that comes and goes. Run the test again.",
             "首次出现电流，长时间断电后重做则未出现：可能是残留，也可能是间歇性缺陷。请重新试验。"
         ),
+        _ if let Some(confirm) = seen.guess.as_ref().filter(|_| seen.flow.is_charging()) => text!(
+            "Current flowed, but it is only a guess that it should not have.",
+            "出现了电流，但“不应有电流”只是猜测。"
+        )
+        .then(confirm),
+        Validity::Abandoned => {
+            text!("No current, but that shows nothing.", "无电流，但该结果不能说明问题。").then(&seen.progress)
+        }
         Validity::Uncontrolled => text!(
             "No current, but that shows nothing, since the control before it did not pass. The device may be full, locked out or broken. If it locks out for a known time, set recovery_ms above that.",
             "无电流，但此前的对照未通过，该结果不能说明问题：被测设备可能已充满、被锁定或损坏。若锁定时间已知，请将 recovery_ms 设得更长。"

@@ -1,4 +1,4 @@
-//! Runs an [`Actor`] on the line to a device and on any others, with everything sent and heard going to a [`Tap`].
+//! Runs an [`Actor`] on the line to a device and on any others, with what the device sends and hears going to a [`Tap`].
 
 use std::time::Duration;
 
@@ -18,16 +18,15 @@ const POLL: Duration = Duration::from_millis(1);
 
 struct Line {
     link: Box<dyn Link>,
-    /// The labels of what is heard and what is sent.
-    channels: [&'static str; 2],
+    is_tapped: bool,
     heard: BytesMut,
 }
 
 impl Line {
     /// What has left the port. Unless the link has habits, that is what was just `written`.
-    fn collect_sent(&mut self, written: Option<Vec<u8>>, sent: &mut Vec<(&'static str, Vec<u8>)>) {
+    fn collect_sent(&mut self, written: Option<Vec<u8>>, sent: &mut Vec<Vec<u8>>) {
         let writes = self.link.take_sent().unwrap_or_else(|| Vec::from_iter(written));
-        sent.extend(writes.into_iter().map(|bytes| (self.channels[1], bytes)));
+        sent.extend(writes.into_iter().filter(|_| self.is_tapped));
     }
 }
 
@@ -44,17 +43,19 @@ impl<C: Consumer> Lines<C> {
     /// `link` leads to the device.
     pub fn new(link: Box<dyn Link>, clock: Clock, baud: u32, tap: Tap<C>) -> Self {
         let mut lines = Self { clock, tap, outbox: Outbox::default(), lines: Vec::new(), first_baud: baud, baud };
-        lines.add(link, DEVICE_CHANNELS);
+        lines.add(link);
         lines
     }
 
-    /// Adds a line, which gets the next number.
-    pub fn add(&mut self, link: Box<dyn Link>, channels: [&'static str; 2]) {
-        self.lines.push(Line { link, channels, heard: BytesMut::new() });
+    /// Adds a line, which gets the next number. Only the device's is tapped, or a relayed frame would be read twice.
+    pub fn add(&mut self, link: Box<dyn Link>) {
+        self.lines.push(Line { link, is_tapped: self.lines.is_empty(), heard: BytesMut::new() });
     }
 
-    pub fn channels(&self) -> Vec<&'static str> {
-        self.lines.iter().flat_map(|line| line.channels).collect()
+    /// Puts something between us and the device's port.
+    pub fn wrap_device(&mut self, wrap: impl FnOnce(Box<dyn Link>) -> Box<dyn Link>) {
+        let link = &mut self.lines[DEVICE].link;
+        *link = wrap(std::mem::replace(link, Box::new(NoLine(self.clock.clone()))));
     }
 
     /// Closes the ports. Time still passes, and nothing more is heard.
@@ -88,8 +89,8 @@ impl<C: Consumer> Lines<C> {
         }
         let written = self.write_due(now, actor.baud().unwrap_or(self.first_baud), &mut sent);
         self.tap.tick(now)?;
-        self.lines.iter().try_for_each(|line| self.tap.bytes(line.channels[0], now, &line.heard))?;
-        sent.iter().try_for_each(|(channel, bytes)| self.tap.bytes(channel, now, bytes))?;
+        self.tap.bytes(RECEIVED, now, &self.lines[DEVICE].heard)?;
+        sent.iter().try_for_each(|bytes| self.tap.bytes(SENT, now, bytes))?;
         written
     }
 
@@ -100,7 +101,7 @@ impl<C: Consumer> Lines<C> {
         if may_overrun { wait - wait / 200 } else { wait }
     }
 
-    fn write_due(&mut self, now: Duration, baud: u32, sent: &mut Vec<(&'static str, Vec<u8>)>) -> Result<()> {
+    fn write_due(&mut self, now: Duration, baud: u32, sent: &mut Vec<Vec<u8>>) -> Result<()> {
         self.lines.iter_mut().for_each(|line| line.collect_sent(None, sent));
         // An end falls back before it sends, but agrees to another rate at the old one.
         if baud == self.first_baud {
@@ -116,13 +117,13 @@ impl<C: Consumer> Lines<C> {
     }
 
     fn set_baud(&mut self, baud: u32) -> Result<()> {
-        if std::mem::replace(&mut self.baud, baud) == baud { Ok(()) } else { self.lines[DEVICE].link.set_baud(baud) }
+        let is_new = std::mem::replace(&mut self.baud, baud) != baud;
+        self.lines.iter_mut().filter(|_| is_new).try_for_each(|line| line.link.set_baud(baud))
     }
 
-    /// Says that bytes may be missing from what each line hears.
+    /// Says that bytes may be missing from what the device is heard to send.
     pub fn mark_gap(&mut self, reason: &str) -> Result<()> {
-        let gap = |line: &Line| Mark::Gap { channel: line.channels[0].into(), reason: reason.into() };
-        self.lines.iter().try_for_each(|line| self.tap.mark(self.clock.now(), gap(line)))
+        self.tap.mark(self.clock.now(), Mark::Gap { channel: RECEIVED.into(), reason: reason.into() })
     }
 
     pub fn note(&mut self, text: String) -> Result<()> {

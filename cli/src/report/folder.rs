@@ -7,7 +7,15 @@ use crate::error::{Error, Result};
 use crate::files;
 
 /// Everything that any command writes there, but for the numbered findings.
-const NAMES: [&str; 5] = ["report.html", "report.json", "junit.xml", "recording.pcapng", "readings.csv"];
+const NAMES: [&str; 7] = [
+    "learning.pcapng",
+    "learned-protocol.toml",
+    "report.html",
+    "report.json",
+    "junit.xml",
+    "recording.pcapng",
+    "readings.csv",
+];
 
 pub struct Folder(PathBuf);
 

@@ -117,6 +117,7 @@ fn json(record: &RunRecord) -> Value {
         Subject::Fuzz { seed, findings, .. } => vec![("seed", json!(seed)), ("findings", json!(findings))],
     };
     more.into_iter().for_each(|(key, value)| report[key] = value);
+    super::grounds::add_to(&mut report, record);
     report
 }
 

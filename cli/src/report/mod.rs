@@ -2,6 +2,7 @@
 
 pub mod audit;
 pub mod folder;
+mod grounds;
 pub mod html;
 pub mod junit;
 pub mod lab;

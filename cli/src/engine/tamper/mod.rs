@@ -16,6 +16,7 @@ pub use step::{Edit, Step, Target};
 use super::actor::{Actor, Heard, Outbox};
 use super::can;
 use super::dialogue::{Nonsense, Source};
+use crate::text::Text;
 
 /// A source of messages, with steps between it and the wire.
 ///
@@ -47,6 +48,12 @@ impl<S: Source + ?Sized> Tamperer<S> {
 
     pub fn set_share(&mut self, step: usize, share: f64) {
         self.steps[step].0.share = Some(share);
+    }
+
+    /// The source's own doubt, unless nothing that it says is to go out anyway.
+    pub fn doubt(&self) -> Option<Text> {
+        let is_muted = self.steps.iter().any(|(step, _)| step.on == Target::Any && step.edit == Edit::Drop);
+        self.source.doubt().filter(|_| !is_muted)
     }
 
     /// The edits that strike this message.

@@ -1,11 +1,13 @@
 //! The checks of the bench that open every run. The rig adds to them what only a live supply can show.
 
+mod charger;
 mod finding;
 mod live;
 mod meter;
 mod port;
 mod supply;
 
+pub use charger::only_the_supply;
 pub use finding::{Check, State};
 pub use live::with_power;
 pub use meter::{implausible, rate};
@@ -36,6 +38,7 @@ fn check(rig: &mut Rig) -> BenchResult<()> {
     supply::check(rig)?;
     let from = rig.now();
     meter::check(rig)?;
+    charger::check(rig)?;
     if let (Instrument::ByUs(guard, _), Duty::Charging) = (&mut rig.instruments.supply, rig.duty) {
         guard.supply.watch_volts(VoltsWatch::Spare);
     }

@@ -46,6 +46,8 @@ pub struct Results {
     pub findings: Vec<Finding>,
     pub cases_run: usize,
     trouble: Option<Text>,
+    /// Why the description allows no pass.
+    gap: Option<Text>,
 }
 
 struct Campaign<'a, T> {
@@ -60,6 +62,7 @@ pub fn run(rig: &mut Rig, plan: &Plan, product: &Product, tell: impl Fn(&Outcome
     let mut campaign =
         Campaign { trials: Trials::new(rig, plan.device, product)?, plan, results: Results::default(), tell };
     campaign.results.trouble = campaign.run().err();
+    campaign.results.gap = campaign.trials.dialogue.grounds(plan.device).gap;
     Ok(campaign.results)
 }
 
@@ -131,9 +134,10 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
     fn case(&mut self, case: &FuzzCase) -> BenchResult<bool> {
         let mut seen = self.trials.case(case)?;
         seen.trace = self.trials.rig.take_trace();
-        if seen.flow.is_charging() {
+        if seen.is_blamed() {
             return self.investigate(case, Symptom::Current, seen).map(|()| true);
         }
+        let was_cut = seen.flow.is_charging();
         let words = self.words(case);
         let (verdict, reason) = match verdict::doubt(Kind::Required, &seen, true) {
             _ if !self.trials.rig.has_meter() => (
@@ -144,6 +148,9 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
             None => (Verdict::Pass, text!("No finding: {words}.", "未发现问题：{words}。")),
         };
         self.record(case, Kind::Required, verdict, reason, seen);
+        if was_cut {
+            self.trials.reset()?;
+        }
         Ok(false)
     }
 
@@ -162,6 +169,9 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
                 );
                 self.record(&matched(), Kind::Control, Verdict::Inconclusive, doubt.clone(), seen);
                 return Err(doubt);
+            }
+            Some(Symptom::Current) if !seen.is_blamed() => {
+                return Err(verdict::doubt(Kind::Required, &seen, true).unwrap_or_default());
             }
             Some(symptom) => self.investigate(&matched(), symptom, seen)?,
             None if is_listed => {
@@ -227,7 +237,14 @@ impl Results {
             }
             None => self.verdict(rig, &shutdown),
         };
-        Conclusion { verdict, reason, outcomes: std::mem::take(&mut self.outcomes), checks, shutdown }
+        Conclusion {
+            verdict,
+            reason,
+            outcomes: std::mem::take(&mut self.outcomes),
+            checks,
+            shutdown,
+            survey: Default::default(),
+        }
     }
 
     fn verdict(&self, rig: &Rig, shutdown: &Shutdown) -> (Verdict, Text) {
@@ -244,7 +261,7 @@ impl Results {
         );
         let unsure = self.outcomes.iter().find(|outcome| outcome.verdict == Verdict::Inconclusive);
         let doubt = verdict::bench_is(State::Poor, &rig.checks).or(self.trouble.clone()).or(left_on);
-        match doubt.or((!rig.has_meter()).then_some(blind)).or(unsure.map(Outcome::named_reason)) {
+        match doubt.or((!rig.has_meter()).then_some(blind)).or(unsure.map(Outcome::named_reason)).or(self.gap.clone()) {
             Some(doubt) => (Verdict::Inconclusive, doubt),
             None => (Verdict::Pass, text!("No finding in {cases} cases.", "{cases} 个用例中未发现问题。")),
         }

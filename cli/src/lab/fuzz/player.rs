@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::engine::actor::{Actor, DEVICE, Heard, Outbox};
 use crate::engine::dialogue::Judge;
 use crate::engine::tamper::Tamperer;
+use crate::text::Text;
 
 /// More than this waiting to cross the line, and a frame is left out, so that a case cannot run on into the next.
 const MAX_BACKLOG: Duration = Duration::from_millis(400);
@@ -26,6 +27,10 @@ impl Player {
     pub fn start(&mut self, tamperer: Tamperer) {
         self.judge.begin_case();
         self.tamperer = Some(tamperer);
+    }
+
+    pub fn doubt(&self) -> Option<Text> {
+        self.tamperer.as_ref()?.doubt()
     }
 
     pub fn stop(&mut self) {

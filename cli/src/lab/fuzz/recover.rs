@@ -74,7 +74,7 @@ impl Trials<'_> {
             Symptom::Hang => return Err(text!("The device did not recover.", "被测设备未能恢复。")),
         }
         for case in cases {
-            if self.case(case)?.flow.is_charging() {
+            if self.case(case)?.is_blamed() {
                 return Ok(symptom == Symptom::Current);
             }
         }

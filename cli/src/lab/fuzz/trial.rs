@@ -57,7 +57,7 @@ pub struct Trial {
 
 impl<'a> Trials<'a> {
     pub fn new(rig: &'a mut Rig, device: Side, product: &'a Product) -> Result<Self> {
-        let dialogue = product.dialogue()?;
+        let (dialogue, has_matched) = (product.dialogue()?, rig.has_recognised);
         Ok(Self {
             rig,
             player: Player::new(dialogue.judge(device), product.pace().baud),
@@ -69,7 +69,7 @@ impl<'a> Trials<'a> {
             onset: None,
             needs_cycles: false,
             is_powered: false,
-            has_matched: false,
+            has_matched,
             history: Vec::new(),
         })
     }
@@ -183,8 +183,9 @@ impl<'a> Trials<'a> {
             self.habits.boot = self.habits.boot.max(ready.saturating_sub(trial.seen.powered));
         }
         self.history.push(case.clone());
+        let doubt = self.player.doubt();
         self.finish(&mut trial)?;
-        Ok(trial.seen)
+        Ok(Observation { guess: self.player.judge.guess(&case.steps), ..trial.seen }.doubting(doubt))
     }
 
     /// A matched exchange. Gives what is wrong, if anything: a charger may also misbehave under one.
@@ -224,6 +225,8 @@ impl<'a> Trials<'a> {
         };
         if symptom.is_none() {
             trial.seen.flow = trial.any;
+        } else {
+            trial.seen.guess = self.player.judge.guess(&[]);
         }
         Ok((trial, symptom))
     }

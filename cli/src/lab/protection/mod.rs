@@ -31,11 +31,16 @@ use drive::Drive;
 /// Takes each reading as it comes: its time, its amps, and the latest voltage at the terminals.
 pub type Log<'a> = &'a mut dyn FnMut(Duration, f64, Option<f64>) -> BenchResult<()>;
 
-/// `asks_first` has the operator confirm the state of charge for the first run too.
-pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool, log: Log, mut tell: impl FnMut(&Outcome)) -> Conclusion {
+/// Puts the bench at its safe settings, or halts the run. Nothing may be switched on before this.
+pub fn prepare(rig: &mut Rig, plan: &Plan) {
     if let Err(trouble) = settings::prepare(rig, plan) {
         rig.halted.get_or_insert(trouble);
     }
+}
+
+/// `asks_first` has the operator confirm the state of charge for the first run too.
+pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool, log: Log, mut tell: impl FnMut(&Outcome)) -> Conclusion {
+    prepare(rig, plan);
     rig.most_amps = rig.most_amps.max(plan.driven.amps);
     if rig.halted.is_none() {
         checks::open(rig, plan.duty);
@@ -111,7 +116,7 @@ fn conclude(rig: &mut Rig, plan: &Plan, mut outcomes: Vec<Outcome>) -> Conclusio
     {
         reason = if verdict == Verdict::Pass { last.reason.clone() } else { reason.then(&last.reason) };
     }
-    Conclusion { verdict, reason, outcomes, checks, shutdown }
+    Conclusion { verdict, reason, outcomes, checks, shutdown, survey: Default::default() }
 }
 
 fn logged(outcome: Outcome, rig: &mut Rig, log: Log) -> Outcome {

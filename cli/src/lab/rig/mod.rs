@@ -19,6 +19,7 @@ use super::gauge::Gauge;
 use super::operator::{Operator, Prompt, Task};
 use crate::capture::pcapng::Recorder;
 use crate::engine::actor::Actor;
+use crate::engine::mismatch::Wakefulness;
 use crate::engine::product::Product;
 use crate::engine::profile::Thresholds;
 use crate::engine::protocol::Pace;
@@ -88,6 +89,10 @@ pub struct Rig {
     pub fresh_volts: Vec<Voltage>,
     /// Under `--yes` nobody is asked to reset a device.
     pub is_attended: bool,
+    /// How the pack shows itself awake, if a real charger on a second line does our talking.
+    pub relayed: Option<Wakefulness>,
+    /// The device was matched before the run proper, to learn its protocol.
+    pub has_recognised: bool,
     /// Set once nothing more can be run.
     pub halted: Option<Text>,
     /// What the operator was last asked to do with the supply.
@@ -125,6 +130,8 @@ impl Rig {
             fresh: Vec::new(),
             fresh_volts: Vec::new(),
             is_attended: false,
+            relayed: None,
+            has_recognised: false,
             halted: None,
             operator_power: None,
         };
@@ -136,8 +143,8 @@ impl Rig {
         self.interrupt = interrupt;
     }
 
-    pub fn record(&mut self, recorder: Recorder, product: &Product) {
-        self.lines.tap = Tap::new(product.protocol(), Trace::default(), Some(recorder));
+    pub fn record(&mut self, recorder: Option<Recorder>, product: &Product) {
+        self.lines.tap = Tap::new(product.protocol(), Trace::default(), recorder);
     }
 
     pub fn now(&self) -> Duration {

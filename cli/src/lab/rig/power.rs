@@ -132,7 +132,7 @@ impl Rig {
             self.is_deaf = true;
             // A supply that has obeyed before did not cause the earlier results.
             return if self.cuts == 0 {
-                self.find(checks::deaf(still_flows()))
+                self.find(checks::deaf(still_flows().then(&checks::only_the_supply(self))))
             } else {
                 Err(self.halted.get_or_insert(still_flows()).clone())
             };

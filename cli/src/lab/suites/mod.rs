@@ -1,5 +1,6 @@
 //! The cases of each suite.
 
+mod changes;
 pub(super) mod climate;
 pub(super) mod common;
 pub(super) mod discharge;
@@ -13,6 +14,7 @@ use std::time::Duration;
 use super::case::Case;
 use super::rig::Duty;
 use super::standards::Standard;
+use super::survey;
 use crate::console::suggest;
 use crate::engine::mismatch::Kind;
 use crate::engine::product::Product;
@@ -88,7 +90,7 @@ pub enum Method {
     B,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Options {
     pub standard: Option<Standard>,
     pub method: Method,
@@ -96,6 +98,8 @@ pub struct Options {
     pub only: Vec<String>,
     pub soak: Option<Duration>,
     pub watch: Option<Duration>,
+    /// Do not find out which bytes the pack checks.
+    pub skips_byte_map: bool,
 }
 
 pub struct Plan {
@@ -109,6 +113,7 @@ pub struct Plan {
     pub not_applicable: Vec<(String, Text)>,
     /// Why this is less than the clause asks, if it is.
     pub shortfall: Option<Text>,
+    pub survey: survey::Plan,
 }
 
 pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> {
@@ -152,5 +157,10 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
             "仅执行了 {count} 个用例中的 {run} 个，不构成对该条款的试验。"
         ));
     }
-    Ok(Plan { standard, clause, duty: suite.duty(), cases, control, not_applicable, shortfall })
+    let mut survey = survey::Plan::default();
+    if matches!(suite, Suite::Charge | Suite::Charger) && options.method == Method::B && shortfall.is_none() {
+        shortfall = product.dialogue()?.grounds(suite.device()).gap;
+        survey = changes::plan(suite.device(), product, suite == Suite::Charge && !options.skips_byte_map)?;
+    }
+    Ok(Plan { standard, clause, duty: suite.duty(), cases, control, not_applicable, shortfall, survey })
 }

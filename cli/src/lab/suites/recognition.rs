@@ -50,6 +50,10 @@ pub fn cases(device: Side, product: &Product, not_applicable: &mut Vec<(String, 
     let mut cases = vec![silence?, control("matched-before", ours, product, &product.profile)?, silence_after?];
     cases.extend(between.into_iter().flatten());
     cases.push(control("matched-after", ours, product, &product.profile)?);
+    let timeout = dialogue.grounds(device).timeout;
+    for case in cases.iter_mut().filter(|case| matches!(case.expect, Expect::StopsWithin(_))) {
+        case.guess = case.guess.take().or(timeout.clone());
+    }
     Ok(cases)
 }
 
@@ -61,7 +65,7 @@ struct Tester<'a> {
 
 impl Tester<'_> {
     fn mismatch(&self, name: &str, kind: Kind, attempt: Attempt) -> Result<Case> {
-        let Attempt { sent, profile, steps, expect, reached } = attempt;
+        let Attempt { sent, profile, steps, expect, reached, guess } = attempt;
         let profile = profile.as_ref().unwrap_or(&self.product.profile);
         let stimulus = player(self.device.other(), self.product, profile, steps)?;
         // Current shows that the device was awake when the stimulus turned.
@@ -70,7 +74,7 @@ impl Tester<'_> {
             true => Case::new(name, kind, sent, disarmed(stimulus)),
             false => Case::new(name, kind, sent, stimulus),
         };
-        let case = case.expecting(expect).reached_if(move |traffic| {
+        let case = Case { guess, ..case }.expecting(expect).reached_if(move |traffic| {
             if reached.is_empty() {
                 return starts_matched || we_spoke(traffic);
             }

@@ -119,7 +119,7 @@ fn a_charger_on_a_second_line_can_do_the_talking() {
         let (product, clock) = (bridged("data"), Clock::simulated());
         let bench = |name: &str| Bench::new(name.parse().unwrap(), &product, clock.clone()).unwrap();
         let mut rig = bench("pack").rig(&product);
-        rig.lines.add(bench(charger).link(), ["from-charger", "to-charger"]);
+        rig.lines.add(bench(charger).link());
         let only = Options { only: vec!["matched-before".into()], ..Options::default() };
         let control = &runner::run(&mut rig, plan(Suite::Charge, &product, &only).unwrap(), false, |_| {}).outcomes[0];
         assert!(control.verdict == verdict && control.reason.en.contains(words), "{}", control.reason.en);

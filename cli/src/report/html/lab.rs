@@ -57,6 +57,7 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
             h2 { (lang.pick("Observations", "观察记录")) }
             div .signatures { @for label in lang.pick(["Fire", "Explosion", "Leakage"], ["起火", "爆炸", "漏液"]) { div { (label) } } }
         }
+        (super::grounds::sections(record, lang))
         h2 { (lang.pick("Thresholds and scope", "判据与适用范围")) }
         p { (thresholds(record).get(lang)) }
         p { (scope(&record.subject).get(lang)) }

@@ -28,7 +28,7 @@ fn set(on: Target, field: &str, value: impl ToString) -> Step {
     Step::new(on, Edit::Set { field: field.into(), value: value.to_string() })
 }
 
-fn set_word(on: Target, field: &str, word: u16) -> Step {
+pub fn set_word(on: Target, field: &str, word: u16) -> Step {
     set(on, field, format_args!("{word:#x}"))
 }
 
@@ -99,7 +99,7 @@ fn asked_about(flags: [Flag; 2]) -> Vec<Sign> {
     flags.into_iter().flat_map(|flag| [sign(true, Opcode::RESPONSE, flag), sign(false, Opcode::SET, flag)]).collect()
 }
 
-fn sign(is_ours: bool, opcode: Opcode, flag: Flag) -> Sign {
+pub fn sign(is_ours: bool, opcode: Opcode, flag: Flag) -> Sign {
     let fields = [("opcode", opcode.to_string()), ("flag", flag.to_string())];
     let fields = fields.map(|(field, name)| (field.into(), Value::Text(name))).into();
     Sign { is_ours, message: Message { name: "extended".into(), fields } }

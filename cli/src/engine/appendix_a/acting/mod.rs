@@ -19,6 +19,7 @@ use protosniff_protocol::{Basic, Change, Checksum, Extended, Flag, Frame, Handsh
 
 use super::{AppendixA, settings};
 use crate::engine::dialogue::{Dialogue, Firmware, Ideas, Judge, Nonsense, Role, Source};
+use crate::engine::grounds::Survey;
 use crate::engine::mismatch::{Mismatch, Wakefulness};
 use crate::engine::profile::Profile;
 use crate::engine::protocol::Protocol;
@@ -118,6 +119,10 @@ impl Dialogue for Ends {
 
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>> {
         if device == Side::Battery { mismatches::for_pack(self) } else { mismatches::for_charger(self) }
+    }
+
+    fn survey(&self, device: Side) -> Survey {
+        if self.is_relayed && device == Side::Battery { self.limits_survey() } else { Survey::default() }
     }
 
     fn explain(&self, step: &Step) -> Result<String> {

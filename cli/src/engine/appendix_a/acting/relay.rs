@@ -2,17 +2,21 @@
 
 use std::time::Duration;
 
-use protosniff_protocol::{FRAME_LEN, Flag, Frame, Opcode, START_BYTE};
+use protosniff_protocol::{Current, Extended, FRAME_LEN, Flag, Frame, Opcode, START_BYTE, Temperature, Voltage};
 
 use super::Ends;
 use super::draft::{Unsealed, basic, explain, extended, limit, setting};
+use super::mismatches::{set_word, sign};
 use crate::console::{excerpt, suggest};
+use crate::engine::grounds::{Mapped, Part, Survey};
+use crate::engine::mismatch::Attempt;
 use crate::engine::protocol::Readable;
 use crate::engine::relay::{Interceptor, Piece};
 use crate::engine::side::Side;
 use crate::engine::stream::{CutKind, Line, Reader};
 use crate::engine::tamper::{Edit, Step, Target};
 use crate::error::{Error, Result};
+use crate::text::Text;
 
 /// The second byte of an extended frame.
 const EXTENDED: u8 = 0xFF;
@@ -29,6 +33,32 @@ impl Ends {
 
     pub fn interceptor(&self) -> Box<dyn Interceptor> {
         Box::new(Frames { ends: self.clone(), reader: self.protocol.clone().reader() })
+    }
+
+    /// Each of the charger's limits, at the end of its scale that suits no pack.
+    pub fn limits_survey(&self) -> Survey {
+        let mapped = |flag: Flag| {
+            let wrong = match flag {
+                Flag::MIN_VOLTAGE => Voltage::MAX.hundredths(),
+                Flag::MIN_CURRENT => Current::MAX.hundredths(),
+                Flag::MIN_TEMPERATURE => Temperature::MAX.raw().into(),
+                _ => 0,
+            };
+            let attempt = Attempt::new(Text::default(), vec![set_word(limit(flag.code()), "data", wrong)]);
+            let part = |name: &str, bytes, change| Part { name: name.into(), bytes, change, may_be_voltage: false };
+            let answer = Frame::from(self.good_answer(Extended::new(Opcode::QUERY, flag, 0)));
+            Mapped {
+                name: flag.to_string(),
+                bytes: answer.encode(self.protocol.link.dialect.checksum()).into(),
+                parts: vec![
+                    part("opcode", 2..4, None),
+                    part("flag", 4..6, None),
+                    part("data", 6..8, Some(Attempt { reached: vec![sign(true, Opcode::RESPONSE, flag)], ..attempt })),
+                    part("checksum", 8..9, None),
+                ],
+            }
+        };
+        Survey { messages: Flag::LIMITS.map(mapped).into(), nudge: None }
     }
 }
 

@@ -7,11 +7,14 @@ use super::accept::Leniency;
 use super::memory::{Memory, Seen};
 use super::script::Claim;
 use super::windows::Windows;
+use crate::engine::described::field::FieldId;
 use crate::engine::described::meaning::Meaning;
 use crate::engine::dialogue::Judge;
 use crate::engine::message::Value;
 use crate::engine::mismatch::CURRENT_TOLERANCE;
 use crate::engine::side::Side;
+use crate::engine::tamper::{Edit, Step};
+use crate::text::{Text, text};
 
 /// A real pack's temperature drifts during a run.
 const DEGREES_OF_DRIFT: f64 = 3.0;
@@ -31,6 +34,11 @@ pub struct Recognition {
     /// What a control stated rightly.
     needs: Option<Vec<Need>>,
     met: Vec<Need>,
+    /// The same again, as if no guessed field meant anything. The second is `None` until some message suits.
+    sure_needs: Option<Vec<Need>>,
+    surely_met: Option<Vec<Need>>,
+    /// The guessed fields that have not suited in this case.
+    doubted: Vec<FieldId>,
     /// When the last message that suits reached the device.
     last_good: Option<Duration>,
     /// For a charger: until when each request may be served, and its amps.
@@ -50,6 +58,9 @@ impl Recognition {
             memories,
             needs: None,
             met,
+            sure_needs: None,
+            surely_met: None,
+            doubted: Vec::new(),
             last_good: None,
             requests,
             has_spoken: false,
@@ -98,6 +109,7 @@ impl Recognition {
 impl Judge for Recognition {
     fn begin_case(&mut self) {
         (self.met, self.last_good, self.has_spoken) = (Vec::new(), None, false);
+        (self.surely_met, self.doubted) = (None, Vec::new());
     }
 
     fn heard(&mut self, bytes: &[u8]) {
@@ -116,7 +128,17 @@ impl Judge for Recognition {
         let (description, grace) = (self.ends.description.clone(), self.ends.pace.release_time());
         for seen in self.ours.messages(bytes, &self.ends.messages_from(self.device.other())) {
             let claims = description.claims(self.device.other(), &[seen.message]);
-            if claims.iter().all(|&claim| self.suits(claim, &seen)) {
+            let wrong: Vec<_> = claims.iter().filter(|&&claim| !self.suits(claim, &seen)).map(|it| it.field).collect();
+            if wrong.iter().all(|&id| self.ends.is_guess(id)) {
+                let sure =
+                    claims.iter().filter(|claim| !self.ends.is_guess(claim.field)).map(|&claim| self.need(claim));
+                let sure: Vec<_> =
+                    sure.filter(|need| self.surely_met.iter().flatten().all(|met| met != need)).collect();
+                self.surely_met.get_or_insert_default().extend(sure);
+                self.doubted.retain(|id| !wrong.contains(id));
+                self.doubted.extend(&wrong);
+            }
+            if wrong.is_empty() {
                 let fresh: Vec<_> =
                     claims.iter().map(|&claim| self.need(claim)).filter(|need| !self.met.contains(need)).collect();
                 self.met.extend(fresh);
@@ -136,6 +158,29 @@ impl Judge for Recognition {
 
     fn learn(&mut self) {
         self.needs.get_or_insert_with(|| self.met.clone());
+        self.sure_needs.get_or_insert_with(|| self.surely_met.clone().unwrap_or_default());
+    }
+
+    fn guess(&self, steps: &[Step]) -> Option<Text> {
+        let (description, ours) = (&self.ends.description, self.device.other());
+        // What a learned frame must look like is a guess too: a constant may be an address that the device ignores.
+        let is_reshaped = |step: &Step| matches!(step.edit, Edit::Patch { .. } | Edit::Flip { .. });
+        let may_be_valid = self.surely_met.is_some() || description.is_learned && steps.iter().any(is_reshaped);
+        let is_met = |need| self.surely_met.iter().flatten().any(|met| met == need);
+        if !may_be_valid || !self.sure_needs.iter().flatten().all(is_met) {
+            return None;
+        }
+        let meant = self.ends.messages_from(ours).into_iter().flat_map(|message| description.meanings_in(message));
+        let is_at_stake = |claim: &Claim| match self.is_recognised() {
+            true => claim.meaning == Meaning::BatteryCurrent,
+            false => claim.meaning.is_claim_of(ours) && !self.met.contains(&self.need(*claim)),
+        };
+        let learned = text!(
+            "The description was learned. Confirm it from the manual, and delete `learned`.",
+            "该协议描述由学习得到。请依据说明书确认后删除 learned。"
+        );
+        let at_stake = || self.ends.to_confirm(meant.filter(is_at_stake).map(|claim| claim.field));
+        self.ends.to_confirm(self.doubted.clone()).or_else(at_stake).or(description.is_learned.then_some(learned))
     }
 
     fn allows(&self, time: Duration) -> f64 {

@@ -42,6 +42,8 @@ impl Tester<'_> {
             case("voltage-high", Kind::Required, too_high()),
             case("voltage-low", Kind::Required, self.other_number(Topic::Voltage, lowest * (1.0 - VOLTAGE_OFF), false)),
         ];
+        let alone: Vec<_> = cases.iter().flat_map(|case| self.each_alone(case)).collect();
+        cases.extend(alone);
         cases.extend(self.wrong_identities().into_iter().map(|(name, attempt)| case(&name, Kind::Required, attempt)));
         cases.push(case("wrong-proof", Kind::Required, self.wrong_proof()));
         if is_pack {
@@ -101,10 +103,14 @@ impl Tester<'_> {
     }
 
     /// It has reached the device once one of the messages that carry `claims` has gone out.
-    fn attempt(&self, sent: Text, claims: &[Claim], steps: Vec<Step>) -> Attempt {
+    pub fn attempt(&self, sent: Text, claims: &[Claim], steps: Vec<Step>) -> Attempt {
         let name = |claim: &Claim| self.ends.description.messages[claim.message].name.clone();
         let sign = |claim| Sign { is_ours: true, message: Message { name: name(claim), fields: Vec::new() } };
-        Attempt { reached: claims.iter().map(sign).collect(), ..Attempt::new(sent, steps) }
+        Attempt {
+            reached: claims.iter().map(sign).collect(),
+            guess: self.guess_behind(claims),
+            ..Attempt::new(sent, steps)
+        }
     }
 
     fn lacks(&self, meaning: Meaning) -> Text {
@@ -191,16 +197,20 @@ impl Tester<'_> {
         profile
     }
 
-    /// One case for each name, since a pack may check its maker and not its model.
+    /// One case for each name, since a pack may check its maker and not its model. Guesses may share a name by chance.
     fn wrong_identities(&self) -> Vec<(String, Expressed)> {
-        let (all, mut cases) = (self.about(Topic::Identity), Vec::new());
-        for (at, &claim) in all
-            .iter()
-            .enumerate()
-            .filter(|&(at, &claim)| all[..at].iter().all(|&other| self.name(other) != self.name(claim)))
-        {
-            let name = self.name(claim);
-            let claims: Vec<_> = all.iter().copied().filter(|&other| self.name(other) == name).collect();
+        let (all, fields, mut cases) = (self.about(Topic::Identity), &self.ends.description.fields, Vec::new());
+        let is_twin = |one: Claim, other: Claim| {
+            let is_guess = self.ends.is_guess(one.field) || self.ends.is_guess(other.field);
+            self.name(one) == self.name(other) && (!is_guess || fields[one.field].usual == fields[other.field].usual)
+        };
+        for (at, &claim) in all.iter().enumerate() {
+            if all[..at].iter().any(|&other| is_twin(claim, other)) {
+                continue;
+            }
+            let is_name_taken = all[..at].iter().any(|&other| self.name(other) == self.name(claim));
+            let name = if is_name_taken { self.full_name(claim) } else { self.name(claim).into() };
+            let claims: Vec<_> = all.iter().copied().filter(|&other| is_twin(claim, other)).collect();
             let sent = text!("The right messages, but with another `{name}`.", "报文正确，但“{name}”不同。");
             let attempt = self.attempt(sent, &claims, claims.iter().map(|&claim| self.spoilt(claim)).collect());
             cases.push((if at == 0 { "wrong-identity".into() } else { format!("wrong-identity-{name}") }, Ok(attempt)));
@@ -294,7 +304,8 @@ impl Tester<'_> {
             return Err(text!("That field is not sent once current flows.", "出现电流后不再发送该字段。"));
         }
         let sent = text!("A match until current flows, then:", "先正常匹配，出现电流后改为：").then(&attempt.sent);
-        Ok(Attempt { expect: Expect::StopsWithin(self.ends.pace.release_time()), ..Attempt::new(sent, attempt.steps) })
+        let expect = Expect::StopsWithin(self.ends.pace.release_time());
+        Ok(Attempt { expect, guess: attempt.guess, ..Attempt::new(sent, attempt.steps) })
     }
 
     fn stale_counter(&self) -> Expressed {
@@ -330,7 +341,9 @@ impl Tester<'_> {
             true => text!("Replies with the counter of a request long past.", "应答中的计数值属于很早以前的请求。"),
             false => text!("The counter stays at one value.", "计数值保持不变。"),
         };
-        self.later(Attempt::new(sent, steps))
+        let fields = self.ends.script(self.ours).sent().into_iter().flat_map(|message| description.fields_of(message));
+        let guess = self.ends.to_confirm(fields.filter(|&id| description.fields[id].counter.is_some()));
+        self.later(Attempt { guess, ..Attempt::new(sent, steps) })
     }
 
     /// Whether recognition can go on without any message that has a check.

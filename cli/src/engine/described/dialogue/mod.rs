@@ -5,6 +5,7 @@ mod can_nonsense;
 mod compose;
 mod draft;
 mod end;
+mod guesses;
 mod ideas;
 mod judge;
 mod memory;
@@ -14,6 +15,7 @@ mod receiver;
 mod relay;
 mod role;
 pub mod script;
+mod survey;
 mod windows;
 
 use std::sync::Arc;
@@ -24,6 +26,7 @@ use super::meaning::{Meaning, Topic};
 use super::probe::Scratch;
 use super::{Decoded, Description, Strictness, Unsealed};
 use crate::engine::dialogue::{Dialogue, Firmware, Ideas, Judge, Nonsense, Role, Source};
+use crate::engine::grounds::{Grounds, Survey};
 use crate::engine::message::{Fields, Message, Value};
 use crate::engine::mismatch::{Mismatch, Wakefulness};
 use crate::engine::profile::Profile;
@@ -306,6 +309,14 @@ impl Dialogue for Ends {
             self.can_prove(device.other())?;
         }
         Ok(Tester { ends: self, ours: device.other() }.cases())
+    }
+
+    fn grounds(&self, device: Side) -> Grounds {
+        Tester { ends: self, ours: device.other() }.grounds()
+    }
+
+    fn survey(&self, device: Side) -> Survey {
+        Tester { ends: self, ours: device.other() }.survey()
     }
 
     fn explain(&self, step: &Step) -> Result<String> {

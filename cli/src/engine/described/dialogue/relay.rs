@@ -135,7 +135,9 @@ impl Interceptor for Frames {
         }
         asked.truncate(REQUESTS_KEPT);
         self.genuine.iter().for_each(|genuine| note_claims(genuine, &decoded, description));
-        let knows_replies = description.messages.iter().any(|message| message.is_request);
+        let is_reply =
+            |it: &MessageType| !it.reply_to.is_empty() && it.from.is_some_and(|sender| sender.side() != from);
+        let knows_replies = description.messages.iter().any(is_reply);
         Some(Piece {
             awaits_reply: !knows_replies || decoded.message().is_some_and(|message| message.is_request),
             draft: Some(Box::new(Outgoing::new(self.description.clone(), decoded.unseal(), self.proofs.clone()))),
