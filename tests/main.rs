@@ -24,6 +24,7 @@ mod import_layouts;
 #[cfg(unix)]
 mod instruments;
 #[cfg(unix)]
+mod learning;
 mod live;
 mod live_view;
 mod logic;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::cause::Cause;
 use super::fit::{self, Fit};
-use super::pattern;
+use super::{learn, pattern};
 use crate::console::{count, excerpt, printable};
 use crate::engine::chunks::{Mark, Sink, Time};
 use crate::engine::clues::{DialectFound, DialectSearch};
@@ -48,6 +48,14 @@ impl Channel {
     fn explain(&self, protocol: &dyn Protocol) -> Vec<String> {
         let Evidence { bytes, sample, .. } = &self.evidence;
         let (mut cause, mut period) = (Cause::of_channel(&self.evidence, protocol), None);
+        let may_be_learned =
+            matches!(cause, Cause::OtherProtocol(_) | Cause::ShortPattern { .. } | Cause::Text(_) | Cause::Unknown);
+        if let Some(outline) = may_be_learned.then(|| learn::outline(sample)).flatten() {
+            let (name, bytes) = (excerpt(&self.name), count(*bytes, "byte"));
+            let opening =
+                format!("Channel {name}: {bytes} of another protocol, which `protosniff learn` can describe.");
+            return [opening].into_iter().chain(outline.iter().map(|line| format!("  {line}."))).collect();
+        }
         if let Cause::OtherProtocol(pattern) | Cause::ShortPattern { pattern, .. } = &mut cause {
             *pattern = pattern::repeating(sample, &self.after_pauses()).unwrap_or(*pattern);
             period = pattern.start_byte.and_then(|_| self.period(pattern.length));

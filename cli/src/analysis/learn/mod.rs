@@ -25,6 +25,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::console::{count, excerpt, suggest};
+use crate::engine::chunks::{ONLY, Sink};
 use crate::engine::described::Description;
 use crate::engine::profile::Profile;
 use crate::engine::pulses::Pulses;
@@ -127,6 +128,16 @@ pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
     let description = compile(&draft.text(options, &findings), options)?;
     findings.extend(draft.findings(options));
     Ok(Some(Learned { description, draft, score, findings }))
+}
+
+/// The short answer: how the frames in these bytes are built, in sentences. It takes no hints, so chunks play no part.
+pub fn outline(bytes: &[u8]) -> Option<Vec<String>> {
+    let mut sample = Sample::default();
+    sample.bytes(ONLY, None, bytes).ok()?;
+    let wire = sample.wire();
+    let framing = Scheme::search(&wire)?.completed(&wire).apply(&wire);
+    let explained: usize = framing.frames.iter().map(|found| found.place.len()).sum();
+    (explained * 100 >= LEAST_SHARE * wire.size()).then(|| framing.summary())
 }
 
 fn compile(text: &str, options: &Options) -> Result<Arc<Description>> {
