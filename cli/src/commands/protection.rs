@@ -58,7 +58,8 @@ fn run(mut plan: Plan, options: &Options, setup: &Setup, product: &Product, inte
     let mut file = session.folder.as_ref().map(|folder| folder.create("readings.csv")).transpose()?.map(BufWriter::new);
     file.iter_mut().try_for_each(|file| writeln!(file, "time,current,voltage"))?;
     let (suite, standard, clause) = (plan.clause.suite, plan.clause.standard, plan.citation.clone());
-    let subject = Subject::Suite { suite, method: Method::B, standard, clause, strict: false, not_applicable: Vec::new() };
+    let subject =
+        Subject::Suite { suite, method: Method::B, standard, clause, strict: false, not_applicable: Vec::new() };
     if setup.learns() {
         protection::prepare(&mut session.rig, &plan);
         if let Some(conclusion) = session.learn(&Text::default(), Duration::ZERO, false)? {

@@ -107,7 +107,16 @@ impl<'a> Session<'a> {
         }
         rig.stop_on(interrupt.clone());
         setup.report.iter().try_for_each(|path| Folder::check(path, setup.force))?;
-        Ok(Self { rig, folder: None, notice: None, setup, product: product.clone(), earlier: Vec::new(), has_begun: false, started })
+        Ok(Self {
+            rig,
+            folder: None,
+            notice: None,
+            setup,
+            product: product.clone(),
+            earlier: Vec::new(),
+            has_begun: false,
+            started,
+        })
     }
 
     pub fn begin(&mut self, plan: &Text, time: Duration) -> Result<()> {

@@ -57,7 +57,3 @@ pub fn sections(record: &RunRecord, lang: Lang) -> Markup {
         }
     }
 }
-
-pub fn learned(record: &RunRecord, lang: Lang) -> Markup {
-    html! { @if let Some(text) = &record.grounds.learned { h2 { (lang.pick("The learned protocol", "学习所得的协议")) } pre { (text) } } }
-}
