@@ -103,7 +103,7 @@ fn the_profiles_in_the_manual_load() {
 }
 
 #[test]
-fn links_lead_somewhere_and_the_readmes_keep_in_step() {
+fn links_lead_somewhere_and_the_chinese_pages_keep_in_step() {
     for (path, page) in pages() {
         for target in page
             .split("](")
@@ -116,8 +116,15 @@ fn links_lead_somewhere_and_the_readmes_keep_in_step() {
     }
     let [english, chinese] =
         ["README.md", "README.zh-CN.md"].map(|name| std::fs::read_to_string(repository(name)).unwrap());
-    let fenced = |page: &str| blocks(page).map(|(_, block)| block.replace(" --lang zh", "")).collect::<Vec<_>>();
-    assert_eq!(fenced(&english), fenced(&chinese));
+    let outline = |page: &str| {
+        let commands = blocks(page).filter(|(language, _)| *language == "console");
+        let commands: Vec<_> = commands.map(|(_, block)| block.replace(" --lang zh", "")).collect();
+        (commands, ["\n#", "\n|", "\n- ", "```"].map(|start| page.matches(start).count()))
+    };
+    for (path, page) in pages().iter().filter(|(path, _)| path.to_string_lossy().ends_with(".zh-CN.md")) {
+        let original = std::fs::read_to_string(path.with_extension("").with_extension("md")).unwrap();
+        assert_eq!(outline(page), outline(&original.replace("\r\n", "\n")), "{}", path.display());
+    }
     for (path, _) in pages().iter().filter(|(path, _)| path.parent().unwrap().ends_with("docs")) {
         let link = format!("(docs/{})", path.file_name().unwrap().display());
         assert!(english.contains(&link) && chinese.contains(&link), "{link}");

@@ -72,7 +72,7 @@ fn run_spec(suite: Suite, spec: Spec, product: &Product, options: &Options, stri
     let bench = Bench::new(spec, product, Clock::simulated()).unwrap();
     let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
     let mut rig = bench.rig(product);
-    let Conclusion { verdict, reason, outcomes, checks, shutdown } = runner::run(&mut rig, plan, strict, |_| {});
+    let Conclusion { verdict, reason, outcomes, checks, shutdown, .. } = runner::run(&mut rig, plan, strict, |_| {});
     assert!(shutdown != Shutdown::Confirmed || !bench.is_powered());
     assert!(!bench.is_powered() || !rig.has_supply() || verdict != Verdict::Pass);
     Ran { verdict, reason: reason.en, outcomes, checks, bench, took: rig.now() }
