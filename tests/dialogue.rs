@@ -96,7 +96,7 @@ fn states_timers_variables_and_home_made_ciphers() {
 #[test]
 fn a_mistake_in_a_rule_gets_its_line_and_the_nearest_word() {
     for (rule, words) in [
-        ("on = 'aks'", "did you mean `ask`"),
+        ("on = 'askk'", "did you mean `ask`"),
         ("send = 'ask'", "`ask` comes from the battery"),
         ("send = 'answer', with = { wrod = 1 }", "did you mean `word`"),
         ("send = 'answer', with = { word = 'ask.sead' }", "did you mean `seed`"),

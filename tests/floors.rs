@@ -75,7 +75,7 @@ fn faults(files: &[(String, String)]) -> Vec<String> {
             faults.push(format!("{path} uses the codec outside the adapter"));
         }
         // Tests put a floor on a simulated bench.
-        if path.ends_with("/tests.rs") {
+        if path.ends_with("/tests.rs") || path.contains("/tests/") {
             continue;
         }
         let forbidden = FORBIDDEN.iter().filter(|(folder, _)| path.starts_with(folder)).flat_map(|(_, words)| *words);

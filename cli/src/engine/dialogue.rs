@@ -142,9 +142,6 @@ pub trait Judge {
 
     /// Whether the device has gone along with this case, as far as the line shows.
     fn has_cooperated(&self) -> bool;
-
-    /// Whether the device has said nothing in this case though it should have.
-    fn went_quiet(&self) -> bool;
 }
 
 /// The part of a simulated device that knows the protocol.

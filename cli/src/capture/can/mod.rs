@@ -133,7 +133,7 @@ fn seconds(text: &str) -> Time {
 
 /// The first `count` words as bytes. In hex each has two digits, so that a cut one is not taken for whole.
 fn bytes(words: &[&str], count: usize, radix: u32) -> Option<Vec<u8>> {
-    let byte = |word: &&str| whole(word, radix).filter(|_| radix != 16 || word.len() == 2)?.try_into().ok();
+    let byte = |word: &&str| u8::try_from(whole(word, radix).filter(|_| radix != 16 || word.len() == 2)?).ok();
     words.get(..count)?.iter().map(byte).collect()
 }
 

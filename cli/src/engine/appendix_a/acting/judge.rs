@@ -42,7 +42,6 @@ pub struct Recognition {
     requests: Vec<(Duration, f64)>,
     /// In this case, the pack got as far as basic frames, or the charger answered.
     has_cooperated: bool,
-    has_spoken: bool,
 }
 
 impl Recognition {
@@ -59,7 +58,6 @@ impl Recognition {
             answered: Vec::new(),
             requests: Vec::new(),
             has_cooperated: false,
-            has_spoken: false,
         }
     }
 
@@ -100,7 +98,7 @@ impl Recognition {
 impl Judge for Recognition {
     /// The end of a cut frame may still be in the device, and is kept.
     fn begin_case(&mut self) {
-        (self.asked, self.answered, self.has_cooperated, self.has_spoken) = (Vec::new(), Vec::new(), false, false);
+        (self.asked, self.answered, self.has_cooperated) = (Vec::new(), Vec::new(), false);
     }
 
     fn learn(&mut self) {
@@ -117,7 +115,6 @@ impl Judge for Recognition {
                 }
                 (Side::Battery, Frame::Basic(_)) => self.has_cooperated |= self.is_recognised(),
                 (Side::Battery, Frame::Extended(frame)) if matches!(frame.opcode, Opcode::QUERY | Opcode::SET) => {
-                    self.has_spoken = true;
                     if !self.asked.contains(&frame) {
                         self.asked.push(frame);
                     }
@@ -160,10 +157,5 @@ impl Judge for Recognition {
 
     fn has_cooperated(&self) -> bool {
         self.has_cooperated
-    }
-
-    /// The pack is the master, so it should have spoken in any case.
-    fn went_quiet(&self) -> bool {
-        self.device == Side::Battery && !self.has_spoken
     }
 }

@@ -142,7 +142,11 @@ impl End {
             return self.clocks[index].0.replace(slot) != Some(slot) && self.applies(rule);
         }
         let is_due = self.wait_ends(index, rule).is_some_and(|end| now >= end);
-        self.session.fired.extend(is_due.then_some(index));
+        if is_due {
+            // The script asked for this wait, so the link's timeout starts again after it.
+            self.session.alive = self.session.alive.and(Some(now));
+            self.session.fired.push(index);
+        }
         is_due
     }
 

@@ -201,8 +201,4 @@ impl Judge for Recognition {
     fn has_cooperated(&self) -> bool {
         self.has_spoken && self.is_recognised()
     }
-
-    fn went_quiet(&self) -> bool {
-        !self.has_spoken && self.ends.calls(self.device)
-    }
 }

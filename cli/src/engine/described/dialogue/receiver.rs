@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::memory::Seen;
 use crate::console::spaced_hex;
 use crate::engine::can;
-use crate::engine::described::probe::Scratch;
-use crate::engine::described::{CutKind, Decoded, Description, Framer, Line, MessageType};
+use crate::engine::described::layout::Layout;
+use crate::engine::described::probe::{Fit, Scratch};
+use crate::engine::described::{Cut, CutKind, Decoded, Description, Framer, Line, MessageType};
 use crate::engine::side::Side;
 use crate::text::{Text, text};
 
@@ -34,23 +35,46 @@ pub struct Receiver {
     scratch: Scratch,
     pub checking: Checking,
     has_news: bool,
+    /// A whole write that flawed firmware takes for a frame of this layout, where the framer would cut it otherwise.
+    taken_whole: Option<(usize, Vec<u8>)>,
 }
 
 impl Receiver {
     pub fn new(description: Arc<Description>) -> Self {
         let framer = Framer::new(description.clone());
-        Self { description, framer, scratch: Scratch::default(), checking: Checking::Sound, has_news: false }
+        Self {
+            description,
+            framer,
+            scratch: Scratch::default(),
+            checking: Checking::Sound,
+            has_news: false,
+            taken_whole: None,
+        }
     }
 
     pub fn push(&mut self, bytes: &[u8]) {
         self.has_news = !bytes.is_empty();
-        self.framer.push(bytes);
+        let (description, is_flawed) =
+            (&*self.description, self.checking != Checking::Sound && !self.description.is_can);
+        let fits = |layout: &Layout| {
+            is_flawed && layout.probe(description, bytes, &mut self.scratch) == Fit::Damaged(bytes.len())
+        };
+        self.taken_whole = description.layouts.iter().position(fits).map(|layout| (layout, bytes.into()));
+        if self.taken_whole.is_none() {
+            self.framer.push(bytes);
+        }
     }
 
     /// Our own echo is passed over. `asked` are the requests that wait for a reply.
     pub fn next(&mut self, peer: Side, asked: &[usize]) -> Option<Arrival> {
         // An end answers at once, so it takes the end of what it has heard for a pause on the line.
-        while let Some(cut) = self.has_news.then(|| self.framer.next(Line::Idle)).flatten() {
+        let whole = self.taken_whole.take();
+        let mut whole = whole.as_ref().map(|(layout, raw)| Cut {
+            offset: 0,
+            raw,
+            kind: CutKind::BadCheck { layout: *layout, expected: Vec::new() },
+        });
+        while let Some(cut) = whole.take().or_else(|| self.has_news.then(|| self.framer.next(Line::Idle)).flatten()) {
             let (description, Scratch { plain, slots, .. }) = (&*self.description, &mut self.scratch);
             let hex = can::shown(&cut.raw[..cut.raw.len().min(QUOTED)], description.is_can);
             let (layout, expected) = match cut.kind {
