@@ -18,7 +18,7 @@ fn sessions(has_challenge: bool) -> Vec<(u64, &'static str, Vec<u8>)> {
         let (command, asked, answer) = match step {
             0 => (1, vec![], vec![0x4B, 0x37, 0x00, 0x48, 0x02]),
             1 if has_challenge => (2, random_bytes(8, session.into()), random_bytes(6, 9 + u64::from(session))),
-            _ => (3, vec![0x10 + step % 3, 0x02], vec![1]),
+            _ => (3, vec![0x10 + step / 4, 0x02], vec![1]),
         };
         let at = 5000 * u64::from(session) + 100 * u64::from(step);
         lines.extend([(at, "RX", frame(command, step, &asked)), (at + 5, "TX", frame(command | 0x80, step, &answer))]);

@@ -64,7 +64,7 @@ fn finalists(view: &View, checks: &[Check]) -> Vec<Trial> {
             let share = tiles.iter().map(|tile| tile.end - tile.start + spacing).sum::<usize>() as f32
                 / view.bytes.len() as f32;
             let promise =
-                (strength(check, &tiles, spacing).0 - size_cost - check.rarity - spacing as f32) * share.min(1.0);
+                (strength(view, check, &tiles, spacing).0 - size_cost - check.rarity - spacing as f32) * share.min(1.0);
             all.extend((promise > 0.0).then_some((promise, check, spacing, tiles)));
         }
     }

@@ -35,9 +35,11 @@ impl Trial {
 
 /// The bits of evidence in the checks of `tiles`, and the tiles that gave them. Each value counts once, since a frame
 /// that repeats says nothing new. One that follows no other frame could have started anywhere, and so says less.
-pub fn strength(check: &Check, tiles: &[Window], spacing: usize) -> (f32, Vec<usize>) {
+pub fn strength(view: &View, check: &Check, tiles: &[Window], spacing: usize) -> (f32, Vec<usize>) {
     let mut values = HashSet::from([0]);
-    let new: Vec<_> = (0..tiles.len()).filter(|&at| values.insert(tiles[at].value)).collect();
+    // Bytes that only repeat can be cut in many ways, and each way ends in another value.
+    let is_new = |tile: &Window| view.is_new[tile.end - 1] && values.insert(tile.value);
+    let new: Vec<_> = tiles.iter().map(is_new).enumerate().filter_map(|(at, is_new)| is_new.then_some(at)).collect();
     let bits = |&at: &usize| {
         let stray = if at == 0 { 0 } else { tiles[at].start.saturating_sub(tiles[at - 1].end + spacing) };
         let freedom = if stray == 0 { 0.0 } else { (log2(stray) + 2.0).min(7.0) };
@@ -85,7 +87,7 @@ pub fn sealed(view: &View, seal: Seal) -> Trial {
         })
     };
     let frames: Vec<_> = tiles.iter().filter_map(found).collect();
-    let (bits, new) = strength(check, &tiles, spacing);
+    let (bits, new) = strength(view, check, &tiles, spacing);
     let choices = cost_of_sizes(&layouts, &new.iter().map(|&at| &frames[at]).collect::<Vec<_>>());
     let share = frames.iter().map(|found| found.place.len()).sum::<usize>() as f32 / view.sent.len().max(1) as f32;
     // Chance can be made to fit any number of frames, if each is given a size of its own. A real check has more to

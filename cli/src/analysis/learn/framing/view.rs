@@ -141,6 +141,8 @@ pub struct View {
     /// For each byte: whether it is outside the coding, and whether a break comes before it. Breaks have one more.
     pub is_bare: Vec<bool>,
     pub is_break: Vec<bool>,
+    /// Whether each byte, with the three before it, comes for the first time.
+    pub is_new: Vec<bool>,
     /// The bytes as they were sent, and where each of ours starts among them.
     pub sent: Vec<u8>,
     pub sent_at: Vec<usize>,
@@ -168,7 +170,9 @@ impl View {
             }
             stretches.push(first..bytes.len());
         }
-        Self { coding, bytes, stretches, is_bare, is_break, sent, sent_at, origin }
+        let mut seen = HashSet::new();
+        let is_new = (0..bytes.len()).map(|at| seen.insert(&bytes[at.saturating_sub(3)..=at])).collect();
+        Self { coding, bytes, stretches, is_bare, is_break, is_new, sent, sent_at, origin }
     }
 
     /// Whether no byte and no pair of bytes comes much more often than in random ones.
