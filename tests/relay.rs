@@ -4,14 +4,15 @@ use serde_json::Value;
 
 use crate::support::{Scratch, repository};
 
-const FAST: &str = "[link]\nperiod_ms = 20\ntimeout_ms = 100\n[test]\nhold_ms = 400\nrecovery_ms = 400\n";
+const FAST: &str =
+    "[link]\nperiod_ms = 20\ntimeout_ms = 100\n[test]\nhold_ms = 800\nsilence_ms = 800\nrecovery_ms = 400\n";
 const MAKER: &str = r#"value = 0x0B1C, means = "identity""#;
 const VOLTAGE: &str = r#"means = "charger.voltage", tolerance = 1"#;
 
 /// A folder with a fast profile, and `birch.toml` after these replacements.
 fn bench(changes: &[(&str, &str)]) -> Scratch {
     let scratch = Scratch::new();
-    scratch.write("fast.toml", scratch.run("profile lfp-48v").stdout + FAST);
+    scratch.write("fast.toml", std::fs::read_to_string(repository("cli/profiles/lfp-48v.toml")).unwrap() + FAST);
     let birch = std::fs::read_to_string(repository("docs/examples/birch.toml")).unwrap();
     let change = |text: String, (from, to): &(&str, &str)| {
         assert!(text.contains(from), "{from}");
@@ -44,7 +45,7 @@ fn a_refusal_under_a_guess_passes_and_current_under_one_names_the_line() {
     assert_eq!(reactions(&report), ["maker refused", "voltage refused", "permit refused"]);
     assert!(scratch.read("out/report.html").contains("It looked so."));
     scratch.run(&charge("sim:pack-ignores-voltage --case voltage-high")).exits(3).prints("Confirm line 45 (`voltage`)");
-    scratch.run(&charge("sim:pack-ignores-checksum --case bad-checksum")).exits(1);
+    scratch.run(&charge("sim:pack-no-recognition --case silence")).exits(1);
 }
 
 #[test]
@@ -151,9 +152,7 @@ fn a_relay_changes_a_field_and_records_what_it_passed_on() {
     scratch.run(line).exits(0).prints("changed: the charger sent 01 10 01 00 00 03 06 0B 1C 16 D0 AA 55 89 EB");
     let records = scratch.run("decode r.pcapng --output jsonl").records();
     let frames: Vec<_> = records.iter().filter(|record| record["kind"] == "frame").collect();
-    assert!(
-        frames.iter().all(|frame| frame["from"].is_null() || frame["channel"] == frame["from"]),
-        "an echo was passed on"
-    );
+    let is_echo = |frame: &&Value| frame["channel"] == "battery" && frame["fields"]["maker"].is_number();
+    assert!(!frames.iter().any(is_echo), "an echo was passed on");
     assert!(frames.iter().any(|frame| frame["message"] == "offer" && frame["fields"]["voltage"] == 84.0));
 }

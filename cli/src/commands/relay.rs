@@ -22,7 +22,7 @@ use crate::tui::View;
 #[command(after_help = "Examples:
   protosniff relay COM3 COM4 --protocol pack.toml --set offer.voltage=84 --record changed.pcapng
   protosniff relay sim:pack sim:charger --set max-voltage.data=54.6 --duration 2
-  protosniff relay sim:pack sim:charger --fault drop=20% --tui")]
+  protosniff relay sim:pack sim:charger --fault drop=20% --duration 1")]
 pub struct Args {
     #[arg(help = PORT_HELP)]
     pack_port: Port,
