@@ -100,7 +100,7 @@ fn a_mistake_in_a_rule_gets_its_line_and_the_nearest_word() {
         ("send = 'ask'", "`ask` comes from the battery"),
         ("send = 'answer', with = { wrod = 1 }", "did you mean `word`"),
         ("send = 'answer', with = { word = 'ask.sead' }", "did you mean `seed`"),
-        ("send = 'answer', with = { word = 256 }", "0 to 255"),
+        ("send = 'answer', with = { word = 256 }", "`256` does not fit"),
         ("send = 'answer', in = 'strat'", "did you mean `start`"),
         ("on = 'ask', every_ms = 5", "write two rules"),
     ] {

@@ -180,7 +180,7 @@ fn the_built_in_protocol_that_fits_is_named() {
     run("decode --protocol jbd --hex 46 02 12 C0 00 C8 49 FF 55").says("pass --protocol appendix-a");
     let odd = (0..8).map(|seed| random_bytes(6 << seed, seed)).chain([vec![0; 300], vec![0xFF; 300]]);
     for input in odd {
-        assert!(!bench(input).run("identify in --format raw").exits(3).stdout.contains("--protocol"));
+        assert!(!bench(input).run("identify in --format raw").exits(3).stdout.contains("the protocol is"));
     }
 }
 
