@@ -24,6 +24,7 @@ enum Event {
     Frame(Vec<u8>),
     /// Its controller is counting errors, or has stopped doing so.
     Errors(bool),
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code, reason = "only SocketCAN tells it"))]
     BusOff,
 }
 
