@@ -129,6 +129,22 @@ fn strings(text: &str) -> Option<Vec<u8>> {
     (rest.len() < text.len()).then_some(bytes)
 }
 
+/// The byte that two hex digits spell. It uses a table, since no processor can guess whether a letter or a digit comes next.
+#[inline(always)]
+pub fn pair(high: u8, low: u8) -> Option<u8> {
+    const DIGITS: [u16; 256] = {
+        let (mut digits, mut byte) = ([256; 256], 0);
+        while byte < 256 {
+            if let Some(digit) = (byte as u8 as char).to_digit(16) {
+                digits[byte] = digit as u16;
+            }
+            byte += 1;
+        }
+        digits
+    };
+    (DIGITS[usize::from(high)] << 4 | DIGITS[usize::from(low)]).try_into().ok()
+}
+
 #[cfg(test)]
 mod tests {
     use super::parse_hex;

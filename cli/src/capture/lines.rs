@@ -101,7 +101,10 @@ struct Cleaner {
 impl Cleaner {
     fn clean<'a>(&'a mut self, bytes: &'a [u8]) -> &'a str {
         let text = match str::from_utf8(bytes) {
-            Ok(text) if bytes.iter().all(|byte| matches!(byte, b' '..=b'~' | b'\t')) => text,
+            // Unlike `all`, a fold takes many bytes in a step.
+            Ok(text) if bytes.iter().fold(true, |is_plain, byte| is_plain & matches!(byte, b' '..=b'~' | b'\t')) => {
+                text
+            }
             utf8 => {
                 let text = utf8.unwrap_or_else(|_| gbk(bytes, &mut self.decoded));
                 let chars = anstream::adapter::strip_str(text).flat_map(str::chars);

@@ -7,6 +7,7 @@ use std::fmt;
 
 use crate::console::{excerpt, spaced_hex};
 use crate::error::{Error, Result};
+use crate::hex_text::pair;
 
 /// The bytes in front of the data.
 pub const HEAD: usize = 8;
@@ -61,12 +62,19 @@ impl Id {
     pub fn is_error(self) -> bool {
         self.0 & Self::ERROR != 0
     }
+
+    /// In hex, as candump writes it.
+    pub fn digits(self) -> impl Iterator<Item = u8> {
+        let number = self.0 & (Self::HIGHEST | Self::ERROR);
+        let least = if self.is_extended() || self.is_error() { 8 } else { 3 };
+        let places = 0..(8 - number.leading_zeros() / 4).max(least);
+        places.rev().map(move |place| b"0123456789ABCDEF"[(number >> (4 * place) & 15) as usize])
+    }
 }
 
 impl fmt::Display for Id {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let digits = if self.is_extended() || self.is_error() { 8 } else { 3 };
-        write!(f, "{:0digits$X}", self.0 & (Self::HIGHEST | Self::ERROR))
+        self.digits().try_for_each(|digit| fmt::Write::write_char(f, digit.into()))
     }
 }
 
@@ -137,7 +145,8 @@ impl<'a> Frame<'a> {
     }
 
     pub fn record(self) -> Vec<u8> {
-        [&self.id.0.to_be_bytes()[..], &[self.data.len() as u8, self.flags, 0, self.asks], self.data].concat()
+        let [a, b, c, d] = self.id.0.to_be_bytes();
+        [&[a, b, c, d, self.data.len() as u8, self.flags, 0, self.asks], self.data].concat()
     }
 
     /// Its record, unless no bus could have carried it.
@@ -201,16 +210,26 @@ pub fn from_text(text: &str) -> Option<Vec<u8>> {
     let (id, rest) = text.split_once('#')?;
     // What follows `_` is a length code above 8, which still means 8 bytes.
     let (id, rest) = (Id::parse(id.trim())?, rest.split('_').next()?.trim());
-    let bytes = |digits: &str| hex::decode(digits.replace(['.', ' '], "")).ok();
+    let mut data = [0; MAX_LENGTH];
     match rest.split_at_checked(1) {
         Some(("R" | "r", "")) => Frame::remote(id, 0).checked(),
         Some(("R" | "r", asks)) => Frame::remote(id, whole(asks, 16)? as usize).checked(),
         Some(("#", rest)) => {
-            let (flags, data) = rest.split_at_checked(1)?;
-            Frame { flags: whole(flags, 16)? as u8 | FD, ..Frame::new(id, &bytes(data)?) }.checked()
+            let (flags, digits) = rest.split_at_checked(1)?;
+            Frame { flags: whole(flags, 16)? as u8 | FD, ..Frame::new(id, data_of(digits, &mut data)?) }.checked()
         }
-        _ => Frame::new(id, &bytes(rest)?).checked(),
+        _ => Frame::new(id, data_of(rest, &mut data)?).checked(),
     }
+}
+
+/// Hex digits, which dots or spaces may part.
+fn data_of<'a>(text: &str, room: &'a mut [u8; MAX_LENGTH]) -> Option<&'a [u8]> {
+    let (mut digits, mut length) = (text.bytes().filter(|byte| !matches!(byte, b'.' | b' ')), 0);
+    while let Some(high) = digits.next() {
+        *room.get_mut(length)? = pair(high, digits.next()?)?;
+        length += 1;
+    }
+    Some(&room[..length])
 }
 
 /// As [`from_text`], for what a user typed.

@@ -67,6 +67,12 @@ impl Habits {
         }
     }
 
+    /// Whether spaced hex alone in a line can be nothing but bytes.
+    pub fn are_plain(&self) -> bool {
+        (self.radix, self.second_radix, self.counter) == (Radix::Hex, None, Counter::None)
+            && !(self.has_loose_times || self.has_counts || self.has_text_column)
+    }
+
     /// The line without the half byte at its end, if it has one.
     pub fn whole_bytes<'a>(&self, line: &'a str) -> Option<&'a str> {
         super::list::without_half_byte(line).filter(|_| self.radix == Radix::Hex)

@@ -188,6 +188,11 @@ impl Layout {
         self.data.iter().any(|column| column.shape.label == label && column.shape.has_side == has_side)
     }
 
+    /// Whether any long list of this one's shape, with nothing around it, is data.
+    pub fn takes_rows_like(&self, field: &Field) -> bool {
+        is_bare(field) && self.data.iter().any(|data| data.shape == field.shape) && !self.repeats.contains(&field.shape)
+    }
+
     /// A list of a shape that the first lines did not have is judged by the same rules, on its own evidence.
     pub fn judge(&mut self, field: &Field, has_begun: bool) -> Verdict {
         let is_known = self.data.iter().any(|column| column.shape == field.shape);

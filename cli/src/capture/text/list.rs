@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::habits::{Habits, Radix};
 use super::shown::is_text_column;
 use super::vocabulary::{HEX_WORDS, UNITS, first_word, is_among, is_decimal, is_hex, is_separator, side_of};
-use crate::hex_text::{push_group, push_string};
+use crate::hex_text::{pair, push_group, push_string};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Style {
@@ -80,6 +80,17 @@ impl List {
         list.note(word);
 
         let (mut style, mut gaps, mut cells, mut last_is_cell) = (None, 0, 0, false);
+        if habits.radix == Radix::Hex && !habits.has_text_column && !is_wide {
+            // A byte between two others needs none of the tests below.
+            while let &[b' ', high, low, b' ', next_high, next_low, b' ', ..] = &line.as_bytes()[list.text.end..]
+                && let (Some(byte), Some(_)) = (pair(high, low), pair(next_high, next_low))
+            {
+                bytes.push(byte);
+                list.is_padded |= high == b'0';
+                list.is_plainly_bytes |= high.max(low) > b'9';
+                (list.text.end, gaps, style) = (list.text.end + 3, gaps + 1, Some(Style::Spaced));
+            }
+        }
         loop {
             let rest = &line[list.text.end..];
             if is_text_column(rest, &bytes[first..], is_cut, habits.has_text_column) {
@@ -137,9 +148,22 @@ impl List {
     }
 }
 
+/// Whether the line is three or more bytes of hex with single spaces, and nothing else. If so, they are in `bytes`.
+pub fn plain_row(line: &str, bytes: &mut Vec<u8>) -> bool {
+    let (spaced @ [_, _, ..], &[high, low]) = line.as_bytes().as_chunks() else { return false };
+    let mut is_plain = true;
+    bytes.clear();
+    bytes.extend(spaced.iter().chain([&[high, low, b' ']]).map(|&[high, low, gap]| {
+        let byte = pair(high, low);
+        is_plain &= byte.is_some() & (gap == b' ');
+        byte.unwrap_or_default()
+    }));
+    is_plain
+}
+
 fn push(word: &str, habits: &Habits, bytes: &mut Vec<u8>) -> bool {
     let digit = |digit: u8| char::from(digit).to_digit(16);
-    let pair = |high, low| digit(high).zip(digit(low)).map(|(high, low)| high << 4 | low);
+    let pair = |high, low| pair(high, low).map(u32::from);
     let byte = match (habits.radix, word.as_bytes()) {
         (Radix::Decimal, [b'0'] | [b'0', _, _] | [b'1'..=b'9', ..]) => word.parse().ok(),
         (Radix::Decimal, [b'-', b'1'..=b'9', ..]) => word.parse().ok().map(|byte: i8| byte.cast_unsigned().into()),

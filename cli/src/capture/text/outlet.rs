@@ -20,6 +20,8 @@ pub struct Outlet<'a> {
     clock: Clock,
     time: Option<Duration>,
     channel: String,
+    /// Bytes have been sent on it since it was set.
+    is_channel_used: bool,
     channels: BTreeSet<String>,
     steps_back: Tally,
 }
@@ -27,11 +29,14 @@ pub struct Outlet<'a> {
 impl<'a> Outlet<'a> {
     pub fn new(sink: &'a mut dyn Sink) -> Self {
         let (stamp, last, clock, time, channels, steps_back) = Default::default();
-        Self { stamp, last, sink, clock, time, channel: ONLY.into(), channels, steps_back }
+        Self { stamp, last, sink, clock, time, channel: ONLY.into(), is_channel_used: false, channels, steps_back }
     }
 
     pub fn set_channel(&mut self, channel: &str) {
-        self.channel.replace_range(.., channel);
+        if self.channel != channel {
+            channel.clone_into(&mut self.channel);
+            self.is_channel_used = false;
+        }
     }
 
     pub fn has_begun(&self) -> bool {
@@ -39,7 +44,8 @@ impl<'a> Outlet<'a> {
     }
 
     pub fn send(&mut self, bytes: &[u8], line: u64) -> Result<()> {
-        if self.channels.len() < CHANNELS_NAMED && !self.channels.contains(&self.channel) {
+        let is_new = !std::mem::replace(&mut self.is_channel_used, true);
+        if is_new && self.channels.len() < CHANNELS_NAMED && !self.channels.contains(&self.channel) {
             self.channels.insert(self.channel.clone());
         }
         bytes.clone_into(&mut self.last);

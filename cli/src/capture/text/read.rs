@@ -2,7 +2,7 @@
 
 use super::habits::{Counter, Habits, Radix};
 use super::layout::{Layout, Verdict, is_odd_row};
-use super::list::Style;
+use super::list::{Style, plain_row};
 use super::names::Names;
 use super::outlet::Outlet;
 use super::parts::Field;
@@ -23,6 +23,9 @@ pub struct Reader<'a> {
     is_below_heading: bool,
     /// The line above was a full row of a dump, which the next may continue.
     is_below_full_row: bool,
+    /// The line above was data and nothing else, so another like it need not be scanned.
+    is_below_plain_row: bool,
+    row: Vec<u8>,
     /// The last heading said that text follows, not hex.
     is_in_text: bool,
     /// The first line with a side and no bytes.
@@ -44,6 +47,8 @@ impl<'a> Reader<'a> {
             remarks,
             is_below_heading: false,
             is_below_full_row: false,
+            is_below_plain_row: false,
+            row: Vec::new(),
             is_in_text: false,
             first_text: None,
             text_mode: Tally::default(),
@@ -68,10 +73,14 @@ impl<'a> Reader<'a> {
         if self.layout.names != Names::Nothing {
             layout.names = std::mem::take(&mut self.layout.names);
         }
-        self.layout = layout;
+        (self.layout, self.is_below_plain_row) = (layout, false);
     }
 
     pub fn line(&mut self, line: &Line) -> Result<()> {
+        if self.is_below_plain_row && !line.unfinished && plain_row(line.text, &mut self.row) {
+            self.is_below_full_row = self.row.len().is_multiple_of(8) && !self.layout.has_sides_in_rows();
+            return self.out.send(&self.row, line.number);
+        }
         let whole = if line.unfinished { self.layout.habits.whole_bytes(line.text) } else { None };
         if whole.is_some() {
             self.remarks.cut_off(format_args!("in line {}", line.number));
@@ -88,6 +97,10 @@ impl<'a> Reader<'a> {
         }
         self.is_below_full_row = has_data && self.out.last.len().is_multiple_of(8) && !self.layout.has_sides_in_rows();
         self.is_below_heading = !has_data && self.scanner.parts.facts.is_heading;
+        self.is_below_plain_row = has_data
+            && matches!(&self.scanner.parts.fields[..], [only] if self.layout.takes_rows_like(only))
+            && self.layout.habits.are_plain()
+            && plain_row(line.text, &mut self.row);
         Ok(())
     }
 

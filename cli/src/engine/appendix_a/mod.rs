@@ -7,6 +7,7 @@ pub mod checksums;
 mod clues;
 mod dashboard;
 mod encode;
+mod familiar;
 mod identify;
 mod meaning;
 mod negotiation;

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
 
-use protosniff_protocol::{FRAME_LEN, Frame, Framer, Record, RecordKind, Warnings};
+use protosniff_protocol::{FRAME_LEN, Framer, Record, RecordKind, Warnings};
 
 use super::meaning::{Labels, Understood};
 use super::negotiation::Follower;
@@ -129,12 +129,17 @@ fn count(framer: &mut Framer, mut bytes: &[u8], totals: &mut Totals) -> Option<P
     while let Some(record) = framer.read(&mut bytes) {
         let length = record.raw().len() as u64;
         end = record.offset() + length;
-        // The first arms are alike so that the tally is compiled once for each common case.
         match record.kind() {
-            RecordKind::Frame { frame: frame @ Frame::Basic(_), warnings, .. } if warnings.is_empty() => {
-                ranges.add(frame)
+            RecordKind::Frame { frame, warnings, .. } if warnings.is_empty() => {
+                ranges.add(frame);
+                let Ok(raw) = record.raw().try_into() else { continue };
+                if !ranges.familiar.knows(raw) {
+                    ranges.familiar.learn(raw, frame);
+                }
+                let before = bytes.len();
+                ranges.add_familiar(framer, &mut bytes);
+                end += (before - bytes.len()) as u64;
             }
-            RecordKind::Frame { frame, warnings, .. } if warnings.is_empty() => ranges.add(frame),
             RecordKind::Frame { frame, .. } => {
                 totals.with_warnings += 1;
                 ranges.add(frame);

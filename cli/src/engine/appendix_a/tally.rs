@@ -3,8 +3,11 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
-use protosniff_protocol::{Basic, Chemistry, Current, Flag, Frame, Opcode, Temperature, Voltage, Window};
+use protosniff_protocol::{
+    Basic, Chemistry, Current, FRAME_LEN, Flag, Frame, Framer, Opcode, Temperature, Voltage, Window,
+};
 
+use super::familiar::{Familiar, is_extended};
 use super::{AppendixA, alignment};
 use crate::engine::meaning::Meaning;
 use crate::engine::stream::{Row, Span, Tally};
@@ -19,6 +22,7 @@ pub struct Ranges {
     temperature: Span<Temperature>,
     /// The last response for each flag of Appendix A.
     limits: [Option<u16>; 8],
+    pub familiar: Familiar,
 }
 
 impl Ranges {
@@ -32,6 +36,7 @@ impl Ranges {
             current: Span { min: Current::from_hundredths(u16::MAX), max: Current::default() },
             temperature: Span { min: Temperature::from_raw(u8::MAX), max: Temperature::MIN },
             limits: [None; 8],
+            familiar: Familiar::default(),
         }
     }
 
@@ -39,7 +44,34 @@ impl Ranges {
         self.basic + self.extended
     }
 
+    /// Takes the familiar frames at the front of `bytes`.
     #[inline(always)]
+    pub fn add_familiar(&mut self, framer: &mut Framer, bytes: &mut &[u8]) {
+        let frames = framer.skip(bytes, |raw| self.familiar.knows(raw));
+        let extended: u64 = frames.iter().map(|raw| u64::from(is_extended(raw))).sum();
+        self.extended += extended;
+        self.basic += frames.len() as u64 - extended;
+        if extended > 0 {
+            self.take_limits(frames);
+        }
+    }
+
+    /// Only the last response for a flag counts, and a familiar one has had an earlier one.
+    fn take_limits(&mut self, frames: &[[u8; FRAME_LEN]]) {
+        let mut wanted = self.limits.map(|limit| limit.is_some());
+        for raw in frames.iter().rev().filter(|raw| u16::from_be_bytes([raw[2], raw[3]]) == Opcode::RESPONSE.code()) {
+            if let Some(Frame::Extended(frame)) = alignment::fields_in(raw)
+                && let flag = usize::from(frame.flag.code())
+                && std::mem::take(&mut wanted[flag])
+            {
+                self.limits[flag] = Some(frame.data);
+                if !wanted.contains(&true) {
+                    break;
+                }
+            }
+        }
+    }
+
     pub fn add(&mut self, frame: Frame) {
         match frame {
             Frame::Basic(basic) => self.request(basic),
@@ -55,15 +87,9 @@ impl Ranges {
         }
     }
 
-    #[inline(always)]
     fn request(&mut self, basic: Basic) {
         self.basic += 1;
-        // Tested first: a store whose address depends on the frame holds up the loads of the next frame.
-        let seen = &mut self.chemistries[usize::from(basic.chemistry.code())];
-        if !*seen {
-            std::hint::cold_path();
-            *seen = true;
-        }
+        self.chemistries[usize::from(basic.chemistry.code())] = true;
         self.voltage.widen(basic.voltage);
         self.current.widen(basic.current);
         self.temperature.widen(basic.temperature);

@@ -63,7 +63,7 @@ impl Framer {
     }
 
     /// Call it until it gives `None`.
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self, line: Line) -> Option<Cut<'_>> {
         let (len, kind) = loop {
             let front = &self.buffer[self.start + self.noise..];

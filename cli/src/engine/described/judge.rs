@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::layout::{DataSize, Layout};
+use super::plan::Plans;
 use super::probe::{Fit, Scratch};
 use super::reader::{Asked, Decoded, check_bytes};
-use super::{Description, Line};
+use super::{Description, Line, limits};
 
 /// With this many bits of marks and checks, a frame is believed whatever it holds.
 pub(super) const CERTAIN_BITS: usize = 32;
@@ -13,6 +14,7 @@ pub(super) const CERTAIN_BITS: usize = 32;
 pub(super) const TRUSTED_BITS: usize = 16;
 /// If no more than this many values of a byte can start a frame, such a byte is a sign of one.
 const FEW_STARTS: usize = 16;
+const _: () = assert!(limits::LAYOUTS <= u16::BITS as usize);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Candidate {
@@ -40,7 +42,9 @@ enum After {
 
 pub struct Judge {
     description: Arc<Description>,
-    may_start: [bool; 256],
+    /// For each first byte, a bit for each layout that may start with it.
+    may_start: [u16; 256],
+    plans: Plans,
     has_few_starts: bool,
     scratch: Scratch,
     /// Where in the stream the bytes end. Every slice that is judged ends there.
@@ -60,11 +64,12 @@ struct Seen {
 impl Judge {
     pub fn new(description: Arc<Description>) -> Self {
         let mut scratch = Scratch::default();
-        let may_start: [bool; 256] = std::array::from_fn(|byte| {
-            description.layouts.iter().any(|layout| layout.probe(&description, &[byte as u8], &mut scratch) != Fit::No)
+        let may_start: [u16; 256] = std::array::from_fn(|byte| {
+            let fits = description.layouts.iter().map(|layout| layout.probe(&description, &[byte as u8], &mut scratch));
+            fits.enumerate().map(|(layout, fit)| u16::from(fit != Fit::No) << layout).sum()
         });
-        let has_few_starts = may_start.iter().filter(|&&may| may).count() <= FEW_STARTS;
-        Self { description, may_start, has_few_starts, scratch, end: 0, seen: Vec::new() }
+        let has_few_starts = may_start.iter().filter(|&&layouts| layouts != 0).count() <= FEW_STARTS;
+        Self { description, may_start, plans: Plans::default(), has_few_starts, scratch, end: 0, seen: Vec::new() }
     }
 
     /// Says that this many more bytes have come.
@@ -109,7 +114,7 @@ impl Judge {
 
     #[inline(always)]
     fn cannot_start(&self, bytes: &[u8]) -> bool {
-        bytes.first().is_some_and(|&first| !self.may_start[usize::from(first)])
+        bytes.first().is_some_and(|&first| self.may_start[usize::from(first)] == 0)
     }
 
     /// As `best`, for a later place, which may be asked about many times.
@@ -144,7 +149,11 @@ impl Judge {
         }
         let (mut intact, mut damaged, mut needs_more) = (None::<Candidate>, None, false);
         let mut is_weighed = false;
-        for layout in 0..self.description.layouts.len() {
+        let all = || ((1_u32 << self.description.layouts.len()) - 1) as u16;
+        let mut layouts = bytes.first().map_or_else(all, |&first| self.may_start[usize::from(first)]);
+        while layouts != 0 {
+            let layout = layouts.trailing_zeros() as usize;
+            layouts &= layouts - 1;
             match self.description.layouts[layout].probe(&self.description, bytes, &mut self.scratch) {
                 Fit::No => {}
                 Fit::More => needs_more = true,
@@ -176,12 +185,12 @@ impl Judge {
     }
 
     fn decoded<'a>(&'a mut self, bytes: &'a [u8], frame: Candidate) -> Decoded<'a> {
-        let Scratch { plain, slots, .. } = &mut self.scratch;
+        let plain = &mut self.scratch.plain;
         let plain = self.description.layouts[frame.layout].open(&self.description, &bytes[..frame.len], plain);
-        Decoded::new(&self.description, (frame.layout, plain), Asked::Anything, slots)
+        self.plans.decode(&self.description, (frame.layout, plain), Asked::Anything)
     }
 
-    #[inline]
+    #[inline(never)]
     fn doubted(&mut self, bytes: &[u8], frame: Candidate) -> Candidate {
         Candidate { doubts: self.decoded(bytes, frame).doubts(), ..frame }
     }

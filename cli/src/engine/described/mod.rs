@@ -21,6 +21,7 @@ pub mod layout;
 pub mod meaning;
 pub mod number;
 mod parse;
+mod plan;
 mod probe;
 mod reader;
 mod unsealed;

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::bits::Width;
 use super::coding::Plain;
-use super::field::{Amount, Shape};
+use super::field::{Amount, FieldId, Shape};
 use super::layout::Layout;
+use super::plan::Plans;
 use super::unsealed::Unsealed;
 use super::walk::{Holds, Miss, Slot, Spent, Walk, covered, input, latest, span};
 use super::{Description, MessageType};
@@ -42,8 +43,18 @@ impl Warnings {
     }
 
     #[inline(always)]
-    fn has(self, warning: Warning) -> bool {
+    pub fn has(self, warning: Warning) -> bool {
         self.0 >> warning as u8 & 1 == 1
+    }
+
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    /// Without those that a value gives.
+    pub fn of_shape(self) -> Self {
+        Self(self.0 & !(1 << Warning::UnknownCode as u8 | 1 << Warning::OutOfRange as u8))
     }
 }
 
@@ -58,18 +69,18 @@ pub(super) enum Asked {
 /// One frame and its meaning.
 #[derive(Clone, Copy)]
 pub struct Decoded<'a> {
-    description: &'a Description,
-    layout: usize,
+    pub(super) description: &'a Description,
+    pub(super) layout: usize,
     /// The index of its message, if it has one.
     pub index: Option<usize>,
     /// The frame with its coding undone.
     pub plain: &'a [u8],
-    slots: &'a [Slot],
-    warnings: Warnings,
+    pub(super) slots: &'a [Slot],
+    pub(super) warnings: Warnings,
 }
 
 impl<'a> Decoded<'a> {
-    #[inline]
+    #[inline(never)]
     pub(super) fn new(
         description: &'a Description,
         frame: (usize, &'a [u8]),
@@ -155,7 +166,7 @@ impl<'a> Decoded<'a> {
     }
 
     #[inline(always)]
-    fn reading(&self, slot: &Slot) -> Reading<'a> {
+    pub(super) fn reading(&self, slot: &Slot) -> Reading<'a> {
         let (field, bytes) = (&self.description.fields[slot.field], slot.bits.start / 8..slot.bits.end.div_ceil(8));
         let held = || self.plain.get(bytes.clone()).unwrap_or_default();
         let item = match (slot.holds, &field.shape) {
@@ -195,9 +206,14 @@ impl<'a> Decoded<'a> {
     }
 
     /// What a check inside the message should have been, if it does not hold.
-    #[inline]
+    #[inline(always)]
     pub fn wrong_check(&self) -> Option<Vec<u8>> {
-        self.message()?.checks.iter().find_map(|&id| {
+        let checks = &self.message()?.checks;
+        if checks.is_empty() { None } else { self.first_wrong(checks) }
+    }
+
+    fn first_wrong(self, checks: &[FieldId]) -> Option<Vec<u8>> {
+        checks.iter().find_map(|&id| {
             let field = &self.description.fields[id];
             let (check, width) = (field.check.as_ref()?, field.number()?.width);
             span(self.slots, (id, id))?;
@@ -243,19 +259,19 @@ pub struct Reader {
     description: Arc<Description>,
     asked: Asked,
     plain: Plain,
-    slots: Vec<Slot>,
+    plans: Plans,
 }
 
 impl Reader {
     pub fn new(description: Arc<Description>) -> Self {
-        Self { description, asked: Asked::Nothing, plain: Plain::default(), slots: Vec::new() }
+        Self { description, asked: Asked::Nothing, plain: Plain::default(), plans: Plans::default() }
     }
 
     /// `raw` and `layout` are as the framer gave them.
-    #[inline]
+    #[inline(always)]
     pub fn read<'a>(&'a mut self, raw: &'a [u8], layout: usize) -> Decoded<'a> {
         let plain = self.description.layouts[layout].open(&self.description, raw, &mut self.plain);
-        let decoded = Decoded::new(&self.description, (layout, plain), self.asked, &mut self.slots);
+        let decoded = self.plans.decode(&self.description, (layout, plain), self.asked);
         // An unknown frame, or anything from whoever asked, may be another request. Others' broadcasts leave the question open.
         self.asked = match (decoded.index.zip(decoded.message()), self.asked) {
             (Some((index, message)), _) if message.is_request => Asked::Message(index),

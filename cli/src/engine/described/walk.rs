@@ -274,8 +274,7 @@ impl<'a> Walk<'a> {
         let size = self.amount(size)?;
         let bits = self.take(size.saturating_mul(8))?;
         let bytes = self.frame.get(bits.start / 8..bits.end / 8).ok_or(Miss::Short)?;
-        let is = |raw: &Raw| matches!(raw, Raw::Bytes(known) if known == bytes);
-        let is_shown = is_shown(field, is)?;
+        let is_shown = bytes_are_shown(field, bytes)?;
         self.push(field.label.id, Holds::Bytes, bits, is_shown);
         Ok(())
     }
@@ -283,17 +282,13 @@ impl<'a> Walk<'a> {
     #[inline(always)]
     fn number(&mut self, field: &Field, number: &Number) -> Step {
         let (raw, bits) = self.raw(number.width)?;
-        let is_shown = is_shown(field, |known| matches!(known, Raw::Number(known) if *known == raw))?;
+        let is_shown = number_is_shown(field, raw)?;
         let (id, mut whole) = (field.label.id, number.whole(raw));
         let is_null = number.null == Some(raw);
         if let Some((read, _)) = number.conversion.as_ref().filter(|_| !is_null) {
             whole = self.formula(read, Some(whole as i64))?.into();
         }
-        let is_code = number.kind == Kind::Bool && raw > 1 || !number.names.is_empty() && field.label.unit.is_empty();
-        let is_outside = number.range.is_some_and(|(low, high)| !(low..=high).contains(&number.scaled(whole)));
-        if (is_code || is_outside) && !is_null && number.name_of(raw).is_none() {
-            self.warnings.add(if is_outside { Warning::OutOfRange } else { Warning::UnknownCode });
-        }
+        oddity(field, number, raw, whole).into_iter().for_each(|warning| self.warnings.add(warning));
         let is_flags = !number.flags.is_empty() && !is_null;
         self.push(id, Holds::Number(raw, whole), bits.clone(), is_shown && !is_flags);
         if is_shown && is_flags {
@@ -358,6 +353,28 @@ impl<'a> Walk<'a> {
     fn push(&mut self, field: FieldId, holds: Holds, bits: Range<usize>, is_shown: bool) {
         self.slots.push(Slot { field, holds, bits, is_shown });
     }
+}
+
+/// The warning that a number's value gives.
+#[inline(always)]
+pub fn oddity(field: &Field, number: &Number, raw: u64, whole: i128) -> Option<Warning> {
+    let is_code = number.kind == Kind::Bool && raw > 1 || !number.names.is_empty() && field.label.unit.is_empty();
+    let is_outside = number.range.is_some_and(|(low, high)| !(low..=high).contains(&number.scaled(whole)));
+    ((is_code || is_outside) && number.null != Some(raw) && number.name_of(raw).is_none()).then_some(if is_outside {
+        Warning::OutOfRange
+    } else {
+        Warning::UnknownCode
+    })
+}
+
+#[inline(always)]
+pub fn number_is_shown(field: &Field, raw: u64) -> Step<bool> {
+    is_shown(field, |known| matches!(known, Raw::Number(known) if *known == raw))
+}
+
+#[inline(always)]
+pub fn bytes_are_shown(field: &Field, bytes: &[u8]) -> Step<bool> {
+    is_shown(field, |known| matches!(known, Raw::Bytes(known) if known.iter().eq(bytes)))
 }
 
 /// `is` compares the field's bits with a known value.

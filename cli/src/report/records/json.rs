@@ -29,26 +29,35 @@ impl Json<'_> {
 
     /// As a float prints: `48.0`, `58.4`, `16.06`. Whole-number scales print as integers.
     #[inline(always)]
-    pub fn decimal(&mut self, Decimal { units, decimals }: Decimal) -> &mut Self {
-        let (mut buffer, magnitude) = (itoa::Buffer::new(), units.unsigned_abs());
-        let digits = match u64::try_from(magnitude) {
-            Ok(small) => buffer.format(small),
-            Err(_) => buffer.format(magnitude),
+    pub fn decimal(&mut self, number: Decimal) -> &mut Self {
+        const ROOM: usize = 24;
+        let (Ok(mut rest), mut decimals @ ..20) = (u64::try_from(number.units.unsigned_abs()), number.decimals.into())
+        else {
+            return self.long_decimal(number);
         };
-        if units < 0 {
+        while decimals > 1 && rest % 10 == 0 {
+            (rest, decimals) = (rest / 10, decimals - 1);
+        }
+        if number.units < 0 {
             self.0.push(b'-');
         }
-        if decimals == 0 {
-            return self.put(digits);
-        }
-        let (whole, fraction) = digits.as_bytes().split_at(digits.len().saturating_sub(decimals.into()));
-        self.0.extend_from_slice(if whole.is_empty() { b"0" } else { whole });
-        self.0.push(b'.');
-        let shortest = self.0.len() + 1;
-        self.0.resize(self.0.len() + usize::from(decimals) - fraction.len(), b'0');
-        self.0.extend_from_slice(fraction);
-        while self.0.len() > shortest && self.0.pop_if(|digit| *digit == b'0').is_some() {}
+        let whole = (rest.checked_ilog10().unwrap_or(0) as usize).saturating_sub(decimals) + 1;
+        // Room of a fixed size is filled without a call, and the digits are written in place.
+        let start = self.0.len();
+        self.0.extend_from_slice(&[b'.'; ROOM]);
+        self.0.truncate(start + whole + usize::from(decimals > 0) + decimals);
+        let (whole, fraction) = self.0[start..].split_at_mut(whole);
+        let mut write = |digit: &mut u8| (*digit, rest) = (b'0' + (rest % 10) as u8, rest / 10);
+        fraction.iter_mut().skip(1).rev().for_each(&mut write);
+        whole.iter_mut().rev().for_each(write);
         self
+    }
+
+    #[cold]
+    fn long_decimal(&mut self, number: Decimal) -> &mut Self {
+        let text = number.to_string();
+        let shortest = text.find('.').map_or(text.len(), |point| point + 2);
+        self.put(&text[..text.trim_end_matches('0').len().max(shortest)])
     }
 
     #[inline(always)]

@@ -36,7 +36,9 @@ fn head(json: &mut Json, kind: &str, offset: u64, time: Time, channel: &str) {
 }
 
 fn can_frame(json: &mut Json, frame: can::Frame) {
-    json.put(",\"id\":").string(&frame.id.to_string()).put(",\"raw\":").hex(frame.data);
+    json.put(",\"id\":\"");
+    json.0.extend(frame.id.digits());
+    json.put("\",\"raw\":").hex(frame.data);
     if frame.flag_names().next().is_some() {
         json.put(",\"flags\":[");
         frame.flag_names().for_each(|name| _ = json.separate().string(name));

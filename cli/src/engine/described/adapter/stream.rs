@@ -37,7 +37,7 @@ impl Meaning for Decoded<'_> {
     }
 
     fn warnings(&self) -> Vec<&str> {
-        Decoded::warnings(self).map(Warning::name).collect()
+        if self.warnings.is_empty() { Vec::new() } else { Decoded::warnings(self).map(Warning::name).collect() }
     }
 
     fn message(&self) -> Message {
@@ -102,7 +102,7 @@ impl Stream {
                 Understood::Frame(decoded) => {
                     totals.frames += 1;
                     totals.frame_bytes += bytes;
-                    totals.with_warnings += u64::from(Decoded::warnings(&decoded).next().is_some());
+                    totals.with_warnings += u64::from(!decoded.warnings.is_empty());
                     ranges.add(&decoded);
                 }
                 Understood::BadCheck(_) => {

@@ -1,9 +1,12 @@
 //! How often each message came and the range of each number, for a summary.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::engine::decimal::Decimal;
+use crate::engine::described::number::Kind;
+use crate::engine::described::walk::Holds;
 use crate::engine::described::{Decoded, Description};
 use crate::engine::meaning::Meaning;
 use crate::engine::message::{Item, Reading};
@@ -16,19 +19,40 @@ pub struct Ranges {
     counts: Vec<u64>,
     /// By the field's id, with the message in which it first came.
     spans: Vec<Option<(usize, Span<Decimal>)>>,
+    /// By the field's id, the whole numbers that cannot widen its span. They are cheaper to compare.
+    settled: Vec<Range<i128>>,
 }
 
 impl Ranges {
     pub fn new(description: Arc<Description>) -> Self {
         let by_name = description.messages.iter().map(|message| message.name.clone()).zip(0..).collect();
         let (counts, spans) = (vec![0; description.messages.len() + 1], vec![None; description.fields.len()]);
-        Self { description, by_name, counts, spans }
+        let settled = vec![0..0; description.fields.len()];
+        Self { description, by_name, counts, spans, settled }
     }
 
     #[inline(always)]
     pub fn add(&mut self, decoded: &Decoded) {
         let message = self.count(decoded.index);
-        Decoded::readings(decoded).for_each(|reading| self.widen(message, &reading));
+        for slot in decoded.slots.iter().filter(|slot| slot.is_shown) {
+            if let Holds::Number(_, whole) = slot.holds
+                && !self.settled[slot.field].contains(&whole)
+            {
+                self.settle(message, &decoded.reading(slot), whole);
+            }
+        }
+    }
+
+    #[cold]
+    fn settle(&mut self, message: usize, reading: &Reading, whole: i128) {
+        self.widen(message, reading);
+        // The bits of a float do not rise with its value.
+        let is_float = self.description.fields[reading.label.id].number().is_some_and(|it| it.kind == Kind::Float);
+        if matches!(reading.item, Item::Number(_)) && !is_float {
+            let settled = &mut self.settled[reading.label.id];
+            let Range { start, end } = if Range::is_empty(settled) { whole..whole } else { settled.clone() };
+            *settled = start.min(whole)..end.max(whole + 1);
+        }
     }
 
     #[inline(always)]
