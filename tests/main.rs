@@ -23,8 +23,8 @@ mod import_hex;
 mod import_layouts;
 #[cfg(unix)]
 mod instruments;
-#[cfg(unix)]
 mod learning;
+#[cfg(unix)]
 mod live;
 mod live_view;
 mod logic;
