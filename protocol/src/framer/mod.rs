@@ -74,6 +74,7 @@ impl Framer {
     /// Accept only frames that start with [`START_BYTE`] and have no warnings: [`Self::read`] would give just those.
     /// Nothing is taken while earlier bytes are undecided.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn skip<'a>(
         &mut self,
         input: &mut &'a [u8],
