@@ -115,9 +115,8 @@ impl Judge for Recognition {
                 }
                 (Side::Battery, Frame::Basic(_)) => self.has_cooperated |= self.is_recognised(),
                 (Side::Battery, Frame::Extended(frame)) if matches!(frame.opcode, Opcode::QUERY | Opcode::SET) => {
-                    if !self.asked.contains(&frame) {
-                        self.asked.push(frame);
-                    }
+                    let is_new = !self.asked.contains(&frame);
+                    self.asked.extend(is_new.then_some(frame));
                 }
                 (Side::Charger, Frame::Extended(frame)) if frame.opcode == Opcode::RESPONSE => {
                     self.has_cooperated = true
