@@ -23,7 +23,7 @@ pub struct BenchArgs {
     profile: ProfileArgs,
     /// Let the pack's own charger, on this port, do the talking. Without --protocol, its protocol is learned first
     #[arg(long, value_name = "CHARGER_PORT")]
-    through: Option<Port>,
+    pub through: Option<Port>,
     #[arg(long, value_name = "M", help = METER_HELP)]
     meter: Option<Choice>,
     #[arg(long, value_name = "S", help = SUPPLY_HELP)]

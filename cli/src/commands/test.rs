@@ -69,7 +69,8 @@ impl Args {
         }
         if self.list {
             let product = self.bench.known_product()?;
-            return list(self.suite, suites::plan(self.suite, &product, &options)?, &product).map(|()| Status::Done);
+            let plan = suites::plan(self.suite, &product, &options)?;
+            return list(self.suite, plan, &product, self.bench.through.is_some()).map(|()| Status::Done);
         }
         let (setup, product) = self.bench.into_setup(self.method == Method::B)?;
         run_suite(self.suite, &options, self.strict, &setup, &product, &Interrupt::catch_signals()?).map(Status::from)
@@ -77,7 +78,7 @@ impl Args {
 }
 
 /// A described protocol's cases come with their bytes, for the user to compare with the maker's manual.
-fn list(suite: Suite, plan: Plan, product: &Product) -> Result<()> {
+fn list(suite: Suite, plan: Plan, product: &Product, is_relayed: bool) -> Result<()> {
     let print = |line: String| writeln!(std::io::stdout(), "{}", printable(&line));
     for case in plan.cases {
         print(format!(
@@ -87,7 +88,7 @@ fn list(suite: Suite, plan: Plan, product: &Product) -> Result<()> {
             case.sent.en,
             case.expect.text().en
         ))?;
-        if product.protocol().description().is_some() && product.dialogue().is_ok() {
+        if !is_relayed && product.protocol().description().is_some() && product.dialogue().is_ok() {
             for record in rehearsal::first_writes(&case, suite.device(), product)? {
                 print(format!("{:22}{}  {}", "", spaced_hex(&record.raw), record.words))?;
             }
