@@ -29,8 +29,8 @@ use crate::text::{Lang, Text, text};
 const REPLY_TIME: Duration = Duration::from_millis(15);
 
 const UNKNOWN: &str = "unknown";
-const CAPTURE: &str = include_str!("../../../docs/examples/unknown.log");
-const TRUTH: &str = include_str!("../../../docs/examples/birch.toml");
+const CAPTURE: &str = include_str!("../../demo/unknown.log");
+const TRUTH: &str = include_str!("../../demo/birch.toml");
 
 /// See a handshake, a refusal, two tests and an unknown pack, with no hardware
 #[derive(clap::Args)]
