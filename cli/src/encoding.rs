@@ -6,12 +6,15 @@ use std::io::Read;
 use encoding_rs::{Encoding, GB18030, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+/// This many bytes are enough to show whether a file is text, and how it is encoded.
+pub const TELLING: usize = 4096;
+
 /// UTF-16 shows by its mark, or by ASCII that alternates with zeros.
 pub fn utf16(head: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(head) {
         return (encoding != encoding_rs::UTF_8).then_some(encoding);
     }
-    let pairs = head.as_chunks::<2>().0;
+    let pairs = head[..head.len().min(TELLING)].as_chunks::<2>().0;
     let mostly_ascii = |low: usize| {
         let is_ascii = |pair: &&[u8; 2]| pair[1 - low] == 0 && matches!(pair[low], b' '..=b'~' | b'\r' | b'\n' | b'\t');
         pairs.len() >= 4 && pairs.iter().filter(is_ascii).count() * 2 > pairs.len()

@@ -41,7 +41,9 @@ pub fn format(head: &[u8]) -> Result<Format> {
         return Ok(Format::Raw);
     }
     let text = narrowed(head);
-    if let Some(format) = text_format(&text) {
+    // A log that was saved in text mode holds binary too, but its marks then show early.
+    let telling = if is_binary(&text) { &text[..text.len().min(encoding::TELLING)] } else { &text };
+    if let Some(format) = text_format(telling) {
         return Ok(format);
     }
     if is_scarred(&text) {
@@ -109,13 +111,13 @@ pub fn is_prose(head: &[u8]) -> bool {
 
 /// A protocol that is text on the wire starts every line with its one mark, and has no spaces: `~2001`, `:0103`, `$GP`.
 fn is_text_protocol(text: &[u8]) -> bool {
-    let lines = || text.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_empty());
+    let lines = text.split(|byte| matches!(byte, b'\r' | b'\n')).filter(|line| !line.is_empty());
     let is_message = |line: &[u8], mark: &u8| match line {
         [first, rest @ ..] => first == mark && rest.len() >= 6 && !rest.contains(mark) && !rest.contains(&b' '),
         [] => false,
     };
-    let count = lines().count();
-    b"~:$!@%&^*".iter().any(|mark| lines().filter(|line| is_message(line, mark)).count() * 2 > count)
+    let lines: Vec<_> = lines.collect();
+    b"~:$!@%&^*".iter().any(|mark| lines.iter().filter(|line| is_message(line, mark)).count() * 2 > lines.len())
 }
 
 /// Binary that passed through a text editor or a terminal's text view comes out as valid UTF-8, with the bytes above
@@ -132,6 +134,8 @@ fn is_scarred(text: &[u8]) -> bool {
 fn is_binary(text: &[u8]) -> bool {
     // A crash can leave a log padded with zeros.
     let end = text.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-    let is_control = |byte: &&u8| matches!(byte, 0..=8 | 0x0E..=0x19 | 0x1C..=0x1F | 0xFF);
-    text[..end].iter().filter(is_control).count() * 20 > end
+    let is_control = |byte: &u8| u8::from(matches!(byte, 0..=8 | 0x0E..=0x19 | 0x1C..=0x1F | 0xFF));
+    // Sums that fit a byte are worked out many at a time.
+    let controls = text[..end].chunks(128).map(|part| usize::from(part.iter().map(is_control).sum::<u8>()));
+    controls.sum::<usize>() * 20 > end
 }

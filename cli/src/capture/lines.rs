@@ -39,11 +39,17 @@ pub fn for_each(input: &mut dyn BufRead, mut each: impl FnMut(Line) -> Result<()
             return emit(number, &line, true);
         }
         let end = memchr::memchr2(b'\n', b'\r', buffer);
-        line.extend_from_slice(&buffer[..end.unwrap_or(buffer.len())]);
+        let is_whole = line.is_empty() && end.is_some();
+        if !is_whole {
+            line.extend_from_slice(&buffer[..end.unwrap_or(buffer.len())]);
+        }
         if let Some(end) = end {
-            let completes_crlf = after_return && line.is_empty() && buffer[end] == b'\n';
+            let text = if is_whole { &buffer[..end] } else { &line };
+            let completes_crlf = after_return && text.is_empty() && buffer[end] == b'\n';
             after_return = buffer[end] == b'\r';
-            emit(number, &line, false)?;
+            if !text.is_empty() {
+                emit(number, text, false)?;
+            }
             number += u64::from(!completes_crlf);
             line.clear();
         } else if line.len() > MAX_LINE {
@@ -101,14 +107,12 @@ struct Cleaner {
 impl Cleaner {
     fn clean<'a>(&'a mut self, bytes: &'a [u8]) -> &'a str {
         let text = match str::from_utf8(bytes) {
-            // Unlike `all`, a fold takes many bytes in a step.
-            Ok(text) if bytes.iter().fold(true, |is_plain, byte| is_plain & matches!(byte, b' '..=b'~' | b'\t')) => {
-                text
-            }
+            Ok(text) if is_plain(bytes) && !text.ends_with('m') => return text.trim_ascii(),
+            Ok(text) if text.chars().all(is_clean) => text,
             utf8 => {
                 let text = utf8.unwrap_or_else(|_| gbk(bytes, &mut self.decoded));
                 let chars = anstream::adapter::strip_str(text).flat_map(str::chars);
-                let visible = chars.filter(|&c| !matches!(c, '\u{feff}' | '\u{200b}'));
+                let visible = chars.filter(|&c| !is_invisible(c));
                 self.plain.clear();
                 self.plain.extend(visible.map(|c| encoding::ascii_twin(c).unwrap_or(c)));
                 &self.plain
@@ -117,6 +121,23 @@ impl Cleaner {
         // Logs saved from a web page spell out the colour reset.
         ["\\033[0m", "[0m"].iter().find_map(|reset| text.strip_suffix(reset)).unwrap_or(text).trim()
     }
+}
+
+/// Printable ASCII, tested 16 bytes at a time. Unlike `all`, a fold needs no branch for each.
+fn is_plain(bytes: &[u8]) -> bool {
+    let are_printable = |part: &[u8]| part.iter().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'));
+    match bytes.last_chunk::<16>() {
+        Some(last) => are_printable(last) && bytes.as_chunks::<16>().0.iter().all(|part| are_printable(part)),
+        None => are_printable(bytes),
+    }
+}
+
+fn is_clean(c: char) -> bool {
+    matches!(c, ' '..='~' | '\t') || !c.is_control() && !is_invisible(c) && encoding::ascii_twin(c).is_none()
+}
+
+fn is_invisible(c: char) -> bool {
+    matches!(c, '\u{feff}' | '\u{200b}')
 }
 
 fn gbk<'a>(bytes: &[u8], text: &'a mut String) -> &'a str {

@@ -29,6 +29,8 @@ pub struct Source<'a> {
     pub name: String,
     input: Input<'a>,
     progress: ProgressBar,
+    /// The format, once it has been recognised.
+    detected: Option<Format>,
 }
 
 impl<'a> Source<'a> {
@@ -36,7 +38,12 @@ impl<'a> Source<'a> {
     pub fn open(path: &Path, show_progress: bool) -> Result<Self> {
         let (name, mut progress) = (path.display().to_string(), ProgressBar::hidden());
         if name == "-" {
-            return Ok(Self { name: "standard input".into(), input: Input::Pipe(Box::new(io::stdin())), progress });
+            return Ok(Self {
+                name: "standard input".into(),
+                input: Input::Pipe(Box::new(io::stdin())),
+                progress,
+                detected: None,
+            });
         }
         let fail = |error: io::Error| Error::file("read", path, &error);
         let file = File::open(path).map_err(fail)?;
@@ -60,11 +67,16 @@ impl<'a> Source<'a> {
         } else {
             Input::Pipe(Box::new(file))
         };
-        Ok(Self { name, input, progress })
+        Ok(Self { name, input, progress, detected: None })
     }
 
     pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Self {
-        Self { name: name.into(), input: Input::Whole(Box::new(Cursor::new(bytes))), progress: ProgressBar::hidden() }
+        Self {
+            name: name.into(),
+            input: Input::Whole(Box::new(Cursor::new(bytes))),
+            progress: ProgressBar::hidden(),
+            detected: None,
+        }
     }
 
     /// The description that a recording holds. Call it before the import, which still reads every byte.
@@ -87,7 +99,8 @@ impl<'a> Source<'a> {
     pub fn holds_can(&mut self, format: Option<Format>) -> Result<Option<bool>> {
         let head = read_head(&mut self.input).and_then(|head| self.put_back(head));
         let head = head.map_err(|error| unreadable(error).at(&self.name))?;
-        Ok(format.or_else(|| detect::format(&head).ok()).and_then(|format| detect::holds_can(&head, format)))
+        self.detected = if format.is_none() { detect::format(&head).ok() } else { None };
+        Ok(format.or(self.detected).and_then(|format| detect::holds_can(&head, format)))
     }
 
     fn put_back(&mut self, head: Vec<u8>) -> io::Result<Vec<u8>> {
@@ -121,19 +134,21 @@ pub fn import_by(
     options: Options,
     sink: &mut dyn Sink,
 ) -> Result<(Format, Remarks)> {
-    let imported = dispatch(source.input, pattern, options, sink);
+    let imported = dispatch(source.input, source.detected, pattern, options, sink);
     source.progress.finish_and_clear();
     imported.map_err(|error| if error.is_closed_pipe() { error } else { error.at(&source.name) })
 }
 
 fn dispatch(
     mut input: Input,
+    detected: Option<Format>,
     pattern: Option<&Pattern>,
     options: Options,
     sink: &mut dyn Sink,
 ) -> Result<(Format, Remarks)> {
     let head = read_head(&mut input).map_err(unreadable)?;
-    let format = pattern.map(|_| Format::Hex).or(options.format).map_or_else(|| detect::format(&head), Ok)?;
+    let format =
+        pattern.map(|_| Format::Hex).or(options.format).or(detected).map_or_else(|| detect::format(&head), Ok)?;
     let mut remarks = Remarks::default();
     if options.format.is_none() && format == Format::Raw && detect::is_prose(&head) {
         remarks.warnings.push(format!(

@@ -79,8 +79,16 @@ impl fmt::Display for Id {
 }
 
 /// Digits alone, with no sign.
+#[inline]
 pub fn whole(digits: &str, radix: u32) -> Option<u32> {
     u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+}
+
+/// As `split_once`, which is slow to start on texts as short as a log's words.
+#[inline(always)]
+pub fn parted(text: &str, is_mark: impl Fn(u8) -> bool) -> Option<(&str, &str)> {
+    let at = text.bytes().position(is_mark)?;
+    text.get(..at).zip(text.get(at + 1..))
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -146,12 +154,20 @@ impl<'a> Frame<'a> {
 
     pub fn record(self) -> Vec<u8> {
         let [a, b, c, d] = self.id.0.to_be_bytes();
-        [&[a, b, c, d, self.data.len() as u8, self.flags, 0, self.asks], self.data].concat()
+        let mut record = Vec::with_capacity(self.size());
+        record.extend_from_slice(&[a, b, c, d, self.data.len() as u8, self.flags, 0, self.asks]);
+        record.extend_from_slice(self.data);
+        record
     }
 
     /// Its record, unless no bus could have carried it.
     pub fn checked(self) -> Option<Vec<u8>> {
         self.is_sound().then(|| self.record())
+    }
+
+    /// Whether nothing is special about it.
+    pub fn is_plain(self) -> bool {
+        self.flags & (FD | BIT_RATE_SWITCH | ERROR_STATE) == 0 && !self.id.is_error() && !self.id.is_remote()
     }
 
     /// Stable names for what is special about it.
@@ -207,13 +223,12 @@ impl fmt::Display for Frame<'_> {
 
 /// The record of a frame that is written as [`Frame`] shows it.
 pub fn from_text(text: &str) -> Option<Vec<u8>> {
-    let (id, rest) = text.split_once('#')?;
-    // What follows `_` is a length code above 8, which still means 8 bytes.
-    let (id, rest) = (Id::parse(id.trim())?, rest.split('_').next()?.trim());
+    let (id, rest) = parted(text, |byte| byte == b'#')?;
+    let (id, rest) = (Id::parse(id.trim_ascii())?, rest.trim_ascii());
     let mut data = [0; MAX_LENGTH];
     match rest.split_at_checked(1) {
         Some(("R" | "r", "")) => Frame::remote(id, 0).checked(),
-        Some(("R" | "r", asks)) => Frame::remote(id, whole(asks, 16)? as usize).checked(),
+        Some(("R" | "r", asks)) => Frame::remote(id, whole(asks.split('_').next()?, 16)? as usize).checked(),
         Some(("#", rest)) => {
             let (flags, digits) = rest.split_at_checked(1)?;
             Frame { flags: whole(flags, 16)? as u8 | FD, ..Frame::new(id, data_of(digits, &mut data)?) }.checked()
@@ -222,9 +237,12 @@ pub fn from_text(text: &str) -> Option<Vec<u8>> {
     }
 }
 
-/// Hex digits, which dots or spaces may part.
+/// Hex digits, which dots or spaces may part. What follows `_` is a length code above 8, which still means 8 bytes.
 fn data_of<'a>(text: &str, room: &'a mut [u8; MAX_LENGTH]) -> Option<&'a [u8]> {
-    let (mut digits, mut length) = (text.bytes().filter(|byte| !matches!(byte, b'.' | b' ')), 0);
+    let pairs = text.as_bytes().as_chunks().0.iter().map_while(|&[high, low]| pair(high, low));
+    let mut length = room.iter_mut().zip(pairs).map(|(place, byte)| *place = byte).count();
+    let rest = text.bytes().skip(2 * length).take_while(|&byte| byte != b'_');
+    let mut digits = rest.filter(|byte| !matches!(byte, b'.' | b' '));
     while let Some(high) = digits.next() {
         *room.get_mut(length)? = pair(high, digits.next()?)?;
         length += 1;

@@ -23,7 +23,7 @@ impl Decimal {
 
     /// To the nearest microsecond.
     pub fn seconds(time: Duration) -> Self {
-        Self::new(((time.as_nanos() + 500) / 1000) as i128, 6)
+        Self::new(i128::from(time.as_secs()) * 1_000_000 + i128::from((time.subsec_nanos() + 500) / 1000), 6)
     }
 
     /// Reads `58.4`, `-3`, `1e-3` or `0x1F`.

@@ -14,7 +14,9 @@ pub enum Part {
 }
 
 pub trait Meaning {
-    /// `None` for a frame that holds but matches no message.
+    /// Its place among the schema's messages. `None` for a frame that holds but matches no message.
+    fn index(&self) -> Option<usize>;
+
     fn name(&self) -> Option<&str>;
 
     /// `battery`, `charger` or another device, where the protocol says who sends this.

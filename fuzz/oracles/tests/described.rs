@@ -7,7 +7,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use fastrand::Rng;
+use protosniff::engine::chunks::Sink;
 use protosniff::engine::described::{CutKind, Description, Line};
+use protosniff::engine::product::Product;
+use protosniff::engine::profile::Profile;
+use protosniff::engine::stream::{Consumer, Decoder, Entry, Totals};
 use protosniff_oracles::choices::Choices;
 use protosniff_oracles::described::invented::Invented;
 use protosniff_oracles::described::{self, BUILT_IN, any_frame, records};
@@ -121,4 +125,61 @@ fn joining_a_repeated_frame_locks_on_to_no_false_one() {
 #[test]
 fn a_quiet_line_between_any_chunks_loses_no_frame() {
     losses("idle", Line::Idle, [10, 2], |_, frames| frames.map(|frame| (frame, true)).into());
+}
+
+/// Keeps totals, which it either lets the reader add to or adds to record by record.
+struct Counter {
+    totals: Totals,
+    is_open: bool,
+}
+
+impl Consumer for Counter {
+    fn entry(&mut self, entry: &Entry) -> protosniff::error::Result<()> {
+        self.totals.add(entry.raw, entry.kind);
+        Ok(())
+    }
+
+    fn totals(&mut self) -> Option<&mut Totals> {
+        self.is_open.then_some(&mut self.totals)
+    }
+}
+
+fn summary(description: &Arc<Description>, wire: &[u8], is_open: bool) -> String {
+    let profile = Profile::parse("profile", b"").unwrap();
+    let protocol = Product::speaking(profile, Some(description.clone())).unwrap().protocol();
+    let mut decoder = Decoder::new(protocol.clone(), Counter { totals: Totals::new(protocol.tally()), is_open }, false);
+    wire.chunks(3000).for_each(|chunk| decoder.bytes("a", None, chunk).unwrap());
+    decoder.finish().unwrap();
+    let Totals { frames, frame_bytes, with_warnings, bad_checks, noise_bytes, tally, .. } = decoder.consumer.totals;
+    format!("{:?}", ([frames, frame_bytes, with_warnings, bad_checks, noise_bytes], tally.counts(), tally.values()))
+}
+
+/// A summary only counts the frames that are like earlier ones.
+#[test]
+fn the_quick_summary_is_that_of_every_record() {
+    for (round, mut rng) in seeds(240).enumerate() {
+        let description = match round % 4 {
+            0 => BUILT_IN[round / 4 % BUILT_IN.len()].clone(),
+            _ => Invented::choose(&mut Choices(&input(&mut rng))).description,
+        };
+        let messages = [(); 3].map(|()| (rng.usize(..description.messages.len()), input(&mut rng)[..32].to_vec()));
+        let mut wire = Vec::new();
+        for _ in 0..150 {
+            // Values that differ a little from one frame to the next, so that most frames are familiar.
+            let (index, mut choices) = rng.choice(&messages).unwrap().clone();
+            (0..rng.u8(..3)).for_each(|_| choices[rng.usize(..8)] ^= rng.choice([1, 2, 7, 0x80, 0xFF]).unwrap());
+            let Ok(mut frame) = any_frame(&description, index, &mut Choices(&choices)) else { continue };
+            let at = rng.usize(..frame.len());
+            match rng.u8(..40) {
+                0 => frame[at] ^= 1 << rng.u8(..8),
+                1 => *frame.last_mut().unwrap() ^= 0x10,
+                2 => frame.truncate(at),
+                3 | 4 => drop(frame.pop()),
+                _ => {}
+            }
+            wire.extend(frame);
+        }
+        let [quick, full] = [true, false].map(|is_open| summary(&description, &wire, is_open));
+        assert_eq!(quick, full, "round {round}\n{}", description.text);
+    }
 }

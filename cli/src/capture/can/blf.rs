@@ -107,7 +107,7 @@ fn unpack(container: &[u8]) -> io::Result<Vec<u8>> {
     }
 }
 
-fn read(object: &[u8]) -> Found {
+fn read(object: &[u8]) -> Found<'static> {
     let body = number::<2>(object, 4).and_then(|size| object.get(size as usize..)).unwrap_or_default();
     let (channel, record) = match word(object, 12) {
         Some(1 | 86) => (number::<2>(body, 0), message(body, 8, 0)),

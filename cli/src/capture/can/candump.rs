@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{BUS, Found, Logged, bytes, seconds};
 use crate::capture::Time;
-use crate::engine::can::{self, Frame, Id, whole};
+use crate::engine::can::{self, Frame, Id, parted, whole};
 
 pub fn is_log(top: &[String]) -> bool {
     // A serial log may have a number and a count in brackets too, so the screen's form must name a bus.
@@ -36,31 +36,54 @@ pub fn reader(sample: &[String]) -> impl FnMut(&str) -> Found + use<> {
 
 /// The time in brackets at the start of a line, and the rest.
 fn stamp(line: &str) -> (Time, &str) {
-    let Some((text, rest)) = line.strip_prefix('(').and_then(|line| line.split_once(')')) else { return (None, line) };
+    let Some((text, rest)) = line.strip_prefix('(').and_then(|line| parted(line, |byte| byte == b')')) else {
+        return (None, line);
+    };
     let date = || format!("{text}Z").parse::<jiff::Timestamp>().ok()?.as_duration().try_into().ok();
-    (seconds(text.trim()).or_else(date), rest)
+    (seconds(text.trim_ascii()).or_else(date), rest)
 }
 
-fn read(line: &str) -> Found {
+fn read<'a>(line: &'a str) -> Found<'a> {
     let (time, rest) = stamp(line);
-    let words: Vec<_> = rest.split_whitespace().collect();
     let logged =
-        |channel: &str, record: Option<_>| record.map(|record| Logged { channel: channel.into(), time, record });
-    let is_frame = |word: &str| word.split_once('#').is_some_and(|(id, _)| whole(id, 16).is_some());
-    // Nothing but a direction or a comment may follow, or bytes that are set apart would be lost.
-    let compact = |at: usize| match words.get(at + 1) {
-        Some(next) if whole(next, 16).is_some() => can::from_text(&words[at..].join(" ")),
-        _ => can::from_text(words[at]),
-    };
-    match words[..] {
-        [first, ..] if is_frame(first) => logged(BUS, compact(0)).into(),
-        [channel, second, ..] if is_frame(second) => logged(channel, compact(1)).into(),
-        _ => match words.iter().position(|word| word.starts_with('[') && word.ends_with(']')) {
-            Some(at @ 2..) if Id::parse(words[at - 1]).is_some() => logged(words[0], on_screen(&words, at)).into(),
-            _ if time.is_some() => Found::Damaged,
-            _ => Found::Other,
-        },
+        |channel: &'a str, record: Option<_>| record.map(|record| Logged { channel: channel.into(), time, record });
+    let (first, after) = first_word(rest);
+    if let Some(record) = compact(rest) {
+        return logged(BUS, record).into();
+    } else if let Some(record) = compact(after) {
+        return logged(first, record).into();
     }
+    let words: Vec<_> = rest.split_whitespace().collect();
+    match words.iter().position(|word| word.starts_with('[') && word.ends_with(']')) {
+        Some(at @ 2..) if Id::parse(words[at - 1]).is_some() => logged(first, on_screen(&words, at)).into(),
+        _ if time.is_some() => Found::Damaged,
+        _ => Found::Other,
+    }
+}
+
+/// The first word and what follows it.
+#[inline(always)]
+fn first_word(text: &str) -> (&str, &str) {
+    let text = text.trim_ascii_start();
+    parted(text, |byte| byte <= b' ').unwrap_or((text, ""))
+}
+
+/// If `text` starts like `123#1122`, that frame's record if it can be read.
+#[inline(always)]
+fn compact(text: &str) -> Option<Option<Vec<u8>>> {
+    let text = text.trim_ascii_start();
+    let digits = text.bytes().take_while(u8::is_ascii_hexdigit).count();
+    if !(1..=8).contains(&digits) || !text[digits..].starts_with('#') {
+        return None;
+    }
+    // Nothing but a direction or a comment may follow, or bytes that are set apart would be lost.
+    Some(can::from_text(text).or_else(|| {
+        let (frame, after) = first_word(text);
+        match whole(first_word(after).0, 16) {
+            Some(_) => can::from_text(&text.replace('\t', " ")),
+            None => can::from_text(frame),
+        }
+    }))
 }
 
 /// `can0 123 [2] 11 22`, with the length at `at`. That of a CAN FD frame has two digits.

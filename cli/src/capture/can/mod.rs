@@ -6,12 +6,13 @@ mod candump;
 mod python_can;
 mod trc;
 
+use std::borrow::Cow;
 use std::io::BufRead;
 use std::time::Duration;
 
 use super::lines::{self, Sample};
 use super::{Format, Mark, Remarks, Sink, Tally, Time};
-use crate::engine::can::whole;
+use crate::engine::can::{parted, whole};
 use crate::error::Result;
 
 /// The channel of a log that names none.
@@ -21,22 +22,22 @@ const DATES_FROM: u64 = 100_000_000;
 /// How far down a file its format must show.
 const TOP_LINES: usize = 50;
 
-struct Logged {
-    channel: String,
+struct Logged<'a> {
+    channel: Cow<'a, str>,
     time: Time,
     record: Vec<u8>,
 }
 
 /// What a line of a log, a row or an object holds.
-enum Found {
-    Frame(Logged),
+enum Found<'a> {
+    Frame(Logged<'a>),
     /// It is laid out as a frame is, but cannot be read.
     Damaged,
     Other,
 }
 
-impl From<Option<Logged>> for Found {
-    fn from(logged: Option<Logged>) -> Self {
+impl<'a> From<Option<Logged<'a>>> for Found<'a> {
+    fn from(logged: Option<Logged<'a>>) -> Self {
         logged.map_or(Self::Damaged, Self::Frame)
     }
 }
@@ -76,13 +77,14 @@ struct Frames<'a> {
     remarks: &'a mut Remarks,
     zero: Time,
     damaged: Tally,
-    /// The channel and the time of the last frame.
-    last: Option<(String, Time)>,
+    /// The channel of the last frame, and its time unless a gap has been marked since.
+    channel: String,
+    last: Option<Time>,
 }
 
 impl<'a> Frames<'a> {
     fn new(sink: &'a mut dyn Sink, remarks: &'a mut Remarks) -> Self {
-        Self { sink, remarks, zero: None, damaged: Tally::default(), last: None }
+        Self { sink, remarks, zero: None, damaged: Tally::default(), channel: String::new(), last: None }
     }
 
     fn take(&mut self, found: Found, (unit, number): (&str, u64), may_be_cut: bool) -> Result<()> {
@@ -90,12 +92,14 @@ impl<'a> Frames<'a> {
             Found::Frame(Logged { channel, time, record }) => {
                 let time = time.map(|time| self.since_start(time));
                 self.sink.bytes(&channel, time, &record)?;
-                self.last = Some((channel, time));
+                (*channel).clone_into(&mut self.channel);
+                self.last = Some(time);
             }
             Found::Damaged if may_be_cut => self.remarks.cut_off(format_args!("in {unit} {number}")),
             Found::Damaged => {
                 self.damaged.add(|| format!("in {unit} {number}"));
-                if let Some((channel, time)) = self.last.take() {
+                if let Some(time) = self.last.take() {
+                    let channel = self.channel.clone();
                     self.sink.mark(time, Mark::Gap { channel, reason: format!("{unit} {number} cannot be read") })?;
                 }
             }
@@ -116,19 +120,20 @@ impl<'a> Frames<'a> {
     }
 
     fn finish(&mut self) {
-        let advice = "such frames are left out; save the log again, with identifiers as numbers";
+        let advice =
+            "such frames are left out; mend them, or save the log again with identifiers as numbers and not names";
         self.damaged.report(self.remarks, "unreadable frame", advice);
     }
 }
 
 /// Exact, since a float would lose the microseconds of a date.
 fn seconds(text: &str) -> Time {
-    let (before, after) = text.split_once(['.', ',']).unwrap_or((text, ""));
-    if !before.bytes().chain(after.bytes()).all(|byte| byte.is_ascii_digit()) {
-        return None;
-    }
-    let nanos = after.bytes().chain([b'0'; 9]).take(9).fold(0, |nanos, digit| 10 * nanos + u32::from(digit - b'0'));
-    Some(Duration::new(before.parse().ok()?, nanos))
+    let (before, after) = parted(text, |byte| matches!(byte, b'.' | b',')).unwrap_or((text, ""));
+    let (nanos, finer) = after.as_bytes().split_at(after.len().min(9));
+    let append = |number: u32, digit: &u8| Some(10 * number + char::from(*digit).to_digit(10)?);
+    let nanos = nanos.iter().try_fold(0, append)? * 10_u32.pow(9 - nanos.len() as u32);
+    let seconds = before.parse().ok().filter(|_| !before.starts_with('+') && finer.iter().all(u8::is_ascii_digit))?;
+    Some(Duration::new(seconds, nanos))
 }
 
 /// The first `count` words as bytes. In hex each has two digits, so that a cut one is not taken for whole.
@@ -137,6 +142,6 @@ fn bytes(words: &[&str], count: usize, radix: u32) -> Option<Vec<u8>> {
     words.get(..count)?.iter().map(byte).collect()
 }
 
-fn numbered(channel: impl std::fmt::Display) -> String {
-    format!("{BUS}{channel}")
+fn numbered(channel: impl std::fmt::Display) -> Cow<'static, str> {
+    format!("{BUS}{channel}").into()
 }

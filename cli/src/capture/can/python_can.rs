@@ -35,7 +35,7 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, frames: &mut Frames) -> Re
     })
 }
 
-fn read(row: &Row, [time, id, extended, remote, error, length, data]: [Option<usize>; 7]) -> Option<Logged> {
+fn read(row: &Row, [time, id, extended, remote, error, length, data]: [Option<usize>; 7]) -> Option<Logged<'static>> {
     let is_set = |column| row.number(column) == Some(1.0) || row.text(column).eq_ignore_ascii_case("true");
     let number = whole(row.text(id).to_lowercase().strip_prefix("0x")?, 16)?;
     let (id, length) = (Id::new(number, is_set(extended))?, row.number(length)? as usize);

@@ -2,69 +2,72 @@
 //!
 //! It never branches on a frame's kind, which the processor could not guess.
 
-use protosniff_protocol::{FRAME_LEN, Frame, Opcode, START_BYTE};
+use protosniff_protocol::{FRAME_LEN, Frame, Opcode};
 
-const EXTENDED: u8 = 0xFF;
-/// A row for each chemistry, and then one for each opcode and flag below 8.
-const ROWS: usize = 255 + 64;
+const ROW_BITS: u32 = 9;
 
-/// The least and the most that each field of a frame's first eight bytes has been.
+/// The values that each field of a frame's first eight bytes has had: from `low` up by `span`, which is under half of
+/// what the field holds.
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 struct Bounds {
     low: u64,
-    high: u64,
-    /// The lowest bit of each field but the last.
-    edges: u64,
+    span: u64,
+    /// The highest bit of each field.
+    tops: u64,
 }
 
-pub struct Familiar([Bounds; ROWS]);
+pub struct Familiar([Bounds; 1 << ROW_BITS]);
 
 impl Default for Familiar {
     fn default() -> Self {
-        Self([Bounds { low: u64::MAX, high: 0, edges: u64::MAX }; ROWS])
+        Self([Bounds { low: 0, span: u64::MAX, tops: u64::MAX }; _])
     }
 }
 
 #[inline(always)]
 pub fn is_extended(raw: &[u8; FRAME_LEN]) -> bool {
-    raw[1] == EXTENDED
+    raw[1] == 0xFF
 }
 
+/// The row comes from the low bits of the chemistry, the opcode and the flag, which one multiplication gathers.
 #[inline(always)]
 fn word_and_row(raw: &[u8; FRAME_LEN]) -> (u64, usize) {
     let [body @ .., _] = *raw;
-    let extended = usize::from(EXTENDED) + usize::from(raw[3] & 7) * 8 + usize::from(raw[5] & 7);
-    (u64::from_be_bytes(body), std::hint::select_unpredictable(is_extended(raw), extended, raw[1].into()))
+    let word = u64::from_be_bytes(body);
+    let gathered = (word & 0x000F_0003_0007_0000).wrapping_mul(1 << 12 | 1 << 26 | 1 << 39);
+    (word, (gathered >> (64 - ROW_BITS)) as usize)
 }
 
 impl Familiar {
     #[inline(always)]
     pub fn knows(&self, raw: &[u8; FRAME_LEN]) -> bool {
         let (word, row) = word_and_row(raw);
-        let Bounds { low, high, edges } = self.0[row];
-        // One subtraction compares every field, since a field that is too small borrows from the one above.
-        let borrows = |from: u64, less: u64| from.wrapping_sub(less) ^ from ^ less;
-        raw[0] == START_BYTE && (borrows(word, low) | borrows(high, word)) & edges == 0
+        let Bounds { low, span, tops } = self.0[row];
+        // Two subtractions compare every field. The lowest that is out of bounds comes out negative in one of them.
+        let above_low = word.wrapping_sub(low);
+        (above_low | span.wrapping_sub(above_low)) & tops == 0
     }
 
     /// The frame must have no warnings. Then neither has any whose values lie between those of two such frames.
     pub fn learn(&mut self, raw: &[u8; FRAME_LEN], frame: Frame) {
+        // The first field holds the codes, between which nothing is known.
         let fields: &[u64] = match frame {
-            Frame::Basic(_) => &[0xFF, 0xFF00, 0xFFFF << 16, 0xFFFF << 32, 0xFFFF << 48],
+            Frame::Basic(_) => &[0xFFFF << 48, 0xFFFF << 32, 0xFFFF << 16, 0xFF00, 0xFF],
             // A query's data may be 0 or FFFF, but nothing between.
             Frame::Extended(frame) if frame.opcode == Opcode::QUERY && frame.data != 0 => return,
-            Frame::Extended(frame) if frame.opcode.code() | frame.flag.code() < 8 => {
-                &[0xFFFF, 0xFFFF << 16, 0xFFFF << 32, 0xFFFF << 48]
-            }
+            Frame::Extended(frame) if frame.flag.code() < 8 => &[!0xFFFF, 0xFFFF],
             _ => return,
         };
         let (word, row) = word_and_row(raw);
-        let Bounds { low, high, .. } = self.0[row];
-        self.0[row] = Bounds {
-            low: fields.iter().map(|field| (low & field).min(word & field)).sum(),
-            high: fields.iter().map(|field| (high & field).max(word & field)).sum(),
-            edges: fields[1..].iter().map(|field| 1 << field.trailing_zeros()).sum(),
-        };
+        let Bounds { low, span, .. } = self.0[row];
+        let (low, high) = if (low ^ word) & fields[0] == 0 { (low, low + span) } else { (word, word) };
+        let low = fields.iter().map(|field| (low & field).min(word & field)).sum();
+        let span = fields.iter().map(|field| (high & field).max(word & field)).sum::<u64>() - low;
+        let tops = fields.iter().map(|field| 1 << field.ilog2()).sum();
+        if span & tops == 0 {
+            self.0[row] = Bounds { low, span, tops };
+        }
     }
 }
 
@@ -81,10 +84,23 @@ mod tests {
         let mut seen = Vec::<[u8; FRAME_LEN]>::new();
         for _ in 0..50_000 {
             let mut pick = |bytes: &[u8]| bytes[rng.usize(..bytes.len())];
-            let (second, high, low) = ([1, 2, 9, 0xFF], [0, 0, 0, 1, 0x27, 0x75, 0xFF], [0, 1, 2, 3, 9, 0x30, 0xFF]);
-            let raw = [&[0x46][..], &second, &high, &low, &high, &low, &[0, 0x50, 0x97, 0xFF], &[0, 9, 0xFF], &[0]];
+            let (second, high, low) = ([1, 2, 0x11, 0xFF], [0, 0, 0, 1, 0x27, 0x75, 0xFF], [0, 1, 2, 3, 9, 0x30, 0xFF]);
+            let raw = [
+                &[0x46, 0x46, 0x46, 0x47][..],
+                &second,
+                &high,
+                &low,
+                &high,
+                &low,
+                &[0, 0x50, 0x97, 0xFF],
+                &[0, 9, 0xFF],
+                &[0],
+            ];
             let raw = raw.map(&mut pick);
-            let frame = fields_in(&raw).unwrap();
+            let Some(frame) = fields_in(&raw).filter(|_| raw[0] == 0x46) else {
+                assert!(!familiar.knows(&raw), "{raw:02X?}");
+                continue;
+            };
             let is_sound = Dialect::default().warnings(frame).is_empty();
             if familiar.knows(&raw) {
                 let fields = if is_extended(&raw) { [2..4, 4..6, 6..8] } else { [2..4, 4..6, 6..7] };
@@ -99,6 +115,6 @@ mod tests {
                 seen.push(raw);
             }
         }
-        assert!(known > 1000, "{known}");
+        assert!(known > 300, "{known}");
     }
 }

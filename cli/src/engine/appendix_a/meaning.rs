@@ -50,6 +50,10 @@ pub struct Understood<'a> {
 }
 
 impl Meaning for Understood<'_> {
+    fn index(&self) -> Option<usize> {
+        Some(usize::from(!matches!(self.frame, Frame::Basic(_))))
+    }
+
     fn name(&self) -> Option<&str> {
         Some(if matches!(self.frame, Frame::Basic(_)) { "basic" } else { "extended" })
     }

@@ -10,6 +10,7 @@ use super::meaning::{Labels, Understood};
 use super::negotiation::Follower;
 use super::tally::Ranges;
 use super::{AppendixA, alignment};
+use crate::engine::chunks::Time;
 use crate::engine::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, Totals};
 use crate::error::Result;
 
@@ -92,21 +93,28 @@ impl Reader for Frames {
         self.follower.as_mut().filter(|follower| follower.may_change_baud()).map(|follower| follower.baud_at(now))
     }
 
-    fn pass(&mut self, mut bytes: &[u8], channel: &str, consumer: &mut dyn Consumer) -> Result<Option<Passed>> {
+    fn pass(
+        &mut self,
+        mut bytes: &[u8],
+        channel: &str,
+        time: Time,
+        consumer: &mut dyn Consumer,
+    ) -> Result<Option<Passed>> {
         if self.follower.is_some() {
             return Ok(None);
         }
         self.channel(0);
         let framer = &mut self.channels[0].framer;
-        if let Some(passed) = consumer.totals().and_then(|totals| count(framer, bytes, totals)) {
+        if let Some(passed) =
+            consumer.totals().filter(|_| time.is_none()).and_then(|totals| count(framer, bytes, totals))
+        {
             return Ok(Some(passed));
         }
         let (words, labels, mut passed) = (&self.protocol.words, &self.labels, Passed::default());
         while let Some(record) = framer.read(&mut bytes) {
             let (offset, raw) = (record.offset(), record.raw());
-            let mut hand = |kind: Kind| {
-                consumer.entry(&Entry { channel, offset, time: None, raw, kind, echo: false, is_can: false })
-            };
+            let mut hand =
+                |kind: Kind| consumer.entry(&Entry { channel, offset, time, raw, kind, echo: false, is_can: false });
             passed.end = offset + raw.len() as u64;
             match record.kind() {
                 RecordKind::Frame { frame, warnings, .. } => {
@@ -136,9 +144,10 @@ fn count(framer: &mut Framer, mut bytes: &[u8], totals: &mut Totals) -> Option<P
                 if !ranges.familiar.knows(raw) {
                     ranges.familiar.learn(raw, frame);
                 }
-                let before = bytes.len();
-                ranges.add_familiar(framer, &mut bytes);
-                end += (before - bytes.len()) as u64;
+                if bytes.len() >= FRAME_LEN {
+                    let taken = ranges.add_familiar(framer, bytes);
+                    (bytes, end) = (&bytes[taken..], end + taken as u64);
+                }
             }
             RecordKind::Frame { frame, .. } => {
                 totals.with_warnings += 1;

@@ -1,5 +1,6 @@
 //! The ranges of the pack's requests and the limits that the charger reported, for a summary.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -44,16 +45,20 @@ impl Ranges {
         self.basic + self.extended
     }
 
-    /// Takes the familiar frames at the front of `bytes`.
-    #[inline(always)]
-    pub fn add_familiar(&mut self, framer: &mut Framer, bytes: &mut &[u8]) {
-        let frames = framer.skip(bytes, |raw| self.familiar.knows(raw));
-        let extended: u64 = frames.iter().map(|raw| u64::from(is_extended(raw))).sum();
+    /// Takes the familiar frames at the front of `bytes`, and says how many bytes they are.
+    #[inline(never)]
+    pub fn add_familiar(&mut self, framer: &mut Framer, mut bytes: &[u8]) -> usize {
+        let extended = Cell::new(0);
+        let take =
+            |raw: &_| self.familiar.knows(raw).then(|| extended.update(|count| count + u64::from(is_extended(raw))));
+        let frames = framer.skip(&mut bytes, |raw| take(raw).is_some());
+        let extended = extended.get();
         self.extended += extended;
         self.basic += frames.len() as u64 - extended;
         if extended > 0 {
             self.take_limits(frames);
         }
+        size_of_val(frames)
     }
 
     /// Only the last response for a flag counts, and a familiar one has had an earlier one.

@@ -29,7 +29,7 @@ impl Scale {
     }
 
     pub fn value(&self, word: u16) -> Decimal {
-        let exact = (f64::from(word) * self.factor + self.offset) * 10_f64.powi(self.decimals.into());
+        let exact = (f64::from(word) * self.factor + self.offset) * f64::from(10_u32.pow(self.decimals.into()));
         Decimal::new(((exact + 0.5_f64.copysign(exact)) as i64).into(), self.decimals)
     }
 
@@ -74,12 +74,14 @@ impl Terms {
         self.terms.iter().find(|term| term.code == code)
     }
 
+    #[inline(always)]
     pub fn name(&self, code: u16) -> Cow<'_, str> {
-        match self.get(code) {
-            Some(term) => term.name.as_str().into(),
-            None if self.max_code < 0x100 => format!("0x{code:02x}").into(),
-            None => format!("0x{code:04x}").into(),
-        }
+        self.get(code).map_or_else(|| self.in_hex(code).into(), |term| term.name.as_str().into())
+    }
+
+    #[cold]
+    fn in_hex(&self, code: u16) -> String {
+        if self.max_code < 0x100 { format!("0x{code:02x}") } else { format!("0x{code:04x}") }
     }
 
     /// Reads a name in any case, or a number.

@@ -2,22 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Description;
 use super::judge::{Candidate, Found, Judge};
+use super::{Description, Line};
 use crate::engine::can;
 
 /// A longer run of noise comes out as several records.
 const MAX_NOISE: usize = 16;
-
-/// Whether more bytes may follow.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Line {
-    Busy,
-    /// Releases noise and any whole frame. The start of a frame is kept, unless a good one has come after it.
-    Idle,
-    /// The input has ended or has a gap, which releases everything.
-    Ended,
-}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Cut<'a> {
@@ -60,6 +50,14 @@ impl Framer {
         self.buffer.drain(..std::mem::take(&mut self.start));
         self.buffer.extend_from_slice(bytes);
         self.judge.advance(bytes.len());
+    }
+
+    /// Lets `take` deal with the whole frames that come next, and say how many bytes they are. Gives the offset after them.
+    #[inline(always)]
+    pub(super) fn skip(&mut self, take: impl FnOnce(&[u8]) -> usize) -> u64 {
+        let len = if self.noise == 0 { take(&self.buffer[self.start..]) } else { 0 };
+        (self.start, self.offset) = (self.start + len, self.offset + len as u64);
+        self.offset
     }
 
     /// Call it until it gives `None`.

@@ -77,6 +77,21 @@ impl Judge {
         self.end += count as u64;
     }
 
+    /// The layouts that may start with this byte.
+    pub fn layouts_from(&self, first: u8) -> impl Iterator<Item = usize> + use<> {
+        let layouts = self.may_start[usize::from(first)];
+        (0..u16::BITS as usize).filter(move |layout| layouts >> layout & 1 == 1)
+    }
+
+    /// An intact frame that no other layout fits is taken as it is, if no byte from this place on can start a frame.
+    pub fn first_contested(&self, layout: usize, len: usize) -> usize {
+        match self.is_certain(layout) {
+            true if self.has_few_starts => (len - 1).max(1),
+            true => len,
+            false => 1,
+        }
+    }
+
     /// What the front of `bytes` is. `Nothing` means that its first byte is noise.
     #[inline(always)]
     pub fn decide(&mut self, bytes: &[u8], line: Line) -> Found {
@@ -110,6 +125,12 @@ impl Judge {
     fn is_trusted(&self, layout: usize) -> bool {
         let layout = &self.description.layouts[layout];
         layout.closing_bits >= TRUSTED_BITS && !is_end_searched(layout)
+    }
+
+    #[inline(always)]
+    fn is_certain(&self, layout: usize) -> bool {
+        let Layout { mark_bits, closing_bits, .. } = self.description.layouts[layout];
+        mark_bits + closing_bits >= CERTAIN_BITS && self.is_trusted(layout)
     }
 
     #[inline(always)]
@@ -170,10 +191,7 @@ impl Judge {
         }
         let found = match (intact, damaged) {
             (Some(frame), _) => {
-                let layout = &self.description.layouts[frame.layout];
-                let is_certain = layout.mark_bits + layout.closing_bits >= CERTAIN_BITS
-                    && self.is_trusted(frame.layout)
-                    && !needs_more;
+                let is_certain = self.is_certain(frame.layout) && !needs_more;
                 let frame = if is_weighed || is_certain { frame } else { self.doubted(bytes, frame) };
                 if needs_more && frame.doubts > 0 && line == Line::Busy { Found::More } else { Found::Intact(frame) }
             }

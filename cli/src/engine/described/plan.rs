@@ -5,25 +5,15 @@
 use super::Description;
 use super::expression::Formula;
 use super::field::{Amount, Field, FieldId, Repeat, Shape, Shown};
-use super::layout::{Guard, Layout, Part};
+use super::kinds::{Key, Kinds, front};
+use super::layout::{Layout, Part};
 use super::reader::{Asked, Decoded, Warning, Warnings};
 use super::walk::{Holds, Slot, bytes_are_shown, number_is_shown, oddity};
 
 /// Many readers see only a few frames, and would gain nothing.
 const FRAMES_BEFORE_PLANS: usize = 32;
-const TABLE_BITS: u32 = 12;
-/// Past either of these, every plan is forgotten.
-const MAX_PLANS: usize = 1 << (TABLE_BITS - 1);
+/// Past this many slots in all, every plan is forgotten.
 const MAX_SLOTS: usize = 1 << 14;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Key {
-    /// The first eight bytes, under the layout's mask.
-    front: u64,
-    len: usize,
-    layout: usize,
-    asked: Asked,
-}
 
 struct Plan {
     index: Option<usize>,
@@ -39,10 +29,8 @@ pub struct Plans {
     walked: usize,
     /// For each layout, the bits of the first eight bytes that mark it or select a message.
     masks: Vec<u64>,
-    /// Places in `known`, by the hash of their keys. A free one is past its end.
-    table: Vec<u16>,
     /// A kind has no plan if its values decide where its fields lie.
-    known: Vec<(Key, Option<Plan>)>,
+    kinds: Option<Kinds<Option<Plan>>>,
     planned_slots: usize,
     slots: Vec<Slot>,
 }
@@ -63,57 +51,33 @@ impl Plans {
         (layout, plain): (usize, &'a [u8]),
         asked: Asked,
     ) -> Decoded<'a> {
-        let place = self.place(description, layout, plain, asked);
-        if let Some(plan) = self.known.get_mut(place).and_then(|(_, plan)| plan.as_mut())
-            && let Some(warnings) = plan.fill(description, plain)
-        {
-            return Decoded { description, layout, index: plan.index, plain, slots: &plan.slots, warnings };
+        if self.kinds.is_none() || self.planned_slots > MAX_SLOTS {
+            self.start_afresh(description);
+        }
+        if let Some(kinds) = &mut self.kinds {
+            let mask = self.masks[layout];
+            let key = Key::new(asked, plain.len() << 8 | layout).with_front(front(plain) & mask);
+            let learn = || {
+                let steering = Steering { description, layout: &description.layouts[layout], mask };
+                let plan = || steering.plan(Decoded::new(description, (layout, plain), asked, &mut self.slots));
+                steering.decides(plain).then(plan).flatten().inspect(|plan| self.planned_slots += plan.slots.len())
+            };
+            if let Some(plan) = kinds.get_or_learn(key, learn)
+                && let Some(warnings) = plan.fill(description, plain)
+            {
+                return Decoded { description, layout, index: plan.index, plain, slots: &plan.slots, warnings };
+            }
         }
         Decoded::new(description, (layout, plain), asked, &mut self.slots)
     }
 
-    /// Where the frame's kind is in `known`, or past its end.
-    #[inline(always)]
-    fn place(&mut self, description: &Description, layout: usize, plain: &[u8], asked: Asked) -> usize {
-        let Some(mask) = self.masks.get(layout) else { return self.warm_up(description) };
-        let key = Key { front: front(plain) & mask, len: plain.len(), layout, asked };
-        let request = if let Asked::Message(request) = asked { request } else { 0 };
-        let mixed = key.front ^ ((key.len ^ request << 13) as u64).wrapping_mul(0x0100_0000_01B3);
-        let mut at = (mixed.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - TABLE_BITS)) as usize;
-        while let Some((known, _)) = self.known.get(usize::from(self.table[at])) {
-            if *known == key {
-                return self.table[at].into();
-            }
-            at = (at + 1) % (1 << TABLE_BITS);
-        }
-        self.learn(description, key, plain, at)
-    }
-
     #[cold]
-    fn warm_up(&mut self, description: &Description) -> usize {
+    fn start_afresh(&mut self, description: &Description) {
         self.walked += 1;
-        if self.walked == FRAMES_BEFORE_PLANS {
-            self.masks = description.layouts.iter().map(|layout| mask_of(description, layout)).collect();
-            self.table = vec![u16::MAX; 1 << TABLE_BITS];
+        if self.walked >= FRAMES_BEFORE_PLANS {
+            self.masks = description.layouts.iter().map(|layout| layout.steering_bits(description)).collect();
+            (self.kinds, self.planned_slots) = (Some(Kinds::default()), 0);
         }
-        usize::MAX
-    }
-
-    #[cold]
-    fn learn(&mut self, description: &Description, key: Key, plain: &[u8], at: usize) -> usize {
-        if self.known.len() == MAX_PLANS || self.planned_slots > MAX_SLOTS {
-            self.known.clear();
-            self.table.fill(u16::MAX);
-            self.planned_slots = 0;
-            return usize::MAX;
-        }
-        let steering = Steering { description, layout: &description.layouts[key.layout], mask: self.masks[key.layout] };
-        let plan = || steering.plan(Decoded::new(description, (key.layout, plain), key.asked, &mut self.slots));
-        let plan = steering.decides(plain).then(plan).flatten();
-        self.planned_slots += plan.as_ref().map_or(0, |plan| plan.slots.len());
-        self.table[at] = self.known.len() as u16;
-        self.known.push((key, plan));
-        self.known.len() - 1
     }
 }
 
@@ -138,24 +102,9 @@ impl Plan {
     }
 }
 
-#[inline(always)]
-fn front(bytes: &[u8]) -> u64 {
-    match bytes.first_chunk() {
-        Some(&first) => u64::from_le_bytes(first),
-        None => bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
-    }
-}
-
-/// The guard's bits, if they are all among the first eight bytes.
-fn bits_of(guard: &Guard) -> Option<u64> {
-    let mut bytes = Vec::new();
-    guard.width.put(&mut bytes, guard.spot.bit, u64::MAX);
-    (!guard.spot.is_after_data && bytes.len() <= 8).then(|| front(&bytes))
-}
-
-fn mask_of(description: &Description, layout: &Layout) -> u64 {
-    let selectors = layout.messages.iter().flat_map(|&index| &description.messages[index].selectors);
-    layout.guards.iter().chain(selectors).filter_map(bits_of).fold(0, |mask, bits| mask | bits)
+/// Whether the layout's steering bits and the frame's length decide which message this is, and where its fields lie.
+pub fn is_decided_by_front(description: &Description, layout: &Layout, plain: &[u8]) -> bool {
+    Steering { description, layout, mask: layout.steering_bits(description) }.decides(plain)
 }
 
 /// What a layout's key says about its frames.
@@ -167,13 +116,13 @@ struct Steering<'a> {
 
 impl Steering<'_> {
     /// Whether the key alone decides which message this frame is, and where its fields lie.
+    #[inline(never)]
     fn decides(&self, plain: &[u8]) -> bool {
         let Self { description: Description { fields, messages, .. }, layout, .. } = self;
         let is_part_steady = |part: &Part| self.is_steady(&fields[part.field]);
         let is_message_steady = |&index: &usize| {
             let message = &messages[index];
-            let rules_out = |guard: &Guard| !guard.may_hold(plain, 0) && bits_of(guard).is_some();
-            message.selectors.iter().any(rules_out)
+            message.selectors.iter().any(|guard| guard.fails_in_front(plain))
                 || message.selectors.iter().all(|guard| self.is_keyed(guard.field)) && self.are_steady(&message.fields)
         };
         layout.data.as_ref().is_none_or(|data| data.block <= 1)
@@ -183,11 +132,7 @@ impl Steering<'_> {
 
     /// Whether it is one of the frame's own numbers, with every bit in the key.
     fn is_keyed(&self, id: FieldId) -> bool {
-        let bits = |part: &Part| {
-            let width = self.description.fields[id].number()?.width;
-            bits_of(&Guard { field: id, spot: part.start, width, allowed: Vec::new() })
-        };
-        self.layout.parts.iter().find(|part| part.field == id).and_then(bits).is_some_and(|bits| bits & !self.mask == 0)
+        self.layout.front_bits(self.description, id).is_some_and(|bits| bits & !self.mask == 0)
     }
 
     fn are_steady(&self, ids: &[FieldId]) -> bool {
@@ -215,6 +160,7 @@ impl Steering<'_> {
             }
     }
 
+    #[inline(never)]
     fn plan(&self, Decoded { index, slots, warnings, .. }: Decoded) -> Option<Plan> {
         let mut plan = Plan { index, slots: Vec::new(), live: Vec::new(), warnings: warnings.of_shape() };
         let data = self.layout.data.as_ref().map(|data| data.field);
@@ -262,7 +208,7 @@ mod tests {
                     }
                 }
             }
-            planned += plans.known.iter().filter(|(_, plan)| plan.is_some()).count();
+            planned += plans.kinds.iter().flat_map(Kinds::all).flatten().count();
         }
         assert!(planned > 100, "{planned}");
     }

@@ -66,6 +66,26 @@ pub(super) enum Asked {
     Anything,
 }
 
+impl Asked {
+    /// An unknown frame, or anything from whoever asked, may be another request. Others' broadcasts leave the question open.
+    #[inline(always)]
+    pub fn after(self, decoded: &Decoded) -> Self {
+        match (decoded.index.zip(decoded.message()), self) {
+            (Some((index, message)), _) if message.is_request => Self::Message(index),
+            (Some((_, message)), Self::Message(request))
+                if message.reply_to.is_empty()
+                    && message.from.is_some()
+                    && message.from != decoded.description.messages[request].from =>
+            {
+                self
+            }
+            // A CAN bus has other devices on it.
+            (None, _) if decoded.description.is_can => self,
+            _ => Self::Nothing,
+        }
+    }
+}
+
 /// One frame and its meaning.
 #[derive(Clone, Copy)]
 pub struct Decoded<'a> {
@@ -257,7 +277,7 @@ pub(super) fn check_bytes(width: Width, value: u64) -> Vec<u8> {
 #[derive(Clone)]
 pub struct Reader {
     description: Arc<Description>,
-    asked: Asked,
+    pub(super) asked: Asked,
     plain: Plain,
     plans: Plans,
 }
@@ -272,20 +292,7 @@ impl Reader {
     pub fn read<'a>(&'a mut self, raw: &'a [u8], layout: usize) -> Decoded<'a> {
         let plain = self.description.layouts[layout].open(&self.description, raw, &mut self.plain);
         let decoded = self.plans.decode(&self.description, (layout, plain), self.asked);
-        // An unknown frame, or anything from whoever asked, may be another request. Others' broadcasts leave the question open.
-        self.asked = match (decoded.index.zip(decoded.message()), self.asked) {
-            (Some((index, message)), _) if message.is_request => Asked::Message(index),
-            (Some((_, message)), Asked::Message(request))
-                if message.reply_to.is_empty()
-                    && message.from.is_some()
-                    && message.from != self.description.messages[request].from =>
-            {
-                self.asked
-            }
-            // A CAN bus has other devices on it.
-            (None, asked) if self.description.is_can => asked,
-            _ => Asked::Nothing,
-        };
+        self.asked = self.asked.after(&decoded);
         decoded
     }
 

@@ -184,13 +184,13 @@ impl<C: Consumer> Decoder<C> {
         Ok(())
     }
 
-    /// A lone channel without times needs no ordering, so its records skip the queue if the reader allows.
-    fn pass_straight(&mut self, bytes: &[u8]) -> Result<bool> {
+    /// A lone channel needs no ordering, so its records skip the queue if the reader allows.
+    fn pass_straight(&mut self, bytes: &[u8], time: Time) -> Result<bool> {
         let Channel { label, undecided, evidence, .. } = &mut self.channels[0];
-        let Some(passed) = self.reader.pass(bytes, label, &mut self.consumer)? else { return Ok(false) };
+        let Some(passed) = self.reader.pass(bytes, label, time, &mut self.consumer)? else { return Ok(false) };
         evidence.frames += passed.frames;
         evidence.frame_bytes += passed.frame_bytes;
-        undecided.retain(|(chunk_end, ..)| *chunk_end > passed.end);
+        while undecided.pop_front_if(|(chunk_end, ..)| *chunk_end <= passed.end).is_some() {}
         Ok(true)
     }
 }
@@ -208,12 +208,12 @@ impl<C: Consumer> Sink for Decoder<C> {
         let index = self.channel(channel)?;
         let is_plain = self.channels.len() == 1 && channel != SENT && self.queue.is_empty();
         let channel = &mut self.channels[index];
-        let is_untimed = time.is_none() && channel.undecided.iter().all(|(.., time)| time.is_none());
+        let has_one_time = channel.undecided.iter().all(|(.., earlier)| *earlier == time);
         self.arrivals += 1;
         channel.evidence.add(bytes);
         channel.undecided.push_back((channel.evidence.bytes, self.arrivals, time));
         (channel.last_heard, channel.is_idle) = (time, false);
-        if !(is_plain && is_untimed && self.pass_straight(bytes)?) {
+        if !(is_plain && has_one_time && self.pass_straight(bytes, time)?) {
             self.reader.push(index, bytes);
             self.drain(index, Line::Busy)?;
         }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::{Consumer, Kind};
+use crate::engine::chunks::Time;
 use crate::error::Result;
 
 /// What is known of the bytes that may yet follow.
@@ -101,7 +102,7 @@ pub trait Reader: Send {
         None
     }
 
-    /// The quick way through an untimed chunk of channel 0, in place of the calls above. Records go to the
-    /// consumer's totals if it has them. `None` means that the bytes were not taken.
-    fn pass(&mut self, bytes: &[u8], channel: &str, consumer: &mut dyn Consumer) -> Result<Option<Passed>>;
+    /// The quick way through a chunk of channel 0 whose records all have this `time`, in place of the calls above.
+    /// Untimed records go to the consumer's totals if it has them. `None` means that the bytes were not taken.
+    fn pass(&mut self, bytes: &[u8], channel: &str, time: Time, consumer: &mut dyn Consumer) -> Result<Option<Passed>>;
 }

@@ -1,8 +1,8 @@
 //! Records written as a capture again: raw bytes, hex text, or pcapng with one record a packet.
 
-use std::io::Write;
+use std::io::{BufWriter, Write};
 
-use super::Buffered;
+use super::buffered;
 use crate::capture::pcapng::Recorder;
 use crate::capture::{Mark, Sink, Time, reads_as_note};
 use crate::console::spaced_hex;
@@ -10,11 +10,11 @@ use crate::engine::stream::{Consumer, Entry};
 use crate::error::{Error, Result};
 
 /// Channels are merged record by record, so no frame is torn.
-pub struct Bytes<W>(Buffered<W>);
+pub struct Bytes<W: Write>(BufWriter<W>);
 
 impl<W: Write> Bytes<W> {
     pub fn new(out: W) -> Self {
-        Self(Buffered::new(out))
+        Self(buffered(out))
     }
 }
 
@@ -26,39 +26,38 @@ impl<W: Write> Consumer for Bytes<W> {
                 "write .txt, .csv or .pcapng",
             ));
         }
-        self.0.text.extend(entry.raw);
-        self.0.spill()
+        Ok(self.0.write_all(entry.raw)?)
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.0.flush()
+        Ok(self.0.flush()?)
     }
 }
 
 /// One record a line, ready to paste into a serial terminal.
-pub struct HexLines<W>(Buffered<W>);
+pub struct HexLines<W: Write>(BufWriter<W>);
 
 impl<W: Write> HexLines<W> {
     pub fn new(out: W) -> Self {
-        Self(Buffered::new(out))
+        Self(buffered(out))
     }
 }
 
 impl<W: Write> Consumer for HexLines<W> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         if let Some(frame) = entry.can_frame() {
-            writeln!(self.0.text, "{frame}")?;
+            writeln!(self.0, "{frame}")?;
         } else if entry.meaning().is_none() && reads_as_note(entry.raw) {
             // A lone `12` would read back as a count.
-            writeln!(self.0.text, "0x{}", spaced_hex(entry.raw).replace(' ', " 0x"))?;
+            writeln!(self.0, "0x{}", spaced_hex(entry.raw).replace(' ', " 0x"))?;
         } else {
-            writeln!(self.0.text, "{}", spaced_hex(entry.raw))?;
+            writeln!(self.0, "{}", spaced_hex(entry.raw))?;
         }
-        self.0.spill()
+        Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.0.flush()
+        Ok(self.0.flush()?)
     }
 }
 

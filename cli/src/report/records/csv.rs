@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use super::json::{Json, Nesting};
+use super::json::Members;
 use super::kind_name;
 use crate::console::spaced_hex;
 use crate::engine::can;
@@ -48,6 +48,7 @@ pub struct Csv<W: Write> {
     lead: usize,
     /// The column of each field. Messages share the column of a name.
     columns: HashMap<String, usize>,
+    members: Members,
     out: csv::Writer<W>,
 }
 
@@ -85,6 +86,7 @@ impl<W: Write> Csv<W> {
             lead: lead.len(),
             header: Some(header),
             columns,
+            members: Members::default(),
             out: csv::Writer::from_writer(out),
         }
     }
@@ -99,18 +101,21 @@ impl<W: Write> Csv<W> {
     }
 
     /// A list or a group fills one cell, as JSON.
-    fn fill(&self, row: &mut [String], meaning: &dyn Meaning) {
+    fn fill(&mut self, row: &mut [String], meaning: &dyn Meaning) {
         if let Some(protocol) = &self.protocol {
             let [message, from] = [meaning.name(), meaning.sender()].map(|text| cell(text.unwrap_or_default()));
             row[self.lead..][..MESSAGE.len()].clone_from_slice(&[protocol.clone(), message, from]);
         }
         let mut set = |name: &str, text: String| self.columns.get(name).map(|&column| row[column] = text);
-        let (mut json, mut nesting, mut depth) = (Vec::new(), Nesting::UNNAMED, 0);
+        let mut depth = 0;
         meaning.readings(&mut |reading| {
-            depth += usize::from(matches!(reading.item, Item::OpenList | Item::OpenGroup));
-            if depth > 0 {
-                Json(&mut json).reading(reading, &mut nesting);
+            match reading.item {
+                _ if depth > 0 => self.members.put(reading),
+                Item::OpenList => self.members.open(b'['),
+                Item::OpenGroup => self.members.open(b'{'),
+                _ => {}
             }
+            depth += usize::from(matches!(reading.item, Item::OpenList | Item::OpenGroup));
             depth -= usize::from(matches!(reading.item, Item::CloseList | Item::CloseGroup));
             let text = match reading.item {
                 _ if depth > 0 => return,
@@ -120,7 +125,7 @@ impl<W: Write> Csv<W> {
                 Item::Name(name) => cell(name),
                 Item::Text(bytes) => cell(&latin1(bytes)),
                 Item::Bytes(bytes) => spaced_hex(bytes),
-                _ => String::from_utf8_lossy(&std::mem::take(&mut json)).into(),
+                _ => self.members.json.take(),
             };
             set(&reading.label.name, text);
             if self.protocol.is_none() && reading.label.name == "value" {

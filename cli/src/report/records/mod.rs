@@ -7,7 +7,7 @@ mod jsonl;
 mod summary;
 mod text;
 
-use std::io::{IsTerminal, Write};
+use std::io::{BufWriter, IsTerminal, Write};
 use std::sync::Arc;
 
 pub use self::csv::Csv;
@@ -56,27 +56,7 @@ fn kind_name(kind: Kind<'_>, is_flat: bool) -> &str {
     }
 }
 
-/// Text gathered in memory and written in large pieces.
-struct Buffered<W> {
-    text: Vec<u8>,
-    out: W,
-}
-
-impl<W: Write> Buffered<W> {
-    const CAPACITY: usize = 64 * 1024;
-
-    fn new(out: W) -> Self {
-        Self { text: Vec::with_capacity(2 * Self::CAPACITY), out }
-    }
-
-    /// Call it after each whole line.
-    fn spill(&mut self) -> crate::error::Result<()> {
-        if self.text.len() >= Self::CAPACITY { self.flush() } else { Ok(()) }
-    }
-
-    fn flush(&mut self) -> crate::error::Result<()> {
-        self.out.write_all(&self.text)?;
-        self.text.clear();
-        Ok(self.out.flush()?)
-    }
+/// Large writes cost the least.
+fn buffered<W: Write>(out: W) -> BufWriter<W> {
+    BufWriter::with_capacity(64 * 1024, out)
 }

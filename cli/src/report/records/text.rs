@@ -1,10 +1,10 @@
 //! Text for people: one line a record, coloured by meaning, with repeats collapsed.
 
-use std::io::Write;
+use std::io::{BufWriter, Write};
 
 use anstyle::{AnsiColor, Style};
 
-use super::Buffered;
+use super::buffered;
 use crate::console::{BAD, DIM, GOOD, ODD, STRONG, count, printable};
 use crate::engine::can;
 use crate::engine::chunks::{Mark, Time};
@@ -28,8 +28,8 @@ fn style(entry: &Entry) -> Style {
     }
 }
 
-pub struct TextLines<W> {
-    out: Buffered<W>,
+pub struct TextLines<W: Write> {
+    out: BufWriter<W>,
     /// On a terminal, the count of a run that is still going is kept up to date in place.
     is_terminal: bool,
     count_is_showing: bool,
@@ -41,22 +41,22 @@ pub struct TextLines<W> {
 
 impl<W: Write> TextLines<W> {
     pub fn new(out: W, is_terminal: bool) -> Self {
-        let (out, last) = (Buffered::new(out), Default::default());
+        let (out, last) = (buffered(out), Default::default());
         Self { out, is_terminal, count_is_showing: false, last, repeats: 0, last_time: None, has_told_echo: false }
     }
 
     fn write_count(&mut self) -> Result<()> {
         if std::mem::take(&mut self.count_is_showing) {
-            self.out.text.push(b'\r');
+            self.out.write_all(b"\r")?;
         }
         let until = self.last_time.map(|time| format!(", until {:.3} s", time.as_secs_f64())).unwrap_or_default();
-        Ok(write!(self.out.text, "{DIM}{:12}repeated {}{until}{DIM:#}", "", count(self.repeats, "more time"))?)
+        Ok(write!(self.out, "{DIM}{:12}repeated {}{until}{DIM:#}", "", count(self.repeats, "more time"))?)
     }
 
     fn end_run(&mut self) -> Result<()> {
         if self.repeats > 0 {
             self.write_count()?;
-            self.out.text.push(b'\n');
+            writeln!(self.out)?;
         }
         self.repeats = 0;
         self.last.1.clear();
@@ -67,8 +67,7 @@ impl<W: Write> TextLines<W> {
         self.end_run()?;
         let place =
             time.map(|time| format!("{:.3} s", time.as_secs_f64())).or(offset.map(|offset| format!("@{offset}")));
-        writeln!(self.out.text, "{DIM}{:>10}{DIM:#}  {rest}", place.unwrap_or_default())?;
-        self.out.spill()
+        Ok(writeln!(self.out, "{DIM}{:>10}{DIM:#}  {rest}", place.unwrap_or_default())?)
     }
 }
 
@@ -114,11 +113,11 @@ impl<W: Write> Consumer for TextLines<W> {
             self.write_count()?;
             self.count_is_showing = true;
         }
-        self.out.flush()
+        Ok(self.out.flush()?)
     }
 
     fn finish(&mut self) -> Result<()> {
         self.end_run()?;
-        self.out.flush()
+        Ok(self.out.flush()?)
     }
 }

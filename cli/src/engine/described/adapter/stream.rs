@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::tally::Ranges;
+use crate::engine::chunks::Time;
 use crate::engine::described::{self, Decoded, Description, Framer, Sender, Warning};
 use crate::engine::meaning::{Meaning, Part, message_of};
 use crate::engine::message::{Message, Reading};
@@ -12,6 +13,10 @@ use crate::engine::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, R
 use crate::error::Result;
 
 impl Meaning for Decoded<'_> {
+    fn index(&self) -> Option<usize> {
+        self.index
+    }
+
     fn name(&self) -> Option<&str> {
         Decoded::message(self).map(|message| &*message.name)
     }
@@ -59,61 +64,77 @@ impl Stream {
     }
 
     fn framer(&mut self, channel: usize) -> &mut Framer {
-        let count = self.framers.len().max(channel + 1);
-        self.framers.resize_with(count, || Framer::new(self.description.clone()));
+        while self.framers.len() <= channel {
+            self.framers.push(Framer::new(self.description.clone()));
+        }
         &mut self.framers[channel]
     }
 
-    /// Hands `each` every record that channel 0 has ready, with its offset.
+    /// Hands `each` the next record of channel 0, if one is ready, with its offset. Says whether one was.
     #[inline(always)]
-    fn for_each(&mut self, mut each: impl FnMut(u64, &[u8], Understood) -> Result<()>) -> Result<Passed> {
-        let mut passed = Passed::default();
-        while let Some(described::Cut { offset, raw, kind }) = self.framers[0].next(described::Line::Busy) {
-            passed.end = offset + raw.len() as u64;
-            let understood = match kind {
-                described::CutKind::Frame { layout } => {
-                    passed.frames += 1;
-                    passed.frame_bytes += raw.len() as u64;
-                    Understood::of(self.reader.read(raw, layout))
-                }
-                described::CutKind::BadCheck { expected, .. } => Understood::BadCheck(expected),
-                described::CutKind::Noise => Understood::Noise,
-            };
-            let may_hide_frame = match understood {
-                Understood::Frame(_) => false,
-                Understood::BadCheck(_) => true,
-                Understood::Noise => !is_stray(raw),
-            };
-            each(offset, raw, understood)?;
-            if may_hide_frame {
-                self.reader.lose_thread();
+    fn pass_one(
+        &mut self,
+        passed: &mut Passed,
+        each: impl FnOnce(u64, &[u8], Understood) -> Result<()>,
+    ) -> Result<bool> {
+        let Some(described::Cut { offset, raw, kind }) = self.framers[0].next(Line::Busy) else { return Ok(false) };
+        passed.end = offset + raw.len() as u64;
+        let understood = match kind {
+            described::CutKind::Frame { layout } => {
+                passed.frames += 1;
+                passed.frame_bytes += raw.len() as u64;
+                Understood::of(self.reader.read(raw, layout))
             }
+            described::CutKind::BadCheck { expected, .. } => Understood::BadCheck(expected),
+            described::CutKind::Noise => Understood::Noise,
+        };
+        let may_hide_frame = match understood {
+            Understood::Frame(_) => false,
+            Understood::BadCheck(_) => true,
+            Understood::Noise => !is_stray(raw),
+        };
+        each(offset, raw, understood)?;
+        if may_hide_frame {
+            self.reader.lose_thread();
         }
-        Ok(passed)
+        Ok(true)
     }
 
     /// The summary of a chunk, with no dynamic call for a valid frame.
     #[inline(never)]
     fn count(&mut self, totals: &mut Totals) -> Option<Passed> {
         let ranges: &mut Ranges = (&mut *totals.tally as &mut dyn Any).downcast_mut()?;
-        let counted = self.for_each(|_, raw, understood| {
-            let bytes = raw.len() as u64;
-            match understood {
-                Understood::Frame(decoded) => {
-                    totals.frames += 1;
-                    totals.frame_bytes += bytes;
-                    totals.with_warnings += u64::from(!decoded.warnings.is_empty());
-                    ranges.add(&decoded);
+        let mut passed = Passed::default();
+        loop {
+            let (mut frames, mut bytes) = (0, 0);
+            passed.end = self.framers[0].skip(|front| {
+                (frames, bytes) = ranges.add_familiar(front, &mut self.reader.asked);
+                bytes
+            });
+            (passed.frames, passed.frame_bytes) = (passed.frames + frames, passed.frame_bytes + bytes as u64);
+            (totals.frames, totals.frame_bytes) = (totals.frames + frames, totals.frame_bytes + bytes as u64);
+            let asked = self.reader.asked;
+            let add = |_, raw: &[u8], understood: Understood| {
+                let bytes = raw.len() as u64;
+                match understood {
+                    Understood::Frame(decoded) => {
+                        totals.frames += 1;
+                        totals.frame_bytes += bytes;
+                        totals.with_warnings += u64::from(!decoded.warnings.is_empty());
+                        ranges.add(&decoded, asked);
+                    }
+                    Understood::BadCheck(_) => {
+                        totals.bad_checks += 1;
+                        totals.bad_check_bytes += bytes;
+                    }
+                    Understood::Noise => totals.noise_bytes += bytes,
                 }
-                Understood::BadCheck(_) => {
-                    totals.bad_checks += 1;
-                    totals.bad_check_bytes += bytes;
-                }
-                Understood::Noise => totals.noise_bytes += bytes,
+                Ok(())
+            };
+            if !self.pass_one(&mut passed, add).ok()? {
+                return Some(passed);
             }
-            Ok(())
-        });
-        counted.ok()
+        }
     }
 }
 
@@ -145,11 +166,6 @@ impl Reader for Stream {
     }
 
     fn next(&mut self, channel: usize, line: Line, _now: Duration) -> Option<Cut<'_>> {
-        let line = match line {
-            Line::Busy => described::Line::Busy,
-            Line::Idle => described::Line::Idle,
-            Line::Ended => described::Line::Ended,
-        };
         let described::Cut { offset, raw, kind } = self.framer(channel).next(line)?;
         let kind = match kind {
             described::CutKind::Frame { layout } => CutKind::Frame { layout },
@@ -184,17 +200,16 @@ impl Reader for Stream {
         self.last.zip(again).is_some_and(|(ours, theirs)| ours != theirs)
     }
 
-    fn pass(&mut self, bytes: &[u8], channel: &str, consumer: &mut dyn Consumer) -> Result<Option<Passed>> {
+    fn pass(&mut self, bytes: &[u8], channel: &str, time: Time, consumer: &mut dyn Consumer) -> Result<Option<Passed>> {
         self.push(0, bytes);
-        if let Some(totals) = consumer.totals()
-            && let Some(passed) = self.count(totals)
-        {
+        if let Some(passed) = consumer.totals().filter(|_| time.is_none()).and_then(|totals| self.count(totals)) {
             return Ok(Some(passed));
         }
-        let is_can = self.description.is_can;
-        let hand_on = |offset, raw: &[u8], understood: Understood| {
-            consumer.entry(&Entry { channel, offset, time: None, raw, kind: understood.kind(), echo: false, is_can })
+        let (is_can, mut passed) = (self.description.is_can, Passed::default());
+        let mut hand_on = |offset, raw: &[u8], understood: Understood| {
+            consumer.entry(&Entry { channel, offset, time, raw, kind: understood.kind(), echo: false, is_can })
         };
-        self.for_each(hand_on).map(Some)
+        while self.pass_one(&mut passed, &mut hand_on)? {}
+        Ok(Some(passed))
     }
 }

@@ -1,11 +1,12 @@
 //! How often each message came and the range of each number, for a summary.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::engine::decimal::Decimal;
+use crate::engine::described::familiar::Familiar;
 use crate::engine::described::number::Kind;
+use crate::engine::described::reader::Asked;
 use crate::engine::described::walk::Holds;
 use crate::engine::described::{Decoded, Description};
 use crate::engine::meaning::Meaning;
@@ -14,25 +15,37 @@ use crate::engine::stream::{Row, Span, Tally};
 
 pub struct Ranges {
     description: Arc<Description>,
-    by_name: HashMap<String, usize>,
     /// For each message, and last for frames that match none.
     counts: Vec<u64>,
     /// By the field's id, with the message in which it first came.
     spans: Vec<Option<(usize, Span<Decimal>)>>,
     /// By the field's id, the whole numbers that cannot widen its span. They are cheaper to compare.
     settled: Vec<Range<i128>>,
+    familiar: Option<Familiar>,
 }
 
 impl Ranges {
     pub fn new(description: Arc<Description>) -> Self {
-        let by_name = description.messages.iter().map(|message| message.name.clone()).zip(0..).collect();
         let (counts, spans) = (vec![0; description.messages.len() + 1], vec![None; description.fields.len()]);
         let settled = vec![0..0; description.fields.len()];
-        Self { description, by_name, counts, spans, settled }
+        Self { familiar: Familiar::new(&description), description, counts, spans, settled }
     }
 
+    /// Counts the familiar frames at the front of `bytes`. Gives how many there are, and their bytes.
+    #[inline(never)]
+    pub(in crate::engine::described) fn add_familiar(&mut self, bytes: &[u8], asked: &mut Asked) -> (u64, usize) {
+        let Some(familiar) = &self.familiar else { return (0, 0) };
+        let (mut frames, counts) = (0, &mut self.counts[..]);
+        let len = familiar.skip(bytes, asked, |message| {
+            counts[message] += 1;
+            frames += 1;
+        });
+        (frames, len)
+    }
+
+    /// `asked` is the reader's state before the frame.
     #[inline(always)]
-    pub fn add(&mut self, decoded: &Decoded) {
+    pub(in crate::engine::described) fn add(&mut self, decoded: &Decoded, asked: Asked) {
         let message = self.count(decoded.index);
         for slot in decoded.slots.iter().filter(|slot| slot.is_shown) {
             if let Holds::Number(_, whole) = slot.holds
@@ -41,6 +54,7 @@ impl Ranges {
                 self.settle(message, &decoded.reading(slot), whole);
             }
         }
+        self.familiar.iter_mut().for_each(|familiar| familiar.learn(decoded, asked));
     }
 
     #[cold]
@@ -72,7 +86,7 @@ impl Ranges {
 
 impl Tally for Ranges {
     fn frame(&mut self, _raw: &[u8], meaning: &dyn Meaning) {
-        let message = self.count(meaning.name().and_then(|name| self.by_name.get(name).copied()));
+        let message = self.count(meaning.index());
         meaning.readings(&mut |reading| self.widen(message, reading));
     }
 
