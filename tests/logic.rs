@@ -54,6 +54,8 @@ fn a_table_of_another_analyser_is_read() {
     let row = |(index, byte): (usize, &u8)| format!("{},{}.00,{byte:02X}\n", index + 1, index * 1_000_000);
     let rows: String = capture("raw.bin").iter().enumerate().map(row).collect();
     decode(format!("Id,Time[ns],0:UART: RX/TX\n{rows}")).has_the_frames("DSView").prints(r#""offset":9,"time":0.009,"#);
+    let timeless = rows.replacen("3,2000000.00,", "3,,", 1);
+    decode(format!("Id,Time[ns],0:UART: RX/TX\n{timeless}")).says("warning: 1 skipped row, the first in line 4");
 }
 
 /// A row for sample 0 and for each change, with the time in seconds. There is none for the end.

@@ -58,7 +58,7 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
     remarks.skipped_lines = Some(table.lines_above());
 
     let mut times = Times::in_units_of(unit.unwrap_or(1.0));
-    let (mut framing, mut parity, mut timeless) = (Tally::default(), Tally::default(), Tally::default());
+    let [mut framing, mut parity, mut timeless, mut unplaced] = [(); _].map(|()| Tally::default());
     table.rows(input, |row, is_last| {
         let is_data = kind.is_none() || row.text(kind).to_lowercase().starts_with("data");
         let has_time = row.text(time).contains(|c: char| c.is_ascii_digit());
@@ -81,6 +81,7 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
                 let label = row.text(name);
                 sink.bytes(if label.is_empty() { ONLY } else { &label }, at, &[byte])?;
             }
+            Some(_) if is_data && !is_last => unplaced.add(|| format!("in line {}", row.line)),
             _ if !is_last && (!is_data || !has_time) => remarks.skip_line(),
             _ if is_last => remarks.cut_off(format_args!("in line {}", row.line)),
             None if has_error && row.bytes(value).is_empty() => framing.add(|| format!("in line {}", row.line)),
@@ -92,6 +93,7 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
     framing.report_framing(remarks);
     parity.report_parity(remarks);
     timeless.report_times(remarks);
+    unplaced.report(remarks, "skipped row", "it has a byte and no time, so give it a time if it is data");
     Ok(())
 }
 
