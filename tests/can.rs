@@ -157,6 +157,9 @@ fn audit_and_identify_go_by_identifier() {
     let (audit, sound) = (format!("audit in {CEDAR}"), cedar_log(40, |at| at % 16));
     on(&audit, sound.clone()).exits(0);
     on(&audit, cedar_log(4, |_| 3)).exits(1).prints("18FF51E5#CEDA0248001E03EC");
+    let scratch = Scratch::new();
+    scratch.write("in", cedar_log(4, |_| 3)).run(&format!("{audit} --report out")).exits(1);
+    assert_eq!(scratch.json("out/report.json")["cases"][5]["findings"][0]["raw"], "18FF51E5#CEDA0248001E03EC");
     on(&audit, sound.clone() + "(1.0) can0 20000080#0000000000000000\n").exits(3).prints("The bus has errors");
     on("identify in", sound).exits(3).prints("18FF51E5: 40 frames of 8 bytes, about 20 ms apart");
     on("identify in", "351#4002B80BDA16D001\n356#82142D00F500E300\n".into())

@@ -222,10 +222,15 @@ fn an_audit_finds_each_fault_under_its_own_check() {
         assert_eq!(odd, [check], "{}", audited.exits(status).stdout);
     }
     let unanswered = [&sound[..3], &sound[4..]].concat();
+    // A stray byte is no violation, so it must not pass for the reply.
+    let refused = [&sound[..3], &[vec![0x15]], &sound[4..]].concat();
     let stuck = [ask(1), state(1), ask(1), state(1)];
-    for (frames, step_ms, check) in
-        [(&unanswered[..], 20, "requests-answered"), (&sound, 300, "requests-answered"), (&stuck, 20, "counters")]
-    {
+    for (frames, step_ms, check) in [
+        (&unanswered[..], 20, "requests-answered"),
+        (&refused, 20, "requests-answered"),
+        (&sound, 300, "requests-answered"),
+        (&stuck, 20, "counters"),
+    ] {
         let (audited, odd) = audit(frames, step_ms);
         assert_eq!(odd, [check], "{}", audited.exits(1).stdout);
     }

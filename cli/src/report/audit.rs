@@ -91,7 +91,7 @@ fn json_case(check: &Check) -> Value {
             "time": place.time.map(|time| time.as_micros() as f64 / 1e6),
             "channel": place.channel,
             "offset": place.offset,
-            "raw": hex::encode(&place.raw),
+            "raw": place.compact(),
             "reason": what,
         })
     };

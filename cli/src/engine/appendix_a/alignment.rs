@@ -2,8 +2,6 @@
 
 use protosniff_protocol::{Checksum, Dialect, FRAME_LEN, Frame, START_BYTE, Warning};
 
-use crate::engine::stream::Entry;
-
 pub type Window = [u8; FRAME_LEN];
 
 /// A vendor's payload has an unknown opcode and an unknown flag; anything odder is not taken for a frame.
@@ -19,11 +17,6 @@ pub fn fields(window: &Window) -> Option<Frame> {
 /// The same, for bytes that may be too few or too many.
 pub fn fields_in(raw: &[u8]) -> Option<Frame> {
     fields(raw.try_into().ok()?)
-}
-
-/// The codec's own view of a valid frame.
-pub fn frame_of(entry: &Entry) -> Option<Frame> {
-    entry.meaning().and_then(|_| fields_in(entry.raw))
 }
 
 pub fn fits(window: &Window, checksum: Checksum) -> bool {

@@ -43,7 +43,7 @@ impl Readable for AppendixA {
     }
 
     fn audit(&self) -> Box<dyn Audit + '_> {
-        Box::new(audit::Auditor::new(self))
+        Box::new(audit::auditor(self))
     }
 
     fn dashboard(self: Arc<Self>) -> Box<dyn Dashboard> {

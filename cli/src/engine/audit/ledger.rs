@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Note;
-use crate::console::spaced_hex;
+
 use crate::engine::can;
 use crate::engine::chunks::Time;
 use crate::engine::stream::Entry;
@@ -35,6 +35,11 @@ impl Place {
     /// The time, or else the offset.
     pub fn when(&self) -> String {
         self.time.map_or_else(|| format!("@{}", self.offset), |time| format!("{:.3} s", time.as_secs_f64()))
+    }
+
+    /// For JSON: hex without spaces, or a CAN frame with its identifier.
+    pub fn compact(&self) -> String {
+        if self.is_can { self.hex() } else { hex::encode(&self.raw) }
     }
 
     pub fn hex(&self) -> String {
@@ -170,11 +175,6 @@ impl Check {
         }
     }
 
-    pub fn bad_check(&mut self, entry: &Entry, expected: &[u8]) {
-        let expected = spaced_hex(expected);
-        self.fail(Place::of(entry), text!("The checksum should be {expected}.", "校验值应为 {expected}。"));
-    }
-
     pub fn judge(&mut self, entry: &Entry, violation: Option<Text>) {
         match violation {
             Some(what) => self.fail(Place::of(entry), what),
@@ -189,13 +189,14 @@ impl Check {
 
 pub struct Ledger {
     pub checks: Vec<Check>,
+    checksum: usize,
     notes: BTreeMap<Note, u64>,
 }
 
 impl Ledger {
-    /// The first rule is the one that noise breaks.
-    pub fn new(rules: impl IntoIterator<Item = Rule>) -> Self {
-        Self { checks: rules.into_iter().map(Check::new).collect(), notes: BTreeMap::new() }
+    /// The first rule is the one that noise breaks, and `checksum` is the place of the one that a wrong check breaks.
+    pub fn new(rules: impl IntoIterator<Item = Rule>, checksum: impl Into<usize>) -> Self {
+        Self { checks: rules.into_iter().map(Check::new).collect(), checksum: checksum.into(), notes: BTreeMap::new() }
     }
 
     pub fn check(&mut self, index: impl Into<usize>) -> &mut Check {
@@ -204,6 +205,10 @@ impl Ledger {
 
     pub fn format(&mut self) -> &mut Check {
         &mut self.checks[0]
+    }
+
+    pub fn checksum(&mut self) -> &mut Check {
+        &mut self.checks[self.checksum]
     }
 
     /// Withdraws every finding: bytes without one valid frame more likely show a wrong setting than a faulty device.

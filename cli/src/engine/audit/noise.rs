@@ -18,6 +18,8 @@ pub struct FrameShape {
     pub longest: usize,
     /// The byte that starts every frame, if there is one.
     pub start: Option<u8>,
+    /// The ends may have agreed on another rate before the capture began.
+    pub may_change_baud: bool,
 }
 
 /// The noise of one channel since its last frame.
@@ -32,8 +34,8 @@ pub struct Noise {
 }
 
 impl Noise {
-    pub fn new(shape: FrameShape, is_at_edge: bool, may_be_other_baud: bool) -> Self {
-        Self { shape, run: None, length: 0, is_at_edge, may_be_other_baud }
+    pub fn new(shape: FrameShape, is_at_edge: bool) -> Self {
+        Self { shape, run: None, length: 0, is_at_edge, may_be_other_baud: is_at_edge && shape.may_change_baud }
     }
 
     pub fn add(&mut self, entry: &Entry, ledger: &mut Ledger) {
@@ -44,6 +46,11 @@ impl Noise {
         let run = self.run.get_or_insert_with(|| Place { raw: Vec::new(), ..Place::of(entry) });
         run.raw.extend(entry.raw.iter().take(BYTES_SHOWN - run.raw.len()));
         self.length += entry.raw.len() as u64;
+    }
+
+    /// Strays are no violation, so they must not excuse a missing frame either.
+    pub fn is_more_than_strays(&self) -> bool {
+        self.length > MAX_STRAYS as u64
     }
 
     pub fn frame_follows(&mut self, ledger: &mut Ledger) {

@@ -8,7 +8,7 @@ use protosniff_protocol::{Extended, Flag, Frame, Opcode};
 use super::checks::{self, Check};
 use super::values::TEST_DATA;
 use crate::engine::appendix_a::AppendixA;
-use crate::engine::audit::{Ledger, Place, Verdict};
+use crate::engine::audit::{Ledger, Place, Verdict, is_overdue};
 use crate::engine::stream::Entry;
 use crate::text::text;
 
@@ -28,7 +28,7 @@ struct Heard {
 }
 
 pub struct Exchange<'a> {
-    profile: &'a AppendixA,
+    protocol: &'a AppendixA,
     frames: u64,
     /// Both ends are in the capture, so a missing reply was not sent.
     pub sees_both: bool,
@@ -57,9 +57,9 @@ fn answers(question: Extended, reply: Extended) -> bool {
 }
 
 impl<'a> Exchange<'a> {
-    pub fn new(profile: &'a AppendixA) -> Self {
+    pub fn new(protocol: &'a AppendixA) -> Self {
         Self {
-            profile,
+            protocol,
             frames: 0,
             sees_both: false,
             sees_pack: false,
@@ -104,7 +104,7 @@ impl<'a> Exchange<'a> {
     fn query(&mut self, query: Heard) {
         let flag = query.frame.flag;
         // Nobody owes an answer about a flag that neither Appendix A nor the dialect gives a value.
-        let is_declared = self.profile.words.flags.added().iter().any(|term| term.code == flag.code());
+        let is_declared = self.protocol.words.flags.added().iter().any(|term| term.code == flag.code());
         if self.is_deaf || !(Flag::LIMITS.contains(&flag) || is_declared) {
             return;
         }
@@ -143,10 +143,10 @@ impl<'a> Exchange<'a> {
         if is_paired {
             ledger.check(if is_done { Check::DoneEchoesSet } else { Check::QueriesAnswered }).pass();
         } else if is_done && self.sees_pack && !self.is_deaf {
-            let done = self.profile.words.describe(reply.into());
+            let done = self.protocol.words.describe(reply.into());
             let what = match self.sets.iter().find(|set| set.flag == reply.flag) {
                 Some(&set) => {
-                    let set = self.profile.words.describe(set.into());
+                    let set = self.protocol.words.describe(set.into());
                     text!("\"{done}\" does not echo \"{set}\".", "“{done}”与“{set}”不一致。")
                 }
                 None => text!("\"{done}\" follows no set of that flag.", "“{done}”之前没有该标志的设置帧。"),
@@ -157,17 +157,13 @@ impl<'a> Exchange<'a> {
     }
 
     fn expire(&mut self, now: &Entry, ledger: &mut Ledger) {
-        let link = &self.profile.link;
+        let link = &self.protocol.link;
         while let Some(query) = self.open.front() {
-            let is_overdue = match now.time.zip(query.place.time) {
-                Some((now, then)) => {
-                    let is_coarse = now.subsec_nanos() == 0 && then.subsec_nanos() == 0;
-                    now.saturating_sub(then) > self.profile.timeout() + Duration::from_secs(is_coarse.into())
-                }
+            let is_late = match now.time.zip(query.place.time) {
+                Some((now, then)) => is_overdue(then, now, self.protocol.timeout()),
                 None => self.frames - query.number > u64::from(2 * link.timeout_ms / link.period_ms),
             };
-            let Some(query) = (is_overdue || self.open.len() > MAX_OPEN).then(|| self.open.pop_front()).flatten()
-            else {
+            let Some(query) = (is_late || self.open.len() > MAX_OPEN).then(|| self.open.pop_front()).flatten() else {
                 return;
             };
             self.unanswered(query, ledger);
@@ -175,7 +171,7 @@ impl<'a> Exchange<'a> {
     }
 
     fn unanswered(&self, query: Heard, ledger: &mut Ledger) {
-        let (asked, timeout) = (self.profile.words.describe(query.frame.into()), self.profile.link.timeout_ms);
+        let (asked, timeout) = (self.protocol.words.describe(query.frame.into()), self.protocol.link.timeout_ms);
         let what = text!(
             "\"{asked}\" got no valid response (timeout {timeout} ms).",
             "“{asked}”没有得到有效应答（超时 {timeout} ms）。"

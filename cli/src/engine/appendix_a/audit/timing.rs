@@ -106,12 +106,14 @@ pub struct Timing {
     doubtful: u32,
 }
 
-impl Timing {
-    pub fn new() -> Self {
+impl Default for Timing {
+    fn default() -> Self {
         let (check, waiting) = (audit::Check::new(Check::Period.rule()), VecDeque::new());
         Self { check, waiting, anchor: None, previous: None, span: 0.0, resolution: 1.0, joined_for: 0, doubtful: 0 }
     }
+}
 
+impl Timing {
     /// Any time from the capture shows how fine its clock is.
     pub fn saw_time(&mut self, time: Duration) {
         let step = match time.subsec_nanos() {

@@ -36,9 +36,9 @@ impl Reported {
     }
 
     /// What is wrong with `word` by the limit at `index`, or `None` if that limit is not known.
-    fn compare(&self, index: usize, word: u16, profile: &AppendixA) -> Option<Option<Text>> {
+    fn compare(&self, index: usize, word: u16, protocol: &AppendixA) -> Option<Option<Text>> {
         let (limit, is_upper) = (self.0[index]?, index % 2 == 1);
-        let term = profile.words.flags.get(Flag::LIMITS[index].code())?;
+        let term = protocol.words.flags.get(Flag::LIMITS[index].code())?;
         let (name, scale) = (&term.name, term.scale.as_ref()?);
         let (unit, value, bound) = (&scale.unit, scale.value(word), scale.value(limit));
         Some(match is_upper {
@@ -55,22 +55,22 @@ impl Reported {
     }
 
     /// As [`Self::compare`], over several limits.
-    fn compare_all(&self, words: impl Iterator<Item = (usize, u16)>, profile: &AppendixA) -> Option<Option<Text>> {
-        words.filter_map(|(index, word)| self.compare(index, word, profile)).reduce(|a, b| match (a, b) {
+    fn compare_all(&self, words: impl Iterator<Item = (usize, u16)>, protocol: &AppendixA) -> Option<Option<Text>> {
+        words.filter_map(|(index, word)| self.compare(index, word, protocol)).reduce(|a, b| match (a, b) {
             (Some(a), Some(b)) => Some(a.then(&b)),
             (a, b) => a.or(b),
         })
     }
 
     /// A pack that asks for no current is refusing to charge, so only the highest voltage and current bind it.
-    fn compare_request(&self, request: Basic, profile: &AppendixA) -> Option<Option<Text>> {
+    fn compare_request(&self, request: Basic, protocol: &AppendixA) -> Option<Option<Text>> {
         let words = [request.voltage.hundredths(), request.current.hundredths(), request.temperature.raw().into()];
         let binding = (0..6).filter(|index| words[1] > 0 || matches!(index, 1 | 3));
-        self.compare_all(binding.map(|index| (index, words[index / 2])), profile)
+        self.compare_all(binding.map(|index| (index, words[index / 2])), protocol)
     }
 }
 
-pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, profile: &AppendixA, ledger: &mut Ledger) {
+pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, protocol: &AppendixA, ledger: &mut Ledger) {
     let has_value = match frame {
         Frame::Basic(Basic { reserved, .. }) => {
             let what = || text!("The reserved byte is {reserved:02X}.", "保留字节为 {reserved:02X}。");
@@ -82,7 +82,7 @@ pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, profile
     };
     if has_value {
         let what = || {
-            let frame = profile.words.describe(frame);
+            let frame = protocol.words.describe(frame);
             text!("\"{frame}\" is out of range.", "“{frame}”超出范围。")
         };
         ledger
@@ -96,12 +96,12 @@ pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, profile
     }
 }
 
-pub fn against_charger(entry: &Entry, frame: Frame, reported: &Reported, profile: &AppendixA, ledger: &mut Ledger) {
+pub fn against_charger(entry: &Entry, frame: Frame, reported: &Reported, protocol: &AppendixA, ledger: &mut Ledger) {
     let (check, compared) = match frame {
-        Frame::Basic(request) => (Check::RequestsInLimits, reported.compare_request(request, profile)),
+        Frame::Basic(request) => (Check::RequestsInLimits, reported.compare_request(request, protocol)),
         Frame::Extended(set) if set.opcode == Opcode::SET => {
             let window = index_of(set.flag).into_iter().flat_map(|index| [index & !1, index | 1]);
-            (Check::SetsInLimits, reported.compare_all(window.map(|index| (index, set.data)), profile))
+            (Check::SetsInLimits, reported.compare_all(window.map(|index| (index, set.data)), protocol))
         }
         _ => return,
     };
@@ -109,22 +109,22 @@ pub fn against_charger(entry: &Entry, frame: Frame, reported: &Reported, profile
 }
 
 /// The pack's own limits where the profile has them, and else the charger's.
-pub fn against_profile(entry: &Entry, request: Basic, profile: &AppendixA, ledger: &mut Ledger) {
-    let battery = &profile.battery;
-    let (limits, suits) = if profile.has_battery {
+pub fn against_profile(entry: &Entry, request: Basic, protocol: &AppendixA, ledger: &mut Ledger) {
+    let battery = &protocol.battery;
+    let (limits, suits) = if protocol.has_battery {
         let (volts, amps) = (battery.charge_voltage.hundredths(), battery.max_charge_current.hundredths());
         let [coldest, hottest] =
             [battery.charge_temperature.min, battery.charge_temperature.max].map(|t| t.raw().into());
         let limits = Reported([None, Some(volts), None, Some(amps), Some(coldest), Some(hottest)]);
         (limits, request.chemistry == battery.chemistry)
-    } else if profile.has_charger {
-        (Reported::of(profile.charger.limits), profile.charger.chemistries().any(|known| known == request.chemistry))
+    } else if protocol.has_charger {
+        (Reported::of(protocol.charger.limits), protocol.charger.chemistries().any(|known| known == request.chemistry))
     } else {
         return;
     };
-    let mut violation = limits.compare_request(request, profile).flatten();
+    let mut violation = limits.compare_request(request, protocol).flatten();
     if !suits {
-        let name = profile.words.chemistry_name(request.chemistry);
+        let name = protocol.words.chemistry_name(request.chemistry);
         let what = text!("The profile's chemistry is not {name}.", "配置文件的电池类型不是 {name}。");
         violation = Some(what.then(&violation.unwrap_or_default()));
     }

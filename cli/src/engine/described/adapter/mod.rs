@@ -145,7 +145,7 @@ impl Readable for Described {
     }
 
     fn audit(&self) -> Box<dyn Audit + '_> {
-        Box::new(audit::Auditor::new(self))
+        Box::new(audit::auditor(self))
     }
 
     fn shortest_frame(&self) -> usize {

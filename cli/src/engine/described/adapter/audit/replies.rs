@@ -35,12 +35,8 @@ impl<'a> Replies<'a> {
         self.open = None;
     }
 
-    /// Whether more than the timeout lies between two times, even if they are whole seconds.
     pub fn is_overdue(&self, then: Time, now: Time) -> bool {
-        then.zip(now).zip(self.timeout).is_some_and(|((then, now), timeout)| {
-            let is_coarse = now.subsec_nanos() == 0 && then.subsec_nanos() == 0;
-            now.saturating_sub(then) > timeout + Duration::from_secs(is_coarse.into())
-        })
+        then.zip(now).zip(self.timeout).is_some_and(|((then, now), timeout)| audit::is_overdue(then, now, timeout))
     }
 
     pub fn message(&mut self, entry: &Entry, index: usize, message: &'a MessageType, ledger: &mut Ledger) {
