@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::identify::Identity;
 use crate::console::{count, printable};
 use crate::engine::can::{Frame, Id};
 use crate::engine::chunks::{Mark, Sink, Time};
+use crate::engine::counting::median;
 use crate::engine::described::{Description, Reader, builtin};
 use crate::error::Result;
 
@@ -27,10 +27,7 @@ struct Series {
 impl Series {
     /// The middle one of the times between two frames, which a pause or a lost frame does not move.
     fn period(&self) -> Time {
-        let steps = self.frames.windows(2).filter_map(|pair| pair[1].0?.checked_sub(pair[0].0?));
-        let mut steps: Vec<Duration> = steps.collect();
-        steps.sort_unstable();
-        steps.get(steps.len() / 2).copied()
+        median(self.frames.windows(2).filter_map(|pair| pair[1].0?.checked_sub(pair[0].0?)))
     }
 
     /// The shortest and the longest data.
@@ -85,8 +82,7 @@ impl Traffic {
 
     /// `own` is tried before the built-in protocols.
     pub fn identify(&self, own: Option<&Arc<Description>>) -> Identity {
-        let built_in = builtin::ALL.iter().filter_map(|(name, text)| Description::parse(name, text.as_bytes()).ok());
-        let known = built_in.filter(|description| description.is_can).map(Arc::new).chain(own.cloned());
+        let known = builtin::can_descriptions().map(Arc::new).chain(own.cloned());
         let fits = known.map(|description| (self.messages_of(&description), description));
         // One identifier may be the same by chance, unless it is the only one.
         let enough = self.series.len().clamp(1, 2);

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use crate::console::count;
-use crate::engine::described::{Described, Description, builtin};
+use crate::engine::described::{Described, builtin};
 use crate::engine::product::Product;
 use crate::engine::profile::Profile;
 use crate::engine::protocol::Protocol;
@@ -15,8 +15,7 @@ use crate::engine::stream::{Cut, Kind, Line};
 const ENOUGH_DIFFERENT: usize = 3;
 
 static BUILT_IN: LazyLock<Vec<Arc<dyn Protocol>>> = LazyLock::new(|| {
-    let described = builtin::ALL.iter().filter_map(|(name, text)| {
-        let description = Description::parse(name, text.as_bytes()).ok().filter(|description| !description.is_can)?;
+    let described = builtin::descriptions().filter(|description| !description.is_can).filter_map(|description| {
         Some(Arc::new(Described::new(Arc::new(description), &Profile::default()).ok()?) as Arc<dyn Protocol>)
     });
     [Product::default().protocol()].into_iter().chain(described).collect()

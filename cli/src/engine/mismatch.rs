@@ -10,6 +10,9 @@ use crate::text::{Text, text};
 /// A charger may give this much of the current that it was asked for.
 pub const CURRENT_TOLERANCE: f64 = 1.05;
 
+/// A real pack's temperature drifts by up to so many degrees during a run.
+pub const DEGREES_OF_DRIFT: u16 = 3;
+
 pub struct Mismatch {
     pub name: String,
     pub kind: Kind,
@@ -35,6 +38,12 @@ impl Attempt {
     /// The profile's own end with these steps, under which no current may flow.
     pub fn new(sent: Text, steps: Vec<Step>) -> Self {
         Self { sent, profile: None, steps, expect: Expect::NoCurrent, reached: Vec::new(), guess: None }
+    }
+
+    /// The same steps, but only once current flows, which must then stop within `time`.
+    pub fn once_current_flows(self, time: Duration) -> Self {
+        let sent = text!("A match until current flows, then:", "先正常匹配，出现电流后改为：").then(&self.sent);
+        Self { expect: Expect::StopsWithin(time), guess: self.guess, ..Self::new(sent, self.steps) }
     }
 }
 

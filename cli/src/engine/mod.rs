@@ -6,6 +6,7 @@ pub mod audit;
 pub mod can;
 pub mod chunks;
 pub mod clues;
+pub mod counting;
 pub mod dashboard;
 pub mod decimal;
 pub mod described;

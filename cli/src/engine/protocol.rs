@@ -14,7 +14,7 @@ use super::pulses::Pulses;
 use super::relay::Interceptor;
 use super::schema::Schema;
 use super::stream::{Reader, Tally};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// How fast a line runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,12 +101,7 @@ pub trait Protocol: Readable + Send + Sync {
     }
 
     /// How the devices of `profile` talk to each other, for the commands that play one of them.
-    fn dialogue(&self, _profile: &Profile) -> Result<Arc<dyn Dialogue>> {
-        Err(Error::new(
-            format!("protocol `{}` has no dialogue, which says what each end sends and when", self.name()),
-            "it can be decoded and encoded, but neither end can be played",
-        ))
-    }
+    fn dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>>;
 
     /// As [`Self::dialogue`], but the pack's own charger is the source of our messages, so no key is needed.
     fn relayed_dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>>;

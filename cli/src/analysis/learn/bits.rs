@@ -1,6 +1,5 @@
-//! Small tools that every stage of learning uses.
+//! The place of a number in a frame, and the bits that it takes to tell things apart.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// A number in a frame. Its bits count from the top of the first byte.
@@ -77,41 +76,6 @@ impl Bits {
         let free: Vec<_> = (8 * bytes.start..8 * bytes.end).filter(is_free).collect();
         free.chunk_by(|a, b| a + 1 == *b && b % 8 != 0).map(|run| Self::new(run[0], run.len())).collect()
     }
-}
-
-pub fn tally<T: Ord>(all: impl IntoIterator<Item = T>) -> BTreeMap<T, usize> {
-    let mut counts = BTreeMap::new();
-    all.into_iter().for_each(|one| *counts.entry(one).or_default() += 1);
-    counts
-}
-
-/// The values with their counts, the commonest first.
-pub fn ranked<T: Ord>(all: impl IntoIterator<Item = T>) -> Vec<(T, usize)> {
-    let mut counts: Vec<_> = tally(all).into_iter().collect();
-    counts.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
-    counts
-}
-
-pub fn commonest<T: Ord>(all: impl IntoIterator<Item = T>) -> Option<(T, usize)> {
-    ranked(all).into_iter().next()
-}
-
-/// The one value that all of them have.
-pub fn constant<T: PartialEq>(all: impl IntoIterator<Item = T>) -> Option<T> {
-    let mut all = all.into_iter();
-    all.next().filter(|first| all.all(|other| other == *first))
-}
-
-pub fn median<T: Ord + Copy>(all: impl IntoIterator<Item = T>) -> Option<T> {
-    let mut all: Vec<_> = all.into_iter().collect();
-    all.sort_unstable();
-    all.get(all.len() / 2).copied()
-}
-
-/// Each value once, in the order in which they first come.
-pub fn once_each<T: Ord + Copy>(all: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut seen = std::collections::BTreeSet::new();
-    all.into_iter().filter(|one| seen.insert(*one)).collect()
 }
 
 pub fn log2(number: usize) -> f32 {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::bits::{Bits, constant, tally};
+use super::bits::Bits;
 use super::fields::{Field, Role};
 use super::messages::Message;
 use super::traffic::{CanForm, Form, Frame, Traffic};
@@ -11,6 +11,7 @@ use super::{Draft, Learned, Options, Pack, Sample, Score, compile};
 use crate::console::{count, excerpt, suggest};
 use crate::engine::can::{self, Id};
 use crate::engine::chunks::{RECEIVED, SENT};
+use crate::engine::counting::{constant, tally};
 use crate::engine::described::crc::{Crc, Parameters};
 use crate::engine::side::Side;
 use crate::error::{Error, Result};

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::bits::{Bits, constant, tally};
+use super::bits::Bits;
 use super::traffic::Frame;
+use crate::engine::counting::{constant, tally};
 
 const FEWEST_STEPS: usize = 6;
 

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::bits::once_each;
 use super::exchange::Exchange;
 use super::messages::Message;
+use crate::engine::counting::once_each;
 use crate::engine::described::limits::RULES;
 use crate::engine::side::Side;
 

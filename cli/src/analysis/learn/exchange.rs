@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use super::bits::{commonest, median, ranked};
 use super::messages::Message;
 use super::traffic::{Frame, Traffic};
 use crate::console::excerpt;
 use crate::engine::chunks::{RECEIVED, SENT};
+use crate::engine::counting::{commonest, median, ranked};
 use crate::engine::side::Side;
 
 /// A shorter silence does not end a session, however fast the link.

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::bits::{Bits, constant};
+use super::bits::Bits;
 use super::counter::Counter;
 use super::messages::Message;
 use super::traffic::{Form, Frame, Traffic};
 use crate::console::spaced_hex;
+use crate::engine::counting::constant;
 use crate::engine::described::meaning::Meaning;
 
 /// The fields that changing bytes may have in all. After that, each run of them is one field.

@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
-use super::bits::{Bits, constant, once_each};
+use super::bits::Bits;
 use super::fields::{Columns, Field, Role};
 use super::messages::Message;
 use crate::console::{count, spaced_hex};
+use crate::engine::counting::{constant, once_each};
 use crate::engine::decimal::Decimal;
 use crate::engine::described::meaning::{Meaning, Topic};
 use crate::engine::profile::Profile;

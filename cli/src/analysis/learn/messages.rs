@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::bits::{Bits, commonest, constant, tally};
+use super::bits::Bits;
 use super::fields::Field;
 use super::traffic::{Form, Frame, Traffic};
+use crate::engine::counting::{commonest, constant, tally};
 use crate::engine::side::Side;
 
 /// A selector is looked for in so many bytes at the front of the data.

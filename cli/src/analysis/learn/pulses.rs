@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::bits::constant;
 use super::framing::Wire;
 use super::sample::Sample;
 use super::traffic::{Form, Frame, Traffic};
 use crate::console::count;
+use crate::engine::counting::constant;
 use crate::engine::described::limits::LAYOUTS;
 use crate::engine::pulses::Pulses;
 

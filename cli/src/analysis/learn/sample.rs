@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::bits::median;
 use super::framing::Wire;
 use crate::engine::chunks::{Mark, Sink, Time};
+use crate::engine::counting::median;
 use crate::engine::pulses::Pulses;
 use crate::engine::stream::too_many_channels;
 use crate::error::Result;

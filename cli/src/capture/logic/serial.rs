@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use super::edges::{Edges, End};
 use super::survey::{Fit, Survey};
-use super::uart::{Character, Parity, Uart};
+use super::uart::{Character, Uart};
 use crate::capture::{Options, Remarks, Sink, Tally};
+use crate::engine::habits::Parity;
 use crate::error::Result;
 
 const STANDARD_BAUDS: [f64; 12] =

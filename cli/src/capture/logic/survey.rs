@@ -1,7 +1,8 @@
 //! Works out from a channel's first edges what it carries, how fast, which way up and with what parity.
 
 use super::edges::{Edges, MAX_PROBES};
-use super::uart::{self, Character, Parity};
+use super::uart::{self, Character};
+use crate::engine::habits::Parity;
 use crate::engine::pulses::{self, Measured};
 use crate::error::Result;
 

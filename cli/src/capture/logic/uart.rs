@@ -1,14 +1,9 @@
 //! A receiver of eight data bits that works from edges, so that idle time costs nothing.
+//! A second stop bit needs no setting, since it looks like an idle line.
+
+use crate::engine::habits::Parity;
 
 const BIT_AFTER_DATA: u32 = 9;
-
-/// A second stop bit needs no setting, since it looks like an idle line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Parity {
-    None,
-    Even,
-    Odd,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Character {

@@ -1,9 +1,9 @@
 //! Checksums by name and by parameters.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError};
 
 use crc::{Algorithm, Crc};
+use parking_lot::Mutex;
 use protosniff_protocol::Checksum;
 
 use crate::console::{excerpt, suggest};
@@ -55,7 +55,7 @@ impl CrcParameters {
     /// The codec borrows its table for ever, as firmware does from flash, so each is built once and kept.
     pub fn checksum(self) -> Checksum {
         static BUILT: Mutex<BTreeMap<CrcParameters, Checksum>> = Mutex::new(BTreeMap::new());
-        *BUILT.lock().unwrap_or_else(PoisonError::into_inner).entry(self).or_insert_with(|| {
+        *BUILT.lock().entry(self).or_insert_with(|| {
             let Self { poly, init, refin, refout, xorout } = self;
             let algorithm = Algorithm { width: 8, poly, init, refin, refout, xorout, check: 0, residue: 0 };
             Checksum::crc(Box::leak(Box::new(Crc::<u8>::new(Box::leak(Box::new(algorithm))))))

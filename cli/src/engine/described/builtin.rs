@@ -1,5 +1,7 @@
 //! The descriptions that ship in the program. Each is a file like any user's.
 
+use super::Description;
+
 macro_rules! files {
     ($($name:literal),+) => {
         &[$(($name, include_str!(concat!("../../../protocols/", $name, ".toml")))),+]
@@ -23,6 +25,17 @@ pub const ALL: &[(&str, &str)] = files![
     "pylontech-can",
     "xingheng"
 ];
+
+/// Each is parsed only when it is reached. Its `origin` is its name.
+pub fn descriptions() -> impl Iterator<Item = Description> {
+    ALL.iter().filter_map(|(name, text)| Description::parse(name, text.as_bytes()).ok())
+}
+
+/// Those for a CAN bus, without parsing the others.
+pub fn can_descriptions() -> impl Iterator<Item = Description> {
+    let likely = ALL.iter().filter(|(_, text)| text.contains("\"can\""));
+    likely.filter_map(|(name, text)| Description::parse(name, text.as_bytes()).ok()).filter(|found| found.is_can)
+}
 
 pub fn text(name: &str) -> Option<&'static str> {
     ALL.iter().chain([&ANY_CAN]).find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, text)| text)

@@ -22,7 +22,7 @@ pub enum Strictness {
 
 impl Description {
     pub fn encode(&self, message: &Message) -> Result<Vec<u8>> {
-        Ok(self.build(message, Strictness::Exact)?.seal(self, |_, right| right))
+        Ok(self.build(message, Strictness::Exact)?.wire(self))
     }
 
     pub fn build(&self, message: &Message, strictness: Strictness) -> Result<Unsealed> {

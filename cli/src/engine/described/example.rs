@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::field::{FieldId, Shape};
-use super::{CutKind, Description, Framer, Line, MessageType, Reader, Strictness};
+use super::{CutKind, Description, Framer, Line, Reader, Strictness};
 use crate::console::{count, spaced_hex, suggest};
 use crate::engine::can;
 use crate::engine::message::{Fields, Value, collect};
@@ -51,7 +51,7 @@ impl Description {
         if let Some(right) = decoded.wrong_check() {
             return Err(wrong_check(&right));
         }
-        self.compare(&self.own_fields(message), &example.values, &fields)?;
+        self.compare(&Vec::from_iter(self.fields_of(index)), &example.values, &fields)?;
         let again = self.encode(&decoded.to_message().unwrap_or_default())?;
         if again != example.wire {
             let cause = format!("its values encode to other bytes: {}", can::shown(&again, self.is_can));
@@ -61,10 +61,6 @@ impl Description {
             ));
         }
         Ok(())
-    }
-
-    fn own_fields(&self, message: &MessageType) -> Vec<FieldId> {
-        self.layouts[message.layout].parts.iter().map(|part| part.field).chain(message.fields.iter().copied()).collect()
     }
 
     fn only_frame(self: &Arc<Self>, wire: &[u8]) -> Result<usize> {

@@ -157,9 +157,21 @@ pub struct MessageType {
     examples: Vec<Example>,
 }
 
+impl MessageType {
+    pub fn is_from(&self, side: Side) -> bool {
+        self.from.is_some_and(|from| from.side() == side)
+    }
+}
+
 impl Description {
     pub fn parse(origin: &str, bytes: &[u8]) -> Result<Self> {
         parse::description(origin, bytes)
+    }
+
+    /// The fields of a message's frame, and those at the top of its data.
+    pub fn fields_of(&self, message: usize) -> impl Iterator<Item = FieldId> + Clone {
+        let message = &self.messages[message];
+        self.layouts[message.layout].parts.iter().map(|part| part.field).chain(message.fields.iter().copied())
     }
 
     /// The index of a message, however its name is typed.

@@ -63,6 +63,11 @@ impl Unsealed {
         of_message.chain(of_frame).filter(|&id| self.place_of(id).is_some())
     }
 
+    /// The bytes for the wire, with every check right.
+    pub fn wire(&self, description: &Description) -> Vec<u8> {
+        self.seal(description, |_, right| right)
+    }
+
     /// The bytes for the wire. `alter` is given each check and its right value, and says what to send.
     pub fn seal(&self, description: &Description, mut alter: impl FnMut(FieldId, u64) -> u64) -> Vec<u8> {
         let mut bytes = self.bytes.clone();

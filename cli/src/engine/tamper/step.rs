@@ -112,6 +112,13 @@ impl Step {
     }
 }
 
+impl Edit {
+    /// A delay of `time`, or the longest that can be saved.
+    pub fn late_by(time: Duration) -> Self {
+        Self::DelayMs(time.as_millis().try_into().unwrap_or(u16::MAX))
+    }
+}
+
 impl fmt::Display for Edit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

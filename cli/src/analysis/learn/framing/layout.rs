@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use super::check::Check;
 use super::sizes::{self, Edges, Seen, Size};
 use super::view::Coding;
-use crate::analysis::learn::bits::{Bits, commonest, constant, tally};
+use crate::analysis::learn::bits::Bits;
+use crate::engine::counting::{commonest, constant, tally};
 
 /// A layout is known by at most so many values of one number.
 const GUARD_VALUES: usize = 12;

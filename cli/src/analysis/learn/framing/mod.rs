@@ -15,10 +15,10 @@ mod view;
 
 use std::ops::Range;
 
-use super::bits::once_each;
+use crate::engine::counting::once_each;
 use layout::{Layout, Seal};
 use search::{best_trial, with_escapes};
-use trial::{Trial, sealed};
+use trial::{Trial, try_seal};
 use view::{Coding, View};
 
 pub use view::Wire;
@@ -67,7 +67,7 @@ impl Scheme {
     /// Bytes that are left over may hold an escape that is rare, or frames with another check.
     pub fn completed(mut self, wire: &Wire) -> Self {
         if self.coding == Coding::Plain {
-            let (coding, trial) = with_escapes(wire, sealed(&View::new(wire, Coding::Plain), self.seals[0]));
+            let (coding, trial) = with_escapes(wire, try_seal(&View::new(wire, Coding::Plain), self.seals[0]));
             (self.coding, self.seals[0]) = (coding, trial.seal);
         }
         while self.seals.len() < SEALS {
@@ -82,7 +82,7 @@ impl Scheme {
     pub fn apply(&self, wire: &Wire) -> Framing {
         let mut framing = Framing { coding: self.coding.clone(), layouts: Vec::new(), frames: Vec::new() };
         for &seal in &self.seals {
-            let trial = sealed(&View::new(&left_over(wire, &framing.frames), self.coding.clone()), seal);
+            let trial = try_seal(&View::new(&left_over(wire, &framing.frames), self.coding.clone()), seal);
             for used in once_each(trial.frames.iter().map(|found| found.layout))
                 .into_iter()
                 .take(LAYOUTS - framing.layouts.len())

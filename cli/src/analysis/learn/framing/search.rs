@@ -5,10 +5,11 @@ use std::collections::BTreeSet;
 use super::check::{Check, Window};
 use super::layout::Seal;
 use super::sizes::Size;
-use super::trial::{Trial, sealed, strength};
+use super::trial::{Trial, strength, try_seal};
 use super::view::{Coding, View, Wire};
 use super::{Found, left_over, tiling, unusual};
-use crate::analysis::learn::bits::{log2, once_each};
+use crate::analysis::learn::bits::log2;
+use crate::engine::counting::once_each;
 
 /// The most bytes between a check and the range of the next.
 const SPACING: usize = 10;
@@ -71,7 +72,7 @@ fn finalists(view: &View, checks: &[Check]) -> Vec<Trial> {
     all.sort_by(|one, other| other.0.total_cmp(&one.0));
     let trial = |(_, check, spacing, tiles): &(f32, &Check, usize, Vec<Window>)| {
         let opening = tiling::opening_bytes(view, tiles, *spacing);
-        sealed(view, Seal { check: **check, opening, closing: spacing - opening })
+        try_seal(view, Seal { check: **check, opening, closing: spacing - opening })
     };
     all.iter().take(FINALISTS).map(trial).collect()
 }
@@ -102,7 +103,7 @@ pub fn with_escapes(wire: &Wire, plain: Trial) -> (Coding, Trial) {
     for coding in doubled.chain(escapes).take(ESCAPES_TRIED) {
         let view = View::new(wire, coding);
         for is_on_wire in [false, true] {
-            let trial = sealed(&view, Seal { check: Check { is_on_wire, ..seal.check }, ..seal });
+            let trial = try_seal(&view, Seal { check: Check { is_on_wire, ..seal.check }, ..seal });
             let is_simpler = trial.share == best.1.share && trial.evidence > best.1.evidence + 4.0;
             // One more frame may be chance, unless it is the last that was missing.
             let is_no_accident = trial.share >= 0.97 || trial.frames.len() > best.1.frames.len() + 2;

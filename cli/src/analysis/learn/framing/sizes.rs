@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::analysis::learn::bits::{Bits, constant, tally};
+use crate::analysis::learn::bits::Bits;
+use crate::engine::counting::{constant, tally};
 
 /// A length is looked for among so many bytes at the front.
 const FRONT: usize = 12;

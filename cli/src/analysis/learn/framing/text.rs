@@ -4,10 +4,11 @@ use super::Framing;
 use super::layout::Layout;
 use super::sizes::Size;
 use super::view::Coding;
-use crate::analysis::learn::bits::{Bits, constant, once_each};
+use crate::analysis::learn::bits::Bits;
 use crate::analysis::learn::counter::Counter;
 use crate::analysis::learn::traffic::Form;
 use crate::console::spaced_hex;
+use crate::engine::counting::{constant, once_each};
 use crate::engine::described::limits::DEFAULT_FRAME_BYTES;
 
 impl Framing {

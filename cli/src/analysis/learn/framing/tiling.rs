@@ -3,7 +3,8 @@
 use super::check::{Check, Window};
 use super::unusual::USUAL_STARTS;
 use super::view::View;
-use crate::analysis::learn::bits::{commonest, log2};
+use crate::analysis::learn::bits::log2;
+use crate::engine::counting::commonest;
 
 /// What it costs, in bits, to leave some bytes out and start again.
 const BREAK: f32 = 10.0;

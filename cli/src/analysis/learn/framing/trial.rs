@@ -7,7 +7,8 @@ use super::layout::{self, Layout, Seal};
 use super::sizes::Size;
 use super::view::View;
 use super::{Found, tiling};
-use crate::analysis::learn::bits::{commonest, log2, tally};
+use crate::analysis::learn::bits::log2;
+use crate::engine::counting::{commonest, tally};
 
 /// The bits of evidence that must be left once every choice is paid for.
 const CONVINCING: f32 = 20.0;
@@ -49,7 +50,7 @@ pub fn strength(view: &View, check: &Check, tiles: &[Window], spacing: usize) ->
 }
 
 /// Tiles three times: by the check alone, then also by how frames begin, and last by their layouts.
-pub fn sealed(view: &View, seal: Seal) -> Trial {
+pub fn try_seal(view: &View, seal: Seal) -> Trial {
     let (check, spacing) = (&seal.check, seal.opening + seal.closing);
     let place = |window: &Window| window.start - seal.opening..window.end + seal.closing;
     let mut windows = check.windows(view);

@@ -4,7 +4,8 @@
 
 use super::check::{Check, Rule, halve, mirror};
 use super::view::View;
-use crate::analysis::learn::bits::{Bits, commonest, once_each, ranked};
+use crate::analysis::learn::bits::Bits;
+use crate::engine::counting::{commonest, once_each, ranked};
 use crate::engine::described::crc::{Crc, Parameters};
 
 pub const USUAL_STARTS: [u8; 13] = [0xAA, 0x55, 0xA5, 0x5A, 0x7E, 0xDD, 0xEB, 0x68, 0x3A, 0x46, 0xC0, 0x02, 0xFE];
@@ -70,23 +71,23 @@ fn solve(pieces: &[&[u8]]) -> Vec<(Check, f32)> {
                 let end = piece.len().checked_sub(size + gap).filter(|&end| end > 0)?;
                 Some((piece[..end].to_vec(), Bits::whole(end + gap, size, is_little).get(piece)?))
             };
-            let sealed: Vec<_> = pieces.iter().filter_map(split).collect();
-            let mut rules = if size <= 2 { sums(&sealed, size) } else { Vec::new() };
+            let checked: Vec<_> = pieces.iter().filter_map(split).collect();
+            let mut rules = if size <= 2 { sums(&checked, size) } else { Vec::new() };
             for is_mirrored in [false, true] {
                 let width = 8 * size as u8;
                 let crc =
                     |poly| Parameters { width, poly, init: 0, refin: is_mirrored, refout: is_mirrored, xorout: 0 };
                 let poly =
-                    polynomial(&sealed, width, is_mirrored).filter(|&poly| poly != 1 || size == 1 && !is_mirrored);
-                rules.extend(poly.into_iter().flat_map(|poly| crcs(&sealed, crc(poly))));
+                    polynomial(&checked, width, is_mirrored).filter(|&poly| poly != 1 || size == 1 && !is_mirrored);
+                rules.extend(poly.into_iter().flat_map(|poly| crcs(&checked, crc(poly))));
             }
             let check =
                 |rule, rarity: f32| Check { gap, ..Check::new(rule, size, is_little, rarity + 2.0 * gap as f32) };
-            rules.retain(|(_, _, votes)| *votes >= 4 && votes * 3 >= sealed.len());
+            rules.retain(|(_, _, votes)| *votes >= 4 && votes * 3 >= checked.len());
             found.extend(
                 rules
                     .into_iter()
-                    .map(|(rule, rarity, votes)| (check(rule, rarity), votes as f32 / (sealed.len() + 2) as f32)),
+                    .map(|(rule, rarity, votes)| (check(rule, rarity), votes as f32 / (checked.len() + 2) as f32)),
             );
         }
     }
@@ -94,12 +95,12 @@ fn solve(pieces: &[&[u8]]) -> Vec<(Check, f32)> {
 }
 
 /// The bytes before a check, and the check.
-type Sealed = (Vec<u8>, u64);
+type Checked = (Vec<u8>, u64);
 
 /// The commonest result of `residue`, for each number of bytes that may be left out.
-fn residues(sealed: &[Sealed], residue: impl Fn(&[u8], u64) -> u64) -> Vec<(u64, usize)> {
+fn residues(checked: &[Checked], residue: impl Fn(&[u8], u64) -> u64) -> Vec<(u64, usize)> {
     let all = |skip| {
-        sealed
+        checked
             .iter()
             .filter(|(bytes, _)| bytes.len() > skip)
             .map(|(bytes, check)| residue(&bytes[skip..], *check))
@@ -108,20 +109,20 @@ fn residues(sealed: &[Sealed], residue: impl Fn(&[u8], u64) -> u64) -> Vec<(u64,
     (0..=SKIPPED).filter_map(|skip| commonest(all(skip))).collect()
 }
 
-fn sums(sealed: &[Sealed], size: usize) -> Vec<(Rule, f32, usize)> {
+fn sums(checked: &[Checked], size: usize) -> Vec<(Rule, f32, usize)> {
     let best = |negate: bool| {
         let plus = |bytes: &[u8], check: u64| {
             let sum = bytes.iter().map(|&byte| u64::from(byte)).sum();
             if negate { check.wrapping_neg() } else { check }.wrapping_sub(sum) & Bits::whole(0, size, false).mask()
         };
-        let (plus, votes) = residues(sealed, plus).into_iter().max_by_key(|(_, votes)| *votes)?;
+        let (plus, votes) = residues(checked, plus).into_iter().max_by_key(|(_, votes)| *votes)?;
         Some((Rule::Sum { plus, negate }, 6.0 + 8.0 * size as f32, votes))
     };
     [false, true].into_iter().filter_map(best).collect()
 }
 
 /// With frames of one length, any first value fits with some last mask. So one of the two is taken to be plain.
-fn crcs(sealed: &[Sealed], bare: Parameters) -> Vec<(Rule, f32, usize)> {
+fn crcs(checked: &[Checked], bare: Parameters) -> Vec<(Rule, f32, usize)> {
     let (ones, mut found) = (u64::MAX >> (64 - bare.width), Vec::new());
     for plain in [0, ones] {
         let (from_zero, from_plain) = (Crc::new(bare), Crc::new(Parameters { init: plain, ..bare }));
@@ -130,9 +131,9 @@ fn crcs(sealed: &[Sealed], bare: Parameters) -> Vec<(Rule, f32, usize)> {
             let left = if bare.refout { mirror(left, bare.width) } else { left };
             (0..8 * bytes.len()).fold(left, |value, _| halve(value, &bare))
         };
-        let inits = residues(sealed, init).into_iter();
+        let inits = residues(checked, init).into_iter();
         found.extend(inits.map(|(init, votes)| (Parameters { init, xorout: plain, ..bare }, votes)));
-        let masks = residues(sealed, |bytes, check| check ^ from_plain.of(bytes)).into_iter();
+        let masks = residues(checked, |bytes, check| check ^ from_plain.of(bytes)).into_iter();
         found.extend(masks.map(|(xorout, votes)| (Parameters { init: plain, xorout, ..bare }, votes)));
     }
     let odd = |crc: &Parameters| [crc.init, crc.xorout].iter().filter(|&&value| value != 0 && value != ones).count();
@@ -142,8 +143,8 @@ fn crcs(sealed: &[Sealed], bare: Parameters) -> Vec<(Rule, f32, usize)> {
 }
 
 /// The difference of two frames of one length is a multiple of the polynomial, whatever the first value and last mask.
-fn polynomial(sealed: &[Sealed], width: u8, is_mirrored: bool) -> Option<u64> {
-    let difference = |pair: &[Sealed]| {
+fn polynomial(checked: &[Checked], width: u8, is_mirrored: bool) -> Option<u64> {
+    let difference = |pair: &[Checked]| {
         let check = pair[0].1 ^ pair[1].1;
         let check = if is_mirrored { mirror(check, width) } else { check };
         let body = pair[0].0.iter().zip(&pair[1].0).map(|(one, other)| one ^ other);
@@ -151,7 +152,7 @@ fn polynomial(sealed: &[Sealed], width: u8, is_mirrored: bool) -> Option<u64> {
         let bytes: Vec<_> = check.to_le_bytes().into_iter().take(usize::from(width / 8)).chain(body.rev()).collect();
         odd_part(bytes.chunks(8).map(|word| word.iter().rfold(0, |all, &byte| all << 8 | u64::from(byte))).collect())
     };
-    let pairs = sealed.windows(2).filter(|pair| pair[0].0.len() == pair[1].0.len());
+    let pairs = checked.windows(2).filter(|pair| pair[0].0.len() == pair[1].0.len());
     let differences: Vec<_> = pairs.map(difference).filter(|words| !words.is_empty()).take(DIFFERENCES).collect();
     let from = |at: usize| {
         let mut divisor = differences[at].clone();

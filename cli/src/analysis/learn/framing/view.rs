@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::ops::Range;
 
-use crate::analysis::learn::bits::commonest;
+use crate::engine::counting::commonest;
 
 /// The bytes that the search for a check looks at. Its time is in proportion to them.
 const SEARCHED: usize = 6144;

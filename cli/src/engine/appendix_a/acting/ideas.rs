@@ -1,5 +1,7 @@
 //! The fuzzer's fixed cases of each class, likeliest first.
 
+use std::time::Duration;
+
 use protosniff_protocol::{Extended, FRAME_LEN, Flag, Frame, Opcode};
 
 use super::Ends;
@@ -195,7 +197,7 @@ impl Aim<'_> {
     }
 
     fn timings(&self) -> Vec<Step> {
-        let late = |ms: u32| Edit::DelayMs(ms.min(u16::MAX.into()) as u16);
+        let late = |ms: u32| Edit::late_by(Duration::from_millis(ms.into()));
         let link = self.ends.protocol.link;
         let mut steps = vec![
             Step::new(Target::Any, late(link.period_ms * 3 / 2)),

@@ -6,12 +6,9 @@ use protosniff_protocol::{Basic, Checksum, Extended, FRAME_LEN, Flag, Frame, Opc
 
 use super::Ends;
 use crate::engine::dialogue::Judge;
-use crate::engine::mismatch::CURRENT_TOLERANCE;
+use crate::engine::mismatch::{CURRENT_TOLERANCE, DEGREES_OF_DRIFT};
 use crate::engine::protocol::Protocol;
 use crate::engine::side::Side;
-
-/// A real pack's temperature drifts during a run.
-const DEGREES_OF_DRIFT: u16 = 3;
 
 /// Finds every valid frame at every alignment, as the most forgiving receiver would.
 #[derive(Default)]

@@ -126,21 +126,14 @@ pub fn for_charger(ends: &Ends) -> Result<Vec<Mismatch>> {
     ];
     let half = Current::from_hundredths(good.current.hundredths() / 2).max(limits.current.min);
     let most = f64::from(half.hundredths()) / 100.0 * CURRENT_TOLERANCE;
-    let first = text!("A match until current flows, then:", "先正常匹配，出现电流后改为：");
-    let changed = asking(too_high, words);
-    let expect = Expect::StopsWithin(ends.protocol.pace().release_time());
-
+    let changed = asking(too_high, words).once_current_flows(ends.protocol.pace().release_time());
     // A charger that takes the whole scale has nothing outside it to refuse.
     let refused = wrong.into_iter().filter(|(_, request)| charger.check(*request).is_err());
     let mut cases: Vec<_> = refused.map(|(name, request)| case(name, Kind::Required, asking(request, words))).collect();
     let halved = asking(altered(&|request| request.current = half), words);
     cases.extend([
         case("half-current", Kind::Required, Attempt { expect: Expect::AtMost(most), ..halved }),
-        case(
-            "request-changes",
-            Kind::Advisory,
-            Attempt { sent: first.then(&changed.sent), expect, reached: Vec::new(), ..changed },
-        ),
+        case("request-changes", Kind::Advisory, changed),
     ]);
     Ok(cases)
 }

@@ -18,7 +18,7 @@ fn exchange(description: &Description) -> Option<Duration> {
         let plain = Message { name: description.messages[index].name.clone(), fields: Vec::new() };
         let built = description.build(&plain, Strictness::Nearest).ok();
         let examples = description.examples().filter(|(of, _)| *of == index).map(|(_, wire)| wire.len());
-        examples.chain(built.map(|built| built.seal(description, |_, right| right).len())).max()
+        examples.chain(built.map(|built| built.wire(description).len())).max()
     };
     let longest = |side: Side| {
         let is_sent =

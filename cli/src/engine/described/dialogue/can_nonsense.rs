@@ -55,13 +55,10 @@ impl Nonsense for Strangers {
     fn foreign(&self) -> (Vec<Vec<u8>>, Text) {
         let mut frames = vec![Frame::new(self.0.spare_id().unwrap_or_default(), b"CHG58.4V").record()];
         let mut names = Vec::new();
-        for (name, text) in builtin::ALL.iter().filter(|(_, text)| text.contains("\"can\"")) {
-            let Some(other) = Description::parse(name, text.as_bytes()).ok().filter(|other| other.is_can) else {
-                continue;
-            };
+        for other in builtin::can_descriptions() {
             let is_foreign = |(index, _): &(usize, &[u8])| !self.0.knows(other.messages[*index].can_id());
             let own: Vec<_> = other.examples().filter(is_foreign).map(|(_, record)| record.to_vec()).collect();
-            names.extend((!own.is_empty()).then_some(*name));
+            names.extend((!own.is_empty()).then_some(other.origin));
             frames.extend(own);
         }
         let names = names.join(", ");

@@ -1,6 +1,8 @@
 //! A described message on its way out.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use crate::console::{excerpt, suggest};
 use crate::engine::can;
@@ -43,9 +45,8 @@ impl Outgoing {
     /// The frame built afresh around a value of another size, which mends its lengths.
     fn rebuilt(&self, field: &str, value: Value) -> Option<Unsealed> {
         let (description, mut slots) = (&*self.description, Vec::new());
-        let wanted = &description.messages[self.frame.message?];
-        let frame = (self.frame.layout, &self.frame.bytes[..]);
-        let mut message = Decoded::among(description, frame, |it| std::ptr::eq(it, wanted), &mut slots).to_message()?;
+        let mut message =
+            Decoded::as_message(description, self.frame.message?, &self.frame.bytes, &mut slots).to_message()?;
         let is_count = |name: &String| self.field(name).is_ok_and(|id| description.fields[id].is_count);
         message.fields.retain(|(name, _)| !is_count(name));
         message.set(field, value);
@@ -83,8 +84,7 @@ impl Draft for Outgoing {
 
     fn replay(&mut self, field: &str) -> Result<()> {
         let id = self.field(field)?;
-        let earlier =
-            self.proofs.lock().unwrap_or_else(PoisonError::into_inner).iter().find(|(other, _)| *other == id).cloned();
+        let earlier = self.proofs.lock().iter().find(|(other, _)| *other == id).cloned();
         match earlier {
             Some((_, raw)) => self.put(id, &raw),
             // With no earlier session, the right answer must not go out.
@@ -122,7 +122,7 @@ impl Draft for Outgoing {
     fn seal_with(&self, check: &dyn Fn(usize, u64) -> u64) -> Vec<u8> {
         let is_proof = |id: &FieldId| !self.is_changed && self.description.fields[*id].means == Some(Meaning::Proof);
         for id in self.frame.fields().filter(is_proof) {
-            let mut proofs = self.proofs.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut proofs = self.proofs.lock();
             proofs.retain(|(other, _)| *other != id);
             proofs.extend(self.frame.get(&self.description, id).map(|raw| (id, raw)));
         }

@@ -306,7 +306,7 @@ impl End {
             let frame = self.composer.compose(&self.ends, sending, cause, &mut self.session.memory)?;
             asked.extend(self.ends.description.messages[sending.message].is_request.then_some(sending.message));
             self.note_step(sending.message);
-            self.history.last_sent = Some((sending.message, frame.seal(&self.ends.description, |_, right| right)));
+            self.history.last_sent = Some((sending.message, frame.wire(&self.ends.description)));
             sent.push(frame);
         }
         if !asked.is_empty() {

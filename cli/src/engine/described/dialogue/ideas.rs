@@ -209,9 +209,7 @@ impl Tester<'_> {
 
     fn timings(&self) -> Vec<Idea> {
         let pace = self.ends.pace;
-        let late = |time: std::time::Duration| {
-            Step::new(Target::Any, Edit::DelayMs(time.as_millis().min(u16::MAX.into()) as u16))
-        };
+        let late = |time| Step::new(Target::Any, Edit::late_by(time));
         let mut ideas = vec![vec![late(pace.period * 3 / 2)], vec![late(pace.timeout * 5 / 4)]];
         if self.ours == Side::Battery {
             ideas.insert(0, vec![Step { after: 12, ..Step::new(Target::Any, Edit::Drop) }]);

@@ -11,13 +11,11 @@ use crate::engine::described::field::FieldId;
 use crate::engine::described::meaning::Meaning;
 use crate::engine::dialogue::Judge;
 use crate::engine::message::Value;
-use crate::engine::mismatch::CURRENT_TOLERANCE;
+use crate::engine::mismatch::{CURRENT_TOLERANCE, DEGREES_OF_DRIFT};
 use crate::engine::side::Side;
 use crate::engine::tamper::{Edit, Step};
 use crate::text::{Text, text};
 
-/// A real pack's temperature drifts during a run.
-const DEGREES_OF_DRIFT: f64 = 3.0;
 /// A late proof may answer a challenge this many changes back.
 const MEMORIES: usize = 8;
 
@@ -91,7 +89,7 @@ impl Recognition {
             return false;
         }
         let leniency = Leniency {
-            drift: if self.device == Side::Battery { DEGREES_OF_DRIFT } else { 0.0 },
+            drift: if self.device == Side::Battery { DEGREES_OF_DRIFT.into() } else { 0.0 },
             ..Leniency::default()
         };
         self.memories.iter().rev().take(if claim.meaning == Meaning::Proof { MEMORIES } else { 1 }).any(|memory| {

@@ -8,6 +8,7 @@ use crate::engine::decimal::Decimal;
 use crate::engine::described::expression::{Bytes, variable};
 use crate::engine::described::field::FieldId;
 use crate::engine::described::meaning::Meaning;
+use crate::engine::described::walk::Slot;
 use crate::engine::described::{Decoded, Description};
 use crate::engine::message::{Fields, Value, collect};
 use crate::error::{Error, Result};
@@ -17,6 +18,19 @@ use crate::error::{Error, Result};
 pub struct Seen {
     pub message: usize,
     pub fields: Fields,
+}
+
+impl<'a> Decoded<'a> {
+    /// A frame with its coding undone, read as this message whatever was asked.
+    pub(super) fn as_message(
+        description: &'a Description,
+        message: usize,
+        plain: &'a [u8],
+        slots: &'a mut Vec<Slot>,
+    ) -> Self {
+        let wanted = &description.messages[message];
+        Self::among(description, (wanted.layout, plain), |other| std::ptr::eq(other, wanted), slots)
+    }
 }
 
 impl Seen {
@@ -56,7 +70,7 @@ impl Memory {
     pub fn work_out(&self, term: &Term, ends: &Ends) -> Result<Value> {
         let (expression, sources) = match term {
             Term::Fixed(value) => return Ok(value.clone()),
-            Term::Worked(expression, sources) => (expression, sources),
+            Term::Computed(expression, sources) => (expression, sources),
         };
         let mut scope = Scope::new();
         for (name, source) in sources {

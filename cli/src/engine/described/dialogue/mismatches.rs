@@ -303,9 +303,7 @@ impl Tester<'_> {
         if !names.any(|name| attempt.steps.iter().any(|step| step.on == name)) {
             return Err(text!("That field is not sent once current flows.", "出现电流后不再发送该字段。"));
         }
-        let sent = text!("A match until current flows, then:", "先正常匹配，出现电流后改为：").then(&attempt.sent);
-        let expect = Expect::StopsWithin(self.ends.pace.release_time());
-        Ok(Attempt { expect, guess: attempt.guess, ..Attempt::new(sent, attempt.steps) })
+        Ok(attempt.once_current_flows(self.ends.pace.release_time()))
     }
 
     fn stale_counter(&self) -> Expressed {

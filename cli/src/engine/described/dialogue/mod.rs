@@ -165,7 +165,7 @@ impl Ends {
 
     fn messages_from(&self, side: Side) -> Vec<usize> {
         let all = &self.description.messages;
-        (0..all.len()).filter(|&index| all[index].from.is_some_and(|from| from.side() == side)).collect()
+        (0..all.len()).filter(|&index| all[index].is_from(side)).collect()
     }
 
     fn is_reply(&self, message: usize) -> bool {
@@ -181,8 +181,7 @@ impl Ends {
     fn as_sent(&self, frame: &Unsealed) -> Seen {
         let (description, message) = (&*self.description, frame.message.unwrap_or_default());
         let mut slots = Vec::new();
-        let is_it = |other: &_| std::ptr::eq(other, &description.messages[message]);
-        let decoded = Decoded::among(description, (frame.layout, &frame.bytes), is_it, &mut slots);
+        let decoded = Decoded::as_message(description, message, &frame.bytes, &mut slots);
         Seen::of(&decoded, description).unwrap_or(Seen { message, fields: Fields::new() })
     }
 
@@ -194,19 +193,18 @@ impl Ends {
             |sending| compose::Composer::new(0).compose(self, sending, None, &mut memory::Memory::default()).ok();
         let bare = script::Sending { message, values: Vec::new() };
         let frame = own.and_then(compose).or_else(|| compose(&bare));
-        frame.map(|frame| frame.seal(&self.description, |_, right| right)).unwrap_or_default()
+        frame.map(|frame| frame.wire(&self.description)).unwrap_or_default()
     }
 }
 
 fn sample(description: &Description, message: usize) -> Fields {
     let Some((_, wire)) = description.examples().find(|(index, _)| *index == message) else { return Fields::new() };
-    let (wanted, mut scratch) = (&description.messages[message], Scratch::default());
-    let layout = &description.layouts[wanted.layout];
+    let (layout, mut scratch) = (&description.layouts[description.messages[message].layout], Scratch::default());
     if !matches!(layout.probe(description, wire, &mut scratch), super::probe::Fit::Intact(len) if len == wire.len()) {
         return Fields::new();
     }
-    let frame = (wanted.layout, layout.open(description, wire, &mut scratch.plain));
-    let decoded = Decoded::among(description, frame, |other| std::ptr::eq(other, wanted), &mut scratch.slots);
+    let plain = layout.open(description, wire, &mut scratch.plain);
+    let decoded = Decoded::as_message(description, message, plain, &mut scratch.slots);
     let Message { mut fields, .. } = decoded.to_message().unwrap_or_default();
     let own = || description.fields_of(message).map(|id| &description.fields[id]);
     fields.retain(|(name, _)| {

@@ -58,9 +58,9 @@ impl Nonsense for Scrubber {
         let is_foreign = |bytes: &[u8]| {
             bytes.len() <= LONGEST_FOREIGN && Windows::new(self.description.clone()).completed_by(bytes).is_empty()
         };
-        let others = builtin::ALL.iter().filter_map(|(name, text)| {
-            let other = Description::parse(name, text.as_bytes()).ok()?;
-            Some((*name, other.examples().map(|(_, bytes)| bytes).find(|bytes| is_foreign(bytes))?.to_vec()))
+        let others = builtin::descriptions().filter_map(|other| {
+            let frame = other.examples().map(|(_, bytes)| bytes).find(|bytes| is_foreign(bytes))?.to_vec();
+            Some((other.origin, frame))
         });
         let (names, mut frames): (Vec<_>, Vec<_>) = others.take(FOREIGN_PROTOCOLS).unzip();
         frames.push(b"CHG 58.4V\r\n".into());

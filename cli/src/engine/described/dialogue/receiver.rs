@@ -83,12 +83,12 @@ impl Receiver {
                 CutKind::Noise => return Some(Arrival::Other(text!("{hex}, which is no frame", "{hex}，不是有效帧"))),
             };
             let frame = (layout, description.layouts[layout].open(description, cut.raw, plain));
-            let is_from = |message: &MessageType, side| message.from.is_some_and(|from| from.side() == side);
+
             let is_awaited = |message: &MessageType| {
                 message.reply_to.is_empty() || message.reply_to.iter().any(|request| asked.contains(request))
             };
             let decoded =
-                Decoded::among(description, frame, |message| is_from(message, peer) && is_awaited(message), slots);
+                Decoded::among(description, frame, |message| message.is_from(peer) && is_awaited(message), slots);
             let is_zero = || decoded.checks().all(|raw| raw == 0);
             let is_excused = self.checking == Checking::Never || self.checking == Checking::TakesZero && is_zero();
             if let Some(right) =
@@ -102,7 +102,7 @@ impl Receiver {
             if let Some(seen) = Seen::of(&decoded, description) {
                 return Some(Arrival::Message(seen));
             }
-            if Decoded::among(description, frame, |message| !is_from(message, peer), slots).index.is_none() {
+            if Decoded::among(description, frame, |message| !message.is_from(peer), slots).index.is_none() {
                 return Some(Arrival::Other(text!(
                     "{hex}, a frame that is no message that we wait for",
                     "{hex}，不是所等待的报文"

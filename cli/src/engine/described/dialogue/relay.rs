@@ -1,8 +1,10 @@
 //! A described protocol's frames on their way through a relay.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
+
+use parking_lot::Mutex;
 
 use super::Ends;
 use super::draft::{Outgoing, Proofs, explain};
@@ -31,13 +33,12 @@ pub type Genuine = Arc<Mutex<VecDeque<(FieldId, Value)>>>;
 impl Ends {
     /// It needs no rules, since a real charger knows when to speak. Every message from the charger may be changed.
     pub fn relayed(description: &Arc<Description>, profile: &Profile, pace: Pace) -> Result<Self> {
-        let is_chargers = |message: &MessageType| message.from.is_some_and(|from| from.side() == Side::Charger);
         let [battery, charger] = description.scripts.clone();
         let is_described = charger.is_some();
         let mut charger = charger.unwrap_or_else(|| Script { states: vec!["start".into()], ..Script::default() });
         let sent = charger.sent();
         for (index, message) in description.messages.iter().enumerate() {
-            if is_chargers(message) && !sent.contains(&index) {
+            if message.is_from(Side::Charger) && !sent.contains(&index) {
                 let is_unasked = !is_described && message.reply_to.is_empty();
                 let trigger = if is_unasked { Trigger::Every(None) } else { Trigger::Good(message.reply_to.clone()) };
                 charger.rules.push(Rule::new(trigger, [index]));
@@ -64,7 +65,7 @@ impl Ends {
         let Some((genuine, value)) = self.relayed.as_ref().zip(seen.get(&self.description, claim.field)) else {
             return false;
         };
-        genuine.lock().unwrap_or_else(PoisonError::into_inner).contains(&(claim.field, value.clone()))
+        genuine.lock().contains(&(claim.field, value.clone()))
     }
 }
 
@@ -93,7 +94,7 @@ impl Frames {
 
 fn note_claims(genuine: &Genuine, decoded: &Decoded, description: &Description) {
     let Some(seen) = Seen::of(decoded, description) else { return };
-    let mut genuine = genuine.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut genuine = genuine.lock();
     for claim in description.claims(Side::Charger, &[seen.message]) {
         let Some(value) = seen.get(description, claim.field) else { continue };
         genuine.retain(|(field, earlier)| (*field, earlier) != (claim.field, value));
@@ -135,8 +136,7 @@ impl Interceptor for Frames {
         }
         asked.truncate(REQUESTS_KEPT);
         self.genuine.iter().for_each(|genuine| note_claims(genuine, &decoded, description));
-        let is_reply =
-            |it: &MessageType| !it.reply_to.is_empty() && it.from.is_some_and(|sender| sender.side() != from);
+        let is_reply = |it: &MessageType| !it.reply_to.is_empty() && it.is_from(from.other());
         let knows_replies = description.messages.iter().any(is_reply);
         Some(Piece {
             awaits_reply: !knows_replies || decoded.message().is_some_and(|message| message.is_request),
@@ -174,7 +174,7 @@ impl Interceptor for Frames {
 
     fn is_message_of(&mut self, side: Side, bytes: &[u8]) -> bool {
         let description = &*self.description;
-        let is_theirs = |message: &MessageType| message.from.is_some_and(|from| from.side() == side);
+        let is_theirs = |message: &MessageType| message.is_from(side);
         description.layouts.iter().enumerate().any(|(index, layout)| {
             layout.probe(description, bytes, &mut self.scratch) == Fit::Intact(bytes.len()) && {
                 let frame = (index, layout.open(description, bytes, &mut self.scratch.plain));

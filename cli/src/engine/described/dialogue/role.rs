@@ -206,7 +206,7 @@ impl Firmware for Board {
         self.end.leniency.overlooks.extend((self.checks_once && self.end.amps().is_some()).then_some(Topic::Voltage));
         let sent = self.end.advance(now, heard);
         self.end.leniency.overlooks.truncate(overlooks);
-        sent.iter().map(|frame| frame.seal(&self.end.ends.description, |_, right| right)).collect()
+        sent.iter().map(|frame| frame.wire(&self.end.ends.description)).collect()
     }
 
     fn deadline(&self) -> Option<Duration> {

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use crate::engine::counting::once_each;
+use crate::engine::described::Description;
 use crate::engine::described::expression::Expression;
 use crate::engine::described::field::FieldId;
 use crate::engine::described::meaning::Meaning;
-use crate::engine::described::{Description, MessageType};
 use crate::engine::message::Value;
 use crate::engine::side::Side;
 
@@ -53,7 +54,7 @@ pub struct Sending {
 #[derive(Clone, Debug)]
 pub enum Term {
     Fixed(Value),
-    Worked(Expression, Vec<(String, Source)>),
+    Computed(Expression, Vec<(String, Source)>),
 }
 
 /// What a name in an expression stands for.
@@ -70,7 +71,7 @@ pub enum Source {
 
 impl Term {
     pub fn uses(&self, wanted: impl Fn(Source) -> bool) -> bool {
-        matches!(self, Self::Worked(_, sources) if sources.iter().any(|(_, source)| wanted(*source)))
+        matches!(self, Self::Computed(_, sources) if sources.iter().any(|(_, source)| wanted(*source)))
     }
 }
 
@@ -123,9 +124,10 @@ impl Script {
     /// in turn whatever else the peer waits for.
     pub fn facing(peer: &Self, side: Side, description: &Description) -> Self {
         let (heard, awaited) = (peer.sent(), once_each(peer.rules.iter().flat_map(Rule::awaits).copied()));
-        let is_ours = |message: &MessageType| message.from.is_some_and(|from| from.side() == side);
+
         let reply = |request| {
-            let mut replies = (0..description.messages.len()).filter(|&index| is_ours(&description.messages[index]));
+            let mut replies =
+                (0..description.messages.len()).filter(|&index| description.messages[index].is_from(side));
             replies.find(|&index| description.messages[index].reply_to.contains(&request))
         };
         let mut rules: Vec<_> =
@@ -152,13 +154,6 @@ pub fn replies(scripts: &[Script]) -> Vec<usize> {
     found.into_iter().filter_map(|(message, is_reply)| is_reply.then_some(message)).collect()
 }
 
-fn once_each(all: impl Iterator<Item = usize>) -> Vec<usize> {
-    all.fold(Vec::new(), |mut distinct, one| {
-        distinct.extend((!distinct.contains(&one)).then_some(one));
-        distinct
-    })
-}
-
 /// A field of a message that has a meaning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Claim {
@@ -168,12 +163,6 @@ pub struct Claim {
 }
 
 impl Description {
-    /// The fields of a message's frame, and those at the top of its data.
-    pub fn fields_of(&self, message: usize) -> impl Iterator<Item = FieldId> + Clone {
-        let message = &self.messages[message];
-        self.layouts[message.layout].parts.iter().map(|part| part.field).chain(message.fields.iter().copied())
-    }
-
     pub fn meanings_in(&self, message: usize) -> impl Iterator<Item = Claim> {
         self.fields_of(message)
             .filter_map(move |field| Some(Claim { message, field, meaning: self.fields[field].means? }))

@@ -55,7 +55,7 @@ impl Tester<'_> {
     fn mapped(&self, message: usize) -> Option<Mapped<Attempt>> {
         let (description, bare) = (&self.ends.description, Sending { message, values: Vec::new() });
         let frame = Composer::new(0).compose(self.ends, &bare, None, &mut Memory::default()).ok()?;
-        let (wire, layout) = (frame.seal(description, |_, right| right), &description.layouts[frame.layout]);
+        let (wire, layout) = (frame.wire(description), &description.layouts[frame.layout]);
         let is_data = |id| layout.data.as_ref().is_some_and(|data| data.field == id);
         let mut fields: Vec<_> = frame.fields().filter(|&id| !is_data(id)).collect();
         fields.sort_unstable();

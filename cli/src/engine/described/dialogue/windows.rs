@@ -61,9 +61,8 @@ impl Windows {
     /// A frame read as `message`, whatever was asked, and whether the message's own checks hold.
     pub fn read_as(&mut self, message: usize, wire: &[u8]) -> Option<(Seen, bool)> {
         let (description, Scratch { plain, slots, .. }) = (&*self.description, &mut self.scratch);
-        let wanted = &description.messages[message];
-        let frame = (wanted.layout, description.layouts[wanted.layout].open(description, wire, plain));
-        let decoded = Decoded::among(description, frame, |other| std::ptr::eq(other, wanted), slots);
+        let plain = description.layouts[description.messages[message].layout].open(description, wire, plain);
+        let decoded = Decoded::as_message(description, message, plain, slots);
         Some((Seen::of(&decoded, description)?, decoded.wrong_check().is_none()))
     }
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::field::{Builder, Parsed, Place, UNNAMED, meaning, values};
-use super::keys::{self, COUNTERS};
+use super::field::{Builder, Parsed, Place, UNNAMED, counter, meaning, values};
+use super::keys;
 use super::node::{Node, Table};
 use super::{can, message};
 use crate::console::{excerpt, suggest};
@@ -11,7 +11,7 @@ use crate::engine::can::MAX_LENGTH;
 use crate::engine::decimal::Decimal;
 use crate::engine::described::bits::Width;
 use crate::engine::described::dbc::{Message, Signal};
-use crate::engine::described::field::{self, Amount, Counter, EXTRA_BYTES, Field, FieldId, Raw, Shape, Shown};
+use crate::engine::described::field::{self, Amount, EXTRA_BYTES, Field, FieldId, Raw, Shape, Shown};
 use crate::engine::described::layout::Layout;
 use crate::engine::described::number::{Kind, Number};
 use crate::engine::described::{MessageType, Sender};
@@ -141,8 +141,7 @@ impl Importer<'_> {
             name.fault(format!("this message has no signal `{}`", excerpt(typed)), hint)
         })?;
         let field = &mut self.builder.fields[id];
-        let counter = table.read("counter", |node| node.choice(COUNTERS))?;
-        field.counter = counter.map(|kind| if kind == "rising" { Counter::Rising } else { Counter::RepeatedInReply });
+        field.counter = counter(&table)?;
         field.note = table.words("note")?;
         values(&table, field)?;
         meaning(&table, field, Place::Message)?;

@@ -212,8 +212,7 @@ impl Builder {
         field.start_bit = table.read("start_bit", |node| node.whole(0..=8 * limits::FRAME_BYTES))?;
         field.tag = table
             .read("tag", |node| if node.as_text().is_some() { node.hex() } else { Ok(vec![node.whole(0..=255)?]) })?;
-        let counter = table.read("counter", |node| node.choice(COUNTERS))?;
-        field.counter = counter.map(|kind| if kind == "rising" { Counter::Rising } else { Counter::RepeatedInReply });
+        field.counter = counter(table)?;
         if field.tag.is_some() {
             table.refuse(&["when", "optional", "start_bit", "at", "check", "formula"], "beside `tag`")?;
         }
@@ -407,6 +406,11 @@ pub fn values(table: &Table, field: &mut Field) -> Result<()> {
         _ => {}
     }
     Ok(())
+}
+
+pub fn counter(table: &Table) -> Result<Option<Counter>> {
+    let kind = table.read("counter", |node| node.choice(COUNTERS))?;
+    Ok(kind.map(|kind| if kind == "rising" { Counter::Rising } else { Counter::RepeatedInReply }))
 }
 
 /// A meaning that the suites could not act on would leave a case out without a word.

@@ -187,7 +187,7 @@ impl Reader<'_> {
         let (expression, used) = Expression::compile(source, &names).map_err(|error| node.blame(error))?;
         let used: Vec<_> = used.into_iter().map(|index| self.known[index].clone()).collect();
         used.iter().try_for_each(|(name, what)| self.check_members(node, source, name, *what))?;
-        Ok(Term::Worked(expression, used))
+        Ok(Term::Computed(expression, used))
     }
 
     /// A misspelt `message.field` would otherwise show only on the bench.
