@@ -216,3 +216,57 @@ fn the_two_ends_of_each_built_in_dialogue_talk() {
         ["jbd", "daly", "jk", "pace", "tower", "surron", "ninebot", "shimano"].iter().all(|name| talked.contains(name))
     );
 }
+
+/// A charger that states its voltage and then answers a challenge. `RULE` and `MEANS` are filled in.
+const PROVING: &str = r#"version = 1
+name = "proving"
+frame = [{ bytes = "AA" }, { name = "id", type = "u8" }, { name = "data", size = 2 }, { check = "sum8" }]
+message.ask = { from = "battery", id = 1, fields = [{ name = "seed", type = "u16", means = "challenge" }] }
+message.offer = { from = "charger", id = 2, fields = [{ name = "volts", type = "u16", means = "charger.voltage" }] }
+message.answer = { from = "charger", id = 3, fields = [{ name = "word", type = "u16" MEANS }] }
+charger = [{ send = "offer" }, { on = "ask", send = "answer", RULE }]
+"#;
+
+/// Why no test of a pack can pass, or nothing.
+fn gap(means: &str, rule: &str, is_relayed: bool) -> String {
+    let product = product(&PROVING.replace("MEANS", means).replace("RULE", rule)).unwrap();
+    let dialogue = if is_relayed { product.relayed() } else { product }.dialogue().unwrap();
+    dialogue.grounds(Side::Battery).gap.unwrap_or_default().en
+}
+
+#[test]
+fn a_proof_that_may_cover_the_voltage_cannot_pass_through_a_relay() {
+    for (rule, is_covered) in [
+        ("with = { word = 'ask.seed ^ key[0]' }", false),
+        ("with = { word = 'offer.volts ^ key[0]' }", true),
+        ("with = { word = 'offer.volts ^ ask.seed ^ 0x1234' }", true),
+        ("with = { word = 'charger.voltage * key[0]' }", true),
+        ("set = { one = 'offer.volts', two = 'one + 1' }, with = { word = 'two ^ key[0]' }", true),
+    ] {
+        assert_eq!(gap(", means = 'proof'", rule, true).contains("may cover `offer.volts`"), is_covered, "{rule}");
+        assert_eq!(gap(", means = 'proof'", rule, false), "");
+    }
+}
+
+#[test]
+fn a_proof_that_goes_through_a_variable_is_not_left_untested() {
+    let rule = "set = { session = 'ask.seed ^ key[0]' }, with = { word = 'session' }";
+    assert!(gap("", rule, false).contains("`word` in line 6 of test.toml depends on the key"));
+    assert_eq!(gap(", means = 'proof'", rule, false), "");
+}
+
+#[test]
+fn an_identity_is_sent_and_spoilt_whole_wherever_it_lies() {
+    for (place, sent) in [("start_bit = 0", "AA414C0037"), ("optional = true", "AA414C0037"), ("tag = 7", "AA07414C3E")]
+    {
+        let text = format!(
+            "version = 1\nname = 'placed'\nframe = [{{ bytes = 'AA' }}, {{ name = 'data', size = 3 }}, {{ check = 'sum8' }}]
+            charger = [{{ send = 'offer' }}]\n[message.offer]\nfrom = 'charger'
+            fields = [{{ name = 'maker', type = 'u16', value = 0x414C, means = 'identity', {place} }}]"
+        );
+        assert_eq!(step(&mut *role(&text, Side::Charger), 0, ""), [sent], "{place}");
+        let cases = product(&text).unwrap().dialogue().unwrap().mismatches(Side::Battery).unwrap();
+        let wrong = cases.into_iter().find(|case| case.name == "wrong-identity").unwrap().attempt.unwrap();
+        assert_eq!(wrong.steps[0].edit.to_string(), "maker xor 01 01", "{place}");
+    }
+}

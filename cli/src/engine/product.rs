@@ -48,6 +48,7 @@ impl Product {
         let protocol = Arc::new(Described::new(description, &profile)?);
         if protocol.pulses().is_some() && profile.test.hold == USUAL_HOLD {
             profile.test.hold = USUAL_HOLD.max(PERIODS_IN_A_HOLD * protocol.pace().period);
+            profile.test.silence = profile.test.silence.max(profile.test.hold);
         }
         Ok(Self::new(profile, protocol))
     }

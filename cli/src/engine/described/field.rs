@@ -155,7 +155,8 @@ impl Field {
         }
     }
 
-    fn member_bits(&self, all: &[Self]) -> Option<usize> {
+    /// The size in bits of one value, wherever it lies and whether or not it is there.
+    pub fn member_bits(&self, all: &[Self]) -> Option<usize> {
         match &self.shape {
             Shape::Number(number) => Some(number.width.bits.into()),
             Shape::Bytes(Amount::Fixed(size))

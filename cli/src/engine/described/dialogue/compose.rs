@@ -3,7 +3,7 @@
 use super::Ends;
 use super::memory::{Memory, Seen};
 use super::script::Sending;
-use crate::engine::described::field::{Counter, Field, FieldId, Shown};
+use crate::engine::described::field::{Counter, Field, FieldId, Raw, Shown};
 use crate::engine::described::meaning::Meaning;
 use crate::engine::described::{Description, Strictness, Unsealed};
 use crate::engine::message::{Message, Value};
@@ -65,6 +65,11 @@ impl Composer {
     fn own_value(&mut self, ends: &Ends, field: &Field, cause: Option<&Seen>) -> Option<Value> {
         match (field.means, field.counter) {
             (Some(Meaning::Challenge), _) => Some(self.challenge(field, ends)),
+            // A tagged or optional field is sent only if it is given a value.
+            (Some(Meaning::Identity), _) => field.usual.clone().map(|usual| match usual {
+                Raw::Number(raw) => Value::Text(format!("{raw:#x}")),
+                Raw::Bytes(bytes) => Value::Bytes(bytes),
+            }),
             (Some(Meaning::BatteryChemistry), _) => Some(Value::Text(ends.profile.battery.chemistry.clone())),
             (Some(meaning), _) => meaning.quantity(&ends.profile).map(Value::Number),
             (_, Some(Counter::RepeatedInReply))
@@ -84,7 +89,7 @@ impl Composer {
         let value = match field.number() {
             Some(number) => Value::Text(format!("{:#x}", self.rng.u64(..=number.width.mask()))),
             None => Value::Bytes(
-                (0..field.fixed_bits(&ends.description.fields).unwrap_or(64) / 8).map(|_| self.rng.u8(..)).collect(),
+                (0..field.member_bits(&ends.description.fields).unwrap_or(64) / 8).map(|_| self.rng.u8(..)).collect(),
             ),
         };
         self.challenges.push((field.label.id, value.clone()));

@@ -2,9 +2,10 @@
 
 use super::Ends;
 use super::mismatches::Tester;
-use super::script::{Claim, Source};
+use super::script::{Claim, Source, Term};
 use crate::engine::described::field::FieldId;
-use crate::engine::described::meaning::Topic;
+use crate::engine::described::meaning::{Meaning, Topic};
+use crate::engine::described::number::Kind;
 use crate::engine::grounds::{Grounds, Guess};
 use crate::engine::mismatch::{Attempt, Mismatch};
 use crate::engine::side::Side;
@@ -99,7 +100,7 @@ impl Tester<'_> {
         Grounds {
             learned: description.is_learned.then(|| description.text.clone()),
             guesses: (0..description.messages.len()).flat_map(of).collect(),
-            gap: self.unfound().or_else(|| self.sealed_claim()),
+            gap: self.unfound().or_else(|| self.unnamed_proof()).or_else(|| self.claim_under_proof()),
             timeout: (description.is_learned && self.ends.profile.link.timeout.is_none()).then_some(timeout),
         }
     }
@@ -129,14 +130,37 @@ impl Tester<'_> {
         })
     }
 
+    /// A value that has the key in it only through a variable may be a proof or a mere status, so the user must say.
+    fn unnamed_proof(&self) -> Option<Text> {
+        let (description, script) = (&self.ends.description, self.ends.script(self.ours));
+        let is_keyed = script.resting_on(|source| source == Source::Key);
+        let mut keyed = script.values().filter(|(_, term)| is_keyed(term)).map(|(id, _)| &description.fields[*id]);
+        let field = keyed
+            .find(|field| field.means.is_none() && field.number().is_none_or(|number| number.kind != Kind::Bool))?;
+        let (name, line, origin) = (&field.label.name, field.line, &description.origin);
+        self.about(Topic::Proof).is_empty().then(|| text!(
+"`{name}` in line {line} of {origin} depends on the key, and a wrong one was never tried. Give it means = \"proof\".",
+"{origin} 第 {line} 行的“{name}”取决于密钥，但未试验其错误的情形。请为该字段加上 means = \"proof\"。"
+))
+    }
+
     /// Through a relay, a change to a message that the proof covers spoils the proof, and any pack would refuse it.
-    fn sealed_claim(&self) -> Option<Text> {
+    fn claim_under_proof(&self) -> Option<Text> {
+        let script = self.ends.is_relayed(self.ours).then(|| self.ends.script(Side::Charger))?;
+        let is_keyed = script.resting_on(|source| source == Source::Key);
+        let is_proof = |(id, term): &&(FieldId, Term)| {
+            self.ends.description.fields[*id].means == Some(Meaning::Proof) || is_keyed(term)
+        };
+        let is_covered = |claim: &&Claim| {
+            // A rule may take the voltage from the profile, where the real charger has the one that it states.
+            let is_voltage = claim.meaning.topic() == Topic::Voltage;
+            let covers = script.resting_on(|source| {
+                source == Source::Message(claim.message) || is_voltage && source == Source::Charger
+            });
+            script.values().filter(is_proof).any(|(_, term)| covers(term))
+        };
         let stated = [self.about(Topic::Voltage), self.about(Topic::Identity)].concat();
-        let rules = self.ends.script(Side::Charger).rules.iter().filter(|_| self.ends.is_relayed(self.ours));
-        let values = rules.flat_map(|rule| &rule.sends).flat_map(|sending| &sending.values);
-        let mut keyed = values.filter(|(_, term)| term.uses(|source| source == Source::Key));
-        let claim = keyed
-            .find_map(|(_, term)| stated.iter().find(|claim| term.uses(|it| it == Source::Message(claim.message))))?;
+        let claim = stated.iter().find(is_covered)?;
         let name = self.full_name(*claim);
         Some(text!(
             "The charger's proof may cover `{name}`, so a pack would refuse any change to it. Test with --key, and without --through.",

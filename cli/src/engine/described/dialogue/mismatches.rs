@@ -223,7 +223,7 @@ impl Tester<'_> {
 
     pub fn size_of(&self, claim: Claim) -> usize {
         let all = &self.ends.description.fields;
-        all[claim.field].fixed_bits(all).map_or(1, |bits| bits.div_ceil(8))
+        all[claim.field].member_bits(all).map_or(1, |bits| bits.div_ceil(8))
     }
 
     /// One bit is wrong in each byte, which a device that compares only some of them must see too.

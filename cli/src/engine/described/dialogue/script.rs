@@ -120,6 +120,26 @@ impl Script {
         })
     }
 
+    /// Tells the terms that use a `wanted` source, directly or through any number of variables.
+    pub fn resting_on(&self, wanted: impl Fn(Source) -> bool) -> impl Fn(&Term) -> bool {
+        let rests = move |term: &Term, reached: &[bool]| {
+            term.uses(|source| wanted(source) || matches!(source, Source::Variable(index) if reached[index]))
+        };
+        let mut reached = vec![false; self.variables.len()];
+        let assignments = || self.rules.iter().flat_map(|rule| &rule.assignments);
+        while let Some((variable, _)) =
+            assignments().find(|(variable, term)| !reached[*variable] && rests(term, &reached))
+        {
+            reached[*variable] = true;
+        }
+        move |term| rests(term, &reached)
+    }
+
+    /// Every value that its rules give a field.
+    pub fn values(&self) -> impl Iterator<Item = &(FieldId, Term)> {
+        self.rules.iter().flat_map(|rule| &rule.sends).flat_map(|sending| &sending.values)
+    }
+
     /// The plainest end that suits `peer`, for a description that gives only one. It answers each request, and sends
     /// in turn whatever else the peer waits for.
     pub fn facing(peer: &Self, side: Side, description: &Description) -> Self {

@@ -68,8 +68,7 @@ pub fn script(description: &Description, side: Side, node: Node) -> Result<Scrip
 
 /// A value that is worked out from the key is a proof, whether or not the field says so.
 pub fn mark_proofs(description: &mut Description) {
-    let rules = description.scripts.iter().flatten().flat_map(|script| &script.rules);
-    let values = rules.flat_map(|rule| &rule.sends).flat_map(|sending| &sending.values);
+    let values = description.scripts.iter().flatten().flat_map(Script::values);
     for (id, _) in values.filter(|(_, term)| term.uses(|source| source == Source::Key)) {
         description.fields[*id].means.get_or_insert(Meaning::Proof);
     }
