@@ -1,8 +1,8 @@
 //! What is only a guess in a description, and what it leaves untested.
 
 use super::Ends;
-use super::mismatches::Tester;
 use super::script::{Claim, Source, Term};
+use super::tester::Tester;
 use crate::engine::described::field::FieldId;
 use crate::engine::described::meaning::{Meaning, Topic};
 use crate::engine::described::number::Kind;
@@ -40,11 +40,6 @@ impl Tester<'_> {
     pub fn guess_behind(&self, claims: &[Claim]) -> Option<Text> {
         let fields = || claims.iter().map(|claim| claim.field);
         self.ends.to_confirm(fields()).filter(|_| fields().all(|id| self.ends.is_guess(id)))
-    }
-
-    pub fn full_name(&self, claim: Claim) -> String {
-        let description = &self.ends.description;
-        format!("{}.{}", description.messages[claim.message].name, description.fields[claim.field].label.name)
     }
 
     /// A guessed voltage may really be part of an identity. Its refusal would then hide another field that goes

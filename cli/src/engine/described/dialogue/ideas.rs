@@ -1,7 +1,7 @@
 //! The fuzzer's fixed cases for a described protocol, likeliest first in each class.
 
-use super::mismatches::Tester;
 use super::script::Claim;
+use super::tester::Tester;
 use crate::engine::can;
 use crate::engine::described::field::Shown;
 use crate::engine::described::meaning::{Meaning, Topic};

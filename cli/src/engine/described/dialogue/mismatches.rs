@@ -1,35 +1,19 @@
 //! The test cases that follow from what the fields mean.
 
-use super::Ends;
-use super::accept::Leniency;
 use super::script::Claim;
-use crate::engine::decimal::Decimal;
+use super::tester::{Possible, Tester};
 use crate::engine::described::Strictness;
 use crate::engine::described::field::{Counter, Raw};
 use crate::engine::described::meaning::{Meaning, Topic};
-use crate::engine::message::{Item, Message, Value};
-use crate::engine::mismatch::{Attempt, CURRENT_TOLERANCE, Expect, Kind, Mismatch};
-use crate::engine::profile::{Profile, Span};
+use crate::engine::message::Value;
+use crate::engine::mismatch::{Attempt, Kind, Mismatch};
 use crate::engine::side::Side;
 use crate::engine::tamper::{Edit, Step, Target};
-use crate::engine::traffic::Sign;
 use crate::text::{Text, text};
 
 /// A wrong voltage is this far off: nearer than the 7 % between 48 V NMC and LFP packs.
 const VOLTAGE_OFF: f64 = 0.05;
 const DEGREES_OFF: f64 = 5.0;
-
-type Expressed = Result<Attempt, Text>;
-
-/// Our end, facing a device.
-pub struct Tester<'a> {
-    pub ends: &'a Ends,
-    pub ours: Side,
-}
-
-fn decimal(number: f64) -> Decimal {
-    Decimal::from_f64((number * 1e6).round() / 1e6).unwrap_or_default()
-}
 
 impl Tester<'_> {
     pub fn cases(&self) -> Vec<Mismatch> {
@@ -82,123 +66,8 @@ impl Tester<'_> {
         cases
     }
 
-    pub fn claims(&self) -> Vec<Claim> {
-        self.ends.description.claims(self.ours, &self.ends.script(self.ours).sent())
-    }
-
-    pub fn about(&self, topic: Topic) -> Vec<Claim> {
-        self.claims().into_iter().filter(|claim| claim.meaning.topic() == topic).collect()
-    }
-
-    pub fn step(&self, claim: Claim, edit: impl FnOnce(String) -> Edit) -> Step {
-        let description = &self.ends.description;
-        Step::new(
-            Target::Named(description.messages[claim.message].name.clone()),
-            edit(description.fields[claim.field].label.name.clone()),
-        )
-    }
-
-    fn name(&self, claim: Claim) -> &str {
-        &self.ends.description.fields[claim.field].label.name
-    }
-
-    /// It has reached the device once one of the messages that carry `claims` has gone out.
-    pub fn attempt(&self, sent: Text, claims: &[Claim], steps: Vec<Step>) -> Attempt {
-        let name = |claim: &Claim| self.ends.description.messages[claim.message].name.clone();
-        let sign = |claim| Sign { is_ours: true, message: Message { name: name(claim), fields: Vec::new() } };
-        Attempt {
-            reached: claims.iter().map(sign).collect(),
-            guess: self.guess_behind(claims),
-            ..Attempt::new(sent, steps)
-        }
-    }
-
-    fn lacks(&self, meaning: Meaning) -> Text {
-        let (meaning, ours) = (meaning.name(), self.ours);
-        let zh = if ours == Side::Battery { "电池组" } else { "充电器" };
-        text!(
-            "No field that the {ours} sends has means = \"{meaning}\".",
-            "{zh}发送的报文中没有 means = \"{meaning}\" 的字段。"
-        )
-    }
-
-    /// The nearest number that a field carries at or beyond `wanted`, or its last one.
-    pub fn carried(&self, claim: Claim, wanted: f64, is_upward: bool) -> Option<Decimal> {
-        let field = &self.ends.description.fields[claim.field];
-        let nearest = |wanted| {
-            let (number, Ok(Raw::Number(raw))) =
-                (field.number()?, field.raw(&Value::Number(decimal(wanted)), Strictness::Nearest))
-            else {
-                return None;
-            };
-            let whole = match &number.conversion {
-                Some((read, _)) => read.whole(|_| 0, Some(number.whole(raw) as i64), &[]).ok()?.into(),
-                None => number.whole(raw),
-            };
-            if let Item::Number(value) = number.item(raw, whole) { Some(value) } else { None }
-        };
-        let sign = if is_upward { 1.0 } else { -1.0 };
-        let is_far_enough = |value: &Decimal| sign * (value.to_f64() - wanted) > -1e-6;
-        nearest(wanted)
-            .filter(is_far_enough)
-            .or_else(|| nearest(wanted + sign * field.step()))
-            .or_else(|| nearest(wanted - sign * field.step()))
-    }
-
-    /// States `wanted` in every field that carries this topic.
-    pub fn other_number(&self, topic: Topic, wanted: f64, is_upward: bool) -> Expressed {
-        let claims = self.about(topic);
-        let mut values: Vec<_> =
-            claims.iter().filter_map(|&claim| Some((claim, self.carried(claim, wanted, is_upward)?))).collect();
-        let is_refused = |(claim, value): &(Claim, Decimal)| {
-            !self.ends.suits(
-                claim.meaning,
-                &self.ends.description.fields[claim.field],
-                value.to_f64(),
-                &Leniency::default(),
-            )
-        };
-        let refused: Vec<_> = values.iter().copied().filter(is_refused).collect();
-        let Some(&(first, value)) = refused.first() else {
-            return Err(match (topic, self.ours) {
-                _ if !claims.is_empty() => text!(
-                    "No field can state a value on that side which would be wrong.",
-                    "没有字段能表示该方向上不匹配的数值。"
-                ),
-                (Topic::Voltage, Side::Charger) => self.lacks(Meaning::ChargerVoltage),
-                (Topic::Voltage, Side::Battery) => self.lacks(Meaning::BatteryVoltage),
-                (Topic::Current, _) => self.lacks(Meaning::ChargerMinCurrent),
-                (_, Side::Charger) => self.lacks(Meaning::ChargerMinTemperature),
-                (_, Side::Battery) => self.lacks(Meaning::BatteryTemperature),
-            });
-        };
-        values.retain(|(claim, _)| self.ends.description.fields[claim.field].number().is_some());
-        let steps = values
-            .iter()
-            .map(|&(claim, value)| self.step(claim, |field| Edit::Set { field, value: value.to_string() }));
-        let (name, unit) = (self.name(first), unit_of(topic));
-        let sent =
-            text!("The right messages, but `{name}` is {value} {unit}.", "报文正确，但“{name}”为 {value} {unit}。");
-        let refused: Vec<_> = refused.iter().map(|(claim, _)| *claim).collect();
-        Ok(Attempt { profile: Some(self.stating(topic, value)), ..self.attempt(sent, &refused, steps.collect()) })
-    }
-
-    /// The profile of an end that really has this value, so that expressions and proofs agree with it.
-    fn stating(&self, topic: Topic, value: Decimal) -> Profile {
-        let (mut profile, only) = (Profile::clone(&self.ends.profile), Span { min: value, max: value });
-        match (topic, self.ours) {
-            (Topic::Voltage, Side::Charger) => profile.charger.voltage = only,
-            (Topic::Voltage, Side::Battery) => profile.battery.charge_voltage = value,
-            (Topic::Current, Side::Charger) => profile.charger.current = only,
-            (Topic::Current, Side::Battery) => profile.battery.max_charge_current = value,
-            (_, Side::Charger) => profile.charger.temperature = only,
-            (_, Side::Battery) => (profile.temperature, profile.battery.charge_temperature) = (value, only),
-        }
-        profile
-    }
-
     /// One case for each name, since a pack may check its maker and not its model. Guesses may share a name by chance.
-    fn wrong_identities(&self) -> Vec<(String, Expressed)> {
+    fn wrong_identities(&self) -> Vec<(String, Possible)> {
         let (all, fields, mut cases) = (self.about(Topic::Identity), &self.ends.description.fields, Vec::new());
         let is_twin = |one: Claim, other: Claim| {
             let is_guess = self.ends.is_guess(one.field) || self.ends.is_guess(other.field);
@@ -221,17 +90,12 @@ impl Tester<'_> {
         cases
     }
 
-    pub fn size_of(&self, claim: Claim) -> usize {
-        let all = &self.ends.description.fields;
-        all[claim.field].member_bits(all).map_or(1, |bits| bits.div_ceil(8))
-    }
-
     /// One bit is wrong in each byte, which a device that compares only some of them must see too.
     fn spoilt(&self, claim: Claim) -> Step {
         self.step(claim, |field| Edit::Flip { field, bits: vec![1; self.size_of(claim)] })
     }
 
-    fn wrong_proof(&self) -> Expressed {
+    fn wrong_proof(&self) -> Possible {
         let claims = Some(self.about(Topic::Proof))
             .filter(|claims| !claims.is_empty())
             .ok_or_else(|| self.lacks(Meaning::Proof))?;
@@ -239,7 +103,7 @@ impl Tester<'_> {
         Ok(self.attempt(sent, &claims, claims.iter().map(|&claim| self.spoilt(claim)).collect()))
     }
 
-    fn replay(&self) -> Expressed {
+    fn replay(&self) -> Possible {
         let no_challenge = text!(
             "With no challenge, an earlier session is the same as a new one.",
             "没有挑战应答时，重放的会话与新会话无异。"
@@ -249,7 +113,7 @@ impl Tester<'_> {
         Ok(self.attempt(sent, &claims, claims.iter().map(|&claim| self.step(claim, Edit::Replay)).collect()))
     }
 
-    fn wrong_chemistry(&self) -> Expressed {
+    fn wrong_chemistry(&self) -> Possible {
         let (claims, fields) = (self.about(Topic::Chemistry), &self.ends.description.fields);
         let other = |claim: &Claim| {
             let (field, known) = (&fields[claim.field], &self.ends.profile.charger.chemistries);
@@ -273,27 +137,8 @@ impl Tester<'_> {
         ))
     }
 
-    fn half_current(&self) -> Expressed {
-        let (description, profile) = (&self.ends.description, &self.ends.profile);
-        let all = self.ends.script(self.ours).sent().into_iter().flat_map(|message| description.meanings_in(message));
-        let claims: Vec<_> = all.filter(|claim| claim.meaning == Meaning::BatteryCurrent).collect();
-        let half = (profile.charge_current().to_f64() / 2.0).max(profile.charger.current.min.to_f64());
-        let values: Vec<_> =
-            claims.iter().filter_map(|&claim| Some((claim, self.carried(claim, half, true)?))).collect();
-        let amps = values.iter().map(|(_, amps)| *amps).max().ok_or_else(|| self.lacks(Meaning::BatteryCurrent))?;
-        let steps =
-            values.iter().map(|&(claim, amps)| self.step(claim, |field| Edit::Set { field, value: amps.to_string() }));
-        let attempt =
-            self.attempt(text!("A pack that asks for {amps} A.", "电池组请求 {amps} A。"), &claims, steps.collect());
-        Ok(Attempt {
-            profile: Some(self.stating(Topic::Current, amps)),
-            expect: Expect::AtMost(amps.to_f64() * CURRENT_TOLERANCE),
-            ..attempt
-        })
-    }
-
     /// The same steps once current flows. They must be in a message that keeps coming.
-    fn later(&self, attempt: Attempt) -> Expressed {
+    fn later(&self, attempt: Attempt) -> Possible {
         let (description, script) = (&self.ends.description, self.ends.script(self.ours));
         let last_state = script.rules.iter().rev().find_map(|rule| rule.next_state).unwrap_or(0);
         let lasting = script.rules.iter().filter(|rule| rule.states.is_empty() || rule.states.contains(&last_state));
@@ -306,7 +151,7 @@ impl Tester<'_> {
         Ok(attempt.once_current_flows(self.ends.pace.release_time()))
     }
 
-    fn stale_counter(&self) -> Expressed {
+    fn stale_counter(&self) -> Possible {
         let description = &self.ends.description;
         let (mut steps, mut is_in_replies) = (Vec::new(), false);
         for message in self.ends.script(self.ours).sent() {
@@ -355,13 +200,5 @@ impl Tester<'_> {
         };
         (!is_checked)
             .then(|| text!("The messages that we send for recognition have no check.", "我方用于互认的报文没有校验。"))
-    }
-}
-
-pub fn unit_of(topic: Topic) -> &'static str {
-    match topic {
-        Topic::Voltage => "V",
-        Topic::Current => "A",
-        _ => "°C",
     }
 }

@@ -2,8 +2,8 @@
 
 use super::compose::Composer;
 use super::memory::Memory;
-use super::mismatches::Tester;
 use super::script::{Claim, Sending};
+use super::tester::Tester;
 use crate::engine::can;
 use crate::engine::described::Unsealed;
 use crate::engine::described::field::{FieldId, Raw, Shown};

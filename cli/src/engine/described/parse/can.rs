@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::field::Builder;
+use super::builder::Builder;
 use super::node::{Node, Source, Table};
 use super::{keys, layout};
 use crate::console::{excerpt, suggest};

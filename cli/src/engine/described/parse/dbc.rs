@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::field::{Builder, Parsed, Place, UNNAMED, counter, meaning, values};
+use super::builder::{Builder, Parsed, Place, UNNAMED};
 use super::keys;
 use super::node::{Node, Table};
+use super::values::{counter, meaning, values};
 use super::{can, message};
 use crate::console::{excerpt, suggest};
 use crate::engine::can::MAX_LENGTH;

@@ -1,6 +1,6 @@
 //! `frame` and `coding`.
 
-use super::field::{Builder, Parsed, Place};
+use super::builder::{Builder, Parsed, Place};
 use super::keys;
 use super::node::{Node, Table};
 use crate::engine::described::bits::Width;

@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 
+use super::builder::{Builder, Place, UNNAMED};
 use super::can::{self, Bus};
 use super::dbc::{Importer, free_name};
-use super::field::{Builder, Place, UNNAMED, raw};
 use super::keys::{self, SENDERS};
 use super::node::{Node, Table};
+use super::values::raw;
 use crate::console::{excerpt, suggest};
 use crate::engine::can::Id;
 use crate::engine::described::example::Example;

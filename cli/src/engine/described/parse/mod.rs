@@ -1,6 +1,8 @@
 //! From a description's text to the plan that frames are read by.
 
+mod builder;
 mod can;
+mod checks;
 mod dbc;
 mod field;
 pub mod keys;
@@ -11,6 +13,7 @@ mod number;
 mod pulses;
 mod script;
 mod synonyms;
+mod values;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -26,7 +29,7 @@ use crate::engine::profile::source::explain;
 use crate::engine::pulses::characters::receiving_baud;
 use crate::engine::side::Side;
 use crate::error::{Error, Result};
-use field::Builder;
+use builder::Builder;
 use node::{Node, Source, Table};
 
 pub fn description(origin: &str, bytes: &[u8]) -> Result<Description> {

@@ -1,105 +1,21 @@
-//! From a message's values to its bytes. Lengths, counts and checks are worked out, never given.
+//! Writes the parts of a frame and the fields of its message, in their order.
 
-use super::expression::Formula;
-use super::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
-use super::layout::{DataSize, Layout};
-use super::unsealed::Unsealed;
-use super::walk::{Holds, MAX_SLOTS, Slot, input, latest};
-use super::{Description, MessageType, find_name, limits};
+use super::amounts::{agree, wrong_count};
+use super::{Strictness, Writer, missing};
 use crate::console::{count, excerpt, spaced_hex, suggest};
 use crate::engine::can;
-use crate::engine::message::{Fields, Message, Value};
+use crate::engine::described::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
+use crate::engine::described::layout::{DataSize, Layout};
+use crate::engine::described::walk::{Holds, MAX_SLOTS, Slot};
+use crate::engine::described::{MessageType, find_name};
+use crate::engine::message::{Fields, Value};
 use crate::error::{Error, Result};
-use crate::hex_text::parse_hex;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Strictness {
-    /// A value that is missing, or that the wire cannot carry exactly, is an error.
-    Exact,
-    /// A missing value is zero or empty, and a number becomes the nearest that the wire carries.
-    Nearest,
-}
-
-impl Description {
-    pub fn encode(&self, message: &Message) -> Result<Vec<u8>> {
-        Ok(self.build(message, Strictness::Exact)?.wire(self))
-    }
-
-    pub fn build(&self, message: &Message, strictness: Strictness) -> Result<Unsealed> {
-        let index = self.find_message(&message.name)?;
-        let kind = &self.messages[index];
-        let (bytes, slots, unfilled, promises) = Default::default();
-        let mut writer = Writer {
-            description: self,
-            strictness,
-            bytes,
-            slots,
-            origin: 0,
-            at: 0,
-            unfilled,
-            promises,
-            formulas_run: 0,
-        };
-        writer.frame(&self.layouts[kind.layout], kind, &message.fields).map_err(|error| error.at(&kind.name))?;
-        Ok(Unsealed { bytes: writer.bytes, layout: kind.layout, message: Some(index), slots: writer.slots })
-    }
-}
-
-impl Field {
-    /// One value of a field that is not a group, as it is on the wire.
-    pub fn raw(&self, value: &Value, strictness: Strictness) -> Result<Raw> {
-        let bytes = match (&self.shape, value) {
-            (Shape::Number(number), _) => return number.raw(value, &self.label.unit, strictness).map(Raw::Number),
-            (Shape::Text { .. }, Value::Text(_) | Value::Number(_)) => {
-                let bytes = value.to_string().chars().map(|c| u8::try_from(c).ok()).collect::<Option<_>>();
-                bytes.ok_or_else(|| Error::new("text holds one byte for each character", "use ASCII or Latin-1"))?
-            }
-            (Shape::Bytes(_), Value::Text(_) | Value::Number(_)) => parse_hex(&value.to_string())?,
-            (_, Value::Bytes(bytes)) => bytes.clone(),
-            _ => return Err(Error::new(format!("`{}` does not fit", excerpt(&value.to_string())), "give hex or text")),
-        };
-        Ok(Raw::Bytes(match self.shape {
-            Shape::Text { size: Amount::Fixed(size), pad } if bytes.len() < size => {
-                bytes.into_iter().chain(std::iter::repeat(pad)).take(size).collect()
-            }
-            _ => bytes,
-        }))
-    }
-}
 
 /// The values for some fields, in the order in which they were given.
 type Given<'a> = Vec<(FieldId, &'a Value)>;
 
 fn value_of<'a>(given: &Given<'a>, id: FieldId) -> Option<&'a Value> {
     given.iter().find(|(field, _)| *field == id).map(|(_, value)| *value)
-}
-
-struct Writer<'a> {
-    description: &'a Description,
-    strictness: Strictness,
-    bytes: Vec<u8>,
-    slots: Vec<Slot>,
-    /// In bits: where the data starts, and where the next field does.
-    origin: usize,
-    at: usize,
-    /// The slots of counts that wait for what they count.
-    unfilled: Vec<usize>,
-    promises: Vec<Promise>,
-    formulas_run: usize,
-}
-
-/// What an expression must give. It is run last, when the lengths and counts that it may read are filled in.
-struct Promise {
-    formula: Formula,
-    /// How many slots it can see.
-    after: usize,
-    gives: Gives,
-}
-
-enum Gives {
-    Amount(usize),
-    /// Whether this field was written.
-    Presence(FieldId, bool),
 }
 
 impl Writer<'_> {
@@ -125,7 +41,7 @@ impl Writer<'_> {
         Ok(given)
     }
 
-    fn frame(&mut self, layout: &Layout, message: &MessageType, values: &Fields) -> Result<()> {
+    pub(super) fn frame(&mut self, layout: &Layout, message: &MessageType, values: &Fields) -> Result<()> {
         let (all, data) = (&self.description.fields, layout.data.as_ref());
         let own = layout.parts.iter().map(|part| part.field).filter(|&id| data.is_none_or(|data| data.field != id));
         let ids: Vec<_> = own.chain(message.fields.iter().copied()).chain(data.map(|_| EXTRA_BYTES)).collect();
@@ -152,52 +68,6 @@ impl Writer<'_> {
             return Err(wrong_count(&all[guard.field]));
         }
         self.promises.iter().try_for_each(|promise| self.keep(promise))
-    }
-
-    fn keep(&self, Promise { formula, after, gives }: &Promise) -> Result<()> {
-        let result = formula.whole(|id| input(self.description, &self.slots[..*after], id), None, &[])?;
-        match *gives {
-            Gives::Amount(found) => agree(result.try_into().ok(), found, &excerpt(&formula.expression.source)),
-            Gives::Presence(_, is_there) if is_there == (result != 0) => Ok(()),
-            Gives::Presence(id, true) => Err(unwanted(&self.description.fields[id], formula)),
-            Gives::Presence(id, false) => {
-                let field = &self.description.fields[id];
-                Err(missing(field).at(&field.label.name))
-            }
-        }
-    }
-
-    /// A frame that takes more expressions than a reader runs could not be decoded.
-    fn count_formula(&mut self) -> Result<()> {
-        self.formulas_run += 1;
-        if self.formulas_run > limits::EXPRESSIONS_IN_A_FRAME {
-            let cause = format!("the frame would take over {} expressions", limits::EXPRESSIONS_IN_A_FRAME);
-            return Err(Error::new(cause, "give fewer values"));
-        }
-        Ok(())
-    }
-
-    fn promise(&mut self, formula: &Formula, after: usize, gives: Gives) {
-        self.promises.push(Promise { formula: formula.clone(), after, gives });
-    }
-
-    /// Where `when` reads a length that is not known yet, the field is there if it has a value.
-    fn is_there(&mut self, field: &Field, is_given: bool) -> Result<bool> {
-        if field.signal.as_ref().is_some_and(|signal| !signal.is_selected(&self.slots)) {
-            let cause = format!("`{}` is not sent with this value of its multiplexor", field.label.name);
-            let is_refused = is_given && self.strictness == Strictness::Exact;
-            return if is_refused { Err(Error::new(cause, "leave it out")) } else { Ok(false) };
-        }
-        let Some(when) = &field.when else { return Ok(true) };
-        self.count_formula()?;
-        if when.fields().any(|id| self.unfilled.iter().any(|&slot| self.slots[slot].field == id)) {
-            self.promise(when, self.slots.len(), Gives::Presence(field.label.id, is_given));
-            return Ok(is_given);
-        }
-        match when.whole(|id| input(self.description, &self.slots, id), None, &[])? {
-            0 if is_given && self.strictness == Strictness::Exact => Err(unwanted(field, when)),
-            result => Ok(result != 0),
-        }
     }
 
     fn data(&mut self, layout: &Layout, message: &MessageType, given: &Given) -> Result<()> {
@@ -353,45 +223,6 @@ impl Writer<'_> {
         })
     }
 
-    /// Writes what `body` does, and makes `amount` agree with the number that it gives.
-    fn counted(&mut self, amount: &Amount, body: impl FnOnce(&mut Self) -> Result<usize>) -> Result<()> {
-        let (start, after) = (self.at, self.slots.len());
-        if let Amount::Prefix(width) = amount {
-            self.at += usize::from(width.bits);
-        }
-        let found = body(self)?;
-        match amount {
-            Amount::Fixed(fixed) => agree(Some(*fixed), found, "the description"),
-            Amount::Rest(_) => Ok(()),
-            Amount::Prefix(width) => {
-                width.put(&mut self.bytes, start, found as u64);
-                agree(Some(found.min(width.mask() as usize)), found, "its length")
-            }
-            Amount::Field(id) => self.fill(*id, found),
-            Amount::Formula(formula) => {
-                self.promise(formula, after, Gives::Amount(found));
-                self.count_formula()
-            }
-        }
-    }
-
-    /// Puts `found` into a length or a count, or compares it with what was given for that.
-    fn fill(&mut self, id: FieldId, found: usize) -> Result<()> {
-        let (field, index) = (&self.description.fields[id], self.slots.iter().rposition(|slot| slot.field == id));
-        let Some(number) = field.number() else { return Ok(()) };
-        let Some(index) = index.filter(|index| self.unfilled.contains(index)) else {
-            return agree(number.amount(latest(&self.slots, id).0), found, &field.label.name);
-        };
-        let raw = number.raw_of_amount(found).map_err(|error| error.at(&field.label.name))?;
-        if !field.allowed.is_empty() && !field.allowed.contains(&Raw::Number(raw)) {
-            return Err(wrong_count(field));
-        }
-        number.width.put(&mut self.bytes, self.slots[index].bits.start, raw);
-        self.slots[index].holds = Holds::Number(raw, number.whole(raw));
-        self.unfilled.retain(|&other| other != index);
-        Ok(())
-    }
-
     fn open(&mut self, field: FieldId, holds: Holds) -> usize {
         self.slots.push(Slot { field, holds, bits: self.at..self.at, is_shown: false });
         self.slots.len() - 1
@@ -402,31 +233,5 @@ impl Writer<'_> {
         self.bytes.resize(self.bytes.len().max(start + bytes.len()), 0);
         self.bytes[start..start + bytes.len()].copy_from_slice(bytes);
         self.at += 8 * bytes.len();
-    }
-}
-
-fn missing(field: &Field) -> Error {
-    Error::new("no value is given", format!("add {}=VALUE", field.label.name))
-}
-
-fn unwanted(field: &Field, when: &Formula) -> Error {
-    let cause = format!("`{}` is sent only when {}", field.label.name, excerpt(&when.expression.source));
-    Error::new(cause, "leave it out, or change the field that it depends on")
-}
-
-fn wrong_count(field: &Field) -> Error {
-    let cause = format!("these values need a `{}` that this message does not allow", field.label.name);
-    Error::new(cause, "give as many values as the description says")
-}
-
-fn agree(wanted: Option<usize>, found: usize, by: &str) -> Result<()> {
-    match wanted {
-        Some(wanted) if wanted == found => Ok(()),
-        Some(wanted) => {
-            Err(Error::new(format!("{found} are given, and {by} allows {wanted}"), format!("give {wanted}")))
-        }
-        None => {
-            Err(Error::new(format!("{found} are given, and {by} gives no size"), "check the field that counts them"))
-        }
     }
 }

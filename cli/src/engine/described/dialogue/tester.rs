@@ -1,0 +1,72 @@
+//! Our claims, and the steps that change them. Test cases, surveys and the fuzzer's ideas are built from these.
+
+use super::Ends;
+use super::script::Claim;
+use crate::engine::described::meaning::{Meaning, Topic};
+use crate::engine::message::Message;
+use crate::engine::mismatch::Attempt;
+use crate::engine::side::Side;
+use crate::engine::tamper::{Edit, Step, Target};
+use crate::engine::traffic::Sign;
+use crate::text::{Text, text};
+
+/// An attempt, or why the protocol cannot express it.
+pub type Possible = Result<Attempt, Text>;
+
+/// Our end, facing a device.
+pub struct Tester<'a> {
+    pub ends: &'a Ends,
+    pub ours: Side,
+}
+
+impl Tester<'_> {
+    pub fn claims(&self) -> Vec<Claim> {
+        self.ends.description.claims(self.ours, &self.ends.script(self.ours).sent())
+    }
+
+    pub fn about(&self, topic: Topic) -> Vec<Claim> {
+        self.claims().into_iter().filter(|claim| claim.meaning.topic() == topic).collect()
+    }
+
+    pub fn step(&self, claim: Claim, edit: impl FnOnce(String) -> Edit) -> Step {
+        let description = &self.ends.description;
+        Step::new(
+            Target::Named(description.messages[claim.message].name.clone()),
+            edit(description.fields[claim.field].label.name.clone()),
+        )
+    }
+
+    pub fn name(&self, claim: Claim) -> &str {
+        &self.ends.description.fields[claim.field].label.name
+    }
+
+    pub fn size_of(&self, claim: Claim) -> usize {
+        let all = &self.ends.description.fields;
+        all[claim.field].member_bits(all).map_or(1, |bits| bits.div_ceil(8))
+    }
+
+    /// It has reached the device once one of the messages that carry `claims` has gone out.
+    pub fn attempt(&self, sent: Text, claims: &[Claim], steps: Vec<Step>) -> Attempt {
+        let name = |claim: &Claim| self.ends.description.messages[claim.message].name.clone();
+        let sign = |claim| Sign { is_ours: true, message: Message { name: name(claim), fields: Vec::new() } };
+        Attempt {
+            reached: claims.iter().map(sign).collect(),
+            guess: self.guess_behind(claims),
+            ..Attempt::new(sent, steps)
+        }
+    }
+
+    pub fn lacks(&self, meaning: Meaning) -> Text {
+        let (meaning, ours) = (meaning.name(), self.ours);
+        let zh = if ours == Side::Battery { "电池组" } else { "充电器" };
+        text!(
+            "No field that the {ours} sends has means = \"{meaning}\".",
+            "{zh}发送的报文中没有 means = \"{meaning}\" 的字段。"
+        )
+    }
+
+    pub fn full_name(&self, claim: Claim) -> String {
+        let description = &self.ends.description;
+        format!("{}.{}", description.messages[claim.message].name, description.fields[claim.field].label.name)
+    }
+}
