@@ -40,7 +40,7 @@ fn it_writes_guesses_and_a_dialogue_that_the_engine_takes() {
     let text = scratch.read("new.toml");
     for part in [
         "check = \"crc-16/modbus\", over = \"length..data\", order = \"little\"",
-        "counter = \"repeated-in-reply\"",
+        "type = \"u8\", counter = \"repeated-in-reply\"",
         "value = \"4B 37\", means = \"identity\", guess = ",
         "order = \"little\", scale = 0.1, unit = \"V\", means = \"charger.voltage\", guess = ",
         "period_ms = 100",
