@@ -270,3 +270,54 @@ fn an_identity_is_sent_and_spoilt_whole_wherever_it_lies() {
         assert_eq!(wrong.steps[0].edit.to_string(), "maker xor 01 01", "{place}");
     }
 }
+
+#[test]
+fn an_identity_that_the_proof_covers_is_changed_in_the_proof_too() {
+    let scratch = bench();
+    scratch.write(
+        "bound.toml",
+        example("alder").replace("challenge.nonce", "challenge.nonce + to_big(identity.maker, 2)"),
+    );
+    let flags = "--protocol bound.toml --key k.key --profile p.toml --case matched-before,wrong-identity";
+    scratch
+        .run(&format!("test charge sim:pack-ignores-identity {flags}"))
+        .exits(1)
+        .prints("failed in: wrong-identity.");
+    scratch.run("test charge sim:pack --protocol bound.toml --key k.key --profile p.toml").exits(0);
+}
+
+#[test]
+fn a_chemistry_that_the_proof_covers_is_changed_in_the_proof_too() {
+    let pack = r#"battery = [{ send = "kind", with = { tag = 'if kind.cells == "lfp" { key[1] } else { key[2] }' } }]
+[message.kind]
+from = "battery"
+id = 4
+fields = [
+  { name = "cells", bits = 4, names = ["lfp", "nmc"], means = "battery.chemistry" },
+  { name = "tag", bits = 4 },
+]"#;
+    let product = product(&format!("{SMALL}{pack}")).unwrap();
+    let dialogue = product.dialogue().unwrap();
+    let case = dialogue.mismatches(Side::Charger).unwrap().into_iter().find(|case| case.name == "chemistry-mismatch");
+    let mut ours = dialogue.source(Side::Battery, &case.unwrap().attempt.unwrap().profile.unwrap()).unwrap();
+    let sent = ours.step(Duration::ZERO, Heard { line: 0, bytes: &[] }, &mut Outbox::default());
+    assert_eq!(sent[0].seal(), bytes("AA 04 12 C0"));
+}
+
+/// 5 % above 29.4 V is 31 in whole volts, which 4 % and half a step would still allow.
+#[test]
+fn a_coarse_voltage_is_tested_one_step_further_out() {
+    let scratch = bench();
+    scratch.write("p.toml", PROFILE.replace("58.4", "29.4"));
+    scratch.write(
+        "coarse.toml",
+        example("alder")
+            .replace(
+                "scale = 0.1, unit = \"V\", means = \"charger.voltage\", tolerance = 1",
+                "means = \"charger.voltage\"",
+            )
+            .replace(", voltage = 58.4 }", " }"),
+    );
+    let line = "test charge sim:pack-checks-one-side --protocol coarse.toml --key k.key --profile p.toml";
+    scratch.run(&format!("{line} --case matched-before,voltage-high")).exits(1).prints("failed in: voltage-high.");
+}

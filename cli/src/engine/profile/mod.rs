@@ -36,6 +36,8 @@ pub struct Profile {
     /// What an emulated pack reports, in °C.
     pub temperature: Decimal,
     pub charger: Charger,
+    /// In a test case, the ids of the identity fields in which our end states another value.
+    pub false_identities: Vec<usize>,
     pub link: Link,
     pub test: Thresholds,
     /// What a vehicle sends to unlock discharge.
@@ -91,6 +93,7 @@ impl Profile {
             has_charger: file.charger.is_some(),
             temperature: battery.reported_temperature(source, file.battery.as_ref())?,
             charger: charger.unwrap_or_else(|| Charger::suiting(&battery)),
+            false_identities: Vec::new(),
             test: thresholds(source, &file.test)?,
             unlock: unlock.collect::<Result<_>>()?,
             protection: Protection::read(source, &file.protection, &battery)?,

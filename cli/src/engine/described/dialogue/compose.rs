@@ -66,10 +66,7 @@ impl Composer {
         match (field.means, field.counter) {
             (Some(Meaning::Challenge), _) => Some(self.challenge(field, ends)),
             // A tagged or optional field is sent only if it is given a value.
-            (Some(Meaning::Identity), _) => field.usual.clone().map(|usual| match usual {
-                Raw::Number(raw) => Value::Text(format!("{raw:#x}")),
-                Raw::Bytes(bytes) => Value::Bytes(bytes),
-            }),
+            (Some(Meaning::Identity), _) => identity(field, ends.profile.false_identities.contains(&field.label.id)),
             (Some(Meaning::BatteryChemistry), _) => Some(Value::Text(ends.profile.battery.chemistry.clone())),
             (Some(meaning), _) => meaning.quantity(&ends.profile).map(Value::Number),
             (_, Some(Counter::RepeatedInReply))
@@ -111,6 +108,17 @@ impl Composer {
         sent.drain(..sent.len().saturating_sub(kept));
         Some(next)
     }
+}
+
+/// A false one has a wrong bit in each byte.
+fn identity(field: &Field, is_false: bool) -> Option<Value> {
+    let flip = u8::from(is_false);
+    Some(match field.usual.as_ref()? {
+        Raw::Number(raw) => {
+            Value::Text(format!("{:#x}", (raw ^ u64::from_be_bytes([flip; 8])) & field.number()?.width.mask()))
+        }
+        Raw::Bytes(bytes) => Value::Bytes(bytes.iter().map(|byte| byte ^ flip).collect()),
+    })
 }
 
 impl Description {

@@ -8,7 +8,7 @@ use crate::engine::described::meaning::{Meaning, Topic};
 use crate::engine::described::number::Kind;
 use crate::engine::grounds::{Grounds, Guess};
 use crate::engine::mismatch::{Attempt, Mismatch};
-use crate::engine::side::Side;
+
 use crate::engine::tamper::{Edit, Step, Target};
 use crate::text::{Text, text};
 
@@ -141,21 +141,13 @@ impl Tester<'_> {
 
     /// Through a relay, a change to a message that the proof covers spoils the proof, and any pack would refuse it.
     fn claim_under_proof(&self) -> Option<Text> {
-        let script = self.ends.is_relayed(self.ours).then(|| self.ends.script(Side::Charger))?;
-        let is_keyed = script.resting_on(|source| source == Source::Key);
-        let is_proof = |(id, term): &&(FieldId, Term)| {
+        let stated = [self.about(Topic::Voltage), self.about(Topic::Identity)].concat();
+        let is_keyed = self.ends.script(self.ours).resting_on(|source| source == Source::Key);
+        let is_proof = |(id, term): &(FieldId, Term)| {
             self.ends.description.fields[*id].means == Some(Meaning::Proof) || is_keyed(term)
         };
-        let is_covered = |claim: &&Claim| {
-            // A rule may take the voltage from the profile, where the real charger has the one that it states.
-            let is_voltage = claim.meaning.topic() == Topic::Voltage;
-            let covers = script.resting_on(|source| {
-                source == Source::Message(claim.message) || is_voltage && source == Source::Charger
-            });
-            script.values().filter(is_proof).any(|(_, term)| covers(term))
-        };
-        let stated = [self.about(Topic::Voltage), self.about(Topic::Identity)].concat();
-        let claim = stated.iter().find(is_covered)?;
+        let claim =
+            stated.iter().find(|&&claim| self.ends.is_relayed(self.ours) && self.derived_from(claim).any(is_proof))?;
         let name = self.full_name(*claim);
         Some(text!(
             "The charger's proof may cover `{name}`, so a pack would refuse any change to it. Test with --key, and without --through.",

@@ -7,6 +7,7 @@ use crate::engine::described::field::{Counter, Raw};
 use crate::engine::described::meaning::{Meaning, Topic};
 use crate::engine::message::Value;
 use crate::engine::mismatch::{Attempt, Kind, Mismatch};
+use crate::engine::profile::Profile;
 use crate::engine::side::Side;
 use crate::engine::tamper::{Edit, Step, Target};
 use crate::text::{Text, text};
@@ -81,13 +82,22 @@ impl Tester<'_> {
             let name = if is_name_taken { self.full_name(claim) } else { self.name(claim).into() };
             let claims: Vec<_> = all.iter().copied().filter(|&other| is_twin(claim, other)).collect();
             let sent = text!("The right messages, but with another `{name}`.", "报文正确，但“{name}”不同。");
-            let attempt = self.attempt(sent, &claims, claims.iter().map(|&claim| self.spoilt(claim)).collect());
+            let attempt = self.other_identity(sent, &claims);
             cases.push((if at == 0 { "wrong-identity".into() } else { format!("wrong-identity-{name}") }, Ok(attempt)));
         }
         if cases.is_empty() {
             cases.push(("wrong-identity".into(), Err(self.lacks(Meaning::Identity))));
         }
         cases
+    }
+
+    fn other_identity(&self, sent: Text, claims: &[Claim]) -> Attempt {
+        if !self.must_play_other(claims) {
+            return self.attempt(sent, claims, claims.iter().map(|&claim| self.spoilt(claim)).collect());
+        }
+        let false_identities = claims.iter().map(|claim| claim.field).collect();
+        let profile = Profile { false_identities, ..Profile::clone(&self.ends.profile) };
+        Attempt { profile: Some(profile), ..self.attempt(sent, claims, Vec::new()) }
     }
 
     /// One bit is wrong in each byte, which a device that compares only some of them must see too.
@@ -130,11 +140,13 @@ impl Tester<'_> {
         let steps = claims
             .iter()
             .filter_map(|claim| other(claim).map(|value| self.step(*claim, |field| Edit::Set { field, value })));
-        Ok(self.attempt(
-            text!("A pack whose chemistry is {value}.", "电池组的化学体系为 {value}。"),
-            &claims,
-            steps.collect(),
-        ))
+        let sent = text!("A pack whose chemistry is {value}.", "电池组的化学体系为 {value}。");
+        let mut profile = Profile::clone(&self.ends.profile);
+        profile.battery.chemistry = value;
+        Ok(Attempt {
+            profile: self.must_play_other(&claims).then_some(profile),
+            ..self.attempt(sent, &claims, steps.collect())
+        })
     }
 
     /// The same steps once current flows. They must be in a message that keeps coming.

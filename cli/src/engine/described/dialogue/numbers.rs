@@ -41,8 +41,6 @@ impl Tester<'_> {
     /// States `wanted` in every field that carries this topic.
     pub fn other_number(&self, topic: Topic, wanted: f64, is_upward: bool) -> Possible {
         let claims = self.about(topic);
-        let mut values: Vec<_> =
-            claims.iter().filter_map(|&claim| Some((claim, self.carried(claim, wanted, is_upward)?))).collect();
         let is_refused = |(claim, value): &(Claim, Decimal)| {
             !self.ends.suits(
                 claim.meaning,
@@ -51,6 +49,14 @@ impl Tester<'_> {
                 &Leniency::default(),
             )
         };
+        let stated = |&claim: &Claim| {
+            let nearest = (claim, self.carried(claim, wanted, is_upward)?);
+            // In a coarse field, that may still be within the tolerance and half a step.
+            let step = self.ends.description.fields[claim.field].step() * if is_upward { 1.0 } else { -1.0 };
+            let next = self.carried(claim, nearest.1.to_f64() + step, is_upward).map(|value| (claim, value));
+            Some(next.filter(|next| !is_refused(&nearest) && is_refused(next)).unwrap_or(nearest))
+        };
+        let values: Vec<_> = claims.iter().filter_map(stated).collect();
         let refused: Vec<_> = values.iter().copied().filter(is_refused).collect();
         let Some(&(first, value)) = refused.first() else {
             return Err(match (topic, self.ours) {
@@ -65,7 +71,7 @@ impl Tester<'_> {
                 (_, Side::Battery) => self.lacks(Meaning::BatteryTemperature),
             });
         };
-        values.retain(|(claim, _)| self.ends.description.fields[claim.field].number().is_some());
+
         let steps = values
             .iter()
             .map(|&(claim, value)| self.step(claim, |field| Edit::Set { field, value: value.to_string() }));

@@ -1,7 +1,8 @@
 //! Our claims, and the steps that change them. Test cases, surveys and the fuzzer's ideas are built from these.
 
 use super::Ends;
-use super::script::Claim;
+use super::script::{Claim, Source, Term};
+use crate::engine::described::field::FieldId;
 use crate::engine::described::meaning::{Meaning, Topic};
 use crate::engine::message::Message;
 use crate::engine::mismatch::Attempt;
@@ -26,6 +27,25 @@ impl Tester<'_> {
 
     pub fn about(&self, topic: Topic) -> Vec<Claim> {
         self.claims().into_iter().filter(|claim| claim.meaning.topic() == topic).collect()
+    }
+
+    /// The values that our rules may work out from the claim. A change on the way out would not reach them.
+    pub fn derived_from(&self, claim: Claim) -> impl Iterator<Item = &(FieldId, Term)> {
+        let script = self.ends.script(self.ours);
+        // A rule may take the voltage from the profile, where a relayed charger has the one that it states.
+        let is_voltage = claim.meaning.topic() == Topic::Voltage;
+        let uses_it = script.resting_on(move |source| {
+            source == Source::Message(claim.message) || is_voltage && source == Source::Charger
+        });
+        script.values().filter(move |(_, term)| uses_it(term))
+    }
+
+    /// Whether our end must itself be the other device, and can. If only its claims were changed, a device would refuse
+    /// what is derived from them, such as a proof, whether or not it looks at the claims.
+    pub fn must_play_other(&self, claims: &[Claim]) -> bool {
+        let is_by_rule = |claim: &Claim| self.ends.script(self.ours).values().any(|(id, _)| *id == claim.field);
+        let can_play = !self.ends.is_relayed(self.ours) && !claims.iter().any(is_by_rule);
+        can_play && claims.iter().any(|&claim| self.derived_from(claim).next().is_some())
     }
 
     pub fn step(&self, claim: Claim, edit: impl FnOnce(String) -> Edit) -> Step {
