@@ -3,7 +3,7 @@
 use super::Ends;
 use super::memory::{Memory, Seen};
 use super::script::Sending;
-use crate::engine::described::field::{Counter, Field, FieldId, Shown};
+use crate::engine::described::field::{Counter, Field, FieldId, Raw, Shown};
 use crate::engine::described::meaning::Meaning;
 use crate::engine::described::{Description, Strictness, Unsealed};
 use crate::engine::message::{Message, Value};
@@ -65,6 +65,8 @@ impl Composer {
     fn own_value(&mut self, ends: &Ends, field: &Field, cause: Option<&Seen>) -> Option<Value> {
         match (field.means, field.counter) {
             (Some(Meaning::Challenge), _) => Some(self.challenge(field, ends)),
+            // A tagged or optional field is sent only if it is given a value.
+            (Some(Meaning::Identity), _) => identity(field, ends.profile.false_identities.contains(&field.label.id)),
             (Some(Meaning::BatteryChemistry), _) => Some(Value::Text(ends.profile.battery.chemistry.clone())),
             (Some(meaning), _) => meaning.quantity(&ends.profile).map(Value::Number),
             (_, Some(Counter::RepeatedInReply))
@@ -84,7 +86,7 @@ impl Composer {
         let value = match field.number() {
             Some(number) => Value::Text(format!("{:#x}", self.rng.u64(..=number.width.mask()))),
             None => Value::Bytes(
-                (0..field.fixed_bits(&ends.description.fields).unwrap_or(64) / 8).map(|_| self.rng.u8(..)).collect(),
+                (0..field.member_bits(&ends.description.fields).unwrap_or(64) / 8).map(|_| self.rng.u8(..)).collect(),
             ),
         };
         self.challenges.push((field.label.id, value.clone()));
@@ -106,6 +108,17 @@ impl Composer {
         sent.drain(..sent.len().saturating_sub(kept));
         Some(next)
     }
+}
+
+/// A false one has a wrong bit in each byte.
+fn identity(field: &Field, is_false: bool) -> Option<Value> {
+    let flip = u8::from(is_false);
+    Some(match field.usual.as_ref()? {
+        Raw::Number(raw) => {
+            Value::Text(format!("{:#x}", (raw ^ u64::from_be_bytes([flip; 8])) & field.number()?.width.mask()))
+        }
+        Raw::Bytes(bytes) => Value::Bytes(bytes.iter().map(|byte| byte ^ flip).collect()),
+    })
 }
 
 impl Description {
