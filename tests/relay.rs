@@ -82,8 +82,23 @@ fn a_guessed_voltage_that_acts_as_an_identity_cannot_hide_an_unchecked_constant(
         .run(&charge("sim:pack --no-byte-map"))
         .exits(3)
         .prints("could be in offer.permit");
-    let both = ("offer.permit == 0xAA55", "offer.voltage == 58.4 && offer.permit == 0xAA55");
-    bench(&[(VOLTAGE, &guess), both]).run(&charge("sim:pack --no-byte-map")).exits(0).prints("even one step off");
+    let current = ("value = 0xAA55", "scale = 0.01, means = \"charger.current\"");
+    bench(&[(VOLTAGE, &guess), RIGID, current])
+        .run(&charge("sim:pack --no-byte-map"))
+        .exits(0)
+        .prints("even one step off");
+}
+
+#[test]
+fn refusals_that_a_missed_check_could_explain_are_no_pass() {
+    // The pack takes `permit` for a sum over the voltage, which the description does not know.
+    let sum = "offer.permit - offer.voltage * 100";
+    let rule = format!("{sum} > 37764.5 && {sum} < 37765.5");
+    let scratch = bench(&[(VOLTAGE, &guessed(VOLTAGE)), ("offer.permit == 0xAA55", &rule)]);
+    for more in ["--no-byte-map", "--through sim:charger"] {
+        let run = scratch.run(&charge(&format!("sim:pack-ignores-voltage {more}")));
+        run.exits(3).prints("a check that the description lacks");
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Which bytes does the device check? Each field of our messages is changed in turn, after a good control.
 //!
-//! The answers fail no device. They hold a pass back only where a guessed voltage has behaved like an identity.
+//! The answers fail no device. They hold a pass back only where a guessed voltage has behaved like an identity,
+//! or like bytes under a check that the description lacks.
 
 use std::convert::Infallible;
 use std::time::Duration;
@@ -11,7 +12,7 @@ use super::habits::Memory;
 use super::rig::Rig;
 use super::runner::Runner;
 use super::verdict::{Validity, Verdict};
-use crate::engine::grounds::Mapped;
+use crate::engine::grounds::{Mapped, Part};
 use crate::engine::traffic::Sign;
 use crate::text::{Text, text};
 
@@ -28,6 +29,8 @@ pub struct Change {
 pub struct Plan {
     pub messages: Vec<Mapped<Change>>,
     pub nudge: Option<Change>,
+    /// The message and the field of each voltage that the nudge changes.
+    pub nudged: Vec<(String, String)>,
     pub is_full: bool,
 }
 
@@ -82,11 +85,13 @@ pub fn run(runner: &mut Runner, control: Option<&Case>, plan: Plan) -> Findings 
     let rigid = plan.nudge.filter(|nudge| surveyor.try_out(nudge) != Reaction::Ignored);
 
     // What the verdict may need comes first, in case the time runs out.
-    let parts = || plan.messages.iter().flat_map(|message| &message.parts);
-    let mut changes: Vec<_> = parts()
-        .filter_map(|part| Some((part.change.as_ref()?, part.may_be_voltage && rigid.is_some())))
-        .enumerate()
-        .collect();
+    let is_rigid = rigid.is_some();
+    let changes = plan.messages.iter().flat_map(|message| {
+        let beside: Vec<_> = neighbours(message, &plan.nudged).map(|part| part.bytes.clone()).collect();
+        let is_needed = move |part: &Part<_>| is_rigid && (part.may_be_voltage || beside.contains(&part.bytes));
+        message.parts.iter().filter_map(move |part| Some((part.change.as_ref()?, is_needed(part))))
+    });
+    let mut changes: Vec<_> = changes.enumerate().collect();
     let mut reactions = vec![Reaction::NotTried; changes.len()];
     changes.retain(|(_, (_, is_needed))| is_full || *is_needed);
     changes.sort_by_key(|(_, (_, is_needed))| !is_needed);
@@ -101,13 +106,24 @@ pub fn run(runner: &mut Runner, control: Option<&Case>, plan: Plan) -> Findings 
     let mut reactions = reactions.into_iter();
     let mut next = |_| Ok::<_, Infallible>(reactions.next().unwrap_or(Reaction::NotTried));
     let mut messages: Vec<_> = plan.messages.into_iter().flat_map(|message| message.try_map(&mut next)).collect();
-    let (doubt, caveat) = rigid.map_or((None, None), |nudge| weigh(&messages, &nudge.case.guess.unwrap_or_default()));
+    let (doubt, caveat) =
+        rigid.map_or((None, None), |nudge| weigh(&messages, &plan.nudged, &nudge.case.guess.unwrap_or_default()));
     messages.retain(|_| was_tried);
     Findings { messages, doubt, caveat: caveat.filter(|_| control.is_some()) }
 }
 
+/// The part after each nudged field, or else the one before it. A check over the field would cover that part, or be it.
+fn neighbours<'a, T>(message: &'a Mapped<T>, nudged: &'a [(String, String)]) -> impl Iterator<Item = &'a Part<T>> {
+    let parts = || message.parts.iter().filter(|part| part.change.is_some());
+    let is_nudged = |part: &&Part<T>| nudged.iter().any(|(name, field)| *name == message.name && *field == part.name);
+    parts().filter(is_nudged).filter_map(move |own| {
+        let after = parts().filter(|part| part.bytes.start >= own.bytes.end).min_by_key(|part| part.bytes.start);
+        after.or(parts().filter(|part| part.bytes.end <= own.bytes.start).max_by_key(|part| part.bytes.end))
+    })
+}
+
 /// For a guessed voltage that the device did not take even one step off: a doubt, or else a caveat.
-fn weigh(messages: &[Mapped<Reaction>], confirm: &Text) -> (Option<Text>, Option<Text>) {
+fn weigh(messages: &[Mapped<Reaction>], nudged: &[(String, String)], confirm: &Text) -> (Option<Text>, Option<Text>) {
     let unchecked = messages.iter().flat_map(|message| {
         let parts = message.parts.iter().filter(|part| part.may_be_voltage);
         let open = parts.filter(|part| matches!(part.change, Some(Reaction::Ignored | Reaction::NotTried)));
@@ -116,10 +132,22 @@ fn weigh(messages: &[Mapped<Reaction>], confirm: &Text) -> (Option<Text>, Option
     let mut names: Vec<_> = unchecked.collect();
     names.dedup();
     let rigid = text!(
-        "The guessed voltage was not accepted even one step off, so it may be part of an identity, or lie under a check that was not found.",
-        "猜测的电压字段仅改动一个最小单位也未被接受，因此它可能属于身份码，或受某个未发现的校验保护。"
+        "The guessed voltage was not accepted even one step off, so it may be part of an identity.",
+        "猜测的电压字段仅改动一个最小单位也未被接受，因此它可能属于身份码。"
     );
+    let may_have_check =
+        |message: &&Mapped<_>| neighbours(message, nudged).any(|part| part.change != Some(Reaction::Ignored));
     match names.join(", ") {
+        names
+            if names.is_empty()
+                && let Some(Mapped { name, .. }) = messages.iter().find(may_have_check) =>
+        {
+            let unshown = text!(
+                "No change to the voltage in `{name}`, or beside it, was accepted. The message may hold a check that the description lacks, and then the refusals show nothing. If the manual has such a check, add it. If not:",
+                "对“{name}”中的电压及其相邻字段的改动均未被接受。该报文可能含有协议描述中缺少的校验，此时各次拒绝均不能说明问题。若说明书中有此校验，请将其加入描述；若没有："
+            );
+            (Some(unshown.then(confirm)), None)
+        }
         names if names.is_empty() => (None, Some(rigid.then(confirm))),
         names => {
             let hidden =

@@ -4,6 +4,7 @@ use super::common::{player, spoken};
 use crate::engine::mismatch::{Attempt, Expect, Kind};
 use crate::engine::product::Product;
 use crate::engine::side::Side;
+use crate::engine::tamper::{Edit, Target};
 use crate::error::Result;
 use crate::lab::case::Case;
 use crate::lab::survey::{Change, Plan};
@@ -19,5 +20,9 @@ pub fn plan(device: Side, product: &Product, is_full: bool) -> Result<Plan> {
         spoken(case, device, product).map(|case| Change { case, reached })
     };
     let messages = survey.messages.into_iter().map(|message| message.try_map(change)).collect::<Result<_>>()?;
-    Ok(Plan { messages, nudge: survey.nudge.map(change).transpose()?, is_full })
+    let nudged = survey.nudge.iter().flat_map(|nudge| &nudge.steps).filter_map(|step| match (&step.on, &step.edit) {
+        (Target::Named(message), Edit::Set { field, .. }) => Some((message.clone(), field.clone())),
+        _ => None,
+    });
+    Ok(Plan { messages, nudged: nudged.collect(), nudge: survey.nudge.map(change).transpose()?, is_full })
 }
