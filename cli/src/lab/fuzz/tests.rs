@@ -7,7 +7,7 @@ use crate::engine::dialogue::Ideas;
 use crate::engine::product::Product;
 use crate::engine::profile::Profile;
 use crate::engine::side::Side;
-use crate::engine::tamper::Edit;
+use crate::engine::tamper::{Edit, Step, Target};
 use crate::lab::verdict::Verdict;
 use crate::link::Clock;
 use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
@@ -99,6 +99,15 @@ fn habits_are_no_finding_and_hide_none() {
         );
     }
     assert_eq!(fuzz("pack-falls-back", 1, 1).0, Verdict::Fail);
+}
+
+#[test]
+fn a_control_before_each_case_keeps_a_lockout_from_hiding_a_flaw() {
+    let case = |name: &str, edit| FuzzCase { name: name.into(), steps: vec![Step::new(Target::Any, edit)] };
+    let stranger = case("stranger", Edit::XorChecksum(1));
+    let cases = |_| vec![stranger.clone(), stranger.clone(), case("zero", Edit::SetChecksum(0))];
+    let (verdict, results) = run("pack-locks-out+zero-checksum", 0, cases, false);
+    assert_eq!((verdict, results.cases_run), (Verdict::Fail, 3));
 }
 
 #[test]
