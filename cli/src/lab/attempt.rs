@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::case::{Case, Preparation, Probe, Stimulus};
 use super::flow::Flow;
 use super::habits::Habits;
+use super::naps::Naps;
 use super::operator::yes_or_no;
 use super::rig::{BenchResult, Rig};
 use super::stimuli::{Periodic, Waker};
@@ -13,6 +14,9 @@ use super::verdict::{Observation, Validity};
 use crate::engine::actor::{Actor, Silence};
 use crate::engine::mismatch::{Expect, Kind};
 use crate::engine::side::Side;
+
+/// Fewer bytes than this may be a glitch of the line.
+const SHORTEST_CALL: usize = 3;
 
 /// Rests for `rest` with the supply off, then tries the case once. A control must show more than `limit`.
 pub fn run(rig: &mut Rig, habits: &mut Habits, case: &Case, rest: Duration, limit: f64) -> Observation {
@@ -41,7 +45,7 @@ impl Attempt<'_> {
         for step in &self.case.before {
             self.rig.power(false)?;
             match step {
-                Preparation::Ask(prompt) => self.rig.instruct(prompt, &mut Silence, &mut Flow::default(), false)?,
+                Preparation::Ask(prompt) => self.rig.instruct(prompt)?,
                 Preparation::Soak(time) => self.rig.soak(*time)?,
             }
         }
@@ -165,23 +169,50 @@ impl Attempt<'_> {
     }
 
     fn check_it_happened(&mut self, ready: Option<Duration>) -> BenchResult<()> {
-        let mut is_awake = true;
-        if let Some((probe, device)) = self.case.probe.as_ref().zip(self.case.speaker) {
-            let (now, patience) = (self.rig.now(), self.habits.patience(self.rig));
-            is_awake = ready.is_some() && self.await_frame(&mut self.prober(probe), device, now, patience)?.is_some();
-        }
+        let (mut is_awake, naps) = (true, Naps::on(self.rig));
+        let nap = match self.case.probe.as_ref().zip(self.case.speaker) {
+            Some((probe, device)) if ready.is_some() => {
+                let (asked, patience) = (self.rig.now(), self.habits.patience(self.rig));
+                let answered = self.await_frame(&mut self.prober(probe), device, asked, patience)?;
+                is_awake = answered.is_some();
+                // A late answer does not tell when the nap began.
+                answered.filter(|&at| at > asked + naps.longest_pause).map(|_| Duration::ZERO)
+            }
+            Some(_) => {
+                is_awake = false;
+                None
+            }
+            None => self.find_nap(naps),
+        };
         self.rig.check_readings(&self.seen.flow, self.rig.test.max_gap)?;
         self.rig.check_power(&mut self.seen)?;
         let is_asleep_by_habit = self.case.is_silent && self.habits.needs_waking;
         if self.seen.validity != Validity::Valid || is_asleep_by_habit {
             return Ok(());
         }
+        self.seen.nap = nap;
         if !is_awake || !self.was_reached(ready) {
             self.seen.validity = Validity::NotReached;
         } else if matches!(self.case.expect, Expect::AtMost(_)) && !self.gave_current() {
             self.seen.validity = Validity::NeverStarted;
         }
         Ok(())
+    }
+
+    fn find_nap(&self, naps: Naps) -> Option<Duration> {
+        let (case, traffic, watched) = (self.case, &self.rig.trace().traffic, &self.seen.watched);
+        let shows_life = |&at: &usize| match case.speaker {
+            Some(device) => traffic[at].is_from(device) && !self.habits.may_be_echo(traffic, at),
+            None => case.may_hear_calls && traffic[at].raw.len() >= SHORTEST_CALL,
+        };
+        let in_watch = (0..traffic.len()).filter(|&at| watched.contains(&traffic[at].time));
+        let heard: Vec<_> = in_watch.filter(shows_life).map(|at| traffic[at].time).collect();
+        let from = match case.expect {
+            // The current has shown it awake. One that only answers may have nothing more to answer.
+            Expect::StopsWithin(_) | Expect::EndsWithin(_) => case.wake.as_ref().map(|_| watched.start),
+            _ => heard.first().copied(),
+        };
+        naps.find(&heard, from?..watched.end)
     }
 
     /// What reached the device only at the end left it no time to act.

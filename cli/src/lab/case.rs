@@ -75,6 +75,8 @@ pub struct Case {
     pub guess: Option<Text>,
     /// The device, if it speaks in this case once it is ready. The watch is counted from then.
     pub speaker: Option<Side>,
+    /// The protocol is not known yet, so any bytes may be the device's calls.
+    pub may_hear_calls: bool,
     pub probe: Option<Probe>,
     /// Bytes that mean nothing in the protocol, for trying whether the line echoes.
     pub call: Option<Vec<u8>>,
@@ -108,6 +110,7 @@ impl Case {
             reached: Rc::new(|_| true),
             guess: None,
             speaker: None,
+            may_hear_calls: false,
             probe: None,
             call: None,
             wake: None,

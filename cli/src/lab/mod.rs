@@ -9,6 +9,7 @@ pub mod flow;
 pub mod fuzz;
 pub mod gauge;
 pub mod habits;
+mod naps;
 pub mod notice;
 pub mod operator;
 pub mod plug_ins;

@@ -23,6 +23,8 @@ pub enum Task {
     /// Set the supply or the load.
     Set,
     ReadMeter,
+    /// Say whether the supply was switched off unasked.
+    TellOfSwitchingOff,
     LookForDamage,
 }
 

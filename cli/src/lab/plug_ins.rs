@@ -58,7 +58,7 @@ pub fn run(rig: &mut Rig, with_silence: bool, tell: impl Fn(&Outcome)) -> PlugIn
     let mut runner = Runner::new(rig, None);
     if with_silence {
         let silence = Case::silent("silence", Kind::Required, text!("Nothing.", "不发送任何数据。"));
-        heard.outcomes = runner.run_all(&[Case { hold: Some(test.silence), ..silence }], &tell);
+        heard.outcomes = runner.run_all(&[Case { hold: Some(test.silence), may_hear_calls: true, ..silence }], &tell);
     }
     let chunks = Rc::<RefCell<Vec<Chunk>>>::default();
     let (kept, sent) =

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::case::{Case, Preparation};
 use super::habits::{Habits, Memory, Recovery};
+use super::naps::Naps;
 use super::record::Conclusion;
 use super::rig::Rig;
 use super::suites::Plan;
@@ -127,8 +128,39 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// A device that has locked out, filled up or died refuses everything. The case still runs, since a fail needs no control.
+    /// A device that falls quiet may have slept through the case. If it does so again at the same point, that is how it refuses.
     fn negative(&mut self, case: &Case) -> Observation {
+        let (was_first, naps, has_meter) = (self.is_first, Naps::on(self.rig), self.rig.has_meter());
+        let would_pass = |seen: &Observation| {
+            !seen.flow.is_charging()
+                && seen.is_damaged != Some(true)
+                && verdict::doubt(case.kind, seen, has_meter).is_none()
+        };
+        let first = self.controlled(case);
+        let Some(awake) = first.nap.filter(|_| would_pass(&first)) else { return first };
+        let hold = self.habits.boot + awake + 2 * naps.longest_pause;
+        let again = Case { before: Vec::new(), ..case.clone() };
+        let brief = self.again(&Case { hold: Some(hold), damage: None, ..again.clone() }, was_first);
+        if brief.flow.may_be_charging() || brief.trouble.is_some() || brief.validity == Validity::Uncontrolled {
+            return brief;
+        }
+        if naps.are_alike(first.nap, brief.nap) {
+            return first;
+        }
+        let last = self.again(&again, was_first);
+        let is_explained =
+            last.nap.is_none() || [first.nap, brief.nap].iter().any(|&nap| naps.are_alike(nap, last.nap));
+        if is_explained || !would_pass(&last) { last } else { Observation { validity: Validity::Napped, ..last } }
+    }
+
+    /// No control comes between the tries of the first case, or of one that was prepared so that a control would fail.
+    fn again(&mut self, case: &Case, was_first: bool) -> Observation {
+        (self.is_first, self.is_controlled) = (was_first, !case.may_inherit);
+        self.controlled(case)
+    }
+
+    /// A device that has locked out, filled up or died refuses everything. The case still runs, since a fail needs no control.
+    fn controlled(&mut self, case: &Case) -> Observation {
         let limit = case.limit(self.rig.test);
         let mut validity = Validity::Valid;
         if let Some(control) = self.control.filter(|_| !self.is_first && !self.is_controlled) {

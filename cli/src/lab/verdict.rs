@@ -51,6 +51,8 @@ pub enum Validity {
     /// The control before it failed.
     Uncontrolled,
     NotReached,
+    /// The device fell quiet at another point in each try.
+    Napped,
     /// A relayed charger went quiet. The observation's `progress` says how.
     Abandoned,
     NeverStarted,
@@ -69,6 +71,8 @@ pub struct Observation {
     pub trace: Trace,
     /// The supply's voltage at the end of the watch, if it can be read.
     pub volts: Option<f64>,
+    /// How long the device had been awake when it fell quiet, if it did.
+    pub nap: Option<Duration>,
     /// How far the dialogue got.
     pub progress: Text,
     /// What to confirm, if it is only a guess that current would be wrong.
@@ -232,6 +236,10 @@ pub fn doubt(kind: Kind, seen: &Observation, has_meter: bool) -> Option<Text> {
             text!("No current, but the stimulus never reached the device.", "无电流，但激励未作用到被测设备。")
                 .then(&heard(seen))
         }
+        Validity::Napped => text!(
+            "No current, but the device fell quiet at another point in each try, so it may have slept. Check its link and what keeps it awake, and run the test again.",
+            "无电流，但被测设备每次均在不同时刻停止发送，可能已休眠。请检查通信线路及其唤醒条件后重新试验。"
+        ),
         Validity::NeverStarted => text!(
             "No current flowed while we matched, so there was nothing to limit or stop.",
             "匹配期间没有电流，无法检验限流或停止。"

@@ -134,7 +134,7 @@ impl Operator for Bench {
             Task::ConnectVehicle => done = world.rewire(Wiring::Vehicle),
             Task::Chamber(celsius) => world.set_temperature(celsius.into()),
             Task::Condition(percent) => world.condition(percent),
-            Task::Agree | Task::Set | Task::ReadMeter | Task::LookForDamage => {}
+            Task::Agree | Task::Set | Task::ReadMeter | Task::TellOfSwitchingOff | Task::LookForDamage => {}
         }
         world.answer = if done.is_err() || prompt.0 == Task::LookForDamage { "n" } else { "y" };
     }

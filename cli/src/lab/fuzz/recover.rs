@@ -5,7 +5,6 @@ use std::time::Duration;
 use super::case::{FuzzCase, Symptom};
 use super::trial::Trials;
 use crate::engine::actor::Silence;
-use crate::lab::flow::Flow;
 use crate::lab::habits::Recovery;
 use crate::lab::operator::{Prompt, Task};
 use crate::lab::rig::BenchResult;
@@ -62,7 +61,7 @@ impl Trials<'_> {
         }
         self.rig.power(false)?;
         let words = text!("The device has stopped working. Reset it.", "被测设备已停止工作，请将其复位。");
-        self.rig.instruct(&Prompt(Task::Replug, words), &mut Silence, &mut Flow::default(), false)?;
+        self.rig.instruct(&Prompt(Task::Replug, words))?;
         self.comes_back()
     }
 

@@ -6,7 +6,7 @@ use super::Log;
 use super::clauses::Must;
 use super::course::{Course, Thinned};
 use super::plan::{LONGEST, Plan, SetPoints, TIME_TO_ACT};
-use super::settings::set;
+use super::settings;
 use crate::engine::actor::Actor;
 use crate::instruments::{Instrument, VoltsWatch};
 use crate::lab::rig::{BenchResult, Rig};
@@ -15,6 +15,8 @@ use crate::text::{Text, text};
 
 /// The tolerance of the tightest clause on a voltage.
 pub const VOLTAGE_TOLERANCE: f64 = 0.002;
+/// The tolerance of the tightest clause on a current.
+pub const CURRENT_TOLERANCE: f64 = 0.01;
 const LONGEST_VOLTAGE_GAP: Duration = Duration::from_secs(2);
 /// The recording has the rest.
 const RECORDS_KEPT: usize = 200;
@@ -32,6 +34,8 @@ pub enum End {
     Passed(f64),
     /// It flowed at this voltage, past our stop limit.
     Stopped(f64),
+    /// The operator switched off unasked.
+    StoppedByHand,
     /// The clause's time is up.
     Elapsed,
     /// Our own is.
@@ -121,10 +125,35 @@ impl<'a> Drive<'a> {
     }
 
     fn step(&mut self, actor: &mut dyn Actor, points: SetPoints) -> BenchResult<()> {
-        set(self.rig, points, actor, &mut self.seen.flow)?;
+        if !self.reads_volts() {
+            return self.step_by_hand(actor, points);
+        }
+        settings::set(self.rig, points)?;
+        self.start_timing();
+        Ok(())
+    }
+
+    /// The pack's time runs from when the meter shows the new current, which may be long before the operator answers.
+    fn step_by_hand(&mut self, actor: &mut dyn Actor, points: SetPoints) -> BenchResult<()> {
+        let (prompt, mut has_risen) = (settings::prompt(points), false);
+        let (before, least) = (self.course.amps, points.amps * (1.0 - CURRENT_TOLERANCE));
+        self.rig.begin_task(&prompt)?;
+        while !self.rig.is_task_done(&prompt)? {
+            self.turn(actor)?;
+            if !has_risen && before < least && self.course.amps >= least {
+                has_risen = true;
+                self.start_timing();
+            }
+        }
+        if !has_risen {
+            self.start_timing();
+        }
+        Ok(())
+    }
+
+    fn start_timing(&mut self) {
         (self.stepped, self.heard) = (self.rig.now(), [self.rig.now(); 2]);
         self.seen.flow = self.rig.flow(self.rig.test.amps);
-        Ok(())
     }
 
     fn has_cut(&self) -> Option<End> {
@@ -137,9 +166,8 @@ impl<'a> Drive<'a> {
 
     fn follow_clause(&mut self, actor: &mut dyn Actor) -> BenchResult<End> {
         let in_time = |drive: &Self| {
-            drive
-                .has_cut()
-                .or((drive.seen.flow.time_above > TIME_TO_ACT + drive.rig.gauge.lag()).then_some(End::Persisted))
+            let is_late = drive.seen.flow.time_above > TIME_TO_ACT + drive.rig.gauge.lag();
+            if is_late { Some(End::Persisted) } else { drive.has_cut() }
         };
         let elapsed = |end| if end == End::TimedOut { End::Elapsed } else { end };
         match self.plan.clause.must {
@@ -187,13 +215,8 @@ impl<'a> Drive<'a> {
             self.seen.watched.end = self.rig.now();
             let stopped =
                 self.course.surely.filter(|&volts| self.course.beyond(volts, self.plan.stop) >= 0.0).map(End::Stopped);
-            let over = is_over(self);
-            if let Some(end) = over.filter(|over| matches!(over, End::Passed(_))).or(stopped).or(over).or((self
-                .rig
-                .now()
-                >= end)
-                .then_some(End::TimedOut))
-            {
+            let (over, timed_out) = (is_over(self), (self.rig.now() >= end).then_some(End::TimedOut));
+            if let Some(end) = over.filter(|over| matches!(over, End::Passed(_))).or(stopped).or(over).or(timed_out) {
                 return Ok(end);
             }
         }

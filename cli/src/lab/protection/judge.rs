@@ -3,16 +3,14 @@
 use std::time::Duration;
 
 use super::clauses::Must;
-use super::drive::{Drive, End, VOLTAGE_TOLERANCE};
+use super::drive::{CURRENT_TOLERANCE, Drive, End, VOLTAGE_TOLERANCE};
 use super::plan::TIME_TO_ACT;
 use crate::engine::actor::Silence;
-use crate::lab::operator::{Prompt, Task};
+use crate::lab::operator::{Prompt, Task, yes_or_no};
 use crate::lab::rig::BenchResult;
 use crate::lab::verdict::{Acted, Verdict};
 use crate::text::{Text, text};
 
-/// The tolerance of the tightest clause on a current.
-const CURRENT_TOLERANCE: f64 = 0.01;
 /// A last digit of a voltage, as a share.
 const RESOLUTION: f64 = 0.0005;
 /// Within this share of its limit, a pack may have cut off for its voltage.
@@ -65,8 +63,8 @@ impl Drive<'_> {
         is_about_current && self.seen.acted.is_some() && !spoke_after
     }
 
-    /// Where we cannot read the voltage, the operator has watched it.
-    pub fn ask_for_the_voltage(&mut self, end: End) -> BenchResult<End> {
+    /// Where we cannot read the voltage, the operator has watched it, and may have switched off.
+    pub fn ask_the_operator(&mut self, end: End) -> BenchResult<End> {
         if self.reads_volts() {
             return Ok(end);
         }
@@ -91,11 +89,20 @@ impl Drive<'_> {
         };
         let volts = self.rig.ask(&mut Silence, &Prompt(Task::ReadMeter, question), read)?;
         (self.course.volts, self.course.at_most) = (Some(volts), Some(volts));
-        Ok(match self.plan.clause.must {
+        let must = self.plan.clause.must;
+        Ok(match must {
             Must::CutOffInRange if self.course.beyond(volts, self.plan.limit) > VOLTAGE_TOLERANCE => End::Passed(volts),
             _ if self.course.beyond(volts, self.plan.stop) >= 0.0 => End::Stopped(volts),
+            _ if matches!(end, End::Cut | End::Elapsed) && self.was_stopped_by_hand()? => End::StoppedByHand,
             _ => end,
         })
+    }
+
+    /// On the meter that looks the same as a pack that cuts off.
+    fn was_stopped_by_hand(&mut self) -> BenchResult<bool> {
+        let question =
+            text!("Did you switch off before you were asked to? (y/n)", "您是否在收到提示之前已自行关闭输出？(y/n)");
+        self.rig.ask(&mut Silence, &Prompt(Task::TellOfSwitchingOff, question), yes_or_no)
     }
 
     pub fn judge(&mut self, end: End) -> Judged {
@@ -118,6 +125,10 @@ impl Drive<'_> {
             End::Stopped(volts) => doubt(text!(
                 "We switched off at {volts:.2} V, our own limit, where the clause would have gone on.",
                 "电压达到本工具的限值 {volts:.2} V，试验提前停止，而条款要求继续进行。"
+            )),
+            End::StoppedByHand => doubt(text!(
+                "The operator switched off, where the clause would have gone on.",
+                "操作员提前关闭了输出，而条款要求继续进行。"
             )),
             End::TimedOut => {
                 doubt(text!("The pack had not acted when our own time was up.", "到达本工具的时限时，电池组仍未动作。"))

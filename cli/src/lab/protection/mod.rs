@@ -14,7 +14,6 @@ pub use plan::Plan;
 
 use super::case::{Case, Preparation};
 use super::checks;
-use super::flow::Flow;
 use super::operator::{Prompt, Task, yes_or_no};
 use super::record::Conclusion;
 use super::rig::{BenchResult, Rig, Shutdown, supply_failed};
@@ -156,8 +155,8 @@ fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String, log: Log) -> (O
     drive.rig.fall_silent();
     let off = drive.rig.power(false);
     drive.watch_volts(VoltsWatch::Spare);
-    let restored = off.and_then(|()| settings::set(drive.rig, plan.safe, &mut Silence, &mut Flow::default()));
-    let ended = driven.and_then(|end| end.map(|end| drive.ask_for_the_voltage(end)).transpose());
+    let restored = off.and_then(|()| settings::set(drive.rig, plan.safe));
+    let ended = driven.and_then(|end| end.map(|end| drive.ask_the_operator(end)).transpose());
     let (mut verdict, mut reason) = match &ended {
         Ok(Some(end)) => drive.judge(*end),
         Ok(None) => (
@@ -197,7 +196,7 @@ fn warn_the_operator(rig: &mut Rig, plan: &Plan) -> BenchResult<()> {
         "Put a voltmeter on the pack, and watch it. Only you can switch off, and you must if current flows at {stop} V.",
         "请用电压表监视电池组。只有您能关闭输出：电压达到 {stop} V 且仍有电流时必须立即关闭。"
     );
-    rig.instruct(&Prompt(Task::Agree, words), &mut Silence, &mut Flow::default(), false)
+    rig.instruct(&Prompt(Task::Agree, words))
 }
 
 /// The clause's time of observation, with the power off, and then what the operator saw.

@@ -1,9 +1,7 @@
 //! Setting the supply or the load, by command or through the operator.
 
 use super::plan::{Plan, SetPoints};
-use crate::engine::actor::{Actor, Silence};
 use crate::instruments::{Applied, Instrument, Query, Setting};
-use crate::lab::flow::Flow;
 use crate::lab::operator::{Prompt, Task};
 use crate::lab::rig::{BenchResult, Rig, supply_failed};
 use crate::text::{Text, text};
@@ -11,11 +9,15 @@ use crate::text::{Text, text};
 /// The supply's timer runs out this long after our own limit.
 const TIMER_MARGIN_S: f64 = 600.0;
 
-/// Sets both values and reads them back, while `actor` keeps the pack unlocked.
-pub fn set(rig: &mut Rig, points: SetPoints, actor: &mut dyn Actor, flow: &mut Flow) -> BenchResult<()> {
+pub fn prompt(points: SetPoints) -> Prompt {
+    let Text { en, zh } = points.text();
+    Prompt(Task::Set, text!("Set {en}.", "请将{zh}。"))
+}
+
+/// Sets both values, and reads them back where we can.
+pub fn set(rig: &mut Rig, points: SetPoints) -> BenchResult<()> {
     let Instrument::ByUs(supply, _) = &mut rig.instruments.supply else {
-        let Text { en, zh } = points.text();
-        return rig.instruct(&Prompt(Task::Set, text!("Set {en}.", "请将{zh}。")), actor, flow, false);
+        return rig.instruct(&prompt(points));
     };
     for (setting, value) in [(Setting::Voltage, points.volts), (Setting::Current, Some(points.amps))] {
         let (Text { en, zh }, Some(value)) = (setting.name(), value) else { continue };
@@ -55,7 +57,7 @@ pub fn prepare(rig: &mut Rig, plan: &Plan) -> BenchResult<()> {
             // They are a second line behind our own limits, so a supply without them may still be used.
             value.map(|value| supply.set(setting, value)).transpose().map_err(supply_failed)?;
         }
-        set(rig, plan.driven, &mut Silence, &mut Flow::default())?;
+        set(rig, plan.driven)?;
     }
-    set(rig, plan.safe, &mut Silence, &mut Flow::default())
+    set(rig, plan.safe)
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{BenchResult, Rig};
-use crate::engine::actor::Actor;
+use crate::engine::actor::{Actor, Silence};
 use crate::lab::flow::Flow;
 use crate::lab::operator::{Answer, Prompt, yes_or_no};
 use crate::text::text;
@@ -57,33 +57,35 @@ impl Rig {
         ends_on_charging: bool,
     ) -> BenchResult<()> {
         flow.expect_inrush(Duration::MAX);
-        self.instruct(prompt, actor, flow, ends_on_charging)?;
+        self.begin_task(prompt)?;
+        while !(self.is_task_done(prompt)? || ends_on_charging && flow.is_charging()) {
+            self.watch(actor, flow, |_| true)?;
+        }
         flow.expect_inrush(self.now());
         Ok(())
     }
 
-    /// Has the operator do something, while the meter is watched: current that flows meanwhile counts.
-    pub fn instruct(
-        &mut self,
-        prompt: &Prompt,
-        actor: &mut dyn Actor,
-        flow: &mut Flow,
-        ends_on_charging: bool,
-    ) -> BenchResult<()> {
-        let Prompt(task, words) = prompt.clone();
-        self.prompt(&Prompt(
-            task,
-            words.then(&text!("Then press Enter, or type n if you cannot.", "完成后按回车；无法完成请输入 n。")),
-        ))?;
-        loop {
-            match self.answer()? {
-                Some(typed) if yes_or_no(&typed) == Some(false) => {
-                    return Err(text!("The operator could not do this:", "操作员未能完成：").then(&prompt.1));
-                }
-                Some(_) => return Ok(()),
-                None if ends_on_charging && flow.is_charging() => return Ok(()),
-                None => self.watch(actor, flow, |_| true)?,
+    /// Has the operator do something while the supply is off.
+    pub fn instruct(&mut self, prompt: &Prompt) -> BenchResult<()> {
+        self.begin_task(prompt)?;
+        while !self.is_task_done(prompt)? {
+            self.turn(&mut Silence)?;
+        }
+        Ok(())
+    }
+
+    /// Tells the operator what to do. The caller keeps the bench going until [`Self::is_task_done`].
+    pub fn begin_task(&mut self, Prompt(task, words): &Prompt) -> BenchResult<()> {
+        let enter = text!("Then press Enter, or type n if you cannot.", "完成后按回车；无法完成请输入 n。");
+        self.prompt(&Prompt(*task, words.clone().then(&enter)))
+    }
+
+    pub fn is_task_done(&mut self, Prompt(_, words): &Prompt) -> BenchResult<bool> {
+        match self.answer()? {
+            Some(typed) if yes_or_no(&typed) == Some(false) => {
+                Err(text!("The operator could not do this:", "操作员未能完成：").then(words))
             }
+            typed => Ok(typed.is_some()),
         }
     }
 }

@@ -1,17 +1,20 @@
 //! The protection clauses, each at its full length.
 
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::time::Duration;
 
 use super::{FAST, product};
 use crate::engine::mismatch::Kind;
 use crate::engine::product::Product;
 use crate::engine::profile::Profile;
-use crate::instruments::{Setting, Supply};
+use crate::instruments::{Instrument, Instruments, Meter, Reading, Setting, Supply};
 use crate::interrupt::Interrupt;
+use crate::lab::operator::{Answer, Operator, Prompt, Task};
 use crate::lab::protection::clauses::{CLAUSES, Must};
 use crate::lab::protection::{self, Plan};
 use crate::lab::record::Conclusion;
-use crate::lab::rig::Duty;
+use crate::lab::rig::{Duty, Rig};
 use crate::lab::standards::Standard;
 use crate::lab::suites::{Options, Suite};
 use crate::lab::verdict::Verdict::{Fail, Inconclusive, Pass};
@@ -163,4 +166,106 @@ fn figures_that_are_missing_or_contradict_each_other_are_refused() {
         let error = Profile::parse("test", text.as_bytes()).unwrap_err();
         assert!(error.cause().contains("contradicts"), "{figure}: {error}");
     }
+}
+
+/// Longer than a pack may take to act.
+const TIME_TO_SET: Duration = Duration::from_secs(12);
+
+/// Works the supply as the prompts say, takes a while to press Enter, and keeps an eye on the voltmeter.
+#[derive(Clone)]
+struct Technician {
+    bench: Bench,
+    clock: Clock,
+    /// Whether these volts and amps are cause to switch off.
+    takes_fright: fn(f64, f64) -> bool,
+    notes: Rc<RefCell<Notes>>,
+}
+
+#[derive(Default)]
+struct Notes {
+    answer: (Duration, String),
+    last_volts: f64,
+    has_switched_off: bool,
+}
+
+impl Meter for Technician {
+    fn set_polling(&mut self, on: bool) {
+        self.bench.set_polling(on);
+    }
+
+    fn take(&mut self) -> Vec<Reading> {
+        let (readings, mut notes) = (self.bench.take(), self.notes.borrow_mut());
+        let amps = readings.last().map_or(0.0, |reading| reading.signed().unwrap());
+        let volts = self.bench.volts().unwrap().unwrap();
+        // Once the pack has opened, the terminals no longer show its voltage.
+        if amps > 0.0 && self.bench.true_current().last().is_some_and(|(_, amps)| *amps > 0.0) {
+            notes.last_volts = volts;
+            if (self.takes_fright)(notes.last_volts, amps) {
+                notes.has_switched_off = self.bench.switch(false).is_ok();
+            }
+        }
+        readings
+    }
+}
+
+impl Operator for Technician {
+    fn ask(&mut self, prompt: &Prompt) {
+        let mut notes = self.notes.borrow_mut();
+        let words: Vec<_> = prompt.1.en.split([' ', ',']).collect();
+        for pair in words.windows(2).filter(|_| prompt.0 == Task::Set) {
+            let setting = if pair[1] == "V" { Setting::Voltage } else { Setting::Current };
+            pair[0].parse().into_iter().for_each(|value| self.bench.send_setting(setting, value).unwrap());
+        }
+        self.bench.ask(prompt);
+        let typed = match prompt.0 {
+            Task::ReadMeter => format!("{:.2} V", notes.last_volts),
+            Task::TellOfSwitchingOff if !notes.has_switched_off => "n".into(),
+            _ => "y".into(),
+        };
+        let delay = if prompt.0 == Task::Set { TIME_TO_SET } else { Duration::from_secs(1) };
+        notes.answer = (self.clock.now() + delay, typed);
+    }
+
+    fn answer(&mut self) -> Answer {
+        let (due, typed) = self.notes.borrow().answer.clone();
+        if self.clock.now() < due { Answer::Pending } else { Answer::Typed(typed) }
+    }
+}
+
+/// As with `--supply ask`.
+fn by_hand(plan: &Plan, device: &str, product: &Product, takes_fright: fn(f64, f64) -> bool) -> Conclusion {
+    let clock = Clock::simulated();
+    let bench = Bench::new(device.parse().unwrap(), product, clock.clone()).unwrap();
+    let bench = if plan.duty == Duty::Load { bench.with_load().unwrap() } else { bench };
+    let technician = Technician { bench: bench.clone(), clock: clock.clone(), takes_fright, notes: Rc::default() };
+    let meter = Instrument::ByUs(Box::new(technician.clone()) as _, String::new());
+    let instruments = Instruments { supply: Instrument::ByOperator, meter };
+    let mut rig = Rig::new(bench.link(), clock, instruments, Box::new(technician), product);
+    let conclusion = protection::run(&mut rig, plan, true, &mut |_, _, _| Ok(()), |_| {});
+    assert!(!bench.is_powered(), "{}", conclusion.reason.en);
+    conclusion
+}
+
+#[test]
+fn an_operator_can_work_the_supply() {
+    let product = product(&format!("{FIGURES}{FAST}"));
+    for (suite, amps) in
+        [(Suite::OverVoltage, 2.0), (Suite::OverCurrent, 6.0), (Suite::UnderVoltage, 5.0), (Suite::Overload, 13.0)]
+    {
+        let (plan, at_the_limit) =
+            (plan(suite, Standard::Wheelchair, &product), |volts, _| !(38.8..60.15).contains(&volts));
+        let sound = by_hand(&plan, "pack", &product, at_the_limit);
+        assert_eq!(sound.verdict, Pass, "{suite}: {}", sound.reason.en);
+        assert_eq!(sound.outcomes[1].seen.acted.map(|acted| acted.amps), Some(amps), "{suite}");
+        let flawed = by_hand(&plan, &format!("pack-no-{suite}"), &product, at_the_limit);
+        assert_eq!(flawed.verdict, Fail, "{suite}: {}", flawed.reason.en);
+    }
+}
+
+#[test]
+fn a_current_that_the_operator_stopped_is_no_pass() {
+    let product = product(&format!("{FIGURES}{FAST}"));
+    let plan = plan(Suite::OverCurrent, Standard::Wheelchair, &product);
+    let ran = by_hand(&plan, "pack-no-over-current", &product, |_, amps| amps > 5.0);
+    assert!(ran.verdict == Inconclusive && ran.reason.en.contains("operator switched off"), "{}", ran.reason.en);
 }

@@ -192,6 +192,32 @@ fn rule_8_a_case_must_have_happened() {
 }
 
 #[test]
+fn rule_8_a_case_that_the_device_napped_through_is_repeated() {
+    let (plain, birch) = (product(FAST), described("birch"));
+    for (product, flaw, case, length) in [
+        (&plain, "falls-back", "silence-after", 3050),
+        (&plain, "ignores-checksum", "bad-checksum", 550),
+        // It wakes in time to answer the last query.
+        (&birch, "ignores-checksum", "bad-checksum", 1600),
+    ] {
+        let start = test_in(product, "pack").case(case).seen.watched.start + ms(25);
+        let spec = Spec { trouble: Some((start, ms(length))), ..format!("pack-{flaw}+naps").parse().unwrap() };
+        let ran = run_spec(Suite::Charge, spec, product, &Options::default(), false);
+        assert_eq!(ran.failed(), [case], "{flaw}");
+    }
+    let sound = with_trouble("pack-naps", "silence", 25, 3050);
+    sound.is(Pass, "");
+    assert_eq!((sound.case("silence").seen.nap, sound.case("silence").seen.begun > ms(3000)), (None, true));
+}
+
+#[test]
+fn rule_8_a_device_that_falls_quiet_at_the_same_point_again_has_refused() {
+    let ran = test("pack-calls-briefly");
+    ran.is(Pass, "");
+    assert!(ran.case("silence").seen.nap.is_some_and(|awake| (ms(150)..ms(250)).contains(&awake)));
+}
+
+#[test]
 fn rule_8_an_echo_is_no_sign_of_life() {
     let record = |channel: &str, at, raw: &[u8]| Record {
         channel: channel.into(),

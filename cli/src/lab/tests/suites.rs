@@ -53,7 +53,7 @@ fn each_flaw_fails_in_its_own_case() {
 
 #[test]
 fn a_sound_pack_takes_under_ten_minutes_with_the_default_times() {
-    for device in ["pack-slow-boot", "pack-holds-on"] {
+    for device in ["pack-slow-boot", "pack-holds-on", "pack-calls-briefly"] {
         let ran = test_in(&product(""), device);
         ran.is(Pass, "");
         assert!(ran.took < Duration::from_mins(10), "{device}: {:?}", ran.took);
