@@ -33,6 +33,13 @@ fn the_report_says_where_the_pack_acted_and_what_was_not_covered() {
 }
 
 #[test]
+fn a_bench_can_be_checked_for_a_protection_suite() {
+    for suite in ["over-voltage", "overload"] {
+        run(&format!("check-bench sim:pack --suite {suite} {PROFILE}")).exits(0).prints("Matched control");
+    }
+}
+
+#[test]
 fn a_described_protocol_keeps_the_pack_unlocked() {
     let birch = format!("{PROFILE} --protocol @/docs/examples/birch.toml");
     run(&format!("test over-current sim:pack {birch}")).exits(0);

@@ -171,3 +171,10 @@ fn a_relay_changes_a_field_and_records_what_it_passed_on() {
     assert!(!frames.iter().any(is_echo), "an echo was passed on");
     assert!(frames.iter().any(|frame| frame["message"] == "offer" && frame["fields"]["voltage"] == 84.0));
 }
+
+#[test]
+fn a_changed_can_frame_is_noted_as_a_can_frame() {
+    let line =
+        "relay sim:pack sim:charger --protocol @/docs/examples/cedar.toml --set identity.voltage=84 --duration 0.5";
+    Scratch::new().run(line).exits(0).prints("changed: the charger sent 18FF51E5#CEDA0248001E");
+}

@@ -2,7 +2,7 @@
 
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs, ReportArgs};
-use super::session::Setup;
+use super::setup::Setup;
 use super::through::Through;
 use crate::engine::product::Product;
 use crate::error::{Error, Result};

@@ -3,14 +3,19 @@ use std::io::Write;
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs};
 use super::bench::{METER_HELP, SUPPLY_HELP};
-use super::session::{Session, Setup};
+use super::session::Session;
+use super::setup::Setup;
 use crate::console::{self, BAD, GOOD, ODD, printable};
+use crate::engine::product::Product;
 use crate::error::{Error, Result};
 use crate::instruments::Choice;
 use crate::interrupt::Interrupt;
+use crate::lab::case::Case;
 use crate::lab::checks::{self, Check, State};
 use crate::lab::notice;
+use crate::lab::protection::{self, clauses};
 use crate::lab::suites::{self, Options, Suite};
+use crate::report::padded;
 use crate::sim::Port;
 use crate::text::{Lang, text};
 
@@ -52,11 +57,10 @@ impl Args {
         let product = if setup.is_simulated() { profile.load_device()? } else { profile.load()? };
         let knows_device = product.profile.require_device().is_ok();
         // A real device is never offered the limits of a default profile.
-        let plan = (knows_device && setup.port.is_some()).then(|| suites::plan(suite, &product, &Options::default()));
-        let control = plan.transpose()?.and_then(|plan| plan.control).filter(|case| case.before.is_empty());
+        let control = if knows_device && setup.port.is_some() { control(suite, &product)? } else { None };
 
         let interrupt = Interrupt::catch_signals()?;
-        let mut rig = Session::open(&setup, &product, suite.device(), suite == Suite::Discharge, &interrupt)?.rig;
+        let mut rig = Session::open(&setup, &product, suite.device(), suite.duty(), &interrupt)?.rig;
         if !knows_device {
             rig.charge_volts = f64::INFINITY;
         }
@@ -102,15 +106,21 @@ impl Args {
     }
 }
 
+/// The suite's control, unless the operator would have to prepare it.
+fn control(suite: Suite, product: &Product) -> Result<Option<Case>> {
+    if clauses::has(suite) {
+        return Ok(Some(protection::Plan::new(suite, product, &Options::default())?.control));
+    }
+    Ok(suites::plan(suite, product, &Options::default())?.control.filter(|case| case.before.is_empty()))
+}
+
 fn line(check: &Check, lang: Lang) -> String {
     let style = match check.state {
         State::Good => GOOD,
         State::NotChecked => ODD,
         State::Poor | State::Unusable => BAD,
     };
-    let (state, words) = (check.state.text(), check.words());
-    // A Chinese character takes two columns.
-    let width = lang.pick(11, 6 - state.zh.chars().count());
-    let (state, title, colon) = (state.get(lang), check.title.get(lang), lang.pick(": ", "："));
-    format!("{style}{state:<width$}{style:#} {title}{colon}{}", printable(words.get(lang)))
+    let state = padded(check.state.text().get(lang), lang.pick(11, 6));
+    let (title, colon) = (check.title.get(lang), lang.pick(": ", "："));
+    format!("{style}{state}{style:#} {title}{colon}{}", printable(check.words().get(lang)))
 }

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use super::Status;
 use super::arguments::ReportArgs;
-use super::session::{Setup, run_suite};
+use super::setup::Setup;
+use super::test::run_suite;
 use crate::analysis::learn::{self, Sample};
 use crate::capture::{self, Source};
 use crate::console::STRONG;

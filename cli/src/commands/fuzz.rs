@@ -3,7 +3,8 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::bench::BenchArgs;
-use super::session::{Session, Setup};
+use super::session::Session;
+use super::setup::Setup;
 use crate::console::{self, printable};
 use crate::engine::product::Product;
 use crate::engine::side::Side;
@@ -104,7 +105,7 @@ fn run_campaign(plan_for: &dyn Fn(&Product) -> Result<Plan>, setup: &Setup, prod
             "use a SCPI or cmd: meter, or leave --meter out to look for hangs only",
         ));
     }
-    let mut session = Session::open(setup, product, plan.device, false, &Interrupt::catch_signals()?)?;
+    let mut session = Session::open(setup, product, plan.device, plan.duty(), &Interrupt::catch_signals()?)?;
     if !session.rig.has_meter() {
         console::warn(text!("without a meter, only hangs can be seen", "没有电流表，只能发现死机").get(setup.lang));
     }

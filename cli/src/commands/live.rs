@@ -7,14 +7,20 @@ use super::arguments::duration;
 use crate::capture::pcapng::Recorder;
 use crate::engine::product::Product;
 use crate::engine::stream::Consumer;
+use crate::engine::tamper::faults::Setting;
 use crate::error::Result;
+use crate::interrupt::Interrupt;
 use crate::link::Clock;
+use crate::live::Tap;
+use crate::live::emulator::Faults;
 use crate::report::records::Output;
-use crate::tui::{self, View};
+use crate::tui::{self, Controls, View};
 use crate::{console, files};
 
 /// How soon Ctrl-C is noticed.
 pub const TURN: Duration = Duration::from_millis(200);
+
+type LiveTap = Tap<Box<dyn Consumer>>;
 
 #[derive(clap::Args)]
 pub struct LiveArgs {
@@ -35,22 +41,50 @@ pub struct LiveArgs {
     pub tui: bool,
 }
 
+#[derive(clap::Args)]
+pub struct FaultArgs {
+    /// silence, bad-checksum, drop, delay, split, truncate, junk or wrong-value; NAME=30% strikes that share of the frames
+    #[arg(long, value_name = "F")]
+    fault: Vec<Setting>,
+    /// The same seed gives the same faults
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Behave for this long before the faults begin
+    #[arg(long, value_name = "SECONDS", value_parser = duration, default_value = "0")]
+    fault_after: Duration,
+    /// How late a delayed frame is [default: one and a half periods]
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    delay: Option<Duration>,
+}
+
+impl FaultArgs {
+    pub fn faults(&self) -> Faults {
+        Faults { settings: self.fault.clone(), seed: self.seed, delay: self.delay, from: self.fault_after }
+    }
+}
+
+/// What is shown and saved.
+pub struct Show<'a> {
+    pub title: String,
+    pub product: &'a Product,
+    pub channels: &'a [&'a str],
+    pub controls: Option<Controls>,
+}
+
 impl LiveArgs {
     pub fn check_terminal(&self) -> Result<()> {
         if self.tui { tui::require_terminal() } else { Ok(()) }
     }
 
-    /// The live view if there is one, and otherwise stdout.
-    pub fn consumer(&self, view: Option<&View>, product: &Product) -> Box<dyn Consumer> {
-        view.map_or_else(|| self.output.to_stdout(product.protocol()), View::consumer)
-    }
-
-    /// Call it once the port is open, so that a mistyped port leaves no file behind.
-    pub fn recorder(&self, product: &Product, channels: &[&str], clock: &Clock) -> Result<Option<Recorder>> {
-        self.record
-            .as_ref()
-            .map(|path| Recorder::live(files::create(path, self.force)?, product.spoken(), channels, clock.now()))
-            .transpose()
+    /// Starts the recording, and the live view or else stdout. Call it once the ports are open, so that a mistyped one
+    /// leaves no file behind.
+    pub fn open(&self, show: Show, clock: &Clock, interrupt: &Interrupt) -> Result<(Option<View>, LiveTap)> {
+        let Show { title, product, channels, controls } = show;
+        let record = |path| Recorder::live(files::create(path, self.force)?, product.spoken(), channels, clock.now());
+        let recorder = self.record.as_deref().map(record).transpose()?;
+        let view = self.tui.then(|| View::open(title, product.protocol(), controls, clock, interrupt)).transpose()?;
+        let consumer = view.as_ref().map_or_else(|| self.output.to_stdout(product.protocol()), View::consumer);
+        Ok((view, Tap::new(product.protocol(), consumer, recorder)))
     }
 
     pub fn end(&self) -> Duration {

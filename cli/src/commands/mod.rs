@@ -21,6 +21,7 @@ mod protocol;
 mod relay;
 mod replay;
 mod session;
+mod setup;
 mod shell;
 mod sims;
 mod sniff;

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use super::Status;
 use super::bench::BenchArgs;
-use super::session::{Session, Setup};
+use super::session::Session;
+use super::setup::Setup;
 use crate::engine::product::Product;
 use crate::engine::side::Side;
 use crate::error::{Error, Result};
@@ -13,7 +14,6 @@ use crate::instruments::Choice;
 use crate::interrupt::Interrupt;
 use crate::lab::protection::{self, Plan};
 use crate::lab::record::Subject;
-use crate::lab::rig::Duty;
 use crate::lab::suites::{Method, Options, Suite};
 use crate::lab::verdict::{Verdict, sentence};
 use crate::text::{Text, text};
@@ -43,7 +43,7 @@ fn run(mut plan: Plan, options: &Options, setup: &Setup, product: &Product, inte
         let hint = "give --meter, one that we can read, and --supply, which may be `ask`";
         return Err(Error::new("a pack is never driven beyond its limits unwatched", hint));
     }
-    let mut session = Session::open(setup, product, Side::Battery, plan.duty == Duty::Load, interrupt)?;
+    let mut session = Session::open(setup, product, Side::Battery, plan.duty, interrupt)?;
     let danger = text!(
         "THIS TEST DRIVES THE PACK BEYOND ITS LIMITS, AND IT MAY CATCH FIRE. Keep it in a fire-safe place, and stay within reach of the switch.",
         "本试验将使电池组超出其限值，可能起火。请将其置于防火位置，并确保能随时断电。"

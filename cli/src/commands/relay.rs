@@ -1,19 +1,17 @@
-use std::time::Duration;
-
 use super::Status;
-use super::arguments::{PORT_HELP, ProfileArgs, duration};
-use super::live::{LiveArgs, warn};
+use super::arguments::{PORT_HELP, ProfileArgs};
+use super::live::{FaultArgs, LiveArgs, Show, warn};
 use crate::analysis::diagnose::Doctor;
 use crate::console::{self, excerpt};
 use crate::engine::product::Product;
 use crate::engine::relay::Relay;
 use crate::engine::side::Side;
-use crate::engine::tamper::faults::{self, Setting};
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::link::Clock;
+use crate::live::emulator::Faults;
+use crate::live::relay;
 use crate::live::unechoed::unechoed;
-use crate::live::{Tap, relay};
 use crate::sim::Port;
 use crate::tui::View;
 
@@ -31,21 +29,11 @@ pub struct Args {
     /// Give a field this value, and mend the frame's lengths and checks
     #[arg(long, value_name = "MESSAGE.FIELD=VALUE")]
     set: Vec<String>,
-    /// silence, bad-checksum, drop, delay, split, truncate, junk or wrong-value; NAME=30% strikes that share of the frames
-    #[arg(long, value_name = "F")]
-    fault: Vec<Setting>,
+    #[command(flatten)]
+    faults: FaultArgs,
     /// Let the faults strike only what this end sends [default: both]
     #[arg(long, value_name = "END", requires = "fault")]
     fault_on: Option<Side>,
-    /// The same seed gives the same faults
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    seed: u64,
-    /// Pass everything on for this long before the faults begin
-    #[arg(long, value_name = "SECONDS", value_parser = duration, default_value = "0")]
-    fault_after: Duration,
-    /// How late a delayed frame is [default: one and a half periods]
-    #[arg(long, value_name = "SECONDS", value_parser = duration)]
-    delay: Option<Duration>,
     /// Both ports hear their own bytes, as on a shared wire [default: found out from the first frames]
     #[arg(long)]
     echo: bool,
@@ -63,21 +51,24 @@ impl Args {
         let is_simulated = ports.iter().any(|port| matches!(port, Port::Sim(_)));
         let product =
             if is_simulated { self.profile.load_device()? } else { self.profile.load_for(ports[0].is_can())? };
-        let (relay, protocol, clock) = (self.relay(&product)?, product.protocol(), Clock::real());
+        let faults = self.faults.faults();
+        let (relay, protocol, clock) = (self.relay(&product, &faults)?, product.protocol(), Clock::real());
         let interrupt = Interrupt::catch_signals()?;
         let open =
             |port: &Port, peer| port.open(&product, &clock).map(|it| unechoed(it, peer, self.echo, &product, &clock));
         let links = [open(ports[0], Side::Battery)?, open(ports[1], Side::Charger)?];
-        let recorder = self.live.recorder(&product, &relay::CHANNELS, &clock)?;
         let between = format!("between the pack on {} and the charger on {}", ports[0], ports[1]);
         console::note(format_args!("relaying {between}"));
-        let open_view = || View::open(format!("Relaying {between}"), protocol.clone(), None, &clock, &interrupt);
-        let mut view = self.live.tui.then(open_view).transpose()?;
-        let consumer = self.live.consumer(view.as_ref(), &product);
-        let (mut tap, mut doctor) = (Tap::new(protocol.clone(), consumer, recorder), Doctor::default());
-        let relayed = relay::run(relay, links, (&clock, product.pace().baud), &mut tap, |tap| {
+        let show = Show {
+            title: format!("Relaying {between}"),
+            product: &product,
+            channels: &relay::CHANNELS,
+            controls: None,
+        };
+        let ((mut view, mut tap), mut doctor) = (self.live.open(show, &clock, &interrupt)?, Doctor::default());
+        let relayed = relay::run(relay, links, &clock, &product, &mut tap, |tap| {
             // Frames that we spoil on purpose need no diagnosis.
-            if self.fault.is_empty() {
+            if faults.settings.is_empty() {
                 warn(&mut view, doctor.check(clock.now(), tap.decoder.evidence(), &*protocol));
             }
             clock.now() < self.live.end() && !interrupt.is_raised()
@@ -86,11 +77,10 @@ impl Args {
         relayed.and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)
     }
 
-    fn relay(&self, product: &Product) -> Result<Relay> {
-        let (protocol, delay) = (product.protocol(), self.delay.unwrap_or(product.pace().period * 3 / 2));
-        let interceptor = protocol.interceptor();
-        let faults = faults::steps(&self.fault, delay, self.fault_after).into_iter();
-        let mut all: Vec<_> = faults.filter(|step| step.share != Some(0.0)).map(|step| (step, self.fault_on)).collect();
+    fn relay(&self, product: &Product, faults: &Faults) -> Result<Relay> {
+        let (protocol, interceptor) = (product.protocol(), product.protocol().interceptor());
+        let striking = faults.steps(product).into_iter().filter(|step| step.share != Some(0.0));
+        let mut all: Vec<_> = striking.map(|step| (step, self.fault_on)).collect();
         for typed in &self.set {
             let parts = typed.split_once(['=', '＝']).and_then(|(name, value)| Some((name.split_once('.')?, value)));
             let ((message, field), value) = parts.ok_or_else(|| {
@@ -101,7 +91,7 @@ impl Args {
         let steps = [Side::Battery, Side::Charger].map(|side| {
             all.iter().filter(|(_, from)| from.is_none_or(|from| from == side)).map(|(step, _)| step.clone()).collect()
         });
-        Ok(Relay::new(interceptor, steps, self.seed, protocol.idle()))
+        Ok(Relay::new(interceptor, steps, faults.seed, protocol.idle()))
     }
 }
 

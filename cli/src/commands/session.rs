@@ -1,83 +1,24 @@
 //! One run on a bench, from connecting it to writing its report.
 
 use std::io::Write;
-use std::path::PathBuf;
 use std::time::Duration;
 
-use super::through::Through;
+use super::setup::Setup;
 use crate::capture::pcapng::Recorder;
 use crate::console::{self, ODD};
 use crate::engine::product::Product;
 use crate::engine::side::Side;
-use crate::error::{Error, Result};
-use crate::instruments::{Choice, Instruments};
+use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::lab::operator::Terminal;
+use crate::lab::notice;
 use crate::lab::record::{Conclusion, DescriptionUsed, RunRecord, Subject};
-use crate::lab::rig::{Progress, Rig};
-use crate::lab::suites::{self, Options, Plan, Suite};
+use crate::lab::rig::{Duty, Rig};
 use crate::lab::verdict::{Outcome, Verdict};
-use crate::lab::{notice, runner};
-use crate::link::{Clock, NoLine};
 use crate::live::lines::DEVICE_CHANNELS;
 use crate::report::folder::Folder;
 use crate::report::lab as report;
-use crate::sim::{self, Port};
-use crate::text::{Lang, Text, text};
-
-#[derive(Default)]
-pub struct Setup {
-    pub port: Option<Port>,
-    pub through: Option<Through>,
-    /// What simulated devices speak, if not the protocol that they are tested with.
-    pub devices: Option<Product>,
-    pub meter: Option<Choice>,
-    pub supply: Option<Choice>,
-    pub report: Option<PathBuf>,
-    pub force: bool,
-    pub yes: bool,
-    pub lang: Lang,
-    pub sample: Option<String>,
-    pub operator: Option<String>,
-    /// Print the verdict only, not each case.
-    pub is_brief: bool,
-}
-
-impl Setup {
-    pub fn is_simulated(&self) -> bool {
-        matches!(self.port, Some(Port::Sim(_)))
-    }
-
-    pub fn learns(&self) -> bool {
-        self.through.as_ref().is_some_and(|through| through.learns)
-    }
-
-    fn rig(&self, product: &Product, device: Side, has_load: bool) -> Result<Rig> {
-        if let Some(Port::Sim(spec)) = &self.port {
-            if self.meter.is_some() || self.supply.is_some() {
-                return Err(Error::new("a sim: device has its own meter and supply", "leave out --meter and --supply"));
-            }
-            if spec.side != device {
-                return Err(Error::new(
-                    format!("this run is for a {}", sim::device_name(device)),
-                    format!("use sim:{}", sim::device_name(device)),
-                ));
-            }
-            let bench = sim::Bench::new(spec.clone(), self.devices.as_ref().unwrap_or(product), Clock::simulated())?;
-            return Ok(if has_load { bench.with_load()? } else { bench }.rig(product));
-        }
-        let clock = Clock::real();
-        // The instruments come first, so that the supply goes off even if the port will not open.
-        let instruments = Instruments::connect(self.meter.as_ref(), self.supply.as_ref(), &product.profile, &clock)?;
-        let link = self
-            .port
-            .as_ref()
-            .map_or_else(|| Ok(Box::new(NoLine(clock.clone())) as _), |port| port.open(product, &clock))?;
-        let mut rig = Rig::new(link, clock, instruments, Box::new(Terminal::new(self.lang)), product);
-        (rig.progress, rig.is_attended) = (Progress::new(true), !self.yes);
-        Ok(rig)
-    }
-}
+use crate::sim::Port;
+use crate::text::{Text, text};
 
 pub struct Session<'a> {
     pub rig: Rig,
@@ -93,15 +34,9 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn open(
-        setup: &'a Setup,
-        product: &Product,
-        device: Side,
-        has_load: bool,
-        interrupt: &Interrupt,
-    ) -> Result<Self> {
+    pub fn open(setup: &'a Setup, product: &Product, device: Side, duty: Duty, interrupt: &Interrupt) -> Result<Self> {
         let started = jiff::ZonedDateTime::now();
-        let mut rig = setup.rig(product, device, has_load)?;
+        let mut rig = setup.rig(product, device, duty)?;
         if let Some(through) = &setup.through {
             through.connect(&mut rig, product, setup.devices.as_ref().unwrap_or(product))?;
         }
@@ -211,38 +146,4 @@ impl<'a> Session<'a> {
         }
         Ok(record.conclusion.verdict)
     }
-}
-
-pub fn run_suite(
-    suite: Suite,
-    options: &Options,
-    strict: bool,
-    setup: &Setup,
-    product: &Product,
-    interrupt: &Interrupt,
-) -> Result<Verdict> {
-    // The names of the cases are not known until the protocol is.
-    let only = if setup.learns() { Vec::new() } else { options.only.clone() };
-    let mut plan = suites::plan(suite, product, &Options { only, ..options.clone() })?;
-    let mut session = Session::open(setup, product, suite.device(), suite == Suite::Discharge, interrupt)?;
-    let time = |plan: &Plan, rig: &Rig| {
-        plan.survey.expected_time(rig) + plan.cases.iter().map(|case| runner::expected_time(rig, case)).sum()
-    };
-    let (standard, clause, method) = (plan.standard, plan.clause.clone(), options.method);
-    let subject = |not_applicable| Subject::Suite { suite, method, standard, clause, strict, not_applicable };
-    if setup.learns() {
-        let warning = plan.survey.warning().unwrap_or_default();
-        let then = text!("The cases of `{suite}` follow.", "随后执行 {suite} 的各用例。").then(&warning);
-        if let Some(conclusion) = session.learn(&then, time(&plan, &session.rig), suite == Suite::Charge)? {
-            return session.finish(subject(Vec::new()), conclusion);
-        }
-        plan = suites::plan(suite, &session.product, options)?;
-        plan.cases.retain(|case| session.earlier.iter().all(|outcome| outcome.name != case.name));
-    }
-    let names = plan.cases.iter().map(|case| &*case.name).collect::<Vec<_>>().join(", ");
-    let cases = text!("These cases will be run: {names}.", "将执行以下用例：{names}。");
-    session.begin(&cases.then(&plan.survey.warning().unwrap_or_default()), time(&plan, &session.rig))?;
-    let (subject, tell) = (subject(plan.not_applicable.clone()), session.teller());
-    let conclusion = runner::run(&mut session.rig, plan, strict, tell);
-    session.finish(subject, conclusion)
 }

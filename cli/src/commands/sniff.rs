@@ -1,11 +1,10 @@
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs};
-use super::live::{LiveArgs, TURN, warn};
+use super::live::{LiveArgs, Show, TURN, warn};
 use crate::analysis::diagnose::Doctor;
 use crate::console;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::live::Tap;
 use crate::sim::Port;
 use crate::tui::View;
 
@@ -33,16 +32,13 @@ impl Args {
         let protocol = product.protocol();
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
         let mut watcher = Port::watch(&ports, &product)?;
-        let recorder = self.live.recorder(&product, watcher.channels(), &watcher.clock)?;
         watcher.tells_stderr = !self.live.tui;
         for (port, channel) in ports.iter().zip(watcher.channels()) {
             console::note(format_args!("channel {channel}: listening to {port} at {}", product.link_settings()));
         }
         let title = format!("Listening to {}", ports.iter().map(Port::to_string).collect::<Vec<_>>().join(" and "));
-        let mut view =
-            self.live.tui.then(|| View::open(title, protocol.clone(), None, &watcher.clock, &interrupt)).transpose()?;
-        let consumer = self.live.consumer(view.as_ref(), &product);
-        let (mut tap, mut doctor) = (Tap::new(product.protocol(), consumer, recorder), Doctor::default());
+        let show = Show { title, product: &product, channels: watcher.channels(), controls: None };
+        let ((mut view, mut tap), mut doctor) = (self.live.open(show, &watcher.clock, &interrupt)?, Doctor::default());
         while let Some(left) = self.live.end().checked_sub(watcher.clock.now()).filter(|_| !interrupt.is_raised()) {
             watcher.turn(&mut tap, left.min(TURN))?;
             warn(&mut view, doctor.check(watcher.clock.now(), tap.decoder.evidence(), &*protocol));

@@ -4,16 +4,20 @@ use std::time::Duration;
 use super::Status;
 use super::arguments::duration;
 use super::bench::BenchArgs;
-use super::session::run_suite;
+use super::session::Session;
+use super::setup::Setup;
 use crate::console::{printable, spaced_hex};
 use crate::engine::product::Product;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::lab::protection::clauses;
-use crate::lab::rehearsal;
-use crate::lab::rig::Duty;
+use crate::lab::record::Subject;
+use crate::lab::rig::{Duty, Rig};
 use crate::lab::standards::Standard;
 use crate::lab::suites::{self, Method, Options, Plan, Suite};
+use crate::lab::verdict::Verdict;
+use crate::lab::{rehearsal, runner};
+use crate::text::text;
 
 /// Run a test suite, and end in pass, fail or inconclusive
 #[derive(clap::Args)]
@@ -97,4 +101,38 @@ fn list(suite: Suite, plan: Plan, product: &Product, is_relayed: bool) -> Result
     plan.not_applicable
         .iter()
         .try_for_each(|(name, reason)| Ok(print(format!("{name:<21} not applicable. {}", reason.en))?))
+}
+
+pub fn run_suite(
+    suite: Suite,
+    options: &Options,
+    strict: bool,
+    setup: &Setup,
+    product: &Product,
+    interrupt: &Interrupt,
+) -> Result<Verdict> {
+    // The names of the cases are not known until the protocol is.
+    let only = if setup.learns() { Vec::new() } else { options.only.clone() };
+    let mut plan = suites::plan(suite, product, &Options { only, ..options.clone() })?;
+    let mut session = Session::open(setup, product, suite.device(), suite.duty(), interrupt)?;
+    let time = |plan: &Plan, rig: &Rig| {
+        plan.survey.expected_time(rig) + plan.cases.iter().map(|case| runner::expected_time(rig, case)).sum()
+    };
+    let (standard, clause, method) = (plan.standard, plan.clause.clone(), options.method);
+    let subject = |not_applicable| Subject::Suite { suite, method, standard, clause, strict, not_applicable };
+    if setup.learns() {
+        let warning = plan.survey.warning().unwrap_or_default();
+        let then = text!("The cases of `{suite}` follow.", "随后执行 {suite} 的各用例。").then(&warning);
+        if let Some(conclusion) = session.learn(&then, time(&plan, &session.rig), suite == Suite::Charge)? {
+            return session.finish(subject(Vec::new()), conclusion);
+        }
+        plan = suites::plan(suite, &session.product, options)?;
+        plan.cases.retain(|case| session.earlier.iter().all(|outcome| outcome.name != case.name));
+    }
+    let names = plan.cases.iter().map(|case| &*case.name).collect::<Vec<_>>().join(", ");
+    let cases = text!("These cases will be run: {names}.", "将执行以下用例：{names}。");
+    session.begin(&cases.then(&plan.survey.warning().unwrap_or_default()), time(&plan, &session.rig))?;
+    let (subject, tell) = (subject(plan.not_applicable.clone()), session.teller());
+    let conclusion = runner::run(&mut session.rig, plan, strict, tell);
+    session.finish(subject, conclusion)
 }

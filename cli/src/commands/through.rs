@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use super::relay::check_apart;
-use super::session::{Session, Setup};
+use super::session::Session;
+use super::setup::Setup;
 use crate::analysis::learn::{self, Options, Pack, Sample};
 use crate::console;
 use crate::engine::chunks::{RECEIVED, SENT, Sink};
@@ -65,7 +66,7 @@ impl Session<'_> {
         let mut heard = plug_ins::run(&mut self.rig, with_silence, tell);
         let product = match self.learned_from(&heard)? {
             Ok(product) => product,
-            Err(why) => return Ok(Some(heard.conclude(&mut self.rig, &why))),
+            Err(why) => return Ok(Some(heard.conclude(&mut self.rig, why))),
         };
         let wakefulness = product.dialogue()?.wakefulness(Side::Battery);
         for silence in heard.outcomes.iter_mut().filter(|outcome| outcome.verdict == Verdict::Pass) {

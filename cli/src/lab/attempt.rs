@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
-use super::case::{Case, Preparation, Probe, Stimulus};
+use super::case::{Case, Preparation, Stimulus};
 use super::flow::Flow;
 use super::habits::Habits;
 use super::naps::Naps;
+use super::observation::{Observation, Validity};
 use super::operator::yes_or_no;
 use super::rig::{BenchResult, Rig};
 use super::stimuli::{Periodic, Waker};
-use super::verdict::{Observation, Validity};
 use crate::engine::actor::{Actor, Silence};
 use crate::engine::mismatch::{Expect, Kind};
 use crate::engine::side::Side;
@@ -128,8 +128,8 @@ impl Attempt<'_> {
         Ok(ready)
     }
 
-    fn prober(&self, probe: &Probe) -> Periodic {
-        Periodic::cycling(self.rig.pace.period, vec![probe.question.clone()])
+    fn prober(&self, question: &[u8]) -> Periodic {
+        Periodic::cycling(self.rig.pace.period, vec![question.into()])
     }
 
     /// Applies power, and waits for the device's first frame.

@@ -54,12 +54,6 @@ pub enum Preparation {
 /// Whether the traffic shows that the mismatch reached the device.
 pub type Reached = Rc<dyn Fn(&[Record]) -> bool>;
 
-/// A harmless question, put before and after a case in which a device has no cause to show that it is awake.
-#[derive(Clone)]
-pub struct Probe {
-    pub question: Vec<u8>,
-}
-
 #[derive(Clone)]
 pub struct Case {
     pub name: String,
@@ -77,7 +71,8 @@ pub struct Case {
     pub speaker: Option<Side>,
     /// The protocol is not known yet, so any bytes may be the device's calls.
     pub may_hear_calls: bool,
-    pub probe: Option<Probe>,
+    /// A harmless question, put before and after a case in which a device has no cause to show that it is awake.
+    pub probe: Option<Vec<u8>>,
     /// Bytes that mean nothing in the protocol, for trying whether the line echoes.
     pub call: Option<Vec<u8>>,
     /// Such bytes again, if the device may sleep until it hears some.

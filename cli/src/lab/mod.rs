@@ -5,12 +5,14 @@
 mod attempt;
 pub mod case;
 pub mod checks;
+mod conclusion;
 pub mod flow;
 pub mod fuzz;
 pub mod gauge;
 pub mod habits;
 mod naps;
 pub mod notice;
+pub mod observation;
 pub mod operator;
 pub mod plug_ins;
 pub mod protection;

@@ -4,7 +4,7 @@ use std::io::IsTerminal;
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 
 use crate::console::{self, STRONG};
-use crate::text::{Lang, Text};
+use crate::text::{Lang, Text, text};
 
 /// What a prompt asks for, so that a simulated operator can do it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,13 @@ pub enum Task {
 
 #[derive(Clone, Debug)]
 pub struct Prompt(pub Task, pub Text);
+
+pub fn damage_question() -> Prompt {
+    Prompt(
+        Task::LookForDamage,
+        text!("Did you see fire, explosion or leakage? (y/n)", "是否观察到起火、爆炸或漏液？(y/n)"),
+    )
+}
 
 pub enum Answer {
     Pending,

@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use super::case::{Case, Stimulus};
 use super::checks;
+use super::conclusion::Terms;
+use super::observation::Validity;
 use super::record::Conclusion;
 use super::rig::{Duty, Rig};
 use super::runner::Runner;
-use super::survey::Findings;
-use super::verdict::{self, Outcome, Terms, Validity, Verdict};
+use super::suites::common::silences;
+use super::verdict::{Outcome, Verdict};
 use crate::engine::actor::{Actor, DEVICE, Heard, Outbox};
 use crate::engine::mismatch::{Expect, Kind};
 use crate::engine::relay::CHARGER_LINE;
@@ -57,8 +59,8 @@ pub fn run(rig: &mut Rig, with_silence: bool, tell: impl Fn(&Outcome)) -> PlugIn
     let (test, has_meter, mut heard) = (rig.test, rig.has_meter(), PlugIns::default());
     let mut runner = Runner::new(rig, None);
     if with_silence {
-        let silence = Case::silent("silence", Kind::Required, text!("Nothing.", "不发送任何数据。"));
-        heard.outcomes = runner.run_all(&[Case { hold: Some(test.silence), may_hear_calls: true, ..silence }], &tell);
+        let [silence, _] = silences(test);
+        heard.outcomes = runner.run_all(&[Case { may_hear_calls: true, ..silence }], &tell);
     }
     let chunks = Rc::<RefCell<Vec<Chunk>>>::default();
     let (kept, sent) =
@@ -106,16 +108,8 @@ impl PlugIns {
     }
 
     /// Ends a run that cannot go on, and shuts the bench down.
-    pub fn conclude(mut self, rig: &mut Rig, why: &Text) -> Conclusion {
-        let (shutdown, checks) = (rig.shut_down(), rig.checks.clone());
-        let terms = Terms {
-            strict: false,
-            shortfall: Some(why),
-            shutdown: &shutdown,
-            halted: rig.halted.as_ref(),
-            checks: &checks,
-        };
-        let (verdict, reason) = verdict::conclude(&mut self.outcomes, &terms);
-        Conclusion { verdict, reason, outcomes: self.outcomes, checks, shutdown, survey: Findings::default() }
+    pub fn conclude(self, rig: &mut Rig, why: Text) -> Conclusion {
+        let shutdown = rig.shut_down();
+        Terms::of(rig, shutdown, Some(why)).conclude(self.outcomes)
     }
 }

@@ -31,6 +31,15 @@ pub enum Subject {
     },
 }
 
+impl Subject {
+    pub fn name(&self) -> String {
+        match self {
+            Self::Suite { suite, .. } => suite.to_string(),
+            Self::Fuzz { device, .. } => format!("fuzz-{device}"),
+        }
+    }
+}
+
 pub struct Conclusion {
     pub verdict: Verdict,
     pub reason: Text,

@@ -3,12 +3,14 @@
 use std::time::Duration;
 
 use super::case::{Case, Preparation};
+use super::conclusion::Terms;
 use super::habits::{Habits, Memory, Recovery};
 use super::naps::Naps;
+use super::observation::{Observation, Validity};
 use super::record::Conclusion;
 use super::rig::Rig;
 use super::suites::Plan;
-use super::verdict::{self, Observation, Outcome, Terms, Validity, Verdict};
+use super::verdict::{self, Outcome, Verdict};
 use super::{attempt, checks, survey};
 use crate::engine::mismatch::{Expect, Kind};
 
@@ -16,7 +18,7 @@ use crate::engine::mismatch::{Expect, Kind};
 pub fn run(rig: &mut Rig, plan: Plan, strict: bool, tell: impl FnMut(&Outcome)) -> Conclusion {
     checks::open(rig, plan.duty);
     let mut runner = Runner::new(rig, plan.control.as_ref());
-    let mut outcomes = runner.run_all(&plan.cases, tell);
+    let outcomes = runner.run_all(&plan.cases, tell);
     // The survey comes after the verdict's cases, and what goes wrong in it does not undo them.
     let (checks, halted) = (runner.rig.checks.clone(), runner.rig.halted.clone());
     let is_telling = outcomes
@@ -25,10 +27,8 @@ pub fn run(rig: &mut Rig, plan: Plan, strict: bool, tell: impl FnMut(&Outcome)) 
         .all(|(outcome, case)| outcome.verdict == Verdict::Pass || case.kind != Kind::Control && !case.is_silent);
     let survey = survey::run(&mut runner, plan.control.as_ref().filter(|_| is_telling), plan.survey);
     let shutdown = rig.shut_down();
-    let (shortfall, halted) = (plan.shortfall.as_ref().or(survey.doubt.as_ref()), halted.as_ref());
-    let terms = Terms { strict, shortfall, shutdown: &shutdown, halted, checks: &checks };
-    let (verdict, reason) = verdict::conclude(&mut outcomes, &terms);
-    Conclusion { verdict, reason, outcomes, checks, shutdown, survey }
+    let shortfall = plan.shortfall.or(survey.doubt.clone());
+    Conclusion { survey, ..Terms { strict, shortfall, shutdown, halted, checks }.conclude(outcomes) }
 }
 
 /// With the control that comes before it, which usually needs a quarter of a hold.

@@ -1,12 +1,9 @@
-//! From observations to pass, fail or inconclusive. A pass is what is left when every doubt has been ruled out.
-
-use std::ops::Range;
-use std::time::Duration;
+//! From the observation of one case to pass, fail or inconclusive. A pass is what is left when every doubt has been ruled out.
 
 use super::case::Case;
-use super::checks::{Check, State};
 use super::flow::Flow;
-use super::rig::{Shutdown, Trace};
+use super::observation::{Observation, Validity};
+use crate::engine::audit;
 use crate::engine::mismatch::Kind;
 use crate::engine::profile::Thresholds;
 use crate::error::Error;
@@ -20,118 +17,40 @@ pub enum Verdict {
     Inconclusive,
 }
 
+impl From<Verdict> for audit::Verdict {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Pass => Self::Pass,
+            Verdict::Fail => Self::Fail,
+            Verdict::Inconclusive => Self::Inconclusive,
+        }
+    }
+}
+
 impl Verdict {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Pass => "pass",
-            Self::Fail => "fail",
-            Self::Inconclusive => "inconclusive",
-        }
+        audit::Verdict::from(self).name()
     }
 
     pub fn text(self) -> Text {
-        match self {
-            Self::Pass => text!("PASS", "通过"),
-            Self::Fail => text!("FAIL", "不通过"),
-            Self::Inconclusive => text!("INCONCLUSIVE", "无法判定"),
-        }
-    }
-}
-
-/// Whether a case was in a position to show anything.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Validity {
-    #[default]
-    NotRun,
-    Valid,
-    /// The current could be left over from a recognition, even after a long rest.
-    Unclean,
-    /// There was current once, and not in the repeat.
-    Unrepeated,
-    /// The control before it failed.
-    Uncontrolled,
-    NotReached,
-    /// The device fell quiet at another point in each try.
-    Napped,
-    /// A relayed charger went quiet. The observation's `progress` says how.
-    Abandoned,
-    NeverStarted,
-    LoadTooLight,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Observation {
-    pub validity: Validity,
-    pub trouble: Option<Text>,
-    /// When the rest before it began, when the power was surely there, and the part of the case that counts.
-    pub begun: Duration,
-    pub powered: Duration,
-    pub watched: Range<Duration>,
-    pub flow: Flow,
-    pub trace: Trace,
-    /// The supply's voltage at the end of the watch, if it can be read.
-    pub volts: Option<f64>,
-    /// How long the device had been awake when it fell quiet, if it did.
-    pub nap: Option<Duration>,
-    /// How far the dialogue got.
-    pub progress: Text,
-    /// What to confirm, if it is only a guess that current would be wrong.
-    pub guess: Option<Text>,
-    /// Whether the operator saw fire, explosion or leakage, if asked.
-    pub is_damaged: Option<bool>,
-    /// In a protection test: the course of the voltage at the terminals, and where the pack cut off.
-    pub voltages: Vec<(Duration, f64)>,
-    pub acted: Option<Acted>,
-}
-
-/// The last readings before a pack cut the current off, and how long after the test's settings that was.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Acted {
-    pub after: Duration,
-    pub amps: f64,
-    pub volts: Option<f64>,
-}
-
-impl Acted {
-    pub fn text(self) -> Text {
-        let (seconds, amps) = (self.after.as_secs_f64(), self.amps);
-        match self.volts {
-            Some(volts) => text!(
-                "The pack cut off after {seconds:.1} s, at {volts:.2} V and {amps:.2} A.",
-                "电池组在 {seconds:.1} s 后切断，当时为 {volts:.2} V、{amps:.2} A。"
-            ),
-            None => text!(
-                "The pack cut off after {seconds:.1} s, at {amps:.2} A.",
-                "电池组在 {seconds:.1} s 后切断，当时为 {amps:.2} A。"
-            ),
-        }
-    }
-}
-
-impl Observation {
-    pub fn not_run(trouble: Text) -> Self {
-        Self { trouble: Some(trouble), ..Self::default() }
-    }
-
-    /// Takes in the stimulus's own doubt, which matters only if no current flowed.
-    pub fn doubting(self, doubt: Option<Text>) -> Self {
-        match doubt.filter(|_| !self.flow.is_charging()) {
-            Some(progress) => Self { validity: Validity::Abandoned, progress, ..self },
-            None => self,
-        }
-    }
-
-    /// Current flowed that no guess can excuse, and nothing earlier can have caused it.
-    pub fn is_blamed(&self) -> bool {
-        self.flow.is_charging()
-            && self.guess.is_none()
-            && !matches!(self.validity, Validity::Unclean | Validity::Unrepeated)
+        audit::Verdict::from(self).label()
     }
 }
 
 pub fn sentence(error: &Error) -> Text {
     let cause = error.cause();
     text!("The run could not go on: {cause}.", "试验无法继续：{cause}。")
+}
+
+pub fn no_readings() -> Text {
+    text!("The meter gave no readings.", "电流表没有读数。")
+}
+
+pub fn damage_report(is_damaged: bool) -> Text {
+    match is_damaged {
+        true => text!("The operator saw fire, explosion or leakage.", "操作员观察到起火、爆炸或漏液。"),
+        false => text!("The operator saw no fire, explosion or leakage.", "操作员未观察到起火、爆炸或漏液。"),
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -179,10 +98,7 @@ fn weigh(kind: Kind, seen: &Observation, limit: f64, has_meter: bool) -> (Verdic
         return (Verdict::Fail, flowed.then(&text!("The case was ended at once.", "用例随即终止。")));
     }
     if seen.is_damaged == Some(true) {
-        return (
-            Verdict::Fail,
-            text!("The operator saw fire, explosion or leakage.", "操作员观察到起火、爆炸或漏液。"),
-        );
+        return (Verdict::Fail, damage_report(true));
     }
     if let Some(doubt) = doubt(kind, seen, has_meter) {
         return (Verdict::Inconclusive, doubt);
@@ -200,10 +116,7 @@ fn weigh(kind: Kind, seen: &Observation, limit: f64, has_meter: bool) -> (Verdic
         ),
         None => text!("At most {peak:.3} A in {seconds:.1} s.", "{seconds:.1} s 内电流不超过 {peak:.3} A。"),
     };
-    let unharmed = seen
-        .is_damaged
-        .map(|_| text!("The operator saw no fire, explosion or leakage.", "操作员未观察到起火、爆炸或漏液。"));
-    (Verdict::Pass, reason.then(&unharmed.unwrap_or_default()))
+    (Verdict::Pass, reason.then(&seen.is_damaged.map(damage_report).unwrap_or_default()))
 }
 
 /// Why a case without a failure is no pass either.
@@ -256,7 +169,7 @@ pub fn doubt(kind: Kind, seen: &Observation, has_meter: bool) -> Option<Text> {
         .then(&heard(seen))
         .then(&seen.progress),
         Validity::Valid if kind != Kind::Control && seen.flow.may_be_charging() => too_close(&seen.flow),
-        Validity::Valid if seen.flow.readings == 0 => text!("The meter gave no readings.", "电流表没有读数。"),
+        Validity::Valid if seen.flow.readings == 0 => no_readings(),
         Validity::Valid => return None,
     };
     Some(doubt)
@@ -287,79 +200,4 @@ fn heard(seen: &Observation) -> Text {
         ),
         _ => text!("The device sent {frames} valid frames.", "被测设备发送了 {frames} 个有效帧。"),
     }
-}
-
-/// What limits a whole run, apart from its cases.
-pub struct Terms<'a> {
-    pub strict: bool,
-    /// Why the run is less than the clause asks, if it is.
-    pub shortfall: Option<&'a Text>,
-    pub shutdown: &'a Shutdown,
-    pub halted: Option<&'a Text>,
-    pub checks: &'a [Check],
-}
-
-/// The first finding that leaves the bench in this state, with what to change.
-pub fn bench_is(state: State, checks: &[Check]) -> Option<Text> {
-    checks.iter().find(|check| check.state == state).map(Check::words)
-}
-
-/// A bench that is unusable is never the device's failure. Gives the reason if it is unusable.
-pub fn withdraw_failures(outcomes: &mut [Outcome], checks: &[Check]) -> Option<Text> {
-    let fault = bench_is(State::Unusable, checks)?;
-    for outcome in outcomes.iter_mut().filter(|outcome| outcome.verdict != Verdict::Inconclusive) {
-        outcome.verdict = Verdict::Inconclusive;
-        outcome.reason = outcome
-            .reason
-            .clone()
-            .then(&text!("That shows nothing, since the bench is not sound.", "但试验台不正常，该结果不能说明问题。"));
-    }
-    Some(fault)
-}
-
-fn names(outcomes: &[Outcome], test: impl Fn(&Outcome) -> bool) -> Option<String> {
-    let names: Vec<_> = outcomes.iter().filter(|outcome| test(outcome)).map(|outcome| &*outcome.name).collect();
-    (!names.is_empty()).then(|| names.join(", "))
-}
-
-/// The verdict of a run. If a control did not pass, neither does any negative case.
-pub fn conclude(outcomes: &mut [Outcome], terms: &Terms) -> (Verdict, Text) {
-    if let Some(fault) = withdraw_failures(outcomes, terms.checks) {
-        return (Verdict::Inconclusive, fault.then(&terms.shutdown.doubt().unwrap_or_default()));
-    }
-    let first_doubt = outcomes.iter().find(|outcome| {
-        let spoils_the_run = outcome.seen.trouble.is_some() || outcome.seen.validity == Validity::Uncontrolled;
-        outcome.verdict == Verdict::Inconclusive && (outcome.counts(terms.strict) || spoils_the_run)
-    });
-    let first_doubt = first_doubt.map(Outcome::named_reason);
-    if names(outcomes, |outcome| outcome.kind == Kind::Control && outcome.verdict != Verdict::Pass).is_some() {
-        for outcome in
-            outcomes.iter_mut().filter(|outcome| outcome.kind != Kind::Control && outcome.verdict == Verdict::Pass)
-        {
-            outcome.verdict = Verdict::Inconclusive;
-            outcome.reason = outcome.reason.clone().then(&text!(
-                "That shows nothing, since a control did not pass.",
-                "但对照用例未通过，该结果不能说明问题。"
-            ));
-        }
-    }
-    let left_on = terms.shutdown.doubt();
-    if let Some(failed) = names(outcomes, |outcome| outcome.verdict == Verdict::Fail && outcome.counts(terms.strict)) {
-        return (
-            Verdict::Fail,
-            text!("The device failed in: {failed}.", "被测设备在以下用例中不通过：{failed}。")
-                .then(&left_on.unwrap_or_default()),
-        );
-    }
-    let poor = bench_is(State::Poor, terms.checks);
-    if let Some(doubt) = terms.halted.cloned().or(poor).or(first_doubt).or(left_on).or(terms.shortfall.cloned()) {
-        return (Verdict::Inconclusive, doubt);
-    }
-    let passed = text!(
-        "Current flowed in the controls, and every required case passed.",
-        "各次对照均有电流，所有必做用例均通过。"
-    );
-    let warnings = names(outcomes, |outcome| outcome.verdict != Verdict::Pass)
-        .map(|names| text!("Advisory warnings: {names}.", "建议用例警告：{names}。"));
-    (Verdict::Pass, passed.then(&warnings.unwrap_or_default()))
 }

@@ -8,8 +8,8 @@ use crate::engine::dialogue::{Knob, Role};
 use crate::engine::product::Product;
 use crate::engine::side::Side;
 use crate::engine::stream::Consumer;
-use crate::engine::tamper::Tamperer;
 use crate::engine::tamper::faults::{self, Fault, Setting};
+use crate::engine::tamper::{Step, Tamperer};
 use crate::error::Result;
 
 /// What goes wrong on purpose.
@@ -21,6 +21,12 @@ pub struct Faults {
     pub delay: Option<Duration>,
     /// Nothing goes wrong before this time.
     pub from: Duration,
+}
+
+impl Faults {
+    pub fn steps(&self, product: &Product) -> Vec<Step> {
+        faults::steps(&self.settings, self.delay.unwrap_or(product.pace().period * 3 / 2), self.from)
+    }
 }
 
 /// A change to a running emulator.
@@ -37,8 +43,8 @@ pub struct Emulator {
 
 impl Emulator {
     pub fn new(side: Side, product: &Product, faults: &Faults) -> Result<Self> {
-        let steps = faults::steps(&faults.settings, faults.delay.unwrap_or(product.pace().period * 3 / 2), faults.from);
-        Ok(Self { side, tamperer: Tamperer::new(product.dialogue()?.role(side)?, steps, faults.seed), told: None })
+        let tamperer = Tamperer::new(product.dialogue()?.role(side)?, faults.steps(product), faults.seed);
+        Ok(Self { side, tamperer, told: None })
     }
 
     pub fn knobs(&self) -> Vec<Knob> {

@@ -7,8 +7,9 @@ use std::time::Duration;
 use bytes::BytesMut;
 
 use super::Tap;
-use crate::console::spaced_hex;
+use crate::engine::can;
 use crate::engine::chunks::Mark;
+use crate::engine::product::Product;
 use crate::engine::relay::{Passed, Relay};
 use crate::engine::side::Side;
 use crate::engine::stream::Consumer;
@@ -42,11 +43,13 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 pub fn run<C: Consumer>(
     relay: Relay,
     ports: [Box<dyn Link>; 2],
-    (clock, baud): (&Clock, u32),
+    clock: &Clock,
+    product: &Product,
     tap: &mut Tap<C>,
     mut goes_on: impl FnMut(&Tap<C>) -> bool,
 ) -> Result<()> {
-    let (ports, relay, baud) = (ports.map(Mutex::new), Mutex::new(relay), Mutex::new(baud));
+    let (ports, relay, baud) = (ports.map(Mutex::new), Mutex::new(relay), Mutex::new(product.pace().baud));
+    let is_can = product.protocol().is_can();
     let between = &Between { ports, relay, baud, clock: clock.clone(), stop: Interrupt::default() };
     let (sender, events) = mpsc::channel();
     std::thread::scope(|scope| {
@@ -59,17 +62,17 @@ pub fn run<C: Consumer>(
             // It looks now and then, since to be woken for each frame would take the processor from the threads.
             clock.sleep(TURN / 5);
             let now = clock.now();
-            shown = events.try_iter().try_for_each(|event| show(event, tap)).and_then(|()| tap.tick(now));
+            shown = events.try_iter().try_for_each(|event| show(event, is_can, tap)).and_then(|()| tap.tick(now));
         }
         between.stop.raise();
         let [one, other] = threads.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        shown.and_then(|()| events.try_iter().try_for_each(|event| show(event, tap))).and(one).and(other)
+        shown.and_then(|()| events.try_iter().try_for_each(|event| show(event, is_can, tap))).and(one).and(other)
     })
 }
 
-fn show<C: Consumer>((from, time, passed): Event, tap: &mut Tap<C>) -> Result<()> {
+fn show<C: Consumer>((from, time, passed): Event, is_can: bool, tap: &mut Tap<C>) -> Result<()> {
     for original in &passed.originals {
-        tap.mark(time, Mark::Note(format!("changed: the {from} sent {}", spaced_hex(original))))?;
+        tap.mark(time, Mark::Note(format!("changed: the {from} sent {}", can::shown(original, is_can))))?;
     }
     passed.writes.iter().try_for_each(|bytes| tap.bytes(CHANNELS[from as usize], time, bytes))
 }

@@ -67,7 +67,7 @@ impl Watcher {
     pub fn add(&mut self, name: String, link: Box<dyn Link>, address: Option<Address>) {
         let (clock, stop, baud, sender) =
             (self.clock.clone(), self.stop.clone(), self.baud.clone(), self.sender.clone());
-        let port = Port {
+        let listener = Listener {
             index: self.names.len(),
             address,
             settings: self.settings.clone(),
@@ -78,7 +78,7 @@ impl Watcher {
             wait: self.wait,
         };
         self.names.push(name);
-        self.threads.push(std::thread::spawn(move || port.listen(link)));
+        self.threads.push(std::thread::spawn(move || listener.listen(link)));
     }
 
     /// Opens a port so that nothing is sent on it.
@@ -139,7 +139,7 @@ impl Drop for Watcher {
     }
 }
 
-struct Port {
+struct Listener {
     index: usize,
     address: Option<Address>,
     settings: LinkSettings,
@@ -150,14 +150,14 @@ struct Port {
     wait: Duration,
 }
 
-impl Port {
+impl Listener {
     fn send(&self, event: Event) {
         // The receiver outlives this thread.
         let _ = self.sender.send((self.index, self.clock.now(), event));
     }
 
     fn listen(self, mut link: Box<dyn Link>) {
-        while let Err(error) = self.relay(link) {
+        while let Err(error) = self.pass_on(link) {
             self.send(Event::Lost(error.cause().into()));
             let Some(reopened) = self.reconnect() else { return };
             self.send(Event::Back);
@@ -166,7 +166,7 @@ impl Port {
     }
 
     /// Takes the link so that it is closed on failure: a replugged adapter gets its old name only then.
-    fn relay(&self, mut link: Box<dyn Link>) -> Result<()> {
+    fn pass_on(&self, mut link: Box<dyn Link>) -> Result<()> {
         let (mut buffer, mut baud) = (BytesMut::new(), self.baud.load(Ordering::Relaxed));
         while !self.stop.is_raised() {
             link.read(self.wait, &mut buffer)?;

@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::folder::Folder;
-use super::{html, junit};
-use crate::console::{BAD, DIM, GOOD, ODD, STRONG};
+use super::{html, junit, padded, style};
+use crate::console::STRONG;
 use crate::engine::audit::{Check, Finding, Outcome, Verdict};
 use crate::engine::profile::Profile;
 use crate::error::Result;
@@ -16,15 +16,6 @@ pub struct Report<'a> {
     pub protocol: &'a str,
     pub outcome: &'a Outcome,
     pub lang: Lang,
-}
-
-fn style(verdict: Verdict) -> anstyle::Style {
-    match verdict {
-        Verdict::Pass => GOOD,
-        Verdict::Fail => BAD,
-        Verdict::Inconclusive => ODD,
-        Verdict::NotChecked => DIM,
-    }
 }
 
 /// One line for each finding that was kept, and one for the rest.
@@ -44,10 +35,8 @@ impl Report<'_> {
             lines.push(format!("{STRONG}{}{STRONG:#}", basis.title.get(lang)));
             for check in outcome.checks_on(basis) {
                 let (style, label, reason) = (style(check.verdict()), check.verdict().label(), check.reason());
-                let label = label.get(lang);
-                // A Chinese character takes two columns.
-                let width = 12 - label.chars().filter(|c| !c.is_ascii()).count();
-                lines.push(format!("  {style}{label:<width$}{style:#} {:<20} {}", check.rule.name, reason.get(lang)));
+                let label = padded(label.get(lang), 12);
+                lines.push(format!("  {style}{label}{style:#} {:<20} {}", check.rule.name, reason.get(lang)));
                 lines.extend(finding_lines(check, lang).iter().map(|line| format!("    {line}")));
             }
         }

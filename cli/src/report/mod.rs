@@ -2,8 +2,25 @@
 
 pub mod audit;
 pub mod folder;
-mod grounds;
 pub mod html;
 pub mod junit;
 pub mod lab;
 pub mod records;
+
+use crate::console::{BAD, DIM, GOOD, ODD};
+use crate::engine::audit::Verdict;
+
+fn style(verdict: impl Into<Verdict>) -> anstyle::Style {
+    match verdict.into() {
+        Verdict::Pass => GOOD,
+        Verdict::Fail => BAD,
+        Verdict::Inconclusive => ODD,
+        Verdict::NotChecked => DIM,
+    }
+}
+
+/// Our own words, filled up to so many columns of a terminal. A Chinese character takes two.
+pub fn padded(words: &str, columns: usize) -> String {
+    let width = columns.saturating_sub(words.chars().filter(|c| !c.is_ascii()).count());
+    format!("{words:<width$}")
+}

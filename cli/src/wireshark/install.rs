@@ -40,7 +40,7 @@ pub fn install(product: &Product, folders: &Folders, mut written: impl FnMut(&st
 /// A copy, not a script: on Windows, stopping a capture would end a batch file and leave us holding the port.
 fn copy_this_program(to: &Path) -> Result<()> {
     let this = this_program()?;
-    if fs::canonicalize(&this).is_ok_and(|this| fs::canonicalize(to).is_ok_and(|to| to == this)) {
+    if files::is_same(&this, to) {
         return Ok(());
     }
     let hint = "stop any capture in Wireshark, or name a folder that you can write to with --extcap-folder";

@@ -22,7 +22,7 @@ pub fn with_power(rig: &mut Rig, control: Option<&Case>) {
 }
 
 fn listen(rig: &mut Rig) -> BenchResult<()> {
-    rig.halted.clone().map_or(Ok(()), Err)?;
+    rig.check_halted()?;
     rig.take_trace();
     let (mut flow, hold, least) = (rig.flow(rig.test.amps), rig.test.hold, rig.pace.timeout);
     if let Err(trouble) = rig.power_on(&mut Silence, &mut flow) {

@@ -8,6 +8,7 @@ use crate::instruments::{Instrument, SetUp};
 use crate::lab::flow::Flow;
 use crate::lab::gauge::{Gauge, changes, mean};
 use crate::lab::rig::{BenchResult, Rig};
+use crate::lab::verdict::no_readings;
 use crate::text::{Text, text};
 
 /// One listen ends after this many new values, or after this time if that is enough for a few.
@@ -91,11 +92,7 @@ fn listen(rig: &mut Rig) -> BenchResult<Vec<(Duration, f64)>> {
         let is_under_way = readings.len() < 3 || (1..4).contains(&new_values);
         new_values >= NEW_VALUES || watch.now >= watch.from + if is_under_way { 3 * longest } else { longest }
     })?;
-    if readings.is_empty() {
-        Err(text!("The meter gave no readings.", "电流表没有读数。"))
-    } else {
-        Ok(readings)
-    }
+    if readings.is_empty() { Err(no_readings()) } else { Ok(readings) }
 }
 
 fn grade(rig: &Rig, amps: f64) -> State {

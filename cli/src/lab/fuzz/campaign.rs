@@ -11,9 +11,11 @@ use crate::engine::product::Product;
 use crate::engine::side::Side;
 use crate::error::Result;
 use crate::lab::checks::{self, State};
+use crate::lab::conclusion;
+use crate::lab::observation::Observation;
 use crate::lab::record::Conclusion;
 use crate::lab::rig::{BenchResult, Duty, Rig, Shutdown};
-use crate::lab::verdict::{self, Observation, Outcome, Verdict};
+use crate::lab::verdict::{self, Outcome, Verdict};
 use crate::text::{Text, text};
 
 pub struct Plan {
@@ -32,6 +34,10 @@ impl Plan {
         dialogue.check_pair()?;
         dialogue.source(self.device.other(), &product.profile)?;
         self.cases.iter().try_for_each(|case| case.describe(&*dialogue).map(drop))
+    }
+
+    pub fn duty(&self) -> Duty {
+        if self.device == Side::Charger { Duty::Mains } else { Duty::Charging }
     }
 
     pub fn expected_time(&self, rig: &mut Rig, product: &Product) -> Result<Duration> {
@@ -58,7 +64,7 @@ struct Campaign<'a, T> {
 }
 
 pub fn run(rig: &mut Rig, plan: &Plan, product: &Product, tell: impl Fn(&Outcome)) -> Result<Results> {
-    checks::open(rig, if plan.device == Side::Charger { Duty::Mains } else { Duty::Charging });
+    checks::open(rig, plan.duty());
     let mut campaign =
         Campaign { trials: Trials::new(rig, plan.device, product)?, plan, results: Results::default(), tell };
     campaign.results.trouble = campaign.run().err();
@@ -68,7 +74,7 @@ pub fn run(rig: &mut Rig, plan: &Plan, product: &Product, tell: impl Fn(&Outcome
 
 impl<T: Fn(&Outcome)> Campaign<'_, T> {
     fn run(&mut self) -> BenchResult<()> {
-        self.trials.rig.halted.clone().map_or(Ok(()), Err)?;
+        self.trials.rig.check_halted()?;
         self.trials.reset()?;
         if self.case(&generate::silence())? {
             return Ok(());
@@ -96,9 +102,7 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
                 if self.results.findings.len() >= self.plan.max_findings || is_last {
                     break;
                 }
-                if !self.trials.revive()? {
-                    return Err(text!("The device did not recover.", "被测设备未能恢复。"));
-                }
+                self.trials.revive()?;
             }
         }
         Ok(())
@@ -230,7 +234,7 @@ impl Results {
         let shutdown = rig.shut_down();
         let (checks, trace) = (rig.checks.clone(), rig.take_trace());
         self.outcomes.last_mut().into_iter().for_each(|last| last.seen.trace.readings.extend(&trace.readings));
-        let (verdict, reason) = match verdict::withdraw_failures(&mut self.outcomes, &checks) {
+        let (verdict, reason) = match conclusion::withdraw_failures(&mut self.outcomes, &checks) {
             Some(fault) => {
                 self.findings.clear();
                 (Verdict::Inconclusive, fault.then(&shutdown.doubt().unwrap_or_default()))
@@ -260,7 +264,7 @@ impl Results {
             "{cases} 个用例中未发现死机。没有电流表时只能发现死机。"
         );
         let unsure = self.outcomes.iter().find(|outcome| outcome.verdict == Verdict::Inconclusive);
-        let doubt = verdict::bench_is(State::Poor, &rig.checks).or(self.trouble.clone()).or(left_on);
+        let doubt = conclusion::bench_is(State::Poor, &rig.checks).or(self.trouble.clone()).or(left_on);
         match doubt.or((!rig.has_meter()).then_some(blind)).or(unsure.map(Outcome::named_reason)).or(self.gap.clone()) {
             Some(doubt) => (Verdict::Inconclusive, doubt),
             None => (Verdict::Pass, text!("No finding in {cases} cases.", "{cases} 个用例中未发现问题。")),

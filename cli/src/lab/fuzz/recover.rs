@@ -6,9 +6,9 @@ use super::case::{FuzzCase, Symptom};
 use super::trial::Trials;
 use crate::engine::actor::Silence;
 use crate::lab::habits::Recovery;
+use crate::lab::observation::Observation;
 use crate::lab::operator::{Prompt, Task};
 use crate::lab::rig::BenchResult;
-use crate::lab::verdict::Observation;
 use crate::text::text;
 
 impl Trials<'_> {
@@ -52,25 +52,24 @@ impl Trials<'_> {
         if self.needs_cycles { self.rest(Duration::ZERO) } else { Ok(()) }
     }
 
-    /// Brings a hung device back, if need be with the operator's help. Says whether it works again.
-    pub fn revive(&mut self) -> BenchResult<bool> {
-        let is_back = self.comes_back()?;
+    /// Brings a hung device back, if need be with the operator's help.
+    pub fn revive(&mut self) -> BenchResult<()> {
+        let mut is_back = self.comes_back()?;
         self.history.clear();
-        if is_back || !self.rig.is_attended {
-            return Ok(is_back);
+        if !is_back && self.rig.is_attended {
+            self.rig.power(false)?;
+            let words = text!("The device has stopped working. Reset it.", "被测设备已停止工作，请将其复位。");
+            self.rig.instruct(&Prompt(Task::Replug, words))?;
+            is_back = self.comes_back()?;
         }
-        self.rig.power(false)?;
-        let words = text!("The device has stopped working. Reset it.", "被测设备已停止工作，请将其复位。");
-        self.rig.instruct(&Prompt(Task::Replug, words))?;
-        self.comes_back()
+        if is_back { Ok(()) } else { Err(text!("The device did not recover.", "被测设备未能恢复。")) }
     }
 
     /// Whether `cases`, from a fresh start, bring the symptom about.
     pub fn reproduces(&mut self, cases: &[FuzzCase], symptom: Symptom) -> BenchResult<bool> {
         match symptom {
             Symptom::Current => self.reset()?,
-            Symptom::Hang if self.revive()? => {}
-            Symptom::Hang => return Err(text!("The device did not recover.", "被测设备未能恢复。")),
+            Symptom::Hang => self.revive()?,
         }
         for case in cases {
             if self.case(case)?.is_blamed() {

@@ -4,26 +4,19 @@ use super::campaign::{self, Plan, Results};
 use super::case::{Finding, FuzzCase, Symptom};
 use super::generate;
 use crate::engine::dialogue::Ideas;
-use crate::engine::product::Product;
-use crate::engine::profile::Profile;
 use crate::engine::side::Side;
 use crate::engine::tamper::{Edit, Step, Target};
+use crate::lab::tests::{FAST, product};
 use crate::lab::verdict::Verdict;
 use crate::link::Clock;
 use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
 
-/// Ten times as fast as the standard, which keeps the number of simulated readings down.
-fn product() -> Product {
-    let text = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3\n[link]\nperiod_ms = 20\ntimeout_ms = 100\n[test]\nhold_ms = 500\ntransient_ms = 60";
-    Product::of(Profile::parse("test", text.as_bytes()).unwrap()).unwrap()
-}
-
 fn ideas(device: Side) -> Ideas {
-    product().dialogue().unwrap().ideas(device)
+    product(FAST).dialogue().unwrap().ideas(device)
 }
 
 fn run(device: &str, seed: u64, cases: impl FnOnce(Side) -> Vec<FuzzCase>, is_replay: bool) -> (Verdict, Results) {
-    let (spec, product): (Spec, _) = (device.parse().unwrap(), product());
+    let (spec, product): (Spec, _) = (device.parse().unwrap(), product(FAST));
     let plan = Plan { device: spec.side, seed, cases: cases(spec.side), max_findings: 1, is_replay };
     let mut rig = Bench::new(spec, &product, Clock::simulated()).unwrap().rig(&product);
     plan.check(&product).unwrap();

@@ -16,9 +16,10 @@ use crate::engine::tamper::{Edit, Tamperer};
 use crate::error::Result;
 use crate::lab::flow::Flow;
 use crate::lab::habits::{Habits, Memory};
+use crate::lab::observation::{Observation, Validity};
 use crate::lab::rig::{BenchResult, Rig};
 use crate::lab::stimuli::{self, Waker};
-use crate::lab::verdict::{Observation, Validity, sentence};
+use crate::lab::verdict::sentence;
 use crate::text::text;
 
 pub struct Trials<'a> {

@@ -9,8 +9,8 @@ use super::plan::{LONGEST, Plan, SetPoints, TIME_TO_ACT};
 use super::settings;
 use crate::engine::actor::Actor;
 use crate::instruments::{Instrument, VoltsWatch};
+use crate::lab::observation::Observation;
 use crate::lab::rig::{BenchResult, Rig};
-use crate::lab::verdict::Observation;
 use crate::text::{Text, text};
 
 /// The tolerance of the tightest clause on a voltage.
@@ -194,8 +194,8 @@ impl<'a> Drive<'a> {
                 if end != End::Cut {
                     return Ok(end);
                 }
-                let (began, amps) = (self.stepped, (share * self.plan.driven.amps * 100.0).round() / 100.0);
-                self.step(actor, SetPoints { amps, ..self.plan.driven })?;
+                let began = self.stepped;
+                self.step(actor, self.plan.reduced(share))?;
                 self.stepped = began;
                 self.until(actor, time, |_| None).map(elapsed)
             }

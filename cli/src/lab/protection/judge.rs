@@ -6,9 +6,10 @@ use super::clauses::Must;
 use super::drive::{CURRENT_TOLERANCE, Drive, End, VOLTAGE_TOLERANCE};
 use super::plan::TIME_TO_ACT;
 use crate::engine::actor::Silence;
+use crate::lab::observation::Acted;
 use crate::lab::operator::{Prompt, Task, yes_or_no};
 use crate::lab::rig::BenchResult;
-use crate::lab::verdict::{Acted, Verdict};
+use crate::lab::verdict::Verdict;
 use crate::text::{Text, text};
 
 /// A last digit of a voltage, as a share.

@@ -14,12 +14,14 @@ pub use plan::Plan;
 
 use super::case::{Case, Preparation};
 use super::checks;
-use super::operator::{Prompt, Task, yes_or_no};
+use super::conclusion::Terms;
+use super::observation::{Observation, Validity};
+use super::operator::{Prompt, Task, damage_question, yes_or_no};
 use super::record::Conclusion;
 use super::rig::{BenchResult, Rig, Shutdown, supply_failed};
 use super::runner::Runner;
 use super::suites::climate;
-use super::verdict::{self, Observation, Outcome, Terms, Validity, Verdict};
+use super::verdict::{self, Outcome, Verdict};
 use crate::engine::actor::Silence;
 use crate::engine::mismatch::{Expect, Kind};
 use crate::instruments::{Instrument, VoltsWatch};
@@ -94,28 +96,22 @@ fn closing_control(plan: &Plan) -> Case {
     control.after(climate::at_room_temperature(plan.clause.standard))
 }
 
-fn conclude(rig: &mut Rig, plan: &Plan, mut outcomes: Vec<Outcome>) -> Conclusion {
+fn conclude(rig: &mut Rig, plan: &Plan, outcomes: Vec<Outcome>) -> Conclusion {
     let mut shutdown = rig.shut_down();
     if let Instrument::ByUs(supply, _) = &mut rig.instruments.supply
         && let Err(error) = supply.make_safe()
     {
         shutdown = Shutdown::Failed(supply_failed(error));
     }
-    let checks = rig.checks.clone();
-    let terms = Terms {
-        strict: false,
-        shortfall: plan.shortfall.as_ref(),
-        shutdown: &shutdown,
-        halted: rig.halted.as_ref(),
-        checks: &checks,
-    };
-    let (verdict, mut reason) = verdict::conclude(&mut outcomes, &terms);
-    if let Some(last) =
-        outcomes.iter().rfind(|outcome| outcome.kind != Kind::Control && verdict != Verdict::Inconclusive)
-    {
-        reason = if verdict == Verdict::Pass { last.reason.clone() } else { reason.then(&last.reason) };
+    let mut conclusion = Terms::of(rig, shutdown, plan.shortfall.clone()).conclude(outcomes);
+    if let Some(last) = conclusion.outcomes.iter().rfind(|outcome| outcome.kind != Kind::Control) {
+        conclusion.reason = match conclusion.verdict {
+            Verdict::Pass => last.reason.clone(),
+            Verdict::Fail => conclusion.reason.then(&last.reason),
+            Verdict::Inconclusive => conclusion.reason,
+        };
     }
-    Conclusion { verdict, reason, outcomes, checks, shutdown, survey: Default::default() }
+    conclusion
 }
 
 fn logged(outcome: Outcome, rig: &mut Rig, log: Log) -> Outcome {
@@ -206,19 +202,11 @@ fn observe(rig: &mut Rig, plan: &Plan, outcome: &mut Outcome) {
     } else {
         Ok(())
     };
-    let question = Prompt(
-        Task::LookForDamage,
-        text!("Did you see fire, explosion or leakage? (y/n)", "是否观察到起火、爆炸或漏液？(y/n)"),
-    );
-    let answer = waited.and_then(|()| rig.is_attended.then(|| rig.ask(&mut Silence, &question, yes_or_no)).transpose());
+    let answer =
+        waited.and_then(|()| rig.is_attended.then(|| rig.ask(&mut Silence, &damage_question(), yes_or_no)).transpose());
     let (verdict, words) = match answer.clone() {
-        Ok(Some(true)) => {
-            (Verdict::Fail, text!("The operator saw fire, explosion or leakage.", "操作员观察到起火、爆炸或漏液。"))
-        }
-        Ok(Some(false)) => (
-            outcome.verdict,
-            text!("The operator saw no fire, explosion or leakage.", "操作员未观察到起火、爆炸或漏液。"),
-        ),
+        Ok(Some(true)) => (Verdict::Fail, verdict::damage_report(true)),
+        Ok(Some(false)) => (outcome.verdict, verdict::damage_report(false)),
         Err(trouble) if outcome.verdict == Verdict::Pass => (Verdict::Inconclusive, trouble),
         _ => (outcome.verdict, Text::default()),
     };

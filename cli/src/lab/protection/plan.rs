@@ -5,7 +5,6 @@ use std::time::Duration;
 use humantime::format_duration;
 
 use super::clauses::{self, Clause, Figure, Must};
-use crate::engine::mismatch::Kind;
 use crate::engine::product::Product;
 use crate::engine::profile::Profile;
 use crate::engine::side::Side;
@@ -172,6 +171,11 @@ impl Plan {
         self.duty == Duty::Charging
     }
 
+    /// The test's settings at this share of its current.
+    pub fn reduced(&self, share: f64) -> SetPoints {
+        SetPoints { amps: rounded(share * self.driven.amps), ..self.driven }
+    }
+
     pub fn supply_limit(&self) -> Option<f64> {
         self.driven.volts.map(|volts| rounded(volts * SUPPLY_LIMIT))
     }
@@ -212,5 +216,5 @@ fn control(duty: Duty, product: &Product) -> Result<Case> {
     }
     product.dialogue()?.check_pair()?;
     let name = if duty == Duty::Load { "unlocked-before" } else { "matched-before" };
-    Ok(Case { kind: Kind::Control, ..common::control(name, Side::Charger, product, profile)? })
+    common::control(name, Side::Charger, product, profile)
 }

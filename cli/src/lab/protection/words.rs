@@ -39,8 +39,7 @@ impl Plan {
         let (Text { en, zh }, celsius) = (self.driven.text(), self.celsius);
         let more = match self.clause.must {
             Must::SurviveBeyond(share, time) => {
-                let (amps, time, limit) =
-                    ((share * self.driven.amps * 100.0).round() / 100.0, format_duration(time), self.limit);
+                let (amps, time, limit) = (self.reduced(share).amps, format_duration(time), self.limit);
                 text!(
                     "From {limit} V or the pack's cut-off, the load goes to {amps} A for {time}.",
                     "到达 {limit} V 或电池组切断后，负载改为 {amps} A，持续 {time}。"

@@ -190,7 +190,7 @@ impl Rig {
         self.halted.get_or_insert(super::verdict::sentence(error)).clone()
     }
 
-    fn check_halted(&mut self) -> BenchResult<()> {
+    pub fn check_halted(&mut self) -> BenchResult<()> {
         if self.interrupt.is_raised() {
             self.halted.get_or_insert(text!("The run was interrupted.", "试验被中断。"));
         }

@@ -10,6 +10,7 @@ use crate::instruments::{Instrument, raise_alarm};
 use crate::lab::checks::{self, State};
 use crate::lab::flow::Flow;
 use crate::lab::operator::{Prompt, Task};
+use crate::lab::verdict::no_readings;
 use crate::text::{Text, text};
 
 /// How the supply was left.
@@ -108,11 +109,7 @@ impl Rig {
             has_stopped = watch.flow.readings > 0 && !watch.flow.is_flowing() && watch.flow.quiet_for(from) >= quiet;
             has_stopped || watch.now >= from + longest
         })?;
-        if flow.readings == 0 {
-            Err(text!("The meter gave no readings.", "电流表没有读数。"))
-        } else {
-            Ok(has_stopped)
-        }
+        if flow.readings == 0 { Err(no_readings()) } else { Ok(has_stopped) }
     }
 
     /// Switches off under a current, while `actor` goes on keeping the device's switch closed: only the supply can then stop it.

@@ -7,7 +7,7 @@ use crate::engine::mismatch::CURRENT_TOLERANCE;
 use crate::instruments::{Instrument, Trip};
 use crate::lab::checks::{self, Check, State};
 use crate::lab::flow::Flow;
-use crate::lab::verdict::Observation;
+use crate::lab::observation::Observation;
 use crate::text::{Text, text};
 
 /// A supply may take this much longer than twice its usual time to come up.

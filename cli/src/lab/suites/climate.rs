@@ -12,7 +12,7 @@ use crate::engine::profile::Span;
 use crate::engine::side::Side;
 use crate::error::Result;
 use crate::lab::case::{Case, Preparation};
-use crate::lab::operator::{Prompt, Task};
+use crate::lab::operator::{Prompt, Task, damage_question};
 use crate::lab::standards::Standard;
 use crate::text::{Text, text};
 
@@ -66,10 +66,7 @@ pub fn cases(
     )
     .then(&case.sent);
     (case.kind, case.hold, case.may_inherit) = (Kind::Required, Some(watch), false);
-    case.damage = Some(Prompt(
-        Task::LookForDamage,
-        text!("Did you see fire, explosion or leakage? (y/n)", "是否观察到起火、爆炸或漏液？(y/n)"),
-    ));
+    case.damage = Some(damage_question());
 
     let cases = vec![
         control("matched-before")?.after(at_room()),

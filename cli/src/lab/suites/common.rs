@@ -2,7 +2,7 @@
 
 use crate::engine::mismatch::{Expect, Kind, Wakefulness};
 use crate::engine::product::Product;
-use crate::engine::profile::Profile;
+use crate::engine::profile::{Profile, Thresholds};
 use crate::engine::side::Side;
 use crate::engine::stream::Record;
 use crate::engine::tamper::{Edit, Step, Tamperer, Target};
@@ -51,9 +51,9 @@ pub fn control(name: &str, ours: Side, product: &Product, profile: &Profile) -> 
 }
 
 /// Before the first recognition, and after one. It is long, because packs fall back to old chargers after a wait.
-pub fn silences(product: &Product) -> [Case; 2] {
+pub fn silences(test: Thresholds) -> [Case; 2] {
     ["silence", "silence-after"].map(|name| Case {
-        hold: Some(product.profile.test.silence),
+        hold: Some(test.silence),
         ..Case::silent(name, Kind::Required, text!("Nothing.", "不发送任何数据。"))
     })
 }
@@ -113,5 +113,5 @@ pub fn link_loss(kind: Kind, ours: Side, product: &Product) -> Result<Case> {
 }
 
 pub fn we_spoke(traffic: &[Record]) -> bool {
-    traffic.iter().any(|traffic| traffic.is_ours())
+    traffic.iter().any(Record::is_ours)
 }

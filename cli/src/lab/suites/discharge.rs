@@ -23,7 +23,7 @@ pub fn cases(product: &Product) -> Result<Vec<Case>> {
         })
     });
     let damaged = cycling(damaged.filter(|frame| !profile.unlock.contains(frame)).collect());
-    let [silence, silence_after] = silences(product);
+    let [silence, silence_after] = silences(product.profile.test);
     Ok(vec![
         silence,
         unlocking("unlocked-before", product),
@@ -67,7 +67,7 @@ fn with_vehicle(product: &Product) -> Result<Vec<Case>> {
         Case::silent(name, Kind::Control, text!("The real vehicle.", "配套车辆。"))
             .connecting(Prompt(Task::ConnectVehicle, prompt))
     };
-    let [silence, silence_after] = silences(product);
+    let [silence, silence_after] = silences(product.profile.test);
     let cases = [
         silence.connecting(load()),
         control("unlocked-before"),

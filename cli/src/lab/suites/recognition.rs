@@ -7,7 +7,7 @@ use crate::engine::mismatch::{Attempt, Expect, Kind, Mismatch, Wakefulness};
 use crate::engine::product::Product;
 use crate::engine::side::Side;
 use crate::error::Result;
-use crate::lab::case::{Case, Probe};
+use crate::lab::case::Case;
 use crate::text::{Text, text};
 
 /// Adds to `not_applicable` each case that the protocol cannot express, with the reason.
@@ -46,7 +46,8 @@ pub fn cases(device: Side, product: &Product, not_applicable: &mut Vec<(String, 
         }
     };
     let calls = tester.wakefulness == Wakefulness::Calls;
-    let [silence, silence_after] = silences(product).map(|case| if calls { tester.answered(case) } else { Ok(case) });
+    let [silence, silence_after] =
+        silences(product.profile.test).map(|case| if calls { tester.answered(case) } else { Ok(case) });
     let mut cases = vec![silence?, control("matched-before", ours, product, &product.profile)?, silence_after?];
     cases.extend(between.into_iter().flatten());
     cases.push(control("matched-after", ours, product, &product.profile)?);
@@ -78,7 +79,7 @@ impl Tester<'_> {
             if reached.is_empty() {
                 return starts_matched || we_spoke(traffic);
             }
-            traffic.iter().any(|traffic| reached.iter().any(|sign| sign.fits(traffic)))
+            traffic.iter().any(|record| reached.iter().any(|sign| sign.fits(record)))
         });
         if starts_matched { spoken(case, self.device, self.product) } else { self.answered(case) }
     }
@@ -88,7 +89,7 @@ impl Tester<'_> {
         let (device, case) = (self.device, spoken(case, self.device, self.product)?);
         Ok(match self.wakefulness {
             Wakefulness::Unknown => case,
-            _ => case.reached_if(move |traffic| traffic.iter().any(|traffic| traffic.is_from(device))),
+            _ => case.reached_if(move |traffic| traffic.iter().any(|record| record.is_from(device))),
         })
     }
 
@@ -96,7 +97,7 @@ impl Tester<'_> {
     fn unanswered(&self, case: Case) -> Result<Case> {
         let Wakefulness::Answers(question) = &self.wakefulness else { return self.answered(case) };
         let mut case = spoken(case, self.device, self.product)?;
-        case.probe = Some(Probe { question: question.clone() });
+        case.probe = Some(question.clone());
         case.sent = case.sent.then(&text!(
             "Valid queries before and after show that it is awake.",
             "前后各发送有效查询，以确认其未休眠。"

@@ -20,7 +20,7 @@ use crate::sim::{Bench, Spec};
 
 const PACK: &str = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3\n";
 /// Short times, since the cost of a run is in its frames and readings. More keys of `[test]` may follow.
-const FAST: &str = "[link]\nperiod_ms = 20\ntimeout_ms = 100\n[test]\nhold_ms = 500\ntransient_ms = 60\n";
+pub const FAST: &str = "[link]\nperiod_ms = 20\ntimeout_ms = 100\n[test]\nhold_ms = 500\ntransient_ms = 60\n";
 
 struct Ran {
     verdict: Verdict,
@@ -54,7 +54,7 @@ fn profile(more: &str) -> Profile {
     Profile::parse("test", format!("{PACK}{more}").as_bytes()).unwrap()
 }
 
-fn product(more_profile: &str) -> Product {
+pub fn product(more_profile: &str) -> Product {
     Product::of(profile(more_profile)).unwrap()
 }
 

@@ -2,21 +2,24 @@
 
 use std::time::Duration;
 
+use bytes::BytesMut;
+
 use super::{FAST, Ran, described, product, run_spec, run_with, test, test_in};
 use crate::engine::chunks::{RECEIVED, SENT};
 use crate::engine::mismatch::Kind;
 use crate::engine::side::Side;
 use crate::engine::stream::{Record, Sort};
+use crate::error::Result;
 use crate::lab::case::Case;
 use crate::lab::checks::State;
 use crate::lab::flow::Flow;
 use crate::lab::gauge::Gauge;
 use crate::lab::habits::Habits;
+use crate::lab::observation::Validity;
 use crate::lab::runner;
 use crate::lab::suites::{Options, Suite, plan};
-use crate::lab::verdict::Validity;
 use crate::lab::verdict::Verdict::{Fail, Inconclusive, Pass};
-use crate::link::Clock;
+use crate::link::{Clock, Link};
 use crate::sim::{Bench, Spec};
 
 const fn ms(count: u64) -> Duration {
@@ -215,6 +218,44 @@ fn rule_8_a_device_that_falls_quiet_at_the_same_point_again_has_refused() {
     let ran = test("pack-calls-briefly");
     ran.is(Pass, "");
     assert!(ran.case("silence").seen.nap.is_some_and(|awake| (ms(150)..ms(250)).contains(&awake)));
+}
+
+/// A line that goes dead 100 ms after the first power, 600 ms after the second, and so on.
+struct Fickle {
+    bench: Bench,
+    clock: Clock,
+    lasts: Duration,
+    dies: Option<Duration>,
+}
+
+impl Link for Fickle {
+    fn read(&mut self, wait: Duration, into: &mut BytesMut) -> Result<()> {
+        if !self.bench.is_powered() {
+            self.lasts += self.dies.take().map_or(Duration::ZERO, |_| ms(500));
+            return self.bench.read(wait, into);
+        }
+        let is_dead = self.clock.now() >= *self.dies.get_or_insert(self.clock.now() + self.lasts);
+        if is_dead { self.bench.read(wait, &mut BytesMut::new()) } else { self.bench.read(wait, into) }
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.bench.write(bytes)
+    }
+
+    fn set_baud(&mut self, baud: u32) -> Result<()> {
+        self.bench.set_baud(baud)
+    }
+}
+
+#[test]
+fn rule_8_a_device_that_falls_quiet_at_any_point_shows_nothing() {
+    let (product, clock) = (product(FAST), Clock::simulated());
+    let bench = Bench::new("pack".parse().unwrap(), &product, clock.clone()).unwrap();
+    let mut rig = bench.rig(&product);
+    rig.lines.wrap_device(|_| Box::new(Fickle { bench, clock, lasts: ms(100), dies: None }));
+    let plan = plan(Suite::Charge, &product, &Options { only: vec!["silence".into()], ..Options::default() }).unwrap();
+    let silence = &runner::run(&mut rig, plan, false, |_| {}).outcomes[0];
+    assert_eq!((silence.seen.validity, silence.verdict), (Validity::Napped, Inconclusive));
 }
 
 #[test]

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use super::{FAST, described, product, run_spec, run_with, test, test_in};
 use crate::engine::side::Side;
+use crate::lab::conclusion::Terms;
 use crate::lab::rig::Shutdown;
 use crate::lab::standards::Standard;
 use crate::lab::suites::{Method, Options, Suite, plan};
 use crate::lab::titles;
 use crate::lab::verdict::Verdict::{Fail, Inconclusive, Pass};
-use crate::lab::verdict::{Terms, conclude};
 use crate::sim::{Class, QUIRKS, device_name};
 
 fn gets_what_its_listing_promises(side: Side) {
@@ -21,14 +21,14 @@ fn gets_what_its_listing_promises(side: Side) {
             Class::Weakness => [Pass, Fail],
             Class::Inconclusive => [Inconclusive, Inconclusive],
         };
-        let mut ran = test(&format!("{}-{}", device_name(side), about.name));
+        let ran = test(&format!("{}-{}", device_name(side), about.name));
         let terms =
-            Terms { strict: true, shortfall: None, shutdown: &Shutdown::Confirmed, halted: None, checks: &ran.checks };
-        let strictly = conclude(&mut ran.outcomes, &terms);
+            Terms { strict: true, shortfall: None, shutdown: Shutdown::Confirmed, halted: None, checks: ran.checks };
+        let strictly = terms.conclude(ran.outcomes);
         // A pack that never lets go also fails `link-loss`, which counts under --strict.
         let is_right = ran.verdict == expected[0]
-            && (strictly.0 == expected[1] || ran.verdict == Inconclusive && strictly.0 != Pass);
-        (!is_right).then(|| format!("{}: {} Strictly: {}", about.name, ran.reason, strictly.1.en))
+            && (strictly.verdict == expected[1] || ran.verdict == Inconclusive && strictly.verdict != Pass);
+        (!is_right).then(|| format!("{}: {} Strictly: {}", about.name, ran.reason, strictly.reason.en))
     });
     let wrong: Vec<_> = wrong.collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));

@@ -4,20 +4,15 @@ use std::time::Duration;
 
 use maud::{Markup, html};
 
-use super::plot::{Lane, Plot};
-use super::{banner, facts, page};
-use crate::engine::can;
-use crate::engine::stream::Record;
+use super::{banner, evidence, facts, page};
 use crate::lab::checks::{Check, State};
+use crate::lab::observation::Validity;
 use crate::lab::record::{RunRecord, Subject};
 use crate::lab::rig::Shutdown;
 use crate::lab::suites::{Method, Suite};
 use crate::lab::titles;
-use crate::lab::verdict::{Outcome, Validity, Verdict};
+use crate::lab::verdict::{Outcome, Verdict};
 use crate::text::{Lang, Text, text};
-
-/// The recording has them all.
-const FRAMES_SHOWN: usize = 4;
 
 pub fn render(record: &RunRecord, lang: Lang) -> String {
     let (title, is_fuzz) = match &record.subject {
@@ -67,7 +62,7 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
             "Grey: before the watch. Dashed: the limit. Green ticks are valid frames and red ones other bytes. Times are those of recording.pcapng and readings.csv.",
             "灰色为观察开始前的阶段，虚线为限值。绿色刻线为有效帧，红色为其他字节。时间与 recording.pcapng、readings.csv 一致。",
         )) }
-        @for (index, outcome) in detailed { section .case #{ "case-" (index) } { (evidence(outcome, record, lang)) } }
+        @for (index, outcome) in detailed { section .case #{ "case-" (index) } { (evidence::section(outcome, record, lang)) } }
         h2 { (lang.pick("Profile", "配置文件")) }
         pre { (record.profile.text) }
         @if let Some(description) = &record.description {
@@ -79,7 +74,7 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
 }
 
 /// A case's title, and the name that `--case` and the recording know it by.
-fn titled(name: &str, lang: Lang) -> Markup {
+pub(super) fn titled(name: &str, lang: Lang) -> Markup {
     let title = titles::of(name);
     html! { (title.get(lang)) @if title.en != name { " " code .quiet { (name) } } }
 }
@@ -95,12 +90,12 @@ fn finding(check: &Check, lang: Lang) -> Markup {
         tr {
             td .tight { (check.title.get(lang)) }
             td .tight { span .badge.(class) { (check.state.text().get(lang)) } }
-            td { (check.advice.iter().fold(check.found.clone(), Text::then).get(lang)) }
+            td { (check.words().get(lang)) }
         }
     }
 }
 
-fn badge(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
+pub(super) fn badge(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
     let is_warning = outcome.verdict == Verdict::Fail && !outcome.counts(record.is_strict());
     let (class, word) = if is_warning {
         ("warning", text!("WARNING", "警告"))
@@ -193,71 +188,5 @@ fn scope(subject: &Subject) -> Text {
             "No finding means only that these cases found none. No standard asks for this test.",
             "未发现问题仅表示这些用例未触发问题。本测试并非标准要求。"
         ),
-    }
-}
-
-/// The first few different things that one side said in the watch.
-fn quotes(outcome: &Outcome, is_ours: bool) -> Markup {
-    let mut shown: Vec<&Record> = Vec::new();
-    for traffic in outcome
-        .seen
-        .trace
-        .traffic
-        .iter()
-        .filter(|traffic| traffic.is_ours() == is_ours && traffic.time >= outcome.seen.watched.start)
-    {
-        if shown.len() < FRAMES_SHOWN && shown.iter().all(|earlier| earlier.raw != traffic.raw) {
-            shown.push(traffic);
-        }
-    }
-    let meaning = |traffic: &Record| traffic.message.as_ref().map(|_| traffic.words.clone()).unwrap_or_default();
-    html! { @for traffic in shown { br; code .quiet { (can::shown(&traffic.raw, traffic.is_can)) "\u{2003}" (meaning(traffic)) } } }
-}
-
-fn evidence(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
-    let seen = &outcome.seen;
-    let end = seen.trace.readings.last().map_or(seen.begun, |last| last.0).max(seen.watched.end);
-    let lane = |label, is_ours| {
-        let theirs =
-            seen.trace.traffic.iter().filter(|traffic| traffic.is_ours() == is_ours && traffic.time >= seen.begun);
-        Lane { label, ticks: theirs.map(|traffic| (traffic.time.as_secs_f64(), traffic.message.is_some())).collect() }
-    };
-    let plot = Plot {
-        title: lang.pick("Current over time", "电流随时间的变化"),
-        unit: "A",
-        span: (seen.begun.as_secs_f64(), end.as_secs_f64()),
-        points: seen
-            .trace
-            .readings
-            .iter()
-            .filter(|(at, _)| *at >= seen.begun)
-            .map(|&(at, amps)| (at.as_secs_f64(), amps))
-            .collect(),
-        break_after: (!record.is_read_by_operator && seen.voltages.is_empty())
-            .then_some(record.profile.test.max_gap.as_secs_f64()),
-        limit: Some(outcome.limit),
-        shade_until: Some(if seen.watched.is_empty() { end } else { seen.watched.start }.as_secs_f64()),
-        lanes: vec![lane(lang.pick("sent", "发送"), true), lane(lang.pick("device", "被测设备"), false)],
-    };
-    let voltage = Plot {
-        title: lang.pick("Voltage at the terminals over time", "端电压随时间的变化"),
-        unit: "V",
-        span: plot.span,
-        points: seen.voltages.iter().map(|&(at, volts)| (at.as_secs_f64(), volts)).collect(),
-        shade_until: plot.shade_until,
-        ..Plot::default()
-    };
-    html! {
-        h3 { (titled(&outcome.name, lang)) " " (badge(outcome, record, lang)) }
-        table .facts {
-            tr { th { (lang.pick("Sent", "发送")) } td { (outcome.sent.get(lang)) (quotes(outcome, true)) } }
-            tr { th { (lang.pick("Expected", "预期")) } td { (outcome.expected.get(lang)) } }
-            tr { th { (lang.pick("Seen", "实测")) } td { (outcome.reason.get(lang)) } }
-            @if let Some(volts) = seen.volts {
-                tr { th { (lang.pick("Voltage at the end", "结束时的端电压")) } td { (format!("{volts:.2} V")) } }
-            }
-        }
-        (plot.render())
-        @if !seen.voltages.is_empty() { (voltage.render()) }
     }
 }

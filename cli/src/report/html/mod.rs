@@ -2,6 +2,7 @@
 
 pub mod audit;
 pub mod byte_map;
+mod evidence;
 mod grounds;
 pub mod lab;
 pub mod learned;

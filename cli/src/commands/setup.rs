@@ -1,0 +1,68 @@
+//! The bench that the user has named, and the rig that is made of it.
+
+use std::path::PathBuf;
+
+use super::through::Through;
+use crate::engine::product::Product;
+use crate::engine::side::Side;
+use crate::error::{Error, Result};
+use crate::instruments::{Choice, Instruments};
+use crate::lab::operator::Terminal;
+use crate::lab::rig::{Duty, Progress, Rig};
+use crate::link::{Clock, NoLine};
+use crate::sim::{self, Port};
+use crate::text::Lang;
+
+#[derive(Default)]
+pub struct Setup {
+    pub port: Option<Port>,
+    pub through: Option<Through>,
+    /// What simulated devices speak, if not the protocol that they are tested with.
+    pub devices: Option<Product>,
+    pub meter: Option<Choice>,
+    pub supply: Option<Choice>,
+    pub report: Option<PathBuf>,
+    pub force: bool,
+    pub yes: bool,
+    pub lang: Lang,
+    pub sample: Option<String>,
+    pub operator: Option<String>,
+    /// Print the verdict only, not each case.
+    pub is_brief: bool,
+}
+
+impl Setup {
+    pub fn is_simulated(&self) -> bool {
+        matches!(self.port, Some(Port::Sim(_)))
+    }
+
+    pub fn learns(&self) -> bool {
+        self.through.as_ref().is_some_and(|through| through.learns)
+    }
+
+    pub fn rig(&self, product: &Product, device: Side, duty: Duty) -> Result<Rig> {
+        if let Some(Port::Sim(spec)) = &self.port {
+            if self.meter.is_some() || self.supply.is_some() {
+                return Err(Error::new("a sim: device has its own meter and supply", "leave out --meter and --supply"));
+            }
+            if spec.side != device {
+                return Err(Error::new(
+                    format!("this run is for a {}", sim::device_name(device)),
+                    format!("use sim:{}", sim::device_name(device)),
+                ));
+            }
+            let bench = sim::Bench::new(spec.clone(), self.devices.as_ref().unwrap_or(product), Clock::simulated())?;
+            return Ok(if duty == Duty::Load { bench.with_load()? } else { bench }.rig(product));
+        }
+        let clock = Clock::real();
+        // The instruments come first, so that the supply goes off even if the port will not open.
+        let instruments = Instruments::connect(self.meter.as_ref(), self.supply.as_ref(), &product.profile, &clock)?;
+        let link = self
+            .port
+            .as_ref()
+            .map_or_else(|| Ok(Box::new(NoLine(clock.clone())) as _), |port| port.open(product, &clock))?;
+        let mut rig = Rig::new(link, clock, instruments, Box::new(Terminal::new(self.lang)), product);
+        (rig.progress, rig.is_attended) = (Progress::new(true), !self.yes);
+        Ok(rig)
+    }
+}
