@@ -82,8 +82,23 @@ fn a_guessed_voltage_that_acts_as_an_identity_cannot_hide_an_unchecked_constant(
         .run(&charge("sim:pack --no-byte-map"))
         .exits(3)
         .prints("could be in offer.permit");
-    let both = ("offer.permit == 0xAA55", "offer.voltage == 58.4 && offer.permit == 0xAA55");
-    bench(&[(VOLTAGE, &guess), both]).run(&charge("sim:pack --no-byte-map")).exits(0).prints("even one step off");
+    let current = ("value = 0xAA55", "scale = 0.01, means = \"charger.current\"");
+    bench(&[(VOLTAGE, &guess), RIGID, current])
+        .run(&charge("sim:pack --no-byte-map"))
+        .exits(0)
+        .prints("even one step off");
+}
+
+#[test]
+fn refusals_that_a_missed_check_could_explain_are_no_pass() {
+    // The pack takes `permit` for a sum over the voltage, which the description does not know.
+    let sum = "offer.permit - offer.voltage * 100";
+    let rule = format!("{sum} > 37764.5 && {sum} < 37765.5");
+    let scratch = bench(&[(VOLTAGE, &guessed(VOLTAGE)), ("offer.permit == 0xAA55", &rule)]);
+    for more in ["--no-byte-map", "--through sim:charger"] {
+        let run = scratch.run(&charge(&format!("sim:pack-ignores-voltage {more}")));
+        run.exits(3).prints("a check that the description lacks");
+    }
 }
 
 #[test]
@@ -155,4 +170,11 @@ fn a_relay_changes_a_field_and_records_what_it_passed_on() {
     let is_echo = |frame: &&Value| frame["channel"] == "battery" && frame["fields"]["maker"].is_number();
     assert!(!frames.iter().any(is_echo), "an echo was passed on");
     assert!(frames.iter().any(|frame| frame["message"] == "offer" && frame["fields"]["voltage"] == 84.0));
+}
+
+#[test]
+fn a_changed_can_frame_is_noted_as_a_can_frame() {
+    let line =
+        "relay sim:pack sim:charger --protocol @/docs/examples/cedar.toml --set identity.voltage=84 --duration 0.5";
+    Scratch::new().run(line).exits(0).prints("changed: the charger sent 18FF51E5#CEDA0248001E");
 }

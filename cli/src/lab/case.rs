@@ -54,12 +54,6 @@ pub enum Preparation {
 /// Whether the traffic shows that the mismatch reached the device.
 pub type Reached = Rc<dyn Fn(&[Record]) -> bool>;
 
-/// A harmless question, put before and after a case in which a device has no cause to show that it is awake.
-#[derive(Clone)]
-pub struct Probe {
-    pub question: Vec<u8>,
-}
-
 #[derive(Clone)]
 pub struct Case {
     pub name: String,
@@ -75,7 +69,10 @@ pub struct Case {
     pub guess: Option<Text>,
     /// The device, if it speaks in this case once it is ready. The watch is counted from then.
     pub speaker: Option<Side>,
-    pub probe: Option<Probe>,
+    /// The protocol is not known yet, so any bytes may be the device's calls.
+    pub may_hear_calls: bool,
+    /// A harmless question, put before and after a case in which a device has no cause to show that it is awake.
+    pub probe: Option<Vec<u8>>,
     /// Bytes that mean nothing in the protocol, for trying whether the line echoes.
     pub call: Option<Vec<u8>>,
     /// Such bytes again, if the device may sleep until it hears some.
@@ -108,6 +105,7 @@ impl Case {
             reached: Rc::new(|_| true),
             guess: None,
             speaker: None,
+            may_hear_calls: false,
             probe: None,
             call: None,
             wake: None,

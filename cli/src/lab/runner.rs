@@ -3,11 +3,14 @@
 use std::time::Duration;
 
 use super::case::{Case, Preparation};
+use super::conclusion::Terms;
 use super::habits::{Habits, Memory, Recovery};
+use super::naps::Naps;
+use super::observation::{Observation, Validity};
 use super::record::Conclusion;
 use super::rig::Rig;
 use super::suites::Plan;
-use super::verdict::{self, Observation, Outcome, Terms, Validity, Verdict};
+use super::verdict::{self, Outcome, Verdict};
 use super::{attempt, checks, survey};
 use crate::engine::mismatch::{Expect, Kind};
 
@@ -15,7 +18,7 @@ use crate::engine::mismatch::{Expect, Kind};
 pub fn run(rig: &mut Rig, plan: Plan, strict: bool, tell: impl FnMut(&Outcome)) -> Conclusion {
     checks::open(rig, plan.duty);
     let mut runner = Runner::new(rig, plan.control.as_ref());
-    let mut outcomes = runner.run_all(&plan.cases, tell);
+    let outcomes = runner.run_all(&plan.cases, tell);
     // The survey comes after the verdict's cases, and what goes wrong in it does not undo them.
     let (checks, halted) = (runner.rig.checks.clone(), runner.rig.halted.clone());
     let is_telling = outcomes
@@ -24,10 +27,8 @@ pub fn run(rig: &mut Rig, plan: Plan, strict: bool, tell: impl FnMut(&Outcome)) 
         .all(|(outcome, case)| outcome.verdict == Verdict::Pass || case.kind != Kind::Control && !case.is_silent);
     let survey = survey::run(&mut runner, plan.control.as_ref().filter(|_| is_telling), plan.survey);
     let shutdown = rig.shut_down();
-    let (shortfall, halted) = (plan.shortfall.as_ref().or(survey.doubt.as_ref()), halted.as_ref());
-    let terms = Terms { strict, shortfall, shutdown: &shutdown, halted, checks: &checks };
-    let (verdict, reason) = verdict::conclude(&mut outcomes, &terms);
-    Conclusion { verdict, reason, outcomes, checks, shutdown, survey }
+    let shortfall = plan.shortfall.or(survey.doubt.clone());
+    Conclusion { survey, ..Terms { strict, shortfall, shutdown, halted, checks }.conclude(outcomes) }
 }
 
 /// With the control that comes before it, which usually needs a quarter of a hold.
@@ -127,8 +128,39 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// A device that has locked out, filled up or died refuses everything. The case still runs, since a fail needs no control.
+    /// A device that falls quiet may have slept through the case. If it does so again at the same point, that is how it refuses.
     fn negative(&mut self, case: &Case) -> Observation {
+        let (was_first, naps, has_meter) = (self.is_first, Naps::on(self.rig), self.rig.has_meter());
+        let would_pass = |seen: &Observation| {
+            !seen.flow.is_charging()
+                && seen.is_damaged != Some(true)
+                && verdict::doubt(case.kind, seen, has_meter).is_none()
+        };
+        let first = self.controlled(case);
+        let Some(awake) = first.nap.filter(|_| would_pass(&first)) else { return first };
+        let hold = self.habits.boot + awake + 2 * naps.longest_pause;
+        let again = Case { before: Vec::new(), ..case.clone() };
+        let brief = self.again(&Case { hold: Some(hold), damage: None, ..again.clone() }, was_first);
+        if brief.flow.may_be_charging() || brief.trouble.is_some() || brief.validity == Validity::Uncontrolled {
+            return brief;
+        }
+        if naps.are_alike(first.nap, brief.nap) {
+            return first;
+        }
+        let last = self.again(&again, was_first);
+        let is_explained =
+            last.nap.is_none() || [first.nap, brief.nap].iter().any(|&nap| naps.are_alike(nap, last.nap));
+        if is_explained || !would_pass(&last) { last } else { Observation { validity: Validity::Napped, ..last } }
+    }
+
+    /// No control comes between the tries of the first case, or of one that was prepared so that a control would fail.
+    fn again(&mut self, case: &Case, was_first: bool) -> Observation {
+        (self.is_first, self.is_controlled) = (was_first, !case.may_inherit);
+        self.controlled(case)
+    }
+
+    /// A device that has locked out, filled up or died refuses everything. The case still runs, since a fail needs no control.
+    fn controlled(&mut self, case: &Case) -> Observation {
         let limit = case.limit(self.rig.test);
         let mut validity = Validity::Valid;
         if let Some(control) = self.control.filter(|_| !self.is_first && !self.is_controlled) {

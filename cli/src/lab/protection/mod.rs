@@ -14,13 +14,14 @@ pub use plan::Plan;
 
 use super::case::{Case, Preparation};
 use super::checks;
-use super::flow::Flow;
-use super::operator::{Prompt, Task, yes_or_no};
+use super::conclusion::Terms;
+use super::observation::{Observation, Validity};
+use super::operator::{Prompt, Task, damage_question, yes_or_no};
 use super::record::Conclusion;
 use super::rig::{BenchResult, Rig, Shutdown, supply_failed};
 use super::runner::Runner;
 use super::suites::climate;
-use super::verdict::{self, Observation, Outcome, Terms, Validity, Verdict};
+use super::verdict::{self, Outcome, Verdict};
 use crate::engine::actor::Silence;
 use crate::engine::mismatch::{Expect, Kind};
 use crate::instruments::{Instrument, VoltsWatch};
@@ -95,28 +96,22 @@ fn closing_control(plan: &Plan) -> Case {
     control.after(climate::at_room_temperature(plan.clause.standard))
 }
 
-fn conclude(rig: &mut Rig, plan: &Plan, mut outcomes: Vec<Outcome>) -> Conclusion {
+fn conclude(rig: &mut Rig, plan: &Plan, outcomes: Vec<Outcome>) -> Conclusion {
     let mut shutdown = rig.shut_down();
     if let Instrument::ByUs(supply, _) = &mut rig.instruments.supply
         && let Err(error) = supply.make_safe()
     {
         shutdown = Shutdown::Failed(supply_failed(error));
     }
-    let checks = rig.checks.clone();
-    let terms = Terms {
-        strict: false,
-        shortfall: plan.shortfall.as_ref(),
-        shutdown: &shutdown,
-        halted: rig.halted.as_ref(),
-        checks: &checks,
-    };
-    let (verdict, mut reason) = verdict::conclude(&mut outcomes, &terms);
-    if let Some(last) =
-        outcomes.iter().rfind(|outcome| outcome.kind != Kind::Control && verdict != Verdict::Inconclusive)
-    {
-        reason = if verdict == Verdict::Pass { last.reason.clone() } else { reason.then(&last.reason) };
+    let mut conclusion = Terms::of(rig, shutdown, plan.shortfall.clone()).conclude(outcomes);
+    if let Some(last) = conclusion.outcomes.iter().rfind(|outcome| outcome.kind != Kind::Control) {
+        conclusion.reason = match conclusion.verdict {
+            Verdict::Pass => last.reason.clone(),
+            Verdict::Fail => conclusion.reason.then(&last.reason),
+            Verdict::Inconclusive => conclusion.reason,
+        };
     }
-    Conclusion { verdict, reason, outcomes, checks, shutdown, survey: Default::default() }
+    conclusion
 }
 
 fn logged(outcome: Outcome, rig: &mut Rig, log: Log) -> Outcome {
@@ -156,8 +151,8 @@ fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String, log: Log) -> (O
     drive.rig.fall_silent();
     let off = drive.rig.power(false);
     drive.watch_volts(VoltsWatch::Spare);
-    let restored = off.and_then(|()| settings::set(drive.rig, plan.safe, &mut Silence, &mut Flow::default()));
-    let ended = driven.and_then(|end| end.map(|end| drive.ask_for_the_voltage(end)).transpose());
+    let restored = off.and_then(|()| settings::set(drive.rig, plan.safe));
+    let ended = driven.and_then(|end| end.map(|end| drive.ask_the_operator(end)).transpose());
     let (mut verdict, mut reason) = match &ended {
         Ok(Some(end)) => drive.judge(*end),
         Ok(None) => (
@@ -197,7 +192,7 @@ fn warn_the_operator(rig: &mut Rig, plan: &Plan) -> BenchResult<()> {
         "Put a voltmeter on the pack, and watch it. Only you can switch off, and you must if current flows at {stop} V.",
         "请用电压表监视电池组。只有您能关闭输出：电压达到 {stop} V 且仍有电流时必须立即关闭。"
     );
-    rig.instruct(&Prompt(Task::Agree, words), &mut Silence, &mut Flow::default(), false)
+    rig.instruct(&Prompt(Task::Agree, words))
 }
 
 /// The clause's time of observation, with the power off, and then what the operator saw.
@@ -207,19 +202,11 @@ fn observe(rig: &mut Rig, plan: &Plan, outcome: &mut Outcome) {
     } else {
         Ok(())
     };
-    let question = Prompt(
-        Task::LookForDamage,
-        text!("Did you see fire, explosion or leakage? (y/n)", "是否观察到起火、爆炸或漏液？(y/n)"),
-    );
-    let answer = waited.and_then(|()| rig.is_attended.then(|| rig.ask(&mut Silence, &question, yes_or_no)).transpose());
+    let answer =
+        waited.and_then(|()| rig.is_attended.then(|| rig.ask(&mut Silence, &damage_question(), yes_or_no)).transpose());
     let (verdict, words) = match answer.clone() {
-        Ok(Some(true)) => {
-            (Verdict::Fail, text!("The operator saw fire, explosion or leakage.", "操作员观察到起火、爆炸或漏液。"))
-        }
-        Ok(Some(false)) => (
-            outcome.verdict,
-            text!("The operator saw no fire, explosion or leakage.", "操作员未观察到起火、爆炸或漏液。"),
-        ),
+        Ok(Some(true)) => (Verdict::Fail, verdict::damage_report(true)),
+        Ok(Some(false)) => (outcome.verdict, verdict::damage_report(false)),
         Err(trouble) if outcome.verdict == Verdict::Pass => (Verdict::Inconclusive, trouble),
         _ => (outcome.verdict, Text::default()),
     };
