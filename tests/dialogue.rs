@@ -274,16 +274,15 @@ fn an_identity_is_sent_and_spoilt_whole_wherever_it_lies() {
 #[test]
 fn an_identity_that_the_proof_covers_is_changed_in_the_proof_too() {
     let scratch = bench();
-    scratch.write(
-        "bound.toml",
-        example("alder").replace("challenge.nonce", "challenge.nonce + to_big(identity.maker, 2)"),
-    );
-    let flags = "--protocol bound.toml --key k.key --profile p.toml --case matched-before,wrong-identity";
-    scratch
-        .run(&format!("test charge sim:pack-ignores-identity {flags}"))
-        .exits(1)
-        .prints("failed in: wrong-identity.");
-    scratch.run("test charge sim:pack --protocol bound.toml --key k.key --profile p.toml").exits(0);
+    let bound = example("alder").replace("challenge.nonce", "challenge.nonce + to_big(identity.maker, 2)");
+    let by_rule = bound.replace("send = \"identity\"", "send = \"identity\"\nwith = { maker = 0x414C }");
+    for text in [bound, by_rule] {
+        scratch.write("bound.toml", text);
+        let flags = "--protocol bound.toml --key k.key --profile p.toml";
+        let flawed = format!("test charge sim:pack-ignores-identity {flags} --case matched-before,wrong-identity");
+        scratch.run(&flawed).exits(1).prints("failed in: wrong-identity.");
+        scratch.run(&format!("test charge sim:pack {flags}")).exits(0);
+    }
 }
 
 #[test]

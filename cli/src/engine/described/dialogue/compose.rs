@@ -55,7 +55,11 @@ impl Composer {
         for (id, term) in &sending.values {
             // A proof may cover the fields that are filled in before it.
             memory.note(ends.as_sent(&description.build(&message, Strictness::Nearest)?));
-            message.set(&description.fields[*id].label.name, memory.work_out(term, ends)?);
+            let (field, mut value) = (&description.fields[*id], memory.work_out(term, ends)?);
+            if ends.profile.false_identities.contains(id) {
+                value = identity(field, &field.raw(&value, Strictness::Nearest)?, ends);
+            }
+            message.set(&field.label.name, value);
         }
         let frame = description.build(&message, Strictness::Nearest)?;
         memory.note(ends.as_sent(&frame));
@@ -66,7 +70,7 @@ impl Composer {
         match (field.means, field.counter) {
             (Some(Meaning::Challenge), _) => Some(self.challenge(field, ends)),
             // A tagged or optional field is sent only if it is given a value.
-            (Some(Meaning::Identity), _) => identity(field, ends.profile.false_identities.contains(&field.label.id)),
+            (Some(Meaning::Identity), _) => Some(identity(field, field.usual.as_ref()?, ends)),
             (Some(Meaning::BatteryChemistry), _) => Some(Value::Text(ends.profile.battery.chemistry.clone())),
             (Some(meaning), _) => meaning.quantity(&ends.profile).map(Value::Number),
             (_, Some(Counter::RepeatedInReply))
@@ -111,14 +115,15 @@ impl Composer {
 }
 
 /// A false one has a wrong bit in each byte.
-fn identity(field: &Field, is_false: bool) -> Option<Value> {
-    let flip = u8::from(is_false);
-    Some(match field.usual.as_ref()? {
+fn identity(field: &Field, real: &Raw, ends: &Ends) -> Value {
+    let flip = u8::from(ends.profile.false_identities.contains(&field.label.id));
+    match real {
         Raw::Number(raw) => {
-            Value::Text(format!("{:#x}", (raw ^ u64::from_be_bytes([flip; 8])) & field.number()?.width.mask()))
+            let mask = field.number().map_or(u64::MAX, |number| number.width.mask());
+            Value::Text(format!("{:#x}", (raw ^ u64::from_be_bytes([flip; 8])) & mask))
         }
         Raw::Bytes(bytes) => Value::Bytes(bytes.iter().map(|byte| byte ^ flip).collect()),
-    })
+    }
 }
 
 impl Description {

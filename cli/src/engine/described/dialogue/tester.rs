@@ -43,8 +43,11 @@ impl Tester<'_> {
     /// Whether our end must itself be the other device, and can. If only its claims were changed, a device would refuse
     /// what is derived from them, such as a proof, whether or not it looks at the claims.
     pub fn must_play_other(&self, claims: &[Claim]) -> bool {
-        let is_by_rule = |claim: &Claim| self.ends.script(self.ours).values().any(|(id, _)| *id == claim.field);
-        let can_play = !self.ends.is_relayed(self.ours) && !claims.iter().any(is_by_rule);
+        // The profile cannot change what a rule gives, but a false identity is made from the real one.
+        let is_fixed = |claim: &Claim| {
+            claim.meaning != Meaning::Identity && self.ends.script(self.ours).values().any(|(id, _)| *id == claim.field)
+        };
+        let can_play = !self.ends.is_relayed(self.ours) && !claims.iter().any(is_fixed);
         can_play && claims.iter().any(|&claim| self.derived_from(claim).next().is_some())
     }
 
