@@ -126,3 +126,9 @@ fn another_protocol_shows_its_start_byte_length_and_period() {
     let found = Scratch::new().write("in.txt", log(&lines)).run("identify in.txt").exits(3);
     found.prints("another protocol, with a likely start byte C3 and length 7").prints("period is about 500 ms");
 }
+
+#[test]
+fn a_protocol_that_only_shares_some_framing_is_not_named() {
+    let run = crate::support::run("identify @/docs/examples/unknown.log").exits(3);
+    assert!(!run.stdout.contains("tower"), "{}", run.stdout);
+}

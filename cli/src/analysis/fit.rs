@@ -11,7 +11,7 @@ use crate::engine::profile::Profile;
 use crate::engine::protocol::Protocol;
 use crate::engine::stream::{Cut, Kind, Line};
 
-/// So many different frames, filling half of the bytes, are no accident even under a weak check.
+/// So many different frames are no accident even under a weak check.
 const ENOUGH_DIFFERENT: usize = 3;
 
 static BUILT_IN: LazyLock<Vec<Arc<dyn Protocol>>> = LazyLock::new(|| {
@@ -55,8 +55,14 @@ impl Fit {
             };
             Cut { offset, raw, kind }.understand(&mut *reader, &mut note).ok()?;
         }
-        let is_varied = different.len() >= ENOUGH_DIFFERENT && fit.frame_bytes * 2 >= fit.bytes;
-        (is_varied || fit.understood > 0 && fit.frame_bytes * 4 >= fit.bytes * 3).then_some(fit)
+        // Another protocol may share a mark and a check with some of its frames, but then no message is known.
+        let least_percent = match (different.len() >= ENOUGH_DIFFERENT, fit.understood > 0) {
+            (true, true) => 50,
+            (false, true) => 75,
+            (true, false) => 90,
+            (false, false) => return None,
+        };
+        (fit.frame_bytes * 100 >= fit.bytes * least_percent).then_some(fit)
     }
 
     /// What was found, in words.
