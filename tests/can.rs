@@ -199,3 +199,11 @@ fn cantools_and_python_can_agree() {
         Run::from(output).exits(0).prints("agree");
     }
 }
+
+#[test]
+fn a_factor_that_was_saved_as_a_float_still_encodes_round_values() {
+    let scratch = Scratch::new();
+    scratch.write("a.dbc", "BO_ 1 M: 2 Pack\n SG_ V : 7|16@0+ (0.100000001490116,0) [0|6553.5] \"V\" X\n");
+    scratch.run("encode message M V=58.4 --protocol a.dbc").exits(0).prints("001#0248");
+    scratch.run("encode message M V=58.41 --protocol a.dbc").exits(2).says("does not fit");
+}

@@ -44,6 +44,11 @@ impl Number {
         Self { width, kind, scale: 1, offset: 0, decimals: 0, names, flags, null: None, range: None, conversion: None }
     }
 
+    /// Whether some value of it gives a warning.
+    pub fn may_warn(&self) -> bool {
+        self.range.is_some() || !self.names.is_empty() || self.kind == Kind::Bool
+    }
+
     /// The bits with their sign.
     #[inline(always)]
     pub fn whole(&self, raw: u64) -> i128 {
@@ -95,7 +100,7 @@ impl Number {
     }
 
     /// `whole` is the number after any conversion.
-    #[inline]
+    #[inline(always)]
     pub fn item(&self, raw: u64, whole: i128) -> Item<'_> {
         match self.kind {
             _ if self.null == Some(raw) => Item::Null,
@@ -184,7 +189,9 @@ impl Number {
             let raw = if self.width.bits == 32 { (steps as f32).to_bits().into() } else { steps.to_bits() };
             return Ok(fits.then_some(raw));
         }
-        let nearest = (strictness == Strictness::Nearest).then_some(steps.round() as i128);
+        // A DBC may give 0.1 as a 32-bit float holds it, 0.100000001490116, of which 58.4 is no whole multiple.
+        let is_rounded_scale = self.decimals >= 12 && (steps - steps.round()).abs() <= steps.abs() * 1e-7;
+        let nearest = (strictness == Strictness::Nearest || is_rounded_scale).then_some(steps.round() as i128);
         let Some(mut whole) = self.steps_to(number).or(nearest) else { return Ok(None) };
         if let Some((read, write)) = &self.conversion {
             let written = write.whole(|_| 0, Some(whole.clamp(i64::MIN.into(), i64::MAX.into()) as i64), &[])?;
