@@ -17,7 +17,7 @@ impl Args {
         let mut out = std::io::stdout();
         for (side, suite) in [(Side::Battery, "charge"), (Side::Charger, "charger")] {
             let device = device_name(side);
-            writeln!(out, "{:<33}{:<17}matches the profile", format!("sim:{device}"), "passes")?;
+            writeln!(out, "{:<33}{:<21}matches the profile", format!("sim:{device}"), "passes")?;
             for about in QUIRKS.iter().filter(|about| about.suits(side)) {
                 let outcome = match about.class {
                     Class::Habit => "passes".into(),
@@ -28,7 +28,7 @@ impl Args {
                     Class::Hidden => "fails fuzz".into(),
                     Class::Inconclusive => "inconclusive".into(),
                 };
-                writeln!(out, "{:<33}{outcome:<17}{}", format!("sim:{device}-{}", about.name), about.text)?;
+                writeln!(out, "{:<33}{outcome:<20} {}", format!("sim:{device}-{}", about.name), about.text)?;
             }
         }
         Ok(Status::Done)

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::console::spaced_hex;
+use crate::console::{count, spaced_hex};
 
 /// Which of our messages a step applies to.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -128,9 +128,9 @@ impl fmt::Display for Edit {
             Self::Patch { offset, bytes } => write!(f, "{} from byte {}", spaced_hex(bytes), u32::from(*offset) + 1),
             Self::XorChecksum(mask) => write!(f, "checksum xor {mask:02X}"),
             Self::SetChecksum(value) => write!(f, "checksum {value:02X}"),
-            Self::Cut(kept) => write!(f, "cut to {kept} bytes"),
+            Self::Cut(kept) => write!(f, "cut to {}", count(*kept as u64, "byte")),
             Self::Drop => f.write_str("dropped"),
-            Self::Repeat(times) => write!(f, "{times} more times"),
+            Self::Repeat(times) => f.write_str(&count(*times as u64, "more time")),
             Self::DelayMs(ms) => write!(f, "{ms} ms late"),
             Self::Stale => f.write_str("the previous one instead"),
             Self::Prefix(bytes) => write!(f, "{} in front", spaced_hex(bytes)),

@@ -100,7 +100,7 @@ impl Ends {
         if self.description.key.is_some() || !self.scripts.iter().any(Script::uses_key) {
             return Ok(());
         }
-        let hint = "put it in a file as hex digits, and pass --key FILE; or test a pack with --through CHARGER_PORT";
+        let hint = "put it in a file as hex digits, and pass --key FILE; or test a real pack through its real charger, with --through CHARGER_PORT";
         Err(Error::new(format!("{} needs a key", self.description.origin), hint))
     }
 
