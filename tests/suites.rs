@@ -122,6 +122,9 @@ fn a_finding_is_saved_and_replays() {
 #[test]
 fn a_finding_of_version_1_still_replays() {
     run("fuzz battery sim:pack-service-mode --replay @/tests/fixtures/finding-v1.json").exits(1);
+    let flags = "--protocol @/docs/examples/birch.toml --replay @/tests/fixtures/finding-v1-described.json";
+    run(&format!("fuzz battery sim:pack-ignores-voltage {flags}")).exits(1);
+    run(&format!("fuzz battery sim:pack {flags}")).exits(0);
 }
 
 #[test]
