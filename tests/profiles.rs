@@ -105,3 +105,13 @@ fn only_what_the_user_gave_overrides_a_protocols_pace() {
     assert!(pace("period_ms = 100").unwrap_err().cause().contains("line 2: a timeout of 250 ms"));
     assert_eq!(protosniff::load::profile(Path::new("lfp-48v")).unwrap().pace(usual).unwrap(), usual);
 }
+
+#[test]
+fn a_printed_profiles_pace_does_not_silently_replace_a_descriptions() {
+    let scratch = Scratch::new();
+    scratch.write("pack.toml", scratch.run("profile lfp-48v").stdout);
+    let list =
+        |profile| scratch.run(&format!("test charger --list --protocol @/docs/examples/birch.toml -p {profile}"));
+    list("pack.toml").exits(0).says("sets timeout_ms = 1000, in place of the protocol's");
+    assert!(!list("lfp-48v").exits(0).stderr.contains("warning"));
+}

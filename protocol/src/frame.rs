@@ -2,9 +2,6 @@
 
 use core::fmt;
 
-use nom::number::complete::u8 as byte;
-use nom::{Err, IResult};
-
 use crate::{Checksum, Chemistry, Current, Flag, Opcode, Temperature, Voltage};
 
 /// The length of every frame.
@@ -137,12 +134,20 @@ impl Frame {
     /// Reads the fields whatever the checksum says.
     #[inline(always)]
     pub(crate) fn parse_unchecked(window: &[u8; FRAME_LEN]) -> Option<Self> {
-        let parsed = match window {
-            [START_BYTE, EXTENDED_MARK, fields @ ..] => extended(fields),
-            [START_BYTE, fields @ ..] => basic(fields),
-            _ => return None,
-        };
-        parsed.ok().map(|(_, frame)| frame)
+        let [START_BYTE, second, a, b, c, d, e, f, _] = *window else { return None };
+        let word = |high, low| u16::from_be_bytes([high, low]);
+        Some(match Chemistry::from_code(second) {
+            Some(chemistry) => Self::Basic(Basic {
+                chemistry,
+                voltage: Voltage::from_hundredths(word(a, b)),
+                current: Current::from_hundredths(word(c, d)),
+                temperature: Temperature::from_raw(e),
+                reserved: f,
+            }),
+            None => {
+                Self::Extended(Extended::new(Opcode::from_code(word(a, b)), Flag::from_code(word(c, d)), word(e, f)))
+            }
+        })
     }
 
     /// The nine bytes to send.
@@ -158,38 +163,6 @@ impl Frame {
         let check = checksum.of(&[START_BYTE, second, a, b, c, d, e, f]);
         [START_BYTE, second, a, b, c, d, e, f, check]
     }
-}
-
-// These use no combinators: the compiler does not inline them into the framer's loop, and the calls slow it down.
-#[inline(always)]
-fn word(input: &[u8]) -> IResult<&[u8], u16, ()> {
-    let (pair, rest) = input.split_first_chunk().ok_or(Err::Error(()))?;
-    Ok((rest, u16::from_be_bytes(*pair)))
-}
-
-#[inline(always)]
-fn basic(input: &[u8]) -> IResult<&[u8], Frame, ()> {
-    let (input, chemistry) = byte(input)?;
-    let (input, voltage) = word(input)?;
-    let (input, current) = word(input)?;
-    let (input, temperature) = byte(input)?;
-    let (input, reserved) = byte(input)?;
-    let basic = Basic {
-        chemistry: Chemistry::from_code(chemistry).ok_or(Err::Error(()))?,
-        voltage: Voltage::from_hundredths(voltage),
-        current: Current::from_hundredths(current),
-        temperature: Temperature::from_raw(temperature),
-        reserved,
-    };
-    Ok((input, Frame::Basic(basic)))
-}
-
-#[inline(always)]
-fn extended(input: &[u8]) -> IResult<&[u8], Frame, ()> {
-    let (input, opcode) = word(input)?;
-    let (input, flag) = word(input)?;
-    let (input, data) = word(input)?;
-    Ok((input, Frame::Extended(Extended::new(Opcode::from_code(opcode), Flag::from_code(flag), data))))
 }
 
 impl From<Basic> for Frame {

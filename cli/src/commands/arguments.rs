@@ -13,7 +13,7 @@ use crate::engine::described::builtin::ANY_CAN;
 use crate::engine::habits::CharFormat;
 use crate::engine::product::Product;
 use crate::engine::profile::{Profile, builtin};
-use crate::engine::stream::{Consumer, Decoder};
+use crate::engine::stream::{Consumer, Decoder, Joined};
 use crate::error::{Error, Result};
 use crate::load;
 use crate::text::Lang;
@@ -77,17 +77,26 @@ impl ProfileArgs {
     fn adjusted(&self, mut profile: Profile, recorded: Option<Arc<Description>>) -> Result<Product> {
         let description =
             self.protocol.as_deref().map_or(Ok(recorded), |name| load::protocol(name, self.key.as_deref()))?;
-        // A profile that began as a printed one has Appendix A's rate in it.
-        let described = description.as_ref().and_then(|description| description.link.baud);
-        if let (None, Some(ours), Some(theirs)) = (self.baud, profile.link.baud, described)
-            && ours != theirs
-        {
-            crate::console::warn(format_args!(
-                "[link] in the profile sets {ours} baud, in place of the protocol's {theirs}; delete it to use the protocol's"
-            ));
-        }
+        description.iter().for_each(|description| self.warn_of_overrides(&profile, description));
         profile.override_link(self.baud, self.char_format, self.checksum.as_deref());
         Product::speaking(profile, description)
+    }
+
+    /// A profile that began as a printed one has Appendix A's pace in it, and its timeout could excuse a slow device.
+    fn warn_of_overrides(&self, Profile { link: ours, .. }: &Profile, Description { link: theirs, .. }: &Description) {
+        let ms = |time: Option<Duration>| time.map(|time| time.as_millis() as u32);
+        let settings = [
+            ("baud", ours.baud.filter(|_| self.baud.is_none()), theirs.baud),
+            ("period_ms", ms(ours.period), theirs.period_ms),
+            ("timeout_ms", ms(ours.timeout), theirs.timeout_ms),
+        ];
+        for (key, ours, theirs) in settings {
+            if let Some((ours, theirs)) = ours.zip(theirs).filter(|(ours, theirs)| ours != theirs) {
+                console::warn(format_args!(
+                    "[link] in the profile sets {key} = {ours}, in place of the protocol's {theirs}; delete it to use the protocol's"
+                ));
+            }
+        }
     }
 }
 
@@ -153,7 +162,12 @@ impl ReadArgs {
     /// Decodes the capture into `consumer`, and says why if nothing decodes.
     pub fn decode<C: Consumer>(&self, source: Source, product: &Product, consumer: C) -> Result<C> {
         let mut decoder = Decoder::new(product.protocol(), consumer, source.is_pipe());
-        let imported = self.import(source, product, &mut decoder);
+        let imported = if source.is_pipe() {
+            self.import(source, product, &mut decoder)
+        } else {
+            let mut joined = Joined::new(&mut decoder);
+            self.import(source, product, &mut joined).and(joined.flush())
+        };
         // What was read before an error is still shown.
         if imported.is_ok() || decoder.evidence().next().is_some() {
             decoder.finish()?;

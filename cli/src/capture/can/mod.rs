@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use super::lines::{self, Sample};
 use super::{Format, Mark, Remarks, Sink, Tally, Time};
-use crate::engine::can::{parted, whole};
+use crate::engine::can::whole;
 use crate::error::Result;
 
 /// The channel of a log that names none.
@@ -128,12 +128,24 @@ impl<'a> Frames<'a> {
 
 /// Exact, since a float would lose the microseconds of a date.
 fn seconds(text: &str) -> Time {
-    let (before, after) = parted(text, |byte| matches!(byte, b'.' | b',')).unwrap_or((text, ""));
-    let (nanos, finer) = after.as_bytes().split_at(after.len().min(9));
-    let append = |number: u32, digit: &u8| Some(10 * number + char::from(*digit).to_digit(10)?);
-    let nanos = nanos.iter().try_fold(0, append)? * 10_u32.pow(9 - nanos.len() as u32);
-    let seconds = before.parse().ok().filter(|_| !before.starts_with('+') && finer.iter().all(u8::is_ascii_digit))?;
-    Some(Duration::new(seconds, nanos))
+    let (seconds, rest) = leading_number(text.as_bytes(), 19);
+    let fraction = match rest {
+        _ if rest.len() == text.len() => return None,
+        [] => rest,
+        [b'.' | b',', fraction @ ..] => fraction,
+        _ => return None,
+    };
+    let (part, finer) = leading_number(fraction, 9);
+    let nanos = part as u32 * 10_u32.pow(9 - (fraction.len() - finer.len()) as u32);
+    finer.iter().all(u8::is_ascii_digit).then(|| Duration::new(seconds, nanos))
+}
+
+/// The number in the first digits, of which it takes `most`, and what follows them.
+#[inline(always)]
+fn leading_number(text: &[u8], most: usize) -> (u64, &[u8]) {
+    let digits = text.iter().take(most).map_while(|byte| Some(byte.wrapping_sub(b'0')).filter(|&digit| digit < 10));
+    let (number, count) = digits.fold((0, 0), |(number, count), digit| (10 * number + u64::from(digit), count + 1));
+    (number, &text[count..])
 }
 
 /// The first `count` words as bytes. In hex each has two digits, so that a cut one is not taken for whole.

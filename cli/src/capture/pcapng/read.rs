@@ -163,7 +163,9 @@ impl Packets<'_> {
         // A merged or time-shifted file may start before the zero that we wrote.
         let zero =
             *self.zero.insert(self.zero.filter(|&zero| self.count > 0 || zero <= timestamp).unwrap_or(timestamp));
-        if let (0, Ok(start)) = (self.count, jiff::Timestamp::UNIX_EPOCH.checked_add(zero)) {
+        if self.count == 0
+            && let Ok(start) = jiff::Timestamp::UNIX_EPOCH.checked_add(zero)
+        {
             self.sink.start(start);
         }
         self.count += 1;

@@ -85,6 +85,7 @@ pub fn tool_of(lines: &[String]) -> Option<Format> {
 }
 
 /// Punctuation that ends a word.
+#[inline]
 pub fn is_separator(c: char) -> bool {
     matches!(c, ',' | ';' | ':' | '-' | '_' | '|' | '.' | '=' | '#' | '"' | '\'' | '`')
         || matches!(c, '{' | '}' | '[' | ']' | '(' | ')' | '<' | '>' | '→' | '←' | '◆' | '◇' | '□')
@@ -93,6 +94,11 @@ pub fn is_separator(c: char) -> bool {
 
 /// The word that starts `text`. It is empty at punctuation, and ends where the script changes or a comment begins.
 pub fn first_word(text: &str) -> &str {
+    // Most words are letters and digits before a space, and need none of the tests below.
+    let plain = text.bytes().take_while(u8::is_ascii_alphanumeric).count();
+    if matches!(text.as_bytes().get(plain), None | Some(b' ')) {
+        return &text[..plain];
+    }
     let is_ascii = text.starts_with(|c: char| c.is_ascii());
     let ends = |&(at, c): &(usize, char)| {
         // A CAN log's `123#00FF` is one word, and no serial data.

@@ -70,8 +70,11 @@ impl Terms {
         &self.terms[self.standard..]
     }
 
+    #[inline(always)]
     pub fn get(&self, code: u16) -> Option<&Term> {
-        self.terms.iter().find(|term| term.code == code)
+        // The standard's codes follow each other, which saves a search.
+        let likely = self.terms.get(usize::from(code.wrapping_sub(self.terms.first()?.code)));
+        likely.filter(|term| term.code == code).or_else(|| self.terms.iter().find(|term| term.code == code))
     }
 
     #[inline(always)]

@@ -49,6 +49,49 @@ impl Width {
     }
 }
 
+/// A number that is read with one load of eight bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Word {
+    at: u8,
+    is_little: bool,
+    shift: u8,
+    /// The number's bits, where they lie in the word.
+    pub mask: u64,
+}
+
+impl Word {
+    /// For the number at bit `start` of `len` bytes. `None` if no word among the first 256 holds it.
+    pub fn new(start: usize, width: Width, len: usize) -> Option<Self> {
+        let at = (start / 8).min(len.checked_sub(8)?);
+        let before = start - 8 * at;
+        let after = 64_usize.checked_sub(before + usize::from(width.bits))?;
+        let shift = if width.is_little { before } else { after } as u8;
+        Some(Self { at: at.try_into().ok()?, is_little: width.is_little, shift, mask: width.mask() << shift })
+    }
+
+    #[inline(always)]
+    pub fn bytes(self, frame: &[u8]) -> [u8; 8] {
+        frame.get(self.at.into()..).and_then(<[u8]>::first_chunk).copied().unwrap_or_default()
+    }
+
+    /// The whole word, with the bits around the number.
+    #[inline(always)]
+    pub fn load(self, frame: &[u8]) -> u64 {
+        if self.is_little { u64::from_le_bytes(self.bytes(frame)) } else { u64::from_be_bytes(self.bytes(frame)) }
+    }
+
+    #[inline(always)]
+    pub fn get(self, bytes: &[u8]) -> u64 {
+        (self.load(bytes) & self.mask) >> self.shift
+    }
+
+    /// These bits, moved to where the number lies.
+    #[inline(always)]
+    pub fn placed(self, raw: u64) -> u64 {
+        raw << self.shift & self.mask
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -61,6 +104,8 @@ mod tests {
         {
             let width = Width { bits, is_little };
             assert_eq!(width.get(&bytes, start), Some(raw));
+            let longer = [&[0x55; 6][..], &bytes].concat();
+            assert_eq!(Word::new(48 + start, width, longer.len()).unwrap().get(&longer), raw);
             let mut changed = bytes.to_vec();
             width.put(&mut changed, start, !raw);
             assert_eq!(width.get(&changed, start), Some(!raw & width.mask()));

@@ -30,37 +30,19 @@ impl Check {
     #[inline(always)]
     pub fn of(&self, covered: &[u8], input: impl Fn(FieldId) -> i64) -> Option<u64> {
         let value = match &self.rule {
-            Rule::Sum => sum(covered),
+            Rule::Sum => covered.iter().map(|&byte| u32::from(byte)).sum::<u32>().into(),
             Rule::Xor => covered.iter().fold(0, |xor, byte| xor ^ byte).into(),
             Rule::Crc(crc) => crc.of(covered),
             Rule::Formula(formula) => formula.whole(input, None, covered).ok()? as u64,
         };
+        Some(self.finish(value))
+    }
+
+    /// What becomes of the rule's result.
+    #[inline(always)]
+    pub fn finish(&self, value: u64) -> u64 {
         let value = value.wrapping_add(self.plus);
         let value = if self.negate { value.wrapping_neg() } else { value };
-        Some(if self.invert { !value } else { value })
-    }
-}
-
-/// Eight bytes a step, with none of the setting up that a loop for long runs needs.
-#[inline(always)]
-fn sum(bytes: &[u8]) -> u64 {
-    const EVEN: u64 = 0x00FF_00FF_00FF_00FF;
-    let of_eight = |word: u64| ((word & EVEN) + (word >> 8 & EVEN)).wrapping_mul(0x0001_0001_0001_0001) >> 48;
-    let Some(&last) = bytes.last_chunk() else { return bytes.iter().map(|&byte| u64::from(byte)).sum() };
-    let (mut total, mut rest) = (0, bytes);
-    while let Some((&first, after @ [_, ..])) = rest.split_first_chunk() {
-        (total, rest) = (total + of_eight(u64::from_le_bytes(first)), after);
-    }
-    total + of_eight(u64::from_le_bytes(last) >> (64 - 8 * rest.len()))
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_sum_takes_every_byte_once() {
-        let bytes: Vec<u8> = (0..40).map(|at| 255 - at * 3).collect();
-        for part in (0..bytes.len()).map(|len| &bytes[..len]) {
-            assert_eq!(super::sum(part), part.iter().map(|&byte| u64::from(byte)).sum());
-        }
+        if self.invert { !value } else { value }
     }
 }

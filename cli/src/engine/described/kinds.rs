@@ -68,19 +68,22 @@ impl<T> Kinds<T> {
     /// A full table forgets everything.
     #[inline(always)]
     pub fn get_or_learn(&mut self, key: Key, learn: impl FnOnce() -> T) -> &mut T {
-        let place = self.search(key).map(|(place, _)| place).unwrap_or_else(|_| self.add(key, learn()));
+        let place = match self.search(key) {
+            Ok((place, _)) => place,
+            Err(_) => self.add(key, learn),
+        };
         &mut self.known[place].1
     }
 
     #[cold]
-    fn add(&mut self, key: Key, kind: T) -> usize {
+    fn add(&mut self, key: Key, learn: impl FnOnce() -> T) -> usize {
         if self.known.len() == MAX_KINDS {
             *self = Self::default();
         }
         if let Err(free) = self.search(key) {
             self.table[free] = self.known.len() as u16;
         }
-        self.known.push((key, kind));
+        self.known.push((key, learn()));
         self.known.len() - 1
     }
 

@@ -181,17 +181,20 @@ impl Layout {
         (wire, wire_at): (&[u8], &[usize]),
     ) -> Option<(Width, u64)> {
         let room = self.room(frame.len());
-        self.checks.iter().find_map(|placed| {
-            let field = &description.fields[placed.part.field];
-            let (check, width) = (field.check.as_ref()?, field.number()?.width);
-            let Range { start: from, end: to } = placed.bytes(room);
-            let covered = match (wire_at.get(from), wire_at.get(to)) {
-                (Some(&from), Some(&to)) if check.is_on_wire => wire.get(from..to),
-                _ => frame.get(from..to),
-            };
-            let right = covered.and_then(|covered| check.of(covered, |id| self.input(description, frame, id)));
-            let right = right.map(|right| right & width.mask());
-            (right != width.get(frame, placed.part.start.at(room))).then(|| (width, right.unwrap_or_default()))
-        })
+        self.checks.iter().find_map(
+            #[inline(always)]
+            |placed| {
+                let field = &description.fields[placed.part.field];
+                let (check, width) = (field.check.as_ref()?, field.number()?.width);
+                let Range { start: from, end: to } = placed.bytes(room);
+                let covered = match (wire_at.get(from), wire_at.get(to)) {
+                    (Some(&from), Some(&to)) if check.is_on_wire => wire.get(from..to),
+                    _ => frame.get(from..to),
+                };
+                let right = covered.and_then(|covered| check.of(covered, |id| self.input(description, frame, id)));
+                let right = right.map(|right| right & width.mask());
+                (right != width.get(frame, placed.part.start.at(room))).then(|| (width, right.unwrap_or_default()))
+            },
+        )
     }
 }

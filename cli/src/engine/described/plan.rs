@@ -3,10 +3,12 @@
 //! Frames are of one kind if they agree in layout, length, the request before them and the bits that select messages.
 
 use super::Description;
+use super::bits::Word;
 use super::expression::Formula;
 use super::field::{Amount, Field, FieldId, Repeat, Shape, Shown};
 use super::kinds::{Key, Kinds, front};
 use super::layout::{Layout, Part};
+use super::number::{Kind, Number};
 use super::reader::{Asked, Decoded, Warning, Warnings};
 use super::walk::{Holds, Slot, bytes_are_shown, number_is_shown, oddity};
 
@@ -18,7 +20,9 @@ const MAX_SLOTS: usize = 1 << 14;
 struct Plan {
     index: Option<usize>,
     slots: Vec<Slot>,
-    /// The places of the slots that differ from frame to frame.
+    /// The places of the slots that differ from frame to frame. Those that give no warning and are shown whatever they
+    /// hold are `plain`, with where their bits lie and their sign bit, if any.
+    plain: Vec<(usize, Word, u64)>,
     live: Vec<usize>,
     /// Those that no live slot gives.
     warnings: Warnings,
@@ -85,6 +89,10 @@ impl Plan {
     /// Reads the frame's values into the slots.
     #[inline(always)]
     fn fill(&mut self, description: &Description, plain: &[u8]) -> Option<Warnings> {
+        for &(at, word, sign) in &self.plain {
+            let raw = word.get(plain);
+            self.slots[at].holds = Holds::Number(raw, i128::from(raw ^ sign) - i128::from(sign));
+        }
         let mut warnings = self.warnings;
         for &at in &self.live {
             let slot = &mut self.slots[at];
@@ -99,6 +107,16 @@ impl Plan {
             oddity(field, number, raw, whole).into_iter().for_each(|warning| warnings.add(warning));
         }
         Some(warnings)
+    }
+}
+
+/// Its sign bit or zero, if nothing but its value depends on its bits.
+fn plain_sign(field: &Field, number: &Number) -> Option<u64> {
+    let is_plain = !number.may_warn() && field.allowed.is_empty() && field.shown != Shown::IfUnusual;
+    match number.kind {
+        Kind::Unsigned if is_plain => Some(0),
+        Kind::TwosComplement if is_plain => Some(1 << (number.width.bits - 1)),
+        _ => None,
     }
 }
 
@@ -161,8 +179,9 @@ impl Steering<'_> {
     }
 
     #[inline(never)]
-    fn plan(&self, Decoded { index, slots, warnings, .. }: Decoded) -> Option<Plan> {
-        let mut plan = Plan { index, slots: Vec::new(), live: Vec::new(), warnings: warnings.of_shape() };
+    fn plan(&self, Decoded { index, slots, warnings, plain, .. }: Decoded) -> Option<Plan> {
+        let mut plan =
+            Plan { index, slots: Vec::new(), plain: Vec::new(), live: Vec::new(), warnings: warnings.of_shape() };
         let data = self.layout.data.as_ref().map(|data| data.field);
         for (at, slot) in slots.iter().enumerate() {
             let field = &self.description.fields[slot.field];
@@ -172,6 +191,12 @@ impl Steering<'_> {
                 }
                 // Each flag that is set takes a slot.
                 (Holds::Number(..), Some(number)) if !number.flags.is_empty() => return None,
+                (Holds::Number(..), Some(number))
+                    if let Some(sign) = plain_sign(field, number)
+                        && let Some(word) = Word::new(slot.bits.start, number.width, plain.len()) =>
+                {
+                    plan.plain.push((at, word, sign));
+                }
                 (Holds::Number(..), _) => plan.live.push(at),
                 (Holds::Bytes, _) if Some(slot.field) == data => {}
                 (Holds::Bytes, _) if field.shown == Shown::IfUnusual || !field.allowed.is_empty() => plan.live.push(at),

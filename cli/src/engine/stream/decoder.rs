@@ -117,6 +117,10 @@ impl<C: Consumer> Decoder<C> {
             return Ok(index);
         }
         too_many_channels(self.channels.len())?;
+        // A summary of a lone channel may have left its last frames for the next chunk.
+        if self.channels.len() == 1 {
+            self.drain(0, Line::Busy)?;
+        }
         let (undecided, evidence) = (VecDeque::new(), Evidence::default());
         self.channels.push(Channel {
             name: name.into(),

@@ -4,6 +4,7 @@ mod decoder;
 mod echo;
 mod entry;
 mod evidence;
+mod joined;
 mod order;
 mod reader;
 mod totals;
@@ -11,6 +12,7 @@ mod totals;
 pub use decoder::{Decoder, too_many_channels};
 pub use entry::{Entry, Kind, Record, Sort};
 pub use evidence::Evidence;
+pub use joined::Joined;
 pub use reader::{Cut, CutKind, Line, Passed, Reader, is_stray};
 pub use totals::{Row, Span, Tally, Totals};
 

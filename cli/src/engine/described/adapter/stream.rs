@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::tally::Ranges;
 use crate::engine::chunks::Time;
-use crate::engine::described::{self, Decoded, Description, Framer, Sender, Warning};
+use crate::engine::described::{self, Decoded, Description, Framer, Sender, Warning, familiar};
 use crate::engine::meaning::{Meaning, Part, message_of};
 use crate::engine::message::{Message, Reading};
 use crate::engine::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, Totals, is_stray};
@@ -34,7 +34,11 @@ impl Meaning for Decoded<'_> {
     }
 
     fn readings(&self, each: &mut dyn FnMut(&Reading)) {
-        Decoded::readings(self).for_each(|reading| each(&reading));
+        for slot in self.slots {
+            if slot.is_shown {
+                each(&self.reading(slot));
+            }
+        }
     }
 
     fn all_readings(&self, each: &mut dyn FnMut(&Reading)) {
@@ -106,13 +110,18 @@ impl Stream {
         let ranges: &mut Ranges = (&mut *totals.tally as &mut dyn Any).downcast_mut()?;
         let mut passed = Passed::default();
         loop {
-            let (mut frames, mut bytes) = (0, 0);
+            let (mut frames, mut bytes, mut left) = (0, 0, 0);
             passed.end = self.framers[0].skip(|front| {
                 (frames, bytes) = ranges.add_familiar(front, &mut self.reader.asked);
+                left = front.len() - bytes;
                 bytes
             });
             (passed.frames, passed.frame_bytes) = (passed.frames + frames, passed.frame_bytes + bytes as u64);
             (totals.frames, totals.frame_bytes) = (totals.frames + frames, totals.frame_bytes + bytes as u64);
+            // The last frames of a chunk are likely to be familiar too, once more bytes have come after them.
+            if frames > 0 && left < familiar::LOOKAHEAD {
+                return Some(passed);
+            }
             let asked = self.reader.asked;
             let add = |_, raw: &[u8], understood: Understood| {
                 let bytes = raw.len() as u64;

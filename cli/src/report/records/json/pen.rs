@@ -78,12 +78,15 @@ impl Pen<'_> {
     /// As a float prints: `48.0`, `58.4`, `16.06`. Whole-number scales print as integers.
     #[inline(always)]
     pub fn decimal(&mut self, number: Decimal) -> &mut Self {
-        match (i64::try_from(number.units), number.decimals) {
-            (Ok(units), decimals @ ..8) => {
-                self.ahead(0, [b'-']);
-                self.advance((units < 0).into()).digits(units.unsigned_abs(), decimals.into())
-            }
-            _ => self.put_any(long_decimal(number).as_bytes()),
+        let mut size = number;
+        if number.units < 0 {
+            std::hint::cold_path();
+            size.units = number.units.saturating_neg();
+            self.put(b"-");
+        }
+        match (u64::try_from(size.units), size.decimals) {
+            (Ok(units), decimals @ ..8) => self.digits(units, decimals.into()),
+            _ => self.put_any(long_decimal(size).as_bytes()),
         }
     }
 
@@ -144,9 +147,18 @@ impl Pen<'_> {
         let (Some(&first), Some(&last)) = (text.first_chunk::<N>(), text.last_chunk::<N>()) else { return false };
         self.ahead(0, first);
         self.ahead(text.len() - N, last);
-        let needs_escape = |byte: u8| (byte < b' ') | (byte == b'"') | (byte == b'\\');
-        ![first, last].as_flattened().iter().fold(false, |any, &byte| any | needs_escape(byte))
+        let word = |part: [u8; N]| u64::from_le_bytes(std::array::from_fn(|at| *part.get(at).unwrap_or(&b' ')));
+        escapes(word(first)) | escapes(word(last)) == 0
     }
+}
+
+/// Zero unless one of these eight bytes needs an escape. A byte that is below another borrows, and so sets its top bit.
+#[inline(always)]
+fn escapes(word: u64) -> u64 {
+    let each = |byte: u8| u64::from_le_bytes([byte; 8]);
+    // With that bit flipped, the quotation mark comes straight after the control characters.
+    let borrows = (word ^ each(2)).wrapping_sub(each(b' ' + 1)) | (word ^ each(b'\\')).wrapping_sub(each(1));
+    borrows & !word & each(0x80)
 }
 
 #[inline(never)]
@@ -179,16 +191,20 @@ fn long_decimal(number: Decimal) -> String {
     text
 }
 
-/// The digits of a number below 100,000,000, a byte each, with the first in the lowest byte. Each step halves every
-/// group of digits at once, and divides by multiplying.
+/// The digits of a number below 100,000,000, a byte each, with the first in the lowest byte.
 #[inline(always)]
 fn eight_digits(number: u64) -> u64 {
-    let upper = u64::from(number as u32 / 10_000);
-    let fours = upper | (number - upper * 10_000) << 32;
-    let upper = (fours * 5243) >> 19 & 0x0000_007F_0000_007F;
-    let twos = upper | (fours - upper * 100) << 16;
-    let upper = (twos * 103) >> 10 & 0x000F_000F_000F_000F;
-    upper | (twos - upper * 10) << 8
+    static FOUR_DIGITS: [u32; 10_000] = {
+        let (mut all, mut number) = ([0; _], 0);
+        while number < 10_000 {
+            all[number as usize] =
+                (number / 1000) | (number / 100 % 10) << 8 | (number / 10 % 10) << 16 | (number % 10) << 24;
+            number += 1;
+        }
+        all
+    };
+    let four = |number: u64| u64::from(FOUR_DIGITS[number as usize]);
+    if number < 10_000 { four(number) << 32 } else { four(number / 10_000) | four(number % 10_000) << 32 }
 }
 
 const HEX: [[u8; 2]; 256] = {
@@ -239,7 +255,7 @@ mod tests {
         let (mut json, mut expected) = (Json::default(), String::new());
         for len in (0..2 * LONGEST).chain([70_000]) {
             let bytes: Vec<_> = (0..len).map(|at| (at * 37) as u8).collect();
-            for odd in ["", "\"", "\\", "\n", "伏"] {
+            for odd in ["", "\"", "\\", "\n", "\u{1f}", " !#", "伏"] {
                 let mut text = "x".repeat(len);
                 text.insert_str(len * 7 % (len + 1), odd);
                 json.write(|pen| _ = pen.string(&text).prepared(&Prepared::new(text.clone())).hex(&bytes));

@@ -3,12 +3,16 @@
 //! It learns only from frames that the framer and the reader have dealt with in full. Another frame is then of the same
 //! kind if the same bits mark it, size it and select its message, and each of its numbers lies within known bounds.
 
-use std::ops::Range;
+mod bounds;
+mod check;
+
 use std::sync::Arc;
 
+use bounds::Bounds;
+use check::{BLOCK, FixedCheck};
+
 use super::Description;
-use super::bits::Width;
-use super::check::{Check, Rule};
+use super::bits::{Width, Word};
 use super::field::Shown;
 use super::judge::Judge;
 use super::kinds::{Key, Kinds, front};
@@ -19,88 +23,21 @@ use super::reader::{Asked, Decoded};
 use super::walk::{Holds, Slot};
 use crate::engine::message::Item;
 
-/// Places in a frame fit a byte, and a word can be read at each without a test.
-type Window = [u8; 256 + 8];
+/// Places in a frame fit a byte, and a word or a block can be read at each without a test.
+type Window = [u8; LOOKAHEAD];
+pub const LOOKAHEAD: usize = 256 + BLOCK;
 
-/// A number's bits, left where they lie in the word that starts at its first byte.
-#[derive(Clone, Copy)]
-struct Bits {
-    at: u8,
-    is_little: bool,
-    shift: u8,
-    mask: u64,
-}
-
-impl Bits {
-    fn new(start: usize, width: Width) -> Option<Self> {
-        let (before, bits) = (start % 8, usize::from(width.bits));
-        let after = 64_usize.checked_sub(before + bits)?;
-        let shift = if width.is_little { before } else { after } as u8;
-        Some(Self { at: (start / 8).try_into().ok()?, is_little: width.is_little, shift, mask: width.mask() << shift })
-    }
-
-    #[inline(always)]
-    fn of(self, window: &Window) -> u64 {
-        self.word(window) & self.mask
-    }
-
-    #[inline(always)]
-    fn word(self, window: &Window) -> u64 {
-        let word = front(&window[self.at.into()..][..8]);
-        if self.is_little { word } else { word.swap_bytes() }
-    }
-
-    #[inline(always)]
-    fn placed(self, raw: u64) -> u64 {
-        raw << self.shift & self.mask
-    }
-}
-
-/// The values from `low` to `low + span` are harmless. With a sign, they run on from the highest bits to zero.
-struct Bounds {
-    bits: Bits,
-    low: u64,
-    span: u64,
-    /// A number with no name lies within. All values between two such numbers are harmless too.
-    has_quantity: bool,
-}
-
-impl Bounds {
-    fn at(bits: Bits, raw: u64) -> Self {
-        Self { bits, low: bits.placed(raw), span: 0, has_quantity: false }
-    }
-
-    #[inline(always)]
-    fn hold(&self, window: &Window) -> bool {
-        self.bits.word(window).wrapping_sub(self.low) & self.bits.mask <= self.span
-    }
-
-    /// Takes in a value that was found harmless.
-    fn widen(&mut self, number: &Number, raw: u64, is_quantity: bool) {
-        let (step, mask) = (self.bits.placed(1), self.bits.mask);
-        // With the sign bit flipped, the bits rise with the value.
-        let sign = if number.kind == number::Kind::TwosComplement { mask & !(mask >> 1) } else { 0 };
-        let (value, low) = (self.bits.placed(raw) ^ sign, self.low ^ sign);
-        let high = low + self.span;
-        let is_beside = (low.saturating_sub(step)..=high.saturating_add(step)).contains(&value);
-        let (low, high) = match is_quantity {
-            _ if is_beside || is_quantity && self.has_quantity => (low.min(value), high.max(value)),
-            true => (value, value),
-            false => return,
-        };
-        (self.low, self.span) = (low ^ sign, high - low);
-        self.has_quantity |= is_quantity;
-    }
+fn word_in_window(start: usize, width: Width) -> Option<Word> {
+    Word::new(start, width, LOOKAHEAD)
 }
 
 struct Kind {
     len: u8,
     /// No byte from here on may be one that can start a frame, or the framer would have to weigh the two.
     first_contested: u8,
-    /// The bytes that it covers, and where it lies.
-    check: (Check, Range<u8>, Bits),
-    /// For each slot that may matter, and then for the marks that the key lacks.
-    bounds: Vec<Bounds>,
+    check: FixedCheck,
+    /// For each number that may matter, and then for the marks that the key lacks.
+    bounds: Bounds,
     /// Past the last message for a frame that matches none.
     message: usize,
     asked_next: Asked,
@@ -158,11 +95,9 @@ impl Familiar {
     #[inline(always)]
     fn kind_of(&self, window: &Window, key: Key) -> Option<&Kind> {
         let kind = self.kinds.get(key.with_front(self.steering_bits(window)))?.as_ref()?;
-        let ((check, covered, bits), part) =
-            (&kind.check, |range: &Range<u8>| window.get(range.start.into()..range.end.into()));
-        let is_familiar = kind.bounds.iter().all(|bounds| bounds.hold(window))
-            && bits.placed(check.of(part(covered)?, |_| 0)?) == bits.of(window)
-            && part(&(kind.first_contested..kind.len))?.iter().all(|&byte| self.masks[usize::from(byte)] == 0);
+        let cannot_start = |at: u8| self.masks[usize::from(window[usize::from(at)])] == 0;
+        let is_familiar =
+            kind.bounds.hold(window) && kind.check.holds(window) && (kind.first_contested..kind.len).all(cannot_start);
         is_familiar.then_some(kind)
     }
 
@@ -174,12 +109,12 @@ impl Familiar {
         let key = Key::new(asked, 0).with_front(self.steering_bits(decoded.plain));
         let first = || Kind::of(decoded, &self.judge, &self.is_keyed, asked.after(decoded));
         let Some(kind) = self.kinds.get_or_learn(key, first) else { return };
-        for (bounds, (slot, number, raw)) in kind.bounds.iter_mut().zip(telling_numbers(decoded, &self.is_keyed)) {
+        kind.bounds.widen(telling_numbers(decoded, &self.is_keyed).map(|(slot, number, raw)| {
             let rises = matches!(number.kind, number::Kind::Unsigned | number::Kind::TwosComplement)
                 && number.flags.is_empty()
                 && decoded.description.fields[slot.field].allowed.is_empty();
-            bounds.widen(number, raw, rises && slot.is_shown && matches!(decoded.reading(slot).item, Item::Number(_)));
-        }
+            (number, raw, rises && slot.is_shown && matches!(decoded.reading(slot).item, Item::Number(_)))
+        }));
     }
 }
 
@@ -200,23 +135,17 @@ impl Kind {
         }
         let room = layout.room(len);
         let [placed] = layout.checks[..] else { return None };
-        let (field, covered) = (&description.fields[placed.part.field], placed.bytes(room));
-        let check = (
-            field.check.clone().filter(|check| !matches!(check.rule, Rule::Formula(_)))?,
-            covered.start as u8..covered.end as u8,
-            Bits::new(placed.part.start.at(room), field.number()?.width)?,
-        );
-        let as_found =
-            |start: usize, width: Width| Some(Bounds::at(Bits::new(start, width)?, width.get(plain, start)?));
-        let numbers =
-            telling_numbers(decoded, is_keyed).map(|(slot, number, _)| as_found(slot.bits.start, number.width));
+        let numbers = telling_numbers(decoded, is_keyed).map(|(slot, number, _)| (slot.bits.start, number.width));
         let marks = layout.guards.iter().filter(|guard| guard.front_bits().is_none());
-        let bounds = numbers.chain(marks.map(|guard| as_found(guard.spot.at(room), guard.width)));
+        let mut bounds = Bounds::default();
+        for (start, width) in numbers.chain(marks.map(|guard| (guard.spot.at(room), guard.width))) {
+            bounds.add(plain, start, width)?;
+        }
         Some(Self {
             len: len as u8,
             first_contested: judge.first_contested(decoded.layout, len) as u8,
-            check,
-            bounds: bounds.collect::<Option<_>>()?,
+            check: FixedCheck::new(description, placed, room)?,
+            bounds,
             message: message.unwrap_or(description.messages.len()),
             asked_next,
             next_key: Key::new(asked_next, 0),
@@ -239,7 +168,6 @@ fn telling_numbers<'a>(decoded: &Decoded<'a>, is_keyed: &[bool]) -> impl Iterato
     decoded.slots.iter().filter_map(move |slot| {
         let field = &description.fields[slot.field];
         let (Holds::Number(raw, _), number) = (slot.holds, field.number()?) else { return None };
-        let may_warn = number.range.is_some() || !number.names.is_empty() || number.kind == number::Kind::Bool;
-        ((field.shown != Shown::Never || may_warn) && !is_keyed[slot.field]).then_some((slot, number, raw))
+        ((field.shown != Shown::Never || number.may_warn()) && !is_keyed[slot.field]).then_some((slot, number, raw))
     })
 }
