@@ -8,7 +8,7 @@ use protosniff::engine::product::Product;
 use protosniff::engine::profile::Profile;
 use protosniff::lab::record::Conclusion;
 use protosniff::lab::runner;
-use protosniff::lab::suites::{self, Method, Options, Suite};
+use protosniff::lab::suites::{self, Method, Options, Plan, Suite};
 use protosniff::lab::verdict::{Outcome, Verdict};
 use protosniff::link::Clock;
 use protosniff::sim::{Bench, Class, QUIRKS, Quirk, Spec};
@@ -40,14 +40,17 @@ pub fn run(input: &[u8]) -> Option<Verdict> {
         QUIRKS.iter().filter(|about| about.suits(suite.device()) && !matches!(about.class, Class::Described(_)));
     let known: Vec<_> = fitting.map(|about| about.quirk).filter(|quirk| !DECEIVERS.contains(quirk)).collect();
     let quirks = (0..choices.below(5)).map(|_| choices.pick(&known)).collect();
-    // Anywhere in the run, and as short as one reading.
-    let (start, length) = (profile.test.hold * u32::from(choices.word()) / 2048, SAMPLING * u32::from(choices.byte()));
-    let trouble = choices.pick(&[Some((start, length)), Some((start, length * 16)), None]);
-    let spec = Spec { side: suite.device(), quirks, trouble };
+    let (start, length) = (u32::from(choices.word()), SAMPLING * u32::from(choices.byte()));
+    let length = choices.pick(&[Some(length), Some(length * 16), None]);
 
     let product = Product::of(profile.clone()).unwrap();
-    let plan = suites::plan(suite, &product, &Options { method, ..Options::default() }).ok()?;
+    let mut plan =
+        suites::plan(suite, &product, &Options { method, skips_byte_map: true, ..Options::default() }).ok()?;
+    shorten(&mut plan, choices);
     let planned = plan.cases.len();
+    // Anywhere in the run, where a case takes about two holds, and as short as one reading.
+    let trouble = length.map(|length| (profile.test.hold * 2 * planned as u32 * start / 65_536, length));
+    let spec = Spec { side: suite.device(), quirks, trouble };
     let bench = Bench::new(spec.clone(), &product, Clock::simulated()).unwrap();
     let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
     let Conclusion { verdict, outcomes, .. } = runner::run(&mut bench.rig(&product), plan, strict, |_| {});
@@ -68,6 +71,17 @@ pub fn run(input: &[u8]) -> Option<Verdict> {
         }
     }
     Some(verdict)
+}
+
+/// A run keeps the controls and one or two other cases. A case depends on little but the one before it, so many
+/// short runs show more than one whole one. The first silence stays, since later cases rely on what it finds.
+fn shorten(plan: &mut Plan, choices: &mut Choices) {
+    let others: Vec<_> = plan.cases.iter().skip(1).filter(|case| case.kind != Kind::Control).collect();
+    let count = choices.pick(&[1, 1, 2]).min(others.len());
+    let mut kept: Vec<_> = (0..count).map(|_| others[choices.below(others.len())].name.clone()).collect();
+    kept.push(plan.cases[0].name.clone());
+    plan.cases.retain(|case| case.kind == Kind::Control || kept.contains(&case.name));
+    plan.survey = Default::default();
 }
 
 fn fault(outcome: &Outcome, is_passed: bool, history: &[(Duration, f64)], profile: &Profile) -> Option<String> {
