@@ -69,24 +69,19 @@ impl Framer {
         Some(record)
     }
 
-    /// Takes intact frames off the front of `input` for as long as `is_known` accepts them, and makes no records of them.
+    /// Takes frames off the front of `input` for as long as `is_known` accepts them, and makes no records of them.
     ///
-    /// Accept only frames that start with [`START_BYTE`] and have no warnings: [`Self::read`] would give just those.
+    /// Accept only intact frames that have no warnings: [`Self::read`] would give just those.
     /// Nothing is taken while earlier bytes are undecided.
     #[inline(always)]
     #[doc(hidden)]
     pub fn skip<'a>(
         &mut self,
         input: &mut &'a [u8],
-        is_known: impl Fn(&[u8; FRAME_LEN]) -> bool,
+        mut is_known: impl FnMut(&[u8; FRAME_LEN]) -> bool,
     ) -> &'a [[u8; FRAME_LEN]] {
         let windows = if self.held.len | self.noise.len == 0 { input.as_chunks().0 } else { &[] };
-        let checksum = self.dialect.checksum();
-        let is_taken = |window: &&[u8; FRAME_LEN]| {
-            let [body @ .., found] = *window;
-            checksum.of(body) == *found && is_known(window)
-        };
-        let frames = windows.get(..windows.iter().take_while(is_taken).count()).unwrap_or_default();
+        let frames = windows.get(..windows.iter().take_while(|window| is_known(window)).count()).unwrap_or_default();
         *input = input.get(size_of_val(frames)..).unwrap_or_default();
         self.offset = self.offset.wrapping_add(size_of_val(frames) as u64);
         frames

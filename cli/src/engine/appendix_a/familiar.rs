@@ -2,7 +2,7 @@
 //!
 //! It never branches on a frame's kind, which the processor could not guess.
 
-use protosniff_protocol::{FRAME_LEN, Frame, Opcode};
+use protosniff_protocol::{Checksum, FRAME_LEN, Frame, Opcode};
 
 const ROW_BITS: u32 = 9;
 
@@ -15,19 +15,17 @@ struct Bounds {
     span: u64,
     /// The highest bit of each field.
     tops: u64,
+    /// 1 or 0, so that it can be added up.
+    extended: u32,
+    /// The checksum of the first two bytes, with zeros after them.
+    head_share: u8,
 }
 
-pub struct Familiar([Bounds; 1 << ROW_BITS]);
-
-impl Default for Familiar {
-    fn default() -> Self {
-        Self([Bounds { low: 0, span: u64::MAX, tops: u64::MAX }; _])
-    }
-}
-
-#[inline(always)]
-pub fn is_extended(raw: &[u8; FRAME_LEN]) -> bool {
-    raw[1] == 0xFF
+pub struct Familiar {
+    rows: [Bounds; 1 << ROW_BITS],
+    checksum: Checksum,
+    /// What each of the three later words adds to the checksum.
+    shares: Box<[[u8; 1 << 16]; 3]>,
 }
 
 /// The row comes from the low bits of the chemistry, the opcode and the flag, which one multiplication gathers.
@@ -40,13 +38,34 @@ fn word_and_row(raw: &[u8; FRAME_LEN]) -> (u64, usize) {
 }
 
 impl Familiar {
+    /// `None` for a sum, whose shares carry into each other.
+    pub fn new(checksum: Checksum) -> Option<Self> {
+        if checksum == Checksum::SUM {
+            return None;
+        }
+        let of_byte = |place: usize| -> [u8; 256] {
+            std::array::from_fn(|byte| {
+                checksum.of(&((byte as u64) << (8 * place)).to_le_bytes()) ^ checksum.of(&[0; 8])
+            })
+        };
+        let mut shares: Box<[[u8; _]; 3]> = vec![[0; 1 << 16]; 3].try_into().ok()?;
+        for (table, [high, low]) in shares.iter_mut().zip([[2, 3], [4, 5], [6, 7]].map(|places| places.map(of_byte))) {
+            table.as_chunks_mut().0.iter_mut().zip(high).for_each(|(run, high)| *run = low.map(|low| high ^ low));
+        }
+        let none = Bounds { low: 0, span: u64::MAX, tops: u64::MAX, extended: 0, head_share: 0 };
+        Some(Self { rows: [none; _], checksum, shares })
+    }
+
+    /// For a familiar frame whose checksum holds, 1 if it is extended and 0 if it is basic.
     #[inline(always)]
-    pub fn knows(&self, raw: &[u8; FRAME_LEN]) -> bool {
+    pub fn kind_of(&self, raw: &[u8; FRAME_LEN]) -> Option<u32> {
         let (word, row) = word_and_row(raw);
-        let Bounds { low, span, tops } = self.0[row];
+        let Bounds { low, span, tops, extended, head_share } = self.rows[row];
+        let share = |at: usize| self.shares[at][usize::from((word >> (32 - 16 * at)) as u16)];
         // Two subtractions compare every field. The lowest that is out of bounds comes out negative in one of them.
         let above_low = word.wrapping_sub(low);
-        (above_low | span.wrapping_sub(above_low)) & tops == 0
+        let is_within = (above_low | span.wrapping_sub(above_low)) & tops == 0;
+        (is_within && head_share ^ share(0) ^ share(1) ^ share(2) == raw[8]).then_some(extended)
     }
 
     /// The frame must have no warnings. Then neither has any whose values lie between those of two such frames.
@@ -60,13 +79,15 @@ impl Familiar {
             _ => return,
         };
         let (word, row) = word_and_row(raw);
-        let Bounds { low, span, .. } = self.0[row];
+        let Bounds { low, span, .. } = self.rows[row];
         let (low, high) = if (low ^ word) & fields[0] == 0 { (low, low + span) } else { (word, word) };
         let low = fields.iter().map(|field| (low & field).min(word & field)).sum();
         let span = fields.iter().map(|field| (high & field).max(word & field)).sum::<u64>() - low;
         let tops = fields.iter().map(|field| 1 << field.ilog2()).sum();
         if span & tops == 0 {
-            self.0[row] = Bounds { low, span, tops };
+            let (extended, head_share) =
+                (matches!(frame, Frame::Extended(_)).into(), self.checksum.of(&(word & 0xFFFF << 48).to_be_bytes()));
+            self.rows[row] = Bounds { low, span, tops, extended, head_share };
         }
     }
 }
@@ -79,10 +100,16 @@ mod tests {
     use crate::engine::appendix_a::alignment::fields_in;
 
     #[test]
-    fn a_familiar_frame_has_no_warnings_and_no_new_extreme() {
-        let (mut rng, mut familiar, mut known) = (fastrand::Rng::with_seed(5), Familiar::default(), 0);
+    fn a_familiar_frame_is_intact_and_has_no_warnings_and_no_new_extreme() {
+        static WITH_INIT: crc::Crc<u8> = crc::Crc::<u8>::new(&crc::CRC_8_AUTOSAR);
+        [Checksum::SMBUS, Checksum::XOR, Checksum::crc(&WITH_INIT)].into_iter().for_each(check_familiar_frames);
+        assert!(Familiar::new(Checksum::SUM).is_none());
+    }
+
+    fn check_familiar_frames(checksum: Checksum) {
+        let (mut rng, mut familiar, mut known) = (fastrand::Rng::with_seed(5), Familiar::new(checksum).unwrap(), 0);
         let mut seen = Vec::<[u8; FRAME_LEN]>::new();
-        for _ in 0..50_000 {
+        for _ in 0..30_000 {
             let mut pick = |bytes: &[u8]| bytes[rng.usize(..bytes.len())];
             let (second, high, low) = ([1, 2, 0x11, 0xFF], [0, 0, 0, 1, 0x27, 0x75, 0xFF], [0, 1, 2, 3, 9, 0x30, 0xFF]);
             let raw = [
@@ -96,14 +123,18 @@ mod tests {
                 &[0, 9, 0xFF],
                 &[0],
             ];
-            let raw = raw.map(&mut pick);
+            let mut raw = raw.map(&mut pick);
+            raw[8] = checksum.of(&raw[..8]) ^ pick(&[1, 2, 0x80, 0xFF]);
+            assert_eq!(familiar.kind_of(&raw), None, "{raw:02X?}");
+            raw[8] = checksum.of(&raw[..8]);
             let Some(frame) = fields_in(&raw).filter(|_| raw[0] == 0x46) else {
-                assert!(!familiar.knows(&raw), "{raw:02X?}");
+                assert_eq!(familiar.kind_of(&raw), None, "{raw:02X?}");
                 continue;
             };
             let is_sound = Dialect::default().warnings(frame).is_empty();
-            if familiar.knows(&raw) {
-                let fields = if is_extended(&raw) { [2..4, 4..6, 6..8] } else { [2..4, 4..6, 6..7] };
+            if let Some(extended) = familiar.kind_of(&raw) {
+                assert_eq!(extended == 1, raw[1] == 0xFF);
+                let fields = if extended == 1 { [2..4, 4..6, 6..8] } else { [2..4, 4..6, 6..7] };
                 let is_between = |at: std::ops::Range<usize>| {
                     let mut earlier = seen.iter().filter(|it| it[1] == raw[1]).map(|it| &it[at.clone()]);
                     earlier.clone().any(|it| it <= &raw[at.clone()]) && earlier.any(|it| it >= &raw[at.clone()])
@@ -115,6 +146,6 @@ mod tests {
                 seen.push(raw);
             }
         }
-        assert!(known > 300, "{known}");
+        assert!(known > 150, "{known}");
     }
 }

@@ -140,10 +140,7 @@ fn count(framer: &mut Framer, mut bytes: &[u8], totals: &mut Totals) -> Option<P
         match record.kind() {
             RecordKind::Frame { frame, warnings, .. } if warnings.is_empty() => {
                 ranges.add(frame);
-                let Ok(raw) = record.raw().try_into() else { continue };
-                if !ranges.familiar.knows(raw) {
-                    ranges.familiar.learn(raw, frame);
-                }
+                ranges.learn(record.raw(), frame);
                 if bytes.len() >= FRAME_LEN {
                     let taken = ranges.add_familiar(framer, bytes);
                     (bytes, end) = (&bytes[taken..], end + taken as u64);

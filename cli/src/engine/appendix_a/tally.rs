@@ -1,6 +1,5 @@
 //! The ranges of the pack's requests and the limits that the charger reported, for a summary.
 
-use std::cell::Cell;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -8,7 +7,7 @@ use protosniff_protocol::{
     Basic, Chemistry, Current, FRAME_LEN, Flag, Frame, Framer, Opcode, Temperature, Voltage, Window,
 };
 
-use super::familiar::{Familiar, is_extended};
+use super::familiar::Familiar;
 use super::{AppendixA, alignment};
 use crate::engine::meaning::Meaning;
 use crate::engine::stream::{Row, Span, Tally};
@@ -23,12 +22,13 @@ pub struct Ranges {
     temperature: Span<Temperature>,
     /// The last response for each flag of Appendix A.
     limits: [Option<u16>; 8],
-    pub familiar: Familiar,
+    familiar: Option<Familiar>,
 }
 
 impl Ranges {
     pub fn new(protocol: Arc<AppendixA>) -> Self {
         Self {
+            familiar: Familiar::new(protocol.link.dialect.checksum()),
             protocol,
             basic: 0,
             extended: 0,
@@ -37,7 +37,6 @@ impl Ranges {
             current: Span { min: Current::from_hundredths(u16::MAX), max: Current::default() },
             temperature: Span { min: Temperature::from_raw(u8::MAX), max: Temperature::MIN },
             limits: [None; 8],
-            familiar: Familiar::default(),
         }
     }
 
@@ -45,14 +44,23 @@ impl Ranges {
         self.basic + self.extended
     }
 
+    /// Call it for a frame with no warnings, once that has been added.
+    #[inline(always)]
+    pub fn learn(&mut self, raw: &[u8], frame: Frame) {
+        if let (Some(familiar), Ok(raw)) = (&mut self.familiar, raw.try_into())
+            && familiar.kind_of(raw).is_none()
+        {
+            familiar.learn(raw, frame);
+        }
+    }
+
     /// Takes the familiar frames at the front of `bytes`, and says how many bytes they are.
     #[inline(never)]
     pub fn add_familiar(&mut self, framer: &mut Framer, mut bytes: &[u8]) -> usize {
-        let extended = Cell::new(0);
-        let take =
-            |raw: &_| self.familiar.knows(raw).then(|| extended.update(|count| count + u64::from(is_extended(raw))));
-        let frames = framer.skip(&mut bytes, |raw| take(raw).is_some());
-        let extended = extended.get();
+        let Some(familiar) = &self.familiar else { return 0 };
+        let mut extended = 0_u32;
+        let frames = framer.skip(&mut bytes, |raw| familiar.kind_of(raw).map(|kind| extended += kind).is_some());
+        let extended = u64::from(extended);
         self.extended += extended;
         self.basic += frames.len() as u64 - extended;
         if extended > 0 {
