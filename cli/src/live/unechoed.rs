@@ -6,7 +6,7 @@ use std::time::Duration;
 use bytes::BytesMut;
 
 use crate::engine::product::Product;
-use crate::engine::relay::{EchoFilter, End, Interceptor};
+use crate::engine::relay::{EchoFilter, Interceptor};
 use crate::engine::side::Side;
 use crate::error::Result;
 use crate::link::{Clock, Control, Link};
@@ -39,9 +39,7 @@ impl Link for Unechoed {
         let start = into.len();
         self.link.read(wait, into)?;
         let (filter, protocol) = &mut *self.filter.lock().unwrap_or_else(PoisonError::into_inner);
-        let side = |end| if end == End::Peer { self.peer } else { self.peer.other() };
-        let theirs =
-            filter.heard(self.clock.now(), &into[start..], |end, bytes| protocol.is_message_of(side(end), bytes));
+        let theirs = filter.heard(self.clock.now(), &into[start..], |bytes| protocol.is_message_of(self.peer, bytes));
         into.truncate(start);
         into.extend(theirs);
         Ok(())

@@ -29,12 +29,6 @@ enum Habit {
     AlwaysEchoes,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum End {
-    Ours,
-    Peer,
-}
-
 pub struct EchoFilter {
     habit: Habit,
     /// What we sent and have not heard back, and when it is given up.
@@ -62,9 +56,9 @@ impl EchoFilter {
         self.expiry = now + self.byte_time * self.due.len() as u32 + LONGEST_DELAY;
     }
 
-    /// Gives the peer's bytes. `is_from` says whether some bytes are a whole message of one end. The peer may send the
-    /// same as we do, as a Modbus device does to confirm a write, and such bytes show nothing about the line.
-    pub fn heard(&mut self, now: Duration, bytes: &[u8], mut is_from: impl FnMut(End, &[u8]) -> bool) -> Vec<u8> {
+    /// Gives the peer's bytes. `peer_may_send` says whether the peer could have sent the same, as a Modbus device
+    /// does to confirm a write. Such bytes show nothing about the line.
+    pub fn heard(&mut self, now: Duration, bytes: &[u8], mut peer_may_send: impl FnMut(&[u8]) -> bool) -> Vec<u8> {
         let mut theirs = Vec::new();
         if now >= self.expiry {
             if !self.due.is_empty() {
@@ -74,11 +68,6 @@ impl EchoFilter {
         }
         for &byte in bytes {
             if self.due.pop_front_if(|due| *due == byte).is_none() {
-                // The peer may answer one of our frames before the echo of the next has come.
-                if self.habit == Habit::Unknown && is_from(End::Ours, &self.run) && !is_from(End::Peer, &self.run) {
-                    self.habit = Habit::Echoes { misses: 0 };
-                    self.run.clear();
-                }
                 self.miss(&mut theirs);
                 theirs.push(byte);
                 continue;
@@ -89,8 +78,8 @@ impl EchoFilter {
                 let run = std::mem::take(&mut self.run);
                 match self.habit {
                     Habit::AlwaysEchoes => {}
-                    Habit::Unknown if is_from(End::Peer, &run) => theirs.extend(run),
-                    Habit::Clean { .. } if is_from(End::Peer, &run) => {}
+                    Habit::Unknown if peer_may_send(&run) => theirs.extend(run),
+                    Habit::Clean { .. } if peer_may_send(&run) => {}
                     Habit::Clean { echoes } if echoes + 1 < ECHOES_TO_CHANGE => {
                         self.habit = Habit::Clean { echoes: echoes + 1 }
                     }

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 pub use charger::{CHARGER_LINE, RelayedCharger};
 pub use crossing::Crossing;
-pub use echo::{EchoFilter, End};
+pub use echo::EchoFilter;
 
 use super::actor::{Actor, DEVICE, Heard, Outbox};
 use super::can::Id;

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{CHARGER_LINE, EchoFilter, End, Relay, RelayedCharger};
+use super::{CHARGER_LINE, EchoFilter, Relay, RelayedCharger};
 use crate::engine::actor::{DEVICE, Heard, Outbox};
 use crate::engine::described::Description;
 use crate::engine::dialogue::Source;
@@ -120,19 +120,10 @@ fn an_echo_is_taken_out_and_a_reply_that_begins_like_its_request_is_not() {
         for round in 0..3 {
             filter.sent(ms(20 * round), &offer);
             let line = [if echoes { &offer[..] } else { &[] }, &accepted].concat();
-            let heard = line.iter().flat_map(|&byte| filter.heard(ms(20 * round + 1), &[byte], |_, _| false));
+            let heard = line.iter().flat_map(|&byte| filter.heard(ms(20 * round + 1), &[byte], |_| false));
             assert_eq!(heard.collect::<Vec<_>>(), accepted);
         }
     }
-}
-
-#[test]
-fn an_echo_is_found_when_the_reply_comes_between_two_of_our_frames() {
-    let (mut filter, offer, reply) = (EchoFilter::new(9600, false), hex(OFFER), hex("01 90 03 0C 01"));
-    filter.sent(ms(0), &offer);
-    filter.sent(ms(20), &hex(READ));
-    let line = [&offer[..], &reply, &hex(READ)].concat();
-    assert_eq!(filter.heard(ms(21), &line, |end, bytes| end == End::Ours && bytes == offer), reply);
 }
 
 #[test]
@@ -141,7 +132,7 @@ fn a_peer_that_repeats_our_frame_is_no_echo_unless_the_user_says_so() {
         let mut filter = EchoFilter::new(9600, is_known);
         for _ in 0..4 {
             filter.sent(ms(0), &hex(READ));
-            assert_eq!(filter.heard(ms(1), &hex(READ), |_, _| true), heard);
+            assert_eq!(filter.heard(ms(1), &hex(READ), |_| true), heard);
         }
     }
 }
@@ -151,7 +142,7 @@ fn an_echo_is_found_even_after_a_collision() {
     let mut filter = EchoFilter::new(9600, false);
     let mut round = |line: &str| {
         filter.sent(ms(0), &hex(READ));
-        filter.heard(ms(1), &hex(line), |_, _| false).len()
+        filter.heard(ms(1), &hex(line), |_| false).len()
     };
     let collided = READ.replace("04", "00");
     assert_eq!([&*collided, READ, READ, READ, &*collided, READ].map(&mut round), [8, 8, 8, 0, 1, 0]);
