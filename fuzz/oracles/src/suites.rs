@@ -110,12 +110,12 @@ fn time_above(history: &[(Duration, f64)], watched: &Range<Duration>, limit: f64
     lengths.fold((Duration::ZERO, 0), |(total, count), length| (total + length, count + 1))
 }
 
-/// Short holds, since the run time is in the meter's readings.
+/// Short holds, silences and recoveries, since the run time is in the meter's readings.
 fn profile(choices: &mut Choices) -> Profile {
     let period_ms = choices.pick(&[20, 10, 35, 50]);
     let timeout_ms = period_ms * choices.pick(&[5, 3, 8]);
     let transient_ms = choices.pick(&[40, 0, 15, 100, 200]);
-    let hold_ms = 2 * transient_ms + period_ms * choices.pick(&[30, 1, 12, 50]);
+    let hold_ms = 2 * transient_ms + period_ms * choices.pick(&[12, 1, 6, 30]);
     let (volts, amps) = (choices.pick(&[58.4, 29.2, 299.99, 1.0]), choices.pick(&[3.0, 0.1, 0.5, 99.99]));
     let threshold = choices.pick(&[0.05, 0.001, 0.4, 2.5]);
     let max_gap_ms = choices.pick(&[100, 20, transient_ms.max(100)]);
@@ -131,8 +131,9 @@ fn profile(choices: &mut Choices) -> Profile {
     let text = format!(
         "battery = {{ chemistry = 'lfp', charge_voltage = {volts}, max_charge_current = {amps} }}\n\
          link = {{ period_ms = {period_ms}, timeout_ms = {timeout_ms}, handshake = '{handshake}', checksum = '{checksum}' }}\n\
-         test = {{ hold_ms = {hold_ms}, transient_ms = {transient_ms}, max_gap_ms = {max_gap_ms}, threshold = {threshold} }}\n\
-         negotiate = {{ {offer} }}\n"
+         negotiate = {{ {offer} }}\n\
+         [test]\nhold_ms = {hold_ms}\nsilence_ms = {hold_ms}\nrecovery_ms = {hold_ms}\n\
+         transient_ms = {transient_ms}\nmax_gap_ms = {max_gap_ms}\nthreshold = {threshold}\n"
     );
     Profile::parse("profile", text.as_bytes()).unwrap()
 }
