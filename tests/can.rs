@@ -207,3 +207,11 @@ fn a_factor_that_was_saved_as_a_float_still_encodes_round_values() {
     scratch.run("encode message M V=58.4 --protocol a.dbc").exits(0).prints("001#0248");
     scratch.run("encode message M V=58.41 --protocol a.dbc").exits(2).says("does not fit");
 }
+
+#[test]
+fn a_direction_after_a_frame_with_no_data_does_not_make_it_remote() {
+    let log = "(0.0) can0 123# R\n(0.1) can0 123#R R\n(0.2) can0 123#11 R\n(0.3) can0 123#\n";
+    let run = Scratch::new().pipe("decode - --output jsonl", log.as_bytes());
+    assert_eq!(run.field("flags"), ["null", r#"["remote"]"#, "null", "null"]);
+    assert_eq!(run.field("raw"), ["", "", "11", ""]);
+}

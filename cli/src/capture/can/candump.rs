@@ -76,8 +76,11 @@ fn compact(text: &str) -> Option<Option<Vec<u8>>> {
     if !(1..=8).contains(&digits) || !text[digits..].starts_with('#') {
         return None;
     }
+    // Most lines end with their frame. In `123# R`, the R is a direction after a frame with no data.
+    let alone =
+        text.as_bytes().get(digits + 1).filter(|next| !next.is_ascii_whitespace()).and_then(|_| can::from_text(text));
     // Nothing but a direction or a comment may follow, or bytes that are set apart would be lost.
-    Some(can::from_text(text).or_else(|| {
+    Some(alone.or_else(|| {
         let (frame, after) = first_word(text);
         match whole(first_word(after).0, 16) {
             Some(_) => can::from_text(&text.replace('\t', " ")),
