@@ -5,9 +5,9 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::time::Duration;
 
-use protosniff::capture::Sink;
-use protosniff::capture::pcapng::Recorder;
-use protosniff::console::spaced_hex;
+use capture::Sink;
+use capture::pcapng::Recorder;
+use model::phrases::spaced_hex;
 use protosniff_protocol::{Basic, Checksum, Chemistry, Current, Extended, Flag, Frame, Opcode, Temperature, Voltage};
 
 use crate::Result;

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use protosniff::engine::described::{CutKind, Description, Framer, Line, Reader, Strictness, builtin};
-use protosniff::engine::message::{Message, Value, collect};
-use protosniff::load;
+use describe::{CutKind, Description, Framer, Line, Reader, Strictness, builtin};
+use model::message::{Message, Value, collect};
 
 use crate::support::bytes;
 
 fn named(name: &str) -> Arc<Description> {
-    load::description(name.as_ref()).unwrap()
+    catalog::description(name.as_ref()).unwrap()
 }
 
 /// Each frame in words. There must be nothing else, no warning, and the same bytes when a message is encoded again.

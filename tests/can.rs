@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use protosniff::engine::can::Frame;
+use model::can::Frame;
 use serde_json::json;
 
 use crate::support::{PROGRAM, Run, Scratch, repository, run};
@@ -131,7 +131,7 @@ fn simulated_devices_get_their_verdicts_and_only_whole_frames() {
     for folder in ["out", "fuzzed"] {
         let sent = scratch.run(&format!("convert {folder}/recording.pcapng - --to hex")).exits(0).stdout;
         let is_plain = |line: &str| {
-            let record = protosniff::engine::can::parse(line).unwrap();
+            let record = model::can::parse(line).unwrap();
             Frame::at(&record).is_some_and(|frame| frame.id.is_extended() && frame.flag_names().count() == 0)
         };
         assert!(sent.lines().count() > 500 && sent.lines().all(|line| is_plain(line) || line.find('#') == Some(3)));

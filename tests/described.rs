@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use protosniff::engine::described::{CutKind, Description, Framer, Line, Reader};
-use protosniff::engine::message::{Message, Value, collect};
-use protosniff::hex_text::parse_hex;
+use describe::{CutKind, Description, Framer, Line, Reader};
+use model::hex_text::parse_hex;
+use model::message::{Message, Value, collect};
 
 const PLAIN: &str =
     r#"frame = [{ bytes = "AA" }, { name = "id", type = "u8" }, { type = "u8", counts = "data" }, { name = "data" }]"#;

@@ -1,7 +1,6 @@
 //! The format of descriptions: its fixture, its schema, its manual pages, and the command that checks a file.
 
-use protosniff::engine::described::{Warning, builtin, keys, limits};
-use protosniff::load;
+use describe::{Warning, builtin, keys, limits};
 
 use crate::builtin_protocols::frames;
 use crate::support::{Scratch, bytes, repository, run};
@@ -13,7 +12,7 @@ fn read(path: &str) -> String {
 /// The frames were worked out apart from the engine.
 #[test]
 fn a_version_1_description_reads_as_it_always_has() {
-    let description = load::description(&repository("tests/fixtures/description-v1.toml")).unwrap();
+    let description = catalog::description(&repository("tests/fixtures/description-v1.toml")).unwrap();
     assert_eq!(description.check_examples().unwrap(), 2);
     let link = &description.link;
     assert_eq!((link.baud, link.period_ms, link.timeout_ms), (Some(4800), Some(100), Some(500)));
@@ -75,7 +74,7 @@ fn the_reference_gives_the_warnings_the_limits_and_the_built_ins() {
     ];
     let limits = limits.map(|(what, most)| format!("{what} | {most} |"));
     let built_in = builtin::ALL.iter().map(|(name, _)| {
-        let known = load::description(name.as_ref()).unwrap();
+        let known = catalog::description(name.as_ref()).unwrap();
         format!("| `{name}` | {} | {} | {} |", known.title, known.link.baud.unwrap(), known.confirmed)
     });
     warnings.into_iter().chain(limits).chain(built_in).for_each(|row| assert!(page.contains(&row), "{row}"));

@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use protosniff::analysis::diagnose::{Doctor, diagnose};
-use protosniff::engine::product::Product;
-use protosniff::engine::stream::Evidence;
+use analysis::diagnose::{Doctor, diagnose};
+use model::stream::Evidence;
 
 use crate::sealing::{MAXIM, SMBUS, Seal, random_bytes};
 use crate::support::{Run, Scratch, bytes};
@@ -16,7 +15,7 @@ fn decode(input: &[u8]) -> Run {
 fn message(input: &[u8]) -> String {
     let mut evidence = Evidence::default();
     evidence.add(input);
-    diagnose([("a", &evidence)].into_iter(), &*Product::default().protocol()).concat()
+    diagnose([("a", &evidence)].into_iter(), &*appendix_a::default_product().protocol()).concat()
 }
 
 /// What a UART at 9600 baud makes of frames sent at `baud`. It samples each bit once, in its middle.
@@ -100,10 +99,10 @@ fn a_live_cause_is_told_once_however_the_counts_grow() {
         said.extend(doctor.check(
             Duration::from_secs(second as u64),
             [("a", &evidence)].into_iter(),
-            &*Product::default().protocol(),
+            &*appendix_a::default_product().protocol(),
         ));
     }
-    said.extend(doctor.conclude([("a", &evidence)].into_iter(), &*Product::default().protocol()));
+    said.extend(doctor.conclude([("a", &evidence)].into_iter(), &*appendix_a::default_product().protocol()));
     assert!(matches!(&said[..], [only] if only.contains("crc-8/maxim-dow")), "{said:?}");
 }
 

@@ -92,11 +92,12 @@ fn decode_and_audit_follow_a_fallback() {
 
 #[test]
 fn the_sniffer_changes_baud_rate_for_garble_and_not_for_a_stray_byte() {
-    use protosniff::capture::Sink;
-    use protosniff::engine::stream::{Decoder, Each, Entry};
     use std::time::Duration;
 
-    let profile = protosniff::load::product(&repository("docs/examples/vendor.toml")).unwrap();
+    use capture::Sink;
+    use model::stream::{Decoder, Each, Entry};
+
+    let profile = catalog::product(&repository("docs/examples/vendor.toml")).unwrap();
     let baud_after = |chunks: &[Vec<u8>], second| {
         let mut decoder = Decoder::new(profile.protocol(), Each(|_: &Entry| Ok(())), false);
         chunks.iter().for_each(|chunk| decoder.bytes("a", Some(Duration::ZERO), chunk).unwrap());

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use protosniff::engine::actor::{Heard, Outbox};
-use protosniff::engine::described::dialogue::Key;
-use protosniff::engine::described::{Description, builtin};
-use protosniff::engine::dialogue::Role;
-use protosniff::engine::product::Product;
-use protosniff::engine::profile::Profile;
-use protosniff::engine::side::Side;
+use describe::dialogue::Key;
+use describe::{Description, builtin};
+use model::actor::{Heard, Outbox};
+use model::dialogue::Role;
+use model::product::Product;
+use model::profile::Profile;
+use model::side::Side;
 
 use crate::support::{Scratch, bytes, repository, run};
 
@@ -25,7 +25,7 @@ fn example(name: &str) -> String {
 fn product(text: &str) -> Result<Product, String> {
     let description = Description::parse("test.toml", text.as_bytes()).map_err(|error| error.to_string())?;
     let description = Arc::new(Description { key: Some(Key(bytes(KEY))), ..description });
-    Ok(Product::speaking(Profile::parse("p", PROFILE.as_bytes()).unwrap(), Some(description)).unwrap())
+    Ok(catalog::speaking(Profile::parse("p", PROFILE.as_bytes()).unwrap(), Some(description)).unwrap())
 }
 
 fn role(text: &str, side: Side) -> Box<dyn Role> {

@@ -4,10 +4,10 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use bytes::BytesMut;
-use protosniff::engine::product::Product;
-use protosniff::engine::profile::Profile;
-use protosniff::error::Result;
-use protosniff::link::{Clock, Control, Link, paced};
+use hardware::link::{Clock, Control, Link, paced};
+use model::error::Result;
+use model::product::Product;
+use model::profile::Profile;
 
 /// Notes what is done to it and in which millisecond. Its peer sends one byte at 100 ms.
 struct Wire(Clock, Arc<Mutex<Vec<String>>>);
@@ -42,7 +42,7 @@ impl Link for Wire {
 
 fn product(link: &str, protocol: &str) -> Result<Product> {
     let profile = Profile::parse("pack.toml", format!("[link]\n{link}").as_bytes())?;
-    Product::speaking(profile, protosniff::load::protocol(protocol.as_ref(), None)?)
+    catalog::speaking(profile, catalog::protocol(protocol.as_ref(), None)?)
 }
 
 /// Writes `a1 a2` at each of the `times`, at a rate at which a character takes one millisecond.

@@ -1,7 +1,7 @@
 //! Terminal logs and dumps, as their tools and their users save them.
 
-use protosniff::capture::{Mark, Options, Sink, Source, Time, import};
-use protosniff::error::Result;
+use capture::{Mark, Options, Sink, Source, Time, import};
+use model::error::Result;
 
 use crate::fixtures::{capture, decode, text, utf16};
 use crate::support::{Scratch, bytes, run};

@@ -1,6 +1,6 @@
 //! Hex that people paste, and the titles, notes and numbers around it.
 
-use protosniff::console::spaced_hex;
+use model::phrases::spaced_hex;
 
 use crate::fixtures::{capture, decode, exchange, text};
 use crate::import::{imported, text_captures};

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use capture::{Format, Mark, Options, Remarks, Sink, Source, Time, import};
 use fastrand::Rng;
-use protosniff::capture::{Format, Mark, Options, Remarks, Sink, Source, Time, import};
-use protosniff::error::Result;
+use model::error::Result;
 
 use crate::support::{Scratch, bytes};
 

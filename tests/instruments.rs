@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
 
-use protosniff::instruments::reply::{self, BadReading};
+use hardware::instruments::reply::{self, BadReading};
 
 use crate::support::Scratch;
 use crate::support::live::{Running, Wire, wait_until};

@@ -14,7 +14,7 @@ mod diagnose;
 mod dialects;
 mod dialogue;
 mod encode_decode;
-mod floors;
+
 #[cfg(unix)]
 mod habits;
 mod identify;
@@ -23,6 +23,7 @@ mod import_hex;
 mod import_layouts;
 #[cfg(unix)]
 mod instruments;
+mod interception;
 mod learning;
 #[cfg(unix)]
 mod live;

@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser};
+use model::profile::Profile;
 use protosniff::commands::Cli;
-use protosniff::engine::product::Product;
-use protosniff::engine::profile::Profile;
 
 use crate::support::{Scratch, repository};
 
@@ -97,7 +96,7 @@ fn the_profiles_in_the_manual_load() {
         for (_, block) in
             blocks(&page).filter(|(language, block)| *language == "toml" && !block.contains("dependencies]"))
         {
-            Profile::parse(&path.display().to_string(), block.as_bytes()).and_then(Product::of).unwrap();
+            Profile::parse(&path.display().to_string(), block.as_bytes()).and_then(appendix_a::product).unwrap();
         }
     }
 }

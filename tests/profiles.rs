@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::time::Duration;
 
-use protosniff::engine::appendix_a::AppendixA;
-use protosniff::engine::profile::{Profile, builtin};
-use protosniff::engine::protocol::Pace;
+use appendix_a::AppendixA;
+use model::profile::{Profile, builtin};
+use model::protocol::Pace;
 
 use crate::fixtures::utf16;
 use crate::support::{Scratch, run};
@@ -65,7 +65,7 @@ fn mistakes_are_named_with_their_line_and_remedy() {
 fn a_printed_profile_loads_as_the_built_in_one() {
     for (name, _) in builtin::ALL {
         let printed = Profile::parse("printed", run(&format!("profile {name}")).exits(0).stdout.as_bytes()).unwrap();
-        let built_in = protosniff::load::profile(Path::new(name)).unwrap();
+        let built_in = catalog::profile(Path::new(name)).unwrap();
         assert_eq!((printed.battery, printed.charger), (built_in.battery, built_in.charger), "{name}");
     }
 }
@@ -79,7 +79,7 @@ fn a_charger_is_derived_to_suit_the_battery() {
 
 #[test]
 fn a_profile_with_every_key_of_the_first_release_loads() {
-    let profile = protosniff::load::profile(&crate::support::repository("tests/fixtures/profile-v1.toml")).unwrap();
+    let profile = catalog::profile(&crate::support::repository("tests/fixtures/profile-v1.toml")).unwrap();
     let protocol = AppendixA::new(&profile).unwrap();
     assert_eq!((protocol.battery.charge_voltage.hundredths(), protocol.link.offers().count()), (5840, 3));
     assert_eq!(
@@ -103,7 +103,7 @@ fn only_what_the_user_gave_overrides_a_protocols_pace() {
     let pace = |link: &str| Profile::parse("pack.toml", format!("[link]\n{link}").as_bytes()).unwrap().pace(usual);
     assert_eq!(pace("baud = 9600").unwrap(), Pace { baud: 9600, ..usual });
     assert!(pace("period_ms = 100").unwrap_err().cause().contains("line 2: a timeout of 250 ms"));
-    assert_eq!(protosniff::load::profile(Path::new("lfp-48v")).unwrap().pace(usual).unwrap(), usual);
+    assert_eq!(catalog::profile(Path::new("lfp-48v")).unwrap().pace(usual).unwrap(), usual);
 }
 
 #[test]

@@ -4,12 +4,11 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use bytes::BytesMut;
-use protosniff::capture::{Options, Source, import};
-use protosniff::engine::product::Product;
-use protosniff::error::Result;
-use protosniff::interrupt::Interrupt;
-use protosniff::link::{Clock, Link};
-use protosniff::live::replay::Player;
+use capture::{Options, Source, import};
+use hardware::interrupt::Interrupt;
+use hardware::link::{Clock, Link};
+use live::replay::Player;
+use model::error::Result;
 
 use crate::fixtures::{Sent, capture, exchange};
 use crate::support::run;
@@ -39,7 +38,7 @@ impl Link for Listener {
 fn replay(file: &[u8], only: Option<&str>, speed: f64) -> Timed {
     let (clock, heard) = (Clock::simulated(), Arc::default());
     let link = Box::new(Listener(clock.clone(), Arc::clone(&heard)));
-    let mut player = Player::new(link, clock, Interrupt::default(), Product::default().protocol());
+    let mut player = Player::new(link, clock, Interrupt::default(), appendix_a::default_product().protocol());
     (player.only, player.speed) = (only.map(String::from), speed);
     import(Source::from_bytes("file", file), Options::default(), &mut player).unwrap();
     player.finish().unwrap();

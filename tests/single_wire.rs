@@ -5,14 +5,14 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use bytes::BytesMut;
+use capture::{Mark, Options, Sink, Source, Time};
+use describe::Description;
 use fastrand::Rng;
-use protosniff::capture::{self, Mark, Options, Sink, Source, Time};
-use protosniff::engine::described::Description;
-use protosniff::engine::pulses::Pulses;
-use protosniff::engine::pulses::characters::receiving_baud;
-use protosniff::error::Result;
-use protosniff::link::wire::Wire;
-use protosniff::link::{Clock, Link};
+use hardware::link::wire::Wire;
+use hardware::link::{Clock, Link};
+use model::error::Result;
+use model::pulses::Pulses;
+use model::pulses::characters::receiving_baud;
 
 use crate::support::{Run, Scratch, bytes, run};
 

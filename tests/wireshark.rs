@@ -2,9 +2,9 @@
 
 use std::process::Command;
 
-use protosniff::capture::Sink;
-use protosniff::capture::pcapng::Recorder;
-use protosniff::engine::appendix_a::checksums::{CrcParameters, NAMED, to_toml};
+use appendix_a::checksums::{CrcParameters, NAMED, to_toml};
+use capture::Sink;
+use capture::pcapng::Recorder;
 use protosniff_protocol::{Checksum, Extended, Frame};
 use serde_json::Value;
 

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use protosniff::capture::Sink;
-use protosniff::capture::pcapng::Recorder;
-use protosniff::engine::described::field::Shape;
-use protosniff::engine::described::number::Kind;
-use protosniff::engine::described::wireshark::{FilterNames, lua};
-use protosniff::engine::described::{CutKind, Description, Framer, Line, Reader, builtin};
-use protosniff::engine::message::Item;
+use capture::Sink;
+use capture::pcapng::Recorder;
+use describe::field::Shape;
+use describe::number::Kind;
+use describe::wireshark::{FilterNames, lua};
+use describe::{CutKind, Description, Framer, Line, Reader, builtin};
+use model::message::Item;
 use serde_json::Value;
 
 use crate::support::{Scratch, bytes};
@@ -232,7 +232,7 @@ fn tshark_agrees_on_every_kind_of_frame() {
         let description =
             named("shape", &format!("{frame}\nmessage.m.fields = [{{ name = 'x', type = 'u8', repeat = 'u8' }}]"));
         let encode = |values: &[u8]| {
-            use protosniff::engine::message::{Message, Value};
+            use model::message::{Message, Value};
             let list = Value::List(values.iter().map(|&value| Value::Number(value.into())).collect());
             description.encode(&Message { name: "m".into(), fields: vec![("x".into(), list)] }).unwrap()
         };

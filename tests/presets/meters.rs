@@ -3,8 +3,8 @@
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 
-use protosniff::instruments::{Instrument, Instruments, SetUp};
-use protosniff::link::Clock;
+use hardware::instruments::{Instrument, Instruments, SetUp};
+use hardware::link::Clock;
 
 use super::profile;
 use crate::support::live::wait_until;

@@ -4,12 +4,12 @@ mod meters;
 mod mock;
 mod models;
 
+use hardware::instruments::{Applied, Choice, Guarded, Instrument, Instruments, Query, Setting, Trip, VoltsWatch};
+use hardware::link::Clock;
 use mock::{FOUND, Mock, Model, TOP};
-use protosniff::engine::profile::Profile;
-use protosniff::engine::profile::instruments::presets;
-use protosniff::error::Result;
-use protosniff::instruments::{Applied, Choice, Guarded, Instrument, Instruments, Query, Setting, Trip, VoltsWatch};
-use protosniff::link::Clock;
+use model::error::Result;
+use model::profile::Profile;
+use model::profile::instruments::presets;
 
 use crate::support::live::wait_until;
 

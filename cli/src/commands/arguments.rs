@@ -4,19 +4,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::analysis::diagnose::diagnose;
-use crate::capture::{self, Format, Pattern, Sink, Source};
-use crate::console;
-use crate::engine::appendix_a::checksums;
-use crate::engine::described::Description;
-use crate::engine::described::builtin::ANY_CAN;
-use crate::engine::habits::CharFormat;
-use crate::engine::product::Product;
-use crate::engine::profile::{Profile, builtin};
-use crate::engine::stream::{Consumer, Decoder, Joined};
-use crate::error::{Error, Result};
-use crate::load;
-use crate::text::Lang;
+use analysis::diagnose::diagnose;
+use appendix_a::checksums;
+use capture::{Format, Pattern, Sink, Source};
+use describe::Description;
+use describe::builtin::ANY_CAN;
+use model::console;
+use model::error::{Error, Result};
+use model::habits::CharFormat;
+use model::product::Product;
+use model::profile::{Profile, builtin};
+use model::stream::{Consumer, Decoder, Joined};
+use model::text::Lang;
 
 pub const PORT_HELP: &str =
     "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK, slcan:PORT, can:INTERFACE or sim:NAME";
@@ -63,12 +62,12 @@ impl ProfileArgs {
     }
 
     pub fn any_profile(&self) -> Result<Profile> {
-        self.profile.as_deref().map_or_else(|| Ok(Profile::default()), load::profile)
+        self.profile.as_deref().map_or_else(|| Ok(Profile::default()), catalog::profile)
     }
 
     /// A profile that describes a device: the one named, or the default built-in one.
     pub fn load_device(&self) -> Result<Product> {
-        let profile = load::profile(self.profile.as_deref().unwrap_or(Path::new(builtin::DEFAULT)))?;
+        let profile = catalog::profile(self.profile.as_deref().unwrap_or(Path::new(builtin::DEFAULT)))?;
         profile.require_device()?;
         self.adjusted(profile, None)
     }
@@ -76,10 +75,10 @@ impl ProfileArgs {
     /// `recorded` is the description to use if `--protocol` names none.
     fn adjusted(&self, mut profile: Profile, recorded: Option<Arc<Description>>) -> Result<Product> {
         let description =
-            self.protocol.as_deref().map_or(Ok(recorded), |name| load::protocol(name, self.key.as_deref()))?;
+            self.protocol.as_deref().map_or(Ok(recorded), |name| catalog::protocol(name, self.key.as_deref()))?;
         description.iter().for_each(|description| self.warn_of_overrides(&profile, description));
         profile.override_link(self.baud, self.char_format, self.checksum.as_deref());
-        Product::speaking(profile, description)
+        catalog::speaking(profile, description)
     }
 
     /// A profile that began as a printed one has Appendix A's pace in it, and its timeout could excuse a slow device.
@@ -101,7 +100,7 @@ impl ProfileArgs {
 }
 
 fn any_can(is_can: bool) -> Result<Option<Arc<Description>>> {
-    is_can.then(|| load::description(ANY_CAN.0.as_ref())).transpose()
+    is_can.then(|| catalog::description(ANY_CAN.0.as_ref())).transpose()
 }
 
 /// How to read a capture.
@@ -152,7 +151,7 @@ impl ReadArgs {
         };
         let name = source.name.clone();
         let (format, remarks) = capture::import_by(source, self.pattern.as_ref(), options, sink)?;
-        let skipped = remarks.skipped_lines.map(|lines| format!("; {} skipped", console::count(lines, "line")));
+        let skipped = remarks.skipped_lines.map(|lines| format!("; {} skipped", model::phrases::count(lines, "line")));
         console::note(format_args!("{name}: read as {format}{}", skipped.unwrap_or_default()));
         remarks.notes.iter().for_each(console::note);
         remarks.warnings.iter().for_each(console::warn);

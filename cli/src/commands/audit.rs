@@ -1,12 +1,13 @@
 use std::path::PathBuf;
 
+use model::audit::Verdict;
+use model::console;
+use model::error::Result;
+use report::audit::Report;
+use report::folder::Folder;
+
 use super::Status;
 use super::arguments::{ReadArgs, ReportArgs};
-use crate::console;
-use crate::engine::audit::Verdict;
-use crate::error::Result;
-use crate::report::audit::Report;
-use crate::report::folder::Folder;
 
 /// Check a recorded exchange against Appendix A and our reading of it, or against a protocol's description
 #[derive(clap::Args)]

@@ -1,15 +1,16 @@
 //! The arguments that `test` and `fuzz` share.
 
+use hardware::instruments::Choice;
+use lab::sim::Port;
+use lab::verdict::Verdict;
+use model::error::{Error, Result};
+use model::product::Product;
+use report::folder::Folder;
+
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs, ReportArgs};
 use super::setup::Setup;
 use super::through::Through;
-use crate::engine::product::Product;
-use crate::error::{Error, Result};
-use crate::instruments::Choice;
-use crate::lab::verdict::Verdict;
-use crate::report::folder::Folder;
-use crate::sim::Port;
 
 pub const METER_HELP: &str = "The ammeter: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask";
 pub const SUPPLY_HELP: &str =

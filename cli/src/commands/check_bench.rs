@@ -1,23 +1,25 @@
 use std::io::Write;
 
+use hardware::instruments::Choice;
+use hardware::interrupt::Interrupt;
+use lab::case::Case;
+use lab::checks::{self, Check, State};
+use lab::notice;
+use lab::protection::{self, clauses};
+use lab::sim::Port;
+use lab::suites::{self, Options, Suite};
+use model::console::{self, BAD, GOOD, ODD};
+use model::error::{Error, Result};
+use model::phrases::printable;
+use model::product::Product;
+use model::text::{Lang, text};
+use report::padded;
+
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs};
 use super::bench::{METER_HELP, SUPPLY_HELP};
 use super::session::Session;
 use super::setup::Setup;
-use crate::console::{self, BAD, GOOD, ODD, printable};
-use crate::engine::product::Product;
-use crate::error::{Error, Result};
-use crate::instruments::Choice;
-use crate::interrupt::Interrupt;
-use crate::lab::case::Case;
-use crate::lab::checks::{self, Check, State};
-use crate::lab::notice;
-use crate::lab::protection::{self, clauses};
-use crate::lab::suites::{self, Options, Suite};
-use crate::report::padded;
-use crate::sim::Port;
-use crate::text::{Lang, text};
 
 /// Check the meter, the supply and the port as a test would, and say what to change
 #[derive(clap::Args)]

@@ -1,14 +1,15 @@
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use capture::files::{self, Draft};
+use capture::pcapng::Recorder;
+use model::error::{Error, Result};
+use model::product::Product;
+use model::stream::Consumer;
+use report::records::{Bytes, Csv, HexLines, Jsonl, Packets};
+
 use super::Status;
 use super::arguments::ReadArgs;
-use crate::capture::pcapng::Recorder;
-use crate::engine::product::Product;
-use crate::engine::stream::Consumer;
-use crate::error::{Error, Result};
-use crate::files::{self, Draft};
-use crate::report::records::{Bytes, Csv, HexLines, Jsonl, Packets};
 
 /// Write a capture in another format
 #[derive(clap::Args)]

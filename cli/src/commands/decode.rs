@@ -1,17 +1,17 @@
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
+use analysis::diagnose::diagnose;
+use capture::{ONLY, Sink};
+use model::error::{Error, Result};
+use model::hex_text::parse_hex;
+use model::product::Product;
+use model::stream::Decoder;
+use model::{can, console};
+use report::records::Output;
+
 use super::Status;
 use super::arguments::ReadArgs;
-use crate::analysis::diagnose::diagnose;
-use crate::capture::{ONLY, Sink};
-use crate::console;
-use crate::engine::can;
-use crate::engine::product::Product;
-use crate::engine::stream::Decoder;
-use crate::error::{Error, Result};
-use crate::hex_text::parse_hex;
-use crate::report::records::Output;
 
 /// Read a capture: raw bytes, a terminal's log, a logic analyser's file or our own recording
 #[derive(clap::Args)]

@@ -4,27 +4,27 @@ use std::io::Write;
 use std::path::Path;
 use std::time::Duration;
 
+use analysis::learn::{self, Sample};
+use capture::Source;
+use describe::Description;
+use hardware::interrupt::Interrupt;
+use lab::suites::{Options, Suite};
+use live::Tap;
+use model::actor::{DEVICE, Heard, Outbox};
+use model::chunks::Mark;
+use model::console::STRONG;
+use model::error::{Error, Result};
+use model::product::Product;
+use model::profile::{Profile, builtin};
+use model::side::Side;
+use model::text::{Lang, Text, text};
+use report::folder::Folder;
+use report::records::Output;
+
 use super::Status;
 use super::arguments::ReportArgs;
 use super::setup::Setup;
 use super::test::run_suite;
-use crate::analysis::learn::{self, Sample};
-use crate::capture::{self, Source};
-use crate::console::STRONG;
-use crate::engine::actor::{DEVICE, Heard, Outbox};
-use crate::engine::chunks::Mark;
-use crate::engine::described::Description;
-use crate::engine::product::Product;
-use crate::engine::profile::{Profile, builtin};
-use crate::engine::side::Side;
-use crate::error::{Error, Result};
-use crate::interrupt::Interrupt;
-use crate::lab::suites::{Options, Suite};
-use crate::live::Tap;
-use crate::load;
-use crate::report::folder::Folder;
-use crate::report::records::Output;
-use crate::text::{Lang, Text, text};
 
 /// A short frame at 9600 baud, and a moment to think.
 const REPLY_TIME: Duration = Duration::from_millis(15);
@@ -70,7 +70,7 @@ fn tour(report: Option<&Path>, force: bool, lang: Lang) -> Result<()> {
         .filter_map(|name| Some(report?.join(name)))
         .try_for_each(|folder| Folder::check(&folder, force))?;
     let heading = |words: &Text| writeln!(anstream::stdout(), "\n{STRONG}{}{STRONG:#}", words.get(lang));
-    let (pack, wrong) = (load::product(Path::new(builtin::DEFAULT))?, load::product(Path::new("nmc-48v"))?);
+    let (pack, wrong) = (catalog::product(Path::new(builtin::DEFAULT))?, catalog::product(Path::new("nmc-48v"))?);
 
     heading(&text!("1. A 48 V LFP pack and its own charger", "1. 48 V 磷酸铁锂电池组与配套充电器"))?;
     converse(&pack, &pack, 12)?;
@@ -108,8 +108,8 @@ fn unknown(profile: &Profile, setup: Setup) -> Result<()> {
     let mut lines = first.chain(["...".into()]).chain(learned.findings.iter().map(|finding| format!("{finding}.")));
     lines.try_for_each(|line| writeln!(std::io::stdout(), "{line}"))?;
     let truth = Description::parse(UNKNOWN, TRUTH.as_bytes())?;
-    let setup = Setup { devices: Some(Product::speaking(profile.clone(), Some(truth.into()))?), ..setup };
-    let product = Product::speaking(profile.clone(), Some(learned.description))?;
+    let setup = Setup { devices: Some(catalog::speaking(profile.clone(), Some(truth.into()))?), ..setup };
+    let product = catalog::speaking(profile.clone(), Some(learned.description))?;
     run_suite(Suite::Charge, &Options::default(), false, &setup, &product, &Interrupt::default()).map(drop)
 }
 

@@ -1,19 +1,20 @@
 use std::time::Duration;
 
+use analysis::diagnose::Doctor;
+use capture::RECEIVED;
+use hardware::interrupt::Interrupt;
+use hardware::link::Clock;
+use lab::sim::Port;
+use live::emulator::Emulator;
+use live::lines::{DEVICE_CHANNELS, Lines};
+use model::console;
+use model::error::Result;
+use model::side::Side;
+use report::records::Output;
+
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs};
 use super::live::{FaultArgs, LiveArgs, Show, TURN, warn};
-use crate::analysis::diagnose::Doctor;
-use crate::capture::RECEIVED;
-use crate::console;
-use crate::engine::side::Side;
-use crate::error::Result;
-use crate::interrupt::Interrupt;
-use crate::link::Clock;
-use crate::live::emulator::Emulator;
-use crate::live::lines::{DEVICE_CHANNELS, Lines};
-use crate::report::records::Output;
-use crate::sim::Port;
 use crate::tui::{Controls, View};
 
 /// How soon a key reaches the emulator.

@@ -1,12 +1,12 @@
 use std::io::Write;
 
+use model::error::{Error, Result};
+use model::message::{Message, Value};
+use model::phrases::excerpt;
+use model::{can, console, typed};
+
 use super::Status;
 use super::arguments::ProfileArgs;
-use crate::console::{self, excerpt};
-use crate::engine::can;
-use crate::engine::message::{Message, Value};
-use crate::engine::typed;
-use crate::error::{Error, Result};
 
 /// Print the bytes of a frame
 #[derive(clap::Args)]

@@ -1,23 +1,25 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use capture::files;
+use hardware::instruments::Choice;
+use hardware::interrupt::Interrupt;
+use lab::fuzz::case::Finding;
+use lab::fuzz::{self, Plan, generate};
+use lab::record::Subject;
+use lab::verdict::Verdict;
+use model::console;
+use model::error::{Error, Result};
+use model::phrases::printable;
+use model::product::Product;
+use model::side::Side;
+use model::text::text;
+use report::folder::Folder;
+
 use super::Status;
 use super::bench::BenchArgs;
 use super::session::Session;
 use super::setup::Setup;
-use crate::console::{self, printable};
-use crate::engine::product::Product;
-use crate::engine::side::Side;
-use crate::error::{Error, Result};
-use crate::files;
-use crate::instruments::Choice;
-use crate::interrupt::Interrupt;
-use crate::lab::fuzz::case::Finding;
-use crate::lab::fuzz::{self, Plan, generate};
-use crate::lab::record::Subject;
-use crate::lab::verdict::Verdict;
-use crate::report::folder::Folder;
-use crate::text::text;
 
 /// Send a device spoilt handshakes, and watch for current that should not flow and for hangs
 #[derive(clap::Args)]

@@ -1,11 +1,12 @@
 use std::path::PathBuf;
 
+use analysis::can::Traffic;
+use analysis::identify::Survey;
+use model::console;
+use model::error::Result;
+
 use super::Status;
 use super::arguments::ReadArgs;
-use crate::analysis::can::Traffic;
-use crate::analysis::identify::Survey;
-use crate::console;
-use crate::error::Result;
 
 /// Name the built-in protocol that a capture speaks, or print the profile for its dialect of Appendix A
 #[derive(clap::Args)]
@@ -28,7 +29,9 @@ impl Args {
         let identity = if protocol.is_can() {
             let mut traffic = Traffic::default();
             self.read.import(source, &product, &mut traffic)?;
-            traffic.identify(protocol.description())
+            let own =
+                protocol.description().map(|file| describe::Description::parse(&file.origin, file.text.as_bytes()));
+            traffic.identify(own.transpose()?.map(Into::into).as_ref())
         } else {
             let mut survey = Survey::new(&protocol);
             self.read.import(source, &product, &mut survey)?;

@@ -1,17 +1,17 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use analysis::learn::{self, Options, Pack, Sample};
+use capture::Source;
+use capture::files::{self, Draft};
+use model::console;
+use model::error::{Error, Result};
+use model::profile::Profile;
+use report::folder::Folder;
+use report::html;
+
 use super::Status;
 use super::arguments::ReadArgs;
-use crate::analysis::learn::{self, Options, Pack, Sample};
-use crate::capture::Source;
-use crate::console;
-use crate::engine::product::Product;
-use crate::engine::profile::Profile;
-use crate::error::{Error, Result};
-use crate::files::{self, Draft};
-use crate::report::folder::Folder;
-use crate::report::html;
 
 /// Work out an unknown protocol from captures, and write a description to read and correct
 #[derive(clap::Args)]
@@ -59,7 +59,7 @@ impl Args {
         // No protocol is known yet, so only the baud rate can help in reading a capture.
         let mut line = Profile::default();
         line.link.baud = baud;
-        let line = Product::of(line)?;
+        let line = appendix_a::product(line)?;
         let mut is_can = None;
         for file in &self.files {
             let mut source = Source::open(file, true)?;

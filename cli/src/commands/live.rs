@@ -3,19 +3,21 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use capture::files;
+use capture::pcapng::Recorder;
+use hardware::interrupt::Interrupt;
+use hardware::link::Clock;
+use live::Tap;
+use live::emulator::Faults;
+use model::console;
+use model::error::Result;
+use model::product::Product;
+use model::stream::Consumer;
+use model::tamper::faults::Setting;
+use report::records::Output;
+
 use super::arguments::duration;
-use crate::capture::pcapng::Recorder;
-use crate::engine::product::Product;
-use crate::engine::stream::Consumer;
-use crate::engine::tamper::faults::Setting;
-use crate::error::Result;
-use crate::interrupt::Interrupt;
-use crate::link::Clock;
-use crate::live::Tap;
-use crate::live::emulator::Faults;
-use crate::report::records::Output;
 use crate::tui::{self, Controls, View};
-use crate::{console, files};
 
 /// How soon Ctrl-C is noticed.
 pub const TURN: Duration = Duration::from_millis(200);

@@ -32,9 +32,8 @@ mod wireshark;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-
-use crate::console;
-use crate::error::Result;
+use model::console;
+use model::error::Result;
 
 /// The exit status of a command that ran. An error is status 2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,11 +1,10 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use model::error::{Error, Result};
+use model::profile::{Profile, builtin};
+
 use super::Status;
-use crate::console;
-use crate::engine::profile::{Profile, builtin};
-use crate::error::{Error, Result};
-use crate::load;
 
 /// List the built-in profiles, or print one, commented, to edit
 #[derive(clap::Args)]
@@ -21,16 +20,17 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let mut out = std::io::stdout();
         if let Some(name) = &self.name {
-            let text = load::product(name)?.profile.text;
+            let text = catalog::product(name)?.profile.text;
             if text.lines().map(str::trim).all(|line| line.is_empty() || line.starts_with('#')) {
                 let cause = format!("{} is empty: it sets no key", name.display());
                 return Err(Error::new(cause, "start from `protosniff profile lfp-48v`, which prints an example"));
             }
-            text.lines().try_for_each(|line| writeln!(out, "{}", console::printable(&line.replace('\t', " "))))?;
+            text.lines()
+                .try_for_each(|line| writeln!(out, "{}", model::phrases::printable(&line.replace('\t', " "))))?;
             return Ok(Status::Done);
         }
         for (name, _) in builtin::ALL {
-            let Profile { name: title, battery, .. } = load::profile(Path::new(name))?;
+            let Profile { name: title, battery, .. } = catalog::profile(Path::new(name))?;
             writeln!(
                 out,
                 "{name:<16}{} V, {} A  {}",

@@ -3,20 +3,21 @@
 use std::io::{BufWriter, Write};
 use std::time::Duration;
 
+use hardware::instruments::Choice;
+use hardware::interrupt::Interrupt;
+use lab::protection::{self, Plan};
+use lab::record::Subject;
+use lab::suites::{Method, Options, Suite};
+use lab::verdict::{Verdict, sentence};
+use model::error::{Error, Result};
+use model::product::Product;
+use model::side::Side;
+use model::text::{Text, text};
+
 use super::Status;
 use super::bench::BenchArgs;
 use super::session::Session;
 use super::setup::Setup;
-use crate::engine::product::Product;
-use crate::engine::side::Side;
-use crate::error::{Error, Result};
-use crate::instruments::Choice;
-use crate::interrupt::Interrupt;
-use crate::lab::protection::{self, Plan};
-use crate::lab::record::Subject;
-use crate::lab::suites::{Method, Options, Suite};
-use crate::lab::verdict::{Verdict, sentence};
-use crate::text::{Text, text};
 
 /// So much of a run's readings can be lost to a power cut.
 const FLUSH_EVERY: Duration = Duration::from_secs(1);
@@ -32,7 +33,7 @@ pub fn test(suite: Suite, options: &Options, bench: BenchArgs, only_lists: bool)
 fn list(plan: &Plan) -> Result<()> {
     let gaps = plan.clause.gaps.iter().map(|gap| ("not covered".into(), gap.text()));
     for (name, words) in plan.outline().into_iter().chain(gaps) {
-        writeln!(std::io::stdout(), "{name:<21} {}", crate::console::printable(&words.en))?;
+        writeln!(std::io::stdout(), "{name:<21} {}", model::phrases::printable(&words.en))?;
     }
     Ok(())
 }

@@ -1,11 +1,12 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use describe::{builtin, keys};
+use model::console;
+use model::error::Result;
+use model::phrases::{count, printable};
+
 use super::Status;
-use crate::console::{self, count, printable};
-use crate::engine::described::{builtin, keys};
-use crate::error::Result;
-use crate::load;
 
 /// List the built-in protocol descriptions, print one to edit, or check a file and its examples
 #[derive(clap::Args)]
@@ -41,14 +42,14 @@ impl Args {
 fn list(out: &mut impl Write) -> Result<()> {
     writeln!(out, "{:<15}{:<40}Confirmed by real frames", "Name", "Spoken by")?;
     for (name, _) in builtin::ALL {
-        let description = load::description(Path::new(name))?;
+        let description = catalog::description(Path::new(name))?;
         writeln!(out, "{name:<15}{:<40}{}", description.title, description.confirmed)?;
     }
     Ok(())
 }
 
 fn check(file: &Path, out: &mut impl Write) -> Result<()> {
-    let description = load::description(file)?;
+    let description = catalog::description(file)?;
     let examples = description.check_examples()?;
     let messages = count(description.messages.len() as u64, "message");
     let checked = count(examples as u64, "example");

@@ -1,18 +1,20 @@
+use analysis::diagnose::Doctor;
+use hardware::interrupt::Interrupt;
+use hardware::link::Clock;
+use lab::sim::Port;
+use live::emulator::Faults;
+use live::relay;
+use live::unechoed::unechoed;
+use model::console;
+use model::error::{Error, Result};
+use model::phrases::excerpt;
+use model::product::Product;
+use model::relay::Relay;
+use model::side::Side;
+
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs};
 use super::live::{FaultArgs, LiveArgs, Show, warn};
-use crate::analysis::diagnose::Doctor;
-use crate::console::{self, excerpt};
-use crate::engine::product::Product;
-use crate::engine::relay::Relay;
-use crate::engine::side::Side;
-use crate::error::{Error, Result};
-use crate::interrupt::Interrupt;
-use crate::link::Clock;
-use crate::live::emulator::Faults;
-use crate::live::relay;
-use crate::live::unechoed::unechoed;
-use crate::sim::Port;
 use crate::tui::View;
 
 /// Stand between a pack and its charger, pass their bytes on, and change some on the way

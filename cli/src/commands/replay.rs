@@ -1,13 +1,15 @@
 use std::path::PathBuf;
 
+use hardware::interrupt::Interrupt;
+use hardware::link::Clock;
+use lab::sim::Port;
+use live::replay::Player;
+use model::console;
+use model::error::{Error, Result};
+use model::phrases::{count, suggest};
+
 use super::Status;
 use super::arguments::{PORT_HELP, ReadArgs};
-use crate::console::{self, count, suggest};
-use crate::error::{Error, Result};
-use crate::interrupt::Interrupt;
-use crate::link::Clock;
-use crate::live::replay::Player;
-use crate::sim::Port;
 
 /// Send a capture to a port with its original timing, or one frame a period if it has no times
 #[derive(clap::Args)]

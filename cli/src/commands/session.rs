@@ -3,22 +3,22 @@
 use std::io::Write;
 use std::time::Duration;
 
+use capture::pcapng::Recorder;
+use hardware::interrupt::Interrupt;
+use lab::notice;
+use lab::record::{Conclusion, RunRecord, Subject};
+use lab::rig::{Duty, Rig};
+use lab::sim::Port;
+use lab::verdict::{Outcome, Verdict};
+use live::lines::DEVICE_CHANNELS;
+use model::console::{self, ODD};
+use model::error::Result;
+use model::product::Product;
+use model::side::Side;
+use model::text::{Text, text};
+use report::folder::Folder;
+
 use super::setup::Setup;
-use crate::capture::pcapng::Recorder;
-use crate::console::{self, ODD};
-use crate::engine::product::Product;
-use crate::engine::side::Side;
-use crate::error::Result;
-use crate::interrupt::Interrupt;
-use crate::lab::notice;
-use crate::lab::record::{Conclusion, DescriptionUsed, RunRecord, Subject};
-use crate::lab::rig::{Duty, Rig};
-use crate::lab::verdict::{Outcome, Verdict};
-use crate::live::lines::DEVICE_CHANNELS;
-use crate::report::folder::Folder;
-use crate::report::lab as report;
-use crate::sim::Port;
-use crate::text::{Text, text};
 
 pub struct Session<'a> {
     pub rig: Rig,
@@ -90,7 +90,7 @@ impl<'a> Session<'a> {
         let (lang, is_brief, has_supply) = (self.setup.lang, self.setup.is_brief, self.rig.has_supply());
         move |outcome| {
             if !is_brief {
-                let _ = writeln!(anstream::stdout(), "{}", report::line(outcome, lang));
+                let _ = writeln!(anstream::stdout(), "{}", report::lab::line(outcome, lang));
             }
             if outcome.verdict == Verdict::Fail && !has_supply {
                 console::warn(
@@ -122,7 +122,7 @@ impl<'a> Session<'a> {
             subject,
             conclusion,
             profile: self.product.profile.clone(),
-            description: protocol.description().map(|description| DescriptionUsed::of(description)),
+            description: protocol.description().cloned(),
             sample: setup.sample.clone(),
             operator: setup.operator.clone(),
             port: setup.port.as_ref().map(Port::to_string),
@@ -136,12 +136,12 @@ impl<'a> Session<'a> {
             started: self.started,
             duration: self.rig.now(),
         };
-        for line in report::not_applicable(&record, setup.lang).filter(|_| !setup.is_brief) {
+        for line in report::lab::not_applicable(&record, setup.lang).filter(|_| !setup.is_brief) {
             let _ = writeln!(anstream::stdout(), "{line}");
         }
-        let _ = writeln!(anstream::stdout(), "{}", report::headline(&record, setup.lang));
+        let _ = writeln!(anstream::stdout(), "{}", report::lab::headline(&record, setup.lang));
         if let Some(folder) = &self.folder {
-            report::write(&record, setup.lang, folder)?;
+            report::lab::write(&record, setup.lang, folder)?;
             console::note(format_args!("wrote {}", folder.path("report.html").display()));
         }
         Ok(record.conclusion.verdict)

@@ -2,16 +2,17 @@
 
 use std::path::PathBuf;
 
+use hardware::instruments::{Choice, Instruments};
+use hardware::link::{Clock, NoLine};
+use lab::operator::Terminal;
+use lab::rig::{Duty, Progress, Rig};
+use lab::sim::{self, Port};
+use model::error::{Error, Result};
+use model::product::Product;
+use model::side::Side;
+use model::text::Lang;
+
 use super::through::Through;
-use crate::engine::product::Product;
-use crate::engine::side::Side;
-use crate::error::{Error, Result};
-use crate::instruments::{Choice, Instruments};
-use crate::lab::operator::Terminal;
-use crate::lab::rig::{Duty, Progress, Rig};
-use crate::link::{Clock, NoLine};
-use crate::sim::{self, Port};
-use crate::text::Lang;
 
 #[derive(Default)]
 pub struct Setup {

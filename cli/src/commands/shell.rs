@@ -1,11 +1,11 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use capture::files;
 use clap::CommandFactory;
+use model::error::{Error, Result};
 
 use super::{Cli, Status};
-use crate::error::{Error, Result};
-use crate::files;
 
 /// Print a completion script for your shell
 #[derive(clap::Args)]

@@ -1,9 +1,10 @@
 use std::io::Write;
 
+use lab::sim::{Class, QUIRKS, device_name};
+use model::error::Result;
+use model::side::Side;
+
 use super::Status;
-use crate::engine::side::Side;
-use crate::error::Result;
-use crate::sim::{Class, QUIRKS, device_name};
 
 /// List the simulated packs and chargers that can stand in for a port
 #[derive(clap::Args)]

@@ -1,11 +1,12 @@
+use analysis::diagnose::Doctor;
+use hardware::interrupt::Interrupt;
+use lab::sim::Port;
+use model::console;
+use model::error::Result;
+
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs};
 use super::live::{LiveArgs, Show, TURN, warn};
-use crate::analysis::diagnose::Doctor;
-use crate::console;
-use crate::error::Result;
-use crate::interrupt::Interrupt;
-use crate::sim::Port;
 use crate::tui::View;
 
 /// Listen to a line, or to two merged in time order. Nothing is ever sent

@@ -1,23 +1,24 @@
 use std::io::Write;
 use std::time::Duration;
 
+use hardware::interrupt::Interrupt;
+use lab::protection::clauses;
+use lab::record::Subject;
+use lab::rig::{Duty, Rig};
+use lab::standards::Standard;
+use lab::suites::{self, Method, Options, Plan, Suite};
+use lab::verdict::Verdict;
+use lab::{rehearsal, runner};
+use model::error::Result;
+use model::phrases::{printable, spaced_hex};
+use model::product::Product;
+use model::text::text;
+
 use super::Status;
 use super::arguments::duration;
 use super::bench::BenchArgs;
 use super::session::Session;
 use super::setup::Setup;
-use crate::console::{printable, spaced_hex};
-use crate::engine::product::Product;
-use crate::error::Result;
-use crate::interrupt::Interrupt;
-use crate::lab::protection::clauses;
-use crate::lab::record::Subject;
-use crate::lab::rig::{Duty, Rig};
-use crate::lab::standards::Standard;
-use crate::lab::suites::{self, Method, Options, Plan, Suite};
-use crate::lab::verdict::Verdict;
-use crate::lab::{rehearsal, runner};
-use crate::text::text;
 
 /// Run a test suite, and end in pass, fail or inconclusive
 #[derive(clap::Args)]

@@ -2,24 +2,25 @@
 
 use std::time::Duration;
 
+use analysis::learn::{self, Options, Pack, Sample};
+use describe::Description;
+use lab::plug_ins::{self, PlugIns};
+use lab::record::Conclusion;
+use lab::rig::Rig;
+use lab::sim::Port;
+use lab::verdict::{Verdict, sentence};
+use live::unechoed::unechoed;
+use model::chunks::{RECEIVED, SENT, Sink};
+use model::console;
+use model::error::{Error, Result};
+use model::mismatch::Wakefulness;
+use model::product::Product;
+use model::side::Side;
+use model::text::{Text, text};
+
 use super::relay::check_apart;
 use super::session::Session;
 use super::setup::Setup;
-use crate::analysis::learn::{self, Options, Pack, Sample};
-use crate::console;
-use crate::engine::chunks::{RECEIVED, SENT, Sink};
-use crate::engine::described::Description;
-use crate::engine::mismatch::Wakefulness;
-use crate::engine::product::Product;
-use crate::engine::side::Side;
-use crate::error::{Error, Result};
-use crate::lab::plug_ins::{self, PlugIns};
-use crate::lab::record::Conclusion;
-use crate::lab::rig::Rig;
-use crate::lab::verdict::{Verdict, sentence};
-use crate::live::unechoed::unechoed;
-use crate::sim::Port;
-use crate::text::{Text, text};
 
 /// As the report's folder and its messages call the description.
 const LEARNED: &str = "learned-protocol.toml";
@@ -110,7 +111,7 @@ impl Session<'_> {
         self.folder.iter().try_for_each(|folder| folder.write(LEARNED, text))?;
         console::note(format_args!("learned the protocol. {}", learned.findings.first().map_or("", String::as_str)));
         let description = Description::parse(LEARNED, text.as_bytes())?;
-        let product = Product::speaking(profile.clone(), Some(description.into())).map(Product::relayed);
+        let product = catalog::speaking(profile.clone(), Some(description.into())).map(Product::relayed);
         let usable = product.and_then(|product| product.dialogue()?.check_pair().map(|()| product));
         Ok(usable.map_err(|error| sentence(&error)))
     }

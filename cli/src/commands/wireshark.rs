@@ -2,15 +2,16 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
 
+use lab::sim::Port;
+use model::console;
+use model::error::{Error, Result};
+use model::product::Product;
+use model::profile::Profile;
+use report::wireshark::folders::Folders;
+use report::wireshark::install;
+
 use super::Status;
-use crate::console;
-use crate::engine::product::Product;
-use crate::engine::profile::Profile;
-use crate::error::{Error, Result};
-use crate::load;
-use crate::sim::Port;
-use crate::wireshark::folders::Folders;
-use crate::wireshark::{dissector, extcap, install};
+use crate::extcap;
 
 /// Teach Wireshark to decode the link and to capture it live
 #[derive(clap::Args)]
@@ -34,7 +35,10 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         match self.action {
             WiresharkCommand::Install(args) => args.run()?,
-            WiresharkCommand::Dissector(dialect) => print(&dissector::lua(&dialect.load()?)?)?,
+            WiresharkCommand::Dissector(dialect) => {
+                let product = dialect.load()?;
+                print(&product.protocol().dissector(&product.profile.origin)?)?
+            }
             WiresharkCommand::Extcap(args) => args.run()?,
         }
         Ok(Status::Done)
@@ -67,8 +71,8 @@ struct Dialect {
 
 impl Dialect {
     fn load(&self) -> Result<Product> {
-        let profile = self.profile.as_deref().map_or_else(|| Ok(Profile::default()), load::profile)?;
-        Product::speaking(profile, self.protocol.as_deref().map_or(Ok(None), |name| load::protocol(name, None))?)
+        let profile = self.profile.as_deref().map_or_else(|| Ok(Profile::default()), catalog::profile)?;
+        catalog::speaking(profile, self.protocol.as_deref().map_or(Ok(None), |name| catalog::protocol(name, None))?)
     }
 }
 

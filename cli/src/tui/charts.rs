@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::console::printable;
-use crate::engine::decimal::Decimal;
-use crate::engine::message::Label;
-use crate::engine::schema::CHARTED;
+use model::decimal::Decimal;
+use model::message::Label;
+use model::phrases::printable;
+use model::schema::CHARTED;
 
 /// One column a second, for the widest terminal.
 const HISTORY_SECONDS: usize = 300;

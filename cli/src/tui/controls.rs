@@ -1,10 +1,10 @@
 //! What the keys can change in an emulator.
 
-use crate::console::printable;
-use crate::engine::dialogue::Knob;
-use crate::engine::tamper::faults::Fault;
-use crate::live::emulator::Emulator;
-pub use crate::live::emulator::Order;
+use live::emulator::Emulator;
+pub use live::emulator::Order;
+use model::dialogue::Knob;
+use model::phrases::printable;
+use model::tamper::faults::Fault;
 
 /// The view's copy of the emulator's settings. Each change gives the order that makes the emulator follow.
 pub struct Controls {

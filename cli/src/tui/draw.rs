@@ -2,6 +2,11 @@
 
 use std::time::Duration;
 
+use model::can;
+use model::dashboard::{Emphasis, Panel};
+use model::decimal::Decimal;
+use model::meaning::Part;
+use model::stream::Sort;
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -12,12 +17,7 @@ use ratatui::widgets::{Block, Borders, Paragraph, Sparkline, Wrap};
 use super::charts::Chart;
 use super::controls::Controls;
 use super::frames::Row;
-use super::model::Model;
-use crate::engine::can;
-use crate::engine::dashboard::{Emphasis, Panel};
-use crate::engine::decimal::Decimal;
-use crate::engine::meaning::Part;
-use crate::engine::stream::Sort;
+use super::state::Model;
 
 const SNIFF_KEYS: &str = "q quit  space pause  ↑↓ PgUp PgDn Home scroll  End follow";
 const EMULATE_KEYS: &str = "q quit  space pause  ↑↓ scroll  ←→ pick  +- change  ][ by ten  1-8 faults";
@@ -117,7 +117,7 @@ fn counts(model: &Model) -> Paragraph<'static> {
     let line = |(name, count): (&str, u64)| {
         Line::styled(format!(" {name:<14}{count:>9}"), if count > 0 { Color::Yellow } else { Color::Reset })
     };
-    panel(format!("Errors, {}", crate::console::count(counts.gaps, "gap")), rows.map(line))
+    panel(format!("Errors, {}", model::phrases::count(counts.gaps, "gap")), rows.map(line))
 }
 
 fn values(controls: &Controls) -> Line<'static> {

@@ -3,13 +3,12 @@
 use std::sync::mpsc::SyncSender;
 use std::time::Duration;
 
+use model::chunks::{Mark, Time};
+use model::decimal::Decimal;
+use model::error::Result;
+use model::message::Label;
+use model::stream::{Consumer, Entry, Record};
 use ratatui::crossterm::event::KeyEvent;
-
-use crate::engine::chunks::{Mark, Time};
-use crate::engine::decimal::Decimal;
-use crate::engine::message::Label;
-use crate::engine::stream::{Consumer, Entry, Record};
-use crate::error::Result;
 
 pub enum Update {
     /// With its values of the charted fields.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::engine::stream::Record;
+use model::stream::Record;
 
 /// Over twenty minutes at the standard's period.
 const MAX_ROWS: usize = 10_000;

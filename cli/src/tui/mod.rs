@@ -5,8 +5,8 @@ mod controls;
 mod draw;
 mod feed;
 mod frames;
-mod model;
 mod screen;
+mod state;
 #[cfg(test)]
 mod tests;
 
@@ -15,21 +15,19 @@ use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use ratatui::crossterm::event::{self, Event, KeyEventKind};
-
 pub use controls::{Controls, Order};
 use feed::{Feed, Update};
-use model::{Model, Reaction};
+use hardware::interrupt::Interrupt;
+use hardware::link::Clock;
+use model::console;
+use model::error::{Error, Result};
+use model::message::Label;
+use model::protocol::Protocol;
+use model::stream::Consumer;
+use ratatui::crossterm::event::{self, Event, KeyEventKind};
 use screen::Screen;
 pub use screen::require_terminal;
-
-use crate::console;
-use crate::engine::message::Label;
-use crate::engine::protocol::Protocol;
-use crate::engine::stream::Consumer;
-use crate::error::{Error, Result};
-use crate::interrupt::Interrupt;
-use crate::link::Clock;
+use state::{Model, Reaction};
 
 /// Minutes of traffic at 9600 baud. Beyond it the view skips records; a recording does not.
 const QUEUE: usize = 8192;

@@ -3,12 +3,11 @@
 use std::io::{self, IsTerminal, Stdout};
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use model::error::{Error, Result};
 use ratatui::backend::CrosstermBackend;
 use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::crossterm::{cursor, execute};
 use ratatui::{Frame, Terminal};
-
-use crate::error::{Error, Result};
 
 static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 

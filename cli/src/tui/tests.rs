@@ -1,18 +1,18 @@
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
+use hardware::link::Clock;
+use live::Tap;
+use live::emulator::{Emulator, Faults};
+use live::lines::Lines;
+use model::side::Side;
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 use ratatui::crossterm::event::KeyCode;
 
 use super::feed::{Feed, Update};
-use super::model::{Model, Reaction};
+use super::state::{Model, Reaction};
 use super::{Controls, draw};
-use crate::engine::side::Side;
-use crate::link::Clock;
-use crate::live::Tap;
-use crate::live::emulator::{Emulator, Faults};
-use crate::live::lines::Lines;
 
 /// An emulator against a simulated device in simulated time, with the view's model in place of its thread.
 struct Bench {
@@ -24,8 +24,8 @@ struct Bench {
 
 impl Bench {
     fn new(side: Side, port: &str) -> Self {
-        let (product, clock) = (crate::load::product("lfp-48v".as_ref()).unwrap(), Clock::simulated());
-        let link = port.parse::<crate::sim::Port>().unwrap().open(&product, &clock).unwrap();
+        let (product, clock) = (catalog::product("lfp-48v".as_ref()).unwrap(), Clock::simulated());
+        let link = port.parse::<lab::sim::Port>().unwrap().open(&product, &clock).unwrap();
         let (updates, inbox) = mpsc::sync_channel(1000);
         let line = Lines::new(
             link,
@@ -155,11 +155,11 @@ fn a_stalled_view_does_not_hold_up_the_emulator() {
 
 #[test]
 fn a_described_protocol_shows_its_latest_values() {
-    let description = crate::load::protocol("jbd".as_ref(), None).unwrap();
-    let protocol = crate::engine::product::Product::speaking(Default::default(), description).unwrap().protocol();
+    let description = catalog::protocol("jbd".as_ref(), None).unwrap();
+    let protocol = catalog::speaking(Default::default(), description).unwrap().protocol();
     let (updates, inbox) = mpsc::sync_channel(10);
     let mut tap = Tap::new(protocol.clone(), Feed::new(updates, protocol.schema().charted), None);
-    let cells = crate::hex_text::parse_hex("DD 04 00 08 0F 45 0F 3D 0F 37 0F 3D FE C6 77").unwrap();
+    let cells = model::hex_text::parse_hex("DD 04 00 08 0F 45 0F 3D 0F 37 0F 3D FE C6 77").unwrap();
     tap.bytes("a", Duration::ZERO, &cells).unwrap();
     let mut bench = Bench::new(Side::Battery, "sim:charger");
     bench.model = Model::new("title".into(), protocol, None);

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use protosniff::capture::{Format, Mark, Options, Sink, Source, Time, import};
-use protosniff::engine::can::{Frame, Id, LENGTHS};
-use protosniff::error::Result;
+use capture::{Format, Mark, Options, Sink, Source, Time, import};
+use model::can::{Frame, Id, LENGTHS};
+use model::error::Result;
 
 use crate::choices::Choices;
 

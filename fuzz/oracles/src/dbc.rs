@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use protosniff::engine::can::{Frame, Id};
-use protosniff::engine::decimal::Decimal;
-use protosniff::engine::described::{Description, Reader, dbc};
-use protosniff::engine::message::{Value, collect};
+use describe::{Description, Reader, dbc};
+use model::can::{Frame, Id};
+use model::decimal::Decimal;
+use model::message::{Value, collect};
 
 use crate::choices::Choices;
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use protosniff::engine::described::{CutKind, Description, Reader, keys};
+use describe::{CutKind, Description, Reader, keys};
 
 use crate::choices::Choices;
 use crate::described::invented::Invented;

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use protosniff::engine::appendix_a::AppendixA;
-use protosniff::engine::profile::{Profile, builtin};
-use protosniff::error::Result;
+use appendix_a::AppendixA;
+use model::error::Result;
+use model::profile::{Profile, builtin};
 use protosniff_protocol::{Change, Current, Handshake, Temperature, Voltage, Window};
 
 use crate::choices::Choices;

@@ -1,6 +1,6 @@
 //! An instrument's reply is read as exactly what it says, or not at all. Above all, nothing odd reads as zero.
 
-use protosniff::instruments::reply::{BadReading, amps, output_state};
+use hardware::instruments::reply::{BadReading, amps, output_state};
 
 use crate::choices::Choices;
 

@@ -1,10 +1,9 @@
 //! A saved finding of the on-wire fuzzer reads back as it was written, and whatever loads is within its limits.
 
-use protosniff::engine::product::Product;
-use protosniff::engine::side::Side;
-use protosniff::engine::tamper::{Edit, Step, Target};
-use protosniff::error::Result;
-use protosniff::lab::fuzz::case::{Finding, FuzzCase, Symptom};
+use lab::fuzz::case::{Finding, FuzzCase, Symptom};
+use model::error::Result;
+use model::side::Side;
+use model::tamper::{Edit, Step, Target};
 
 use crate::choices::Choices;
 use crate::saved::Editor;
@@ -26,7 +25,7 @@ pub fn check(input: &[u8]) {
 
 /// As `--replay` does it: the file is read, and then its steps are held against the protocol.
 fn load(file: &[u8]) -> Result<Finding> {
-    let (finding, dialogue) = (Finding::parse(file)?, Product::default().dialogue()?);
+    let (finding, dialogue) = (Finding::parse(file)?, appendix_a::default_product().dialogue()?);
     for case in &finding.cases {
         assert_eq!(case.describe(&*dialogue)?.split("; ").count(), case.steps.len().max(1));
     }

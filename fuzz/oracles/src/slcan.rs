@@ -1,7 +1,7 @@
 //! An adapter's replies do not depend on how they are chunked, and no junk before a line end hides the next frame.
 
-use protosniff::engine::can::Frame;
-use protosniff::link::can::slcan::{Replies, Reply, command};
+use hardware::link::can::slcan::{Replies, Reply, command};
+use model::can::Frame;
 
 use crate::can_logs::any_frame;
 use crate::choices::Choices;

@@ -3,15 +3,14 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use protosniff::engine::mismatch::Kind;
-use protosniff::engine::product::Product;
-use protosniff::engine::profile::Profile;
-use protosniff::lab::record::Conclusion;
-use protosniff::lab::runner;
-use protosniff::lab::suites::{self, Method, Options, Plan, Suite};
-use protosniff::lab::verdict::{Outcome, Verdict};
-use protosniff::link::Clock;
-use protosniff::sim::{Bench, Class, QUIRKS, Quirk, Spec};
+use hardware::link::Clock;
+use lab::record::Conclusion;
+use lab::runner;
+use lab::sim::{Bench, Class, QUIRKS, Quirk, Spec};
+use lab::suites::{self, Method, Options, Plan, Suite};
+use lab::verdict::{Outcome, Verdict};
+use model::mismatch::Kind;
+use model::profile::Profile;
 
 use crate::choices::Choices;
 
@@ -43,7 +42,7 @@ pub fn run(input: &[u8]) -> Option<Verdict> {
     let (start, length) = (u32::from(choices.word()), SAMPLING * u32::from(choices.byte()));
     let length = choices.pick(&[Some(length), Some(length * 16), None]);
 
-    let product = Product::of(profile.clone()).unwrap();
+    let product = appendix_a::product(profile.clone()).unwrap();
     let mut plan =
         suites::plan(suite, &product, &Options { method, skips_byte_map: true, ..Options::default() }).ok()?;
     shorten(&mut plan, choices);

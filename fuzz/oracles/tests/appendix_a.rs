@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use protosniff::engine::decimal::Decimal;
-use protosniff::engine::described::{CutKind, Description, Line, Reader};
-use protosniff::engine::message::{Message, Value};
-use protosniff::hex_text::parse_hex;
+use describe::{CutKind, Description, Line, Reader};
+use model::decimal::Decimal;
+use model::hex_text::parse_hex;
+use model::message::{Message, Value};
 use protosniff_oracles::described::records;
 use protosniff_protocol::{Checksum, Dialect, Frame, Warning};
 

@@ -6,12 +6,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use describe::{CutKind, Description, Line};
 use fastrand::Rng;
-use protosniff::engine::chunks::Sink;
-use protosniff::engine::described::{CutKind, Description, Line};
-use protosniff::engine::product::Product;
-use protosniff::engine::profile::Profile;
-use protosniff::engine::stream::{Consumer, Decoder, Entry, Totals};
+use model::chunks::Sink;
+use model::profile::Profile;
+use model::stream::{Consumer, Decoder, Entry, Totals};
 use protosniff_oracles::choices::Choices;
 use protosniff_oracles::described::invented::Invented;
 use protosniff_oracles::described::{self, BUILT_IN, any_frame, records};
@@ -50,7 +49,7 @@ fn losses(promise: &str, line: Line, most: [usize; 2], stream: impl Fn(&mut Rng,
             0 => BUILT_IN[round / 3 % BUILT_IN.len()].clone(),
             _ => Invented::choose(&mut Choices(&input(&mut rng))).description,
         };
-        let check_bits = |layout: &protosniff::engine::described::layout::Layout| {
+        let check_bits = |layout: &describe::layout::Layout| {
             layout.checks.iter().map(|check| check.part.end.bit - check.part.start.bit).max().unwrap_or(0)
         };
         let is_wide = description.layouts.iter().all(|layout| check_bits(layout) > 8);
@@ -134,7 +133,7 @@ struct Counter {
 }
 
 impl Consumer for Counter {
-    fn entry(&mut self, entry: &Entry) -> protosniff::error::Result<()> {
+    fn entry(&mut self, entry: &Entry) -> model::error::Result<()> {
         self.totals.add(entry.raw, entry.kind);
         Ok(())
     }
@@ -146,7 +145,7 @@ impl Consumer for Counter {
 
 fn summary(description: &Arc<Description>, wire: &[u8], is_open: bool) -> String {
     let profile = Profile::parse("profile", b"").unwrap();
-    let protocol = Product::speaking(profile, Some(description.clone())).unwrap().protocol();
+    let protocol = catalog::speaking(profile, Some(description.clone())).unwrap().protocol();
     let mut decoder = Decoder::new(protocol.clone(), Counter { totals: Totals::new(protocol.tally()), is_open }, false);
     wire.chunks(3000).for_each(|chunk| decoder.bytes("a", None, chunk).unwrap());
     decoder.finish().unwrap();

@@ -2,10 +2,10 @@
 //!
 //! `ROUNDS=20 cargo test --release -p protosniff-oracles --test learned -- --nocapture` tries 20 times as many.
 
+use analysis::learn::{Options, Sample, learn};
+use describe::{CutKind, Framer, Line};
 use fastrand::Rng;
-use protosniff::analysis::learn::{Options, Sample, learn};
-use protosniff::engine::chunks::{ONLY, Sink};
-use protosniff::engine::described::{CutKind, Framer, Line};
+use model::chunks::{ONLY, Sink};
 use protosniff_oracles::choices::Choices;
 use protosniff_oracles::described::any_frame;
 use protosniff_oracles::described::invented::{Coding, Invented, Length};

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use protosniff::lab::verdict::Verdict;
+use lab::verdict::Verdict;
 use protosniff_oracles::{TARGETS, battery, charger, suites};
 
 fn folder(name: &str) -> Vec<PathBuf> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use protosniff::engine::described::Description;
+use describe::Description;
 
 use crate::choices::Choices;
 

@@ -5,11 +5,11 @@ mod values;
 
 use std::sync::{Arc, LazyLock};
 
-use protosniff::engine::described::{CutKind, Decoded, Description, Framer, Line, Reader, builtin};
+use describe::{CutKind, Decoded, Description, Framer, Line, Reader, builtin};
+use invented::Invented;
 pub use values::any_frame;
 
 use crate::choices::Choices;
-use invented::Invented;
 
 pub static BUILT_IN: LazyLock<Vec<Arc<Description>>> = LazyLock::new(|| {
     let all = builtin::ALL.iter().map(|(name, text)| Description::parse(name, text.as_bytes()).unwrap());

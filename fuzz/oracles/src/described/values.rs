@@ -1,9 +1,9 @@
 //! Values for any message of any description.
 
-use protosniff::engine::described::field::{Amount, Field, FieldId, Raw, Repeat, Shape, Shown};
-use protosniff::engine::described::{Description, Strictness};
-use protosniff::engine::message::{Fields, Message, Value};
-use protosniff::error::Result;
+use describe::field::{Amount, Field, FieldId, Raw, Repeat, Shape, Shown};
+use describe::{Description, Strictness};
+use model::error::Result;
+use model::message::{Fields, Message, Value};
 
 use crate::choices::Choices;
 

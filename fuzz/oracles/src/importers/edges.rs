@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use protosniff::capture::Format;
+use capture::Format;
 
 use super::traffic::chunks;
 use super::{Content, Written};
@@ -102,9 +102,9 @@ pub mod levels {
 }
 
 pub mod pulses {
-    use protosniff::capture::Mark;
-    use protosniff::engine::pulses::Pulses;
-    use protosniff::engine::pulses::characters::Assembler;
+    use capture::Mark;
+    use model::pulses::Pulses;
+    use model::pulses::characters::Assembler;
 
     use super::*;
 

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use protosniff::capture::{Format, Mark, Sink, Time};
-use protosniff::engine::product::Product;
-use protosniff::engine::stream::{Consumer, Decoder, Entry};
-use protosniff::error::Result;
-use protosniff::report::records::{Csv, Jsonl};
+use capture::{Format, Mark, Sink, Time};
+use model::error::Result;
+use model::stream::{Consumer, Decoder, Entry};
+use report::records::{Csv, Jsonl};
 
 use super::traffic::chunks;
 use super::{Content, Written};
@@ -48,10 +47,11 @@ fn write(choices: &mut Choices) -> Written {
 
     let (mut file, mut content) = (Vec::new(), Content::default());
     let writer: Box<dyn Consumer> = match format {
-        Format::Csv => Box::new(Csv::new(Product::default().protocol(), &mut file)),
-        _ => Box::new(Jsonl::new(Product::default().protocol(), &mut file)),
+        Format::Csv => Box::new(Csv::new(appendix_a::default_product().protocol(), &mut file)),
+        _ => Box::new(Jsonl::new(appendix_a::default_product().protocol(), &mut file)),
     };
-    let mut decoder = Decoder::new(Product::default().protocol(), Witness { writer, content: &mut content }, false);
+    let mut decoder =
+        Decoder::new(appendix_a::default_product().protocol(), Witness { writer, content: &mut content }, false);
     for chunk in chunks(choices, 10) {
         let (channel, time) = (chunk.either(&names[0], &names[1]), has_times.then_some(chunk.time));
         decoder.bytes(channel, time, &chunk.bytes).unwrap();

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use capture::{Format, ONLY};
 use jiff::civil::{DateTime, date};
-use protosniff::capture::{Format, ONLY};
 
 use super::traffic::{Chunk, chunks, hex};
 use super::{Content, Written};

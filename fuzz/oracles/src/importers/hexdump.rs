@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use protosniff::capture::{Format, ONLY};
+use capture::{Format, ONLY};
 
 use super::traffic::{chunks, hex};
 use super::{Content, Written};

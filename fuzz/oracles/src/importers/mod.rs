@@ -12,10 +12,9 @@ mod traffic;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use protosniff::capture::{Format, Mark, Options, Remarks, Sink, Source, Time, import};
-use protosniff::engine::product::Product;
-use protosniff::engine::stream::{Decoder, Each, Entry};
-use protosniff::error::Result;
+use capture::{Format, Mark, Options, Remarks, Sink, Source, Time, import};
+use model::error::Result;
+use model::stream::{Decoder, Each, Entry};
 
 use crate::choices::Choices;
 
@@ -131,7 +130,7 @@ fn any_file(file: &[u8], format: Option<Format>) {
         decoded.extend_from_slice(entry.raw);
         Ok(())
     });
-    let mut decoder = Decoder::new(Product::default().protocol(), collect, false);
+    let mut decoder = Decoder::new(appendix_a::default_product().protocol(), collect, false);
     match read(file, format, &mut decoder).and_then(|_| decoder.finish()) {
         Ok(()) => drop(decoder),
         Err(error) => return assert!(error.cause().contains("channels"), "{error}"),

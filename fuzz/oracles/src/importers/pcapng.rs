@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use std::rc::Rc;
 use std::time::Duration;
 
-use protosniff::capture::pcapng::Recorder;
-use protosniff::capture::{Format, Mark, ONLY, Sink};
+use capture::pcapng::Recorder;
+use capture::{Format, Mark, ONLY, Sink};
 
 use super::traffic::{Chunk, chunks};
 use super::{Content, Written};

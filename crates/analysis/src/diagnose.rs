@@ -1,0 +1,90 @@
+//! Says why nothing decodes.
+
+use std::mem::{Discriminant, discriminant};
+use std::time::Duration;
+
+use model::phrases::count;
+use model::protocol::Protocol;
+use model::stream::Evidence;
+
+use super::cause::Cause;
+
+/// Why the channel does not decode, unless it does.
+fn cause_in(evidence: &Evidence, protocol: &dyn Protocol) -> Option<Cause> {
+    let Evidence { bytes, frames, frame_bytes, .. } = *evidence;
+    // Under a wrong check of one byte, one frame in 256 is still valid, so a few frames prove nothing.
+    let mostly_decodes = frame_bytes * 4 >= bytes;
+    let hardly_decodes = frames == 0 || (bytes >= 400 && frame_bytes * 1000 <= bytes * 45);
+    let cause = (!mostly_decodes).then(|| Cause::of_channel(evidence, protocol))?;
+    (hardly_decodes || cause.is_certain()).then_some(cause)
+}
+
+/// A channel, a kind of cause and whether it is certain, or nothing for a silent line. Counts are left out, since they grow.
+type Subject = Option<(String, Discriminant<Cause>, bool)>;
+
+fn findings<'a>(
+    channels: impl Iterator<Item = (&'a str, &'a Evidence)>,
+    protocol: &dyn Protocol,
+) -> Vec<(Subject, String)> {
+    let heard: Vec<_> = channels.filter(|(_, evidence)| evidence.bytes > 0).collect();
+    if heard.is_empty() && protocol.is_can() {
+        return vec![(
+            None,
+            "no CAN frame came; check the bit rate, the wires, and that two devices are on the bus".into(),
+        )];
+    } else if heard.is_empty() {
+        return vec![(None, Cause::NoBytes.to_string())];
+    }
+    let finding = |(channel, evidence): (&str, &Evidence)| {
+        let cause = cause_in(evidence, protocol)?;
+        let frames = match evidence.frames {
+            0 => "no frames".into(),
+            frames => format!("only {}", count(frames, "frame")),
+        };
+        let message = format!("channel {channel}: {frames} in {}; {cause}", count(evidence.bytes, "byte"));
+        Some((Some((channel.into(), discriminant(&cause), cause.is_certain())), message))
+    };
+    heard.into_iter().filter_map(finding).collect()
+}
+
+/// One message for each channel of a capture that does not decode.
+pub fn diagnose<'a>(channels: impl Iterator<Item = (&'a str, &'a Evidence)>, protocol: &dyn Protocol) -> Vec<String> {
+    // An empty file is no evidence of anything on the bench.
+    let message =
+        |(subject, message): (Subject, _)| subject.map_or("it is empty: it holds no bytes at all".into(), |_| message);
+    findings(channels, protocol).into_iter().map(message).collect()
+}
+
+/// Diagnoses a live line now and then, without repeating itself.
+#[derive(Default)]
+pub struct Doctor {
+    checked: Duration,
+    said: Vec<Subject>,
+}
+
+impl Doctor {
+    pub fn check<'a>(
+        &mut self,
+        now: Duration,
+        channels: impl Iterator<Item = (&'a str, &'a Evidence)>,
+        protocol: &dyn Protocol,
+    ) -> Vec<String> {
+        // Ever more rarely, since the sample soon stops changing.
+        if now < self.checked * 2 + Duration::from_secs(3) {
+            return Vec::new();
+        }
+        self.checked = now;
+        self.conclude(channels, protocol)
+    }
+
+    pub fn conclude<'a>(
+        &mut self,
+        channels: impl Iterator<Item = (&'a str, &'a Evidence)>,
+        protocol: &dyn Protocol,
+    ) -> Vec<String> {
+        let new = findings(channels, protocol).into_iter().filter(|(subject, _)| !self.said.contains(subject));
+        let (subjects, messages): (Vec<_>, _) = new.unzip();
+        self.said.extend(subjects);
+        messages
+    }
+}

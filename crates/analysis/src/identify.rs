@@ -1,0 +1,163 @@
+//! Says which protocol a capture speaks, and writes any settings that it needs as a profile.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use model::chunks::{Mark, Sink, Time};
+use model::clues::{DialectFound, DialectSearch};
+use model::error::Result;
+use model::phrases::{count, excerpt, printable};
+use model::protocol::Protocol;
+use model::pulses::Pulses;
+use model::stream::{Evidence, too_many_channels};
+
+use super::cause::Cause;
+use super::fit::{self, Fit};
+use super::{learn, pattern};
+
+/// Longer than an adapter's batching.
+const PAUSE: Duration = Duration::from_millis(25);
+
+pub struct Identity {
+    pub is_identified: bool,
+    /// Always a valid profile: what is not a setting is a comment.
+    pub toml: String,
+}
+
+#[derive(Default)]
+struct Channel {
+    name: String,
+    evidence: Evidence,
+    /// The offset and time of each chunk in the evidence's sample.
+    arrivals: Vec<(usize, Duration)>,
+}
+
+impl Channel {
+    fn after_pauses(&self) -> Vec<usize> {
+        let pauses = self.arrivals.windows(2).filter(|pair| pair[1].1.saturating_sub(pair[0].1) > PAUSE);
+        pauses.map(|pair| pair[1].0).collect()
+    }
+
+    /// The mean time from one frame of `length` bytes to the next.
+    fn period(&self, length: usize) -> Time {
+        let &(start, first) = self.arrivals.first()?;
+        let &(end, last) = self.arrivals.iter().rfind(|(at, _)| (at - start) % length == 0)?;
+        last.checked_sub(first).filter(|span| !span.is_zero())?.checked_div(((end - start) / length) as u32)
+    }
+
+    /// Why it does not decode, and its period if it has one.
+    fn explain(&self, protocol: &dyn Protocol) -> Vec<String> {
+        let Evidence { bytes, sample, .. } = &self.evidence;
+        let (mut cause, mut period) = (Cause::of_channel(&self.evidence, protocol), None);
+        let may_be_learned =
+            matches!(cause, Cause::OtherProtocol(_) | Cause::ShortPattern { .. } | Cause::Text(_) | Cause::Unknown);
+        if let Some(outline) = may_be_learned.then(|| learn::outline(sample)).flatten() {
+            let (name, bytes) = (excerpt(&self.name), count(*bytes, "byte"));
+            let opening =
+                format!("Channel {name}: {bytes} of another protocol, which `protosniff learn` can describe.");
+            return [opening].into_iter().chain(outline.iter().map(|line| format!("  {line}."))).collect();
+        }
+        if let Cause::OtherProtocol(pattern) | Cause::ShortPattern { pattern, .. } = &mut cause {
+            *pattern = pattern::repeating(sample, &self.after_pauses()).unwrap_or(*pattern);
+            period = pattern.start_byte.and_then(|_| self.period(pattern.length));
+        }
+        let cause = format!("Channel {}: {}; {cause}.", excerpt(&self.name), count(*bytes, "byte"));
+        let period = period.map(|period| format!("Its period is about {:.0} ms.", period.as_secs_f64() * 1e3));
+        [cause].into_iter().chain(period).collect()
+    }
+}
+
+/// Takes in a capture of any length, in bounded memory.
+pub struct Survey<'a> {
+    protocol: &'a Arc<dyn Protocol>,
+    search: Option<Box<dyn DialectSearch + 'a>>,
+    channels: Vec<Channel>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(protocol: &'a Arc<dyn Protocol>) -> Self {
+        Self { protocol, search: protocol.dialect_search(), channels: Vec::new() }
+    }
+
+    pub fn conclude(self) -> Identity {
+        let DialectFound { mut is_identified, mut comments, settings, channels } =
+            self.search.map(DialectSearch::conclude).unwrap_or_default();
+        let fit = |channel: &Channel| {
+            let (protocol, sample) = (self.protocol, &channel.evidence.sample);
+            let own = protocol.description().and_then(|_| Fit::of(protocol, sample));
+            own.or_else(|| fit::best_other(sample, &**protocol))
+        };
+        let fits: Vec<_> = self.channels.iter().map(fit).collect();
+        let mut names: Vec<_> = fits.iter().flatten().map(|fit| printable(&fit.protocol)).collect();
+        names.dedup();
+        match &names[..] {
+            _ if !settings.is_empty() => {}
+            [name] => {
+                is_identified = true;
+                comments = vec![format!("Identified: the protocol is {name}. Decode it with --protocol {name}")];
+            }
+            [_, _, ..] => comments = vec!["Nothing identified: the channels fit different protocols.".into()],
+            [] if comments.is_empty() => comments.push("Nothing identified: no known protocol fits.".into()),
+            [] => {}
+        }
+        if self.channels.is_empty() {
+            comments.push(format!("The capture has {}.", Cause::NoBytes));
+        }
+        for (index, channel) in self.channels.iter().enumerate() {
+            comments.extend(channel.evidence.pulses.map(|pulses| {
+                format!("Channel {} is pulse-coded (一线通), not a UART: {}.", excerpt(&channel.name), pulses.timings())
+            }));
+            let fitting =
+                fits[index].as_ref().map(|fit| format!("{}, with {}", printable(&fit.protocol), fit.evidence()));
+            match fitting.as_ref().or(channels.get(index).and_then(Option::as_ref)) {
+                Some(contents) => comments.push(format!("Channel {}: {contents}.", excerpt(&channel.name))),
+                None => comments.extend(channel.explain(&**self.protocol)),
+            }
+        }
+        let comments: String = comments.iter().map(|line| format!("# {line}\n")).collect();
+        Identity { is_identified, toml: comments + &*settings }
+    }
+
+    fn channel(&mut self, name: &str) -> Result<usize> {
+        let index = self.index_of(name).unwrap_or(self.channels.len());
+        if index == self.channels.len() {
+            too_many_channels(index)?;
+            self.channels.push(Channel { name: name.into(), ..Channel::default() });
+        }
+        Ok(index)
+    }
+
+    fn index_of(&self, name: &str) -> Option<usize> {
+        self.channels.iter().position(|channel| channel.name == name)
+    }
+}
+
+impl Sink for Survey<'_> {
+    fn bytes(&mut self, name: &str, time: Time, bytes: &[u8]) -> Result<()> {
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let index = self.channel(name)?;
+        let Channel { evidence, arrivals, .. } = &mut self.channels[index];
+        let sampled = evidence.sample.len();
+        evidence.add(bytes);
+        arrivals.extend(time.filter(|_| evidence.sample.len() > sampled).map(|time| (sampled, time)));
+        self.search.iter_mut().for_each(|search| search.bytes(index, bytes));
+        Ok(())
+    }
+
+    fn pulses(&mut self, name: &str, measured: Pulses) {
+        if let Ok(index) = self.channel(name) {
+            self.channels[index].evidence.pulses = Some(measured);
+        }
+    }
+
+    fn mark(&mut self, _time: Time, mark: Mark) -> Result<()> {
+        if let Mark::Gap { channel, .. } = mark
+            && let Some(index) = self.index_of(&channel)
+        {
+            self.search.iter_mut().for_each(|search| search.gap(index));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,75 @@
+//! Numbers that go up by one from frame to frame.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use model::counting::{commonest, tally};
+
+use super::bits::Bits;
+use super::traffic::Frame;
+
+const FEWEST_STEPS: usize = 6;
+const RESTARTS: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Counter {
+    pub bits: Bits,
+    pub is_echoed: bool,
+    steps: usize,
+}
+
+impl Counter {
+    /// The best one among `bytes`, clear of the `taken` bits, in `frames` in the order in which they were sent.
+    pub fn find(frames: &[&Frame], bytes: Range<usize>, taken: &[Bits]) -> Option<Self> {
+        let forms = [(0, 8), (1, 7), (2, 6), (3, 5), (4, 4), (0, 4), (5, 3), (6, 2)];
+        let places = bytes.flat_map(|at| forms.map(|(start, count)| Bits::new(8 * at + start, count)));
+        let free = places.filter(|bits| taken.iter().all(|other| !other.overlaps(*bits)));
+        let found: Vec<_> = free.filter_map(|bits| Self::at(frames, bits)).collect();
+        // A counter's low bits rise too, and may run on by luck where a new session starts it again.
+        let most = found.iter().map(|(counter, _)| counter.steps).max()?;
+        let near = found.into_iter().filter(|(counter, _)| counter.steps + RESTARTS >= most);
+        near.rev().max_by_key(|(counter, values)| (*values, counter.steps)).map(|(counter, _)| counter)
+    }
+
+    /// With the number of values that it took.
+    fn at(frames: &[&Frame], bits: Bits) -> Option<(Self, usize)> {
+        let values = || frames.iter().filter_map(|frame| Some((frame.channel, bits.get(&frame.bytes)?)));
+        let (mut latest, mut previous) = (BTreeMap::new(), None);
+        let (mut steps, mut stays, mut jumps, mut echoes) = (0, 0, 0, 0);
+        for (channel, value) in values() {
+            match latest.insert(channel, value).map(|last: u64| value.wrapping_sub(last) & bits.mask()) {
+                Some(1) => steps += 1,
+                Some(0) => stays += 1,
+                Some(_) => jumps += 1,
+                None => {}
+            }
+            echoes += usize::from(previous.replace(value) == Some(value));
+            if jumps + stays > 2 * steps + 30 {
+                return None;
+            }
+        }
+        // On one channel, each value comes twice if the reply repeats it.
+        let is_twice = latest.len() == 1 && (steps * 2 / 3..=steps * 3 / 2).contains(&stays);
+        if steps < FEWEST_STEPS || jumps * 8 > steps || stays * 10 > steps && !is_twice {
+            return None;
+        }
+        // A round of requests numbered 1 to 9 rises too, but it starts again before its bits are used up.
+        let seen = tally(values().map(|(_, value)| value));
+        let is_round = seen.len() as u64 <= bits.mask() && seen.len() < 16 && jumps >= 3 * latest.len();
+        // Nor does a counter tell the size of its frame, but for the few values with which a session opens.
+        let sized = tally(frames.iter().map(|frame| (bits.get(&frame.bytes), frame.bytes.len())));
+        let usual_sizes = |(&value, &all): (&u64, &usize)| {
+            let usual = sized.iter().filter(|(key, count)| key.0 == Some(value) && **count * 4 >= all);
+            usual.map(|(key, _)| key.1).collect::<Vec<_>>()
+        };
+        let alike = commonest(seen.iter().map(usual_sizes)).map_or(0, |(_, count)| count);
+        let tells_size = sized.values().all(|&count| count >= 3) && alike * 2 <= seen.len();
+        (!is_round && !tells_size).then_some((Self { bits, is_echoed: echoes * 3 >= steps + stays, steps }, seen.len()))
+    }
+
+    pub fn keys(&self) -> String {
+        let (kind, echo) =
+            if self.is_echoed { ("repeated-in-reply", ", and the reply repeats it") } else { ("rising", "") };
+        format!("counter = \"{kind}\", guess = \"It went up by one {} times{echo}.\"", self.steps)
+    }
+}

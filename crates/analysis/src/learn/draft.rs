@@ -1,0 +1,207 @@
+//! From frames to messages, meanings and a dialogue, and the description that says it all.
+
+use std::fmt::Write;
+use std::time::Duration;
+
+use describe::VERSION;
+use describe::meaning::Meaning;
+use model::can::{Id, shown};
+use model::phrases::{count, printable};
+use model::profile::link::PERIODS_MS;
+use model::side::Side;
+
+use super::exchange::{self, Exchange};
+use super::fields::{self, Columns, Field, Role};
+use super::messages::{self, Message};
+use super::traffic::{CanForm, Traffic};
+use super::{Options, can, dialogue, meanings};
+
+const LINE: usize = 118;
+
+pub struct Draft {
+    pub traffic: Traffic,
+    pub messages: Vec<Message>,
+    exchange: Exchange,
+    rules: String,
+    period: Option<Duration>,
+}
+
+impl Draft {
+    pub fn new(traffic: Traffic, options: &Options) -> Self {
+        let mut messages = if traffic.is_can() { can::messages(&traffic) } else { messages::sort(&traffic) };
+        let exchange = exchange::study(&traffic, &mut messages, options.pack);
+        if !traffic.is_can() {
+            messages::name(&mut messages);
+        }
+        let columns: Vec<_> = messages.iter().map(|message| Columns::of(message, &traffic)).collect();
+        for (message, own) in messages.iter_mut().zip(&columns) {
+            message.fields = fields::structure(message, &traffic.forms[message.form], own);
+        }
+        meanings::secrets(&mut messages, &columns);
+        let order = options.profile.and_then(|profile| meanings::ratings(&mut messages, &columns, profile));
+        meanings::identities(&mut messages, &columns);
+        let is_little = order.unwrap_or_else(|| columns.iter().map(Columns::votes_for_little).sum::<isize>() > 0);
+        let mut numbers = 0;
+        for (message, own) in messages.iter_mut().zip(&columns) {
+            fields::fill(&mut message.fields, own, is_little, &mut numbers);
+            can::cover_the_rest(&mut message.fields);
+            options.profile.inspect(|profile| meanings::readings(message, own, profile));
+        }
+        let (rules, period) = dialogue::rules(&messages, &exchange);
+        Self { traffic, messages, exchange, rules, period }
+    }
+
+    /// Each field that is taken to mean this, as `message.field`.
+    fn meaning(&self, meaning: Meaning, sender: Side) -> Vec<String> {
+        let own = self.messages.iter().filter(|message| message.sender == Some(sender));
+        let named = |message: &Message| {
+            let fields = message.fields.iter().filter(|field| field.role == Role::Guess(meaning));
+            fields.map(|field| format!("{}.{}", message.name, field.name)).collect::<Vec<_>>()
+        };
+        own.flat_map(named).collect()
+    }
+
+    /// What was found, and what the user must know or do next, in sentences without their full stops.
+    pub fn findings(&self, options: &Options) -> Vec<String> {
+        let sessions = self.exchange.sessions.len();
+        let mut lines = self.traffic.summary.clone();
+        lines.push(format!(
+            "{} in {}",
+            count(self.messages.len() as u64, "message"),
+            count(sessions as u64, "session")
+        ));
+        lines.extend(self.exchange.guess.clone());
+        if self.rules.is_empty() && self.traffic.is_can() {
+            lines.push("No message could be put down to the charger, so there is no dialogue".into());
+            return lines;
+        } else if self.rules.is_empty() {
+            lines.push("No message could be put down to the charger, so there is no dialogue. Capture both ends, each on its own channel".into());
+            return lines;
+        }
+        for (meaning, what) in [(Meaning::ChargerVoltage, "voltage"), (Meaning::Identity, "identity")] {
+            lines.push(match &self.meaning(meaning, Side::Charger)[..] {
+                [] if what == "voltage" && options.profile.is_none() => "Pass --profile to have the voltage and the current looked for".into(),
+                [] => format!("No field was found for the charger's {what}. A test cannot pass until you name one, or put \"{what}\" in confirmed_none"),
+                fields => format!("A guess: the charger's {what} is in {}", fields.join(" and ")),
+            });
+        }
+        lines.push(match &self.meaning(Meaning::Proof, Side::Charger)[..] {
+            [] if sessions == 1 => "The dialogue plays the charger. One session cannot show a challenge, so capture a second plug-in if the pack refuses it".into(),
+            [] => "The dialogue plays the charger".into(),
+            fields => format!(
+                "{} depends on a secret, so this description cannot play the charger. Test through the real one: protosniff test charge PACK_PORT --through CHARGER_PORT",
+                fields.join(" and ")
+            ),
+        });
+        lines
+    }
+
+    /// `remarks` are sentences for the comment at the top.
+    pub fn text(&self, options: &Options, remarks: &[String]) -> String {
+        let mut text = comment(
+            "Learned by protosniff from traffic alone. Read it, and correct it from the manual if you have one.",
+        );
+        text += "#\n";
+        remarks.iter().chain(&self.findings(options)).for_each(|line| text += &comment(&format!("{line}.")));
+        text += "#\n";
+        text += &comment(
+            "Fields are named by their place in the frame. Once you have confirmed a meaning, delete its `guess`.",
+        );
+        let _ = write!(text, "version = {VERSION}\nname = \"{}\"\nlearned = true\n", options.name);
+        text += "# Add \"voltage\" or \"identity\" once the manual confirms that the charger never states it.\nconfirmed_none = []\n";
+        text += &self.link(options);
+        text += &self.traffic.text;
+        // The first message that fits is taken, so those with an open end come last.
+        let (open, exact): (Vec<_>, Vec<_>) = self.messages.iter().partition(|message| message.is_open);
+        exact.into_iter().chain(open).for_each(|message| text += &self.message(message));
+        if !self.rules.is_empty() {
+            text += &format!("\n# What the charger sent, and when.\n{}", self.rules);
+        }
+        text
+    }
+
+    fn link(&self, options: &Options) -> String {
+        if let Some(pulses) = options.pulses {
+            return super::pulses::link(pulses);
+        }
+        let (key, rate) = if self.traffic.is_can() { ("bitrate", "bit rate") } else { ("baud", "baud rate") };
+        let medium = self.traffic.is_can().then(|| "medium = \"can\"".to_owned());
+        let mut keys: Vec<_> = medium.into_iter().chain(options.baud.map(|baud| format!("{key} = {baud}"))).collect();
+        let period =
+            self.period.map(|period| (period.as_secs_f64() * 1e3).round() as u32).filter(|ms| PERIODS_MS.contains(ms));
+        keys.extend(period.map(|ms| format!("period_ms = {ms}, timeout_ms = {}", (10 * ms).min(5000).max(3 * ms))));
+        let unknown = [(rate, options.baud.is_none()), ("period", period.is_none()), ("timeout", true)];
+        let unknown: Vec<_> =
+            unknown.iter().filter(|(_, is_unknown)| *is_unknown).map(|(what, _)| format!("the {what}")).collect();
+        format!(
+            "# The capture does not show {}. Correct the link here, or in the profile.\nlink = {{ {} }}\n",
+            unknown.join(" or "),
+            keys.join(", ")
+        )
+    }
+
+    /// How often it came, and when.
+    pub fn habit(&self, message: &Message) -> String {
+        let frames = count(message.frames.len() as u64, "frame");
+        let requests: Vec<_> = message.requests.iter().map(|&request| &*self.messages[request].name).collect();
+        match message.period {
+            _ if !requests.is_empty() => format!("{frames}, in reply to {}.", requests.join(" or ")),
+            Some(period) => format!("{frames}, about every {:.0} ms.", period.as_secs_f64() * 1e3),
+            None => format!("{frames}."),
+        }
+    }
+
+    fn message(&self, message: &Message) -> String {
+        let form = &self.traffic.forms[message.form];
+        let mut text = format!("\n{}[message.{}]\n", comment(&self.habit(message)), message.name);
+        text.extend(message.sender.map(|side| format!("from = \"{side}\"\n")));
+        match &form.can {
+            Some(CanForm { id, .. }) => {
+                let is_small = id.is_extended() && id.number() <= Id::HIGHEST_STANDARD;
+                text += &format!("id = 0x{id}\n{}", if is_small { "extended = true\n" } else { "" });
+            }
+            None => text.extend((self.traffic.forms.len() > 1).then(|| format!("frame = \"{}\"\n", form.name))),
+        }
+        for (name, bits) in &form.numbers {
+            text.extend(
+                message
+                    .marks
+                    .iter()
+                    .find(|mark| mark.0 == *bits)
+                    .map(|(_, value)| format!("{name} = {}\n", bits.hex(*value))),
+            );
+        }
+        // A reply is read only while its request is open. A charger's must be read even when it is late, to be changed.
+        if message.always_answers && message.sender == Some(Side::Battery) {
+            let names: Vec<_> =
+                message.requests.iter().map(|&request| format!("\"{}\"", self.messages[request].name)).collect();
+            text += &format!("reply_to = [{}]\n", names.join(", "));
+        }
+        let rest = message.is_open.then(|| "  { name = \"rest\", type = \"bytes\" },\n".to_owned());
+        let fields: String = message.fields.iter().map(field).chain(rest).collect();
+        if !fields.is_empty() {
+            text += &format!("fields = [\n{fields}]\n");
+        }
+        // What a message holds once the link has settled is the best to play back.
+        let example = &self.traffic.frames[message.frames[message.frames.len() / 2]];
+        text + &*format!("example = {{ hex = \"{}\" }}\n", shown(&example.wire, form.can.is_some()))
+    }
+}
+
+fn field(field: &Field) -> String {
+    let shape = if field.is_number { field.bits.keys() } else { format!("size = {}", field.bits.count / 8) };
+    let keys = if field.keys.is_empty() { shape } else { format!("{shape}, {}", field.keys) };
+    let comment = if field.comment.is_empty() { String::new() } else { format!(" # {}", field.comment) };
+    format!("  {{ name = \"{}\", {keys} }},{comment}\n", field.name)
+}
+
+fn comment(sentence: &str) -> String {
+    let mut lines = vec![String::from("#")];
+    for word in printable(sentence).split_whitespace() {
+        if lines.last().is_some_and(|line| line.len() + word.len() >= LINE) {
+            lines.push("#  ".into());
+        }
+        lines.last_mut().into_iter().for_each(|line| *line += &format!(" {word}"));
+    }
+    lines.join("\n") + "\n"
+}

@@ -1,0 +1,194 @@
+//! Sorts frames into messages.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use model::counting::{commonest, constant, tally};
+use model::side::Side;
+
+use super::bits::Bits;
+use super::fields::Field;
+use super::traffic::{Form, Frame, Traffic};
+
+/// A selector is looked for in so many bytes at the front of the data.
+const SELECTOR_FRONT: usize = 5;
+const SELECTOR_VALUES: usize = 64;
+/// Frames of more sizes than this under one selector are one message with an open end.
+const SIZES: usize = 4;
+const MESSAGES: usize = 400;
+
+#[derive(Default)]
+pub struct Message {
+    pub name: String,
+    pub form: usize,
+    /// The values that mark it.
+    pub marks: Vec<(Bits, u64)>,
+    /// Indices into the traffic, in order.
+    pub frames: Vec<usize>,
+    /// The bytes of its shortest frame, and whether others are longer.
+    pub size: usize,
+    pub is_open: bool,
+    pub sender: Option<Side>,
+    /// The messages that it answers, the commonest first.
+    pub requests: Vec<usize>,
+    /// It never came but straight after one of them.
+    pub always_answers: bool,
+    pub period: Option<Duration>,
+    pub fields: Vec<Field>,
+}
+
+impl Message {
+    pub fn frames<'a>(&self, traffic: &'a Traffic) -> Vec<&'a Frame> {
+        self.frames.iter().map(|&index| &traffic.frames[index]).collect()
+    }
+}
+
+/// In the order in which they first came. If there are too many, the rarest are left out.
+pub fn sort(traffic: &Traffic) -> Vec<Message> {
+    let mut messages = Vec::new();
+    for (index, form) in traffic.forms.iter().enumerate() {
+        let own: Vec<_> = (0..traffic.frames.len()).filter(|&at| traffic.frames[at].form == index).collect();
+        let frames: Vec<_> = own.iter().map(|&at| &traffic.frames[at]).collect();
+        let numbers = form.numbers.iter().map(|(_, bits)| *bits);
+        let numbers: Vec<_> = numbers.filter(|&bits| bits.count > 8 || has_few_values(form, &frames, bits)).collect();
+        let counter: Vec<_> = form.counter.iter().map(|counter| counter.bits).collect();
+        let mut groups = Groups::new();
+        split(traffic, &own, &numbers, &Bits::around(form.head..form.head + SELECTOR_FRONT, &counter), &mut groups);
+        for ((marks, _), sizes) in groups {
+            let message = |size, frames, is_open| Message {
+                form: index,
+                marks: marks.clone(),
+                frames,
+                size,
+                is_open,
+                ..Message::default()
+            };
+            match sizes.keys().next() {
+                Some(&shortest) if sizes.len() > SIZES && !form.needs_sizes => {
+                    messages.push(message(
+                        shortest,
+                        BTreeSet::from_iter(sizes.into_values().flatten()).into_iter().collect(),
+                        true,
+                    ));
+                }
+                _ => messages.extend(sizes.into_iter().map(|(size, frames)| message(size, frames, false))),
+            }
+        }
+    }
+    messages.sort_by_key(|message| std::cmp::Reverse(message.frames.len()));
+    messages.truncate(MESSAGES);
+    messages.sort_by_key(|message| message.frames[0]);
+    messages
+}
+
+fn marks(form: &Form, frame: &Frame, selectors: &[Bits]) -> Vec<(Bits, u64)> {
+    let before_tail = &frame.bytes[..frame.bytes.len() - form.tail];
+    selectors.iter().filter_map(|&bits| Some((bits, bits.get(before_tail)?))).collect()
+}
+
+fn has_few_values(form: &Form, frames: &[&Frame], bits: Bits) -> bool {
+    tally(frames.iter().map(|frame| marks(form, frame, &[bits]))).len() <= SELECTOR_VALUES.min(8 + frames.len() / 2)
+}
+
+/// Frames by their marks and channel, and then by their size.
+type Groups = BTreeMap<(Vec<(Bits, u64)>, usize), BTreeMap<usize, Vec<usize>>>;
+
+/// The first of the `candidates` that earns it becomes a selector. Each group that it makes may then have another.
+fn split(traffic: &Traffic, own: &[usize], chosen: &[Bits], candidates: &[Bits], groups: &mut Groups) {
+    let frames: Vec<_> = own.iter().map(|&at| &traffic.frames[at]).collect();
+    let Some(form) = frames.first().map(|frame| &traffic.forms[frame.form]) else { return };
+    let changes = |bits: &&Bits| constant(frames.iter().filter_map(|frame| bits.get(&frame.bytes))).is_none();
+    let first = candidates.iter().find(changes);
+    let earns_it = |&bits: &Bits| {
+        let with = [chosen, &[bits]].concat();
+        let saves_bytes = || {
+            let (before, after) = (surprises(form, &frames, chosen, bits), surprises(form, &frames, &with, bits));
+            after * 10 <= before * 8 && before > after + 3
+        };
+        changes(&&bits)
+            && has_few_values(form, &frames, bits)
+            && (saves_bytes()
+                || first == Some(&bits) && tells_size(form, &frames, chosen, &with)
+                || goes_round(form, &frames, chosen, bits))
+    };
+    let Some(place) = candidates.iter().position(earns_it) else {
+        for (&at, frame) in own.iter().zip(frames) {
+            let sizes = groups.entry((marks(form, frame, chosen), frame.channel)).or_default();
+            sizes.entry(frame.bytes.len()).or_default().push(at);
+        }
+        return;
+    };
+    let (chosen, mut parts) = ([chosen, &candidates[place..=place]].concat(), BTreeMap::<_, Vec<_>>::new());
+    own.iter().zip(frames).for_each(|(&at, frame)| parts.entry(marks(form, frame, &chosen)).or_default().push(at));
+    parts.values().for_each(|part| split(traffic, part, &chosen, &candidates[place + 1..], groups));
+}
+
+/// How many bytes, other than `left_out`, differ from those in the last frame with the same marks and size.
+fn surprises(form: &Form, frames: &[&Frame], selectors: &[Bits], left_out: Bits) -> usize {
+    let mut latest = BTreeMap::new();
+    let counter = form.counter.map(|counter| counter.bits.start / 8);
+    let surprise = |frame: &&'_ Frame, last: Option<&Frame>| {
+        let data =
+            (form.head..frame.bytes.len() - form.tail).filter(|&at| at != left_out.start / 8 && Some(at) != counter);
+        let before = |at: usize| last.and_then(|last| last.bytes.get(at)).unwrap_or(&0);
+
+        data.filter(|&at| frame.bytes[at] != *before(at)).count() + 2 * usize::from(last.is_none())
+    };
+    frames
+        .iter()
+        .map(|frame| {
+            surprise(frame, latest.insert((frame.channel, frame.bytes.len(), marks(form, frame, selectors)), *frame))
+        })
+        .sum()
+}
+
+/// Whether the new selector parts frames of different sizes or channels, without parting many that are alike.
+fn tells_size(form: &Form, frames: &[&Frame], old: &[Bits], new: &[Bits]) -> bool {
+    let count = |selectors| {
+        let kinds = tally(frames.iter().map(|frame| (marks(form, frame, selectors), frame.channel, frame.bytes.len())));
+        (tally(kinds.keys().map(|(marks, ..)| marks)).len(), kinds.len())
+    };
+    let ((old_groups, old_kinds), (groups, kinds)) = (count(old), count(new));
+    let (mixed_before, mixed) = (old_kinds - old_groups, kinds - groups);
+    mixed * 3 <= mixed_before * 2 && mixed < mixed_before && kinds - old_kinds <= mixed_before - mixed
+}
+
+/// Whether it steps through the same few values again and again, as a poll's register does.
+fn goes_round(form: &Form, frames: &[&Frame], selectors: &[Bits], bits: Bits) -> bool {
+    let (mut latest, mut steps) = (BTreeMap::new(), BTreeMap::<_, Vec<u64>>::new());
+    for frame in frames {
+        let Some(&(_, value)) = marks(form, frame, &[bits]).first() else { continue };
+        let kind = (marks(form, frame, selectors), frame.channel, frame.bytes.len());
+        if let Some(last) = latest.insert(kind.clone(), value) {
+            steps.entry((kind, last)).or_default().push(value);
+        }
+    }
+    let is_foreseen = |((_, last), next): (&(_, u64), &Vec<u64>)| {
+        commonest(next)
+            .filter(|&(value, count)| value != last && count >= 3 && count * 10 >= next.len() * 8)
+            .map(|(_, count)| count)
+    };
+    let changes =
+        steps.iter().map(|((_, last), next)| next.iter().filter(|value| *value != last).count()).sum::<usize>();
+    changes * 10 >= frames.len() && steps.iter().filter_map(is_foreseen).sum::<usize>() * 10 >= changes.max(6) * 7
+}
+
+/// By its sender and the marks that differ within its layout, as `charger_81`.
+pub fn name(messages: &mut [Message]) {
+    let stem = |message: &Message| {
+        let is_telling = |bits: Bits| {
+            let alike = messages.iter().filter(|other| other.form == message.form && other.sender == message.sender);
+            constant(alike.map(|other| other.marks.iter().find(|mark| mark.0 == bits))).is_none()
+        };
+        let telling: Vec<_> = message.marks.iter().filter(|(bits, _)| is_telling(*bits)).collect();
+        let shown = if telling.is_empty() { message.marks.iter().take(1).collect() } else { telling };
+        let marks: String = shown.iter().map(|(bits, value)| format!("_{}", &bits.hex(*value)[2..])).collect();
+        message.sender.map_or("message".into(), |side| side.to_string())
+            + if marks.is_empty() { "_frame" } else { &marks }
+    };
+    let mut uses = BTreeMap::new();
+    for (at, stem) in messages.iter().map(stem).collect::<Vec<_>>().into_iter().enumerate() {
+        let used = uses.entry(stem.clone()).and_modify(|used| *used += 1).or_insert(1);
+        messages[at].name = if *used == 1 { stem } else { format!("{stem}_n{used}") };
+    }
+}

@@ -1,0 +1,118 @@
+//! A simulated device's firmware: the sound role, behind a receiver that may be flawed.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use model::decimal::Decimal;
+use model::dialogue::{Firmware, Source};
+use model::side::Side;
+use model::tamper::Draft;
+use protosniff_protocol::{Extended, Flag, Frame, Handshake, Opcode};
+
+use super::Ends;
+use super::flaws::{self, Flaw};
+use super::receiver::Receiver;
+use super::role::End;
+use crate::settings::celsius;
+
+pub struct Board {
+    side: Side,
+    ends: Ends,
+    flaws: Vec<Flaw>,
+    role: End,
+    receiver: Receiver,
+    asked: Option<Extended>,
+    /// For a charger that asks first: when it next asks, until it has its answer.
+    query_due: Option<Duration>,
+}
+
+impl Board {
+    pub fn new(side: Side, mut ends: Ends, flaws: Vec<Flaw>) -> Self {
+        let battery = &mut Arc::make_mut(&mut ends.protocol).battery;
+        for flaw in &flaws {
+            match flaw {
+                Flaw::ReverseQueries => battery.query_order.reverse(),
+                Flaw::NoSets => battery.handshake = Handshake::Query,
+                _ => {}
+            }
+        }
+        let query_due = flaws.contains(&Flaw::AsksFirst).then_some(Duration::ZERO);
+        Self { query_due, role: End::new(side, &ends), receiver: Receiver::default(), asked: None, side, ends, flaws }
+    }
+
+    fn feed(&mut self, now: Duration, frame: Option<Frame>, sent: &mut Vec<Vec<u8>>) {
+        let bytes = frame.map(|frame| frame.encode(self.role.settings().checksum));
+        for draft in self.role.hear(now, bytes.as_ref().map_or(&[], |bytes| bytes)) {
+            if let Frame::Extended(question) = draft.frame {
+                self.asked = Some(question).filter(|question| matches!(question.opcode, Opcode::QUERY | Opcode::SET));
+            }
+            sent.push(draft.seal());
+        }
+    }
+
+    fn misread(&self, frame: Frame, is_on: bool) -> Frame {
+        match (frame, self.asked) {
+            (Frame::Extended(reply), Some(asked))
+                if flaws::pack_is_fooled(&self.flaws, asked, reply, self.ends.protocol.battery.charge_voltage) =>
+            {
+                self.ends.good_answer(asked).into()
+            }
+            (Frame::Basic(request), _) => flaws::charger_reads(&self.flaws, request, is_on, &self.ends).into(),
+            _ => frame,
+        }
+    }
+}
+
+impl Firmware for Board {
+    fn step(&mut self, now: Duration, heard: &[u8]) -> Vec<Vec<u8>> {
+        let (mut sent, is_on) = (Vec::new(), self.role.current().is_some());
+        let frames = self.receiver.receive(now, heard, self.role.settings().checksum, &self.flaws);
+        if self.receiver.is_hung {
+            return sent;
+        }
+        let period = Duration::from_millis(self.role.settings().period_ms.into());
+        if let Some(due) = self.query_due.as_mut().filter(|due| now >= **due) {
+            *due = now + 3 * period;
+            let query = Frame::from(Extended::new(Opcode::QUERY, Flag::MAX_VOLTAGE, 0));
+            sent.push(query.encode(self.role.settings().checksum).into());
+        }
+        for frame in frames {
+            if matches!(frame, Frame::Extended(reply) if (reply.opcode, reply.flag) == (Opcode::RESPONSE, Flag::MAX_VOLTAGE))
+            {
+                self.query_due = None;
+            }
+            self.feed(now, Some(self.misread(frame, is_on)), &mut sent);
+        }
+        self.feed(now, None, &mut sent);
+        if let Some(set) = self.asked.take_if(|asked| flaws::pack_does_not_wait(&self.flaws, *asked)) {
+            self.feed(now, Some(self.ends.good_answer(set).into()), &mut sent);
+        }
+        sent
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        let due = [self.role.deadline(), self.receiver.deadline(&self.flaws), self.query_due];
+        due.into_iter().flatten().min().filter(|_| !self.receiver.is_hung)
+    }
+
+    fn baud(&self) -> Option<u32> {
+        self.role.baud()
+    }
+
+    fn amps(&self) -> Option<f64> {
+        self.role
+            .current()
+            .filter(|_| !self.receiver.is_hung && self.query_due.is_none())
+            .map(|current| f64::from(current.hundredths()) / 100.0)
+    }
+
+    fn set_temperature(&mut self, temperature: Decimal) {
+        self.ends.temperature = celsius(temperature);
+        self.role.set_temperature(self.ends.temperature);
+    }
+
+    fn restart(&mut self) {
+        (self.role, self.receiver, self.asked) = (End::new(self.side, &self.ends), Receiver::default(), None);
+        self.query_due = self.flaws.contains(&Flaw::AsksFirst).then_some(Duration::ZERO);
+    }
+}

@@ -1,0 +1,148 @@
+//! Appendix A's dialogue: its two roles, its test cases, the fuzzer's knowledge of it, and flawed firmware.
+
+mod claims;
+mod draft;
+mod firmware;
+mod flaws;
+mod ideas;
+mod judge;
+mod mismatches;
+mod nonsense;
+mod questions;
+mod receiver;
+mod relay;
+mod role;
+
+use std::sync::Arc;
+
+use model::dialogue::{Dialogue, Firmware, Ideas, Judge, Nonsense, Role, Source};
+use model::error::{Error, Result};
+use model::grounds::Survey;
+use model::mismatch::{Mismatch, Wakefulness};
+use model::profile::Profile;
+use model::protocol::Protocol;
+use model::relay::RelayedCharger;
+use model::side::Side;
+use model::tamper::Step;
+use model::text::Text;
+use protosniff_protocol::{Basic, Change, Checksum, Extended, Flag, Frame, Handshake, Opcode, Temperature};
+
+use super::{AppendixA, settings};
+
+/// The pack and the charger of one profile.
+#[derive(Clone)]
+pub struct Ends {
+    protocol: Arc<AppendixA>,
+    profile: Arc<Profile>,
+    /// What the pack reports.
+    temperature: Temperature,
+    /// A real charger is the source of the charger's messages.
+    is_relayed: bool,
+}
+
+impl Ends {
+    pub fn new(protocol: &AppendixA, profile: &Profile) -> Self {
+        let temperature = settings::celsius(profile.temperature);
+        Self {
+            protocol: Arc::new(protocol.with_devices(profile)),
+            profile: Arc::new(profile.clone()),
+            temperature,
+            is_relayed: false,
+        }
+    }
+
+    /// What the pack asks of its own charger.
+    fn request(&self) -> Basic {
+        let AppendixA { battery, charger, .. } = &*self.protocol;
+        let current = battery.max_charge_current.min(charger.limits.current.max);
+        Basic::new(battery.chemistry, battery.charge_voltage, current, self.temperature)
+    }
+
+    /// What the pack's own charger would answer.
+    fn good_answer(&self, asked: Extended) -> Extended {
+        match self.protocol.charger.limits.word(asked.flag) {
+            Some(word) if asked.opcode == Opcode::QUERY => Extended::new(Opcode::RESPONSE, asked.flag, word),
+            _ => Extended::new(Opcode::DONE, asked.flag, asked.data),
+        }
+    }
+
+    /// The link's first checksum, and the one that it may negotiate.
+    fn checksums(&self) -> Vec<Checksum> {
+        let link = &self.protocol.link;
+        let offered = link
+            .offers()
+            .filter_map(|offer| if let Change::Checksum(checksum) = offer.change { Some(checksum) } else { None });
+        offered.chain([link.dialect.checksum()]).collect()
+    }
+}
+
+impl Dialogue for Ends {
+    fn check_pair(&self) -> Result<()> {
+        let AppendixA { battery, charger, .. } = &*self.protocol;
+        let by_pack = battery.check(&charger.limits, self.temperature).err().map(|refusal| ("pack", refusal));
+        let by_charger = charger.check(self.request()).err().map(|refusal| ("charger", refusal));
+        by_pack.or(by_charger).map_or(Ok(()), |(side, refusal)| {
+            let origin = &self.profile.origin;
+            let cause = format!("the pack and the charger in {origin} do not match; the {side} says: {refusal}");
+            Err(Error::new(cause, "make them match, or leave one table out to have it derived"))
+        })
+    }
+
+    fn role(&self, side: Side) -> Result<Box<dyn Role>> {
+        Ok(Box::new(role::End::new(side, self)))
+    }
+
+    fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn Source>> {
+        if self.is_relayed && ours == Side::Charger {
+            return Ok(Box::new(RelayedCharger::new(self.interceptor(), self.protocol.pace(), false)));
+        }
+        Ok(Box::new(role::End::new(ours, &Self::new(&self.protocol, profile)).answering_itself()))
+    }
+
+    fn claim(&self, ours: Side, profile: &Profile) -> Text {
+        let ends = Self::new(&self.protocol, profile);
+        match ours {
+            Side::Charger if self.is_relayed => RelayedCharger::claim(),
+            Side::Charger => claims::describe_charger(ends.protocol.charger.limits),
+            Side::Battery => claims::describe_request(ends.request(), &ends.protocol.words),
+        }
+    }
+
+    fn wakefulness(&self, device: Side) -> Wakefulness {
+        let query = Frame::from(Extended::new(Opcode::QUERY, Flag::MAX_CURRENT, 0));
+        match device {
+            Side::Battery => Wakefulness::Calls,
+            Side::Charger if self.protocol.battery.handshake == Handshake::Announce => Wakefulness::Unknown,
+            Side::Charger => Wakefulness::Answers(query.encode(self.protocol.link.dialect.checksum()).into()),
+        }
+    }
+
+    fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>> {
+        if device == Side::Battery { mismatches::for_pack(self) } else { mismatches::for_charger(self) }
+    }
+
+    fn survey(&self, device: Side) -> Survey {
+        if self.is_relayed && device == Side::Battery { self.limits_survey() } else { Survey::default() }
+    }
+
+    fn explain(&self, step: &Step) -> Result<String> {
+        draft::explain(step, self)
+    }
+
+    fn nonsense(&self) -> Box<dyn Nonsense> {
+        Box::new(nonsense::Scrubber::new(self.checksums()))
+    }
+
+    fn ideas(&self, device: Side) -> Ideas {
+        ideas::Aim { device, ends: self }.ideas()
+    }
+
+    fn judge(&self, device: Side) -> Box<dyn Judge> {
+        Box::new(judge::Recognition::new(device, self))
+    }
+
+    fn firmware(&self, side: Side, profile: &Profile, flaws: &[&str]) -> Result<Box<dyn Firmware>> {
+        let flaws = flaws.iter().map(|name| flaws::by_name(name)).collect::<Result<_>>()?;
+        Ok(Box::new(firmware::Board::new(side, Self::new(&self.protocol, profile), flaws)))
+    }
+}

@@ -1,0 +1,72 @@
+//! The reading half of the seam.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use model::audit::Audit;
+use model::clues::{DialectSearch, NearMiss};
+use model::dashboard::Dashboard;
+use model::error::Result;
+use model::message::Message;
+use model::protocol::{Encoded, Readable};
+use model::schema::Schema;
+use model::stream::{Reader, Tally};
+use protosniff_protocol::FRAME_LEN;
+
+use super::meaning::Labels;
+use super::{AppendixA, audit, clues, dashboard, encode, identify, reader, tally, wireshark};
+
+/// Well above an adapter's 16 ms batching, and below the standard's period.
+const IDLE: Duration = Duration::from_millis(100);
+
+impl Readable for AppendixA {
+    fn schema(&self) -> Schema {
+        Labels::new(&self.words).into_schema()
+    }
+
+    fn reader(self: Arc<Self>) -> Box<dyn Reader> {
+        Box::new(reader::Frames::new(self))
+    }
+
+    fn idle(&self) -> Duration {
+        IDLE
+    }
+
+    fn encode(&self, message: &Message) -> Result<Encoded> {
+        let (frame, dialect) = (encode::frame(message, &self.words)?, &self.link.dialect);
+        let warnings = dialect.warnings(frame).iter().map(|warning| warning.to_string()).collect();
+        Ok(Encoded { bytes: frame.encode(dialect.checksum()).into(), warnings })
+    }
+
+    fn tally(self: Arc<Self>) -> Box<dyn Tally> {
+        Box::new(tally::Ranges::new(self))
+    }
+
+    fn audit(&self) -> Box<dyn Audit + '_> {
+        Box::new(audit::auditor(self))
+    }
+
+    fn dashboard(self: Arc<Self>) -> Box<dyn Dashboard> {
+        Box::new(dashboard::Handshake::new(self))
+    }
+
+    fn shortest_frame(&self) -> usize {
+        FRAME_LEN
+    }
+
+    fn near_miss(&self, bytes: &[u8]) -> Option<NearMiss> {
+        clues::near_miss(bytes, &self.link.dialect)
+    }
+
+    fn typical_frame(&self, random: &mut fastrand::Rng) -> Option<Vec<u8>> {
+        Some(clues::typical_frame(random))
+    }
+
+    fn dialect_search(&self) -> Option<Box<dyn DialectSearch + '_>> {
+        Some(Box::new(identify::Survey::new(self)))
+    }
+
+    fn dissector(&self, profile: &str) -> Result<String> {
+        Ok(wireshark::lua(self, profile))
+    }
+}

@@ -1,0 +1,241 @@
+//! Opens a capture, recognises its format and hands it to the right importer.
+
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, Read, Seek};
+use std::path::Path;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use model::encoding;
+use model::error::{Error, Result};
+
+use super::{Format, ONLY, Options, Pattern, Remarks, Sink, can, detect, dump, export, logic, pcapng, saleae, text};
+
+/// How much of a file is looked at to recognise it.
+pub(super) const HEAD: usize = 256 * 1024;
+const CHUNK: usize = 64 * 1024;
+/// Smaller files are read before a progress bar could be seen.
+const PROGRESS_FROM: u64 = 2 << 20;
+
+pub trait Seekable: Read + Seek {}
+impl<T: Read + Seek> Seekable for T {}
+
+enum Input<'a> {
+    Whole(Box<dyn Seekable + 'a>),
+    /// A pipe may be live, so it is never waited on for longer than it takes to recognise it.
+    Pipe(Box<dyn Read + 'a>),
+}
+
+pub struct Source<'a> {
+    pub name: String,
+    input: Input<'a>,
+    progress: ProgressBar,
+    /// The format, once it has been recognised.
+    detected: Option<Format>,
+}
+
+impl<'a> Source<'a> {
+    /// Opens a file, or standard input for `-`. The progress bar shows only on a terminal.
+    pub fn open(path: &Path, show_progress: bool) -> Result<Self> {
+        let (name, mut progress) = (path.display().to_string(), ProgressBar::hidden());
+        if name == "-" {
+            return Ok(Self {
+                name: "standard input".into(),
+                input: Input::Pipe(Box::new(io::stdin())),
+                progress,
+                detected: None,
+            });
+        }
+        let fail = |error: io::Error| Error::file("read", path, &error);
+        let file = File::open(path).map_err(fail)?;
+        let metadata = file.metadata().map_err(fail)?;
+        if metadata.is_dir() {
+            return Err(fail(io::ErrorKind::IsADirectory.into()));
+        }
+        if io::IsTerminal::is_terminal(&file) {
+            return Err(Error::new(
+                format!("{name} is a serial port"),
+                "use `protosniff sniff`, which sets it up first",
+            ));
+        }
+        if show_progress && metadata.len() > PROGRESS_FROM {
+            let style = ProgressStyle::with_template("reading {bar:30} {bytes}/{total_bytes}, {eta} left");
+            progress =
+                ProgressBar::new(metadata.len()).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        }
+        let input = if metadata.is_file() {
+            Input::Whole(Box::new(progress.wrap_read(file)))
+        } else {
+            Input::Pipe(Box::new(file))
+        };
+        Ok(Self { name, input, progress, detected: None })
+    }
+
+    pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Self {
+        Self {
+            name: name.into(),
+            input: Input::Whole(Box::new(Cursor::new(bytes))),
+            progress: ProgressBar::hidden(),
+            detected: None,
+        }
+    }
+
+    /// The description that a recording holds. Call it before the import, which still reads every byte.
+    pub fn recorded_protocol(&mut self) -> Result<Option<String>> {
+        let header = self.peek_header().map_err(|error| unreadable(error).at(&self.name))?;
+        Ok(pcapng::description(&header))
+    }
+
+    fn peek_header(&mut self) -> io::Result<Vec<u8>> {
+        let input: &mut dyn Read = match &mut self.input {
+            Input::Whole(file) => file,
+            Input::Pipe(pipe) => pipe,
+        };
+        let mut header = read_some(&mut &mut *input, &mut vec![0; CHUNK])?.to_vec();
+        input.take(pcapng::header_length(&header).saturating_sub(header.len()) as u64).read_to_end(&mut header)?;
+        self.put_back(header)
+    }
+
+    /// Whether it holds CAN frames, if that shows. Call it before the import, which still reads every byte.
+    pub fn holds_can(&mut self, format: Option<Format>) -> Result<Option<bool>> {
+        let head = read_head(&mut self.input).and_then(|head| self.put_back(head));
+        let head = head.map_err(|error| unreadable(error).at(&self.name))?;
+        self.detected = if format.is_none() { detect::format(&head).ok() } else { None };
+        Ok(format.or(self.detected).and_then(|format| detect::holds_can(&head, format)))
+    }
+
+    fn put_back(&mut self, head: Vec<u8>) -> io::Result<Vec<u8>> {
+        match &mut self.input {
+            Input::Whole(file) => file.rewind()?,
+            Input::Pipe(pipe) => {
+                *pipe = Box::new(Cursor::new(head.clone()).chain(std::mem::replace(pipe, Box::new(io::empty()))))
+            }
+        }
+        Ok(head)
+    }
+
+    pub fn is_pipe(&self) -> bool {
+        matches!(self.input, Input::Pipe(_))
+    }
+}
+
+pub(super) fn unreadable(error: impl std::fmt::Display) -> Error {
+    Error::new(format!("cannot read it: {error}"), "check the disk or the pipe, and try again")
+}
+
+/// Streams a capture into `sink`, and says what it was.
+pub fn import(source: Source, options: Options, sink: &mut dyn Sink) -> Result<(Format, Remarks)> {
+    import_by(source, None, options, sink)
+}
+
+/// With a `pattern`, the capture is a log whose lines are read by it.
+pub fn import_by(
+    source: Source,
+    pattern: Option<&Pattern>,
+    options: Options,
+    sink: &mut dyn Sink,
+) -> Result<(Format, Remarks)> {
+    let imported = dispatch(source.input, source.detected, pattern, options, sink);
+    source.progress.finish_and_clear();
+    imported.map_err(|error| if error.is_closed_pipe() { error } else { error.at(&source.name) })
+}
+
+fn dispatch(
+    mut input: Input,
+    detected: Option<Format>,
+    pattern: Option<&Pattern>,
+    options: Options,
+    sink: &mut dyn Sink,
+) -> Result<(Format, Remarks)> {
+    let head = read_head(&mut input).map_err(unreadable)?;
+    let format =
+        pattern.map(|_| Format::Hex).or(options.format).or(detected).map_or_else(|| detect::format(&head), Ok)?;
+    let mut remarks = Remarks::default();
+    if options.format.is_none() && format == Format::Raw && detect::is_prose(&head) {
+        remarks.warnings.push(format!(
+            "it is text with no hex bytes in it: {}; or {}",
+            detect::SAVE_AS_HEX,
+            detect::GIVE_A_PATTERN
+        ));
+    }
+    if logic::reads(format, &head) {
+        logic::import(format, &head, rewound(input, &head).map_err(unreadable)?, &options, sink, &mut remarks)?;
+        return Ok((format, remarks));
+    }
+    let rest: Box<dyn Read> = match input {
+        Input::Whole(file) => file,
+        Input::Pipe(pipe) => pipe,
+    };
+    let whole = head.as_slice().chain(rest);
+    match format {
+        Format::Raw => raw(whole, sink)?,
+        Format::Blf => can::blf::import(whole, sink, &mut remarks)?,
+        Format::Pcapng => pcapng::import(&head, whole, sink, &mut remarks)?,
+        _ => {
+            let input = &mut BufReader::with_capacity(CHUNK, encoding::narrow(&head, whole));
+            let sample = &detect::narrowed(&head);
+            remarks.skipped_lines = Some(0);
+            match format {
+                Format::Saleae => saleae::import(sample, input, sink, &mut remarks),
+                Format::Csv => export::import_csv(sample, input, sink, &mut remarks),
+                Format::Jsonl => export::import_jsonl(input, sink, &mut remarks),
+                Format::Hexdump => dump::import(input, sink, &mut remarks),
+                Format::Candump | Format::Asc | Format::Trc | Format::PythonCan => {
+                    can::import_text(format, sample, input, sink, &mut remarks)
+                }
+                _ => match pattern {
+                    Some(pattern) => pattern.import(input, sink, &mut remarks),
+                    None => text::import(format, sample, input, sink, &mut remarks),
+                },
+            }?;
+        }
+    }
+    Ok((format, remarks))
+}
+
+fn read_head(input: &mut Input) -> io::Result<Vec<u8>> {
+    let mut head = Vec::new();
+    match input {
+        Input::Whole(file) => _ = file.take(HEAD as u64).read_to_end(&mut head)?,
+        Input::Pipe(pipe) => {
+            let mut buffer = vec![0; CHUNK];
+            while head.len() < HEAD && (head.len() > CHUNK || !detect::is_enough(&head)) {
+                match read_some(pipe, &mut buffer)? {
+                    [] => break,
+                    bytes => head.extend_from_slice(bytes),
+                }
+            }
+        }
+    }
+    Ok(head)
+}
+
+/// Logic samples are read twice, so piped ones go through a temporary file.
+fn rewound<'a>(input: Input<'a>, head: &[u8]) -> io::Result<Box<dyn Seekable + 'a>> {
+    match input {
+        Input::Whole(file) => Ok(file),
+        Input::Pipe(pipe) => {
+            let mut file = tempfile::tempfile()?;
+            io::copy(&mut head.chain(pipe), &mut file)?;
+            Ok(Box::new(file))
+        }
+    }
+}
+
+pub(super) fn read_some<'b>(input: &mut impl Read, buffer: &'b mut [u8]) -> io::Result<&'b [u8]> {
+    loop {
+        match input.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result.map(|count| &buffer[..count]),
+        }
+    }
+}
+
+fn raw(mut input: impl Read, sink: &mut dyn Sink) -> Result<()> {
+    let mut buffer = vec![0; CHUNK];
+    loop {
+        match read_some(&mut input, &mut buffer).map_err(unreadable)? {
+            [] => return Ok(()),
+            bytes => sink.bytes(ONLY, None, bytes)?,
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! Finds a file's habits, by counting the lines that bear each one out.
+
+use std::ops::Range;
+
+use super::habits::{Counter, Habits, Radix};
+use super::list::{List, Style, is_sign_extended};
+use super::parts::{Parts, Sign};
+use super::vocabulary::{has_reversed_arrows, is_hex, is_separator};
+use crate::lines::Sample;
+use crate::stamp::Stamp;
+use crate::{Format, RECEIVED, SENT};
+
+/// A habit that holds at all shows in this many lines.
+const TRIAL_LINES: usize = 200;
+/// A longer line is plain hex, and would only make the trials slow.
+const LONGEST_TRIAL_LINE: usize = 16 * 1024;
+
+pub fn habits(tool: Format, sample: &Sample) -> Habits {
+    let short = sample.lines.iter().filter(|line| line.len() <= LONGEST_TRIAL_LINE);
+    let lines: Vec<_> = short.take(TRIAL_LINES).cloned().collect();
+    let mut habits = tried(tool, &Sample { is_cut: sample.is_cut && lines.len() == sample.lines.len(), lines });
+    let seen = Seen::of(habits, sample);
+    habits.counter = seen.counter();
+    habits.has_bytes_like_times = seen.is_usual(seen.like_times) && !seen.is_usual(seen.doubtful_stamps);
+    habits.has_strings = seen.is_usual(seen.strings);
+    habits.has_suffixes = seen.is_usual(seen.suffixes);
+    habits.has_cells = seen.cells >= 3 && seen.cells * 4 >= seen.lines * 3;
+    habits.has_offsets = seen.offsets >= 2 && seen.is_usual(seen.offsets);
+    habits.prompt = match seen.arrows {
+        [true, false] if !habits.is_reversed => Some(RECEIVED),
+        [false, true] if !habits.is_reversed => Some(SENT),
+        _ => None,
+    };
+    habits
+}
+
+/// The habits that show only when the lines are scanned as if they held.
+fn tried(tool: Format, sample: &Sample) -> Habits {
+    let words = || sample.lines.iter().flat_map(|line| line.split(is_separator));
+    let is_high_byte = |word: &&str| word.len() == 2 && word.starts_with(char::is_alphabetic) && is_hex(word);
+    let plain = Habits {
+        is_socat: tool == Format::Socat,
+        is_reversed: tool == Format::Socat || sample.lines.iter().any(|line| has_reversed_arrows(line)),
+        is_sign_extended: words().filter(|word| is_sign_extended(word)).count()
+            > 1 + 10 * words().filter(is_high_byte).count(),
+        ..Habits::default()
+    };
+    let seen = Seen::of(Habits { has_loose_times: true, has_counts: true, has_text_column: true, ..plain }, sample);
+    let steps =
+        |test: fn(&Stamp, &Stamp) -> bool| seen.loose.windows(2).filter(|pair| test(&pair[0], &pair[1])).count();
+    let is_rising =
+        (steps(|a, b| b >= a) + 1) * 10 >= seen.loose.len() * 9 && steps(|a, b| b > a) * 4 >= seen.loose.len();
+    let hex = Habits {
+        has_loose_times: seen.loose.len() >= 3
+            && seen.is_usual(seen.loose.len())
+            && !seen.is_usual(seen.clocks)
+            && is_rising,
+        // Frames of eleven bytes may all start with 10.
+        has_counts: seen.counts.len() * 10 >= seen.lines * 9
+            && seen.counts.iter().any(|&count| count >= 10)
+            && seen.counts.iter().any(|&count| count != seen.counts[0]),
+        has_text_column: seen.text_columns * 2 > seen.plain_rows.max(1),
+        ..plain
+    };
+    let hex_first = Habits { second_radix: Some(Radix::Decimal), ..hex };
+    let decimal_first = Habits { radix: Radix::Decimal, second_radix: Some(Radix::Unpadded), ..hex };
+    let [after_hex, after_decimal] = [hex_first, decimal_first].map(|habits| Seen::of(habits, sample).second_printings);
+    if after_decimal > after_hex && after_decimal * 10 >= seen.plain_rows * 9 {
+        decimal_first
+    } else if after_hex > 0 {
+        hex_first
+    } else {
+        hex
+    }
+}
+
+/// The number that starts a line.
+struct Lead {
+    value: u64,
+    digits: usize,
+    is_padded: bool,
+    /// It is the start of a range, as sample numbers are.
+    is_range: bool,
+    /// The length of the line's longest list.
+    bytes: u64,
+}
+
+/// Counts of the lines that have a list of some length.
+#[derive(Default)]
+struct Seen {
+    lines: usize,
+    /// Those whose list is long and can only be hex.
+    plain_rows: usize,
+    clocks: usize,
+    loose: Vec<Stamp>,
+    counts: Vec<usize>,
+    second_printings: usize,
+    text_columns: usize,
+    suffixes: usize,
+    strings: usize,
+    like_times: usize,
+    doubtful_stamps: usize,
+    cells: usize,
+    offsets: usize,
+    next_offset: u64,
+    leads: Vec<Lead>,
+    /// Whether a lone arrow pointed to us, and away from us.
+    arrows: [bool; 2],
+}
+
+impl Seen {
+    fn of(habits: Habits, sample: &Sample) -> Self {
+        let mut seen = Self::default();
+        habits.scan(sample, |line, parts| seen.add(line, parts));
+        seen
+    }
+
+    fn is_usual(&self, count: usize) -> bool {
+        count * 2 > self.lines
+    }
+
+    fn add(&mut self, line: &str, parts: &Parts) {
+        let longest = parts.fields.iter().rev().max_by_key(|field| field.list.bytes.len());
+        let sides =
+            parts.fields.iter().map(|field| field.side).chain([parts.facts.side.filter(|_| parts.facts.is_heading)]);
+        for side in sides.flatten().filter(|side| side.sign == Sign::Arrow) {
+            self.arrows[usize::from(side.channel == SENT)] = true;
+        }
+        self.doubtful_stamps += usize::from(parts.facts.is_stamp_doubtful);
+        self.clocks += usize::from(parts.facts.has_clock && !parts.facts.is_stamp_doubtful);
+        self.loose.extend(parts.facts.stamp.filter(|_| parts.facts.is_stamp_loose));
+        self.counts.extend(parts.facts.bare_count);
+        self.second_printings += usize::from(parts.facts.second_printing == Some(true));
+        let list = longest.map(|field| &field.list);
+        let leads_data = |number: &Range<usize>| {
+            parts.facts.is_heading || parts.fields.last().is_some_and(|last| last.list.text.end > number.end)
+        };
+        let number = parts.facts.number.clone().filter(leads_data);
+        if let Some(number) = number.clone()
+            && let Ok(value) = line[number.clone()].parse()
+        {
+            let (digits, is_range) = (number.len(), line[number.end..].starts_with('-'));
+            let (is_padded, bytes) =
+                (digits > 1 && line[number].starts_with('0'), list.map_or(0, |list| list.bytes.len()));
+            self.leads.push(Lead { value, digits, is_padded, is_range, bytes: bytes as u64 });
+        }
+        let is_counted =
+            |list: &&List| list.is_long() || list.is_plainly_bytes || (number.is_some() && !parts.facts.is_heading);
+        let Some(list) = list.filter(is_counted) else { return };
+        self.like_times += usize::from(matches!(list.style, Style::Parted(':' | '.')));
+        self.lines += 1;
+        self.strings += usize::from(parts.fields.iter().any(|field| field.list.style == Style::Quoted));
+        let text = &line[list.text.clone()];
+        self.plain_rows += usize::from(list.is_long() && list.is_plainly_bytes);
+        self.text_columns += usize::from(list.has_text_column);
+        self.suffixes += usize::from(list.is_marked && text.ends_with('h'));
+        let is_cell =
+            line[..list.text.start].ends_with([',', '\t']) && text.contains(' ') && !text.contains([',', '\t']);
+        self.cells += usize::from(list.has_cell || is_cell);
+        if let Some((first, rest)) = line[list.text.clone()].split_once(' ')
+            && list.style == Style::Grouped
+            && rest.split(' ').next().is_some_and(|second| second.len() == 2)
+            && let Ok(offset) = u64::from_str_radix(first, 16)
+        {
+            self.offsets += usize::from(offset == 0 || offset == self.next_offset);
+            self.next_offset = offset.saturating_add((list.bytes.len() - first.len() / 2) as u64);
+        }
+    }
+
+    fn counter(&self) -> Counter {
+        let steps = self.leads.len().saturating_sub(1);
+        let count =
+            |test: fn(&Lead, &Lead) -> bool| self.leads.windows(2).filter(|pair| test(&pair[0], &pair[1])).count();
+        let is_steady = self.leads.len() * 3 >= self.lines * 2 && count(|a, b| b.value >= a.value) * 10 >= steps * 9;
+        let counts_lines = count(|a, b| b.value.checked_sub(a.value) == Some(1)) * 2 > steps;
+        // A first byte may count up too, but in hex it does not step from 19 to 20.
+        let carries = count(|a, b| a.value % 10 == 9 && b.value.checked_sub(a.value) == Some(1)) > 0;
+        let is_too_wide = self.leads.get(steps / 2).is_some_and(|middle| middle.digits > 2);
+        if !is_steady {
+            Counter::None
+        } else if counts_lines && (carries || self.leads.iter().any(|lead| lead.digits != 2)) {
+            Counter::Number
+        } else if !is_too_wide || steps < 2 || count(|a, b| b.value > a.value) * 4 < steps {
+            Counter::None
+        } else if self.leads.iter().any(|lead| lead.is_padded || lead.is_range)
+            || count(|a, b| b.value.checked_sub(a.value) == Some(a.bytes)) * 2 > steps
+        {
+            Counter::Number
+        } else {
+            Counter::Milliseconds
+        }
+    }
+}

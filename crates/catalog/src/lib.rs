@@ -1,0 +1,104 @@
+//! Finds what the user named, among the built-in files or on disk.
+
+use std::path::{Component, Path};
+use std::sync::Arc;
+
+use appendix_a::AppendixA;
+use capture::files;
+use describe::dialogue::Key;
+use describe::{Description, dbc};
+use model::encoding::decode_file;
+use model::error::{Error, Result};
+use model::hex_text::parse_hex;
+use model::phrases::{excerpt, suggest};
+use model::product::Product;
+use model::profile::{Profile, builtin};
+
+const MAX_KEY: usize = 1024;
+
+pub fn profile(name: &Path) -> Result<Profile> {
+    let origin = name.display().to_string();
+    if let Some(profile) = builtin::profile(&origin) {
+        return profile;
+    }
+    if !name.exists() {
+        let names = suggest(&origin, builtin::ALL.iter().map(|(name, _)| *name));
+        return Err(Error::new(
+            format!("`{origin}` is neither a file nor a built-in profile"),
+            format!("check the path, or {names}"),
+        ));
+    }
+    Profile::parse(&origin, &files::read_small(name, "profile")?)
+}
+
+/// The devices of a profile, speaking Appendix A.
+pub fn product(name: &Path) -> Result<Product> {
+    appendix_a::product(profile(name)?)
+}
+
+/// The profile's devices, speaking as `description` says, or Appendix A without one.
+pub fn speaking(profile: Profile, description: Option<Arc<Description>>) -> Result<Product> {
+    match description {
+        Some(description) => describe::product(profile, description),
+        None => appendix_a::product(profile),
+    }
+}
+
+/// A built-in description, or one in a file.
+pub fn description(name: &Path) -> Result<Arc<Description>> {
+    read_description(name).map(Arc::new)
+}
+
+fn read_description(name: &Path) -> Result<Description> {
+    let origin = name.display().to_string();
+    if let Some(text) = describe::builtin::text(&origin) {
+        return Description::parse(&origin, text.as_bytes());
+    }
+    if !name.exists() {
+        let names = suggest(&origin, describe::builtin::ALL.iter().map(|(name, _)| *name));
+        return Err(Error::new(
+            format!("`{origin}` is neither a file nor a built-in protocol"),
+            format!("check the path, or {names}"),
+        ));
+    }
+    let bytes = files::read_small(name, "protocol description")?;
+    if dbc::is_dbc(&origin, &bytes) {
+        let text = dbc::as_description(&origin, &name.file_stem().unwrap_or_default().to_string_lossy(), &bytes)?;
+        return Description::parse(&origin, text.as_bytes());
+    }
+    let included = dbc::included(&bytes, |file| {
+        // Only a DBC is read, and only from the description's own folder or below it.
+        let is_below =
+            Path::new(file).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
+        if !is_below || !file.to_lowercase().ends_with(".dbc") {
+            let cause = format!("{origin}: `dbc` names `{}`", excerpt(file));
+            return Err(Error::new(cause, "name a .dbc file in the description's folder, or in one below it"));
+        }
+        let path = name.with_file_name(file);
+        Ok((path.display().to_string(), files::read_small(&path, "DBC file")?))
+    })?;
+    Description::parse(&origin, included.as_ref().map_or(&bytes, |text| text.as_bytes()))
+}
+
+/// What `--protocol` names, with the key in the file that `--key` names. `None` is Appendix A, which needs no description.
+pub fn protocol(name: &Path, key_file: Option<&Path>) -> Result<Option<Arc<Description>>> {
+    if name.as_os_str().eq_ignore_ascii_case(AppendixA::NAME) {
+        return Ok(None);
+    }
+    Ok(Some(Arc::new(Description { key: key_file.map(key).transpose()?, ..read_description(name)? })))
+}
+
+/// No message quotes the file's text, nor a name that may be the key itself.
+fn key(path: &Path) -> Result<Key> {
+    let hint = "put the key in a file, as two hex digits a byte, and give that file's name";
+    if !path.exists() && parse_hex(&path.to_string_lossy()).is_ok() {
+        return Err(Error::new("--key takes the name of a file, not the key", hint));
+    }
+    let text = decode_file(&files::read_small(path, "key")?);
+    let lines =
+        text.lines().map(|line| line.split('#').next().unwrap_or_default().trim()).filter(|line| !line.is_empty());
+    match lines.map(parse_hex).collect::<Result<Vec<_>>>().map(|lines| lines.concat()) {
+        Ok(bytes) if (1..=MAX_KEY).contains(&bytes.len()) => Ok(Key(bytes)),
+        _ => Err(Error::new(format!("{} does not hold just a key of 1 to {MAX_KEY} bytes", path.display()), hint)),
+    }
+}

@@ -1,0 +1,127 @@
+//! What can be checked of any described protocol, and how a report words it.
+
+use model::audit::{Basis, Ledger, Rule, Wording};
+use model::text::{Text, text};
+
+use crate::Description;
+use crate::check::Rule as CheckRule;
+
+const BASIS: &str = "description";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Check {
+    Format,
+    Checksum,
+    KnownMessages,
+    Lengths,
+    Ranges,
+    Counters,
+    RequestsAnswered,
+}
+
+impl Check {
+    pub const ALL: [Self; 7] = [
+        Self::Format,
+        Self::Checksum,
+        Self::KnownMessages,
+        Self::Lengths,
+        Self::Ranges,
+        Self::Counters,
+        Self::RequestsAnswered,
+    ];
+
+    pub fn rule(self) -> Rule {
+        let no_message = || text!("No frame holds a known message.", "没有帧包含已知报文。");
+        let (name, statement, lacks) = match self {
+            Self::Format => (
+                "format",
+                text!("Every byte is in a frame", "每个字节都属于某一帧"),
+                text!("There are no valid frames.", "没有有效帧。"),
+            ),
+            Self::Checksum => (
+                "checksum",
+                text!("Every frame's check holds", "每帧的校验值正确"),
+                text!("The description gives these frames no check.", "协议描述没有为这些帧规定校验。"),
+            ),
+            Self::KnownMessages => {
+                ("known-messages", text!("Every frame holds a known message", "每帧都是已知报文"), no_message())
+            }
+            Self::Lengths => {
+                ("lengths", text!("Every message is as long as its fields", "每条报文的长度与其字段相符"), no_message())
+            }
+            Self::Ranges => (
+                "ranges",
+                text!("Values are inside their ranges", "数值在规定范围内"),
+                text!("No frame carries a field that has a range.", "没有帧携带规定了范围的字段。"),
+            ),
+            Self::Counters => (
+                "counters",
+                text!("Counters rise by one, or repeat the request's", "计数器逐一递增，或与请求相同"),
+                text!("There are no two frames whose counters can be compared.", "没有可比较计数器的两帧。"),
+            ),
+            Self::RequestsAnswered => (
+                "requests-answered",
+                text!("Every request gets its reply", "每次请求都有应答"),
+                text!(
+                    "There is no request whose reply the description names and the capture could show.",
+                    "没有协议描述指明了应答、且可在记录中核对的请求。"
+                ),
+            ),
+        };
+        let basis = Basis { name: BASIS, title: text!("What the description states", "协议描述的规定") };
+        Rule { name, basis, statement, lacks }
+    }
+}
+
+/// Its place in the ledger.
+impl From<Check> for usize {
+    fn from(check: Check) -> Self {
+        check as Self
+    }
+}
+
+/// The kinds of check in a description, as `crc, sum`.
+pub fn kinds_of_check(description: &Description) -> String {
+    let mut kinds: Vec<_> = (description.fields.iter().filter_map(|field| field.check.as_ref()))
+        .map(|check| match check.rule {
+            CheckRule::Sum => "sum",
+            CheckRule::Xor => "xor",
+            CheckRule::Crc(_) => "crc",
+            CheckRule::Formula(_) => "expression",
+        })
+        .collect();
+    kinds.sort_unstable();
+    kinds.dedup();
+    if kinds.is_empty() { "none".into() } else { kinds.join(", ") }
+}
+
+pub fn wording(description: &Description, ledger: &Ledger) -> Wording {
+    let (name, violations) = (&description.name, ledger.violations(BASIS));
+    let (all, made) = (ledger.checks.len(), ledger.passed());
+    Wording {
+        violated: text!(
+            "Violations: {violations} of what the description of {name} states.",
+            "不符合 {name} 协议描述的规定 {violations} 处。"
+        ),
+        matched: text!(
+            "The capture matches the description of {name}, in the {made} of {all} checks that it supports.",
+            "在记录所能支持的 {made} 项检查（共 {all} 项）中，通信与 {name} 的协议描述一致。"
+        ),
+        settings: (text!("Protocol", "协议"), format!("{name} ({})", description.origin)),
+        plots: text!("What the messages say", "报文中的数值"),
+        no_plots: text!("No frame carries a voltage, current or temperature.", "没有帧携带电压、电流或温度。"),
+        untimed: text!(
+            "The capture has no times, so each frame is drawn as one period.",
+            "记录中没有时间，图中每一帧按一个周期计。"
+        ),
+        steps: text!("Messages", "报文"),
+        directions: Text {
+            en: "Each message is shown with its first values. Directions are as the description gives them. ".into(),
+            zh: "每种报文显示其首次出现时的数值。方向取自协议描述。".into(),
+        },
+        scope: text!(
+            "This audit holds the recorded traffic to a description. It does not show whether current flowed, or whether the description is right.",
+            "本审核仅将所记录的通信与协议描述对照，不能说明是否有电流流过，也不能说明协议描述本身是否正确。"
+        ),
+    }
+}

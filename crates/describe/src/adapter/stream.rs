@@ -1,0 +1,225 @@
+//! The described framer and reader, for one stream.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::time::Duration;
+
+use model::chunks::Time;
+use model::error::Result;
+use model::meaning::{Meaning, Part, message_of};
+use model::message::{Message, Reading};
+use model::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, Totals, is_stray};
+
+use super::tally::Ranges;
+use crate::{Decoded, Description, Framer, Sender, Warning, familiar};
+
+impl Meaning for Decoded<'_> {
+    fn index(&self) -> Option<usize> {
+        self.index
+    }
+
+    fn name(&self) -> Option<&str> {
+        Decoded::message(self).map(|message| &*message.name)
+    }
+
+    fn sender(&self) -> Option<&str> {
+        Decoded::message(self)?.from.map(Sender::name)
+    }
+
+    fn part(&self) -> Part {
+        match Decoded::message(self) {
+            Some(message) if !message.reply_to.is_empty() => Part::Answer,
+            Some(message) if message.is_request => Part::Question,
+            _ => Part::Statement,
+        }
+    }
+
+    fn readings(&self, each: &mut dyn FnMut(&Reading)) {
+        for slot in self.slots {
+            if slot.is_shown {
+                each(&self.reading(slot));
+            }
+        }
+    }
+
+    fn all_readings(&self, each: &mut dyn FnMut(&Reading)) {
+        Decoded::all_readings(self).for_each(|reading| each(&reading));
+    }
+
+    fn warnings(&self) -> Vec<&str> {
+        if self.warnings.is_empty() { Vec::new() } else { Decoded::warnings(self).map(Warning::name).collect() }
+    }
+
+    fn message(&self) -> Message {
+        message_of(self.name(), Decoded::readings(self))
+    }
+}
+
+pub struct Stream {
+    description: Arc<Description>,
+    framers: Vec<Framer>,
+    reader: crate::Reader,
+    /// The message that was read last.
+    last: Option<usize>,
+}
+
+impl Stream {
+    pub fn new(description: Arc<Description>) -> Self {
+        Self { reader: crate::Reader::new(description.clone()), description, framers: Vec::new(), last: None }
+    }
+
+    fn framer(&mut self, channel: usize) -> &mut Framer {
+        while self.framers.len() <= channel {
+            self.framers.push(Framer::new(self.description.clone()));
+        }
+        &mut self.framers[channel]
+    }
+
+    /// Hands `each` the next record of channel 0, if one is ready, with its offset. Says whether one was.
+    #[inline(always)]
+    fn pass_one(
+        &mut self,
+        passed: &mut Passed,
+        each: impl FnOnce(u64, &[u8], Understood) -> Result<()>,
+    ) -> Result<bool> {
+        let Some(crate::Cut { offset, raw, kind }) = self.framers[0].next(Line::Busy) else { return Ok(false) };
+        passed.end = offset + raw.len() as u64;
+        let understood = match kind {
+            crate::CutKind::Frame { layout } => {
+                passed.frames += 1;
+                passed.frame_bytes += raw.len() as u64;
+                Understood::of(self.reader.read(raw, layout))
+            }
+            crate::CutKind::BadCheck { expected, .. } => Understood::BadCheck(expected),
+            crate::CutKind::Noise => Understood::Noise,
+        };
+        let may_hide_frame = match understood {
+            Understood::Frame(_) => false,
+            Understood::BadCheck(_) => true,
+            Understood::Noise => !is_stray(raw),
+        };
+        each(offset, raw, understood)?;
+        if may_hide_frame {
+            self.reader.lose_thread();
+        }
+        Ok(true)
+    }
+
+    /// The summary of a chunk, with no dynamic call for a valid frame.
+    #[inline(never)]
+    fn count(&mut self, totals: &mut Totals) -> Option<Passed> {
+        let ranges: &mut Ranges = (&mut *totals.tally as &mut dyn Any).downcast_mut()?;
+        let mut passed = Passed::default();
+        loop {
+            let (mut frames, mut bytes, mut left) = (0, 0, 0);
+            passed.end = self.framers[0].skip(|front| {
+                (frames, bytes) = ranges.add_familiar(front, &mut self.reader.asked);
+                left = front.len() - bytes;
+                bytes
+            });
+            (passed.frames, passed.frame_bytes) = (passed.frames + frames, passed.frame_bytes + bytes as u64);
+            (totals.frames, totals.frame_bytes) = (totals.frames + frames, totals.frame_bytes + bytes as u64);
+            // The last frames of a chunk are likely to be familiar too, once more bytes have come after them.
+            if frames > 0 && left < familiar::LOOKAHEAD {
+                return Some(passed);
+            }
+            let asked = self.reader.asked;
+            let add = |_, raw: &[u8], understood: Understood| {
+                let bytes = raw.len() as u64;
+                match understood {
+                    Understood::Frame(decoded) => {
+                        totals.frames += 1;
+                        totals.frame_bytes += bytes;
+                        totals.with_warnings += u64::from(!decoded.warnings.is_empty());
+                        ranges.add(&decoded, asked);
+                    }
+                    Understood::BadCheck(_) => {
+                        totals.bad_checks += 1;
+                        totals.bad_check_bytes += bytes;
+                    }
+                    Understood::Noise => totals.noise_bytes += bytes,
+                }
+                Ok(())
+            };
+            if !self.pass_one(&mut passed, add).ok()? {
+                return Some(passed);
+            }
+        }
+    }
+}
+
+enum Understood<'a> {
+    Frame(Decoded<'a>),
+    BadCheck(Vec<u8>),
+    Noise,
+}
+
+impl<'a> Understood<'a> {
+    /// A frame whose own checks hold may still hold a message whose check does not.
+    #[inline(always)]
+    fn of(decoded: Decoded<'a>) -> Self {
+        decoded.wrong_check().map_or(Self::Frame(decoded), Self::BadCheck)
+    }
+
+    fn kind(&self) -> Kind<'_> {
+        match self {
+            Self::Frame(decoded) => Kind::Frame(decoded),
+            Self::BadCheck(expected) => Kind::BadCheck { expected },
+            Self::Noise => Kind::Noise,
+        }
+    }
+}
+
+impl Reader for Stream {
+    fn push(&mut self, channel: usize, bytes: &[u8]) {
+        self.framer(channel).push(bytes);
+    }
+
+    fn next(&mut self, channel: usize, line: Line, _now: Duration) -> Option<Cut<'_>> {
+        let crate::Cut { offset, raw, kind } = self.framer(channel).next(line)?;
+        let kind = match kind {
+            crate::CutKind::Frame { layout } => CutKind::Frame { layout },
+            crate::CutKind::BadCheck { expected, .. } => CutKind::BadCheck { expected },
+            crate::CutKind::Noise => CutKind::Noise,
+        };
+        Some(Cut { offset, raw, kind })
+    }
+
+    fn read(&mut self, raw: &[u8], layout: usize, each: &mut dyn FnMut(Kind) -> Result<()>) -> Result<()> {
+        let decoded = self.reader.read(raw, layout);
+        self.last = decoded.index;
+        let understood = Understood::of(decoded);
+        each(understood.kind())?;
+        if matches!(understood, Understood::BadCheck(_)) {
+            self.reader.lose_thread();
+        }
+        Ok(())
+    }
+
+    fn lose_thread(&mut self) {
+        self.reader.lose_thread();
+    }
+
+    fn fork(&self) -> Option<Box<dyn Reader>> {
+        Some(Box::new(Self { reader: self.reader.clone(), ..Self::new(self.description.clone()) }))
+    }
+
+    /// It might if the same bytes, coming next, would be another message: the reply to ours, or a new request.
+    fn peer_may_repeat(&self, raw: &[u8], layout: usize) -> bool {
+        let again = self.reader.clone().read(raw, layout).index;
+        self.last.zip(again).is_some_and(|(ours, theirs)| ours != theirs)
+    }
+
+    fn pass(&mut self, bytes: &[u8], channel: &str, time: Time, consumer: &mut dyn Consumer) -> Result<Option<Passed>> {
+        self.push(0, bytes);
+        if let Some(passed) = consumer.totals().filter(|_| time.is_none()).and_then(|totals| self.count(totals)) {
+            return Ok(Some(passed));
+        }
+        let (is_can, mut passed) = (self.description.is_can, Passed::default());
+        let mut hand_on = |offset, raw: &[u8], understood: Understood| {
+            consumer.entry(&Entry { channel, offset, time, raw, kind: understood.kind(), echo: false, is_can })
+        };
+        while self.pass_one(&mut passed, &mut hand_on)? {}
+        Ok(Some(passed))
+    }
+}

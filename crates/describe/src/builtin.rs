@@ -1,0 +1,45 @@
+//! The descriptions that ship in the program. Each is a file like any user's.
+
+use super::Description;
+
+macro_rules! files {
+    ($($name:literal),+) => {
+        &[$(($name, include_str!(concat!("../protocols/", $name, ".toml")))),+]
+    };
+}
+
+/// Each name with its commented text.
+pub const ALL: &[(&str, &str)] = files![
+    "shimano",
+    "surron",
+    "jbd",
+    "daly",
+    "jk",
+    "ant-2019",
+    "ant-2021",
+    "pace",
+    "ninebot",
+    "ion",
+    "tower",
+    "elcon",
+    "pylontech-can",
+    "xingheng"
+];
+
+/// Each is parsed only when it is reached. Its `origin` is its name.
+pub fn descriptions() -> impl Iterator<Item = Description> {
+    ALL.iter().filter_map(|(name, text)| Description::parse(name, text.as_bytes()).ok())
+}
+
+/// Those for a CAN bus, without parsing the others.
+pub fn can_descriptions() -> impl Iterator<Item = Description> {
+    let likely = ALL.iter().filter(|(_, text)| text.contains("\"can\""));
+    likely.filter_map(|(name, text)| Description::parse(name, text.as_bytes()).ok()).filter(|found| found.is_can)
+}
+
+pub fn text(name: &str) -> Option<&'static str> {
+    ALL.iter().chain([&ANY_CAN]).find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, text)| text)
+}
+
+/// A CAN bus of which nothing is known. `--protocol can` names it.
+pub const ANY_CAN: (&str, &str) = ("can", "version = 1\nname = \"can\"\nlink = { medium = \"can\" }\n");

@@ -1,0 +1,145 @@
+//! Fills in a message that an end is about to send.
+
+use model::error::Result;
+use model::message::{Message, Value};
+
+use super::Ends;
+use super::memory::{Memory, Seen};
+use super::script::Sending;
+use crate::field::{Counter, Field, FieldId, Raw, Shown};
+use crate::meaning::Meaning;
+use crate::{Description, Strictness, Unsealed};
+
+/// A reply may carry the counter of a request this many messages back.
+const COUNTERS_KEPT: usize = 4;
+
+pub struct Composer {
+    rng: fastrand::Rng,
+    /// They last for a session.
+    challenges: Vec<(FieldId, Value)>,
+    /// The last few values that were sent, by the counter's name.
+    counters: Vec<(String, Vec<u64>)>,
+}
+
+impl Composer {
+    pub fn new(seed: u64) -> Self {
+        Self { rng: fastrand::Rng::with_seed(seed), challenges: Vec::new(), counters: Vec::new() }
+    }
+
+    pub fn end_session(&mut self) {
+        self.challenges.clear();
+    }
+
+    /// Whether a counter in a reply is one that we sent lately. True if we send no such counter.
+    pub fn was_sent(&self, counter: &str, value: u64) -> bool {
+        self.counters.iter().filter(|(name, _)| name == counter).all(|(_, sent)| sent.contains(&value))
+    }
+
+    /// A value comes from the rule, or else from the field's meaning or counter, its `value`, the message's example, or is zero.
+    pub fn compose(
+        &mut self,
+        ends: &Ends,
+        sending: &Sending,
+        cause: Option<&Seen>,
+        memory: &mut Memory,
+    ) -> Result<Unsealed> {
+        let (description, index) = (&ends.description, sending.message);
+        let cause = cause.filter(|_| ends.is_reply(index));
+        let mut message =
+            Message { name: description.messages[index].name.clone(), fields: ends.samples[index].clone() };
+        for id in description.fields_of(index).filter(|id| sending.values.iter().all(|(given, _)| given != id)) {
+            let field = &description.fields[id];
+            if let Some(value) = self.own_value(ends, field, cause) {
+                message.set(&field.label.name, value);
+            }
+        }
+        for (id, term) in &sending.values {
+            // A proof may cover the fields that are filled in before it.
+            memory.note(ends.as_sent(&description.build(&message, Strictness::Nearest)?));
+            let (field, mut value) = (&description.fields[*id], memory.work_out(term, ends)?);
+            if ends.profile.false_identities.contains(id) {
+                value = identity(field, &field.raw(&value, Strictness::Nearest)?, ends);
+            }
+            message.set(&field.label.name, value);
+        }
+        let frame = description.build(&message, Strictness::Nearest)?;
+        memory.note(ends.as_sent(&frame));
+        Ok(frame)
+    }
+
+    fn own_value(&mut self, ends: &Ends, field: &Field, cause: Option<&Seen>) -> Option<Value> {
+        match (field.means, field.counter) {
+            (Some(Meaning::Challenge), _) => Some(self.challenge(field, ends)),
+            // A tagged or optional field is sent only if it is given a value.
+            (Some(Meaning::Identity), _) => Some(identity(field, field.usual.as_ref()?, ends)),
+            (Some(Meaning::BatteryChemistry), _) => Some(Value::Text(ends.profile.battery.chemistry.clone())),
+            (Some(meaning), _) => meaning.quantity(&ends.profile).map(Value::Number),
+            (_, Some(Counter::RepeatedInReply))
+                if let Some(asked) = cause.and_then(|seen| seen.named(&field.label.name)) =>
+            {
+                Some(asked.clone())
+            }
+            (_, Some(_)) if field.shown != Shown::Never => Some(Value::Number(self.count(field, ends)?.into())),
+            _ => None,
+        }
+    }
+
+    fn challenge(&mut self, field: &Field, ends: &Ends) -> Value {
+        if let Some((_, value)) = self.challenges.iter().find(|(id, _)| *id == field.label.id) {
+            return value.clone();
+        }
+        let value = match field.number() {
+            Some(number) => Value::Text(format!("{:#x}", self.rng.u64(..=number.width.mask()))),
+            None => Value::Bytes(
+                (0..field.member_bits(&ends.description.fields).unwrap_or(64) / 8).map(|_| self.rng.u8(..)).collect(),
+            ),
+        };
+        self.challenges.push((field.label.id, value.clone()));
+        value
+    }
+
+    fn count(&mut self, field: &Field, ends: &Ends) -> Option<u64> {
+        let (lowest, highest) = field.counter_range()?;
+        let name = &ends.description.counter_name(field);
+        let at = self.counters.iter().position(|(other, _)| other == name).unwrap_or_else(|| {
+            self.counters.push((name.clone(), Vec::new()));
+            self.counters.len() - 1
+        });
+        let sent = &mut self.counters[at].1;
+        let next = sent.last().filter(|&&last| last < highest).map_or(lowest, |last| last + 1);
+        sent.push(next);
+        // A counter with few values must not have them all count as recent.
+        let kept = usize::try_from((highest - lowest) / 2).unwrap_or(usize::MAX).clamp(1, COUNTERS_KEPT);
+        sent.drain(..sent.len().saturating_sub(kept));
+        Some(next)
+    }
+}
+
+/// A false one has a wrong bit in each byte.
+fn identity(field: &Field, real: &Raw, ends: &Ends) -> Value {
+    let flip = u8::from(ends.profile.false_identities.contains(&field.label.id));
+    match real {
+        Raw::Number(raw) => {
+            let mask = field.number().map_or(u64::MAX, |number| number.width.mask());
+            Value::Text(format!("{:#x}", (raw ^ u64::from_be_bytes([flip; 8])) & mask))
+        }
+        Raw::Bytes(bytes) => Value::Bytes(bytes.iter().map(|byte| byte ^ flip).collect()),
+    }
+}
+
+impl Description {
+    /// Counters of one name count together, but on a CAN bus each message counts for itself.
+    pub fn counter_name(&self, field: &Field) -> String {
+        let is_own = self.is_can && field.counter == Some(Counter::Rising);
+        if is_own { format!("{} {}", field.label.name, field.label.id) } else { field.label.name.clone() }
+    }
+}
+
+impl Field {
+    /// The first and last value of a counter.
+    pub fn counter_range(&self) -> Option<(u64, u64)> {
+        let number = self.number()?;
+        let whole = |end: model::decimal::Decimal| (end.to_f64() as u64).min(number.width.mask());
+        Some(number.range.map_or((0, number.width.mask()), |(low, high)| (whole(low), whole(high))))
+    }
+}

@@ -1,0 +1,173 @@
+//! A described message on its way out.
+
+use std::sync::Arc;
+
+use model::can;
+use model::error::{Error, Result};
+use model::message::Value;
+use model::phrases::{excerpt, suggest};
+use model::tamper::{Draft, Edit, Step, Target};
+use parking_lot::Mutex;
+
+use crate::field::{FieldId, Raw, Shown};
+use crate::meaning::Meaning;
+use crate::{Decoded, Description, Strictness, Unsealed};
+
+/// The proofs that last went out unchanged, for a replay.
+pub type Proofs = Arc<Mutex<Vec<(FieldId, Raw)>>>;
+
+#[derive(Clone)]
+pub struct Outgoing {
+    description: Arc<Description>,
+    frame: Unsealed,
+    proofs: Proofs,
+    is_changed: bool,
+    /// That of a CAN frame, before any change.
+    head: Option<[u8; can::HEAD]>,
+}
+
+impl Outgoing {
+    pub fn new(description: Arc<Description>, frame: Unsealed, proofs: Proofs) -> Self {
+        let head = frame.bytes.first_chunk().copied().filter(|_| description.is_can);
+        Self { description, frame, proofs, is_changed: false, head }
+    }
+
+    fn field(&self, name: &str) -> Result<FieldId> {
+        let found = self.frame.fields().find(|&id| self.description.fields[id].label.name == name);
+        found.ok_or_else(|| Error::new(format!("there is no field `{}`", excerpt(name)), "check its name"))
+    }
+
+    fn put(&mut self, field: FieldId, raw: &Raw) -> Result<()> {
+        self.is_changed = true;
+        self.frame.put(&self.description, field, raw)
+    }
+
+    /// The frame built afresh around a value of another size, which mends its lengths.
+    fn rebuilt(&self, field: &str, value: Value) -> Option<Unsealed> {
+        let (description, mut slots) = (&*self.description, Vec::new());
+        let mut message =
+            Decoded::as_message(description, self.frame.message?, &self.frame.bytes, &mut slots).to_message()?;
+        let is_count = |name: &String| self.field(name).is_ok_and(|id| description.fields[id].is_count);
+        message.fields.retain(|(name, _)| !is_count(name));
+        message.set(field, value);
+        description.build(&message, Strictness::Nearest).ok()
+    }
+}
+
+impl Draft for Outgoing {
+    fn is(&self, target: &Target) -> bool {
+        matches!((target, self.frame.message), (Target::Named(name), Some(index)) if self.description.messages[index].name == *name)
+    }
+
+    fn set(&mut self, field: &str, value: &str) -> Result<()> {
+        let id = self.field(field)?;
+        let value = Value::Text(value.into());
+        self.put(id, &self.description.fields[id].raw(&value, Strictness::Nearest)?).or_else(|error| {
+            self.frame = self.rebuilt(field, value).ok_or(error)?;
+            Ok(())
+        })
+    }
+
+    fn flip(&mut self, field: &str, bits: &[u8]) -> Result<()> {
+        let id = self.field(field)?;
+        match self.frame.get(&self.description, id) {
+            Some(Raw::Number(raw)) => {
+                self.put(id, &Raw::Number(raw ^ bits.iter().fold(0, |mask, &byte| mask << 8 | u64::from(byte))))
+            }
+            Some(Raw::Bytes(mut bytes)) => {
+                bytes.iter_mut().rev().zip(bits.iter().rev()).for_each(|(byte, mask)| *byte ^= mask);
+                self.put(id, &Raw::Bytes(bytes))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn replay(&mut self, field: &str) -> Result<()> {
+        let id = self.field(field)?;
+        let earlier = self.proofs.lock().iter().find(|(other, _)| *other == id).cloned();
+        match earlier {
+            Some((_, raw)) => self.put(id, &raw),
+            // With no earlier session, the right answer must not go out.
+            None => self.flip(field, &[0xFF]),
+        }
+    }
+
+    fn set_wrong_value(&mut self, rng: &mut fastrand::Rng) {
+        let all = &self.description.fields;
+        let data = self.description.layouts[self.frame.layout].data.as_ref().filter(|_| self.frame.message.is_some());
+        let is_value = |&id: &FieldId| {
+            all[id].shown == Shown::Always && !all[id].is_count && data.is_none_or(|data| data.field != id)
+        };
+        let values: Vec<_> = self.frame.fields().filter(is_value).collect();
+        if let Some(name) = rng.choice(values).map(|id| all[id].label.name.clone()) {
+            // The field is one of the frame's own, and keeps its size.
+            let _ = self.flip(&name, &[rng.u8(..), rng.u8(..) | 1]);
+        }
+    }
+
+    fn plain(&mut self) -> &mut [u8] {
+        self.is_changed = true;
+        &mut self.frame.bytes[if self.description.is_can { can::HEAD } else { 0 }..]
+    }
+
+    fn spare_id(&self) -> Option<can::Id> {
+        self.description.spare_id()
+    }
+
+    fn check_widths(&self) -> Vec<u32> {
+        let width = |id: FieldId| Some(self.description.fields[id].number()?.width.bits.into());
+        self.frame.checks(&self.description).filter_map(width).collect()
+    }
+
+    fn seal_with(&self, check: &dyn Fn(usize, u64) -> u64) -> Vec<u8> {
+        let is_proof = |id: &FieldId| !self.is_changed && self.description.fields[*id].means == Some(Meaning::Proof);
+        for id in self.frame.fields().filter(is_proof) {
+            let mut proofs = self.proofs.lock();
+            proofs.retain(|(other, _)| *other != id);
+            proofs.extend(self.frame.get(&self.description, id).map(|raw| (id, raw)));
+        }
+        let mut index = 0..;
+        let bytes = self.frame.seal(&self.description, |_, right| check(index.next().unwrap_or_default(), right));
+        self.head.map(|head| can::mended(&bytes, head)).unwrap_or(bytes)
+    }
+
+    fn duplicate(&self) -> Box<dyn Draft> {
+        Box::new(self.clone())
+    }
+}
+
+/// The messages that a step applies to, in words.
+pub fn explain(step: &Step, description: &Description) -> Result<String> {
+    let (messages, words): (Vec<_>, _) = match &step.on {
+        Target::Any => ((0..description.messages.len()).collect(), "every frame".into()),
+        Target::Named(name) if description.messages[description.find_message(name)?].name == *name => {
+            (vec![description.find_message(name)?], name.clone())
+        }
+        Target::Named(name) => {
+            let known = description.messages.iter().map(|message| &*message.name);
+            return Err(Error::new(
+                format!("{} has no message `{}`", description.name, excerpt(name)),
+                suggest(name, known),
+            ));
+        }
+        Target::Coded(_) => {
+            return Err(Error::new(
+                format!("this step is not for {}", description.name),
+                "give the protocol that it was made for",
+            ));
+        }
+    };
+    let (Edit::Set { field: name, .. } | Edit::Flip { field: name, .. } | Edit::Replay(name)) = &step.edit else {
+        return Ok(words);
+    };
+    let fields = messages.iter().flat_map(|&message| description.fields_of(message)).map(|id| &description.fields[id]);
+    let fields = fields.filter(|field| field.check.is_none());
+    let field = fields.clone().find(|field| field.label.name == *name).ok_or_else(|| {
+        let known = fields.filter(|field| field.shown == Shown::Always).map(|field| &*field.label.name);
+        Error::new(format!("{words} has no field `{}`", excerpt(name)), suggest(name, known))
+    })?;
+    if let Edit::Set { value, .. } = &step.edit {
+        field.raw(&Value::Text(value.clone()), Strictness::Exact).map_err(|error| error.at(name))?;
+    }
+    Ok(words)
+}

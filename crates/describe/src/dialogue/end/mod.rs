@@ -1,0 +1,190 @@
+//! One end of a described link, following its script. It has no I/O and no clock.
+
+mod hearing;
+mod timers;
+
+use std::time::Duration;
+
+use model::error::Result;
+use model::message::Value;
+use model::side::Side;
+use model::text::Text;
+
+use super::Ends;
+use super::accept::Leniency;
+use super::compose::Composer;
+use super::memory::{Memory, Seen};
+use super::receiver::{Arrival, Receiver};
+use super::script::{Claim, Rule, Script};
+use crate::Unsealed;
+
+/// What is forgotten when the peer goes quiet.
+#[derive(Default)]
+pub(super) struct Session {
+    pub state: usize,
+    entered: Duration,
+    /// The `after_ms` rules that have fired in this state.
+    fired: Vec<usize>,
+    pub memory: Memory,
+    /// When the peer last kept the link alive.
+    pub alive: Option<Duration>,
+    /// The requests that wait for a reply.
+    asked: Vec<usize>,
+    /// The peer's claims that were last found to suit.
+    accepted: Vec<Claim>,
+    pub requested_amps: Option<f64>,
+}
+
+/// What has happened, for saying how far the dialogue got.
+#[derive(Default)]
+pub(super) struct History {
+    /// Each kind of message, in the order in which it was first sent or accepted.
+    pub steps: Vec<usize>,
+    pub last_sent: Option<(usize, Vec<u8>)>,
+    /// What came after that, or why it was not acted on.
+    pub last_heard: Option<Text>,
+    pub last_good: Option<Seen>,
+    pub refusal: Option<Text>,
+    /// A rule that could not be carried out.
+    pub fault: Option<String>,
+    pub has_timed_out: bool,
+}
+
+pub struct End {
+    pub(super) ends: Ends,
+    pub(super) side: Side,
+    pub(super) leniency: Leniency,
+    pub(super) receiver: Receiver,
+    pub(super) session: Session,
+    pub(super) history: History,
+    composer: Composer,
+    started: Option<Duration>,
+    /// For each rule: the last period in which it was looked at, and how often it has fired.
+    clocks: Vec<(Option<u128>, usize)>,
+    /// The last value of each rising counter that was heard, by message.
+    counters: Vec<(usize, Value)>,
+}
+
+impl End {
+    pub fn new(side: Side, ends: &Ends, leniency: Leniency) -> Self {
+        Self {
+            receiver: Receiver::new(ends.description.clone()),
+            session: Session::default(),
+            history: History::default(),
+            composer: Composer::new(ends.next_seed()),
+            started: None,
+            clocks: vec![(None, 0); ends.script(side).rules.len()],
+            counters: Vec::new(),
+            ends: ends.clone(),
+            side,
+            leniency,
+        }
+    }
+
+    pub(super) fn script(&self) -> &Script {
+        self.ends.script(self.side)
+    }
+
+    /// Takes what has arrived, and gives the messages that are now due.
+    pub fn advance(&mut self, now: Duration, heard: &[u8]) -> Vec<Unsealed> {
+        if self.started.is_none() {
+            (self.started, self.session.entered) = (Some(now), now);
+        }
+        if self.expiry().is_some_and(|expiry| now >= expiry) {
+            self.start_over(now);
+            self.history.has_timed_out = true;
+        }
+        let (ends, mut sent) = (self.ends.clone(), Vec::new());
+        self.receiver.push(heard);
+        while let Some(arrival) = self.receiver.next(self.side.other(), &self.session.asked) {
+            match arrival {
+                Arrival::Message(seen) => self.hear(&ends, now, &seen, &mut sent),
+                Arrival::Other(what) => self.history.last_heard = Some(what),
+            }
+        }
+        let rules = &ends.script(self.side).rules;
+        let due: Vec<_> = (0..rules.len()).filter(|&index| self.is_due(index, &rules[index], now)).collect();
+        for index in due {
+            if self.holds(&rules[index]) {
+                self.fire(index, &rules[index], now, None, &mut sent);
+            }
+        }
+        sent
+    }
+
+    fn start_over(&mut self, now: Duration) {
+        self.session = Session { entered: now, ..Session::default() };
+        self.composer.end_session();
+    }
+
+    fn applies(&self, rule: &Rule) -> bool {
+        rule.states.is_empty() || rule.states.contains(&self.session.state)
+    }
+
+    fn holds(&mut self, rule: &Rule) -> bool {
+        let result =
+            rule.condition.as_ref().map_or(Ok(true), |condition| self.session.memory.is_true(condition, &self.ends));
+        self.or_note(result).unwrap_or(false)
+    }
+
+    fn or_note<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.history.fault = Some(error.to_string())).ok()
+    }
+
+    fn note_step(&mut self, message: usize) {
+        if !self.history.steps.contains(&message) {
+            self.history.steps.push(message);
+        }
+    }
+
+    /// A pack that is too hot or too cold keeps its switch open, whatever it hears.
+    fn switch(&mut self, is_on: bool) {
+        self.session.memory.is_charging = is_on && self.history.refusal.is_none() && self.may_charge();
+    }
+
+    pub(super) fn may_charge(&self) -> bool {
+        let (profile, window) = (&self.ends.profile, self.ends.profile.battery.charge_temperature);
+        self.side == Side::Charger || (window.min..=window.max).contains(&profile.temperature)
+    }
+
+    fn fire(&mut self, index: usize, rule: &Rule, now: Duration, cause: Option<&Seen>, sent: &mut Vec<Unsealed>) {
+        let result = self.carry_out(index, rule, now, cause, sent);
+        self.or_note(result);
+    }
+
+    fn carry_out(
+        &mut self,
+        index: usize,
+        rule: &Rule,
+        now: Duration,
+        cause: Option<&Seen>,
+        sent: &mut Vec<Unsealed>,
+    ) -> Result<()> {
+        for (variable, term) in &rule.assignments {
+            let value = self.session.memory.work_out(term, &self.ends)?;
+            let variables = &mut self.session.memory.variables;
+            variables.resize(variables.len().max(variable + 1), Value::Number(0.into()));
+            variables[*variable] = value;
+        }
+        if let Some(charge) = &rule.charge {
+            self.switch(self.session.memory.is_true(charge, &self.ends)?);
+        }
+        if let Some(state) = rule.next_state {
+            (self.session.state, self.session.entered, self.session.fired) = (state, now, Vec::new());
+        }
+        let turn = self.clocks[index].1 % rule.sends.len().max(1);
+        self.clocks[index].1 = turn + 1;
+        let mut asked = Vec::new();
+        for (_, sending) in rule.sends.iter().enumerate().filter(|(at, _)| !rule.is_in_turn || *at == turn) {
+            let frame = self.composer.compose(&self.ends, sending, cause, &mut self.session.memory)?;
+            asked.extend(self.ends.description.messages[sending.message].is_request.then_some(sending.message));
+            self.note_step(sending.message);
+            self.history.last_sent = Some((sending.message, frame.wire(&self.ends.description)));
+            sent.push(frame);
+        }
+        if !asked.is_empty() {
+            self.session.asked = asked;
+        }
+        Ok(())
+    }
+}

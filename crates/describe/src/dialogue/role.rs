@@ -1,0 +1,230 @@
+//! A described end as a source of messages, as a role with a state in words, and as a simulated device's firmware.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use model::actor::{DEVICE, Heard, Outbox};
+use model::can;
+use model::decimal::Decimal;
+use model::dialogue::{Firmware, Knob, Role, Source};
+use model::error::{Error, Result};
+use model::phrases::excerpt;
+use model::side::Side;
+use model::tamper::Draft;
+use model::text::{Text, text};
+
+use super::Ends;
+use super::accept::Leniency;
+use super::end::End;
+use super::receiver::Checking;
+use crate::meaning::{Meaning, Topic};
+
+/// A board that overflows hangs on a burst of more than this.
+const BUFFER: usize = 128;
+
+impl Source for End {
+    fn step(&mut self, now: Duration, heard: Heard, _outbox: &mut Outbox) -> Vec<Box<dyn Draft>> {
+        self.advance(now, heard.on(DEVICE)).into_iter().map(|frame| self.ends.draft(frame)).collect()
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        self.next_deadline()
+    }
+
+    fn progress(&self) -> Text {
+        let (history, name) = (&self.history, |&index: &usize| self.ends.description.messages[index].name.as_str());
+        let steps = history.steps.iter().map(name).collect::<Vec<_>>().join(" → ");
+        let mut words = match history.steps.len() {
+            0 => text!("The dialogue never began.", "对话未能开始。"),
+            _ => text!("The dialogue got this far: {steps}.", "对话进行到：{steps}。"),
+        };
+        if let Some((message, bytes)) = &history.last_sent {
+            let (message, bytes) = (name(message), can::shown(bytes, self.ends.description.is_can));
+            words = words.then(&text!("We last sent `{message}`: {bytes}.", "最后发送的是“{message}”：{bytes}。"));
+        }
+        words = words.then(&match history.refusal.as_ref().or(history.last_heard.as_ref()) {
+            Some(Text { en, zh }) => text!("We last heard: {en}.", "最后收到的是：{zh}。"),
+            None => text!("Nothing came back.", "未收到任何数据。"),
+        });
+        if let Some(fault) = &history.fault {
+            words = words.then(&text!("A rule failed: {fault}.", "有规则执行失败：{fault}。"));
+        }
+        let sent_proof = history.steps.iter().any(|&step| {
+            self.script().sent().contains(&step)
+                && self.ends.description.meanings_in(step).any(|claim| claim.meaning == Meaning::Proof)
+        });
+        let hint = text!(
+            "If the device goes no further after our proof, check the key.",
+            "若设备在我方应答后不再继续，请检查密钥。"
+        );
+        if sent_proof { words.then(&hint) } else { words }
+    }
+}
+
+impl End {
+    fn amps(&self) -> Option<f64> {
+        let profile = &self.ends.profile;
+        let asked = self.session.requested_amps.filter(|_| self.side == Side::Charger);
+        let amps = match asked {
+            Some(_) if self.leniency.overlooks.contains(&Topic::Current) => profile.charger.current.max.to_f64(),
+            Some(amps) => amps.clamp(0.0, profile.charger.current.max.to_f64()),
+            None => profile.charge_current().to_f64(),
+        };
+        (self.session.memory.is_charging && self.may_charge()).then_some(amps)
+    }
+
+    /// Whether nothing in the description bears on its switch or its output.
+    fn only_reads(&self) -> bool {
+        let peer = self.side.other();
+        let claims = self.ends.description.claims(peer, &self.ends.script(peer).sent());
+        claims.is_empty() && self.script().rules.iter().all(|rule| rule.charge.is_none())
+    }
+
+    /// The meanings of the numbers that it sends, and that can be changed while it runs.
+    fn adjustable(&self) -> Vec<Meaning> {
+        let sent = self.script().sent();
+        let is_sent = |meaning: &Meaning| {
+            sent.iter()
+                .any(|&message| self.ends.description.meanings_in(message).any(|claim| claim.meaning == *meaning))
+        };
+        Meaning::ALL
+            .iter()
+            .copied()
+            .filter(|meaning| meaning.quantity(&self.ends.profile).is_some())
+            .filter(is_sent)
+            .collect()
+    }
+}
+
+impl Role for End {
+    fn state(&self) -> String {
+        let (history, states) = (&self.history, &self.script().states);
+        let is_pack = self.side == Side::Battery;
+        let what = match (&history.fault, &history.refusal) {
+            (Some(fault), _) => format!("a rule failed: {}", excerpt(fault)),
+            (_, Some(refusal)) => format!("refused: {}", refusal.en),
+            _ if !self.may_charge() => {
+                format!("refused: {} °C is outside my own window", self.ends.profile.temperature)
+            }
+            _ if self.session.alive.is_some() && self.only_reads() => "talking".into(),
+            _ if self.session.memory.is_charging => (if is_pack { "switch closed" } else { "output on" }).into(),
+            _ if history.has_timed_out => "no good message in time".into(),
+            _ if self.session.alive.is_some() => {
+                (if is_pack { "talking, switch open" } else { "talking, output off" }).into()
+            }
+            _ => "waiting for the other end".into(),
+        };
+        if states.len() > 1 { format!("{}: {what}", states[self.session.state]) } else { what }
+    }
+
+    fn has_refused(&self) -> bool {
+        self.history.refusal.is_some()
+    }
+
+    fn knobs(&self) -> Vec<Knob> {
+        let knob = |meaning: Meaning| {
+            let (unit, decimals, lowest) = match meaning.topic() {
+                Topic::Voltage => ("V", 1, 0),
+                Topic::Current => ("A", 1, 0),
+                _ => ("°C", 0, -50),
+            };
+            let units = (meaning.quantity(&self.ends.profile)?.to_f64() * 10_f64.powi(decimals.into())).round() as i128;
+            let lead = format!(" {} ", meaning.name().split('.').next_back()?);
+            Some(Knob { lead, value: Decimal::new(units, decimals), unit: unit.into(), step: 1, range: lowest..=9999 })
+        };
+        self.adjustable().into_iter().filter_map(knob).collect()
+    }
+
+    fn set_knob(&mut self, index: usize, value: Decimal) {
+        let meaning = self.adjustable().get(index).copied();
+        let profile = Arc::make_mut(&mut self.ends.profile);
+        *match meaning {
+            Some(Meaning::ChargerVoltage | Meaning::ChargerMaxVoltage) => &mut profile.charger.voltage.max,
+            Some(Meaning::ChargerMinVoltage) => &mut profile.charger.voltage.min,
+            Some(Meaning::ChargerCurrent) => &mut profile.charger.current.max,
+            Some(Meaning::ChargerMinCurrent) => &mut profile.charger.current.min,
+            Some(Meaning::ChargerMinTemperature) => &mut profile.charger.temperature.min,
+            Some(Meaning::ChargerMaxTemperature) => &mut profile.charger.temperature.max,
+            Some(Meaning::BatteryVoltage) => &mut profile.battery.charge_voltage,
+            Some(Meaning::BatteryCurrent) => {
+                profile.charger.current.max = profile.charger.current.max.max(value);
+                &mut profile.battery.max_charge_current
+            }
+            Some(Meaning::BatteryTemperature) => &mut profile.temperature,
+            _ => return,
+        } = value;
+    }
+}
+
+pub struct Board {
+    end: End,
+    overflows: bool,
+    checks_once: bool,
+    is_hung: bool,
+}
+
+impl Board {
+    pub fn new(side: Side, ends: &Ends, flaws: &[&str]) -> Result<Self> {
+        let mut board = Self {
+            end: End::new(side, ends, Leniency::default()),
+            overflows: false,
+            checks_once: false,
+            is_hung: false,
+        };
+        for &flaw in flaws {
+            let End { leniency, receiver, .. } = &mut board.end;
+            match flaw {
+                "ignores-checksum" => receiver.checking = Checking::Never,
+                "zero-checksum" => receiver.checking = Checking::TakesZero,
+                "ignores-voltage" => leniency.overlooks.push(Topic::Voltage),
+                "ignores-identity" => leniency.overlooks.push(Topic::Identity),
+                "ignores-proof" => leniency.overlooks.push(Topic::Proof),
+                "ignores-counter" => leniency.overlooks.push(Topic::Counter),
+                "ignores-chemistry" => leniency.overlooks.push(Topic::Chemistry),
+                "ignores-temperature" | "skips-temperature" => leniency.overlooks.push(Topic::Temperature),
+                "ignores-current" | "skips-current" => leniency.overlooks.push(Topic::Current),
+                "checks-one-side" => leniency.is_one_sided = true,
+                "voltage-tolerance" => leniency.more_tolerance = 2.0,
+                "overflows" => board.overflows = true,
+                "checks-once" => board.checks_once = true,
+                _ => {
+                    let cause = format!("a device that speaks {} cannot have `{flaw}`", ends.description.name);
+                    return Err(Error::new(cause, "leave it out; it belongs to another protocol"));
+                }
+            }
+        }
+        Ok(board)
+    }
+}
+
+impl Firmware for Board {
+    fn step(&mut self, now: Duration, heard: &[u8]) -> Vec<Vec<u8>> {
+        self.is_hung |= self.overflows && heard.len() > BUFFER;
+        if self.is_hung {
+            return Vec::new();
+        }
+        let overlooks = self.end.leniency.overlooks.len();
+        self.end.leniency.overlooks.extend((self.checks_once && self.end.amps().is_some()).then_some(Topic::Voltage));
+        let sent = self.end.advance(now, heard);
+        self.end.leniency.overlooks.truncate(overlooks);
+        sent.iter().map(|frame| frame.wire(&self.end.ends.description)).collect()
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        self.end.next_deadline().filter(|_| !self.is_hung)
+    }
+
+    fn amps(&self) -> Option<f64> {
+        self.end.amps().filter(|_| !self.is_hung)
+    }
+
+    fn set_temperature(&mut self, temperature: Decimal) {
+        Arc::make_mut(&mut self.end.ends.profile).temperature = temperature;
+    }
+
+    fn restart(&mut self) {
+        let checking = self.end.receiver.checking;
+        (self.end, self.is_hung) = (End::new(self.end.side, &self.end.ends, self.end.leniency.clone()), false);
+        self.end.receiver.checking = checking;
+    }
+}

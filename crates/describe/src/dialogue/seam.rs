@@ -1,0 +1,148 @@
+//! What a description gives to those who play one end, test a device or simulate one.
+
+use model::dialogue::{Dialogue, Firmware, Ideas, Judge, Nonsense, Role, Source};
+use model::error::{Error, Result};
+use model::grounds::{Grounds, Survey};
+use model::message::{Message, Value};
+use model::mismatch::{Mismatch, Wakefulness};
+use model::profile::Profile;
+use model::relay::RelayedCharger;
+use model::side::Side;
+use model::tamper::Step;
+use model::text::{Text, text};
+
+use super::accept::Leniency;
+use super::end::End;
+use super::numbers::unit_of;
+use super::script::Trigger;
+use super::tester::Tester;
+use super::{Ends, can_nonsense, draft, judge, memory, nonsense, role};
+use crate::Strictness;
+use crate::meaning::{Meaning, Topic};
+
+impl Dialogue for Ends {
+    fn check_pair(&self) -> Result<()> {
+        let (description, profile) = (&self.description, &self.profile);
+        for side in [Side::Battery, Side::Charger] {
+            for claim in description.claims(side, &self.script(side).sent()) {
+                let field = &description.fields[claim.field];
+                let value = match claim.meaning.quantity(profile) {
+                    Some(number) => Value::Number(number),
+                    None if claim.meaning == Meaning::BatteryChemistry => {
+                        Value::Text(profile.battery.chemistry.clone())
+                    }
+                    None => continue,
+                };
+                let place = format!("{}, line {}: `{}`", description.origin, field.line, field.label.name);
+                field.raw(&value, Strictness::Nearest).map_err(|error| error.at(&place))?;
+                let message = Message {
+                    name: description.messages[claim.message].name.clone(),
+                    fields: vec![(field.label.name.clone(), value)],
+                };
+                let seen = self.as_sent(&description.build(&message, Strictness::Nearest)?);
+                if let Some(objection) = self.objection(claim, &seen, &memory::Memory::default(), &Leniency::default())
+                {
+                    let cause =
+                        format!("the pack and the charger in {} do not match: {}", profile.origin, objection.en);
+                    return Err(Error::new(cause, format!("make them match, or check the type and scale at {place}")));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn role(&self, side: Side) -> Result<Box<dyn Role>> {
+        self.can_prove(side)?;
+        Ok(Box::new(End::new(side, self, Leniency::default())))
+    }
+
+    fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn Source>> {
+        if self.is_relayed(ours) {
+            return Ok(Box::new(RelayedCharger::new(self.interceptor(), self.pace, self.script(ours).leads())));
+        }
+        self.described(ours)?;
+        self.can_prove(ours)?;
+        // A wrong identity or proof still stops it, so that a wrong key shows in the control.
+        let overlooks = vec![Topic::Voltage, Topic::Current, Topic::Temperature, Topic::Chemistry, Topic::Counter];
+        Ok(Box::new(End::new(ours, &self.with_profile(profile), Leniency { overlooks, ..Leniency::default() })))
+    }
+
+    fn claim(&self, ours: Side, profile: &Profile) -> Text {
+        let mut meanings: Vec<_> = self
+            .script(ours)
+            .sent()
+            .into_iter()
+            .flat_map(|message| self.description.meanings_in(message))
+            .map(|claim| claim.meaning)
+            .collect();
+        meanings.sort_unstable();
+        meanings.dedup();
+        let stated = |meaning: &Meaning| Some(format!(", {} {}", meaning.quantity(profile)?, unit_of(meaning.topic())));
+        let (name, values) = (&self.description.name, meanings.iter().filter_map(stated).collect::<String>());
+        let zh = values.replace(", ", "，");
+        match ours {
+            _ if self.is_relayed(ours) => RelayedCharger::claim(),
+            Side::Charger => text!("A charger that speaks {name}{values}.", "使用 {name} 协议的充电器{zh}。"),
+            Side::Battery => text!("A pack that speaks {name}{values}.", "使用 {name} 协议的电池组{zh}。"),
+        }
+    }
+
+    fn wakefulness(&self, device: Side) -> Wakefulness {
+        if self.calls(device) {
+            return Wakefulness::Calls;
+        }
+        let (ours, theirs) = (device.other(), self.script(device));
+        let is_answered = |message: &usize| {
+            theirs.rules.iter().any(|rule| {
+                matches!(&rule.trigger, Trigger::Good(heard) if heard.contains(message))
+                    && rule.states.is_empty()
+                    && !rule.sends.is_empty()
+            })
+        };
+        let has_claims = !self.description.claims(ours, &self.script(ours).sent()).is_empty();
+        // Without claims, any message may be the one that unlocks the device.
+        let is_harmless = |message: &usize| has_claims && self.description.claims(ours, &[*message]).is_empty();
+        let question = self.script(ours).sent().into_iter().filter(is_answered).find(is_harmless);
+        question.map_or(Wakefulness::Unknown, |message| Wakefulness::Answers(self.sample_bytes(message)))
+    }
+
+    fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>> {
+        if !self.is_relayed(device.other()) {
+            self.described(device.other())?;
+            self.can_prove(device.other())?;
+        }
+        Ok(Tester { ends: self, ours: device.other() }.cases())
+    }
+
+    fn grounds(&self, device: Side) -> Grounds {
+        Tester { ends: self, ours: device.other() }.grounds()
+    }
+
+    fn survey(&self, device: Side) -> Survey {
+        Tester { ends: self, ours: device.other() }.survey()
+    }
+
+    fn explain(&self, step: &Step) -> Result<String> {
+        draft::explain(step, &self.description)
+    }
+
+    fn nonsense(&self) -> Box<dyn Nonsense> {
+        match self.description.clone() {
+            description if description.is_can => Box::new(can_nonsense::Strangers(description)),
+            description => Box::new(nonsense::Scrubber::new(description)),
+        }
+    }
+
+    fn ideas(&self, device: Side) -> Ideas {
+        Tester { ends: self, ours: device.other() }.ideas()
+    }
+
+    fn judge(&self, device: Side) -> Box<dyn Judge> {
+        Box::new(judge::Recognition::new(device, self))
+    }
+
+    fn firmware(&self, side: Side, profile: &Profile, flaws: &[&str]) -> Result<Box<dyn Firmware>> {
+        self.can_prove(side)?;
+        Ok(Box::new(role::Board::new(side, &self.with_profile(profile), flaws)?))
+    }
+}

@@ -1,0 +1,101 @@
+//! A change for each field of our messages, to find out which of them the device checks.
+
+use model::can;
+use model::grounds::{Mapped, Part, Survey};
+use model::mismatch::Attempt;
+use model::tamper::Edit;
+use model::text::Text;
+
+use super::compose::Composer;
+use super::memory::Memory;
+use super::script::{Claim, Sending};
+use super::tester::Tester;
+use crate::Unsealed;
+use crate::field::{FieldId, Raw, Shown};
+use crate::meaning::{Meaning, Topic};
+use crate::probe::Scratch;
+
+/// Each byte changes by this much, which is beyond any tolerance.
+const CHANGE: u8 = 0x11;
+/// Bytes that nothing explains are changed a word at a time, in a field of up to this many.
+const LONGEST_SPLIT: usize = 16;
+
+impl Tester<'_> {
+    pub fn survey(&self) -> Survey {
+        let nudge = self.nudge();
+        if nudge.is_none() && !self.ends.description.is_learned && !self.ends.is_relayed(self.ours) {
+            return Survey::default();
+        }
+        let sent = self.ends.script(self.ours).sent();
+        Survey { messages: sent.into_iter().filter_map(|message| self.mapped(message)).collect(), nudge }
+    }
+
+    fn nudge(&self) -> Option<Attempt> {
+        let claims = self.about(Topic::Voltage);
+        let guess = self.guess_behind(&claims)?;
+        let step = |claim: &Claim| {
+            let field = &self.ends.description.fields[claim.field];
+            // Towards the side that suits, where only one does.
+            let is_upward = matches!(claim.meaning, Meaning::ChargerVoltage | Meaning::ChargerMaxVoltage);
+            let (low, high) = claim.meaning.accepted(&self.ends.profile);
+            let right = match claim.meaning {
+                Meaning::BatteryVoltage => self.ends.profile.battery.charge_voltage.to_f64(),
+                _ if is_upward => low,
+                _ => high,
+            };
+            let value =
+                self.carried(*claim, right + if is_upward { field.step() } else { -field.step() }, is_upward)?;
+            Some(self.step(*claim, |field| Edit::Set { field, value: value.to_string() }))
+        };
+        Some(Attempt {
+            guess: Some(guess),
+            ..self.attempt(Text::default(), &claims, claims.iter().filter_map(step).collect())
+        })
+    }
+
+    fn mapped(&self, message: usize) -> Option<Mapped<Attempt>> {
+        let (description, bare) = (&self.ends.description, Sending { message, values: Vec::new() });
+        let frame = Composer::new(0).compose(self.ends, &bare, None, &mut Memory::default()).ok()?;
+        let (wire, layout) = (frame.wire(description), &description.layouts[frame.layout]);
+        let is_data = |id| layout.data.as_ref().is_some_and(|data| data.field == id);
+        let mut fields: Vec<_> = frame.fields().filter(|&id| !is_data(id)).collect();
+        fields.sort_unstable();
+        fields.dedup();
+        // Of a CAN frame, only the data is shown.
+        let head = if description.is_can { can::HEAD } else { 0 };
+        let shifted =
+            |part: Part<_>| Some(Part { bytes: part.bytes.start.checked_sub(head)?..part.bytes.end - head, ..part });
+        Some(Mapped {
+            name: description.messages[message].name.clone(),
+            bytes: layout.open(description, &wire, &mut Scratch::default().plain).get(head..)?.into(),
+            parts: fields.into_iter().flat_map(|id| self.parts(message, &frame, id)).filter_map(shifted).collect(),
+        })
+    }
+
+    fn parts(&self, message: usize, frame: &Unsealed, id: FieldId) -> Vec<Part<Attempt>> {
+        let (description, place) = (&self.ends.description, frame.place_of(id).unwrap_or_default());
+        let field = &description.fields[id];
+        let is_selector = description.messages[message].selectors.iter().any(|guard| guard.field == id);
+        let is_framing = is_selector || field.shown == Shown::Never || field.is_count || !field.allowed.is_empty();
+        let is_open = field.means.is_none() || field.means == Some(Meaning::Identity) && field.guess.is_some();
+        let is_split = !is_framing && is_open && matches!(frame.get(description, id), Some(Raw::Bytes(_)));
+        let size =
+            if is_split && place.len() <= LONGEST_SPLIT && field.repeat.is_none() { 2 } else { place.len().max(1) };
+        let part = |start: usize| {
+            let bytes = start..place.end.min(start + size);
+            let bits = [vec![CHANGE; bytes.len()], vec![0; place.end - bytes.end]].concat();
+            let claim = Claim { message, field: id, meaning: Meaning::Identity };
+            let attempt =
+                self.attempt(Text::default(), &[claim], vec![self.step(claim, |field| Edit::Flip { field, bits })]);
+            let is_blank = frame.bytes[bytes.clone()].iter().all(|byte| matches!(byte, 0x00 | 0xFF));
+            let name = match field.label.name.as_str() {
+                _ if field.check.is_some() => "check",
+                name if is_framing && name.starts_with("unnamed_") => "",
+                name => name,
+            };
+            let may_be_voltage = !is_framing && is_open && field.usual.is_some() && !is_blank;
+            Part { name: name.into(), bytes, change: (!is_framing).then_some(attempt), may_be_voltage }
+        };
+        place.clone().step_by(size).map(part).collect()
+    }
+}

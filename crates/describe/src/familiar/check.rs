@@ -1,0 +1,68 @@
+//! The check of one kind of frame, with its places worked out beforehand.
+
+use std::ops::Range;
+
+use super::{Window, word_in_window};
+use crate::Description;
+use crate::bits::Word;
+use crate::check::{Check, Rule};
+use crate::layout::PlacedCheck;
+
+pub const BLOCK: usize = 16;
+
+pub struct FixedCheck {
+    found: Word,
+    way: Way,
+}
+
+enum Way {
+    /// Each block starts somewhere and has a mask for the bytes that count. The check is the sum times one number plus another.
+    Sum {
+        blocks: Vec<(u8, [u8; BLOCK])>,
+        times: u64,
+        plus: u64,
+    },
+    Other(Box<Check>, Range<usize>),
+}
+
+impl FixedCheck {
+    /// For frames of under 256 bytes. `None` for a formula, which may read other fields.
+    pub fn new(description: &Description, placed: PlacedCheck, room: usize) -> Option<Self> {
+        let (field, covered) = (&description.fields[placed.part.field], placed.bytes(room));
+        let (check, found) =
+            (field.check.as_ref()?, word_in_window(placed.part.start.at(room), field.number()?.width)?);
+        let way = match check.rule {
+            Rule::Formula(_) => return None,
+            Rule::Sum => {
+                let mask = |start: usize| std::array::from_fn(|at| if start + at < covered.end { 0xFF } else { 0 });
+                let blocks = covered.clone().step_by(BLOCK).map(|start| (start as u8, mask(start))).collect();
+                let [plus, of_one] = [0, 1].map(|sum| found.placed(check.finish(sum)));
+                Way::Sum { blocks, times: of_one.wrapping_sub(plus), plus }
+            }
+            _ => Way::Other(Box::new(check.clone()), covered),
+        };
+        Some(Self { found, way })
+    }
+
+    #[inline(always)]
+    pub fn holds(&self, window: &Window) -> bool {
+        let right = match &self.way {
+            Way::Sum { blocks, times, plus } => {
+                let sum_of = |(start, mask): &(u8, [u8; BLOCK])| {
+                    let block = &window[usize::from(*start)..][..BLOCK];
+                    block.iter().zip(mask).map(|(byte, mask)| u32::from(byte & mask)).sum::<u32>()
+                };
+                // With a test after each block, the compiler leaves this loop as short as it is.
+                let sum = blocks.iter().try_fold(0_u32, |sum, block| sum.checked_add(sum_of(block)));
+                u64::from(sum.unwrap_or_default()).wrapping_mul(*times).wrapping_add(*plus)
+            }
+            Way::Other(check, covered) => self.found.placed(other(check, &window[covered.clone()])),
+        };
+        (right ^ self.found.load(window)) & self.found.mask == 0
+    }
+}
+
+#[inline(never)]
+fn other(check: &Check, covered: &[u8]) -> u64 {
+    check.of(covered, |_| 0).unwrap_or_default()
+}

@@ -1,0 +1,188 @@
+//! One field of a frame or of a message.
+
+use model::message::Label;
+
+use super::bits::Width;
+use super::check::Check;
+use super::expression::Formula;
+use super::meaning::Meaning;
+use super::number::Number;
+
+pub type FieldId = usize;
+
+/// Holds the bytes that follow a message's last field.
+pub const EXTRA_BYTES: FieldId = 0;
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub label: Label,
+    pub note: String,
+    pub line: usize,
+    pub shape: Shape,
+    pub shown: Shown,
+    /// The bytes that announce it. Tagged fields that stand together may come in any order, or not at all.
+    pub tag: Option<Vec<u8>>,
+    /// It is there only if this is true.
+    pub when: Option<Formula>,
+    /// The message may end before it.
+    pub is_optional: bool,
+    /// Its first bit in the data, if it does not follow the field before it.
+    pub start_bit: Option<usize>,
+    pub signal: Option<Box<Signal>>,
+    pub repeat: Option<Repeat>,
+    /// If there are any, other values are not this frame or message.
+    pub allowed: Vec<Raw>,
+    /// What is sent when no value is given.
+    pub usual: Option<Raw>,
+    pub check: Option<Check>,
+    /// A length or a count, which is filled in from what it counts.
+    pub is_count: bool,
+    pub counter: Option<Counter>,
+    pub means: Option<Meaning>,
+    /// The evidence for its meaning or its counter, where that is only a guess.
+    pub guess: Option<String>,
+    /// How many percent a voltage may be off and still suit.
+    pub tolerance: Option<f64>,
+}
+
+/// When a signal of a DBC is there.
+#[derive(Clone, Debug)]
+pub struct Signal {
+    pub bits: usize,
+    /// This field must be there, with a number in one of the ranges `values`.
+    pub multiplexor: Option<FieldId>,
+    pub values: Vec<(u64, u64)>,
+    /// A frame that ends before it is still its message.
+    pub may_be_cut: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Shape {
+    Number(Box<Number>),
+    Bytes(Amount),
+    /// Text of a fixed size is filled up with `pad`.
+    Text {
+        size: Amount,
+        pad: u8,
+    },
+    Group {
+        size: Option<Amount>,
+        members: Vec<FieldId>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shown {
+    Always,
+    /// Only when it is not the usual value, so that no byte is lost.
+    IfUnusual,
+    /// Marks, lengths and checks.
+    Never,
+}
+
+/// A value as it is on the wire.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Raw {
+    Number(u64),
+    Bytes(Vec<u8>),
+}
+
+/// How many bytes or members there are.
+#[derive(Clone, Debug)]
+pub enum Amount {
+    Fixed(usize),
+    /// As many as there is room for, before this many bytes of later fields.
+    Rest(usize),
+    /// A number in front says.
+    Prefix(Width),
+    Field(FieldId),
+    Formula(Formula),
+}
+
+#[derive(Clone, Debug)]
+pub enum Repeat {
+    Members(Amount),
+    Bytes(Amount),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Counter {
+    /// Its sender adds one each time.
+    Rising,
+    /// The same, and a reply carries the value of its request.
+    RepeatedInReply,
+}
+
+impl Field {
+    pub fn new(label: Label, shape: Shape) -> Self {
+        Self {
+            label,
+            note: String::new(),
+            line: 0,
+            shape,
+            shown: Shown::Always,
+            tag: None,
+            when: None,
+            is_optional: false,
+            start_bit: None,
+            signal: None,
+            repeat: None,
+            allowed: Vec::new(),
+            usual: None,
+            check: None,
+            is_count: false,
+            counter: None,
+            means: None,
+            guess: None,
+            tolerance: None,
+        }
+    }
+
+    #[inline]
+    pub fn number(&self) -> Option<&Number> {
+        if let Shape::Number(number) = &self.shape { Some(number) } else { None }
+    }
+
+    /// Its size in bits, if that is the same in every frame.
+    pub fn fixed_bits(&self, all: &[Self]) -> Option<usize> {
+        if self.tag.is_some() || self.when.is_some() || self.is_optional || self.start_bit.is_some() {
+            return None;
+        }
+        match self.repeat {
+            None => self.member_bits(all),
+            Some(Repeat::Members(Amount::Fixed(count))) => self.member_bits(all)?.checked_mul(count),
+            Some(Repeat::Bytes(Amount::Fixed(size))) => Some(8 * size),
+            Some(_) => None,
+        }
+    }
+
+    /// The size in bits of one value, wherever it lies and whether or not it is there.
+    pub fn member_bits(&self, all: &[Self]) -> Option<usize> {
+        match &self.shape {
+            Shape::Number(number) => Some(number.width.bits.into()),
+            Shape::Bytes(Amount::Fixed(size))
+            | Shape::Text { size: Amount::Fixed(size), .. }
+            | Shape::Group { size: Some(Amount::Fixed(size)), .. } => Some(8 * size),
+            Shape::Group { size: None, members } => {
+                members.iter().try_fold(0_usize, |sum, &id| sum.checked_add(all[id].fixed_bits(all)?))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether its own bytes show where it ends, with no length around it.
+    pub fn ends_by_itself(&self, all: &[Self]) -> bool {
+        let is_told = |amount: &Amount| !matches!(amount, Amount::Rest(_));
+        let member = match &self.shape {
+            Shape::Number(_) => true,
+            Shape::Bytes(size) | Shape::Text { size, .. } | Shape::Group { size: Some(size), .. } => is_told(size),
+            Shape::Group { size: None, members } => members.iter().all(|&id| all[id].ends_by_itself(all)),
+        };
+        let whole = match &self.repeat {
+            None => member,
+            Some(Repeat::Members(count)) => member && is_told(count),
+            Some(Repeat::Bytes(size)) => is_told(size),
+        };
+        whole && self.tag.is_none() && !self.is_optional
+    }
+}

@@ -1,0 +1,196 @@
+//! Protocols that are described in a file. One description serves both decoding and encoding.
+//!
+//! `parse` compiles the text once. After that, a frame needs no look-up by name and no allocation.
+
+mod adapter;
+mod bits;
+pub mod builtin;
+pub mod check;
+mod ciphers;
+pub mod coding;
+pub mod crc;
+pub mod dbc;
+pub mod dialogue;
+mod encode;
+mod example;
+pub mod expression;
+mod familiar;
+pub mod field;
+mod framer;
+mod judge;
+mod kinds;
+pub mod layout;
+pub mod meaning;
+pub mod number;
+mod parse;
+mod plan;
+mod probe;
+mod reader;
+mod unsealed;
+mod walk;
+pub mod wireshark;
+
+pub use adapter::{Described, product};
+use coding::Coding;
+use dialogue::Key;
+use dialogue::script::Script;
+pub use encode::Strictness;
+use example::Example;
+use field::{Field, FieldId};
+pub use framer::{Cut, CutKind, Framer};
+use layout::{Guard, Layout};
+use meaning::Topic;
+use model::error::{Error, Result};
+use model::habits::Habits;
+use model::phrases::{excerpt, suggest};
+use model::pulses::Pulses;
+use model::side::Side;
+pub use model::stream::Line;
+pub use parse::keys;
+pub use reader::{Decoded, Reader, Warning};
+pub use unsealed::Unsealed;
+
+/// The version of the format.
+pub const VERSION: u64 = 1;
+
+/// What a description may hold. Past any of these it is refused.
+pub mod limits {
+    pub const FILE_BYTES: usize = 1 << 20;
+    pub const NESTING: usize = 8;
+    pub const FIELDS: usize = 8192;
+    pub const MESSAGES: usize = 1024;
+    /// For each end.
+    pub const RULES: usize = 256;
+    pub const LAYOUTS: usize = 16;
+    pub const FRAME_BYTES: usize = 8192;
+    pub const DEFAULT_FRAME_BYTES: usize = 1024;
+    pub const EXPRESSION_CHARACTERS: usize = 4096;
+    pub const EXPRESSION_OPERATIONS: u64 = 20_000;
+    pub const EXPRESSIONS_IN_A_FRAME: usize = 256;
+    /// Fields visited and values compared for one frame, over all the messages that are tried on it.
+    pub const STEPS_IN_A_FRAME: usize = 1 << 20;
+    /// In one frame layout or one message.
+    pub const CHECKS: usize = 16;
+    /// In one `is` or `bytes`.
+    pub const ALLOWED_VALUES: usize = 256;
+    /// What shared fields and filled-up values may add to the file.
+    pub const EXPANDED_BYTES: usize = 4 << 20;
+}
+
+#[derive(Debug)]
+pub struct Description {
+    /// The built-in name or the path.
+    pub origin: String,
+    pub text: String,
+    pub name: String,
+    pub title: String,
+    /// Where its facts come from, and whether real frames confirmed them.
+    pub source: String,
+    pub confirmed: String,
+    pub is_learned: bool,
+    /// What the user has confirmed that no field carries.
+    pub confirmed_none: Vec<Topic>,
+    pub link: Link,
+    /// Its frames are records of [`super::can`], and its `baud` is the bus's bit rate.
+    pub is_can: bool,
+    /// The most bytes in a frame, before any coding.
+    pub max_length: usize,
+    pub coding: Option<Coding>,
+    pub layouts: Vec<Layout>,
+    pub messages: Vec<MessageType>,
+    /// Every field of every frame and message, by the id in its label.
+    pub fields: Vec<Field>,
+    /// What the pack and the charger send and when, where it is described.
+    pub scripts: [Option<Script>; 2],
+    /// It comes from the user, never from the text.
+    pub key: Option<Key>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Link {
+    pub baud: Option<u32>,
+    pub period_ms: Option<u32>,
+    pub timeout_ms: Option<u32>,
+    pub habits: Habits,
+    /// On the single wire.
+    pub pulses: Option<Pulses>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sender {
+    Battery,
+    Charger,
+    /// Whatever talks to the pack in a charger's place: a PC, a controller or a cabinet.
+    Host,
+}
+
+impl Sender {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Battery => "battery",
+            Self::Charger => "charger",
+            Self::Host => "host",
+        }
+    }
+
+    pub fn side(self) -> Side {
+        if self == Self::Battery { Side::Battery } else { Side::Charger }
+    }
+}
+
+#[derive(Debug)]
+pub struct MessageType {
+    pub name: String,
+    pub note: String,
+    pub line: usize,
+    pub from: Option<Sender>,
+    pub layout: usize,
+    /// The values of the frame's fields that mark this message.
+    pub selectors: Vec<Guard>,
+    pub fields: Vec<FieldId>,
+    /// If there are any, it is this message only after one of them.
+    pub reply_to: Vec<usize>,
+    /// Whether some message is a reply to this one.
+    pub is_request: bool,
+    /// Those of its fields that are checks.
+    pub checks: Vec<FieldId>,
+    /// On a CAN bus, its data is filled up with zeros to this many bytes.
+    pub length: usize,
+    examples: Vec<Example>,
+}
+
+impl MessageType {
+    pub fn is_from(&self, side: Side) -> bool {
+        self.from.is_some_and(|from| from.side() == side)
+    }
+}
+
+impl Description {
+    pub fn parse(origin: &str, bytes: &[u8]) -> Result<Self> {
+        parse::description(origin, bytes)
+    }
+
+    /// The fields of a message's frame, and those at the top of its data.
+    pub fn fields_of(&self, message: usize) -> impl Iterator<Item = FieldId> + Clone {
+        let message = &self.messages[message];
+        self.layouts[message.layout].parts.iter().map(|part| part.field).chain(message.fields.iter().copied())
+    }
+
+    /// The index of a message, however its name is typed.
+    pub fn find_message(&self, name: &str) -> Result<usize> {
+        let names = || self.messages.iter().map(|message| &*message.name);
+        find_name(names(), name).ok_or_else(|| {
+            let hint = if self.messages.is_empty() { "describe one first".into() } else { suggest(name, names()) };
+            Error::new(format!("{} has no message `{}`", self.name, excerpt(name)), hint)
+        })
+    }
+}
+
+/// The place of `typed` among `names`. An exact match comes first; after that, case and `-` or `_` do not matter.
+fn find_name<'a>(names: impl Iterator<Item = &'a str> + Clone, typed: &str) -> Option<usize> {
+    let plain = |name: &str| name.trim().to_lowercase().replace('_', "-");
+    names.clone().position(|name| name == typed).or_else(|| {
+        let typed = plain(typed);
+        names.map(plain).position(|name| name == typed)
+    })
+}

@@ -1,0 +1,95 @@
+//! What a description has on a CAN bus: a frame that it need not state, and messages that are marked by `id`.
+
+use std::ops::RangeInclusive;
+
+use model::can::{self, Frame, Id};
+use model::error::{Error, Result};
+use model::phrases::{excerpt, suggest};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::builder::Builder;
+use super::node::{Node, Source, Table};
+use super::{keys, layout};
+use crate::bits::Width;
+use crate::dbc::Database;
+use crate::field::Shown;
+use crate::layout::{Guard, Layout};
+
+/// A record of [`can`].
+const FRAME: &str = r#"frame = [
+  { name = "can_id", type = "u32", order = "big" },
+  { name = "can_length", type = "u8", counts = "data" },
+  { name = "can_flags", type = "u24", order = "big", value = 0 },
+  { name = "data" },
+]"#;
+const LINK_KEYS: [&str; 4] = ["medium", "bitrate", "period_ms", "timeout_ms"];
+const BITRATES: RangeInclusive<u32> = 5_000..=1_000_000;
+const MESSAGE_KEYS: [&str; 3] = ["id", "extended", "length"];
+pub const MAX_RECORD: usize = can::HEAD + can::MAX_LENGTH;
+
+pub struct Bus {
+    pub bitrate: u32,
+    pub database: Database,
+}
+
+/// `None` on any other medium.
+pub fn bus(file: &Table) -> Result<Option<Bus>> {
+    let link = file.read("link", |node| node.table(&keys::LINK))?;
+    let get = |key| link.as_ref().and_then(|link| link.get(key));
+    let medium = get("medium").map(|node| node.choice(keys::MEDIA)).transpose()?;
+    if medium.map_or(file.get("dbc").is_none(), |medium| medium != "can") {
+        let mut tables = link.iter().chain([file]);
+        return tables
+            .try_for_each(|table| table.refuse(&["bitrate", "dbc"], "without medium = \"can\""))
+            .map(|()| None);
+    }
+    let others: Vec<_> = keys::LINK.keys.iter().map(|key| key.name).filter(|key| !LINK_KEYS.contains(key)).collect();
+    link.iter().try_for_each(|link| link.refuse(&others, "on a CAN bus, which has a `bitrate`"))?;
+    let database = file.read("dbc", |node| Database::parse(node.text()?).map_err(|error| node.blame(error)))?;
+    let database = database.unwrap_or_default();
+    let stated = get("bitrate").map(|node| node.whole(BITRATES)).transpose()?;
+    let bitrate = stated.or(database.bitrate.filter(|rate| BITRATES.contains(rate))).unwrap_or(can::USUAL_BITRATE);
+    Ok(Some(Bus { bitrate, database }))
+}
+
+pub fn layouts(builder: &mut Builder, file: &Table) -> Result<Vec<Layout>> {
+    file.refuse(&["frame", "coding", "max_length"], "on a CAN bus, whose frames are always the same")?;
+    let document = DeTable::parse(FRAME).map_err(|error| Error::bare(error.to_string()))?;
+    let value = &Spanned::new(document.span(), DeValue::Table(document.into_inner()));
+    let source = &Source::new("the CAN frame", FRAME);
+    let layouts = layout::layouts(builder, &Node { source, value }.table(&keys::FILE)?, MAX_RECORD)?;
+    layouts[0].parts[..3].iter().for_each(|part| builder.fields[part.field].shown = Shown::Never);
+    Ok(layouts)
+}
+
+pub fn selector(layout: &Layout, id: Id) -> Guard {
+    let (part, width) = (layout.parts[0], Width { bits: 32, is_little: false });
+    Guard { field: part.field, spot: part.start, width, allowed: vec![id.0.into()] }
+}
+
+/// A message's identifier, and the length of its data, which is 0 unless it is stated.
+pub fn head(table: &Table) -> Result<(Id, usize)> {
+    if let Some((key, node)) = table.others.iter().find(|(key, _)| !MESSAGE_KEYS.contains(key)) {
+        let known = MESSAGE_KEYS.into_iter().chain(keys::MESSAGE.keys.iter().map(|key| key.name));
+        return Err(node.fault(format!("`{}` is no key of a CAN message", excerpt(key)), suggest(key, known)));
+    }
+    let get = |name| table.others.iter().find(|(key, _)| *key == name).map(|(_, node)| *node);
+    let node = get("id").ok_or_else(|| table.node.fault("`id` is missing", "add it, as id = 0x1806E5F4"))?;
+    let (number, is_extended) = (node.whole(0..=Id::HIGHEST)?, get("extended").map(Node::flag).transpose()?);
+    if is_extended == Some(false) && number > Id::HIGHEST_STANDARD {
+        return Err(node.fault("this identifier has more than 11 bits", "take out extended = false"));
+    }
+    let length = get("length").map(|node| node.whole(0..=can::MAX_LENGTH)).transpose()?;
+    Ok((Id::new(number, is_extended == Some(true)).unwrap_or_default(), length.unwrap_or(0)))
+}
+
+/// An example is a whole frame, or the data alone.
+pub fn example(node: Node, id: Id) -> Result<Vec<u8>> {
+    match node.as_text().filter(|text| text.contains('#')) {
+        Some(text) => can::parse(text).map_err(|error| node.blame(error)),
+        None => Frame::new(id, &node.hex()?)
+            .checked()
+            .ok_or_else(|| node.fault("no CAN frame has this many bytes", "give the data without the identifier")),
+    }
+}

@@ -1,0 +1,190 @@
+//! The messages of a DBC as those of a description, with whatever the description adds to their signals.
+
+use std::collections::HashSet;
+
+use model::can::MAX_LENGTH;
+use model::decimal::Decimal;
+use model::error::{Error, Result};
+use model::message::Label;
+use model::phrases::{excerpt, suggest};
+
+use super::builder::{Builder, Parsed, Place, UNNAMED};
+use super::node::{Node, Table};
+use super::values::{counter, meaning, values};
+use super::{can, keys, message};
+use crate::bits::Width;
+use crate::dbc::{Message, Signal};
+use crate::field::{self, Amount, EXTRA_BYTES, Field, FieldId, Raw, Shape, Shown};
+use crate::layout::Layout;
+use crate::number::{Kind, Number};
+use crate::{MessageType, Sender};
+
+/// The keys that say what a signal is for. The DBC alone says where it lies and how it is scaled.
+const ADDED_KEYS: &[&str] = &[
+    "name",
+    "means",
+    "value",
+    "tolerance",
+    "counter",
+    "check",
+    "formula",
+    "over",
+    "plus",
+    "negate",
+    "invert",
+    "guess",
+    "note",
+];
+
+/// Gives a name that is taken a number.
+pub fn free_name(name: &str, taken: &mut HashSet<String>) -> String {
+    let name = if taken.contains(name) { format!("{name}_{}", taken.len()) } else { name.into() };
+    if taken.insert(name.clone()) { name } else { free_name(&name, taken) }
+}
+
+pub struct Importer<'a> {
+    pub builder: &'a mut Builder,
+    pub layout: &'a Layout,
+    /// The value of `dbc`.
+    pub node: Node<'a>,
+    /// A short frame shows the signals that it holds. An end that acts on messages must not take it for a whole one.
+    pub reads_short_frames: bool,
+}
+
+impl Importer<'_> {
+    /// `added` is the description's own table for the message.
+    pub fn message(&mut self, name: &str, source: &Message, added: Option<&Table>) -> Result<MessageType> {
+        if let Some((key, node)) = added.and_then(|table| table.others.first()) {
+            return Err(
+                node.fault(format!("`{}` has no meaning for a message of the DBC", excerpt(key)), "take it out")
+            );
+        }
+        let listed = added.and_then(|table| table.get("fields")).map(Node::list).unwrap_or_default();
+        let tables = listed.into_iter().map(|node| node.table(&keys::FIELD)).collect::<Result<Vec<_>>>()?;
+        let length = source.length.min(MAX_LENGTH);
+        // These stand first, and hold the bytes that the checks cover unless `over` says otherwise.
+        let is_check = |table: &&Table| table.get("check").or(table.get("formula")).is_some();
+        let covers = tables.iter().filter(is_check).map(|_| self.cover()).collect::<Result<Vec<_>>>()?;
+        let fields = [covers.clone(), self.signals(source)?].concat();
+        let parsed = tables.into_iter().map(|table| self.add_to(&fields, table)).collect::<Result<Vec<_>>>()?;
+        let checks = self.builder.checks(&parsed, &fields, 0)?;
+        for ((id, table), cover) in parsed.iter().filter(|(_, table)| is_check(&table)).zip(covers) {
+            self.cover_beside(*id, table, cover, length);
+        }
+        let sender = source.sender.to_lowercase();
+        let is_called = |words: &[&str]| words.iter().any(|word| sender.contains(word));
+        let from = match (is_called(&["bms", "batt", "pack"]), is_called(&["charg", "chg", "obc"])) {
+            (true, false) => Some(Sender::Battery),
+            (false, true) => Some(Sender::Charger),
+            _ => None,
+        };
+        let (line, selectors) = (self.node.line(), vec![can::selector(self.layout, source.id)]);
+        Ok(MessageType { line, from, selectors, fields, checks, length, ..message::bare(name) })
+    }
+
+    fn cover(&mut self) -> Result<FieldId> {
+        let label = Label { name: format!("{UNNAMED}{}", self.builder.fields.len()), ..Label::default() };
+        let empty = Field::new(label, Shape::Bytes(Amount::Fixed(0)));
+        self.builder.add(self.node, Field { shown: Shown::Never, usual: Some(Raw::Bytes(Vec::new())), ..empty })
+    }
+
+    /// A check covers the bytes in front of it, or those behind it if it comes first, with or without signals in them.
+    fn cover_beside(&mut self, id: FieldId, table: &Table, cover: FieldId, length: usize) {
+        let field = &mut self.builder.fields[id];
+        let (start, bits) = (field.start_bit.unwrap_or(0), field.number().map_or(0, |number| number.width.bits.into()));
+        let bytes = if start < 8 { (start + bits).div_ceil(8)..length } else { 0..start / 8 };
+        if let Some(check) = field.check.as_mut().filter(|_| table.get("over").is_none()) {
+            check.over = (cover, cover);
+            let cover = &mut self.builder.fields[cover];
+            (cover.start_bit, cover.shape) = (Some(8 * bytes.start), Shape::Bytes(Amount::Fixed(bytes.len())));
+            cover.usual = Some(Raw::Bytes(vec![0; bytes.len()]));
+        }
+    }
+
+    /// In the order of their bits, but each after its multiplexor.
+    fn signals(&mut self, source: &Message) -> Result<Vec<FieldId>> {
+        let all = &source.signals;
+        let main = all.iter().position(|signal| signal.is_multiplexor && signal.selected_by.is_empty());
+        let above = |at: &usize| all[*at].multiplexor.or(main).filter(|_| !all[*at].selected_by.is_empty());
+        let mut order: Vec<_> = (0..all.len()).collect();
+        order.sort_by_cached_key(|&at| (std::iter::successors(Some(at), above).take(64).count(), all[at].start_bit));
+        let own = self.layout.parts[..3].iter().map(|part| part.field).chain([EXTRA_BYTES]);
+        let mut taken = own.map(|id| self.builder.fields[id].label.name.clone()).collect();
+        let mut ids = vec![None; all.len()];
+        for &at in &order {
+            let (signal, node) = (&all[at], self.node);
+            let blame =
+                |error: Error| node.blame(error.at(format!("line {} of the DBC: `{}`", signal.line, signal.name)));
+            let multiplexor = above(&at).and_then(|above| ids[above]);
+            if multiplexor.is_none() && !signal.selected_by.is_empty() {
+                return Err(blame(Error::new("it has no multiplexor", "mark one signal of its message with M")));
+            }
+            let label = Label { id: 0, name: free_name(&signal.name, &mut taken), unit: signal.unit.clone() };
+            let mut field = Field::new(label, shape(signal).map_err(blame)?);
+            let (values, may_be_cut) = (signal.selected_by.clone(), self.reads_short_frames);
+            field.signal = Some(Box::new(field::Signal { bits: signal.bits, multiplexor, values, may_be_cut }));
+            field.start_bit = Some(signal.start_bit);
+            ids[at] = Some(self.builder.add(node, field)?);
+        }
+        Ok(order.into_iter().filter_map(|at| ids[at]).collect())
+    }
+
+    fn add_to<'t>(&mut self, fields: &[FieldId], table: Table<'t>) -> Result<Parsed<'t>> {
+        let others: Vec<_> =
+            keys::FIELD.keys.iter().map(|key| key.name).filter(|key| !ADDED_KEYS.contains(key)).collect();
+        table.refuse(&others, "for a signal, which the DBC lays out")?;
+        let name = table.need("name", "\"Voltage\"")?;
+        let all = &self.builder.fields;
+        let signals = || fields.iter().map(|&id| &all[id]).filter(|field| field.number().is_some());
+        let typed = name.text()?;
+        let id = signals().find(|field| field.label.name == typed).map(|field| field.label.id).ok_or_else(|| {
+            let hint = suggest(typed, signals().map(|field| &*field.label.name));
+            name.fault(format!("this message has no signal `{}`", excerpt(typed)), hint)
+        })?;
+        let field = &mut self.builder.fields[id];
+        field.counter = counter(&table)?;
+        field.note = table.words("note")?;
+        values(&table, field)?;
+        meaning(&table, field, Place::Message)?;
+        Ok((id, table))
+    }
+}
+
+fn shape(signal: &Signal) -> Result<Shape> {
+    let bits = signal.bits;
+    let kind = match bits {
+        32 | 64 if signal.is_float => Kind::Float,
+        _ if signal.is_float => return Err(Error::new(format!("a float cannot have {bits} bits"), "give it 32 or 64")),
+        ..=64 if signal.is_signed => Kind::TwosComplement,
+        ..=64 => Kind::Unsigned,
+        _ if (bits | signal.start_bit).is_multiple_of(8) => return Ok(Shape::Bytes(Amount::Fixed(bits / 8))),
+        _ => return Err(Error::new("it has over 64 bits, and is not whole bytes", "split it")),
+    };
+    let mut number = Number::new(Width { bits: bits as u8, is_little: signal.is_little }, kind);
+    (number.scale, number.offset, number.decimals) = scaling(signal.scale, signal.offset)
+        .ok_or_else(|| Error::new("its factor or offset is too large or too small", "use at most 18 digits"))?;
+    let mask = number.width.mask();
+    let fits =
+        |(raw, _): &&(i128, String)| kind != Kind::Float && (-i128::from(mask / 2) - 1..=mask.into()).contains(raw);
+    // Of two names for one number, the later counts.
+    number.names =
+        signal.names.iter().filter(fits).rev().map(|(raw, name)| (*raw as u64 & mask, name.clone())).collect();
+    number.names.sort_by_key(|(raw, _)| *raw);
+    number.names.dedup_by_key(|(raw, _)| *raw);
+    let (low, high) = signal.range;
+    number.range = Decimal::from_f64(low).zip(Decimal::from_f64(high)).filter(|_| low < high);
+    Ok(Shape::Number(Box::new(number)))
+}
+
+/// Both as whole numbers of one decimal step. Editors write 1/255 with more digits than fit, and the last are dropped.
+fn scaling(scale: f64, offset: f64) -> Option<(i64, i64, u8)> {
+    let exact = |number: f64| Decimal::parse(&number.to_string()).or_else(|| Decimal::parse(&format!("{number:.18}")));
+    let parts = [exact(scale)?, exact(offset)?];
+    (0..=parts[0].decimals.max(parts[1].decimals)).rev().find_map(|decimals| {
+        let [units, offset] = parts.map(|part| {
+            let rounded = || (part.to_f64() * 10_f64.powi(decimals.into())).round() as i128;
+            i64::try_from(part.units_at(decimals).unwrap_or_else(rounded)).ok()
+        });
+        Some((units.filter(|&units| units != 0 || scale == 0.0)?, offset?, decimals))
+    })
+}

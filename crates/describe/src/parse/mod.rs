@@ -1,0 +1,141 @@
+//! From a description's text to the plan that frames are read by.
+
+mod builder;
+mod can;
+mod checks;
+mod dbc;
+mod field;
+pub mod keys;
+mod layout;
+mod message;
+mod node;
+mod number;
+mod pulses;
+mod script;
+mod synonyms;
+mod values;
+
+use builder::Builder;
+use model::encoding::decode_file;
+use model::error::{Error, Result};
+use model::habits::Habits;
+use model::message::Label;
+use model::profile::source::explain;
+use model::pulses::characters::receiving_baud;
+use model::side::Side;
+use node::{Node, Source, Table};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::field::{Amount, Field, Shape};
+use super::layout::DataSize;
+use super::meaning::Topic;
+use super::{Description, Link, VERSION, limits};
+
+pub fn description(origin: &str, bytes: &[u8]) -> Result<Description> {
+    if bytes.len() > limits::FILE_BYTES {
+        return Err(Error::new(format!("{origin} is over 1 MiB"), "check that it is a protocol description"));
+    }
+    let text = decode_file(bytes);
+    let source = Source::new(origin, &text);
+    let document = DeTable::parse(&text).map_err(|error| {
+        let at = error.span().map_or(0, |span| span.start);
+        source.locate(at, &explain(error.message(), source.line_text(at)))
+    })?;
+    if document.get_ref().is_empty() {
+        return Err(Error::new(format!("{origin} is empty"), "start from one that `protosniff protocol` lists"));
+    }
+    let document = Spanned::new(document.span(), DeValue::Table(document.into_inner()));
+    let root = Node { source: &source, value: &document };
+    check_version(root)?;
+    file(origin, &text, &root.table(&keys::FILE)?)
+}
+
+/// It comes first, since a later version may have keys that we do not know.
+fn check_version(root: Node) -> Result<()> {
+    let entries = root.entries()?;
+    let Some((_, node)) = entries.iter().find(|(key, _)| *key == "version") else {
+        let is_profile =
+            entries.iter().any(|(key, _)| *key == "battery") && entries.iter().all(|(key, _)| *key != "frame");
+        let hint = if is_profile {
+            "this looks like a profile, which goes after --profile"
+        } else {
+            "start the file with version = 1"
+        };
+        return Err(root.fault("`version` is missing", hint));
+    };
+    match node.whole(1..=u64::MAX)? {
+        VERSION => Ok(()),
+        later => Err(node.fault(format!("this is a version {later} description"), "read it with a newer protosniff")),
+    }
+}
+
+fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
+    let name = file.need("name", "\"my-pack\"")?.name()?.into();
+    let max_length =
+        file.read("max_length", |node| node.whole(1..=limits::FRAME_BYTES))?.unwrap_or(limits::DEFAULT_FRAME_BYTES);
+    let extra = Field::new(Label { name: "extra_bytes".into(), ..Label::default() }, Shape::Bytes(Amount::Rest(0)));
+    let mut builder =
+        Builder { fields: vec![extra], is_little: number::is_little(file, false)?, visible: Vec::new(), expanded: 0 };
+    let bus = can::bus(file)?;
+    let (max_length, mut layouts) = match bus {
+        Some(_) => (can::MAX_RECORD, can::layouts(&mut builder, file)?),
+        None => (max_length, layout::layouts(&mut builder, file, max_length)?),
+    };
+    let messages = message::messages(&mut builder, file, &mut layouts, bus.as_ref())?;
+    for layout in &layouts {
+        let is_untold = layout.data.as_ref().is_some_and(|data| matches!(data.size, DataSize::Untold));
+        if let Some(node) =
+            file.get("frame").filter(|_| is_untold && layout.end_marks.is_empty() && layout.messages.is_empty())
+        {
+            let hint = "give the data a `size`, a length that `counts` it, an end mark, or messages with fields";
+            return Err(node.fault(format!("nothing shows where the data of `{}` ends", layout.name), hint));
+        }
+    }
+    let mut description = Description {
+        origin: origin.into(),
+        text: text.into(),
+        name,
+        title: file.words("title")?,
+        source: file.words("source")?,
+        confirmed: file.words("confirmed")?,
+        is_learned: file.flag("learned")?,
+        confirmed_none: file.read("confirmed_none", topics)?.unwrap_or_default(),
+        link: file.read("link", |node| link(&node.table(&keys::LINK)?))?.unwrap_or_default(),
+        is_can: bus.is_some(),
+        max_length,
+        coding: file.read("coding", |node| layout::coding(&node.table(&keys::CODING)?))?,
+        layouts,
+        messages,
+        fields: builder.fields,
+        scripts: [None, None],
+        key: None,
+    };
+    description.link.baud = bus.map(|bus| bus.bitrate).or(description.link.baud);
+    let script = |key, side| file.read(key, |node| script::script(&description, side, node));
+    description.scripts = [script("battery", Side::Battery)?, script("charger", Side::Charger)?];
+    script::mark_proofs(&mut description);
+    Ok(description)
+}
+
+fn topics(node: Node) -> Result<Vec<Topic>> {
+    let topic = |word| if word == "voltage" { Topic::Voltage } else { Topic::Identity };
+    node.list().into_iter().map(|member| member.choice(keys::CONFIRMABLE).map(topic)).collect()
+}
+
+fn link(table: &Table) -> Result<Link> {
+    let mut habits = Habits::default();
+    for (key, node) in Habits::KEYS.into_iter().filter_map(|key| Some((key, table.get(key)?))) {
+        let text = if key.ends_with("_ms") { node.decimal()?.to_string() } else { node.text()?.into() };
+        habits.set(key, &text).map_err(|error| node.blame(error))?;
+    }
+    let medium = table.read("medium", |node| node.choice(keys::MEDIA))?;
+    let pulses = pulses::pulses(table, medium == Some("pulses"))?;
+    Ok(Link {
+        pulses,
+        baud: table.read("baud", |node| node.whole(50..=4_000_000))?.or(pulses.as_ref().map(receiving_baud)),
+        period_ms: table.read("period_ms", |node| node.whole(1..=60_000))?,
+        timeout_ms: table.read("timeout_ms", |node| node.whole(3..=600_000))?,
+        habits,
+    })
+}

@@ -1,0 +1,232 @@
+//! The values of a TOML document, each with its line, so that every error can point at it.
+
+use std::ops::RangeInclusive;
+
+use model::decimal::Decimal;
+use model::error::{Error, Result};
+use model::hex_text::parse_hex;
+use model::message::Value;
+use model::phrases::{excerpt, printable};
+use toml::Spanned;
+use toml::de::DeValue;
+
+use super::keys;
+use super::synonyms::suggest;
+
+const MAX_NAME: usize = 60;
+const MAX_WORDS: usize = 2000;
+
+pub struct Source<'a> {
+    origin: &'a str,
+    text: &'a str,
+    line_starts: Vec<usize>,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(origin: &'a str, text: &'a str) -> Self {
+        let line_starts = [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
+        Self { origin, text, line_starts }
+    }
+
+    fn line_of(&self, at: usize) -> usize {
+        self.line_starts.partition_point(|&start| start <= at)
+    }
+
+    pub fn line_text(&self, at: usize) -> &'a str {
+        self.text[self.line_starts[self.line_of(at) - 1]..].lines().next().unwrap_or_default()
+    }
+
+    pub fn locate(&self, at: usize, error: &Error) -> Error {
+        let (number, line) = (self.line_of(at), excerpt(self.line_text(at)));
+        let cause = format!("{}, line {number}: {}\n{number:>6} | {line}", self.origin, error.cause());
+        Error::new(cause, error.hint().unwrap_or("compare it with `protosniff protocol jbd`"))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Node<'a> {
+    pub source: &'a Source<'a>,
+    pub value: &'a Spanned<DeValue<'a>>,
+}
+
+impl<'a> Node<'a> {
+    pub fn line(self) -> usize {
+        self.source.line_of(self.value.span().start)
+    }
+
+    pub fn blame(self, error: Error) -> Error {
+        self.source.locate(self.value.span().start, &error)
+    }
+
+    pub fn fault(self, cause: impl Into<String>, hint: impl Into<String>) -> Error {
+        self.blame(Error::new(cause, hint))
+    }
+
+    fn wrong_kind(self, wanted: &str) -> Error {
+        self.fault(format!("this {} is not allowed here", self.value.get_ref().type_str()), format!("give {wanted}"))
+    }
+
+    pub fn as_text(self) -> Option<&'a str> {
+        self.value.get_ref().as_str()
+    }
+
+    pub fn is_table(self) -> bool {
+        self.value.get_ref().is_table()
+    }
+
+    pub fn text(self) -> Result<&'a str> {
+        self.as_text().ok_or_else(|| self.wrong_kind("text in quotes"))
+    }
+
+    /// Text for people, on one line and safe to print.
+    pub fn words(self) -> Result<String> {
+        let words = self.text()?.split_whitespace().collect::<Vec<_>>().join(" ");
+        if words.len() > MAX_WORDS || printable(&words) != words {
+            return Err(self.fault(
+                format!("this text has control characters, or over {MAX_WORDS} bytes"),
+                "shorten it to plain words",
+            ));
+        }
+        Ok(words)
+    }
+
+    pub fn name(self) -> Result<&'a str> {
+        self.check_name(self.text()?)
+    }
+
+    /// Names need no escaping in any output.
+    pub fn check_name(self, name: &'a str) -> Result<&'a str> {
+        let is_plain =
+            name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
+        if is_plain && name.chars().count() <= MAX_NAME {
+            return Ok(name);
+        }
+        let hint = format!("start with a letter, and use up to {MAX_NAME} letters, digits, - and _");
+        Err(self.fault(format!("`{}` is not a usable name", excerpt(name)), hint))
+    }
+
+    pub fn flag(self) -> Result<bool> {
+        self.value.get_ref().as_bool().ok_or_else(|| self.wrong_kind("true or false"))
+    }
+
+    pub fn decimal(self) -> Result<Decimal> {
+        let number = match self.value.get_ref() {
+            DeValue::Integer(whole) => i128::from_str_radix(whole.as_str(), whole.radix()).ok().map(Decimal::from),
+            DeValue::Float(float) => Decimal::parse(float.as_str()),
+            _ => return Err(self.wrong_kind("a number, without quotes or a unit")),
+        };
+        number.ok_or_else(|| self.fault("this number is too long", "use at most 18 decimal places"))
+    }
+
+    pub fn whole<T: TryFrom<i128> + PartialOrd + std::fmt::Display>(self, range: RangeInclusive<T>) -> Result<T> {
+        let number = self.decimal()?;
+        let whole = number.units_at(0).and_then(|whole| T::try_from(whole).ok()).filter(|whole| range.contains(whole));
+        let hint = || format!("give a whole number from {} to {}", range.start(), range.end());
+        whole.ok_or_else(|| self.fault(format!("{number} is not allowed here"), hint()))
+    }
+
+    pub fn hex(self) -> Result<Vec<u8>> {
+        let text = self.as_text().ok_or_else(|| self.wrong_kind("hex in quotes, as \"AA 55\""))?;
+        match parse_hex(text) {
+            Ok(bytes) if bytes.is_empty() => Err(self.fault("there are no bytes here", "write hex, as \"AA 55\"")),
+            parsed => parsed.map_err(|error| self.blame(error.with_hint("write two hex digits a byte, as \"AA 55\""))),
+        }
+    }
+
+    pub fn choice(self, words: &[&'static str]) -> Result<&'static str> {
+        let typed = self.text()?;
+        let found = words.iter().copied().find(|word| word.eq_ignore_ascii_case(typed.trim()));
+        found.ok_or_else(|| {
+            self.fault(format!("unknown value `{}`", excerpt(typed)), suggest(typed, words.iter().copied()))
+        })
+    }
+
+    /// A list, or one value that stands for a list of one.
+    pub fn list(self) -> Vec<Self> {
+        match self.value.get_ref().as_array() {
+            Some(members) => members.iter().map(|value| Self { value, ..self }).collect(),
+            None => vec![self],
+        }
+    }
+
+    /// In the order in which they are written.
+    pub fn entries(self) -> Result<Vec<(&'a str, Self)>> {
+        let table = self.value.get_ref().as_table().ok_or_else(|| self.wrong_kind("a table, as { key = value }"))?;
+        let mut entries: Vec<_> = table.iter().collect();
+        entries.sort_by_key(|(key, _)| key.span().start);
+        Ok(entries.into_iter().map(|(key, value)| (&**key.get_ref(), Self { value, ..self })).collect())
+    }
+
+    pub fn table(self, kind: &keys::Table) -> Result<Table<'a>> {
+        let is_known = |name: &str| kind.keys.iter().any(|key| key.name == name);
+        let (known, others): (Vec<_>, Vec<_>) = self.entries()?.into_iter().partition(|(name, _)| is_known(name));
+        match others.first() {
+            Some((name, node)) if !kind.is_open => Err(node.fault(
+                format!("unknown key `{}`", excerpt(name)),
+                suggest(name, kind.keys.iter().map(|key| key.name)),
+            )),
+            _ => Ok(Table { node: self, known, others }),
+        }
+    }
+
+    /// About how many bytes it takes to hold.
+    pub fn weight(self) -> usize {
+        16 + match self.value.get_ref() {
+            DeValue::String(text) => text.len(),
+            DeValue::Array(_) => self.list().into_iter().map(Self::weight).sum(),
+            DeValue::Table(table) => table.iter().map(|(_, value)| Self { value, ..self }.weight()).sum(),
+            _ => 0,
+        }
+    }
+
+    pub fn to_value(self) -> Result<Value> {
+        Ok(match self.value.get_ref() {
+            DeValue::String(text) => Value::Text(text.to_string()),
+            DeValue::Boolean(is_set) => Value::Bool(*is_set),
+            DeValue::Array(_) => Value::List(self.list().into_iter().map(Self::to_value).collect::<Result<_>>()?),
+            DeValue::Table(_) => {
+                let pairs = self.entries()?.into_iter().map(|(name, node)| Ok((name.into(), node.to_value()?)));
+                Value::Group(pairs.collect::<Result<_>>()?)
+            }
+            _ => Value::Number(self.decimal()?),
+        })
+    }
+}
+
+pub struct Table<'a> {
+    pub node: Node<'a>,
+    pub known: Vec<(&'a str, Node<'a>)>,
+    /// In an open table, the keys that are the user's.
+    pub others: Vec<(&'a str, Node<'a>)>,
+}
+
+impl<'a> Table<'a> {
+    pub fn get(&self, key: &str) -> Option<Node<'a>> {
+        self.known.iter().find(|(name, _)| *name == key).map(|(_, node)| *node)
+    }
+
+    pub fn need(&self, key: &str, example: &str) -> Result<Node<'a>> {
+        self.get(key)
+            .ok_or_else(|| self.node.fault(format!("`{key}` is missing"), format!("add it, as {key} = {example}")))
+    }
+
+    pub fn read<T>(&self, key: &str, read: impl FnOnce(Node<'a>) -> Result<T>) -> Result<Option<T>> {
+        self.get(key).map(read).transpose()
+    }
+
+    pub fn flag(&self, key: &str) -> Result<bool> {
+        Ok(self.read(key, Node::flag)?.unwrap_or(false))
+    }
+
+    pub fn words(&self, key: &str) -> Result<String> {
+        Ok(self.read(key, Node::words)?.unwrap_or_default())
+    }
+
+    /// A key that would be ignored is a mistake.
+    pub fn refuse(&self, keys: &[&str], why: &str) -> Result<()> {
+        match self.known.iter().find(|(name, _)| keys.contains(name)) {
+            Some((name, node)) => Err(node.fault(format!("`{name}` has no meaning {why}"), "take it out")),
+            None => Ok(()),
+        }
+    }
+}

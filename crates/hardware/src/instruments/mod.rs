@@ -1,0 +1,167 @@
+//! Meters and supplies.
+
+mod guard;
+mod line;
+mod meter;
+mod modbus;
+mod opening;
+mod polling;
+mod program;
+pub mod reply;
+mod supply;
+mod traits;
+
+use std::str::FromStr;
+
+pub use guard::{Applied, Guarded, raise_alarm};
+use line::{Line, Shared};
+use meter::RealMeter;
+use model::console;
+use model::error::{Error, Result};
+use model::profile::Profile;
+use model::profile::instruments::{self as presets, MeterCommands};
+use model::text::{Text, text};
+use program::Program;
+use supply::RealSupply;
+pub use traits::{Meter, Probe, Query, Reading, SetUp, Setting, Supply, Trip, Voltage, VoltsWatch};
+
+use crate::interrupt::Interrupt;
+use crate::link::{Address, Clock};
+
+/// An instrument, if there is one, and who works it.
+pub enum Instrument<T> {
+    Absent,
+    ByOperator,
+    /// With its identity.
+    ByUs(T, String),
+}
+
+impl<T> Instrument<T> {
+    pub fn describe(&self) -> Text {
+        match self {
+            Self::Absent => text!("none", "无"),
+            Self::ByOperator => text!("the operator, by hand", "由操作员手动完成"),
+            Self::ByUs(_, identity) => text!("{identity}", "{identity}"),
+        }
+    }
+}
+
+/// `--meter` or `--supply`.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Choice {
+    Scpi(Address),
+    Program(Program),
+    Ask,
+}
+
+impl FromStr for Choice {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.strip_prefix("cmd:") {
+            Some(line) => Program::parse(line).map(Self::Program),
+            None if text == "ask" => Ok(Self::Ask),
+            None => match text.parse()? {
+                address @ (Address::Serial(_) | Address::Tcp(_)) if !text.starts_with("sim:") => {
+                    Ok(Self::Scpi(address))
+                }
+                _ => Err(Error::new(
+                    format!("`{text}` is not an instrument"),
+                    "give tcp://HOST:PORT, a serial port, cmd:PROGRAM or ask",
+                )),
+            },
+        }
+    }
+}
+
+/// The supply is first, so that it goes off before the meter is waited for.
+pub struct Instruments {
+    pub supply: Instrument<Guarded>,
+    pub meter: Instrument<Box<dyn Meter>>,
+}
+
+impl Instruments {
+    pub fn connect(meter: Option<&Choice>, supply: Option<&Choice>, profile: &Profile, clock: &Clock) -> Result<Self> {
+        if supply.is_some() {
+            Interrupt::catch_suspension()?;
+        }
+        let is_shared = meter == supply;
+        let (supply, line) = connect_supply(supply, profile, clock).map_err(|error| error.at("--supply"))?;
+        let meter =
+            connect_meter(meter, line.filter(|_| is_shared), profile, clock).map_err(|error| error.at("--meter"))?;
+        Ok(Self { supply, meter })
+    }
+}
+
+fn connect_supply(
+    choice: Option<&Choice>,
+    profile: &Profile,
+    clock: &Clock,
+) -> Result<(Instrument<Guarded>, Option<Shared>)> {
+    Ok(match choice {
+        None => (Instrument::Absent, None),
+        Some(Choice::Ask) => (Instrument::ByOperator, None),
+        Some(Choice::Program(program)) => (Instrument::ByUs(Guarded::new(program.clone()), program.describe()), None),
+        Some(Choice::Scpi(address)) => {
+            let line = Shared::new(Line::connect(address, &profile.supply.connection)?.into());
+            let supply = RealSupply::new(line.clone(), profile.supply.clone(), profile.test.max_gap, clock.clone())?;
+            let identity = line.lock().describe();
+            (Instrument::ByUs(Guarded::new(supply), identity), Some(line))
+        }
+    })
+}
+
+fn connect_meter(
+    choice: Option<&Choice>,
+    shared: Option<Shared>,
+    profile: &Profile,
+    clock: &Clock,
+) -> Result<Instrument<Box<dyn Meter>>> {
+    let (meter, identity) = match choice {
+        None => return Ok(Instrument::Absent),
+        Some(Choice::Ask) => return Ok(Instrument::ByOperator),
+        Some(Choice::Program(program)) => {
+            (RealMeter::of_program(program.clone(), &profile.meter, clock.clone())?, program.describe())
+        }
+        Some(Choice::Scpi(address)) => {
+            let (line, commands) = match shared {
+                Some(line) => (line.clone(), join(&mut line.lock(), profile)?),
+                None => {
+                    let line = Line::connect(address, &profile.meter.connection)?;
+                    let commands = recognise(line.identity.as_deref(), profile)?;
+                    (Shared::new(line.into()), commands)
+                }
+            };
+            let meter = RealMeter::on_line(line.clone(), commands, clock.clone())?;
+            (meter, line.lock().describe())
+        }
+    };
+    Ok(Instrument::ByUs(Box::new(meter), identity))
+}
+
+/// The commands of a meter that is the supply's own readback. It has the supply's preset and channel unless it names its own.
+fn join(line: &mut Line, profile: &Profile) -> Result<MeterCommands> {
+    let (meter, supply) = (&profile.file.meter, &profile.file.supply);
+    let table = supply.iter().filter(|(key, _)| *key == "channel").chain(meter);
+    let table = table.map(|(key, field)| (key.clone(), field.clone())).collect();
+    // A supply that is switched in the profile's own words may be on another channel than its preset reads.
+    let is_known = supply.contains_key("channel") || !supply.contains_key("on");
+    let preset = if is_known { profile.supply.connection.preset } else { presets::DEFAULT_PRESET };
+    let commands = presets::meter(&profile.source(), &table, preset)?;
+    if line.connection.remote.is_empty() {
+        line.release()?;
+        line.connection.remote.clone_from(&commands.connection.remote);
+        line.connection.local.extend_from_slice(&commands.connection.local);
+    }
+    Ok(commands)
+}
+
+/// The commands of a meter on its own. Where the profile gives none, its identity may choose a preset.
+fn recognise(identity: Option<&str>, profile: &Profile) -> Result<MeterCommands> {
+    let is_open = ["preset", "setup", "read"].iter().all(|&key| !profile.file.meter.contains_key(key));
+    let Some(preset) = identity.filter(|_| is_open).and_then(presets::preset_for) else {
+        return Ok(profile.meter.clone());
+    };
+    console::note(format_args!("using the preset `{preset}` for this meter; `preset` in [meter] chooses another"));
+    presets::meter(&profile.source(), &profile.file.meter, preset)
+}

@@ -1,0 +1,70 @@
+//! Whether a relayed charger has power of its own. If `--supply` switches its mains, the charge current is the charger's.
+
+use std::time::Duration;
+
+use model::actor::{Actor, DEVICE, Heard, Outbox};
+use model::mismatch::Wakefulness;
+use model::relay::CHARGER_LINE;
+use model::side::Side;
+use model::text::{Text, text};
+
+use super::{Check, State};
+use crate::rig::{BenchResult, Rig};
+
+/// Fewer may be the glitches of a line that is switched.
+const FEWEST_BYTES: usize = 4;
+
+/// Lets the charger hear the pack, and counts its bytes. None reaches the pack, which must not yet recognise it.
+struct Listener(usize);
+
+impl Actor for Listener {
+    fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
+        self.0 += heard.on(CHARGER_LINE).len();
+        if !heard.on(DEVICE).is_empty() {
+            outbox.add(now, (CHARGER_LINE, heard.bytes.into()));
+        }
+    }
+}
+
+/// It is empty unless a charger is relayed.
+pub fn only_the_supply(rig: &Rig) -> Text {
+    if rig.relayed.is_none() {
+        return Text::default();
+    }
+    text!(
+        "The current must come from the bench supply alone. Power the charger by itself, and connect only its data wires: a charger cuts its own output when its link is disturbed, and every pack would pass.",
+        "充电电流必须仅来自试验电源。请为充电器单独供电，且只连接其通信线：通信受扰时充电器会自行切断输出，任何电池组都会因此“通过”。"
+    )
+}
+
+/// The supply is off.
+pub fn check(rig: &mut Rig) -> BenchResult<()> {
+    let Some(pack) = rig.relayed.clone() else { return Ok(()) };
+    let (mut listener, earlier) = (Listener(0), rig.trace().traffic.len());
+    let end = rig.now() + rig.test.hold + rig.pace.release_time();
+    while listener.0 < FEWEST_BYTES && rig.now() < end {
+        rig.wait(&mut listener, rig.pace.period)?;
+    }
+    let was_called = rig.trace().traffic[earlier..].iter().any(|record| record.is_from(Side::Battery));
+    let (state, found) = match pack {
+        _ if listener.0 >= FEWEST_BYTES => {
+            (State::Good, text!("It speaks with the supply off.", "试验电源关闭时仍在通信。"))
+        }
+        Wakefulness::Calls | Wakefulness::Unknown if !was_called => (
+            State::NotChecked,
+            text!(
+                "Neither it nor the pack was heard with the supply off.",
+                "试验电源关闭时，未收到充电器或电池组的报文。"
+            ),
+        ),
+        _ => (
+            State::Unusable,
+            text!(
+                "The relayed charger says nothing with the supply off. It is off or miswired, or --supply switches its mains.",
+                "试验电源关闭时被中继的充电器没有任何报文：它未通电、接线有误，或 --supply 控制的是它的市电。"
+            ),
+        ),
+    };
+    let check = Check::new("charger", text!("Relayed charger", "被中继的充电器"), state, found);
+    rig.find(check.advising(only_the_supply(rig)))
+}

@@ -1,0 +1,76 @@
+//! The checks of the bench that open every run. The rig adds to them what only a live supply can show.
+
+mod charger;
+mod finding;
+mod live;
+mod meter;
+mod port;
+mod supply;
+
+pub use charger::only_the_supply;
+pub use finding::{Check, State};
+use hardware::instruments::{Instrument, Probe, VoltsWatch};
+pub use live::with_power;
+pub use meter::{implausible, rate};
+use model::text::{Text, text};
+pub use port::heard;
+pub use supply::{deaf, obeys, voltage};
+
+use super::rig::{BenchResult, Duty, Rig};
+
+/// Makes the checks that need no power, and leaves them in the rig. One that finds the bench unusable halts it.
+pub fn open(rig: &mut Rig, duty: Duty) {
+    rig.duty = duty;
+    rig.note("checking the bench".into());
+    if let Err(trouble) = check(rig) {
+        rig.halted.get_or_insert(trouble);
+    }
+}
+
+fn check(rig: &mut Rig) -> BenchResult<()> {
+    let (meter, supply) = (rig.instruments.meter.describe(), rig.instruments.supply.describe());
+    let found = Text {
+        en: format!("Meter: {}. Supply: {}.", meter.en, supply.en),
+        zh: format!("电流表：{}。电源：{}。", meter.zh, supply.zh),
+    };
+    rig.find(Check::new("identity", text!("Instruments", "仪器"), State::Good, found))?;
+    rig.find(queries(rig))?;
+    supply::check(rig)?;
+    let from = rig.now();
+    meter::check(rig)?;
+    charger::check(rig)?;
+    if let (Instrument::ByUs(guard, _), Duty::Charging) = (&mut rig.instruments.supply, rig.duty) {
+        guard.supply.watch_volts(VoltsWatch::Spare);
+    }
+    rig.find(heard(rig.trace(), rig.now() - from, false))
+}
+
+fn queries(rig: &Rig) -> Check {
+    let meter = if let Instrument::ByUs(meter, _) = &rig.instruments.meter { meter.probes() } else { Vec::new() };
+    let supply =
+        if let Instrument::ByUs(guard, _) = &rig.instruments.supply { guard.supply.probes() } else { Vec::new() };
+    let list = |who: Text, probes: &[Probe], is_answered: bool| {
+        let names: Vec<_> =
+            probes.iter().filter(|probe| probe.is_answered == is_answered).map(|probe| probe.query.name()).collect();
+        let en = names.iter().map(|name| &*name.en).collect::<Vec<_>>().join(", ");
+        let zh = names.iter().map(|name| &*name.zh).collect::<Vec<_>>().join("、");
+        let Text { en: who_en, zh: who_zh } = who;
+        match is_answered {
+            _ if names.is_empty() => Text::default(),
+            true => text!("The {who_en} tells: {en}.", "{who_zh}可查询：{zh}。"),
+            false => text!("The {who_en} does not tell: {en}.", "{who_zh}无法查询：{zh}。"),
+        }
+    };
+    let [answered, unanswered] = [true, false].map(|is_answered| {
+        list(text!("meter", "电流表"), &meter, is_answered).then(&list(text!("supply", "电源"), &supply, is_answered))
+    });
+    let check = |state, found| Check::new("queries", text!("Optional queries", "可选查询"), state, found);
+    match (answered.en.is_empty(), unanswered.en.is_empty()) {
+        (true, true) => check(State::NotChecked, text!("No instrument can be asked.", "没有可查询的仪器。")),
+        (_, true) => check(State::Good, answered),
+        _ => check(State::NotChecked, answered.then(&unanswered)).advising(text!(
+            "If an instrument has such a query, name its preset or its command in the profile.",
+            "若仪器支持这些查询，请在配置文件中指定其预设或指令。"
+        )),
+    }
+}

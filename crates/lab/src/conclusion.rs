@@ -1,0 +1,104 @@
+//! From the outcomes of the cases to the verdict of a run.
+
+use model::mismatch::Kind;
+use model::text::{Text, text};
+
+use super::checks::{Check, State};
+use super::observation::Validity;
+use super::record::Conclusion;
+use super::rig::{Rig, Shutdown};
+use super::verdict::{Outcome, Verdict};
+
+/// What limits a whole run, apart from its cases.
+pub struct Terms {
+    pub strict: bool,
+    /// Why the run is less than the clause asks, if it is.
+    pub shortfall: Option<Text>,
+    pub shutdown: Shutdown,
+    pub halted: Option<Text>,
+    pub checks: Vec<Check>,
+}
+
+impl Terms {
+    /// Those of a bench that has been shut down.
+    pub fn of(rig: &Rig, shutdown: Shutdown, shortfall: Option<Text>) -> Self {
+        Self { strict: false, shortfall, shutdown, halted: rig.halted.clone(), checks: rig.checks.clone() }
+    }
+
+    pub fn conclude(self, mut outcomes: Vec<Outcome>) -> Conclusion {
+        let (verdict, reason) = weigh(&mut outcomes, &self);
+        Conclusion {
+            verdict,
+            reason,
+            outcomes,
+            checks: self.checks,
+            shutdown: self.shutdown,
+            survey: Default::default(),
+        }
+    }
+}
+
+/// The first finding that leaves the bench in this state, with what to change.
+pub fn bench_is(state: State, checks: &[Check]) -> Option<Text> {
+    checks.iter().find(|check| check.state == state).map(Check::words)
+}
+
+/// A bench that is unusable is never the device's failure. Gives the reason if it is unusable.
+pub fn withdraw_failures(outcomes: &mut [Outcome], checks: &[Check]) -> Option<Text> {
+    let fault = bench_is(State::Unusable, checks)?;
+    for outcome in outcomes.iter_mut().filter(|outcome| outcome.verdict != Verdict::Inconclusive) {
+        outcome.verdict = Verdict::Inconclusive;
+        outcome.reason = outcome
+            .reason
+            .clone()
+            .then(&text!("That shows nothing, since the bench is not sound.", "但试验台不正常，该结果不能说明问题。"));
+    }
+    Some(fault)
+}
+
+fn names(outcomes: &[Outcome], test: impl Fn(&Outcome) -> bool) -> Option<String> {
+    let names: Vec<_> = outcomes.iter().filter(|outcome| test(outcome)).map(|outcome| &*outcome.name).collect();
+    (!names.is_empty()).then(|| names.join(", "))
+}
+
+/// The verdict of a run. If a control did not pass, neither does any negative case.
+fn weigh(outcomes: &mut [Outcome], terms: &Terms) -> (Verdict, Text) {
+    if let Some(fault) = withdraw_failures(outcomes, &terms.checks) {
+        return (Verdict::Inconclusive, fault.then(&terms.shutdown.doubt().unwrap_or_default()));
+    }
+    let first_doubt = outcomes.iter().find(|outcome| {
+        let spoils_the_run = outcome.seen.trouble.is_some() || outcome.seen.validity == Validity::Uncontrolled;
+        outcome.verdict == Verdict::Inconclusive && (outcome.counts(terms.strict) || spoils_the_run)
+    });
+    let first_doubt = first_doubt.map(Outcome::named_reason);
+    if names(outcomes, |outcome| outcome.kind == Kind::Control && outcome.verdict != Verdict::Pass).is_some() {
+        for outcome in
+            outcomes.iter_mut().filter(|outcome| outcome.kind != Kind::Control && outcome.verdict == Verdict::Pass)
+        {
+            outcome.verdict = Verdict::Inconclusive;
+            outcome.reason = outcome.reason.clone().then(&text!(
+                "That shows nothing, since a control did not pass.",
+                "但对照用例未通过，该结果不能说明问题。"
+            ));
+        }
+    }
+    let left_on = terms.shutdown.doubt();
+    if let Some(failed) = names(outcomes, |outcome| outcome.verdict == Verdict::Fail && outcome.counts(terms.strict)) {
+        return (
+            Verdict::Fail,
+            text!("The device failed in: {failed}.", "被测设备在以下用例中不通过：{failed}。")
+                .then(&left_on.unwrap_or_default()),
+        );
+    }
+    let poor = bench_is(State::Poor, &terms.checks);
+    if let Some(doubt) = terms.halted.clone().or(poor).or(first_doubt).or(left_on).or(terms.shortfall.clone()) {
+        return (Verdict::Inconclusive, doubt);
+    }
+    let passed = text!(
+        "Current flowed in the controls, and every required case passed.",
+        "各次对照均有电流，所有必做用例均通过。"
+    );
+    let warnings = names(outcomes, |outcome| outcome.verdict != Verdict::Pass)
+        .map(|names| text!("Advisory warnings: {names}.", "建议用例警告：{names}。"));
+    (Verdict::Pass, passed.then(&warnings.unwrap_or_default()))
+}

@@ -1,0 +1,106 @@
+//! What the controls have shown of a device, and how the rest of the run is fitted to it.
+
+use std::time::Duration;
+
+use model::side::Side;
+use model::stream::Record;
+
+use super::rig::{BenchResult, Rig};
+use super::stimuli::{Knock, Waker};
+
+/// An echo comes back within the adapter's latency; this allows for a serial server too.
+const ECHO_DELAY: Duration = Duration::from_millis(500);
+
+/// For how long a recognition outlives the power.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Memory {
+    #[default]
+    Short,
+    /// A long rest clears it.
+    Long,
+    /// Even a long rest does not.
+    Lasting,
+}
+
+#[derive(Default)]
+pub struct Habits {
+    /// From power to established current, in the first good control.
+    pub onset: Option<Duration>,
+    /// From power to its first frame, the longest seen.
+    pub boot: Duration,
+    /// It says nothing until it hears bytes.
+    pub needs_waking: bool,
+    pub memory: Memory,
+    /// Whether our bytes come back, once that has been tried.
+    line_echoes: Option<bool>,
+}
+
+impl Habits {
+    /// A slow device gets twice the time that it needed with a matched counterpart.
+    pub fn stretched(&self, time: Duration) -> Duration {
+        time.max(2 * self.onset.unwrap_or_default())
+    }
+
+    /// Current that is left over shows within this time of the power, since a control's did.
+    pub fn leftover_window(&self, rig: &Rig) -> Duration {
+        self.onset.map_or(rig.test.hold, |onset| onset * 3 / 2 + rig.gauge.lag())
+    }
+
+    /// For how long a device is given to speak by itself.
+    pub fn patience(&self, rig: &Rig) -> Duration {
+        self.stretched(rig.test.hold).max(2 * self.boot)
+    }
+
+    /// Only a control may find out that the device needs waking.
+    pub fn waker(&self, rig: &Rig, call: Option<&[u8]>, is_control: bool) -> Waker {
+        let delay = if self.needs_waking { Duration::ZERO } else { self.patience(rig) };
+        let call = call.filter(|_| self.needs_waking || is_control && self.onset.is_none());
+        Waker::new(call, rig.now(), delay, rig.pace)
+    }
+
+    /// Whether this record may be our own bytes coming back.
+    pub fn may_be_echo(&self, traffic: &[Record], index: usize) -> bool {
+        let record = &traffic[index];
+        let recent = traffic[..index].iter().rev().take_while(|earlier| earlier.time + ECHO_DELAY >= record.time);
+        self.line_echoes != Some(false)
+            && !record.is_ours()
+            && recent.into_iter().any(|earlier| earlier.is_ours() && earlier.raw == record.raw)
+    }
+
+    /// Looks from `next` on for a frame that shows the device awake since `from`, and moves `next` past what it saw.
+    pub fn hear(&self, traffic: &[Record], next: &mut usize, device: Side, from: Duration) -> Option<Duration> {
+        let shows =
+            |&at: &usize| traffic[at].time >= from && traffic[at].is_from(device) && !self.may_be_echo(traffic, at);
+        (std::mem::replace(next, traffic.len())..traffic.len()).find(shows).map(|at| traffic[at].time)
+    }
+
+    /// If a control heard copies of our bytes, finds out whose they are by sending `call`, which no device repeats.
+    pub fn try_for_echo(&mut self, rig: &mut Rig, call: &[u8]) -> BenchResult<()> {
+        let traffic = &rig.trace().traffic;
+        if self.line_echoes.is_none() && (0..traffic.len()).any(|at| self.may_be_echo(traffic, at)) {
+            let mut knock = Knock::new(call);
+            rig.wait(&mut knock, ECHO_DELAY)?;
+            self.line_echoes = Some(knock.came_back());
+        }
+        Ok(())
+    }
+}
+
+/// The rests between the tries of a control. They double, since each try may renew a lockout.
+pub struct Recovery {
+    ends: Duration,
+    rest: Duration,
+}
+
+impl Recovery {
+    pub fn new(rig: &Rig) -> Self {
+        Self { ends: rig.now() + rig.test.recovery, rest: rig.long_rest() }
+    }
+
+    /// `None` once the time is up.
+    pub fn next_rest(&mut self, now: Duration) -> Option<Duration> {
+        let rest = self.ends.checked_sub(now).filter(|left| !left.is_zero())?.min(self.rest);
+        self.rest *= 2;
+        Some(rest)
+    }
+}

@@ -1,0 +1,31 @@
+//! The test bench: suites, verdicts and the on-wire fuzzer.
+//!
+//! One runner drives real hardware in real time and simulated devices in simulated time.
+
+mod attempt;
+pub mod case;
+pub mod checks;
+mod conclusion;
+pub mod flow;
+pub mod fuzz;
+pub mod gauge;
+pub mod habits;
+mod naps;
+pub mod notice;
+pub mod observation;
+pub mod operator;
+pub mod plug_ins;
+pub mod protection;
+pub mod record;
+pub mod rehearsal;
+pub mod rig;
+pub mod runner;
+pub mod sim;
+pub mod standards;
+mod stimuli;
+pub mod suites;
+pub mod survey;
+#[cfg(test)]
+mod tests;
+pub mod titles;
+pub mod verdict;

@@ -1,0 +1,100 @@
+//! What was seen in one case, before it is judged.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use model::text::{Text, text};
+
+use super::flow::Flow;
+use super::rig::Trace;
+
+/// Whether a case was in a position to show anything.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Validity {
+    #[default]
+    NotRun,
+    Valid,
+    /// The current could be left over from a recognition, even after a long rest.
+    Unclean,
+    /// There was current once, and not in the repeat.
+    Unrepeated,
+    /// The control before it failed.
+    Uncontrolled,
+    NotReached,
+    /// The device fell quiet at another point in each try.
+    Napped,
+    /// A relayed charger went quiet. The observation's `progress` says how.
+    Abandoned,
+    NeverStarted,
+    LoadTooLight,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Observation {
+    pub validity: Validity,
+    pub trouble: Option<Text>,
+    /// When the rest before it began, when the power was surely there, and the part of the case that counts.
+    pub begun: Duration,
+    pub powered: Duration,
+    pub watched: Range<Duration>,
+    pub flow: Flow,
+    pub trace: Trace,
+    /// The supply's voltage at the end of the watch, if it can be read.
+    pub volts: Option<f64>,
+    /// How long the device had been awake when it fell quiet, if it did.
+    pub nap: Option<Duration>,
+    /// How far the dialogue got.
+    pub progress: Text,
+    /// What to confirm, if it is only a guess that current would be wrong.
+    pub guess: Option<Text>,
+    /// Whether the operator saw fire, explosion or leakage, if asked.
+    pub is_damaged: Option<bool>,
+    /// In a protection test: the course of the voltage at the terminals, and where the pack cut off.
+    pub voltages: Vec<(Duration, f64)>,
+    pub acted: Option<Acted>,
+}
+
+/// The last readings before a pack cut the current off, and how long after the test's settings that was.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Acted {
+    pub after: Duration,
+    pub amps: f64,
+    pub volts: Option<f64>,
+}
+
+impl Acted {
+    pub fn text(self) -> Text {
+        let (seconds, amps) = (self.after.as_secs_f64(), self.amps);
+        match self.volts {
+            Some(volts) => text!(
+                "The pack cut off after {seconds:.1} s, at {volts:.2} V and {amps:.2} A.",
+                "电池组在 {seconds:.1} s 后切断，当时为 {volts:.2} V、{amps:.2} A。"
+            ),
+            None => text!(
+                "The pack cut off after {seconds:.1} s, at {amps:.2} A.",
+                "电池组在 {seconds:.1} s 后切断，当时为 {amps:.2} A。"
+            ),
+        }
+    }
+}
+
+impl Observation {
+    pub fn not_run(trouble: Text) -> Self {
+        Self { trouble: Some(trouble), ..Self::default() }
+    }
+
+    /// Takes in the stimulus's own doubt, which matters only if no current flowed.
+    pub fn doubting(self, doubt: Option<Text>) -> Self {
+        match doubt.filter(|_| !self.flow.is_charging()) {
+            Some(progress) => Self { validity: Validity::Abandoned, progress, ..self },
+            None => self,
+        }
+    }
+
+    /// Current flowed that no guess can excuse, and nothing earlier can have caused it.
+    pub fn is_blamed(&self) -> bool {
+        self.flow.is_charging()
+            && self.guess.is_none()
+            && !matches!(self.validity, Validity::Unclean | Validity::Unrepeated)
+    }
+}

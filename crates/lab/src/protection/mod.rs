@@ -1,0 +1,215 @@
+//! The protection suites, which drive a pack beyond its limits while it is kept unlocked.
+
+pub mod clauses;
+mod course;
+mod drive;
+mod judge;
+mod plan;
+mod settings;
+mod words;
+
+use std::time::Duration;
+
+use clauses::Must;
+use drive::Drive;
+use hardware::instruments::{Instrument, VoltsWatch};
+use model::actor::Silence;
+use model::mismatch::{Expect, Kind};
+use model::text::{Text, text};
+pub use plan::Plan;
+
+use super::case::{Case, Preparation};
+use super::checks;
+use super::conclusion::Terms;
+use super::observation::{Observation, Validity};
+use super::operator::{Prompt, Task, damage_question, yes_or_no};
+use super::record::Conclusion;
+use super::rig::{BenchResult, Rig, Shutdown, supply_failed};
+use super::runner::Runner;
+use super::suites::climate;
+use super::verdict::{self, Outcome, Verdict};
+
+/// Takes each reading as it comes: its time, its amps, and the latest voltage at the terminals.
+pub type Log<'a> = &'a mut dyn FnMut(Duration, f64, Option<f64>) -> BenchResult<()>;
+
+/// Puts the bench at its safe settings, or halts the run. Nothing may be switched on before this.
+pub fn prepare(rig: &mut Rig, plan: &Plan) {
+    if let Err(trouble) = settings::prepare(rig, plan) {
+        rig.halted.get_or_insert(trouble);
+    }
+}
+
+/// `asks_first` has the operator confirm the state of charge for the first run too.
+pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool, log: Log, mut tell: impl FnMut(&Outcome)) -> Conclusion {
+    prepare(rig, plan);
+    rig.most_amps = rig.most_amps.max(plan.driven.amps);
+    if rig.halted.is_none() {
+        checks::open(rig, plan.duty);
+    }
+    let (mut runner, mut outcomes) = (Runner::new(rig, None), Vec::<Outcome>::new());
+    for run in 0..plan.clause.runs {
+        let (now, left) = (runner.rig.now(), plan.expected_time() * u32::from(plan.clause.runs - run));
+        let name = if run == 0 { plan.clause.suite.to_string() } else { format!("{}-{}", plan.clause.suite, run + 1) };
+        if runner.rig.halted.is_none() {
+            runner.rig.progress.begin((run.into(), plan.clause.runs.into()), &name, now, left);
+        }
+        let mut control = Case { sent: plan.control_sent(), ..plan.control.clone() };
+        if run > 0 || asks_first {
+            control = control.after(Preparation::Ask(Prompt(Task::Condition(plan.clause.start), plan.start())));
+        }
+        let control = logged(runner.run(&control), runner.rig, log);
+        let is_unlocked = control.verdict == Verdict::Pass;
+        runner.rig.progress.clear();
+        tell(&control);
+        outcomes.push(control);
+        if !is_unlocked {
+            break;
+        }
+        let (mut outcome, needs_control) = match plan.clause.must {
+            Must::StayOffHot(soak, _) => (logged(hot(&mut runner, plan, soak), runner.rig, log), true),
+            _ => beyond_limits(&mut runner, plan, name, log),
+        };
+        observe(runner.rig, plan, &mut outcome);
+        let has_passed = outcome.verdict == Verdict::Pass;
+        runner.rig.progress.clear();
+        tell(&outcome);
+        outcomes.push(outcome);
+        // A pack that may not protect itself is not driven again.
+        if !has_passed {
+            break;
+        }
+        if needs_control && run + 1 == plan.clause.runs {
+            let control = logged(runner.run(&closing_control(plan)), runner.rig, log);
+            tell(&control);
+            outcomes.push(control);
+        }
+    }
+    conclude(rig, plan, outcomes)
+}
+
+fn closing_control(plan: &Plan) -> Case {
+    let name = plan.control.name.replace("before", "after");
+    let control = Case { name, sent: plan.control_sent(), ..plan.control.clone() };
+    if !matches!(plan.clause.must, Must::StayOffHot(..)) {
+        return control;
+    }
+    control.after(climate::at_room_temperature(plan.clause.standard))
+}
+
+fn conclude(rig: &mut Rig, plan: &Plan, outcomes: Vec<Outcome>) -> Conclusion {
+    let mut shutdown = rig.shut_down();
+    if let Instrument::ByUs(supply, _) = &mut rig.instruments.supply
+        && let Err(error) = supply.make_safe()
+    {
+        shutdown = Shutdown::Failed(supply_failed(error));
+    }
+    let mut conclusion = Terms::of(rig, shutdown, plan.shortfall.clone()).conclude(outcomes);
+    if let Some(last) = conclusion.outcomes.iter().rfind(|outcome| outcome.kind != Kind::Control) {
+        conclusion.reason = match conclusion.verdict {
+            Verdict::Pass => last.reason.clone(),
+            Verdict::Fail => conclusion.reason.then(&last.reason),
+            Verdict::Inconclusive => conclusion.reason,
+        };
+    }
+    conclusion
+}
+
+fn logged(outcome: Outcome, rig: &mut Rig, log: Log) -> Outcome {
+    if let Err(trouble) = outcome.seen.trace.readings.iter().try_for_each(|&(at, amps)| log(at, amps, None)) {
+        rig.halted.get_or_insert(trouble);
+    }
+    outcome
+}
+
+/// The load stays at its safe setting, so this is a case like any other suite's.
+fn hot(runner: &mut Runner, plan: &Plan, soak: Duration) -> Outcome {
+    let (celsius, chamber) = (plan.celsius, climate::into_chamber(plan.celsius));
+    let (name, kind, sent, hold) = (plan.clause.suite.to_string(), Kind::Required, plan.sent(), Some(plan.watch));
+    let case = Case { name, kind, sent, hold, may_inherit: false, ..plan.control.clone() }.expecting(Expect::NoCurrent);
+    let mut outcome = runner
+        .run(&case.after(Preparation::Ask(Prompt(Task::Chamber(celsius), chamber))).after(Preparation::Soak(soak)));
+    if outcome.verdict == Verdict::Fail {
+        (outcome.verdict, outcome.reason) = judge::unless_mild(plan.stand_in, outcome.reason);
+    }
+    outcome
+}
+
+/// Also says whether a control must follow.
+fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String, log: Log) -> (Outcome, bool) {
+    let Runner { rig, habits, .. } = runner;
+    rig.note(format!("case {name}"));
+    let (mut waker, limit) = (habits.waker(rig, plan.control.wake.as_deref(), true), rig.test.amps);
+    let patience = habits.patience(rig) + 2 * rig.test.hold;
+    let mut drive = Drive::new(rig, plan, log);
+    let driven = (plan.control.stimulus)().map_err(|error| verdict::sentence(&error)).and_then(|mut stimulus| {
+        warn_the_operator(drive.rig, plan)?;
+        let end = drive.run(&mut waker.around(&mut *stimulus), patience)?;
+        end.iter().try_for_each(|_| drive.check_it_was_the_pack())?;
+        Ok(end)
+    });
+    // The power goes off before anything else, whatever happened.
+    drive.rig.fall_silent();
+    let off = drive.rig.power(false);
+    drive.watch_volts(VoltsWatch::Spare);
+    let restored = off.and_then(|()| settings::set(drive.rig, plan.safe));
+    let ended = driven.and_then(|end| end.map(|end| drive.ask_the_operator(end)).transpose());
+    let (mut verdict, mut reason) = match &ended {
+        Ok(Some(end)) => drive.judge(*end),
+        Ok(None) => (
+            Verdict::Inconclusive,
+            text!("No lasting current flowed at the safe settings this time.", "本次在安全设定值下没有持续的电流。"),
+        ),
+        Err(trouble) => (Verdict::Inconclusive, trouble.clone()),
+    };
+    let trouble = ended.and(restored).err();
+    if let Some(trouble) = trouble.as_ref().filter(|_| verdict == Verdict::Pass) {
+        (verdict, reason) = (Verdict::Inconclusive, trouble.clone());
+    }
+    let needs_control = drive.needs_control();
+    let seen = Observation { validity: Validity::Valid, trouble, ..drive.into_observation() };
+    (
+        Outcome {
+            name,
+            kind: Kind::Required,
+            sent: plan.sent(),
+            expected: plan.expected(),
+            limit,
+            verdict,
+            reason,
+            seen,
+        },
+        needs_control,
+    )
+}
+
+/// With `--supply ask` we can neither read the voltage nor switch off.
+fn warn_the_operator(rig: &mut Rig, plan: &Plan) -> BenchResult<()> {
+    if !matches!(rig.instruments.supply, Instrument::ByOperator) {
+        return Ok(());
+    }
+    let stop = plan.stop;
+    let words = text!(
+        "Put a voltmeter on the pack, and watch it. Only you can switch off, and you must if current flows at {stop} V.",
+        "请用电压表监视电池组。只有您能关闭输出：电压达到 {stop} V 且仍有电流时必须立即关闭。"
+    );
+    rig.instruct(&Prompt(Task::Agree, words))
+}
+
+/// The clause's time of observation, with the power off, and then what the operator saw.
+fn observe(rig: &mut Rig, plan: &Plan, outcome: &mut Outcome) {
+    let waited = if outcome.verdict == Verdict::Pass && !plan.clause.observed.is_zero() {
+        rig.soak(plan.clause.observed)
+    } else {
+        Ok(())
+    };
+    let answer =
+        waited.and_then(|()| rig.is_attended.then(|| rig.ask(&mut Silence, &damage_question(), yes_or_no)).transpose());
+    let (verdict, words) = match answer.clone() {
+        Ok(Some(true)) => (Verdict::Fail, verdict::damage_report(true)),
+        Ok(Some(false)) => (outcome.verdict, verdict::damage_report(false)),
+        Err(trouble) if outcome.verdict == Verdict::Pass => (Verdict::Inconclusive, trouble),
+        _ => (outcome.verdict, Text::default()),
+    };
+    (outcome.verdict, outcome.reason, outcome.seen.is_damaged) =
+        (verdict, outcome.reason.clone().then(&words), answer.ok().flatten());
+}

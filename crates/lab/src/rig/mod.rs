@@ -1,0 +1,293 @@
+//! The lines, the meter, the supply and the operator, worked together on one clock.
+
+mod asking;
+mod power;
+mod progress;
+mod soundness;
+mod trace;
+
+use std::time::Duration;
+
+use capture::pcapng::Recorder;
+use hardware::instruments::{Instrument, Instruments, Voltage, reply};
+use hardware::interrupt::Interrupt;
+use hardware::link::{Clock, Link};
+use live::Tap;
+use live::lines::Lines;
+use model::actor::Actor;
+use model::error::Error;
+use model::mismatch::Wakefulness;
+use model::product::Product;
+use model::profile::Thresholds;
+use model::protocol::Pace;
+use model::stream::Record;
+use model::text::{Text, text};
+pub use power::{Shutdown, supply_failed};
+pub use progress::Progress;
+use soundness::PowerLog;
+pub use trace::Trace;
+
+use super::checks::Check;
+use super::flow::Flow;
+use super::gauge::Gauge;
+use super::operator::{Operator, Prompt, Task};
+
+/// How soon a reading, an answer or Ctrl-C is noticed.
+const TURN: Duration = Duration::from_millis(10);
+
+/// Something went wrong on the bench, so the case in hand shows nothing.
+pub type BenchResult<T> = Result<T, Text>;
+
+/// What `--supply` switches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Duty {
+    /// A supply that charges the pack.
+    #[default]
+    Charging,
+    /// The mains of a charger.
+    Mains,
+    /// A load on the pack.
+    Load,
+}
+
+/// What a watch has seen so far.
+pub struct Watch<'a> {
+    pub from: Duration,
+    pub now: Duration,
+    pub flow: &'a Flow,
+    /// The readings of this turn, with their signs.
+    pub readings: &'a [(Duration, f64)],
+    pub traffic: &'a [Record],
+}
+
+pub struct Rig {
+    pub instruments: Instruments,
+    pub lines: Lines<Trace>,
+    operator: Box<dyn Operator>,
+    interrupt: Interrupt,
+    pub progress: Progress,
+    pub test: Thresholds,
+    pub pace: Pace,
+    pub duty: Duty,
+    /// The longest wait on the line.
+    pub turn_time: Duration,
+    /// The pack's charge voltage, and the most current that either device is rated for.
+    pub charge_volts: f64,
+    pub most_amps: f64,
+    /// What has been found of the bench so far.
+    pub checks: Vec<Check>,
+    pub gauge: Gauge,
+    highest_volts: f64,
+    power: PowerLog,
+    /// How long the voltage took to come up the first time.
+    rise_time: Option<Duration>,
+    /// How often switching off has stopped a current, and whether it has ever failed to.
+    cuts: u32,
+    is_deaf: bool,
+    /// The readings of the last turn, with their signs.
+    fresh: Vec<(Duration, f64)>,
+    pub fresh_volts: Vec<Voltage>,
+    /// Under `--yes` nobody is asked to reset a device.
+    pub is_attended: bool,
+    /// How the pack shows itself awake, if a real charger on a second line does our talking.
+    pub relayed: Option<Wakefulness>,
+    /// The device was matched before the run proper, to learn its protocol.
+    pub has_recognised: bool,
+    /// Set once nothing more can be run.
+    pub halted: Option<Text>,
+    /// What the operator was last asked to do with the supply.
+    operator_power: Option<bool>,
+}
+
+impl Rig {
+    pub fn new(
+        link: Box<dyn Link>,
+        clock: Clock,
+        instruments: Instruments,
+        operator: Box<dyn Operator>,
+        product: &Product,
+    ) -> Self {
+        let battery = &product.profile.battery;
+        let mut rig = Self {
+            instruments,
+            lines: Lines::new(link, clock, product.pace().baud, Tap::new(product.protocol(), Trace::default(), None)),
+            operator,
+            interrupt: Interrupt::default(),
+            progress: Progress::new(false),
+            test: product.profile.test,
+            pace: product.pace(),
+            duty: Duty::default(),
+            turn_time: TURN,
+            power: PowerLog::default(),
+            rise_time: None,
+            charge_volts: battery.charge_voltage.to_f64(),
+            most_amps: battery.max_charge_current.max(product.profile.charger.current.max).to_f64(),
+            checks: Vec::new(),
+            gauge: Gauge::default(),
+            highest_volts: 0.0,
+            cuts: 0,
+            is_deaf: false,
+            fresh: Vec::new(),
+            fresh_volts: Vec::new(),
+            is_attended: false,
+            relayed: None,
+            has_recognised: false,
+            halted: None,
+            operator_power: None,
+        };
+        rig.set_polling(true);
+        rig
+    }
+
+    pub fn stop_on(&mut self, interrupt: Interrupt) {
+        self.interrupt = interrupt;
+    }
+
+    pub fn record(&mut self, recorder: Option<Recorder>, product: &Product) {
+        self.lines.tap = Tap::new(product.protocol(), Trace::default(), recorder);
+    }
+
+    pub fn now(&self) -> Duration {
+        self.lines.clock.now()
+    }
+
+    pub fn has_meter(&self) -> bool {
+        !matches!(self.instruments.meter, Instrument::Absent)
+    }
+
+    fn reads_meter(&self) -> bool {
+        matches!(self.instruments.meter, Instrument::ByUs(..))
+    }
+
+    pub fn is_read_by_operator(&self) -> bool {
+        matches!(self.instruments.meter, Instrument::ByOperator)
+    }
+
+    /// The evidence gathered since the last call to [`Self::take_trace`].
+    pub fn trace(&self) -> &Trace {
+        &self.lines.tap.decoder.consumer
+    }
+
+    pub fn take_trace(&mut self) -> Trace {
+        std::mem::take(&mut self.lines.tap.decoder.consumer)
+    }
+
+    /// Writes a note into the recording.
+    pub fn note(&mut self, text: String) {
+        if let Err(error) = self.lines.note(text) {
+            self.lose_line(&error);
+        }
+    }
+
+    fn set_polling(&mut self, on: bool) {
+        if let Instrument::ByUs(meter, _) = &mut self.instruments.meter {
+            meter.set_polling(on);
+        }
+    }
+
+    fn lose_line(&mut self, error: &Error) -> Text {
+        self.lines.close();
+        self.halted.get_or_insert(super::verdict::sentence(error)).clone()
+    }
+
+    pub fn check_halted(&mut self) -> BenchResult<()> {
+        if self.interrupt.is_raised() {
+            self.halted.get_or_insert(text!("The run was interrupted.", "试验被中断。"));
+        }
+        self.halted.clone().map_or(Ok(()), Err)
+    }
+
+    /// One turn on the line and the meter.
+    fn turn(&mut self, actor: &mut dyn Actor) -> BenchResult<()> {
+        self.check_halted()?;
+        let now = self.now();
+        self.progress.tick(now);
+        self.fresh.clear();
+        self.lines.turn(actor, now + self.turn_time).map_err(|error| self.lose_line(&error))?;
+        self.take_volts();
+        let Instrument::ByUs(meter, _) = &mut self.instruments.meter else { return Ok(()) };
+        for reading in meter.take() {
+            let signed = reading.signed()?;
+            self.fresh.push((reading.at, signed));
+            self.lines.tap.decoder.consumer.readings.push((reading.at, signed.abs()));
+        }
+        Ok(())
+    }
+
+    /// A flow that starts now, and counts the current above `limit`.
+    pub fn flow(&self, limit: f64) -> Flow {
+        Flow::new(self.now(), limit, self.test, self.gauge)
+    }
+
+    /// Lets `actor` play until `is_done`, adding to `flow` every reading from its start on.
+    pub fn watch(
+        &mut self,
+        actor: &mut dyn Actor,
+        flow: &mut Flow,
+        mut is_done: impl FnMut(&Watch) -> bool,
+    ) -> BenchResult<()> {
+        let from = self.now();
+        loop {
+            self.turn(actor)?;
+            for &(at, amps) in &self.fresh {
+                flow.add(at, amps);
+            }
+            if is_done(&Watch { from, now: self.now(), flow, readings: &self.fresh, traffic: &self.trace().traffic }) {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Watches until there is charging, for `longest` at most, and takes the operator's reading if that is our meter.
+    /// It never ends in the middle of a pulse: what starts as the time runs out may be charging.
+    pub fn measure(&mut self, actor: &mut dyn Actor, flow: &mut Flow, longest: Duration) -> BenchResult<()> {
+        let (from, test) = (self.now(), self.test);
+        let end = from + longest;
+        if !flow.is_charging() {
+            self.watch(actor, flow, |watch| {
+                watch.flow.is_charging() || watch.now >= end && watch.now >= end + watch.flow.undecided_for(test)
+            })?;
+        }
+        if self.is_read_by_operator() {
+            let question = text!(
+                "What is the highest steady current that the meter showed, in A?",
+                "电流表显示的最大稳定电流是多少（A）？"
+            );
+            let amps = self.ask(actor, &Prompt(Task::ReadMeter, question), |typed| reply::amps(typed).ok())?.abs();
+            let to = self.now();
+            flow.set_steady(from, to.max(from + test.hold), amps);
+            self.lines.tap.decoder.consumer.readings.extend([(from, amps), (to, amps)]);
+        }
+        Ok(())
+    }
+
+    pub fn wait(&mut self, actor: &mut dyn Actor, time: Duration) -> BenchResult<()> {
+        let end = self.now() + time;
+        while self.now() < end {
+            self.turn(actor)?;
+        }
+        Ok(())
+    }
+
+    /// Drops whatever a stimulus still meant to send.
+    pub fn fall_silent(&mut self) {
+        self.lines.outbox.clear();
+    }
+
+    /// Hours in which nothing is measured or recorded.
+    pub fn soak(&mut self, time: Duration) -> BenchResult<()> {
+        let end = self.now() + time;
+        let mut soaked = self.lines.mark_gap("the soak is not recorded").map_err(|error| self.lose_line(&error));
+        self.set_polling(false);
+        while let Some(left) = end.checked_sub(self.now()).filter(|left| soaked.is_ok() && !left.is_zero()) {
+            self.progress.tick(self.now());
+            soaked = self
+                .lines
+                .listen(left.min(20 * TURN))
+                .map_err(|error| self.lose_line(&error))
+                .and_then(|()| self.check_halted());
+        }
+        self.set_polling(true);
+        soaked
+    }
+}

@@ -1,0 +1,69 @@
+//! When a simulated device listens, and when it refuses everyone: the habits that have nothing to do with its protocol.
+
+use std::time::Duration;
+
+use model::protocol::Pace;
+
+use super::spec::{Quirk, Spec};
+
+pub struct Manners {
+    pace: Pace,
+    hold: Duration,
+    boot: Option<Duration>,
+    wakes_on_bytes: bool,
+    calls_briefly: bool,
+    locks_out: bool,
+    /// When the supply was switched on, while it is.
+    pub on_since: Option<Duration>,
+    /// The last bytes that it was awake for, since the power came.
+    last_heard: Option<Duration>,
+    /// Since when it has been hearing a charger that it does not recognise.
+    stranger_since: Option<Duration>,
+    locked_until: Duration,
+}
+
+impl Manners {
+    pub fn new(spec: &Spec, pace: Pace, hold: Duration) -> Self {
+        Self {
+            pace,
+            hold,
+            boot: spec.has(Quirk::SlowBoot).then_some(hold * 9 / 20),
+            wakes_on_bytes: spec.has(Quirk::WakesOnBytes),
+            calls_briefly: spec.has(Quirk::CallsBriefly),
+            locks_out: spec.has(Quirk::LocksOut),
+            on_since: Some(Duration::ZERO),
+            last_heard: None,
+            stranger_since: None,
+            locked_until: Duration::ZERO,
+        }
+    }
+
+    pub fn switch(&mut self, on: bool, now: Duration) {
+        (self.on_since, self.last_heard, self.stranger_since) = (on.then_some(now), None, None);
+    }
+
+    /// Whether it is awake, given that bytes have or have not just arrived.
+    pub fn is_awake(&mut self, now: Duration, hears: bool, is_active: bool) -> bool {
+        let age = self.on_since.and_then(|since| now.checked_sub(since + self.boot.unwrap_or_default()));
+        let is_in_touch = self.last_heard.is_some_and(|heard| now < heard + self.pace.timeout);
+        let is_awake = match age {
+            None if self.boot.is_some() || self.calls_briefly => false,
+            _ if self.wakes_on_bytes => hears || is_in_touch,
+            Some(age) if self.calls_briefly => age < self.hold * 2 / 5 || is_in_touch,
+            _ => true,
+        };
+        if is_awake && hears {
+            self.last_heard = Some(now);
+            let is_stranger = self.locks_out && is_in_touch && !is_active && !self.is_locked(now);
+            self.stranger_since = is_stranger.then(|| self.stranger_since.unwrap_or(now));
+            if self.stranger_since.is_some_and(|since| now > since + 14 * self.pace.period) {
+                self.locked_until = now + 4 * self.hold;
+            }
+        }
+        is_awake
+    }
+
+    pub fn is_locked(&self, now: Duration) -> bool {
+        now < self.locked_until
+    }
+}

@@ -1,0 +1,65 @@
+//! A PORT on the command line: a real one, or a simulated device in its place.
+
+use std::fmt;
+use std::str::FromStr;
+
+use hardware::link::{Address, Clock, Link, paced};
+use live::watcher::Watcher;
+use model::error::{Error, Result};
+use model::product::Product;
+
+use super::{Bench, Spec};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Port {
+    Real(Address),
+    Sim(Spec),
+}
+
+impl FromStr for Port {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        text.strip_prefix("sim:").map_or_else(|| text.parse().map(Self::Real), |name| name.parse().map(Self::Sim))
+    }
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Real(address) => address.fmt(f),
+            Self::Sim(spec) => write!(f, "sim:{spec}"),
+        }
+    }
+}
+
+impl Port {
+    pub fn is_can(&self) -> bool {
+        matches!(self, Self::Real(address) if address.is_can())
+    }
+
+    /// Opens the port at the first baud rate, with the link's habits. A simulated device keeps to `clock`.
+    pub fn open(&self, product: &Product, clock: &Clock) -> Result<Box<dyn Link>> {
+        let settings = product.link_settings();
+        let link = match self {
+            Self::Real(address) => address.open(&settings)?,
+            Self::Sim(spec) => Bench::new(spec.clone(), product, clock.clone())?.link(),
+        };
+        Ok(paced(link, settings, clock))
+    }
+
+    /// Listens to the ports. A simulated device is given its sound counterpart, so that there is a conversation to hear.
+    pub fn watch(ports: &[Self], product: &Product) -> Result<Watcher> {
+        let mut watcher = Watcher::new(product);
+        for port in ports {
+            let (link, address) = match port {
+                Self::Real(address) => (watcher.open(address)?, Some(address.clone())),
+                Self::Sim(spec) => {
+                    (Bench::new(spec.clone(), product, watcher.clock.clone())?.with_counterpart()?.link(), None)
+                }
+            };
+            watcher.add(port.to_string(), link, address);
+        }
+        Ok(watcher)
+    }
+}

@@ -1,0 +1,272 @@
+//! The protection clauses, each at its full length.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::time::Duration;
+
+use hardware::instruments::{Instrument, Instruments, Meter, Reading, Setting, Supply};
+use hardware::interrupt::Interrupt;
+use hardware::link::Clock;
+use model::mismatch::Kind;
+use model::product::Product;
+use model::profile::Profile;
+
+use super::{FAST, product};
+use crate::operator::{Answer, Operator, Prompt, Task};
+use crate::protection::clauses::{CLAUSES, Must};
+use crate::protection::{self, Plan};
+use crate::record::Conclusion;
+use crate::rig::{Duty, Rig};
+use crate::sim::{Bench, Spec};
+use crate::standards::Standard;
+use crate::suites::{Options, Suite};
+use crate::verdict::Verdict::{Fail, Inconclusive, Pass};
+
+const FIGURES: &str = "[protection]
+upper_voltage = 58.4
+cutoff_voltage = 40
+charge_current = 2
+discharge_current = 5
+max_discharge_current = 10
+charge_trip_current = 4
+discharge_trip_current = [11, 13]
+capacity = 12
+max_discharge_temperature = 60
+[discharge]
+unlock = ['55 aa 01']
+";
+/// Few frames, since hours are simulated.
+const SLOW: &str = "[link]\nperiod_ms = 2000\ntimeout_ms = 10000\n[test]\nhold_ms = 30000\n";
+
+fn plan(suite: Suite, standard: Standard, product: &Product) -> Plan {
+    Plan::new(suite, product, &Options { standard: Some(standard), ..Options::default() }).unwrap()
+}
+
+/// A signal comes at the first reading from `signal` on. Whatever happens, the bench must end off and restored.
+fn run(plan: &Plan, spec: Spec, product: &Product, signal: Duration) -> (Conclusion, Duration) {
+    let bench = Bench::new(spec, product, Clock::simulated()).unwrap();
+    let mut bench = if plan.duty == Duty::Load { bench.with_load().unwrap() } else { bench };
+    let (mut rig, interrupt) = (bench.rig(product), Interrupt::default());
+    rig.stop_on(interrupt.clone());
+    let before = Setting::ALL.map(|setting| bench.setting(setting).unwrap());
+    let mut log = |at, _, _| {
+        if at >= signal {
+            interrupt.raise();
+        }
+        Ok(())
+    };
+    let conclusion = protection::run(&mut rig, plan, true, &mut log, |_| {});
+    assert!(!bench.is_powered(), "{}", conclusion.reason.en);
+    for (setting, before) in Setting::ALL.into_iter().zip(before) {
+        assert!(bench.setting(setting).unwrap() <= before, "{setting:?}");
+    }
+    (conclusion, rig.now())
+}
+
+fn check_clauses_of(standard: Standard) {
+    let product = product(&format!("{FIGURES}{SLOW}"));
+    for clause in CLAUSES.iter().filter(|clause| clause.standard == standard) {
+        let (plan, suite) = (plan(clause.suite, standard, &product), clause.suite);
+        let (sound, took) = run(&plan, "pack".parse().unwrap(), &product, Duration::MAX);
+        assert_eq!(sound.verdict, Pass, "{suite}: {}", sound.reason.en);
+        assert_eq!(
+            sound.outcomes.iter().filter(|outcome| outcome.kind == Kind::Required).count(),
+            usize::from(clause.runs)
+        );
+        let own_time = match clause.must {
+            Must::NotFlow(time) | Must::Survive(time) | Must::SurviveBeyond(_, time) | Must::StayOffHot(time, _) => {
+                time
+            }
+            _ => Duration::ZERO,
+        };
+        assert!(took > (own_time + clause.observed) * clause.runs.into(), "{suite} took {took:?}");
+        assert!(sound.outcomes.iter().all(|outcome| outcome.seen.voltages.len() < 5000));
+
+        let flaw = if suite == Suite::HotDischarge { "pack-discharges-hot".into() } else { format!("pack-no-{suite}") };
+        let (flawed, _) = run(&plan, flaw.parse().unwrap(), &product, Duration::MAX);
+        // Such a clause asks only that the pack survive, and we stop before that is known.
+        let right = if matches!(clause.must, Must::Survive(_) | Must::SurviveBeyond(..)) { Inconclusive } else { Fail };
+        assert_eq!(flawed.verdict, right, "{flaw}: {}", flawed.reason.en);
+        assert!(right == Fail || flawed.reason.en.contains("our own limit"), "{flaw}: {}", flawed.reason.en);
+    }
+}
+
+#[test]
+fn the_wheelchair_clauses_pass_a_sound_pack_and_no_flawed_one() {
+    check_clauses_of(Standard::Wheelchair);
+}
+
+#[test]
+fn the_sodium_clauses_pass_a_sound_pack_and_no_flawed_one() {
+    check_clauses_of(Standard::Sodium);
+}
+
+#[test]
+fn the_power_station_clauses_pass_a_sound_pack_and_no_flawed_one() {
+    check_clauses_of(Standard::PowerStation);
+}
+
+#[test]
+fn the_set_points_are_those_worked_out_by_hand() {
+    let product = product(FIGURES);
+    for (suite, standard, volts, amps) in [
+        (Suite::OverVoltage, Standard::Wheelchair, Some(70.08), 2.0),
+        (Suite::OverCurrent, Standard::Wheelchair, Some(58.4), 6.0),
+        (Suite::Overload, Standard::Wheelchair, None, 13.0),
+        (Suite::OverVoltage, Standard::Sodium, Some(87.6), 3.0),
+        (Suite::UnderVoltage, Standard::Sodium, None, 6.0),
+        (Suite::OverCurrent, Standard::PowerStation, Some(58.4), 3.6),
+        (Suite::Overload, Standard::PowerStation, None, 15.0),
+    ] {
+        let driven = plan(suite, standard, &product).driven;
+        assert_eq!((driven.volts, driven.amps), (volts, amps), "{suite} of {standard:?}");
+    }
+}
+
+#[test]
+fn a_pack_that_never_opens_or_dies_or_a_supply_that_trips_is_no_pass() {
+    let product = product(&format!("{FIGURES}{FAST}"));
+    let plan = plan(Suite::OverCurrent, Standard::Wheelchair, &product);
+    for device in ["pack-mute", "pack-full", "pack-no-over-current+dies", "pack-no-over-current+supply-trips-silently"]
+    {
+        let trouble = Some((Duration::from_secs(6), Duration::from_secs(600)));
+        let (conclusion, _) = run(&plan, Spec { trouble, ..device.parse().unwrap() }, &product, Duration::MAX);
+        assert_eq!(conclusion.verdict, Inconclusive, "{device}: {}", conclusion.reason.en);
+    }
+}
+
+#[test]
+fn a_signal_or_a_dead_meter_at_any_moment_leaves_the_bench_off_and_restored() {
+    let (product, mut random) = (product(&format!("{FIGURES}{FAST}")), fastrand::Rng::with_seed(1));
+    for suite in [Suite::OverVoltage, Suite::OverCurrent, Suite::UnderVoltage, Suite::Overload] {
+        let plan = plan(suite, Standard::Wheelchair, &product);
+        let (whole, _) = run(&plan, "pack".parse().unwrap(), &product, Duration::MAX);
+        assert_eq!(whole.verdict, Pass, "{suite}: {}", whole.reason.en);
+        let last_reading = whole.outcomes[1].seen.watched.end - Duration::from_millis(100);
+        for _ in 0..8 {
+            // The start of a run has the most steps, so it gets the most tries.
+            let moment = last_reading.mul_f64(random.f64().powi(2));
+            let dead =
+                Spec { trouble: Some((moment, Duration::from_hours(48))), .."pack-meter-stops".parse().unwrap() };
+            for (spec, signal) in [("pack".parse().unwrap(), moment), (dead, Duration::MAX)] {
+                let (conclusion, took) = run(&plan, spec, &product, signal);
+                assert_eq!(conclusion.verdict, Inconclusive, "{suite} at {moment:?}: {}", conclusion.reason.en);
+                assert!(took < moment + Duration::from_secs(5), "{suite} at {moment:?} went on until {took:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn figures_that_are_missing_or_contradict_each_other_are_refused() {
+    let missing = Plan::new(Suite::OverVoltage, &product(""), &Options::default()).err().unwrap();
+    assert!(missing.cause().contains("`upper_voltage`"), "{missing}");
+    for figure in ["upper_voltage = 584", "cutoff_voltage = 60", "charge_current = 30", "charge_trip_current = [2, 4]"]
+    {
+        let text = format!("{}[protection]\n{figure}\n", super::PACK);
+        let error = Profile::parse("test", text.as_bytes()).unwrap_err();
+        assert!(error.cause().contains("contradicts"), "{figure}: {error}");
+    }
+}
+
+/// Longer than a pack may take to act.
+const TIME_TO_SET: Duration = Duration::from_secs(12);
+
+/// Works the supply as the prompts say, takes a while to press Enter, and keeps an eye on the voltmeter.
+#[derive(Clone)]
+struct Technician {
+    bench: Bench,
+    clock: Clock,
+    /// Whether these volts and amps are cause to switch off.
+    takes_fright: fn(f64, f64) -> bool,
+    notes: Rc<RefCell<Notes>>,
+}
+
+#[derive(Default)]
+struct Notes {
+    answer: (Duration, String),
+    last_volts: f64,
+    has_switched_off: bool,
+}
+
+impl Meter for Technician {
+    fn set_polling(&mut self, on: bool) {
+        self.bench.set_polling(on);
+    }
+
+    fn take(&mut self) -> Vec<Reading> {
+        let (readings, mut notes) = (self.bench.take(), self.notes.borrow_mut());
+        let amps = readings.last().map_or(0.0, |reading| reading.signed().unwrap());
+        let volts = self.bench.volts().unwrap().unwrap();
+        // Once the pack has opened, the terminals no longer show its voltage.
+        if amps > 0.0 && self.bench.true_current().last().is_some_and(|(_, amps)| *amps > 0.0) {
+            notes.last_volts = volts;
+            if (self.takes_fright)(notes.last_volts, amps) {
+                notes.has_switched_off = self.bench.switch(false).is_ok();
+            }
+        }
+        readings
+    }
+}
+
+impl Operator for Technician {
+    fn ask(&mut self, prompt: &Prompt) {
+        let mut notes = self.notes.borrow_mut();
+        let words: Vec<_> = prompt.1.en.split([' ', ',']).collect();
+        for pair in words.windows(2).filter(|_| prompt.0 == Task::Set) {
+            let setting = if pair[1] == "V" { Setting::Voltage } else { Setting::Current };
+            pair[0].parse().into_iter().for_each(|value| self.bench.send_setting(setting, value).unwrap());
+        }
+        self.bench.ask(prompt);
+        let typed = match prompt.0 {
+            Task::ReadMeter => format!("{:.2} V", notes.last_volts),
+            Task::TellOfSwitchingOff if !notes.has_switched_off => "n".into(),
+            _ => "y".into(),
+        };
+        let delay = if prompt.0 == Task::Set { TIME_TO_SET } else { Duration::from_secs(1) };
+        notes.answer = (self.clock.now() + delay, typed);
+    }
+
+    fn answer(&mut self) -> Answer {
+        let (due, typed) = self.notes.borrow().answer.clone();
+        if self.clock.now() < due { Answer::Pending } else { Answer::Typed(typed) }
+    }
+}
+
+/// As with `--supply ask`.
+fn by_hand(plan: &Plan, device: &str, product: &Product, takes_fright: fn(f64, f64) -> bool) -> Conclusion {
+    let clock = Clock::simulated();
+    let bench = Bench::new(device.parse().unwrap(), product, clock.clone()).unwrap();
+    let bench = if plan.duty == Duty::Load { bench.with_load().unwrap() } else { bench };
+    let technician = Technician { bench: bench.clone(), clock: clock.clone(), takes_fright, notes: Rc::default() };
+    let meter = Instrument::ByUs(Box::new(technician.clone()) as _, String::new());
+    let instruments = Instruments { supply: Instrument::ByOperator, meter };
+    let mut rig = Rig::new(bench.link(), clock, instruments, Box::new(technician), product);
+    let conclusion = protection::run(&mut rig, plan, true, &mut |_, _, _| Ok(()), |_| {});
+    assert!(!bench.is_powered(), "{}", conclusion.reason.en);
+    conclusion
+}
+
+#[test]
+fn an_operator_can_work_the_supply() {
+    let product = product(&format!("{FIGURES}{FAST}"));
+    for (suite, amps) in
+        [(Suite::OverVoltage, 2.0), (Suite::OverCurrent, 6.0), (Suite::UnderVoltage, 5.0), (Suite::Overload, 13.0)]
+    {
+        let (plan, at_the_limit) =
+            (plan(suite, Standard::Wheelchair, &product), |volts, _| !(38.8..60.15).contains(&volts));
+        let sound = by_hand(&plan, "pack", &product, at_the_limit);
+        assert_eq!(sound.verdict, Pass, "{suite}: {}", sound.reason.en);
+        assert_eq!(sound.outcomes[1].seen.acted.map(|acted| acted.amps), Some(amps), "{suite}");
+        let flawed = by_hand(&plan, &format!("pack-no-{suite}"), &product, at_the_limit);
+        assert_eq!(flawed.verdict, Fail, "{suite}: {}", flawed.reason.en);
+    }
+}
+
+#[test]
+fn a_current_that_the_operator_stopped_is_no_pass() {
+    let product = product(&format!("{FIGURES}{FAST}"));
+    let plan = plan(Suite::OverCurrent, Standard::Wheelchair, &product);
+    let ran = by_hand(&plan, "pack-no-over-current", &product, |_, amps| amps > 5.0);
+    assert!(ran.verdict == Inconclusive && ran.reason.en.contains("operator switched off"), "{}", ran.reason.en);
+}

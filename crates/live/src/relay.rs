@@ -1,0 +1,117 @@
+//! Runs a [`Relay`] between two ports, with a thread for each direction, so that showing and saving delay no byte.
+
+use std::sync::mpsc::{self, Sender};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use bytes::BytesMut;
+use hardware::interrupt::Interrupt;
+use hardware::link::{Clock, Link};
+use model::can;
+use model::chunks::Mark;
+use model::error::Result;
+use model::product::Product;
+use model::relay::{Passed, Relay};
+use model::side::Side;
+use model::stream::Consumer;
+
+use super::Tap;
+
+/// What was passed on, by its sender.
+pub const CHANNELS: [&str; 2] = ["battery", "charger"];
+/// How soon the end of the run is noticed.
+const TURN: Duration = Duration::from_millis(100);
+/// How often a port is read that cannot be read and written at once.
+const POLL: Duration = Duration::from_millis(1);
+
+type Event = (Side, Duration, Passed);
+
+struct Between {
+    /// To the pack, and to the charger.
+    ports: [Mutex<Box<dyn Link>>; 2],
+    relay: Mutex<Relay>,
+    baud: Mutex<u32>,
+    clock: Clock,
+    stop: Interrupt,
+}
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Relays until `goes_on`, which is asked several times a second, says no, or until a port is lost.
+pub fn run<C: Consumer>(
+    relay: Relay,
+    ports: [Box<dyn Link>; 2],
+    clock: &Clock,
+    product: &Product,
+    tap: &mut Tap<C>,
+    mut goes_on: impl FnMut(&Tap<C>) -> bool,
+) -> Result<()> {
+    let (ports, relay, baud) = (ports.map(Mutex::new), Mutex::new(relay), Mutex::new(product.pace().baud));
+    let is_can = product.protocol().is_can();
+    let between = &Between { ports, relay, baud, clock: clock.clone(), stop: Interrupt::default() };
+    let (sender, events) = mpsc::channel();
+    std::thread::scope(|scope| {
+        let threads = [Side::Battery, Side::Charger].map(|from| {
+            let sender = sender.clone();
+            scope.spawn(move || between.forward(from, &sender))
+        });
+        let mut shown = Ok(());
+        while shown.is_ok() && goes_on(tap) && threads.iter().all(|thread| !thread.is_finished()) {
+            // It looks now and then, since to be woken for each frame would take the processor from the threads.
+            clock.sleep(TURN / 5);
+            let now = clock.now();
+            shown = events.try_iter().try_for_each(|event| show(event, is_can, tap)).and_then(|()| tap.tick(now));
+        }
+        between.stop.raise();
+        let [one, other] = threads.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        shown.and_then(|()| events.try_iter().try_for_each(|event| show(event, is_can, tap))).and(one).and(other)
+    })
+}
+
+fn show<C: Consumer>((from, time, passed): Event, is_can: bool, tap: &mut Tap<C>) -> Result<()> {
+    for original in &passed.originals {
+        tap.mark(time, Mark::Note(format!("changed: the {from} sent {}", can::shown(original, is_can))))?;
+    }
+    passed.writes.iter().try_for_each(|bytes| tap.bytes(CHANNELS[from as usize], time, bytes))
+}
+
+impl Between {
+    fn forward(&self, from: Side, events: &Sender<Event>) -> Result<()> {
+        let (port, other) = (&self.ports[from as usize], &self.ports[from.other() as usize]);
+        let (mut listener, mut heard) = (lock(port).listener(), BytesMut::new());
+        while !self.stop.is_raised() {
+            let wait = lock(&self.relay).deadline(from).map_or(TURN, |due| due.saturating_sub(self.clock.now()));
+            heard.clear();
+            match &mut listener {
+                Some(listener) => listener.read(wait.clamp(POLL, TURN), &mut heard)?,
+                None => lock(port).read(Duration::ZERO, &mut heard)?,
+            }
+            let now = self.clock.now();
+            let passed = lock(&self.relay).pass(from, now, &heard);
+            if passed != Passed::default() {
+                let writes = passed.writes.clone();
+                // It is queued first, so that no reply is shown before its request. The receiver outlives this thread.
+                let _ = events.send((from, now, passed));
+                let mut other = lock(other);
+                writes.iter().try_for_each(|bytes| other.write(bytes))?;
+                // Only a test's rig has a use for these.
+                other.take_sent();
+            }
+            self.follow_baud(now)?;
+            if listener.is_none() && heard.is_empty() {
+                self.clock.sleep(POLL);
+            }
+        }
+        Ok(())
+    }
+
+    fn follow_baud(&self, now: Duration) -> Result<()> {
+        let Some(baud) = lock(&self.relay).baud_at(now) else { return Ok(()) };
+        if std::mem::replace(&mut *lock(&self.baud), baud) == baud {
+            return Ok(());
+        }
+        self.ports.iter().try_for_each(|port| lock(port).set_baud(baud))
+    }
+}

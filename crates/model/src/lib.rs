@@ -1,0 +1,35 @@
+//! Messages, protocols, framing, roles and tampering. Nothing here has I/O or a clock.
+
+pub mod actor;
+pub mod audit;
+pub mod can;
+pub mod chunks;
+pub mod clues;
+pub mod console;
+pub mod counting;
+pub mod dashboard;
+pub mod decimal;
+pub mod encoding;
+pub mod error;
+pub mod hex_text;
+pub mod phrases;
+pub mod text;
+
+pub mod dialogue;
+pub mod grounds;
+pub mod habits;
+pub mod lua;
+pub mod meaning;
+pub mod message;
+pub mod mismatch;
+pub mod product;
+pub mod profile;
+pub mod protocol;
+pub mod pulses;
+pub mod relay;
+pub mod schema;
+pub mod side;
+pub mod stream;
+pub mod tamper;
+pub mod traffic;
+pub mod typed;

@@ -1,0 +1,120 @@
+//! Standing between a real pack and its real charger.
+
+mod charger;
+mod crossing;
+mod echo;
+mod passing;
+
+use std::time::Duration;
+
+pub use charger::{CHARGER_LINE, RelayedCharger};
+pub use crossing::Crossing;
+pub use echo::EchoFilter;
+
+use super::actor::{Actor, DEVICE, Heard, Outbox};
+use super::can::Id;
+use super::dialogue::Source;
+use super::side::Side;
+use super::stream::Line;
+use super::tamper::{Draft, Step, Tamperer, Target};
+use crate::error::Result;
+use crate::text::Text;
+
+/// The part of a relay that knows the protocol. It is told who sent each byte.
+pub trait Interceptor: Send {
+    fn push(&mut self, from: Side, bytes: &[u8]);
+
+    /// Call it until it gives `None`. Every byte is in exactly one piece.
+    fn next(&mut self, from: Side, line: Line, now: Duration) -> Option<Piece>;
+
+    /// Whether these bytes may be the start of an intact frame that `on` means.
+    fn may_start(&mut self, bytes: &[u8], on: &Target) -> bool;
+
+    /// The step that gives a field of a message a value, and who sends that message, if only one end does.
+    fn setting(&self, message: &str, field: &str, value: &str) -> Result<(Step, Option<Side>)>;
+
+    /// Whether these bytes are one whole message of `side`, even if the other end sends the very same.
+    fn is_message_of(&mut self, _side: Side, _bytes: &[u8]) -> bool {
+        false
+    }
+
+    /// As [`Draft::spare_id`].
+    fn spare_id(&self) -> Option<Id> {
+        None
+    }
+
+    /// The rate that the two ends have agreed on, if they can negotiate.
+    fn baud_at(&mut self, _now: Duration) -> Option<u32> {
+        None
+    }
+}
+
+pub struct Piece {
+    pub len: usize,
+    /// Noise and damaged frames have none.
+    pub draft: Option<Box<dyn Draft>>,
+    pub awaits_reply: bool,
+}
+
+/// Gives the tamperer whatever it was handed.
+#[derive(Default)]
+struct Handed(Vec<Box<dyn Draft>>);
+
+impl Source for Handed {
+    fn step(&mut self, _now: Duration, _heard: Heard, _outbox: &mut Outbox) -> Vec<Box<dyn Draft>> {
+        std::mem::take(&mut self.0)
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        None
+    }
+
+    fn progress(&self) -> Text {
+        Text::default()
+    }
+}
+
+/// Both directions of a link, each with steps of its own. Everything is by sender.
+pub struct Relay {
+    crossing: Crossing,
+    ways: [(Tamperer<Handed>, Outbox); 2],
+}
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Passed {
+    /// For the other end, now.
+    pub writes: Vec<Vec<u8>>,
+    /// The frames that did not go on as they came.
+    pub originals: Vec<Vec<u8>>,
+}
+
+impl Relay {
+    /// `steps` are for the pack's messages and then the charger's. The rest of a frame is awaited for `patience`.
+    pub fn new(interceptor: Box<dyn Interceptor>, steps: [Vec<Step>; 2], seed: u64, patience: Duration) -> Self {
+        let targets = steps.each_ref().map(|steps| steps.iter().map(|step| step.on.clone()).collect());
+        let ways = steps.map(|steps| (Tamperer::new(Box::default(), steps, seed), Outbox::default()));
+        Self { crossing: Crossing::new(interceptor, targets, patience), ways }
+    }
+
+    /// Takes what has come from one end, which may be nothing.
+    pub fn pass(&mut self, from: Side, now: Duration, bytes: &[u8]) -> Passed {
+        let ((tamperer, outbox), mut passed) = (&mut self.ways[from as usize], Passed::default());
+        for piece in self.crossing.pass(from, now, bytes) {
+            passed.originals.extend(piece.is_frame().then(|| piece.raw().to_vec()));
+            tamperer.source.0.push(Box::new(piece));
+        }
+        tamperer.act(now, Heard { line: DEVICE, bytes: &[] }, outbox);
+        passed.writes.extend(std::iter::from_fn(|| outbox.take_due(now)).map(|(_, bytes)| bytes));
+        passed.originals.retain(|frame| !passed.writes.contains(frame));
+        passed
+    }
+
+    /// When [`Self::pass`] next has something to give unprompted.
+    pub fn deadline(&self, from: Side) -> Option<Duration> {
+        self.crossing.deadline(from).into_iter().chain(self.ways[from as usize].1.deadline()).min()
+    }
+
+    pub fn baud_at(&mut self, now: Duration) -> Option<u32> {
+        self.crossing.interceptor.baud_at(now)
+    }
+}

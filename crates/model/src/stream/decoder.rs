@@ -1,0 +1,251 @@
+//! Feeds a protocol's reader, and gives its records their times, order and echoes.
+//!
+//! Everything follows from the chunks and their times, so a recording decodes as it did live.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::echo::{Echoes, Sent};
+use super::order::{Item, Queue};
+use super::{Consumer, Cut, CutKind, Entry, Evidence, Kind, Line, Reader};
+use crate::chunks::{Mark, SENT, Sink, Time};
+use crate::error::{Error, Result};
+use crate::phrases::excerpt;
+use crate::protocol::Protocol;
+use crate::pulses::Pulses;
+
+/// The rest of a frame is no longer waited for. Logs with whole-second times split frames by up to two.
+const STALE: Duration = Duration::from_secs(3);
+const MAX_CHANNELS: usize = 64;
+
+/// Refuses one more channel after so many.
+pub fn too_many_channels(known: usize) -> Result<()> {
+    if known < MAX_CHANNELS {
+        return Ok(());
+    }
+    Err(Error::new(format!("it has more than {MAX_CHANNELS} channels"), "export only the serial channels"))
+}
+
+struct Channel {
+    /// As the source calls it, and as it is safe to print.
+    name: String,
+    label: String,
+    /// The chunks that still hold undecided bytes: where each ends, its number and its time.
+    undecided: VecDeque<(u64, u64, Time)>,
+    last_heard: Time,
+    is_idle: bool,
+    evidence: Evidence,
+}
+
+impl Channel {
+    /// When silence next releases something.
+    fn deadline(&self, idle: Duration) -> Time {
+        self.undecided.front()?;
+        Some(self.last_heard?.saturating_add(if self.is_idle { STALE } else { idle }))
+    }
+}
+
+pub struct Decoder<C> {
+    pub consumer: C,
+    reader: Box<dyn Reader>,
+    idle: Duration,
+    channels: Vec<Channel>,
+    queue: Queue,
+    /// Buffers that have left the queue, kept so that a record needs no allocation.
+    spare: Vec<Vec<u8>>,
+    echoes: Echoes,
+    arrivals: u64,
+    now: Duration,
+    /// Flush after every chunk.
+    is_live: bool,
+    is_can: bool,
+}
+
+impl<C: Consumer> Decoder<C> {
+    pub fn new(protocol: Arc<dyn Protocol>, consumer: C, is_live: bool) -> Self {
+        Self {
+            consumer,
+            is_can: protocol.is_can(),
+            idle: protocol.idle().min(STALE),
+            reader: protocol.reader(),
+            channels: Vec::new(),
+            queue: Queue::default(),
+            spare: Vec::new(),
+            echoes: Echoes::default(),
+            arrivals: 0,
+            now: Duration::ZERO,
+            is_live,
+        }
+    }
+
+    /// What each channel has held so far, for saying why nothing decodes.
+    pub fn evidence(&self) -> impl Iterator<Item = (&str, &Evidence)> {
+        self.channels.iter().map(|channel| (&*channel.label, &channel.evidence))
+    }
+
+    /// When [`Self::tick`] next has something to do.
+    pub fn deadline(&self) -> Time {
+        self.channels.iter().filter_map(|channel| channel.deadline(self.idle)).min()
+    }
+
+    /// Lets time pass on a quiet line.
+    pub fn tick(&mut self, now: Duration) -> Result<()> {
+        self.now = self.now.max(now);
+        while let Some(due) = self.deadline().filter(|&due| due <= now && due < Duration::MAX) {
+            let index =
+                self.channels.iter().position(|channel| channel.deadline(self.idle) == Some(due)).unwrap_or_default();
+            let was_idle = std::mem::replace(&mut self.channels[index].is_idle, true);
+            self.drain(index, if was_idle { Line::Ended } else { Line::Idle })?;
+            self.flush_if_live()?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        (0..self.channels.len()).try_for_each(|index| self.drain(index, Line::Ended))?;
+        self.release()?;
+        self.consumer.finish()
+    }
+
+    fn flush_if_live(&mut self) -> Result<()> {
+        if self.is_live { self.consumer.flush() } else { Ok(()) }
+    }
+
+    fn channel(&mut self, name: &str) -> Result<usize> {
+        if let Some(index) = self.channels.iter().position(|channel| channel.name == name) {
+            return Ok(index);
+        }
+        too_many_channels(self.channels.len())?;
+        // A summary of a lone channel may have left its last frames for the next chunk.
+        if self.channels.len() == 1 {
+            self.drain(0, Line::Busy)?;
+        }
+        let (undecided, evidence) = (VecDeque::new(), Evidence::default());
+        self.channels.push(Channel {
+            name: name.into(),
+            label: excerpt(name),
+            undecided,
+            last_heard: None,
+            is_idle: false,
+            evidence,
+        });
+        Ok(self.channels.len() - 1)
+    }
+
+    /// Queues every record that the channel has, and passes on those whose turn has come.
+    fn drain(&mut self, index: usize, line: Line) -> Result<()> {
+        while let Some(Cut { offset, raw: bytes, kind }) = self.reader.next(index, line, self.now) {
+            let (channel, length) = (&mut self.channels[index], bytes.len() as u64);
+            if matches!(kind, CutKind::Frame { .. }) {
+                channel.evidence.frames += 1;
+                channel.evidence.frame_bytes += length;
+            }
+            let (_, arrival, time) = channel.undecided.front().copied().unwrap_or_default();
+            while channel.undecided.pop_front_if(|(chunk_end, ..)| *chunk_end <= offset + length).is_some() {}
+            let mut raw = self.spare.pop().unwrap_or_default();
+            bytes.clone_into(&mut raw);
+            self.queue.push(arrival, time, Item::Record { channel: index, offset, raw, kind });
+            self.release()?;
+        }
+        self.release()
+    }
+
+    fn release(&mut self) -> Result<()> {
+        let busy = self.channels.iter().filter(|channel| !channel.is_idle);
+        let oldest = busy.filter_map(|channel| channel.undecided.front()).map(|(_, arrival, _)| *arrival).min();
+        while let Some((time, item)) = self.queue.pop(oldest.unwrap_or(u64::MAX)) {
+            match item {
+                Item::Mark { offset, mark } => {
+                    if matches!(mark, Mark::Gap { .. }) {
+                        self.reader.lose_thread();
+                    }
+                    self.consumer.mark(time, offset, &mark)?;
+                }
+                Item::Record { channel, offset, raw, kind } => {
+                    self.hand_on(channel, time, Cut { offset, raw: &raw, kind })?;
+                    self.spare.push(raw);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn hand_on(&mut self, index: usize, time: Time, cut: Cut) -> Result<()> {
+        let (channel, offset, raw) = (&*self.channels[index].label, cut.offset, cut.raw);
+        // A CAN adapter does not give our frames back, so one that equals ours is the peer's.
+        let (is_can, is_ours) = (self.is_can, channel == SENT && !self.is_can);
+        let mut original = if is_ours { None } else { self.echoes.original(time, raw) };
+        let (echo, before) = (original.is_some(), is_ours.then(|| self.reader.fork()));
+        let mut each = |kind: Kind| self.consumer.entry(&Entry { channel, offset, time, raw, kind, echo, is_can });
+        let reader = original.as_mut().and_then(|sent| sent.reader.as_mut()).unwrap_or(&mut self.reader);
+        cut.understand(&mut **reader, &mut each)?;
+        if let Some(reader) = before {
+            let peer_may_repeat =
+                matches!(cut.kind, CutKind::Frame { layout } if self.reader.peer_may_repeat(raw, layout));
+            self.echoes.sent(Sent { time, raw: raw.into(), reader, peer_may_repeat });
+        }
+        Ok(())
+    }
+
+    /// A lone channel needs no ordering, so its records skip the queue if the reader allows.
+    fn pass_straight(&mut self, bytes: &[u8], time: Time) -> Result<bool> {
+        let Channel { label, undecided, evidence, .. } = &mut self.channels[0];
+        let Some(passed) = self.reader.pass(bytes, label, time, &mut self.consumer)? else { return Ok(false) };
+        evidence.frames += passed.frames;
+        evidence.frame_bytes += passed.frame_bytes;
+        while undecided.pop_front_if(|(chunk_end, ..)| *chunk_end <= passed.end).is_some() {}
+        Ok(true)
+    }
+}
+
+impl<C: Consumer> Sink for Decoder<C> {
+    fn start(&mut self, at: jiff::Timestamp) {
+        self.consumer.start(at);
+    }
+
+    fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        time.map_or(Ok(()), |time| self.tick(time))?;
+        let index = self.channel(channel)?;
+        let is_plain = self.channels.len() == 1 && channel != SENT && self.queue.is_empty();
+        let channel = &mut self.channels[index];
+        let has_one_time = channel.undecided.iter().all(|(.., earlier)| *earlier == time);
+        self.arrivals += 1;
+        channel.evidence.add(bytes);
+        channel.undecided.push_back((channel.evidence.bytes, self.arrivals, time));
+        (channel.last_heard, channel.is_idle) = (time, false);
+        if !(is_plain && has_one_time && self.pass_straight(bytes, time)?) {
+            self.reader.push(index, bytes);
+            self.drain(index, Line::Busy)?;
+        }
+        self.flush_if_live()
+    }
+
+    fn mark(&mut self, time: Time, mark: Mark) -> Result<()> {
+        time.map_or(Ok(()), |time| self.tick(time))?;
+        let mut offset = 0;
+        if let Mark::Gap { channel, .. } = &mark {
+            let index = self.channel(channel)?;
+            self.drain(index, Line::Ended)?;
+            offset = self.channels[index].evidence.bytes;
+        }
+        self.arrivals += 1;
+        self.queue.push(self.arrivals, time, Item::Mark { offset, mark });
+        self.release()?;
+        self.flush_if_live()
+    }
+
+    fn pulses(&mut self, channel: &str, measured: Pulses) {
+        // One channel too many is refused when its bytes come.
+        if let Ok(index) = self.channel(channel) {
+            self.channels[index].evidence.pulses = Some(measured);
+        }
+    }
+
+    fn baud_at(&mut self, time: Duration) -> Option<u32> {
+        self.reader.baud_at(time)
+    }
+}

@@ -1,0 +1,110 @@
+//! One stretch of the traffic: borrowed as it streams past, or owned for keeping.
+
+use std::time::Duration;
+
+use crate::can;
+use crate::chunks::Time;
+use crate::meaning::{Meaning, Part};
+use crate::message::Message;
+use crate::phrases::spaced_hex;
+
+/// A record, with where and when it was seen.
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    pub channel: &'a str,
+    pub offset: u64,
+    /// When its first byte arrived.
+    pub time: Time,
+    /// As it was on the wire, escapes included.
+    pub raw: &'a [u8],
+    pub kind: Kind<'a>,
+    /// These are our own bytes coming back, not the peer's.
+    pub echo: bool,
+    /// `raw` is a record of [`can`].
+    pub is_can: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Kind<'a> {
+    Frame(&'a dyn Meaning),
+    /// A frame but for its check, which should have been `expected`.
+    BadCheck {
+        expected: &'a [u8],
+    },
+    Noise,
+}
+
+/// A [`Kind`] without its contents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    Frame(Part),
+    BadCheck,
+    Noise,
+}
+
+/// An [`Entry`] that owns everything.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Record {
+    pub channel: String,
+    pub time: Duration,
+    pub raw: Vec<u8>,
+    pub is_can: bool,
+    pub sort: Sort,
+    /// Every valid frame has one. Its name is empty if the frame matches no message.
+    pub message: Option<Message>,
+    pub sender: Option<String>,
+    pub has_warnings: bool,
+    pub words: String,
+}
+
+impl<'a> Entry<'a> {
+    #[inline]
+    pub fn meaning(&self) -> Option<&'a dyn Meaning> {
+        if let Kind::Frame(meaning) = self.kind { Some(meaning) } else { None }
+    }
+
+    #[inline]
+    pub fn can_frame(&self) -> Option<can::Frame<'a>> {
+        if self.is_can { can::Frame::at(self.raw) } else { None }
+    }
+
+    pub fn warnings(&self) -> Vec<&'a str> {
+        self.meaning().map(Meaning::warnings).unwrap_or_default()
+    }
+
+    pub fn sort(&self) -> Sort {
+        match self.kind {
+            Kind::Frame(meaning) => Sort::Frame(meaning.part()),
+            Kind::BadCheck { .. } => Sort::BadCheck,
+            Kind::Noise => Sort::Noise,
+        }
+    }
+
+    /// For people, with any warnings, and safe to print.
+    pub fn words(&self) -> String {
+        let shown = |&byte: &u8| if matches!(byte, b' '..=b'~') { char::from(byte) } else { '.' };
+        let what = match self.kind {
+            Kind::Frame(meaning) if let Some(frame) = self.can_frame().filter(|_| meaning.name().is_none()) => {
+                frame.flag_names().next().map_or(String::new(), |kind| format!("{kind} frame"))
+            }
+            Kind::Frame(meaning) => meaning.words(),
+            Kind::BadCheck { expected } => format!("bad checksum: expected {}", spaced_hex(expected)),
+            Kind::Noise => format!("noise |{}|", self.raw.iter().map(shown).collect::<String>()),
+        };
+        self.warnings().iter().fold(what, |text, warning| format!("{text} [{warning}]"))
+    }
+
+    pub fn to_record(&self) -> Record {
+        Record {
+            channel: self.channel.into(),
+            time: self.time.unwrap_or_default(),
+            raw: self.raw.into(),
+            is_can: self.is_can,
+            sort: self.sort(),
+            message: self.meaning().map(Meaning::message),
+            sender: self.meaning().and_then(Meaning::sender).map(String::from),
+            has_warnings: !self.warnings().is_empty(),
+            words: self.words(),
+        }
+    }
+}

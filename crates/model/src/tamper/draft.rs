@@ -1,0 +1,46 @@
+//! A message on its way out, before its checks are computed.
+
+use super::Target;
+use crate::can::Id;
+use crate::error::{Error, Result};
+
+pub trait Draft: Send {
+    /// Whether `target` means this message. It is never asked about [`Target::Any`], and never after an edit.
+    fn is(&self, target: &Target) -> bool;
+
+    /// Gives a field a value as a user would type it. Nothing changes if it fails.
+    fn set(&mut self, field: &str, value: &str) -> Result<()>;
+
+    /// Inverts these bits of a field, counted from its last byte.
+    fn flip(&mut self, field: &str, _bits: &[u8]) -> Result<()> {
+        Err(Error::new(format!("`{field}` cannot be changed bit by bit"), "give it a value"))
+    }
+
+    /// Gives a proof the value that it had in an earlier session.
+    fn replay(&mut self, field: &str) -> Result<()> {
+        Err(Error::new(format!("`{field}` is no proof"), "give it a value"))
+    }
+
+    /// Gives some field another value that it can carry.
+    fn set_wrong_value(&mut self, rng: &mut fastrand::Rng);
+
+    /// The frame before any escapes or hex text. What is written over a check is lost.
+    fn plain(&mut self) -> &mut [u8];
+
+    /// On a CAN bus, the identifier of the frames that carry junk.
+    fn spare_id(&self) -> Option<Id> {
+        None
+    }
+
+    /// The bits in each of its checks, from 1 to 64.
+    fn check_widths(&self) -> Vec<u32>;
+
+    /// The bytes for the wire. `check` is given each check's index and right value, and says what to send.
+    fn seal_with(&self, check: &dyn Fn(usize, u64) -> u64) -> Vec<u8>;
+
+    fn duplicate(&self) -> Box<dyn Draft>;
+
+    fn seal(&self) -> Vec<u8> {
+        self.seal_with(&|_, right| right)
+    }
+}

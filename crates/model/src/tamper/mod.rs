@@ -1,0 +1,175 @@
+//! The one place where messages are changed on their way out: for faults, for test cases and for the fuzzer.
+
+mod draft;
+pub mod faults;
+mod step;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+pub use draft::Draft;
+use fastrand::Rng;
+pub use step::{Edit, Step, Target};
+
+use super::actor::{Actor, Heard, Outbox};
+use super::can;
+use super::dialogue::{Nonsense, Source};
+use crate::text::Text;
+
+/// A source of messages, with steps between it and the wire.
+///
+/// Whatever the order of the steps, a message is first replaced, then edited, sealed, cut, repeated, given its
+/// prefixes and timed.
+pub struct Tamperer<S: ?Sized = dyn Source> {
+    pub source: Box<S>,
+    /// Each with how many messages it has matched.
+    steps: Vec<(Step, usize)>,
+    /// While this is false, the steps are not applied.
+    pub is_armed: bool,
+    /// Keeps what is sent from holding a valid frame.
+    pub scrubber: Option<Box<dyn Nonsense>>,
+    rng: Rng,
+    previous: Option<Box<dyn Draft>>,
+    /// No message starts before the last piece of one that was held up or split.
+    free_at: Duration,
+}
+
+impl<S: Source + ?Sized> Tamperer<S> {
+    pub fn new(source: Box<S>, steps: Vec<Step>, seed: u64) -> Self {
+        let (steps, rng) = (steps.into_iter().map(|step| (step, 0)).collect(), Rng::with_seed(seed));
+        Self { source, steps, is_armed: true, scrubber: None, rng, previous: None, free_at: Duration::ZERO }
+    }
+
+    pub fn share(&self, step: usize) -> f64 {
+        self.steps[step].0.share.unwrap_or(1.0)
+    }
+
+    pub fn set_share(&mut self, step: usize, share: f64) {
+        self.steps[step].0.share = Some(share);
+    }
+
+    /// The source's own doubt, unless nothing that it says is to go out anyway.
+    pub fn doubt(&self) -> Option<Text> {
+        let is_muted = self.steps.iter().any(|(step, _)| step.on == Target::Any && step.edit == Edit::Drop);
+        self.source.doubt().filter(|_| !is_muted)
+    }
+
+    /// The edits that strike this message.
+    fn edits(&mut self, now: Duration, draft: &dyn Draft) -> Vec<Edit> {
+        let mut edits = Vec::new();
+        let applies = |step: &Step| self.is_armed && now >= step.from && (step.on == Target::Any || draft.is(&step.on));
+        for (step, matched) in self.steps.iter_mut().filter(|(step, _)| applies(step)) {
+            let first = usize::from(step.after);
+            let is_due = *matched == first || (*matched > first && !matches!(step.edit, Edit::Flood { .. }));
+            if is_due && step.share.is_none_or(|share| self.rng.f64() < share) {
+                edits.push(step.edit.clone());
+            }
+            *matched += 1;
+        }
+        edits
+    }
+
+    fn send(&mut self, now: Duration, draft: Box<dyn Draft>, outbox: &mut Outbox) {
+        let edits = self.edits(now, &*draft);
+        let spare_id = draft.spare_id();
+        let stale = self.previous.replace(draft.duplicate()).filter(|_| edits.contains(&Edit::Stale));
+        let frame = (!edits.contains(&Edit::Drop)).then(|| self.frame(stale.unwrap_or(draft), &edits));
+        let (mut writes, mut copies, mut delay, mut pause) = (Vec::new(), 1, Duration::ZERO, None);
+        self.free_at = self.free_at.max(now);
+        for edit in &edits {
+            match edit {
+                Edit::Prefix(bytes) => writes.push(bytes.clone()),
+                Edit::Flood { byte, count } => writes.push(vec![*byte; (*count).into()]),
+                Edit::Repeat(times) => copies += usize::from(*times),
+                Edit::DelayMs(ms) => delay = Duration::from_millis((*ms).into()),
+                _ if frame.is_none() => {}
+                Edit::Junk => writes.push((0..self.rng.usize(1..=6)).map(|_| self.rng.u8(..)).collect()),
+                Edit::HoldUp(time) => self.free_at = self.free_at.max(now + *time),
+                Edit::Split(time) => pause = Some(*time),
+                _ => {}
+            }
+        }
+        if let Some(spare_id) = spare_id {
+            writes = writes.iter().flat_map(|bytes| can::carried(bytes, spare_id)).collect();
+        }
+        writes.extend(frame.into_iter().flat_map(|frame| std::iter::repeat_n(frame, copies)));
+
+        let (start, total) = (self.free_at + delay, writes.iter().map(Vec::len).sum());
+        if spare_id.is_some() {
+            // A frame cannot pause, so it comes late as a whole.
+            self.free_at += pause.unwrap_or_default();
+            for mut record in writes {
+                self.scrubber.iter_mut().for_each(|scrubber| scrubber.scrub(&mut record));
+                outbox.send_at(self.free_at + delay, record);
+            }
+            return;
+        }
+        let pause = pause.filter(|_| total > 1);
+        let mut before_pause = if pause.is_some() { self.rng.usize(1..total) } else { total };
+        self.free_at += pause.unwrap_or_default();
+        for mut bytes in writes {
+            if let Some(scrubber) = &mut self.scrubber {
+                scrubber.scrub(&mut bytes);
+            }
+            let rest = bytes.split_off(before_pause.min(bytes.len()));
+            before_pause -= bytes.len();
+            outbox.send_at(start, bytes);
+            outbox.send_at(self.free_at + delay, rest);
+        }
+    }
+
+    /// One message's own bytes.
+    fn frame(&mut self, mut draft: Box<dyn Draft>, edits: &[Edit]) -> Vec<u8> {
+        let (mut fixed, mut mask, mut kept) = (None, 0, usize::MAX);
+        for edit in edits {
+            match edit {
+                // A step on several messages may name a field that only some of them have.
+                Edit::Set { field, value } => _ = draft.set(field, value),
+                Edit::Flip { field, bits } => _ = draft.flip(field, bits),
+                Edit::Replay(field) => _ = draft.replay(field),
+                Edit::WrongValue => draft.set_wrong_value(&mut self.rng),
+                Edit::Patch { offset, bytes } => {
+                    draft.plain().iter_mut().skip((*offset).into()).zip(bytes).for_each(|(old, new)| *old = *new)
+                }
+                Edit::XorChecksum(bits) => mask ^= bits,
+                Edit::SetChecksum(value) => fixed = Some(*value),
+                Edit::Cut(count) => kept = kept.min((*count).into()),
+                _ => {}
+            }
+        }
+        let highest: Vec<_> = draft.check_widths().iter().map(|bits| u64::MAX >> (64 - bits)).collect();
+        let mut masks = vec![mask; highest.len()];
+        if edits.contains(&Edit::SpoilCheck) && !masks.is_empty() {
+            let index = if masks.len() > 1 { self.rng.usize(..masks.len()) } else { 0 };
+            masks[index] ^= u64::from(self.rng.u32(1..=highest[index].try_into().unwrap_or(u32::MAX)));
+        }
+        let mut bytes = draft.seal_with(&|index, right| (fixed.unwrap_or(right) ^ masks[index]) & highest[index]);
+        let on_can = can::Frame::at(&bytes).filter(|_| draft.spare_id().is_some());
+        let length = on_can.map_or(bytes.len(), |frame| frame.data.len());
+        if edits.contains(&Edit::Truncate) && length > 1 {
+            kept = kept.min(self.rng.usize(1..length));
+        }
+        if on_can.is_some() {
+            return can::cut(&bytes, kept);
+        }
+        bytes.truncate(kept);
+        bytes
+    }
+}
+
+impl<S: Source + ?Sized> Actor for Tamperer<S> {
+    fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
+        for draft in self.source.step(now, heard, outbox) {
+            self.send(now, draft, outbox);
+        }
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        self.source.deadline()
+    }
+
+    fn baud(&self) -> Option<u32> {
+        self.source.baud()
+    }
+}

@@ -1,0 +1,55 @@
+//! Sentences for reports and operators, written in both languages side by side so that neither is forgotten.
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Lang {
+    /// English
+    #[default]
+    En,
+    /// 简体中文
+    #[value(aliases = ["zh-cn", "cn"])]
+    Zh,
+}
+
+impl Lang {
+    pub fn pick<T>(self, en: T, zh: T) -> T {
+        match self {
+            Self::En => en,
+            Self::Zh => zh,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Text {
+    pub en: String,
+    pub zh: String,
+}
+
+impl Text {
+    pub fn get(&self, lang: Lang) -> &str {
+        lang.pick(&self.en, &self.zh)
+    }
+
+    /// This text followed by `other`.
+    pub fn then(mut self, other: &Self) -> Self {
+        self.en = format!("{} {}", self.en, other.en).trim().to_owned();
+        self.zh += &other.zh;
+        self
+    }
+}
+
+/// JSON is for scripts, and is always in English.
+impl serde::Serialize for Text {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.en)
+    }
+}
+
+/// `text!("{amps} A flowed.", "有 {amps} A 电流。")` formats both from the same variables.
+#[macro_export]
+macro_rules! text_in_both {
+    ($en:literal, $zh:literal $(,)?) => {
+        $crate::text::Text { en: format!($en), zh: format!($zh) }
+    };
+}
+pub use text_in_both as text;

@@ -1,0 +1,192 @@
+//! The page that a lab signs.
+
+use std::time::Duration;
+
+use lab::checks::{Check, State};
+use lab::observation::Validity;
+use lab::record::{RunRecord, Subject};
+use lab::rig::Shutdown;
+use lab::suites::{Method, Suite};
+use lab::titles;
+use lab::verdict::{Outcome, Verdict};
+use maud::{Markup, html};
+use model::text::{Lang, Text, text};
+
+use super::{banner, evidence, facts, page};
+
+pub fn render(record: &RunRecord, lang: Lang) -> String {
+    let (title, is_fuzz) = match &record.subject {
+        Subject::Suite { suite, .. } => (suite.title(), false),
+        Subject::Fuzz { .. } => (text!("Fuzz test on the wire", "通信模糊测试"), true),
+    };
+    let detailed = record.conclusion.outcomes.iter().enumerate().filter(|(_, outcome)| {
+        outcome.seen.validity != Validity::NotRun && (!is_fuzz || outcome.verdict != Verdict::Pass)
+    });
+    let body = html! {
+        (banner(record.conclusion.verdict.name(), record.conclusion.verdict.text().get(lang), record.conclusion.reason.get(lang)))
+        @for caveat in record.caveats() { p { span .badge.warning { (lang.pick("Note", "注意")) } " " (caveat.get(lang)) } }
+        (facts(identities(record, lang)))
+        h2 { (lang.pick("Cases", "用例")) }
+        table {
+            @for (index, outcome) in record.conclusion.outcomes.iter().enumerate() {
+                tr {
+                    td .case-name { a href={ "#case-" (index) } { (titled(&outcome.name, lang)) } }
+                    td .tight.quiet { (outcome.kind.text().get(lang)) }
+                    td .tight { (badge(outcome, record, lang)) }
+                    td { (outcome.reason.get(lang)) }
+                }
+            }
+            @for (name, reason) in record.not_applicable() {
+                tr {
+                    td .case-name { (titled(name, lang)) }
+                    td .tight colspan="2" { span .badge.skipped { (lang.pick("NOT APPLICABLE", "不适用")) } }
+                    td { (reason.get(lang)) }
+                }
+            }
+        }
+        @if !record.conclusion.checks.is_empty() {
+            h2 { (lang.pick("The bench", "试验台检查")) }
+            table { @for check in &record.conclusion.checks { (finding(check, lang)) } }
+        }
+        @if record.protection_clause().is_some() {
+            h2 { (lang.pick("Observations", "观察记录")) }
+            div .signatures { @for label in lang.pick(["Fire", "Explosion", "Leakage"], ["起火", "爆炸", "漏液"]) { div { (label) } } }
+        }
+        (super::grounds::sections(record, lang))
+        h2 { (lang.pick("Thresholds and scope", "判据与适用范围")) }
+        p { (thresholds(record).get(lang)) }
+        p { (scope(&record.subject).get(lang)) }
+        div .signatures { @for label in lang.pick(["Tested by", "Reviewed by", "Date"], ["试验员", "审核", "日期"]) { div { (label) } } }
+        h2 { (lang.pick("Evidence", "试验证据")) }
+        p .quiet { (lang.pick(
+            "Grey: before the watch. Dashed: the limit. Green ticks are valid frames and red ones other bytes. Times are those of recording.pcapng and readings.csv.",
+            "灰色为观察开始前的阶段，虚线为限值。绿色刻线为有效帧，红色为其他字节。时间与 recording.pcapng、readings.csv 一致。",
+        )) }
+        @for (index, outcome) in detailed { section .case #{ "case-" (index) } { (evidence::section(outcome, record, lang)) } }
+        h2 { (lang.pick("Profile", "配置文件")) }
+        pre { (record.profile.text) }
+        @if let Some(description) = &record.description {
+            h2 { (lang.pick("Description of the protocol", "协议描述文件")) }
+            pre { (description.text) }
+        }
+    };
+    page(lang, title.get(lang), body)
+}
+
+/// A case's title, and the name that `--case` and the recording know it by.
+pub(super) fn titled(name: &str, lang: Lang) -> Markup {
+    let title = titles::of(name);
+    html! { (title.get(lang)) @if title.en != name { " " code .quiet { (name) } } }
+}
+
+fn finding(check: &Check, lang: Lang) -> Markup {
+    let class = match check.state {
+        State::Good => "pass",
+        State::NotChecked => "skipped",
+        State::Poor => "warning",
+        State::Unusable => "fail",
+    };
+    html! {
+        tr {
+            td .tight { (check.title.get(lang)) }
+            td .tight { span .badge.(class) { (check.state.text().get(lang)) } }
+            td { (check.words().get(lang)) }
+        }
+    }
+}
+
+pub(super) fn badge(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
+    let is_warning = outcome.verdict == Verdict::Fail && !outcome.counts(record.is_strict());
+    let (class, word) = if is_warning {
+        ("warning", text!("WARNING", "警告"))
+    } else {
+        (outcome.verdict.name(), outcome.verdict.text())
+    };
+    html! { span .badge.(class) { (word.get(lang)) } }
+}
+
+fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
+    let profile = &record.profile;
+    let given = |value: Option<String>| value.unwrap_or(lang.pick("not given", "未填写").into());
+    let mut rows = match &record.subject {
+        Subject::Suite { suite, method, standard, clause, .. } => {
+            let method = lang.pick(
+                ["a) real chargers, connected by the operator", "b) a communication simulator"],
+                ["a) 由操作员连接实物充电器", "b) 通信模拟器"],
+            )[usize::from(*method == Method::B)];
+            let method = (*suite == Suite::Charge).then(|| (lang.pick("Method", "方法"), method.into()));
+            let conditions =
+                standard.conditions().map(|text| (lang.pick("Conditions", "试验条件"), text.get(lang).into()));
+            [(lang.pick("Clause", "依据"), clause.get(lang).into())]
+                .into_iter()
+                .chain(method)
+                .chain(conditions)
+                .collect()
+        }
+        Subject::Fuzz { seed, findings, .. } => {
+            let saved = findings.iter().map(|file| (lang.pick("Saved finding", "已保存的用例"), file.clone()));
+            [(lang.pick("Seed", "随机种子"), seed.to_string())].into_iter().chain(saved).collect::<Vec<_>>()
+        }
+    };
+    let shutdown = match &record.conclusion.shutdown {
+        Shutdown::Confirmed => text!("confirmed off", "已确认关闭"),
+        Shutdown::Unconfirmed => text!("not confirmed off", "未确认关闭"),
+        Shutdown::Failed(cause) => text!("MAY STILL BE ON.", "可能仍未关闭。").then(cause),
+    };
+    let appendix = lang.pick("GB 42295-2022, Appendix A", "GB 42295-2022 附录 A");
+    let protocol =
+        record.description.as_ref().map_or(appendix.into(), |used| format!("{} ({})", used.name, used.origin));
+    let took = humantime::format_duration(Duration::from_secs(record.duration.as_secs()));
+    rows.extend([
+        (lang.pick("Sample", "样品"), given(record.sample.clone())),
+        (lang.pick("Operator", "操作员"), given(record.operator.clone())),
+        (lang.pick("Started", "开始时间"), format!("{} ({took})", record.started.strftime("%Y-%m-%d %H:%M:%S %:z"))),
+        (
+            lang.pick("Profile", "配置文件"),
+            profile.name.as_ref().map_or(profile.origin.clone(), |name| format!("{name} ({})", profile.origin)),
+        ),
+        (lang.pick("Protocol", "协议"), protocol),
+        (lang.pick("Port", "端口"), given(record.port.as_ref().map(|port| format!("{port}, {}", record.link)))),
+        (lang.pick("Meter", "电流表"), record.meter.get(lang).into()),
+        (lang.pick("Supply", "电源"), format!("{}; {}", record.supply.get(lang), shutdown.get(lang))),
+    ]);
+    rows
+}
+
+fn thresholds(record: &RunRecord) -> Text {
+    let test = record.profile.test;
+    let (amps, hold, transient, gap) =
+        (test.amps, test.hold.as_secs_f64(), test.transient.as_millis(), test.max_gap.as_millis());
+    let flow = text!(
+        "Current flows when it is above {amps} A for more than {transient} ms in total within a case, with readings at most {gap} ms apart.",
+        "在一个用例中，电流超过 {amps} A 的累计时间大于 {transient} ms 即视为有电流；相邻读数的间隔不超过 {gap} ms。"
+    );
+    let ours = match record.subject {
+        Subject::Suite { strict: true, .. } => text!(
+            "A case is watched for {hold} s or more. Advisory cases count in this run.",
+            "每个用例至少观察 {hold} s。本次试验中建议用例计入结论。"
+        ),
+        Subject::Suite { .. } => text!(
+            "A case is watched for {hold} s or more. Advisory cases go beyond the clause, and only warn.",
+            "每个用例至少观察 {hold} s。建议用例超出条款要求，仅作警告。"
+        ),
+        Subject::Fuzz { .. } => Text::default(),
+    };
+    flow.then(&ours).then(&text!(
+        "The case list and these thresholds are protosniff's own; the standards give none.",
+        "用例清单和上述判据由 protosniff 自行规定，标准中并未给出。"
+    ))
+}
+
+fn scope(subject: &Subject) -> Text {
+    match subject {
+        Subject::Suite { .. } => text!(
+            "The verdict covers this sample, under these cases, on this bench. It does not establish conformity with the standard as a whole.",
+            "结论仅适用于本样品在本试验台上执行的上述用例，不代表符合标准的全部要求。"
+        ),
+        Subject::Fuzz { .. } => text!(
+            "No finding means only that these cases found none. No standard asks for this test.",
+            "未发现问题仅表示这些用例未触发问题。本测试并非标准要求。"
+        ),
+    }
+}

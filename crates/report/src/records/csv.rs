@@ -1,0 +1,171 @@
+//! CSV, with the fields of JSON Lines as columns.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use model::can;
+use model::chunks::{Mark, Time};
+use model::decimal::Decimal;
+use model::error::Result;
+use model::meaning::{Meaning, latin1};
+use model::message::Item;
+use model::phrases::spaced_hex;
+use model::protocol::Protocol;
+use model::stream::{Consumer, Entry, Kind};
+
+use super::json::Members;
+use super::kind_name;
+
+const FIRST: [&str; 5] = ["kind", "offset", "time", "channel", "raw"];
+/// On a CAN bus, these take the place of `raw`.
+const CAN: [&str; 4] = ["id", "raw", "flags", "dlc"];
+/// Flat records do without these.
+const MESSAGE: [&str; 3] = ["protocol", "message", "from"];
+const LAST: [&str; 3] = ["expected", "warnings", "echo"];
+
+/// Users' text, kept from becoming a formula.
+fn cell(text: &str) -> String {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    format!("{}{text}", if is_formula { "'" } else { "" })
+}
+
+fn can_cells(frame: can::Frame) -> [String; 4] {
+    // A spreadsheet would take 035 for 35, and 1E5 for 100000.
+    let id = frame.id.to_string();
+    let is_altered = id.parse::<f64>().is_ok() && (id.starts_with('0') || id.contains('E'));
+    let flags = frame.flag_names().collect::<Vec<_>>().join(" ");
+    let dlc = if frame.id.is_remote() { frame.asks.to_string() } else { String::new() };
+    [if is_altered { format!("0x{id}") } else { id }, spaced_hex(frame.data), flags, dlc]
+}
+
+pub struct Csv<W: Write> {
+    /// The protocol's name, unless its records are flat.
+    protocol: Option<String>,
+    /// Taken when it is written.
+    header: Option<Vec<String>>,
+    width: usize,
+    /// How many columns come before those of [`MESSAGE`].
+    lead: usize,
+    /// The column of each field. Messages share the column of a name.
+    columns: HashMap<String, usize>,
+    members: Members,
+    out: csv::Writer<W>,
+}
+
+impl<W: Write> Csv<W> {
+    pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
+        let schema = protocol.schema();
+        let (mut header, mut columns) = (Vec::from(FIRST.map(String::from)), HashMap::new());
+        if protocol.is_can() {
+            header.splice(FIRST.len() - 1.., CAN.map(String::from));
+        }
+        let lead = header.clone();
+        let fields: Vec<&str> = schema.flat_columns.map(Vec::from).unwrap_or_else(|| {
+            header.extend(MESSAGE.map(String::from));
+            schema
+                .messages
+                .iter()
+                .flat_map(|message| &message.fields)
+                .chain(&schema.frame_fields)
+                .map(|label| &*label.name)
+                .collect()
+        });
+        for name in fields {
+            columns.entry(name.to_owned()).or_insert_with(|| {
+                let is_taken =
+                    lead.iter().map(|own| &**own).chain(MESSAGE).chain(LAST).any(|own| own.eq_ignore_ascii_case(name));
+                header.push(if is_taken { format!("fields.{name}") } else { cell(name) });
+                header.len() - 1
+            });
+        }
+        header.extend(LAST.map(String::from));
+        let protocol = schema.flat_columns.is_none().then(|| cell(protocol.name()));
+        Self {
+            protocol,
+            width: header.len(),
+            lead: lead.len(),
+            header: Some(header),
+            columns,
+            members: Members::default(),
+            out: csv::Writer::from_writer(out),
+        }
+    }
+
+    fn row(&self, kind: &str, offset: u64, time: Time, channel: &str, raw: &[u8], last: [String; 3]) -> Vec<String> {
+        let time = time.map(|time| Decimal::seconds(time).to_string()).unwrap_or_default();
+        // Spaced, since a spreadsheet would read 4602120000E8 as a number.
+        let mut row = vec![kind.into(), offset.to_string(), time, cell(channel), spaced_hex(raw)];
+        row.resize(self.width - LAST.len(), String::new());
+        row.extend(last);
+        row
+    }
+
+    /// A list or a group fills one cell, as JSON.
+    fn fill(&mut self, row: &mut [String], meaning: &dyn Meaning) {
+        if let Some(protocol) = &self.protocol {
+            let [message, from] = [meaning.name(), meaning.sender()].map(|text| cell(text.unwrap_or_default()));
+            row[self.lead..][..MESSAGE.len()].clone_from_slice(&[protocol.clone(), message, from]);
+        }
+        let mut set = |name: &str, text: String| self.columns.get(name).map(|&column| row[column] = text);
+        let mut depth = 0;
+        meaning.readings(&mut |reading| {
+            match reading.item {
+                _ if depth > 0 => self.members.put(reading),
+                Item::OpenList => self.members.open(b'['),
+                Item::OpenGroup => self.members.open(b'{'),
+                _ => {}
+            }
+            depth += usize::from(matches!(reading.item, Item::OpenList | Item::OpenGroup));
+            depth -= usize::from(matches!(reading.item, Item::CloseList | Item::CloseGroup));
+            let text = match reading.item {
+                _ if depth > 0 => return,
+                Item::Null => String::new(),
+                Item::Bool(is_set) => is_set.to_string(),
+                Item::Number(number) => number.to_string(),
+                Item::Name(name) => cell(name),
+                Item::Text(bytes) => cell(&latin1(bytes)),
+                Item::Bytes(bytes) => spaced_hex(bytes),
+                _ => self.members.json.take(),
+            };
+            set(&reading.label.name, text);
+            if self.protocol.is_none() && reading.label.name == "value" {
+                set("unit", cell(&reading.label.unit));
+            }
+        });
+    }
+
+    fn write(&mut self, row: Option<Vec<String>>) -> Result<()> {
+        for cells in self.header.take().into_iter().chain(row) {
+            self.out.write_record(cells).map_err(|error| match error.into_kind() {
+                csv::ErrorKind::Io(error) => error,
+                other => io::Error::other(format!("{other:?}")),
+            })?;
+        }
+        Ok(())
+    }
+}
+
+impl<W: Write> Consumer for Csv<W> {
+    fn entry(&mut self, entry: &Entry) -> Result<()> {
+        let expected = if let Kind::BadCheck { expected } = entry.kind { spaced_hex(expected) } else { String::new() };
+        let last = [expected, cell(&entry.warnings().join(" ")), if entry.echo { "true" } else { "" }.into()];
+        let kind = kind_name(entry.kind, self.protocol.is_none());
+        let mut row = self.row(kind, entry.offset, entry.time, entry.channel, entry.raw, last);
+        if let Some(frame) = entry.can_frame() {
+            row[FIRST.len() - 1..self.lead].clone_from_slice(&can_cells(frame));
+        }
+        entry.meaning().into_iter().for_each(|meaning| self.fill(&mut row, meaning));
+        self.write(Some(row))
+    }
+
+    fn mark(&mut self, time: Time, offset: u64, mark: &Mark) -> Result<()> {
+        let Mark::Gap { channel, reason } = mark else { return Ok(()) };
+        self.write(Some(self.row("gap", offset, time, channel, &[], [String::new(), cell(reason), String::new()])))
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.write(None)?;
+        Ok(self.out.flush()?)
+    }
+}

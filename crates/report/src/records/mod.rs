@@ -1,0 +1,62 @@
+//! Records as text, JSON Lines, CSV, a summary, or a capture in another format.
+
+mod converted;
+mod csv;
+mod json;
+mod jsonl;
+mod summary;
+mod text;
+
+use std::io::{BufWriter, IsTerminal, Write};
+use std::sync::Arc;
+
+pub use converted::{Bytes, HexLines, Packets};
+pub use jsonl::Jsonl;
+use model::protocol::Protocol;
+use model::stream::{Consumer, Kind};
+pub use summary::Summary;
+pub use text::TextLines;
+
+pub use self::csv::Csv;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Output {
+    /// For people: names, units and colour, with repeats collapsed
+    #[default]
+    Text,
+    /// One JSON object a record
+    #[value(alias = "json")]
+    Jsonl,
+    /// One row a record
+    Csv,
+    /// Counts and ranges, at the end
+    Summary,
+}
+
+impl Output {
+    pub fn to_stdout(self, protocol: Arc<dyn Protocol>) -> Box<dyn Consumer> {
+        let out = std::io::stdout();
+        match self {
+            Self::Text => Box::new(TextLines::new(anstream::stdout(), out.is_terminal())),
+            Self::Jsonl => Box::new(Jsonl::new(protocol, out)),
+            Self::Csv => Box::new(Csv::new(protocol, out)),
+            Self::Summary => Box::new(Summary::new(protocol, out)),
+        }
+    }
+}
+
+/// The `kind` of a record in JSON Lines and CSV.
+#[inline(always)]
+fn kind_name(kind: Kind<'_>, is_flat: bool) -> &str {
+    match kind {
+        Kind::Frame(meaning) if is_flat => meaning.name().unwrap_or("frame"),
+        Kind::Frame(_) => "frame",
+        Kind::BadCheck { .. } => "bad-checksum",
+        Kind::Noise => "noise",
+    }
+}
+
+/// Large writes cost the least.
+fn buffered<W: Write>(out: W) -> BufWriter<W> {
+    BufWriter::with_capacity(64 * 1024, out)
+}

@@ -1,0 +1,80 @@
+//! Counts and ranges for a whole capture.
+
+use std::io::Write;
+use std::sync::Arc;
+use std::time::Duration;
+
+use model::can;
+use model::chunks::{Mark, Time};
+use model::error::Result;
+use model::phrases::printable;
+use model::protocol::Protocol;
+use model::stream::{Consumer, Entry, Row, Span, Totals};
+
+pub struct Summary<W> {
+    out: W,
+    totals: Totals,
+    echoed_bytes: u64,
+    gaps: u64,
+    /// On a CAN bus, the bytes of each record that are not data.
+    head: u64,
+    span: Option<Span<Duration>>,
+}
+
+impl<W: Write> Summary<W> {
+    pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
+        let head = if protocol.is_can() { can::HEAD as u64 } else { 0 };
+        Self { out, head, totals: Totals::new(protocol.tally()), echoed_bytes: 0, gaps: 0, span: None }
+    }
+
+    fn rows(&self) -> Vec<Row> {
+        let totals = &self.totals;
+        let row = |(name, count): (&str, u64)| (name.to_owned(), count.to_string());
+        let bytes = totals.frame_bytes + totals.bad_check_bytes + totals.noise_bytes + self.echoed_bytes;
+        let bytes = bytes - self.head * (totals.frames + totals.bad_checks);
+        let mut rows = vec![row(("bytes", bytes)), row(("frames", totals.frames))];
+        rows.extend(totals.tally.counts().iter().map(|(name, count)| row((&format!("  {name}"), *count))));
+        let faults = [
+            ("  with warnings", totals.with_warnings),
+            ("bad checksums", totals.bad_checks),
+            ("noise bytes", totals.noise_bytes),
+        ];
+        let rare = [("echoed bytes", self.echoed_bytes), ("gaps", self.gaps)];
+        rows.extend(faults.into_iter().chain(rare.into_iter().filter(|(_, count)| *count > 0)).map(row));
+        rows.extend(self.span.map(|span| ("duration".into(), format!("{:.3} s", (span.max - span.min).as_secs_f64()))));
+        rows.extend(totals.tally.values());
+        rows
+    }
+}
+
+impl<W: Write> Consumer for Summary<W> {
+    fn entry(&mut self, entry: &Entry) -> Result<()> {
+        if let Some(time) = entry.time {
+            self.span.get_or_insert(Span { min: time, max: time }).widen(time);
+        }
+        if entry.echo {
+            self.echoed_bytes += entry.raw.len() as u64;
+        } else {
+            self.totals.add(entry.raw, entry.kind);
+        }
+        Ok(())
+    }
+
+    fn totals(&mut self) -> Option<&mut Totals> {
+        Some(&mut self.totals)
+    }
+
+    fn mark(&mut self, _time: Time, _offset: u64, mark: &Mark) -> Result<()> {
+        self.gaps += u64::from(matches!(mark, Mark::Gap { .. }));
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        let rows = self.rows();
+        let width = rows.iter().map(|(name, _)| name.chars().count() + 2).fold(26, usize::max);
+        for (name, value) in rows {
+            writeln!(self.out, "{name:<width$}{}", printable(&value))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,167 @@
+//! The relay's engine, on a simulated clock.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use describe::Description;
+use model::actor::{DEVICE, Heard, Outbox};
+use model::dialogue::Source;
+use model::hex_text::parse_hex;
+use model::product::Product;
+use model::profile::Profile;
+use model::relay::{CHARGER_LINE, EchoFilter, Relay, RelayedCharger};
+use model::side::Side;
+
+const BIRCH: &str = include_str!("../docs/examples/birch.toml");
+const OFFER: &str = "01 10 01 00 00 03 06 0B 1C 16 D0 AA 55 89 EB";
+const READ: &str = "01 03 00 00 00 04 44 09";
+const QUERY: &str = "46 FF 00 01 00 02 00 00";
+/// Hex text, with a length, text of any size and a sum.
+const NAMED: &str = r#"
+version = 1
+name = "named"
+coding = { hex = "upper" }
+frame = [{ bytes = "7E" }, { name = "length", type = "u8", counts = "data" }, { name = "data" }, { check = "sum8", over = "length..data" }, { bytes = "0D" }]
+message.hello = { fields = [{ name = "who", type = "text", size = "rest" }] }
+"#;
+
+fn hex(text: &str) -> Vec<u8> {
+    parse_hex(text).unwrap()
+}
+
+fn ms(count: u64) -> Duration {
+    Duration::from_millis(count)
+}
+
+fn product(text: &str) -> Product {
+    let description = (!text.is_empty()).then(|| Arc::new(Description::parse("test", text.as_bytes()).unwrap()));
+    catalog::speaking(Profile::default(), description).unwrap()
+}
+
+/// It changes only what the charger sends.
+fn relay(text: &str, setting: Option<[&str; 3]>) -> Relay {
+    let interceptor = product(text).protocol().interceptor();
+    let step = setting.map(|[message, field, value]| interceptor.setting(message, field, value).unwrap().0);
+    Relay::new(interceptor, [Vec::new(), Vec::from_iter(step)], 0, ms(50))
+}
+
+/// What has gone on after each byte.
+fn byte_by_byte(relay: &mut Relay, from: Side, bytes: &[u8]) -> Vec<Vec<u8>> {
+    bytes.iter().map(|&byte| relay.pass(from, ms(0), &[byte]).writes.concat()).collect()
+}
+
+fn crc8(body: &str) -> Vec<u8> {
+    let body = hex(body);
+    [&body[..], &[crc::Crc::<u8>::new(&crc::CRC_8_SMBUS).checksum(&body)]].concat()
+}
+
+#[test]
+fn only_a_frame_that_is_to_be_changed_is_held_and_only_until_its_last_byte() {
+    let mut relay = relay(BIRCH, Some(["offer", "voltage", "84"]));
+    let lengths = |passed: &[Vec<u8>]| passed.iter().map(Vec::len).collect::<Vec<_>>();
+    assert_eq!(lengths(&byte_by_byte(&mut relay, Side::Battery, &hex(OFFER))), [1; 15]);
+    assert_eq!(lengths(&byte_by_byte(&mut relay, Side::Charger, &hex(READ))), [0, 2, 1, 1, 1, 1, 1, 1]);
+    let passed = byte_by_byte(&mut relay, Side::Charger, &hex(OFFER));
+    let body = hex("01 10 01 00 00 03 06 0B 1C 20 D0 AA 55");
+    let check = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS).checksum(&body).to_le_bytes();
+    assert_eq!((passed[..14].concat(), &passed[14]), (Vec::new(), &[&body[..], &check].concat()));
+}
+
+#[test]
+fn noise_damage_and_an_unfinished_frame_pass_as_they_came() {
+    let mut relay = relay(BIRCH, Some(["offer", "voltage", "84"]));
+    let bytes = hex(&format!("FF 00 {} {READ} 01 10 01", OFFER.replace("EB", "EC")));
+    let mut passed = relay.pass(Side::Charger, ms(0), &bytes).writes.concat();
+    assert_eq!(relay.deadline(Side::Charger), Some(ms(50)));
+    passed.extend(relay.pass(Side::Charger, ms(50), &[]).writes.concat());
+    assert_eq!((passed, relay.deadline(Side::Charger)), (bytes, None));
+}
+
+#[test]
+fn no_byte_is_lost_or_added_however_the_stream_is_chunked() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (text, setting, frame) in
+        [(BIRCH, ["offer", "voltage", "58.4"], hex(OFFER)), ("", ["max-voltage", "data", "0"], crc8(QUERY))]
+    {
+        let (mut relay, mut sent, mut passed) = (relay(text, Some(setting)), Vec::new(), Vec::new());
+        for _ in 0..200 {
+            sent.extend(&frame[..if rng.bool() { frame.len() } else { rng.usize(..frame.len()) }]);
+            sent.extend((0..rng.usize(..3)).map(|_| rng.u8(..)));
+        }
+        let mut rest = &sent[..];
+        while !rest.is_empty() {
+            let chunk = rest.split_off(..rng.usize(1..20).min(rest.len())).unwrap();
+            passed.extend(relay.pass(Side::Charger, ms(0), chunk).writes.concat());
+        }
+        passed.extend(relay.pass(Side::Charger, ms(50), &[]).writes.concat());
+        assert_eq!(passed, sent);
+    }
+}
+
+#[test]
+fn a_length_is_mended_and_an_unchanged_frame_keeps_its_spelling() {
+    let frame = b"~026a6bd7\r";
+    assert_eq!(relay(NAMED, None).pass(Side::Charger, ms(0), frame).writes, [frame]);
+    let passed = relay(NAMED, Some(["hello", "who", "ABC"])).pass(Side::Charger, ms(0), frame);
+    assert_eq!((passed.writes.concat(), passed.originals.concat()), (b"~03414243C9\r".into(), frame.into()));
+}
+
+#[test]
+fn appendix_a_is_changed_by_the_name_of_a_limit() {
+    let mut relay = relay("", Some(["max-voltage", "data", "84"]));
+    let (limit, other) = (crc8("46 FF 00 02 00 02 16 D0"), crc8("46 FF 00 02 00 01 10 68"));
+    let passed = relay.pass(Side::Charger, ms(0), &[&limit[..], &other].concat());
+    assert_eq!(passed.writes, [crc8("46 FF 00 02 00 02 20 D0"), other]);
+}
+
+#[test]
+fn an_echo_is_taken_out_and_a_reply_that_begins_like_its_request_is_not() {
+    let (offer, accepted) = (hex(OFFER), hex("01 10 01 00 00 03 81 F4"));
+    for echoes in [false, true] {
+        let mut filter = EchoFilter::new(9600, false);
+        for round in 0..3 {
+            filter.sent(ms(20 * round), &offer);
+            let line = [if echoes { &offer[..] } else { &[] }, &accepted].concat();
+            let heard = line.iter().flat_map(|&byte| filter.heard(ms(20 * round + 1), &[byte], |_| false));
+            assert_eq!(heard.collect::<Vec<_>>(), accepted);
+        }
+    }
+}
+
+#[test]
+fn a_peer_that_repeats_our_frame_is_no_echo_unless_the_user_says_so() {
+    for (is_known, heard) in [(false, hex(READ)), (true, Vec::new())] {
+        let mut filter = EchoFilter::new(9600, is_known);
+        for _ in 0..4 {
+            filter.sent(ms(0), &hex(READ));
+            assert_eq!(filter.heard(ms(1), &hex(READ), |_| true), heard);
+        }
+    }
+}
+
+#[test]
+fn an_echo_is_found_even_after_a_collision() {
+    let mut filter = EchoFilter::new(9600, false);
+    let mut round = |line: &str| {
+        filter.sent(ms(0), &hex(READ));
+        filter.heard(ms(1), &hex(line), |_| false).len()
+    };
+    let collided = READ.replace("04", "00");
+    assert_eq!([&*collided, READ, READ, READ, &*collided, READ].map(&mut round), [8, 8, 8, 0, 1, 0]);
+}
+
+#[test]
+fn a_charger_is_quiet_only_when_it_was_due_to_speak() {
+    let (product, basic) = (product(""), crc8("46 04 16 D0 01 2C 49 FF"));
+    for (leads, from_pack, is_quiet) in [(false, crc8(QUERY), true), (false, basic.clone(), false), (true, basic, true)]
+    {
+        let mut charger = RelayedCharger::new(product.protocol().interceptor(), product.pace(), leads);
+        assert!(charger.doubt().is_some());
+        let mut hear =
+            |at, line, bytes: &[u8]| charger.step(ms(at), Heard { line, bytes }, &mut Outbox::default()).len();
+        hear(0, CHARGER_LINE, &crc8("46 FF 00 02 00 02 16 D0"));
+        (1..10).for_each(|slot| _ = hear(200 * slot, DEVICE, &from_pack));
+        hear(2000, CHARGER_LINE, &crc8("46 FF 00 02 00 02 16 D0"));
+        assert_eq!(charger.doubt().is_some(), is_quiet);
+    }
+}
