@@ -12,7 +12,8 @@ const VOLTAGE: &str = r#"means = "charger.voltage", tolerance = 1"#;
 /// A folder with a fast profile, and `birch.toml` after these replacements.
 fn bench(changes: &[(&str, &str)]) -> Scratch {
     let scratch = Scratch::new();
-    scratch.write("fast.toml", std::fs::read_to_string(repository("crates/model/profiles/lfp-48v.toml")).unwrap() + FAST);
+    scratch
+        .write("fast.toml", std::fs::read_to_string(repository("crates/model/profiles/lfp-48v.toml")).unwrap() + FAST);
     let birch = std::fs::read_to_string(repository("docs/examples/birch.toml")).unwrap();
     let change = |text: String, (from, to): &(&str, &str)| {
         assert!(text.contains(from), "{from}");

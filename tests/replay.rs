@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use capture::{Options, Source, import};
-use hardware::interrupt::Interrupt;
 use hardware::link::{Clock, Link};
 use live::replay::Player;
+use model::cancel::CancelToken;
 use model::error::Result;
 
 use crate::fixtures::{Sent, capture, exchange};
@@ -38,7 +38,7 @@ impl Link for Listener {
 fn replay(file: &[u8], only: Option<&str>, speed: f64) -> Timed {
     let (clock, heard) = (Clock::simulated(), Arc::default());
     let link = Box::new(Listener(clock.clone(), Arc::clone(&heard)));
-    let mut player = Player::new(link, clock, Interrupt::default(), appendix_a::default_product().protocol());
+    let mut player = Player::new(link, clock, CancelToken::default(), appendix_a::default_product().protocol());
     (player.only, player.speed) = (only.map(String::from), speed);
     import(Source::from_bytes("file", file), Options::default(), &mut player).unwrap();
     player.finish().unwrap();

@@ -5,7 +5,6 @@ use std::path::Path;
 use std::time::Duration;
 
 use capture::pcapng::Recorder;
-use hardware::interrupt::Interrupt;
 use hardware::link::serial;
 use lab::sim::Port;
 use live::Tap;
@@ -49,8 +48,8 @@ pub fn options(product: &Product) -> String {
 pub fn capture(pipe: &Path, ports: Result<Vec<Port>>, product: &Product) -> Result<()> {
     // Wireshark waits for the pipe to be opened before it shows any error of ours.
     let out = File::options().write(true).open(pipe).map_err(|error| Error::file("open", pipe, &error))?;
-    let interrupt = Interrupt::catch_signals()?;
-    let mut watcher = Port::watch(&ports?, product)?;
+    let cancel = crate::signals::catch()?;
+    let mut watcher = Port::watch(&ports?, product, &crate::console::notifier())?;
     // The description is left out, since dumpcap 4.0 crashes on a long section header in a pipe.
     let spoken = Spoken { description: "", ..product.spoken() };
     let mut tap = Tap::new(
@@ -58,7 +57,7 @@ pub fn capture(pipe: &Path, ports: Result<Vec<Port>>, product: &Product) -> Resu
         Packets(Recorder::live(out, spoken, watcher.channels(), watcher.clock.now())?),
         None,
     );
-    while !interrupt.is_raised() {
+    while !cancel.is_cancelled() {
         watcher.turn(&mut tap, TURN)?;
     }
     watcher.finish(&mut tap)

@@ -5,5 +5,7 @@
 #![doc(hidden)]
 
 pub mod commands;
+mod console;
 mod extcap;
+mod signals;
 mod tui;

@@ -21,7 +21,7 @@ fn profile(text: &str) -> Result<Profile> {
 fn connect(mock: &Mock, keys: &str) -> Result<Instruments> {
     let choice: Choice = mock.address.parse()?;
     let profile = profile(&format!("[test]\nmax_gap_ms = 5000\n[supply]\ntimeout_ms = 10000\n{keys}"))?;
-    Instruments::connect(Some(&choice), Some(&choice), &profile, &Clock::real())
+    Instruments::connect(Some(&choice), Some(&choice), &profile, &Clock::real(), &Default::default())
 }
 
 fn guard(instruments: &mut Instruments) -> &mut Guarded {

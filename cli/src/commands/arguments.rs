@@ -7,18 +7,29 @@ use std::time::Duration;
 use analysis::diagnose::diagnose;
 use appendix_a::checksums;
 use capture::{Format, Pattern, Sink, Source};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use describe::Description;
 use describe::builtin::ANY_CAN;
-use model::console;
 use model::error::{Error, Result};
 use model::habits::CharFormat;
+use model::named::Named;
 use model::product::Product;
 use model::profile::{Profile, builtin};
 use model::stream::{Consumer, Decoder, Joined};
 use model::text::Lang;
 
+use crate::console;
+
 pub const PORT_HELP: &str =
     "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK, slcan:PORT, can:INTERFACE or sim:NAME";
+
+pub fn choice<T: Named + Send + Sync>() -> impl TypedValueParser<Value = T> {
+    let values = T::CHOICES.iter().map(|choice| {
+        let value = PossibleValue::new(choice.names[0]).aliases(&choice.names[1..]);
+        if choice.help.is_empty() { value } else { value.help(choice.help.trim()) }
+    });
+    PossibleValuesParser::new(values).try_map(|name| T::from_name(&name).ok_or("unknown value"))
+}
 
 /// Seconds, or a time with its unit: `90`, `0.5`, `10min`, `6h`.
 pub fn duration(text: &str) -> Result<Duration> {
@@ -107,7 +118,7 @@ fn any_can(is_can: bool) -> Result<Option<Arc<Description>>> {
 #[derive(clap::Args)]
 pub struct ReadArgs {
     /// The file's layout, where it is not recognised rightly
-    #[arg(long, value_name = "F", ignore_case = true)]
+    #[arg(long, value_name = "F", ignore_case = true, value_parser = choice::<Format>())]
     pub format: Option<Format>,
     /// A log's line with its parts in braces, as "{time} [{side}] {data}"; also {time:ms}, {time:us}, {data:dec} and {}
     #[arg(long, conflicts_with = "format", allow_hyphen_values = true)]
@@ -187,6 +198,6 @@ pub struct ReportArgs {
     #[arg(long, requires = "report")]
     pub force: bool,
     /// The language of the report, the results and any prompts
-    #[arg(long, default_value = "en", ignore_case = true)]
+    #[arg(long, default_value = "en", ignore_case = true, value_parser = choice::<Lang>())]
     pub lang: Lang,
 }

@@ -1,13 +1,13 @@
 use std::path::PathBuf;
 
 use model::audit::Verdict;
-use model::console;
 use model::error::Result;
 use report::audit::Report;
 use report::folder::Folder;
 
 use super::Status;
 use super::arguments::{ReadArgs, ReportArgs};
+use crate::console;
 
 /// Check a recorded exchange against Appendix A and our reading of it, or against a protocol's description
 #[derive(clap::Args)]

@@ -1,14 +1,12 @@
 use std::io::Write;
 
 use hardware::instruments::Choice;
-use hardware::interrupt::Interrupt;
 use lab::case::Case;
 use lab::checks::{self, Check, State};
 use lab::notice;
 use lab::protection::{self, clauses};
 use lab::sim::Port;
 use lab::suites::{self, Options, Suite};
-use model::console::{self, BAD, GOOD, ODD};
 use model::error::{Error, Result};
 use model::phrases::printable;
 use model::product::Product;
@@ -16,10 +14,11 @@ use model::text::{Lang, text};
 use report::padded;
 
 use super::Status;
-use super::arguments::{PORT_HELP, ProfileArgs};
+use super::arguments::{PORT_HELP, ProfileArgs, choice};
 use super::bench::{METER_HELP, SUPPLY_HELP};
 use super::session::Session;
 use super::setup::Setup;
+use crate::console::{self, BAD, GOOD, ODD};
 
 /// Check the meter, the supply and the port as a test would, and say what to change
 #[derive(clap::Args)]
@@ -37,10 +36,10 @@ pub struct Args {
     #[arg(long, value_name = "S", help = SUPPLY_HELP)]
     supply: Option<Choice>,
     /// The suite that the bench is wired for [default: charge, or charger for sim:charger]
-    #[arg(long)]
+    #[arg(long, value_parser = choice::<Suite>())]
     suite: Option<Suite>,
     /// The language of the findings and any prompts
-    #[arg(long, default_value = "en", ignore_case = true)]
+    #[arg(long, default_value = "en", ignore_case = true, value_parser = choice::<Lang>())]
     lang: Lang,
     /// Switch the supply on without asking
     #[arg(long, short)]
@@ -61,8 +60,8 @@ impl Args {
         // A real device is never offered the limits of a default profile.
         let control = if knows_device && setup.port.is_some() { control(suite, &product)? } else { None };
 
-        let interrupt = Interrupt::catch_signals()?;
-        let mut rig = Session::open(&setup, &product, suite.device(), suite.duty(), &interrupt)?.rig;
+        let cancel = crate::signals::catch()?;
+        let mut rig = Session::open(&setup, &product, suite.device(), suite.duty(), &cancel)?.rig;
         if !knows_device {
             rig.charge_volts = f64::INFINITY;
         }
@@ -78,7 +77,7 @@ impl Args {
             if yes || setup.is_simulated() || notice::accept(&mut rig).is_ok() {
                 let control = control.as_ref().filter(|_| rig.has_meter());
                 checks::with_power(&mut rig, control);
-            } else if !interrupt.is_raised() {
+            } else if !cancel.is_cancelled() {
                 rig.halted = None;
                 let skipped =
                     text!("no power was applied; pass --yes to check with it", "未上电；如需上电检查，请加 --yes");

@@ -3,15 +3,16 @@ use std::path::PathBuf;
 
 use analysis::diagnose::diagnose;
 use capture::{ONLY, Sink};
+use model::can;
 use model::error::{Error, Result};
 use model::hex_text::parse_hex;
 use model::product::Product;
 use model::stream::Decoder;
-use model::{can, console};
 use report::records::Output;
 
 use super::Status;
-use super::arguments::ReadArgs;
+use super::arguments::{ReadArgs, choice};
+use crate::console;
 
 /// Read a capture: raw bytes, a terminal's log, a logic analyser's file or our own recording
 #[derive(clap::Args)]
@@ -27,7 +28,7 @@ pub struct Args {
     #[arg(long, value_name = "BYTES", num_args = 1.., conflicts_with_all = ["file", "format"])]
     hex: Vec<String>,
     /// How to show the records
-    #[arg(long, short, default_value = "text", ignore_case = true)]
+    #[arg(long, short, default_value = "text", ignore_case = true, value_parser = choice::<Output>())]
     output: Output,
     #[command(flatten)]
     read: ReadArgs,

@@ -7,12 +7,11 @@ use std::time::Duration;
 use analysis::learn::{self, Sample};
 use capture::Source;
 use describe::Description;
-use hardware::interrupt::Interrupt;
 use lab::suites::{Options, Suite};
 use live::Tap;
 use model::actor::{DEVICE, Heard, Outbox};
+use model::cancel::CancelToken;
 use model::chunks::Mark;
-use model::console::STRONG;
 use model::error::{Error, Result};
 use model::product::Product;
 use model::profile::{Profile, builtin};
@@ -25,6 +24,7 @@ use super::Status;
 use super::arguments::ReportArgs;
 use super::setup::Setup;
 use super::test::run_suite;
+use crate::console::STRONG;
 
 /// A short frame at 9600 baud, and a moment to think.
 const REPLY_TIME: Duration = Duration::from_millis(15);
@@ -88,7 +88,7 @@ fn tour(report: Option<&Path>, force: bool, lang: Lang) -> Result<()> {
             is_brief: name == "sound",
             ..Setup::default()
         };
-        run_suite(Suite::Charge, &Options::default(), false, &setup, &pack, &Interrupt::default())?;
+        run_suite(Suite::Charge, &Options::default(), false, &setup, &pack, &CancelToken::default())?;
     }
     heading(&text!(
         "5. A generated capture of an unknown pack becomes a verdict",
@@ -110,7 +110,7 @@ fn unknown(profile: &Profile, setup: Setup) -> Result<()> {
     let truth = Description::parse(UNKNOWN, TRUTH.as_bytes())?;
     let setup = Setup { devices: Some(catalog::speaking(profile.clone(), Some(truth.into()))?), ..setup };
     let product = catalog::speaking(profile.clone(), Some(learned.description))?;
-    run_suite(Suite::Charge, &Options::default(), false, &setup, &product, &Interrupt::default()).map(drop)
+    run_suite(Suite::Charge, &Options::default(), false, &setup, &product, &CancelToken::default()).map(drop)
 }
 
 /// Shows up to `slots` periods of traffic, stopping at a refusal.

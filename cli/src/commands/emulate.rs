@@ -2,19 +2,18 @@ use std::time::Duration;
 
 use analysis::diagnose::Doctor;
 use capture::RECEIVED;
-use hardware::interrupt::Interrupt;
 use hardware::link::Clock;
 use lab::sim::Port;
 use live::emulator::Emulator;
 use live::lines::{DEVICE_CHANNELS, Lines};
-use model::console;
 use model::error::Result;
 use model::side::Side;
 use report::records::Output;
 
 use super::Status;
-use super::arguments::{PORT_HELP, ProfileArgs};
+use super::arguments::{PORT_HELP, ProfileArgs, choice};
 use super::live::{FaultArgs, LiveArgs, Show, TURN, warn};
+use crate::console;
 use crate::tui::{Controls, View};
 
 /// How soon a key reaches the emulator.
@@ -28,6 +27,7 @@ const TURN_WITH_KEYS: Duration = Duration::from_millis(50);
   protosniff emulate battery sim:charger --fault drop=20% --duration 5")]
 pub struct Args {
     /// The role that we play
+    #[arg(value_parser = choice::<Side>())]
     role: Side,
     #[arg(help = PORT_HELP)]
     port: Port,
@@ -42,19 +42,19 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         self.live.check_terminal()?;
-        let (product, interrupt, clock) = (self.profile.load_device()?, Interrupt::catch_signals()?, Clock::real());
+        let (product, cancel, clock) = (self.profile.load_device()?, crate::signals::catch()?, Clock::real());
         let (protocol, profile) = (product.protocol(), &product.profile);
         let mut emulator = Emulator::new(self.role, &product, &self.faults.faults())?;
-        let link = self.port.open(&product, &clock)?;
+        let link = self.port.open(&product, &clock, &crate::console::notifier())?;
         let part = format!("the {} of {} on {}", self.role, profile.origin, self.port);
         console::note(format_args!("playing {part}"));
         let (title, controls) = (format!("Playing {part}"), Some(Controls::new(&emulator)));
         let show = Show { title, product: &product, channels: &DEVICE_CHANNELS, controls };
-        let (mut view, tap) = self.live.open(show, &clock, &interrupt)?;
+        let (mut view, tap) = self.live.open(show, &clock, &cancel)?;
         let (mut line, mut doctor) = (Lines::new(link, clock.clone(), product.pace().baud, tap), Doctor::default());
 
         let (mut played, turn) = (Ok(()), if self.live.tui { TURN_WITH_KEYS } else { TURN });
-        while played.is_ok() && clock.now() < self.live.end() && !interrupt.is_raised() {
+        while played.is_ok() && clock.now() < self.live.end() && !cancel.is_cancelled() {
             view.iter().flat_map(View::orders).for_each(|order| emulator.obey(order));
             played = emulator.turn(&mut line, self.live.end().min(clock.now() + turn)).map(|state| {
                 // Text and the live view show it beside the traffic.

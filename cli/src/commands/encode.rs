@@ -3,10 +3,11 @@ use std::io::Write;
 use model::error::{Error, Result};
 use model::message::{Message, Value};
 use model::phrases::excerpt;
-use model::{can, console, typed};
+use model::{can, typed};
 
 use super::Status;
 use super::arguments::ProfileArgs;
+use crate::console;
 
 /// Print the bytes of a frame
 #[derive(clap::Args)]

@@ -3,12 +3,10 @@ use std::path::PathBuf;
 
 use capture::files;
 use hardware::instruments::Choice;
-use hardware::interrupt::Interrupt;
 use lab::fuzz::case::Finding;
 use lab::fuzz::{self, Plan, generate};
 use lab::record::Subject;
 use lab::verdict::Verdict;
-use model::console;
 use model::error::{Error, Result};
 use model::phrases::printable;
 use model::product::Product;
@@ -17,9 +15,11 @@ use model::text::text;
 use report::folder::Folder;
 
 use super::Status;
+use super::arguments::choice;
 use super::bench::BenchArgs;
 use super::session::Session;
 use super::setup::Setup;
+use crate::console;
 
 /// Send a device spoilt handshakes, and watch for current that should not flow and for hangs
 #[derive(clap::Args)]
@@ -29,6 +29,7 @@ use super::setup::Setup;
   protosniff fuzz charger --dry-run --cases 40")]
 pub struct Args {
     /// The device under test
+    #[arg(value_parser = choice::<Side>())]
     device: Side,
     #[command(flatten)]
     bench: BenchArgs,
@@ -107,7 +108,7 @@ fn run_campaign(plan_for: &dyn Fn(&Product) -> Result<Plan>, setup: &Setup, prod
             "use a SCPI or cmd: meter, or leave --meter out to look for hangs only",
         ));
     }
-    let mut session = Session::open(setup, product, plan.device, plan.duty(), &Interrupt::catch_signals()?)?;
+    let mut session = Session::open(setup, product, plan.device, plan.duty(), &crate::signals::catch()?)?;
     if !session.rig.has_meter() {
         console::warn(text!("without a meter, only hangs can be seen", "没有电流表，只能发现死机").get(setup.lang));
     }

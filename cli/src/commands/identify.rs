@@ -2,11 +2,11 @@ use std::path::PathBuf;
 
 use analysis::can::Traffic;
 use analysis::identify::Survey;
-use model::console;
 use model::error::Result;
 
 use super::Status;
 use super::arguments::ReadArgs;
+use crate::console;
 
 /// Name the built-in protocol that a capture speaks, or print the profile for its dialect of Appendix A
 #[derive(clap::Args)]

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use analysis::learn::{self, Options, Pack, Sample};
 use capture::Source;
 use capture::files::{self, Draft};
-use model::console;
 use model::error::{Error, Result};
 use model::profile::Profile;
 use report::folder::Folder;
@@ -12,6 +11,7 @@ use report::html;
 
 use super::Status;
 use super::arguments::ReadArgs;
+use crate::console;
 
 /// Work out an unknown protocol from captures, and write a description to read and correct
 #[derive(clap::Args)]

@@ -5,18 +5,18 @@ use std::time::Duration;
 
 use capture::files;
 use capture::pcapng::Recorder;
-use hardware::interrupt::Interrupt;
 use hardware::link::Clock;
 use live::Tap;
 use live::emulator::Faults;
-use model::console;
+use model::cancel::CancelToken;
 use model::error::Result;
 use model::product::Product;
 use model::stream::Consumer;
 use model::tamper::faults::Setting;
 use report::records::Output;
 
-use super::arguments::duration;
+use super::arguments::{choice, duration};
+use crate::console;
 use crate::tui::{self, Controls, View};
 
 /// How soon Ctrl-C is noticed.
@@ -36,7 +36,7 @@ pub struct LiveArgs {
     #[arg(long, value_name = "SECONDS", value_parser = duration)]
     duration: Option<Duration>,
     /// How to show the records
-    #[arg(long, short, default_value = "text", ignore_case = true)]
+    #[arg(long, short, default_value = "text", ignore_case = true, value_parser = choice::<Output>())]
     pub output: Output,
     /// Show a live view of the link. In `emulate`, keys change our values and switch faults on and off
     #[arg(long, conflicts_with = "output")]
@@ -80,11 +80,11 @@ impl LiveArgs {
 
     /// Starts the recording, and the live view or else stdout. Call it once the ports are open, so that a mistyped one
     /// leaves no file behind.
-    pub fn open(&self, show: Show, clock: &Clock, interrupt: &Interrupt) -> Result<(Option<View>, LiveTap)> {
+    pub fn open(&self, show: Show, clock: &Clock, cancel: &CancelToken) -> Result<(Option<View>, LiveTap)> {
         let Show { title, product, channels, controls } = show;
         let record = |path| Recorder::live(files::create(path, self.force)?, product.spoken(), channels, clock.now());
         let recorder = self.record.as_deref().map(record).transpose()?;
-        let view = self.tui.then(|| View::open(title, product.protocol(), controls, clock, interrupt)).transpose()?;
+        let view = self.tui.then(|| View::open(title, product.protocol(), controls, clock, cancel)).transpose()?;
         let consumer = view.as_ref().map_or_else(|| self.output.to_stdout(product.protocol()), View::consumer);
         Ok((view, Tap::new(product.protocol(), consumer, recorder)))
     }

@@ -32,8 +32,9 @@ mod wireshark;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use model::console;
 use model::error::Result;
+
+use crate::console;
 
 /// The exit status of a command that ran. An error is status 2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

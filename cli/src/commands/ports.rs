@@ -1,12 +1,12 @@
 use std::io::Write;
 
 use hardware::link::serial;
-use model::console;
 use model::error::Result;
 use model::phrases::printable;
 use serialport::{SerialPortType, UsbPortInfo};
 
 use super::Status;
+use crate::console;
 
 /// List the serial ports, with each adapter's USB identity
 #[derive(clap::Args)]

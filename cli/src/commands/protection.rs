@@ -4,11 +4,11 @@ use std::io::{BufWriter, Write};
 use std::time::Duration;
 
 use hardware::instruments::Choice;
-use hardware::interrupt::Interrupt;
 use lab::protection::{self, Plan};
 use lab::record::Subject;
 use lab::suites::{Method, Options, Suite};
 use lab::verdict::{Verdict, sentence};
+use model::cancel::CancelToken;
 use model::error::{Error, Result};
 use model::product::Product;
 use model::side::Side;
@@ -27,7 +27,7 @@ pub fn test(suite: Suite, options: &Options, bench: BenchArgs, only_lists: bool)
         return list(&Plan::new(suite, &bench.known_product()?, options)?).map(|()| Status::Done);
     }
     let (setup, product) = bench.into_setup(true)?;
-    run(Plan::new(suite, &product, options)?, options, &setup, &product, &Interrupt::catch_signals()?).map(Status::from)
+    run(Plan::new(suite, &product, options)?, options, &setup, &product, &crate::signals::catch()?).map(Status::from)
 }
 
 fn list(plan: &Plan) -> Result<()> {
@@ -38,13 +38,13 @@ fn list(plan: &Plan) -> Result<()> {
     Ok(())
 }
 
-fn run(mut plan: Plan, options: &Options, setup: &Setup, product: &Product, interrupt: &Interrupt) -> Result<Verdict> {
+fn run(mut plan: Plan, options: &Options, setup: &Setup, product: &Product, cancel: &CancelToken) -> Result<Verdict> {
     let has_bench = setup.supply.is_some() && setup.meter.as_ref().is_some_and(|meter| *meter != Choice::Ask);
     if !has_bench && !setup.is_simulated() {
         let hint = "give --meter, one that we can read, and --supply, which may be `ask`";
         return Err(Error::new("a pack is never driven beyond its limits unwatched", hint));
     }
-    let mut session = Session::open(setup, product, Side::Battery, plan.duty, interrupt)?;
+    let mut session = Session::open(setup, product, Side::Battery, plan.duty, cancel)?;
     let danger = text!(
         "THIS TEST DRIVES THE PACK BEYOND ITS LIMITS, AND IT MAY CATCH FIRE. Keep it in a fire-safe place, and stay within reach of the switch.",
         "本试验将使电池组超出其限值，可能起火。请将其置于防火位置，并确保能随时断电。"

@@ -2,11 +2,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use describe::{builtin, keys};
-use model::console;
 use model::error::Result;
 use model::phrases::{count, printable};
 
 use super::Status;
+use crate::console;
 
 /// List the built-in protocol descriptions, print one to edit, or check a file and its examples
 #[derive(clap::Args)]

@@ -1,11 +1,9 @@
 use analysis::diagnose::Doctor;
-use hardware::interrupt::Interrupt;
 use hardware::link::Clock;
 use lab::sim::Port;
 use live::emulator::Faults;
 use live::relay;
 use live::unechoed::unechoed;
-use model::console;
 use model::error::{Error, Result};
 use model::phrases::excerpt;
 use model::product::Product;
@@ -13,8 +11,9 @@ use model::relay::Relay;
 use model::side::Side;
 
 use super::Status;
-use super::arguments::{PORT_HELP, ProfileArgs};
+use super::arguments::{PORT_HELP, ProfileArgs, choice};
 use super::live::{FaultArgs, LiveArgs, Show, warn};
+use crate::console;
 use crate::tui::View;
 
 /// Stand between a pack and its charger, pass their bytes on, and change some on the way
@@ -34,7 +33,7 @@ pub struct Args {
     #[command(flatten)]
     faults: FaultArgs,
     /// Let the faults strike only what this end sends [default: both]
-    #[arg(long, value_name = "END", requires = "fault")]
+    #[arg(long, value_name = "END", requires = "fault", value_parser = choice::<Side>())]
     fault_on: Option<Side>,
     /// Both ports hear their own bytes, as on a shared wire [default: found out from the first frames]
     #[arg(long)]
@@ -55,9 +54,11 @@ impl Args {
             if is_simulated { self.profile.load_device()? } else { self.profile.load_for(ports[0].is_can())? };
         let faults = self.faults.faults();
         let (relay, protocol, clock) = (self.relay(&product, &faults)?, product.protocol(), Clock::real());
-        let interrupt = Interrupt::catch_signals()?;
-        let open =
-            |port: &Port, peer| port.open(&product, &clock).map(|it| unechoed(it, peer, self.echo, &product, &clock));
+        let cancel = crate::signals::catch()?;
+        let open = |port: &Port, peer| {
+            port.open(&product, &clock, &crate::console::notifier())
+                .map(|it| unechoed(it, peer, self.echo, &product, &clock))
+        };
         let links = [open(ports[0], Side::Battery)?, open(ports[1], Side::Charger)?];
         let between = format!("between the pack on {} and the charger on {}", ports[0], ports[1]);
         console::note(format_args!("relaying {between}"));
@@ -67,13 +68,13 @@ impl Args {
             channels: &relay::CHANNELS,
             controls: None,
         };
-        let ((mut view, mut tap), mut doctor) = (self.live.open(show, &clock, &interrupt)?, Doctor::default());
+        let ((mut view, mut tap), mut doctor) = (self.live.open(show, &clock, &cancel)?, Doctor::default());
         let relayed = relay::run(relay, links, &clock, &product, &mut tap, |tap| {
             // Frames that we spoil on purpose need no diagnosis.
             if faults.settings.is_empty() {
                 warn(&mut view, doctor.check(clock.now(), tap.decoder.evidence(), &*protocol));
             }
-            clock.now() < self.live.end() && !interrupt.is_raised()
+            clock.now() < self.live.end() && !cancel.is_cancelled()
         });
         tap.finish()?;
         relayed.and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)

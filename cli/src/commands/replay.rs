@@ -1,15 +1,14 @@
 use std::path::PathBuf;
 
-use hardware::interrupt::Interrupt;
 use hardware::link::Clock;
 use lab::sim::Port;
 use live::replay::Player;
-use model::console;
 use model::error::{Error, Result};
 use model::phrases::{count, suggest};
 
 use super::Status;
 use super::arguments::{PORT_HELP, ReadArgs};
+use crate::console;
 
 /// Send a capture to a port with its original timing, or one frame a period if it has no times
 #[derive(clap::Args)]
@@ -39,9 +38,9 @@ fn speed(text: &str) -> Result<f64> {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let ((source, product), clock) = (self.read.open(&self.file, true)?, Clock::real());
-        let link = self.port.open(&product, &clock)?;
+        let link = self.port.open(&product, &clock, &crate::console::notifier())?;
         let unit = if product.protocol().is_can() { "frame" } else { "byte" };
-        let mut player = Player::new(link, clock, Interrupt::catch_signals()?, product.protocol());
+        let mut player = Player::new(link, clock, crate::signals::catch()?, product.protocol());
         (player.only, player.speed) = (self.channel.clone(), self.speed);
         self.read.import(source, &product, &mut player)?;
         player.finish()?;

@@ -4,14 +4,13 @@ use std::io::Write;
 use std::time::Duration;
 
 use capture::pcapng::Recorder;
-use hardware::interrupt::Interrupt;
 use lab::notice;
 use lab::record::{Conclusion, RunRecord, Subject};
 use lab::rig::{Duty, Rig};
 use lab::sim::Port;
 use lab::verdict::{Outcome, Verdict};
 use live::lines::DEVICE_CHANNELS;
-use model::console::{self, ODD};
+use model::cancel::CancelToken;
 use model::error::Result;
 use model::product::Product;
 use model::side::Side;
@@ -19,6 +18,7 @@ use model::text::{Text, text};
 use report::folder::Folder;
 
 use super::setup::Setup;
+use crate::console::{self, ODD};
 
 pub struct Session<'a> {
     pub rig: Rig,
@@ -34,13 +34,13 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn open(setup: &'a Setup, product: &Product, device: Side, duty: Duty, interrupt: &Interrupt) -> Result<Self> {
+    pub fn open(setup: &'a Setup, product: &Product, device: Side, duty: Duty, cancel: &CancelToken) -> Result<Self> {
         let started = jiff::ZonedDateTime::now();
         let mut rig = setup.rig(product, device, duty)?;
         if let Some(through) = &setup.through {
             through.connect(&mut rig, product, setup.devices.as_ref().unwrap_or(product))?;
         }
-        rig.stop_on(interrupt.clone());
+        rig.stop_on(cancel.clone());
         setup.report.iter().try_for_each(|path| Folder::check(path, setup.force))?;
         Ok(Self {
             rig,

@@ -14,7 +14,6 @@ use model::text::Lang;
 
 use super::through::Through;
 
-#[derive(Default)]
 pub struct Setup {
     pub port: Option<Port>,
     pub through: Option<Through>,
@@ -30,6 +29,25 @@ pub struct Setup {
     pub operator: Option<String>,
     /// Print the verdict only, not each case.
     pub is_brief: bool,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        Self {
+            port: None,
+            through: None,
+            devices: None,
+            meter: None,
+            supply: None,
+            report: None,
+            force: false,
+            yes: false,
+            lang: Lang::En,
+            sample: None,
+            operator: None,
+            is_brief: false,
+        }
+    }
 }
 
 impl Setup {
@@ -55,13 +73,20 @@ impl Setup {
             let bench = sim::Bench::new(spec.clone(), self.devices.as_ref().unwrap_or(product), Clock::simulated())?;
             return Ok(if duty == Duty::Load { bench.with_load()? } else { bench }.rig(product));
         }
+        self.supply.iter().try_for_each(|_| crate::signals::catch_suspension())?;
         let clock = Clock::real();
         // The instruments come first, so that the supply goes off even if the port will not open.
-        let instruments = Instruments::connect(self.meter.as_ref(), self.supply.as_ref(), &product.profile, &clock)?;
-        let link = self
-            .port
-            .as_ref()
-            .map_or_else(|| Ok(Box::new(NoLine(clock.clone())) as _), |port| port.open(product, &clock))?;
+        let instruments = Instruments::connect(
+            self.meter.as_ref(),
+            self.supply.as_ref(),
+            &product.profile,
+            &clock,
+            &crate::console::notifier(),
+        )?;
+        let link = self.port.as_ref().map_or_else(
+            || Ok(Box::new(NoLine(clock.clone())) as _),
+            |port| port.open(product, &clock, &crate::console::notifier()),
+        )?;
         let mut rig = Rig::new(link, clock, instruments, Box::new(Terminal::new(self.lang)), product);
         (rig.progress, rig.is_attended) = (Progress::new(true), !self.yes);
         Ok(rig)

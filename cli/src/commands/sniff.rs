@@ -1,12 +1,11 @@
 use analysis::diagnose::Doctor;
-use hardware::interrupt::Interrupt;
 use lab::sim::Port;
-use model::console;
 use model::error::Result;
 
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs};
 use super::live::{LiveArgs, Show, TURN, warn};
+use crate::console;
 use crate::tui::View;
 
 /// Listen to a line, or to two merged in time order. Nothing is ever sent
@@ -29,18 +28,18 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         self.live.check_terminal()?;
-        let (product, interrupt) = (self.profile.load_for(self.port.is_can())?, Interrupt::catch_signals()?);
+        let (product, cancel) = (self.profile.load_for(self.port.is_can())?, crate::signals::catch()?);
         let protocol = product.protocol();
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
-        let mut watcher = Port::watch(&ports, &product)?;
-        watcher.tells_stderr = !self.live.tui;
+        let mut watcher = Port::watch(&ports, &product, &crate::console::notifier())?;
+        watcher.notifies_of_unplugs = !self.live.tui;
         for (port, channel) in ports.iter().zip(watcher.channels()) {
             console::note(format_args!("channel {channel}: listening to {port} at {}", product.link_settings()));
         }
         let title = format!("Listening to {}", ports.iter().map(Port::to_string).collect::<Vec<_>>().join(" and "));
         let show = Show { title, product: &product, channels: watcher.channels(), controls: None };
-        let ((mut view, mut tap), mut doctor) = (self.live.open(show, &watcher.clock, &interrupt)?, Doctor::default());
-        while let Some(left) = self.live.end().checked_sub(watcher.clock.now()).filter(|_| !interrupt.is_raised()) {
+        let ((mut view, mut tap), mut doctor) = (self.live.open(show, &watcher.clock, &cancel)?, Doctor::default());
+        while let Some(left) = self.live.end().checked_sub(watcher.clock.now()).filter(|_| !cancel.is_cancelled()) {
             watcher.turn(&mut tap, left.min(TURN))?;
             warn(&mut view, doctor.check(watcher.clock.now(), tap.decoder.evidence(), &*protocol));
         }

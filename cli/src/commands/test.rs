@@ -1,7 +1,6 @@
 use std::io::Write;
 use std::time::Duration;
 
-use hardware::interrupt::Interrupt;
 use lab::protection::clauses;
 use lab::record::Subject;
 use lab::rig::{Duty, Rig};
@@ -9,13 +8,14 @@ use lab::standards::Standard;
 use lab::suites::{self, Method, Options, Plan, Suite};
 use lab::verdict::Verdict;
 use lab::{rehearsal, runner};
+use model::cancel::CancelToken;
 use model::error::Result;
 use model::phrases::{printable, spaced_hex};
 use model::product::Product;
 use model::text::text;
 
 use super::Status;
-use super::arguments::duration;
+use super::arguments::{choice, duration};
 use super::bench::BenchArgs;
 use super::session::Session;
 use super::setup::Setup;
@@ -29,14 +29,15 @@ use super::setup::Setup;
   protosniff test charge COM3 --profile pack.toml --meter tcp://dmm.lab:5025 --supply ask --report out")]
 pub struct Args {
     /// What to test
+    #[arg(value_parser = choice::<Suite>())]
     suite: Suite,
     #[command(flatten)]
     bench: BenchArgs,
     /// The document whose clause is cited, and whose soak times apply [default: the first that has the suite]
-    #[arg(long, ignore_case = true)]
+    #[arg(long, ignore_case = true, value_parser = choice::<Standard>())]
     standard: Option<Standard>,
     /// For `charge`. With a, the PORT is optional and only listened to
-    #[arg(long, default_value = "b", ignore_case = true)]
+    #[arg(long, default_value = "b", ignore_case = true, value_parser = choice::<Method>())]
     method: Method,
     /// Let advisory cases decide the verdict too
     #[arg(long)]
@@ -78,7 +79,7 @@ impl Args {
             return list(self.suite, plan, &product, self.bench.through.is_some()).map(|()| Status::Done);
         }
         let (setup, product) = self.bench.into_setup(self.method == Method::B)?;
-        run_suite(self.suite, &options, self.strict, &setup, &product, &Interrupt::catch_signals()?).map(Status::from)
+        run_suite(self.suite, &options, self.strict, &setup, &product, &crate::signals::catch()?).map(Status::from)
     }
 }
 
@@ -110,12 +111,12 @@ pub fn run_suite(
     strict: bool,
     setup: &Setup,
     product: &Product,
-    interrupt: &Interrupt,
+    cancel: &CancelToken,
 ) -> Result<Verdict> {
     // The names of the cases are not known until the protocol is.
     let only = if setup.learns() { Vec::new() } else { options.only.clone() };
     let mut plan = suites::plan(suite, product, &Options { only, ..options.clone() })?;
-    let mut session = Session::open(setup, product, suite.device(), suite.duty(), interrupt)?;
+    let mut session = Session::open(setup, product, suite.device(), suite.duty(), cancel)?;
     let time = |plan: &Plan, rig: &Rig| {
         plan.survey.expected_time(rig) + plan.cases.iter().map(|case| runner::expected_time(rig, case)).sum()
     };

@@ -11,7 +11,6 @@ use lab::sim::Port;
 use lab::verdict::{Verdict, sentence};
 use live::unechoed::unechoed;
 use model::chunks::{RECEIVED, SENT, Sink};
-use model::console;
 use model::error::{Error, Result};
 use model::mismatch::Wakefulness;
 use model::product::Product;
@@ -21,6 +20,7 @@ use model::text::{Text, text};
 use super::relay::check_apart;
 use super::session::Session;
 use super::setup::Setup;
+use crate::console;
 
 /// As the report's folder and its messages call the description.
 const LEARNED: &str = "learned-protocol.toml";
@@ -49,7 +49,11 @@ impl Through {
     /// `devices` is what a simulated charger speaks.
     pub fn connect(&self, rig: &mut Rig, product: &Product, devices: &Product) -> Result<()> {
         let clock = rig.lines.clock.clone();
-        let charger = self.port.open(if matches!(self.port, Port::Sim(_)) { devices } else { product }, &clock)?;
+        let charger = self.port.open(
+            if matches!(self.port, Port::Sim(_)) { devices } else { product },
+            &clock,
+            &crate::console::notifier(),
+        )?;
         rig.lines.add(unechoed(charger, Side::Charger, false, product, &clock));
         rig.lines.wrap_device(|pack| unechoed(pack, Side::Battery, false, product, &clock));
         rig.relayed = Some(product.dialogue()?.wakefulness(Side::Battery));

@@ -3,7 +3,6 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use lab::sim::Port;
-use model::console;
 use model::error::{Error, Result};
 use model::product::Product;
 use model::profile::Profile;
@@ -11,7 +10,7 @@ use report::wireshark::folders::Folders;
 use report::wireshark::install;
 
 use super::Status;
-use crate::extcap;
+use crate::{console, extcap};
 
 /// Teach Wireshark to decode the link and to capture it live
 #[derive(clap::Args)]

@@ -17,9 +17,8 @@ use std::time::{Duration, Instant};
 
 pub use controls::{Controls, Order};
 use feed::{Feed, Update};
-use hardware::interrupt::Interrupt;
 use hardware::link::Clock;
-use model::console;
+use model::cancel::CancelToken;
 use model::error::{Error, Result};
 use model::message::Label;
 use model::protocol::Protocol;
@@ -28,6 +27,8 @@ use ratatui::crossterm::event::{self, Event, KeyEventKind};
 use screen::Screen;
 pub use screen::require_terminal;
 use state::{Model, Reaction};
+
+use crate::console;
 
 /// Minutes of traffic at 9600 baud. Beyond it the view skips records; a recording does not.
 const QUEUE: usize = 8192;
@@ -51,12 +52,12 @@ impl View {
         protocol: Arc<dyn Protocol>,
         controls: Option<Controls>,
         clock: &Clock,
-        interrupt: &Interrupt,
+        cancel: &CancelToken,
     ) -> Result<Self> {
         let charted = protocol.schema().charted;
         let (screen, model) = (Screen::take()?, Model::new(title, protocol, controls));
         let ((updates, inbox), (outbox, orders)) = (mpsc::sync_channel(QUEUE), mpsc::channel());
-        let (clock, stop, keys) = (clock.clone(), RaiseOnDrop(interrupt.clone()), updates.clone());
+        let (clock, stop, keys) = (clock.clone(), RaiseOnDrop(cancel.clone()), updates.clone());
         let painter = std::thread::spawn(move || {
             let _stop = stop;
             paint(screen, model, &clock, &inbox, &outbox)
@@ -100,11 +101,11 @@ impl Drop for View {
 }
 
 /// However the view ends, the command ends with it.
-struct RaiseOnDrop(Interrupt);
+struct RaiseOnDrop(CancelToken);
 
 impl Drop for RaiseOnDrop {
     fn drop(&mut self) {
-        self.0.raise();
+        self.0.cancel();
     }
 }
 

@@ -25,7 +25,7 @@ struct Bench {
 impl Bench {
     fn new(side: Side, port: &str) -> Self {
         let (product, clock) = (catalog::product("lfp-48v".as_ref()).unwrap(), Clock::simulated());
-        let link = port.parse::<lab::sim::Port>().unwrap().open(&product, &clock).unwrap();
+        let link = port.parse::<lab::sim::Port>().unwrap().open(&product, &clock, &crate::console::notifier()).unwrap();
         let (updates, inbox) = mpsc::sync_channel(1000);
         let line = Lines::new(
             link,

@@ -18,57 +18,46 @@ pub use model::chunks::{Mark, ONLY, RECEIVED, SENT, Sink, Time};
 pub use source::{Source, import, import_by};
 pub use text::{Pattern, reads_as_note};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
-    /// The bytes themselves
-    #[value(alias = "bin")]
-    Raw,
-    /// Pasted hex, C arrays, and any log whose lines hold bytes
-    #[value(alias = "c-array")]
-    Hex,
-    /// hexdump -C, xxd and od -t x1
-    #[value(alias = "xxd")]
-    Hexdump,
-    Sscom,
-    Xcom,
-    /// UartAssist and NetAssist
-    #[value(alias = "netassist")]
-    Uartassist,
-    /// ESPHome's UART debugging
-    Esphome,
-    /// tio's hex mode
-    Tio,
-    /// socat -x
-    Socat,
-    /// Saleae Logic 1 and 2 CSV exports
-    Saleae,
-    /// sigrok and PulseView .sr sessions
-    #[value(alias = "sr")]
-    Sigrok,
-    /// Value change dumps of logic levels
-    Vcd,
-    /// Our recordings, also after Wireshark has saved them
-    #[value(alias = "pcap")]
-    Pcapng,
-    /// Our CSV output
-    Csv,
-    /// Our JSON Lines output
-    Jsonl,
-    /// CAN: candump's log or screen, and lines such as 123#1122
-    Candump,
-    /// CAN: Vector ASC
-    Asc,
-    /// CAN: Vector BLF
-    Blf,
-    /// CAN: PEAK TRC
-    Trc,
-    /// CAN: python-can's CSV
-    PythonCan,
-}
-
-impl std::fmt::Display for Format {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        clap::ValueEnum::to_possible_value(self).map_or(Ok(()), |value| f.write_str(value.get_name()))
+model::named! {
+    pub enum Format {
+        /// The bytes themselves
+        Raw = "raw" | "bin",
+        /// Pasted hex, C arrays, and any log whose lines hold bytes
+        Hex = "hex" | "c-array",
+        /// hexdump -C, xxd and od -t x1
+        Hexdump = "hexdump" | "xxd",
+        Sscom = "sscom",
+        Xcom = "xcom",
+        /// UartAssist and NetAssist
+        Uartassist = "uartassist" | "netassist",
+        /// ESPHome's UART debugging
+        Esphome = "esphome",
+        /// tio's hex mode
+        Tio = "tio",
+        /// socat -x
+        Socat = "socat",
+        /// Saleae Logic 1 and 2 CSV exports
+        Saleae = "saleae",
+        /// sigrok and PulseView .sr sessions
+        Sigrok = "sigrok" | "sr",
+        /// Value change dumps of logic levels
+        Vcd = "vcd",
+        /// Our recordings, also after Wireshark has saved them
+        Pcapng = "pcapng" | "pcap",
+        /// Our CSV output
+        Csv = "csv",
+        /// Our JSON Lines output
+        Jsonl = "jsonl",
+        /// CAN: candump's log or screen, and lines such as 123#1122
+        Candump = "candump",
+        /// CAN: Vector ASC
+        Asc = "asc",
+        /// CAN: Vector BLF
+        Blf = "blf",
+        /// CAN: PEAK TRC
+        Trc = "trc",
+        /// CAN: python-can's CSV
+        PythonCan = "python-can",
     }
 }
 

@@ -3,7 +3,6 @@
 use std::io::IsTerminal;
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 
-use model::console::{self, STRONG};
 use model::text::{Lang, Text, text};
 
 /// What a prompt asks for, so that a simulated operator can do it.
@@ -85,7 +84,7 @@ impl Operator for Terminal {
         if std::io::stdin().is_terminal() {
             lines.try_iter().for_each(drop);
         }
-        console::say(STRONG, ">>>", prompt.1.get(self.lang));
+        eprintln!(">>> {}", prompt.1.get(self.lang));
     }
 
     fn answer(&mut self) -> Answer {

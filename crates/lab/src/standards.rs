@@ -3,35 +3,29 @@
 use std::time::Duration;
 
 use model::error::{Error, Result};
+use model::named::Named;
 use model::text::{Text, text};
 
 use super::protection::clauses;
 use super::suites::Suite;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Standard {
-    /// GB 42295-2022, e-bikes
-    #[value(aliases = ["gb-42295", "e-bike"])]
-    Gb42295,
-    /// GB 43854-2024, lithium-ion packs for e-bikes
-    #[value(alias = "gb-43854")]
-    Gb43854,
-    /// The draft GB for wheelchair batteries
-    Wheelchair,
-    /// The draft T/CHINABICYCLE for sodium-ion packs
-    #[value(alias = "sodium-ion")]
-    Sodium,
-    /// The draft T/DZJN for outdoor power stations
-    #[value(alias = "dzjn")]
-    PowerStation,
+model::named! {
+    pub enum Standard {
+        /// GB 42295-2022, e-bikes
+        Gb42295 = "gb42295" | "gb-42295" | "e-bike",
+        /// GB 43854-2024, lithium-ion packs for e-bikes
+        Gb43854 = "gb43854" | "gb-43854",
+        /// The draft GB for wheelchair batteries
+        Wheelchair = "wheelchair",
+        /// The draft T/CHINABICYCLE for sodium-ion packs
+        Sodium = "sodium" | "sodium-ion",
+        /// The draft T/DZJN for outdoor power stations
+        PowerStation = "power-station" | "dzjn",
+    }
 }
 
 impl Standard {
     const ALL: [Self; 5] = [Self::Gb42295, Self::Gb43854, Self::Wheelchair, Self::Sodium, Self::PowerStation];
-
-    pub fn name(self) -> String {
-        clap::ValueEnum::to_possible_value(&self).map(|value| value.get_name().into()).unwrap_or_default()
-    }
 
     fn document(self) -> Text {
         match self {

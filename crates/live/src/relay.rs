@@ -5,9 +5,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use bytes::BytesMut;
-use hardware::interrupt::Interrupt;
 use hardware::link::{Clock, Link};
 use model::can;
+use model::cancel::CancelToken;
 use model::chunks::Mark;
 use model::error::Result;
 use model::product::Product;
@@ -32,7 +32,7 @@ struct Between {
     relay: Mutex<Relay>,
     baud: Mutex<u32>,
     clock: Clock,
-    stop: Interrupt,
+    stop: CancelToken,
 }
 
 fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -50,7 +50,7 @@ pub fn run<C: Consumer>(
 ) -> Result<()> {
     let (ports, relay, baud) = (ports.map(Mutex::new), Mutex::new(relay), Mutex::new(product.pace().baud));
     let is_can = product.protocol().is_can();
-    let between = &Between { ports, relay, baud, clock: clock.clone(), stop: Interrupt::default() };
+    let between = &Between { ports, relay, baud, clock: clock.clone(), stop: CancelToken::default() };
     let (sender, events) = mpsc::channel();
     std::thread::scope(|scope| {
         let threads = [Side::Battery, Side::Charger].map(|from| {
@@ -64,7 +64,7 @@ pub fn run<C: Consumer>(
             let now = clock.now();
             shown = events.try_iter().try_for_each(|event| show(event, is_can, tap)).and_then(|()| tap.tick(now));
         }
-        between.stop.raise();
+        between.stop.cancel();
         let [one, other] = threads.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         shown.and_then(|()| events.try_iter().try_for_each(|event| show(event, is_can, tap))).and(one).and(other)
     })
@@ -81,7 +81,7 @@ impl Between {
     fn forward(&self, from: Side, events: &Sender<Event>) -> Result<()> {
         let (port, other) = (&self.ports[from as usize], &self.ports[from.other() as usize]);
         let (mut listener, mut heard) = (lock(port).listener(), BytesMut::new());
-        while !self.stop.is_raised() {
+        while !self.stop.is_cancelled() {
             let wait = lock(&self.relay).deadline(from).map_or(TURN, |due| due.saturating_sub(self.clock.now()));
             heard.clear();
             match &mut listener {

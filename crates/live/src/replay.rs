@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::BytesMut;
-use hardware::interrupt::Interrupt;
 use hardware::link::{Clock, Link};
 use model::can::Frame;
+use model::cancel::CancelToken;
 use model::chunks::{Mark, ONLY, Sink, Time};
 use model::error::{Error, Result};
 use model::protocol::{Pace, Protocol};
@@ -29,7 +29,7 @@ impl Consumer for Ignored {
 pub struct Player {
     link: Box<dyn Link>,
     clock: Clock,
-    interrupt: Interrupt,
+    cancel: CancelToken,
     /// Hears every channel, to follow a negotiated baud rate.
     follower: Decoder<Ignored>,
     baud: u32,
@@ -49,13 +49,13 @@ pub struct Player {
 }
 
 impl Player {
-    pub fn new(link: Box<dyn Link>, clock: Clock, interrupt: Interrupt, protocol: Arc<dyn Protocol>) -> Self {
+    pub fn new(link: Box<dyn Link>, clock: Clock, cancel: CancelToken, protocol: Arc<dyn Protocol>) -> Self {
         let Pace { baud, period, .. } = protocol.pace();
         let follower = Decoder::new(protocol.clone(), Ignored, false);
         Self {
             link,
             clock,
-            interrupt,
+            cancel,
             follower,
             baud,
             period,
@@ -98,7 +98,7 @@ impl Player {
     fn wait_until(&mut self, due: Duration) -> Result<()> {
         let mut replies = BytesMut::new();
         loop {
-            if self.interrupt.is_raised() {
+            if self.cancel.is_cancelled() {
                 return Err(Error::new(format!("interrupted after {} bytes", self.sent), "the rest was not sent"));
             }
             let wait = if self.link.is_sending() { LONGEST_WAIT } else { due.saturating_sub(self.clock.now()) };

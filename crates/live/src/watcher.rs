@@ -8,11 +8,11 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use capture::{Mark, Sink};
-use hardware::interrupt::Interrupt;
 use hardware::link::{Address, Clock, Link};
-use model::console;
+use model::cancel::CancelToken;
 use model::error::Result;
 use model::habits::LinkSettings;
+use model::notice::Notifier;
 use model::product::Product;
 use model::stream::{Consumer, Decoder, Each, Entry};
 
@@ -29,29 +29,31 @@ enum Event {
 
 pub struct Watcher {
     pub clock: Clock,
-    /// Whether unplugs are told on stderr as well as marked. The live view shows the marks itself.
-    pub tells_stderr: bool,
+    /// Whether unplugs give a notice as well as a mark. The live view shows the marks itself.
+    pub notifies_of_unplugs: bool,
+    notifier: Notifier,
     names: Vec<String>,
     wait: Duration,
     sender: Sender<(usize, Duration, Event)>,
     events: Receiver<(usize, Duration, Event)>,
     settings: LinkSettings,
     baud: Arc<AtomicU32>,
-    stop: Interrupt,
+    stop: CancelToken,
     threads: Vec<JoinHandle<()>>,
 }
 
 impl Watcher {
-    pub fn new(product: &Product) -> Self {
+    pub fn new(product: &Product, notifier: &Notifier) -> Self {
         let (protocol, settings) = (product.protocol(), LinkSettings { only_listens: true, ..product.link_settings() });
-        let (clock, stop, (sender, events)) = (Clock::real(), Interrupt::default(), mpsc::channel());
+        let (clock, stop, (sender, events)) = (Clock::real(), CancelToken::default(), mpsc::channel());
         let baud = Arc::new(AtomicU32::new(settings.baud));
         // A new baud rate must be in force before the next frame.
         let may_change_baud = Decoder::new(protocol, Each(|_: &Entry| Ok(())), false).baud_at(Duration::ZERO).is_some();
         let wait = Duration::from_millis(if may_change_baud { 5 } else { 200 });
         Self {
             clock,
-            tells_stderr: true,
+            notifies_of_unplugs: true,
+            notifier: notifier.clone(),
             names: Vec::new(),
             sender,
             events,
@@ -69,6 +71,7 @@ impl Watcher {
             (self.clock.clone(), self.stop.clone(), self.baud.clone(), self.sender.clone());
         let listener = Listener {
             index: self.names.len(),
+            notifier: self.notifier.clone(),
             address,
             settings: self.settings.clone(),
             clock,
@@ -83,7 +86,7 @@ impl Watcher {
 
     /// Opens a port so that nothing is sent on it.
     pub fn open(&self, address: &Address) -> Result<Box<dyn Link>> {
-        address.open(&self.settings)
+        address.open(&self.settings, &self.notifier)
     }
 
     pub fn channels(&self) -> &'static [&'static str] {
@@ -109,7 +112,7 @@ impl Watcher {
     }
 
     fn join(&mut self) {
-        self.stop.raise();
+        self.stop.cancel();
         self.threads.drain(..).for_each(|thread| _ = thread.join());
     }
 
@@ -117,15 +120,15 @@ impl Watcher {
         match event {
             Event::Bytes(bytes) => tap.bytes(CHANNELS[index], time, &bytes),
             Event::Lost(reason) => {
-                if self.tells_stderr {
-                    console::warn(format_args!("{reason}; waiting for it to come back"));
+                if self.notifies_of_unplugs {
+                    self.notifier.warn(format_args!("{reason}; waiting for it to come back"));
                 }
                 tap.mark(time, Mark::Gap { channel: CHANNELS[index].into(), reason })
             }
             Event::Back => {
                 let message = format!("reconnected to {}", self.names[index]);
-                if self.tells_stderr {
-                    console::note(&message);
+                if self.notifies_of_unplugs {
+                    self.notifier.note(&message);
                 }
                 tap.mark(time, Mark::Note(message))
             }
@@ -141,10 +144,11 @@ impl Drop for Watcher {
 
 struct Listener {
     index: usize,
+    notifier: Notifier,
     address: Option<Address>,
     settings: LinkSettings,
     clock: Clock,
-    stop: Interrupt,
+    stop: CancelToken,
     baud: Arc<AtomicU32>,
     sender: Sender<(usize, Duration, Event)>,
     wait: Duration,
@@ -168,7 +172,7 @@ impl Listener {
     /// Takes the link so that it is closed on failure: a replugged adapter gets its old name only then.
     fn pass_on(&self, mut link: Box<dyn Link>) -> Result<()> {
         let (mut buffer, mut baud) = (BytesMut::new(), self.baud.load(Ordering::Relaxed));
-        while !self.stop.is_raised() {
+        while !self.stop.is_cancelled() {
             link.read(self.wait, &mut buffer)?;
             if !buffer.is_empty() {
                 self.send(Event::Bytes(buffer.split()));
@@ -182,8 +186,8 @@ impl Listener {
     }
 
     fn reconnect(&self) -> Option<Box<dyn Link>> {
-        let attempts = std::iter::repeat_with(|| self.clock.sleep(RETRY)).take_while(|()| !self.stop.is_raised());
+        let attempts = std::iter::repeat_with(|| self.clock.sleep(RETRY)).take_while(|()| !self.stop.is_cancelled());
         let settings = || LinkSettings { baud: self.baud.load(Ordering::Relaxed), ..self.settings.clone() };
-        attempts.into_iter().find_map(|()| self.address.as_ref()?.open(&settings()).ok())
+        attempts.into_iter().find_map(|()| self.address.as_ref()?.open(&settings(), &self.notifier).ok())
     }
 }

@@ -3,15 +3,17 @@
 pub mod actor;
 pub mod audit;
 pub mod can;
+pub mod cancel;
 pub mod chunks;
 pub mod clues;
-pub mod console;
 pub mod counting;
 pub mod dashboard;
 pub mod decimal;
 pub mod encoding;
 pub mod error;
 pub mod hex_text;
+pub mod named;
+pub mod notice;
 pub mod phrases;
 pub mod text;
 

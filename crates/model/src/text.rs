@@ -1,13 +1,12 @@
 //! Sentences for reports and operators, written in both languages side by side so that neither is forgotten.
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Lang {
-    /// English
-    #[default]
-    En,
-    /// 简体中文
-    #[value(aliases = ["zh-cn", "cn"])]
-    Zh,
+crate::named! {
+    pub enum Lang {
+        /// English
+        En = "en",
+        /// 简体中文
+        Zh = "zh" | "zh-cn" | "cn",
+    }
 }
 
 impl Lang {
@@ -19,13 +18,18 @@ impl Lang {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Deserialize)]
 pub struct Text {
     pub en: String,
     pub zh: String,
 }
 
 impl Text {
+    /// Words that are the same in both languages, or that have no Chinese.
+    pub fn untranslated(words: impl std::fmt::Display) -> Self {
+        Self { en: words.to_string(), zh: words.to_string() }
+    }
+
     pub fn get(&self, lang: Lang) -> &str {
         lang.pick(&self.en, &self.zh)
     }

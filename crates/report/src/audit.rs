@@ -1,7 +1,6 @@
 //! An audit for the terminal, and as the files of a report.
 
 use model::audit::{Check, Finding, Outcome, Verdict};
-use model::console::STRONG;
 use model::error::Result;
 use model::profile::Profile;
 use model::text::{Lang, text};
@@ -9,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::folder::Folder;
 use super::{html, junit, padded, style};
+use crate::styles::STRONG;
 
 pub struct Report<'a> {
     pub capture: &'a str,

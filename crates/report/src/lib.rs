@@ -6,10 +6,12 @@ pub mod html;
 pub mod junit;
 pub mod lab;
 pub mod records;
+pub mod styles;
 pub mod wireshark;
 
 use model::audit::Verdict;
-use model::console::{BAD, DIM, GOOD, ODD};
+
+use crate::styles::{BAD, DIM, GOOD, ODD};
 
 fn style(verdict: impl Into<Verdict>) -> anstyle::Style {
     match verdict.into() {

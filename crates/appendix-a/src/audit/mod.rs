@@ -138,7 +138,7 @@ impl Rules for AppendixRules<'_> {
         self.channels.iter_mut().for_each(|channel| channel.reported = Reported::default());
         let channel = self.channel(index);
         channel.is_in_gap = true;
-        channel.timing.interrupt();
+        channel.timing.cancel();
     }
 
     fn conclude(mut self, book: &mut Book) -> Wording {

@@ -125,7 +125,7 @@ impl Timing {
     }
 
     pub fn frame(&mut self, entry: &Entry, period: Bounds) {
-        let Some(seconds) = entry.time.map(|time| time.as_secs_f64()) else { return self.interrupt() };
+        let Some(seconds) = entry.time.map(|time| time.as_secs_f64()) else { return self.cancel() };
         // Frames that all have the first time are a backlog, or a log with one time for everything.
         self.waiting.pop_back_if(|last| last.seconds == seconds && last.due[1] == 0.0);
         let last = self.waiting.back();
@@ -144,7 +144,7 @@ impl Timing {
     }
 
     /// A frame may be missing from the capture here, so what follows is timed afresh.
-    pub fn interrupt(&mut self) {
+    pub fn cancel(&mut self) {
         while !self.waiting.is_empty() {
             self.judge_next();
         }
@@ -153,7 +153,7 @@ impl Timing {
 
     /// The findings, or nothing if the frames were too few to show a wrong period.
     pub fn finish(mut self) -> Option<audit::Check> {
-        self.interrupt();
+        self.cancel();
         (self.check.violations > 0 || self.span >= MIN_SPAN * self.resolution.max(JITTER)).then_some(self.check)
     }
 

@@ -1,7 +1,8 @@
 //! Leaves the bench safe: the supply off, its set points put back and its front panel free.
 
-use model::console;
 use model::error::{Error, Result};
+use model::notice::{Notifier, Severity};
+use model::text::Text;
 
 use super::{Setting, Supply};
 
@@ -22,14 +23,21 @@ pub enum Applied {
 pub struct Guarded {
     pub supply: Box<dyn Supply>,
     is_off: bool,
+    notifier: Notifier,
     /// The settings that we changed, in order, each with the value that it had if that could be read.
     changed: Vec<(Setting, Option<f64>)>,
     ceilings: Vec<(Setting, f64)>,
 }
 
 impl Guarded {
-    pub fn new(supply: impl Supply + 'static) -> Self {
-        Self { supply: Box::new(supply), is_off: false, changed: Vec::new(), ceilings: Vec::new() }
+    pub fn new(supply: impl Supply + 'static, notifier: &Notifier) -> Self {
+        Self {
+            notifier: notifier.clone(),
+            supply: Box::new(supply),
+            is_off: false,
+            changed: Vec::new(),
+            ceilings: Vec::new(),
+        }
     }
 
     pub fn switch(&mut self, on: bool) -> Result<()> {
@@ -101,25 +109,9 @@ impl Guarded {
 
 impl Drop for Guarded {
     fn drop(&mut self) {
-        match self.make_safe() {
-            Ok(()) => {}
-            Err(error) if !self.is_off => raise_alarm(error.cause()),
-            Err(error) if self.changed.is_empty() => {
-                console::warn(format_args!("the supply's front panel may still be locked: {}", error.cause()));
-            }
-            Err(error) => console::say(
-                console::BAD,
-                "DANGER: THE SUPPLY IS STILL AT THE TEST'S SETTINGS. RESET IT BY HAND. 电源仍为试验设定值，请手动恢复。",
-                error.cause(),
-            ),
+        if let Err(error) = self.make_safe() {
+            self.notifier
+                .send(Severity::Danger, Text::untranslated(format_args!("THE SUPPLY MAY STILL BE ON. {error}")))
         }
     }
-}
-
-pub fn raise_alarm(cause: &str) {
-    console::say(
-        console::BAD,
-        "DANGER: THE SUPPLY MAY STILL BE ON. SWITCH IT OFF BY HAND. 电源可能仍未关闭，请立即手动断电。",
-        cause,
-    );
 }

@@ -7,6 +7,7 @@ use bytes::BytesMut;
 use model::encoding::decode;
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
+use model::notice::Notifier;
 use model::profile::instruments::{Connection, Register};
 use parking_lot::FairMutex;
 
@@ -25,6 +26,7 @@ pub type Shared = Arc<FairMutex<Line>>;
 pub struct Line {
     pub address: Address,
     pub connection: Connection,
+    pub notifier: Notifier,
     pub identity: Option<String>,
     /// How long the last reading of the current kept the connection.
     pub reading_time: Duration,
@@ -38,11 +40,12 @@ pub struct Line {
 }
 
 impl Line {
-    pub fn open(address: &Address, connection: &Connection) -> Result<Self> {
+    pub fn open(address: &Address, connection: &Connection, notifier: &Notifier) -> Result<Self> {
         Ok(Self {
-            link: Some(address.open(&LinkSettings::plain(connection.baud))?),
+            link: Some(address.open(&LinkSettings::plain(connection.baud), notifier)?),
             address: address.clone(),
             connection: connection.clone(),
+            notifier: notifier.clone(),
             identity: None,
             reading_time: Duration::ZERO,
             inbox: BytesMut::new(),
@@ -82,7 +85,7 @@ impl Line {
         self.inbox.clear();
         let is_new = self.link.is_none();
         if is_new {
-            self.link = Some(self.address.open(&LinkSettings::plain(self.connection.baud))?);
+            self.link = Some(self.address.open(&LinkSettings::plain(self.connection.baud), &self.notifier)?);
         }
         if !std::mem::replace(&mut self.is_remote, true) || is_new {
             self.connection.remote.clone().iter().try_for_each(|command| self.write(command).map(drop))?;

@@ -13,11 +13,11 @@ mod traits;
 
 use std::str::FromStr;
 
-pub use guard::{Applied, Guarded, raise_alarm};
+pub use guard::{Applied, Guarded};
 use line::{Line, Shared};
 use meter::RealMeter;
-use model::console;
 use model::error::{Error, Result};
+use model::notice::Notifier;
 use model::profile::Profile;
 use model::profile::instruments::{self as presets, MeterCommands};
 use model::text::{Text, text};
@@ -25,7 +25,6 @@ use program::Program;
 use supply::RealSupply;
 pub use traits::{Meter, Probe, Query, Reading, SetUp, Setting, Supply, Trip, Voltage, VoltsWatch};
 
-use crate::interrupt::Interrupt;
 use crate::link::{Address, Clock};
 
 /// An instrument, if there is one, and who works it.
@@ -81,14 +80,17 @@ pub struct Instruments {
 }
 
 impl Instruments {
-    pub fn connect(meter: Option<&Choice>, supply: Option<&Choice>, profile: &Profile, clock: &Clock) -> Result<Self> {
-        if supply.is_some() {
-            Interrupt::catch_suspension()?;
-        }
+    pub fn connect(
+        meter: Option<&Choice>,
+        supply: Option<&Choice>,
+        profile: &Profile,
+        clock: &Clock,
+        notifier: &Notifier,
+    ) -> Result<Self> {
         let is_shared = meter == supply;
-        let (supply, line) = connect_supply(supply, profile, clock).map_err(|error| error.at("--supply"))?;
-        let meter =
-            connect_meter(meter, line.filter(|_| is_shared), profile, clock).map_err(|error| error.at("--meter"))?;
+        let (supply, line) = connect_supply(supply, profile, clock, notifier).map_err(|error| error.at("--supply"))?;
+        let meter = connect_meter(meter, line.filter(|_| is_shared), profile, clock, notifier)
+            .map_err(|error| error.at("--meter"))?;
         Ok(Self { supply, meter })
     }
 }
@@ -97,16 +99,19 @@ fn connect_supply(
     choice: Option<&Choice>,
     profile: &Profile,
     clock: &Clock,
+    notifier: &Notifier,
 ) -> Result<(Instrument<Guarded>, Option<Shared>)> {
     Ok(match choice {
         None => (Instrument::Absent, None),
         Some(Choice::Ask) => (Instrument::ByOperator, None),
-        Some(Choice::Program(program)) => (Instrument::ByUs(Guarded::new(program.clone()), program.describe()), None),
+        Some(Choice::Program(program)) => {
+            (Instrument::ByUs(Guarded::new(program.clone(), notifier), program.describe()), None)
+        }
         Some(Choice::Scpi(address)) => {
-            let line = Shared::new(Line::connect(address, &profile.supply.connection)?.into());
+            let line = Shared::new(Line::connect(address, &profile.supply.connection, notifier)?.into());
             let supply = RealSupply::new(line.clone(), profile.supply.clone(), profile.test.max_gap, clock.clone())?;
             let identity = line.lock().describe();
-            (Instrument::ByUs(Guarded::new(supply), identity), Some(line))
+            (Instrument::ByUs(Guarded::new(supply, notifier), identity), Some(line))
         }
     })
 }
@@ -116,6 +121,7 @@ fn connect_meter(
     shared: Option<Shared>,
     profile: &Profile,
     clock: &Clock,
+    notifier: &Notifier,
 ) -> Result<Instrument<Box<dyn Meter>>> {
     let (meter, identity) = match choice {
         None => return Ok(Instrument::Absent),
@@ -127,8 +133,8 @@ fn connect_meter(
             let (line, commands) = match shared {
                 Some(line) => (line.clone(), join(&mut line.lock(), profile)?),
                 None => {
-                    let line = Line::connect(address, &profile.meter.connection)?;
-                    let commands = recognise(line.identity.as_deref(), profile)?;
+                    let line = Line::connect(address, &profile.meter.connection, notifier)?;
+                    let commands = recognise(line.identity.as_deref(), profile, notifier)?;
                     (Shared::new(line.into()), commands)
                 }
             };
@@ -157,11 +163,11 @@ fn join(line: &mut Line, profile: &Profile) -> Result<MeterCommands> {
 }
 
 /// The commands of a meter on its own. Where the profile gives none, its identity may choose a preset.
-fn recognise(identity: Option<&str>, profile: &Profile) -> Result<MeterCommands> {
+fn recognise(identity: Option<&str>, profile: &Profile, notifier: &Notifier) -> Result<MeterCommands> {
     let is_open = ["preset", "setup", "read"].iter().all(|&key| !profile.file.meter.contains_key(key));
     let Some(preset) = identity.filter(|_| is_open).and_then(presets::preset_for) else {
         return Ok(profile.meter.clone());
     };
-    console::note(format_args!("using the preset `{preset}` for this meter; `preset` in [meter] chooses another"));
+    notifier.note(format_args!("using the preset `{preset}` for this meter; `preset` in [meter] chooses another"));
     presets::meter(&profile.source(), &profile.file.meter, preset)
 }

@@ -2,6 +2,7 @@
 
 use model::encoding::decode;
 use model::error::{Error, Result};
+use model::notice::Notifier;
 use model::phrases::excerpt;
 use model::profile::instruments::{Command, Connection};
 
@@ -13,8 +14,8 @@ use crate::link::Address;
 const MOST_ERRORS: usize = 32;
 
 impl Line {
-    pub fn connect(address: &Address, connection: &Connection) -> Result<Self> {
-        let mut line = Self::open(address, connection)?;
+    pub fn connect(address: &Address, connection: &Connection, notifier: &Notifier) -> Result<Self> {
+        let mut line = Self::open(address, connection, notifier)?;
         line.identify()?;
         Ok(line)
     }

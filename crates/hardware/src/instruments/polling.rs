@@ -5,9 +5,8 @@ use std::sync::mpsc::{self, Receiver};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use model::cancel::CancelToken;
 use parking_lot::Mutex;
-
-use crate::interrupt::Interrupt;
 
 const INTERVAL: Duration = Duration::from_millis(10);
 /// Lets a slow instrument, or the computer, breathe between two readings.
@@ -17,17 +16,17 @@ const PAUSE: Duration = Duration::from_millis(2);
 pub struct Polling<Wanted, Reading> {
     readings: Receiver<Reading>,
     wanted: Arc<Mutex<Wanted>>,
-    stop: Interrupt,
+    stop: CancelToken,
     thread: Option<JoinHandle<()>>,
 }
 
 impl<Wanted: Copy + Default + Send + 'static, Reading: Send + 'static> Polling<Wanted, Reading> {
     pub fn new(mut read: impl FnMut(Wanted) -> Option<Reading> + Send + 'static) -> Self {
         let ((sender, readings), wanted, stop) =
-            (mpsc::channel(), Arc::<Mutex<Wanted>>::default(), Interrupt::default());
+            (mpsc::channel(), Arc::<Mutex<Wanted>>::default(), CancelToken::default());
         let (asked, stopped) = (wanted.clone(), stop.clone());
         let thread = std::thread::spawn(move || {
-            while !stopped.is_raised() {
+            while !stopped.is_cancelled() {
                 let (began, wanted) = (Instant::now(), *asked.lock());
                 read(wanted).into_iter().for_each(|reading| _ = sender.send(reading));
                 std::thread::sleep(INTERVAL.saturating_sub(began.elapsed()).max(PAUSE));
@@ -47,7 +46,7 @@ impl<Wanted: Copy + Default + Send + 'static, Reading: Send + 'static> Polling<W
 
 impl<Wanted, Reading> Drop for Polling<Wanted, Reading> {
     fn drop(&mut self) {
-        self.stop.raise();
+        self.stop.cancel();
         self.thread.take().into_iter().for_each(|thread| _ = thread.join());
     }
 }

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use model::console;
 use model::encoding::decode;
 use model::error::Result;
 use model::phrases::excerpt;
@@ -61,15 +60,13 @@ impl RealSupply {
         let mut line = shared.lock();
         let opening = line.set_up(&mut commands.connection)?;
         if let Some((command, error)) = opening.refusal {
-            console::warn(format_args!(
-                "the supply refused `{command}` ({}); see `setup` in [supply]",
-                excerpt(&error)
-            ));
+            line.notifier
+                .warn(format_args!("the supply refused `{command}` ({}); see `setup` in [supply]", excerpt(&error)));
         }
         let mut probes = opening.probes;
         let (state, _) = line.probe(Query::State, &mut commands.state, reply::is_on);
         if !state.is_answered && !state.command.is_empty() {
-            console::warn(format_args!(
+            line.notifier.warn(format_args!(
                 "the supply does not answer `{}`, so its state cannot be confirmed; see `state` in [supply]",
                 state.command
             ));

@@ -19,6 +19,7 @@ use bytes::BytesMut;
 pub use clock::Clock;
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
+use model::notice::Notifier;
 pub use paced::paced;
 
 /// A two-way stream of bytes. An error means that the port is lost.
@@ -118,18 +119,18 @@ impl Address {
     }
 
     /// The habits that concern time are left to [`paced`].
-    pub fn open(&self, settings: &LinkSettings) -> Result<Box<dyn Link>> {
-        let port = self.open_port(settings)?;
+    pub fn open(&self, settings: &LinkSettings, notifier: &Notifier) -> Result<Box<dyn Link>> {
+        let port = self.open_port(settings, notifier)?;
         let Some(pulses) = settings.pulses else { return Ok(port) };
         Ok(Box::new(wire::Wire::new(port, pulses, settings.baud, Clock::real())))
     }
 
-    fn open_port(&self, settings: &LinkSettings) -> Result<Box<dyn Link>> {
+    fn open_port(&self, settings: &LinkSettings, notifier: &Notifier) -> Result<Box<dyn Link>> {
         if !matches!(self, Self::Serial(_)) && !settings.wake_break.is_zero() {
-            model::console::warn(format_args!("{self} cannot carry a break, so the peer may stay asleep"));
+            notifier.warn(format_args!("{self} cannot carry a break, so the peer may stay asleep"));
         }
         match self {
-            Self::Slcan(..) | Self::Can(_) if settings.is_can => can::open(self, settings),
+            Self::Slcan(..) | Self::Can(_) if settings.is_can => can::open(self, settings, notifier),
             Self::Slcan(..) | Self::Can(_) => {
                 Err(Error::new(format!("{self} is a CAN port"), "name a protocol for CAN with --protocol"))
             }
@@ -137,10 +138,10 @@ impl Address {
                 format!("the protocol is for CAN, and {self} is a serial port"),
                 format!("write slcan:{self}"),
             )),
-            Self::Serial(path) => Ok(Box::new(serial::Serial::open(path, settings)?)),
-            Self::Tcp(host) => Ok(Box::new(tcp::Tcp::connect(host)?)),
+            Self::Serial(path) => Ok(Box::new(serial::Serial::open(path, settings, notifier)?)),
+            Self::Tcp(host) => Ok(Box::new(tcp::Tcp::connect(host, notifier)?)),
             #[cfg(unix)]
-            Self::Pty(link) => Ok(Box::new(pty::Pty::create(link.as_deref())?)),
+            Self::Pty(link) => Ok(Box::new(pty::Pty::create(link.as_deref(), notifier)?)),
             #[cfg(not(unix))]
             Self::Pty(_) => Err(Error::new("Windows has no pseudo-terminals", "use a com0com pair, tcp:// or sim:")),
         }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use model::error::{Error, Result};
+use model::notice::Notifier;
 use serialport::{ClearBuffer, SerialPort, TTYPort};
 
 use super::Link;
@@ -22,7 +23,7 @@ pub struct Pty {
 }
 
 impl Pty {
-    pub fn create(link: Option<&Path>) -> Result<Self> {
+    pub fn create(link: Option<&Path>, notifier: &Notifier) -> Result<Self> {
         let (near, far) = TTYPort::pair()
             .map_err(|error| Error::new(format!("cannot make a pseudo-terminal: {error}"), "use tcp:// or sim:"))?;
         let name = far.name().unwrap_or_default();
@@ -37,7 +38,7 @@ impl Pty {
             std::os::unix::fs::symlink(&name, link)
                 .map_err(|error| Error::file("create", link, &error).with_hint(hint))?;
         }
-        model::console::note(format_args!("the other program can open {name}"));
+        notifier.note(format_args!("the other program can open {name}"));
         Ok(Self { near: Serial::from_port(name, Box::new(near), 9600), far, link: link.map(Into::into), unchecked: 0 })
     }
 }

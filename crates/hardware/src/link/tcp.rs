@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use model::error::{Error, Result};
+use model::notice::Notifier;
 
 use super::{Link, lost, read_once};
 
@@ -22,10 +23,11 @@ pub fn check_address(text: &str) -> Result<String> {
 pub struct Tcp {
     name: String,
     stream: TcpStream,
+    notifier: Notifier,
 }
 
 impl Tcp {
-    pub fn connect(host: &str) -> Result<Self> {
+    pub fn connect(host: &str, notifier: &Notifier) -> Result<Self> {
         let name = format!("tcp://{host}");
         let connect = || {
             let mut result = Err(std::io::ErrorKind::NotFound.into());
@@ -40,13 +42,17 @@ impl Tcp {
         let hint = "check the address, that the device is on, and that no other program is connected to it";
         let stream = connect()
             .map_err(|error: std::io::Error| Error::new(format!("cannot connect to {name}: {error}"), hint))?;
-        Ok(Self { name, stream })
+        Ok(Self { name, stream, notifier: notifier.clone() })
     }
 }
 
 impl Link for Tcp {
     fn listener(&self) -> Option<Box<dyn Link>> {
-        Some(Box::new(Self { name: self.name.clone(), stream: self.stream.try_clone().ok()? }))
+        Some(Box::new(Self {
+            name: self.name.clone(),
+            notifier: self.notifier.clone(),
+            stream: self.stream.try_clone().ok()?,
+        }))
     }
 
     fn read(&mut self, wait: Duration, into: &mut BytesMut) -> Result<()> {
@@ -64,10 +70,8 @@ impl Link for Tcp {
     }
 
     fn set_baud(&mut self, baud: u32) -> Result<()> {
-        model::console::warn(format_args!(
-            "the link is now at {baud} baud, but {} keeps the rate set on the server",
-            self.name
-        ));
+        self.notifier
+            .warn(format_args!("the link is now at {baud} baud, but {} keeps the rate set on the server", self.name));
         Ok(())
     }
 }

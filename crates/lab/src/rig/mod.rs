@@ -10,11 +10,11 @@ use std::time::Duration;
 
 use capture::pcapng::Recorder;
 use hardware::instruments::{Instrument, Instruments, Voltage, reply};
-use hardware::interrupt::Interrupt;
 use hardware::link::{Clock, Link};
 use live::Tap;
 use live::lines::Lines;
 use model::actor::Actor;
+use model::cancel::CancelToken;
 use model::error::Error;
 use model::mismatch::Wakefulness;
 use model::product::Product;
@@ -64,7 +64,7 @@ pub struct Rig {
     pub instruments: Instruments,
     pub lines: Lines<Trace>,
     operator: Box<dyn Operator>,
-    interrupt: Interrupt,
+    cancel: CancelToken,
     pub progress: Progress,
     pub test: Thresholds,
     pub pace: Pace,
@@ -112,7 +112,7 @@ impl Rig {
             instruments,
             lines: Lines::new(link, clock, product.pace().baud, Tap::new(product.protocol(), Trace::default(), None)),
             operator,
-            interrupt: Interrupt::default(),
+            cancel: CancelToken::default(),
             progress: Progress::new(false),
             test: product.profile.test,
             pace: product.pace(),
@@ -139,8 +139,8 @@ impl Rig {
         rig
     }
 
-    pub fn stop_on(&mut self, interrupt: Interrupt) {
-        self.interrupt = interrupt;
+    pub fn stop_on(&mut self, cancel: CancelToken) {
+        self.cancel = cancel;
     }
 
     pub fn record(&mut self, recorder: Option<Recorder>, product: &Product) {
@@ -191,7 +191,7 @@ impl Rig {
     }
 
     pub fn check_halted(&mut self) -> BenchResult<()> {
-        if self.interrupt.is_raised() {
+        if self.cancel.is_cancelled() {
             self.halted.get_or_insert(text!("The run was interrupted.", "试验被中断。"));
         }
         self.halted.clone().map_or(Ok(()), Err)

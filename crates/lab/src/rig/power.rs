@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hardware::instruments::{Instrument, raise_alarm};
+use hardware::instruments::Instrument;
 use model::actor::{Actor, Silence};
 use model::error::Error;
 use model::text::{Text, text};
@@ -34,6 +34,10 @@ impl Shutdown {
 pub fn supply_failed(error: Error) -> Text {
     let cause = error.cause();
     text!("The supply failed: {cause}.", "电源故障：{cause}。")
+}
+
+fn raise_alarm(cause: &str) {
+    eprintln!("DANGER: THE SUPPLY MAY STILL BE ON. {cause}");
 }
 
 fn still_flows() -> Text {

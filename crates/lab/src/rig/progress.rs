@@ -4,7 +4,6 @@ use std::io::IsTerminal;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use model::console::{self, DIM};
 
 #[derive(Default)]
 pub struct Progress {
@@ -31,7 +30,7 @@ impl Progress {
         if self.is_wanted && std::io::stderr().is_terminal() {
             self.step = Some(step);
         } else if self.is_wanted {
-            console::say(DIM, &step, self.time_left(now));
+            eprintln!("{step} {}", self.time_left(now));
         }
     }
 

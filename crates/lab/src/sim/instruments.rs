@@ -23,7 +23,7 @@ impl Bench {
             supply: if spec.has(Quirk::NoSupply) {
                 Instrument::Absent
             } else {
-                Instrument::ByUs(Guarded::new(self.clone()), identity())
+                Instrument::ByUs(Guarded::new(self.clone(), &Default::default()), identity())
             },
             meter: if spec.has(Quirk::NoMeter) {
                 Instrument::Absent

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use hardware::link::{Address, Clock, Link, paced};
 use live::watcher::Watcher;
 use model::error::{Error, Result};
+use model::notice::Notifier;
 use model::product::Product;
 
 use super::{Bench, Spec};
@@ -39,18 +40,18 @@ impl Port {
     }
 
     /// Opens the port at the first baud rate, with the link's habits. A simulated device keeps to `clock`.
-    pub fn open(&self, product: &Product, clock: &Clock) -> Result<Box<dyn Link>> {
+    pub fn open(&self, product: &Product, clock: &Clock, notifier: &Notifier) -> Result<Box<dyn Link>> {
         let settings = product.link_settings();
         let link = match self {
-            Self::Real(address) => address.open(&settings)?,
+            Self::Real(address) => address.open(&settings, notifier)?,
             Self::Sim(spec) => Bench::new(spec.clone(), product, clock.clone())?.link(),
         };
         Ok(paced(link, settings, clock))
     }
 
     /// Listens to the ports. A simulated device is given its sound counterpart, so that there is a conversation to hear.
-    pub fn watch(ports: &[Self], product: &Product) -> Result<Watcher> {
-        let mut watcher = Watcher::new(product);
+    pub fn watch(ports: &[Self], product: &Product, notifier: &Notifier) -> Result<Watcher> {
+        let mut watcher = Watcher::new(product, notifier);
         for port in ports {
             let (link, address) = match port {
                 Self::Real(address) => (watcher.open(address)?, Some(address.clone())),

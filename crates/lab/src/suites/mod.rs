@@ -23,33 +23,28 @@ use super::rig::Duty;
 use super::standards::Standard;
 use super::survey;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Suite {
-    /// The pack charges only from a charger that it has recognised
-    Charge,
-    /// The charger gives output only as a matching pack asks
-    Charger,
-    /// The pack does not discharge when its terminals are merely connected
-    Discharge,
-    /// The pack does not charge when it is too hot
-    Hot,
-    /// The pack does not charge when it is too cold
-    Cold,
-    /// The unlocked pack cuts off a supply of too high a voltage
-    OverVoltage,
-    /// The unlocked pack cuts off too high a charge current
-    OverCurrent,
-    /// The unlocked pack ends a discharge at its cut-off voltage
-    UnderVoltage,
-    /// The unlocked pack cuts off too high a load
-    Overload,
-    /// The unlocked pack does not discharge when it is too hot
-    HotDischarge,
-}
-
-impl std::fmt::Display for Suite {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        clap::ValueEnum::to_possible_value(self).map_or(Ok(()), |value| f.write_str(value.get_name()))
+model::named! {
+    pub enum Suite {
+        /// The pack charges only from a charger that it has recognised
+        Charge = "charge",
+        /// The charger gives output only as a matching pack asks
+        Charger = "charger",
+        /// The pack does not discharge when its terminals are merely connected
+        Discharge = "discharge",
+        /// The pack does not charge when it is too hot
+        Hot = "hot",
+        /// The pack does not charge when it is too cold
+        Cold = "cold",
+        /// The unlocked pack cuts off a supply of too high a voltage
+        OverVoltage = "over-voltage",
+        /// The unlocked pack cuts off too high a charge current
+        OverCurrent = "over-current",
+        /// The unlocked pack ends a discharge at its cut-off voltage
+        UnderVoltage = "under-voltage",
+        /// The unlocked pack cuts off too high a load
+        Overload = "overload",
+        /// The unlocked pack does not discharge when it is too hot
+        HotDischarge = "hot-discharge",
     }
 }
 
@@ -82,13 +77,20 @@ impl Suite {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Method {
-    /// The operator connects real chargers; serves any protocol
-    A,
-    /// We simulate the other end
-    #[default]
-    B,
+model::named! {
+    pub enum Method {
+        /// The operator connects real chargers; serves any protocol
+        A = "a",
+        /// We simulate the other end
+        B = "b",
+    }
+}
+
+#[expect(clippy::derivable_impls, reason = "`named!` takes no attributes")]
+impl Default for Method {
+    fn default() -> Self {
+        Self::B
+    }
 }
 
 #[derive(Clone, Default)]

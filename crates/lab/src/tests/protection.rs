@@ -5,8 +5,8 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use hardware::instruments::{Instrument, Instruments, Meter, Reading, Setting, Supply};
-use hardware::interrupt::Interrupt;
 use hardware::link::Clock;
+use model::cancel::CancelToken;
 use model::mismatch::Kind;
 use model::product::Product;
 use model::profile::Profile;
@@ -46,12 +46,12 @@ fn plan(suite: Suite, standard: Standard, product: &Product) -> Plan {
 fn run(plan: &Plan, spec: Spec, product: &Product, signal: Duration) -> (Conclusion, Duration) {
     let bench = Bench::new(spec, product, Clock::simulated()).unwrap();
     let mut bench = if plan.duty == Duty::Load { bench.with_load().unwrap() } else { bench };
-    let (mut rig, interrupt) = (bench.rig(product), Interrupt::default());
-    rig.stop_on(interrupt.clone());
+    let (mut rig, cancel) = (bench.rig(product), CancelToken::default());
+    rig.stop_on(cancel.clone());
     let before = Setting::ALL.map(|setting| bench.setting(setting).unwrap());
     let mut log = |at, _, _| {
         if at >= signal {
-            interrupt.raise();
+            cancel.cancel();
         }
         Ok(())
     };

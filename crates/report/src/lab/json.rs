@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use lab::record::{RunRecord, Subject};
 use lab::rig::Shutdown;
-use lab::suites::Method;
 use lab::survey::Reaction;
 use lab::titles;
 use lab::verdict::Outcome;
@@ -50,11 +49,11 @@ pub fn render(record: &RunRecord) -> Value {
     let more = match &record.subject {
         Subject::Suite { method, standard, clause, strict, .. } => {
             vec![
-                ("standard", json!(standard.name())),
+                ("standard", json!(standard)),
                 ("clause", json!(clause)),
                 ("strict", json!(strict)),
                 ("not_covered", json!(record.not_covered())),
-                ("method", json!(if *method == Method::A { "a" } else { "b" })),
+                ("method", json!(method)),
             ]
         }
         Subject::Fuzz { seed, findings, .. } => vec![("seed", json!(seed)), ("findings", json!(findings))],

@@ -6,7 +6,6 @@ use std::fmt::Write;
 
 use lab::record::RunRecord;
 use lab::verdict::{Outcome, Verdict};
-use model::console::{DIM, ODD};
 use model::error::Result;
 use model::mismatch::Kind;
 use model::phrases::printable;
@@ -14,6 +13,7 @@ use model::text::{Lang, Text, text};
 
 use super::folder::Folder;
 use super::{html, junit, padded, style};
+use crate::styles::{DIM, ODD};
 
 /// One case, for the terminal.
 pub fn line(outcome: &Outcome, lang: Lang) -> String {

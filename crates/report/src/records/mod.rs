@@ -19,18 +19,17 @@ pub use text::TextLines;
 
 pub use self::csv::Csv;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Output {
-    /// For people: names, units and colour, with repeats collapsed
-    #[default]
-    Text,
-    /// One JSON object a record
-    #[value(alias = "json")]
-    Jsonl,
-    /// One row a record
-    Csv,
-    /// Counts and ranges, at the end
-    Summary,
+model::named! {
+    pub enum Output {
+        /// For people: names, units and colour, with repeats collapsed
+        Text = "text",
+        /// One JSON object a record
+        Jsonl = "jsonl" | "json",
+        /// One row a record
+        Csv = "csv",
+        /// Counts and ranges, at the end
+        Summary = "summary",
+    }
 }
 
 impl Output {

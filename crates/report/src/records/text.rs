@@ -5,13 +5,13 @@ use std::io::{BufWriter, Write};
 use anstyle::{AnsiColor, Style};
 use model::can;
 use model::chunks::{Mark, Time};
-use model::console::{BAD, DIM, GOOD, ODD, STRONG};
 use model::error::Result;
 use model::meaning::Part;
 use model::phrases::{count, printable};
 use model::stream::{Consumer, Entry, Sort};
 
 use super::buffered;
+use crate::styles::{BAD, DIM, GOOD, ODD, STRONG};
 
 const QUESTION: Style = AnsiColor::Cyan.on_default();
 const ANSWER: Style = AnsiColor::Magenta.on_default();

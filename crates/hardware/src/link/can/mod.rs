@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
 use model::can::Frame;
-use model::console;
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
+use model::notice::Notifier;
 use model::phrases::spaced_hex;
 
 use super::{Address, Link};
@@ -45,12 +45,13 @@ struct Bus {
     has_warned: bool,
     has_heard: bool,
     has_sent: bool,
+    notifier: Notifier,
 }
 
-pub fn open(address: &Address, settings: &LinkSettings) -> Result<Box<dyn Link>> {
+pub fn open(address: &Address, settings: &LinkSettings, notifier: &Notifier) -> Result<Box<dyn Link>> {
     let (adapter, name): (Box<dyn Adapter>, _) = match address {
         Address::Slcan(port, baud) => {
-            (Box::new(slcan::Slcan::open(port, *baud, settings)?), format!("{address} at {settings}"))
+            (Box::new(slcan::Slcan::open(port, *baud, settings, notifier)?), format!("{address} at {settings}"))
         }
         #[cfg(target_os = "linux")]
         Address::Can(interface) => (Box::new(socket::Socket::open(interface)?), address.to_string()),
@@ -58,7 +59,16 @@ pub fn open(address: &Address, settings: &LinkSettings) -> Result<Box<dyn Link>>
     };
     let only_listens = settings.only_listens;
     let (errors_since, has_warned, has_heard, has_sent) = Default::default();
-    Ok(Box::new(Bus { adapter, name, only_listens, errors_since, has_warned, has_heard, has_sent }))
+    Ok(Box::new(Bus {
+        adapter,
+        name,
+        only_listens,
+        errors_since,
+        has_warned,
+        has_heard,
+        has_sent,
+        notifier: notifier.clone(),
+    }))
 }
 
 impl Bus {
@@ -70,7 +80,7 @@ impl Bus {
             return Err(error);
         }
         if !std::mem::replace(&mut self.has_warned, true) {
-            console::warn(error);
+            self.notifier.warn(error);
         }
         Ok(())
     }
@@ -114,7 +124,7 @@ impl Link for Bus {
 impl Drop for Bus {
     fn drop(&mut self) {
         if self.has_sent && !self.has_heard && !self.has_warned {
-            console::warn(format_args!("no frame came from {}; {CHECK_THE_BUS}", self.name));
+            self.notifier.warn(format_args!("no frame came from {}; {CHECK_THE_BUS}", self.name));
         }
     }
 }

@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
 use model::can::{Frame, Id, LENGTHS, whole};
-use model::console;
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
+use model::notice::Notifier;
 
 use super::{Adapter, CHECK_THE_BUS, Event};
 use crate::link::{Address, Link};
@@ -111,16 +111,16 @@ pub struct Slcan {
 }
 
 impl Slcan {
-    pub fn open(address: &Address, baud: Option<u32>, settings: &LinkSettings) -> Result<Self> {
+    pub fn open(address: &Address, baud: Option<u32>, settings: &LinkSettings, notifier: &Notifier) -> Result<Self> {
         let (digit, _) = BITRATES.into_iter().find(|(_, rate)| *rate == settings.baud).ok_or_else(|| {
             let known: Vec<_> = BITRATES.iter().map(|(_, rate)| rate.to_string()).collect();
             Error::new(format!("a serial-line adapter cannot run at {settings}"), format!("use {}", known.join(", ")))
         })?;
-        let port =
-            address.open(&LinkSettings { baud: baud.unwrap_or(USUAL_BAUD), is_can: false, ..settings.clone() })?;
+        let port = address
+            .open(&LinkSettings { baud: baud.unwrap_or(USUAL_BAUD), is_can: false, ..settings.clone() }, notifier)?;
         let (name, replies) = (format!("the CAN adapter on {address}"), Replies::default());
         let mut adapter = Self { port, name, replies, waiting: Vec::new(), next_status: None };
-        adapter.greet()?;
+        adapter.greet(notifier)?;
         let confirms = adapter.demand(&format!("S{digit}"), &format!("the bit rate, {settings}"))?;
         adapter.waiting.clear();
         match (settings.only_listens, confirms) {
@@ -158,7 +158,7 @@ impl Slcan {
     }
 
     /// Ends any half command and closes the bus. Either may be refused, so the version marks the end of those replies.
-    fn greet(&mut self) -> Result<()> {
+    fn greet(&mut self, notifier: &Notifier) -> Result<()> {
         for _ in 0..GREETINGS {
             self.say("\rC\rV")?;
             if self.wait_for(|reply| *reply == Reply::Version)?.is_some() || !self.waiting.is_empty() {
@@ -166,7 +166,7 @@ impl Slcan {
                 return Ok(());
             }
         }
-        console::warn(format_args!("{} does not answer; check that it speaks slcan, and its baud rate", self.name));
+        notifier.warn(format_args!("{} does not answer; check that it speaks slcan, and its baud rate", self.name));
         Ok(())
     }
 

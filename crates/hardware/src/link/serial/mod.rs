@@ -8,6 +8,7 @@ use std::time::Duration;
 use bytes::BytesMut;
 use model::error::{Error, Result};
 use model::habits::{LinkSettings, Parity};
+use model::notice::Notifier;
 use serialport::{ClearBuffer, DataBits, SerialPort, SerialPortInfo, StopBits};
 
 use super::{Control, Link, is_timeout, lost, read_once};
@@ -28,7 +29,7 @@ pub struct Serial {
 }
 
 impl Serial {
-    pub fn open(path: &str, settings: &LinkSettings) -> Result<Self> {
+    pub fn open(path: &str, settings: &LinkSettings, notifier: &Notifier) -> Result<Self> {
         let (baud, format) = (settings.baud, settings.format);
         let builder = serialport::new(path, baud)
             .data_bits(if format.data_bits == 7 { DataBits::Seven } else { DataBits::Eight })
@@ -45,9 +46,7 @@ impl Serial {
         // Opening may have switched the transceiver to sending, which would jam the bus.
         let mut rts = settings.rts_to_send.map(|level| !level);
         if let Some(Err(error)) = rts.map(|level| port.write_request_to_send(level)) {
-            model::console::warn(format_args!(
-                "cannot set RTS on {path} ({error}), so it will not turn the line around"
-            ));
+            notifier.warn(format_args!("cannot set RTS on {path} ({error}), so it will not turn the line around"));
             rts = None;
         }
         Ok(Self { rts, ..Self::from_port(path.into(), port, baud) })

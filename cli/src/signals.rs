@@ -1,36 +1,23 @@
 //! Every ending that can be caught becomes a flag, so that each loop ends in good order and the supply goes off.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
+use model::cancel::CancelToken;
 use model::error::{Error, Result};
 
-/// The flag that the process's signals raise, once they are caught.
-static CAUGHT: OnceLock<Interrupt> = OnceLock::new();
+/// The token that the process's signals cancel, once they are caught.
+static CAUGHT: OnceLock<CancelToken> = OnceLock::new();
 
-#[derive(Clone, Default)]
-pub struct Interrupt(Arc<AtomicBool>);
+/// Catches the process's signals from now on.
+pub fn catch() -> Result<CancelToken> {
+    let cancel = CAUGHT.get_or_init(CancelToken::default);
+    system::catch_endings(&cancel.flag()).map_err(cannot_catch)?;
+    Ok(cancel.clone())
+}
 
-impl Interrupt {
-    /// Catches the process's signals from now on.
-    pub fn catch_signals() -> Result<Self> {
-        let interrupt = CAUGHT.get_or_init(Self::default);
-        system::catch_endings(&interrupt.0).map_err(cannot_catch)?;
-        Ok(interrupt.clone())
-    }
-
-    /// From now on Ctrl-Z ends the run too, since a suspended program would leave its supply on.
-    pub fn catch_suspension() -> Result<()> {
-        CAUGHT.get().map_or(Ok(()), |interrupt| system::catch_suspension(&interrupt.0)).map_err(cannot_catch)
-    }
-
-    pub fn raise(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    pub fn is_raised(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
+/// From now on Ctrl-Z ends the run too, since a suspended program would leave its supply on.
+pub fn catch_suspension() -> Result<()> {
+    CAUGHT.get().map_or(Ok(()), |cancel| system::catch_suspension(&cancel.flag())).map_err(cannot_catch)
 }
 
 fn cannot_catch(error: std::io::Error) -> Error {

@@ -3,16 +3,12 @@
 use std::fmt::Display;
 use std::io::Write;
 
-use anstyle::{AnsiColor, Style};
-
-use crate::error::{Error, Result};
-use crate::phrases::printable;
-
-pub const GOOD: Style = AnsiColor::Green.on_default();
-pub const BAD: Style = AnsiColor::Red.on_default().bold();
-pub const ODD: Style = AnsiColor::Yellow.on_default();
-pub const DIM: Style = Style::new().dimmed();
-pub const STRONG: Style = Style::new().bold();
+use anstyle::Style;
+use model::error::{Error, Result};
+use model::notice::{Notice, Notifier, Severity};
+use model::phrases::printable;
+use model::text::Lang;
+pub use report::styles::{BAD, DIM, GOOD, ODD, STRONG};
 
 pub fn say(style: Style, label: &str, message: impl Display) {
     let message = message.to_string();
@@ -39,4 +35,19 @@ pub fn error(error: &Error) {
 pub fn print_keeping_status(text: &str) -> Result<()> {
     let written = anstream::stdout().write_all(text.as_bytes()).map_err(Error::from);
     written.or_else(|error| if error.is_closed_pipe() { Ok(()) } else { Err(error) })
+}
+
+pub fn show(Notice { severity, text }: &Notice, lang: Lang) {
+    match severity {
+        Severity::Note => note(text.get(lang)),
+        Severity::Warning => warn(text.get(lang)),
+        Severity::Safety => say(ODD, lang.pick("safety:", "安全须知："), text.get(lang)),
+        // Whoever is nearest must be able to read it.
+        Severity::Danger => say(BAD, "DANGER:", format_args!("{}\n{}", text.en, text.zh)),
+    }
+}
+
+/// Shows each notice at once, so it may block. A run on a bench queues its notices instead.
+pub fn notifier() -> Notifier {
+    Notifier::new(|notice| show(&notice, Lang::En))
 }
