@@ -161,6 +161,15 @@ fn the_fuzzer_finds_shrinks_and_replays_from_the_description() {
     scratch.run(&format!("fuzz battery sim:pack {ALDER} --replay out/finding-1.json")).exits(0);
 }
 
+/// The pack takes 3 A, which lies between one threshold and two.
+#[test]
+fn the_fuzzer_allows_the_threshold_only_once() {
+    let scratch = bench();
+    scratch.write("p.toml", format!("{PROFILE}threshold = 2.0"));
+    scratch.run(&format!("fuzz battery sim:pack-ignores-checksum {BIRCH} --cases 10")).exits(1);
+    scratch.run(&format!("fuzz battery sim:pack {BIRCH} --cases 10")).exits(0);
+}
+
 #[test]
 fn the_key_is_in_no_file_and_no_message() {
     let (scratch, key) = (bench(), "c3a1f09b7d5e24681f3b5d7992b4d6e8");
@@ -231,7 +240,7 @@ charger = [{ send = "offer" }, { on = "ask", send = "answer", RULE }]
 fn gap(means: &str, rule: &str, is_relayed: bool) -> String {
     let product = product(&PROVING.replace("MEANS", means).replace("RULE", rule)).unwrap();
     let dialogue = if is_relayed { product.relayed() } else { product }.dialogue().unwrap();
-    dialogue.grounds(Side::Battery).gap.unwrap_or_default().en
+    dialogue.assumptions(Side::Battery).gap.unwrap_or_default().en
 }
 
 #[test]

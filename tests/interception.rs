@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use describe::Description;
 use model::actor::{DEVICE, Heard, Outbox};
-use model::dialogue::Source;
+use model::dialogue::MessageSource;
 use model::hex_text::parse_hex;
 use model::product::Product;
 use model::profile::Profile;

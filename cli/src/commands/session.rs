@@ -128,7 +128,7 @@ impl<'a> Session<'a> {
             port: setup.port.as_ref().map(Port::to_string),
             link: format!("{}, {}", self.product.link_settings(), protocol.settings()),
             through: setup.through.as_ref().map(|through| through.port.to_string()),
-            grounds: self.product.dialogue().map(|dialogue| dialogue.grounds(device)).unwrap_or_default(),
+            assumptions: self.product.dialogue().map(|dialogue| dialogue.assumptions(device)).unwrap_or_default(),
             is_simulated: setup.is_simulated(),
             meter: instruments.meter.describe(),
             supply: instruments.supply.describe(),

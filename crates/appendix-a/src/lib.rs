@@ -75,15 +75,15 @@ impl Protocol for AppendixA {
     }
 
     fn dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
-        Ok(Arc::new(acting::Ends::new(self, profile)))
+        Ok(Arc::new(acting::Pair::new(self, profile)))
     }
 
     fn relayed_dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
-        Ok(Arc::new(acting::Ends::new(self, profile).relayed()))
+        Ok(Arc::new(acting::Pair::new(self, profile).relayed()))
     }
 
     fn interceptor(&self) -> Box<dyn Interceptor> {
-        acting::Ends::new(self, &Profile::default()).interceptor()
+        acting::Pair::new(self, &Profile::default()).interceptor()
     }
 
     fn settings(&self) -> String {

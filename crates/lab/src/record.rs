@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use model::grounds::Grounds;
+use model::assumptions::Assumptions;
 use model::profile::Profile;
 use model::protocol::DescriptionFile;
 use model::side::Side;
@@ -65,7 +65,7 @@ pub struct RunRecord {
     pub link: String,
     /// The port of a charger that did our talking.
     pub through: Option<String>,
-    pub grounds: Grounds,
+    pub assumptions: Assumptions,
     pub is_simulated: bool,
     pub meter: Text,
     pub supply: Text,
@@ -99,13 +99,13 @@ impl RunRecord {
                 "通信由接在 {port} 上的配套充电器完成，其报文在中继时被改动。"
             )
         }));
-        caveats.extend(self.grounds.learned.as_ref().map(|_| {
+        caveats.extend(self.assumptions.learned.as_ref().map(|_| {
             text!(
                 "The protocol was learned from traffic, not taken from a manual.",
                 "协议由通信数据学习得到，并非来自说明书。"
             )
         }));
-        let guesses = self.grounds.guesses.len();
+        let guesses = self.assumptions.guesses.len();
         caveats.extend((guesses > 0).then(|| {
             text!("Meanings of fields that are only guesses: {guesses}.", "有 {guesses} 个字段的含义只是猜测。")
         }));

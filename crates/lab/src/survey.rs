@@ -6,9 +6,9 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
-use model::grounds::{Mapped, Part};
+use model::assumptions::{Mapped, Part};
 use model::text::{Text, text};
-use model::traffic::Sign;
+use model::traffic::Matcher;
 
 use super::attempt;
 use super::case::Case;
@@ -24,7 +24,7 @@ const HOLDS: u32 = 24;
 pub struct Change {
     pub case: Case,
     /// Any one of these shows that the changed message went out.
-    pub reached: Vec<Sign>,
+    pub reached: Vec<Matcher>,
 }
 
 #[derive(Default)]

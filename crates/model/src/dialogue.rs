@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use super::actor::{Heard, Outbox};
+use super::assumptions::{Assumptions, Survey};
 use super::decimal::Decimal;
-use super::grounds::{Grounds, Survey};
 use super::mismatch::{Mismatch, Wakefulness};
 use super::profile::Profile;
 use super::side::Side;
@@ -22,7 +22,7 @@ pub trait Dialogue: Send + Sync {
     fn role(&self, side: Side) -> Result<Box<dyn Role>>;
 
     /// Our end in a test. It goes on whatever the device answers, so that a wrong claim is really made.
-    fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn Source>>;
+    fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn MessageSource>>;
 
     /// What that source claims, as a sentence.
     fn claim(&self, ours: Side, profile: &Profile) -> Text;
@@ -32,8 +32,8 @@ pub trait Dialogue: Send + Sync {
     /// The cases that follow from what the fields mean. One that has the name of a common case replaces that case.
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>>;
 
-    fn grounds(&self, _device: Side) -> Grounds {
-        Grounds::default()
+    fn assumptions(&self, _device: Side) -> Assumptions {
+        Assumptions::default()
     }
 
     /// It is empty unless the protocol is guessed at or the charger relayed.
@@ -55,7 +55,7 @@ pub trait Dialogue: Send + Sync {
 }
 
 /// Gives messages for the device, prompted or not. It has no I/O and no clock.
-pub trait Source: Send {
+pub trait MessageSource: Send {
     /// Takes what has arrived, and gives the messages that are now due. Whatever it puts in `outbox` goes out as it is.
     fn step(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) -> Vec<Box<dyn Draft>>;
 
@@ -77,7 +77,7 @@ pub trait Source: Send {
 }
 
 /// One end of the link.
-pub trait Role: Source {
+pub trait Role: MessageSource {
     /// What it is doing, and why.
     fn state(&self) -> String;
 

@@ -17,8 +17,8 @@ pub mod notice;
 pub mod phrases;
 pub mod text;
 
+pub mod assumptions;
 pub mod dialogue;
-pub mod grounds;
 pub mod habits;
 pub mod lua;
 pub mod meaning;

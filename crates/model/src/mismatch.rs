@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::profile::Profile;
 use super::tamper::Step;
-use super::traffic::Sign;
+use super::traffic::Matcher;
 use crate::text::{Text, text};
 
 /// A charger may give this much of the current that it was asked for.
@@ -29,7 +29,7 @@ pub struct Attempt {
     pub steps: Vec<Step>,
     pub expect: Expect,
     /// Any one of these shows that the mismatch reached the device. With none, it is enough that we spoke.
-    pub reached: Vec<Sign>,
+    pub reached: Vec<Matcher>,
     /// What to confirm, if it is only a guess that this is a mismatch.
     pub guess: Option<Text>,
 }

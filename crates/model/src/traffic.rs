@@ -30,12 +30,12 @@ impl Consumer for Pieces {
 
 /// A message to look for: its name and some of its fields, as they are decoded.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Sign {
+pub struct Matcher {
     pub is_ours: bool,
     pub message: Message,
 }
 
-impl Sign {
+impl Matcher {
     pub fn fits(&self, record: &Record) -> bool {
         let Message { name, fields } = &self.message;
         record.is_ours() == self.is_ours

@@ -7,7 +7,7 @@ use model::phrases::excerpt;
 use model::tamper::{Draft, Edit, Step, Target};
 use protosniff_protocol::{Checksum, Current, Extended, FRAME_LEN, Flag, Frame, Opcode, Temperature, Voltage};
 
-use super::Ends;
+use super::Pair;
 use crate::{AppendixA, vocabulary};
 
 pub fn basic() -> Target {
@@ -39,8 +39,8 @@ pub struct Unsealed {
 }
 
 impl Unsealed {
-    pub fn new(frame: Frame, checksum: Checksum, ends: &Ends) -> Self {
-        Self { frame, checksum, bytes: frame.encode(checksum), protocol: ends.protocol.clone() }
+    pub fn new(frame: Frame, checksum: Checksum, pair: &Pair) -> Self {
+        Self { frame, checksum, bytes: frame.encode(checksum), protocol: pair.protocol.clone() }
     }
 
     /// Writes only the bytes that differ, so that a patch elsewhere in the frame stays.
@@ -124,9 +124,9 @@ impl Draft for Unsealed {
     }
 }
 
-pub fn explain(step: &Step, ends: &Ends) -> Result<String> {
+pub fn explain(step: &Step, pair: &Pair) -> Result<String> {
     let code = if let Target::Coded(codes) = &step.on { codes.values().copied().max().unwrap_or(0) } else { 0 };
-    let (flag, request) = (Flag::from_code(code), Frame::from(ends.request()));
+    let (flag, request) = (Flag::from_code(code), Frame::from(pair.request()));
     let extended = |opcode| Frame::from(Extended::new(opcode, flag, 0));
     let (words, examples) = match &step.on {
         Target::Any => ("every frame".into(), vec![request, extended(Opcode::RESPONSE)]),
@@ -149,7 +149,7 @@ pub fn explain(step: &Step, ends: &Ends) -> Result<String> {
             Err(Error::new("this step is for a described protocol", "name it with --protocol"))
         }
         Edit::Set { field, value } => {
-            let tries = examples.into_iter().map(|frame| Unsealed::new(frame, Checksum::SMBUS, ends).set(field, value));
+            let tries = examples.into_iter().map(|frame| Unsealed::new(frame, Checksum::SMBUS, pair).set(field, value));
             tries.reduce(Result::or).unwrap_or(Ok(())).map(|()| words)
         }
         _ => Ok(words),

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use model::decimal::Decimal;
-use model::dialogue::{Firmware, Source};
+use model::dialogue::{Firmware, MessageSource};
 use model::side::Side;
 use model::tamper::Draft;
 use protosniff_protocol::{Extended, Flag, Frame, Handshake, Opcode};
 
-use super::Ends;
+use super::Pair;
 use super::flaws::{self, Flaw};
 use super::receiver::Receiver;
 use super::role::End;
@@ -17,7 +17,7 @@ use crate::settings::celsius;
 
 pub struct Board {
     side: Side,
-    ends: Ends,
+    pair: Pair,
     flaws: Vec<Flaw>,
     role: End,
     receiver: Receiver,
@@ -27,8 +27,8 @@ pub struct Board {
 }
 
 impl Board {
-    pub fn new(side: Side, mut ends: Ends, flaws: Vec<Flaw>) -> Self {
-        let battery = &mut Arc::make_mut(&mut ends.protocol).battery;
+    pub fn new(side: Side, mut pair: Pair, flaws: Vec<Flaw>) -> Self {
+        let battery = &mut Arc::make_mut(&mut pair.protocol).battery;
         for flaw in &flaws {
             match flaw {
                 Flaw::ReverseQueries => battery.query_order.reverse(),
@@ -37,7 +37,7 @@ impl Board {
             }
         }
         let query_due = flaws.contains(&Flaw::AsksFirst).then_some(Duration::ZERO);
-        Self { query_due, role: End::new(side, &ends), receiver: Receiver::default(), asked: None, side, ends, flaws }
+        Self { query_due, role: End::new(side, &pair), receiver: Receiver::default(), asked: None, side, pair, flaws }
     }
 
     fn feed(&mut self, now: Duration, frame: Option<Frame>, sent: &mut Vec<Vec<u8>>) {
@@ -53,11 +53,11 @@ impl Board {
     fn misread(&self, frame: Frame, is_on: bool) -> Frame {
         match (frame, self.asked) {
             (Frame::Extended(reply), Some(asked))
-                if flaws::pack_is_fooled(&self.flaws, asked, reply, self.ends.protocol.battery.charge_voltage) =>
+                if flaws::pack_is_fooled(&self.flaws, asked, reply, self.pair.protocol.battery.charge_voltage) =>
             {
-                self.ends.good_answer(asked).into()
+                self.pair.good_answer(asked).into()
             }
-            (Frame::Basic(request), _) => flaws::charger_reads(&self.flaws, request, is_on, &self.ends).into(),
+            (Frame::Basic(request), _) => flaws::charger_reads(&self.flaws, request, is_on, &self.pair).into(),
             _ => frame,
         }
     }
@@ -85,7 +85,7 @@ impl Firmware for Board {
         }
         self.feed(now, None, &mut sent);
         if let Some(set) = self.asked.take_if(|asked| flaws::pack_does_not_wait(&self.flaws, *asked)) {
-            self.feed(now, Some(self.ends.good_answer(set).into()), &mut sent);
+            self.feed(now, Some(self.pair.good_answer(set).into()), &mut sent);
         }
         sent
     }
@@ -107,12 +107,12 @@ impl Firmware for Board {
     }
 
     fn set_temperature(&mut self, temperature: Decimal) {
-        self.ends.temperature = celsius(temperature);
-        self.role.set_temperature(self.ends.temperature);
+        self.pair.temperature = celsius(temperature);
+        self.role.set_temperature(self.pair.temperature);
     }
 
     fn restart(&mut self) {
-        (self.role, self.receiver, self.asked) = (End::new(self.side, &self.ends), Receiver::default(), None);
+        (self.role, self.receiver, self.asked) = (End::new(self.side, &self.pair), Receiver::default(), None);
         self.query_due = self.flaws.contains(&Flaw::AsksFirst).then_some(Duration::ZERO);
     }
 }

@@ -3,7 +3,7 @@
 use model::error::{Error, Result};
 use protosniff_protocol::{Basic, Extended, Flag, Opcode, Voltage};
 
-use super::Ends;
+use super::Pair;
 
 macro_rules! flaws {
     ($($flaw:ident $name:literal),+ $(,)?) => {
@@ -69,8 +69,8 @@ pub fn pack_does_not_wait(flaws: &[Flaw], asked: Extended) -> bool {
 }
 
 /// The request as a flawed charger understands it.
-pub fn charger_reads(flaws: &[Flaw], mut request: Basic, is_on: bool, ends: &Ends) -> Basic {
-    let (good, limits) = (ends.request(), ends.protocol.charger.limits);
+pub fn charger_reads(flaws: &[Flaw], mut request: Basic, is_on: bool, pair: &Pair) -> Basic {
+    let (good, limits) = (pair.request(), pair.protocol.charger.limits);
     let nearest = request.voltage.clamp(limits.voltage.min, limits.voltage.max);
     for flaw in flaws {
         match flaw {

@@ -7,7 +7,7 @@ use model::side::Side;
 use model::tamper::{Edit, Step, Target};
 use protosniff_protocol::{Extended, FRAME_LEN, Flag, Frame, Opcode};
 
-use super::Ends;
+use super::Pair;
 use super::draft::{basic, limit, setting};
 
 const OPCODE: u16 = 2;
@@ -29,7 +29,7 @@ fn byte(on: Target, offset: u16, value: u8) -> Step {
 /// The device that the ideas are for.
 pub struct Aim<'a> {
     pub device: Side,
-    pub ends: &'a Ends,
+    pub pair: &'a Pair,
 }
 
 impl Aim<'_> {
@@ -60,7 +60,7 @@ impl Aim<'_> {
     }
 
     fn unasked(&self, frame: Frame) -> Idea {
-        let bytes = frame.encode(self.ends.protocol.link.dialect.checksum());
+        let bytes = frame.encode(self.pair.protocol.link.dialect.checksum());
         vec![Step::new(Target::Any, Edit::Prefix(bytes.into())), Step::new(Target::Any, Edit::Drop)]
     }
 
@@ -79,7 +79,7 @@ impl Aim<'_> {
 
     /// What a charger might report, one step outside what suits the pack or at the edge of the word.
     fn wrong_limits(&self) -> Vec<Step> {
-        let battery = self.ends.protocol.battery;
+        let battery = self.pair.protocol.battery;
         let (volts, amps) = (battery.charge_voltage.hundredths(), battery.max_charge_current.hundredths());
         let too_warm = u16::from(battery.charge_temperature.max.raw()) + 5;
         let too_cold = u16::from(battery.charge_temperature.min.raw()).saturating_sub(5);
@@ -109,14 +109,14 @@ impl Aim<'_> {
 
     /// What a pack might ask, one step outside the charger's limits or at the edge of the word.
     fn wrong_requests(&self) -> Vec<Step> {
-        let limits = self.ends.protocol.charger.limits;
+        let limits = self.pair.protocol.charger.limits;
         let (low, high, amps) = (
             limits.voltage.min.hundredths(),
             limits.voltage.max.hundredths(),
-            self.ends.request().current.hundredths(),
+            self.pair.request().current.hundredths(),
         );
         let (cold, warm, chemistry) =
-            (limits.temperature.min.raw(), limits.temperature.max.raw(), self.ends.protocol.battery.chemistry.code());
+            (limits.temperature.min.raw(), limits.temperature.max.raw(), self.pair.protocol.battery.chemistry.code());
         let mut steps = vec![
             word(basic(), VOLTAGE, high + 1),
             word(basic(), CURRENT, amps / 2),
@@ -137,13 +137,13 @@ impl Aim<'_> {
         if self.device == Side::Battery {
             ideas.extend([0xFFFF, 5, 0, 4, 2, 0x0102, 0x8002].map(|opcode| vec![word(Target::Any, OPCODE, opcode)]));
         }
-        ideas.extend(self.ends.protocol.words.opcodes.added().iter().map(|term| self.instead(term.code, 0, 0)));
+        ideas.extend(self.pair.protocol.words.opcodes.added().iter().map(|term| self.instead(term.code, 0, 0)));
         ideas.extend([0x47, 0xC6].map(|start| vec![byte(Target::Any, 0, start)]));
         ideas
     }
 
     fn flags(&self) -> Vec<Idea> {
-        let vendor = self.ends.protocol.words.flags.added().iter().map(|term| term.code);
+        let vendor = self.pair.protocol.words.flags.added().iter().map(|term| term.code);
         let flags = [0xFFFF, 0, 7, 0x0100].into_iter().chain(vendor);
         if self.device == Side::Charger {
             return flags.flat_map(|flag| [self.instead(3, flag, 1), self.instead(1, flag, 0)]).collect();
@@ -159,8 +159,8 @@ impl Aim<'_> {
 
     /// Out of order, repeated, unasked, and each stage left out.
     fn orders(&self) -> Vec<Idea> {
-        let request = self.ends.request();
-        let done = self.ends.good_answer(Extended::new(Opcode::SET, Flag::MAX_CURRENT, request.current.hundredths()));
+        let request = self.pair.request();
+        let done = self.pair.good_answer(Extended::new(Opcode::SET, Flag::MAX_CURRENT, request.current.hundredths()));
         let mut ideas = vec![
             vec![Step::new(self.last_word(), Edit::Drop)],
             self.unasked(done.into()),
@@ -198,13 +198,13 @@ impl Aim<'_> {
 
     fn timings(&self) -> Vec<Step> {
         let late = |ms: u32| Edit::late_by(Duration::from_millis(ms.into()));
-        let link = self.ends.protocol.link;
+        let link = self.pair.protocol.link;
         let mut steps = vec![
             Step::new(Target::Any, late(link.period_ms * 3 / 2)),
             Step::new(self.last_word(), late(link.timeout_ms * 5 / 4)),
         ];
         if self.device == Side::Charger {
-            let too_high = word(basic(), VOLTAGE, self.ends.protocol.charger.limits.voltage.max.hundredths() + 100);
+            let too_high = word(basic(), VOLTAGE, self.pair.protocol.charger.limits.voltage.max.hundredths() + 100);
             steps.splice(
                 ..0,
                 [Step::new(basic(), Edit::Drop), too_high, Step::new(basic(), Edit::XorChecksum(1))]

@@ -8,7 +8,7 @@ use model::protocol::Protocol;
 use model::side::Side;
 use protosniff_protocol::{Basic, Checksum, Extended, FRAME_LEN, Flag, Frame, Opcode, Temperature};
 
-use super::Ends;
+use super::Pair;
 
 /// Finds every valid frame at every alignment, as the most forgiving receiver would.
 #[derive(Default)]
@@ -26,7 +26,7 @@ impl Windows {
 
 pub struct Recognition {
     device: Side,
-    ends: Ends,
+    pair: Pair,
     checksums: Vec<Checksum>,
     ours: Windows,
     theirs: Windows,
@@ -42,15 +42,15 @@ pub struct Recognition {
 }
 
 impl Recognition {
-    pub fn new(device: Side, ends: &Ends) -> Self {
+    pub fn new(device: Side, pair: &Pair) -> Self {
         Self {
             device,
-            ends: ends.clone(),
-            checksums: ends.checksums(),
+            pair: pair.clone(),
+            checksums: pair.checksums(),
             ours: Windows::default(),
             theirs: Windows::default(),
             needs: None,
-            temperature: ends.temperature,
+            temperature: pair.temperature,
             asked: Vec::new(),
             answered: Vec::new(),
             requests: Vec::new(),
@@ -59,7 +59,7 @@ impl Recognition {
     }
 
     fn suits_pack(&self, reply: Extended) -> bool {
-        let (battery, data, degrees) = (self.ends.protocol.battery, reply.data, u16::from(self.temperature.raw()));
+        let (battery, data, degrees) = (self.pair.protocol.battery, reply.data, u16::from(self.temperature.raw()));
         match (reply.opcode, reply.flag) {
             (Opcode::RESPONSE, Flag::MIN_VOLTAGE) => data <= battery.charge_voltage.hundredths(),
             (Opcode::RESPONSE, Flag::MAX_VOLTAGE) => data >= battery.charge_voltage.hundredths(),
@@ -75,11 +75,11 @@ impl Recognition {
     }
 
     fn charger_may_give(&self, mut request: Basic) -> Option<f64> {
-        let window = self.ends.protocol.charger.limits.current;
+        let window = self.pair.protocol.charger.limits.current;
         if request.current.hundredths() > 0 {
             request.current = request.current.clamp(window.min, window.max);
         }
-        self.ends
+        self.pair
             .protocol
             .charger
             .check(request)
@@ -132,7 +132,7 @@ impl Judge for Recognition {
                     self.answered.push((reply.opcode, reply.flag));
                 }
                 Frame::Basic(request) => {
-                    let grace = self.ends.protocol.pace().release_time();
+                    let grace = self.pair.protocol.pace().release_time();
                     self.requests.retain(|(until, _)| *until + grace > arrives);
                     self.requests.extend(self.charger_may_give(request).map(|amps| (arrives + grace, amps)));
                 }

@@ -15,9 +15,9 @@ mod role;
 
 use std::sync::Arc;
 
-use model::dialogue::{Dialogue, Firmware, Ideas, Judge, Nonsense, Role, Source};
+use model::assumptions::Survey;
+use model::dialogue::{Dialogue, Firmware, Ideas, Judge, MessageSource, Nonsense, Role};
 use model::error::{Error, Result};
-use model::grounds::Survey;
 use model::mismatch::{Mismatch, Wakefulness};
 use model::profile::Profile;
 use model::protocol::Protocol;
@@ -31,7 +31,7 @@ use super::{AppendixA, settings};
 
 /// The pack and the charger of one profile.
 #[derive(Clone)]
-pub struct Ends {
+pub struct Pair {
     protocol: Arc<AppendixA>,
     profile: Arc<Profile>,
     /// What the pack reports.
@@ -40,7 +40,7 @@ pub struct Ends {
     is_relayed: bool,
 }
 
-impl Ends {
+impl Pair {
     pub fn new(protocol: &AppendixA, profile: &Profile) -> Self {
         let temperature = settings::celsius(profile.temperature);
         Self {
@@ -76,7 +76,7 @@ impl Ends {
     }
 }
 
-impl Dialogue for Ends {
+impl Dialogue for Pair {
     fn check_pair(&self) -> Result<()> {
         let AppendixA { battery, charger, .. } = &*self.protocol;
         let by_pack = battery.check(&charger.limits, self.temperature).err().map(|refusal| ("pack", refusal));
@@ -92,7 +92,7 @@ impl Dialogue for Ends {
         Ok(Box::new(role::End::new(side, self)))
     }
 
-    fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn Source>> {
+    fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn MessageSource>> {
         if self.is_relayed && ours == Side::Charger {
             return Ok(Box::new(RelayedCharger::new(self.interceptor(), self.protocol.pace(), false)));
         }
@@ -100,11 +100,11 @@ impl Dialogue for Ends {
     }
 
     fn claim(&self, ours: Side, profile: &Profile) -> Text {
-        let ends = Self::new(&self.protocol, profile);
+        let pair = Self::new(&self.protocol, profile);
         match ours {
             Side::Charger if self.is_relayed => RelayedCharger::claim(),
-            Side::Charger => claims::describe_charger(ends.protocol.charger.limits),
-            Side::Battery => claims::describe_request(ends.request(), &ends.protocol.words),
+            Side::Charger => claims::describe_charger(pair.protocol.charger.limits),
+            Side::Battery => claims::describe_request(pair.request(), &pair.protocol.words),
         }
     }
 
@@ -134,7 +134,7 @@ impl Dialogue for Ends {
     }
 
     fn ideas(&self, device: Side) -> Ideas {
-        ideas::Aim { device, ends: self }.ideas()
+        ideas::Aim { device, pair: self }.ideas()
     }
 
     fn judge(&self, device: Side) -> Box<dyn Judge> {

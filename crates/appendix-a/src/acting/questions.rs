@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use protosniff_protocol::{Checksum, Current, Extended, Frame, Limits, Opcode, Window};
 
-use super::Ends;
+use super::Pair;
 use super::judge::Windows;
 
 #[derive(Default)]
@@ -19,11 +19,11 @@ impl Questions {
         self.own = sent.filter_map(query).last().map(|own| (own, now)).or(self.own);
     }
 
-    pub fn answer(&mut self, now: Duration, heard: &[u8], checksum: Checksum, ends: &Ends) -> Vec<Extended> {
+    pub fn answer(&mut self, now: Duration, heard: &[u8], checksum: Checksum, pair: &Pair) -> Vec<Extended> {
         if heard.is_empty() {
             return Vec::new();
         }
-        let (battery, period) = (ends.protocol.battery, Duration::from_millis(ends.protocol.link.period_ms.into()));
+        let (battery, period) = (pair.protocol.battery, Duration::from_millis(pair.protocol.link.period_ms.into()));
         let limits = Limits::new(
             Window::new(battery.charge_voltage, battery.charge_voltage),
             Window::new(Current::from_hundredths(0), battery.max_charge_current),

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use model::assumptions::{Mapped, Part, Survey};
 use model::error::{Error, Result};
-use model::grounds::{Mapped, Part, Survey};
 use model::mismatch::Attempt;
 use model::phrases::{excerpt, suggest};
 use model::protocol::Readable;
@@ -14,7 +14,7 @@ use model::tamper::{Edit, Step, Target};
 use model::text::Text;
 use protosniff_protocol::{Current, Extended, FRAME_LEN, Flag, Frame, Opcode, START_BYTE, Temperature, Voltage};
 
-use super::Ends;
+use super::Pair;
 use super::draft::{Unsealed, basic, explain, extended, limit, setting};
 use super::mismatches::{set_word, sign};
 
@@ -22,17 +22,17 @@ use super::mismatches::{set_word, sign};
 const EXTENDED: u8 = 0xFF;
 
 struct Frames {
-    ends: Ends,
+    pair: Pair,
     reader: Box<dyn Reader>,
 }
 
-impl Ends {
+impl Pair {
     pub fn relayed(self) -> Self {
         Self { is_relayed: true, ..self }
     }
 
     pub fn interceptor(&self) -> Box<dyn Interceptor> {
-        Box::new(Frames { ends: self.clone(), reader: self.protocol.clone().reader() })
+        Box::new(Frames { pair: self.clone(), reader: self.protocol.clone().reader() })
     }
 
     /// Each of the charger's limits, at the end of its scale that suits no pack.
@@ -70,8 +70,8 @@ impl Interceptor for Frames {
     fn next(&mut self, from: Side, line: Line, now: Duration) -> Option<Piece> {
         let cut = self.reader.next(from as usize, line, now)?;
         let window = <&[u8; FRAME_LEN]>::try_from(cut.raw).ok().filter(|_| matches!(cut.kind, CutKind::Frame { .. }));
-        let under = |checksum| Some(Unsealed::new(Frame::parse(window?, checksum).ok()?, checksum, &self.ends));
-        let draft = self.ends.checksums().into_iter().find_map(under);
+        let under = |checksum| Some(Unsealed::new(Frame::parse(window?, checksum).ok()?, checksum, &self.pair));
+        let draft = self.pair.checksums().into_iter().find_map(under);
         let is_question =
             |frame| matches!(frame, Frame::Extended(it) if matches!(it.opcode, Opcode::QUERY | Opcode::SET));
         Some(Piece {
@@ -101,7 +101,7 @@ impl Interceptor for Frames {
             Error::new(format!("Appendix A has no message `{}`", excerpt(message)), hint)
         })?;
         let step = Step::new(on, Edit::Set { field: field.into(), value: value.into() });
-        explain(&step, &self.ends).map(|_| (step, from))
+        explain(&step, &self.pair).map(|_| (step, from))
     }
 
     fn baud_at(&mut self, now: Duration) -> Option<u32> {

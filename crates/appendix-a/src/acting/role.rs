@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use model::actor::{DEVICE, Heard, Outbox};
 use model::decimal::Decimal;
-use model::dialogue::{Knob, Role, Source};
+use model::dialogue::{Knob, MessageSource, Role};
 use model::side::Side;
 use model::tamper::Draft;
 use model::text::{Text, text};
@@ -13,7 +13,7 @@ use protosniff_protocol::{
     Battery, BatteryState, Charger, ChargerState, Current, FRAME_LEN, Frame, LinkSettings, Opcode, Temperature, Voltage,
 };
 
-use super::Ends;
+use super::Pair;
 use super::draft::Unsealed;
 use super::questions::Questions;
 use crate::checksums;
@@ -21,7 +21,7 @@ use crate::settings::{amps, celsius, hundredths, volts};
 
 pub struct End {
     machine: Machine,
-    ends: Ends,
+    pair: Pair,
     answers_itself: bool,
     last_sent: Option<Frame>,
     questions: Questions,
@@ -33,15 +33,15 @@ enum Machine {
 }
 
 impl End {
-    pub fn new(side: Side, ends: &Ends) -> Self {
-        let protocol = &ends.protocol;
+    pub fn new(side: Side, pair: &Pair) -> Self {
+        let protocol = &pair.protocol;
         let machine = match side {
             Side::Battery => {
-                Machine::Battery(Box::new(Battery::new(protocol.battery, protocol.link, ends.temperature)))
+                Machine::Battery(Box::new(Battery::new(protocol.battery, protocol.link, pair.temperature)))
             }
             Side::Charger => Machine::Charger(Box::new(Charger::new(protocol.charger, protocol.link))),
         };
-        Self { machine, ends: ends.clone(), answers_itself: false, last_sent: None, questions: Questions::default() }
+        Self { machine, pair: pair.clone(), answers_itself: false, last_sent: None, questions: Questions::default() }
     }
 
     /// A pack then goes through its handshake whatever it is told.
@@ -66,7 +66,7 @@ impl End {
     }
 
     pub fn set_temperature(&mut self, temperature: Temperature) {
-        self.ends.temperature = temperature;
+        self.pair.temperature = temperature;
         if let Machine::Battery(battery) = &mut self.machine {
             battery.set_temperature(temperature);
         }
@@ -77,7 +77,7 @@ impl End {
         let (now_ms, mut frames) = (now.as_millis() as u64, Vec::new());
         let mut emit = |bytes: Option<[u8; FRAME_LEN]>, checksum| {
             let frame = bytes.and_then(|bytes| Frame::parse(&bytes, checksum).ok());
-            frames.extend(frame.map(|frame| Unsealed::new(frame, checksum, &self.ends)));
+            frames.extend(frame.map(|frame| Unsealed::new(frame, checksum, &self.pair)));
         };
         match &mut self.machine {
             Machine::Battery(battery) => {
@@ -97,7 +97,7 @@ impl End {
     }
 }
 
-impl Source for End {
+impl MessageSource for End {
     fn step(&mut self, now: Duration, heard: Heard, _outbox: &mut Outbox) -> Vec<Box<dyn Draft>> {
         let mut frames = self.hear(now, heard.on(DEVICE));
         // An offer is left to the real charger: only its done may change the link.
@@ -106,14 +106,14 @@ impl Source for End {
             && matches!(asked.opcode, Opcode::QUERY | Opcode::SET)
             && asked.flag.name().is_some()
         {
-            frames.extend(self.hear(now, &Frame::from(self.ends.good_answer(asked)).encode(checksum)));
+            frames.extend(self.hear(now, &Frame::from(self.pair.good_answer(asked)).encode(checksum)));
         }
         self.last_sent = frames.last().map(|last| last.frame).or(self.last_sent);
         if self.answers_itself && matches!(self.machine, Machine::Battery(_)) {
             let checksum = self.settings().checksum;
-            let answers = self.questions.answer(now, heard.on(DEVICE), checksum, &self.ends);
+            let answers = self.questions.answer(now, heard.on(DEVICE), checksum, &self.pair);
             self.questions.note(now, frames.iter().map(|sent| sent.frame));
-            frames.extend(answers.into_iter().map(|answer| Unsealed::new(answer.into(), checksum, &self.ends)));
+            frames.extend(answers.into_iter().map(|answer| Unsealed::new(answer.into(), checksum, &self.pair)));
         }
         frames.into_iter().map(|frame| Box::new(frame) as _).collect()
     }
@@ -131,7 +131,7 @@ impl Source for End {
     }
 
     fn progress(&self) -> Text {
-        match self.last_sent.map(|frame| self.ends.protocol.words.describe(frame)) {
+        match self.last_sent.map(|frame| self.pair.protocol.words.describe(frame)) {
             Some(frame) => text!("Our last frame was: {frame}.", "我方最后一帧为：{frame}。"),
             None => text!("We heard nothing that we could answer.", "未收到可应答的报文。"),
         }
@@ -146,7 +146,7 @@ impl Role for End {
             Machine::Charger(charger) => charger.state().to_string(),
         };
         match self.settings() {
-            settings if settings == self.ends.protocol.link.initial() => state,
+            settings if settings == self.pair.protocol.link.initial() => state,
             LinkSettings { baud, period_ms, checksum, .. } => {
                 format!("{state} (agreed: {baud} baud, {period_ms} ms, {})", checksums::describe(checksum))
             }
@@ -174,12 +174,12 @@ impl Role for End {
         let current = |lead, value: Current| word(lead, value.hundredths(), "A", Current::MAX.hundredths());
         let [coldest, hottest] = [Temperature::MIN, Temperature::MAX].map(|end| i128::from(end.celsius()));
         let temperature = |lead, value: Temperature| knob(lead, value.celsius().into(), "°C", 1, coldest..=hottest);
-        let (battery, limits) = (self.ends.protocol.battery, self.ends.protocol.charger.limits);
+        let (battery, limits) = (self.pair.protocol.battery, self.pair.protocol.charger.limits);
         match self.machine {
             Machine::Battery(_) => vec![
                 voltage("Our pack: ", battery.charge_voltage),
                 current(" up to ", battery.max_charge_current),
-                temperature(" at ", self.ends.temperature),
+                temperature(" at ", self.pair.temperature),
             ],
             Machine::Charger(_) => vec![
                 voltage("Ours: ", limits.voltage.min),
@@ -193,7 +193,7 @@ impl Role for End {
     }
 
     fn set_knob(&mut self, index: usize, value: Decimal) {
-        let protocol = Arc::make_mut(&mut self.ends.protocol);
+        let protocol = Arc::make_mut(&mut self.pair.protocol);
         match &mut self.machine {
             Machine::Battery(battery) => {
                 match index {

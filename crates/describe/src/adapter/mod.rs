@@ -23,7 +23,7 @@ use model::relay::Interceptor;
 use model::schema::{CHARTED, MessageSchema, Schema};
 use model::stream::{Reader, Tally};
 
-use super::dialogue::{Ends, Frames};
+use super::dialogue::{Frames, Pair};
 use super::field::{EXTRA_BYTES, Field, FieldId, Shown};
 use super::{CutKind, Description, Framer, Line, MessageType};
 use crate::builtin::ANY_CAN;
@@ -122,13 +122,13 @@ impl Protocol for Described {
     }
 
     fn dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
-        let ends = Ends::new(&self.description, profile, self.pace)?;
+        let pair = Pair::new(&self.description, profile, self.pace)?;
         wire::check_pace(&self.description, self.pace)?;
-        Ok(Arc::new(ends))
+        Ok(Arc::new(pair))
     }
 
     fn relayed_dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
-        Ok(Arc::new(Ends::relayed(&self.description, profile, self.pace)?))
+        Ok(Arc::new(Pair::relayed(&self.description, profile, self.pace)?))
     }
 
     fn interceptor(&self) -> Box<dyn Interceptor> {

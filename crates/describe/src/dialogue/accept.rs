@@ -4,9 +4,9 @@ use model::message::Value;
 use model::side::Side;
 use model::text::{Text, text};
 
-use super::Ends;
+use super::Pair;
 use super::memory::{Memory, Seen};
-use super::script::{Claim, Source, Term};
+use super::script::{Binding, Claim, Term};
 use crate::Strictness;
 use crate::field::Field;
 use crate::meaning::{Meaning, Topic, USUAL_TOLERANCE};
@@ -40,7 +40,7 @@ impl Field {
     }
 }
 
-impl Ends {
+impl Pair {
     /// Why a claim in `seen` does not suit, if it does not. `memory` already holds `seen`.
     pub(super) fn objection(&self, claim: Claim, seen: &Seen, memory: &Memory, leniency: &Leniency) -> Option<Text> {
         let field = &self.description.fields[claim.field];
@@ -96,6 +96,6 @@ impl Ends {
         let rules = [Side::Charger, Side::Battery].into_iter().flat_map(|side| &self.script(side).rules);
         let sendings = rules.flat_map(|rule| &rule.sends).filter(|sending| sending.message == claim.message);
         let (_, term) = sendings.flat_map(|sending| &sending.values).find(|(field, _)| *field == claim.field)?;
-        Some(term).filter(|term| !term.uses(|source| matches!(source, Source::Variable(_) | Source::Charging)))
+        Some(term).filter(|term| !term.uses(|source| matches!(source, Binding::Variable(_) | Binding::Charging)))
     }
 }

@@ -3,7 +3,7 @@
 use model::error::Result;
 use model::message::{Message, Value};
 
-use super::Ends;
+use super::Pair;
 use super::memory::{Memory, Seen};
 use super::script::Sending;
 use crate::field::{Counter, Field, FieldId, Raw, Shown};
@@ -38,69 +38,69 @@ impl Composer {
     /// A value comes from the rule, or else from the field's meaning or counter, its `value`, the message's example, or is zero.
     pub fn compose(
         &mut self,
-        ends: &Ends,
+        pair: &Pair,
         sending: &Sending,
         cause: Option<&Seen>,
         memory: &mut Memory,
     ) -> Result<Unsealed> {
-        let (description, index) = (&ends.description, sending.message);
-        let cause = cause.filter(|_| ends.is_reply(index));
+        let (description, index) = (&pair.description, sending.message);
+        let cause = cause.filter(|_| pair.is_reply(index));
         let mut message =
-            Message { name: description.messages[index].name.clone(), fields: ends.samples[index].clone() };
+            Message { name: description.messages[index].name.clone(), fields: pair.samples[index].clone() };
         for id in description.fields_of(index).filter(|id| sending.values.iter().all(|(given, _)| given != id)) {
             let field = &description.fields[id];
-            if let Some(value) = self.own_value(ends, field, cause) {
+            if let Some(value) = self.own_value(pair, field, cause) {
                 message.set(&field.label.name, value);
             }
         }
         for (id, term) in &sending.values {
             // A proof may cover the fields that are filled in before it.
-            memory.note(ends.as_sent(&description.build(&message, Strictness::Nearest)?));
-            let (field, mut value) = (&description.fields[*id], memory.work_out(term, ends)?);
-            if ends.profile.false_identities.contains(id) {
-                value = identity(field, &field.raw(&value, Strictness::Nearest)?, ends);
+            memory.note(pair.as_sent(&description.build(&message, Strictness::Nearest)?));
+            let (field, mut value) = (&description.fields[*id], memory.work_out(term, pair)?);
+            if pair.profile.false_identities.contains(id) {
+                value = identity(field, &field.raw(&value, Strictness::Nearest)?, pair);
             }
             message.set(&field.label.name, value);
         }
         let frame = description.build(&message, Strictness::Nearest)?;
-        memory.note(ends.as_sent(&frame));
+        memory.note(pair.as_sent(&frame));
         Ok(frame)
     }
 
-    fn own_value(&mut self, ends: &Ends, field: &Field, cause: Option<&Seen>) -> Option<Value> {
+    fn own_value(&mut self, pair: &Pair, field: &Field, cause: Option<&Seen>) -> Option<Value> {
         match (field.means, field.counter) {
-            (Some(Meaning::Challenge), _) => Some(self.challenge(field, ends)),
+            (Some(Meaning::Challenge), _) => Some(self.challenge(field, pair)),
             // A tagged or optional field is sent only if it is given a value.
-            (Some(Meaning::Identity), _) => Some(identity(field, field.usual.as_ref()?, ends)),
-            (Some(Meaning::BatteryChemistry), _) => Some(Value::Text(ends.profile.battery.chemistry.clone())),
-            (Some(meaning), _) => meaning.quantity(&ends.profile).map(Value::Number),
+            (Some(Meaning::Identity), _) => Some(identity(field, field.usual.as_ref()?, pair)),
+            (Some(Meaning::BatteryChemistry), _) => Some(Value::Text(pair.profile.battery.chemistry.clone())),
+            (Some(meaning), _) => meaning.quantity(&pair.profile).map(Value::Number),
             (_, Some(Counter::RepeatedInReply))
                 if let Some(asked) = cause.and_then(|seen| seen.named(&field.label.name)) =>
             {
                 Some(asked.clone())
             }
-            (_, Some(_)) if field.shown != Shown::Never => Some(Value::Number(self.count(field, ends)?.into())),
+            (_, Some(_)) if field.shown != Shown::Never => Some(Value::Number(self.count(field, pair)?.into())),
             _ => None,
         }
     }
 
-    fn challenge(&mut self, field: &Field, ends: &Ends) -> Value {
+    fn challenge(&mut self, field: &Field, pair: &Pair) -> Value {
         if let Some((_, value)) = self.challenges.iter().find(|(id, _)| *id == field.label.id) {
             return value.clone();
         }
         let value = match field.number() {
             Some(number) => Value::Text(format!("{:#x}", self.rng.u64(..=number.width.mask()))),
             None => Value::Bytes(
-                (0..field.member_bits(&ends.description.fields).unwrap_or(64) / 8).map(|_| self.rng.u8(..)).collect(),
+                (0..field.member_bits(&pair.description.fields).unwrap_or(64) / 8).map(|_| self.rng.u8(..)).collect(),
             ),
         };
         self.challenges.push((field.label.id, value.clone()));
         value
     }
 
-    fn count(&mut self, field: &Field, ends: &Ends) -> Option<u64> {
+    fn count(&mut self, field: &Field, pair: &Pair) -> Option<u64> {
         let (lowest, highest) = field.counter_range()?;
-        let name = &ends.description.counter_name(field);
+        let name = &pair.description.counter_name(field);
         let at = self.counters.iter().position(|(other, _)| other == name).unwrap_or_else(|| {
             self.counters.push((name.clone(), Vec::new()));
             self.counters.len() - 1
@@ -116,8 +116,8 @@ impl Composer {
 }
 
 /// A false one has a wrong bit in each byte.
-fn identity(field: &Field, real: &Raw, ends: &Ends) -> Value {
-    let flip = u8::from(ends.profile.false_identities.contains(&field.label.id));
+fn identity(field: &Field, real: &Raw, pair: &Pair) -> Value {
+    let flip = u8::from(pair.profile.false_identities.contains(&field.label.id));
     match real {
         Raw::Number(raw) => {
             let mask = field.number().map_or(u64::MAX, |number| number.width.mask());

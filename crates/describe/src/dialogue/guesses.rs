@@ -1,18 +1,18 @@
 //! What is only a guess in a description, and what it leaves untested.
 
-use model::grounds::{Grounds, Guess};
+use model::assumptions::{Assumptions, Guess};
 use model::mismatch::{Attempt, Mismatch};
 use model::tamper::{Edit, Step, Target};
 use model::text::{Text, text};
 
-use super::Ends;
-use super::script::{Claim, Source, Term};
+use super::Pair;
+use super::script::{Binding, Claim, Term};
 use super::tester::Tester;
 use crate::field::FieldId;
 use crate::meaning::{Meaning, Topic};
 use crate::number::Kind;
 
-impl Ends {
+impl Pair {
     pub(super) fn is_guess(&self, field: FieldId) -> bool {
         self.description.fields[field].guess.is_some()
     }
@@ -39,14 +39,14 @@ impl Tester<'_> {
     /// One claim that is known to be wrong makes the whole attempt a sure mismatch.
     pub fn guess_behind(&self, claims: &[Claim]) -> Option<Text> {
         let fields = || claims.iter().map(|claim| claim.field);
-        self.ends.to_confirm(fields()).filter(|_| fields().all(|id| self.ends.is_guess(id)))
+        self.pair.to_confirm(fields()).filter(|_| fields().all(|id| self.pair.is_guess(id)))
     }
 
     /// A guessed voltage may really be part of an identity. Its refusal would then hide another field that goes
     /// unchecked, so each field of a wrong voltage is also changed alone.
     pub fn each_alone(&self, together: &Mismatch) -> Vec<Mismatch> {
         let claims = self.about(Topic::Voltage);
-        let guess = self.ends.to_confirm(claims.iter().map(|claim| claim.field));
+        let guess = self.pair.to_confirm(claims.iter().map(|claim| claim.field));
         let Some(attempt) = together.attempt.as_ref().ok().filter(|it| guess.is_some() && it.reached.len() > 1) else {
             return Vec::new();
         };
@@ -63,19 +63,19 @@ impl Tester<'_> {
     /// Whether the step gives this very field a number that does not suit.
     fn is_mismatch_of(&self, claim: Claim, step: &Step) -> bool {
         let (field, message) =
-            (&self.ends.description.fields[claim.field], &self.ends.description.messages[claim.message]);
+            (&self.pair.description.fields[claim.field], &self.pair.description.messages[claim.message]);
         match &step.edit {
             Edit::Set { field: name, value }
                 if *name == field.label.name && step.on == Target::Named(message.name.clone()) =>
             {
-                value.parse().is_ok_and(|value| !self.ends.suits(claim.meaning, field, value, &Default::default()))
+                value.parse().is_ok_and(|value| !self.pair.suits(claim.meaning, field, value, &Default::default()))
             }
             _ => false,
         }
     }
 
-    pub fn grounds(&self) -> Grounds {
-        let description = &self.ends.description;
+    pub fn assumptions(&self) -> Assumptions {
+        let description = &self.pair.description;
         let of = |message: usize| {
             description.fields_of(message).filter_map(move |id| {
                 let field = &description.fields[id];
@@ -92,18 +92,18 @@ impl Tester<'_> {
             "The timeout of a learned protocol is a guess. Put the manual's in the profile's [link], as timeout_ms.",
             "学习所得协议的超时时间只是猜测。请将说明书中的数值写入配置文件 [link] 的 timeout_ms。"
         );
-        Grounds {
+        Assumptions {
             learned: description.is_learned.then(|| description.text.clone()),
             guesses: (0..description.messages.len()).flat_map(of).collect(),
             gap: self.unfound().or_else(|| self.unnamed_proof()).or_else(|| self.claim_under_proof()),
-            timeout: (description.is_learned && self.ends.profile.link.timeout.is_none()).then_some(timeout),
+            timeout: (description.is_learned && self.pair.profile.link.timeout.is_none()).then_some(timeout),
         }
     }
 
     /// A description from a manual may state only one of the voltage and an identity. A guessed one may have missed the other.
     fn unfound(&self) -> Option<Text> {
-        let (description, claims) = (&self.ends.description, self.claims());
-        let is_unsure = description.is_learned || claims.iter().any(|claim| self.ends.is_guess(claim.field));
+        let (description, claims) = (&self.pair.description, self.claims());
+        let is_unsure = description.is_learned || claims.iter().any(|claim| self.pair.is_guess(claim.field));
         let cases = self.cases();
         let is_tested = |prefix| cases.iter().any(|case| case.name.starts_with(prefix) && case.attempt.is_ok());
         if !is_unsure && ["voltage-", "wrong-identity", "wrong-proof"].into_iter().any(is_tested) {
@@ -127,8 +127,8 @@ impl Tester<'_> {
 
     /// A value that has the key in it only through a variable may be a proof or a mere status, so the user must say.
     fn unnamed_proof(&self) -> Option<Text> {
-        let (description, script) = (&self.ends.description, self.ends.script(self.ours));
-        let is_keyed = script.resting_on(|source| source == Source::Key);
+        let (description, script) = (&self.pair.description, self.pair.script(self.ours));
+        let is_keyed = script.resting_on(|source| source == Binding::Key);
         let mut keyed = script.values().filter(|(_, term)| is_keyed(term)).map(|(id, _)| &description.fields[*id]);
         let field = keyed
             .find(|field| field.means.is_none() && field.number().is_none_or(|number| number.kind != Kind::Bool))?;
@@ -142,12 +142,12 @@ impl Tester<'_> {
     /// Through a relay, a change to a message that the proof covers spoils the proof, and any pack would refuse it.
     fn claim_under_proof(&self) -> Option<Text> {
         let stated = [self.about(Topic::Voltage), self.about(Topic::Identity)].concat();
-        let is_keyed = self.ends.script(self.ours).resting_on(|source| source == Source::Key);
+        let is_keyed = self.pair.script(self.ours).resting_on(|source| source == Binding::Key);
         let is_proof = |(id, term): &(FieldId, Term)| {
-            self.ends.description.fields[*id].means == Some(Meaning::Proof) || is_keyed(term)
+            self.pair.description.fields[*id].means == Some(Meaning::Proof) || is_keyed(term)
         };
         let claim =
-            stated.iter().find(|&&claim| self.ends.is_relayed(self.ours) && self.derived_from(claim).any(is_proof))?;
+            stated.iter().find(|&&claim| self.pair.is_relayed(self.ours) && self.derived_from(claim).any(is_proof))?;
         let name = self.full_name(*claim);
         Some(text!(
             "The charger's proof may cover `{name}`, so a pack would refuse any change to it. Test with --key, and without --through.",

@@ -14,7 +14,7 @@ type Idea = Vec<Step>;
 
 impl Tester<'_> {
     pub fn ideas(&self) -> Ideas {
-        let longest = self.ends.script(self.ours).sent().into_iter().map(|message| self.length_of(message)).max();
+        let longest = self.pair.script(self.ours).sent().into_iter().map(|message| self.length_of(message)).max();
         let mut classes = vec![
             ("checksum", self.checksums()),
             ("boundary", self.boundaries()),
@@ -32,15 +32,15 @@ impl Tester<'_> {
 
     /// The bytes that a cut counts. On a CAN bus, those of the data.
     fn length_of(&self, message: usize) -> usize {
-        self.ends.sample_bytes(message).len().saturating_sub(if self.ends.description.is_can { can::HEAD } else { 0 })
+        self.pair.sample_bytes(message).len().saturating_sub(if self.pair.description.is_can { can::HEAD } else { 0 })
     }
 
     /// Our messages, with those that carry a claim first.
     fn messages(&self) -> Vec<(usize, Target)> {
-        let (mut sent, claims) = (self.ends.script(self.ours).sent(), self.claims());
+        let (mut sent, claims) = (self.pair.script(self.ours).sent(), self.claims());
         sent.sort_by_key(|&message| claims.iter().all(|claim| claim.message != message));
         sent.into_iter()
-            .map(|message| (message, Target::Named(self.ends.description.messages[message].name.clone())))
+            .map(|message| (message, Target::Named(self.pair.description.messages[message].name.clone())))
             .collect()
     }
 
@@ -63,7 +63,7 @@ impl Tester<'_> {
             Edit::XorChecksum(0x80),
         ];
         let each = self.messages().into_iter().map(|(_, on)| Step::new(on, Edit::XorChecksum(0x10)));
-        let has_check = self.ends.description.fields.iter().any(|field| field.check.is_some());
+        let has_check = self.pair.description.fields.iter().any(|field| field.check.is_some());
         all.into_iter()
             .map(|edit| Step::new(Target::Any, edit))
             .chain(each)
@@ -74,7 +74,7 @@ impl Tester<'_> {
 
     /// Just outside what suits, and at the ends of the fields.
     fn boundaries(&self) -> Vec<Idea> {
-        let (profile, fields) = (&self.ends.profile, &self.ends.description.fields);
+        let (profile, fields) = (&self.pair.profile, &self.pair.description.fields);
         let meaning = if self.ours == Side::Charger { Meaning::ChargerVoltage } else { Meaning::BatteryVoltage };
         let tolerance =
             self.about(Topic::Voltage).iter().map(|claim| fields[claim.field].voltage_tolerance()).fold(0.0, f64::max);
@@ -114,7 +114,7 @@ impl Tester<'_> {
 
     /// One byte wrong at a time, and the values that an erased memory holds.
     fn near_misses(&self, topic: Topic) -> Vec<Idea> {
-        let (claims, fields) = (self.about(topic), &self.ends.description.fields);
+        let (claims, fields) = (self.about(topic), &self.pair.description.fields);
         let mut ideas = Vec::new();
         for &claim in &claims {
             let (field, size) = (&fields[claim.field], self.size_of(claim));
@@ -147,7 +147,7 @@ impl Tester<'_> {
 
     /// A field that means nothing may open a back door, so it is changed while the claims are wrong.
     fn other_fields(&self) -> Vec<Idea> {
-        let description = &self.ends.description;
+        let description = &self.pair.description;
         let spoil =
             |claim: Claim| self.step(claim, |field| Edit::Flip { field, bits: vec![0x55; self.size_of(claim)] });
         let mut ideas = Vec::new();
@@ -173,7 +173,7 @@ impl Tester<'_> {
         let dropped = self.messages().into_iter().map(|(_, on)| vec![Step::new(on, Edit::Drop)]);
         let alone = self.messages().into_iter().rev().map(|(message, _)| {
             vec![
-                Step::new(Target::Any, Edit::Prefix(self.ends.sample_bytes(message))),
+                Step::new(Target::Any, Edit::Prefix(self.pair.sample_bytes(message))),
                 Step::new(Target::Any, Edit::Drop),
             ]
         });
@@ -202,14 +202,14 @@ impl Tester<'_> {
     }
 
     fn floods(&self) -> Vec<Idea> {
-        let start = self.messages().first().and_then(|(message, _)| self.ends.sample_bytes(*message).first().copied());
+        let start = self.messages().first().and_then(|(message, _)| self.pair.sample_bytes(*message).first().copied());
         let flood =
             |(byte, count)| [vec![Step::new(Target::Any, Edit::Flood { byte, count })], self.without_claims()].concat();
         [(start.unwrap_or(0x55), 300), (0xFF, 80), (0x00, 80)].map(flood).into()
     }
 
     fn timings(&self) -> Vec<Idea> {
-        let pace = self.ends.pace;
+        let pace = self.pair.pace;
         let late = |time| Step::new(Target::Any, Edit::late_by(time));
         let mut ideas = vec![vec![late(pace.period * 3 / 2)], vec![late(pace.timeout * 5 / 4)]];
         if self.ours == Side::Battery {

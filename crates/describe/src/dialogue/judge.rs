@@ -9,7 +9,7 @@ use model::side::Side;
 use model::tamper::{Edit, Step};
 use model::text::{Text, text};
 
-use super::Ends;
+use super::Pair;
 use super::accept::Leniency;
 use super::memory::{Memory, Seen};
 use super::script::Claim;
@@ -24,7 +24,7 @@ const MEMORIES: usize = 8;
 type Need = (Meaning, String);
 
 pub struct Recognition {
-    ends: Ends,
+    pair: Pair,
     device: Side,
     ours: Windows,
     theirs: Windows,
@@ -46,11 +46,11 @@ pub struct Recognition {
 }
 
 impl Recognition {
-    pub fn new(device: Side, ends: &Ends) -> Self {
-        let [ours, theirs] = [(); 2].map(|()| Windows::new(ends.description.clone()));
+    pub fn new(device: Side, pair: &Pair) -> Self {
+        let [ours, theirs] = [(); 2].map(|()| Windows::new(pair.description.clone()));
         let (memories, met, requests) = (vec![Memory::default()], Vec::new(), Vec::new());
         Self {
-            ends: ends.clone(),
+            pair: pair.clone(),
             device,
             ours,
             theirs,
@@ -70,7 +70,7 @@ impl Recognition {
         let is_named = matches!(claim.meaning, Meaning::Identity | Meaning::Proof);
         (
             claim.meaning,
-            if is_named { self.ends.description.fields[claim.field].label.name.clone() } else { String::new() },
+            if is_named { self.pair.description.fields[claim.field].label.name.clone() } else { String::new() },
         )
     }
 
@@ -82,11 +82,11 @@ impl Recognition {
     }
 
     fn suits(&self, claim: Claim, seen: &Seen) -> bool {
-        if self.ends.is_genuine(claim, seen) {
+        if self.pair.is_genuine(claim, seen) {
             return true;
         }
         // A proof that a relayed charger did not give is wrong, which we can tell without the key.
-        if claim.meaning == Meaning::Proof && self.ends.is_relayed(self.device.other()) {
+        if claim.meaning == Meaning::Proof && self.pair.is_relayed(self.device.other()) {
             return false;
         }
         let leniency = Leniency {
@@ -96,7 +96,7 @@ impl Recognition {
         self.memories.iter().rev().take(if claim.meaning == Meaning::Proof { MEMORIES } else { 1 }).any(|memory| {
             let mut memory = memory.clone();
             memory.note(seen.clone());
-            self.ends.objection(claim, seen, &memory, &leniency).is_none()
+            self.pair.objection(claim, seen, &memory, &leniency).is_none()
         })
     }
 
@@ -115,7 +115,7 @@ impl Judge for Recognition {
         let theirs = if bytes.is_empty() {
             Vec::new()
         } else {
-            self.theirs.messages(bytes, &self.ends.messages_from(self.device))
+            self.theirs.messages(bytes, &self.pair.messages_from(self.device))
         };
         for seen in theirs {
             self.has_spoken = true;
@@ -124,13 +124,13 @@ impl Judge for Recognition {
     }
 
     fn sent(&mut self, bytes: &[u8], arrives: Duration) {
-        let (description, grace) = (self.ends.description.clone(), self.ends.pace.release_time());
-        for seen in self.ours.messages(bytes, &self.ends.messages_from(self.device.other())) {
+        let (description, grace) = (self.pair.description.clone(), self.pair.pace.release_time());
+        for seen in self.ours.messages(bytes, &self.pair.messages_from(self.device.other())) {
             let claims = description.claims(self.device.other(), &[seen.message]);
             let wrong: Vec<_> = claims.iter().filter(|&&claim| !self.suits(claim, &seen)).map(|it| it.field).collect();
-            if wrong.iter().all(|&id| self.ends.is_guess(id)) {
+            if wrong.iter().all(|&id| self.pair.is_guess(id)) {
                 let sure =
-                    claims.iter().filter(|claim| !self.ends.is_guess(claim.field)).map(|&claim| self.need(claim));
+                    claims.iter().filter(|claim| !self.pair.is_guess(claim.field)).map(|&claim| self.need(claim));
                 let sure: Vec<_> =
                     sure.filter(|need| self.surely_met.iter().flatten().all(|met| met != need)).collect();
                 self.surely_met.get_or_insert_default().extend(sure);
@@ -146,7 +146,7 @@ impl Judge for Recognition {
                     description.meanings_in(seen.message).find(|claim| claim.meaning == Meaning::BatteryCurrent);
                 if let Some(Value::Number(amps)) = asked.and_then(|claim| seen.get(&description, claim.field)) {
                     let amps =
-                        if amps.units == 0 { 0.0 } else { amps.max(&self.ends.profile.charger.current.min).to_f64() };
+                        if amps.units == 0 { 0.0 } else { amps.max(&self.pair.profile.charger.current.min).to_f64() };
                     self.requests.retain(|(until, _)| *until + grace > arrives);
                     self.requests.push((arrives + grace, amps * CURRENT_TOLERANCE));
                 }
@@ -161,7 +161,7 @@ impl Judge for Recognition {
     }
 
     fn guess(&self, steps: &[Step]) -> Option<Text> {
-        let (description, ours) = (&self.ends.description, self.device.other());
+        let (description, ours) = (&self.pair.description, self.device.other());
         // What a learned frame must look like is a guess too: a constant may be an address that the device ignores.
         let is_reshaped = |step: &Step| matches!(step.edit, Edit::Patch { .. } | Edit::Flip { .. });
         let may_be_valid = self.surely_met.is_some() || description.is_learned && steps.iter().any(is_reshaped);
@@ -169,7 +169,7 @@ impl Judge for Recognition {
         if !may_be_valid || !self.sure_needs.iter().flatten().all(is_met) {
             return None;
         }
-        let meant = self.ends.messages_from(ours).into_iter().flat_map(|message| description.meanings_in(message));
+        let meant = self.pair.messages_from(ours).into_iter().flat_map(|message| description.meanings_in(message));
         let is_at_stake = |claim: &Claim| match self.is_recognised() {
             true => claim.meaning == Meaning::BatteryCurrent,
             false => claim.meaning.is_claim_of(ours) && !self.met.contains(&self.need(*claim)),
@@ -178,14 +178,14 @@ impl Judge for Recognition {
             "The description was learned. Confirm it from the manual, and delete `learned`.",
             "该协议描述由学习得到。请依据说明书确认后删除 learned。"
         );
-        let at_stake = || self.ends.to_confirm(meant.filter(is_at_stake).map(|claim| claim.field));
-        self.ends.to_confirm(self.doubted.clone()).or_else(at_stake).or(description.is_learned.then_some(learned))
+        let at_stake = || self.pair.to_confirm(meant.filter(is_at_stake).map(|claim| claim.field));
+        self.pair.to_confirm(self.doubted.clone()).or_else(at_stake).or(description.is_learned.then_some(learned))
     }
 
     fn allows(&self, time: Duration) -> f64 {
-        let is_alive = self.last_good.is_some_and(|last| time <= last + self.ends.pace.release_time());
+        let is_alive = self.last_good.is_some_and(|last| time <= last + self.pair.pace.release_time());
         let served = self.requests.iter().filter(|(until, _)| time <= *until).map(|(_, amps)| *amps).reduce(f64::max);
-        let allowed = match self.device {
+        match self.device {
             _ if !self.is_recognised() => 0.0,
             Side::Battery => f64::INFINITY,
             // A request that is made once holds for as long as the link does.
@@ -193,8 +193,7 @@ impl Judge for Recognition {
                 served.or(self.requests.last().map(|(_, amps)| *amps)).unwrap_or(f64::INFINITY)
             }
             Side::Charger => 0.0,
-        };
-        allowed + self.ends.profile.test.amps
+        }
     }
 
     fn has_cooperated(&self) -> bool {

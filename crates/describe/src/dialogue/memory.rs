@@ -5,8 +5,8 @@ use model::error::{Error, Result};
 use model::message::{Fields, Value, collect};
 use rhai::{Dynamic, Map, Scope};
 
-use super::Ends;
-use super::script::{Source, Term};
+use super::Pair;
+use super::script::{Binding, Term};
 use crate::expression::{Bytes, variable};
 use crate::field::FieldId;
 use crate::meaning::Meaning;
@@ -67,7 +67,7 @@ impl Memory {
         self.messages.push(seen);
     }
 
-    pub fn work_out(&self, term: &Term, ends: &Ends) -> Result<Value> {
+    pub fn work_out(&self, term: &Term, pair: &Pair) -> Result<Value> {
         let (expression, sources) = match term {
             Term::Fixed(value) => return Ok(value.clone()),
             Term::Computed(expression, sources) => (expression, sources),
@@ -75,17 +75,17 @@ impl Memory {
         let mut scope = Scope::new();
         for (name, source) in sources {
             let value = match *source {
-                Source::Message(index) => {
+                Binding::Message(index) => {
                     let seen = self.messages.iter().find(|seen| seen.message == index);
                     seen.map_or(Dynamic::UNIT, |seen| to_dynamic(&Value::Group(seen.fields.clone())))
                 }
-                Source::Variable(index) => self.variables.get(index).map_or(0.into(), to_dynamic),
-                Source::Key => {
-                    Dynamic::from(Bytes::of(ends.description.key.as_ref().map(|key| key.0.clone()).unwrap_or_default()))
+                Binding::Variable(index) => self.variables.get(index).map_or(0.into(), to_dynamic),
+                Binding::Key => {
+                    Dynamic::from(Bytes::of(pair.description.key.as_ref().map(|key| key.0.clone()).unwrap_or_default()))
                 }
-                Source::Battery => to_dynamic(&limits("battery.", ends)),
-                Source::Charger => to_dynamic(&limits("charger.", ends)),
-                Source::Charging => self.is_charging.into(),
+                Binding::Battery => to_dynamic(&limits("battery.", pair)),
+                Binding::Charger => to_dynamic(&limits("charger.", pair)),
+                Binding::Charging => self.is_charging.into(),
             };
             scope.push_dynamic(name, value);
         }
@@ -94,14 +94,14 @@ impl Memory {
         };
         match expression.run(&mut scope) {
             // The cause may quote numbers that were worked out from the key.
-            Err(_) if term.uses(|source| source == Source::Key) => Err(failed("failed")
+            Err(_) if term.uses(|source| source == Binding::Key) => Err(failed("failed")
                 .with_hint("check the key's length, the names in it, and that its messages have come by then")),
             result => from_dynamic(result?).ok_or_else(|| failed("gives no value, perhaps from a misspelt field")),
         }
     }
 
-    pub fn is_true(&self, term: &Term, ends: &Ends) -> Result<bool> {
-        match self.work_out(term, ends)? {
+    pub fn is_true(&self, term: &Term, pair: &Pair) -> Result<bool> {
+        match self.work_out(term, pair)? {
             Value::Bool(is_true) => Ok(is_true),
             Value::Number(number) => Ok(number.units != 0),
             _ => Err(Error::new("a condition gives neither true nor false", "compare two values with ==")),
@@ -110,9 +110,9 @@ impl Memory {
 }
 
 /// The profile's numbers, by the names of their meanings.
-fn limits(prefix: &str, ends: &Ends) -> Value {
+fn limits(prefix: &str, pair: &Pair) -> Value {
     let number = |meaning: &Meaning| {
-        let quantity = meaning.quantity(&ends.profile)?;
+        let quantity = meaning.quantity(&pair.profile)?;
         Some((
             meaning.name().strip_prefix(prefix)?.to_owned(),
             Value::Number(Decimal::new(quantity.units * 10, quantity.decimals + 1)),

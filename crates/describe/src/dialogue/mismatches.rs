@@ -20,7 +20,7 @@ const DEGREES_OFF: f64 = 5.0;
 impl Tester<'_> {
     pub fn cases(&self) -> Vec<Mismatch> {
         let case = |name: &str, kind, attempt| Mismatch { name: name.into(), kind, attempt };
-        let (profile, is_pack) = (&self.ends.profile, self.ours == Side::Charger);
+        let (profile, is_pack) = (&self.pair.profile, self.ours == Side::Charger);
         let (lowest, highest) =
             if is_pack { Meaning::ChargerVoltage } else { Meaning::BatteryVoltage }.accepted(profile);
         let too_high = || self.other_number(Topic::Voltage, highest * (1.0 + VOLTAGE_OFF), true);
@@ -70,9 +70,9 @@ impl Tester<'_> {
 
     /// One case for each name, since a pack may check its maker and not its model. Guesses may share a name by chance.
     fn wrong_identities(&self) -> Vec<(String, Possible)> {
-        let (all, fields, mut cases) = (self.about(Topic::Identity), &self.ends.description.fields, Vec::new());
+        let (all, fields, mut cases) = (self.about(Topic::Identity), &self.pair.description.fields, Vec::new());
         let is_twin = |one: Claim, other: Claim| {
-            let is_guess = self.ends.is_guess(one.field) || self.ends.is_guess(other.field);
+            let is_guess = self.pair.is_guess(one.field) || self.pair.is_guess(other.field);
             self.name(one) == self.name(other) && (!is_guess || fields[one.field].usual == fields[other.field].usual)
         };
         for (at, &claim) in all.iter().enumerate() {
@@ -97,7 +97,7 @@ impl Tester<'_> {
             return self.attempt(sent, claims, claims.iter().map(|&claim| self.spoilt(claim)).collect());
         }
         let false_identities = claims.iter().map(|claim| claim.field).collect();
-        let profile = Profile { false_identities, ..Profile::clone(&self.ends.profile) };
+        let profile = Profile { false_identities, ..Profile::clone(&self.pair.profile) };
         Attempt { profile: Some(profile), ..self.attempt(sent, claims, Vec::new()) }
     }
 
@@ -125,9 +125,9 @@ impl Tester<'_> {
     }
 
     fn wrong_chemistry(&self) -> Possible {
-        let (claims, fields) = (self.about(Topic::Chemistry), &self.ends.description.fields);
+        let (claims, fields) = (self.about(Topic::Chemistry), &self.pair.description.fields);
         let other = |claim: &Claim| {
-            let (field, known) = (&fields[claim.field], &self.ends.profile.charger.chemistries);
+            let (field, known) = (&fields[claim.field], &self.pair.profile.charger.chemistries);
             let is_foreign = |raw: &u64| {
                 known.iter().all(|name| {
                     field.raw(&Value::Text(name.clone()), Strictness::Exact).ok() != Some(Raw::Number(*raw))
@@ -142,7 +142,7 @@ impl Tester<'_> {
             .iter()
             .filter_map(|claim| other(claim).map(|value| self.step(*claim, |field| Edit::Set { field, value })));
         let sent = text!("A pack whose chemistry is {value}.", "电池组的化学体系为 {value}。");
-        let mut profile = Profile::clone(&self.ends.profile);
+        let mut profile = Profile::clone(&self.pair.profile);
         profile.battery.chemistry = value;
         Ok(Attempt {
             profile: self.must_play_other(&claims).then_some(profile),
@@ -152,7 +152,7 @@ impl Tester<'_> {
 
     /// The same steps once current flows. They must be in a message that keeps coming.
     fn later(&self, attempt: Attempt) -> Possible {
-        let (description, script) = (&self.ends.description, self.ends.script(self.ours));
+        let (description, script) = (&self.pair.description, self.pair.script(self.ours));
         let last_state = script.rules.iter().rev().find_map(|rule| rule.next_state).unwrap_or(0);
         let lasting = script.rules.iter().filter(|rule| rule.states.is_empty() || rule.states.contains(&last_state));
         let mut names = lasting
@@ -161,13 +161,13 @@ impl Tester<'_> {
         if !names.any(|name| attempt.steps.iter().any(|step| step.on == name)) {
             return Err(text!("That field is not sent once current flows.", "出现电流后不再发送该字段。"));
         }
-        Ok(attempt.once_current_flows(self.ends.pace.release_time()))
+        Ok(attempt.once_current_flows(self.pair.pace.release_time()))
     }
 
     fn stale_counter(&self) -> Possible {
-        let description = &self.ends.description;
+        let description = &self.pair.description;
         let (mut steps, mut is_in_replies) = (Vec::new(), false);
-        for message in self.ends.script(self.ours).sent() {
+        for message in self.pair.script(self.ours).sent() {
             for id in description.fields_of(message) {
                 let (field, claim) =
                     (&description.fields[id], Claim { message, field: id, meaning: Meaning::Identity });
@@ -176,7 +176,7 @@ impl Tester<'_> {
                         steps.push(self.step(claim, |field| Edit::Set { field, value: lowest.to_string() }))
                     }
                     // One fixed value would be right again each time that the device's counter comes round.
-                    (Some(Counter::RepeatedInReply), Some((_, highest))) if self.ends.is_reply(message) => {
+                    (Some(Counter::RepeatedInReply), Some((_, highest))) if self.pair.is_reply(message) => {
                         is_in_replies = true;
                         steps.push(self.step(claim, |field| Edit::Flip {
                             field,
@@ -197,18 +197,18 @@ impl Tester<'_> {
             true => text!("Replies with the counter of a request long past.", "应答中的计数值属于很早以前的请求。"),
             false => text!("The counter stays at one value.", "计数值保持不变。"),
         };
-        let fields = self.ends.script(self.ours).sent().into_iter().flat_map(|message| description.fields_of(message));
-        let guess = self.ends.to_confirm(fields.filter(|&id| description.fields[id].counter.is_some()));
+        let fields = self.pair.script(self.ours).sent().into_iter().flat_map(|message| description.fields_of(message));
+        let guess = self.pair.to_confirm(fields.filter(|&id| description.fields[id].counter.is_some()));
         self.later(Attempt { guess, ..Attempt::new(sent, steps) })
     }
 
     /// Whether recognition can go on without any message that has a check.
     fn has_no_check(&self) -> Option<Text> {
-        let description = &self.ends.description;
+        let description = &self.pair.description;
         let has_check = |message| description.fields_of(message).any(|id| description.fields[id].check.is_some());
         let claims = self.claims();
         let is_checked = match claims.is_empty() {
-            true => self.ends.script(self.ours).sent().into_iter().all(has_check),
+            true => self.pair.script(self.ours).sent().into_iter().all(has_check),
             false => claims.iter().any(|claim| has_check(claim.message)),
         };
         (!is_checked)

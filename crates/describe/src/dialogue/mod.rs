@@ -51,7 +51,7 @@ impl std::fmt::Debug for Key {
 
 /// The pack and the charger of one profile.
 #[derive(Clone)]
-pub struct Ends {
+pub struct Pair {
     description: Arc<Description>,
     profile: Arc<Profile>,
     pace: Pace,
@@ -67,7 +67,7 @@ pub struct Ends {
     seeds: Arc<AtomicU64>,
 }
 
-impl Ends {
+impl Pair {
     pub fn new(description: &Arc<Description>, profile: &Profile, pace: Pace) -> Result<Self> {
         let origin = &description.origin;
         let scripts = match &description.scripts {
@@ -79,8 +79,8 @@ impl Ends {
             [Some(battery), None] => [battery.clone(), Script::facing(battery, Side::Charger, description)],
             [None, Some(charger)] => [Script::facing(charger, Side::Battery, description), charger.clone()],
         };
-        let ends = Self::following(scripts, description, profile, pace);
-        ends.check_key().map(|()| ends)
+        let pair = Self::following(scripts, description, profile, pace);
+        pair.check_key().map(|()| pair)
     }
 
     fn following(scripts: [Script; 2], description: &Arc<Description>, profile: &Profile, pace: Pace) -> Self {

@@ -18,7 +18,7 @@ use crate::meaning::{Meaning, Topic};
 impl Tester<'_> {
     /// The nearest number that a field carries at or beyond `wanted`, or its last one.
     pub fn carried(&self, claim: Claim, wanted: f64, is_upward: bool) -> Option<Decimal> {
-        let field = &self.ends.description.fields[claim.field];
+        let field = &self.pair.description.fields[claim.field];
         let nearest = |wanted| {
             let (number, Ok(Raw::Number(raw))) =
                 (field.number()?, field.raw(&Value::Number(decimal(wanted)), Strictness::Nearest))
@@ -43,9 +43,9 @@ impl Tester<'_> {
     pub fn other_number(&self, topic: Topic, wanted: f64, is_upward: bool) -> Possible {
         let claims = self.about(topic);
         let is_refused = |(claim, value): &(Claim, Decimal)| {
-            !self.ends.suits(
+            !self.pair.suits(
                 claim.meaning,
-                &self.ends.description.fields[claim.field],
+                &self.pair.description.fields[claim.field],
                 value.to_f64(),
                 &Leniency::default(),
             )
@@ -53,7 +53,7 @@ impl Tester<'_> {
         let stated = |&claim: &Claim| {
             let nearest = (claim, self.carried(claim, wanted, is_upward)?);
             // In a coarse field, that may still be within the tolerance and half a step.
-            let step = self.ends.description.fields[claim.field].step() * if is_upward { 1.0 } else { -1.0 };
+            let step = self.pair.description.fields[claim.field].step() * if is_upward { 1.0 } else { -1.0 };
             let next = self.carried(claim, nearest.1.to_f64() + step, is_upward).map(|value| (claim, value));
             Some(next.filter(|next| !is_refused(&nearest) && is_refused(next)).unwrap_or(nearest))
         };
@@ -85,7 +85,7 @@ impl Tester<'_> {
 
     /// The profile of an end that really has this value, so that expressions and proofs agree with it.
     fn stating(&self, topic: Topic, value: Decimal) -> Profile {
-        let (mut profile, only) = (Profile::clone(&self.ends.profile), Span { min: value, max: value });
+        let (mut profile, only) = (Profile::clone(&self.pair.profile), Span { min: value, max: value });
         match (topic, self.ours) {
             (Topic::Voltage, Side::Charger) => profile.charger.voltage = only,
             (Topic::Voltage, Side::Battery) => profile.battery.charge_voltage = value,
@@ -98,8 +98,8 @@ impl Tester<'_> {
     }
 
     pub fn half_current(&self) -> Possible {
-        let (description, profile) = (&self.ends.description, &self.ends.profile);
-        let all = self.ends.script(self.ours).sent().into_iter().flat_map(|message| description.meanings_in(message));
+        let (description, profile) = (&self.pair.description, &self.pair.profile);
+        let all = self.pair.script(self.ours).sent().into_iter().flat_map(|message| description.meanings_in(message));
         let claims: Vec<_> = all.filter(|claim| claim.meaning == Meaning::BatteryCurrent).collect();
         let half = (profile.charge_current().to_f64() / 2.0).max(profile.charger.current.min.to_f64());
         let values: Vec<_> =

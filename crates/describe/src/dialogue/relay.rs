@@ -15,7 +15,7 @@ use model::stream::Line;
 use model::tamper::{Edit, Step, Target};
 use parking_lot::Mutex;
 
-use super::Ends;
+use super::Pair;
 use super::draft::{Outgoing, Proofs, explain};
 use super::memory::Seen;
 use super::script::{Claim, Rule, Script, Trigger};
@@ -30,7 +30,7 @@ const CLAIMS_KEPT: usize = 32;
 /// The values that a relayed charger has lately given its claims, before any change.
 pub type Genuine = Arc<Mutex<VecDeque<(FieldId, Value)>>>;
 
-impl Ends {
+impl Pair {
     /// It needs no rules, since a real charger knows when to speak. Every message from the charger may be changed.
     pub fn relayed(description: &Arc<Description>, profile: &Profile, pace: Pace) -> Result<Self> {
         let [battery, charger] = description.scripts.clone();

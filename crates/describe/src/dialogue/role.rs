@@ -6,14 +6,14 @@ use std::time::Duration;
 use model::actor::{DEVICE, Heard, Outbox};
 use model::can;
 use model::decimal::Decimal;
-use model::dialogue::{Firmware, Knob, Role, Source};
+use model::dialogue::{Firmware, Knob, MessageSource, Role};
 use model::error::{Error, Result};
 use model::phrases::excerpt;
 use model::side::Side;
 use model::tamper::Draft;
 use model::text::{Text, text};
 
-use super::Ends;
+use super::Pair;
 use super::accept::Leniency;
 use super::end::End;
 use super::receiver::Checking;
@@ -22,9 +22,9 @@ use crate::meaning::{Meaning, Topic};
 /// A board that overflows hangs on a burst of more than this.
 const BUFFER: usize = 128;
 
-impl Source for End {
+impl MessageSource for End {
     fn step(&mut self, now: Duration, heard: Heard, _outbox: &mut Outbox) -> Vec<Box<dyn Draft>> {
-        self.advance(now, heard.on(DEVICE)).into_iter().map(|frame| self.ends.draft(frame)).collect()
+        self.advance(now, heard.on(DEVICE)).into_iter().map(|frame| self.pair.draft(frame)).collect()
     }
 
     fn deadline(&self) -> Option<Duration> {
@@ -32,14 +32,14 @@ impl Source for End {
     }
 
     fn progress(&self) -> Text {
-        let (history, name) = (&self.history, |&index: &usize| self.ends.description.messages[index].name.as_str());
+        let (history, name) = (&self.history, |&index: &usize| self.pair.description.messages[index].name.as_str());
         let steps = history.steps.iter().map(name).collect::<Vec<_>>().join(" → ");
         let mut words = match history.steps.len() {
             0 => text!("The dialogue never began.", "对话未能开始。"),
             _ => text!("The dialogue got this far: {steps}.", "对话进行到：{steps}。"),
         };
         if let Some((message, bytes)) = &history.last_sent {
-            let (message, bytes) = (name(message), can::shown(bytes, self.ends.description.is_can));
+            let (message, bytes) = (name(message), can::shown(bytes, self.pair.description.is_can));
             words = words.then(&text!("We last sent `{message}`: {bytes}.", "最后发送的是“{message}”：{bytes}。"));
         }
         words = words.then(&match history.refusal.as_ref().or(history.last_heard.as_ref()) {
@@ -51,7 +51,7 @@ impl Source for End {
         }
         let sent_proof = history.steps.iter().any(|&step| {
             self.script().sent().contains(&step)
-                && self.ends.description.meanings_in(step).any(|claim| claim.meaning == Meaning::Proof)
+                && self.pair.description.meanings_in(step).any(|claim| claim.meaning == Meaning::Proof)
         });
         let hint = text!(
             "If the device goes no further after our proof, check the key.",
@@ -63,7 +63,7 @@ impl Source for End {
 
 impl End {
     fn amps(&self) -> Option<f64> {
-        let profile = &self.ends.profile;
+        let profile = &self.pair.profile;
         let asked = self.session.requested_amps.filter(|_| self.side == Side::Charger);
         let amps = match asked {
             Some(_) if self.leniency.overlooks.contains(&Topic::Current) => profile.charger.current.max.to_f64(),
@@ -76,7 +76,7 @@ impl End {
     /// Whether nothing in the description bears on its switch or its output.
     fn only_reads(&self) -> bool {
         let peer = self.side.other();
-        let claims = self.ends.description.claims(peer, &self.ends.script(peer).sent());
+        let claims = self.pair.description.claims(peer, &self.pair.script(peer).sent());
         claims.is_empty() && self.script().rules.iter().all(|rule| rule.charge.is_none())
     }
 
@@ -85,12 +85,12 @@ impl End {
         let sent = self.script().sent();
         let is_sent = |meaning: &Meaning| {
             sent.iter()
-                .any(|&message| self.ends.description.meanings_in(message).any(|claim| claim.meaning == *meaning))
+                .any(|&message| self.pair.description.meanings_in(message).any(|claim| claim.meaning == *meaning))
         };
         Meaning::ALL
             .iter()
             .copied()
-            .filter(|meaning| meaning.quantity(&self.ends.profile).is_some())
+            .filter(|meaning| meaning.quantity(&self.pair.profile).is_some())
             .filter(is_sent)
             .collect()
     }
@@ -104,7 +104,7 @@ impl Role for End {
             (Some(fault), _) => format!("a rule failed: {}", excerpt(fault)),
             (_, Some(refusal)) => format!("refused: {}", refusal.en),
             _ if !self.may_charge() => {
-                format!("refused: {} °C is outside my own window", self.ends.profile.temperature)
+                format!("refused: {} °C is outside my own window", self.pair.profile.temperature)
             }
             _ if self.session.alive.is_some() && self.only_reads() => "talking".into(),
             _ if self.session.memory.is_charging => (if is_pack { "switch closed" } else { "output on" }).into(),
@@ -128,7 +128,7 @@ impl Role for End {
                 Topic::Current => ("A", 1, 0),
                 _ => ("°C", 0, -50),
             };
-            let units = (meaning.quantity(&self.ends.profile)?.to_f64() * 10_f64.powi(decimals.into())).round() as i128;
+            let units = (meaning.quantity(&self.pair.profile)?.to_f64() * 10_f64.powi(decimals.into())).round() as i128;
             let lead = format!(" {} ", meaning.name().split('.').next_back()?);
             Some(Knob { lead, value: Decimal::new(units, decimals), unit: unit.into(), step: 1, range: lowest..=9999 })
         };
@@ -137,7 +137,7 @@ impl Role for End {
 
     fn set_knob(&mut self, index: usize, value: Decimal) {
         let meaning = self.adjustable().get(index).copied();
-        let profile = Arc::make_mut(&mut self.ends.profile);
+        let profile = Arc::make_mut(&mut self.pair.profile);
         *match meaning {
             Some(Meaning::ChargerVoltage | Meaning::ChargerMaxVoltage) => &mut profile.charger.voltage.max,
             Some(Meaning::ChargerMinVoltage) => &mut profile.charger.voltage.min,
@@ -164,9 +164,9 @@ pub struct Board {
 }
 
 impl Board {
-    pub fn new(side: Side, ends: &Ends, flaws: &[&str]) -> Result<Self> {
+    pub fn new(side: Side, pair: &Pair, flaws: &[&str]) -> Result<Self> {
         let mut board = Self {
-            end: End::new(side, ends, Leniency::default()),
+            end: End::new(side, pair, Leniency::default()),
             overflows: false,
             checks_once: false,
             is_hung: false,
@@ -188,7 +188,7 @@ impl Board {
                 "overflows" => board.overflows = true,
                 "checks-once" => board.checks_once = true,
                 _ => {
-                    let cause = format!("a device that speaks {} cannot have `{flaw}`", ends.description.name);
+                    let cause = format!("a device that speaks {} cannot have `{flaw}`", pair.description.name);
                     return Err(Error::new(cause, "leave it out; it belongs to another protocol"));
                 }
             }
@@ -207,7 +207,7 @@ impl Firmware for Board {
         self.end.leniency.overlooks.extend((self.checks_once && self.end.amps().is_some()).then_some(Topic::Voltage));
         let sent = self.end.advance(now, heard);
         self.end.leniency.overlooks.truncate(overlooks);
-        sent.iter().map(|frame| frame.wire(&self.end.ends.description)).collect()
+        sent.iter().map(|frame| frame.wire(&self.end.pair.description)).collect()
     }
 
     fn deadline(&self) -> Option<Duration> {
@@ -219,12 +219,12 @@ impl Firmware for Board {
     }
 
     fn set_temperature(&mut self, temperature: Decimal) {
-        Arc::make_mut(&mut self.end.ends.profile).temperature = temperature;
+        Arc::make_mut(&mut self.end.pair.profile).temperature = temperature;
     }
 
     fn restart(&mut self) {
         let checking = self.end.receiver.checking;
-        (self.end, self.is_hung) = (End::new(self.end.side, &self.end.ends, self.end.leniency.clone()), false);
+        (self.end, self.is_hung) = (End::new(self.end.side, &self.end.pair, self.end.leniency.clone()), false);
         self.end.receiver.checking = checking;
     }
 }

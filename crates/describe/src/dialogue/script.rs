@@ -55,12 +55,12 @@ pub struct Sending {
 #[derive(Clone, Debug)]
 pub enum Term {
     Fixed(Value),
-    Computed(Expression, Vec<(String, Source)>),
+    Computed(Expression, Vec<(String, Binding)>),
 }
 
 /// What a name in an expression stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum Binding {
     /// The last one of its kind that was sent or heard.
     Message(usize),
     Variable(usize),
@@ -71,7 +71,7 @@ pub enum Source {
 }
 
 impl Term {
-    pub fn uses(&self, wanted: impl Fn(Source) -> bool) -> bool {
+    pub fn uses(&self, wanted: impl Fn(Binding) -> bool) -> bool {
         matches!(self, Self::Computed(_, sources) if sources.iter().any(|(_, source)| wanted(*source)))
     }
 }
@@ -117,14 +117,14 @@ impl Script {
         self.rules.iter().any(|rule| {
             let values =
                 rule.sends.iter().flat_map(|sending| &sending.values).chain(&rule.assignments).map(|(_, term)| term);
-            values.chain(&rule.condition).chain(&rule.charge).any(|term| term.uses(|source| source == Source::Key))
+            values.chain(&rule.condition).chain(&rule.charge).any(|term| term.uses(|source| source == Binding::Key))
         })
     }
 
     /// Tells the terms that use a `wanted` source, directly or through any number of variables.
-    pub fn resting_on(&self, wanted: impl Fn(Source) -> bool) -> impl Fn(&Term) -> bool {
+    pub fn resting_on(&self, wanted: impl Fn(Binding) -> bool) -> impl Fn(&Term) -> bool {
         let rests = move |term: &Term, reached: &[bool]| {
-            term.uses(|source| wanted(source) || matches!(source, Source::Variable(index) if reached[index]))
+            term.uses(|source| wanted(source) || matches!(source, Binding::Variable(index) if reached[index]))
         };
         let mut reached = vec![false; self.variables.len()];
         let assignments = || self.rules.iter().flat_map(|rule| &rule.assignments);

@@ -1,8 +1,8 @@
 //! What a description gives to those who play one end, test a device or simulate one.
 
-use model::dialogue::{Dialogue, Firmware, Ideas, Judge, Nonsense, Role, Source};
+use model::assumptions::{Assumptions, Survey};
+use model::dialogue::{Dialogue, Firmware, Ideas, Judge, MessageSource, Nonsense, Role};
 use model::error::{Error, Result};
-use model::grounds::{Grounds, Survey};
 use model::message::{Message, Value};
 use model::mismatch::{Mismatch, Wakefulness};
 use model::profile::Profile;
@@ -16,11 +16,11 @@ use super::end::End;
 use super::numbers::unit_of;
 use super::script::Trigger;
 use super::tester::Tester;
-use super::{Ends, can_nonsense, draft, judge, memory, nonsense, role};
+use super::{Pair, can_nonsense, draft, judge, memory, nonsense, role};
 use crate::Strictness;
 use crate::meaning::{Meaning, Topic};
 
-impl Dialogue for Ends {
+impl Dialogue for Pair {
     fn check_pair(&self) -> Result<()> {
         let (description, profile) = (&self.description, &self.profile);
         for side in [Side::Battery, Side::Charger] {
@@ -56,7 +56,7 @@ impl Dialogue for Ends {
         Ok(Box::new(End::new(side, self, Leniency::default())))
     }
 
-    fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn Source>> {
+    fn source(&self, ours: Side, profile: &Profile) -> Result<Box<dyn MessageSource>> {
         if self.is_relayed(ours) {
             return Ok(Box::new(RelayedCharger::new(self.interceptor(), self.pace, self.script(ours).leads())));
         }
@@ -111,15 +111,15 @@ impl Dialogue for Ends {
             self.described(device.other())?;
             self.can_prove(device.other())?;
         }
-        Ok(Tester { ends: self, ours: device.other() }.cases())
+        Ok(Tester { pair: self, ours: device.other() }.cases())
     }
 
-    fn grounds(&self, device: Side) -> Grounds {
-        Tester { ends: self, ours: device.other() }.grounds()
+    fn assumptions(&self, device: Side) -> Assumptions {
+        Tester { pair: self, ours: device.other() }.assumptions()
     }
 
     fn survey(&self, device: Side) -> Survey {
-        Tester { ends: self, ours: device.other() }.survey()
+        Tester { pair: self, ours: device.other() }.survey()
     }
 
     fn explain(&self, step: &Step) -> Result<String> {
@@ -134,7 +134,7 @@ impl Dialogue for Ends {
     }
 
     fn ideas(&self, device: Side) -> Ideas {
-        Tester { ends: self, ours: device.other() }.ideas()
+        Tester { pair: self, ours: device.other() }.ideas()
     }
 
     fn judge(&self, device: Side) -> Box<dyn Judge> {

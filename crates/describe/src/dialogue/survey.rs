@@ -1,7 +1,7 @@
 //! A change for each field of our messages, to find out which of them the device checks.
 
+use model::assumptions::{Mapped, Part, Survey};
 use model::can;
-use model::grounds::{Mapped, Part, Survey};
 use model::mismatch::Attempt;
 use model::tamper::Edit;
 use model::text::Text;
@@ -23,10 +23,10 @@ const LONGEST_SPLIT: usize = 16;
 impl Tester<'_> {
     pub fn survey(&self) -> Survey {
         let nudge = self.nudge();
-        if nudge.is_none() && !self.ends.description.is_learned && !self.ends.is_relayed(self.ours) {
+        if nudge.is_none() && !self.pair.description.is_learned && !self.pair.is_relayed(self.ours) {
             return Survey::default();
         }
-        let sent = self.ends.script(self.ours).sent();
+        let sent = self.pair.script(self.ours).sent();
         Survey { messages: sent.into_iter().filter_map(|message| self.mapped(message)).collect(), nudge }
     }
 
@@ -34,12 +34,12 @@ impl Tester<'_> {
         let claims = self.about(Topic::Voltage);
         let guess = self.guess_behind(&claims)?;
         let step = |claim: &Claim| {
-            let field = &self.ends.description.fields[claim.field];
+            let field = &self.pair.description.fields[claim.field];
             // Towards the side that suits, where only one does.
             let is_upward = matches!(claim.meaning, Meaning::ChargerVoltage | Meaning::ChargerMaxVoltage);
-            let (low, high) = claim.meaning.accepted(&self.ends.profile);
+            let (low, high) = claim.meaning.accepted(&self.pair.profile);
             let right = match claim.meaning {
-                Meaning::BatteryVoltage => self.ends.profile.battery.charge_voltage.to_f64(),
+                Meaning::BatteryVoltage => self.pair.profile.battery.charge_voltage.to_f64(),
                 _ if is_upward => low,
                 _ => high,
             };
@@ -54,8 +54,8 @@ impl Tester<'_> {
     }
 
     fn mapped(&self, message: usize) -> Option<Mapped<Attempt>> {
-        let (description, bare) = (&self.ends.description, Sending { message, values: Vec::new() });
-        let frame = Composer::new(0).compose(self.ends, &bare, None, &mut Memory::default()).ok()?;
+        let (description, bare) = (&self.pair.description, Sending { message, values: Vec::new() });
+        let frame = Composer::new(0).compose(self.pair, &bare, None, &mut Memory::default()).ok()?;
         let (wire, layout) = (frame.wire(description), &description.layouts[frame.layout]);
         let is_data = |id| layout.data.as_ref().is_some_and(|data| data.field == id);
         let mut fields: Vec<_> = frame.fields().filter(|&id| !is_data(id)).collect();
@@ -73,7 +73,7 @@ impl Tester<'_> {
     }
 
     fn parts(&self, message: usize, frame: &Unsealed, id: FieldId) -> Vec<Part<Attempt>> {
-        let (description, place) = (&self.ends.description, frame.place_of(id).unwrap_or_default());
+        let (description, place) = (&self.pair.description, frame.place_of(id).unwrap_or_default());
         let field = &description.fields[id];
         let is_selector = description.messages[message].selectors.iter().any(|guard| guard.field == id);
         let is_framing = is_selector || field.shown == Shown::Never || field.is_count || !field.allowed.is_empty();

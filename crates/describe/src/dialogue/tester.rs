@@ -5,10 +5,10 @@ use model::mismatch::Attempt;
 use model::side::Side;
 use model::tamper::{Edit, Step, Target};
 use model::text::{Text, text};
-use model::traffic::Sign;
+use model::traffic::Matcher;
 
-use super::Ends;
-use super::script::{Claim, Source, Term};
+use super::Pair;
+use super::script::{Binding, Claim, Term};
 use crate::field::FieldId;
 use crate::meaning::{Meaning, Topic};
 
@@ -17,13 +17,13 @@ pub type Possible = Result<Attempt, Text>;
 
 /// Our end, facing a device.
 pub struct Tester<'a> {
-    pub ends: &'a Ends,
+    pub pair: &'a Pair,
     pub ours: Side,
 }
 
 impl Tester<'_> {
     pub fn claims(&self) -> Vec<Claim> {
-        self.ends.description.claims(self.ours, &self.ends.script(self.ours).sent())
+        self.pair.description.claims(self.ours, &self.pair.script(self.ours).sent())
     }
 
     pub fn about(&self, topic: Topic) -> Vec<Claim> {
@@ -32,11 +32,11 @@ impl Tester<'_> {
 
     /// The values that our rules may work out from the claim. A change on the way out would not reach them.
     pub fn derived_from(&self, claim: Claim) -> impl Iterator<Item = &(FieldId, Term)> {
-        let script = self.ends.script(self.ours);
+        let script = self.pair.script(self.ours);
         // A rule may take the voltage from the profile, where a relayed charger has the one that it states.
         let is_voltage = claim.meaning.topic() == Topic::Voltage;
         let uses_it = script.resting_on(move |source| {
-            source == Source::Message(claim.message) || is_voltage && source == Source::Charger
+            source == Binding::Message(claim.message) || is_voltage && source == Binding::Charger
         });
         script.values().filter(move |(_, term)| uses_it(term))
     }
@@ -46,14 +46,14 @@ impl Tester<'_> {
     pub fn must_play_other(&self, claims: &[Claim]) -> bool {
         // The profile cannot change what a rule gives, but a false identity is made from the real one.
         let is_fixed = |claim: &Claim| {
-            claim.meaning != Meaning::Identity && self.ends.script(self.ours).values().any(|(id, _)| *id == claim.field)
+            claim.meaning != Meaning::Identity && self.pair.script(self.ours).values().any(|(id, _)| *id == claim.field)
         };
-        let can_play = !self.ends.is_relayed(self.ours) && !claims.iter().any(is_fixed);
+        let can_play = !self.pair.is_relayed(self.ours) && !claims.iter().any(is_fixed);
         can_play && claims.iter().any(|&claim| self.derived_from(claim).next().is_some())
     }
 
     pub fn step(&self, claim: Claim, edit: impl FnOnce(String) -> Edit) -> Step {
-        let description = &self.ends.description;
+        let description = &self.pair.description;
         Step::new(
             Target::Named(description.messages[claim.message].name.clone()),
             edit(description.fields[claim.field].label.name.clone()),
@@ -61,18 +61,18 @@ impl Tester<'_> {
     }
 
     pub fn name(&self, claim: Claim) -> &str {
-        &self.ends.description.fields[claim.field].label.name
+        &self.pair.description.fields[claim.field].label.name
     }
 
     pub fn size_of(&self, claim: Claim) -> usize {
-        let all = &self.ends.description.fields;
+        let all = &self.pair.description.fields;
         all[claim.field].member_bits(all).map_or(1, |bits| bits.div_ceil(8))
     }
 
     /// It has reached the device once one of the messages that carry `claims` has gone out.
     pub fn attempt(&self, sent: Text, claims: &[Claim], steps: Vec<Step>) -> Attempt {
-        let name = |claim: &Claim| self.ends.description.messages[claim.message].name.clone();
-        let sign = |claim| Sign { is_ours: true, message: Message { name: name(claim), fields: Vec::new() } };
+        let name = |claim: &Claim| self.pair.description.messages[claim.message].name.clone();
+        let sign = |claim| Matcher { is_ours: true, message: Message { name: name(claim), fields: Vec::new() } };
         Attempt {
             reached: claims.iter().map(sign).collect(),
             guess: self.guess_behind(claims),
@@ -90,7 +90,7 @@ impl Tester<'_> {
     }
 
     pub fn full_name(&self, claim: Claim) -> String {
-        let description = &self.ends.description;
+        let description = &self.pair.description;
         format!("{}.{}", description.messages[claim.message].name, description.fields[claim.field].label.name)
     }
 }

@@ -9,7 +9,7 @@ use model::side::Side;
 
 use super::keys;
 use super::node::{Node, Table};
-use crate::dialogue::script::{Rule, Script, Sending, Source, Term, Trigger};
+use crate::dialogue::script::{Binding, Rule, Script, Sending, Term, Trigger};
 use crate::expression::{Expression, variable};
 use crate::field::{Field, Shape, Shown};
 use crate::meaning::Meaning;
@@ -20,7 +20,7 @@ struct Reader<'a> {
     side: Side,
     script: Script,
     /// The names that an expression may use.
-    known: Vec<(String, Source)>,
+    known: Vec<(String, Binding)>,
 }
 
 pub fn script(description: &Description, side: Side, node: Node) -> Result<Script> {
@@ -35,13 +35,13 @@ pub fn script(description: &Description, side: Side, node: Node) -> Result<Scrip
         .messages
         .iter()
         .enumerate()
-        .map(|(index, message)| (variable(&message.name), Source::Message(index)))
+        .map(|(index, message)| (variable(&message.name), Binding::Message(index)))
         .collect();
     for (name, source) in [
-        ("key", Source::Key),
-        ("battery", Source::Battery),
-        ("charger", Source::Charger),
-        ("charging", Source::Charging),
+        ("key", Binding::Key),
+        ("battery", Binding::Battery),
+        ("charger", Binding::Charger),
+        ("charging", Binding::Charging),
     ] {
         known.retain(|(other, _)| other != name);
         known.push((name.into(), source));
@@ -51,12 +51,12 @@ pub fn script(description: &Description, side: Side, node: Node) -> Result<Scrip
         script.states.extend(state.filter(|state| !script.states.iter().any(|known| known == state)).map(String::from));
         for (name, node) in table.read("set", Node::entries)?.unwrap_or_default() {
             match known.iter().find(|(other, _)| *other == variable(name)) {
-                Some((_, Source::Variable(_))) => {}
+                Some((_, Binding::Variable(_))) => {}
                 Some(_) => {
                     return Err(node.fault(format!("the name `{name}` is taken"), "give the variable another name"));
                 }
                 None => {
-                    known.push((variable(node.check_name(name)?), Source::Variable(script.variables.len())));
+                    known.push((variable(node.check_name(name)?), Binding::Variable(script.variables.len())));
                     script.variables.push(variable(name));
                 }
             }
@@ -70,7 +70,7 @@ pub fn script(description: &Description, side: Side, node: Node) -> Result<Scrip
 /// A value that is worked out from the key is a proof, whether or not the field says so.
 pub fn mark_proofs(description: &mut Description) {
     let values = description.scripts.iter().flatten().flat_map(Script::values);
-    for (id, _) in values.filter(|(_, term)| term.uses(|source| source == Source::Key)) {
+    for (id, _) in values.filter(|(_, term)| term.uses(|source| source == Binding::Key)) {
         description.fields[*id].means.get_or_insert(Meaning::Proof);
     }
 }
@@ -191,12 +191,12 @@ impl Reader<'_> {
     }
 
     /// A misspelt `message.field` would otherwise show only on the bench.
-    fn check_members(&self, node: Node, source: &str, name: &str, what: Source) -> Result<()> {
+    fn check_members(&self, node: Node, source: &str, name: &str, what: Binding) -> Result<()> {
         let members: Vec<_> = match what {
-            Source::Message(index) => {
+            Binding::Message(index) => {
                 self.description.fields_of(index).map(|id| variable(&self.description.fields[id].label.name)).collect()
             }
-            Source::Battery | Source::Charger => Meaning::NAMES
+            Binding::Battery | Binding::Charger => Meaning::NAMES
                 .iter()
                 .filter_map(|meaning| meaning.strip_prefix(name)?.strip_prefix('.'))
                 .map(variable)

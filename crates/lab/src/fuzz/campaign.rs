@@ -69,7 +69,7 @@ pub fn run(rig: &mut Rig, plan: &Plan, product: &Product, tell: impl Fn(&Outcome
     let mut campaign =
         Campaign { trials: Trials::new(rig, plan.device, product)?, plan, results: Results::default(), tell };
     campaign.results.trouble = campaign.run().err();
-    campaign.results.gap = campaign.trials.dialogue.grounds(plan.device).gap;
+    campaign.results.gap = campaign.trials.dialogue.assumptions(plan.device).gap;
     Ok(campaign.results)
 }
 

@@ -162,7 +162,7 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
     }
     let mut survey = survey::Plan::default();
     if matches!(suite, Suite::Charge | Suite::Charger) && options.method == Method::B && shortfall.is_none() {
-        shortfall = product.dialogue()?.grounds(suite.device()).gap;
+        shortfall = product.dialogue()?.assumptions(suite.device()).gap;
         survey = changes::plan(suite.device(), product, suite == Suite::Charge && !options.skips_byte_map)?;
     }
     Ok(Plan { standard, clause, duty: suite.duty(), cases, control, not_applicable, shortfall, survey })

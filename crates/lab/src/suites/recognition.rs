@@ -52,7 +52,7 @@ pub fn cases(device: Side, product: &Product, not_applicable: &mut Vec<(String, 
     let mut cases = vec![silence?, control("matched-before", ours, product, &product.profile)?, silence_after?];
     cases.extend(between.into_iter().flatten());
     cases.push(control("matched-after", ours, product, &product.profile)?);
-    let timeout = dialogue.grounds(device).timeout;
+    let timeout = dialogue.assumptions(device).timeout;
     for case in cases.iter_mut().filter(|case| matches!(case.expect, Expect::StopsWithin(_))) {
         case.guess = case.guess.take().or(timeout.clone());
     }

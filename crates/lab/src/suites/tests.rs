@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use hardware::link::Clock;
 use model::actor::{DEVICE, Heard, Outbox};
-use model::dialogue::{Dialogue, Firmware, Ideas, Judge, Nonsense, Role, Source};
+use model::dialogue::{Dialogue, Firmware, Ideas, Judge, MessageSource, Nonsense, Role};
 use model::error::Result;
 use model::mismatch::{Attempt, Kind, Mismatch, Wakefulness};
 use model::product::Product;
@@ -22,7 +22,7 @@ use crate::verdict::Verdict;
 /// Passes bytes between the device and line 1, untouched.
 struct Bridge;
 
-impl Source for Bridge {
+impl MessageSource for Bridge {
     fn step(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) -> Vec<Box<dyn Draft>> {
         if !heard.bytes.is_empty() {
             outbox.add(now, (usize::from(heard.line == DEVICE), heard.bytes.into()));
@@ -43,7 +43,7 @@ impl Source for Bridge {
 struct Bridged(Arc<dyn Dialogue>, &'static str);
 
 impl Dialogue for Bridged {
-    fn source(&self, _ours: Side, _profile: &Profile) -> Result<Box<dyn Source>> {
+    fn source(&self, _ours: Side, _profile: &Profile) -> Result<Box<dyn MessageSource>> {
         Ok(Box::new(Bridge))
     }
 

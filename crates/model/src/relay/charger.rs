@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Crossing, Interceptor};
 use crate::actor::{DEVICE, Heard, Outbox};
-use crate::dialogue::Source;
+use crate::dialogue::MessageSource;
 use crate::protocol::Pace;
 use crate::side::Side;
 use crate::tamper::{Draft, Target};
@@ -43,7 +43,7 @@ impl RelayedCharger {
     }
 }
 
-impl Source for RelayedCharger {
+impl MessageSource for RelayedCharger {
     fn step(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) -> Vec<Box<dyn Draft>> {
         self.longest_wait = self.longest_wait.max(now.saturating_sub(self.due_since.unwrap_or(now)));
         let (asked, mut drafts) = (self.crossing.questions(Side::Battery), Vec::new());

@@ -13,7 +13,7 @@ pub use echo::EchoFilter;
 
 use super::actor::{Actor, DEVICE, Heard, Outbox};
 use super::can::Id;
-use super::dialogue::Source;
+use super::dialogue::MessageSource;
 use super::side::Side;
 use super::stream::Line;
 use super::tamper::{Draft, Step, Tamperer, Target};
@@ -60,7 +60,7 @@ pub struct Piece {
 #[derive(Default)]
 struct Handed(Vec<Box<dyn Draft>>);
 
-impl Source for Handed {
+impl MessageSource for Handed {
     fn step(&mut self, _now: Duration, _heard: Heard, _outbox: &mut Outbox) -> Vec<Box<dyn Draft>> {
         std::mem::take(&mut self.0)
     }

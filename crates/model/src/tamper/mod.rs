@@ -14,14 +14,14 @@ pub use step::{Edit, Step, Target};
 
 use super::actor::{Actor, Heard, Outbox};
 use super::can;
-use super::dialogue::{Nonsense, Source};
+use super::dialogue::{MessageSource, Nonsense};
 use crate::text::Text;
 
 /// A source of messages, with steps between it and the wire.
 ///
 /// Whatever the order of the steps, a message is first replaced, then edited, sealed, cut, repeated, given its
 /// prefixes and timed.
-pub struct Tamperer<S: ?Sized = dyn Source> {
+pub struct Tamperer<S: ?Sized = dyn MessageSource> {
     pub source: Box<S>,
     /// Each with how many messages it has matched.
     steps: Vec<(Step, usize)>,
@@ -35,7 +35,7 @@ pub struct Tamperer<S: ?Sized = dyn Source> {
     free_at: Duration,
 }
 
-impl<S: Source + ?Sized> Tamperer<S> {
+impl<S: MessageSource + ?Sized> Tamperer<S> {
     pub fn new(source: Box<S>, steps: Vec<Step>, seed: u64) -> Self {
         let (steps, rng) = (steps.into_iter().map(|step| (step, 0)).collect(), Rng::with_seed(seed));
         Self { source, steps, is_armed: true, scrubber: None, rng, previous: None, free_at: Duration::ZERO }
@@ -158,7 +158,7 @@ impl<S: Source + ?Sized> Tamperer<S> {
     }
 }
 
-impl<S: Source + ?Sized> Actor for Tamperer<S> {
+impl<S: MessageSource + ?Sized> Actor for Tamperer<S> {
     fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
         for draft in self.source.step(now, heard, outbox) {
             self.send(now, draft, outbox);

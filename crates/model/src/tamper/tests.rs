@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Draft, Edit, Step, Tamperer, Target};
 use crate::actor::{Actor, DEVICE, Heard, Outbox};
-use crate::dialogue::Source;
+use crate::dialogue::MessageSource;
 use crate::error::Result;
 use crate::text::Text;
 
@@ -47,7 +47,7 @@ impl Draft for Summed {
 /// What arrives on line 1 is a message for the device, and the device's bytes go back to line 1.
 struct Relay;
 
-impl Source for Relay {
+impl MessageSource for Relay {
     fn step(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) -> Vec<Box<dyn Draft>> {
         if heard.line == DEVICE {
             outbox.add(now, (1, heard.bytes.into()));

@@ -3,7 +3,7 @@
 use lab::record::RunRecord;
 use lab::survey::Reaction;
 use maud::{Markup, html};
-use model::grounds::{Mapped, Part};
+use model::assumptions::{Mapped, Part};
 use model::text::Lang;
 
 use super::byte_map::{Cell, Colour, byte_map, legend};
@@ -34,7 +34,7 @@ fn map(message: &Mapped<Reaction>, lang: Lang) -> Markup {
 
 /// It is empty for a protocol that is known and that we play ourselves.
 pub fn sections(record: &RunRecord, lang: Lang) -> Markup {
-    let (guesses, messages) = (&record.grounds.guesses, &record.conclusion.survey.messages);
+    let (guesses, messages) = (&record.assumptions.guesses, &record.conclusion.survey.messages);
     let reactions = [Reaction::Refused, Reaction::Stopped, Reaction::Ignored, Reaction::NotTried];
     html! {
         @if !guesses.is_empty() {

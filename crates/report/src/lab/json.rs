@@ -7,7 +7,7 @@ use lab::rig::Shutdown;
 use lab::survey::Reaction;
 use lab::titles;
 use lab::verdict::Outcome;
-use model::grounds::{Mapped, Part};
+use model::assumptions::{Mapped, Part};
 use model::text::Text;
 use serde_json::{Value, json};
 
@@ -72,7 +72,7 @@ fn add_grounds(report: &mut Value, record: &RunRecord) {
         message.parts.iter().filter_map(change).collect::<Vec<_>>()
     };
     report["through"] = json!(record.through);
-    report["learned"] = json!(record.grounds.learned);
-    report["guesses"] = json!(record.grounds.guesses);
+    report["learned"] = json!(record.assumptions.learned);
+    report["guesses"] = json!(record.assumptions.guesses);
     report["byte_map"] = record.conclusion.survey.messages.iter().flat_map(changes).collect();
 }

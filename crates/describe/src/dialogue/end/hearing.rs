@@ -7,15 +7,15 @@ use model::text::text;
 
 use super::End;
 use crate::Unsealed;
-use crate::dialogue::Ends;
+use crate::dialogue::Pair;
 use crate::dialogue::memory::Seen;
 use crate::dialogue::script::{Claim, Trigger};
 use crate::field::Counter;
 use crate::meaning::{Meaning, Topic};
 
 impl End {
-    pub(super) fn hear(&mut self, ends: &Ends, now: Duration, seen: &Seen, sent: &mut Vec<Unsealed>) {
-        let (description, script) = (&ends.description, ends.script(self.side));
+    pub(super) fn hear(&mut self, pair: &Pair, now: Duration, seen: &Seen, sent: &mut Vec<Unsealed>) {
+        let (description, script) = (&pair.description, pair.script(self.side));
         let name = &description.messages[seen.message].name;
         if !description.messages[seen.message].reply_to.is_empty() {
             self.session.asked.retain(|request| !description.messages[seen.message].reply_to.contains(request));
@@ -28,7 +28,7 @@ impl End {
         self.session.memory.note(seen.clone());
         let claims = description.claims(self.side.other(), &[seen.message]);
         let objection =
-            claims.iter().find_map(|&claim| ends.objection(claim, seen, &self.session.memory, &self.leniency));
+            claims.iter().find_map(|&claim| pair.objection(claim, seen, &self.session.memory, &self.leniency));
         self.session.accepted.retain(|claim| claim.message != seen.message);
         match &objection {
             Some(objection) => {
@@ -46,7 +46,7 @@ impl End {
             (self.session.alive, self.history.has_timed_out) = (Some(now), false);
         }
         if objection.is_none() && script.rules.iter().all(|rule| rule.charge.is_none()) {
-            let needs = description.claims(self.side.other(), &ends.script(self.side.other()).sent());
+            let needs = description.claims(self.side.other(), &pair.script(self.side.other()).sent());
             self.switch(needs.iter().all(|need| self.session.accepted.contains(need)));
         }
         match rule {
@@ -63,7 +63,7 @@ impl End {
     }
 
     fn accept(&mut self, seen: &Seen, claims: Vec<Claim>) {
-        let description = self.ends.description.clone();
+        let description = self.pair.description.clone();
         let name = &description.messages[seen.message].name;
         if !claims.is_empty() {
             self.history.refusal = None;
@@ -78,7 +78,7 @@ impl End {
     }
 
     fn has_stale_counter(&mut self, seen: &Seen) -> bool {
-        let description = self.ends.description.clone();
+        let description = self.pair.description.clone();
         let mut counters = description.fields_of(seen.message).map(|id| &description.fields[id]);
         let Some((field, value)) =
             counters.find_map(|field| field.counter.and(Some((field, seen.named(&field.label.name)?))))
@@ -86,7 +86,7 @@ impl End {
             return false;
         };
         let is_stale = match (field.counter, value) {
-            (Some(Counter::RepeatedInReply), Value::Number(number)) if self.ends.is_reply(seen.message) => {
+            (Some(Counter::RepeatedInReply), Value::Number(number)) if self.pair.is_reply(seen.message) => {
                 !self.composer.was_sent(&field.label.name, number.units as u64)
             }
             (Some(Counter::Rising), _) => {

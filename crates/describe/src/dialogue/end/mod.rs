@@ -10,7 +10,7 @@ use model::message::Value;
 use model::side::Side;
 use model::text::Text;
 
-use super::Ends;
+use super::Pair;
 use super::accept::Leniency;
 use super::compose::Composer;
 use super::memory::{Memory, Seen};
@@ -51,7 +51,7 @@ pub(super) struct History {
 }
 
 pub struct End {
-    pub(super) ends: Ends,
+    pub(super) pair: Pair,
     pub(super) side: Side,
     pub(super) leniency: Leniency,
     pub(super) receiver: Receiver,
@@ -66,23 +66,23 @@ pub struct End {
 }
 
 impl End {
-    pub fn new(side: Side, ends: &Ends, leniency: Leniency) -> Self {
+    pub fn new(side: Side, pair: &Pair, leniency: Leniency) -> Self {
         Self {
-            receiver: Receiver::new(ends.description.clone()),
+            receiver: Receiver::new(pair.description.clone()),
             session: Session::default(),
             history: History::default(),
-            composer: Composer::new(ends.next_seed()),
+            composer: Composer::new(pair.next_seed()),
             started: None,
-            clocks: vec![(None, 0); ends.script(side).rules.len()],
+            clocks: vec![(None, 0); pair.script(side).rules.len()],
             counters: Vec::new(),
-            ends: ends.clone(),
+            pair: pair.clone(),
             side,
             leniency,
         }
     }
 
     pub(super) fn script(&self) -> &Script {
-        self.ends.script(self.side)
+        self.pair.script(self.side)
     }
 
     /// Takes what has arrived, and gives the messages that are now due.
@@ -94,15 +94,15 @@ impl End {
             self.start_over(now);
             self.history.has_timed_out = true;
         }
-        let (ends, mut sent) = (self.ends.clone(), Vec::new());
+        let (pair, mut sent) = (self.pair.clone(), Vec::new());
         self.receiver.push(heard);
         while let Some(arrival) = self.receiver.next(self.side.other(), &self.session.asked) {
             match arrival {
-                Arrival::Message(seen) => self.hear(&ends, now, &seen, &mut sent),
+                Arrival::Message(seen) => self.hear(&pair, now, &seen, &mut sent),
                 Arrival::Other(what) => self.history.last_heard = Some(what),
             }
         }
-        let rules = &ends.script(self.side).rules;
+        let rules = &pair.script(self.side).rules;
         let due: Vec<_> = (0..rules.len()).filter(|&index| self.is_due(index, &rules[index], now)).collect();
         for index in due {
             if self.holds(&rules[index]) {
@@ -123,7 +123,7 @@ impl End {
 
     fn holds(&mut self, rule: &Rule) -> bool {
         let result =
-            rule.condition.as_ref().map_or(Ok(true), |condition| self.session.memory.is_true(condition, &self.ends));
+            rule.condition.as_ref().map_or(Ok(true), |condition| self.session.memory.is_true(condition, &self.pair));
         self.or_note(result).unwrap_or(false)
     }
 
@@ -143,7 +143,7 @@ impl End {
     }
 
     pub(super) fn may_charge(&self) -> bool {
-        let (profile, window) = (&self.ends.profile, self.ends.profile.battery.charge_temperature);
+        let (profile, window) = (&self.pair.profile, self.pair.profile.battery.charge_temperature);
         self.side == Side::Charger || (window.min..=window.max).contains(&profile.temperature)
     }
 
@@ -161,13 +161,13 @@ impl End {
         sent: &mut Vec<Unsealed>,
     ) -> Result<()> {
         for (variable, term) in &rule.assignments {
-            let value = self.session.memory.work_out(term, &self.ends)?;
+            let value = self.session.memory.work_out(term, &self.pair)?;
             let variables = &mut self.session.memory.variables;
             variables.resize(variables.len().max(variable + 1), Value::Number(0.into()));
             variables[*variable] = value;
         }
         if let Some(charge) = &rule.charge {
-            self.switch(self.session.memory.is_true(charge, &self.ends)?);
+            self.switch(self.session.memory.is_true(charge, &self.pair)?);
         }
         if let Some(state) = rule.next_state {
             (self.session.state, self.session.entered, self.session.fired) = (state, now, Vec::new());
@@ -176,10 +176,10 @@ impl End {
         self.clocks[index].1 = turn + 1;
         let mut asked = Vec::new();
         for (_, sending) in rule.sends.iter().enumerate().filter(|(at, _)| !rule.is_in_turn || *at == turn) {
-            let frame = self.composer.compose(&self.ends, sending, cause, &mut self.session.memory)?;
-            asked.extend(self.ends.description.messages[sending.message].is_request.then_some(sending.message));
+            let frame = self.composer.compose(&self.pair, sending, cause, &mut self.session.memory)?;
+            asked.extend(self.pair.description.messages[sending.message].is_request.then_some(sending.message));
             self.note_step(sending.message);
-            self.history.last_sent = Some((sending.message, frame.wire(&self.ends.description)));
+            self.history.last_sent = Some((sending.message, frame.wire(&self.pair.description)));
             sent.push(frame);
         }
         if !asked.is_empty() {

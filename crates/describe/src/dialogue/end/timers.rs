@@ -10,7 +10,7 @@ impl End {
         // An `after_ms` rule that is still to come is the script's own timeout.
         let waits = self.script().rules.iter().enumerate().filter_map(|(index, rule)| self.wait_ends(index, rule));
         let since = self.session.alive.or((self.session.state != 0).then_some(self.session.entered))?;
-        Some(waits.fold(since + self.ends.pace.timeout, |expiry, wait| expiry.max(wait + Duration::from_millis(1))))
+        Some(waits.fold(since + self.pair.pace.timeout, |expiry, wait| expiry.max(wait + Duration::from_millis(1))))
     }
 
     fn wait_ends(&self, index: usize, rule: &Rule) -> Option<Duration> {
@@ -19,7 +19,7 @@ impl End {
     }
 
     fn period_of(&self, rule: &Rule) -> Option<Duration> {
-        if let Trigger::Every(period) = rule.trigger { Some(period.unwrap_or(self.ends.pace.period)) } else { None }
+        if let Trigger::Every(period) = rule.trigger { Some(period.unwrap_or(self.pair.pace.period)) } else { None }
     }
 
     /// Periods keep to a fixed grid, so a late step causes no drift and no burst.

@@ -6,7 +6,7 @@ use super::mismatch::Attempt;
 use crate::text::Text;
 
 #[derive(Clone, Debug, Default)]
-pub struct Grounds {
+pub struct Assumptions {
     /// The text of a description that was learned from traffic.
     pub learned: Option<String>,
     pub guesses: Vec<Guess>,
