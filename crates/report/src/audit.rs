@@ -51,7 +51,7 @@ impl Report<'_> {
     pub fn write(&self, folder: &Folder) -> Result<()> {
         let cases: Vec<_> = self.outcome.checks.iter().map(junit_case).collect();
         folder.write("report.html", html::audit::page(self))?;
-        folder.write("junit.xml", junit::render("audit", &cases)?)?;
+        folder.write("junit.xml", junit::render("audit", &cases))?;
         folder.write("report.json", format!("{:#}\n", self.json()))
     }
 

@@ -1,8 +1,6 @@
 //! JUnit XML, for CI systems. An inconclusive case is an error there, so that it never shows green.
 
-use model::error::{Error, Result};
 use model::phrases::printable;
-use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -19,24 +17,47 @@ pub struct Row {
     pub reason: String,
 }
 
-pub fn render(suite: &str, cases: &[Row]) -> Result<String> {
-    let mut tests = TestSuite::new(suite);
+pub fn render(suite: &str, cases: &[Row]) -> String {
+    let count = |status| cases.iter().filter(|case| case.status == status).count();
+    let [skipped, failures, errors] = [Status::Skipped, Status::Failed, Status::Inconclusive].map(count);
+    let counts = format!(r#"tests="{}" skipped="{skipped}" failures="{failures}" errors="{errors}""#, cases.len());
+    let suite = escaped(suite);
+    let mut lines = vec![
+        r#"<?xml version="1.0" encoding="UTF-8"?>"#.into(),
+        format!(r#"<testsuites name="protosniff" {counts}>"#),
+        format!(r#"    <testsuite name="{suite}" {counts}>"#),
+    ];
     for case in cases {
-        let mut status = match case.status {
-            Status::Passed => TestCaseStatus::success(),
-            Status::Failed => TestCaseStatus::non_success(NonSuccessKind::Failure),
-            Status::Inconclusive => TestCaseStatus::non_success(NonSuccessKind::Error),
-            Status::Skipped => TestCaseStatus::skipped(),
+        let (name, reason) = (escaped(&case.name), escaped(&case.reason));
+        let element = match case.status {
+            Status::Passed => None,
+            Status::Failed => Some("failure"),
+            Status::Inconclusive => Some("error"),
+            Status::Skipped => Some("skipped"),
         };
-        let reason = printable(&case.reason).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
-        status.set_message(&reason);
-        let mut test = TestCase::new(&case.name, status);
-        test.set_classname(format!("protosniff.{suite}")).set_system_out(&reason);
-        tests.add_test_case(test);
+        lines.push(format!(r#"        <testcase name="{name}" classname="protosniff.{suite}">"#));
+        lines.extend(element.map(|element| format!(r#"            <{element} message="{reason}"/>"#)));
+        lines.push(format!("            <system-out>{reason}</system-out>\n        </testcase>"));
     }
-    let mut report = Report::new("protosniff");
-    report
-        .add_test_suite(tests)
-        .to_string()
-        .map_err(|error| Error::new(format!("cannot write JUnit XML: {error}"), "use report.json"))
+    lines.join("\n") + "\n    </testsuite>\n</testsuites>\n"
+}
+
+/// XML cannot hold control characters, U+FFFE or U+FFFF, even as references.
+fn escaped(text: &str) -> String {
+    maud::html!((printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}"))).into_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_is_escaped_and_an_inconclusive_case_is_an_error() {
+        let row = |status| Row { name: "a\"b".into(), status, reason: "<1 & \u{1b}\u{ffff}".into() };
+        let xml = render("x>", &[Status::Passed, Status::Inconclusive, Status::Inconclusive, Status::Failed].map(row));
+        assert!(xml.contains(r#"<testsuite name="x&gt;" tests="4" skipped="0" failures="1" errors="2">"#), "{xml}");
+        assert_eq!(xml.matches(r#"<testcase name="a&quot;b" classname="protosniff.x&gt;">"#).count(), 4);
+        assert_eq!(xml.matches(r#"<error message="&lt;1 &amp; "#).count(), 2);
+        assert!(!xml.contains(['\u{1b}', '\u{ffff}']));
+    }
 }

@@ -44,13 +44,13 @@ pub fn headline(record: &RunRecord, lang: Lang) -> String {
 pub fn write(record: &RunRecord, lang: Lang, folder: &Folder) -> Result<()> {
     folder.write("report.json", format!("{:#}\n", json::render(record)))?;
     folder.write("report.html", html::lab::render(record, lang))?;
-    folder.write("junit.xml", junit(record)?)?;
+    folder.write("junit.xml", junit(record))?;
     // A protection test has written its readings as they came.
     if record.protection_clause().is_some() { Ok(()) } else { folder.write("readings.csv", readings(record)) }
 }
 
 /// The verdict is a test case too, so that a partial run is never all green.
-fn junit(record: &RunRecord) -> Result<String> {
+fn junit(record: &RunRecord) -> String {
     let case = |name: &str, verdict, counts: bool, reason: &Text| {
         let status = match verdict {
             Verdict::Pass => junit::Status::Passed,
