@@ -54,7 +54,7 @@ fn no_file_is_lost_to_a_conversion() {
     let scratch = Scratch::new();
     scratch.write("old.bin", "precious").write("bad.txt", "46 FF 0O 01 00 01 00 00 FB\n");
     scratch.run("convert @/captures/xcom.txt old.bin").exits(2).says("--force");
-    scratch.run("convert old.bin old.bin --force").exits(2).says("replace the capture itself");
+    scratch.run("convert old.bin old.bin --force").exits(2).says("old.bin, which is an input");
     scratch.run("convert bad.txt old.bin --force").exits(2).says("is not hex");
     assert_eq!(scratch.read("old.bin"), "precious");
     scratch.run("convert @/captures/xcom.txt old.bin --force").exits(0);

@@ -14,6 +14,8 @@ mod diagnose;
 mod dialects;
 mod dialogue;
 mod encode_decode;
+#[cfg(unix)]
+mod endings;
 
 #[cfg(unix)]
 mod habits;

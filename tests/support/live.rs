@@ -31,7 +31,13 @@ pub struct Running {
 
 impl Running {
     pub fn start(scratch: &Scratch, line: &str) -> Self {
-        let mut child = scratch.command(line).spawn().unwrap();
+        Self::spawn(&mut scratch.command(line))
+    }
+
+    pub fn spawn(command: &mut Command) -> Self {
+        // Unlike the ignoring that `nohup cargo test` leaves, a handler is not inherited.
+        signal_hook::flag::register(libc::SIGHUP, Arc::default()).unwrap();
+        let mut child = command.spawn().unwrap();
         let output: [Arc<Mutex<Vec<u8>>>; 2] = Default::default();
         let pipes: [Box<dyn Read + Send>; 2] =
             [Box::new(child.stdout.take().unwrap()), Box::new(child.stderr.take().unwrap())];
@@ -58,9 +64,14 @@ impl Running {
         self
     }
 
-    /// Sends a signal such as `INT`, and waits for the end.
-    pub fn stop(self, signal: &str) -> Run {
+    /// Sends a signal such as `INT`.
+    pub fn signal(&self, signal: &str) {
         Command::new("sh").args(["-c", &format!("kill -{signal} {}", self.child.id())]).status().unwrap();
+    }
+
+    /// Sends a signal, and waits for the end.
+    pub fn stop(self, signal: &str) -> Run {
+        self.signal(signal);
         self.finish()
     }
 

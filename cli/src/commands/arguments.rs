@@ -1,5 +1,6 @@
 //! Arguments that several commands share.
 
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,6 +11,7 @@ use capture::{Format, Pattern, Sink, Source};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use describe::Description;
 use describe::builtin::ANY_CAN;
+use indicatif::{ProgressBar, ProgressStyle};
 use model::error::{Error, Result};
 use model::habits::CharFormat;
 use model::named::Named;
@@ -72,6 +74,12 @@ impl ProfileArgs {
         self.adjusted(self.any_profile()?, any_can(is_can)?)
     }
 
+    /// Every file that these arguments make a command read.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        let dbc = self.protocol.as_deref().and_then(catalog::included_dbc);
+        [&self.profile, &self.protocol, &self.key, &dbc].into_iter().flatten().cloned().collect()
+    }
+
     pub fn any_profile(&self) -> Result<Profile> {
         self.profile.as_deref().map_or_else(|| Ok(Profile::default()), catalog::profile)
     }
@@ -114,6 +122,20 @@ fn any_can(is_can: bool) -> Result<Option<Arc<Description>>> {
     is_can.then(|| catalog::description(ANY_CAN.0.as_ref())).transpose()
 }
 
+/// The progress bar shows only on a terminal, and goes when the capture has been read.
+pub fn open_capture(path: &Path, show_progress: bool) -> Result<Source<'static>> {
+    /// Smaller files are read before a bar could be seen.
+    const PROGRESS_FROM: u64 = 2 << 20;
+    Source::open(path, |file, size| {
+        match ProgressStyle::with_template("reading {bar:30} {bytes}/{total_bytes}, {eta} left") {
+            Ok(style) if show_progress && size > PROGRESS_FROM && std::io::stderr().is_terminal() => {
+                Box::new(ProgressBar::new(size).with_style(style).wrap_read(file))
+            }
+            _ => Box::new(file),
+        }
+    })
+}
+
 /// How to read a capture.
 #[derive(clap::Args)]
 pub struct ReadArgs {
@@ -130,7 +152,7 @@ pub struct ReadArgs {
 impl ReadArgs {
     /// Opens a capture. A recording brings its own protocol, unless `--protocol` names one.
     pub fn open(&self, file: &Path, show_progress: bool) -> Result<(Source<'static>, Product)> {
-        let (profile, mut source) = (self.profile.any_profile()?, Source::open(file, show_progress)?);
+        let (profile, mut source) = (self.profile.any_profile()?, open_capture(file, show_progress)?);
         let may_bring_one =
             self.profile.protocol.is_none() && self.format.is_none_or(|format| format == Format::Pcapng);
         let text = if may_bring_one { source.recorded_protocol()? } else { None };
@@ -179,10 +201,8 @@ impl ReadArgs {
             self.import(source, product, &mut joined).and(joined.flush())
         };
         // What was read before an error is still shown.
-        if imported.is_ok() || decoder.evidence().next().is_some() {
-            decoder.finish()?;
-        }
-        imported?;
+        let finished = if imported.is_ok() || decoder.evidence().next().is_some() { decoder.finish() } else { Ok(()) };
+        imported.and(finished)?;
         diagnose(decoder.evidence(), &*product.protocol()).iter().for_each(console::warn);
         Ok(decoder.consumer)
     }

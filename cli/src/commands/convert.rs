@@ -10,6 +10,7 @@ use report::records::{Bytes, Csv, HexLines, Jsonl, Packets};
 
 use super::Status;
 use super::arguments::ReadArgs;
+use crate::signals::{self, Cleanup};
 
 /// Write a capture in another format
 #[derive(clap::Args)]
@@ -78,12 +79,12 @@ impl Args {
             self.read.decode(source, &product, target.consumer(std::io::stdout(), &product)?)?;
             return Ok(Status::Done);
         }
-        if files::is_same(&self.file, &self.out) {
-            return Err(Error::new("the output would replace the capture itself", "choose another name"));
-        }
+        files::check_not_input(&self.out, self.read.profile.inputs().iter().chain([&self.file]))?;
+        let cancel = signals::catch()?;
         let draft = Draft::new(&self.out, self.force)?;
+        let cleanup = Cleanup::of(draft.temporary_path(), cancel);
         self.read.decode(source, &product, target.consumer(draft.file()?, &product)?)?;
-        draft.keep()?;
+        cleanup.commit(|| draft.keep())?;
         Ok(Status::Done)
     }
 }

@@ -41,7 +41,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        self.live.check_terminal()?;
+        self.live.check(&self.profile)?;
         let (product, cancel, clock) = (self.profile.load_device()?, crate::signals::catch()?, Clock::real());
         let (protocol, profile) = (product.protocol(), &product.profile);
         let mut emulator = Emulator::new(self.role, &product, &self.faults.faults())?;
@@ -63,7 +63,6 @@ impl Args {
             let heard = line.tap.decoder.evidence().filter(|(channel, _)| *channel == RECEIVED);
             warn(&mut view, doctor.check(clock.now(), heard, &*protocol));
         }
-        line.tap.finish()?;
-        played.and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)
+        played.and(line.tap.finish()).and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)
     }
 }

@@ -2,7 +2,6 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use analysis::learn::{self, Options, Pack, Sample};
-use capture::Source;
 use capture::files::{self, Draft};
 use model::error::{Error, Result};
 use model::profile::Profile;
@@ -10,8 +9,9 @@ use report::folder::Folder;
 use report::html;
 
 use super::Status;
-use super::arguments::ReadArgs;
+use super::arguments::{ReadArgs, open_capture};
 use crate::console;
+use crate::signals::{self, Cleanup};
 
 /// Work out an unknown protocol from captures, and write a description to read and correct
 #[derive(clap::Args)]
@@ -44,14 +44,13 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        if let Some(input) =
-            self.files.iter().chain(&self.read.profile.profile).find(|input| files::is_same(input, &self.out))
-        {
-            return Err(Error::new(format!("--out would replace {} itself", input.display()), "name another file"));
-        }
+        let inputs = [self.files.clone(), self.read.profile.inputs()].concat();
+        files::check_not_input(&self.out, &inputs)?;
+        let cancel = signals::catch()?;
         let out = Draft::new(&self.out, self.force)?;
+        let cleanup = Cleanup::of(out.temporary_path(), cancel);
         if let Some(path) = &self.report {
-            self.files.iter().try_for_each(|file| Folder::spare(path, file))?;
+            inputs.iter().try_for_each(|file| Folder::spare(path, file))?;
             Folder::check(path, self.force)?;
         }
         let (profile, mut sample) = (self.read.profile.any_profile()?, Sample::for_captures(self.files.len()));
@@ -62,7 +61,7 @@ impl Args {
         let line = appendix_a::product(line)?;
         let mut is_can = None;
         for file in &self.files {
-            let mut source = Source::open(file, true)?;
+            let mut source = open_capture(file, true)?;
             if source
                 .holds_can(self.read.format)?
                 .is_some_and(|holds_can| *is_can.get_or_insert(holds_can) != holds_can)
@@ -91,14 +90,18 @@ impl Args {
             console::warn(format_args!("nothing was learned or written: {reason}"));
             return Ok(Status::Inconclusive);
         };
-        let folder = self.report.map(|path| Folder::claim(&path, self.force)).transpose()?;
         let written = out.file()?.write_all(learned.description.text.as_bytes());
         written.map_err(|error| Error::file("write", &self.out, &error))?;
-        out.keep()?;
-        console::note(format_args!("wrote {}", self.out.display()));
-        if let Some(folder) = folder {
-            folder.write("report.html", html::learned::page(&learned))?;
-            console::note(format_args!("wrote {}", folder.path("report.html").display()));
+        let report = self.report.as_ref().map(|path| path.join("report.html"));
+        cleanup.commit(|| {
+            let folder = self.report.map(|path| Folder::claim(&path, self.force)).transpose()?;
+            out.keep()?;
+            // The description may have been given the report's own name.
+            report.iter().try_for_each(|page| files::check_not_input(page, [&self.out]))?;
+            folder.map_or(Ok(()), |folder| folder.write("report.html", html::learned::page(&learned)))
+        })?;
+        for path in [self.out].into_iter().chain(report) {
+            console::note(format_args!("wrote {}", path.display()));
         }
         console::print_keeping_status(&learned.findings.iter().map(|line| format!("{line}.\n")).collect::<String>())?;
         Ok(Status::Done)

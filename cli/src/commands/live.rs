@@ -15,7 +15,7 @@ use model::stream::Consumer;
 use model::tamper::faults::Setting;
 use report::records::Output;
 
-use super::arguments::{choice, duration};
+use super::arguments::{ProfileArgs, choice, duration};
 use crate::console;
 use crate::tui::{self, Controls, View};
 
@@ -74,7 +74,9 @@ pub struct Show<'a> {
 }
 
 impl LiveArgs {
-    pub fn check_terminal(&self) -> Result<()> {
+    /// Call it before a port is opened.
+    pub fn check(&self, profile: &ProfileArgs) -> Result<()> {
+        self.record.iter().try_for_each(|path| files::check_not_input(path, profile.inputs()))?;
         if self.tui { tui::require_terminal() } else { Ok(()) }
     }
 

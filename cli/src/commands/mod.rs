@@ -112,9 +112,12 @@ impl Command {
 
 pub fn main() -> ExitCode {
     let matches = help::grouped(Cli::command()).get_matches_from(wireshark::command_line());
-    match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command.run() {
+    let command = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command;
+    // A reader may leave early, as `head` does. A command that has a verdict prints it with `print_keeping_status`.
+    let ending = command.run().or_else(|error| if error.is_closed_pipe() { Ok(Status::Done) } else { Err(error) });
+    let unusual = crate::signals::unusual_ending().filter(|_| matches!(ending, Ok(Status::Done)));
+    match unusual.map_or(ending, Err) {
         Ok(status) => ExitCode::from(status as u8),
-        Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
         Err(error) => {
             console::error(&error);
             ExitCode::from(2)

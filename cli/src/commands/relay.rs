@@ -46,7 +46,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        self.live.check_terminal()?;
+        self.live.check(&self.profile)?;
         let ports = [&self.pack_port, &self.charger_port];
         check_apart(ports)?;
         let is_simulated = ports.iter().any(|port| matches!(port, Port::Sim(_)));
@@ -76,8 +76,7 @@ impl Args {
             }
             clock.now() < self.live.end() && !cancel.is_cancelled()
         });
-        tap.finish()?;
-        relayed.and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)
+        relayed.and(tap.finish()).and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)
     }
 
     fn relay(&self, product: &Product, faults: &Faults) -> Result<Relay> {

@@ -102,7 +102,11 @@ impl Install {
                 Folders { plugins: plugins.unwrap_or(found.plugins), extcap: extcap.unwrap_or(found.extcap) }
             }
         };
-        install::install(&product, &folders, |purpose, path| print(&format!("{purpose:<19}{}\n", path.display())))?;
+        // The files must agree with each other, so a signal does not cut this short.
+        crate::signals::catch()?;
+        for (purpose, path) in install::install(&product, &folders)? {
+            print(&format!("{purpose:<19}{}\n", path.display()))?;
+        }
         console::note("restart Wireshark, and look for the interface \"Battery-charger link\"");
         Ok(())
     }

@@ -19,8 +19,26 @@ pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     std::fs::write(path, contents).map_err(|error| Error::file("write", path, &error))
 }
 
+/// Whether both name one file that exists, through whatever links.
 pub fn is_same(one: &Path, other: &Path) -> bool {
-    one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
+    #[cfg(unix)]
+    let identity = |path: &Path| {
+        use std::os::unix::fs::MetadataExt;
+        path.metadata().ok().map(|file| (file.dev(), file.ino()))
+    };
+    #[cfg(not(unix))]
+    let identity = |path: &Path| path.canonicalize().ok();
+    identity(one).is_some_and(|one| Some(one) == identity(other))
+}
+
+/// Refuses an output that is one of the command's inputs, among which `-` is standard input.
+pub fn check_not_input(output: &Path, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
+    let is_output = |input: &Path| is_same(if input == "-" { Path::new("/dev/stdin") } else { input }, output);
+    if inputs.into_iter().any(|input| is_output(input.as_ref())) && output.is_file() {
+        let cause = format!("the output would replace {}, which is an input", output.display());
+        return Err(Error::new(cause, "choose another name"));
+    }
+    Ok(())
 }
 
 pub fn create_folder(path: &Path) -> Result<()> {
@@ -40,19 +58,29 @@ pub fn read_small(path: &Path, kind: &str) -> Result<Vec<u8>> {
 /// A file that takes its name only once it is whole, so that a failure leaves the old one as it was.
 pub struct Draft<'a> {
     path: &'a Path,
+    force: bool,
     temporary: tempfile::NamedTempFile,
 }
 
 impl<'a> Draft<'a> {
     pub fn new(path: &'a Path, force: bool) -> Result<Self> {
+        Self::check_free(path, force)?;
         let fail = |error: std::io::Error| Error::file("create", path, &error.kind().into());
-        if path.exists() && !(force && path.is_file()) {
-            return Err(fail(std::io::ErrorKind::AlreadyExists.into()));
-        }
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         // Made like any other file: a temporary file's own permissions would shut other users out.
         let temporary = tempfile::Builder::new().make_in(folder, |path| File::create_new(path)).map_err(fail)?;
-        Ok(Self { path, temporary })
+        Ok(Self { path, force, temporary })
+    }
+
+    fn check_free(path: &Path, force: bool) -> Result<()> {
+        if path.exists() && !(force && path.is_file()) {
+            return Err(Error::file("create", path, &std::io::ErrorKind::AlreadyExists.into()));
+        }
+        Ok(())
+    }
+
+    pub fn temporary_path(&self) -> &Path {
+        self.temporary.path()
     }
 
     pub fn file(&self) -> Result<File> {
@@ -60,6 +88,8 @@ impl<'a> Draft<'a> {
     }
 
     pub fn keep(self) -> Result<()> {
+        // Another program may have taken the name while we worked.
+        Self::check_free(self.path, self.force)?;
         self.temporary.persist(self.path).map(drop).map_err(|error| Error::file("write", self.path, &error.error))
     }
 }

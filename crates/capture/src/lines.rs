@@ -111,7 +111,7 @@ impl Cleaner {
             Ok(text) if is_plain(bytes) && !text.ends_with('m') => return text.trim_ascii(),
             Ok(text) if text.chars().all(is_clean) => text,
             utf8 => {
-                let text = utf8.unwrap_or_else(|_| gbk(bytes, &mut self.decoded));
+                let text = utf8.unwrap_or_else(|_| in_code_page(bytes, &mut self.decoded));
                 let chars = anstream::adapter::strip_str(text).flat_map(str::chars);
                 let visible = chars.filter(|&c| !is_invisible(c));
                 self.plain.clear();
@@ -141,8 +141,8 @@ fn is_invisible(c: char) -> bool {
     matches!(c, '\u{feff}' | '\u{200b}')
 }
 
-fn gbk<'a>(bytes: &[u8], text: &'a mut String) -> &'a str {
-    let mut decoder = encoding_rs::GB18030.new_decoder_without_bom_handling();
+fn in_code_page<'a>(bytes: &[u8], text: &'a mut String) -> &'a str {
+    let mut decoder = encoding::code_page(bytes).new_decoder_without_bom_handling();
     text.clear();
     text.reserve(decoder.max_utf8_buffer_length(bytes.len()).unwrap_or_default());
     // With that much room it reads everything.

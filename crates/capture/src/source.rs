@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Seek};
 use std::path::Path;
 
-use indicatif::{ProgressBar, ProgressStyle};
 use model::encoding;
 use model::error::{Error, Result};
 
@@ -13,8 +12,6 @@ use super::{Format, ONLY, Options, Pattern, Remarks, Sink, can, detect, dump, ex
 /// How much of a file is looked at to recognise it.
 pub(super) const HEAD: usize = 256 * 1024;
 const CHUNK: usize = 64 * 1024;
-/// Smaller files are read before a progress bar could be seen.
-const PROGRESS_FROM: u64 = 2 << 20;
 
 pub trait Seekable: Read + Seek {}
 impl<T: Read + Seek> Seekable for T {}
@@ -28,20 +25,18 @@ enum Input<'a> {
 pub struct Source<'a> {
     pub name: String,
     input: Input<'a>,
-    progress: ProgressBar,
     /// The format, once it has been recognised.
     detected: Option<Format>,
 }
 
 impl<'a> Source<'a> {
-    /// Opens a file, or standard input for `-`. The progress bar shows only on a terminal.
-    pub fn open(path: &Path, show_progress: bool) -> Result<Self> {
-        let (name, mut progress) = (path.display().to_string(), ProgressBar::hidden());
+    /// Opens a file, or standard input for `-`. A regular file is read through `wrap`, which is told its size.
+    pub fn open(path: &Path, wrap: impl FnOnce(File, u64) -> Box<dyn Seekable>) -> Result<Self> {
+        let name = path.display().to_string();
         if name == "-" {
             return Ok(Self {
                 name: "standard input".into(),
                 input: Input::Pipe(Box::new(io::stdin())),
-                progress,
                 detected: None,
             });
         }
@@ -57,26 +52,13 @@ impl<'a> Source<'a> {
                 "use `protosniff sniff`, which sets it up first",
             ));
         }
-        if show_progress && metadata.len() > PROGRESS_FROM {
-            let style = ProgressStyle::with_template("reading {bar:30} {bytes}/{total_bytes}, {eta} left");
-            progress =
-                ProgressBar::new(metadata.len()).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        }
-        let input = if metadata.is_file() {
-            Input::Whole(Box::new(progress.wrap_read(file)))
-        } else {
-            Input::Pipe(Box::new(file))
-        };
-        Ok(Self { name, input, progress, detected: None })
+        let input =
+            if metadata.is_file() { Input::Whole(wrap(file, metadata.len())) } else { Input::Pipe(Box::new(file)) };
+        Ok(Self { name, input, detected: None })
     }
 
     pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Self {
-        Self {
-            name: name.into(),
-            input: Input::Whole(Box::new(Cursor::new(bytes))),
-            progress: ProgressBar::hidden(),
-            detected: None,
-        }
+        Self { name: name.into(), input: Input::Whole(Box::new(Cursor::new(bytes))), detected: None }
     }
 
     /// The description that a recording holds. Call it before the import, which still reads every byte.
@@ -135,7 +117,6 @@ pub fn import_by(
     sink: &mut dyn Sink,
 ) -> Result<(Format, Remarks)> {
     let imported = dispatch(source.input, source.detected, pattern, options, sink);
-    source.progress.finish_and_clear();
     imported.map_err(|error| if error.is_closed_pipe() { error } else { error.at(&source.name) })
 }
 

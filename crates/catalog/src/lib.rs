@@ -1,6 +1,6 @@
 //! Finds what the user named, among the built-in files or on disk.
 
-use std::path::{Component, Path};
+use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
 use appendix_a::AppendixA;
@@ -78,6 +78,16 @@ fn read_description(name: &Path) -> Result<Description> {
         Ok((path.display().to_string(), files::read_small(&path, "DBC file")?))
     })?;
     Description::parse(&origin, included.as_ref().map_or(&bytes, |text| text.as_bytes()))
+}
+
+/// The DBC file that the description in the file `name` takes its messages from.
+pub fn included_dbc(name: &Path) -> Option<PathBuf> {
+    let (bytes, mut path) = (name.is_file().then(|| files::read_small(name, "protocol description"))?.ok()?, None);
+    let _ = dbc::included(&bytes, |file| {
+        path = Some(name.with_file_name(file));
+        Err(Error::bare("only its name is wanted"))
+    });
+    path
 }
 
 /// What `--protocol` names, with the key in the file that `--key` names. `None` is Appendix A, which needs no description.

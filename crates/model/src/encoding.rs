@@ -1,9 +1,9 @@
-//! Text as Windows saves it: UTF-8, UTF-16 or GBK, with or without a byte-order mark.
+//! Text as Windows saves it: UTF-8, UTF-16, GBK or Windows-1252, with or without a byte-order mark.
 
 use std::borrow::Cow;
 use std::io::Read;
 
-use encoding_rs::{Encoding, GB18030, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, GB18030, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 /// This many bytes are enough to show whether a file is text, and how it is encoded.
@@ -27,12 +27,43 @@ pub fn narrow<R: Read>(head: &[u8], input: R) -> impl Read + use<R> {
     DecodeReaderBytesBuilder::new().encoding(utf16(head)).utf8_passthru(true).strip_bom(true).build(input)
 }
 
-/// UTF-8 if it is valid, else GBK. No data is outside ASCII, so a wrong guess can only spoil a name.
+/// UTF-8 if it is valid, and otherwise the [`code_page`] that it shows.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
         Ok(text) => text.into(),
-        Err(_) => GB18030.decode_without_bom_handling(bytes).0,
+        Err(_) => code_page(bytes).decode_without_bom_handling(bytes).0,
     }
+}
+
+/// GBK or Windows-1252. The `°C` of the one is a valid character of the other, so each run of bytes above 127 has a
+/// vote: Chinese has them in pairs, while Western text has them alone or inside words. A tie goes to GBK.
+pub fn code_page(bytes: &[u8]) -> &'static Encoding {
+    let (mut votes_for_gbk, mut end) = (0, 0);
+    for run in bytes.chunk_by(|one, next| one.is_ascii() == next.is_ascii()) {
+        let start = end;
+        end += run.len();
+        let is_letter = |at: usize| bytes.get(at).is_some_and(u8::is_ascii_alphabetic);
+        let (before, after) = (is_letter(start.wrapping_sub(1)), is_letter(end));
+        votes_for_gbk += match *run {
+            [..=0x7F, ..] => 0,
+            // Two common characters in a row settle it, whatever binary follows them in a log.
+            [a @ 0xA1..=0xD7, b @ 0xA1..=0xFE, 0xA1..=0xD7, 0xA1..=0xFE, ..] if a != b => return GB18030,
+            // The text may be cut off inside a character.
+            [_] if end == bytes.len() => 0,
+            [_] => -1,
+            // Punctuation and symbols: `：`, `℃`, `Ω`.
+            [0xA1..=0xA9, 0xA1..=0xFE, ..] => 2,
+            // `ÇÃ` in a word is a common character, and `öß` or `çã` a rare one.
+            [0xB0..=0xD7, 0xA1..=0xFE] if !(before && after) => 1,
+            [0xD8..=0xF7, 0xA1..=0xFE] if !(before || after) => 1,
+            [_, _] => -1,
+            // A ruler of dashes or dots.
+            _ if run.iter().all(|byte| *byte == run[0]) => 0,
+            [_, _, _] if before && after => -1,
+            _ => 1,
+        };
+    }
+    if votes_for_gbk < 0 { WINDOWS_1252 } else { GB18030 }
 }
 
 /// A small file's whole text, with `\n` line ends.
@@ -61,5 +92,22 @@ pub fn ascii_twin(c: char) -> Option<char> {
         '、' => Some(','),
         '−' | '–' => Some('-'),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_code_page_is_told_from_the_other() {
+        let western = "°C|°F, µA|±0,5 °C|Größe|Maß|tensão, proteção|PROTEÇÃO|créée|l’été|25\u{a0}°C|m²|“a” – b|———— °C|5 €|äöüß °C °F";
+        let chinese = "°C|℃|mΩ|伏|锂|电压|A相|RX：46|收←◆|溫度|電壓過高|磷酸铁锂 LFP|单体V和A的值|\u{3000}\u{3000}";
+        for (encoding, texts) in [(WINDOWS_1252, western), (encoding_rs::GBK, chinese)] {
+            for text in texts.split('|').chain([texts]).map(|text| format!("unit = \"{text}\"\n")) {
+                assert_eq!(decode_file(&encoding.encode(&text).0), text);
+            }
+        }
+        assert!(decode(b"\xCA\xD5\xA1\xFB\xA1\xF4F\x02\xC0\x00\xC8I\xFFU\xFB.").starts_with("收←◆F"));
     }
 }

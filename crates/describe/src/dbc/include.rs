@@ -1,7 +1,6 @@
 //! Puts a DBC file's text into a description, which then stands alone, as it must in a recording.
 
-use encoding_rs::{GB18030, WINDOWS_1252};
-use model::encoding::{decode_file, utf16};
+use model::encoding::decode_file;
 use model::error::Result;
 use toml::de::DeTable;
 
@@ -34,26 +33,7 @@ pub fn included(description: &[u8], read: impl FnOnce(&str) -> Result<(String, V
 
 /// As one line of TOML, so that the lines around it keep their numbers. A fault is told here, with the file's name.
 fn quoted(origin: &str, bytes: &[u8]) -> Result<String> {
-    let text = decoded(bytes) + "\n";
+    let text = decode_file(bytes) + "\n";
     Database::parse(&text).map_err(|error| error.at(origin))?;
     Ok(serde_json::Value::from(text).to_string().replace('\x7F', "\\u007F"))
-}
-
-/// Vector's tools save in the system's code page. The `°C` of Windows-1252 is valid GBK too, but in Chinese text
-/// most bytes above 127 come in pairs, and not in the middle of a Latin word.
-fn decoded(bytes: &[u8]) -> String {
-    if utf16(bytes).is_some() || str::from_utf8(bytes).is_ok() {
-        return decode_file(bytes);
-    }
-    let runs: Vec<_> = bytes.chunk_by(|one, next| one.is_ascii() == next.is_ascii()).collect();
-    let vote = |three: &[&[u8]]| match three[1].len() {
-        _ if three[1].is_ascii() => 0,
-        2 if three[0].last().into_iter().chain(three[2].first()).all(u8::is_ascii_alphabetic) => -1,
-        1 => -1,
-        _ => 1,
-    };
-    if runs.windows(3).map(vote).sum::<i32>() > 0 && !GB18030.decode_without_bom_handling(bytes).1 {
-        return decode_file(bytes);
-    }
-    decode_file(WINDOWS_1252.decode_without_bom_handling(bytes).0.as_bytes())
 }

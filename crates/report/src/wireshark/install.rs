@@ -15,15 +15,15 @@ const PROGRAM: &str = "protosniff-extcap";
 const PROFILE: &str = "protosniff-extcap.toml";
 const PROTOCOL: &str = "protosniff-extcap-protocol.toml";
 
-/// Calls `written` with each file's purpose and path.
-pub fn install(product: &Product, folders: &Folders, mut written: impl FnMut(&str, &Path) -> Result<()>) -> Result<()> {
+/// Gives each file's purpose and path.
+pub fn install(product: &Product, folders: &Folders) -> Result<Vec<(&'static str, PathBuf)>> {
     let lua = product.protocol().dissector(&product.profile.origin)?;
     files::create_folder(&folders.plugins)?;
     files::create_folder(&folders.extcap)?;
     // First, as it is the step that a running capture can block, and the files must agree.
     let program = folders.extcap.join(format!("{PROGRAM}{}", env::consts::EXE_SUFFIX));
     copy_this_program(&program)?;
-    written("capture interface", &program)?;
+    let mut written = vec![("capture interface", program)];
     let (protocol, copy) = (product.protocol(), folders.extcap.join(PROTOCOL));
     if protocol.description().is_none() && copy.exists() {
         fs::remove_file(&copy).map_err(|error| Error::file("remove", &copy, &error))?;
@@ -33,8 +33,11 @@ pub fn install(product: &Product, folders: &Folders, mut written: impl FnMut(&st
         ("its profile", folders.extcap.join(PROFILE), &product.profile.text),
         ("dissector", folders.plugins.join(DISSECTOR), &lua),
     ];
-    let mut all = described.iter().chain(&texts);
-    all.try_for_each(|(purpose, path, text)| files::write(path, text).and_then(|()| written(purpose, path)))
+    for (purpose, path, text) in described.into_iter().chain(texts) {
+        files::write(&path, text)?;
+        written.push((purpose, path));
+    }
+    Ok(written)
 }
 
 /// A copy, not a script: on Windows, stopping a capture would end a batch file and leave us holding the port.
