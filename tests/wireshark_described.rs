@@ -168,7 +168,7 @@ fn roughened(frames: &[Vec<u8>]) -> Vec<u8> {
 #[test]
 #[ignore = "needs tshark"]
 fn tshark_agrees_on_the_examples_of_every_built_in() {
-    for (name, text) in builtin::ALL.iter().filter(|(_, text)| !parse(text).is_can) {
+    for (name, text) in builtin::ALL.iter().filter(|(_, text)| !parse(text).medium.delimits_frames()) {
         let (description, mut frames) = (parse(text), Vec::new());
         for (index, wire) in description.examples() {
             let request =

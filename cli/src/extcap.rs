@@ -8,7 +8,7 @@ use capture::pcapng::Recorder;
 use hardware::link::serial;
 use lab::sim::Port;
 use live::Tap;
-use model::chunks::Spoken;
+use model::chunks::RecordedProtocol;
 use model::error::{Error, Result};
 use model::product::Product;
 use report::records::Packets;
@@ -51,10 +51,10 @@ pub fn capture(pipe: &Path, ports: Result<Vec<Port>>, product: &Product) -> Resu
     let cancel = crate::signals::catch()?;
     let mut watcher = Port::watch(&ports?, product, &crate::console::notifier())?;
     // The description is left out, since dumpcap 4.0 crashes on a long section header in a pipe.
-    let spoken = Spoken { description: "", ..product.spoken() };
+    let recorded = RecordedProtocol { description: "", ..product.recorded() };
     let mut tap = Tap::new(
         product.protocol(),
-        Packets(Recorder::live(out, spoken, watcher.channels(), watcher.clock.now())?),
+        Packets(Recorder::live(out, recorded, watcher.channels(), watcher.clock.now())?),
         None,
     );
     while !cancel.is_cancelled() {

@@ -14,6 +14,7 @@ use describe::builtin::ANY_CAN;
 use indicatif::{ProgressBar, ProgressStyle};
 use model::error::{Error, Result};
 use model::habits::CharFormat;
+use model::medium::Medium;
 use model::named::Named;
 use model::product::Product;
 use model::profile::{Profile, builtin};
@@ -70,8 +71,8 @@ impl ProfileArgs {
     }
 
     /// As [`Self::load`], but CAN frames need no protocol.
-    pub fn load_for(&self, is_can: bool) -> Result<Product> {
-        self.adjusted(self.any_profile()?, any_can(is_can)?)
+    pub fn load_for(&self, medium: Medium) -> Result<Product> {
+        self.adjusted(self.any_profile()?, any_can(medium)?)
     }
 
     /// Every file that these arguments make a command read.
@@ -118,8 +119,8 @@ impl ProfileArgs {
     }
 }
 
-fn any_can(is_can: bool) -> Result<Option<Arc<Description>>> {
-    is_can.then(|| catalog::description(ANY_CAN.0.as_ref())).transpose()
+fn any_can(medium: Medium) -> Result<Option<Arc<Description>>> {
+    (medium == Medium::Can).then(|| catalog::description(ANY_CAN.0.as_ref())).transpose()
 }
 
 /// The progress bar shows only on a terminal, and goes when the capture has been read.
@@ -163,12 +164,14 @@ impl ReadArgs {
         if let Some(description) = &recorded {
             console::note(format_args!("{}: recorded with the protocol {}", source.name, description.name));
         }
-        let holds_can = source.holds_can(self.format)?;
-        let product = self.profile.adjusted(profile, recorded.or(any_can(holds_can == Some(true))?))?;
+        let medium = source.medium(self.format)?;
+        let product = self.profile.adjusted(profile, recorded.or(any_can(medium.unwrap_or_default())?))?;
         let (name, protocol) = (&source.name, product.protocol());
-        let cause = match holds_can.filter(|&is_can| is_can != protocol.is_can()) {
-            Some(true) => format!("{name} holds CAN frames, and {} is no protocol for CAN", protocol.name()),
-            Some(false) => format!("{name} is no CAN log that we know, and {} is a protocol for CAN", protocol.name()),
+        let cause = match medium.filter(|&medium| medium != protocol.medium()) {
+            Some(Medium::Can) => format!("{name} holds CAN frames, and {} is no protocol for CAN", protocol.name()),
+            Some(Medium::Serial) => {
+                format!("{name} is no CAN log that we know, and {} is a protocol for CAN", protocol.name())
+            }
             None => return Ok((source, product)),
         };
         Err(Error::new(cause, "name another protocol, or the file's layout with --format"))

@@ -52,7 +52,7 @@ enum Target {
 impl Target {
     fn consumer(self, mut out: impl Write + 'static, product: &Product) -> Result<Box<dyn Consumer>> {
         Ok(match self {
-            Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)).speaking(product.spoken()))),
+            Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)).with_protocol(product.recorded()))),
             Self::Raw => Box::new(Bytes::new(out)),
             Self::Hex => Box::new(HexLines::new(out)),
             Self::Jsonl => Box::new(Jsonl::new(product.protocol(), out)),

@@ -3,9 +3,8 @@ use std::path::PathBuf;
 
 use analysis::diagnose::diagnose;
 use capture::{ONLY, Sink};
-use model::can;
 use model::error::{Error, Result};
-use model::hex_text::parse_hex;
+use model::medium::Medium;
 use model::product::Product;
 use model::stream::Decoder;
 use report::records::Output;
@@ -37,7 +36,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let Some(file) = &self.file else {
-            return self.decode_hex(&self.read.profile.load_for(self.hex.iter().any(|text| can::parse(text).is_ok()))?);
+            return self.decode_hex(&self.read.profile.load_for(Medium::of_typed(&self.hex))?);
         };
         let (source, product) =
             self.read.open(file, self.output == Output::Summary || !std::io::stdout().is_terminal())?;
@@ -46,12 +45,7 @@ impl Args {
     }
 
     fn decode_hex(&self, product: &Product) -> Result<Status> {
-        let bytes = match product.protocol().is_can() {
-            true => self.hex.iter().map(|text| can::parse(text)).collect::<Result<Vec<_>>>().map(|all| all.concat()),
-            false => parse_hex(&self.hex.join(" "))
-                .map_err(|error| error.with_hint("write two hex digits a byte, as 46 02 12")),
-        }
-        .map_err(|error| error.at("--hex"))?;
+        let bytes = product.protocol().medium().parse(&self.hex).map_err(|error| error.at("--hex"))?;
         if bytes.is_empty() {
             return Err(Error::new("--hex has no bytes", "write two hex digits a byte, as 46 02 12"));
         }

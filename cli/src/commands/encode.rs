@@ -3,7 +3,7 @@ use std::io::Write;
 use model::error::{Error, Result};
 use model::message::{Message, Value};
 use model::phrases::excerpt;
-use model::{can, typed};
+use model::typed;
 
 use super::Status;
 use super::arguments::ProfileArgs;
@@ -57,7 +57,7 @@ impl Args {
         };
         let encoded = protocol.encode(&message)?;
         encoded.warnings.iter().for_each(console::warn);
-        writeln!(std::io::stdout(), "{}", can::shown(&encoded.bytes, protocol.is_can()))?;
+        writeln!(std::io::stdout(), "{}", protocol.medium().show(&encoded.bytes))?;
         Ok(Status::Done)
     }
 

@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use analysis::can::Traffic;
 use analysis::identify::Survey;
 use model::error::Result;
+use model::medium::Medium;
 
 use super::Status;
 use super::arguments::ReadArgs;
@@ -26,7 +27,7 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let (source, product) = self.read.open(&self.file, true)?;
         let protocol = product.protocol();
-        let identity = if protocol.is_can() {
+        let identity = if protocol.medium() == Medium::Can {
             let mut traffic = Traffic::default();
             self.read.import(source, &product, &mut traffic)?;
             let own =

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use analysis::learn::{self, Options, Pack, Sample};
 use capture::files::{self, Draft};
 use model::error::{Error, Result};
+use model::medium::Medium;
 use model::profile::Profile;
 use report::folder::Folder;
 use report::html;
@@ -59,13 +60,10 @@ impl Args {
         let mut line = Profile::default();
         line.link.baud = baud;
         let line = appendix_a::product(line)?;
-        let mut is_can = None;
+        let mut medium = None;
         for file in &self.files {
             let mut source = open_capture(file, true)?;
-            if source
-                .holds_can(self.read.format)?
-                .is_some_and(|holds_can| *is_can.get_or_insert(holds_can) != holds_can)
-            {
+            if source.medium(self.read.format)?.is_some_and(|its| *medium.get_or_insert(its) != its) {
                 return Err(Error::new("only some of the captures hold CAN frames", "learn from each kind by itself"));
             }
             self.read.import(source, &line, &mut sample)?;
@@ -82,8 +80,8 @@ impl Args {
         };
         let profile = Some(&profile).filter(|profile| profile.has_battery || profile.has_charger);
         let options = &Options { name: &name, profile, pack, baud, pulses };
-        let (learned, reason) = match is_can {
-            Some(true) => (learn::can::learn(&sample, options)?, learn::can::NOTHING_FOUND),
+        let (learned, reason) = match medium {
+            Some(Medium::Can) => (learn::can::learn(&sample, options)?, learn::can::NOTHING_FOUND),
             _ => (learn::learn(&sample, options)?, learn::NOTHING_FOUND),
         };
         let Some(learned) = learned else {

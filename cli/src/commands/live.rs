@@ -84,7 +84,7 @@ impl LiveArgs {
     /// leaves no file behind.
     pub fn open(&self, show: Show, clock: &Clock, cancel: &CancelToken) -> Result<(Option<View>, LiveTap)> {
         let Show { title, product, channels, controls } = show;
-        let record = |path| Recorder::live(files::create(path, self.force)?, product.spoken(), channels, clock.now());
+        let record = |path| Recorder::live(files::create(path, self.force)?, product.recorded(), channels, clock.now());
         let recorder = self.record.as_deref().map(record).transpose()?;
         let view = self.tui.then(|| View::open(title, product.protocol(), controls, clock, cancel)).transpose()?;
         let consumer = view.as_ref().map_or_else(|| self.output.to_stdout(product.protocol()), View::consumer);

@@ -51,7 +51,7 @@ impl Args {
         check_apart(ports)?;
         let is_simulated = ports.iter().any(|port| matches!(port, Port::Sim(_)));
         let product =
-            if is_simulated { self.profile.load_device()? } else { self.profile.load_for(ports[0].is_can())? };
+            if is_simulated { self.profile.load_device()? } else { self.profile.load_for(ports[0].medium())? };
         let faults = self.faults.faults();
         let (relay, protocol, clock) = (self.relay(&product, &faults)?, product.protocol(), Clock::real());
         let cancel = crate::signals::catch()?;

@@ -39,7 +39,7 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let ((source, product), clock) = (self.read.open(&self.file, true)?, Clock::real());
         let link = self.port.open(&product, &clock, &crate::console::notifier())?;
-        let unit = if product.protocol().is_can() { "frame" } else { "byte" };
+        let unit = product.protocol().medium().unit_name();
         let mut player = Player::new(link, clock, crate::signals::catch()?, product.protocol());
         (player.only, player.speed) = (self.channel.clone(), self.speed);
         self.read.import(source, &product, &mut player)?;

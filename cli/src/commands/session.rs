@@ -78,9 +78,9 @@ impl<'a> Session<'a> {
     }
 
     pub fn record(&mut self, name: &str) -> Result<()> {
-        let (spoken, now) = (self.product.spoken(), self.rig.now());
+        let (recorded, now) = (self.product.recorded(), self.rig.now());
         let recorder =
-            self.folder.as_ref().map(|folder| Recorder::live(folder.create(name)?, spoken, &DEVICE_CHANNELS, now));
+            self.folder.as_ref().map(|folder| Recorder::live(folder.create(name)?, recorded, &DEVICE_CHANNELS, now));
         self.rig.record(recorder.transpose()?, &self.product);
         Ok(())
     }

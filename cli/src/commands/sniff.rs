@@ -28,7 +28,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         self.live.check(&self.profile)?;
-        let (product, cancel) = (self.profile.load_for(self.port.is_can())?, crate::signals::catch()?);
+        let (product, cancel) = (self.profile.load_for(self.port.medium())?, crate::signals::catch()?);
         let protocol = product.protocol();
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
         let mut watcher = Port::watch(&ports, &product, &crate::console::notifier())?;

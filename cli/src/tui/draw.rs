@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use model::can;
 use model::dashboard::{Emphasis, Panel};
 use model::decimal::Decimal;
 use model::meaning::Part;
@@ -158,7 +157,7 @@ fn row_line(row: &Row, width: u16) -> Line<'static> {
         Sort::BadCheck => Style::new().red().bold(),
         Sort::Noise => Style::new().dim(),
     };
-    let mut hex = can::shown(&record.raw, record.is_can);
+    let mut hex = record.medium.show(&record.raw);
     if record.sort != Sort::Noise && hex.len() > BYTES_WIDTH {
         hex.replace_range(BYTES_WIDTH - 2.., "…");
     }

@@ -27,7 +27,7 @@ fn findings<'a>(
     protocol: &dyn Protocol,
 ) -> Vec<(Subject, String)> {
     let heard: Vec<_> = channels.filter(|(_, evidence)| evidence.bytes > 0).collect();
-    if heard.is_empty() && protocol.is_can() {
+    if heard.is_empty() && protocol.medium().is_bus() {
         return vec![(
             None,
             "no CAN frame came; check the bit rate, the wires, and that two devices are on the bus".into(),

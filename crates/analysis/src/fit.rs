@@ -14,9 +14,10 @@ use model::stream::{Cut, Kind, Line};
 const ENOUGH_DIFFERENT: usize = 3;
 
 static BUILT_IN: LazyLock<Vec<Arc<dyn Protocol>>> = LazyLock::new(|| {
-    let described = builtin::descriptions().filter(|description| !description.is_can).filter_map(|description| {
-        Some(Arc::new(Described::new(Arc::new(description), &Profile::default()).ok()?) as Arc<dyn Protocol>)
-    });
+    let described =
+        builtin::descriptions().filter(|description| !description.medium.delimits_frames()).filter_map(|description| {
+            Some(Arc::new(Described::new(Arc::new(description), &Profile::default()).ok()?) as Arc<dyn Protocol>)
+        });
     [appendix_a::default_product().protocol()].into_iter().chain(described).collect()
 });
 

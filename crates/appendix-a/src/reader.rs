@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use model::chunks::Time;
 use model::error::Result;
+use model::medium::Medium;
 use model::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, Totals};
 use protosniff_protocol::{FRAME_LEN, Framer, Record, RecordKind, Warnings};
 
@@ -113,8 +114,9 @@ impl Reader for Frames {
         let (words, labels, mut passed) = (&self.protocol.words, &self.labels, Passed::default());
         while let Some(record) = framer.read(&mut bytes) {
             let (offset, raw) = (record.offset(), record.raw());
-            let mut hand =
-                |kind: Kind| consumer.entry(&Entry { channel, offset, time, raw, kind, echo: false, is_can: false });
+            let mut hand = |kind: Kind| {
+                consumer.entry(&Entry { channel, offset, time, raw, kind, echo: false, medium: Medium::Serial })
+            };
             passed.end = offset + raw.len() as u64;
             match record.kind() {
                 RecordKind::Frame { frame, warnings, .. } => {

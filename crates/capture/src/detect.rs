@@ -4,6 +4,7 @@ use std::io::Read;
 
 use model::encoding;
 use model::error::{Error, Result};
+use model::medium::Medium;
 
 use super::lines::Sample;
 use super::{Format, can, dump, export, logic, pcapng, saleae, text};
@@ -59,14 +60,14 @@ pub fn format(head: &[u8]) -> Result<Format> {
     }
 }
 
-/// Whether a capture that starts with `head` holds CAN frames. `None` if that does not show.
-pub fn holds_can(head: &[u8], format: Format) -> Option<bool> {
+/// The medium of a capture that starts with `head`. `None` if that does not show.
+pub fn medium(head: &[u8], format: Format) -> Option<Medium> {
     match format {
         _ if head.is_empty() => None,
-        Format::Candump | Format::Asc | Format::Blf | Format::Trc | Format::PythonCan => Some(true),
-        Format::Pcapng => pcapng::holds_can(head),
-        Format::Csv | Format::Jsonl => export::holds_can(&narrowed(head)),
-        _ => Some(false),
+        Format::Candump | Format::Asc | Format::Blf | Format::Trc | Format::PythonCan => Some(Medium::Can),
+        Format::Pcapng => pcapng::medium(head),
+        Format::Csv | Format::Jsonl => export::medium(&narrowed(head)),
+        _ => Some(Medium::Serial),
     }
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use model::can::{Frame, Id};
 use model::error::{Error, Result};
 use model::hex_text::parse_hex;
+use model::medium::Medium;
 use model::phrases::excerpt;
 use serde::Deserialize;
 
@@ -74,10 +75,11 @@ fn id_column(table: &Table) -> Option<usize> {
     table.column(&["id"]).filter(|&id| Some(id) < table.column(&["raw"]))
 }
 
-pub fn holds_can(sample: &[u8]) -> Option<bool> {
+pub fn medium(sample: &[u8]) -> Option<Medium> {
     let records = Sample::of(sample).lines.into_iter().filter_map(|line| serde_json::from_str::<Exported>(&line).ok());
     let first = records.into_iter().find(|record| record.kind != "gap");
-    first.map(|record| record.id.is_some()).or_else(|| Some(id_column(&table(sample)?).is_some()))
+    let has_ids = first.map(|record| record.id.is_some()).or_else(|| Some(id_column(&table(sample)?).is_some()))?;
+    Some(if has_ids { Medium::Can } else { Medium::Serial })
 }
 
 pub fn is_csv(sample: &[u8]) -> bool {

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use model::encoding;
 use model::error::{Error, Result};
+use model::medium::Medium;
 
 use super::{Format, ONLY, Options, Pattern, Remarks, Sink, can, detect, dump, export, logic, pcapng, saleae, text};
 
@@ -77,12 +78,12 @@ impl<'a> Source<'a> {
         self.put_back(header)
     }
 
-    /// Whether it holds CAN frames, if that shows. Call it before the import, which still reads every byte.
-    pub fn holds_can(&mut self, format: Option<Format>) -> Result<Option<bool>> {
+    /// The medium of its traffic, if that shows. Call it before the import, which still reads every byte.
+    pub fn medium(&mut self, format: Option<Format>) -> Result<Option<Medium>> {
         let head = read_head(&mut self.input).and_then(|head| self.put_back(head));
         let head = head.map_err(|error| unreadable(error).at(&self.name))?;
         self.detected = if format.is_none() { detect::format(&head).ok() } else { None };
-        Ok(format.or(self.detected).and_then(|format| detect::holds_can(&head, format)))
+        Ok(format.or(self.detected).and_then(|format| detect::medium(&head, format)))
     }
 
     fn put_back(&mut self, head: Vec<u8>) -> io::Result<Vec<u8>> {

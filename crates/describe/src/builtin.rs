@@ -1,5 +1,7 @@
 //! The descriptions that ship in the program. Each is a file like any user's.
 
+use model::medium::Medium;
+
 use super::Description;
 
 macro_rules! files {
@@ -34,7 +36,9 @@ pub fn descriptions() -> impl Iterator<Item = Description> {
 /// Those for a CAN bus, without parsing the others.
 pub fn can_descriptions() -> impl Iterator<Item = Description> {
     let likely = ALL.iter().filter(|(_, text)| text.contains("\"can\""));
-    likely.filter_map(|(name, text)| Description::parse(name, text.as_bytes()).ok()).filter(|found| found.is_can)
+    likely
+        .filter_map(|(name, text)| Description::parse(name, text.as_bytes()).ok())
+        .filter(|found| found.medium == Medium::Can)
 }
 
 pub fn text(name: &str) -> Option<&'static str> {

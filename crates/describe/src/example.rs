@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use model::can;
 use model::error::{Error, Result};
 use model::message::{Fields, Value, collect};
 use model::phrases::{count, spaced_hex, suggest};
@@ -55,7 +54,7 @@ impl Description {
         self.compare(&Vec::from_iter(self.fields_of(index)), &example.values, &fields)?;
         let again = self.encode(&decoded.to_message().unwrap_or_default())?;
         if again != example.wire {
-            let cause = format!("its values encode to other bytes: {}", can::shown(&again, self.is_can));
+            let cause = format!("its values encode to other bytes: {}", self.medium.show(&again));
             return Err(Error::new(
                 cause,
                 "look for bytes that no field holds, or a `write` that does not undo `read`",

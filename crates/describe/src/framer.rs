@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use model::can;
+use model::medium::Medium;
 
 use super::judge::{Candidate, Found, Judge};
 use super::{Description, Line};
@@ -26,7 +27,7 @@ pub enum CutKind {
 
 pub struct Framer {
     judge: Judge,
-    is_can: bool,
+    medium: Medium,
     buffer: Vec<u8>,
     /// Where the next record starts, in the buffer and in the stream.
     start: usize,
@@ -38,7 +39,7 @@ pub struct Framer {
 impl Framer {
     pub fn new(description: Arc<Description>) -> Self {
         Self {
-            is_can: description.is_can,
+            medium: description.medium,
             judge: Judge::new(description),
             buffer: Vec::new(),
             start: 0,
@@ -66,8 +67,8 @@ impl Framer {
     pub fn next(&mut self, line: Line) -> Option<Cut<'_>> {
         let (len, kind) = loop {
             let front = &self.buffer[self.start + self.noise..];
-            if self.is_can {
-                break next_record(front, line)?;
+            if self.medium.delimits_frames() {
+                break next_record(self.medium, front, line)?;
             }
             let found = if self.noise == MAX_NOISE { Found::More } else { self.judge.decide(front, line) };
             match found {
@@ -87,11 +88,11 @@ impl Framer {
     }
 }
 
-/// On a CAN bus the records follow each other, and none needs weighing.
-fn next_record(front: &[u8], line: Line) -> Option<(usize, CutKind)> {
+/// Where the medium delimits frames, they follow each other and none needs weighing.
+fn next_record(medium: Medium, front: &[u8], line: Line) -> Option<(usize, CutKind)> {
     let is_hopeless = line == Line::Ended || front.len() >= can::HEAD + can::MAX_LENGTH;
-    match can::Frame::at(front) {
-        Some(frame) => Some((frame.size(), CutKind::Frame { layout: 0 })),
+    match medium.unit_length(front) {
+        Some(length) => Some((length, CutKind::Frame { layout: 0 })),
         None => (is_hopeless && !front.is_empty()).then(|| (front.len().min(MAX_NOISE), CutKind::Noise)),
     }
 }

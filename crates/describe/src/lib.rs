@@ -42,6 +42,7 @@ use layout::{Guard, Layout};
 use meaning::Topic;
 use model::error::{Error, Result};
 use model::habits::Habits;
+use model::medium::Medium;
 use model::phrases::{excerpt, suggest};
 use model::pulses::Pulses;
 use model::side::Side;
@@ -91,8 +92,8 @@ pub struct Description {
     /// What the user has confirmed that no field carries.
     pub confirmed_none: Vec<Topic>,
     pub link: Link,
-    /// Its frames are records of [`super::can`], and its `baud` is the bus's bit rate.
-    pub is_can: bool,
+    /// On a CAN bus, the link's `baud` is the bit rate.
+    pub medium: Medium,
     /// The most bytes in a frame, before any coding.
     pub max_length: usize,
     pub coding: Option<Coding>,

@@ -80,8 +80,7 @@ impl Asked {
             {
                 self
             }
-            // A CAN bus has other devices on it.
-            (None, _) if decoded.description.is_can => self,
+            (None, _) if decoded.description.medium.is_bus() => self,
             _ => Self::Nothing,
         }
     }
@@ -148,7 +147,8 @@ impl<'a> Decoded<'a> {
                 }
                 (Ok(()), _) if is_marked() => loose = loose.or(Some(index)),
                 (Err(Miss::Short), _)
-                    if !message.selectors.is_empty() && (description.is_can || !plain_data_is_empty(layout, plain)) =>
+                    if !message.selectors.is_empty()
+                        && (description.medium.delimits_frames() || !plain_data_is_empty(layout, plain)) =>
                 {
                     missed.add(Warning::TooShort);
                 }

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use hardware::link::{Clock, Link};
-use model::can;
 use model::cancel::CancelToken;
 use model::chunks::Mark;
 use model::error::Result;
+use model::medium::Medium;
 use model::product::Product;
 use model::relay::{Passed, Relay};
 use model::side::Side;
@@ -49,7 +49,7 @@ pub fn run<C: Consumer>(
     mut goes_on: impl FnMut(&Tap<C>) -> bool,
 ) -> Result<()> {
     let (ports, relay, baud) = (ports.map(Mutex::new), Mutex::new(relay), Mutex::new(product.pace().baud));
-    let is_can = product.protocol().is_can();
+    let medium = product.protocol().medium();
     let between = &Between { ports, relay, baud, clock: clock.clone(), stop: CancelToken::default() };
     let (sender, events) = mpsc::channel();
     std::thread::scope(|scope| {
@@ -62,17 +62,17 @@ pub fn run<C: Consumer>(
             // It looks now and then, since to be woken for each frame would take the processor from the threads.
             clock.sleep(TURN / 5);
             let now = clock.now();
-            shown = events.try_iter().try_for_each(|event| show(event, is_can, tap)).and_then(|()| tap.tick(now));
+            shown = events.try_iter().try_for_each(|event| show(event, medium, tap)).and_then(|()| tap.tick(now));
         }
         between.stop.cancel();
         let [one, other] = threads.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        shown.and_then(|()| events.try_iter().try_for_each(|event| show(event, is_can, tap))).and(one).and(other)
+        shown.and_then(|()| events.try_iter().try_for_each(|event| show(event, medium, tap))).and(one).and(other)
     })
 }
 
-fn show<C: Consumer>((from, time, passed): Event, is_can: bool, tap: &mut Tap<C>) -> Result<()> {
+fn show<C: Consumer>((from, time, passed): Event, medium: Medium, tap: &mut Tap<C>) -> Result<()> {
     for original in &passed.originals {
-        tap.mark(time, Mark::Note(format!("changed: the {from} sent {}", can::shown(original, is_can))))?;
+        tap.mark(time, Mark::Note(format!("changed: the {from} sent {}", medium.show(original))))?;
     }
     passed.writes.iter().try_for_each(|bytes| tap.bytes(CHANNELS[from as usize], time, bytes))
 }

@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use hardware::link::{Clock, Link};
-use model::can::Frame;
 use model::cancel::CancelToken;
 use model::chunks::{Mark, ONLY, Sink, Time};
 use model::error::{Error, Result};
+use model::medium::Medium;
+use model::phrases::count;
 use model::protocol::{Pace, Protocol};
 use model::stream::{Consumer, Decoder, Entry};
 use model::traffic::Pieces;
@@ -42,7 +43,7 @@ pub struct Player {
     framer: Decoder<Pieces>,
     has_sent_frame: bool,
     paced_time: Duration,
-    is_can: bool,
+    medium: Medium,
     /// Bytes, or frames on a CAN bus.
     pub sent: u64,
     pub channels: BTreeSet<String>,
@@ -59,7 +60,7 @@ impl Player {
             follower,
             baud,
             period,
-            is_can: protocol.is_can(),
+            medium: protocol.medium(),
             only: None,
             speed: 1.0,
             origin: None,
@@ -99,7 +100,10 @@ impl Player {
         let mut replies = BytesMut::new();
         loop {
             if self.cancel.is_cancelled() {
-                return Err(Error::new(format!("interrupted after {} bytes", self.sent), "the rest was not sent"));
+                return Err(Error::new(
+                    format!("interrupted after {}", count(self.sent, self.medium.unit_name())),
+                    "the rest was not sent",
+                ));
             }
             let wait = if self.link.is_sending() { LONGEST_WAIT } else { due.saturating_sub(self.clock.now()) };
             self.link.read(wait.min(LONGEST_WAIT), &mut replies)?;
@@ -112,11 +116,7 @@ impl Player {
     }
 
     fn send(&mut self, time: Duration, bytes: &[u8]) -> Result<()> {
-        if self.is_can {
-            let mut frames = Frame::all(bytes).filter(|frame| !frame.id.is_error());
-            return frames.try_for_each(|frame| self.write(time, &frame.record()));
-        }
-        bytes.chunks(LONGEST_WRITE).try_for_each(|piece| self.write(time, piece))
+        self.medium.writes(bytes, LONGEST_WRITE).into_iter().try_for_each(|piece| self.write(time, piece))
     }
 
     fn write(&mut self, time: Duration, bytes: &[u8]) -> Result<()> {
@@ -129,7 +129,7 @@ impl Player {
             self.link.set_baud(baud)?;
             self.baud = baud;
         }
-        self.sent += if self.is_can { 1 } else { bytes.len() as u64 };
+        self.sent += self.medium.units(bytes).count() as u64;
         self.link.write(bytes)
     }
 }

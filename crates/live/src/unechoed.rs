@@ -25,8 +25,7 @@ pub fn unechoed(
     product: &Product,
     clock: &Clock,
 ) -> Box<dyn Link> {
-    // A CAN adapter does not give our frames back.
-    if product.protocol().is_can() {
+    if !product.protocol().medium().may_echo() {
         return link;
     }
     let filter = (EchoFilter::new(product.pace().baud, is_known_to_echo), product.protocol().interceptor());

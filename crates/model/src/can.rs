@@ -6,8 +6,8 @@
 use std::fmt;
 
 use crate::error::{Error, Result};
-use crate::hex_text::pair;
-use crate::phrases::{excerpt, spaced_hex};
+use crate::hex_text::{pair, split_at_byte, unsigned};
+use crate::phrases::excerpt;
 
 /// The bytes in front of the data.
 pub const HEAD: usize = 8;
@@ -41,7 +41,7 @@ impl Id {
 
     /// As candump writes it: up to three digits are a standard identifier, and bit 29 marks an error frame.
     pub fn parse(digits: &str) -> Option<Self> {
-        match whole(digits, 16).filter(|_| digits.len() <= 8)? {
+        match unsigned(digits, 16).filter(|_| digits.len() <= 8)? {
             number if number & !Self::HIGHEST == Self::ERROR => Some(Self(number)),
             number => Self::new(number, digits.len() > 3),
         }
@@ -76,19 +76,6 @@ impl fmt::Display for Id {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.digits().try_for_each(|digit| fmt::Write::write_char(f, digit.into()))
     }
-}
-
-/// Digits alone, with no sign.
-#[inline]
-pub fn whole(digits: &str, radix: u32) -> Option<u32> {
-    u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
-}
-
-/// As `split_once`, which is slow to start on texts as short as a log's words.
-#[inline(always)]
-pub fn parted(text: &str, is_mark: impl Fn(u8) -> bool) -> Option<(&str, &str)> {
-    let at = text.bytes().position(is_mark)?;
-    text.get(..at).zip(text.get(at + 1..))
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -223,15 +210,15 @@ impl fmt::Display for Frame<'_> {
 
 /// The record of a frame that is written as [`Frame`] shows it.
 pub fn from_text(text: &str) -> Option<Vec<u8>> {
-    let (id, rest) = parted(text, |byte| byte == b'#')?;
+    let (id, rest) = split_at_byte(text, |byte| byte == b'#')?;
     let (id, rest) = (Id::parse(id.trim_ascii())?, rest.trim_ascii());
     let mut data = [0; MAX_LENGTH];
     match rest.split_at_checked(1) {
         Some(("R" | "r", "")) => Frame::remote(id, 0).checked(),
-        Some(("R" | "r", asks)) => Frame::remote(id, whole(asks.split('_').next()?, 16)? as usize).checked(),
+        Some(("R" | "r", asks)) => Frame::remote(id, unsigned(asks.split('_').next()?, 16)? as usize).checked(),
         Some(("#", rest)) => {
             let (flags, digits) = rest.split_at_checked(1)?;
-            Frame { flags: whole(flags, 16)? as u8 | FD, ..Frame::new(id, data_of(digits, &mut data)?) }.checked()
+            Frame { flags: unsigned(flags, 16)? as u8 | FD, ..Frame::new(id, data_of(digits, &mut data)?) }.checked()
         }
         _ => Frame::new(id, data_of(rest, &mut data)?).checked(),
     }
@@ -256,44 +243,25 @@ pub fn parse(text: &str) -> Result<Vec<u8>> {
     from_text(text).ok_or_else(|| Error::new(format!("`{}` is not a CAN frame", excerpt(text)), hint))
 }
 
-/// Bytes from the line, for people.
-pub fn shown(raw: &[u8], is_can: bool) -> String {
-    Frame::at(raw).filter(|_| is_can).map_or_else(|| spaced_hex(raw), |frame| frame.to_string())
-}
-
 /// The shortest length of data that a frame can have and that holds so many bytes.
 pub fn length_for(bytes: usize) -> usize {
     LENGTHS.into_iter().find(|&length| length >= bytes).unwrap_or(bytes)
 }
 
-/// Sets the flag in a record's head that so much data needs.
-pub fn mark_if_fd(record: &mut [u8], length: usize) {
-    record[5] |= FD * u8::from(length > CLASSIC_LENGTH);
-}
-
-/// A record whose head was changed at will, as a frame of the kind that it was. Not every adapter sends other kinds.
-pub fn mended(record: &[u8], head: [u8; HEAD]) -> Vec<u8> {
+/// A record whose header was changed at will, as a frame of the kind that `head` gives. Not every adapter sends other kinds.
+pub fn with_kind_of(record: &[u8], head: [u8; HEAD]) -> Vec<u8> {
     let id = |bytes: &[u8]| Id(bytes.first_chunk().copied().map_or(0, u32::from_be_bytes));
     let free = if id(&head).is_extended() { Id::HIGHEST } else { Id::HIGHEST_STANDARD };
     let id = id(&head).0 & !free | id(record).0 & free;
     [&id.to_be_bytes(), &head[4..], record.get(HEAD..).unwrap_or_default()].concat()
 }
 
-/// A bus carries no half frames, so a cut one is a frame with at most `kept` bytes of data.
-pub fn cut(record: &[u8], kept: usize) -> Vec<u8> {
-    let shorter = |frame: Frame| {
-        let length = LENGTHS.into_iter().rfind(|&length| length <= kept.min(frame.data.len())).unwrap_or(0);
-        Frame { data: &frame.data[..length], ..frame }.record()
-    };
-    Frame::at(record).map(shorter).unwrap_or_default()
-}
-
-/// Any bytes as records. Unless they are plain frames already, they become the data of frames with the identifier `spare`.
-pub fn carried(bytes: &[u8], spare: Id) -> Vec<Vec<u8>> {
+/// Any bytes as records. Unless they are plain frames already, they become the data of frames with the identifier `junk_id`.
+pub fn as_frames(bytes: &[u8], junk_id: Id) -> Vec<Vec<u8>> {
     let plain = |frame: Frame| Frame::new(Id::new(frame.id.number(), frame.id.is_extended())?, frame.data).checked();
     let frames: Vec<_> = Frame::all(bytes).map_while(plain).collect();
     if frames.concat() == bytes {
         return frames;
     }
-    bytes.chunks(CLASSIC_LENGTH).map(|data| Frame::new(spare, data).record()).collect()
+    bytes.chunks(CLASSIC_LENGTH).map(|data| Frame::new(junk_id, data).record()).collect()
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::pulses::Pulses;
 use crate::error::Result;
+use crate::medium::Medium;
 
 /// The label of the only channel of a capture without directions.
 pub const ONLY: &str = "a";
@@ -16,10 +17,10 @@ pub type Time = Option<Duration>;
 
 /// What a recording keeps of its protocol.
 #[derive(Clone, Copy, Default)]
-pub struct Spoken<'a> {
+pub struct RecordedProtocol<'a> {
     /// The text of its description, so that the recording decodes anywhere. It may be empty.
     pub description: &'a str,
-    pub is_can: bool,
+    pub medium: Medium,
 }
 
 /// Where timed bytes go.

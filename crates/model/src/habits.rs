@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use crate::error::{Error, Result};
 use crate::hex_text::parse_hex;
+use crate::medium::Medium;
 use crate::phrases::excerpt;
 use crate::pulses::Pulses;
 
@@ -113,7 +114,7 @@ impl Habits {
             wake_after: self.wake_after.or(usual.wake_after).unwrap_or(timeout),
             rts_to_send: self.rts_to_send.or(usual.rts_to_send).flatten(),
             timeout,
-            is_can: false,
+            medium: Medium::Serial,
             only_listens: false,
             pulses: None,
         }
@@ -153,9 +154,9 @@ fn rts_to_send(text: &str) -> Result<Option<bool>> {
 /// Everything that opening a port and writing to it depend on.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LinkSettings {
-    /// The port leads to a CAN bus, whose bit rate is `baud`.
-    pub is_can: bool,
-    /// A CAN adapter must then not even acknowledge frames.
+    /// On a CAN bus, `baud` is the bit rate.
+    pub medium: Medium,
+    /// A CAN adapter must not even acknowledge frames.
     pub only_listens: bool,
     pub baud: u32,
     pub format: CharFormat,
@@ -196,10 +197,11 @@ impl LinkSettings {
 /// As `9600 baud`, or `9600 baud 8E1` if the format is not the usual one.
 impl fmt::Display for LinkSettings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.is_can {
-            return write!(f, "{} bit/s", self.baud);
+        write!(f, "{} {}", self.baud, self.medium.rate_unit())?;
+        if self.format == CharFormat::default() || self.medium.delimits_frames() {
+            Ok(())
+        } else {
+            write!(f, " {}", self.format)
         }
-        write!(f, "{} baud", self.baud)?;
-        if self.format == CharFormat::default() { Ok(()) } else { write!(f, " {}", self.format) }
     }
 }

@@ -22,6 +22,7 @@ pub mod dialogue;
 pub mod habits;
 pub mod lua;
 pub mod meaning;
+pub mod medium;
 pub mod message;
 pub mod mismatch;
 pub mod product;

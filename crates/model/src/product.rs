@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::chunks::Spoken;
+use super::chunks::RecordedProtocol;
 use super::dialogue::Dialogue;
 use super::habits::LinkSettings;
 use super::profile::Profile;
@@ -36,8 +36,8 @@ impl Product {
         self.dialogue.clone()
     }
 
-    pub fn spoken(&self) -> Spoken<'_> {
-        self.protocol.spoken()
+    pub fn recorded(&self) -> RecordedProtocol<'_> {
+        self.protocol.recorded()
     }
 
     pub fn pace(&self) -> Pace {
@@ -49,7 +49,7 @@ impl Product {
         let Pace { baud, timeout, .. } = self.pace();
         let settings = self.profile.link.habits.settle(&self.protocol.habits(), baud, timeout);
         match self.protocol.pulses() {
-            None => LinkSettings { is_can: self.protocol.is_can(), ..settings },
+            None => LinkSettings { medium: self.protocol.medium(), ..settings },
             // The other habits concern characters, and would break a frame of pulses.
             pulses => LinkSettings { pulses, reply_delay: settings.reply_delay, timeout, ..LinkSettings::plain(baud) },
         }

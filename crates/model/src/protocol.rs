@@ -13,9 +13,10 @@ use super::pulses::Pulses;
 use super::relay::Interceptor;
 use super::schema::Schema;
 use super::stream::{Reader, Tally};
-use crate::chunks::Spoken;
+use crate::chunks::RecordedProtocol;
 use crate::error::Result;
 use crate::habits::Habits;
+use crate::medium::Medium;
 
 /// How fast a line runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,14 +99,13 @@ pub trait Protocol: Readable + Send + Sync {
         None
     }
 
-    /// What a recording keeps of it.
-    fn spoken(&self) -> Spoken<'_> {
-        Spoken::default()
+    fn medium(&self) -> Medium {
+        Medium::Serial
     }
 
-    /// Whether its frames are records of [`super::can`].
-    fn is_can(&self) -> bool {
-        self.spoken().is_can
+    /// What a recording keeps of it.
+    fn recorded(&self) -> RecordedProtocol<'_> {
+        RecordedProtocol { description: "", medium: self.medium() }
     }
 
     /// Its timings, if it is spoken on the single wire.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use describe::VERSION;
 use describe::meaning::Meaning;
-use model::can::{Id, shown};
+use model::can::Id;
 use model::phrases::{count, printable};
 use model::profile::link::PERIODS_MS;
 use model::side::Side;
@@ -28,9 +28,9 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(traffic: Traffic, options: &Options) -> Self {
-        let mut messages = if traffic.is_can() { can::messages(&traffic) } else { messages::sort(&traffic) };
+        let mut messages = if traffic.medium().is_bus() { can::messages(&traffic) } else { messages::sort(&traffic) };
         let exchange = exchange::study(&traffic, &mut messages, options.pack);
-        if !traffic.is_can() {
+        if !traffic.medium().is_bus() {
             messages::name(&mut messages);
         }
         let columns: Vec<_> = messages.iter().map(|message| Columns::of(message, &traffic)).collect();
@@ -71,7 +71,7 @@ impl Draft {
             count(sessions as u64, "session")
         ));
         lines.extend(self.exchange.guess.clone());
-        if self.rules.is_empty() && self.traffic.is_can() {
+        if self.rules.is_empty() && self.traffic.medium().is_bus() {
             lines.push("No message could be put down to the charger, so there is no dialogue".into());
             return lines;
         } else if self.rules.is_empty() {
@@ -124,8 +124,8 @@ impl Draft {
         if let Some(pulses) = options.pulses {
             return super::pulses::link(pulses);
         }
-        let (key, rate) = if self.traffic.is_can() { ("bitrate", "bit rate") } else { ("baud", "baud rate") };
-        let medium = self.traffic.is_can().then(|| "medium = \"can\"".to_owned());
+        let (key, rate) = if self.traffic.medium().is_bus() { ("bitrate", "bit rate") } else { ("baud", "baud rate") };
+        let medium = self.traffic.medium().is_bus().then(|| "medium = \"can\"".to_owned());
         let mut keys: Vec<_> = medium.into_iter().chain(options.baud.map(|baud| format!("{key} = {baud}"))).collect();
         let period =
             self.period.map(|period| (period.as_secs_f64() * 1e3).round() as u32).filter(|ms| PERIODS_MS.contains(ms));
@@ -184,7 +184,7 @@ impl Draft {
         }
         // What a message holds once the link has settled is the best to play back.
         let example = &self.traffic.frames[message.frames[message.frames.len() / 2]];
-        text + &*format!("example = {{ hex = \"{}\" }}\n", shown(&example.wire, form.can.is_some()))
+        text + &*format!("example = {{ hex = \"{}\" }}\n", self.traffic.medium().show(&example.wire))
     }
 }
 

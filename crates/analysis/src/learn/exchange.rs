@@ -40,7 +40,7 @@ pub fn study(traffic: &Traffic, messages: &mut [Message], pack: Pack) -> Exchang
     let order: Vec<_> = order.into_iter().map(|(at, kind)| (&traffic.frames[at], kind)).collect();
     let is_shared = order.iter().all(|(frame, _)| frame.channel == order[0].0.channel);
     // On a CAN bus each end speaks by its own clock, and the senders are known already.
-    let guess = if traffic.is_can() {
+    let guess = if traffic.medium().is_bus() {
         None
     } else {
         find_replies(&order, messages, is_shared);

@@ -2,6 +2,7 @@
 
 use model::can::Id;
 use model::chunks::Time;
+use model::medium::Medium;
 use model::side::Side;
 
 use super::bits::Bits;
@@ -52,7 +53,7 @@ pub struct Traffic {
 }
 
 impl Traffic {
-    pub fn is_can(&self) -> bool {
-        self.forms.iter().any(|form| form.can.is_some())
+    pub fn medium(&self) -> Medium {
+        if self.forms.iter().any(|form| form.can.is_some()) { Medium::Can } else { Medium::Serial }
     }
 }

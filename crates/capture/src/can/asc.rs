@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use model::can::{CLASSIC_LENGTH, Frame, Id, whole};
+use model::can::{CLASSIC_LENGTH, Frame, Id};
+use model::hex_text::unsigned;
 
 use super::{Found, Logged, bytes, numbered, seconds};
 
@@ -39,18 +40,19 @@ pub fn reader() -> impl FnMut(&str) -> Found {
             _ => return Found::Other,
         };
         // Other buses have a letter in front of their channel.
-        let Some(channel) = whole(channel, 10) else { return Found::Other };
+        let Some(channel) = unsigned(channel, 10) else { return Found::Other };
         record.map(|record| Logged { channel: numbered(channel), time: Some(now), record }).into()
     }
 }
 
 fn identifier(word: &str, radix: u32) -> Option<Id> {
-    Id::new(whole(word.trim_end_matches('x'), radix)?, word.ends_with('x'))
+    Id::new(unsigned(word.trim_end_matches('x'), radix)?, word.ends_with('x'))
 }
 
 /// `d`, the length code and the data, or `r` and perhaps a length code.
 fn classic(id: &str, words: &[&str], radix: u32) -> Option<Vec<u8>> {
-    let (id, code) = (identifier(id, radix)?, words.get(1).and_then(|code| whole(code, 16)).map(|code| code as usize));
+    let (id, code) =
+        (identifier(id, radix)?, words.get(1).and_then(|code| unsigned(code, 16)).map(|code| code as usize));
     match *words.first()? {
         "r" => Frame::remote(id, code.unwrap_or(0)).checked(),
         "d" => Frame::new(id, &bytes(words.get(2..)?, code?.min(CLASSIC_LENGTH), radix)?).checked(),
@@ -62,11 +64,11 @@ fn classic(id: &str, words: &[&str], radix: u32) -> Option<Vec<u8>> {
 fn fd(id: &str, words: &[&str], radix: u32) -> Option<Vec<u8>> {
     let is_named = !matches!(*words.first()?, "0" | "1");
     let [switches, error_state, code, length, ref rest @ ..] = words[usize::from(is_named)..] else { return None };
-    let (id, length) = (identifier(id, radix)?, whole(length, 10)? as usize);
+    let (id, length) = (identifier(id, radix)?, unsigned(length, 10)? as usize);
     let data = bytes(rest, length, radix)?;
-    match rest.get(length + 2).and_then(|flags| whole(flags, 16)).unwrap_or(IS_FD) {
+    match rest.get(length + 2).and_then(|flags| unsigned(flags, 16)).unwrap_or(IS_FD) {
         flags if flags & IS_FD != 0 => Frame::fd(id, &data, switches == "1", error_state == "1"),
-        flags if flags & IS_REMOTE != 0 => Frame::remote(id, whole(code, 16)? as usize),
+        flags if flags & IS_REMOTE != 0 => Frame::remote(id, unsigned(code, 16)? as usize),
         _ => Frame::new(id, &data),
     }
     .checked()

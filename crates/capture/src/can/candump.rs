@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use model::can::{self, Frame, Id, parted, whole};
+use model::can::{self, Frame, Id};
+use model::hex_text::{split_at_byte, unsigned};
 
 use super::{BUS, Found, Logged, bytes, seconds};
 use crate::Time;
@@ -37,7 +38,7 @@ pub fn reader(sample: &[String]) -> impl FnMut(&str) -> Found + use<> {
 
 /// The time in brackets at the start of a line, and the rest.
 fn stamp(line: &str) -> (Time, &str) {
-    let Some((text, rest)) = line.strip_prefix('(').and_then(|line| parted(line, |byte| byte == b')')) else {
+    let Some((text, rest)) = line.strip_prefix('(').and_then(|line| split_at_byte(line, |byte| byte == b')')) else {
         return (None, line);
     };
     let date = || format!("{text}Z").parse::<jiff::Timestamp>().ok()?.as_duration().try_into().ok();
@@ -66,7 +67,7 @@ fn read<'a>(line: &'a str) -> Found<'a> {
 #[inline(always)]
 fn first_word(text: &str) -> (&str, &str) {
     let text = text.trim_ascii_start();
-    parted(text, |byte| byte <= b' ').unwrap_or((text, ""))
+    split_at_byte(text, |byte| byte <= b' ').unwrap_or((text, ""))
 }
 
 /// If `text` starts like `123#1122`, that frame's record if it can be read.
@@ -83,7 +84,7 @@ fn compact(text: &str) -> Option<Option<Vec<u8>>> {
     // Nothing but a direction or a comment may follow, or bytes that are set apart would be lost.
     Some(alone.or_else(|| {
         let (frame, after) = first_word(text);
-        match whole(first_word(after).0, 16) {
+        match unsigned(first_word(after).0, 16) {
             Some(_) => can::from_text(&text.replace('\t', " ")),
             None => can::from_text(frame),
         }
@@ -93,7 +94,7 @@ fn compact(text: &str) -> Option<Option<Vec<u8>>> {
 /// `can0 123 [2] 11 22`, with the length at `at`. That of a CAN FD frame has two digits.
 fn on_screen(words: &[&str], at: usize) -> Option<Vec<u8>> {
     let (id, digits, rest) = (Id::parse(words[at - 1])?, words[at].trim_matches(['[', ']']), &words[at + 1..]);
-    let (length, has) = (whole(digits, 10)? as usize, |flag| words[1..at - 1].contains(&flag));
+    let (length, has) = (unsigned(digits, 10)? as usize, |flag| words[1..at - 1].contains(&flag));
     if rest.first().is_some_and(|word| word.eq_ignore_ascii_case("remote")) {
         return Frame::remote(id, length).checked();
     }

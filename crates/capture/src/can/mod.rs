@@ -10,8 +10,8 @@ use std::borrow::Cow;
 use std::io::BufRead;
 use std::time::Duration;
 
-use model::can::whole;
 use model::error::Result;
+use model::hex_text::unsigned;
 
 use super::lines::{self, Sample};
 use super::{Format, Mark, Remarks, Sink, Tally, Time};
@@ -151,7 +151,7 @@ fn leading_number(text: &[u8], most: usize) -> (u64, &[u8]) {
 
 /// The first `count` words as bytes. In hex each has two digits, so that a cut one is not taken for whole.
 fn bytes(words: &[&str], count: usize, radix: u32) -> Option<Vec<u8>> {
-    let byte = |word: &&str| u8::try_from(whole(word, radix).filter(|_| radix != 16 || word.len() == 2)?).ok();
+    let byte = |word: &&str| u8::try_from(unsigned(word, radix).filter(|_| radix != 16 || word.len() == 2)?).ok();
     words.get(..count)?.iter().map(byte).collect()
 }
 

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use model::can::{Frame, Id, whole};
+use model::can::{Frame, Id};
 use model::error::{Error, Result};
+use model::hex_text::unsigned;
 
 use super::{BUS, Found, Frames, Logged, seconds};
 use crate::table::{Row, Table};
@@ -37,7 +38,7 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, frames: &mut Frames) -> Re
 
 fn read(row: &Row, [time, id, extended, remote, error, length, data]: [Option<usize>; 7]) -> Option<Logged<'static>> {
     let is_set = |column| row.number(column) == Some(1.0) || row.text(column).eq_ignore_ascii_case("true");
-    let number = whole(row.text(id).to_lowercase().strip_prefix("0x")?, 16)?;
+    let number = unsigned(row.text(id).to_lowercase().strip_prefix("0x")?, 16)?;
     let (id, length) = (Id::new(number, is_set(extended))?, row.number(length)? as usize);
     let data = BASE64_STANDARD.decode(&*row.text(data)).ok()?;
     let frame = match (is_set(error), is_set(remote)) {

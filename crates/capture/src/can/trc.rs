@@ -1,6 +1,7 @@
 //! PEAK's TRC logs, from version 1.0 on.
 
-use model::can::{CLASSIC_LENGTH, Frame, Id, LENGTHS, whole};
+use model::can::{CLASSIC_LENGTH, Frame, Id, LENGTHS};
+use model::hex_text::unsigned;
 
 use super::{BUS, Found, Logged, bytes, numbered, seconds};
 
@@ -58,10 +59,10 @@ pub fn reader() -> impl FnMut(&str) -> Found {
 }
 
 fn frame<'a>(kind: &str, column: impl Fn(char) -> Option<&'a str>, data: &[&str]) -> Option<Vec<u8>> {
-    let id = column('I').and_then(|digits| Id::new(whole(digits, 16)?, digits.len() > 4))?;
+    let id = column('I').and_then(|digits| Id::new(unsigned(digits, 16)?, digits.len() > 4))?;
     let length = match column('l') {
-        Some(length) => whole(length, 10)? as usize,
-        None => *LENGTHS.get(whole(column('L')?, 10)? as usize)?,
+        Some(length) => unsigned(length, 10)? as usize,
+        None => *LENGTHS.get(unsigned(column('L')?, 10)? as usize)?,
     };
     match kind {
         _ if kind == "RR" || data.first() == Some(&"RTR") => Frame::remote(id, length).checked(),

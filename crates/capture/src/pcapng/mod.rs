@@ -6,7 +6,7 @@
 mod read;
 mod write;
 
-pub(super) use read::{description, has_magic, header_length, holds_can, import};
+pub(super) use read::{description, has_magic, header_length, import, medium};
 pub use write::Recorder;
 
 const VERSION: u32 = 1;

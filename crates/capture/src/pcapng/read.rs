@@ -3,8 +3,8 @@
 use std::io::Read;
 use std::time::Duration;
 
-use model::can::Frame;
 use model::error::{Error, Result};
+use model::medium::Medium;
 use pcap_file::DataLink;
 use pcap_file::pcap::PcapReader;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
@@ -50,18 +50,20 @@ pub fn description(header: &[u8]) -> Option<String> {
     Some(pieces.collect::<String>()).filter(|text| !text.is_empty())
 }
 
-/// Whether an interface at the start of the file is a CAN bus. `None` if there is none yet.
-pub fn holds_can(head: &[u8]) -> Option<bool> {
+/// The medium of the interfaces at the start of the file. `None` if there is none yet.
+pub fn medium(head: &[u8]) -> Option<Medium> {
     if !head.starts_with(PCAPNG_MAGIC) {
-        return Some(PcapReader::with_capacity(head, MAX_BLOCK).ok()?.header().datalink == DataLink::CAN_SOCKETCAN);
+        return medium_of(PcapReader::with_capacity(head, MAX_BLOCK).ok()?.header().datalink).ok();
     }
     let mut reader = PcapNgReader::with_capacity(head, MAX_BLOCK).ok()?;
     while let Some(Ok(_)) = reader.next_block() {}
-    reader.interfaces().iter().map(|interface| interface.linktype == DataLink::CAN_SOCKETCAN).max()
+    // Marks have a serial interface, whatever the traffic is.
+    let media = reader.interfaces().iter().filter_map(|interface| medium_of(interface.linktype).ok());
+    media.max_by_key(|&medium| medium != Medium::Serial)
 }
 
 pub fn import(head: &[u8], input: impl Read, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
-    let mut packets = Packets { sink, zero: None, timed: true, count: 0, shortened: Tally::default(), is_can: None };
+    let mut packets = Packets { sink, zero: None, timed: true, count: 0, shortened: Tally::default(), medium: None };
     let whole = if head.starts_with(PCAPNG_MAGIC) { packets.pcapng(input)? } else { packets.pcap(input)? };
     if !whole {
         remarks.cut_off(format_args!("after packet {}", packets.count));
@@ -81,14 +83,13 @@ fn bad_header(error: impl std::fmt::Display) -> Error {
     )
 }
 
-fn check_link_type(link_type: DataLink) -> Result<()> {
-    if (147..=162).contains(&u32::from(link_type)) || link_type == DataLink::CAN_SOCKETCAN {
-        return Ok(());
-    }
-    Err(Error::new(
-        format!("it holds {link_type:?} packets, not serial bytes or CAN frames"),
-        "export the payload from Wireshark (Follow Stream, as Raw), or record with `protosniff sniff --record`",
-    ))
+fn medium_of(link_type: DataLink) -> Result<Medium> {
+    Medium::of_link_type(link_type.into()).ok_or_else(|| {
+        Error::new(
+            format!("it holds {link_type:?} packets, not serial bytes or CAN frames"),
+            "export the payload from Wireshark (Follow Stream, as Raw), or record with `protosniff sniff --record`",
+        )
+    })
 }
 
 struct Packets<'a> {
@@ -98,19 +99,18 @@ struct Packets<'a> {
     count: u64,
     shortened: Tally,
     /// As the first packet with data was.
-    is_can: Option<bool>,
+    medium: Option<Medium>,
 }
 
 impl Packets<'_> {
     /// Whether the file was whole.
     fn pcap(&mut self, input: impl Read) -> Result<bool> {
         let mut reader = PcapReader::with_capacity(input, MAX_BLOCK).map_err(bad_header)?;
-        let link_type = reader.header().datalink;
-        check_link_type(link_type)?;
+        let medium = medium_of(reader.header().datalink)?;
         while let Some(packet) = reader.next_packet() {
             let Ok(packet) = packet else { return Ok(false) };
             let time = self.time(packet.timestamp());
-            self.data((ONLY.into(), link_type), time, packet.data(), packet.orig_len())?;
+            self.data((ONLY.into(), medium), time, packet.data(), packet.orig_len())?;
         }
         Ok(true)
     }
@@ -172,18 +172,14 @@ impl Packets<'_> {
         self.timed.then(|| timestamp.saturating_sub(zero))
     }
 
-    fn data(&mut self, (channel, link_type): Interface, time: Time, bytes: &[u8], original_length: u32) -> Result<()> {
-        let is_can = link_type == DataLink::CAN_SOCKETCAN;
-        if *self.is_can.get_or_insert(is_can) != is_can {
+    fn data(&mut self, (channel, medium): Interface, time: Time, bytes: &[u8], original_length: u32) -> Result<()> {
+        if *self.medium.get_or_insert(medium) != medium {
             return Err(Error::new("it holds both CAN frames and serial bytes", "save each kind to a file of its own"));
         }
-        let is_whole = match is_can {
-            true => Frame::from_packet(bytes)
-                .map(|frame| self.sink.bytes(&channel, time, &frame.record()))
-                .transpose()?
-                .is_some(),
-            false => self.sink.bytes(&channel, time, bytes).map(|()| bytes.len() >= original_length as usize)?,
-        };
+        let (bytes, is_whole) = medium.unpack(bytes, original_length as usize);
+        if !bytes.is_empty() {
+            self.sink.bytes(&channel, time, &bytes)?;
+        }
         if is_whole {
             return Ok(());
         }
@@ -192,9 +188,9 @@ impl Packets<'_> {
     }
 
     fn packet(&mut self, packet: &EnhancedPacketBlock, state: &PcapNgState) -> Result<()> {
-        let ((channel, link_type), time) = (label(state, packet.interface_id as usize)?, self.time(packet.timestamp));
+        let ((channel, medium), time) = (label(state, packet.interface_id as usize)?, self.time(packet.timestamp));
         if !packet.data.is_empty() {
-            return self.data((channel, link_type), time, &packet.data, packet.original_len);
+            return self.data((channel, medium), time, &packet.data, packet.original_len);
         }
         for option in &packet.options {
             let EnhancedPacketOption::Common(CommonOption::Comment(text)) = option else { continue };
@@ -208,15 +204,18 @@ impl Packets<'_> {
     }
 }
 
-/// Its channel and its link type.
-type Interface<'a> = (std::borrow::Cow<'a, str>, DataLink);
+/// Its channel and its medium.
+type Interface<'a> = (std::borrow::Cow<'a, str>, Medium);
 
 fn label(state: &PcapNgState, index: usize) -> Result<Interface<'_>> {
     let interface = state.interfaces().get(index).ok_or_else(|| bad_header("a packet has no interface"))?;
-    check_link_type(interface.linktype)?;
+
     let name = interface.options.iter().find_map(|option| match option {
         InterfaceDescriptionOption::IfName(name) => Some(name.as_ref().into()),
         _ => None,
     });
-    Ok((name.unwrap_or_else(|| if index == 0 { ONLY.into() } else { index.to_string().into() }), interface.linktype))
+    Ok((
+        name.unwrap_or_else(|| if index == 0 { ONLY.into() } else { index.to_string().into() }),
+        medium_of(interface.linktype)?,
+    ))
 }

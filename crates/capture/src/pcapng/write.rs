@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 use std::time::{Duration, SystemTime};
 
-use model::can::Frame;
-use model::chunks::Spoken;
+use model::chunks::RecordedProtocol;
 use model::error::{Error, Result};
+use model::medium::Medium;
 use pcap_file::pcapng::PcapNgWriter;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
 use pcap_file::pcapng::blocks::interface_description::{
@@ -28,12 +28,12 @@ pub struct Recorder {
     start: Duration,
     channels: Vec<Interface>,
     description: String,
-    is_can: bool,
+    medium: Medium,
 }
 
 struct Interface {
     name: String,
-    is_can: bool,
+    medium: Medium,
     /// The start of a CAN frame whose rest has not come.
     held: Vec<u8>,
 }
@@ -50,26 +50,31 @@ impl Recorder {
             start: Duration::ZERO,
             channels: Vec::new(),
             description: String::new(),
-            is_can: false,
+            medium: Medium::Serial,
         }
     }
 
-    pub fn speaking(self, Spoken { description, is_can }: Spoken) -> Self {
-        Self { description: description.into(), is_can, ..self }
+    pub fn with_protocol(self, RecordedProtocol { description, medium }: RecordedProtocol) -> Self {
+        Self { description: description.into(), medium, ..self }
     }
 
     /// A recording whose time zero was `elapsed` ago. It is a valid file before the first byte arrives.
-    pub fn live(out: impl Write + 'static, spoken: Spoken, channels: &[&str], elapsed: Duration) -> Result<Self> {
-        let mut recorder = Self::new(out).speaking(spoken);
+    pub fn live(
+        out: impl Write + 'static,
+        protocol: RecordedProtocol,
+        channels: &[&str],
+        elapsed: Duration,
+    ) -> Result<Self> {
+        let mut recorder = Self::new(out).with_protocol(protocol);
         recorder.start = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(elapsed);
-        channels.iter().try_for_each(|channel| recorder.interface(channel, true, spoken.is_can).map(drop))?;
+        channels.iter().try_for_each(|channel| recorder.interface(channel, true, protocol.medium).map(drop))?;
         recorder.drain()?;
         Ok(recorder)
     }
 
     pub fn finish(&mut self) -> Result<()> {
         if self.channels.is_empty() {
-            self.interface(ONLY, false, self.is_can)?;
+            self.interface(ONLY, false, self.medium)?;
         }
         self.drain()?;
         Ok(self.out.flush()?)
@@ -99,25 +104,28 @@ impl Recorder {
         }
     }
 
-    fn interface(&mut self, channel: &str, timed: bool, is_can: bool) -> Result<u32> {
-        if let Some(index) = self.channels.iter().position(|known| known.name == channel && known.is_can == is_can) {
+    fn interface(&mut self, channel: &str, timed: bool, medium: Medium) -> Result<u32> {
+        if let Some(index) = self.channels.iter().position(|known| known.name == channel && known.medium == medium) {
             return Ok(index as u32);
         }
         let nanoseconds = InterfaceTsResolution::new(false, 9).map_err(unwritable)?;
-        let mut block =
-            InterfaceDescriptionBlock::new(if is_can { DataLink::CAN_SOCKETCAN } else { DataLink::USER0 }, 0);
+        let mut block = InterfaceDescriptionBlock::new(DataLink::from(medium.link_type()), 0);
         block.options = vec![
             InterfaceDescriptionOption::IfName(channel.into()),
             InterfaceDescriptionOption::IfTsResol(nanoseconds),
         ];
         self.blocks(timed)?.write_pcapng_block(block).map_err(unwritable)?;
-        self.channels.push(Interface { name: channel.into(), is_can, held: Vec::new() });
+        self.channels.push(Interface { name: channel.into(), medium, held: Vec::new() });
         Ok(self.channels.len() as u32 - 1)
     }
 
     fn packet(&mut self, channel: &str, time: Time, bytes: &[u8], comment: Option<String>) -> Result<()> {
         let block = EnhancedPacketBlock {
-            interface_id: self.interface(channel, time.is_some(), self.is_can && comment.is_none())?,
+            interface_id: self.interface(
+                channel,
+                time.is_some(),
+                if comment.is_none() { self.medium } else { Medium::Serial },
+            )?,
             timestamp: self.start.saturating_add(time.unwrap_or_default()),
             original_len: bytes.len() as u32,
             data: bytes.into(),
@@ -146,16 +154,13 @@ impl Sink for Recorder {
     }
 
     fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
-        if !self.is_can {
-            return self.packet(channel, time, bytes, None);
+        let index = self.interface(channel, time.is_some(), self.medium)? as usize;
+        let all = [&self.channels[index].held, bytes].concat();
+        let mut rest = &all[..];
+        while let Some(packet) = self.medium.take_packet(&mut rest) {
+            self.packet(channel, time, &packet, None)?;
         }
-        let index = self.interface(channel, time.is_some(), true)? as usize;
-        let (all, mut used) = ([&self.channels[index].held, bytes].concat(), 0);
-        for frame in Frame::all(&all) {
-            self.packet(channel, time, &frame.packet(), None)?;
-            used += frame.size();
-        }
-        self.channels[index].held = all[used..].into();
+        self.channels[index].held = rest.into();
         Ok(())
     }
 

@@ -9,11 +9,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use model::audit::Audit;
-use model::chunks::Spoken;
+use model::chunks::RecordedProtocol;
 use model::clues::NearMiss;
 use model::dialogue::Dialogue;
 use model::error::{Error, Result};
 use model::habits::Habits;
+use model::medium::Medium;
 use model::message::{Label, Message};
 use model::product::Product;
 use model::profile::{Profile, USUAL_HOLD};
@@ -139,10 +140,14 @@ impl Protocol for Described {
         Some(&self.file)
     }
 
+    fn medium(&self) -> Medium {
+        self.description.medium
+    }
+
     /// A bare CAN bus needs no description in a recording.
-    fn spoken(&self) -> Spoken<'_> {
+    fn recorded(&self) -> RecordedProtocol<'_> {
         let text = &*self.description.text;
-        Spoken { description: if text == ANY_CAN.1 { "" } else { text }, is_can: self.description.is_can }
+        RecordedProtocol { description: if text == ANY_CAN.1 { "" } else { text }, medium: self.medium() }
     }
 
     fn pulses(&self) -> Option<Pulses> {

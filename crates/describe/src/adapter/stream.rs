@@ -215,9 +215,9 @@ impl Reader for Stream {
         if let Some(passed) = consumer.totals().filter(|_| time.is_none()).and_then(|totals| self.count(totals)) {
             return Ok(Some(passed));
         }
-        let (is_can, mut passed) = (self.description.is_can, Passed::default());
+        let (medium, mut passed) = (self.description.medium, Passed::default());
         let mut hand_on = |offset, raw: &[u8], understood: Understood| {
-            consumer.entry(&Entry { channel, offset, time, raw, kind: understood.kind(), echo: false, is_can })
+            consumer.entry(&Entry { channel, offset, time, raw, kind: understood.kind(), echo: false, medium })
         };
         while self.pass_one(&mut passed, &mut hand_on)? {}
         Ok(Some(passed))

@@ -31,7 +31,7 @@ impl Description {
 
     /// On a CAN bus, an identifier of low priority for bytes that mean nothing.
     pub fn spare_id(&self) -> Option<Id> {
-        self.is_can.then(|| self.unused_id(0x1FFF_FEEE))
+        (self.medium == model::medium::Medium::Can).then(|| self.unused_id(0x1FFF_FEEE))
     }
 }
 

@@ -130,7 +130,7 @@ fn identity(field: &Field, real: &Raw, pair: &Pair) -> Value {
 impl Description {
     /// Counters of one name count together, but on a CAN bus each message counts for itself.
     pub fn counter_name(&self, field: &Field) -> String {
-        let is_own = self.is_can && field.counter == Some(Counter::Rising);
+        let is_own = self.medium.is_bus() && field.counter == Some(Counter::Rising);
         if is_own { format!("{} {}", field.label.name, field.label.id) } else { field.label.name.clone() }
     }
 }

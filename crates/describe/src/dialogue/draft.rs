@@ -28,7 +28,7 @@ pub struct Outgoing {
 
 impl Outgoing {
     pub fn new(description: Arc<Description>, frame: Unsealed, proofs: Proofs) -> Self {
-        let head = frame.bytes.first_chunk().copied().filter(|_| description.is_can);
+        let head = frame.bytes.first_chunk().copied().filter(|_| description.medium.delimits_frames());
         Self { description, frame, proofs, is_changed: false, head }
     }
 
@@ -107,7 +107,7 @@ impl Draft for Outgoing {
 
     fn plain(&mut self) -> &mut [u8] {
         self.is_changed = true;
-        &mut self.frame.bytes[if self.description.is_can { can::HEAD } else { 0 }..]
+        &mut self.frame.bytes[self.description.medium.header_length()..]
     }
 
     fn spare_id(&self) -> Option<can::Id> {
@@ -128,7 +128,7 @@ impl Draft for Outgoing {
         }
         let mut index = 0..;
         let bytes = self.frame.seal(&self.description, |_, right| check(index.next().unwrap_or_default(), right));
-        self.head.map(|head| can::mended(&bytes, head)).unwrap_or(bytes)
+        self.head.map(|head| can::with_kind_of(&bytes, head)).unwrap_or(bytes)
     }
 
     fn duplicate(&self) -> Box<dyn Draft> {

@@ -1,6 +1,5 @@
 //! The fuzzer's fixed cases for a described protocol, likeliest first in each class.
 
-use model::can;
 use model::dialogue::Ideas;
 use model::side::Side;
 use model::tamper::{Edit, Step, Target};
@@ -32,7 +31,7 @@ impl Tester<'_> {
 
     /// The bytes that a cut counts. On a CAN bus, those of the data.
     fn length_of(&self, message: usize) -> usize {
-        self.pair.sample_bytes(message).len().saturating_sub(if self.pair.description.is_can { can::HEAD } else { 0 })
+        self.pair.sample_bytes(message).len().saturating_sub(self.pair.description.medium.header_length())
     }
 
     /// Our messages, with those that carry a claim first.

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use model::can;
 use model::phrases::spaced_hex;
 use model::side::Side;
 use model::text::{Text, text};
@@ -56,7 +55,7 @@ impl Receiver {
     pub fn push(&mut self, bytes: &[u8]) {
         self.has_news = !bytes.is_empty();
         let (description, is_flawed) =
-            (&*self.description, self.checking != Checking::Sound && !self.description.is_can);
+            (&*self.description, self.checking != Checking::Sound && !self.description.medium.delimits_frames());
         let fits = |layout: &Layout| {
             is_flawed && layout.probe(description, bytes, &mut self.scratch) == Fit::Damaged(bytes.len())
         };
@@ -77,7 +76,7 @@ impl Receiver {
         });
         while let Some(cut) = whole.take().or_else(|| self.has_news.then(|| self.framer.next(Line::Idle)).flatten()) {
             let (description, Scratch { plain, slots, .. }) = (&*self.description, &mut self.scratch);
-            let hex = can::shown(&cut.raw[..cut.raw.len().min(QUOTED)], description.is_can);
+            let hex = description.medium.show(&cut.raw[..cut.raw.len().min(QUOTED)]);
             let (layout, expected) = match cut.kind {
                 CutKind::Frame { layout } => (layout, None),
                 CutKind::BadCheck { layout, expected } => (layout, Some(expected)),

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use model::actor::{DEVICE, Heard, Outbox};
-use model::can;
 use model::decimal::Decimal;
 use model::dialogue::{Firmware, Knob, MessageSource, Role};
 use model::error::{Error, Result};
@@ -39,7 +38,7 @@ impl MessageSource for End {
             _ => text!("The dialogue got this far: {steps}.", "对话进行到：{steps}。"),
         };
         if let Some((message, bytes)) = &history.last_sent {
-            let (message, bytes) = (name(message), can::shown(bytes, self.pair.description.is_can));
+            let (message, bytes) = (name(message), self.pair.description.medium.show(bytes));
             words = words.then(&text!("We last sent `{message}`: {bytes}.", "最后发送的是“{message}”：{bytes}。"));
         }
         words = words.then(&match history.refusal.as_ref().or(history.last_heard.as_ref()) {

@@ -128,7 +128,7 @@ impl Dialogue for Pair {
 
     fn nonsense(&self) -> Box<dyn Nonsense> {
         match self.description.clone() {
-            description if description.is_can => Box::new(can_nonsense::Strangers(description)),
+            description if description.medium.delimits_frames() => Box::new(can_nonsense::Strangers(description)),
             description => Box::new(nonsense::Scrubber::new(description)),
         }
     }

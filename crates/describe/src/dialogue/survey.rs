@@ -1,7 +1,6 @@
 //! A change for each field of our messages, to find out which of them the device checks.
 
 use model::assumptions::{Mapped, Part, Survey};
-use model::can;
 use model::mismatch::Attempt;
 use model::tamper::Edit;
 use model::text::Text;
@@ -62,7 +61,7 @@ impl Tester<'_> {
         fields.sort_unstable();
         fields.dedup();
         // Of a CAN frame, only the data is shown.
-        let head = if description.is_can { can::HEAD } else { 0 };
+        let head = description.medium.header_length();
         let shifted =
             |part: Part<_>| Some(Part { bytes: part.bytes.start.checked_sub(head)?..part.bytes.end - head, ..part });
         Some(Mapped {

@@ -3,8 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use model::can;
-
 use super::memory::Seen;
 use crate::probe::{Fit, Scratch};
 use crate::{Decoded, Description};
@@ -37,8 +35,7 @@ impl Windows {
 
     /// A CAN controller knows where each frame starts.
     fn starts(&self, all: &[u8]) -> Vec<usize> {
-        let next =
-            |&at: &usize| Some(at + if self.description.is_can { can::Frame::at(&all[at..])?.size() } else { 1 });
+        let next = |&at: &usize| Some(at + self.description.medium.unit_length(&all[at..])?);
         std::iter::successors(Some(0), next).take_while(|&at| at < all.len()).collect()
     }
 

@@ -1,6 +1,5 @@
 //! Writes the parts of a frame and the fields of its message, in their order.
 
-use model::can;
 use model::error::{Error, Result};
 use model::message::{Fields, Value};
 use model::phrases::{count, excerpt, spaced_hex, suggest};
@@ -80,11 +79,8 @@ impl Writer<'_> {
         if let Some(extra) = value_of(given, EXTRA_BYTES) {
             self.field(&self.description.fields[EXTRA_BYTES], Some(extra))?;
         }
+        self.description.medium.pad(&mut self.bytes, message.length);
         let mut size = self.bytes.len() - layout.head;
-        if self.description.is_can {
-            size = can::length_for(size.max(message.length));
-            can::mark_if_fd(&mut self.bytes, size);
-        }
         match &data.size {
             DataSize::Counted { length, others } => self.fill(length.field, size + others)?,
             DataSize::Untold => {}

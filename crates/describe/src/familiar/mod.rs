@@ -56,7 +56,7 @@ pub struct Familiar {
 impl Familiar {
     /// `None` where frames are not what is on the wire.
     pub fn new(description: &Arc<Description>) -> Option<Self> {
-        if description.coding.is_some() || description.is_can {
+        if description.coding.is_some() || description.medium.delimits_frames() {
             return None;
         }
         let judge = Judge::new(description.clone());

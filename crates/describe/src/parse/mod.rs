@@ -19,6 +19,7 @@ use builder::Builder;
 use model::encoding::decode_file;
 use model::error::{Error, Result};
 use model::habits::Habits;
+use model::medium::Medium;
 use model::message::Label;
 use model::profile::source::explain;
 use model::pulses::characters::receiving_baud;
@@ -102,7 +103,7 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         is_learned: file.flag("learned")?,
         confirmed_none: file.read("confirmed_none", topics)?.unwrap_or_default(),
         link: file.read("link", |node| link(&node.table(&keys::LINK)?))?.unwrap_or_default(),
-        is_can: bus.is_some(),
+        medium: if bus.is_some() { Medium::Can } else { Medium::Serial },
         max_length,
         coding: file.read("coding", |node| layout::coding(&node.table(&keys::CODING)?))?,
         layouts,

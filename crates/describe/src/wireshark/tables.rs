@@ -1,6 +1,7 @@
 //! A compiled description as plain data, in the shape that the Lua reads. Lua counts from 1.
 
 use model::error::{Error, Result};
+use model::medium::Medium;
 use serde_json::{Map, Value, json};
 
 use super::formula;
@@ -30,7 +31,7 @@ pub fn all(description: &Description) -> Result<Value> {
         "layouts": layouts.collect::<Result<Value>>()?,
         "messages": messages.collect::<Value>(),
         "coding": description.coding.as_ref().map(coding),
-        "is_can": description.is_can,
+        "is_can": description.medium == Medium::Can,
         "extra_bytes": EXTRA_BYTES + 1,
         "warnings": Warning::ALL.map(Warning::name),
         "max_length": description.max_length,

@@ -19,6 +19,7 @@ use bytes::BytesMut;
 pub use clock::Clock;
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
+use model::medium::Medium;
 use model::notice::Notifier;
 pub use paced::paced;
 
@@ -114,8 +115,8 @@ impl fmt::Display for Address {
 }
 
 impl Address {
-    pub fn is_can(&self) -> bool {
-        matches!(self, Self::Slcan(..) | Self::Can(_))
+    pub fn medium(&self) -> Medium {
+        if matches!(self, Self::Slcan(..) | Self::Can(_)) { Medium::Can } else { Medium::Serial }
     }
 
     /// The habits that concern time are left to [`paced`].
@@ -130,11 +131,11 @@ impl Address {
             notifier.warn(format_args!("{self} cannot carry a break, so the peer may stay asleep"));
         }
         match self {
-            Self::Slcan(..) | Self::Can(_) if settings.is_can => can::open(self, settings, notifier),
+            Self::Slcan(..) | Self::Can(_) if settings.medium == Medium::Can => can::open(self, settings, notifier),
             Self::Slcan(..) | Self::Can(_) => {
                 Err(Error::new(format!("{self} is a CAN port"), "name a protocol for CAN with --protocol"))
             }
-            _ if settings.is_can => Err(Error::new(
+            _ if settings.medium == Medium::Can => Err(Error::new(
                 format!("the protocol is for CAN, and {self} is a serial port"),
                 format!("write slcan:{self}"),
             )),

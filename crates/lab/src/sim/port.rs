@@ -6,6 +6,7 @@ use std::str::FromStr;
 use hardware::link::{Address, Clock, Link, paced};
 use live::watcher::Watcher;
 use model::error::{Error, Result};
+use model::medium::Medium;
 use model::notice::Notifier;
 use model::product::Product;
 
@@ -35,8 +36,8 @@ impl fmt::Display for Port {
 }
 
 impl Port {
-    pub fn is_can(&self) -> bool {
-        matches!(self, Self::Real(address) if address.is_can())
+    pub fn medium(&self) -> Medium {
+        if let Self::Real(address) = self { address.medium() } else { Medium::Serial }
     }
 
     /// Opens the port at the first baud rate, with the link's habits. A simulated device keeps to `clock`.

@@ -268,7 +268,7 @@ fn rule_8_an_echo_is_no_sign_of_life() {
         message: None,
         sender: Some(Side::Battery.to_string()),
         has_warnings: false,
-        is_can: false,
+        medium: model::medium::Medium::Serial,
         words: String::new(),
     };
     let traffic = [record(SENT, 0, b"write"), record(RECEIVED, 2, b"write"), record(RECEIVED, 30, b"reply")];

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::Note;
-use crate::can;
 use crate::chunks::Time;
+use crate::medium::Medium;
 use crate::stream::Entry;
 use crate::text::{Text, text};
 
@@ -17,7 +17,7 @@ pub struct Place {
     pub channel: String,
     pub offset: u64,
     pub raw: Vec<u8>,
-    pub is_can: bool,
+    pub medium: Medium,
 }
 
 impl Place {
@@ -27,7 +27,7 @@ impl Place {
             channel: entry.channel.into(),
             offset: entry.offset,
             raw: entry.raw.into(),
-            is_can: entry.is_can,
+            medium: entry.medium,
         }
     }
 
@@ -38,11 +38,11 @@ impl Place {
 
     /// For JSON: hex without spaces, or a CAN frame with its identifier.
     pub fn compact(&self) -> String {
-        if self.is_can { self.hex() } else { hex::encode(&self.raw) }
+        self.medium.show_compact(&self.raw)
     }
 
     pub fn hex(&self) -> String {
-        can::shown(&self.raw, self.is_can)
+        self.medium.show(&self.raw)
     }
 }
 

@@ -11,6 +11,7 @@ use super::order::{Item, Queue};
 use super::{Consumer, Cut, CutKind, Entry, Evidence, Kind, Line, Reader};
 use crate::chunks::{Mark, SENT, Sink, Time};
 use crate::error::{Error, Result};
+use crate::medium::Medium;
 use crate::phrases::excerpt;
 use crate::protocol::Protocol;
 use crate::pulses::Pulses;
@@ -59,14 +60,14 @@ pub struct Decoder<C> {
     now: Duration,
     /// Flush after every chunk.
     is_live: bool,
-    is_can: bool,
+    medium: Medium,
 }
 
 impl<C: Consumer> Decoder<C> {
     pub fn new(protocol: Arc<dyn Protocol>, consumer: C, is_live: bool) -> Self {
         Self {
             consumer,
-            is_can: protocol.is_can(),
+            medium: protocol.medium(),
             idle: protocol.idle().min(STALE),
             reader: protocol.reader(),
             channels: Vec::new(),
@@ -173,11 +174,10 @@ impl<C: Consumer> Decoder<C> {
 
     fn hand_on(&mut self, index: usize, time: Time, cut: Cut) -> Result<()> {
         let (channel, offset, raw) = (&*self.channels[index].label, cut.offset, cut.raw);
-        // A CAN adapter does not give our frames back, so one that equals ours is the peer's.
-        let (is_can, is_ours) = (self.is_can, channel == SENT && !self.is_can);
+        let (medium, is_ours) = (self.medium, channel == SENT && self.medium.may_echo());
         let mut original = if is_ours { None } else { self.echoes.original(time, raw) };
         let (echo, before) = (original.is_some(), is_ours.then(|| self.reader.fork()));
-        let mut each = |kind: Kind| self.consumer.entry(&Entry { channel, offset, time, raw, kind, echo, is_can });
+        let mut each = |kind: Kind| self.consumer.entry(&Entry { channel, offset, time, raw, kind, echo, medium });
         let reader = original.as_mut().and_then(|sent| sent.reader.as_mut()).unwrap_or(&mut self.reader);
         cut.understand(&mut **reader, &mut each)?;
         if let Some(reader) = before {

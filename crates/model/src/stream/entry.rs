@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::can;
 use crate::chunks::Time;
 use crate::meaning::{Meaning, Part};
+use crate::medium::Medium;
 use crate::message::Message;
 use crate::phrases::spaced_hex;
 
@@ -20,8 +21,7 @@ pub struct Entry<'a> {
     pub kind: Kind<'a>,
     /// These are our own bytes coming back, not the peer's.
     pub echo: bool,
-    /// `raw` is a record of [`can`].
-    pub is_can: bool,
+    pub medium: Medium,
 }
 
 #[derive(Clone, Copy)]
@@ -48,7 +48,7 @@ pub struct Record {
     pub channel: String,
     pub time: Duration,
     pub raw: Vec<u8>,
-    pub is_can: bool,
+    pub medium: Medium,
     pub sort: Sort,
     /// Every valid frame has one. Its name is empty if the frame matches no message.
     pub message: Option<Message>,
@@ -65,7 +65,7 @@ impl<'a> Entry<'a> {
 
     #[inline]
     pub fn can_frame(&self) -> Option<can::Frame<'a>> {
-        if self.is_can { can::Frame::at(self.raw) } else { None }
+        self.medium.can_frame(self.raw)
     }
 
     pub fn warnings(&self) -> Vec<&'a str> {
@@ -99,7 +99,7 @@ impl<'a> Entry<'a> {
             channel: self.channel.into(),
             time: self.time.unwrap_or_default(),
             raw: self.raw.into(),
-            is_can: self.is_can,
+            medium: self.medium,
             sort: self.sort(),
             message: self.meaning().map(Meaning::message),
             sender: self.meaning().and_then(Meaning::sender).map(String::from),

@@ -15,6 +15,7 @@ pub use step::{Edit, Step, Target};
 use super::actor::{Actor, Heard, Outbox};
 use super::can;
 use super::dialogue::{MessageSource, Nonsense};
+use crate::medium::Medium;
 use crate::text::Text;
 
 /// A source of messages, with steps between it and the wire.
@@ -91,7 +92,7 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
             }
         }
         if let Some(spare_id) = spare_id {
-            writes = writes.iter().flat_map(|bytes| can::carried(bytes, spare_id)).collect();
+            writes = writes.iter().flat_map(|bytes| can::as_frames(bytes, spare_id)).collect();
         }
         writes.extend(frame.into_iter().flat_map(|frame| std::iter::repeat_n(frame, copies)));
 
@@ -144,17 +145,13 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
             let index = if masks.len() > 1 { self.rng.usize(..masks.len()) } else { 0 };
             masks[index] ^= u64::from(self.rng.u32(1..=highest[index].try_into().unwrap_or(u32::MAX)));
         }
-        let mut bytes = draft.seal_with(&|index, right| (fixed.unwrap_or(right) ^ masks[index]) & highest[index]);
-        let on_can = can::Frame::at(&bytes).filter(|_| draft.spare_id().is_some());
-        let length = on_can.map_or(bytes.len(), |frame| frame.data.len());
+        let bytes = draft.seal_with(&|index, right| (fixed.unwrap_or(right) ^ masks[index]) & highest[index]);
+        let medium = if draft.spare_id().is_some() { Medium::Can } else { Medium::Serial };
+        let length = medium.data(&bytes).len();
         if edits.contains(&Edit::Truncate) && length > 1 {
             kept = kept.min(self.rng.usize(1..length));
         }
-        if on_can.is_some() {
-            return can::cut(&bytes, kept);
-        }
-        bytes.truncate(kept);
-        bytes
+        medium.truncate(&bytes, kept)
     }
 }
 

@@ -3,7 +3,6 @@
 use lab::record::RunRecord;
 use lab::verdict::Outcome;
 use maud::{Markup, html};
-use model::can;
 use model::stream::Record;
 use model::text::Lang;
 
@@ -22,7 +21,7 @@ fn quotes(outcome: &Outcome, is_ours: bool) -> Markup {
         }
     }
     let meaning = |record: &Record| record.message.as_ref().map(|_| record.words.clone()).unwrap_or_default();
-    html! { @for record in shown { br; code .quiet { (can::shown(&record.raw, record.is_can)) "\u{2003}" (meaning(record)) } } }
+    html! { @for record in shown { br; code .quiet { (record.medium.show(&record.raw)) "\u{2003}" (meaning(record)) } } }
 }
 
 pub fn section(outcome: &Outcome, run: &RunRecord, lang: Lang) -> Markup {

@@ -21,7 +21,7 @@ impl<W: Write> Bytes<W> {
 
 impl<W: Write> Consumer for Bytes<W> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
-        if entry.is_can {
+        if entry.medium.delimits_frames() {
             return Err(Error::new(
                 "plain bytes would lose the identifiers of CAN frames",
                 "write .txt, .csv or .pcapng",

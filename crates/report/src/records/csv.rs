@@ -9,6 +9,7 @@ use model::chunks::{Mark, Time};
 use model::decimal::Decimal;
 use model::error::Result;
 use model::meaning::{Meaning, latin1};
+use model::medium::Medium;
 use model::message::Item;
 use model::phrases::spaced_hex;
 use model::protocol::Protocol;
@@ -57,7 +58,7 @@ impl<W: Write> Csv<W> {
     pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
         let schema = protocol.schema();
         let (mut header, mut columns) = (Vec::from(FIRST.map(String::from)), HashMap::new());
-        if protocol.is_can() {
+        if protocol.medium() == Medium::Can {
             header.splice(FIRST.len() - 1.., CAN.map(String::from));
         }
         let lead = header.clone();

@@ -4,7 +4,6 @@ use std::io::Write;
 use std::sync::Arc;
 use std::time::Duration;
 
-use model::can;
 use model::chunks::{Mark, Time};
 use model::error::Result;
 use model::phrases::printable;
@@ -23,7 +22,7 @@ pub struct Summary<W> {
 
 impl<W: Write> Summary<W> {
     pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
-        let head = if protocol.is_can() { can::HEAD as u64 } else { 0 };
+        let head = protocol.medium().header_length() as u64;
         Self { out, head, totals: Totals::new(protocol.tally()), echoed_bytes: 0, gaps: 0, span: None }
     }
 

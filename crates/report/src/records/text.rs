@@ -3,7 +3,6 @@
 use std::io::{BufWriter, Write};
 
 use anstyle::{AnsiColor, Style};
-use model::can;
 use model::chunks::{Mark, Time};
 use model::error::Result;
 use model::meaning::Part;
@@ -87,7 +86,7 @@ impl<W: Write> Consumer for TextLines<W> {
             entry.time
         } else {
             let (channel, hex, style, text) =
-                (entry.channel, can::shown(entry.raw, entry.is_can), style(entry), entry.words());
+                (entry.channel, entry.medium.show(entry.raw), style(entry), entry.words());
             let apart = if entry.raw.len() > MOST_BYTES_BESIDE_WORDS { "\n                " } else { "  " };
             self.line(
                 entry.time,

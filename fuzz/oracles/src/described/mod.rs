@@ -13,7 +13,7 @@ use crate::choices::Choices;
 
 pub static BUILT_IN: LazyLock<Vec<Arc<Description>>> = LazyLock::new(|| {
     let all = builtin::ALL.iter().map(|(name, text)| Description::parse(name, text.as_bytes()).unwrap());
-    all.filter(|description| !description.is_can).map(Arc::new).collect()
+    all.filter(|description| !description.medium.delimits_frames()).map(Arc::new).collect()
 });
 
 #[derive(Clone, Debug, PartialEq, Eq)]

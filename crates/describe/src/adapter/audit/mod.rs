@@ -77,12 +77,12 @@ impl DescribedRules<'_> {
 
     fn unknown(&mut self, entry: &Entry, is_short: bool, may_be_reply: bool, ledger: &mut Ledger) {
         // Its sender is not known, so neither is whose counter has moved. On a CAN bus, it has another identifier.
-        if is_short || !entry.is_can {
+        if is_short || !entry.medium.is_bus() {
             self.lose_thread();
         }
         if is_short {
             ledger.check(Check::Lengths).fail(Place::of(entry), too_short());
-        } else if may_be_reply && !entry.is_can {
+        } else if may_be_reply && !entry.medium.is_bus() {
             let note = text!(
                 "Frames that may answer a request from before the capture or in a gap",
                 "可能应答记录开始前或中断期间请求的帧"

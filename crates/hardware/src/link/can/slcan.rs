@@ -3,9 +3,11 @@
 use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
-use model::can::{Frame, Id, LENGTHS, whole};
+use model::can::{Frame, Id, LENGTHS};
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
+use model::hex_text::unsigned;
+use model::medium::Medium;
 use model::notice::Notifier;
 
 use super::{Adapter, CHECK_THE_BUS, Event};
@@ -65,7 +67,7 @@ fn reply(line: &str) -> Reply {
     match line.split_at_checked(1) {
         None if line.is_empty() => Reply::Accepted,
         Some(("V" | "v", _)) => Reply::Version,
-        Some(("F", flags)) => whole(flags, 16).map_or(Reply::Other, Reply::Status),
+        Some(("F", flags)) => unsigned(flags, 16).map_or(Reply::Other, Reply::Status),
         Some((kind, rest)) if "tTrRdDbB".contains(kind) => frame(kind, rest).map_or(Reply::Garbled, Reply::Frame),
         _ => Reply::Other,
     }
@@ -76,8 +78,8 @@ fn frame(kind: &str, rest: &str) -> Option<Vec<u8>> {
     let is_extended = kind.contains(char::is_uppercase);
     let (id, rest) = rest.split_at_checked(if is_extended { 8 } else { 3 })?;
     let (code, rest) = rest.split_at_checked(1)?;
-    let id = Id::new(whole(id, 16)?, is_extended).filter(|id| id.is_extended() == is_extended)?;
-    let (length, bytes) = (LENGTHS[whole(code, 16)? as usize], hex::decode(rest).ok()?);
+    let id = Id::new(unsigned(id, 16)?, is_extended).filter(|id| id.is_extended() == is_extended)?;
+    let (length, bytes) = (LENGTHS[unsigned(code, 16)? as usize], hex::decode(rest).ok()?);
     let data = |length: usize| bytes.get(..length).filter(|_| matches!(bytes.len() - length, 0 | 2));
     match &*kind.to_lowercase() {
         "r" => Frame::remote(id, length),
@@ -116,8 +118,10 @@ impl Slcan {
             let known: Vec<_> = BITRATES.iter().map(|(_, rate)| rate.to_string()).collect();
             Error::new(format!("a serial-line adapter cannot run at {settings}"), format!("use {}", known.join(", ")))
         })?;
-        let port = address
-            .open(&LinkSettings { baud: baud.unwrap_or(USUAL_BAUD), is_can: false, ..settings.clone() }, notifier)?;
+        let port = address.open(
+            &LinkSettings { baud: baud.unwrap_or(USUAL_BAUD), medium: Medium::Serial, ..settings.clone() },
+            notifier,
+        )?;
         let (name, replies) = (format!("the CAN adapter on {address}"), Replies::default());
         let mut adapter = Self { port, name, replies, waiting: Vec::new(), next_status: None };
         adapter.greet(notifier)?;
