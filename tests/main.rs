@@ -44,5 +44,6 @@ mod sealing;
 mod sigrok_cli;
 mod single_wire;
 mod suites;
+mod transport;
 mod wireshark;
 mod wireshark_described;

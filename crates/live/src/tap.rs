@@ -11,13 +11,14 @@ use model::stream::{Consumer, Decoder};
 
 pub struct Tap<C> {
     pub decoder: Decoder<C>,
+    pub(crate) protocol: Arc<dyn Protocol>,
     recorder: Option<Recorder>,
     now: Duration,
 }
 
 impl<C: Consumer> Tap<C> {
     pub fn new(protocol: Arc<dyn Protocol>, consumer: C, recorder: Option<Recorder>) -> Self {
-        Self { decoder: Decoder::new(protocol, consumer, true), recorder, now: Duration::ZERO }
+        Self { decoder: Decoder::new(protocol.clone(), consumer, true), protocol, recorder, now: Duration::ZERO }
     }
 
     /// Two threads stamp bytes, so a stamp may be a little older than the last. Time never goes back here.

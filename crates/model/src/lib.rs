@@ -35,4 +35,5 @@ pub mod side;
 pub mod stream;
 pub mod tamper;
 pub mod traffic;
+pub mod transport;
 pub mod typed;

@@ -17,6 +17,7 @@ use crate::chunks::RecordedProtocol;
 use crate::error::Result;
 use crate::habits::Habits;
 use crate::medium::Medium;
+use crate::transport::{Transport, Unsegmented};
 
 /// How fast a line runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,6 +102,11 @@ pub trait Protocol: Readable + Send + Sync {
 
     fn medium(&self) -> Medium {
         Medium::Serial
+    }
+
+    /// How its messages travel in frames, for one end of one line.
+    fn transport(&self) -> Box<dyn Transport> {
+        Box::new(Unsegmented::default())
     }
 
     /// What a recording keeps of it.
