@@ -75,3 +75,35 @@ fn a_newer_recording_is_refused() {
     file[version] = b'2';
     decode(file).exits(2).says("version 2 recording").says("newer protosniff");
 }
+
+#[test]
+fn no_output_drives_a_terminal_and_every_byte_reads_back() {
+    let description = r#"version = 1
+name = "named"
+frame = [{ bytes = "7E" }, { name = "length", type = "u8", counts = "data" }, { name = "data" }, { check = "sum8" }]
+message.hello.fields = [{ name = "who", type = "text", size = 8 }, { name = "more", type = "text", size = 2, repeat = 2 }]
+"#;
+    let frame = b"\x7E\x0C\x1B[2J\x9B\x7F\r\x07\x1B]\x9Dx";
+    let raw = hex::encode(frame) + &*hex::encode([frame.iter().fold(0, |sum: u8, &byte| sum.wrapping_add(byte))]);
+    let (channel, reason) = ("r\u{1b}[1m\u{202e}x", "＝\u{9b}2J\u{7f}\u{200f}\n\\u{1b} \\u{ 断");
+    let records = [
+        serde_json::json!({ "kind": "frame", "time": 0.5, "channel": channel, "raw": raw }),
+        serde_json::json!({ "kind": "gap", "time": 1.0, "channel": channel, "raw": "", "reason": reason }),
+    ];
+    let scratch = Scratch::new();
+    scratch.write("p.toml", description).write("in.jsonl", records.map(|record| format!("{record}\n")).concat());
+    let decode =
+        |name: &str, output: &str| scratch.run(&format!("decode {name} --protocol p.toml --output {output}")).exits(0);
+    let expected = decode("in.jsonl", "jsonl");
+    assert_eq!(expected.records()[0]["fields"]["who"], "\u{1b}[2J\u{9b}\u{7f}\r\u{7}");
+    assert_eq!(expected.records()[1]["reason"], reason);
+    let mut texts = Vec::from(["text", "summary", "csv", "jsonl"].map(|output| decode("in.jsonl", output).stdout));
+    for name in ["a.csv", "a.jsonl"] {
+        scratch.run(&format!("convert in.jsonl {name} --protocol p.toml")).exits(0);
+        assert_eq!(decode(name, "jsonl").stdout, expected.stdout, "{name}");
+        texts.push(scratch.read(name));
+    }
+    for text in texts {
+        assert!(!text.contains(|c: char| c != '\n' && c.is_control() || "\u{202e}\u{200f}".contains(c)), "{text:?}");
+    }
+}

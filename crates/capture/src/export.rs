@@ -7,7 +7,7 @@ use model::can::{Frame, Id};
 use model::error::{Error, Result};
 use model::hex_text::parse_hex;
 use model::medium::Medium;
-use model::phrases::excerpt;
+use model::phrases::{excerpt, is_formula, unescape};
 use serde::Deserialize;
 
 use super::lines::Sample;
@@ -88,7 +88,7 @@ pub fn is_csv(sample: &[u8]) -> bool {
 
 /// Without the `'` that keeps a cell from becoming a formula.
 fn unguarded(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| rest.trim_start().starts_with(['=', '+', '-', '@'])).unwrap_or(cell)
+    cell.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(cell)
 }
 
 pub fn import_csv(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
@@ -117,6 +117,7 @@ pub fn import_csv(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, r
                 timeless.add(|| format!("`{}` in line {}", excerpt(&row.text(time)), row.line));
             }
             let channel = if channel.is_empty() { ONLY.into() } else { channel };
+            let reason = unescape(&reason);
             let flags = row.text(flags).split_whitespace().map(String::from).collect();
             Exported { kind, time: row.number(time), channel, raw, reason, id, flags, dlc: row.text(dlc).parse().ok() }
                 .send(sink)?;

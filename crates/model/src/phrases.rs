@@ -2,13 +2,45 @@
 
 use std::borrow::Cow;
 
-/// Escapes control and direction-changing characters, so that text from files and instruments cannot drive the terminal.
+/// Whether it is a control character, or one that changes the direction of text or breaks its line.
+pub fn drives_terminal(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Text from files and instruments, with escapes for whatever [`drives_terminal`].
 pub fn printable(text: &str) -> Cow<'_, str> {
-    let risky = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    if !text.contains(risky) {
+    if !text.contains(drives_terminal) {
         return text.into();
     }
-    text.chars().map(|c| if risky(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+    text.chars().map(|c| if drives_terminal(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+}
+
+/// As [`printable`], in a form that [`unescape`] undoes: each escape is as `\u{1b}`, and text that looks like one is escaped too.
+pub fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for (at, c) in text.char_indices() {
+        if drives_terminal(c) || text[at..].starts_with("\\u{") {
+            escaped.extend(c.escape_unicode())
+        } else {
+            escaped.push(c)
+        }
+    }
+    escaped
+}
+
+pub fn unescape(text: &str) -> String {
+    let mut pieces = text.split("\\u{");
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |text, piece| {
+        let read = |(code, rest)| Some(format!("{}{rest}", char::from_u32(u32::from_str_radix(code, 16).ok()?)?));
+        text + &piece.split_once('}').and_then(read).unwrap_or_else(|| format!("\\u{{{piece}"))
+    })
+}
+
+/// Whether a spreadsheet would take it for a formula.
+pub fn is_formula(text: &str) -> bool {
+    text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }
 
 /// The start of `text`, short enough to quote in a message.

@@ -11,7 +11,7 @@ use model::error::Result;
 use model::meaning::{Meaning, latin1};
 use model::medium::Medium;
 use model::message::Item;
-use model::phrases::spaced_hex;
+use model::phrases::{escape, is_formula, spaced_hex};
 use model::protocol::Protocol;
 use model::stream::{Consumer, Entry, Kind};
 
@@ -25,10 +25,13 @@ const CAN: [&str; 4] = ["id", "raw", "flags", "dlc"];
 const MESSAGE: [&str; 3] = ["protocol", "message", "from"];
 const LAST: [&str; 3] = ["expected", "warnings", "echo"];
 
-/// Users' text, kept from becoming a formula.
+/// Users' text, kept from driving a terminal or becoming a formula.
 fn cell(text: &str) -> String {
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    format!("{}{text}", if is_formula { "'" } else { "" })
+    guarded(escape(text))
+}
+
+fn guarded(text: String) -> String {
+    if is_formula(&text) { format!("'{text}") } else { text }
 }
 
 fn can_cells(frame: can::Frame) -> [String; 4] {
@@ -96,7 +99,7 @@ impl<W: Write> Csv<W> {
     fn row(&self, kind: &str, offset: u64, time: Time, channel: &str, raw: &[u8], last: [String; 3]) -> Vec<String> {
         let time = time.map(|time| Decimal::seconds(time).to_string()).unwrap_or_default();
         // Spaced, since a spreadsheet would read 4602120000E8 as a number.
-        let mut row = vec![kind.into(), offset.to_string(), time, cell(channel), spaced_hex(raw)];
+        let mut row = vec![kind.into(), offset.to_string(), time, guarded(channel.into()), spaced_hex(raw)];
         row.resize(self.width - LAST.len(), String::new());
         row.extend(last);
         row

@@ -77,13 +77,13 @@ fn opening(kind: &str) -> String {
 }
 
 fn heading(protocol: &str, meaning: &dyn Meaning) -> String {
-    let [message, from] = [meaning.name(), meaning.sender()].map(serde_json::Value::from);
+    let [message, from] = [meaning.name(), meaning.sender()].map(|name| name.map_or("null".into(), quoted));
     format!(",\"protocol\":{protocol},\"message\":{message},\"from\":{from},\"fields\":")
 }
 
 #[cold]
 fn list(names: &[&str]) -> String {
-    serde_json::Value::from(names).to_string()
+    format!("[{}]", names.iter().map(|name| quoted(name)).collect::<Vec<_>>().join(","))
 }
 
 #[inline(always)]

@@ -72,7 +72,7 @@ impl<W: Write> Consumer for Summary<W> {
         let rows = self.rows();
         let width = rows.iter().map(|(name, _)| name.chars().count() + 2).fold(26, usize::max);
         for (name, value) in rows {
-            writeln!(self.out, "{name:<width$}{}", printable(&value))?;
+            writeln!(self.out, "{:<width$}{}", printable(&name), printable(&value))?;
         }
         Ok(())
     }

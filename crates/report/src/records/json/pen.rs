@@ -3,6 +3,7 @@
 //! Short texts are copied with bytes to spare, which the next piece overwrites.
 
 use model::decimal::Decimal;
+use model::phrases::drives_terminal;
 
 /// A place in the buffer is 16 bits, so none can lie outside it.
 pub(super) type Buffer = [u8; (1 << 16) + PIECE];
@@ -137,8 +138,8 @@ impl Pen<'_> {
         if is_plain {
             return self.advance(bytes.len()).put(b"\"");
         }
-        self.at = start;
-        self.put_any(quoted(text).as_bytes())
+        self.at = any_string(Pen { buffer: self.buffer, at: start, earlier: self.earlier }, text);
+        self
     }
 
     /// Writes a text of `N` to twice `N` bytes as two pieces that may overlap. Says whether it needs no escapes.
@@ -152,18 +153,31 @@ impl Pen<'_> {
     }
 }
 
-/// Zero unless one of these eight bytes needs an escape. A byte that is below another borrows, and so sets its top bit.
+/// Zero unless one of these eight bytes needs an escape or is not ASCII. A byte that is below another borrows, and so sets its top bit.
 #[inline(always)]
 fn escapes(word: u64) -> u64 {
     let each = |byte: u8| u64::from_le_bytes([byte; 8]);
     // With that bit flipped, the quotation mark comes straight after the control characters.
     let borrows = (word ^ each(2)).wrapping_sub(each(b' ' + 1)) | (word ^ each(b'\\')).wrapping_sub(each(1));
-    borrows & !word & each(0x80)
+    (borrows | word | word.wrapping_add(each(1))) & each(0x80)
 }
 
 #[inline(never)]
+fn any_string(mut pen: Pen, text: &str) -> u16 {
+    if text.contains(|c| matches!(c, '"' | '\\') || drives_terminal(c)) {
+        return pen.put_any(quoted(text).as_bytes()).at;
+    }
+    pen.put(b"\"").put_any(text.as_bytes()).put(b"\"").at
+}
+
+/// JSON itself demands escapes only for the controls below the space.
+#[inline(never)]
 pub fn quoted(text: &str) -> String {
-    serde_json::Value::from(text).to_string()
+    let mut json = String::new();
+    for c in serde_json::Value::from(text).to_string().chars() {
+        if drives_terminal(c) { json += &format!("\\u{:04x}", u32::from(c)) } else { json.push(c) }
+    }
+    json
 }
 
 /// Gives the place after the text. The pen itself is not passed, so that it can stay in registers.
@@ -247,6 +261,19 @@ mod tests {
         for (units, decimals) in (0..10_000).flat_map(|low| [low, low * 10_000]).chain(random).zip((0..11).cycle()) {
             let number = Decimal::new(units, decimals);
             assert_eq!(written(&mut json, |pen| _ = pen.decimal(number)), long_decimal(number));
+        }
+    }
+
+    #[test]
+    fn a_character_is_escaped_wherever_it_stands() {
+        let mut json = Json::default();
+        for (odd, escape) in [('\u{7f}', "007f"), ('\u{9b}', "009b"), ('\u{1b}', "001b"), ('\u{202e}', "202e")] {
+            for (before, after) in
+                (0..20).flat_map(|before| (0..20).map(move |after| ("x".repeat(before), "y".repeat(after))))
+            {
+                let text = written(&mut json, |pen| _ = pen.string(&format!("{before}{odd}{after}")));
+                assert_eq!(text, format!("\"{before}\\u{escape}{after}\""));
+            }
         }
     }
 
