@@ -15,6 +15,7 @@ use model::side::Side;
 const BIRCH: &str = include_str!("../docs/examples/birch.toml");
 const OFFER: &str = "01 10 01 00 00 03 06 0B 1C 16 D0 AA 55 89 EB";
 const READ: &str = "01 03 00 00 00 04 44 09";
+const SWITCH: &str = "01 10 00 00 00 01 01 C9";
 const QUERY: &str = "46 FF 00 01 00 02 00 00";
 /// Hex text, with a length, text of any size and a sum.
 const NAMED: &str = r#"
@@ -114,15 +115,21 @@ fn appendix_a_is_changed_by_the_name_of_a_limit() {
     assert_eq!(passed.writes, [crc8("46 FF 00 02 00 02 20 D0"), other]);
 }
 
+/// For the line to the pack.
+fn filter(text: &str, is_known_to_echo: bool) -> EchoFilter {
+    EchoFilter::new(product(text).protocol().interceptor(), Side::Battery, 9600, ms(50), is_known_to_echo)
+}
+
 #[test]
 fn an_echo_is_taken_out_and_a_reply_that_begins_like_its_request_is_not() {
     let (offer, accepted) = (hex(OFFER), hex("01 10 01 00 00 03 81 F4"));
-    for echoes in [false, true] {
-        let mut filter = EchoFilter::new(9600, false);
+    // Under Appendix A, these frames are noise.
+    for (text, echoes) in [(BIRCH, false), (BIRCH, true), ("", false), ("", true)] {
+        let mut filter = filter(text, false);
         for round in 0..3 {
             filter.sent(ms(20 * round), &offer);
             let line = [if echoes { &offer[..] } else { &[] }, &accepted].concat();
-            let heard = line.iter().flat_map(|&byte| filter.heard(ms(20 * round + 1), &[byte], |_| false));
+            let heard = line.iter().flat_map(|&byte| filter.heard(ms(20 * round + 1), &[byte]));
             assert_eq!(heard.collect::<Vec<_>>(), accepted);
         }
     }
@@ -130,24 +137,121 @@ fn an_echo_is_taken_out_and_a_reply_that_begins_like_its_request_is_not() {
 
 #[test]
 fn a_peer_that_repeats_our_frame_is_no_echo_unless_the_user_says_so() {
-    for (is_known, heard) in [(false, hex(READ)), (true, Vec::new())] {
-        let mut filter = EchoFilter::new(9600, is_known);
+    for (is_known, heard) in [(false, hex(SWITCH)), (true, Vec::new())] {
+        let mut filter = filter(&birch_with_switch(), is_known);
         for _ in 0..4 {
-            filter.sent(ms(0), &hex(READ));
-            assert_eq!(filter.heard(ms(1), &hex(READ), |_| true), heard);
+            filter.sent(ms(0), &hex(SWITCH));
+            assert_eq!(filter.heard(ms(1), &hex(SWITCH)), heard);
         }
     }
 }
 
 #[test]
 fn an_echo_is_found_even_after_a_collision() {
-    let mut filter = EchoFilter::new(9600, false);
+    let mut filter = filter(BIRCH, false);
     let mut round = |line: &str| {
         filter.sent(ms(0), &hex(READ));
-        filter.heard(ms(1), &hex(line), |_| false).len()
+        filter.heard(ms(1), &hex(line)).len()
     };
     let collided = READ.replace("04", "00");
-    assert_eq!([&*collided, READ, READ, READ, &*collided, READ].map(&mut round), [8, 8, 8, 0, 1, 0]);
+    assert_eq!([&*collided, READ, READ, READ, &*collided, READ].map(&mut round), [8, 0, 0, 0, 1, 0]);
+}
+
+/// With a message that the pack confirms by repeating it.
+fn birch_with_switch() -> String {
+    let switch = r#"[message]
+switch = { from = "charger", frame = "span", function = 0x10, start = 0, count = 1 }
+switched = { from = "battery", frame = "span", function = 0x10, start = 0, count = 1, reply_to = "switch" }"#;
+    BIRCH.replace("\n[message]", &format!("\n{switch}"))
+}
+
+/// Cuts `bytes` at random, into pieces of up to `longest`.
+fn pieces<'a>(rng: &mut fastrand::Rng, mut bytes: &'a [u8], longest: usize) -> Vec<&'a [u8]> {
+    std::iter::from_fn(|| bytes.split_off(..rng.usize(1..=longest).min(bytes.len().max(1)))).collect()
+}
+
+#[test]
+fn the_peers_bytes_and_no_others_pass_however_they_are_interleaved_with_echoes_and_chunked() {
+    let modbus = |body: &str| {
+        [hex(body), crc::Crc::<u16>::new(&crc::CRC_16_MODBUS).checksum(&hex(body)).to_le_bytes().into()].concat()
+    };
+    let birch = (
+        birch_with_switch(),
+        vec![hex(OFFER), hex(READ), hex(SWITCH)],
+        vec![
+            modbus("01 10 01 00 00 03"),
+            modbus("01 90 03"),
+            modbus("01 03 08 16 D0 01 2C 14 50 00 01"),
+            hex(SWITCH),
+            hex("00"),
+        ],
+    );
+    let appendix = (
+        String::new(),
+        vec![crc8("46 FF 00 02 00 02 16 D0"), crc8("46 FF 00 02 00 01 10 68")],
+        vec![crc8(QUERY), crc8("46 04 16 D0 01 2C 49 FF"), hex("FF")],
+    );
+    for (text, ours, theirs) in [birch, appendix] {
+        let protocol = product(&text).protocol();
+        for seed in 0..600 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let (echoes, is_known) = [(false, false), (true, false), (true, true)][seed as usize % 3];
+            let mut filter = EchoFilter::new(protocol.interceptor(), Side::Battery, 9600, ms(50), is_known);
+            let (mut now, mut expected, mut passed) = (ms(0), Vec::<u8>::new(), Vec::<u8>::new());
+            for round in 0..12 {
+                // A first echo that the peer might have sent cannot be known for one.
+                let frame =
+                    |rng: &mut fastrand::Rng, at| &ours[rng.usize(..if round + at == 0 { 2 } else { ours.len() })][..];
+                let sent: Vec<_> = (0..rng.usize(1..=3)).map(|at| frame(&mut rng, at)).collect();
+                // The line, in which each byte of an echo has the count of our bytes that must be written first.
+                let (mut line, mut count) = (Vec::new(), 0);
+                for frame in sent.iter().copied().chain([&[][..]]) {
+                    for _ in 0..rng.usize(..3) {
+                        let reply = &theirs[rng.usize(..theirs.len())];
+                        // A frame that equals ours confirms it. In front of a second echo of it, nothing could tell the two apart.
+                        if !ours.contains(reply) || (sent.concat()[..count].ends_with(reply) && frame != reply) {
+                            expected.extend(reply);
+                            line.extend(reply.iter().map(|&byte| (byte, count)));
+                        }
+                    }
+                    line.extend(frame.iter().zip(count + 1..).map(|(&byte, count)| (byte, count)).filter(|_| echoes));
+                    count += frame.len();
+                }
+                let (all, longest) = (sent.concat(), [1, 4, 40][rng.usize(..3)]);
+                let (mut writes, mut written) = (pieces(&mut rng, &all, longest).into_iter(), 0);
+                let (bytes, longest) =
+                    (line.iter().map(|(byte, _)| *byte).collect::<Vec<_>>(), [1, 4, 80][rng.usize(..3)]);
+                let mut read = 0;
+                for chunk in pieces(&mut rng, &bytes, longest) {
+                    read += chunk.len();
+                    while (written < line[read - 1].1 || rng.bool())
+                        && let Some(write) = writes.next()
+                    {
+                        filter.sent(now, write);
+                        written += write.len();
+                    }
+                    now += Duration::from_micros(rng.u64(..2000));
+                    passed.extend(filter.heard(now, chunk));
+                }
+                writes.for_each(|write| filter.sent(now, write));
+                now += ms([0, 60, 700][rng.usize(..3)]);
+                passed.extend(filter.heard(now, &[]));
+            }
+            passed.extend(filter.heard(now + ms(50), &[]));
+            assert_eq!(passed, expected, "seed {seed} of {}", protocol.name());
+        }
+    }
+}
+
+#[test]
+fn a_line_that_stops_echoing_no_longer_holds_or_swallows_the_peers_frames() {
+    let mut filter = filter(&birch_with_switch(), false);
+    filter.sent(ms(0), &hex(OFFER));
+    assert!(filter.heard(ms(1), &hex(OFFER)).is_empty());
+    filter.sent(ms(10), &hex(OFFER));
+    assert!(filter.heard(ms(600), &[]).is_empty());
+    filter.sent(ms(610), &hex(SWITCH));
+    assert!(hex(SWITCH).into_iter().all(|byte| filter.heard(ms(611), &[byte]) == [byte]));
 }
 
 #[test]

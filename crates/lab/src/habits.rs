@@ -4,12 +4,10 @@ use std::time::Duration;
 
 use model::side::Side;
 use model::stream::Record;
+use model::stream::echo::{self, LONGEST_ECHO_DELAY};
 
 use super::rig::{BenchResult, Rig};
 use super::stimuli::{Knock, Waker};
-
-/// An echo comes back within the adapter's latency; this allows for a serial server too.
-const ECHO_DELAY: Duration = Duration::from_millis(500);
 
 /// For how long a recognition outlives the power.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,11 +58,7 @@ impl Habits {
 
     /// Whether this record may be our own bytes coming back.
     pub fn may_be_echo(&self, traffic: &[Record], index: usize) -> bool {
-        let record = &traffic[index];
-        let recent = traffic[..index].iter().rev().take_while(|earlier| earlier.time + ECHO_DELAY >= record.time);
-        self.line_echoes != Some(false)
-            && !record.is_ours()
-            && recent.into_iter().any(|earlier| earlier.is_ours() && earlier.raw == record.raw)
+        self.line_echoes != Some(false) && echo::may_be_echo(traffic, index)
     }
 
     /// Looks from `next` on for a frame that shows the device awake since `from`, and moves `next` past what it saw.
@@ -79,7 +73,7 @@ impl Habits {
         let traffic = &rig.trace().traffic;
         if self.line_echoes.is_none() && (0..traffic.len()).any(|at| self.may_be_echo(traffic, at)) {
             let mut knock = Knock::new(call);
-            rig.wait(&mut knock, ECHO_DELAY)?;
+            rig.wait(&mut knock, LONGEST_ECHO_DELAY)?;
             self.line_echoes = Some(knock.came_back());
         }
         Ok(())

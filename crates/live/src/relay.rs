@@ -1,7 +1,6 @@
 //! Runs a [`Relay`] between two ports, with a thread for each direction, so that showing and saving delay no byte.
 
 use std::sync::mpsc::{self, Sender};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use bytes::BytesMut;
@@ -14,6 +13,7 @@ use model::product::Product;
 use model::relay::{Passed, Relay};
 use model::side::Side;
 use model::stream::Consumer;
+use parking_lot::Mutex;
 
 use super::Tap;
 
@@ -33,10 +33,6 @@ struct Between {
     baud: Mutex<u32>,
     clock: Clock,
     stop: CancelToken,
-}
-
-fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Relays until `goes_on`, which is asked several times a second, says no, or until a port is lost.
@@ -80,21 +76,21 @@ fn show<C: Consumer>((from, time, passed): Event, medium: Medium, tap: &mut Tap<
 impl Between {
     fn forward(&self, from: Side, events: &Sender<Event>) -> Result<()> {
         let (port, other) = (&self.ports[from as usize], &self.ports[from.other() as usize]);
-        let (mut listener, mut heard) = (lock(port).listener(), BytesMut::new());
+        let (mut listener, mut heard) = (port.lock().listener(), BytesMut::new());
         while !self.stop.is_cancelled() {
-            let wait = lock(&self.relay).deadline(from).map_or(TURN, |due| due.saturating_sub(self.clock.now()));
+            let wait = self.relay.lock().deadline(from).map_or(TURN, |due| due.saturating_sub(self.clock.now()));
             heard.clear();
             match &mut listener {
                 Some(listener) => listener.read(wait.clamp(POLL, TURN), &mut heard)?,
-                None => lock(port).read(Duration::ZERO, &mut heard)?,
+                None => port.lock().read(Duration::ZERO, &mut heard)?,
             }
             let now = self.clock.now();
-            let passed = lock(&self.relay).pass(from, now, &heard);
+            let passed = self.relay.lock().pass(from, now, &heard);
             if passed != Passed::default() {
                 let writes = passed.writes.clone();
                 // It is queued first, so that no reply is shown before its request. The receiver outlives this thread.
                 let _ = events.send((from, now, passed));
-                let mut other = lock(other);
+                let mut other = other.lock();
                 writes.iter().try_for_each(|bytes| other.write(bytes))?;
                 // Only a test's rig has a use for these.
                 other.take_sent();
@@ -108,10 +104,10 @@ impl Between {
     }
 
     fn follow_baud(&self, now: Duration) -> Result<()> {
-        let Some(baud) = lock(&self.relay).baud_at(now) else { return Ok(()) };
-        if std::mem::replace(&mut *lock(&self.baud), baud) == baud {
+        let Some(baud) = self.relay.lock().baud_at(now) else { return Ok(()) };
+        if std::mem::replace(&mut *self.baud.lock(), baud) == baud {
             return Ok(());
         }
-        self.ports.iter().try_for_each(|port| lock(port).set_baud(baud))
+        self.ports.iter().try_for_each(|port| port.lock().set_baud(baud))
     }
 }

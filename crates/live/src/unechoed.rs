@@ -1,20 +1,23 @@
 //! A port that never hears its own bytes.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::BytesMut;
 use hardware::link::{Clock, Control, Link};
 use model::error::Result;
 use model::product::Product;
-use model::relay::{EchoFilter, Interceptor};
+use model::relay::EchoFilter;
 use model::side::Side;
+use parking_lot::Mutex;
+
+/// A zero timeout misbehaves on Windows.
+const SHORTEST_WAIT: Duration = Duration::from_millis(1);
 
 struct Unechoed {
     link: Box<dyn Link>,
-    peer: Side,
     clock: Clock,
-    filter: Arc<Mutex<(EchoFilter, Box<dyn Interceptor>)>>,
+    filter: Arc<Mutex<EchoFilter>>,
 }
 
 /// `link` leads to `peer`. Unless it `is_known_to_echo`, the first frames show whether it does.
@@ -25,26 +28,27 @@ pub fn unechoed(
     product: &Product,
     clock: &Clock,
 ) -> Box<dyn Link> {
-    if !product.protocol().medium().may_echo() {
+    let protocol = product.protocol();
+    if !protocol.medium().may_echo() {
         return link;
     }
-    let filter = (EchoFilter::new(product.pace().baud, is_known_to_echo), product.protocol().interceptor());
-    Box::new(Unechoed { link, peer, clock: clock.clone(), filter: Arc::new(Mutex::new(filter)) })
+    let filter = EchoFilter::new(protocol.interceptor(), peer, protocol.pace().baud, protocol.idle(), is_known_to_echo);
+    Box::new(Unechoed { link, clock: clock.clone(), filter: Arc::new(Mutex::new(filter)) })
 }
 
 impl Link for Unechoed {
     fn read(&mut self, wait: Duration, into: &mut BytesMut) -> Result<()> {
         let start = into.len();
-        self.link.read(wait, into)?;
-        let (filter, protocol) = &mut *self.filter.lock().unwrap_or_else(PoisonError::into_inner);
-        let theirs = filter.heard(self.clock.now(), &into[start..], |bytes| protocol.is_message_of(self.peer, bytes));
+        let until_due = self.filter.lock().deadline().map_or(wait, |due| due.saturating_sub(self.clock.now()));
+        self.link.read(wait.min(until_due.max(SHORTEST_WAIT)), into)?;
+        let theirs = self.filter.lock().heard(self.clock.now(), &into[start..]);
         into.truncate(start);
         into.extend(theirs);
         Ok(())
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.filter.lock().unwrap_or_else(PoisonError::into_inner).0.sent(self.clock.now(), bytes);
+        self.filter.lock().sent(self.clock.now(), bytes);
         self.link.write(bytes)
     }
 
@@ -54,7 +58,7 @@ impl Link for Unechoed {
 
     fn listener(&self) -> Option<Box<dyn Link>> {
         let (link, clock, filter) = (self.link.listener()?, self.clock.clone(), self.filter.clone());
-        Some(Box::new(Self { link, peer: self.peer, clock, filter }))
+        Some(Box::new(Self { link, clock, filter }))
     }
 
     fn control(&mut self, control: Control, is_on: bool) -> Result<()> {

@@ -4,7 +4,7 @@ use super::{Audit, FrameShape, History, Ledger, Noise, Note, Outcome, Place, Wor
 use crate::chunks::{Mark, Time};
 use crate::error::Result;
 use crate::meaning::Meaning;
-use crate::phrases::{excerpt, spaced_hex};
+use crate::phrases::spaced_hex;
 use crate::stream::{Consumer, Entry, Kind};
 use crate::text::text;
 
@@ -111,7 +111,7 @@ impl<R: Rules> Consumer for Auditor<R> {
 
     fn mark(&mut self, time: Time, _offset: u64, mark: &Mark) -> Result<()> {
         let Mark::Gap { channel, .. } = mark else { return Ok(()) };
-        let channel = self.channel(&excerpt(channel));
+        let channel = self.channel(channel);
         self.book.ledger.note(Note::Gap, 1);
         self.channels[channel].1.edge_follows(time, &mut self.book.ledger);
         self.rules.gap(channel, &mut self.book);

@@ -1,117 +1,169 @@
 //! Takes our own bytes out of what a line hears, so that a relay never sends them back to where they came from.
 //!
-//! It works byte by byte, since bytes pass before their frame is whole, and it finds out by itself whether a line echoes.
+//! A reply may begin as our next frame does, so while an echo is due, each frame is held until it is whole and then judged
+//! by [`Echoes`]. Bytes that are in no intact frame are compared one by one.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
-/// An echo comes back within this time of crossing the line, even through a serial server.
-const LONGEST_DELAY: Duration = Duration::from_millis(500);
-/// Fewer bytes may match by chance.
-const SHORTEST_PROOF: usize = 4;
-/// Whole echoes in a row before a line that seemed clean is taken to echo.
-const ECHOES_TO_CHANGE: u8 = 2;
-/// Bytes that differ from the echo that is due, before a line that seemed to echo is taken to be clean.
-const MISSES_TO_CHANGE: u8 = 12;
-const MAX_DUE: usize = 1 << 14;
+use super::{Interceptor, Piece};
+use crate::side::Side;
+use crate::stream::Line;
+use crate::stream::echo::{Echoes, SHORTEST_PROOF};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Habit {
-    /// What matches is held until it is known to be an echo or not.
-    Unknown,
-    Clean {
-        echoes: u8,
-    },
-    Echoes {
-        misses: u8,
-    },
-    /// The user says so.
-    AlwaysEchoes,
-}
+/// Bytes that do not come back, before a line that seemed to echo is taken to be clean.
+const MISSES_TO_CHANGE: usize = 12;
+const MOST_WRITES: usize = 1024;
 
 pub struct EchoFilter {
-    habit: Habit,
-    /// What we sent and have not heard back, and when it is given up.
-    due: VecDeque<u8>,
-    expiry: Duration,
-    /// What has matched so far.
-    run: Vec<u8>,
+    echoes: Echoes<()>,
+    /// The user says so, whatever the line shows.
+    is_known_to_echo: bool,
+    /// An echo has stayed away, so nothing is held until one comes.
+    is_clean: bool,
+    misses: usize,
+    peer: Side,
+    framer: Box<dyn Interceptor>,
+    /// The bytes that are in no piece yet, and how many of them were passed on all the same.
+    uncut: Vec<u8>,
+    passed: usize,
+    /// How far noise has matched what is due, how long its latest run of matches is, and what is held of that run.
+    matched: usize,
+    run: usize,
+    held: Vec<u8>,
+    last_heard: Duration,
+    idle: Duration,
     byte_time: Duration,
 }
 
 impl EchoFilter {
-    pub fn new(baud: u32, is_known_to_echo: bool) -> Self {
+    /// For the line to `peer`, which has paused after `idle`. Unless it `is_known_to_echo`, the first frames show whether it does.
+    pub fn new(framer: Box<dyn Interceptor>, peer: Side, baud: u32, idle: Duration, is_known_to_echo: bool) -> Self {
+        let mut echoes = Echoes::new(MOST_WRITES);
+        echoes.line_echoes = is_known_to_echo;
+
+        let byte_time = Duration::from_secs(12) / baud.max(1);
+        let (is_clean, misses, uncut, passed, matched, run, held, last_heard) = Default::default();
         Self {
-            habit: if is_known_to_echo { Habit::AlwaysEchoes } else { Habit::Unknown },
-            due: VecDeque::new(),
-            expiry: Duration::ZERO,
-            run: Vec::new(),
-            byte_time: Duration::from_secs(12) / baud.max(1),
+            echoes,
+            is_known_to_echo,
+            is_clean,
+            misses,
+            peer,
+            framer,
+            uncut,
+            passed,
+            matched,
+            run,
+            held,
+            last_heard,
+            idle,
+            byte_time,
         }
     }
 
     pub fn sent(&mut self, now: Duration, bytes: &[u8]) {
-        self.due.extend(bytes);
-        self.due.drain(..self.due.len().saturating_sub(MAX_DUE));
-        self.expiry = now + self.byte_time * self.due.len() as u32 + LONGEST_DELAY;
+        let crossed = now + self.byte_time * (self.echoes.due().len() + bytes.len()) as u32;
+        self.echoes.sent(Some(crossed), bytes, ());
     }
 
-    /// Gives the peer's bytes. `peer_may_send` says whether the peer could have sent the same, as a Modbus device
-    /// does to confirm a write. Such bytes show nothing about the line.
-    pub fn heard(&mut self, now: Duration, bytes: &[u8], mut peer_may_send: impl FnMut(&[u8]) -> bool) -> Vec<u8> {
-        let mut theirs = Vec::new();
-        if now >= self.expiry {
-            if !self.due.is_empty() {
-                self.take_for_clean(&mut theirs);
-            }
-            self.run.clear();
+    /// When what is held is given up, if nothing more comes.
+    pub fn deadline(&self) -> Option<Duration> {
+        (!self.uncut.is_empty() || !self.held.is_empty()).then(|| self.last_heard + self.idle)
+    }
+
+    /// Takes what has arrived, which may be nothing, and gives the peer's bytes.
+    pub fn heard(&mut self, now: Duration, bytes: &[u8]) -> Vec<u8> {
+        let has_paused = bytes.is_empty() && self.deadline().is_some_and(|due| now >= due);
+        let (mut theirs, line) = (Vec::new(), if has_paused { Line::Ended } else { Line::Idle });
+        if !bytes.is_empty() {
+            self.last_heard = now;
+            self.uncut.extend(bytes);
+            self.framer.push(self.peer, bytes);
         }
-        for &byte in bytes {
-            if self.due.pop_front_if(|due| *due == byte).is_none() {
-                self.miss(&mut theirs);
-                theirs.push(byte);
+        while let Some(Piece { len, draft, .. }) = self.framer.next(self.peer, line, now) {
+            let (raw, passed) = (self.uncut.drain(..len).collect::<Vec<_>>(), self.passed.min(len));
+            self.passed -= passed;
+            if draft.is_none() {
+                raw.iter().enumerate().for_each(|(at, &byte)| self.noise(byte, at < passed, &mut theirs));
                 continue;
             }
-            self.run.push(byte);
-            theirs.extend(matches!(self.habit, Habit::Clean { .. }).then_some(byte));
-            if self.due.is_empty() && self.run.len() >= SHORTEST_PROOF {
-                let run = std::mem::take(&mut self.run);
-                match self.habit {
-                    Habit::AlwaysEchoes => {}
-                    Habit::Unknown if peer_may_send(&run) => theirs.extend(run),
-                    Habit::Clean { .. } if peer_may_send(&run) => {}
-                    Habit::Clean { echoes } if echoes + 1 < ECHOES_TO_CHANGE => {
-                        self.habit = Habit::Clean { echoes: echoes + 1 }
-                    }
-                    _ => self.habit = Habit::Echoes { misses: 0 },
-                }
+            self.end_run(&mut theirs);
+            // A frame that began before any echo was due is the peer's.
+            let is_echo = (passed == 0 || self.is_clean) && self.is_echo(&raw);
+            // If the start of an echo has gone on, so does the rest: half a frame would spoil the next.
+            if !is_echo || passed > 0 {
+                theirs.extend(&raw[passed..]);
             }
+        }
+        if has_paused {
+            self.end_run(&mut theirs);
+        }
+        // This comes last, since on a busy computer an echo may be read long after it arrived.
+        let expired = self.echoes.expire(Some(now));
+        self.miss(expired.saturating_sub(self.matched));
+        self.matched = self.matched.saturating_sub(expired);
+        if self.is_clean || self.echoes.due().is_empty() {
+            theirs.append(&mut self.held);
+            theirs.extend(&self.uncut[self.passed..]);
+            self.passed = self.uncut.len();
         }
         theirs
     }
 
-    /// A byte has come that is not the echo that is due.
-    fn miss(&mut self, theirs: &mut Vec<u8>) {
-        match &mut self.habit {
-            _ if self.due.is_empty() => return self.run.clear(),
-            Habit::Echoes { misses } if *misses < MISSES_TO_CHANGE => *misses += 1,
-            Habit::AlwaysEchoes => {}
-            _ => return self.take_for_clean(theirs),
+    fn is_echo(&mut self, frame: &[u8]) -> bool {
+        let Some(place) = self.echoes.find(frame, true) else { return false };
+        let peer_may_repeat = frame.len() < SHORTEST_PROOF || self.framer.is_message_of(self.peer, frame);
+        // Echoes keep their order, so a frame that has overtaken one is the peer's if it can be.
+        if peer_may_repeat && place.start > self.matched {
+            return false;
         }
-        // Before our echo, it is the peer's byte. Within it, it is ours after a collision.
-        if !self.run.is_empty() {
-            self.due.pop_front();
-        }
+        self.matched = self.matched.saturating_sub(place.end);
+        self.echoes.take(place, |()| peer_may_repeat).inspect(|()| self.take_for_echoing()).is_some()
     }
 
-    fn take_for_clean(&mut self, theirs: &mut Vec<u8>) {
-        if self.habit == Habit::Unknown {
-            theirs.append(&mut self.run);
+    fn noise(&mut self, byte: u8, was_passed: bool, theirs: &mut Vec<u8>) {
+        let (due, line_echoes) = (self.echoes.due().get(self.matched).copied(), self.echoes.line_echoes);
+        let unpassed = (!was_passed).then_some(byte);
+        if due == Some(byte) {
+            (self.matched, self.run) = (self.matched + 1, self.run + 1);
+            self.held.extend(unpassed.filter(|_| !line_echoes));
+            if self.matched == self.echoes.due().len() && self.run >= SHORTEST_PROOF {
+                self.end_run(theirs);
+            }
+            return;
         }
-        if self.habit != Habit::AlwaysEchoes {
-            self.habit = Habit::Clean { echoes: 0 };
+        if line_echoes {
+            // Before our echo, it is the peer's byte. Within it, it is ours after a collision.
+            self.matched += usize::from(due.is_some() && self.run > 0);
+            self.run *= usize::from(due.is_some());
+            self.miss(due.is_some().into());
+        } else {
+            let run = std::mem::take(&mut self.run);
+            self.matched = if self.is_clean { self.echoes.due().len() } else { self.matched.saturating_sub(run) };
         }
-        self.run.clear();
-        self.due.clear();
+        theirs.extend(self.held.drain(..).chain(unpassed));
+    }
+
+    /// A run of noise that matched is over. Unless it was too short to tell, it was an echo.
+    fn end_run(&mut self, theirs: &mut Vec<u8>) {
+        let run = std::mem::take(&mut self.run);
+        if run >= SHORTEST_PROOF {
+            self.held.clear();
+            self.take_for_echoing();
+        } else if !self.echoes.line_echoes {
+            self.matched = self.matched.saturating_sub(run);
+        }
+        theirs.append(&mut self.held);
+    }
+
+    fn take_for_echoing(&mut self) {
+        (self.echoes.line_echoes, self.is_clean, self.misses) = (true, false, 0);
+    }
+
+    fn miss(&mut self, bytes: usize) {
+        self.misses += bytes;
+        if bytes > 0 && !self.is_known_to_echo && (!self.echoes.line_echoes || self.misses > MISSES_TO_CHANGE) {
+            (self.echoes.line_echoes, self.is_clean) = (false, true);
+        }
     }
 }

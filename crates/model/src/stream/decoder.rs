@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::echo::{Echoes, Sent};
+use super::echo::Echoes;
 use super::order::{Item, Queue};
 use super::{Consumer, Cut, CutKind, Entry, Evidence, Kind, Line, Reader};
 use crate::chunks::{Mark, SENT, Sink, Time};
@@ -19,6 +19,7 @@ use crate::pulses::Pulses;
 /// The rest of a frame is no longer waited for. Logs with whole-second times split frames by up to two.
 const STALE: Duration = Duration::from_secs(3);
 const MAX_CHANNELS: usize = 64;
+const MAX_UNECHOED: usize = 32;
 
 /// Refuses one more channel after so many.
 pub fn too_many_channels(known: usize) -> Result<()> {
@@ -47,6 +48,14 @@ impl Channel {
     }
 }
 
+/// What is kept of a record that we sent, in case it comes back.
+#[derive(Default)]
+struct Sent {
+    /// The reader as it was before the record. It reads the echo, which must not disturb the dialogue.
+    reader: Option<Box<dyn Reader>>,
+    peer_may_repeat: bool,
+}
+
 pub struct Decoder<C> {
     pub consumer: C,
     reader: Box<dyn Reader>,
@@ -54,8 +63,8 @@ pub struct Decoder<C> {
     channels: Vec<Channel>,
     queue: Queue,
     /// Buffers that have left the queue, kept so that a record needs no allocation.
-    spare: Vec<Vec<u8>>,
-    echoes: Echoes,
+    free_buffers: Vec<Vec<u8>>,
+    echoes: Echoes<Sent>,
     arrivals: u64,
     now: Duration,
     /// Flush after every chunk.
@@ -72,8 +81,8 @@ impl<C: Consumer> Decoder<C> {
             reader: protocol.reader(),
             channels: Vec::new(),
             queue: Queue::default(),
-            spare: Vec::new(),
-            echoes: Echoes::default(),
+            free_buffers: Vec::new(),
+            echoes: Echoes::new(MAX_UNECHOED),
             arrivals: 0,
             now: Duration::ZERO,
             is_live,
@@ -144,7 +153,7 @@ impl<C: Consumer> Decoder<C> {
             }
             let (_, arrival, time) = channel.undecided.front().copied().unwrap_or_default();
             while channel.undecided.pop_front_if(|(chunk_end, ..)| *chunk_end <= offset + length).is_some() {}
-            let mut raw = self.spare.pop().unwrap_or_default();
+            let mut raw = self.free_buffers.pop().unwrap_or_default();
             bytes.clone_into(&mut raw);
             self.queue.push(arrival, time, Item::Record { channel: index, offset, raw, kind });
             self.release()?;
@@ -165,7 +174,7 @@ impl<C: Consumer> Decoder<C> {
                 }
                 Item::Record { channel, offset, raw, kind } => {
                     self.hand_on(channel, time, Cut { offset, raw: &raw, kind })?;
-                    self.spare.push(raw);
+                    self.free_buffers.push(raw);
                 }
             }
         }
@@ -173,9 +182,9 @@ impl<C: Consumer> Decoder<C> {
     }
 
     fn hand_on(&mut self, index: usize, time: Time, cut: Cut) -> Result<()> {
+        let (medium, is_ours) = (self.medium, self.channels[index].label == SENT && self.medium.may_echo());
+        let mut original = if is_ours || self.echoes.due().is_empty() { None } else { self.original(time, &cut) };
         let (channel, offset, raw) = (&*self.channels[index].label, cut.offset, cut.raw);
-        let (medium, is_ours) = (self.medium, channel == SENT && self.medium.may_echo());
-        let mut original = if is_ours { None } else { self.echoes.original(time, raw) };
         let (echo, before) = (original.is_some(), is_ours.then(|| self.reader.fork()));
         let mut each = |kind: Kind| self.consumer.entry(&Entry { channel, offset, time, raw, kind, echo, medium });
         let reader = original.as_mut().and_then(|sent| sent.reader.as_mut()).unwrap_or(&mut self.reader);
@@ -183,9 +192,17 @@ impl<C: Consumer> Decoder<C> {
         if let Some(reader) = before {
             let peer_may_repeat =
                 matches!(cut.kind, CutKind::Frame { layout } if self.reader.peer_may_repeat(raw, layout));
-            self.echoes.sent(Sent { time, raw: raw.into(), reader, peer_may_repeat });
+            self.echoes.sent(time, raw, Sent { reader, peer_may_repeat });
+            self.echoes.expire(time);
         }
         Ok(())
+    }
+
+    /// What `cut` is the echo of, if it is one.
+    fn original(&mut self, time: Time, cut: &Cut) -> Option<Sent> {
+        self.echoes.expire(time);
+        let place = self.echoes.find(cut.raw, matches!(cut.kind, CutKind::Frame { .. }))?;
+        self.echoes.take(place, |sent| sent.peer_may_repeat)
     }
 
     /// A lone channel needs no ordering, so its records skip the queue if the reader allows.
@@ -224,13 +241,14 @@ impl<C: Consumer> Sink for Decoder<C> {
         self.flush_if_live()
     }
 
-    fn mark(&mut self, time: Time, mark: Mark) -> Result<()> {
+    fn mark(&mut self, time: Time, mut mark: Mark) -> Result<()> {
         time.map_or(Ok(()), |time| self.tick(time))?;
         let mut offset = 0;
-        if let Mark::Gap { channel, .. } = &mark {
+        if let Mark::Gap { channel, .. } = &mut mark {
             let index = self.channel(channel)?;
             self.drain(index, Line::Ended)?;
             offset = self.channels[index].evidence.bytes;
+            channel.clone_from(&self.channels[index].label);
         }
         self.arrivals += 1;
         self.queue.push(self.arrivals, time, Item::Mark { offset, mark });

@@ -1,7 +1,7 @@
 //! Timed bytes in, records out: the one path that files and ports share.
 
 mod decoder;
-mod echo;
+pub mod echo;
 mod entry;
 mod evidence;
 mod joined;
