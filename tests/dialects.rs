@@ -95,7 +95,8 @@ fn the_sniffer_changes_baud_rate_for_garble_and_not_for_a_stray_byte() {
     use std::time::Duration;
 
     use capture::Sink;
-    use model::stream::{Decoder, Each, Entry};
+    use model::decoder::Decoder;
+    use model::stream::{Each, Entry};
 
     let profile = catalog::product(&repository("docs/examples/vendor.toml")).unwrap();
     let baud_after = |chunks: &[Vec<u8>], second| {

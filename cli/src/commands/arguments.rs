@@ -12,13 +12,14 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use describe::Description;
 use describe::builtin::ANY_CAN;
 use indicatif::{ProgressBar, ProgressStyle};
+use model::decoder::Decoder;
 use model::error::{Error, Result};
 use model::habits::CharFormat;
 use model::medium::Medium;
 use model::named::Named;
 use model::product::Product;
 use model::profile::{Profile, builtin};
-use model::stream::{Consumer, Decoder, Joined};
+use model::stream::{Consumer, Joined};
 use model::text::Lang;
 
 use crate::console;

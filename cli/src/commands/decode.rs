@@ -3,10 +3,10 @@ use std::path::PathBuf;
 
 use analysis::diagnose::diagnose;
 use capture::{ONLY, Sink};
+use model::decoder::Decoder;
 use model::error::{Error, Result};
 use model::medium::Medium;
 use model::product::Product;
-use model::stream::Decoder;
 use report::records::Output;
 
 use super::Status;

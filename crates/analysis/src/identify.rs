@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use model::chunks::{Mark, Sink, Time};
 use model::clues::{DialectFound, DialectSearch};
+use model::decoder::too_many_channels;
 use model::error::Result;
 use model::phrases::{count, excerpt, printable};
 use model::protocol::Protocol;
 use model::pulses::Pulses;
-use model::stream::{Evidence, too_many_channels};
+use model::stream::Evidence;
 
 use super::cause::Cause;
 use super::fit::{self, Fit};

@@ -137,8 +137,7 @@ fn count(framer: &mut Framer, mut bytes: &[u8], totals: &mut Totals) -> Option<P
     let ranges: &mut Ranges = (&mut *totals.tally as &mut dyn Any).downcast_mut()?;
     let (frames_before, mut end) = (ranges.frames(), 0);
     while let Some(record) = framer.read(&mut bytes) {
-        let length = record.raw().len() as u64;
-        end = record.offset() + length;
+        end = record.offset() + record.raw().len() as u64;
         match record.kind() {
             RecordKind::Frame { frame, warnings, .. } if warnings.is_empty() => {
                 ranges.add(frame);
@@ -149,19 +148,15 @@ fn count(framer: &mut Framer, mut bytes: &[u8], totals: &mut Totals) -> Option<P
                 }
             }
             RecordKind::Frame { frame, .. } => {
-                totals.with_warnings += 1;
+                totals.counts.with_warnings += 1;
                 ranges.add(frame);
             }
-            RecordKind::BadChecksum { .. } => {
-                totals.bad_checks += 1;
-                totals.bad_check_bytes += length;
-            }
-            _ => totals.noise_bytes += length,
+            RecordKind::BadChecksum { .. } => totals.counts.add(record.raw(), Kind::BadCheck { expected: &[] }),
+            _ => totals.counts.add(record.raw(), Kind::Noise),
         }
     }
     let frames = ranges.frames() - frames_before;
     let frame_bytes = frames * FRAME_LEN as u64;
-    totals.frames += frames;
-    totals.frame_bytes += frame_bytes;
+    totals.counts.add_frames(frames, frame_bytes as usize);
     Some(Passed { frames, frame_bytes, end })
 }

@@ -1,5 +1,6 @@
 //! The ranges of the pack's requests and the limits that the charger reported, for a summary.
 
+use std::cell::OnceCell;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -22,13 +23,14 @@ pub struct Ranges {
     temperature: Span<Temperature>,
     /// The last response for each flag of Appendix A.
     limits: [Option<u16>; 8],
-    familiar: Option<Familiar>,
+    /// Built on first use, since a capture with times never needs it.
+    familiar: OnceCell<Option<Familiar>>,
 }
 
 impl Ranges {
     pub fn new(protocol: Arc<AppendixA>) -> Self {
         Self {
-            familiar: Familiar::new(protocol.link.dialect.checksum()),
+            familiar: OnceCell::new(),
             protocol,
             basic: 0,
             extended: 0,
@@ -47,7 +49,7 @@ impl Ranges {
     /// Call it for a frame with no warnings, once that has been added.
     #[inline(always)]
     pub fn learn(&mut self, raw: &[u8], frame: Frame) {
-        if let (Some(familiar), Ok(raw)) = (&mut self.familiar, raw.try_into())
+        if let (Some(Some(familiar)), Ok(raw)) = (self.familiar.get_mut(), raw.try_into())
             && familiar.kind_of(raw).is_none()
         {
             familiar.learn(raw, frame);
@@ -57,7 +59,8 @@ impl Ranges {
     /// Takes the familiar frames at the front of `bytes`, and says how many bytes they are.
     #[inline(never)]
     pub fn add_familiar(&mut self, framer: &mut Framer, mut bytes: &[u8]) -> usize {
-        let Some(familiar) = &self.familiar else { return 0 };
+        let build = || Familiar::new(self.protocol.link.dialect.checksum());
+        let Some(familiar) = self.familiar.get_or_init(build) else { return 0 };
         let mut extended = 0_u32;
         let frames = framer.skip(&mut bytes, |raw| familiar.kind_of(raw).map(|kind| extended += kind).is_some());
         let extended = u64::from(extended);

@@ -1,8 +1,8 @@
 //! Fields whose value follows from other bytes: sums, XORs, CRCs and formulas.
 
+use super::FieldId;
 use super::crc::Crc;
 use super::expression::Formula;
-use super::field::FieldId;
 
 #[derive(Clone, Debug)]
 pub struct Check {

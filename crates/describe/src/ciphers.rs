@@ -3,12 +3,23 @@
 use aes::cipher::{Block, BlockCipherDecrypt, BlockCipherEncrypt, KeyInit};
 use hmac::{Mac, SimpleHmac};
 use model::hex_text::parse_hex;
-use rhai::Engine;
+use rhai::{Engine, EvalAltResult};
 use sha2::{Digest, Sha256};
 use sm3::Sm3;
 
 use super::crc::{self, Crc};
-use super::expression::{Bytes, Outcome};
+
+/// A run of bytes inside an expression. Copies share their memory, so that a step of an expression stays cheap.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Bytes(pub bytes::Bytes);
+
+impl Bytes {
+    pub fn of(bytes: impl Into<Vec<u8>>) -> Self {
+        Self(bytes.into().into())
+    }
+}
+
+pub(super) type Outcome<T> = std::result::Result<T, Box<EvalAltResult>>;
 
 /// Keeps the work of one step small.
 const MAX_BYTES: usize = 1024;

@@ -8,20 +8,9 @@ use model::phrases::{excerpt, suggest};
 use rhai::packages::{ArithmeticPackage, BasicIteratorPackage, BasicMathPackage, LogicPackage, Package};
 use rhai::{AST, Dynamic, Engine, EvalAltResult, ParseErrorType, Scope};
 
-use super::field::FieldId;
-use super::limits;
-
-/// A run of bytes inside an expression. Copies share their memory, so that a step of an expression stays cheap.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Bytes(pub bytes::Bytes);
-
-impl Bytes {
-    pub fn of(bytes: impl Into<Vec<u8>>) -> Self {
-        Self(bytes.into().into())
-    }
-}
-
-pub(super) type Outcome<T> = std::result::Result<T, Box<EvalAltResult>>;
+pub use super::ciphers::Bytes;
+use super::ciphers::Outcome;
+use super::{FieldId, limits};
 
 static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
     let mut engine = Engine::new_raw();

@@ -2,13 +2,12 @@
 
 use model::message::Label;
 
+pub use super::FieldId;
 use super::bits::Width;
 use super::check::Check;
 use super::expression::Formula;
 use super::meaning::Meaning;
 use super::number::Number;
-
-pub type FieldId = usize;
 
 /// Holds the bytes that follow a message's last field.
 pub const EXTRA_BYTES: FieldId = 0;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use super::decoded::{Asked, Decoded, check_bytes};
 use super::layout::{DataSize, Layout};
 use super::plan::Plans;
 use super::probe::{Fit, Scratch};
-use super::reader::{Asked, Decoded, check_bytes};
 use super::{Description, Line, limits};
 
 /// With this many bits of marks and checks, a frame is believed whatever it holds.

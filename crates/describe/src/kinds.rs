@@ -1,9 +1,9 @@
 //! A bounded table of what is known about each kind of frame. Finding a kind costs one multiplication and a comparison.
 
 use super::Description;
+use super::decoded::Asked;
 use super::field::FieldId;
 use super::layout::{Guard, Layout};
-use super::reader::Asked;
 
 const TABLE_BITS: u32 = 12;
 const MAX_KINDS: usize = 1 << (TABLE_BITS - 1);

@@ -10,6 +10,7 @@ mod ciphers;
 pub mod coding;
 pub mod crc;
 pub mod dbc;
+mod decoded;
 pub mod dialogue;
 mod encode;
 mod example;
@@ -28,15 +29,17 @@ mod probe;
 mod reader;
 mod unsealed;
 mod walk;
+mod warning;
 pub mod wireshark;
 
 pub use adapter::{Described, product};
 use coding::Coding;
+pub use decoded::Decoded;
 use dialogue::Key;
 use dialogue::script::Script;
 pub use encode::Strictness;
 use example::Example;
-use field::{Field, FieldId};
+use field::Field;
 pub use framer::{Cut, CutKind, Framer};
 use layout::{Guard, Layout};
 use meaning::Topic;
@@ -48,8 +51,12 @@ use model::pulses::Pulses;
 use model::side::Side;
 pub use model::stream::Line;
 pub use parse::keys;
-pub use reader::{Decoded, Reader, Warning};
+pub use reader::Reader;
 pub use unsealed::Unsealed;
+pub use warning::Warning;
+
+/// A field's place in [`Description::fields`].
+pub type FieldId = usize;
 
 /// The version of the format.
 pub const VERSION: u64 = 1;

@@ -4,13 +4,14 @@
 
 use super::Description;
 use super::bits::Word;
+use super::decoded::{Asked, Decoded};
 use super::expression::Formula;
 use super::field::{Amount, Field, FieldId, Repeat, Shape, Shown};
 use super::kinds::{Key, Kinds, front};
 use super::layout::{Layout, Part};
 use super::number::{Kind, Number};
-use super::reader::{Asked, Decoded, Warning, Warnings};
 use super::walk::{Holds, Slot, bytes_are_shown, number_is_shown, oddity};
+use super::warning::{Warning, Warnings};
 
 /// Many readers see only a few frames, and would gain nothing.
 const FRAMES_BEFORE_PLANS: usize = 32;

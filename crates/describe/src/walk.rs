@@ -7,7 +7,7 @@ use super::expression::Formula;
 use super::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown, Signal};
 use super::layout::{Layout, Part};
 use super::number::{Kind, Number};
-use super::reader::{Warning, Warnings};
+use super::warning::{Warning, Warnings};
 use super::{Description, MessageType, limits};
 
 /// Each step fills a slot. A real frame has at most a few for each bit.

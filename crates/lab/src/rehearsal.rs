@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use model::actor::{Actor, DEVICE, Heard, Outbox};
 use model::chunks::{RECEIVED, SENT, Sink};
+use model::decoder::Decoder;
 use model::error::Result;
 use model::product::Product;
 use model::side::Side;
-use model::stream::{Decoder, Each, Entry, Record};
+use model::stream::{Each, Entry, Record};
 use model::tamper::Tamperer;
 
 use super::case::Case;

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use model::actor::{Actor, DEVICE, Heard, Outbox};
 use model::chunks::{RECEIVED, Sink};
+use model::decoder::Decoder;
 use model::dialogue::Dialogue;
 use model::product::Product;
 use model::protocol::Pace;
-use model::stream::Decoder;
 use model::traffic::Pieces;
 
 use super::case::Stimulus;

@@ -8,11 +8,12 @@ use bytes::BytesMut;
 use hardware::link::{Clock, Link};
 use model::cancel::CancelToken;
 use model::chunks::{Mark, ONLY, Sink, Time};
+use model::decoder::Decoder;
 use model::error::{Error, Result};
 use model::medium::Medium;
 use model::phrases::count;
 use model::protocol::{Pace, Protocol};
-use model::stream::{Consumer, Decoder, Entry};
+use model::stream::{Consumer, Entry};
 use model::traffic::Pieces;
 
 const LONGEST_WAIT: Duration = Duration::from_millis(100);

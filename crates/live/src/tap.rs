@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use capture::pcapng::Recorder;
 use model::chunks::{Mark, Sink};
+use model::decoder::Decoder;
 use model::error::Result;
 use model::protocol::Protocol;
-use model::stream::{Consumer, Decoder};
+use model::stream::Consumer;
 
 pub struct Tap<C> {
     pub decoder: Decoder<C>,

@@ -10,11 +10,12 @@ use bytes::BytesMut;
 use capture::{Mark, Sink};
 use hardware::link::{Address, Clock, Link};
 use model::cancel::CancelToken;
+use model::decoder::Decoder;
 use model::error::Result;
 use model::habits::LinkSettings;
 use model::notice::Notifier;
 use model::product::Product;
-use model::stream::{Consumer, Decoder, Each, Entry};
+use model::stream::{Consumer, Each, Entry};
 
 use super::Tap;
 

@@ -17,17 +17,8 @@ use crate::chunks::RecordedProtocol;
 use crate::error::Result;
 use crate::habits::Habits;
 use crate::medium::Medium;
+pub use crate::pace::Pace;
 use crate::transport::{Transport, Unsegmented};
-
-/// How fast a line runs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Pace {
-    pub baud: u32,
-    /// The time from one regular message to the next.
-    pub period: Duration,
-    /// The silence after which an end gives its peer up.
-    pub timeout: Duration,
-}
 
 /// The text from which a protocol was compiled.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -79,13 +70,6 @@ pub trait Readable {
 
     /// Lua for Wireshark. `profile` is the name that it shows for its settings.
     fn dissector(&self, profile: &str) -> Result<String>;
-}
-
-impl Pace {
-    /// How long after the last frame a sound device has surely stopped: its timeout and a margin.
-    pub fn release_time(self) -> Duration {
-        self.timeout + (self.timeout / 4).max(2 * self.period)
-    }
 }
 
 /// A protocol, with a profile's settings already applied. It is shared as `Arc<dyn Protocol>`.

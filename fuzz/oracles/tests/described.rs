@@ -9,8 +9,9 @@ use std::sync::Arc;
 use describe::{CutKind, Description, Line};
 use fastrand::Rng;
 use model::chunks::Sink;
+use model::decoder::Decoder;
 use model::profile::Profile;
-use model::stream::{Consumer, Decoder, Entry, Totals};
+use model::stream::{Consumer, Counts, Entry, Totals};
 use protosniff_oracles::choices::Choices;
 use protosniff_oracles::described::invented::Invented;
 use protosniff_oracles::described::{self, BUILT_IN, any_frame, records};
@@ -149,7 +150,8 @@ fn summary(description: &Arc<Description>, wire: &[u8], is_open: bool) -> String
     let mut decoder = Decoder::new(protocol.clone(), Counter { totals: Totals::new(protocol.tally()), is_open }, false);
     wire.chunks(3000).for_each(|chunk| decoder.bytes("a", None, chunk).unwrap());
     decoder.finish().unwrap();
-    let Totals { frames, frame_bytes, with_warnings, bad_checks, noise_bytes, tally, .. } = decoder.consumer.totals;
+    let Totals { counts: Counts { frames, frame_bytes, with_warnings, bad_checks, noise_bytes, .. }, tally, .. } =
+        decoder.consumer.totals;
     format!("{:?}", ([frames, frame_bytes, with_warnings, bad_checks, noise_bytes], tally.counts(), tally.values()))
 }
 

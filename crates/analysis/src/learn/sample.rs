@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use model::chunks::{Mark, Sink, Time};
 use model::counting::median;
+use model::decoder::too_many_channels;
 use model::error::Result;
 use model::pulses::Pulses;
-use model::stream::too_many_channels;
 
 use super::framing::Wire;
 

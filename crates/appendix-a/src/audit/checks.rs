@@ -7,7 +7,7 @@ pub const STATED: &str = "appendix-a";
 pub const OUR_READING: &str = "our-reading";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Check {
+pub enum RuleId {
     Format,
     Ranges,
     ReservedByte,
@@ -20,7 +20,7 @@ pub enum Check {
     RequestsInProfile,
 }
 
-impl Check {
+impl RuleId {
     pub const ALL: [Self; 10] = [
         Self::Format,
         Self::Ranges,
@@ -110,8 +110,8 @@ impl Check {
 }
 
 /// Its place in the ledger.
-impl From<Check> for usize {
-    fn from(check: Check) -> Self {
+impl From<RuleId> for usize {
+    fn from(check: RuleId) -> Self {
         check as Self
     }
 }

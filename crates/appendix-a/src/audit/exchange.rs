@@ -8,7 +8,7 @@ use model::stream::Entry;
 use model::text::text;
 use protosniff_protocol::{Extended, Flag, Frame, Opcode};
 
-use super::checks::{self, Check};
+use super::checks::{self, RuleId};
 use super::values::TEST_DATA;
 use crate::AppendixA;
 
@@ -42,7 +42,7 @@ pub struct Exchange<'a> {
     /// A reply whose question may be the very next frame.
     early: Option<Heard>,
     /// Some channel has a gap, so that frames may be missing.
-    pub is_deaf: bool,
+    pub is_in_gap: bool,
 }
 
 fn answers(question: Extended, reply: Extended) -> bool {
@@ -68,7 +68,7 @@ impl<'a> Exchange<'a> {
             open: VecDeque::new(),
             sets: VecDeque::new(),
             early: None,
-            is_deaf: false,
+            is_in_gap: false,
         }
     }
 
@@ -93,7 +93,7 @@ impl<'a> Exchange<'a> {
             Opcode::RESPONSE => self.response(heard, ledger),
             Opcode::DONE if self.sets.iter().any(|&set| answers(set, frame)) => {
                 self.sees_both = true;
-                ledger.check(Check::DoneEchoesSet).pass();
+                ledger.check(RuleId::DoneEchoesSet).pass();
             }
             Opcode::DONE => self.early = Some(heard),
             _ => {}
@@ -105,7 +105,7 @@ impl<'a> Exchange<'a> {
         let flag = query.frame.flag;
         // Nobody owes an answer about a flag that neither Appendix A nor the dialect gives a value.
         let is_declared = self.protocol.words.flags.added().iter().any(|term| term.code == flag.code());
-        if self.is_deaf || !(Flag::LIMITS.contains(&flag) || is_declared) {
+        if self.is_in_gap || !(Flag::LIMITS.contains(&flag) || is_declared) {
             return;
         }
         if self.sees_both {
@@ -125,7 +125,7 @@ impl<'a> Exchange<'a> {
         ledger.note(checks::before_charger(), repeats.map_or(0, |times| times - u64::from(!was_open)));
         if was_open || repeats.is_some() {
             (self.sees_both, self.sees_pack) = (true, true);
-            ledger.check(Check::QueriesAnswered).pass();
+            ledger.check(RuleId::QueriesAnswered).pass();
         } else {
             self.early = Some(response);
         }
@@ -141,8 +141,8 @@ impl<'a> Exchange<'a> {
         });
         let is_done = reply.opcode == Opcode::DONE;
         if is_paired {
-            ledger.check(if is_done { Check::DoneEchoesSet } else { Check::QueriesAnswered }).pass();
-        } else if is_done && self.sees_pack && !self.is_deaf {
+            ledger.check(if is_done { RuleId::DoneEchoesSet } else { RuleId::QueriesAnswered }).pass();
+        } else if is_done && self.sees_pack && !self.is_in_gap {
             let done = self.protocol.words.describe(reply.into());
             let what = match self.sets.iter().find(|set| set.flag == reply.flag) {
                 Some(&set) => {
@@ -151,7 +151,7 @@ impl<'a> Exchange<'a> {
                 }
                 None => text!("\"{done}\" follows no set of that flag.", "“{done}”之前没有该标志的设置帧。"),
             };
-            ledger.check(Check::DoneEchoesSet).fail(place, what);
+            ledger.check(RuleId::DoneEchoesSet).fail(place, what);
         }
         is_paired
     }
@@ -176,7 +176,7 @@ impl<'a> Exchange<'a> {
             "\"{asked}\" got no valid response (timeout {timeout} ms).",
             "“{asked}”没有得到有效应答（超时 {timeout} ms）。"
         );
-        ledger.check(Check::QueriesAnswered).fail(query.place, what);
+        ledger.check(RuleId::QueriesAnswered).fail(query.place, what);
     }
 
     /// The capture ends or has a gap.
@@ -194,10 +194,10 @@ impl<'a> Exchange<'a> {
                 "The pack repeats a query and gets no further: either no charger answers, or its wire is not in the capture.",
                 "电池组反复查询而没有进展：或者没有充电器应答，或者记录中没有充电器的线路。"
             );
-            ledger.check(Check::QueriesAnswered).if_unjudged(Verdict::Inconclusive, reason);
+            ledger.check(RuleId::QueriesAnswered).if_unjudged(Verdict::Inconclusive, reason);
         } else if !first.is_empty() {
             let reason = text!("The capture holds only one side of the exchange.", "记录中只有一方的通信。");
-            ledger.check(Check::QueriesAnswered).if_unjudged(Verdict::NotChecked, reason);
+            ledger.check(RuleId::QueriesAnswered).if_unjudged(Verdict::NotChecked, reason);
         }
         self.sets.clear();
         self.sees_pack = false;

@@ -6,7 +6,7 @@ mod timing;
 mod values;
 mod wording;
 
-use checks::Check;
+use checks::RuleId;
 use exchange::Exchange;
 use model::audit::{Audit, Auditor, Book, Damage, FrameShape, History, Ledger, Rules, Verdict, Wording};
 use model::meaning::Meaning;
@@ -35,7 +35,13 @@ pub fn auditor(protocol: &AppendixA) -> impl Audit + '_ {
     let history = History::new(protocol.schema().charted, Some(protocol.period().as_secs_f64() * BREAK_PERIODS));
     let may_change_baud = protocol.link.offers().any(|offer| matches!(offer.change, Change::Baud(_)));
     let shape = FrameShape { longest: FRAME_LEN, start: Some(START_BYTE), may_change_baud };
-    Auditor::new(rules, Ledger::new(Check::ALL.map(Check::rule), Check::Checksum), history, shape, protocol.settings())
+    Auditor::new(
+        rules,
+        Ledger::new(RuleId::ALL.map(RuleId::rule), RuleId::Checksum),
+        history,
+        shape,
+        protocol.settings(),
+    )
 }
 
 #[derive(Default)]
@@ -73,7 +79,7 @@ impl AppendixRules<'_> {
 impl Rules for AppendixRules<'_> {
     fn heard(&mut self, index: usize, entry: &Entry) {
         self.channel(index).is_in_gap = false;
-        self.exchange.is_deaf = self.channels.iter().any(|channel| channel.is_in_gap);
+        self.exchange.is_in_gap = self.channels.iter().any(|channel| channel.is_in_gap);
         if let Some(time) = entry.time {
             self.channels.iter_mut().for_each(|channel| channel.timing.saw_time(time));
         }
@@ -147,15 +153,15 @@ impl Rules for AppendixRules<'_> {
         let pack_channel = self.channels.iter().find_map(|channel| channel.requests_on.clone());
         for channel in self.channels {
             let timed = channel.timing.finish().filter(|_| channel.requests_on.is_some() || pack_channel.is_none());
-            timed.into_iter().for_each(|timed| ledger.check(Check::Period).absorb(timed));
+            timed.into_iter().for_each(|timed| ledger.check(RuleId::Period).absorb(timed));
         }
         if book.end.is_none() {
             let reason = text!("The capture has no times.", "记录中没有时间。");
-            ledger.check(Check::Period).if_unjudged(Verdict::NotChecked, reason);
+            ledger.check(RuleId::Period).if_unjudged(Verdict::NotChecked, reason);
         }
         if !self.protocol.has_battery && !self.protocol.has_charger {
             let reason = text!("No --profile gives a device's limits.", "没有用 --profile 给出设备的限值。");
-            ledger.check(Check::RequestsInProfile).if_unjudged(Verdict::NotChecked, reason);
+            ledger.check(RuleId::RequestsInProfile).if_unjudged(Verdict::NotChecked, reason);
         }
         let pack_channel = pack_channel.filter(|_| has_two_wires);
         if let Some(channel) = &pack_channel {

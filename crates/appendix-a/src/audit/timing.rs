@@ -11,7 +11,7 @@ use model::stream::Entry;
 use model::text::text;
 use protosniff_protocol::{Change, Extended, Frame, LinkConfig, Opcode};
 
-use super::checks::Check;
+use super::checks::RuleId;
 
 /// Seconds: several times a USB adapter's 16 ms.
 const JITTER: f64 = 0.06;
@@ -108,7 +108,7 @@ pub struct Timing {
 
 impl Default for Timing {
     fn default() -> Self {
-        let (check, waiting) = (audit::Check::new(Check::Period.rule()), VecDeque::new());
+        let (check, waiting) = (audit::Check::new(RuleId::Period.rule()), VecDeque::new());
         Self { check, waiting, anchor: None, previous: None, span: 0.0, resolution: 1.0, joined_for: 0, doubtful: 0 }
     }
 }

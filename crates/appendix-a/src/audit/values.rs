@@ -5,7 +5,7 @@ use model::stream::Entry;
 use model::text::{Text, text};
 use protosniff_protocol::{Basic, Extended, Flag, Frame, Limits, Opcode, Warning, Warnings};
 
-use super::checks::{self, Check};
+use super::checks::{self, RuleId};
 use crate::AppendixA;
 
 /// Appendix A keeps this data word for tests.
@@ -74,7 +74,7 @@ pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, protoco
     let has_value = match frame {
         Frame::Basic(Basic { reserved, .. }) => {
             let what = || text!("The reserved byte is {reserved:02X}.", "保留字节为 {reserved:02X}。");
-            ledger.check(Check::ReservedByte).judge(entry, warnings.contains(Warning::ReservedByte).then(what));
+            ledger.check(RuleId::ReservedByte).judge(entry, warnings.contains(Warning::ReservedByte).then(what));
             true
         }
         Frame::Extended(frame) => frame.carries_value() && index_of(frame.flag).is_some() && frame.data != TEST_DATA,
@@ -86,7 +86,7 @@ pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, protoco
             text!("\"{frame}\" is out of range.", "“{frame}”超出范围。")
         };
         ledger
-            .check(Check::Ranges)
+            .check(RuleId::Ranges)
             .judge(entry, OUT_OF_RANGE.iter().any(|&warning| warnings.contains(warning)).then(what));
     }
     for warning in
@@ -98,10 +98,10 @@ pub fn against_appendix(entry: &Entry, frame: Frame, warnings: Warnings, protoco
 
 pub fn against_charger(entry: &Entry, frame: Frame, reported: &Reported, protocol: &AppendixA, ledger: &mut Ledger) {
     let (check, compared) = match frame {
-        Frame::Basic(request) => (Check::RequestsInLimits, reported.compare_request(request, protocol)),
+        Frame::Basic(request) => (RuleId::RequestsInLimits, reported.compare_request(request, protocol)),
         Frame::Extended(set) if set.opcode == Opcode::SET => {
             let window = index_of(set.flag).into_iter().flat_map(|index| [index & !1, index | 1]);
-            (Check::SetsInLimits, reported.compare_all(window.map(|index| (index, set.data)), protocol))
+            (RuleId::SetsInLimits, reported.compare_all(window.map(|index| (index, set.data)), protocol))
         }
         _ => return,
     };
@@ -128,5 +128,5 @@ pub fn against_profile(entry: &Entry, request: Basic, protocol: &AppendixA, ledg
         let what = text!("The profile's chemistry is not {name}.", "配置文件的电池类型不是 {name}。");
         violation = Some(what.then(&violation.unwrap_or_default()));
     }
-    ledger.check(Check::RequestsInProfile).judge(entry, violation);
+    ledger.check(RuleId::RequestsInProfile).judge(entry, violation);
 }

@@ -8,10 +8,10 @@ use model::chunks::Time;
 use model::error::Result;
 use model::meaning::{Meaning, Part, message_of};
 use model::message::{Message, Reading};
-use model::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, Totals, is_stray};
+use model::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, Totals};
 
 use super::tally::Ranges;
-use crate::{Decoded, Description, Framer, Sender, Warning, familiar};
+use crate::{Decoded, Description, Framer, Sender, Warning};
 
 impl Meaning for Decoded<'_> {
     fn index(&self) -> Option<usize> {
@@ -93,11 +93,7 @@ impl Stream {
             crate::CutKind::BadCheck { expected, .. } => Understood::BadCheck(expected),
             crate::CutKind::Noise => Understood::Noise,
         };
-        let may_hide_frame = match understood {
-            Understood::Frame(_) => false,
-            Understood::BadCheck(_) => true,
-            Understood::Noise => !is_stray(raw),
-        };
+        let may_hide_frame = understood.kind().may_hide_frame(raw);
         each(offset, raw, understood)?;
         if may_hide_frame {
             self.reader.lose_thread();
@@ -111,33 +107,24 @@ impl Stream {
         let ranges: &mut Ranges = (&mut *totals.tally as &mut dyn Any).downcast_mut()?;
         let mut passed = Passed::default();
         loop {
-            let (mut frames, mut bytes, mut left) = (0, 0, 0);
+            let (mut frames, mut bytes) = (0, 0);
             passed.end = self.framers[0].skip(|front| {
                 (frames, bytes) = ranges.add_familiar(front, &mut self.reader.asked);
-                left = front.len() - bytes;
+
                 bytes
             });
             (passed.frames, passed.frame_bytes) = (passed.frames + frames, passed.frame_bytes + bytes as u64);
-            (totals.frames, totals.frame_bytes) = (totals.frames + frames, totals.frame_bytes + bytes as u64);
-            // The last frames of a chunk are likely to be familiar too, once more bytes have come after them.
-            if frames > 0 && left < familiar::LOOKAHEAD {
-                return Some(passed);
-            }
+            totals.counts.add_frames(frames, bytes);
+
             let asked = self.reader.asked;
             let add = |_, raw: &[u8], understood: Understood| {
-                let bytes = raw.len() as u64;
                 match understood {
                     Understood::Frame(decoded) => {
-                        totals.frames += 1;
-                        totals.frame_bytes += bytes;
-                        totals.with_warnings += u64::from(!decoded.warnings.is_empty());
+                        totals.counts.add_frames(1, raw.len());
+                        totals.counts.with_warnings += u64::from(!decoded.warnings.is_empty());
                         ranges.add(&decoded, asked);
                     }
-                    Understood::BadCheck(_) => {
-                        totals.bad_checks += 1;
-                        totals.bad_check_bytes += bytes;
-                    }
-                    Understood::Noise => totals.noise_bytes += bytes,
+                    fault => totals.counts.add(raw, fault.kind()),
                 }
                 Ok(())
             };

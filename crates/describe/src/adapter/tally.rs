@@ -1,5 +1,6 @@
 //! How often each message came and the range of each number, for a summary.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -8,9 +9,9 @@ use model::meaning::Meaning;
 use model::message::{Item, Reading};
 use model::stream::{Row, Span, Tally};
 
+use crate::decoded::Asked;
 use crate::familiar::Familiar;
 use crate::number::Kind;
-use crate::reader::Asked;
 use crate::walk::Holds;
 use crate::{Decoded, Description};
 
@@ -22,25 +23,30 @@ pub struct Ranges {
     spans: Vec<Option<(usize, Span<Decimal>)>>,
     /// By the field's id, the whole numbers that cannot widen its span. They are cheaper to compare.
     settled: Vec<Range<i128>>,
-    familiar: Option<Familiar>,
+    /// Built on first use, since a capture with times never needs it.
+    familiar: OnceCell<Option<Familiar>>,
 }
 
 impl Ranges {
     pub fn new(description: Arc<Description>) -> Self {
         let (counts, spans) = (vec![0; description.messages.len() + 1], vec![None; description.fields.len()]);
         let settled = vec![0..0; description.fields.len()];
-        Self { familiar: Familiar::new(&description), description, counts, spans, settled }
+        Self { familiar: OnceCell::new(), description, counts, spans, settled }
     }
 
     /// Counts the familiar frames at the front of `bytes`. Gives how many there are, and their bytes.
     #[inline(never)]
     pub(crate) fn add_familiar(&mut self, bytes: &[u8], asked: &mut Asked) -> (u64, usize) {
-        let Some(familiar) = &self.familiar else { return (0, 0) };
+        let Some(familiar) = self.familiar.get_or_init(|| Familiar::new(&self.description)) else { return (0, 0) };
         let (mut frames, counts) = (0, &mut self.counts[..]);
-        let len = familiar.skip(bytes, asked, |message| {
+        let mut len = familiar.skip(bytes, asked, |message| {
             counts[message] += 1;
             frames += 1;
         });
+        while let Some((message, last)) = familiar.skip_last(&bytes[len..], asked) {
+            counts[message] += 1;
+            (frames, len) = (frames + 1, len + last);
+        }
         (frames, len)
     }
 
@@ -55,7 +61,7 @@ impl Ranges {
                 self.settle(message, &decoded.reading(slot), whole);
             }
         }
-        self.familiar.iter_mut().for_each(|familiar| familiar.learn(decoded, asked));
+        self.familiar.get_mut().into_iter().flatten().for_each(|familiar| familiar.learn(decoded, asked));
     }
 
     #[cold]

@@ -14,18 +14,18 @@ use model::message::Item;
 
 use super::Description;
 use super::bits::{Width, Word};
+use super::decoded::{Asked, Decoded};
 use super::field::Shown;
 use super::judge::Judge;
 use super::kinds::{Key, Kinds, front};
 use super::layout::{DataSize, Layout};
 use super::number::{self, Number};
 use super::plan::is_decided_by_front;
-use super::reader::{Asked, Decoded};
 use super::walk::{Holds, Slot};
 
 /// Places in a frame fit a byte, and a word or a block can be read at each without a test.
 type Window = [u8; LOOKAHEAD];
-pub const LOOKAHEAD: usize = 256 + BLOCK;
+const LOOKAHEAD: usize = 256 + BLOCK;
 
 fn word_in_window(start: usize, width: Width) -> Option<Word> {
     Word::new(start, width, LOOKAHEAD)
@@ -85,6 +85,19 @@ impl Familiar {
         }
         *asked = last.map_or(*asked, |kind| kind.asked_next);
         bytes.len() - rest.len()
+    }
+
+    /// As [`Self::skip`], for one frame so near the end that its window needs padding. Gives its message and its length.
+    #[inline(never)]
+    pub(super) fn skip_last(&self, bytes: &[u8], asked: &mut Asked) -> Option<(usize, usize)> {
+        if bytes.len() >= LOOKAHEAD {
+            return None;
+        }
+        let mut window = [0; LOOKAHEAD];
+        window[..bytes.len()].copy_from_slice(bytes);
+        let kind = self.kind_of(&window, Key::new(*asked, 0)).filter(|kind| usize::from(kind.len) <= bytes.len())?;
+        *asked = kind.asked_next;
+        Some((kind.message, kind.len.into()))
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::builder::Builder;
-use super::node::{Node, Source, Table};
+use super::node::{Node, SourceText, Table};
 use super::{keys, layout};
 use crate::bits::Width;
 use crate::dbc::Database;
@@ -57,7 +57,7 @@ pub fn layouts(builder: &mut Builder, file: &Table) -> Result<Vec<Layout>> {
     file.refuse(&["frame", "coding", "max_length"], "on a CAN bus, whose frames are always the same")?;
     let document = DeTable::parse(FRAME).map_err(|error| Error::bare(error.to_string()))?;
     let value = &Spanned::new(document.span(), DeValue::Table(document.into_inner()));
-    let source = &Source::new("the CAN frame", FRAME);
+    let source = &SourceText::new("the CAN frame", FRAME);
     let layouts = layout::layouts(builder, &Node { source, value }.table(&keys::FILE)?, MAX_RECORD)?;
     layouts[0].parts[..3].iter().for_each(|part| builder.fields[part.field].shown = Shown::Never);
     Ok(layouts)

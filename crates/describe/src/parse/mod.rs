@@ -24,7 +24,7 @@ use model::message::Label;
 use model::profile::source::explain;
 use model::pulses::characters::receiving_baud;
 use model::side::Side;
-use node::{Node, Source, Table};
+use node::{Node, SourceText, Table};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -38,7 +38,7 @@ pub fn description(origin: &str, bytes: &[u8]) -> Result<Description> {
         return Err(Error::new(format!("{origin} is over 1 MiB"), "check that it is a protocol description"));
     }
     let text = decode_file(bytes);
-    let source = Source::new(origin, &text);
+    let source = SourceText::new(origin, &text);
     let document = DeTable::parse(&text).map_err(|error| {
         let at = error.span().map_or(0, |span| span.start);
         source.locate(at, &explain(error.message(), source.line_text(at)))

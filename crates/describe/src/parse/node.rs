@@ -16,13 +16,13 @@ use super::synonyms::suggest;
 const MAX_NAME: usize = 60;
 const MAX_WORDS: usize = 2000;
 
-pub struct Source<'a> {
+pub struct SourceText<'a> {
     origin: &'a str,
     text: &'a str,
     line_starts: Vec<usize>,
 }
 
-impl<'a> Source<'a> {
+impl<'a> SourceText<'a> {
     pub fn new(origin: &'a str, text: &'a str) -> Self {
         let line_starts = [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
         Self { origin, text, line_starts }
@@ -45,7 +45,7 @@ impl<'a> Source<'a> {
 
 #[derive(Clone, Copy)]
 pub struct Node<'a> {
-    pub source: &'a Source<'a>,
+    pub source: &'a SourceText<'a>,
     pub value: &'a Spanned<DeValue<'a>>,
 }
 

@@ -8,7 +8,7 @@ use super::schema::{self, Field};
 use super::source::Source;
 use crate::error::{Error, Result};
 use crate::habits::{CharFormat, Habits};
-use crate::protocol::Pace;
+use crate::pace::Pace;
 
 pub const BAUDS: RangeInclusive<u32> = 50..=4_000_000;
 pub const PERIODS_MS: RangeInclusive<u32> = 1..=60_000;

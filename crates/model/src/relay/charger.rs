@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Crossing, Interceptor};
 use crate::actor::{DEVICE, Heard, Outbox};
 use crate::dialogue::MessageSource;
-use crate::protocol::Pace;
+use crate::pace::Pace;
 use crate::side::Side;
 use crate::tamper::{Draft, Target};
 use crate::text::{Text, text};

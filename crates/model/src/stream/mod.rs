@@ -1,20 +1,18 @@
-//! Timed bytes in, records out: the one path that files and ports share.
+//! The records of a stream, and the seams to those who cut them and those who take them.
 
-mod decoder;
 pub mod echo;
 mod entry;
 mod evidence;
 mod joined;
-mod order;
+
 mod reader;
 mod totals;
 
-pub use decoder::{Decoder, too_many_channels};
 pub use entry::{Entry, Kind, Record, Sort};
 pub use evidence::Evidence;
 pub use joined::Joined;
 pub use reader::{Cut, CutKind, Line, Passed, Reader, is_stray};
-pub use totals::{Row, Span, Tally, Totals};
+pub use totals::{Counts, Row, Span, Tally, Totals};
 
 use crate::chunks::{Mark, Time};
 use crate::error::Result;

@@ -26,14 +26,15 @@ pub struct Cut<'a> {
 impl Cut<'_> {
     /// Hands `each` what this is. Cuts come in the order of the whole stream.
     pub fn understand(&self, reader: &mut dyn Reader, each: &mut dyn FnMut(Kind) -> Result<()>) -> Result<()> {
-        if self.kind.may_hide_frame(self.raw) {
+        let kind = match &self.kind {
+            CutKind::Frame { layout } => return reader.read(self.raw, *layout, each),
+            CutKind::BadCheck { expected } => Kind::BadCheck { expected },
+            CutKind::Noise => Kind::Noise,
+        };
+        if kind.may_hide_frame(self.raw) {
             reader.lose_thread();
         }
-        match &self.kind {
-            CutKind::Frame { layout } => reader.read(self.raw, *layout, each),
-            CutKind::BadCheck { expected } => each(Kind::BadCheck { expected }),
-            CutKind::Noise => each(Kind::Noise),
-        }
+        each(kind)
     }
 }
 
@@ -49,10 +50,12 @@ pub enum CutKind {
     Noise,
 }
 
-impl CutKind {
-    fn may_hide_frame(&self, raw: &[u8]) -> bool {
+impl Kind<'_> {
+    /// Whether a frame that was damaged may lie in `raw`.
+    #[inline]
+    pub fn may_hide_frame(self, raw: &[u8]) -> bool {
         match self {
-            Self::Frame { .. } => false,
+            Self::Frame(_) => false,
             Self::BadCheck { .. } => true,
             Self::Noise => !is_stray(raw),
         }

@@ -18,35 +18,53 @@ pub trait Tally: Any {
     fn values(&self) -> Vec<Row>;
 }
 
-pub struct Totals {
+#[derive(Default)]
+pub struct Counts {
     pub frames: u64,
     pub frame_bytes: u64,
     pub with_warnings: u64,
     pub bad_checks: u64,
     pub bad_check_bytes: u64,
     pub noise_bytes: u64,
+}
+
+impl Counts {
+    #[inline(always)]
+    pub fn add_frames(&mut self, frames: u64, bytes: usize) {
+        self.frames += frames;
+        self.frame_bytes += bytes as u64;
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, raw: &[u8], kind: Kind) {
+        match kind {
+            Kind::Frame(meaning) => {
+                self.add_frames(1, raw.len());
+                self.with_warnings += u64::from(!meaning.warnings().is_empty());
+            }
+            Kind::BadCheck { .. } => {
+                self.bad_checks += 1;
+                self.bad_check_bytes += raw.len() as u64;
+            }
+            Kind::Noise => self.noise_bytes += raw.len() as u64,
+        }
+    }
+}
+
+pub struct Totals {
+    pub counts: Counts,
     pub tally: Box<dyn Tally>,
 }
 
 impl Totals {
     pub fn new(tally: Box<dyn Tally>) -> Self {
-        Self { frames: 0, frame_bytes: 0, with_warnings: 0, bad_checks: 0, bad_check_bytes: 0, noise_bytes: 0, tally }
+        Self { counts: Counts::default(), tally }
     }
 
     pub fn add(&mut self, raw: &[u8], kind: Kind) {
-        let bytes = raw.len() as u64;
-        match kind {
-            Kind::Frame(meaning) => {
-                self.frames += 1;
-                self.frame_bytes += bytes;
-                self.with_warnings += u64::from(!meaning.warnings().is_empty());
-                self.tally.frame(raw, meaning);
-            }
-            Kind::BadCheck { .. } => {
-                self.bad_checks += 1;
-                self.bad_check_bytes += bytes;
-            }
-            Kind::Noise => self.noise_bytes += bytes,
+        self.counts.add(raw, kind);
+        if let Kind::Frame(meaning) = kind {
+            self.tally.frame(raw, meaning);
         }
     }
 }

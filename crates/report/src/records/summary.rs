@@ -27,12 +27,12 @@ impl<W: Write> Summary<W> {
     }
 
     fn rows(&self) -> Vec<Row> {
-        let totals = &self.totals;
+        let Totals { counts: totals, tally } = &self.totals;
         let row = |(name, count): (&str, u64)| (name.to_owned(), count.to_string());
         let bytes = totals.frame_bytes + totals.bad_check_bytes + totals.noise_bytes + self.echoed_bytes;
         let bytes = bytes - self.head * (totals.frames + totals.bad_checks);
         let mut rows = vec![row(("bytes", bytes)), row(("frames", totals.frames))];
-        rows.extend(totals.tally.counts().iter().map(|(name, count)| row((&format!("  {name}"), *count))));
+        rows.extend(tally.counts().iter().map(|(name, count)| row((&format!("  {name}"), *count))));
         let faults = [
             ("  with warnings", totals.with_warnings),
             ("bad checksums", totals.bad_checks),
@@ -41,7 +41,7 @@ impl<W: Write> Summary<W> {
         let rare = [("echoed bytes", self.echoed_bytes), ("gaps", self.gaps)];
         rows.extend(faults.into_iter().chain(rare.into_iter().filter(|(_, count)| *count > 0)).map(row));
         rows.extend(self.span.map(|span| ("duration".into(), format!("{:.3} s", (span.max - span.min).as_secs_f64()))));
-        rows.extend(totals.tally.values());
+        rows.extend(tally.values());
         rows
     }
 }

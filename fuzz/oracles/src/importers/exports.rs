@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use capture::{Format, Mark, Sink, Time};
+use model::decoder::Decoder;
 use model::error::Result;
-use model::stream::{Consumer, Decoder, Entry};
+use model::stream::{Consumer, Entry};
 use report::records::{Csv, Jsonl};
 
 use super::traffic::chunks;

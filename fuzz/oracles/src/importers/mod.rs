@@ -13,8 +13,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use capture::{Format, Mark, Options, Remarks, Sink, Source, Time, import};
+use model::decoder::Decoder;
 use model::error::Result;
-use model::stream::{Decoder, Each, Entry};
+use model::stream::{Each, Entry};
 
 use crate::choices::Choices;
 

@@ -9,7 +9,7 @@ use crate::check::Rule as CheckRule;
 const BASIS: &str = "description";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Check {
+pub enum RuleId {
     Format,
     Checksum,
     KnownMessages,
@@ -19,7 +19,7 @@ pub enum Check {
     RequestsAnswered,
 }
 
-impl Check {
+impl RuleId {
     pub const ALL: [Self; 7] = [
         Self::Format,
         Self::Checksum,
@@ -74,8 +74,8 @@ impl Check {
 }
 
 /// Its place in the ledger.
-impl From<Check> for usize {
-    fn from(check: Check) -> Self {
+impl From<RuleId> for usize {
+    fn from(check: RuleId) -> Self {
         check as Self
     }
 }

@@ -6,7 +6,7 @@ mod replies;
 
 use std::collections::HashMap;
 
-use checks::Check;
+use checks::RuleId;
 use counters::{Count, Counters, Found};
 use model::audit::{
     Audit, Auditor, Book, Damage, FrameShape, History, Ledger, Note, Place, Rules, Step, Verdict, Wording,
@@ -36,7 +36,7 @@ pub fn auditor(protocol: &Described) -> impl Audit + '_ {
         last_frame: None,
     };
     let (ledger, history) =
-        (Ledger::new(Check::ALL.map(Check::rule), Check::Checksum), History::new(protocol.charted(), None));
+        (Ledger::new(RuleId::ALL.map(RuleId::rule), RuleId::Checksum), History::new(protocol.charted(), None));
     Auditor::new(rules, ledger, history, shape_of(description), checks::kinds_of_check(description))
 }
 
@@ -81,7 +81,7 @@ impl DescribedRules<'_> {
             self.lose_thread();
         }
         if is_short {
-            ledger.check(Check::Lengths).fail(Place::of(entry), too_short());
+            ledger.check(RuleId::Lengths).fail(Place::of(entry), too_short());
         } else if may_be_reply && !entry.medium.is_bus() {
             let note = text!(
                 "Frames that may answer a request from before the capture or in a gap",
@@ -94,7 +94,7 @@ impl DescribedRules<'_> {
                 "有些帧不符合任何报文：或者协议描述不完整，或者设备与之不符。"
             );
             let what = text!("It matches no message.", "不符合任何报文。");
-            ledger.check(Check::KnownMessages).doubt(Place::of(entry), what, reason);
+            ledger.check(RuleId::KnownMessages).doubt(Place::of(entry), what, reason);
         }
     }
 
@@ -122,8 +122,8 @@ impl DescribedRules<'_> {
             let (key, is_timed) = (self.protocol.description.counter_name(field), entry.time.is_some());
             match self.counters.judge(&Count { field, key, sender, value: value.units as u64, is_reply, is_timed }) {
                 Found::Nothing => {}
-                Found::Right => ledger.check(Check::Counters).pass(),
-                Found::Wrong(what) => ledger.check(Check::Counters).fail(Place::of(entry), what),
+                Found::Right => ledger.check(RuleId::Counters).pass(),
+                Found::Wrong(what) => ledger.check(RuleId::Counters).fail(Place::of(entry), what),
                 Found::Restart => {
                     let note =
                         text!("Counters that start again, as after a new plug-in", "重新开始的计数器（如重新插接后）");
@@ -132,10 +132,10 @@ impl DescribedRules<'_> {
             }
         });
         if has_check {
-            ledger.check(Check::Checksum).pass();
+            ledger.check(RuleId::Checksum).pass();
         }
         if has_range {
-            ledger.check(Check::Ranges).judge(entry, outside);
+            ledger.check(RuleId::Ranges).judge(entry, outside);
         }
     }
 }
@@ -162,8 +162,8 @@ impl Rules for DescribedRules<'_> {
             Some(index) => {
                 let long = || text!("Bytes follow the message's last field.", "报文最后一个字段之后还有字节。");
                 let misfit = has(Warning::ExtraBytes).then(long).or_else(|| has(Warning::TooShort).then(too_short));
-                ledger.check(Check::KnownMessages).pass();
-                ledger.check(Check::Lengths).judge(entry, misfit);
+                ledger.check(RuleId::KnownMessages).pass();
+                ledger.check(RuleId::Lengths).judge(entry, misfit);
                 self.replies.message(entry, index, &description.messages[index], ledger);
             }
             None => self.unknown(entry, has(Warning::TooShort), may_be_reply, ledger),
@@ -189,7 +189,7 @@ impl Rules for DescribedRules<'_> {
     fn conclude(self, book: &mut Book) -> Wording {
         let (ledger, description) = (&mut book.ledger, &*self.protocol.description);
         self.replies.finish(description, ledger);
-        let known = ledger.check(Check::KnownMessages);
+        let known = ledger.check(RuleId::KnownMessages);
         known.if_unjudged(Verdict::Inconclusive, known.rule.lacks.clone());
         checks::wording(description, ledger)
     }

@@ -7,7 +7,7 @@ use model::chunks::{SENT, Time};
 use model::stream::Entry;
 use model::text::text;
 
-use super::checks::Check;
+use super::checks::RuleId;
 use crate::{Description, MessageType, Sender};
 
 pub struct Replies<'a> {
@@ -25,7 +25,7 @@ impl<'a> Replies<'a> {
         Self {
             timeout,
             open: None,
-            missing: audit::Check::new(Check::RequestsAnswered.rule()),
+            missing: audit::Check::new(RuleId::RequestsAnswered.rule()),
             has_seen_reply: false,
             has_heard_battery: false,
         }
@@ -50,9 +50,9 @@ impl<'a> Replies<'a> {
                 self.has_seen_reply |= !may_be_echo;
                 if is_overdue {
                     let what = text!("The reply to `{name}` came after the timeout.", "`{name}` 的应答超时。");
-                    ledger.check(Check::RequestsAnswered).fail(place, what);
+                    ledger.check(RuleId::RequestsAnswered).fail(place, what);
                 } else if !may_be_echo {
-                    ledger.check(Check::RequestsAnswered).pass();
+                    ledger.check(RuleId::RequestsAnswered).pass();
                 }
             } else if is_overdue || message.is_request || message.from.is_none() || message.from == request.from {
                 self.missing.fail(place, text!("`{name}` got no reply.", "`{name}` 没有得到应答。"));
@@ -66,7 +66,7 @@ impl<'a> Replies<'a> {
     }
 
     pub fn finish(self, description: &Description, ledger: &mut Ledger) {
-        let check = ledger.check(Check::RequestsAnswered);
+        let check = ledger.check(RuleId::RequestsAnswered);
         if self.has_seen_reply {
             check.absorb(self.missing);
         } else if self.missing.violations > 0 {

@@ -2,19 +2,22 @@
 //!
 //! Everything follows from the chunks and their times, so a recording decodes as it did live.
 
+mod order;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::echo::Echoes;
-use super::order::{Item, Queue};
-use super::{Consumer, Cut, CutKind, Entry, Evidence, Kind, Line, Reader};
+use order::{Item, Queue};
+
 use crate::chunks::{Mark, SENT, Sink, Time};
 use crate::error::{Error, Result};
 use crate::medium::Medium;
 use crate::phrases::excerpt;
 use crate::protocol::Protocol;
 use crate::pulses::Pulses;
+use crate::stream::echo::Echoes;
+use crate::stream::{Consumer, Cut, CutKind, Entry, Evidence, Kind, Line, Reader};
 
 /// The rest of a frame is no longer waited for. Logs with whole-second times split frames by up to two.
 const STALE: Duration = Duration::from_secs(3);
@@ -127,10 +130,7 @@ impl<C: Consumer> Decoder<C> {
             return Ok(index);
         }
         too_many_channels(self.channels.len())?;
-        // A summary of a lone channel may have left its last frames for the next chunk.
-        if self.channels.len() == 1 {
-            self.drain(0, Line::Busy)?;
-        }
+
         let (undecided, evidence) = (VecDeque::new(), Evidence::default());
         self.channels.push(Channel {
             name: name.into(),

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::CutKind;
 use crate::chunks::{Mark, Time};
+use crate::stream::CutKind;
 
 /// A channel that stalls in the middle of a frame holds the others up by this many records at most.
 const MAX_WAITING: usize = 256;
