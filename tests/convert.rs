@@ -85,7 +85,7 @@ message.hello.fields = [{ name = "who", type = "text", size = 8 }, { name = "mor
 "#;
     let frame = b"\x7E\x0C\x1B[2J\x9B\x7F\r\x07\x1B]\x9Dx";
     let raw = hex::encode(frame) + &*hex::encode([frame.iter().fold(0, |sum: u8, &byte| sum.wrapping_add(byte))]);
-    let (channel, reason) = ("r\u{1b}[1m\u{202e}x", "＝\u{9b}2J\u{7f}\u{200f}\n\\u{1b} \\u{ 断");
+    let (channel, reason) = ("r\u{1b}[1m\u{202e}x", "＝\u{9b}2J\u{7f}\u{200f}\n\\u{1b} \\u{  “断”");
     let records = [
         serde_json::json!({ "kind": "frame", "time": 0.5, "channel": channel, "raw": raw }),
         serde_json::json!({ "kind": "gap", "time": 1.0, "channel": channel, "raw": "", "reason": reason }),

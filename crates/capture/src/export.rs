@@ -4,6 +4,7 @@ use std::io::BufRead;
 use std::time::Duration;
 
 use model::can::{Frame, Id};
+use model::encoding::decode;
 use model::error::{Error, Result};
 use model::hex_text::parse_hex;
 use model::medium::Medium;
@@ -102,8 +103,9 @@ pub fn import_csv(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, r
     let ends_in_raw = |row: &Row| raw.map(|column| column + 1) == Some(row.width()) && row.width() < table.width();
     let mut timeless = Tally::default();
     table.rows(input, |row, is_last| {
-        let [kind, channel, raw, reason] =
-            [kind, channel, raw, reason].map(|column| unguarded(&row.text(column)).to_owned());
+        let [kind, raw] = [kind, raw].map(|column| unguarded(&row.text(column)).to_owned());
+        let [channel, reason] =
+            [channel, reason].map(|column| unguarded(&decode(row.bytes(column).trim_ascii())).to_owned());
         let id = Some(row.text(id).into_owned()).filter(|id| !id.is_empty());
         if raw.eq_ignore_ascii_case("raw") || (raw.is_empty() && id.is_none() && !kind.eq_ignore_ascii_case("gap")) {
             remarks.skip_line();

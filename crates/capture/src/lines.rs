@@ -109,7 +109,8 @@ impl Cleaner {
     fn clean<'a>(&'a mut self, bytes: &'a [u8]) -> &'a str {
         let text = match str::from_utf8(bytes) {
             Ok(text) if is_plain(bytes) && !text.ends_with('m') => return text.trim_ascii(),
-            Ok(text) if text.chars().all(is_clean) => text,
+            // In our own JSON Lines, text is data: a curly quote that became straight would end its string.
+            Ok(text) if text.chars().all(is_clean) || (text.starts_with('{') && text.contains("\"kind\":")) => text,
             utf8 => {
                 let text = utf8.unwrap_or_else(|_| in_code_page(bytes, &mut self.decoded));
                 let chars = anstream::adapter::strip_str(text).flat_map(str::chars);
