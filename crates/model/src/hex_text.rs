@@ -145,6 +145,19 @@ pub fn pair(high: u8, low: u8) -> Option<u8> {
     (DIGITS[usize::from(high)] << 4 | DIGITS[usize::from(low)]).try_into().ok()
 }
 
+/// A number in digits alone, with no sign.
+#[inline]
+pub fn unsigned(digits: &str, radix: u32) -> Option<u32> {
+    u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+}
+
+/// As `split_once`, which is slow to start on texts as short as a log's words.
+#[inline(always)]
+pub fn split_at_byte(text: &str, is_mark: impl Fn(u8) -> bool) -> Option<(&str, &str)> {
+    let at = text.bytes().position(is_mark)?;
+    text.get(..at).zip(text.get(at + 1..))
+}
+
 #[cfg(test)]
 mod tests {
     use super::parse_hex;
@@ -168,17 +181,4 @@ mod tests {
             assert!(parse_hex(text).unwrap_err().cause().contains(cause), "{text}");
         }
     }
-}
-
-/// A number in digits alone, with no sign.
-#[inline]
-pub fn unsigned(digits: &str, radix: u32) -> Option<u32> {
-    u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
-}
-
-/// As `split_once`, which is slow to start on texts as short as a log's words.
-#[inline(always)]
-pub fn split_at_byte(text: &str, is_mark: impl Fn(u8) -> bool) -> Option<(&str, &str)> {
-    let at = text.bytes().position(is_mark)?;
-    text.get(..at).zip(text.get(at + 1..))
 }
