@@ -1,6 +1,6 @@
 //! Arguments that several commands share.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write, stdout};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,8 +19,10 @@ use model::medium::Medium;
 use model::named::Named;
 use model::product::Product;
 use model::profile::{Profile, builtin};
+use model::protocol::Protocol;
 use model::stream::{Consumer, Joined};
 use model::text::Lang;
+use report::records::Output;
 
 use crate::console;
 
@@ -122,6 +124,12 @@ impl ProfileArgs {
 
 fn any_can(medium: Medium) -> Result<Option<Arc<Description>>> {
     (medium == Medium::Can).then(|| catalog::description(ANY_CAN.0.as_ref())).transpose()
+}
+
+/// Only text has colours to adapt to the terminal, and scanning for them takes time.
+pub fn to_stdout(output: Output, protocol: Arc<dyn Protocol>) -> Box<dyn Consumer> {
+    let out: Box<dyn Write> = if output == Output::Text { Box::new(anstream::stdout()) } else { Box::new(stdout()) };
+    output.consumer(protocol, out, stdout().is_terminal())
 }
 
 /// The progress bar shows only on a terminal, and goes when the capture has been read.

@@ -6,7 +6,7 @@ use capture::pcapng::Recorder;
 use model::error::{Error, Result};
 use model::product::Product;
 use model::stream::Consumer;
-use report::records::{Bytes, Csv, HexLines, Jsonl, Packets};
+use report::records::{Bytes, HexLines, Output, Packets};
 
 use super::Status;
 use super::arguments::ReadArgs;
@@ -50,16 +50,16 @@ enum Target {
 }
 
 impl Target {
-    fn consumer(self, mut out: impl Write + 'static, product: &Product) -> Result<Box<dyn Consumer>> {
+    fn consumer(self, mut out: Box<dyn Write>, product: &Product) -> Result<Box<dyn Consumer>> {
         Ok(match self {
             Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)).with_protocol(product.recorded()))),
             Self::Raw => Box::new(Bytes::new(out)),
             Self::Hex => Box::new(HexLines::new(out)),
-            Self::Jsonl => Box::new(Jsonl::new(product.protocol(), out)),
+            Self::Jsonl => Output::Jsonl.consumer(product.protocol(), out, false),
             Self::Csv => {
                 // Without a byte-order mark, Excel reads the file in the system's code page.
                 out.write_all("\u{feff}".as_bytes())?;
-                Box::new(Csv::new(product.protocol(), out))
+                Output::Csv.consumer(product.protocol(), out, false)
             }
         })
     }
@@ -76,14 +76,14 @@ impl Args {
         })?;
         let (source, product) = self.read.open(&self.file, true)?;
         if self.out == Path::new("-") {
-            self.read.decode(source, &product, target.consumer(std::io::stdout(), &product)?)?;
+            self.read.decode(source, &product, target.consumer(Box::new(std::io::stdout()), &product)?)?;
             return Ok(Status::Done);
         }
         files::check_not_input(&self.out, self.read.profile.inputs().iter().chain([&self.file]))?;
         let cancel = signals::catch()?;
         let draft = Draft::new(&self.out, self.force)?;
         let cleanup = Cleanup::of(draft.temporary_path(), cancel);
-        self.read.decode(source, &product, target.consumer(draft.file()?, &product)?)?;
+        self.read.decode(source, &product, target.consumer(Box::new(draft.file()?), &product)?)?;
         cleanup.commit(|| draft.keep())?;
         Ok(Status::Done)
     }

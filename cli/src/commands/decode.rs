@@ -10,7 +10,7 @@ use model::product::Product;
 use report::records::Output;
 
 use super::Status;
-use super::arguments::{ReadArgs, choice};
+use super::arguments::{ReadArgs, choice, to_stdout};
 use crate::console;
 
 /// Read a capture: raw bytes, a terminal's log, a logic analyser's file or our own recording
@@ -40,7 +40,7 @@ impl Args {
         };
         let (source, product) =
             self.read.open(file, self.output == Output::Summary || !std::io::stdout().is_terminal())?;
-        self.read.decode(source, &product, self.output.to_stdout(product.protocol()))?;
+        self.read.decode(source, &product, to_stdout(self.output, product.protocol()))?;
         Ok(Status::Done)
     }
 
@@ -49,7 +49,7 @@ impl Args {
         if bytes.is_empty() {
             return Err(Error::new("--hex has no bytes", "write two hex digits a byte, as 46 02 12"));
         }
-        let mut decoder = Decoder::new(product.protocol(), self.output.to_stdout(product.protocol()), false);
+        let mut decoder = Decoder::new(product.protocol(), to_stdout(self.output, product.protocol()), false);
         decoder.bytes(ONLY, None, &bytes)?;
         decoder.finish()?;
         diagnose(decoder.evidence(), &*product.protocol()).iter().for_each(console::warn);

@@ -115,7 +115,7 @@ fn unknown(profile: &Profile, setup: Setup) -> Result<()> {
 
 /// Shows up to `slots` periods of traffic, stopping at a refusal.
 fn converse(pack: &Product, charger: &Product, slots: u32) -> Result<()> {
-    let mut tap = Tap::new(pack.protocol(), Output::Text.to_stdout(pack.protocol()), None);
+    let mut tap = Tap::new(pack.protocol(), super::arguments::to_stdout(Output::Text, pack.protocol()), None);
     let mut ends = [
         (pack.dialogue()?.role(Side::Battery)?, "battery", String::new()),
         (charger.dialogue()?.role(Side::Charger)?, "charger", String::new()),

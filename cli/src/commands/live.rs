@@ -15,7 +15,7 @@ use model::stream::Consumer;
 use model::tamper::faults::Setting;
 use report::records::Output;
 
-use super::arguments::{ProfileArgs, choice, duration};
+use super::arguments::{ProfileArgs, choice, duration, to_stdout};
 use crate::console;
 use crate::tui::{self, Controls, View};
 
@@ -87,7 +87,7 @@ impl LiveArgs {
         let record = |path| Recorder::live(files::create(path, self.force)?, product.recorded(), channels, clock.now());
         let recorder = self.record.as_deref().map(record).transpose()?;
         let view = self.tui.then(|| View::open(title, product.protocol(), controls, clock, cancel)).transpose()?;
-        let consumer = view.as_ref().map_or_else(|| self.output.to_stdout(product.protocol()), View::consumer);
+        let consumer = view.as_ref().map_or_else(|| to_stdout(self.output, product.protocol()), View::consumer);
         Ok((view, Tap::new(product.protocol(), consumer, recorder)))
     }
 

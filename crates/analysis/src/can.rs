@@ -78,7 +78,9 @@ impl Traffic {
         let named = self.series.iter().filter_map(|(&id, series)| {
             Some((id, series.frames.iter().map(|(_, data)| name(id, data)).collect::<Option<Vec<_>>>()?.pop()?))
         });
-        named.collect()
+        let mut names = BTreeMap::new();
+        names.extend(named);
+        names
     }
 
     /// `own` is tried before the built-in protocols.

@@ -5,6 +5,7 @@
 //! ordinary binary data would.
 
 use capture::logic::uart;
+use model::counting::Order;
 use model::protocol::Protocol;
 
 const USUAL_BAUDS: [u32; 9] = [1200, 2400, 4800, 9600, 14_400, 19_200, 38_400, 57_600, 115_200];
@@ -30,7 +31,7 @@ pub fn explain(bytes: &[u8], protocol: &dyn Protocol) -> Option<(Misread, bool)>
     let baud = protocol.pace().baud;
     let bytes = &bytes[..bytes.len().min(BYTES_JUDGED)];
     let mut pairs: Vec<_> = bytes.windows(2).collect();
-    pairs.sort_unstable();
+    pairs.order_by(Ord::cmp);
     pairs.dedup();
     let rates = USUAL_BAUDS.into_iter().filter(|&rate| rate != baud && rate <= 12 * baud && baud <= 12 * rate);
     let settings = rates.map(Misread::Baud).chain([Misread::Inverted]);

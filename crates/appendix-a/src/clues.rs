@@ -1,6 +1,7 @@
 //! Recognises frames under another checksum, and makes up frames such as real devices send.
 
 use model::clues::NearMiss;
+use model::counting::Order;
 use protosniff_protocol::{
     Basic, Checksum, Chemistry, Current, Dialect, Extended, Flag, Frame, Opcode, Temperature, Voltage,
 };
@@ -38,7 +39,7 @@ fn other_checksum(mut windows: Vec<Window>, dialect: &Dialect) -> Option<(&'stat
     let others = checksums::NAMED.iter().rev().filter(|(_, checksum)| *checksum != dialect.checksum());
     let best = others.max_by_key(|(_, checksum)| fitting(&windows, *checksum));
     let &(name, checksum) = best.filter(|(_, checksum)| fitting(&windows, *checksum) * 4 >= windows.len() * 3)?;
-    windows.sort_unstable();
+    windows.order_by(Ord::cmp);
     windows.dedup();
     Some((name, fitting(&windows, checksum) >= MIN_FRAMES_TO_NAME.max(windows.len() / 2)))
 }

@@ -1,5 +1,7 @@
 //! Whether a frame of one layout starts at the front of some bytes. More bytes never change an answer but `More`.
 
+use model::counting::Order;
+
 use super::Description;
 use super::coding::Plain;
 use super::layout::{DataSize, Layout};
@@ -117,7 +119,7 @@ impl Layout {
             sizes.extend((0..(known.len() + 1).saturating_sub(before)).filter(is_end).take(MAX_FALSE_ENDS));
             needs_more |= may_grow;
         }
-        sizes.sort_unstable();
+        sizes.order_by(Ord::cmp);
         sizes.dedup();
         let mut damaged = None;
         for &size in sizes.iter() {

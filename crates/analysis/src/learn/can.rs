@@ -6,7 +6,7 @@ use std::ops::Range;
 use describe::crc::{Crc, Parameters};
 use model::can::{self, Id};
 use model::chunks::{RECEIVED, SENT};
-use model::counting::{constant, tally};
+use model::counting::{Order, constant, ranked, set_of, tally};
 use model::error::{Error, Result};
 use model::phrases::{count, excerpt, suggest};
 use model::side::Side;
@@ -38,18 +38,17 @@ pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
         }
     }
     heard.retain(|(_, frame)| !frame.id.is_error() && !frame.id.is_remote());
-    heard.sort_by_key(|((_, chunk), _)| chunk.order);
-    let mut kinds = Vec::from_iter(tally(heard.iter().map(|(_, frame)| (frame.id, frame.data.len()))));
-    kinds.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
+    heard.order_by_key(|((_, chunk), _)| chunk.order);
+    let kinds = ranked(heard.iter().map(|(_, frame)| (frame.id, frame.data.len())));
     let kinds: Vec<_> = kinds.into_iter().take(MESSAGES).map(|(kind, _)| kind).collect();
     if kinds.is_empty() {
         return Ok(None);
     }
     let on = |name: &str| -> BTreeSet<_> {
         let own = heard.iter().filter(|((stream, _), _)| sample.channels[stream.channel].eq_ignore_ascii_case(name));
-        own.map(|(_, frame)| frame.id).collect()
+        set_of(own.map(|(_, frame)| frame.id))
     };
-    let (pack, remark) = pack_ids(options.pack, &kinds.iter().map(|(id, _)| *id).collect(), on)?;
+    let (pack, remark) = pack_ids(options.pack, &set_of(kinds.iter().map(|(id, _)| *id)), on)?;
     let frames = heard.iter().filter_map(|((stream, chunk), frame)| {
         let form = kinds.iter().position(|&kind| kind == (frame.id, frame.data.len()))?;
         let (bytes, wire) = (frame.data.into(), can::Frame::new(frame.id, frame.data).record());
@@ -57,7 +56,7 @@ pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
     });
     let frames: Vec<_> = frames.collect();
     let form = |(index, &(id, _)): (usize, &(Id, usize))| {
-        let own = frames.iter().filter(|frame| frame.form == index).map(|frame| &*frame.bytes).collect();
+        let own = set_of(frames.iter().filter(|frame| frame.form == index).map(|frame| &*frame.bytes));
         let sender = (!pack.is_empty()).then(|| if pack.contains(&id) { Side::Battery } else { Side::Charger });
         let can = Some(CanForm { id, sender, check: check(&own) });
         Form { name: id.to_string(), numbers: Vec::new(), head: 0, tail: 0, counter: None, needs_sizes: true, can }
@@ -94,12 +93,12 @@ fn pack_ids(
                         Error::new(cause, suggest(typed, known.iter().map(|id| &**id)))
                     })
             };
-            return Ok((list.split([',', '，']).map(id).collect::<Result<_>>()?, None));
+            return Ok((set_of(list.split([',', '，']).map(id).collect::<Result<Vec<_>>>()?), None));
         }
         _ if !on(SENT).is_empty() => (on(RECEIVED), "What was received is taken to be the pack's"),
         _ => {
             let own = all.iter().copied().filter(|id| id.is_extended() && id.number() & 0xFF == PACK_ADDRESS);
-            (own.collect(), "Identifiers that end in F4 are taken to be the pack's, and all others the charger's")
+            (set_of(own), "Identifiers that end in F4 are taken to be the pack's, and all others the charger's")
         }
     };
     let remark = if ids.is_empty() { "Nothing shows who sends what" } else { remark };
@@ -121,7 +120,7 @@ pub fn messages(traffic: &Traffic) -> Vec<Message> {
         let size = if has_twin { format!("_of_{}", message.size) } else { String::new() };
         message.name = format!("{}_{id}{size}", message.sender.map_or("id".into(), |side| side.to_string()));
     }
-    messages.sort_by_key(|message| message.frames[0]);
+    messages.order_by_key(|message| message.frames[0]);
     messages
 }
 

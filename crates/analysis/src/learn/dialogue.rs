@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use describe::limits::RULES;
-use model::counting::once_each;
+use model::counting::{Order, once_each};
 use model::side::Side;
 
 use super::exchange::Exchange;
@@ -32,10 +32,9 @@ pub fn rules(messages: &[Message], exchange: &Exchange) -> (String, Option<Durat
             .iter()
             .flat_map(|&kind| &messages[kind].fields)
             .filter_map(|field| Some((&field.name, field.with.as_ref()?)));
-        let given: Vec<_> = std::collections::BTreeMap::from_iter(given)
-            .iter()
-            .map(|(name, with)| format!("{name} = {with}"))
-            .collect();
+        let mut by_name = std::collections::BTreeMap::new();
+        by_name.extend(given);
+        let given: Vec<_> = by_name.iter().map(|(name, with)| format!("{name} = {with}")).collect();
         format!("send = {}\n", names(kinds))
             + &*if given.is_empty() { String::new() } else { format!("with = {{ {} }}\n", given.join(", ")) }
     };
@@ -68,7 +67,7 @@ pub fn rules(messages: &[Message], exchange: &Exchange) -> (String, Option<Durat
     round
         .iter()
         .for_each(|&kind| if messages[kind].requests.is_empty() { unasked.push(kind) } else { answers.push(kind) });
-    answers.sort_by_key(|&kind| std::cmp::Reverse(messages[kind].frames.len()));
+    answers.order_by_key(|&kind| std::cmp::Reverse(messages[kind].frames.len()));
     let mut answers: Vec<_> = answers
         .into_iter()
         .filter_map(|kind| {
@@ -82,7 +81,7 @@ pub fn rules(messages: &[Message], exchange: &Exchange) -> (String, Option<Durat
             (!requests.is_empty()).then(|| (kind, format!("on = {}\n{}", names(&requests), send(&[kind]))))
         })
         .collect();
-    answers.sort();
+    answers.order_by(Ord::cmp);
     rules.extend(answers.into_iter().map(|(_, rule)| rule));
     let last = if step == 0 { String::new() } else { format!("in = \"{}\"\n", state(step)) };
     let shortest = |kinds: &mut dyn Iterator<Item = usize>| kinds.filter_map(|kind| messages[kind].period).min();

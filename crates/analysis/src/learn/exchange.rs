@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use model::chunks::{RECEIVED, SENT};
-use model::counting::{commonest, median, ranked};
+use model::counting::{Order, commonest, median, ranked};
 use model::phrases::excerpt;
 use model::side::Side;
 
@@ -36,7 +36,7 @@ pub fn study(traffic: &Traffic, messages: &mut [Message], pack: Pack) -> Exchang
         .enumerate()
         .flat_map(|(kind, message)| message.frames.iter().map(move |&at| (at, kind)))
         .collect();
-    order.sort_unstable();
+    order.order_by(Ord::cmp);
     let order: Vec<_> = order.into_iter().map(|(at, kind)| (&traffic.frames[at], kind)).collect();
     let is_shared = order.iter().all(|(frame, _)| frame.channel == order[0].0.channel);
     // On a CAN bus each end speaks by its own clock, and the senders are known already.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use describe::meaning::Meaning;
-use model::counting::constant;
+use model::counting::{Order, constant};
 use model::phrases::spaced_hex;
 
 use super::bits::Bits;
@@ -164,5 +164,5 @@ pub fn fill(fields: &mut Vec<Field>, columns: &Columns, is_little: bool, numbers
             },
         });
     }
-    fields.sort_by_key(|field| field.bits.start);
+    fields.order_by_key(|field| field.bits.start);
 }

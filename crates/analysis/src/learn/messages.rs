@@ -1,9 +1,9 @@
 //! Sorts frames into messages.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::time::Duration;
 
-use model::counting::{commonest, constant, tally};
+use model::counting::{Order, commonest, constant, tally};
 use model::side::Side;
 
 use super::bits::Bits;
@@ -65,19 +65,17 @@ pub fn sort(traffic: &Traffic) -> Vec<Message> {
             };
             match sizes.keys().next() {
                 Some(&shortest) if sizes.len() > SIZES && !form.needs_sizes => {
-                    messages.push(message(
-                        shortest,
-                        BTreeSet::from_iter(sizes.into_values().flatten()).into_iter().collect(),
-                        true,
-                    ));
+                    let mut frames: Vec<_> = sizes.into_values().flatten().collect();
+                    frames.order_by(Ord::cmp);
+                    messages.push(message(shortest, frames, true));
                 }
                 _ => messages.extend(sizes.into_iter().map(|(size, frames)| message(size, frames, false))),
             }
         }
     }
-    messages.sort_by_key(|message| std::cmp::Reverse(message.frames.len()));
+    messages.order_by_key(|message| std::cmp::Reverse(message.frames.len()));
     messages.truncate(MESSAGES);
-    messages.sort_by_key(|message| message.frames[0]);
+    messages.order_by_key(|message| message.frames[0]);
     messages
 }
 
@@ -146,7 +144,7 @@ fn surprises(form: &Form, frames: &[&Frame], selectors: &[Bits], left_out: Bits)
 fn tells_size(form: &Form, frames: &[&Frame], old: &[Bits], new: &[Bits]) -> bool {
     let count = |selectors| {
         let kinds = tally(frames.iter().map(|frame| (marks(form, frame, selectors), frame.channel, frame.bytes.len())));
-        (tally(kinds.keys().map(|(marks, ..)| marks)).len(), kinds.len())
+        (Vec::from_iter(kinds.keys()).chunk_by(|one, next| one.0 == next.0).count(), kinds.len())
     };
     let ((old_groups, old_kinds), (groups, kinds)) = (count(old), count(new));
     let (mixed_before, mixed) = (old_kinds - old_groups, kinds - groups);

@@ -30,6 +30,7 @@ pub use draft::Draft;
 pub use exchange::Pack;
 use framing::{Found, Framing, Scheme, Wire};
 use model::chunks::{ONLY, Sink};
+use model::counting::Order;
 use model::error::{Error, Result};
 use model::phrases::{count, excerpt, suggest};
 use model::profile::Profile;
@@ -153,7 +154,7 @@ fn traffic(sample: &Sample, wire: &Wire, framing: &Framing) -> Traffic {
         )
     };
     let mut frames: Vec<_> = framing.frames.iter().map(frame).collect();
-    frames.sort_by_key(|(order, _)| *order);
+    frames.order_by_key(|(order, _)| *order);
     let frames: Vec<_> = frames.into_iter().map(|(_, frame)| frame).collect();
     let counter = |layout: usize| {
         let ((taken, tail), all) = (framing.taken(layout), Vec::from_iter(&frames));

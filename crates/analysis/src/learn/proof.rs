@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use describe::{CutKind, Description, Framer, Line, Reader};
+use model::counting::Order;
 
 use super::framing::Wire;
 use super::sample::Sample;
@@ -33,7 +34,7 @@ impl Score {
                 }
             }
         }
-        frames.sort_unstable();
+        frames.order_by(Ord::cmp);
         let mut score = Self { bytes: counted.iter().map(Range::len).sum(), ..Self::default() };
         let mut reader = Reader::new(description.clone());
         for (_, start, end, layout, inside) in frames {

@@ -1,10 +1,10 @@
 //! The single wire, whose syncs show where each frame starts. That leaves the bit order and the check to find.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use describe::limits::LAYOUTS;
-use model::counting::constant;
+use model::counting::{Order, constant, set_of};
 use model::phrases::count;
 use model::pulses::Pulses;
 
@@ -44,7 +44,7 @@ impl Check {
 
 /// Each frame came as a chunk of its own.
 fn places(wire: &Wire) -> Vec<Range<usize>> {
-    let bounds = Vec::from_iter(BTreeSet::from_iter(wire.breaks.iter().copied()));
+    let bounds = Vec::from_iter(wire.breaks.iter().copied());
     bounds.windows(2).map(|pair| pair[0]..pair[1]).collect()
 }
 
@@ -90,9 +90,9 @@ pub(super) fn traffic(sample: &Sample, wire: &Wire) -> Option<Traffic> {
             frames.push((chunk.order, Frame { form, wire: bytes.clone(), bytes, time, channel, capture }));
         }
     }
-    frames.sort_by_key(|(order, _)| *order);
+    frames.order_by_key(|(order, _)| *order);
     let frames: Vec<_> = frames.into_iter().map(|(_, frame)| frame).collect();
-    let different = BTreeSet::from_iter(frames.iter().map(|frame| &frame.bytes)).len();
+    let different = set_of(frames.iter().map(|frame| &*frame.bytes)).len();
     let chance = match different {
         1 => format!(". Chance would give that once in {}, so capture for longer to confirm it", 256.0 / TRIES),
         _ => String::new(),

@@ -5,6 +5,7 @@ mod search;
 mod survey;
 
 use fragment::Fragment;
+use model::counting::Order;
 use protosniff_protocol::{Extended, Frame, Opcode};
 use search::{Fit, Seen};
 pub use survey::Survey;
@@ -24,7 +25,7 @@ fn identify_checksum(frames: &[Seen], profile: &AppendixA, fragment: &mut Fragme
         let second = search::proven(&search::rank(&rest), rest.len());
         if is_most(best.times + second.map_or(0, |second| second.times)) {
             let mut found: Vec<_> = [best].into_iter().chain(second).collect();
-            found.sort_by_key(|fit| frames.iter().position(|seen| fit.covers(seen)));
+            found.order_by_key(|fit| frames.iter().position(|seen| fit.covers(seen)));
             found.iter().for_each(|fit| fragment.identified(fit, total));
             fragment.link(found[0].checksum, profile);
             fragment.dialect(frames.iter().filter(|seen| found.iter().any(|fit| fit.covers(seen))), profile);
@@ -33,7 +34,7 @@ fn identify_checksum(frames: &[Seen], profile: &AppendixA, fragment: &mut Fragme
     }
     let mut candidates: Vec<_> = fits.into_iter().filter(|fit| is_most(fit.times)).collect();
     // With nothing proven, a catalogued checksum is the better guess even where damage makes another fit more.
-    candidates.sort_by_key(|fit| checksums::name_of(fit.checksum).is_none());
+    candidates.order_by_key(|fit| checksums::name_of(fit.checksum).is_none());
     if let Some(guess) = candidates.first() {
         fragment.candidates(&candidates, frames.len());
         fragment.link(guess.checksum, profile);

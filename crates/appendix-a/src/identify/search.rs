@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
+use model::counting::Order;
 use protosniff_protocol::{Checksum, FRAME_LEN, START_BYTE};
 
 use crate::alignment::{self, Window};
@@ -92,7 +93,7 @@ pub fn rank(frames: &[Seen]) -> Vec<Fit> {
     let mut known = HashSet::new();
     let all = named.chain(custom.map(|parameters| Fit::with_best_constant(parameters, frames)));
     let mut fits: Vec<_> = all.filter(|fit| fit.different > 0 && known.insert(fingerprint(fit.checksum))).collect();
-    fits.sort_by_key(|fit| Reverse(fit.strength()));
+    fits.order_by_key(|fit| Reverse(fit.strength()));
     fits
 }
 

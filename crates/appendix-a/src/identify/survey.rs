@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use model::clues::{DialectFound, DialectSearch};
+use model::counting::Order;
 use model::phrases::count;
 use protosniff_protocol::{Dialect, FRAME_LEN};
 
@@ -77,7 +78,7 @@ impl<'a> Survey<'a> {
             }
         }
         let mut frames: Vec<_> = merged.into_values().collect();
-        frames.sort_by_key(|(order, _)| *order);
+        frames.order_by_key(|(order, _)| *order);
         frames.into_iter().take(2 * MAX_DIFFERENT).map(|(_, seen)| seen).collect()
     }
 }

@@ -2,6 +2,7 @@
 
 use std::io::{Read, Seek};
 
+use model::counting::Order;
 use model::error::{Error, Result};
 
 use super::archive::Archive;
@@ -52,7 +53,7 @@ impl<R: Read + Seek> Session<R> {
         };
         let mut probes: Vec<_> =
             entries.iter().filter_map(probe).filter(|(bit, _)| (*bit as usize) < unit_size * 8).collect();
-        probes.sort();
+        probes.order_by(Ord::cmp);
         probes.dedup_by_key(|(bit, _)| *bit);
 
         if probes.is_empty() {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use model::counting::Order;
 use model::error::{Error, Result};
 
 use super::column::Column;
@@ -87,7 +88,7 @@ impl Layout {
             }
         });
         let mut columns: Vec<_> = found.into_values().map(|(order, column, _)| (order, column)).collect();
-        columns.sort_by_key(|(order, column)| (!column.could_lead(), std::cmp::Reverse(column.weight()), *order));
+        columns.order_by_key(|(order, column)| (!column.could_lead(), std::cmp::Reverse(column.weight()), *order));
         let mut rest: Vec<_> = columns.into_iter().map(|(_, column)| column).collect();
         layout.data.extend(rest.first().filter(|column| column.could_lead()));
         // A column may continue one that is lighter than itself, so there are two rounds.
@@ -153,7 +154,7 @@ impl Layout {
         self.names = census.names();
         // The last row of a file is as long as what was left.
         widths.truncate(widths.len().saturating_sub(1).max(1));
-        widths.sort_unstable();
+        widths.order_by(Ord::cmp);
         widths.dedup();
         self.widths = widths;
     }

@@ -11,6 +11,7 @@ use std::time::Duration;
 use model::audit::Audit;
 use model::chunks::RecordedProtocol;
 use model::clues::NearMiss;
+use model::counting::Order;
 use model::dialogue::Dialogue;
 use model::error::{Error, Result};
 use model::habits::Habits;
@@ -95,7 +96,7 @@ impl Described {
         };
         let numbers = self.description.fields.iter().filter(|field| field.number().is_some());
         let mut ranked: Vec<_> = numbers.filter_map(|field| Some((rank(field)?, &field.label))).collect();
-        ranked.sort_by_key(|(rank, _)| *rank);
+        ranked.order_by_key(|(rank, _)| *rank);
         ranked.into_iter().map(|(_, label)| label.clone()).collect()
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use model::can::MAX_LENGTH;
+use model::counting::Order;
 use model::decimal::Decimal;
 use model::error::{Error, Result};
 use model::message::Label;
@@ -107,7 +108,7 @@ impl Importer<'_> {
         let main = all.iter().position(|signal| signal.is_multiplexor && signal.selected_by.is_empty());
         let above = |at: &usize| all[*at].multiplexor.or(main).filter(|_| !all[*at].selected_by.is_empty());
         let mut order: Vec<_> = (0..all.len()).collect();
-        order.sort_by_cached_key(|&at| (std::iter::successors(Some(at), above).take(64).count(), all[at].start_bit));
+        order.order_by_key(|&at| (std::iter::successors(Some(at), above).take(64).count(), all[at].start_bit));
         let own = self.layout.parts[..3].iter().map(|part| part.field).chain([EXTRA_BYTES]);
         let mut taken = own.map(|id| self.builder.fields[id].label.name.clone()).collect();
         let mut ids = vec![None; all.len()];
@@ -169,7 +170,7 @@ fn shape(signal: &Signal) -> Result<Shape> {
     // Of two names for one number, the later counts.
     number.names =
         signal.names.iter().filter(fits).rev().map(|(raw, name)| (*raw as u64 & mask, name.clone())).collect();
-    number.names.sort_by_key(|(raw, _)| *raw);
+    number.names.order_by_key(|(raw, _)| *raw);
     number.names.dedup_by_key(|(raw, _)| *raw);
     let (low, high) = signal.range;
     number.range = Decimal::from_f64(low).zip(Decimal::from_f64(high)).filter(|_| low < high);

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use model::counting::Order;
 use model::decimal::Decimal;
 use model::error::{Error, Result};
 use model::hex_text::parse_hex;
@@ -153,7 +154,7 @@ impl<'a> Node<'a> {
     pub fn entries(self) -> Result<Vec<(&'a str, Self)>> {
         let table = self.value.get_ref().as_table().ok_or_else(|| self.wrong_kind("a table, as { key = value }"))?;
         let mut entries: Vec<_> = table.iter().collect();
-        entries.sort_by_key(|(key, _)| key.span().start);
+        entries.order_by_key(|(key, _)| key.span().start);
         Ok(entries.into_iter().map(|(key, value)| (&**key.get_ref(), Self { value, ..self })).collect())
     }
 

@@ -1,5 +1,6 @@
 //! The keys of a field that holds a number or a check.
 
+use model::counting::Order;
 use model::decimal::Decimal;
 use model::error::Result;
 use model::phrases::excerpt;
@@ -138,7 +139,7 @@ fn names(node: Node, highest: u64) -> Result<Vec<(u64, String)>> {
         names.push((code.ok_or_else(wrong)?, name.words()?));
     }
     names.retain(|(_, name)| !name.is_empty());
-    names.sort();
+    names.order_by(Ord::cmp);
     if let Some(pair) = names.windows(2).find(|pair| pair[0].0 == pair[1].0) {
         return Err(node.fault(format!("{} has two names", pair[0].0), "keep one"));
     }

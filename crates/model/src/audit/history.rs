@@ -1,6 +1,7 @@
 //! What the report draws: values over time and the opening frames, each in bounded memory.
 
 use super::Place;
+use crate::counting::Order;
 use crate::message::Label;
 use crate::stream::Entry;
 
@@ -39,7 +40,7 @@ impl Series {
     /// In time order.
     pub fn points(&self) -> Vec<Point> {
         let mut points = self.buckets.concat();
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points.order_by(|a, b| a.0.total_cmp(&b.0));
         points.dedup();
         points
     }

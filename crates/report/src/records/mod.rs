@@ -7,7 +7,7 @@ mod jsonl;
 mod summary;
 mod text;
 
-use std::io::{BufWriter, IsTerminal, Write};
+use std::io::{BufWriter, Write};
 use std::sync::Arc;
 
 pub use converted::{Bytes, HexLines, Packets};
@@ -33,10 +33,10 @@ model::named! {
 }
 
 impl Output {
-    pub fn to_stdout(self, protocol: Arc<dyn Protocol>) -> Box<dyn Consumer> {
-        let out = std::io::stdout();
+    /// It takes any writer in a box, so that the fast writers are compiled once, at this crate's level of optimisation.
+    pub fn consumer(self, protocol: Arc<dyn Protocol>, out: Box<dyn Write>, is_terminal: bool) -> Box<dyn Consumer> {
         match self {
-            Self::Text => Box::new(TextLines::new(anstream::stdout(), out.is_terminal())),
+            Self::Text => Box::new(TextLines::new(out, is_terminal)),
             Self::Jsonl => Box::new(Jsonl::new(protocol, out)),
             Self::Csv => Box::new(Csv::new(protocol, out)),
             Self::Summary => Box::new(Summary::new(protocol, out)),

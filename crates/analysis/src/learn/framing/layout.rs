@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use model::counting::{commonest, constant, tally};
+use model::counting::{commonest, constant, set_of, tally};
 
 use super::check::Check;
 use super::sizes::{self, Edges, Seen, Size};
@@ -115,7 +115,7 @@ fn guard(
     rivals: &[&[u8]],
     is_needed: bool,
 ) -> Option<(Bits, BTreeSet<u64>)> {
-    let guards = places.map(|bits| (bits, own.iter().filter_map(|frame| bits.get(frame)).collect::<BTreeSet<_>>()));
+    let guards = places.map(|bits| (bits, set_of(own.iter().filter_map(|frame| bits.get(frame)))));
     let let_in = |(bits, values): &(Bits, BTreeSet<u64>)| {
         rivals.iter().filter(|frame| bits.get(frame).is_some_and(|value| values.contains(&value))).count()
     };

@@ -16,7 +16,7 @@ mod view;
 use std::ops::Range;
 
 use layout::{Layout, Seal};
-use model::counting::once_each;
+use model::counting::{Order, once_each};
 use search::{best_trial, with_escapes};
 use trial::{Trial, try_seal};
 pub use view::Wire;
@@ -95,7 +95,7 @@ impl Scheme {
                 }));
                 framing.layouts.push(trial.layouts[used].clone());
             }
-            framing.frames.sort_by_key(|found| found.place.start);
+            framing.frames.order_by_key(|found| found.place.start);
         }
         framing
     }

@@ -1,8 +1,6 @@
 //! Tries checks, spacings and escapes, the likeliest first.
 
-use std::collections::BTreeSet;
-
-use model::counting::once_each;
+use model::counting::{Order, once_each, set_of};
 
 use super::check::{Check, Window};
 use super::layout::Seal;
@@ -61,7 +59,7 @@ fn finalists(view: &View, checks: &[Check]) -> Vec<Trial> {
         let gains: Vec<_> = windows.iter().map(|window| tiling::plain_gain(check, window)).collect();
         for spacing in 0..=SPACING {
             let tiles = tiling::tile(&windows, &gains, spacing, 0);
-            let sizes: BTreeSet<_> = tiles.iter().map(|tile| tile.end - tile.start).collect();
+            let sizes = set_of(tiles.iter().map(|tile| tile.end - tile.start));
             let size_cost: f32 = sizes.iter().map(|&size| log2(size)).sum();
             let share = tiles.iter().map(|tile| tile.end - tile.start + spacing).sum::<usize>() as f32
                 / view.bytes.len() as f32;
@@ -70,7 +68,7 @@ fn finalists(view: &View, checks: &[Check]) -> Vec<Trial> {
             all.extend((promise > 0.0).then_some((promise, check, spacing, tiles)));
         }
     }
-    all.sort_by(|one, other| other.0.total_cmp(&one.0));
+    all.order_by(|one, other| other.0.total_cmp(&one.0));
     let trial = |(_, check, spacing, tiles): &(f32, &Check, usize, Vec<Window>)| {
         let opening = tiling::opening_bytes(view, tiles, *spacing);
         try_seal(view, Seal { check: **check, opening, closing: spacing - opening })
@@ -94,14 +92,17 @@ pub fn with_escapes(wire: &Wire, plain: Trial) -> (Coding, Trial) {
     if !(1..=2).contains(&marks.len()) || is_whole && is_counted {
         return best;
     }
-    let mut escapes = if may_hide_marks { wire.escapes(&marks) } else { Vec::new() };
+    let escapes = if may_hide_marks { wire.escapes(&marks) } else { Vec::new() };
     // A real escape is in the frames that did not hold, or else it has at least spoilt many lengths.
-    escapes.sort_by_cached_key(|coding| {
-        std::cmp::Reverse((rest.uses(coding) * 100 / wire.uses(coding).max(1), wire.uses(coding)))
-    });
+    let with_use = |coding| {
+        let uses = wire.uses(&coding);
+        ((rest.uses(&coding) * 100 / uses.max(1), uses), coding)
+    };
+    let mut escapes: Vec<_> = escapes.into_iter().map(with_use).collect();
+    escapes.order_by_key(|(uses, _)| std::cmp::Reverse(*uses));
     let doubled =
         marks.iter().map(|&mark| Coding::Escaped(vec![(mark, [mark; 2])])).filter(|coding| wire.uses(coding) > 0);
-    for coding in doubled.chain(escapes).take(ESCAPES_TRIED) {
+    for coding in doubled.chain(escapes.into_iter().map(|(_, coding)| coding)).take(ESCAPES_TRIED) {
         let view = View::new(wire, coding);
         for is_on_wire in [false, true] {
             let trial = try_seal(&view, Seal { check: Check { is_on_wire, ..seal.check }, ..seal });

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use model::counting::{constant, tally};
+use model::counting::{constant, set_of, tally};
 
 use crate::learn::bits::Bits;
 
@@ -72,7 +72,7 @@ pub fn sort<'a>(mut frames: Vec<Seen<'a>>, edges: Edges) -> Vec<(Size, Vec<Seen<
     if by_size.len() <= FIXED_SIZES {
         sorts.extend(by_size.into_iter().map(|(size, frames)| (Size::Fixed(size), frames)));
     } else {
-        sorts.push((Size::Untold(by_size.keys().copied().collect()), by_size.into_values().flatten().collect()));
+        sorts.push((Size::Untold(set_of(by_size.keys().copied())), by_size.into_values().flatten().collect()));
     }
     sorts
 }

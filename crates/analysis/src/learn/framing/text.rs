@@ -1,7 +1,7 @@
 //! Writes a framing as the `coding` and `frame` of a description.
 
 use describe::limits::DEFAULT_FRAME_BYTES;
-use model::counting::{constant, once_each};
+use model::counting::{Order, constant, once_each};
 use model::phrases::spaced_hex;
 
 use super::Framing;
@@ -119,8 +119,8 @@ fn parts(layout: &Layout, name: String, counter: Option<Counter>, frames: &[&[u8
         front.push((bits, bits.name(), bits.keys()));
         numbers.push(bits);
     }
-    front.sort();
-    numbers.sort();
+    front.order_by(Ord::cmp);
+    numbers.order_by(Ord::cmp);
     let name_at = |byte: usize| {
         front
             .iter()

@@ -94,8 +94,9 @@ pub fn try_seal(view: &View, seal: Seal) -> Trial {
     let share = frames.iter().map(|found| found.place.len()).sum::<usize>() as f32 / view.sent.len().max(1) as f32;
     // Chance can be made to fit any number of frames, if each is given a size of its own. A real check has more to
     // spare. Where many frames share few values, as with a digit of text, each says only which of those it has.
-    let different: Vec<_> =
-        BTreeMap::from_iter(frames.iter().map(|found| (&found.bytes, found))).into_values().collect();
+    let mut different = BTreeMap::new();
+    different.extend(frames.iter().map(|found| (&found.bytes, found)));
+    let different: Vec<_> = different.into_values().collect();
     let each =
         (bits / new.len().max(1) as f32).min(if different.len() > 2 * new.len() { log2(new.len()) } else { f32::MAX });
     let is_forced = cost_of_sizes(&layouts, &different) > 0.55 * each * different.len() as f32;

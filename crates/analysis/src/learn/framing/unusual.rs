@@ -3,7 +3,7 @@
 //! A wrong cut only gives a check that then finds no frames, so many cuts are tried.
 
 use describe::crc::{Crc, Parameters};
-use model::counting::{commonest, once_each, ranked};
+use model::counting::{Order, commonest, once_each, ranked};
 
 use super::check::{Check, Rule, halve, mirror};
 use super::view::View;
@@ -21,7 +21,7 @@ const SKIPPED: usize = 4;
 pub fn checks(view: &View) -> Vec<Check> {
     let mut found: Vec<_> = cuts(view).iter().flat_map(|cut| solve(&pieces(view, cut))).collect();
     let worth = |(check, fit): &(Check, f32)| 8.0 * fit - check.rarity / 8.0;
-    found.sort_by(|one, other| worth(other).total_cmp(&worth(one)));
+    found.order_by(|one, other| worth(other).total_cmp(&worth(one)));
     let mut checks: Vec<Check> = Vec::new();
     for (check, _) in found {
         if checks.iter().filter(|kept| kept.size == check.size).count() < KEPT && !checks.contains(&check) {
@@ -59,7 +59,7 @@ fn pieces<'a>(view: &'a View, cut: &[usize]) -> Vec<&'a [u8]> {
     {
         pieces = pieces.iter().filter(|piece| piece.len() > 3).map(|piece| &piece[..piece.len() - 1]).collect();
     }
-    pieces.sort_by_key(|piece| (piece.len(), *piece));
+    pieces.order_by_key(|piece| (piece.len(), *piece));
     pieces
 }
 
@@ -138,7 +138,7 @@ fn crcs(checked: &[Checked], bare: Parameters) -> Vec<(Rule, f32, usize)> {
         found.extend(masks.map(|(xorout, votes)| (Parameters { init: plain, xorout, ..bare }, votes)));
     }
     let odd = |crc: &Parameters| [crc.init, crc.xorout].iter().filter(|&&value| value != 0 && value != ones).count();
-    found.sort_by_key(|(crc, votes)| (std::cmp::Reverse(*votes), odd(crc), crc.xorout != 0));
+    found.order_by_key(|(crc, votes)| (std::cmp::Reverse(*votes), odd(crc), crc.xorout != 0));
     let rarity = |crc: &Parameters| 6.0 + f32::from(crc.width) * (usize::from(crc.poly != 1) + odd(crc)) as f32;
     found.into_iter().take(1).map(|(crc, votes)| (Rule::Crc(crc), rarity(&crc), votes)).collect()
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::ops::Range;
 
-use model::counting::commonest;
+use model::counting::{Order, commonest, set_of};
 
 /// The bytes that the search for a check looks at. Its time is in proportion to them.
 const SEARCHED: usize = 6144;
@@ -37,7 +37,7 @@ impl Wire {
             stretch.clone().step_by(BLOCK).map(move |at| at..stretch.end.min(at + BLOCK)).enumerate()
         };
         let mut blocks: Vec<_> = self.stretches.iter().cloned().flat_map(blocks_of).collect();
-        blocks.sort_by_key(|(place, _)| *place);
+        blocks.order_by_key(|(place, _)| *place);
         let (mut seen, mut kept, mut size) = (HashSet::new(), Vec::new(), 0);
         for (_, block) in blocks {
             if size < SEARCHED && self.bytes[block.clone()].windows(4).filter(|&run| seen.insert(run)).count() > 0 {
@@ -45,7 +45,7 @@ impl Wire {
                 kept.push(block);
             }
         }
-        kept.sort_by_key(|block| block.start);
+        kept.order_by_key(|block| block.start);
         let starts: HashSet<_> = self.stretches.iter().map(|stretch| stretch.start).collect();
         let runs = kept.chunk_by(|one, next| one.end == next.start && !starts.contains(&next.start));
         self.only(runs.map(|run| run[0].start..run[run.len() - 1].end).collect())
@@ -76,7 +76,7 @@ impl Wire {
             for (&byte, &second) in special.iter().flat_map(|byte| seconds.iter().map(move |second| (byte, second))) {
                 let (mask, step) = (byte ^ second, second.wrapping_sub(byte));
                 let table = |undo: &dyn Fn(u8) -> u8, apply: &dyn Fn(u8) -> u8| {
-                    let all: BTreeSet<_> = seconds.iter().map(|&second| undo(second)).chain(special.clone()).collect();
+                    let all = set_of(seconds.iter().map(|&second| undo(second)).chain(special.clone()));
                     (all.len() == special.len() || mask == 0x20)
                         .then(|| all.iter().map(|&byte| (byte, apply(byte))).collect())
                 };
@@ -87,7 +87,7 @@ impl Wire {
             if let (&[mark, ..], &[one, other]) = (marks, &*Vec::from_iter(seconds.iter().copied())) {
                 tables.extend([vec![(mark, one), (escape, other)], vec![(mark, other), (escape, one)]]);
             }
-            tables.sort();
+            tables.order_by(Ord::cmp);
             tables.dedup();
             let pairs =
                 |table: Vec<(u8, u8)>| table.into_iter().map(|(byte, second)| (byte, [escape, second])).collect();

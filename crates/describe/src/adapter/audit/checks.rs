@@ -1,6 +1,7 @@
 //! What can be checked of any described protocol, and how a report words it.
 
 use model::audit::{Basis, Ledger, Rule, Wording};
+use model::counting::Order;
 use model::text::{Text, text};
 
 use crate::Description;
@@ -90,7 +91,7 @@ pub fn kinds_of_check(description: &Description) -> String {
             CheckRule::Formula(_) => "expression",
         })
         .collect();
-    kinds.sort_unstable();
+    kinds.order_by(Ord::cmp);
     kinds.dedup();
     if kinds.is_empty() { "none".into() } else { kinds.join(", ") }
 }
