@@ -21,6 +21,12 @@ impl Row {
         let (peer, target) = (format!("{name}: {peer}"), format!("at least {least}"));
         Self { work, ours, peer, ratio: Some(ratio), target, is_met: ratio >= least }
     }
+
+    /// Our delay may be at most so many times the peer's. Both are in milliseconds.
+    pub fn delay(work: String, name: &str, [ours, peer]: [f64; 2], most: f64) -> Self {
+        let (ratio, target, is_met) = (Some(ours / peer), format!("at most {most}"), ours <= most * peer);
+        Self { work, ours: format!("{ours:.3} ms"), peer: format!("{name}: {peer:.3} ms"), ratio, target, is_met }
+    }
 }
 
 #[derive(Default)]

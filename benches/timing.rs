@@ -86,15 +86,8 @@ pub fn reply(bench: &mut Bench) -> Result<()> {
             millis.push((device.hear(*reply)? - sent).as_secs_f64() * 1e3);
         }
     }
-    let [ours, peer] = devices.map(|(.., millis)| percentile(&millis, 99));
-    bench.table.add(Row {
-        work: format!("reply, 99th percentile of {count}"),
-        ours: format!("{ours:.3} ms"),
-        peer: format!("cat: {peer:.3} ms"),
-        ratio: Some(ours / peer),
-        target: "at most 3".into(),
-        is_met: ours <= 3.0 * peer,
-    })
+    let delays = devices.map(|(.., millis)| percentile(&millis, 99));
+    bench.table.add(Row::delay(format!("reply, 99th percentile of {count}"), "cat", delays, 3.0))
 }
 
 /// A program between two pseudo-terminals, and the end that we write to. What it passes on comes out at the device.
@@ -131,14 +124,12 @@ pub fn relay(bench: &mut Bench) -> Result<()> {
     }
     let [unchanged, changed, peer] = bridges.map(|(.., millis)| percentile(&millis, 99));
     [("unchanged", unchanged), ("changed", changed)].into_iter().try_for_each(|(kind, ours)| {
-        bench.table.add(Row {
-            work: format!("relay, {kind} frame, 99th percentile of {count}"),
-            ours: format!("{ours:.3} ms"),
-            peer: format!("socat: {peer:.3} ms"),
-            ratio: Some(ours / peer),
-            target: "at most 2".into(),
-            is_met: ours <= 2.0 * peer,
-        })
+        bench.table.add(Row::delay(
+            format!("relay, {kind} frame, 99th percentile of {count}"),
+            "socat",
+            [ours, peer],
+            2.0,
+        ))
     })
 }
 
@@ -186,13 +177,6 @@ pub fn period(bench: &mut Bench) -> Result<()> {
         target: "within 1 ms".into(),
         is_met: ours.abs() <= MAX_DRIFT_MS,
     })?;
-    let [ours, peer] = runs.map(|run| percentile(&run, 95));
-    bench.table.add(Row {
-        work: "period, lateness, 95th percentile".into(),
-        ours: format!("{ours:.3} ms"),
-        peer: format!("sleep loop: {peer:.3} ms"),
-        ratio: Some(ours / peer),
-        target: "at most 2".into(),
-        is_met: ours <= 2.0 * peer,
-    })
+    let delays = runs.map(|run| percentile(&run, 95));
+    bench.table.add(Row::delay("period, lateness, 95th percentile".into(), "sleep loop", delays, 2.0))
 }

@@ -27,6 +27,7 @@ mod import_layouts;
 mod instruments;
 mod interception;
 mod learning;
+mod libraries;
 #[cfg(unix)]
 mod live;
 mod live_view;

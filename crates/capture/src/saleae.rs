@@ -10,7 +10,7 @@ use model::phrases::excerpt;
 
 use super::stamp::{self, Clock};
 use super::table::{Row, Table};
-use super::{Mark, ONLY, Remarks, Sink, Tally, Time, logic};
+use super::{ONLY, Remarks, Sink, Tally, Time, logic};
 
 /// Each name of the time column, and its unit in seconds.
 #[rustfmt::skip]
@@ -72,7 +72,7 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
         match byte(row.bytes(value), radix) {
             // A row of totals or a note has no time, and no 0x either.
             Some(byte) if is_data && (has_time || radix == Radix::Number(0)) => {
-                let at = times.read(row, time, sink);
+                let at = times.read(row, time, |at| sink.start(at));
                 if at.is_none() {
                     timeless.add(|| format!("`{}` in line {}", excerpt(&row.text(time)), row.line));
                 }
@@ -175,34 +175,21 @@ pub struct Times {
     origin: Option<f64>,
 }
 
-/// Is told the wall-clock time where nobody needs it.
-struct Nobody;
-
-impl Sink for Nobody {
-    fn bytes(&mut self, _channel: &str, _time: Time, _bytes: &[u8]) -> Result<()> {
-        Ok(())
-    }
-
-    fn mark(&mut self, _time: Time, _mark: Mark) -> Result<()> {
-        Ok(())
-    }
-}
-
 impl Times {
     pub fn in_units_of(seconds: f64) -> Self {
         Self { unit: seconds, ..Self::default() }
     }
 
     pub fn since_start(&mut self, row: &Row, column: usize) -> Time {
-        self.read(row, Some(column), &mut Nobody)
+        self.read(row, Some(column), drop)
     }
 
-    fn read(&mut self, row: &Row, column: Option<usize>, sink: &mut dyn Sink) -> Time {
+    fn read(&mut self, row: &Row, column: Option<usize>, start: impl FnMut(jiff::Timestamp)) -> Time {
         match row.number(column).map(|number| number * self.unit) {
             Some(seconds) => {
                 Duration::try_from_secs_f64((seconds - *self.origin.get_or_insert(seconds.min(0.0))).max(0.0)).ok()
             }
-            None => stamp::clock_time(&row.text(column)).ok().map(|(_, stamp)| self.clock.elapsed(stamp, sink)),
+            None => stamp::clock_time(&row.text(column)).ok().map(|(_, stamp)| self.clock.elapsed(stamp, start)),
         }
     }
 }

@@ -11,8 +11,6 @@ use nom::combinator::{map_opt, not, opt, peek, verify};
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 
-use super::Sink;
-
 const DAY: SignedDuration = SignedDuration::from_hours(24);
 
 pub type Parsed<'a, T> = IResult<&'a str, T, ()>;
@@ -192,9 +190,10 @@ pub struct Clock {
 }
 
 impl Clock {
-    pub fn elapsed(&mut self, stamp: Stamp, sink: &mut dyn Sink) -> Duration {
+    /// `start` is told the wall-clock time of the first stamp, if that has a date.
+    pub fn elapsed(&mut self, stamp: Stamp, start: impl FnMut(Timestamp)) -> Duration {
         let first = *self.first.get_or_insert_with(|| {
-            stamp.wall_clock().into_iter().for_each(|at| sink.start(at));
+            stamp.wall_clock().into_iter().for_each(start);
             stamp
         });
         let days = match (first.date, stamp.date) {

@@ -28,7 +28,7 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(traffic: Traffic, options: &Options) -> Self {
-        let mut messages = if traffic.medium().is_bus() { can::messages(&traffic) } else { messages::sort(&traffic) };
+        let mut messages = if traffic.medium().is_bus() { can::messages(&traffic) } else { messages::group(&traffic) };
         let exchange = exchange::study(&traffic, &mut messages, options.pack);
         if !traffic.medium().is_bus() {
             messages::name(&mut messages);

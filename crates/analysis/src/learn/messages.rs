@@ -44,7 +44,7 @@ impl Message {
 }
 
 /// In the order in which they first came. If there are too many, the rarest are left out.
-pub fn sort(traffic: &Traffic) -> Vec<Message> {
+pub fn group(traffic: &Traffic) -> Vec<Message> {
     let mut messages = Vec::new();
     for (index, form) in traffic.forms.iter().enumerate() {
         let own: Vec<_> = (0..traffic.frames.len()).filter(|&at| traffic.frames[at].form == index).collect();

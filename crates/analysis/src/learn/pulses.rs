@@ -14,19 +14,19 @@ use super::traffic::{Form, Frame, Traffic};
 
 /// A check of one byte at the end of a frame.
 #[derive(Clone, Copy)]
-struct Check {
+struct TailCheck {
     is_sum: bool,
     /// The first byte that it covers.
     from: usize,
 }
 
-/// Those that documents give for this wire. So few are tried that a single frame says something.
-const CHECKS: [Check; 3] =
-    [Check { is_sum: true, from: 0 }, Check { is_sum: false, from: 0 }, Check { is_sum: false, from: 1 }];
+/// The checks that documents give for this wire. So few are tried that a single frame says something.
+const CHECKS: [TailCheck; 3] =
+    [TailCheck { is_sum: true, from: 0 }, TailCheck { is_sum: false, from: 0 }, TailCheck { is_sum: false, from: 1 }];
 /// A sum is tried in both bit orders. An XOR holds in both or in neither.
 const TRIES: f64 = 4.0;
 
-impl Check {
+impl TailCheck {
     fn holds(self, frame: &[u8]) -> bool {
         let Some((&last, covered)) = frame.split_last().filter(|_| frame.len() >= 3) else { return false };
         let add = |check: u8, byte: &u8| if self.is_sum { check.wrapping_add(*byte) } else { check ^ byte };
@@ -52,9 +52,9 @@ fn places(wire: &Wire) -> Vec<Range<usize>> {
 pub fn settle_bit_order(sample: &mut Sample) -> Option<Pulses> {
     let (pulses, wire) = (sample.pulses?, sample.wire());
     let reversed: Vec<_> = wire.bytes.iter().map(|byte| byte.reverse_bits()).collect();
-    let held = |bytes: &[u8]| Check::find(bytes, &places(&wire)).map(|(_, held)| held);
+    let held = |bytes: &[u8]| TailCheck::find(bytes, &places(&wire)).map(|(_, held)| held);
     // Every known variant with an XOR sends the highest bit first.
-    let is_xor = Check::find(&reversed, &places(&wire)).is_some_and(|(check, _)| !check.is_sum);
+    let is_xor = TailCheck::find(&reversed, &places(&wire)).is_some_and(|(check, _)| !check.is_sum);
     let is_msb_first = held(&reversed) > held(&wire.bytes) || (is_xor && held(&reversed) == held(&wire.bytes));
     if is_msb_first {
         sample.reverse_bits();
@@ -65,7 +65,7 @@ pub fn settle_bit_order(sample: &mut Sample) -> Option<Pulses> {
 /// One layout for each length, for a capture with too few different frames for the general search.
 pub(super) fn traffic(sample: &Sample, wire: &Wire) -> Option<Traffic> {
     let places = sample.pulses.map(|_| places(wire))?;
-    let (check, _) = Check::find(&wire.bytes, &places)?;
+    let (check, _) = TailCheck::find(&wire.bytes, &places)?;
     let mut by_length = BTreeMap::<_, Vec<_>>::new();
     for place in places.into_iter().filter(|place| check.holds(&wire.bytes[place.clone()])) {
         by_length.entry(place.len()).or_default().push(place);

@@ -35,7 +35,7 @@ impl Stream {
         self.chunks[self.chunks.partition_point(|chunk| chunk.offset <= offset) - 1]
     }
 
-    /// Where a line or a burst starts. Bytes that come one by one are parted only by a pause.
+    /// Where a line or a burst starts. Bytes that come one by one are separated only by a pause.
     fn breaks(&self) -> impl Iterator<Item = usize> {
         let pause = |pair: &[Chunk]| Some(pair[1].time?.saturating_sub(pair[0].time?));
         let usual = median(self.chunks.windows(2).map(pause)).flatten();

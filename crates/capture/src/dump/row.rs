@@ -41,6 +41,6 @@ fn columns(row: &str, is_xxd: bool) -> (&str, &str) {
 
 /// Whether the text column, as far as it goes, shows these bytes in this order.
 fn agrees(bytes: &[u8], text: &str) -> bool {
-    let shown: String = bytes.iter().map(|&byte| if matches!(byte, b' '..=b'~') { byte.into() } else { '.' }).collect();
+    let shown: String = bytes.iter().map(crate::text::as_text).map(char::from).collect();
     shown.trim_start().starts_with(text)
 }

@@ -8,7 +8,7 @@ pub struct Column {
     pub shape: Shape,
     pub lists: usize,
     pub bytes: usize,
-    /// Each of these holds if it holds for any list.
+    /// Each flag is set if it is set for any of the lists.
     pub is_long: bool,
     pub is_plainly_bytes: bool,
     pub is_padded: bool,
@@ -66,7 +66,7 @@ impl Column {
     /// Whether it would be taken for data in a file that has nothing better.
     pub fn could_lead(&self) -> bool {
         let is_hex = self.is_plainly_bytes || self.is_marked_as_bytes();
-        let is_like_date = matches!(self.shape.style, Style::Parted(_)) && self.bytes < 5 * self.lists;
+        let is_like_date = matches!(self.shape.style, Style::Delimited(_)) && self.bytes < 5 * self.lists;
         !self.is_address()
             && if self.stands_alone() {
                 is_hex
@@ -108,8 +108,9 @@ impl Column {
     /// Whether it is data in its own right, in a file whose heaviest column is `main`.
     pub fn goes_with(&self, main: &Self) -> bool {
         let is_alike = self.is_written_like(main);
-        let is_row =
-            self.is_long || self.is_plainly_bytes || (self.is_padded && !matches!(self.shape.style, Style::Parted(_)));
+        let is_row = self.is_long
+            || self.is_plainly_bytes
+            || (self.is_padded && !matches!(self.shape.style, Style::Delimited(_)));
         !self.is_address()
             && if self.stands_alone() && self.shape.label == Label::default() {
                 self.is_marked_as_bytes() || (self.is_long && self.is_plainly_bytes) || (is_alike && is_row)

@@ -6,7 +6,7 @@ use model::counting::Order;
 use model::error::{Error, Result};
 
 use super::column::Column;
-use super::habits::{Habits, Radix};
+use super::conventions::{Conventions, Radix};
 use super::list::Style;
 use super::names::{Census, Names};
 use super::parts::{Field, Label, Shape};
@@ -19,7 +19,7 @@ const MAX_COLUMNS: usize = 64;
 const PAD_THE_BYTES: &str = "log each byte as two hex digits, as printf's \"%02X \" does";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
+pub enum Role {
     Data,
     /// Data, unless it is the same as the data before it.
     Repeat,
@@ -30,7 +30,7 @@ pub enum Verdict {
 
 #[derive(Default)]
 pub struct Layout {
-    pub habits: Habits,
+    pub conventions: Conventions,
     pub names: Names,
     /// The columns of data, the heaviest first.
     data: Vec<Column>,
@@ -45,12 +45,12 @@ pub struct Layout {
 
 impl Layout {
     pub fn of(tool: Format, sample: &Sample) -> Self {
-        let habits = survey::habits(tool, sample);
-        let mut best = Self::with(habits, sample);
+        let conventions = survey::conventions(tool, sample);
+        let mut best = Self::with(conventions, sample);
         // Two digits with a leading zero are padded hex. Otherwise the radix that explains most of the file wins.
-        if habits.second_radix.is_none() && !best.data.iter().any(|column| column.is_padded) {
+        if conventions.second_radix.is_none() && !best.data.iter().any(|column| column.is_padded) {
             for radix in [Radix::Unpadded, Radix::Decimal] {
-                let other = Self::with(Habits { radix, ..habits }, sample);
+                let other = Self::with(Conventions { radix, ..conventions }, sample);
                 let is_padded = other.data.iter().any(|column| column.is_padded);
                 let is_enough = other.data.first().is_some_and(|main| main.bytes >= 5 && (main.is_long || main.varies));
                 // One stray `100` does not make a file decimal, nor does a cut-off last byte make it unpadded.
@@ -62,19 +62,19 @@ impl Layout {
         }
         if best.main().is_some_and(|main| matches!(main.shape.style, Style::Packed | Style::Grouped)) {
             // Eight bits pass for four bytes of hex.
-            let bits = Self::with(Habits { radix: Radix::Binary, ..habits }, sample);
-            if bits.bytes() >= 5 && bits.bytes() * 4 >= best.bytes() && best.habits.radix == Radix::Hex {
+            let bits = Self::with(Conventions { radix: Radix::Binary, ..conventions }, sample);
+            if bits.bytes() >= 5 && bits.bytes() * 4 >= best.bytes() && best.conventions.radix == Radix::Hex {
                 best = bits;
             }
         }
-        best.relate(sample);
+        best.relate_lines(sample);
         best
     }
 
-    fn with(habits: Habits, sample: &Sample) -> Self {
-        let mut layout = Self { habits, ..Self::default() };
+    fn with(conventions: Conventions, sample: &Sample) -> Self {
+        let mut layout = Self { conventions, ..Self::default() };
         let mut found = HashMap::<Shape, (usize, Column, Vec<u8>)>::new();
-        habits.scan(sample, |_, parts| {
+        conventions.scan(sample, |_, parts| {
             layout.odd_rows += usize::from(
                 parts.facts.odd.as_ref().is_some_and(|(_, word)| is_odd_row(word.len(), parts.facts.words)),
             );
@@ -93,7 +93,7 @@ impl Layout {
         layout.data.extend(rest.first().filter(|column| column.could_lead()));
         // A column may continue one that is lighter than itself, so there are two rounds.
         for _ in 0..2 {
-            rest.retain(|column| !layout.admit(column));
+            rest.retain(|column| !layout.accept_as_data(column));
         }
         layout.others = rest.iter().map(|column| (column.shape, layout.resembles(column))).collect();
         layout
@@ -103,7 +103,7 @@ impl Layout {
         self.data.iter().map(|column| column.bytes).sum()
     }
 
-    fn admit(&mut self, column: &Column) -> bool {
+    fn accept_as_data(&mut self, column: &Column) -> bool {
         let is_data = match self.data.first() {
             Some(main) if main.shape == column.shape => return true,
             Some(main) => column.goes_with(main) || self.data.iter().any(|data| column.continues(data)),
@@ -123,11 +123,11 @@ impl Layout {
     }
 
     /// Finds how the data's lines bear on each other: repeats, named sides and the widths of rows.
-    fn relate(&mut self, sample: &Sample) {
+    fn relate_lines(&mut self, sample: &Sample) {
         let mut counts = HashMap::<Shape, (usize, usize, usize)>::new();
         let mut census = Census::default();
         let (mut last, mut widths) = (None::<(usize, Shape, Option<&str>, Vec<u8>)>, Vec::new());
-        self.habits.scan(sample, |line, parts| {
+        self.conventions.scan(sample, |line, parts| {
             census.heading(&parts.facts);
             for field in parts.fields.iter().filter(|field| self.data.iter().any(|data| data.shape == field.shape)) {
                 let (side, bytes, next) = (field.side.map(|side| side.channel), parts.bytes_of(field), counts.len());
@@ -175,7 +175,7 @@ impl Layout {
             let cause = "its rows of unspaced hex have odd numbers of digits, so leading zeros were left out";
             return Err(Error::new(cause, PAD_THE_BYTES));
         }
-        if self.habits.radix == Radix::Unpadded && !self.data.iter().any(|column| column.is_plainly_bytes) {
+        if self.conventions.radix == Radix::Unpadded && !self.data.iter().any(|column| column.is_plainly_bytes) {
             return Err(Error::new("its numbers may be decimal, or hex without leading zeros", PAD_THE_BYTES));
         }
         Ok(())
@@ -196,27 +196,27 @@ impl Layout {
     }
 
     /// A list of a shape that the first lines did not have is judged by the same rules, on its own evidence.
-    pub fn judge(&mut self, field: &Field, has_begun: bool) -> Verdict {
+    pub fn judge(&mut self, field: &Field, has_begun: bool) -> Role {
         let is_known = self.data.iter().any(|column| column.shape == field.shape);
         if !is_known {
             let column = Column::of(field);
             let was_other = self.others.get(&field.shape).copied();
             // A shape that showed too little in the first lines may show more later.
             let is_settled = was_other.is_some_and(|resembles| resembles || field.is_followed);
-            if is_settled || !self.admit(&column) {
+            if is_settled || !self.accept_as_data(&column) {
                 let is_row =
                     is_bare(field) && !field.has_words_after && !field.is_followed && field.shape.style == Style::Lone;
                 let resembles = was_other != Some(false) && self.resembles(&column);
-                return if resembles || is_row { Verdict::Lookalike } else { Verdict::Other };
+                return if resembles || is_row { Role::Lookalike } else { Role::Other };
             }
         }
         if is_bare(field) && is_doubtful(field) {
             // Only where rows are as short or vary in length is it more than a count or a title.
             let is_title = field.shape.style == Style::Packed && !has_begun;
             let fits = self.widths.contains(&field.list.bytes.len()) || (self.widths.len() > 1 && !is_title);
-            return if fits { Verdict::Data } else { Verdict::Lookalike };
+            return if fits { Role::Data } else { Role::Lookalike };
         }
-        if self.repeats.contains(&field.shape) { Verdict::Repeat } else { Verdict::Data }
+        if self.repeats.contains(&field.shape) { Role::Repeat } else { Role::Data }
     }
 }
 
@@ -232,6 +232,6 @@ fn is_bare(field: &Field) -> bool {
 /// Such as `12`, `10 20`, `2026`, `14:05` or `AC DC`.
 fn is_doubtful(field: &Field) -> bool {
     let list = &field.list;
-    let is_padded = list.is_padded && list.style != Style::Parted(':');
+    let is_padded = list.is_padded && list.style != Style::Delimited(':');
     !(list.is_long() || list.is_plainly_bytes || is_padded || list.is_marked)
 }

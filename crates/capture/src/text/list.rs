@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use model::hex_text::{pair, push_group, push_string};
 
-use super::habits::{Habits, Radix};
-use super::shown::is_text_column;
+use super::conventions::{Conventions, Radix};
+use super::text_column::is_text_column;
 use super::vocabulary::{HEX_WORDS, UNITS, first_word, is_among, is_decimal, is_hex, is_separator, side_of};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -13,10 +13,10 @@ pub enum Style {
     /// One byte, which shows no separator.
     #[default]
     Lone,
-    /// Parted by spaces or commas.
+    /// Separated by spaces or commas.
     Spaced,
-    /// Parted by this character, or each in its own brackets.
-    Parted(char),
+    /// Separated by this character, or each in its own brackets.
+    Delimited(char),
     /// One long group, as `46FF00`.
     Packed,
     /// Several groups that start with a long one, as `46FF 0001`.
@@ -50,12 +50,12 @@ impl List {
     }
 
     /// The string at `start`, if it has an escape or the file keeps its bytes in strings.
-    pub fn quoted(line: &str, start: usize, habits: &Habits, bytes: &mut Vec<u8>) -> Option<Self> {
+    pub fn quoted(line: &str, start: usize, conventions: &Conventions, bytes: &mut Vec<u8>) -> Option<Self> {
         let first = bytes.len();
         let text = start..line.len() - push_string(&line[start..], bytes)?.len();
         let is_code = |escape: &str| escape.starts_with(|c: char| c == 'x' || c.is_ascii_digit());
         let is_plainly_bytes = line[text.clone()].split('\\').skip(1).any(is_code);
-        if bytes.len() == first || !(is_plainly_bytes || habits.has_strings) {
+        if bytes.len() == first || !(is_plainly_bytes || conventions.has_strings) {
             bytes.truncate(first);
             return None;
         }
@@ -65,13 +65,19 @@ impl List {
     }
 
     /// The numbers from `start` on. With `is_cut`, the line may stop anywhere.
-    pub fn numbers(line: &str, start: usize, habits: &Habits, is_cut: bool, bytes: &mut Vec<u8>) -> Option<Self> {
-        let (first, word) = (bytes.len(), signed_word(&line[start..], habits));
+    pub fn numbers(
+        line: &str,
+        start: usize,
+        conventions: &Conventions,
+        is_cut: bool,
+        bytes: &mut Vec<u8>,
+    ) -> Option<Self> {
+        let (first, word) = (bytes.len(), signed_word(&line[start..], conventions));
         let mut list = Self { text: start..start + word.len(), ..Self::default() };
         if is_quantity(word, &line[list.text.end..], false) {
             return None;
         }
-        if !push(word, habits, bytes) {
+        if !push(word, conventions, bytes) {
             let is_first_byte = word.len() == 2 && word.starts_with(|c: char| c.is_ascii_digit());
             let next = first_word(line[list.text.end..].strip_prefix(' ')?);
             list.mistake = Some((is_first_byte && next.len() == 2 && is_hex(next)).then_some(list.text.clone())?);
@@ -81,7 +87,7 @@ impl List {
         list.note(word);
 
         let (mut style, mut gaps, mut cells, mut last_is_cell) = (None, 0, 0, false);
-        if habits.radix == Radix::Hex && !habits.has_text_column && !is_wide {
+        if conventions.radix == Radix::Hex && !conventions.has_text_column && !is_wide {
             // A byte between two others needs none of the tests below.
             while let &[b' ', high, low, b' ', next_high, next_low, b' ', ..] = &line.as_bytes()[list.text.end..]
                 && let (Some(byte), Some(_)) = (pair(high, low), pair(next_high, next_low))
@@ -94,32 +100,32 @@ impl List {
         }
         loop {
             let rest = &line[list.text.end..];
-            if is_text_column(rest, &bytes[first..], is_cut, habits.has_text_column) {
+            if is_text_column(rest, &bytes[first..], is_cut, conventions.has_text_column) {
                 (list.is_plainly_bytes, list.has_text_column, list.text.end) = (true, true, line.len());
                 list.is_padded = true;
                 break;
             }
-            let gap = first_gap(rest, habits);
-            let next = signed_word(&rest[gap.len()..], habits);
+            let gap = first_gap(rest, conventions);
+            let next = signed_word(&rest[gap.len()..], conventions);
             let after = &rest[gap.len() + next.len()..];
-            let Some((parted, is_cell)) = separator(gap) else { break };
+            let Some((next_style, is_cell)) = separator(gap) else { break };
             let is_address = || {
-                let is_set_off = gap != " " || list.is_marked == is_hex(next) || habits.has_offsets;
+                let is_set_off = gap != " " || list.is_marked == is_hex(next) || conventions.has_offsets;
                 gaps == 0 && is_wide && next.len() == 2 && (is_set_off || (word.len() >= 8 && is_decimal(word)))
             };
             // Commas give way to another separator, unless they part cells.
-            if gaps > 1 && cells == gaps && matches!(parted, Style::Parted(_)) {
-                style = Some(parted);
+            if gaps > 1 && cells == gaps && matches!(next_style, Style::Delimited(_)) {
+                style = Some(next_style);
             }
-            if *style.get_or_insert(parted) != parted
-                || (is_cell && habits.has_cells)
+            if *style.get_or_insert(next_style) != next_style
+                || (is_cell && conventions.has_cells)
                 || is_address()
-                || is_quantity(next, after, parted == Style::Spaced && (!is_cell || cells < gaps || gaps == 0))
+                || is_quantity(next, after, next_style == Style::Spaced && (!is_cell || cells < gaps || gaps == 0))
             {
                 break;
             }
             let end = line.len() - after.len();
-            if push(next, habits, bytes) {
+            if push(next, conventions, bytes) {
                 list.note(next);
             } else if !is_wide && is_mistake(next, gap, after, gaps) {
                 list.mistake.get_or_insert(end - next.len()..end);
@@ -162,18 +168,18 @@ pub fn plain_row(line: &str, bytes: &mut Vec<u8>) -> bool {
     is_plain
 }
 
-fn push(word: &str, habits: &Habits, bytes: &mut Vec<u8>) -> bool {
+fn push(word: &str, conventions: &Conventions, bytes: &mut Vec<u8>) -> bool {
     let digit = |digit: u8| char::from(digit).to_digit(16);
     let pair = |high, low| pair(high, low).map(u32::from);
-    let byte = match (habits.radix, word.as_bytes()) {
+    let byte = match (conventions.radix, word.as_bytes()) {
         (Radix::Decimal, [b'0'] | [b'0', _, _] | [b'1'..=b'9', ..]) => word.parse().ok(),
         (Radix::Decimal, [b'-', b'1'..=b'9', ..]) => word.parse().ok().map(|byte: i8| byte.cast_unsigned().into()),
         (Radix::Binary, [b'0' | b'1', _, _, _, _, _, _, _]) => u32::from_str_radix(word, 2).ok(),
         (Radix::Decimal | Radix::Binary, _) => None,
         (Radix::Unpadded, &[only]) => digit(only),
         (_, &[high, low]) if high != b'$' => pair(high, low),
-        (_, &[high, b'A', b'h']) if habits.has_suffixes => digit(high).map(|high| high << 4 | 10),
-        (_, &[.., high, low]) if habits.is_sign_extended && is_sign_extended(word) => pair(high, low),
+        (_, &[high, b'A', b'h']) if conventions.has_suffixes => digit(high).map(|high| high << 4 | 10),
+        (_, &[.., high, low]) if conventions.is_sign_extended && is_sign_extended(word) => pair(high, low),
         _ => return push_group(word, bytes),
     };
     byte.and_then(|byte| u8::try_from(byte).ok()).map(|byte| bytes.push(byte)).is_some()
@@ -186,14 +192,14 @@ pub fn is_sign_extended(word: &str) -> bool {
 }
 
 /// Java prints its bytes from -128 to 127.
-fn signed_word<'a>(text: &'a str, habits: &Habits) -> &'a str {
-    let sign = usize::from(habits.radix == Radix::Decimal && text.starts_with('-'));
+fn signed_word<'a>(text: &'a str, conventions: &Conventions) -> &'a str {
+    let sign = usize::from(conventions.radix == Radix::Decimal && text.starts_with('-'));
     &text[..sign + first_word(&text[sign..]).len()]
 }
 
-fn first_gap<'a>(text: &'a str, habits: &Habits) -> &'a str {
+fn first_gap<'a>(text: &'a str, conventions: &Conventions) -> &'a str {
     let end = text.find(|c| !is_separator(c)).unwrap_or(text.len());
-    if habits.radix == Radix::Decimal && (text[..end].ends_with(" -") || text[..end].ends_with(",-")) {
+    if conventions.radix == Radix::Decimal && (text[..end].ends_with(" -") || text[..end].ends_with(",-")) {
         return &text[..end - 1];
     }
     // Java casts each byte of an array.
@@ -208,8 +214,8 @@ fn separator(gap: &str) -> Option<(Style, bool)> {
         (_, "") => (Style::Spaced, false),
         (";" | "; " | " - ", _) | (_, "," | "\t" | ",\t" | "|") => (Style::Spaced, true),
         (_, "}, {" | "},{" | "', '" | "','" | "\", \"") => (Style::Spaced, false),
-        (":" | "-" | "." | "_", _) => (Style::Parted(gap.chars().next()?), false),
-        ("][" | "><" | "] [" | "> <", _) => (Style::Parted('['), false),
+        (":" | "-" | "." | "_", _) => (Style::Delimited(gap.chars().next()?), false),
+        ("][" | "><" | "] [" | "> <", _) => (Style::Delimited('['), false),
         _ => return None,
     })
 }

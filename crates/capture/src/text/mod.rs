@@ -1,22 +1,22 @@
 //! Logs and pasted hex. The first lines show the file's layout, and every line is then read by it.
 //!
-//! `survey` finds the file's habits, and by them `scan` cuts a line into times, sides and lists of numbers.
+//! `survey` finds the file's conventions, and by them `scan` cuts a line into times, sides and lists of numbers.
 //! Lists that stand in the same place in lines that look
 //! alike make a `column`, and `layout` picks the columns that are data. What the bytes mean is never asked.
 
 mod column;
 mod comments;
-mod habits;
+mod conventions;
+mod emitter;
 mod layout;
 mod list;
 mod names;
-mod outlet;
 mod parts;
 mod pattern;
 mod read;
 mod scan;
-mod shown;
 mod survey;
+mod text_column;
 mod vocabulary;
 
 use std::io::BufRead;
@@ -26,6 +26,7 @@ use layout::Layout;
 use model::error::Result;
 pub use pattern::Pattern;
 use read::Reader;
+pub use text_column::as_text;
 pub use vocabulary::tool_of;
 
 use super::lines::{self, Line, SAMPLE_LINES, Sample};

@@ -28,7 +28,7 @@ pub struct Shape {
 
 /// What names a side, the weakest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Sign {
+pub enum Marker {
     /// It may be only a prompt.
     Arrow,
     Arrows,
@@ -38,7 +38,7 @@ pub enum Sign {
 #[derive(Clone, Copy, Debug)]
 pub struct Side {
     pub channel: &'static str,
-    pub sign: Sign,
+    pub marker: Marker,
 }
 
 /// A list in its place in a line.

@@ -9,7 +9,7 @@ use model::hex_text::{parse_hex, push_string};
 use model::phrases::excerpt;
 use regex_lite::{Regex, escape};
 
-use super::outlet::Outlet;
+use super::emitter::Emitter;
 use super::vocabulary::{is_hex, is_separator, side_of};
 use crate::lines::{self, Line};
 use crate::stamp::Stamp;
@@ -76,7 +76,7 @@ impl FromStr for Pattern {
 
 impl Pattern {
     pub fn import(&self, input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
-        let (mut out, mut lookalikes) = (Outlet::new(sink), Tally::default());
+        let (mut out, mut lookalikes) = (Emitter::new(sink), Tally::default());
         lines::for_each(input, |line| {
             match self.read(&line, &mut out) {
                 Ok(true) => {}
@@ -102,7 +102,7 @@ impl Pattern {
     }
 
     /// Whether the line fits.
-    fn read(&self, line: &Line, out: &mut Outlet) -> Result<bool> {
+    fn read(&self, line: &Line, out: &mut Emitter) -> Result<bool> {
         let Some(found) = self.0.captures(line.text) else { return Ok(false) };
         let part = |group| found.name(group).map(|part| part.as_str().trim());
         for (group, per_second) in [("time", 1), ("ms", 1000), ("us", 1_000_000)] {

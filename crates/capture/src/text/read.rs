@@ -4,14 +4,14 @@ use model::error::{Error, Result};
 use model::hex_text::not_hex;
 use model::phrases::{count, excerpt};
 
-use super::habits::{Counter, Habits, Radix};
-use super::layout::{Layout, Verdict, is_odd_row};
+use super::conventions::{Conventions, Counter, Radix};
+use super::emitter::Emitter;
+use super::layout::{Layout, Role, is_odd_row};
 use super::list::{Style, plain_row};
 use super::names::Names;
-use super::outlet::Outlet;
 use super::parts::Field;
 use super::scan::Scanner;
-use super::shown::ends_in_text;
+use super::text_column::ends_in_text;
 use crate::detect::{GIVE_A_PATTERN, SAVE_AS_HEX};
 use crate::lines::Line;
 use crate::{Format, ONLY, Remarks, Sink, Tally};
@@ -19,7 +19,7 @@ use crate::{Format, ONLY, Remarks, Sink, Tally};
 pub struct Reader<'a> {
     layout: Layout,
     scanner: Scanner,
-    out: Outlet<'a>,
+    out: Emitter<'a>,
     remarks: &'a mut Remarks,
     is_below_heading: bool,
     /// The line above was a full row of a dump, which the next may continue.
@@ -44,7 +44,7 @@ impl<'a> Reader<'a> {
         Self {
             layout,
             scanner: Scanner::default(),
-            out: Outlet::new(sink),
+            out: Emitter::new(sink),
             remarks,
             is_below_heading: false,
             is_below_full_row: false,
@@ -63,10 +63,10 @@ impl<'a> Reader<'a> {
     /// Goes on by a layout that more lines have shown. The channels keep their names.
     pub fn relearn(&mut self, mut layout: Layout, number: u64) {
         let reading =
-            |Habits { radix, second_radix, counter, has_counts, has_cells, has_loose_times, prompt, .. }| {
+            |Conventions { radix, second_radix, counter, has_counts, has_cells, has_loose_times, prompt, .. }| {
                 (radix, second_radix, counter, has_counts, has_cells, has_loose_times, prompt)
             };
-        if reading(layout.habits) != reading(self.layout.habits) && self.out.has_begun() {
+        if reading(layout.conventions) != reading(self.layout.conventions) && self.out.has_begun() {
             self.remarks.warnings.push(format!(
                 "the layout became clear only at line {number}, so the lines before it may be misread; save the log to a file, or give --pattern"
             ));
@@ -82,12 +82,12 @@ impl<'a> Reader<'a> {
             self.is_below_full_row = self.row.len().is_multiple_of(8) && !self.layout.has_sides_in_rows();
             return self.out.send(&self.row, line.number);
         }
-        let whole = if line.unfinished { self.layout.habits.whole_bytes(line.text) } else { None };
+        let whole = if line.unfinished { self.layout.conventions.whole_bytes(line.text) } else { None };
         if whole.is_some() {
             self.remarks.cut_off(format_args!("in line {}", line.number));
         }
         let line = &Line { text: whole.unwrap_or(line.text), ..*line };
-        self.scanner.scan(line.text, line.unfinished, &self.layout.habits);
+        self.scanner.scan(line.text, line.unfinished, &self.layout.conventions);
         self.is_in_text &= !self.scanner.parts.facts.is_heading;
         let is_text = ends_in_text(line.text, &self.out.last);
         let is_repeat = is_text || self.scanner.parts.facts.second_printing.is_some();
@@ -100,7 +100,7 @@ impl<'a> Reader<'a> {
         self.is_below_heading = !has_data && self.scanner.parts.facts.is_heading;
         self.is_below_plain_row = has_data
             && matches!(&self.scanner.parts.fields[..], [only] if self.layout.takes_rows_like(only))
-            && self.layout.habits.are_plain()
+            && self.layout.conventions.are_plain()
             && plain_row(line.text, &mut self.row);
         Ok(())
     }
@@ -111,23 +111,23 @@ impl<'a> Reader<'a> {
         for field in &parts.fields {
             let bytes = parts.bytes_of(field);
             match self.layout.judge(field, self.out.has_begun()) {
-                Verdict::Other => continue,
+                Role::Other => continue,
                 // A library may log the part of a frame that it is working on.
-                Verdict::Lookalike if field.list.is_long() && memchr::memmem::find(&self.out.last, bytes).is_some() => {
+                Role::Lookalike if field.list.is_long() && memchr::memmem::find(&self.out.last, bytes).is_some() => {
                     self.repeats += 1;
                 }
-                Verdict::Lookalike => {
+                Role::Lookalike => {
                     let is_title = !self.out.has_begun() && !field.list.is_plainly_bytes;
                     let tally = if is_title { &mut self.titles } else { &mut self.lookalikes };
                     tally.add(|| format!("`{}` in line {}", excerpt(&line.text[field.list.text.clone()]), line.number));
                     continue;
                 }
-                Verdict::Repeat if self.out.last == bytes => self.repeats += 1,
-                Verdict::Data | Verdict::Repeat => {
+                Role::Repeat if self.out.last == bytes => self.repeats += 1,
+                Role::Data | Role::Repeat => {
                     if let Some(word) =
                         field.list.mistake.clone().filter(|word| !line.unfinished || word.end < line.text.len())
                     {
-                        return Err(mistake(&line.text[word], field, self.layout.habits.radix));
+                        return Err(mistake(&line.text[word], field, self.layout.conventions.radix));
                     }
                     let name = self.layout.names.channel(line.text, field, &parts.party);
                     // A line with a time of its own continues no earlier line, but may take its side from a heading.
@@ -198,8 +198,8 @@ impl<'a> Reader<'a> {
                 return Err(Error::new(cause, format!("{SAVE_AS_HEX}; or {GIVE_A_PATTERN}")));
             }
         }
-        let understood = self.understood();
-        self.remarks.notes.extend(understood);
+        let summary = self.summary();
+        self.remarks.notes.extend(summary);
         if self.scanner.announced > 0 && self.remarks.warnings.is_empty() {
             self.remarks.cut_off(format_args!("{} before its end", count(self.scanner.announced, "byte")));
         }
@@ -218,9 +218,9 @@ impl<'a> Reader<'a> {
     }
 
     /// The layout in one line.
-    fn understood(&self) -> Option<String> {
-        let (habits, style) = (&self.layout.habits, self.layout.main()?.shape.style);
-        let data = match (habits.radix, style) {
+    fn summary(&self) -> Option<String> {
+        let (conventions, style) = (&self.layout.conventions, self.layout.main()?.shape.style);
+        let data = match (conventions.radix, style) {
             (_, Style::Quoted) => "quoted strings",
             (Radix::Decimal, _) => "decimal bytes",
             (Radix::Binary, _) => "binary bytes",
@@ -228,13 +228,13 @@ impl<'a> Reader<'a> {
             (_, Style::Packed) => "unspaced hex",
             _ => "hex bytes",
         };
-        let times = match (habits.counter, self.out.stamp) {
+        let times = match (conventions.counter, self.out.stamp) {
             (Counter::Milliseconds, _) => "times in milliseconds",
             (_, Some(_)) => "times",
             _ => "no times",
         };
-        let sides = self.out.sides() + if habits.is_reversed { " (the right arrow is rx)" } else { "" };
-        let numbered = if habits.counter == Counter::Number { " in numbered lines" } else { "" };
+        let sides = self.out.sides() + if conventions.is_reversed { " (the right arrow is rx)" } else { "" };
+        let numbered = if conventions.counter == Counter::Number { " in numbered lines" } else { "" };
         let repeats = (self.repeats > 0).then(|| format!("; {} left out", count(self.repeats, "second printing")));
         Some(format!("layout: {data}{numbered}, with {times} and {sides}{}", repeats.unwrap_or_default()))
     }

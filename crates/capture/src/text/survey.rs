@@ -1,56 +1,57 @@
-//! Finds a file's habits, by counting the lines that bear each one out.
+//! Finds a file's conventions, by counting the lines that bear each one out.
 
 use std::ops::Range;
 
-use super::habits::{Counter, Habits, Radix};
+use super::conventions::{Conventions, Counter, Radix};
 use super::list::{List, Style, is_sign_extended};
-use super::parts::{Parts, Sign};
+use super::parts::{Marker, Parts};
 use super::vocabulary::{has_reversed_arrows, is_hex, is_separator};
 use crate::lines::Sample;
 use crate::stamp::Stamp;
 use crate::{Format, RECEIVED, SENT};
 
-/// A habit that holds at all shows in this many lines.
+/// A convention that holds at all shows in this many lines.
 const TRIAL_LINES: usize = 200;
 /// A longer line is plain hex, and would only make the trials slow.
 const LONGEST_TRIAL_LINE: usize = 16 * 1024;
 
-pub fn habits(tool: Format, sample: &Sample) -> Habits {
+pub fn conventions(tool: Format, sample: &Sample) -> Conventions {
     let short = sample.lines.iter().filter(|line| line.len() <= LONGEST_TRIAL_LINE);
     let lines: Vec<_> = short.take(TRIAL_LINES).cloned().collect();
-    let mut habits = tried(tool, &Sample { is_cut: sample.is_cut && lines.len() == sample.lines.len(), lines });
-    let seen = Seen::of(habits, sample);
-    habits.counter = seen.counter();
-    habits.has_bytes_like_times = seen.is_usual(seen.like_times) && !seen.is_usual(seen.doubtful_stamps);
-    habits.has_strings = seen.is_usual(seen.strings);
-    habits.has_suffixes = seen.is_usual(seen.suffixes);
-    habits.has_cells = seen.cells >= 3 && seen.cells * 4 >= seen.lines * 3;
-    habits.has_offsets = seen.offsets >= 2 && seen.is_usual(seen.offsets);
-    habits.prompt = match seen.arrows {
-        [true, false] if !habits.is_reversed => Some(RECEIVED),
-        [false, true] if !habits.is_reversed => Some(SENT),
+    let mut conventions = by_trial(tool, &Sample { is_cut: sample.is_cut && lines.len() == sample.lines.len(), lines });
+    let seen = Counts::of(conventions, sample);
+    conventions.counter = seen.counter();
+    conventions.has_bytes_like_times = seen.is_usual(seen.like_times) && !seen.is_usual(seen.doubtful_stamps);
+    conventions.has_strings = seen.is_usual(seen.strings);
+    conventions.has_suffixes = seen.is_usual(seen.suffixes);
+    conventions.has_cells = seen.cells >= 3 && seen.cells * 4 >= seen.lines * 3;
+    conventions.has_offsets = seen.offsets >= 2 && seen.is_usual(seen.offsets);
+    conventions.prompt = match seen.arrows {
+        [true, false] if !conventions.is_reversed => Some(RECEIVED),
+        [false, true] if !conventions.is_reversed => Some(SENT),
         _ => None,
     };
-    habits
+    conventions
 }
 
-/// The habits that show only when the lines are scanned as if they held.
-fn tried(tool: Format, sample: &Sample) -> Habits {
+/// The conventions that show only when the lines are scanned as if they held.
+fn by_trial(tool: Format, sample: &Sample) -> Conventions {
     let words = || sample.lines.iter().flat_map(|line| line.split(is_separator));
     let is_high_byte = |word: &&str| word.len() == 2 && word.starts_with(char::is_alphabetic) && is_hex(word);
-    let plain = Habits {
+    let plain = Conventions {
         is_socat: tool == Format::Socat,
         is_reversed: tool == Format::Socat || sample.lines.iter().any(|line| has_reversed_arrows(line)),
         is_sign_extended: words().filter(|word| is_sign_extended(word)).count()
             > 1 + 10 * words().filter(is_high_byte).count(),
-        ..Habits::default()
+        ..Conventions::default()
     };
-    let seen = Seen::of(Habits { has_loose_times: true, has_counts: true, has_text_column: true, ..plain }, sample);
+    let seen =
+        Counts::of(Conventions { has_loose_times: true, has_counts: true, has_text_column: true, ..plain }, sample);
     let steps =
         |test: fn(&Stamp, &Stamp) -> bool| seen.loose.windows(2).filter(|pair| test(&pair[0], &pair[1])).count();
     let is_rising =
         (steps(|a, b| b >= a) + 1) * 10 >= seen.loose.len() * 9 && steps(|a, b| b > a) * 4 >= seen.loose.len();
-    let hex = Habits {
+    let hex = Conventions {
         has_loose_times: seen.loose.len() >= 3
             && seen.is_usual(seen.loose.len())
             && !seen.is_usual(seen.clocks)
@@ -62,9 +63,10 @@ fn tried(tool: Format, sample: &Sample) -> Habits {
         has_text_column: seen.text_columns * 2 > seen.plain_rows.max(1),
         ..plain
     };
-    let hex_first = Habits { second_radix: Some(Radix::Decimal), ..hex };
-    let decimal_first = Habits { radix: Radix::Decimal, second_radix: Some(Radix::Unpadded), ..hex };
-    let [after_hex, after_decimal] = [hex_first, decimal_first].map(|habits| Seen::of(habits, sample).second_printings);
+    let hex_first = Conventions { second_radix: Some(Radix::Decimal), ..hex };
+    let decimal_first = Conventions { radix: Radix::Decimal, second_radix: Some(Radix::Unpadded), ..hex };
+    let [after_hex, after_decimal] =
+        [hex_first, decimal_first].map(|conventions| Counts::of(conventions, sample).second_printings);
     if after_decimal > after_hex && after_decimal * 10 >= seen.plain_rows * 9 {
         decimal_first
     } else if after_hex > 0 {
@@ -87,9 +89,9 @@ struct Lead {
 
 /// Counts of the lines that have a list of some length.
 #[derive(Default)]
-struct Seen {
+struct Counts {
     lines: usize,
-    /// Those whose list is long and can only be hex.
+    /// The lines whose list is long and can only be hex.
     plain_rows: usize,
     clocks: usize,
     loose: Vec<Stamp>,
@@ -108,10 +110,10 @@ struct Seen {
     arrows: [bool; 2],
 }
 
-impl Seen {
-    fn of(habits: Habits, sample: &Sample) -> Self {
+impl Counts {
+    fn of(conventions: Conventions, sample: &Sample) -> Self {
         let mut seen = Self::default();
-        habits.scan(sample, |line, parts| seen.add(line, parts));
+        conventions.scan(sample, |line, parts| seen.add(line, parts));
         seen
     }
 
@@ -123,7 +125,7 @@ impl Seen {
         let longest = parts.fields.iter().rev().max_by_key(|field| field.list.bytes.len());
         let sides =
             parts.fields.iter().map(|field| field.side).chain([parts.facts.side.filter(|_| parts.facts.is_heading)]);
-        for side in sides.flatten().filter(|side| side.sign == Sign::Arrow) {
+        for side in sides.flatten().filter(|side| side.marker == Marker::Arrow) {
             self.arrows[usize::from(side.channel == SENT)] = true;
         }
         self.doubtful_stamps += usize::from(parts.facts.is_stamp_doubtful);
@@ -147,7 +149,7 @@ impl Seen {
         let is_counted =
             |list: &&List| list.is_long() || list.is_plainly_bytes || (number.is_some() && !parts.facts.is_heading);
         let Some(list) = list.filter(is_counted) else { return };
-        self.like_times += usize::from(matches!(list.style, Style::Parted(':' | '.')));
+        self.like_times += usize::from(matches!(list.style, Style::Delimited(':' | '.')));
         self.lines += 1;
         self.strings += usize::from(parts.fields.iter().any(|field| field.list.style == Style::Quoted));
         let text = &line[list.text.clone()];

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use capture::Format;
 
-use super::traffic::chunks;
+use super::traffic::{chunks, on_line};
 use super::{Content, Written};
 use crate::choices::Choices;
 use crate::saved::Editor;
@@ -35,11 +35,8 @@ impl Waveform {
         let mut waveform = Self { changes: vec![(0, [true; 2])], now: 2000.0, content: Content::default() };
         let (bit, mut heard) = (1e6 / 9600.0 * (0.97 + choices.below(61) as f64 / 1000.0), [false; 2]);
         for chunk in chunks(choices, 5) {
-            // A line is measured from its pulses, so it starts with a frame's worth.
             let line = usize::from(chunk.is_sent);
-            let is_first = !std::mem::replace(&mut heard[line], true);
-            let opening: &[u8] = if is_first { &[0x46, 0x02, 0x12, 0xC0, 0x00, 0xC8, 0x49, 0xFF, 0x55] } else { &[] };
-            for &byte in opening.iter().chain(chunk.bytes.iter().take(16)) {
+            for byte in on_line(&chunk, &mut heard) {
                 waveform.expect(line, &[byte]);
                 (0..10).for_each(|index| waveform.hold(line, (0x200 | u16::from(byte) << 1) >> index & 1 == 1, bit));
             }

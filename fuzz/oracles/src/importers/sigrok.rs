@@ -7,7 +7,7 @@ use capture::Format;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::traffic::chunks;
+use super::traffic::{chunks, on_line};
 use super::{Content, Written};
 use crate::choices::Choices;
 
@@ -37,11 +37,8 @@ fn write(choices: &mut Choices) -> Written {
     rest(&mut active, 20.0);
     let mut heard = [false; 2];
     for chunk in chunks(choices, 5) {
-        // A line is measured from its pulses, so it starts with a frame's worth.
-        let is_first = !std::mem::replace(&mut heard[usize::from(chunk.is_sent)], true);
-        let opening: &[u8] = if is_first { &[0x46, 0x02, 0x12, 0xC0, 0x00, 0xC8, 0x49, 0xFF, 0x55] } else { &[] };
         let (line, start) = (1 << (first_probe + usize::from(chunk.is_sent)), active.len() as f64);
-        for (index, &byte) in opening.iter().chain(chunk.bytes.iter().take(16)).enumerate() {
+        for (index, byte) in on_line(&chunk, &mut heard).into_iter().enumerate() {
             content.add(chunk.either("RX", "TX"), Some(Duration::from_secs_f64(active.len() as f64 / rate)), &[byte]);
             for bit in 0..10 {
                 let is_low = bit == 0 || (bit < 9 && byte >> (bit - 1) & 1 == 0);

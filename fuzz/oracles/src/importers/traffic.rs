@@ -38,6 +38,13 @@ pub fn chunks(choices: &mut Choices, most: usize) -> Vec<Chunk> {
     chunks
 }
 
+/// The bytes of a chunk on a logic line. A line is measured from its pulses, so it starts with a frame's worth.
+pub fn on_line(chunk: &Chunk, is_heard: &mut [bool; 2]) -> Vec<u8> {
+    let is_first = !std::mem::replace(&mut is_heard[usize::from(chunk.is_sent)], true);
+    let opening: &[u8] = if is_first { &[0x46, 0x02, 0x12, 0xC0, 0x00, 0xC8, 0x49, 0xFF, 0x55] } else { &[] };
+    [opening, &chunk.bytes[..chunk.bytes.len().min(16)]].concat()
+}
+
 fn frame(choices: &mut Choices) -> Vec<u8> {
     let mut bytes = match choices.byte() % 4 {
         0 => vec![0x46, choices.byte() % 6, 0x16, choices.byte(), 1, 0x2C, 0x46, 0xFF],

@@ -27,7 +27,7 @@ pub enum Rule {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Check {
+pub struct Checksum {
     pub rule: Rule,
     pub size: usize,
     pub is_little: bool,
@@ -64,7 +64,7 @@ pub fn halve(value: u64, crc: &Parameters) -> u64 {
     if value & 1 == 1 { (value ^ crc.poly) >> 1 | 1 << (crc.width - 1) } else { value >> 1 }
 }
 
-impl Check {
+impl Checksum {
     pub fn new(rule: Rule, size: usize, is_little: bool, rarity: f32) -> Self {
         Self { rule, size, is_little, gap: 0, is_on_wire: false, rarity }
     }

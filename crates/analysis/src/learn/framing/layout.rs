@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use model::counting::{commonest, constant, set_of, tally};
 
-use super::check::Check;
+use super::check::Checksum;
 use super::sizes::{self, Edges, Seen, Size};
 use super::view::Coding;
 use crate::learn::bits::Bits;
@@ -14,13 +14,13 @@ const GUARD_VALUES: usize = 12;
 
 /// A check and its place: so many bytes of a frame come before its range, and so many after the check itself.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Seal {
-    pub check: Check,
+pub struct Placement {
+    pub check: Checksum,
     pub opening: usize,
     pub closing: usize,
 }
 
-impl Seal {
+impl Placement {
     pub fn tail(&self) -> usize {
         self.check.gap + self.check.size + self.closing
     }
@@ -28,7 +28,7 @@ impl Seal {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Layout {
-    pub seal: Seal,
+    pub placement: Placement,
     pub start_mark: Vec<u8>,
     /// All the bytes after the check, if they never change.
     pub end_mark: Vec<u8>,
@@ -41,7 +41,7 @@ impl Layout {
     pub fn head(&self) -> usize {
         let length = if let Size::Counted(length) = self.size { length.bits.bytes().end } else { 0 };
         let guard = self.guard.as_ref().map_or(0, |(bits, _)| bits.bytes().end);
-        length.max(guard).max(self.start_mark.len()).max(self.seal.opening)
+        length.max(guard).max(self.start_mark.len()).max(self.placement.opening)
     }
 
     /// Whether a frame whose check holds is one of these.
@@ -49,10 +49,10 @@ impl Layout {
         let is_sized = match &self.size {
             Size::Counted(length) => length.fits(frame),
             Size::Fixed(size) => frame.len() == *size,
-            Size::Untold(sizes) => !self.end_mark.is_empty() || sizes.contains(&frame.len()),
+            Size::Implicit(sizes) => !self.end_mark.is_empty() || sizes.contains(&frame.len()),
         };
         is_sized
-            && frame.len() >= self.head() + self.seal.tail()
+            && frame.len() >= self.head() + self.placement.tail()
             && frame.starts_with(&self.start_mark)
             && frame.ends_with(&self.end_mark)
             && self
@@ -63,17 +63,17 @@ impl Layout {
 }
 
 /// `bare` is how many bytes at the front of a frame are outside the coding.
-pub fn layouts(frames: &[&[u8]], seal: Seal, coding: &Coding, bare: usize) -> Vec<Layout> {
-    let is_weakly_checked = seal.check.size == 1 || seal.check.strength(1) < 8.0;
+pub fn layouts(frames: &[&[u8]], placement: Placement, coding: &Coding, bare: usize) -> Vec<Layout> {
+    let is_weakly_checked = placement.check.size == 1 || placement.check.strength(1) < 8.0;
     let mut frames = frames.to_vec();
     if is_weakly_checked {
         drop_strays(&mut frames, |frame| frame[0]);
-        drop_strays(&mut frames, |frame| if seal.closing > 0 { frame[frame.len() - 1] } else { 0 });
+        drop_strays(&mut frames, |frame| if placement.closing > 0 { frame[frame.len() - 1] } else { 0 });
     }
-    let edges = Edges { opening: seal.opening, tail: seal.tail(), is_weakly_checked };
-    let sorts = sizes::sort(tally(frames.iter().copied()).into_iter().collect(), edges);
+    let edges = Edges { opening: placement.opening, tail: placement.tail(), is_weakly_checked };
+    let groups = sizes::group(tally(frames.iter().copied()).into_iter().collect(), edges);
     let is_second_constant = constant(frames.iter().map(|frame| frame[1])).is_some();
-    let longest_mark = match (coding, seal.opening) {
+    let longest_mark = match (coding, placement.opening) {
         (Coding::Hex { .. }, _) => bare,
         (Coding::Escaped(_), _) if bare > 0 => bare,
         (_, 0) => 1 + usize::from(is_second_constant),
@@ -81,23 +81,23 @@ pub fn layouts(frames: &[&[u8]], seal: Seal, coding: &Coding, bare: usize) -> Ve
     };
     let layout = |(at, (size, own)): (usize, &(Size, Vec<Seen>))| {
         let own: Vec<_> = own.iter().map(|(frame, _)| *frame).collect();
-        let room = own.iter().map(|frame| frame.len() - seal.tail()).min().unwrap_or(0);
+        let room = own.iter().map(|frame| frame.len() - placement.tail()).min().unwrap_or(0);
         let length = if let Size::Counted(length) = size { Some(length.bits) } else { None };
         let mark_end = longest_mark.min(length.map_or(room, |bits| bits.start / 8));
         let start_mark: Vec<_> = (0..mark_end).map_while(|at| constant(own.iter().map(|frame| frame[at]))).collect();
         let end_mark =
-            constant(own.iter().map(|frame| &frame[frame.len() - seal.closing..])).unwrap_or_default().to_vec();
-        let others = sorts.iter().enumerate().filter(|(other, _)| *other != at).flat_map(|(_, (_, frames))| frames);
+            constant(own.iter().map(|frame| &frame[frame.len() - placement.closing..])).unwrap_or_default().to_vec();
+        let others = groups.iter().enumerate().filter(|(other, _)| *other != at).flat_map(|(_, (_, frames))| frames);
         let rivals: Vec<_> = others.map(|(frame, _)| *frame).filter(|frame| frame.starts_with(&start_mark)).collect();
         // Past the length, or far from the mark, a byte is data, and its values so far are no rule.
-        let front = length.map_or(seal.opening.max(start_mark.len() + 1), |bits| bits.bytes().end);
+        let front = length.map_or(placement.opening.max(start_mark.len() + 1), |bits| bits.bytes().end);
         let places = (start_mark.len()..room.min(front)).map(Bits::byte);
         let places = places.flat_map(|byte| [Bits::new(byte.start + 4, 4), Bits::new(byte.start, 4), byte]);
         let places = places.filter(|bits| length.is_none_or(|length| !length.overlaps(*bits)));
         let guard = guard(places, &own, &rivals, is_weakly_checked && start_mark.is_empty());
-        Layout { seal, start_mark, end_mark, size: size.clone(), guard }
+        Layout { placement, start_mark, end_mark, size: size.clone(), guard }
     };
-    sorts.iter().enumerate().map(layout).collect()
+    groups.iter().enumerate().map(layout).collect()
 }
 
 /// Where nearly all frames have one byte in common, the rare others are there by chance.

@@ -15,22 +15,22 @@ mod view;
 
 use std::ops::Range;
 
-use layout::{Layout, Seal};
+use layout::{Layout, Placement};
 use model::counting::{Order, once_each};
 use search::{best_trial, with_escapes};
-use trial::{Trial, try_seal};
+use trial::{Trial, try_placement};
 pub use view::Wire;
 use view::{Coding, View};
 
 /// A protocol may have so many different checks.
-const SEALS: usize = 3;
+const MOST_CHECKS: usize = 3;
 const LAYOUTS: usize = describe::limits::LAYOUTS;
 
 /// What the search finds. The layouts follow from it and the bytes.
 #[derive(Clone, Debug)]
 pub struct Scheme {
     coding: Coding,
-    seals: Vec<Seal>,
+    placements: Vec<Placement>,
 }
 
 pub struct Framing {
@@ -60,28 +60,29 @@ impl Scheme {
             };
             trial.is_convincing().then_some((coding, trial))
         })?;
-        Some(Self { coding, seals: vec![first.seal] })
+        Some(Self { coding, placements: vec![first.placement] })
     }
 
     /// Bytes that are left over may hold an escape that is rare, or frames with another check.
     pub fn completed(mut self, wire: &Wire) -> Self {
         if self.coding == Coding::Plain {
-            let (coding, trial) = with_escapes(wire, try_seal(&View::new(wire, Coding::Plain), self.seals[0]));
-            (self.coding, self.seals[0]) = (coding, trial.seal);
+            let (coding, trial) =
+                with_escapes(wire, try_placement(&View::new(wire, Coding::Plain), self.placements[0]));
+            (self.coding, self.placements[0]) = (coding, trial.placement);
         }
-        while self.seals.len() < SEALS {
+        while self.placements.len() < MOST_CHECKS {
             let rest = left_over(wire, &self.apply(wire).frames);
             let view = (rest.size() * 25 >= wire.size()).then(|| View::new(&rest.varied_part(), self.coding.clone()));
             let Some(trial) = view.and_then(|view| best_trial(&view)).filter(Trial::is_convincing) else { break };
-            self.seals.push(trial.seal);
+            self.placements.push(trial.placement);
         }
         self
     }
 
     pub fn apply(&self, wire: &Wire) -> Framing {
         let mut framing = Framing { coding: self.coding.clone(), layouts: Vec::new(), frames: Vec::new() };
-        for &seal in &self.seals {
-            let trial = try_seal(&View::new(&left_over(wire, &framing.frames), self.coding.clone()), seal);
+        for &placement in &self.placements {
+            let trial = try_placement(&View::new(&left_over(wire, &framing.frames), self.coding.clone()), placement);
             for used in once_each(trial.frames.iter().map(|found| found.layout))
                 .into_iter()
                 .take(LAYOUTS - framing.layouts.len())

@@ -2,10 +2,10 @@
 
 use model::counting::{Order, once_each, set_of};
 
-use super::check::{Check, Window};
-use super::layout::Seal;
+use super::check::{Checksum, Window};
+use super::layout::Placement;
 use super::sizes::Size;
-use super::trial::{Trial, strength, try_seal};
+use super::trial::{Trial, strength, try_placement};
 use super::view::{Coding, View, Wire};
 use super::{Found, left_over, tiling, unusual};
 use crate::learn::bits::log2;
@@ -19,12 +19,12 @@ const FINALISTS: usize = 3;
 const ESCAPES_TRIED: usize = 6;
 
 pub fn best_trial(view: &View) -> Option<Trial> {
-    let mut usual = Check::usual();
+    let mut usual = Checksum::usual();
     if matches!(view.coding, Coding::Hex { .. }) {
-        usual.extend(Check::usual().into_iter().map(|check| Check { is_on_wire: true, ..check }));
+        usual.extend(Checksum::usual().into_iter().map(|check| Checksum { is_on_wire: true, ..check }));
     }
     // The commonest checks come first, the wide ones before the narrow, and the search ends once one explains enough.
-    let round = |check: &Check| if check.rarity > COMMON { 2 } else { usize::from(check.size == 1) };
+    let round = |check: &Checksum| if check.rarity > COMMON { 2 } else { usize::from(check.size == 1) };
     let mut best = None::<Trial>;
     // Chance gives narrow checks a great many windows, and bytes with no structure are not worth that time.
     let rounds = if view.looks_random() {
@@ -42,17 +42,16 @@ pub fn best_trial(view: &View) -> Option<Trial> {
         };
         let trials = best.into_iter().chain(finalists(view, &checks));
         best = trials.reduce(|best, trial| if trial.rank() > best.rank() { trial } else { best });
-        if best
-            .as_ref()
-            .is_some_and(|best| best.is_convincing() && best.share >= if best.seal.check.size > 1 { 0.6 } else { 0.85 })
-        {
+        if best.as_ref().is_some_and(|best| {
+            best.is_convincing() && best.share >= if best.placement.check.size > 1 { 0.6 } else { 0.85 }
+        }) {
             break;
         }
     }
     best
 }
 
-fn finalists(view: &View, checks: &[Check]) -> Vec<Trial> {
+fn finalists(view: &View, checks: &[Checksum]) -> Vec<Trial> {
     let mut all = Vec::new();
     for check in checks {
         let windows = check.windows(view);
@@ -69,9 +68,9 @@ fn finalists(view: &View, checks: &[Check]) -> Vec<Trial> {
         }
     }
     all.order_by(|one, other| other.0.total_cmp(&one.0));
-    let trial = |(_, check, spacing, tiles): &(f32, &Check, usize, Vec<Window>)| {
+    let trial = |(_, check, spacing, tiles): &(f32, &Checksum, usize, Vec<Window>)| {
         let opening = tiling::opening_bytes(view, tiles, *spacing);
-        try_seal(view, Seal { check: **check, opening, closing: spacing - opening })
+        try_placement(view, Placement { check: **check, opening, closing: spacing - opening })
     };
     all.iter().take(FINALISTS).map(trial).collect()
 }
@@ -79,13 +78,13 @@ fn finalists(view: &View, checks: &[Check]) -> Vec<Trial> {
 /// Most frames need no escape, so the check is found without one. An escape is real if the check then explains more.
 pub fn with_escapes(wire: &Wire, plain: Trial) -> (Coding, Trial) {
     let marks = plain.layouts.iter().flat_map(|layout| [layout.start_mark.first(), layout.end_mark.last()]);
-    let (marks, seal) = (once_each(marks.flatten().copied()), plain.seal);
+    let (marks, placement) = (once_each(marks.flatten().copied()), plain.placement);
     let rest = left_over(wire, &plain.frames);
     let is_whole = rest
         .stretches
         .iter()
         .all(|rest| wire.stretches.iter().any(|all| all.start == rest.start || all.end == rest.end));
-    let is_counted = plain.layouts.len() == 1 && !matches!(plain.layouts[0].size, Size::Untold(_));
+    let is_counted = plain.layouts.len() == 1 && !matches!(plain.layouts[0].size, Size::Implicit(_));
     let shows_mark = |found: &&Found| found.bytes[1..found.bytes.len() - 1].iter().any(|byte| marks.contains(byte));
     let may_hide_marks = plain.frames.iter().filter(shows_mark).count() * 4 <= plain.frames.len();
     let mut best = (Coding::Plain, plain);
@@ -105,7 +104,8 @@ pub fn with_escapes(wire: &Wire, plain: Trial) -> (Coding, Trial) {
     for coding in doubled.chain(escapes.into_iter().map(|(_, coding)| coding)).take(ESCAPES_TRIED) {
         let view = View::new(wire, coding);
         for is_on_wire in [false, true] {
-            let trial = try_seal(&view, Seal { check: Check { is_on_wire, ..seal.check }, ..seal });
+            let trial =
+                try_placement(&view, Placement { check: Checksum { is_on_wire, ..placement.check }, ..placement });
             let is_simpler = trial.share == best.1.share && trial.evidence > best.1.evidence + 4.0;
             // One more frame may be chance, unless it is the last that was missing.
             let is_no_accident = trial.share >= 0.97 || trial.frames.len() > best.1.frames.len() + 2;

@@ -33,7 +33,7 @@ pub enum Size {
     Counted(Length),
     Fixed(usize),
     /// By the end mark, or by the message. These were seen.
-    Untold(BTreeSet<usize>),
+    Implicit(BTreeSet<usize>),
 }
 
 /// A frame, and how often it came.
@@ -48,17 +48,17 @@ pub struct Edges {
     pub is_weakly_checked: bool,
 }
 
-/// Sorts the frames by the rule that gives their size. Those that fit none, and could be chance, are left out.
-pub fn sort<'a>(mut frames: Vec<Seen<'a>>, edges: Edges) -> Vec<(Size, Vec<Seen<'a>>)> {
-    let (total, mut sorts) = (frames.iter().map(|(_, times)| times).sum::<usize>(), Vec::new());
-    while let Some(length) = best_length(&frames, edges, sorts.is_empty()).filter(|_| sorts.len() < LENGTHS) {
+/// Groups the frames by the rule that gives their size. Those that fit none, and could be chance, are left out.
+pub fn group<'a>(mut frames: Vec<Seen<'a>>, edges: Edges) -> Vec<(Size, Vec<Seen<'a>>)> {
+    let (total, mut groups) = (frames.iter().map(|(_, times)| times).sum::<usize>(), Vec::new());
+    while let Some(length) = best_length(&frames, edges, groups.is_empty()).filter(|_| groups.len() < LENGTHS) {
         let fits = |frame: &[u8]| length.fits(frame) && length.bits.bytes().end + edges.tail <= frame.len();
         // Where the first byte tells the kind, a frame of another kind may fit by chance.
         let all = tally(frames.iter().map(|(frame, _)| frame[0]));
         let fitting = tally(frames.iter().filter(|(frame, _)| fits(frame)).map(|(frame, _)| frame[0]));
         let tells_kind = fitting.iter().any(|(first, count)| all[first] == *count);
         let is_own = |(frame, _): &mut Seen| fits(frame) && (!tells_kind || fitting[&frame[0]] * 2 > all[&frame[0]]);
-        sorts.push((Size::Counted(length), frames.extract_if(.., is_own).collect()));
+        groups.push((Size::Counted(length), frames.extract_if(.., is_own).collect()));
     }
     let mut by_size = BTreeMap::<_, Vec<Seen>>::new();
     frames.into_iter().for_each(|seen| by_size.entry(seen.0.len()).or_default().push(seen));
@@ -70,11 +70,11 @@ pub fn sort<'a>(mut frames: Vec<Seen<'a>>, edges: Edges) -> Vec<(Size, Vec<Seen<
         by_size.retain(|_, frames| times(frames) >= 2.max(total / 300));
     }
     if by_size.len() <= FIXED_SIZES {
-        sorts.extend(by_size.into_iter().map(|(size, frames)| (Size::Fixed(size), frames)));
+        groups.extend(by_size.into_iter().map(|(size, frames)| (Size::Fixed(size), frames)));
     } else {
-        sorts.push((Size::Untold(set_of(by_size.keys().copied())), by_size.into_values().flatten().collect()));
+        groups.push((Size::Implicit(set_of(by_size.keys().copied())), by_size.into_values().flatten().collect()));
     }
-    sorts
+    groups
 }
 
 fn best_length(frames: &[Seen], edges: Edges, is_first: bool) -> Option<Length> {

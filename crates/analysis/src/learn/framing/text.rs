@@ -20,7 +20,7 @@ impl Framing {
         let mark = Bits::new(0, 8 * layout.start_mark.len());
         (
             length.into_iter().chain([mark]).chain(layout.guard.as_ref().map(|(bits, _)| *bits)).collect(),
-            layout.seal.tail(),
+            layout.placement.tail(),
         )
     }
 
@@ -86,17 +86,17 @@ fn sentence(layout: &Layout) -> String {
     let size = match &layout.size {
         Size::Counted(length) => format!("a length at byte {}", length.bits.start / 8),
         Size::Fixed(size) => format!("{size} bytes"),
-        Size::Untold(_) if layout.end_mark.is_empty() => "a size for each message".into(),
-        Size::Untold(_) => "no length".into(),
+        Size::Implicit(_) if layout.end_mark.is_empty() => "a size for each message".into(),
+        Size::Implicit(_) => "no length".into(),
     };
     let end =
         if layout.end_mark.is_empty() { String::new() } else { format!(", end mark {}", spaced_hex(&layout.end_mark)) };
-    format!("{start}, {size}, {} from byte {}{end}", layout.seal.check.words().0, layout.seal.opening)
+    format!("{start}, {size}, {} from byte {}{end}", layout.placement.check.words().0, layout.placement.opening)
 }
 
 /// The keys of each part.
 fn parts(layout: &Layout, name: String, counter: Option<Counter>, frames: &[&[u8]]) -> (Vec<String>, Form) {
-    let (seal, head, mark) = (layout.seal, layout.head(), &layout.start_mark);
+    let (placement, head, mark) = (layout.placement, layout.head(), &layout.start_mark);
     let length = if let Size::Counted(length) = layout.size { Some(length) } else { None };
     let own_counter = counter.filter(|counter| counter.bits.bytes().end <= head);
     // Each part of the head: its place, its name and its keys.
@@ -128,19 +128,21 @@ fn parts(layout: &Layout, name: String, counter: Option<Counter>, frames: &[&[u8
             .map(|(_, name, _)| &**name)
             .or((byte == head).then_some("data"))
     };
-    let has_data = layout.size != Size::Fixed(head + seal.tail());
+    let has_data = layout.size != Size::Fixed(head + placement.tail());
     let last_covered = if has_data { "data" } else { front.last().map_or("", |(_, name, _)| name) };
     let range = |first: &str, last: &str| if first == last { first.into() } else { format!("{first}..{last}") };
     let counts = length.map_or(String::new(), |length| {
         // A range that is just what it counts reads best. Any other difference is an offset.
-        let ends = [("data", seal.tail()), ("check", seal.closing), ("end", 0)];
+        let ends = [("data", placement.tail()), ("check", placement.closing), ("end", 0)];
         let exact = ends.into_iter().find_map(|(last, after)| {
             Some(range(name_at(usize::try_from(length.others - after as isize).ok()?)?, last))
         });
         let scale = ["", ", scale = 0.5", "", "", ", scale = 2"][length.halves];
         match exact {
             Some(range) => format!("{scale}, counts = \"{range}\""),
-            None => format!("{scale}, offset = {}, counts = \"data\"", length.others - (head + seal.tail()) as isize),
+            None => {
+                format!("{scale}, offset = {}, counts = \"data\"", length.others - (head + placement.tail()) as isize)
+            }
         }
     });
     let mut parts: Vec<_> = front
@@ -148,7 +150,7 @@ fn parts(layout: &Layout, name: String, counter: Option<Counter>, frames: &[&[u8
         .map(|(_, name, keys)| format!("name = \"{name}\", {keys}{}", if name == "length" { &counts } else { "" }))
         .collect();
     parts.extend(has_data.then(|| match layout.size {
-        Size::Fixed(size) => format!("name = \"data\", size = {}", size - head - seal.tail()),
+        Size::Fixed(size) => format!("name = \"data\", size = {}", size - head - placement.tail()),
         _ => "name = \"data\"".into(),
     }));
     let trailer = |name: &str, size: usize, from_end: usize| {
@@ -157,13 +159,13 @@ fn parts(layout: &Layout, name: String, counter: Option<Counter>, frames: &[&[u8
             None => format!("name = \"{name}\", size = {size}"),
         })
     };
-    parts.extend(trailer("before_check", seal.check.gap, seal.tail()));
-    let order = if seal.check.is_little { ", order = \"little\"" } else { "" };
-    let on_wire = if seal.check.is_on_wire { ", on_wire = true" } else { "" };
-    let over = range(name_at(seal.opening).unwrap_or_default(), last_covered);
-    parts.push(format!("name = \"check\", {}, over = \"{over}\"{order}{on_wire}", seal.check.words().1));
-    parts.extend(trailer("end", seal.closing, seal.closing));
-    let needs_sizes = matches!(layout.size, Size::Untold(_)) && layout.end_mark.is_empty();
+    parts.extend(trailer("before_check", placement.check.gap, placement.tail()));
+    let order = if placement.check.is_little { ", order = \"little\"" } else { "" };
+    let on_wire = if placement.check.is_on_wire { ", on_wire = true" } else { "" };
+    let over = range(name_at(placement.opening).unwrap_or_default(), last_covered);
+    parts.push(format!("name = \"check\", {}, over = \"{over}\"{order}{on_wire}", placement.check.words().1));
+    parts.extend(trailer("end", placement.closing, placement.closing));
+    let needs_sizes = matches!(layout.size, Size::Implicit(_)) && layout.end_mark.is_empty();
     let numbers = numbers.into_iter().map(|bits| (bits.name(), bits)).collect();
-    (parts, Form { name, numbers, head, tail: seal.tail(), counter, needs_sizes, can: None })
+    (parts, Form { name, numbers, head, tail: placement.tail(), counter, needs_sizes, can: None })
 }

@@ -2,7 +2,7 @@
 
 use model::counting::commonest;
 
-use super::check::{Check, Window};
+use super::check::{Checksum, Window};
 use super::unusual::USUAL_STARTS;
 use super::view::View;
 use crate::learn::bits::log2;
@@ -12,7 +12,7 @@ const BREAK: f32 = 10.0;
 const USUAL_ENDS: [u8; 9] = [0x0D, 0x0A, 0x77, 0x16, 0x03, 0x7E, 0xC0, 0x55, 0xE5];
 
 /// How much more likely a window is a frame than chance, in bits, knowing nothing of the protocol but its check.
-pub fn plain_gain(check: &Check, window: &Window) -> f32 {
+pub fn plain_gain(check: &Checksum, window: &Window) -> f32 {
     let size = window.end - window.start;
     if window.value == 0 { -1.0 } else { check.strength(window.value) + 3.0 - log2(size) + 0.03 * size as f32 }
 }

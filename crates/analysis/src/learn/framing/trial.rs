@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashSet};
 
 use model::counting::{commonest, tally};
 
-use super::check::{Check, Window};
-use super::layout::{self, Layout, Seal};
+use super::check::{Checksum, Window};
+use super::layout::{self, Layout, Placement};
 use super::sizes::Size;
 use super::view::View;
 use super::{Found, tiling};
@@ -18,7 +18,7 @@ const SLACK: usize = 7;
 
 /// The frames that one check finds.
 pub struct Trial {
-    pub seal: Seal,
+    pub placement: Placement,
     pub layouts: Vec<Layout>,
     pub frames: Vec<Found>,
     pub evidence: f32,
@@ -37,7 +37,7 @@ impl Trial {
 
 /// The bits of evidence in the checks of `tiles`, and the tiles that gave them. Each value counts once, since a frame
 /// that repeats says nothing new. One that follows no other frame could have started anywhere, and so says less.
-pub fn strength(view: &View, check: &Check, tiles: &[Window], spacing: usize) -> (f32, Vec<usize>) {
+pub fn strength(view: &View, check: &Checksum, tiles: &[Window], spacing: usize) -> (f32, Vec<usize>) {
     let mut values = HashSet::from([0]);
     // Bytes that only repeat can be cut in many ways, and each way ends in another value.
     let is_new = |tile: &Window| view.is_new[tile.end - 1] && values.insert(tile.value);
@@ -51,27 +51,27 @@ pub fn strength(view: &View, check: &Check, tiles: &[Window], spacing: usize) ->
 }
 
 /// Tiles three times: by the check alone, then also by how frames begin, and last by their layouts.
-pub fn try_seal(view: &View, seal: Seal) -> Trial {
-    let (check, spacing) = (&seal.check, seal.opening + seal.closing);
-    let place = |window: &Window| window.start - seal.opening..window.end + seal.closing;
+pub fn try_placement(view: &View, placement: Placement) -> Trial {
+    let (check, spacing) = (&placement.check, placement.opening + placement.closing);
+    let place = |window: &Window| window.start - placement.opening..window.end + placement.closing;
     let mut windows = check.windows(view);
     windows.retain(|window| {
         let stretch = &view.stretches[view.stretches.partition_point(|stretch| stretch.end <= window.start)];
-        window.start >= stretch.start + seal.opening
-            && window.end + seal.closing <= stretch.end
+        window.start >= stretch.start + placement.opening
+            && window.end + placement.closing <= stretch.end
             && place(window).len() >= 3
     });
     let tile = |windows: &[Window], more: &dyn Fn(&Window) -> f32| {
         let gains: Vec<_> = windows.iter().map(|window| tiling::plain_gain(check, window) + more(window)).collect();
         tiling::tile(windows, &gains, spacing, SLACK)
     };
-    let tiles = tile(&windows, &tiling::opening_gain(view, &tile(&windows, &|_| 0.0), seal.opening));
+    let tiles = tile(&windows, &tiling::opening_gain(view, &tile(&windows, &|_| 0.0), placement.opening));
     let bare =
         commonest(tiles.iter().map(|tile| view.is_bare[place(tile)].iter().take_while(|&&is_bare| is_bare).count()));
     // Many CRCs give zero for a frame with its own check, so a stray zero makes it one byte longer.
     let is_telling = |tile: &&Window| tile.value != 0 || check.strength(1) < 8.0;
     let frames: Vec<_> = tiles.iter().filter(is_telling).map(|tile| &view.bytes[place(tile)]).collect();
-    let layouts = layout::layouts(&frames, seal, &view.coding, bare.map_or(0, |(bare, _)| bare));
+    let layouts = layout::layouts(&frames, placement, &view.coding, bare.map_or(0, |(bare, _)| bare));
     let layout_of = |window: &Window| {
         let (layout, is_bare) =
             (layouts.iter().position(|layout| layout.fits(&view.bytes[place(window)]))?, &view.is_bare[place(window)]);
@@ -79,7 +79,7 @@ pub fn try_seal(view: &View, seal: Seal) -> Trial {
         (!is_bare[marks.0..is_bare.len() - marks.1].contains(&true)).then_some(layout)
     };
     windows.retain(|window| layout_of(window).is_some());
-    let opening_gain = tiling::opening_gain(view, &tiles, seal.opening);
+    let opening_gain = tiling::opening_gain(view, &tiles, placement.opening);
     let tiles = tile(&windows, &|window| opening_gain(window) + 6.0);
     let found = |tile: &Window| {
         Some(Found {
@@ -100,11 +100,11 @@ pub fn try_seal(view: &View, seal: Seal) -> Trial {
     let each =
         (bits / new.len().max(1) as f32).min(if different.len() > 2 * new.len() { log2(new.len()) } else { f32::MAX });
     let is_forced = cost_of_sizes(&layouts, &different) > 0.55 * each * different.len() as f32;
-    let spare = if is_forced { 0.0 } else { bits - choices };
+    let surplus = if is_forced { 0.0 } else { bits - choices };
     // A check with a constant can also take in the end of the frame before.
     let starts_oddly = layouts.iter().any(|layout| matches!(layout.start_mark[..], [b'\r' | b'\n', ..]));
     let oddness = 1.0 + spacing as f32 / 2.0 + if starts_oddly { 8.0 } else { 0.0 };
-    Trial { seal, layouts, frames, evidence: spare - check.rarity - oddness, share }
+    Trial { placement, layouts, frames, evidence: surplus - check.rarity - oddness, share }
 }
 
 /// The bits that it takes to say where each frame ends: once for each rule, and again where no byte tells which applies.
@@ -112,9 +112,9 @@ fn cost_of_sizes(layouts: &[Layout], frames: &[&Found]) -> f32 {
     let rule = |found: &Found| {
         let Layout { size, end_mark, .. } = &layouts[found.layout];
         let marks = || found.bytes[1..].windows(end_mark.len()).filter(|bytes| bytes == end_mark).count();
-        let is_told =
-            matches!(size, Size::Counted(_)) || matches!(size, Size::Untold(_)) && !end_mark.is_empty() && marks() == 1;
-        (found.layout, if is_told { None } else { Some(found.bytes.len()) })
+        let is_explicit = matches!(size, Size::Counted(_))
+            || matches!(size, Size::Implicit(_)) && !end_mark.is_empty() && marks() == 1;
+        (found.layout, if is_explicit { None } else { Some(found.bytes.len()) })
     };
     let rules = tally(frames.iter().map(|found| rule(found)));
     let pairs = |at: usize| {

@@ -5,7 +5,7 @@
 use describe::crc::{Crc, Parameters};
 use model::counting::{Order, commonest, once_each, ranked};
 
-use super::check::{Check, Rule, halve, mirror};
+use super::check::{Checksum, Rule, halve, mirror};
 use super::view::View;
 use crate::learn::bits::Bits;
 
@@ -18,11 +18,11 @@ const KEPT: usize = 5;
 /// The most bytes at the front of a piece that its check may leave out.
 const SKIPPED: usize = 4;
 
-pub fn checks(view: &View) -> Vec<Check> {
+pub fn checks(view: &View) -> Vec<Checksum> {
     let mut found: Vec<_> = cuts(view).iter().flat_map(|cut| solve(&pieces(view, cut))).collect();
-    let worth = |(check, fit): &(Check, f32)| 8.0 * fit - check.rarity / 8.0;
+    let worth = |(check, fit): &(Checksum, f32)| 8.0 * fit - check.rarity / 8.0;
     found.order_by(|one, other| worth(other).total_cmp(&worth(one)));
-    let mut checks: Vec<Check> = Vec::new();
+    let mut checks: Vec<Checksum> = Vec::new();
     for (check, _) in found {
         if checks.iter().filter(|kept| kept.size == check.size).count() < KEPT && !checks.contains(&check) {
             checks.push(check);
@@ -64,7 +64,7 @@ fn pieces<'a>(view: &'a View, cut: &[usize]) -> Vec<&'a [u8]> {
 }
 
 /// Each check with how well it fits: the share of the pieces, a little less where they are few.
-fn solve(pieces: &[&[u8]]) -> Vec<(Check, f32)> {
+fn solve(pieces: &[&[u8]]) -> Vec<(Checksum, f32)> {
     let mut found = Vec::new();
     for (size, is_little) in [(1, false), (2, false), (2, true), (4, false), (4, true)] {
         for gap in 0..=2 {
@@ -83,7 +83,7 @@ fn solve(pieces: &[&[u8]]) -> Vec<(Check, f32)> {
                 rules.extend(poly.into_iter().flat_map(|poly| crcs(&checked, crc(poly))));
             }
             let check =
-                |rule, rarity: f32| Check { gap, ..Check::new(rule, size, is_little, rarity + 2.0 * gap as f32) };
+                |rule, rarity: f32| Checksum { gap, ..Checksum::new(rule, size, is_little, rarity + 2.0 * gap as f32) };
             rules.retain(|(_, _, votes)| *votes >= 4 && votes * 3 >= checked.len());
             found.extend(
                 rules

@@ -2,7 +2,7 @@
 
 use super::{Context, Scan};
 use crate::text::list::List;
-use crate::text::parts::{Side, Sign};
+use crate::text::parts::{Marker, Side};
 use crate::text::vocabulary::first_word;
 use crate::{RECEIVED, SENT};
 
@@ -20,7 +20,7 @@ impl Scan<'_> {
             self.at = self.line.len();
         } else if matches!(c, '"' | '\'')
             && !self.line[..self.at].ends_with('\\')
-            && let Some(list) = List::quoted(self.line, self.at, self.habits, &mut self.parts.bytes)
+            && let Some(list) = List::quoted(self.line, self.at, self.conventions, &mut self.parts.bytes)
         {
             self.list(list);
         } else if !is_angle && "<>-=←→◆◇".contains(c) {
@@ -40,22 +40,23 @@ impl Scan<'_> {
             (0, heads @ 1..) => (false, heads),
             _ => return self.now.label.add('-'),
         };
-        let channel = if is_left != self.habits.is_reversed { RECEIVED } else { SENT };
-        if heads > 1 || self.habits.prompt != Some(channel) {
-            self.side(Side { channel, sign: if heads > 1 { Sign::Arrows } else { Sign::Arrow } });
+        let channel = if is_left != self.conventions.is_reversed { RECEIVED } else { SENT };
+        if heads > 1 || self.conventions.prompt != Some(channel) {
+            self.side(Side { channel, marker: if heads > 1 { Marker::Arrows } else { Marker::Arrow } });
         }
     }
 
     pub(super) fn side(&mut self, side: Side) {
         let list = self.parts.fields[self.now.first_field..].last().filter(|_| self.now.words_since_list == 0);
-        if list.is_some_and(|field| field.list.is_long() || (field.side.is_some() && side.sign > Sign::Arrow)) {
+        if list.is_some_and(|field| field.list.is_long() || (field.side.is_some() && side.marker > Marker::Arrow)) {
             self.next_record();
         }
         // A lone arrow among words is one of them.
-        let replaces = |old: Side| side.sign >= old.sign && (side.sign > Sign::Arrow || !self.now.has_words_since_side);
+        let replaces =
+            |old: Side| side.marker >= old.marker && (side.marker > Marker::Arrow || !self.now.has_words_since_side);
         if self.now.side.is_none_or(replaces) {
             (self.now.side, self.now.has_words_since_side) = (Some(side), false);
-            self.last_side = Some(side).filter(|side| side.sign > Sign::Arrow);
+            self.last_side = Some(side).filter(|side| side.marker > Marker::Arrow);
             if !self.parts.fields.last().is_some_and(|field| field.list.is_long()) {
                 self.parts.facts.side = Some(side);
             }

@@ -5,9 +5,9 @@ mod words;
 
 use std::ops::Range;
 
-use super::habits::{Counter, Habits, Radix};
+use super::conventions::{Conventions, Counter, Radix};
 use super::list::{List, Style};
-use super::parts::{Facts, Field, Label, Parts, Shape, Side, Sign};
+use super::parts::{Facts, Field, Label, Marker, Parts, Shape, Side};
 use super::vocabulary::{first_word, identifier};
 use crate::stamp::Stamp;
 use crate::{RECEIVED, SENT};
@@ -31,9 +31,9 @@ pub struct Scanner {
 
 impl Scanner {
     /// With `is_cut`, the line may stop anywhere.
-    pub fn scan(&mut self, line: &str, is_cut: bool, habits: &Habits) {
+    pub fn scan(&mut self, line: &str, is_cut: bool, conventions: &Conventions) {
         let parts = &mut self.parts;
-        if habits.second_radix.is_some() {
+        if conventions.second_radix.is_some() {
             let longest = parts.fields.iter().max_by_key(|field| field.list.bytes.len());
             let unrepeated = longest.filter(|_| parts.facts.second_printing.is_none());
             unrepeated.map_or(&[][..], |field| parts.bytes_of(field)).clone_into(&mut self.above.0);
@@ -42,14 +42,14 @@ impl Scanner {
         parts.fields.clear();
         parts.bytes.clear();
         parts.facts = Facts::default();
-        let number =
-            (!self.is_below_number).then_some(self.number.filter(|_| habits.counter != Counter::None).unwrap_or(0));
+        let number = (!self.is_below_number)
+            .then_some(self.number.filter(|_| conventions.counter != Counter::None).unwrap_or(0));
         let mut scan = Scan {
             above: &self.above,
             least_number: number,
             line,
             is_cut,
-            habits,
+            conventions,
             parts,
             at: 0,
             now: Context::default(),
@@ -112,7 +112,7 @@ struct Scan<'a> {
     above: &'a (Vec<u8>, Option<&'static str>),
     line: &'a str,
     is_cut: bool,
-    habits: &'a Habits,
+    conventions: &'a Conventions,
     parts: &'a mut Parts,
     at: usize,
     now: Context,
@@ -123,7 +123,7 @@ impl Scan<'_> {
     fn step(&mut self) {
         let rest = &self.line[self.at..];
         let word = first_word(rest);
-        let is_negative = self.habits.radix == Radix::Decimal
+        let is_negative = self.conventions.radix == Radix::Decimal
             && self.line[..self.at].ends_with(['[', '{', ' '])
             && matches!(rest.as_bytes(), [b'-', b'1'..=b'9', ..]);
         if self.time(rest) || self.second_printing() {
@@ -134,7 +134,9 @@ impl Scan<'_> {
             self.at += length;
         } else if self.counter(word) || self.bare_count(word) {
             self.at += word.len();
-        } else if let Some(list) = List::numbers(self.line, self.at, self.habits, self.is_cut, &mut self.parts.bytes) {
+        } else if let Some(list) =
+            List::numbers(self.line, self.at, self.conventions, self.is_cut, &mut self.parts.bytes)
+        {
             self.list(list);
         } else if is_negative {
             self.punctuation(rest);
@@ -145,7 +147,7 @@ impl Scan<'_> {
 
     /// Passes over bytes that were just printed in another radix.
     fn second_printing(&mut self) -> bool {
-        let radix = self.habits.second_radix.filter(|_| self.parts.facts.second_printing.is_none());
+        let radix = self.conventions.second_radix.filter(|_| self.parts.facts.second_printing.is_none());
         let Some((end, bytes)) = radix.and_then(|radix| self.peek(self.at, radix)) else { return false };
         // The same bytes from the other side are an echo.
         let is_same_side = self.now.side.zip(self.above.1).is_none_or(|(side, above)| side.channel == above);
@@ -168,9 +170,9 @@ impl Scan<'_> {
 
     /// Where a list that starts at `start` would end, and its bytes.
     fn peek(&self, start: usize, radix: Radix) -> Option<(usize, Vec<u8>)> {
-        let (habits, mut bytes) = (Habits { radix, ..*self.habits }, Vec::new());
+        let (conventions, mut bytes) = (Conventions { radix, ..*self.conventions }, Vec::new());
         let list = (self.parts.facts.words < MOST_WORDS_BEFORE_DATA)
-            .then(|| List::numbers(self.line, start, &habits, self.is_cut, &mut bytes))??;
+            .then(|| List::numbers(self.line, start, &conventions, self.is_cut, &mut bytes))??;
         Some((list.text.end, bytes))
     }
 
@@ -178,7 +180,7 @@ impl Scan<'_> {
         let now = &mut self.now;
         // A side between a device's address and the data has begun a new record.
         if let Some(address) = self.parts.fields.last_mut().filter(|field| field.side.is_none() && now.side.is_some()) {
-            address.is_followed |= address.list.style == Style::Parted(':') && address.list.bytes.len() == 6;
+            address.is_followed |= address.list.style == Style::Delimited(':') && address.list.bytes.len() == 6;
         }
         if let Some(before) = self.parts.fields[now.first_field..].last_mut() {
             before.is_followed =
@@ -189,10 +191,10 @@ impl Scan<'_> {
         }
         // libmodbus shows the side only by the brackets around each byte.
         let is_bracketed =
-            list.style == Style::Parted('[') || matches!(self.line.as_bytes(), [b'<' | b'[', _, _, b'>' | b']']);
+            list.style == Style::Delimited('[') || matches!(self.line.as_bytes(), [b'<' | b'[', _, _, b'>' | b']']);
         let brackets = is_bracketed.then(|| {
             let channel = if self.line[..list.text.start].ends_with('<') { RECEIVED } else { SENT };
-            Side { channel, sign: Sign::Arrows }
+            Side { channel, marker: Marker::Arrows }
         });
         let caption = now.caption_start..list.text.start;
         (self.at, now.caption_start, now.words_since_list) = (list.text.end, list.text.end, 0);

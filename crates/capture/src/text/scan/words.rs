@@ -2,8 +2,8 @@
 
 use super::Scan;
 use crate::stamp::{self, Stamp};
-use crate::text::habits::{Counter, Radix};
-use crate::text::parts::{Side, Sign};
+use crate::text::conventions::{Counter, Radix};
+use crate::text::parts::{Marker, Side};
 use crate::text::vocabulary::{COUNTS, PLACES, PORTS, first_word, is_among, is_decimal, is_hex, party_of, side_of};
 
 impl Scan<'_> {
@@ -11,13 +11,13 @@ impl Scan<'_> {
         let facts = &mut self.parts.facts;
         let clock = stamp::in_line(self.line, self.at);
         facts.has_clock |= clock.is_some();
-        let may_be_loose = self.habits.has_loose_times
+        let may_be_loose = self.conventions.has_loose_times
             && facts.stamp.is_none()
             && rest.starts_with(|c: char| c.is_ascii_digit() || c == '+' || c == '@');
         let loose = || may_be_loose.then(|| stamp::loose(self.line, self.at))?.inspect(|_| facts.is_stamp_loose = true);
         let Some(stamp::Found { stamp, after, is_doubtful }) = clock.or_else(loose) else { return false };
-        let is_late = self.parts.facts.stamp.is_some() || self.now.side.is_some_and(|side| side.sign > Sign::Arrow);
-        if is_doubtful && (is_late || self.habits.has_bytes_like_times) {
+        let is_late = self.parts.facts.stamp.is_some() || self.now.side.is_some_and(|side| side.marker > Marker::Arrow);
+        if is_doubtful && (is_late || self.conventions.has_bytes_like_times) {
             return false;
         }
         self.parts.facts.is_stamp_doubtful |= is_doubtful;
@@ -29,7 +29,7 @@ impl Scan<'_> {
             self.next_record();
         }
         self.at += rest.len() - after.len();
-        self.set_stamp(if self.habits.is_socat { stamp.with_socat_fraction() } else { stamp });
+        self.set_stamp(if self.conventions.is_socat { stamp.with_socat_fraction() } else { stamp });
         self.now.caption_start = self.at;
         true
     }
@@ -49,22 +49,23 @@ impl Scan<'_> {
             return false;
         }
         facts.number = Some(self.at..self.at + word.len());
-        if let (Counter::Milliseconds, Ok(millis)) = (self.habits.counter, word.parse()) {
+        if let (Counter::Milliseconds, Ok(millis)) = (self.conventions.counter, word.parse()) {
             self.set_stamp(Stamp::from_millis(millis));
         }
-        self.habits.counter != Counter::None
+        self.conventions.counter != Counter::None
     }
 
     /// Whether `word` counts the bytes after it, as in `RX 10 46 FF ...`.
     pub(super) fn bare_count(&mut self, word: &str) -> bool {
-        let may_count =
-            self.habits.has_counts && self.habits.radix == Radix::Hex && self.parts.facts.bare_count.is_none();
+        let may_count = self.conventions.has_counts
+            && self.conventions.radix == Radix::Hex
+            && self.parts.facts.bare_count.is_none();
         let Some(count) = (may_count && !word.starts_with('0')).then(|| word.parse().ok()).flatten() else {
             return false;
         };
         let start = self.line.len() - self.line[self.at + word.len()..].trim_start().len();
         let fits = |(_, bytes): (_, Vec<u8>)| bytes.len() == count || (self.is_cut && bytes.len() < count);
-        self.parts.facts.bare_count = self.peek(start, self.habits.radix).is_some_and(fits).then_some(count);
+        self.parts.facts.bare_count = self.peek(start, self.conventions.radix).is_some_and(fits).then_some(count);
         self.parts.facts.bare_count.is_some()
     }
 
@@ -72,7 +73,7 @@ impl Scan<'_> {
         let text = self.at..self.at + word.len();
         self.at = text.end;
         if let Some(channel) = side_of(word) {
-            return self.side(Side { channel, sign: Sign::Word });
+            return self.side(Side { channel, marker: Marker::Word });
         }
         let facts = &mut self.parts.facts;
         if matches!(self.line.as_bytes()[self.at..], [b' ', b'0'..=b'9', b':' | b']' | b',', ..])

@@ -26,7 +26,7 @@ pub enum Counter {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Habits {
+pub struct Conventions {
     pub radix: Radix,
     /// The radix in which the data is printed again, in the same line or the next.
     pub second_radix: Option<Radix>,
@@ -55,7 +55,7 @@ pub struct Habits {
     pub is_socat: bool,
 }
 
-impl Habits {
+impl Conventions {
     /// Calls `each` with the parts of every line of the sample.
     pub fn scan(&self, sample: &Sample, mut each: impl FnMut(&str, &Parts)) {
         let mut scanner = Scanner::default();

@@ -13,7 +13,7 @@ const CHANNELS_NAMED: usize = 8;
 /// Two threads may log slightly out of order.
 const DISORDER: Duration = Duration::from_secs(1);
 
-pub struct Outlet<'a> {
+pub struct Emitter<'a> {
     pub stamp: Option<Stamp>,
     /// The bytes that were sent last.
     pub last: Vec<u8>,
@@ -27,7 +27,7 @@ pub struct Outlet<'a> {
     steps_back: Tally,
 }
 
-impl<'a> Outlet<'a> {
+impl<'a> Emitter<'a> {
     pub fn new(sink: &'a mut dyn Sink) -> Self {
         let (stamp, last, clock, time, channels, steps_back) = Default::default();
         Self { stamp, last, sink, clock, time, channel: ONLY.into(), is_channel_used: false, channels, steps_back }
@@ -50,7 +50,7 @@ impl<'a> Outlet<'a> {
             self.channels.insert(self.channel.clone());
         }
         bytes.clone_into(&mut self.last);
-        let time = self.stamp.map(|stamp| self.clock.elapsed(stamp, self.sink));
+        let time = self.stamp.map(|stamp| self.clock.elapsed(stamp, |at| self.sink.start(at)));
         if self.time.zip(time).is_some_and(|(before, now)| before.saturating_sub(now) > DISORDER) {
             self.steps_back.add(|| format!("at line {line}"));
         }

@@ -3,23 +3,23 @@
 /// A text column belongs to one row, which is never longer than this.
 const LONGEST_ROW: usize = 256;
 
-fn as_text(byte: &u8) -> u8 {
+pub fn as_text(byte: &u8) -> u8 {
     if matches!(byte, b' '..=b'~') { *byte } else { b'.' }
 }
 
-/// Whether `rest` shows these bytes as text. Unless the file `is_used_to` such columns, it must stand well apart.
-pub fn is_text_column(rest: &str, bytes: &[u8], is_cut: bool, is_used_to: bool) -> bool {
+/// Whether `rest` shows these bytes as text. Unless such a column `is_expected`, it must stand well apart.
+pub fn is_text_column(rest: &str, bytes: &[u8], is_cut: bool, is_expected: bool) -> bool {
     let stands_apart = matches!(rest.as_bytes(), [b' ', b' ' | b'|', ..] | [b'|', ..]);
-    if !(stands_apart || (is_used_to && rest.starts_with([' ', '\t', ';', ',']))) || bytes.len() > LONGEST_ROW {
+    if !(stands_apart || (is_expected && rest.starts_with([' ', '\t', ';', ',']))) || bytes.len() > LONGEST_ROW {
         return false;
     }
     let agrees = |text: &str| {
-        // Spaces are left out, since they may be padding. Without the habit, they would make spaced hex look like text.
+        // Spaces are left out, since they may be padding. Without the convention, they make spaced hex look like text.
         let mut wanted = bytes.iter().filter(|&&byte| byte != b' ').map(as_text);
         let spaces = |text: &[u8]| text.iter().filter(|&&byte| byte == b' ').count();
         text.bytes().filter(|&byte| byte != b' ').all(|byte| wanted.next() == Some(byte))
             && ((is_cut && stands_apart) || wanted.next().is_none())
-            && (is_used_to || spaces(text.trim_ascii().as_bytes()) <= spaces(bytes))
+            && (is_expected || spaces(text.trim_ascii().as_bytes()) <= spaces(bytes))
     };
     let text = rest.trim_ascii();
     let inner = text.strip_prefix(['|', '>', '"', '\'', '[', '(', ';', ',']);
