@@ -119,7 +119,10 @@ mod system {
         catch([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGABRT, SIGUSR1, SIGUSR2], flag)?;
         catch([SIGALRM, SIGVTALRM, SIGPROF, SIGXCPU, SIGXFSZ], flag)?;
         #[cfg(target_os = "linux")]
-        catch([SIGIO, libc::SIGPWR].into_iter().chain(libc::SIGRTMIN()..=libc::SIGRTMAX()), flag)?;
+        for signal in [SIGIO, libc::SIGPWR].into_iter().chain(libc::SIGRTMIN()..=libc::SIGRTMAX()) {
+            // Valgrind and QEMU keep a real-time signal for themselves.
+            let _ = catch([signal], flag);
+        }
         Ok(())
     }
 

@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use analysis::diagnose::diagnose;
+use analysis::diagnose;
+use anstream::{AutoStream, ColorChoice};
 use appendix_a::checksums;
 use capture::{Format, Pattern, Sink, Source};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use describe::Description;
 use describe::builtin::ANY_CAN;
 use indicatif::{ProgressBar, ProgressStyle};
-use model::decoder::Decoder;
 use model::error::{Error, Result};
 use model::habits::CharFormat;
 use model::medium::Medium;
@@ -20,9 +20,9 @@ use model::named::Named;
 use model::product::Product;
 use model::profile::{Profile, builtin};
 use model::protocol::Protocol;
-use model::stream::{Consumer, Joined};
+use model::stream::Consumer;
 use model::text::Lang;
-use report::records::Output;
+use report::records::{Output, Screen};
 
 use crate::console;
 
@@ -126,10 +126,10 @@ fn any_can(medium: Medium) -> Result<Option<Arc<Description>>> {
     (medium == Medium::Can).then(|| catalog::description(ANY_CAN.0.as_ref())).transpose()
 }
 
-/// Only text has colours to adapt to the terminal, and scanning for them takes time.
 pub fn to_stdout(output: Output, protocol: Arc<dyn Protocol>) -> Box<dyn Consumer> {
-    let out: Box<dyn Write> = if output == Output::Text { Box::new(anstream::stdout()) } else { Box::new(stdout()) };
-    output.consumer(protocol, out, stdout().is_terminal())
+    let has_colour = output == Output::Text && AutoStream::choice(&stdout()) != ColorChoice::Never;
+    let out: Box<dyn Write> = if has_colour { Box::new(anstream::stdout()) } else { Box::new(stdout()) };
+    output.consumer(protocol, out, Screen { has_colour, is_terminal: stdout().is_terminal() })
 }
 
 /// The progress bar shows only on a terminal, and goes when the capture has been read.
@@ -204,19 +204,10 @@ impl ReadArgs {
     }
 
     /// Decodes the capture into `consumer`, and says why if nothing decodes.
-    pub fn decode<C: Consumer>(&self, source: Source, product: &Product, consumer: C) -> Result<C> {
-        let mut decoder = Decoder::new(product.protocol(), consumer, source.is_pipe());
-        let imported = if source.is_pipe() {
-            self.import(source, product, &mut decoder)
-        } else {
-            let mut joined = Joined::new(&mut decoder);
-            self.import(source, product, &mut joined).and(joined.flush())
-        };
-        // What was read before an error is still shown.
-        let finished = if imported.is_ok() || decoder.evidence().next().is_some() { decoder.finish() } else { Ok(()) };
-        imported.and(finished)?;
-        diagnose(decoder.evidence(), &*product.protocol()).iter().for_each(console::warn);
-        Ok(decoder.consumer)
+    pub fn decode(&self, source: Source, product: &Product, consumer: &mut dyn Consumer) -> Result<()> {
+        let (is_live, import) = (source.is_pipe(), |sink: &mut dyn Sink| self.import(source, product, sink));
+        diagnose::decode(product.protocol(), consumer, is_live, Box::new(import))?.iter().for_each(console::warn);
+        Ok(())
     }
 }
 

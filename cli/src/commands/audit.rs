@@ -32,7 +32,9 @@ impl Args {
         folder.iter().try_for_each(|path| Folder::spare(path, &self.file).and_then(|()| Folder::check(path, force)))?;
         let capture = source.name.clone();
         let protocol = product.protocol();
-        let outcome = self.read.decode(source, &product, protocol.audit())?.conclude();
+        let mut audit = protocol.audit();
+        self.read.decode(source, &product, &mut *audit)?;
+        let outcome = audit.conclude();
         let report =
             Report { capture: &capture, profile: &product.profile, protocol: protocol.name(), outcome: &outcome, lang };
         if let Some(folder) = folder.map(|path| Folder::claim(&path, force)).transpose()? {

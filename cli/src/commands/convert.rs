@@ -6,7 +6,7 @@ use capture::pcapng::Recorder;
 use model::error::{Error, Result};
 use model::product::Product;
 use model::stream::Consumer;
-use report::records::{Bytes, HexLines, Output, Packets};
+use report::records::{Bytes, HexLines, Output, Packets, Screen};
 
 use super::Status;
 use super::arguments::ReadArgs;
@@ -55,11 +55,11 @@ impl Target {
             Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)).with_protocol(product.recorded()))),
             Self::Raw => Box::new(Bytes::new(out)),
             Self::Hex => Box::new(HexLines::new(out)),
-            Self::Jsonl => Output::Jsonl.consumer(product.protocol(), out, false),
+            Self::Jsonl => Output::Jsonl.consumer(product.protocol(), out, Screen::default()),
             Self::Csv => {
                 // Without a byte-order mark, Excel reads the file in the system's code page.
                 out.write_all("\u{feff}".as_bytes())?;
-                Output::Csv.consumer(product.protocol(), out, false)
+                Output::Csv.consumer(product.protocol(), out, Screen::default())
             }
         })
     }
@@ -76,14 +76,14 @@ impl Args {
         })?;
         let (source, product) = self.read.open(&self.file, true)?;
         if self.out == Path::new("-") {
-            self.read.decode(source, &product, target.consumer(Box::new(std::io::stdout()), &product)?)?;
+            self.read.decode(source, &product, &mut *target.consumer(Box::new(std::io::stdout()), &product)?)?;
             return Ok(Status::Done);
         }
         files::check_not_input(&self.out, self.read.profile.inputs().iter().chain([&self.file]))?;
         let cancel = signals::catch()?;
         let draft = Draft::new(&self.out, self.force)?;
         let cleanup = Cleanup::of(draft.temporary_path(), cancel);
-        self.read.decode(source, &product, target.consumer(Box::new(draft.file()?), &product)?)?;
+        self.read.decode(source, &product, &mut *target.consumer(Box::new(draft.file()?), &product)?)?;
         cleanup.commit(|| draft.keep())?;
         Ok(Status::Done)
     }

@@ -1,9 +1,8 @@
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use analysis::diagnose::diagnose;
+use analysis::diagnose;
 use capture::{ONLY, Sink};
-use model::decoder::Decoder;
 use model::error::{Error, Result};
 use model::medium::Medium;
 use model::product::Product;
@@ -40,7 +39,7 @@ impl Args {
         };
         let (source, product) =
             self.read.open(file, self.output == Output::Summary || !std::io::stdout().is_terminal())?;
-        self.read.decode(source, &product, to_stdout(self.output, product.protocol()))?;
+        self.read.decode(source, &product, &mut *to_stdout(self.output, product.protocol()))?;
         Ok(Status::Done)
     }
 
@@ -49,10 +48,9 @@ impl Args {
         if bytes.is_empty() {
             return Err(Error::new("--hex has no bytes", "write two hex digits a byte, as 46 02 12"));
         }
-        let mut decoder = Decoder::new(product.protocol(), to_stdout(self.output, product.protocol()), false);
-        decoder.bytes(ONLY, None, &bytes)?;
-        decoder.finish()?;
-        diagnose(decoder.evidence(), &*product.protocol()).iter().for_each(console::warn);
+        let (mut out, import) =
+            (to_stdout(self.output, product.protocol()), |sink: &mut dyn Sink| sink.bytes(ONLY, None, &bytes));
+        diagnose::decode(product.protocol(), &mut *out, false, Box::new(import))?.iter().for_each(console::warn);
         Ok(Status::Done)
     }
 }

@@ -1,11 +1,15 @@
-//! Says why nothing decodes.
+//! Decodes a capture, and says why if nothing decodes.
 
 use std::mem::{Discriminant, discriminant};
+use std::sync::Arc;
 use std::time::Duration;
 
+use model::chunks::Sink;
+use model::decoder::Decoder;
+use model::error::Result;
 use model::phrases::count;
 use model::protocol::Protocol;
-use model::stream::Evidence;
+use model::stream::{Consumer, Evidence, Joined};
 
 use super::cause::Cause;
 
@@ -53,6 +57,29 @@ pub fn diagnose<'a>(channels: impl Iterator<Item = (&'a str, &'a Evidence)>, pro
     let message =
         |(subject, message): (Subject, _)| subject.map_or("it is empty: it holds no bytes at all".into(), |_| message);
     findings(channels, protocol).into_iter().map(message).collect()
+}
+
+type Import<'a> = dyn FnOnce(&mut dyn Sink) -> Result<()> + 'a;
+
+/// Decodes what `import` gives into `consumer`, and then [diagnoses](diagnose) it. A pipe `is_live`.
+///
+/// It is not generic, so that the decoder is compiled here and optimised in full.
+pub fn decode(
+    protocol: Arc<dyn Protocol>,
+    consumer: &mut dyn Consumer,
+    is_live: bool,
+    import: Box<Import<'_>>,
+) -> Result<Vec<String>> {
+    let mut decoder = Decoder::new(protocol.clone(), consumer, is_live);
+    let imported = if is_live {
+        import(&mut decoder)
+    } else {
+        let mut joined = Joined::new(&mut decoder);
+        import(&mut joined).and(joined.flush())
+    };
+    // What was read before an error is still shown.
+    let finished = if imported.is_ok() || decoder.evidence().next().is_some() { decoder.finish() } else { Ok(()) };
+    imported.and(finished).map(|()| diagnose(decoder.evidence(), &*protocol))
 }
 
 /// Diagnoses a live line now and then, without repeating itself.

@@ -40,6 +40,7 @@ impl Id {
     }
 
     /// As candump writes it: up to three digits are a standard identifier, and bit 29 marks an error frame.
+    #[inline]
     pub fn parse(digits: &str) -> Option<Self> {
         match unsigned(digits, 16).filter(|_| digits.len() <= 8)? {
             number if number & !Self::HIGHEST == Self::ERROR => Some(Self(number)),
@@ -139,6 +140,7 @@ impl<'a> Frame<'a> {
         fits && if id.is_error() { !id.is_extended() } else { id.is_extended() || id.number() <= Id::HIGHEST_STANDARD }
     }
 
+    #[inline]
     pub fn record(self) -> Vec<u8> {
         let [a, b, c, d] = self.id.0.to_be_bytes();
         let mut record = Vec::with_capacity(self.size());
@@ -148,6 +150,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Its record, unless no bus could have carried it.
+    #[inline]
     pub fn checked(self) -> Option<Vec<u8>> {
         self.is_sound().then(|| self.record())
     }
@@ -209,6 +212,7 @@ impl fmt::Display for Frame<'_> {
 }
 
 /// The record of a frame that is written as [`Frame`] shows it.
+#[inline]
 pub fn from_text(text: &str) -> Option<Vec<u8>> {
     let (id, rest) = split_at_byte(text, |byte| byte == b'#')?;
     let (id, rest) = (Id::parse(id.trim_ascii())?, rest.trim_ascii());
@@ -225,6 +229,7 @@ pub fn from_text(text: &str) -> Option<Vec<u8>> {
 }
 
 /// Hex digits, which dots or spaces may part. What follows `_` is a length code above 8, which still means 8 bytes.
+#[inline]
 fn data_of<'a>(text: &str, room: &'a mut [u8; MAX_LENGTH]) -> Option<&'a [u8]> {
     let pairs = text.as_bytes().as_chunks().0.iter().map_while(|&[high, low]| pair(high, low));
     let mut length = room.iter_mut().zip(pairs).map(|(place, byte)| *place = byte).count();

@@ -28,6 +28,7 @@ pub fn narrow<R: Read>(head: &[u8], input: R) -> impl Read + use<R> {
 }
 
 /// UTF-8 if it is valid, and otherwise the [`code_page`] that it shows.
+#[inline]
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
         Ok(text) => text.into(),
@@ -80,6 +81,7 @@ pub fn with_ascii_twins(text: &str) -> String {
 }
 
 /// The ASCII character that a Chinese input method or a word processor meant.
+#[inline]
 pub fn ascii_twin(c: char) -> Option<char> {
     match c {
         '\u{ff01}'..='\u{ff5e}' => char::from_u32(c as u32 - 0xFEE0),

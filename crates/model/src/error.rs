@@ -17,6 +17,8 @@ struct Detail {
 }
 
 impl Error {
+    #[cold]
+    #[inline(never)]
     pub fn new(cause: impl Into<String>, hint: impl Into<String>) -> Self {
         Self::bare(cause).with_hint(hint)
     }

@@ -24,6 +24,7 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>> {
 }
 
 /// Appends the bytes of one group of digits, such as `4602`, `0x4`, `46h` or `\x46\x02`. Any other word appends nothing.
+#[inline]
 pub fn push_group(word: &str, bytes: &mut Vec<u8>) -> bool {
     let before = bytes.len();
     let mut rest = word;
@@ -47,11 +48,13 @@ pub fn push_group(word: &str, bytes: &mut Vec<u8>) -> bool {
     false
 }
 
+#[inline]
 fn without_prefix(word: &str) -> Option<&str> {
     ["0x", "0X", "\\x", "$"].iter().find_map(|mark| word.strip_prefix(mark))
 }
 
 /// The digits of a word's first number, without their marks, and what follows that number.
+#[inline]
 fn split_digits(word: &str) -> (&str, &str) {
     let prefixed = without_prefix(word);
     let text = prefixed.unwrap_or(word);

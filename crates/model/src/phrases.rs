@@ -57,6 +57,7 @@ pub fn count(number: impl Into<u128>, noun: &str) -> String {
 }
 
 /// Bytes as people write them: `46 02 12`.
+#[inline]
 pub fn spaced_hex(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len() * 3);
     for byte in bytes {

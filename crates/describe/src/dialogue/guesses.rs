@@ -1,6 +1,7 @@
 //! What is only a guess in a description, and what it leaves untested.
 
 use model::assumptions::{Assumptions, Guess};
+use model::counting::Order;
 use model::mismatch::{Attempt, Mismatch};
 use model::tamper::{Edit, Step, Target};
 use model::text::{Text, text};
@@ -21,7 +22,7 @@ impl Pair {
     pub(super) fn to_confirm(&self, fields: impl IntoIterator<Item = FieldId>) -> Option<Text> {
         let guessed = fields.into_iter().filter(|&id| self.is_guess(id)).map(|id| &self.description.fields[id]);
         let mut lines: Vec<_> = guessed.map(|field| (field.line, &field.label.name)).collect();
-        lines.sort();
+        lines.order_by(Ord::cmp);
         lines.dedup();
         let en = lines.iter().map(|(line, name)| format!("line {line} (`{name}`)")).collect::<Vec<_>>().join(", ");
         let zh = lines.iter().map(|(line, name)| format!("第 {line} 行（{name}）")).collect::<Vec<_>>().join("、");

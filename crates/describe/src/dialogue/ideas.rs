@@ -1,5 +1,6 @@
 //! The fuzzer's fixed cases for a described protocol, likeliest first in each class.
 
+use model::counting::Order;
 use model::dialogue::Ideas;
 use model::side::Side;
 use model::tamper::{Edit, Step, Target};
@@ -37,7 +38,7 @@ impl Tester<'_> {
     /// Our messages, with those that carry a claim first.
     fn messages(&self) -> Vec<(usize, Target)> {
         let (mut sent, claims) = (self.pair.script(self.ours).sent(), self.claims());
-        sent.sort_by_key(|&message| claims.iter().all(|claim| claim.message != message));
+        sent.order_by_key(|&message| claims.iter().all(|claim| claim.message != message));
         sent.into_iter()
             .map(|message| (message, Target::Named(self.pair.description.messages[message].name.clone())))
             .collect()

@@ -1,6 +1,7 @@
 //! What a description gives to those who play one end, test a device or simulate one.
 
 use model::assumptions::{Assumptions, Survey};
+use model::counting::Order;
 use model::dialogue::{Dialogue, Firmware, Ideas, Judge, MessageSource, Nonsense, Role};
 use model::error::{Error, Result};
 use model::message::{Message, Value};
@@ -75,7 +76,7 @@ impl Dialogue for Pair {
             .flat_map(|message| self.description.meanings_in(message))
             .map(|claim| claim.meaning)
             .collect();
-        meanings.sort_unstable();
+        meanings.order_by(Ord::cmp);
         meanings.dedup();
         let stated = |meaning: &Meaning| Some(format!(", {} {}", meaning.quantity(profile)?, unit_of(meaning.topic())));
         let (name, values) = (&self.description.name, meanings.iter().filter_map(stated).collect::<String>());

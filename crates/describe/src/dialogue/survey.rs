@@ -1,6 +1,7 @@
 //! A change for each field of our messages, to find out which of them the device checks.
 
 use model::assumptions::{Mapped, Part, Survey};
+use model::counting::Order;
 use model::mismatch::Attempt;
 use model::tamper::Edit;
 use model::text::Text;
@@ -58,7 +59,7 @@ impl Tester<'_> {
         let (wire, layout) = (frame.wire(description), &description.layouts[frame.layout]);
         let is_data = |id| layout.data.as_ref().is_some_and(|data| data.field == id);
         let mut fields: Vec<_> = frame.fields().filter(|&id| !is_data(id)).collect();
-        fields.sort_unstable();
+        fields.order_by(Ord::cmp);
         fields.dedup();
         // Of a CAN frame, only the data is shown.
         let head = description.medium.header_length();

@@ -34,6 +34,7 @@ impl Sink for Joined<'_> {
         self.sink.start(at);
     }
 
+    #[inline]
     fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
         if time.is_none() && self.held.len() + bytes.len() < LONG && self.channel.as_deref() == Some(channel) {
             self.held.extend_from_slice(bytes);

@@ -8,6 +8,8 @@ mod joined;
 mod reader;
 mod totals;
 
+use std::ops::DerefMut;
+
 pub use entry::{Entry, Kind, Record, Sort};
 pub use evidence::Evidence;
 pub use joined::Joined;
@@ -44,7 +46,7 @@ pub trait Consumer {
     }
 }
 
-impl<C: Consumer + ?Sized> Consumer for Box<C> {
+impl<P: DerefMut<Target: Consumer>> Consumer for P {
     fn start(&mut self, at: jiff::Timestamp) {
         (**self).start(at);
     }

@@ -61,6 +61,7 @@ impl Totals {
         Self { counts: Counts::default(), tally }
     }
 
+    #[inline]
     pub fn add(&mut self, raw: &[u8], kind: Kind) {
         self.counts.add(raw, kind);
         if let Kind::Frame(meaning) = kind {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use maud::{Markup, html};
+use model::counting::Order;
 use model::phrases::spaced_hex;
 
 /// A page's legend says what each colour stands for.
@@ -42,7 +43,7 @@ pub struct Cell {
 pub fn byte_map(bytes: &[u8], cells: &[Cell]) -> Markup {
     let mut cells = cells.to_vec();
     cells.retain(|cell| !cell.bytes.is_empty() && cell.bytes.end <= bytes.len());
-    cells.sort_by_key(|cell| cell.bytes.start);
+    cells.order_by_key(|cell| cell.bytes.start);
     let bare = |bytes| Cell { bytes, label: String::new(), note: String::new(), colour: Colour::Grey };
     let (mut all, mut end) = (Vec::new(), 0);
     for cell in cells {

@@ -11,15 +11,15 @@ use model::stream::{Consumer, Entry};
 use super::buffered;
 
 /// Channels are merged record by record, so no frame is torn.
-pub struct Bytes<W: Write>(BufWriter<W>);
+pub struct Bytes(BufWriter<Box<dyn Write>>);
 
-impl<W: Write> Bytes<W> {
-    pub fn new(out: W) -> Self {
+impl Bytes {
+    pub fn new(out: Box<dyn Write>) -> Self {
         Self(buffered(out))
     }
 }
 
-impl<W: Write> Consumer for Bytes<W> {
+impl Consumer for Bytes {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         if entry.medium.delimits_frames() {
             return Err(Error::new(
@@ -36,15 +36,15 @@ impl<W: Write> Consumer for Bytes<W> {
 }
 
 /// One record a line, ready to paste into a serial terminal.
-pub struct HexLines<W: Write>(BufWriter<W>);
+pub struct HexLines(BufWriter<Box<dyn Write>>);
 
-impl<W: Write> HexLines<W> {
-    pub fn new(out: W) -> Self {
+impl HexLines {
+    pub fn new(out: Box<dyn Write>) -> Self {
         Self(buffered(out))
     }
 }
 
-impl<W: Write> Consumer for HexLines<W> {
+impl Consumer for HexLines {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         if let Some(frame) = entry.can_frame() {
             writeln!(self.0, "{frame}")?;

@@ -32,11 +32,21 @@ model::named! {
     }
 }
 
+/// What the reader of text can show. The default is a file.
+#[derive(Clone, Copy, Default)]
+pub struct Screen {
+    pub has_colour: bool,
+    pub is_terminal: bool,
+}
+
 impl Output {
     /// It takes any writer in a box, so that the fast writers are compiled once, at this crate's level of optimisation.
-    pub fn consumer(self, protocol: Arc<dyn Protocol>, out: Box<dyn Write>, is_terminal: bool) -> Box<dyn Consumer> {
+    pub fn consumer(self, protocol: Arc<dyn Protocol>, out: Box<dyn Write>, screen: Screen) -> Box<dyn Consumer> {
         match self {
-            Self::Text => Box::new(TextLines::new(out, is_terminal)),
+            Self::Text => {
+                let out = if screen.has_colour { out } else { Box::new(anstream::StripStream::new(out)) };
+                Box::new(TextLines::new(out, screen.is_terminal))
+            }
             Self::Jsonl => Box::new(Jsonl::new(protocol, out)),
             Self::Csv => Box::new(Csv::new(protocol, out)),
             Self::Summary => Box::new(Summary::new(protocol, out)),
