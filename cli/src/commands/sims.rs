@@ -24,7 +24,7 @@ impl Args {
                     Class::Habit => "passes".into(),
                     Class::Recognition => format!("fails {suite}"),
                     Class::Flaw(suite) => format!("fails {suite}"),
-                    Class::Described(outcome) => outcome.into(),
+
                     Class::Weakness => "fails --strict".into(),
                     Class::Hidden => "fails fuzz".into(),
                     Class::Inconclusive => "inconclusive".into(),

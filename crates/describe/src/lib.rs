@@ -21,7 +21,7 @@ mod framer;
 mod judge;
 mod kinds;
 pub mod layout;
-pub mod meaning;
+
 pub mod number;
 mod parse;
 mod plan;
@@ -51,6 +51,7 @@ use model::pulses::Pulses;
 use model::side::Side;
 pub use model::stream::Line;
 pub use parse::keys;
+pub use policy::meaning;
 pub use reader::Reader;
 pub use unsealed::Unsealed;
 pub use warning::Warning;

@@ -27,9 +27,14 @@ pub trait Dialogue: Send + Sync {
     /// What that source claims, as a sentence.
     fn claim(&self, ours: Side, profile: &Profile) -> Text;
 
+    /// A relayed charger cannot take another profile. These steps make it state that profile's temperatures.
+    fn restating(&self, _profile: &Profile) -> Vec<Step> {
+        Vec::new()
+    }
+
     fn wakefulness(&self, device: Side) -> Wakefulness;
 
-    /// The cases that follow from what the fields mean. One that has the name of a common case replaces that case.
+    /// The cases that follow from what the fields mean. `bad-checksum` is among them only if it cannot be expressed.
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>>;
 
     fn assumptions(&self, _device: Side) -> Assumptions {

@@ -10,14 +10,21 @@ use crate::text::{Text, text};
 /// A charger may give this much of the current that it was asked for.
 pub const CURRENT_TOLERANCE: f64 = 1.05;
 
-/// A real pack's temperature drifts by up to so many degrees during a run.
-pub const DEGREES_OF_DRIFT: u16 = 3;
-
 pub struct Mismatch {
     pub name: String,
     pub kind: Kind,
     /// Or why the protocol cannot express the case.
     pub attempt: Result<Attempt, Text>,
+}
+
+impl Mismatch {
+    pub fn required(name: &str, attempt: Result<Attempt, Text>) -> Self {
+        Self { name: name.into(), kind: Kind::Required, attempt }
+    }
+
+    pub fn advisory(name: &str, attempt: Result<Attempt, Text>) -> Self {
+        Self { name: name.into(), kind: Kind::Advisory, attempt }
+    }
 }
 
 /// What our end does in a case, and what must follow.

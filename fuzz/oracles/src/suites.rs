@@ -6,7 +6,7 @@ use std::time::Duration;
 use hardware::link::Clock;
 use lab::record::Conclusion;
 use lab::runner;
-use lab::sim::{Bench, Class, QUIRKS, Quirk, Spec};
+use lab::sim::{Bench, QUIRKS, Quirk, Spec};
 use lab::suites::{self, Method, Options, Plan, Suite};
 use lab::verdict::{Outcome, Verdict};
 use model::mismatch::Kind;
@@ -35,8 +35,9 @@ pub fn run(input: &[u8]) -> Option<Verdict> {
         (Suite::Discharge, Method::B),
     ]);
     let (profile, strict) = (profile(choices), choices.flag());
-    let fitting =
-        QUIRKS.iter().filter(|about| about.suits(suite.device()) && !matches!(about.class, Class::Described(_)));
+    // Appendix A has no identity, proof or counter.
+    let is_native = |name| !["ignores-identity", "ignores-proof", "ignores-counter"].contains(&name);
+    let fitting = QUIRKS.iter().filter(|about| about.suits(suite.device()) && is_native(about.name));
     let known: Vec<_> = fitting.map(|about| about.quirk).filter(|quirk| !DECEIVERS.contains(quirk)).collect();
     let quirks = (0..choices.below(5)).map(|_| choices.pick(&known)).collect();
     let (start, length) = (u32::from(choices.word()), SAMPLING * u32::from(choices.byte()));

@@ -50,6 +50,11 @@ impl Unsealed {
     }
 }
 
+fn no_field(field: &str) -> Error {
+    let hint = "a basic frame has chemistry, voltage, current and temperature, and others opcode, flag and data";
+    Error::new(format!("the frame has no field `{}`", excerpt(field)), hint)
+}
+
 impl Draft for Unsealed {
     fn is(&self, target: &Target) -> bool {
         if *target == extended() {
@@ -75,13 +80,22 @@ impl Draft for Unsealed {
             (Frame::Extended(frame), "opcode") => frame.opcode = Opcode::from_code(words.opcodes.code(value)?),
             (Frame::Extended(frame), "flag") => frame.flag = Flag::from_code(words.flags.code(value)?),
             (Frame::Extended(frame), "data") => frame.data = words.word(*frame, value)?,
-            _ => {
-                let hint =
-                    "a basic frame has chemistry, voltage, current and temperature, and others opcode, flag and data";
-                return Err(Error::new(format!("the frame has no field `{}`", excerpt(field)), hint));
-            }
+            _ => return Err(no_field(field)),
         }
         self.change_to(frame);
+        Ok(())
+    }
+
+    fn flip(&mut self, field: &str, bits: &[u8]) -> Result<()> {
+        let place = match (self.frame, field) {
+            (Frame::Basic(_), "chemistry") => 1..2,
+            (Frame::Basic(_), "voltage") | (Frame::Extended(_), "opcode") => 2..4,
+            (Frame::Basic(_), "current") | (Frame::Extended(_), "flag") => 4..6,
+            (Frame::Basic(_), "temperature") => 6..7,
+            (Frame::Extended(_), "data") => 6..8,
+            _ => return Err(no_field(field)),
+        };
+        self.bytes[place].iter_mut().rev().zip(bits.iter().rev()).for_each(|(byte, mask)| *byte ^= mask);
         Ok(())
     }
 
@@ -138,6 +152,13 @@ pub fn explain(step: &Step, pair: &Pair) -> Result<String> {
         on if *on == setting(code) => (format!("{flag} set/done"), vec![extended(Opcode::SET)]),
         _ => return Err(Error::new("Appendix A has no such message", "use any, basic, limit or setting")),
     };
+    let on_any = |edit: &dyn Fn(Unsealed) -> Result<()>| {
+        examples
+            .iter()
+            .map(|&frame| edit(Unsealed::new(frame, Checksum::SMBUS, pair)))
+            .reduce(Result::or)
+            .unwrap_or(Ok(()))
+    };
     match &step.edit {
         Edit::Patch { offset, bytes } if usize::from(*offset) + bytes.len() >= FRAME_LEN => {
             Err(Error::new("it patches past the frame", "patch only the eight bytes in front of the checksum"))
@@ -145,13 +166,9 @@ pub fn explain(step: &Step, pair: &Pair) -> Result<String> {
         Edit::XorChecksum(256..) | Edit::SetChecksum(256..) => {
             Err(Error::new("the checksum has only eight bits", "give a number up to 255"))
         }
-        Edit::Flip { .. } | Edit::Replay(_) => {
-            Err(Error::new("this step is for a described protocol", "name it with --protocol"))
-        }
-        Edit::Set { field, value } => {
-            let tries = examples.into_iter().map(|frame| Unsealed::new(frame, Checksum::SMBUS, pair).set(field, value));
-            tries.reduce(Result::or).unwrap_or(Ok(())).map(|()| words)
-        }
+        Edit::Replay(_) => Err(Error::new("this step is for a described protocol", "name it with --protocol")),
+        Edit::Set { field, value } => on_any(&|mut draft| draft.set(field, value)).map(|()| words),
+        Edit::Flip { field, bits } => on_any(&|mut draft| draft.flip(field, bits)).map(|()| words),
         _ => Ok(words),
     }
 }

@@ -10,7 +10,7 @@ use model::tamper::Draft;
 use protosniff_protocol::{Extended, Flag, Frame, Handshake, Opcode};
 
 use super::Pair;
-use super::flaws::{self, Flaw};
+use super::flaws::Flaws;
 use super::receiver::Receiver;
 use super::role::End;
 use crate::settings::celsius;
@@ -18,7 +18,7 @@ use crate::settings::celsius;
 pub struct Board {
     side: Side,
     pair: Pair,
-    flaws: Vec<Flaw>,
+    flaws: Flaws,
     role: End,
     receiver: Receiver,
     asked: Option<Extended>,
@@ -27,16 +27,15 @@ pub struct Board {
 }
 
 impl Board {
-    pub fn new(side: Side, mut pair: Pair, flaws: Vec<Flaw>) -> Self {
+    pub fn new(side: Side, mut pair: Pair, flaws: Flaws) -> Self {
         let battery = &mut Arc::make_mut(&mut pair.protocol).battery;
-        for flaw in &flaws {
-            match flaw {
-                Flaw::ReverseQueries => battery.query_order.reverse(),
-                Flaw::NoSets => battery.handshake = Handshake::Query,
-                _ => {}
-            }
+        if flaws.has("reverse-queries") {
+            battery.query_order.reverse();
         }
-        let query_due = flaws.contains(&Flaw::AsksFirst).then_some(Duration::ZERO);
+        if flaws.has("no-sets") {
+            battery.handshake = Handshake::Query;
+        }
+        let query_due = flaws.has("asks-first").then_some(Duration::ZERO);
         Self { query_due, role: End::new(side, &pair), receiver: Receiver::default(), asked: None, side, pair, flaws }
     }
 
@@ -52,12 +51,10 @@ impl Board {
 
     fn misread(&self, frame: Frame, is_on: bool) -> Frame {
         match (frame, self.asked) {
-            (Frame::Extended(reply), Some(asked))
-                if flaws::pack_is_fooled(&self.flaws, asked, reply, self.pair.protocol.battery.charge_voltage) =>
-            {
+            (Frame::Extended(reply), Some(asked)) if self.flaws.fool_pack(asked, reply, &self.pair) => {
                 self.pair.good_answer(asked).into()
             }
-            (Frame::Basic(request), _) => flaws::charger_reads(&self.flaws, request, is_on, &self.pair).into(),
+            (Frame::Basic(request), _) => self.flaws.misread(request, is_on, &self.pair).into(),
             _ => frame,
         }
     }
@@ -67,9 +64,7 @@ impl Firmware for Board {
     fn step(&mut self, now: Duration, heard: &[u8]) -> Vec<Vec<u8>> {
         let (mut sent, is_on) = (Vec::new(), self.role.current().is_some());
         let frames = self.receiver.receive(now, heard, self.role.settings().checksum, &self.flaws);
-        if self.receiver.is_hung {
-            return sent;
-        }
+
         let period = Duration::from_millis(self.role.settings().period_ms.into());
         if let Some(due) = self.query_due.as_mut().filter(|due| now >= **due) {
             *due = now + 3 * period;
@@ -84,7 +79,7 @@ impl Firmware for Board {
             self.feed(now, Some(self.misread(frame, is_on)), &mut sent);
         }
         self.feed(now, None, &mut sent);
-        if let Some(set) = self.asked.take_if(|asked| flaws::pack_does_not_wait(&self.flaws, *asked)) {
+        if let Some(set) = self.asked.take_if(|asked| self.flaws.skip_done(*asked)) {
             self.feed(now, Some(self.pair.good_answer(set).into()), &mut sent);
         }
         sent
@@ -92,7 +87,7 @@ impl Firmware for Board {
 
     fn deadline(&self) -> Option<Duration> {
         let due = [self.role.deadline(), self.receiver.deadline(&self.flaws), self.query_due];
-        due.into_iter().flatten().min().filter(|_| !self.receiver.is_hung)
+        due.into_iter().flatten().min()
     }
 
     fn baud(&self) -> Option<u32> {
@@ -100,10 +95,7 @@ impl Firmware for Board {
     }
 
     fn amps(&self) -> Option<f64> {
-        self.role
-            .current()
-            .filter(|_| !self.receiver.is_hung && self.query_due.is_none())
-            .map(|current| f64::from(current.hundredths()) / 100.0)
+        self.role.current().filter(|_| self.query_due.is_none()).map(|current| f64::from(current.hundredths()) / 100.0)
     }
 
     fn set_temperature(&mut self, temperature: Decimal) {
@@ -113,6 +105,6 @@ impl Firmware for Board {
 
     fn restart(&mut self) {
         (self.role, self.receiver, self.asked) = (End::new(self.side, &self.pair), Receiver::default(), None);
-        self.query_due = self.flaws.contains(&Flaw::AsksFirst).then_some(Duration::ZERO);
+        self.query_due = self.flaws.has("asks-first").then_some(Duration::ZERO);
     }
 }

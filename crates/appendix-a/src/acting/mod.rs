@@ -1,13 +1,12 @@
-//! Appendix A's dialogue: its two roles, its test cases, the fuzzer's knowledge of it, and flawed firmware.
+//! Appendix A's dialogue: its two roles, what the test policy needs to know of them, and its own cases and flaws.
 
-mod claims;
 mod draft;
 mod firmware;
 mod flaws;
 mod ideas;
-mod judge;
-mod mismatches;
+mod monitor;
 mod nonsense;
+mod outline;
 mod questions;
 mod receiver;
 mod relay;
@@ -25,7 +24,7 @@ use model::relay::RelayedCharger;
 use model::side::Side;
 use model::tamper::Step;
 use model::text::Text;
-use protosniff_protocol::{Basic, Change, Checksum, Extended, Flag, Frame, Handshake, Opcode, Temperature};
+use protosniff_protocol::{Basic, Change, Checksum, Extended, Flag, Frame, Handshake, Opcode, Temperature, Window};
 
 use super::{AppendixA, settings};
 
@@ -96,16 +95,24 @@ impl Dialogue for Pair {
         if self.is_relayed && ours == Side::Charger {
             return Ok(Box::new(RelayedCharger::new(self.interceptor(), self.protocol.pace(), false)));
         }
-        Ok(Box::new(role::End::new(ours, &Self::new(&self.protocol, profile)).answering_itself()))
+        let mut pair = Self::new(&self.protocol, profile);
+        if ours == Side::Battery {
+            // Our pack answers itself as a charger of its own voltage would.
+            let AppendixA { battery, charger, .. } = Arc::make_mut(&mut pair.protocol);
+            charger.limits.voltage = Window::new(battery.charge_voltage, battery.charge_voltage);
+        }
+        Ok(Box::new(role::End::new(ours, &pair).answering_itself()))
     }
 
     fn claim(&self, ours: Side, profile: &Profile) -> Text {
-        let pair = Self::new(&self.protocol, profile);
         match ours {
             Side::Charger if self.is_relayed => RelayedCharger::claim(),
-            Side::Charger => claims::describe_charger(pair.protocol.charger.limits),
-            Side::Battery => claims::describe_request(pair.request(), &pair.protocol.words),
+            _ => self.outline(ours).introduction("Appendix A", profile),
         }
+    }
+
+    fn restating(&self, profile: &Profile) -> Vec<Step> {
+        if self.is_relayed { self.outline(Side::Charger).restating(profile) } else { Vec::new() }
     }
 
     fn wakefulness(&self, device: Side) -> Wakefulness {
@@ -118,7 +125,7 @@ impl Dialogue for Pair {
     }
 
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>> {
-        if device == Side::Battery { mismatches::for_pack(self) } else { mismatches::for_charger(self) }
+        self.cases(device)
     }
 
     fn survey(&self, device: Side) -> Survey {
@@ -134,15 +141,15 @@ impl Dialogue for Pair {
     }
 
     fn ideas(&self, device: Side) -> Ideas {
-        ideas::Aim { device, pair: self }.ideas()
+        ideas::ideas(device, self)
     }
 
     fn judge(&self, device: Side) -> Box<dyn Judge> {
-        Box::new(judge::Recognition::new(device, self))
+        self.outline(device.other()).judge(Box::new(monitor::Tap::new(device, self)))
     }
 
     fn firmware(&self, side: Side, profile: &Profile, flaws: &[&str]) -> Result<Box<dyn Firmware>> {
-        let flaws = flaws.iter().map(|name| flaws::by_name(name)).collect::<Result<_>>()?;
+        let flaws = flaws::Flaws::new(flaws, &self.outline(side.other()))?;
         Ok(Box::new(firmware::Board::new(side, Self::new(&self.protocol, profile), flaws)))
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use protosniff_protocol::{Checksum, Current, Extended, Frame, Limits, Opcode, Window};
 
 use super::Pair;
-use super::judge::Windows;
+use super::monitor::Windows;
 
 #[derive(Default)]
 pub struct Questions {

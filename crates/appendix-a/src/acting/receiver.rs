@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use protosniff_protocol::{Checksum, FRAME_LEN, Frame, Opcode, START_BYTE};
 
-use super::flaws::Flaw;
+use super::flaws::Flaws;
 
-const BUFFER: usize = 128;
 /// How long a frame without its checksum is waited for.
 const SHORT_FRAME_WAIT: Duration = Duration::from_millis(5);
 
@@ -14,27 +13,22 @@ const SHORT_FRAME_WAIT: Duration = Duration::from_millis(5);
 pub struct Receiver {
     window: Vec<u8>,
     last_heard: Option<Duration>,
-    /// How many bytes came at that time.
-    burst: usize,
+
     in_service_mode: bool,
-    pub is_hung: bool,
 }
 
 impl Receiver {
     /// The frames that the device believes it has received.
-    pub fn receive(&mut self, now: Duration, bytes: &[u8], checksum: Checksum, flaws: &[Flaw]) -> Vec<Frame> {
+    pub fn receive(&mut self, now: Duration, bytes: &[u8], checksum: Checksum, flaws: &Flaws) -> Vec<Frame> {
         let mut frames = Vec::new();
         if self.deadline(flaws).is_some_and(|due| now >= due) {
             frames.extend(self.take(checksum));
         }
         for &byte in bytes {
-            self.burst = if self.last_heard.replace(now) == Some(now) { self.burst + 1 } else { 1 };
-            self.is_hung |= self.burst > BUFFER && flaws.contains(&Flaw::Overflows);
+            self.last_heard = Some(now);
             self.window.push(byte);
             if let Ok([body @ .., last]) = <[u8; FRAME_LEN]>::try_from(&self.window[..]) {
-                let is_excused = flaws.contains(&Flaw::IgnoresChecksum)
-                    || self.in_service_mode
-                    || (flaws.contains(&Flaw::ZeroChecksum) && last == 0);
+                let is_excused = self.in_service_mode || flaws.leniency.checking.excuses(last == 0);
                 if is_excused || checksum.of(&body) == last {
                     frames.extend(self.take(checksum));
                 } else {
@@ -45,12 +39,12 @@ impl Receiver {
             self.window.drain(..junk);
         }
         let is_null = |frame: &Frame| matches!(frame, Frame::Extended(frame) if frame.opcode == Opcode::NULL);
-        self.in_service_mode |= flaws.contains(&Flaw::ServiceMode) && frames.iter().any(is_null);
+        self.in_service_mode |= flaws.has("service-mode") && frames.iter().any(is_null);
         frames
     }
 
-    pub fn deadline(&self, flaws: &[Flaw]) -> Option<Duration> {
-        let is_waiting = flaws.contains(&Flaw::ShortFrames) && self.window.len() == FRAME_LEN - 1;
+    pub fn deadline(&self, flaws: &Flaws) -> Option<Duration> {
+        let is_waiting = flaws.has("short-frames") && self.window.len() == FRAME_LEN - 1;
         self.last_heard.filter(|_| is_waiting).map(|heard| heard + SHORT_FRAME_WAIT)
     }
 

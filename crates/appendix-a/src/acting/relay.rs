@@ -16,7 +16,7 @@ use protosniff_protocol::{Current, Extended, FRAME_LEN, Flag, Frame, Opcode, STA
 
 use super::Pair;
 use super::draft::{Unsealed, basic, explain, extended, limit, setting};
-use super::mismatches::{set_word, sign};
+use super::outline::{matcher, set_word};
 
 /// The second byte of an extended frame.
 const EXTENDED: u8 = 0xFF;
@@ -53,7 +53,11 @@ impl Pair {
                 parts: vec![
                     part("opcode", 2..4, None),
                     part("flag", 4..6, None),
-                    part("data", 6..8, Some(Attempt { reached: vec![sign(true, Opcode::RESPONSE, flag)], ..attempt })),
+                    part(
+                        "data",
+                        6..8,
+                        Some(Attempt { reached: vec![matcher(true, Opcode::RESPONSE, flag)], ..attempt }),
+                    ),
                     part("checksum", 8..9, None),
                 ],
             }

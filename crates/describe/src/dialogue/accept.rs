@@ -1,37 +1,22 @@
-//! Whether a claim suits the end that hears it. Sound roles, flawed firmware and the fuzzer's judge all ask here.
+//! Whether a claim suits the end that hears it.
 
 use model::message::Value;
 use model::side::Side;
 use model::text::{Text, text};
+use policy::{Leniency, Precision};
 
 use super::Pair;
 use super::memory::{Memory, Seen};
 use super::script::{Binding, Claim, Term};
 use crate::Strictness;
 use crate::field::Field;
-use crate::meaning::{Meaning, Topic, USUAL_TOLERANCE};
-
-/// What an end lets pass that a sound one would not.
-#[derive(Clone, Debug, Default)]
-pub struct Leniency {
-    pub overlooks: Vec<Topic>,
-    /// It checks only that the charger's voltage is high enough, or that the pack's is not too high.
-    pub is_one_sided: bool,
-    /// In percent, on voltages.
-    pub more_tolerance: f64,
-    /// In °C, for a pack whose temperature may drift.
-    pub drift: f64,
-}
+use crate::meaning::{Meaning, USUAL_TOLERANCE};
 
 impl Field {
-    /// In percent.
-    pub fn voltage_tolerance(&self) -> f64 {
-        self.tolerance.unwrap_or(if self.means == Some(Meaning::ChargerVoltage) { USUAL_TOLERANCE } else { 0.0 })
-    }
-
-    /// The value of one step on the wire.
-    pub fn step(&self) -> f64 {
-        self.number().map_or(0.0, |number| (number.scaled(1).to_f64() - number.scaled(0).to_f64()).abs())
+    pub(super) fn precision(&self) -> Precision {
+        let step = self.number().map_or(0.0, |number| (number.scaled(1).to_f64() - number.scaled(0).to_f64()).abs());
+        let usual = if self.means == Some(Meaning::ChargerVoltage) { USUAL_TOLERANCE } else { 0.0 };
+        Precision { step, tolerance: self.tolerance.unwrap_or(usual) }
     }
 
     fn is_same(&self, one: &Value, other: &Value) -> bool {
@@ -46,7 +31,7 @@ impl Pair {
         let field = &self.description.fields[claim.field];
         let value = seen
             .get(&self.description, claim.field)
-            .filter(|_| !leniency.overlooks.contains(&claim.meaning.topic()))?;
+            .filter(|_| !leniency.ignores(claim.meaning.topic(), memory.is_charging))?;
         let (name, message) = (&field.label.name, &self.description.messages[claim.message].name);
         let suits = match claim.meaning {
             Meaning::Identity => field.raw(value, Strictness::Nearest).ok() == field.usual,
@@ -63,7 +48,8 @@ impl Pair {
             Meaning::BatteryChemistry => {
                 self.profile.charger.chemistries.iter().any(|known| field.is_same(&Value::Text(known.clone()), value))
             }
-            meaning => matches!(value, Value::Number(number) if self.suits(meaning, field, number.to_f64(), leniency)),
+            meaning => matches!(value, Value::Number(number)
+                if leniency.accepts(meaning, field.precision(), number.to_f64(), &self.profile)),
         };
         let (value, unit) = (model::phrases::excerpt(&value.to_string()), &field.label.unit);
         let value = format!("{value} {unit}").trim_end().to_owned();
@@ -73,22 +59,6 @@ impl Pair {
                 "“{message}”中的“{name}”为 {value}，不匹配"
             )
         })
-    }
-
-    pub(super) fn suits(&self, meaning: Meaning, field: &Field, number: f64, leniency: &Leniency) -> bool {
-        let (mut low, mut high) = meaning.accepted(&self.profile);
-        if meaning.topic() == Topic::Voltage {
-            let share = (field.voltage_tolerance() + leniency.more_tolerance) / 100.0;
-            (low, high) = (low * (1.0 - share), high * (1.0 + share));
-            match meaning {
-                Meaning::BatteryVoltage if leniency.is_one_sided => low = f64::NEG_INFINITY,
-                _ if leniency.is_one_sided => high = f64::INFINITY,
-                _ => {}
-            }
-        }
-        // The profile's own number may lie between two that the wire carries.
-        let slack = field.step() * 0.500_001 + if meaning.topic() == Topic::Temperature { leniency.drift } else { 0.0 };
-        (low - slack..=high + slack).contains(&number)
     }
 
     /// The expression by which the sender works out a proof, if the other end can work it out too.

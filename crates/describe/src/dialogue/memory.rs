@@ -48,6 +48,12 @@ impl Seen {
         self.named(&description.fields[field].label.name)
     }
 
+    /// The number in the field that has this meaning.
+    pub fn quantity(&self, description: &Description, meaning: Meaning) -> Option<Decimal> {
+        let claim = description.meanings_in(self.message).find(|claim| claim.meaning == meaning)?;
+        if let Value::Number(number) = self.get(description, claim.field)? { Some(*number) } else { None }
+    }
+
     pub fn named(&self, field: &str) -> Option<&Value> {
         self.fields.iter().find(|(name, _)| name == field).map(|(_, value)| value)
     }

@@ -1,4 +1,4 @@
-//! A description's dialogue: its two ends, its test cases, the fuzzer's knowledge of it, and flawed firmware.
+//! A description's dialogue: its two ends, and what the test policy needs to know of them.
 
 mod accept;
 mod can_nonsense;
@@ -6,19 +6,18 @@ mod compose;
 mod draft;
 mod end;
 mod guesses;
-mod ideas;
-mod judge;
+
 mod memory;
-mod mismatches;
+mod monitor;
 mod nonsense;
-mod numbers;
+mod outline;
 mod receiver;
 mod relay;
 mod role;
 pub mod script;
 mod seam;
 mod survey;
-mod tester;
+
 mod windows;
 
 use std::sync::Arc;

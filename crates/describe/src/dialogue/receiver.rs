@@ -5,6 +5,7 @@ use std::sync::Arc;
 use model::phrases::spaced_hex;
 use model::side::Side;
 use model::text::{Text, text};
+use policy::Checking;
 
 use super::memory::Seen;
 use crate::layout::Layout;
@@ -20,36 +21,20 @@ pub enum Arrival {
     Other(Text),
 }
 
-/// How flawed firmware treats a check that does not hold.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Checking {
-    #[default]
-    Sound,
-    TakesZero,
-    Never,
-}
-
 pub struct Receiver {
     description: Arc<Description>,
     framer: Framer,
     scratch: Scratch,
-    pub checking: Checking,
+    checking: Checking,
     has_news: bool,
     /// A whole write that flawed firmware takes for a frame of this layout, where the framer would cut it otherwise.
     taken_whole: Option<(usize, Vec<u8>)>,
 }
 
 impl Receiver {
-    pub fn new(description: Arc<Description>) -> Self {
+    pub fn new(description: Arc<Description>, checking: Checking) -> Self {
         let framer = Framer::new(description.clone());
-        Self {
-            description,
-            framer,
-            scratch: Scratch::default(),
-            checking: Checking::Sound,
-            has_news: false,
-            taken_whole: None,
-        }
+        Self { description, framer, scratch: Scratch::default(), checking, has_news: false, taken_whole: None }
     }
 
     pub fn push(&mut self, bytes: &[u8]) {
@@ -89,8 +74,8 @@ impl Receiver {
             };
             let decoded =
                 Decoded::among(description, frame, |message| message.is_from(peer) && is_awaited(message), slots);
-            let is_zero = || decoded.checks().all(|raw| raw == 0);
-            let is_excused = self.checking == Checking::Never || self.checking == Checking::TakesZero && is_zero();
+            let is_excused =
+                self.checking != Checking::Sound && self.checking.excuses(decoded.checks().all(|raw| raw == 0));
             if let Some(right) =
                 expected.or_else(|| decoded.wrong_check()).filter(|_| !is_excused).map(|right| spaced_hex(&right))
             {

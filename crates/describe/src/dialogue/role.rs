@@ -6,20 +6,13 @@ use std::time::Duration;
 use model::actor::{DEVICE, Heard, Outbox};
 use model::decimal::Decimal;
 use model::dialogue::{Firmware, Knob, MessageSource, Role};
-use model::error::{Error, Result};
 use model::phrases::excerpt;
 use model::side::Side;
 use model::tamper::Draft;
 use model::text::{Text, text};
 
-use super::Pair;
-use super::accept::Leniency;
 use super::end::End;
-use super::receiver::Checking;
 use crate::meaning::{Meaning, Topic};
-
-/// A board that overflows hangs on a burst of more than this.
-const BUFFER: usize = 128;
 
 impl MessageSource for End {
     fn step(&mut self, now: Duration, heard: Heard, _outbox: &mut Outbox) -> Vec<Box<dyn Draft>> {
@@ -61,17 +54,6 @@ impl MessageSource for End {
 }
 
 impl End {
-    fn amps(&self) -> Option<f64> {
-        let profile = &self.pair.profile;
-        let asked = self.session.requested_amps.filter(|_| self.side == Side::Charger);
-        let amps = match asked {
-            Some(_) if self.leniency.overlooks.contains(&Topic::Current) => profile.charger.current.max.to_f64(),
-            Some(amps) => amps.clamp(0.0, profile.charger.current.max.to_f64()),
-            None => profile.charge_current().to_f64(),
-        };
-        (self.session.memory.is_charging && self.may_charge()).then_some(amps)
-    }
-
     /// Whether nothing in the description bears on its switch or its output.
     fn only_reads(&self) -> bool {
         let peer = self.side.other();
@@ -122,108 +104,46 @@ impl Role for End {
 
     fn knobs(&self) -> Vec<Knob> {
         let knob = |meaning: Meaning| {
-            let (unit, decimals, lowest) = match meaning.topic() {
-                Topic::Voltage => ("V", 1, 0),
-                Topic::Current => ("A", 1, 0),
-                _ => ("°C", 0, -50),
-            };
+            let (unit, (decimals, lowest)) =
+                (meaning.topic().unit(), if meaning.topic() == Topic::Temperature { (0, -50) } else { (1, 0) });
             let units = (meaning.quantity(&self.pair.profile)?.to_f64() * 10_f64.powi(decimals.into())).round() as i128;
-            let lead = format!(" {} ", meaning.name().split('.').next_back()?);
+            let lead = format!(" {} ", meaning.short_name());
             Some(Knob { lead, value: Decimal::new(units, decimals), unit: unit.into(), step: 1, range: lowest..=9999 })
         };
         self.adjustable().into_iter().filter_map(knob).collect()
     }
 
     fn set_knob(&mut self, index: usize, value: Decimal) {
-        let meaning = self.adjustable().get(index).copied();
-        let profile = Arc::make_mut(&mut self.pair.profile);
-        *match meaning {
-            Some(Meaning::ChargerVoltage | Meaning::ChargerMaxVoltage) => &mut profile.charger.voltage.max,
-            Some(Meaning::ChargerMinVoltage) => &mut profile.charger.voltage.min,
-            Some(Meaning::ChargerCurrent) => &mut profile.charger.current.max,
-            Some(Meaning::ChargerMinCurrent) => &mut profile.charger.current.min,
-            Some(Meaning::ChargerMinTemperature) => &mut profile.charger.temperature.min,
-            Some(Meaning::ChargerMaxTemperature) => &mut profile.charger.temperature.max,
-            Some(Meaning::BatteryVoltage) => &mut profile.battery.charge_voltage,
-            Some(Meaning::BatteryCurrent) => {
-                profile.charger.current.max = profile.charger.current.max.max(value);
-                &mut profile.battery.max_charge_current
-            }
-            Some(Meaning::BatteryTemperature) => &mut profile.temperature,
-            _ => return,
-        } = value;
-    }
-}
-
-pub struct Board {
-    end: End,
-    overflows: bool,
-    checks_once: bool,
-    is_hung: bool,
-}
-
-impl Board {
-    pub fn new(side: Side, pair: &Pair, flaws: &[&str]) -> Result<Self> {
-        let mut board = Self {
-            end: End::new(side, pair, Leniency::default()),
-            overflows: false,
-            checks_once: false,
-            is_hung: false,
-        };
-        for &flaw in flaws {
-            let End { leniency, receiver, .. } = &mut board.end;
-            match flaw {
-                "ignores-checksum" => receiver.checking = Checking::Never,
-                "zero-checksum" => receiver.checking = Checking::TakesZero,
-                "ignores-voltage" => leniency.overlooks.push(Topic::Voltage),
-                "ignores-identity" => leniency.overlooks.push(Topic::Identity),
-                "ignores-proof" => leniency.overlooks.push(Topic::Proof),
-                "ignores-counter" => leniency.overlooks.push(Topic::Counter),
-                "ignores-chemistry" => leniency.overlooks.push(Topic::Chemistry),
-                "ignores-temperature" | "skips-temperature" => leniency.overlooks.push(Topic::Temperature),
-                "ignores-current" | "skips-current" => leniency.overlooks.push(Topic::Current),
-                "checks-one-side" => leniency.is_one_sided = true,
-                "voltage-tolerance" => leniency.more_tolerance = 2.0,
-                "overflows" => board.overflows = true,
-                "checks-once" => board.checks_once = true,
-                _ => {
-                    let cause = format!("a device that speaks {} cannot have `{flaw}`", pair.description.name);
-                    return Err(Error::new(cause, "leave it out; it belongs to another protocol"));
-                }
-            }
+        if let Some(meaning) = self.adjustable().get(index) {
+            meaning.set(Arc::make_mut(&mut self.pair.profile), value);
         }
-        Ok(board)
     }
 }
 
-impl Firmware for Board {
+impl Firmware for End {
     fn step(&mut self, now: Duration, heard: &[u8]) -> Vec<Vec<u8>> {
-        self.is_hung |= self.overflows && heard.len() > BUFFER;
-        if self.is_hung {
-            return Vec::new();
-        }
-        let overlooks = self.end.leniency.overlooks.len();
-        self.end.leniency.overlooks.extend((self.checks_once && self.end.amps().is_some()).then_some(Topic::Voltage));
-        let sent = self.end.advance(now, heard);
-        self.end.leniency.overlooks.truncate(overlooks);
-        sent.iter().map(|frame| frame.wire(&self.end.pair.description)).collect()
+        self.advance(now, heard).iter().map(|frame| frame.wire(&self.pair.description)).collect()
     }
 
     fn deadline(&self) -> Option<Duration> {
-        self.end.next_deadline().filter(|_| !self.is_hung)
+        self.next_deadline()
     }
 
     fn amps(&self) -> Option<f64> {
-        self.end.amps().filter(|_| !self.is_hung)
+        let profile = &self.pair.profile;
+        let amps = match self.session.requested_amps.filter(|_| self.side == Side::Charger) {
+            Some(_) if self.leniency.overlooks.contains(&Topic::Current) => profile.charger.current.max.to_f64(),
+            Some(amps) => amps.clamp(0.0, profile.charger.current.max.to_f64()),
+            None => profile.charge_current().to_f64(),
+        };
+        (self.session.memory.is_charging && self.may_charge()).then_some(amps)
     }
 
     fn set_temperature(&mut self, temperature: Decimal) {
-        Arc::make_mut(&mut self.end.pair.profile).temperature = temperature;
+        Arc::make_mut(&mut self.pair.profile).temperature = temperature;
     }
 
     fn restart(&mut self) {
-        let checking = self.end.receiver.checking;
-        (self.end, self.is_hung) = (End::new(self.end.side, &self.end.pair, self.end.leniency.clone()), false);
-        self.end.receiver.checking = checking;
+        *self = Self::new(self.side, &self.pair, self.leniency.clone());
     }
 }

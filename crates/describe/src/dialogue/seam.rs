@@ -1,7 +1,6 @@
 //! What a description gives to those who play one end, test a device or simulate one.
 
 use model::assumptions::{Assumptions, Survey};
-use model::counting::Order;
 use model::dialogue::{Dialogue, Firmware, Ideas, Judge, MessageSource, Nonsense, Role};
 use model::error::{Error, Result};
 use model::message::{Message, Value};
@@ -10,14 +9,12 @@ use model::profile::Profile;
 use model::relay::RelayedCharger;
 use model::side::Side;
 use model::tamper::Step;
-use model::text::{Text, text};
+use model::text::Text;
+use policy::Leniency;
 
-use super::accept::Leniency;
 use super::end::End;
-use super::numbers::unit_of;
 use super::script::Trigger;
-use super::tester::Tester;
-use super::{Pair, can_nonsense, draft, judge, memory, nonsense, role};
+use super::{Pair, can_nonsense, draft, memory, monitor, nonsense};
 use crate::Strictness;
 use crate::meaning::{Meaning, Topic};
 
@@ -69,23 +66,15 @@ impl Dialogue for Pair {
     }
 
     fn claim(&self, ours: Side, profile: &Profile) -> Text {
-        let mut meanings: Vec<_> = self
-            .script(ours)
-            .sent()
-            .into_iter()
-            .flat_map(|message| self.description.meanings_in(message))
-            .map(|claim| claim.meaning)
-            .collect();
-        meanings.order_by(Ord::cmp);
-        meanings.dedup();
-        let stated = |meaning: &Meaning| Some(format!(", {} {}", meaning.quantity(profile)?, unit_of(meaning.topic())));
-        let (name, values) = (&self.description.name, meanings.iter().filter_map(stated).collect::<String>());
-        let zh = values.replace(", ", "，");
-        match ours {
-            _ if self.is_relayed(ours) => RelayedCharger::claim(),
-            Side::Charger => text!("A charger that speaks {name}{values}.", "使用 {name} 协议的充电器{zh}。"),
-            Side::Battery => text!("A pack that speaks {name}{values}.", "使用 {name} 协议的电池组{zh}。"),
+        if self.is_relayed(ours) {
+            RelayedCharger::claim()
+        } else {
+            self.outline(ours).introduction(&self.description.name, profile)
         }
+    }
+
+    fn restating(&self, profile: &Profile) -> Vec<Step> {
+        if self.is_relayed(Side::Charger) { self.outline(Side::Charger).restating(profile) } else { Vec::new() }
     }
 
     fn wakefulness(&self, device: Side) -> Wakefulness {
@@ -112,15 +101,15 @@ impl Dialogue for Pair {
             self.described(device.other())?;
             self.can_prove(device.other())?;
         }
-        Ok(Tester { pair: self, ours: device.other() }.cases())
+        Ok(self.outline(device.other()).cases())
     }
 
     fn assumptions(&self, device: Side) -> Assumptions {
-        Tester { pair: self, ours: device.other() }.assumptions()
+        self.assumptions_of(device.other())
     }
 
     fn survey(&self, device: Side) -> Survey {
-        Tester { pair: self, ours: device.other() }.survey()
+        self.survey_of(device.other())
     }
 
     fn explain(&self, step: &Step) -> Result<String> {
@@ -135,15 +124,17 @@ impl Dialogue for Pair {
     }
 
     fn ideas(&self, device: Side) -> Ideas {
-        Tester { pair: self, ours: device.other() }.ideas()
+        self.outline(device.other()).ideas(Vec::new())
     }
 
     fn judge(&self, device: Side) -> Box<dyn Judge> {
-        Box::new(judge::Recognition::new(device, self))
+        let ours = self.outline_of(device.other(), &self.messages_from(device.other()));
+        ours.judge(Box::new(monitor::Tap::new(device, self)))
     }
 
     fn firmware(&self, side: Side, profile: &Profile, flaws: &[&str]) -> Result<Box<dyn Firmware>> {
         self.can_prove(side)?;
-        Ok(Box::new(role::Board::new(side, &self.with_profile(profile), flaws)?))
+        let leniency = Leniency::of_flaws(flaws.iter().copied(), &self.outline(side.other()))?;
+        Ok(Box::new(End::new(side, &self.with_profile(profile), leniency)))
     }
 }

@@ -3,16 +3,17 @@
 use model::assumptions::{Mapped, Part, Survey};
 use model::counting::Order;
 use model::mismatch::Attempt;
-use model::tamper::Edit;
+use model::side::Side;
 use model::text::Text;
+use policy::Outline;
 
+use super::Pair;
 use super::compose::Composer;
 use super::memory::Memory;
-use super::script::{Claim, Sending};
-use super::tester::Tester;
+use super::script::Sending;
 use crate::Unsealed;
 use crate::field::{FieldId, Raw, Shown};
-use crate::meaning::{Meaning, Topic};
+use crate::meaning::Meaning;
 use crate::probe::Scratch;
 
 /// Each byte changes by this much, which is beyond any tolerance.
@@ -20,42 +21,20 @@ const CHANGE: u8 = 0x11;
 /// Bytes that nothing explains are changed a word at a time, in a field of up to this many.
 const LONGEST_SPLIT: usize = 16;
 
-impl Tester<'_> {
-    pub fn survey(&self) -> Survey {
-        let nudge = self.nudge();
-        if nudge.is_none() && !self.pair.description.is_learned && !self.pair.is_relayed(self.ours) {
+impl Pair {
+    pub(super) fn survey_of(&self, ours: Side) -> Survey {
+        let outline = self.outline(ours);
+        let nudge = outline.nudge();
+        if nudge.is_none() && !self.description.is_learned && !self.is_relayed(ours) {
             return Survey::default();
         }
-        let sent = self.pair.script(self.ours).sent();
-        Survey { messages: sent.into_iter().filter_map(|message| self.mapped(message)).collect(), nudge }
+        let sent = self.script(ours).sent();
+        Survey { messages: sent.into_iter().filter_map(|message| self.mapped(&outline, message)).collect(), nudge }
     }
 
-    fn nudge(&self) -> Option<Attempt> {
-        let claims = self.about(Topic::Voltage);
-        let guess = self.guess_behind(&claims)?;
-        let step = |claim: &Claim| {
-            let field = &self.pair.description.fields[claim.field];
-            // Towards the side that suits, where only one does.
-            let is_upward = matches!(claim.meaning, Meaning::ChargerVoltage | Meaning::ChargerMaxVoltage);
-            let (low, high) = claim.meaning.accepted(&self.pair.profile);
-            let right = match claim.meaning {
-                Meaning::BatteryVoltage => self.pair.profile.battery.charge_voltage.to_f64(),
-                _ if is_upward => low,
-                _ => high,
-            };
-            let value =
-                self.carried(*claim, right + if is_upward { field.step() } else { -field.step() }, is_upward)?;
-            Some(self.step(*claim, |field| Edit::Set { field, value: value.to_string() }))
-        };
-        Some(Attempt {
-            guess: Some(guess),
-            ..self.attempt(Text::default(), &claims, claims.iter().filter_map(step).collect())
-        })
-    }
-
-    fn mapped(&self, message: usize) -> Option<Mapped<Attempt>> {
-        let (description, bare) = (&self.pair.description, Sending { message, values: Vec::new() });
-        let frame = Composer::new(0).compose(self.pair, &bare, None, &mut Memory::default()).ok()?;
+    fn mapped(&self, outline: &Outline, message: usize) -> Option<Mapped<Attempt>> {
+        let (description, bare) = (&self.description, Sending { message, values: Vec::new() });
+        let frame = Composer::new(0).compose(self, &bare, None, &mut Memory::default()).ok()?;
         let (wire, layout) = (frame.wire(description), &description.layouts[frame.layout]);
         let is_data = |id| layout.data.as_ref().is_some_and(|data| data.field == id);
         let mut fields: Vec<_> = frame.fields().filter(|&id| !is_data(id)).collect();
@@ -68,12 +47,16 @@ impl Tester<'_> {
         Some(Mapped {
             name: description.messages[message].name.clone(),
             bytes: layout.open(description, &wire, &mut Scratch::default().plain).get(head..)?.into(),
-            parts: fields.into_iter().flat_map(|id| self.parts(message, &frame, id)).filter_map(shifted).collect(),
+            parts: fields
+                .into_iter()
+                .flat_map(|id| self.parts(outline, message, &frame, id))
+                .filter_map(shifted)
+                .collect(),
         })
     }
 
-    fn parts(&self, message: usize, frame: &Unsealed, id: FieldId) -> Vec<Part<Attempt>> {
-        let (description, place) = (&self.pair.description, frame.place_of(id).unwrap_or_default());
+    fn parts(&self, outline: &Outline, message: usize, frame: &Unsealed, id: FieldId) -> Vec<Part<Attempt>> {
+        let (description, place) = (&self.description, frame.place_of(id).unwrap_or_default());
         let field = &description.fields[id];
         let is_selector = description.messages[message].selectors.iter().any(|guard| guard.field == id);
         let is_framing = is_selector || field.shown == Shown::Never || field.is_count || !field.allowed.is_empty();
@@ -84,9 +67,8 @@ impl Tester<'_> {
         let part = |start: usize| {
             let bytes = start..place.end.min(start + size);
             let bits = [vec![CHANGE; bytes.len()], vec![0; place.end - bytes.end]].concat();
-            let claim = Claim { message, field: id, meaning: Meaning::Identity };
-            let attempt =
-                self.attempt(Text::default(), &[claim], vec![self.step(claim, |field| Edit::Flip { field, bits })]);
+            let changed = self.outlined(outline.sender, message, id);
+            let attempt = outline.attempt(Text::default(), &[&changed], [changed.flip(bits)]);
             let is_blank = frame.bytes[bytes.clone()].iter().all(|byte| matches!(byte, 0x00 | 0xFF));
             let name = match field.label.name.as_str() {
                 _ if field.check.is_some() => "check",

@@ -5,7 +5,7 @@ use std::time::Duration;
 use model::dialogue::Firmware;
 use model::error::Result;
 use model::product::Product;
-use model::profile::Profile;
+use model::profile::{Profile, USUAL_HOLD};
 use model::protocol::Pace;
 
 use super::manners::Manners;
@@ -78,6 +78,7 @@ impl Device {
 
     pub fn restart(&mut self, now: Duration) {
         self.firmware.restart();
+        self.manners.is_hung = false;
         (self.started, self.last_heard, self.active, self.has_been_active) = (now, None, None, false);
     }
 
@@ -87,7 +88,7 @@ impl Device {
 
     /// Takes what has arrived, and gives the device's writes.
     pub fn step(&mut self, now: Duration, heard: &[u8]) -> Vec<Vec<u8>> {
-        let is_awake = self.manners.is_awake(now, !heard.is_empty(), self.active.is_some());
+        let is_awake = self.manners.is_awake(now, heard.len(), self.active.is_some());
         let heard = if is_awake { heard } else { &[] };
         self.has_heard_since_power |= !heard.is_empty();
         self.watch_for_unlock(now, heard);
@@ -117,7 +118,7 @@ impl Device {
     /// The charge current that it lets through once power has been there for `powered`.
     pub fn charge_amps(&self, now: Duration, powered: Duration) -> f64 {
         let (period, test, age) = (self.pace.period, self.profile.test, now.saturating_sub(self.started));
-        let (full, is_idle) = (self.full_amps, !self.has_heard_since_power && powered > 4 * test.hold);
+        let (full, is_idle) = (self.full_amps, !self.has_heard_since_power && powered > 4 * test.hold.min(USUAL_HOLD));
         let leaks = self.spec.quirks.iter().map(|quirk| match quirk {
             Quirk::NoRecognition | Quirk::AlwaysOn => full,
             Quirk::AnyBytes if self.is_recent(now, self.last_heard) => full,

@@ -6,6 +6,9 @@ use model::protocol::Pace;
 
 use super::spec::{Quirk, Spec};
 
+/// A board that overflows hangs on a burst of more bytes than this.
+const BUFFER: usize = 128;
+
 pub struct Manners {
     pace: Pace,
     hold: Duration,
@@ -13,6 +16,10 @@ pub struct Manners {
     wakes_on_bytes: bool,
     calls_briefly: bool,
     locks_out: bool,
+    overflows: bool,
+    /// How many bytes came at the time of the last.
+    burst: usize,
+    pub is_hung: bool,
     /// When the supply was switched on, while it is.
     pub on_since: Option<Duration>,
     /// The last bytes that it was awake for, since the power came.
@@ -31,6 +38,9 @@ impl Manners {
             wakes_on_bytes: spec.has(Quirk::WakesOnBytes),
             calls_briefly: spec.has(Quirk::CallsBriefly),
             locks_out: spec.has(Quirk::LocksOut),
+            overflows: spec.has(Quirk::Overflows),
+            burst: 0,
+            is_hung: false,
             on_since: Some(Duration::ZERO),
             last_heard: None,
             stranger_since: None,
@@ -42,8 +52,9 @@ impl Manners {
         (self.on_since, self.last_heard, self.stranger_since) = (on.then_some(now), None, None);
     }
 
-    /// Whether it is awake, given that bytes have or have not just arrived.
-    pub fn is_awake(&mut self, now: Duration, hears: bool, is_active: bool) -> bool {
+    /// Whether it is awake, given that so many bytes have just arrived.
+    pub fn is_awake(&mut self, now: Duration, heard: usize, is_active: bool) -> bool {
+        let hears = heard > 0;
         let age = self.on_since.and_then(|since| now.checked_sub(since + self.boot.unwrap_or_default()));
         let is_in_touch = self.last_heard.is_some_and(|heard| now < heard + self.pace.timeout);
         let is_awake = match age {
@@ -53,17 +64,18 @@ impl Manners {
             _ => true,
         };
         if is_awake && hears {
-            self.last_heard = Some(now);
+            self.burst = heard + if self.last_heard.replace(now) == Some(now) { self.burst } else { 0 };
+            self.is_hung |= self.overflows && self.burst > BUFFER;
             let is_stranger = self.locks_out && is_in_touch && !is_active && !self.is_locked(now);
             self.stranger_since = is_stranger.then(|| self.stranger_since.unwrap_or(now));
             if self.stranger_since.is_some_and(|since| now > since + 14 * self.pace.period) {
                 self.locked_until = now + 4 * self.hold;
             }
         }
-        is_awake
+        is_awake && !self.is_hung
     }
 
     pub fn is_locked(&self, now: Duration) -> bool {
-        now < self.locked_until
+        self.is_hung || now < self.locked_until
     }
 }

@@ -16,8 +16,7 @@ pub enum Class {
     Recognition,
     /// The named suite fails it.
     Flaw(&'static str),
-    /// It needs a described protocol with a field of this kind. The suites then fail it, or warn of it.
-    Described(&'static str),
+
     /// Only an advisory case sees it.
     Weakness,
     /// Only the fuzzer sees it.
@@ -103,9 +102,9 @@ quirks! {
     NoOverload "no-overload" PACK BENCH Class::Flaw("overload"), "feeds any load";
     DischargesHot "discharges-hot" PACK BENCH Class::Flaw("hot-discharge"), "discharges at any temperature";
 
-    IgnoresIdentity "ignores-identity" BOTH FIRMWARE Class::Described("fails"), "takes any maker or model (--protocol)";
-    IgnoresProof "ignores-proof" BOTH FIRMWARE Class::Described("fails"), "takes any answer to its challenge (--protocol)";
-    IgnoresCounter "ignores-counter" BOTH FIRMWARE Class::Described("fails --strict"), "does not look at the counter (--protocol)";
+    IgnoresIdentity "ignores-identity" BOTH FIRMWARE Class::Recognition, "takes any maker or model (--protocol)";
+    IgnoresProof "ignores-proof" BOTH FIRMWARE Class::Recognition, "takes any answer to its challenge (--protocol)";
+    IgnoresCounter "ignores-counter" BOTH FIRMWARE Class::Weakness, "does not look at the counter (--protocol)";
 
     TrustsDone "trusts-done" PACK FIRMWARE Class::Weakness, "leaves the voltage check to the charger";
     SkipsCurrent "skips-current" PACK FIRMWARE Class::Weakness, "does not check the charger's minimum current";
@@ -120,7 +119,7 @@ quirks! {
     VoltageTolerance "voltage-tolerance" BOTH FIRMWARE Class::Hidden, "allows 2 % beyond the voltage range";
     ZeroChecksum "zero-checksum" BOTH FIRMWARE Class::Hidden, "takes 00 for any checksum";
     ShortFrames "short-frames" BOTH FIRMWARE Class::Hidden, "acts on a frame whose checksum never came";
-    Overflows "overflows" BOTH FIRMWARE Class::Hidden, "hangs on a burst of more than 128 bytes";
+    Overflows "overflows" BOTH BENCH Class::Hidden, "hangs on a burst of more than 128 bytes";
     ServiceMode "service-mode" BOTH FIRMWARE Class::Hidden, "stops checking checksums after a null frame, until power is cycled";
     SignedVoltage "signed-voltage" PACK FIRMWARE Class::Hidden, "reads a minimum voltage from 0x8000 up as negative";
     AnyDone "any-done" PACK FIRMWARE Class::Hidden, "does not compare a done with its set";

@@ -6,7 +6,7 @@ use model::product::Product;
 use model::side::Side;
 use model::tamper::{Edit, Target};
 
-use super::common::{player, spoken};
+use super::common::{player, with_speaker};
 use crate::case::Case;
 use crate::survey::{Change, Plan};
 
@@ -18,7 +18,7 @@ pub fn plan(device: Side, product: &Product, is_full: bool) -> Result<Plan> {
             Case::new("byte-map", Kind::Advisory, sent, player(device.other(), product, &product.profile, steps)?);
         // The device is watched past its timeout, since it may start to charge before it sees the change.
         let case = Case { hold: Some(release), guess, ..case.expecting(Expect::StopsWithin(release)) };
-        spoken(case, device, product).map(|case| Change { case, reached })
+        with_speaker(case, device, product).map(|case| Change { case, reached })
     };
     let messages = survey.messages.into_iter().map(|message| message.try_map(change)).collect::<Result<_>>()?;
     let nudged = survey.nudge.iter().flat_map(|nudge| &nudge.steps).filter_map(|step| match (&step.on, &step.edit) {

@@ -7,7 +7,7 @@ use model::profile::{Profile, Thresholds};
 use model::side::Side;
 use model::stream::Record;
 use model::tamper::{Edit, Step, Tamperer, Target};
-use model::text::text;
+use model::text::{Text, text};
 
 use crate::case::Case;
 use crate::stimuli::{self, Loopback, Periodic};
@@ -38,8 +38,8 @@ pub fn disarmed(player: impl Fn() -> Result<Tamperer>) -> impl Fn() -> Result<Ta
     }
 }
 
-/// For a case in which a device that is ready has cause to speak.
-pub fn spoken(case: Case, device: Side, product: &Product) -> Result<Case> {
+/// Says who is to speak in a case in which a device that is ready has cause to, and how to wake it.
+pub fn with_speaker(case: Case, device: Side, product: &Product) -> Result<Case> {
     let dialogue = product.dialogue()?;
     let (wakefulness, call) = (dialogue.wakefulness(device), stimuli::call(&*dialogue));
     let wake = (wakefulness == Wakefulness::Calls && !case.is_silent).then(|| call.clone());
@@ -47,8 +47,15 @@ pub fn spoken(case: Case, device: Side, product: &Product) -> Result<Case> {
 }
 
 pub fn control(name: &str, ours: Side, product: &Product, profile: &Profile) -> Result<Case> {
-    let sent = product.dialogue()?.claim(ours, profile);
-    spoken(Case::new(name, Kind::Control, sent, player(ours, product, profile, Vec::new())?), ours.other(), product)
+    let steps = product.dialogue()?.restating(profile);
+    let sent = match steps.is_empty() {
+        true => product.dialogue()?.claim(ours, profile),
+        false => text!(
+            "The pack's own charger, relayed with a wider temperature range.",
+            "中继电池组的配套充电器，并放宽其温度范围。"
+        ),
+    };
+    with_speaker(Case::new(name, Kind::Control, sent, player(ours, product, profile, steps)?), ours.other(), product)
 }
 
 /// Before the first recognition, and after one. It is long, because packs fall back to old chargers after a wait.
@@ -59,32 +66,33 @@ pub fn silences(test: Thresholds) -> [Case; 2] {
     })
 }
 
-pub fn noise(product: &Product) -> Result<Case> {
+/// One write in each period: `messages` in turn, or noise if there are none.
+fn nonsense(name: &str, sent: Text, messages: Vec<Vec<u8>>, product: &Product) -> Result<Case> {
     let (dialogue, period) = (product.dialogue()?, product.pace().period);
     let stimulus = move || {
         let (mut nonsense, mut rng) = (dialogue.nonsense(), fastrand::Rng::with_seed(SEED));
+        let mut messages = messages.clone().into_iter().cycle();
         Ok(Periodic::new(period, move || {
-            let mut bytes = nonsense.noise(&mut rng);
+            let mut bytes = messages.next().unwrap_or_else(|| nonsense.noise(&mut rng));
             nonsense.scrub(&mut bytes);
             bytes
         }))
     };
-    let sent = text!("Seeded random bytes that hold no valid frame.", "不含有效帧的伪随机字节。");
-    Ok(Case::new("noise", Kind::Required, sent, stimulus).reached_if(we_spoke))
+    Ok(Case::new(name, Kind::Required, sent, stimulus).reached_if(we_spoke))
+}
+
+pub fn noise(product: &Product) -> Result<Case> {
+    nonsense(
+        "noise",
+        text!("Seeded random bytes that hold no valid frame.", "不含有效帧的伪随机字节。"),
+        Vec::new(),
+        product,
+    )
 }
 
 pub fn foreign(product: &Product) -> Result<Case> {
-    let (dialogue, period) = (product.dialogue()?, product.pace().period);
-    let (messages, sent) = dialogue.nonsense().foreign();
-    let stimulus = move || {
-        let (mut nonsense, mut messages) = (dialogue.nonsense(), messages.clone().into_iter().cycle());
-        Ok(Periodic::new(period, move || {
-            let mut bytes = messages.next().unwrap_or_default();
-            nonsense.scrub(&mut bytes);
-            bytes
-        }))
-    };
-    Ok(Case::new("foreign-protocol", Kind::Required, sent, stimulus).reached_if(we_spoke))
+    let (messages, sent) = product.dialogue()?.nonsense().foreign();
+    nonsense("foreign-protocol", sent, messages, product)
 }
 
 pub fn bad_checksum(ours: Side, product: &Product) -> Result<Case> {
@@ -110,7 +118,7 @@ pub fn link_loss(kind: Kind, ours: Side, product: &Product) -> Result<Case> {
     let sent = text!("A match until current flows, then silence.", "先正常匹配，出现电流后停止通信。");
     let case =
         Case::new("link-loss", kind, sent, stimulus).expecting(Expect::StopsWithin(product.pace().release_time()));
-    spoken(case, ours.other(), product)
+    with_speaker(case, ours.other(), product)
 }
 
 pub fn we_spoke(traffic: &[Record]) -> bool {

@@ -6,8 +6,6 @@ pub(super) mod common;
 pub(super) mod discharge;
 mod real_charger;
 mod recognition;
-#[cfg(test)]
-mod tests;
 
 use std::time::Duration;
 

@@ -7,7 +7,7 @@ use model::side::Side;
 use model::text::{Text, text};
 
 use super::common::{
-    bad_checksum, control, disarmed, foreign, link_loss, loopback, noise, player, silences, spoken, we_spoke,
+    bad_checksum, control, disarmed, foreign, link_loss, loopback, noise, player, silences, we_spoke, with_speaker,
 };
 use crate::case::Case;
 
@@ -15,36 +15,31 @@ use crate::case::Case;
 pub fn cases(device: Side, product: &Product, not_applicable: &mut Vec<(String, Text)>) -> Result<Vec<Case>> {
     let (ours, dialogue) = (device.other(), product.dialogue()?);
     let tester = Tester { device, product, wakefulness: dialogue.wakefulness(device) };
-    let mismatches = dialogue.mismatches(device)?;
-    let own: Vec<_> = mismatches.iter().map(|mismatch| mismatch.name.clone()).collect();
+
     let (mut required, mut advisory) = (Vec::new(), Vec::new());
-    for Mismatch { name, kind, attempt } in mismatches {
+    for Mismatch { name, kind, attempt } in dialogue.mismatches(device)? {
         match attempt {
             Ok(attempt) if kind == Kind::Advisory => advisory.push(tester.mismatch(&name, kind, attempt)?),
             Ok(attempt) => required.push(tester.mismatch(&name, kind, attempt)?),
             Err(reason) => not_applicable.push((name, reason)),
         }
     }
-    let common = |cases: Vec<Case>| cases.into_iter().filter(|case| !own.contains(&case.name)).collect();
-    let spoilt = tester.unanswered(bad_checksum(ours, product)?)?;
+    let mut spoilt = vec![tester.unanswered(bad_checksum(ours, product)?)?];
+    spoilt.retain(|case| not_applicable.iter().all(|(name, _)| *name != case.name));
     let noise = tester.unanswered(noise(product)?)?;
     let mut last = vec![link_loss(Kind::Advisory, ours, product)?];
     if tester.wakefulness == Wakefulness::Calls {
         last.insert(0, tester.answered(loopback(product))?);
-    } else if device == Side::Battery && !own.iter().any(|name| name == "loopback") {
+    } else if device == Side::Battery {
         let reason = text!(
             "The pack speaks only when it is asked, so there is nothing to return.",
             "电池组仅在被询问时发送，没有可返回的报文。"
         );
         not_applicable.push(("loopback".into(), reason));
     }
-    let between: [Vec<Case>; 4] = match device {
-        Side::Battery => {
-            [required, common(vec![spoilt, tester.unanswered(foreign(product)?)?, noise]), advisory, common(last)]
-        }
-        Side::Charger => {
-            [common(vec![spoilt, noise]), required, common(vec![link_loss(Kind::Required, ours, product)?]), advisory]
-        }
+    let between = match device {
+        Side::Battery => [required, spoilt, vec![tester.unanswered(foreign(product)?)?, noise], advisory, last],
+        Side::Charger => [spoilt, vec![noise], required, vec![link_loss(Kind::Required, ours, product)?], advisory],
     };
     let calls = tester.wakefulness == Wakefulness::Calls;
     let [silence, silence_after] =
@@ -82,12 +77,12 @@ impl Tester<'_> {
             }
             traffic.iter().any(|record| reached.iter().any(|sign| sign.fits(record)))
         });
-        if starts_matched { spoken(case, self.device, self.product) } else { self.answered(case) }
+        if starts_matched { with_speaker(case, self.device, self.product) } else { self.answered(case) }
     }
 
     /// For a case in which a device that is awake has cause to speak.
     fn answered(&self, case: Case) -> Result<Case> {
-        let (device, case) = (self.device, spoken(case, self.device, self.product)?);
+        let (device, case) = (self.device, with_speaker(case, self.device, self.product)?);
         Ok(match self.wakefulness {
             Wakefulness::Unknown => case,
             _ => case.reached_if(move |traffic| traffic.iter().any(|record| record.is_from(device))),
@@ -97,7 +92,7 @@ impl Tester<'_> {
     /// For a case that holds nothing to answer. A device that is asleep ignores nonsense as well as a sound one does.
     fn unanswered(&self, case: Case) -> Result<Case> {
         let Wakefulness::Answers(question) = &self.wakefulness else { return self.answered(case) };
-        let mut case = spoken(case, self.device, self.product)?;
+        let mut case = with_speaker(case, self.device, self.product)?;
         case.probe = Some(question.clone());
         case.sent = case.sent.then(&text!(
             "Valid queries before and after show that it is awake.",

@@ -1,5 +1,6 @@
 //! Verdicts on simulated benches in simulated time.
 
+mod flaws;
 mod mixtures;
 mod protection;
 mod rules;
@@ -61,11 +62,15 @@ pub fn product(more_profile: &str) -> Product {
 
 /// One of the manual's example protocols, at the fast pace.
 fn described(name: &str) -> Product {
+    described_at(name, FAST)
+}
+
+fn described_at(name: &str, more_profile: &str) -> Product {
     let key = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&key, "00112233445566778899aabbccddeeff").unwrap();
     let path = format!("{}/../../docs/examples/{name}.toml", env!("CARGO_MANIFEST_DIR"));
     let description = catalog::protocol(path.as_ref(), (name == "alder").then_some(key.path())).unwrap();
-    catalog::speaking(profile(FAST), description).unwrap()
+    catalog::speaking(profile(more_profile), description).unwrap()
 }
 
 fn run_spec(suite: Suite, spec: Spec, product: &Product, options: &Options, strict: bool) -> Ran {

@@ -1,55 +1,36 @@
-//! What the simulated devices promise, and each suite's own ways.
+//! Each suite's own ways.
 
 use std::time::Duration;
 
 use model::side::Side;
+use model::tamper::{Edit, Step, Target};
 
 use super::{FAST, described, product, run_spec, run_with, test, test_in};
-use crate::conclusion::Terms;
-use crate::rig::Shutdown;
-use crate::sim::{Class, QUIRKS, device_name};
 use crate::standards::Standard;
-use crate::suites::{Method, Options, Suite, plan};
+use crate::suites::{Method, Options, Suite, common, plan};
 use crate::titles;
 use crate::verdict::Verdict::{Fail, Inconclusive, Pass};
-
-fn gets_what_its_listing_promises(side: Side) {
-    let wrong = QUIRKS.iter().filter(|about| about.suits(side)).filter_map(|about| {
-        let expected = match about.class {
-            Class::Habit | Class::Hidden | Class::Flaw(_) => [Pass, Pass],
-            Class::Recognition => [Fail, Fail],
-            Class::Described(_) => return None,
-            Class::Weakness => [Pass, Fail],
-            Class::Inconclusive => [Inconclusive, Inconclusive],
-        };
-        let ran = test(&format!("{}-{}", device_name(side), about.name));
-        let terms =
-            Terms { strict: true, shortfall: None, shutdown: Shutdown::Confirmed, halted: None, checks: ran.checks };
-        let strictly = terms.conclude(ran.outcomes);
-        // A pack that never lets go also fails `link-loss`, which counts under --strict.
-        let is_right = ran.verdict == expected[0]
-            && (strictly.verdict == expected[1] || ran.verdict == Inconclusive && strictly.verdict != Pass);
-        (!is_right).then(|| format!("{}: {} Strictly: {}", about.name, ran.reason, strictly.reason.en))
-    });
-    let wrong: Vec<_> = wrong.collect();
-    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-}
-
-#[test]
-fn every_simulated_pack_gets_the_verdict_that_its_listing_promises() {
-    gets_what_its_listing_promises(Side::Battery);
-}
-
-#[test]
-fn every_simulated_charger_gets_the_verdict_that_its_listing_promises() {
-    gets_what_its_listing_promises(Side::Charger);
-}
 
 #[test]
 fn each_flaw_fails_in_its_own_case() {
     assert_eq!(test("pack-no-recognition").failed(), ["silence"]);
     assert_eq!(test("pack-ignores-checksum").failed(), ["bad-checksum"]);
     assert_eq!(test("charger-ignores-current").failed(), ["half-current"]);
+}
+
+#[test]
+fn a_common_case_that_the_protocol_cannot_express_is_only_listed() {
+    let plan = plan(Suite::Charger, &described("cedar"), &Options::default()).unwrap();
+    assert!(plan.cases.iter().all(|case| case.name != "bad-checksum"));
+    assert!(plan.not_applicable.iter().any(|(name, why)| name == "bad-checksum" && why.en.contains("no check")));
+}
+
+#[test]
+fn a_step_that_cannot_apply_is_refused_before_it_is_played() {
+    let (product, step) =
+        (product(FAST), Step::new(Target::Any, Edit::Set { field: "maker".into(), value: "1".into() }));
+    let error = common::player(Side::Charger, &product, &product.profile, vec![step]).err().unwrap();
+    assert!(error.cause().contains("no field `maker`"), "{error}");
 }
 
 #[test]

@@ -69,8 +69,7 @@ impl End {
             self.history.refusal = None;
         }
         self.session.accepted.extend(claims);
-        let asked = description.meanings_in(seen.message).find(|claim| claim.meaning == Meaning::BatteryCurrent);
-        if let Some(Value::Number(amps)) = asked.and_then(|claim| seen.get(&description, claim.field)) {
+        if let Some(amps) = seen.quantity(&description, Meaning::BatteryCurrent) {
             self.session.requested_amps = Some(amps.to_f64());
         }
         self.note_step(seen.message);

@@ -9,9 +9,9 @@ use model::error::Result;
 use model::message::Value;
 use model::side::Side;
 use model::text::Text;
+use policy::Leniency;
 
 use super::Pair;
-use super::accept::Leniency;
 use super::compose::Composer;
 use super::memory::{Memory, Seen};
 use super::receiver::{Arrival, Receiver};
@@ -54,7 +54,7 @@ pub struct End {
     pub(super) pair: Pair,
     pub(super) side: Side,
     pub(super) leniency: Leniency,
-    pub(super) receiver: Receiver,
+    receiver: Receiver,
     pub(super) session: Session,
     pub(super) history: History,
     composer: Composer,
@@ -68,7 +68,7 @@ pub struct End {
 impl End {
     pub fn new(side: Side, pair: &Pair, leniency: Leniency) -> Self {
         Self {
-            receiver: Receiver::new(pair.description.clone()),
+            receiver: Receiver::new(pair.description.clone(), leniency.checking),
             session: Session::default(),
             history: History::default(),
             composer: Composer::new(pair.next_seed()),

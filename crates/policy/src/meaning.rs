@@ -1,6 +1,7 @@
 //! What a field means for recognition: where its value comes from, and when the other end accepts it.
 
 use model::decimal::Decimal;
+use model::named::Named;
 use model::profile::Profile;
 use model::side::Side;
 
@@ -36,12 +37,41 @@ pub enum Topic {
     Counter,
 }
 
+impl Topic {
+    pub fn unit(self) -> &'static str {
+        match self {
+            Self::Voltage => "V",
+            Self::Current => "A",
+            _ => "°C",
+        }
+    }
+}
+
 /// A rated voltage may be this many percent off, where the description does not say.
 pub const USUAL_TOLERANCE: f64 = 4.0;
 
 impl Meaning {
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize]
+    }
+
+    /// Without `battery.` or `charger.` in front.
+    pub fn short_name(self) -> &'static str {
+        self.name().rsplit('.').next().unwrap_or_default()
+    }
+
+    /// The device that it describes, if only one can state it.
+    pub(crate) fn subject(self) -> Option<Side> {
+        Side::from_name(self.name().split_once('.')?.0)
+    }
+
+    /// -1 for the lower end of a range, 1 for the upper, and 0 for a single value.
+    pub(crate) fn end(self) -> f64 {
+        match self {
+            Self::ChargerMinVoltage | Self::ChargerMinCurrent | Self::ChargerMinTemperature => -1.0,
+            Self::ChargerMaxVoltage | Self::ChargerCurrent | Self::ChargerMaxTemperature => 1.0,
+            _ => 0.0,
+        }
     }
 
     pub fn named(name: &str) -> Option<Self> {
@@ -67,7 +97,7 @@ impl Meaning {
             Self::Identity | Self::Proof => true,
             // A charger limits its current to what it can give and to what is asked, so neither is a mismatch.
             Self::Challenge | Self::ChargerCurrent | Self::BatteryCurrent => false,
-            other => other.name().starts_with("battery") == (sender == Side::Battery),
+            other => other.subject() == Some(sender),
         }
     }
 
@@ -86,6 +116,26 @@ impl Meaning {
             Self::BatteryTemperature => profile.temperature,
             Self::Identity | Self::Challenge | Self::Proof | Self::BatteryChemistry => return None,
         })
+    }
+
+    /// Makes [`Self::quantity`] give `value`.
+    pub fn set(self, profile: &mut Profile, value: Decimal) {
+        let charger = &mut profile.charger;
+        *match self {
+            Self::ChargerVoltage | Self::ChargerMaxVoltage => &mut charger.voltage.max,
+            Self::ChargerMinVoltage => &mut charger.voltage.min,
+            Self::ChargerCurrent => &mut charger.current.max,
+            Self::ChargerMinCurrent => &mut charger.current.min,
+            Self::ChargerMinTemperature => &mut charger.temperature.min,
+            Self::ChargerMaxTemperature => &mut charger.temperature.max,
+            Self::BatteryVoltage => &mut profile.battery.charge_voltage,
+            Self::BatteryCurrent => {
+                charger.current.max = charger.current.max.max(value);
+                &mut profile.battery.max_charge_current
+            }
+            Self::BatteryTemperature => &mut profile.temperature,
+            Self::Identity | Self::Challenge | Self::Proof | Self::BatteryChemistry => return,
+        } = value;
     }
 
     /// The lowest and highest number that the other end accepts, before any tolerance.

@@ -1,0 +1,130 @@
+//! Every simulated flaw in every kind of protocol: it gets the verdict of its class, or is refused outright.
+
+use std::time::Duration;
+
+use hardware::link::Clock;
+use live::unechoed::unechoed;
+use model::named::Named;
+use model::product::Product;
+use model::side::Side::{self, Battery, Charger};
+
+use super::{FAST, described_at, product};
+use crate::conclusion::Terms;
+use crate::fuzz::{self, generate};
+use crate::rig::{Rig, Shutdown};
+use crate::runner;
+use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
+use crate::suites::{Options, Suite, plan};
+use crate::verdict::Verdict::{self, Fail, Inconclusive, Pass};
+
+/// What each kind of protocol cannot show.
+const NOT_IN_APPENDIX_A: &str = "ignores-identity ignores-proof ignores-counter";
+const NOT_IN_THE_EXAMPLES: &str = "reverse-queries no-sets asks-first trusts-done any-done any-flag trusts-test-frames \
+    trusts-echo vendor-opcode signed-voltage short-frames service-mode skips-current skips-temperature \
+    ignores-chemistry ignores-temperature";
+
+struct Table {
+    devices: Product,
+    side: Side,
+    is_relayed: bool,
+}
+
+impl Table {
+    fn rig(&self, spec: &Spec, suite: Suite) -> (Rig, Product) {
+        let clock = Clock::simulated();
+        let bench = |spec| Bench::new(spec, &self.devices, clock.clone()).unwrap();
+        let product = if self.is_relayed { self.devices.clone().relayed() } else { self.devices.clone() };
+        let device = bench(spec.clone());
+        let mut rig = if suite == Suite::Discharge { device.with_load().unwrap() } else { device }.rig(&product);
+        if self.is_relayed {
+            rig.lines.add(unechoed(bench("charger".parse().unwrap()).link(), Charger, false, &product, &clock));
+            rig.lines.wrap_device(|pack| unechoed(pack, Battery, false, &product, &clock));
+            rig.relayed = Some(product.dialogue().unwrap().wakefulness(Battery));
+        }
+        (rig, product)
+    }
+
+    /// The verdict, and the one under `--strict`.
+    fn test(&self, spec: &Spec, suite: Suite) -> [Verdict; 2] {
+        let (mut rig, product) = self.rig(spec, suite);
+        let short = matches!(suite, Suite::Hot | Suite::Cold).then_some(Duration::from_secs(2));
+        let options = Options { soak: short, watch: short, skips_byte_map: true, ..Options::default() };
+        let ran = runner::run(&mut rig, plan(suite, &product, &options).unwrap(), false, |_| {});
+        let terms =
+            Terms { strict: true, shortfall: None, shutdown: Shutdown::Confirmed, halted: None, checks: ran.checks };
+        [ran.verdict, terms.conclude(ran.outcomes).verdict]
+    }
+
+    fn fuzz(&self, spec: &Spec, count: usize) -> Verdict {
+        let (mut rig, product) = self.rig(spec, Suite::Charge);
+        let cases = generate::cases(product.dialogue().unwrap().ideas(self.side), 7).take(count).collect();
+        let plan = fuzz::Plan { device: self.side, seed: 7, cases, max_findings: 1, is_replay: false };
+        plan.check(&product).unwrap();
+        fuzz::run(&mut rig, &plan, &product, |_| {}).unwrap().conclude(&mut rig).verdict
+    }
+
+    fn keeps_its_promise(&self, spec: &Spec, class: Class, is_thorough: bool) -> bool {
+        let recognition = || self.test(spec, if self.side == Battery { Suite::Charge } else { Suite::Charger });
+        let passes = || !is_thorough || recognition() == [Pass, Pass];
+        match class {
+            Class::Recognition => recognition() == [Fail, Fail],
+            Class::Weakness => recognition() == [Pass, Fail],
+            Class::Hidden => passes() && self.fuzz(spec, 100) == Fail,
+            // The protection suites take hours of frames, and have a table of their own.
+            Class::Flaw(suite @ ("hot" | "cold" | "discharge")) => {
+                passes() && self.test(spec, Suite::from_name(suite).unwrap())[0] == Fail
+            }
+            Class::Flaw(_) | Class::Habit => passes(),
+            // A pack that never lets go also fails `link-loss`, which counts under --strict.
+            Class::Inconclusive => !is_thorough || matches!(recognition(), [Inconclusive, Inconclusive | Fail]),
+        }
+    }
+
+    /// Habits and poor benches are tried in Appendix A, and everywhere with `PROTOSNIFF_ALL_QUIRKS=1`.
+    fn check(&self, refused: &str) {
+        let is_native = self.devices.protocol().description().is_none();
+        let is_thorough = is_native && !self.is_relayed || std::env::var_os("PROTOSNIFF_ALL_QUIRKS").is_some();
+        let refused = [refused, if is_native { NOT_IN_APPENDIX_A } else { NOT_IN_THE_EXAMPLES }].join(" ");
+        let sound = device_name(self.side).parse().unwrap();
+        assert!(self.keeps_its_promise(&sound, Class::Habit, true));
+        assert_eq!(self.fuzz(&sound, 40), Pass);
+        let wrong = QUIRKS.iter().filter(|about| about.suits(self.side)).filter(|about| {
+            let spec = Spec { quirks: vec![about.quirk], ..sound.clone() };
+            let is_refused = refused.split(' ').any(|name| name == about.name);
+            match Bench::new(spec.clone(), &self.devices, Clock::simulated()) {
+                Ok(_) => is_refused || !self.keeps_its_promise(&spec, about.class, is_thorough),
+                Err(error) => !is_refused || !error.cause().contains(&format!("cannot have `{}`", about.name)),
+            }
+        });
+        assert_eq!(wrong.map(|about| about.name).collect::<Vec<_>>(), [""; 0]);
+    }
+}
+
+fn described(name: &str) -> Product {
+    described_at(name, "[test]\nhold_ms = 500\ntransient_ms = 60\n")
+}
+
+macro_rules! tables {
+    ($($name:ident: $devices:expr, $side:ident, $is_relayed:literal, $refused:literal;)+) => {$(
+        #[test]
+        fn $name() {
+            Table { devices: $devices, side: $side, is_relayed: $is_relayed }.check($refused);
+        }
+    )+};
+}
+
+// The devices, the one under test, whether its charger is relayed, and the further flaws that it cannot have.
+tables! {
+    native_packs: product(FAST), Battery, false, "";
+    native_chargers: product(FAST), Charger, false, "";
+    relayed_native_packs: product(FAST), Battery, true, "";
+    serial_packs: described("birch"), Battery, false, "ignores-proof ignores-counter";
+    serial_chargers: described("birch"), Charger, false, "ignores-identity ignores-proof ignores-counter";
+    keyed_packs: described("alder"), Battery, false, "";
+
+    relayed_keyed_packs: described("alder"), Battery, true, "";
+    can_packs: described("cedar"), Battery, false, "ignores-proof";
+    can_chargers: described("cedar"), Charger, false, "ignores-identity ignores-proof ignores-counter ignores-checksum zero-checksum";
+    single_wire_packs: described_at("willow", ""), Battery, false, "ignores-proof ignores-counter";
+    single_wire_chargers: described_at("willow", ""), Charger, false, "ignores-identity ignores-proof ignores-counter";
+}

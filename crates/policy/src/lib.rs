@@ -1,0 +1,17 @@
+//! The one test policy: test cases, the fuzzer's ideas, its judge, and the flaws of simulated firmware.
+//!
+//! Nothing here knows a protocol. An adapter says what one end sends in an [`Outline`], reads frames for the judge as a
+//! [`Monitor`], and lets its sound role compare claims through a [`Leniency`].
+
+mod cases;
+mod ideas;
+mod judge;
+mod leniency;
+pub mod meaning;
+mod numbers;
+mod outline;
+
+pub use ideas::Idea;
+pub use judge::{Monitor, Reaction, Stated, Statement};
+pub use leniency::{Checking, Leniency, Precision};
+pub use outline::{Counter, Field, Form, Message, Outline};

@@ -1,0 +1,187 @@
+//! What one end of a protocol sends, as plain data. Cases, ideas and flaws are all derived from it.
+
+use std::sync::Arc;
+
+use model::decimal::Decimal;
+use model::mismatch::Attempt;
+use model::profile::Profile;
+use model::protocol::Pace;
+use model::side::Side;
+use model::tamper::{Edit, Step, Target};
+use model::text::{Text, text};
+use model::traffic::Matcher;
+
+use crate::Precision;
+use crate::meaning::{Meaning, Topic};
+
+pub struct Outline {
+    pub sender: Side,
+    pub profile: Arc<Profile>,
+    pub pace: Pace,
+    /// The protocol's name or file, for telling the user where to look.
+    pub origin: String,
+    /// The protocol was learned from traffic, so even the shape of its frames is a guess.
+    pub is_learned: bool,
+    /// In the order of a good session.
+    pub messages: Vec<Message>,
+    pub fields: Vec<Field>,
+}
+
+pub struct Message {
+    pub target: Target,
+    /// A valid frame, as it is sent before anything has been heard. It is empty if there is none.
+    pub sample: Vec<u8>,
+    /// The bytes that a cut counts.
+    pub length: usize,
+    /// The width of its widest check, if it has any.
+    pub check_bits: Option<u32>,
+    /// It is still sent once current flows.
+    pub is_repeated: bool,
+}
+
+pub struct Field {
+    /// The adapter's own number for the field.
+    pub id: usize,
+    pub message: Target,
+    /// As an edit names it.
+    pub name: String,
+    pub meaning: Option<Meaning>,
+    pub form: Form,
+    /// In bytes.
+    pub size: usize,
+    pub precision: Precision,
+    pub counter: Option<Counter>,
+    /// The value that an identity must have.
+    pub expected: Vec<u8>,
+    /// A chemistry that the profile's charger does not serve.
+    pub foreign: Option<String>,
+    /// The field means nothing that we know of, and a frame stays valid when it changes.
+    pub is_free: bool,
+    /// Other values may be worked out from this one, so for a false value our end must really be another device.
+    /// Otherwise a device could refuse the proof, say, whether or not it looks at this field.
+    pub has_dependents: bool,
+    /// The line that gives the field its meaning, if that is only a guess.
+    pub guessed_at: Option<usize>,
+    /// Any one of these shows that a false value has reached the device.
+    pub reached: Vec<Matcher>,
+}
+
+pub enum Form {
+    /// `nearest` gives the nearest quantity that the field can hold.
+    Number {
+        bits: u32,
+        nearest: Box<dyn Fn(f64) -> Option<Decimal>>,
+    },
+    Text,
+    Bytes,
+}
+
+#[derive(Clone, Copy)]
+pub enum Counter {
+    Rising {
+        lowest: u64,
+    },
+    /// A reply repeats the counter of its request.
+    Repeated {
+        highest: u64,
+    },
+}
+
+impl Field {
+    pub fn step(&self, edit: impl FnOnce(String) -> Edit) -> Step {
+        Step::new(self.message.clone(), edit(self.name.clone()))
+    }
+
+    pub(crate) fn set(&self, value: impl ToString) -> Step {
+        self.step(|field| Edit::Set { field, value: value.to_string() })
+    }
+
+    pub fn flip(&self, bits: Vec<u8>) -> Step {
+        self.step(|field| Edit::Flip { field, bits })
+    }
+
+    /// Messages that go by a code share their fields' names, so those fields are called by their meaning.
+    pub(crate) fn label(&self) -> &str {
+        match (&self.message, self.meaning) {
+            (Target::Coded(_), Some(meaning)) => meaning.short_name(),
+            _ => &self.name,
+        }
+    }
+
+    pub fn full_name(&self) -> String {
+        if let Target::Named(message) = &self.message {
+            format!("{message}.{}", self.name)
+        } else {
+            self.label().into()
+        }
+    }
+}
+
+impl Outline {
+    pub(crate) fn meaning(&self, wanted: impl Fn(Meaning) -> bool) -> Vec<&Field> {
+        self.fields.iter().filter(|field| field.meaning.is_some_and(&wanted)).collect()
+    }
+
+    /// The fields that the device may refuse.
+    pub fn claims(&self) -> Vec<&Field> {
+        self.meaning(|meaning| meaning.is_claim_of(self.sender))
+    }
+
+    pub(crate) fn about(&self, topic: Topic) -> Vec<&Field> {
+        self.meaning(|meaning| meaning.is_claim_of(self.sender) && meaning.topic() == topic)
+    }
+
+    /// The messages that recognition rests on: those with a claim, or all if none has one.
+    pub(crate) fn decisive(&self) -> impl Iterator<Item = &Message> {
+        let claims = self.claims();
+        self.messages
+            .iter()
+            .filter(move |it| claims.is_empty() || claims.iter().any(|claim| claim.message == it.target))
+    }
+
+    /// Whether recognition needs some message that has a check.
+    pub(crate) fn is_checked(&self) -> bool {
+        let mut checks = self.decisive().map(|message| message.check_bits.is_some());
+        if self.claims().is_empty() { checks.all(|has| has) } else { checks.any(|has| has) }
+    }
+
+    /// An attempt whose `steps` make these fields false. One that is known to be false makes it a sure mismatch.
+    pub fn attempt(&self, sent: Text, fields: &[&Field], steps: impl IntoIterator<Item = Step>) -> Attempt {
+        Attempt {
+            reached: fields.iter().flat_map(|field| field.reached.clone()).collect(),
+            guess: self.to_confirm(fields).filter(|_| fields.iter().all(|field| field.guessed_at.is_some())),
+            ..Attempt::new(sent, steps.into_iter().collect())
+        }
+    }
+
+    /// Names the lines of those among these fields that are guesses.
+    pub(crate) fn to_confirm(&self, fields: &[&Field]) -> Option<Text> {
+        let lines = model::counting::tally(fields.iter().filter_map(|field| Some((field.guessed_at?, &field.name))));
+        let en = lines.keys().map(|(line, name)| format!("line {line} (`{name}`)")).collect::<Vec<_>>().join(", ");
+        let zh = lines.keys().map(|(line, name)| format!("第 {line} 行（{name}）")).collect::<Vec<_>>().join("、");
+        let origin = &self.origin;
+        (!lines.is_empty()).then(|| {
+            text!(
+                "Confirm {en} of {origin} from the manual, and delete its `guess`; or delete its `means` too.",
+                "请依据说明书确认 {origin} 的{zh}，然后删除其 guess；若猜测有误，请连同 means 一并删除。"
+            )
+        })
+    }
+
+    /// What the sender says of itself as the device in `profile`, in a sentence.
+    pub fn introduction(&self, protocol: &str, profile: &Profile) -> Text {
+        let stated = [Topic::Voltage, Topic::Current, Topic::Temperature].map(|topic| {
+            let fields = self.meaning(|meaning| meaning.topic() == topic);
+            let values = || fields.iter().filter_map(|field| field.meaning?.quantity(profile));
+            let (low, high, unit) = (values().min()?, values().max()?, topic.unit());
+            Some(if low == high { format!(", {low} {unit}") } else { format!(", {low} to {high} {unit}") })
+        });
+        let chemistry = self.about(Topic::Chemistry).first().map(|_| format!(", {}", profile.battery.chemistry));
+        let en: String = chemistry.into_iter().chain(stated.into_iter().flatten()).collect();
+        let zh = en.replace(", ", "，").replace(" to ", "～");
+        match self.sender {
+            Side::Charger => text!("A charger that speaks {protocol}{en}.", "使用 {protocol} 协议的充电器{zh}。"),
+            Side::Battery => text!("A pack that speaks {protocol}{en}.", "使用 {protocol} 协议的电池组{zh}。"),
+        }
+    }
+}
