@@ -41,6 +41,7 @@ mod reading_described;
 mod relay;
 mod replay;
 mod reports;
+mod runs;
 mod sealing;
 mod sigrok_cli;
 mod single_wire;

@@ -4,8 +4,10 @@
 //! Programs should use the `protosniff-protocol` crate, and scripts the command line.
 #![doc(hidden)]
 
+mod attendant;
 pub mod commands;
 mod console;
 mod extcap;
+mod progress;
 mod signals;
 mod tui;

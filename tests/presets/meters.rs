@@ -56,7 +56,8 @@ fn start(model: Model) -> String {
 fn read(model: Model, keys: &str) -> (SetUp, Result<f64, String>) {
     let (choice, profile) = (start(model).parse().unwrap(), profile(&format!("[meter]\ntimeout_ms = 10000\n{keys}")));
     let instruments =
-        Instruments::connect(Some(&choice), None, &profile.unwrap(), &Clock::real(), &Default::default()).unwrap();
+        Instruments::connect(Some(&choice), None, None, &profile.unwrap(), &Clock::real(), &Default::default())
+            .unwrap();
     let Instrument::ByUs(mut meter, _) = instruments.meter else { unreachable!() };
     meter.set_polling(true);
     let mut first = None;

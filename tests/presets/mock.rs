@@ -38,6 +38,8 @@ pub struct Model {
     pub settings: [[&'static str; 2]; 3],
     /// Queries, with their replies before and after a trip.
     pub trip: Vec<[&'static str; 3]>,
+    /// Its time, the query of that, and its switch without `ON` or `OFF`.
+    pub watchdog: [&'static str; 3],
     pub has_errors: bool,
     pub clamps: bool,
     pub writes_units: bool,
@@ -56,6 +58,11 @@ pub struct State {
     pub hurried: usize,
     /// Set by the test, and cleared once the connection is closed.
     pub has_idled: bool,
+    /// It hangs up on every connection.
+    pub is_away: bool,
+    watchdog_time: f64,
+    /// Its time, while it is on.
+    pub watchdog: Option<f64>,
     pub heard: Vec<String>,
 }
 
@@ -101,6 +108,12 @@ impl State {
             return Some(number(self.measured()[index], index));
         } else if let Some(index) = model.settings.iter().position(|setting| is(setting[1])) {
             return Some(number(self.settings[index], index));
+        } else if is(model.watchdog[1]) {
+            return Some(self.watchdog_time.to_string());
+        } else if let Some(seconds) = value(model.watchdog[0]).filter(|_| obeys) {
+            self.watchdog_time = seconds;
+        } else if let Some((_, word)) = command.split_once(' ').filter(|words| words.0 == model.watchdog[2] && obeys) {
+            self.watchdog = (word == "ON").then_some(self.watchdog_time);
         } else if let Some(index) = model.remote.into_iter().position(is) {
             self.is_remote = index == 0;
         } else if let Some(index) = model.switch.into_iter().position(is).filter(|_| obeys) {
@@ -175,6 +188,9 @@ fn serve(model: &Model, shared: &Arc<Mutex<State>>, mut port: impl Read + Write,
             _ => return,
         }
         let mut state = shared.lock().unwrap();
+        if state.is_away {
+            return;
+        }
         while let Some(length) = command_length(model, &waiting) {
             let command: Vec<u8> = waiting.drain(..length).collect();
             if last.replace(quiet).is_some_and(|last| last.elapsed() < model.pause) {

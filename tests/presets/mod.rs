@@ -1,12 +1,13 @@
 //! Every preset against a mock of its instrument, and the guard of the set points. None has met a real instrument.
 
 mod meters;
+mod mishaps;
 mod mock;
 mod models;
 
 use hardware::instruments::{Applied, Choice, Guarded, Instrument, Instruments, Query, Setting, Trip, VoltsWatch};
 use hardware::link::Clock;
-use mock::{FOUND, Mock, Model, TOP};
+use mock::{FOUND, Language, Mock, Model, TOP};
 use model::error::Result;
 use model::profile::Profile;
 use model::profile::instruments::presets;
@@ -21,7 +22,7 @@ fn profile(text: &str) -> Result<Profile> {
 fn connect(mock: &Mock, keys: &str) -> Result<Instruments> {
     let choice: Choice = mock.address.parse()?;
     let profile = profile(&format!("[test]\nmax_gap_ms = 5000\n[supply]\ntimeout_ms = 10000\n{keys}"))?;
-    Instruments::connect(Some(&choice), Some(&choice), &profile, &Clock::real(), &Default::default())
+    Instruments::connect(Some(&choice), Some(&choice), None, &profile, &Clock::real(), &Default::default())
 }
 
 fn guard(instruments: &mut Instruments) -> &mut Guarded {
@@ -57,6 +58,7 @@ fn drive(preset: &str, model: Model) {
 
     guarded.switch(true).unwrap();
     assert!(mock.state().is_on && guarded.supply.confirms());
+    assert_eq!(mock.state().watchdog, (!model.watchdog[0].is_empty()).then_some(10.0));
     meter.set_polling(true);
     guarded.supply.watch_volts(VoltsWatch::Spare);
     let (mut amps, mut volts) = (Vec::new(), Vec::new());
@@ -77,7 +79,7 @@ fn drive(preset: &str, model: Model) {
     drop(instruments);
     wait_until("the front panel", || !mock.state().is_remote);
     let state = mock.state();
-    assert_eq!((state.is_on, state.settings, state.hurried), (false, FOUND, 0));
+    assert_eq!((state.is_on, state.settings, state.hurried, state.watchdog), (false, FOUND, 0, None));
 }
 
 #[test]
@@ -169,9 +171,26 @@ fn a_timer_is_set_and_ended_with_the_profiles_commands() {
 }
 
 #[test]
-fn a_model_that_counts_in_other_steps_is_refused() {
-    let error = connect(&Mock::start(model("riden-rd6018")), "preset = 'riden-rd6006'").err().unwrap();
-    assert!(error.cause().contains("is model 60181"), "{error}");
+fn only_a_listed_model_is_sent_any_command() {
+    let riden = |number| Mock::start(Model { language: Language::Riden(number, 100.0), ..model("riden-rd6018") });
+    // A DPS answers with its voltage set point, which may look like the start of a model's number.
+    for (preset, number) in [("rd6006", 60181), ("rd6006", 60065), ("rd6006", 6006), ("rd6018", 6018), ("rd6018", 1200)]
+    {
+        let error = connect(&riden(number), &format!("preset = 'riden-{preset}'")).err().unwrap();
+        assert!(error.cause().contains(&format!("is model {number},")), "{error}");
+    }
+    for own_list in ["right_models = ['60065']", "wrong_models = []"] {
+        assert!(connect(&riden(60065), &format!("preset = 'riden-rd6006'\n{own_list}")).is_ok());
+    }
+}
+
+#[test]
+fn a_watchdog_is_fed_while_nothing_else_is_asked() {
+    let mock = Mock::start(model("keysight-n6700"));
+    let mut instruments = connect(&mock, "preset = 'keysight-n6700'").unwrap();
+    guard(&mut instruments).switch(true).unwrap();
+    mock.state().heard.clear();
+    wait_until("a command", || !mock.state().heard.is_empty());
 }
 
 #[test]

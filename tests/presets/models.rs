@@ -24,6 +24,7 @@ fn load(switch: [&'static str; 2], state: &'static str, current: [&'static str; 
 
 pub fn all() -> Vec<(&'static str, Model)> {
     let (protection, remote) = (["VOLT:PROT #", "VOLT:PROT?"], ["SYST:REM", "SYST:LOC"]);
+    let watchdog = ["OUTP:PROT:WDOG:DEL #", "OUTP:PROT:WDOG:DEL?", "OUTP:PROT:WDOG"];
     let (slow, by_channel) = (Duration::from_millis(80), ["MEAS:VOLT? CH1", "MEAS:CURR? CH1"]);
     let riden = |number, steps| Model {
         language: Language::Riden(number, steps),
@@ -35,7 +36,7 @@ pub fn all() -> Vec<(&'static str, Model)> {
     };
     vec![
         ("scpi", Model { has_errors: false, ..standard(NONE, &[]) }),
-        ("itech", Model { remote, ..standard(protection, &[]) }),
+        ("itech", Model { remote, watchdog, ..standard(protection, &[]) }),
         (
             "itech-6500",
             Model { remote, ..standard(["VOLT:PROT:LEV #", "VOLT:PROT:LEV?"], &[["PROT:TRIG?", "0", "1"]]) },
@@ -48,6 +49,7 @@ pub fn all() -> Vec<(&'static str, Model)> {
             "keysight-n6700",
             Model {
                 switch: ["OUTP OFF,(@1)", "OUTP ON,(@1)"],
+                watchdog,
                 state: ["OUTP? (@1)", "0", "1"],
                 measure: ["MEAS:VOLT? (@1)", "MEAS:CURR? (@1)"],
                 settings: [
@@ -62,6 +64,7 @@ pub fn all() -> Vec<(&'static str, Model)> {
         (
             "ea",
             Model {
+                watchdog: ["SYST:COMM:MON:TIM #", "SYST:COMM:MON:TIM?", "SYST:COMM:MON:ACT"],
                 remote: ["SYST:LOCK 1", "SYST:LOCK 0"],
                 state: ["OUTP?", "OFF", "ON"],
                 pause: Duration::from_millis(5),

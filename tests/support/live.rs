@@ -64,6 +64,11 @@ impl Running {
         self
     }
 
+    #[cfg(target_os = "linux")]
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     /// Sends a signal such as `INT`.
     pub fn signal(&self, signal: &str) {
         Command::new("sh").args(["-c", &format!("kill -{signal} {}", self.child.id())]).status().unwrap();

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
+use capture::folder::Folder;
 use model::audit::Verdict;
 use model::error::Result;
 use report::audit::Report;
-use report::folder::Folder;
 
 use super::Status;
 use super::arguments::{ReadArgs, ReportArgs};
@@ -29,7 +29,8 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let (source, product) = self.read.open(&self.file, true)?;
         let ReportArgs { report: folder, force, lang } = self.reporting;
-        folder.iter().try_for_each(|path| Folder::spare(path, &self.file).and_then(|()| Folder::check(path, force)))?;
+        let inputs = [self.read.profile.inputs(), vec![self.file.clone()]].concat();
+        let folder = folder.map(|path| Folder::new(&path, force, &inputs)).transpose()?;
         let capture = source.name.clone();
         let protocol = product.protocol();
         let mut audit = protocol.audit();
@@ -37,7 +38,8 @@ impl Args {
         let outcome = audit.conclude();
         let report =
             Report { capture: &capture, profile: &product.profile, protocol: protocol.name(), outcome: &outcome, lang };
-        if let Some(folder) = folder.map(|path| Folder::claim(&path, force)).transpose()? {
+        if let Some(folder) = folder {
+            folder.claim()?;
             report.write(&folder)?;
             console::note(format_args!("wrote {}", folder.path("report.html").display()));
         }

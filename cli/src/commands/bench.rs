@@ -1,16 +1,22 @@
-//! The arguments that `test` and `fuzz` share.
+//! The arguments that `test` and `fuzz` share, and the run that is made of them.
 
+use std::io::Write;
+use std::path::PathBuf;
+
+use capture::folder::Folder;
 use hardware::instruments::Choice;
+use lab::run::{BenchSpec, Procedure, RunSpec, Through};
 use lab::sim::Port;
 use lab::verdict::Verdict;
+use model::cancel::CancelToken;
 use model::error::{Error, Result};
 use model::product::Product;
-use report::folder::Folder;
+use model::text::Lang;
 
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs, ReportArgs};
-use super::setup::Setup;
-use super::through::Through;
+use crate::attendant::attend;
+use crate::console;
 
 pub const METER_HELP: &str = "The ammeter: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask";
 pub const SUPPLY_HELP: &str =
@@ -43,40 +49,29 @@ pub struct BenchArgs {
 }
 
 impl BenchArgs {
-    /// A real device is never tested against a default profile.
-    pub fn into_setup(self, needs_port: bool) -> Result<(Setup, Product)> {
+    /// `input` is any other file that the command reads. A real device is never tested against a default profile.
+    pub fn run(self, procedure: Procedure, needs_port: bool, input: Option<PathBuf>) -> Result<Status> {
         let product = self.product();
-        let Self {
-            port,
-            profile,
-            through,
-            meter,
-            supply,
-            reporting: ReportArgs { report, force, lang },
-            sample,
-            operator,
-            yes,
-        } = self;
-        let through = through.map(|port| Through { port, learns: profile.protocol.is_none() });
-        let setup =
-            Setup { port, through, meter, supply, report, force, yes, lang, sample, operator, ..Setup::default() };
-        if needs_port && setup.port.is_none() {
+        let Self { port, profile, through, meter, supply, reporting, sample, operator, yes } = self;
+        if needs_port && port.is_none() {
             return Err(Error::new(
                 "a PORT is needed",
                 "name one from `protosniff ports`, or try one from `protosniff sims`",
             ));
         }
-        if profile.profile.is_none() && !setup.is_simulated() {
+        let through = through.map(|port| Through { port, learns: profile.protocol.is_none() });
+        let mut bench = BenchSpec { port, through, meter, supply, is_unattended: yes, ..BenchSpec::default() };
+        if profile.profile.is_none() && !bench.is_simulated() {
             return Err(Error::new(
                 "a real device needs --profile",
                 "start from one that `protosniff profile` lists, and put in the maker's limits",
             ));
         }
-        setup.through.iter().try_for_each(|through| through.check(&setup))?;
-        if let Some(folder) = &setup.report {
-            profile.protocol.iter().try_for_each(|description| Folder::spare(folder, description))?;
-        }
-        Ok((setup, product?))
+        let (product, inputs) = (product?, [profile.inputs(), Vec::from_iter(input)].concat());
+        let folder = reporting.report.map(|path| Folder::new(&path, reporting.force, &inputs)).transpose()?;
+        let cancel = super::guard::protect(&mut bench)?;
+        let spec = RunSpec { procedure, product, bench, folder, sample, operator_name: operator };
+        run_and_report(&spec, reporting.lang, true, cancel).map(Status::from)
     }
 
     fn product(&self) -> Result<Product> {
@@ -111,4 +106,20 @@ impl From<Verdict> for Status {
             Verdict::Inconclusive => Self::Inconclusive,
         }
     }
+}
+
+/// The report is written before anything more is shown, so that a paused terminal cannot keep it back.
+pub fn run_and_report(spec: &RunSpec, lang: Lang, shows_cases: bool, cancel: CancelToken) -> Result<Verdict> {
+    let (record, written) = attend(lang, shows_cases, |operator, events| {
+        let record = lab::run::run(spec, operator, events, cancel)?;
+        let written = spec.folder.iter().try_for_each(|folder| report::lab::write(&record, lang, folder));
+        Ok::<_, Error>((record, written))
+    })?;
+    let left_out = report::lab::not_applicable(&record, lang).filter(|_| shows_cases);
+    for line in left_out.chain([report::lab::headline(&record, lang)]) {
+        let _ = writeln!(anstream::stdout(), "{line}");
+    }
+    written?;
+    spec.folder.iter().for_each(|folder| console::note(format_args!("wrote {}", folder.path("report.html").display())));
+    Ok(record.ending.verdict)
 }

@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use analysis::learn::{self, Sample};
 use capture::Source;
+use capture::folder::Folder;
 use describe::Description;
+use lab::run::{BenchSpec, Procedure, RunSpec};
 use lab::suites::{Options, Suite};
 use live::Tap;
 use model::actor::{DEVICE, Heard, Outbox};
@@ -17,13 +19,11 @@ use model::product::Product;
 use model::profile::{Profile, builtin};
 use model::side::Side;
 use model::text::{Lang, Text, text};
-use report::folder::Folder;
 use report::records::Output;
 
 use super::Status;
 use super::arguments::ReportArgs;
-use super::setup::Setup;
-use super::test::run_suite;
+use super::bench::run_and_report;
 use crate::console::STRONG;
 
 /// A short frame at 9600 baud, and a moment to think.
@@ -63,12 +63,8 @@ fn tour(report: Option<&Path>, force: bool, lang: Lang) -> Result<()> {
             text!("4. The same test, on a pack that ignores the checksum", "4. 同一试验：不检查校验的电池组"),
         ),
     ];
-    packs
-        .iter()
-        .map(|(name, ..)| *name)
-        .chain([UNKNOWN])
-        .filter_map(|name| Some(report?.join(name)))
-        .try_for_each(|folder| Folder::check(&folder, force))?;
+    let folder = |name: &str| report.map(|path| Folder::new(&path.join(name), force, &[])).transpose();
+    let (folders, unknown_folder) = ([folder(packs[0].0)?, folder(packs[1].0)?], folder(UNKNOWN)?);
     let heading = |words: &Text| writeln!(anstream::stdout(), "\n{STRONG}{}{STRONG:#}", words.get(lang));
     let (pack, wrong) = (catalog::product(Path::new(builtin::DEFAULT))?, catalog::product(Path::new("nmc-48v"))?);
 
@@ -76,30 +72,26 @@ fn tour(report: Option<&Path>, force: bool, lang: Lang) -> Result<()> {
     converse(&pack, &pack, 12)?;
     heading(&text!("2. The same pack and a charger for 48 V NMC packs", "2. 同一电池组与 48 V 三元锂充电器"))?;
     converse(&pack, &wrong, 12)?;
-    for (name, port, title) in packs {
+    for ((name, port, title), folder) in packs.into_iter().zip(folders) {
         heading(&title)?;
-        let (report, sample) = (report.map(|folder| folder.join(name)), Some(port.into()));
-        let setup = Setup {
-            port: Some(port.parse()?),
-            report,
-            force,
-            lang,
-            sample,
-            is_brief: name == "sound",
-            ..Setup::default()
-        };
-        run_suite(Suite::Charge, &Options::default(), false, &setup, &pack, &CancelToken::default())?;
+        let spec = RunSpec { sample: Some(port.into()), ..charge_test(port, pack.clone(), folder)? };
+        run_and_report(&spec, lang, name != "sound", CancelToken::default())?;
     }
     heading(&text!(
         "5. A generated capture of an unknown pack becomes a verdict",
         "5. 从未知电池组的抓包（生成的示例）得出结论"
     ))?;
-    let report = report.map(|folder| folder.join(UNKNOWN));
-    unknown(&pack.profile, Setup { port: Some("sim:pack".parse()?), report, force, lang, ..Setup::default() })
+    unknown(&pack.profile, unknown_folder, lang)
+}
+
+fn charge_test(port: &str, product: Product, folder: Option<Folder>) -> Result<RunSpec> {
+    let procedure = Procedure::Suite { suite: Suite::Charge, options: Options::default(), strict: false };
+    let bench = BenchSpec { port: Some(port.parse()?), ..BenchSpec::default() };
+    Ok(RunSpec { procedure, product, bench, folder, sample: None, operator_name: None })
 }
 
 /// Only the simulated pack knows its description. The test has the capture and the profile, and nothing else.
-fn unknown(profile: &Profile, setup: Setup) -> Result<()> {
+fn unknown(profile: &Profile, folder: Option<Folder>, lang: Lang) -> Result<()> {
     let mut sample = Sample::default();
     capture::import(Source::from_bytes(UNKNOWN, CAPTURE.as_bytes()), capture::Options::default(), &mut sample)?;
     let options = learn::Options { profile: Some(profile), ..learn::Options::default() };
@@ -108,9 +100,9 @@ fn unknown(profile: &Profile, setup: Setup) -> Result<()> {
     let mut lines = first.chain(["...".into()]).chain(learned.findings.iter().map(|finding| format!("{finding}.")));
     lines.try_for_each(|line| writeln!(std::io::stdout(), "{line}"))?;
     let truth = Description::parse(UNKNOWN, TRUTH.as_bytes())?;
-    let setup = Setup { devices: Some(catalog::speaking(profile.clone(), Some(truth.into()))?), ..setup };
-    let product = catalog::speaking(profile.clone(), Some(learned.description))?;
-    run_suite(Suite::Charge, &Options::default(), false, &setup, &product, &CancelToken::default()).map(drop)
+    let mut spec = charge_test("sim:pack", catalog::speaking(profile.clone(), Some(learned.description))?, folder)?;
+    spec.bench.devices = Some(catalog::speaking(profile.clone(), Some(truth.into()))?);
+    run_and_report(&spec, lang, true, CancelToken::default()).map(drop)
 }
 
 /// Shows up to `slots` periods of traffic, stopping at a refusal.

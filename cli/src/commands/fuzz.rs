@@ -2,24 +2,16 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use capture::files;
-use hardware::instruments::Choice;
 use lab::fuzz::case::Finding;
-use lab::fuzz::{self, Plan, generate};
-use lab::record::Subject;
-use lab::verdict::Verdict;
+use lab::fuzz::{Cases, Plan};
+use lab::run::Procedure;
 use model::error::{Error, Result};
 use model::phrases::printable;
-use model::product::Product;
 use model::side::Side;
-use model::text::text;
-use report::folder::Folder;
 
 use super::Status;
 use super::arguments::choice;
 use super::bench::BenchArgs;
-use super::session::Session;
-use super::setup::Setup;
-use crate::console;
 
 /// Send a device spoilt handshakes, and watch for current that should not flow and for hangs
 #[derive(clap::Args)]
@@ -66,79 +58,20 @@ impl Args {
                 format!("run `protosniff fuzz {device}`"),
             ));
         }
-        let plan = |product: &Product| -> Result<Plan> {
-            let cases = match &saved {
-                Some(finding) => finding.cases.clone(),
-                None => generate::cases(product.dialogue()?.ideas(self.device), self.seed)
-                    .take(self.cases as usize)
-                    .collect(),
-            };
-            let seed = saved.as_ref().map_or(self.seed, |finding| finding.seed);
-            Ok(Plan {
-                device: self.device,
-                seed,
-                cases,
-                max_findings: self.max_findings as usize,
-                is_replay: saved.is_some(),
-            })
+        let (device, max_findings, is_replay) = (self.device, self.max_findings as usize, saved.is_some());
+        let (seed, cases) = match saved {
+            Some(finding) => (finding.seed, Cases::Given(finding.cases)),
+            None => (self.seed, Cases::Generated(self.cases as usize)),
         };
-        self.bench.check_through(self.device == Side::Battery)?;
-        if self.dry_run {
-            let product = self.bench.known_product()?;
-            for case in plan(&product)?.cases {
-                let words = case.describe(&*product.dialogue()?)?;
-                writeln!(std::io::stdout(), "{:<13} {}", printable(&case.name), printable(&words))?;
-            }
-            return Ok(Status::Done);
+        let plan = Plan { device, seed, cases, max_findings, is_replay };
+        self.bench.check_through(device == Side::Battery)?;
+        if !self.dry_run {
+            return self.bench.run(Procedure::Fuzz(plan), true, self.replay);
         }
-        let (setup, product) = self.bench.into_setup(true)?;
-        setup.report.iter().zip(&self.replay).try_for_each(|(folder, input)| Folder::spare(folder, input))?;
-        run_campaign(&plan, &setup, &product).map(Status::from)
-    }
-}
-
-fn run_campaign(plan_for: &dyn Fn(&Product) -> Result<Plan>, setup: &Setup, product: &Product) -> Result<Verdict> {
-    let mut plan = plan_for(product)?;
-    if !setup.learns() {
-        plan.check(product)?;
-    }
-    if setup.meter == Some(Choice::Ask) {
-        return Err(Error::new(
-            "nobody can read a meter fast enough for the fuzzer",
-            "use a SCPI or cmd: meter, or leave --meter out to look for hangs only",
-        ));
-    }
-    let mut session = Session::open(setup, product, plan.device, plan.duty(), &crate::signals::catch()?)?;
-    if !session.rig.has_meter() {
-        console::warn(text!("without a meter, only hangs can be seen", "没有电流表，只能发现死机").get(setup.lang));
-    }
-    let (count, time) = (plan.cases.len(), plan.expected_time(&mut session.rig, product)?);
-    let notice = text!(
-        "{count} malformed exchanges will be sent. Unknown commands may change or damage the device's settings: use a sample that you can spare.",
-        "将发送 {count} 组异常报文。未知指令可能改变或损坏设备的设置，请使用可报废的样品。"
-    );
-    if setup.learns() {
-        if let Some(conclusion) = session.learn(&notice, time, true)? {
-            return session
-                .finish(Subject::Fuzz { device: plan.device, seed: plan.seed, findings: Vec::new() }, conclusion);
+        let dialogue = self.bench.known_product()?.dialogue()?;
+        for case in plan.cases(&*dialogue) {
+            writeln!(std::io::stdout(), "{:<13} {}", printable(&case.name), printable(&case.describe(&*dialogue)?))?;
         }
-        plan = plan_for(&session.product)?;
-        plan.check(&session.product)?;
+        Ok(Status::Done)
     }
-    session.begin(&notice, time)?;
-    let tell = session.teller();
-    let mut results = fuzz::run(&mut session.rig, &plan, &session.product, tell)?;
-    let conclusion = results.conclude(&mut session.rig);
-
-    let mut saved = Vec::new();
-    for finding in results.findings.iter().filter(|_| !plan.is_replay) {
-        let place =
-            |name: String| session.folder.as_ref().map_or_else(|| PathBuf::from(&name), |folder| folder.path(&name));
-        let path =
-            (1..).map(|number| place(format!("finding-{number}.json"))).find(|path| !path.exists()).unwrap_or_default();
-        files::write(&path, finding.to_json())?;
-        console::note(format_args!("saved {}; run it again with --replay", path.display()));
-        saved.extend(path.file_name().map(|name| name.to_string_lossy().into_owned()));
-    }
-    session.finish(Subject::Fuzz { device: plan.device, seed: plan.seed, findings: saved }, conclusion)
 }

@@ -3,10 +3,10 @@ use std::path::PathBuf;
 
 use analysis::learn::{self, Options, Pack, Sample};
 use capture::files::{self, Draft};
+use capture::folder::Folder;
 use model::error::{Error, Result};
 use model::medium::Medium;
 use model::profile::Profile;
-use report::folder::Folder;
 use report::html;
 
 use super::Status;
@@ -50,10 +50,7 @@ impl Args {
         let cancel = signals::catch()?;
         let out = Draft::new(&self.out, self.force)?;
         let cleanup = Cleanup::of(out.temporary_path(), cancel);
-        if let Some(path) = &self.report {
-            inputs.iter().try_for_each(|file| Folder::spare(path, file))?;
-            Folder::check(path, self.force)?;
-        }
+        let folder = self.report.as_ref().map(|path| Folder::new(path, self.force, &inputs)).transpose()?;
         let (profile, mut sample) = (self.read.profile.any_profile()?, Sample::for_captures(self.files.len()));
         let baud = self.read.profile.baud.or(profile.link.baud);
         // No protocol is known yet, so only the baud rate can help in reading a capture.
@@ -92,7 +89,7 @@ impl Args {
         written.map_err(|error| Error::file("write", &self.out, &error))?;
         let report = self.report.as_ref().map(|path| path.join("report.html"));
         cleanup.commit(|| {
-            let folder = self.report.map(|path| Folder::claim(&path, self.force)).transpose()?;
+            folder.iter().try_for_each(Folder::claim)?;
             out.keep()?;
             // The description may have been given the report's own name.
             report.iter().try_for_each(|page| files::check_not_input(page, [&self.out]))?;

@@ -10,23 +10,23 @@ mod demo;
 mod emulate;
 mod encode;
 mod fuzz;
+mod guard;
 mod help;
 mod identify;
 mod learn;
 mod live;
 mod ports;
 mod profile;
-mod protection;
+
 mod protocol;
 mod relay;
 mod replay;
-mod session;
-mod setup;
+
 mod shell;
 mod sims;
 mod sniff;
 mod test;
-mod through;
+
 mod wireshark;
 
 use std::process::ExitCode;
@@ -111,6 +111,9 @@ impl Command {
 }
 
 pub fn main() -> ExitCode {
+    if let Some(status) = guard::serve_if_asked() {
+        return status;
+    }
     let matches = help::grouped(Cli::command()).get_matches_from(wireshark::command_line());
     let command = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command;
     // A reader may leave early, as `head` does. A command that has a verdict prints it with `print_keeping_status`.

@@ -48,7 +48,7 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         self.live.check(&self.profile)?;
         let ports = [&self.pack_port, &self.charger_port];
-        check_apart(ports)?;
+        ports[0].check_apart(ports[1])?;
         let is_simulated = ports.iter().any(|port| matches!(port, Port::Sim(_)));
         let product =
             if is_simulated { self.profile.load_device()? } else { self.profile.load_for(ports[0].medium())? };
@@ -95,15 +95,4 @@ impl Args {
         });
         Ok(Relay::new(interceptor, steps, faults.seed, protocol.idle()))
     }
-}
-
-/// Refuses one port for both ends.
-pub fn check_apart([pack, charger]: [&Port; 2]) -> Result<()> {
-    if pack != charger || pack.to_string() == "pty" {
-        return Ok(());
-    }
-    Err(Error::new(
-        format!("{pack} is named for both the pack and the charger"),
-        "cut the link, and give each end its own port",
-    ))
 }

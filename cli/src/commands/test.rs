@@ -1,24 +1,19 @@
 use std::io::Write;
 use std::time::Duration;
 
-use lab::protection::clauses;
-use lab::record::Subject;
-use lab::rig::{Duty, Rig};
+use lab::protection::{self, clauses};
+use lab::rehearsal;
+use lab::rig::Duty;
+use lab::run::Procedure;
 use lab::standards::Standard;
 use lab::suites::{self, Method, Options, Plan, Suite};
-use lab::verdict::Verdict;
-use lab::{rehearsal, runner};
-use model::cancel::CancelToken;
 use model::error::Result;
 use model::phrases::{printable, spaced_hex};
 use model::product::Product;
-use model::text::text;
 
 use super::Status;
 use super::arguments::{choice, duration};
 use super::bench::BenchArgs;
-use super::session::Session;
-use super::setup::Setup;
 
 /// Run a test suite, and end in pass, fail or inconclusive
 #[derive(clap::Args)]
@@ -70,16 +65,21 @@ impl Args {
             skips_byte_map: self.no_byte_map,
         };
         self.bench.check_through(self.suite.duty() == Duty::Charging && self.method == Method::B)?;
+        if !self.list {
+            let needs_port = self.method == Method::B;
+            return self.bench.run(
+                Procedure::Suite { suite: self.suite, options, strict: self.strict },
+                needs_port,
+                None,
+            );
+        }
+        let product = self.bench.known_product()?;
         if clauses::has(self.suite) {
-            return super::protection::test(self.suite, &options, self.bench, self.list);
+            list_protection(&protection::Plan::new(self.suite, &product, &options)?)?;
+        } else {
+            list(self.suite, suites::plan(self.suite, &product, &options)?, &product, self.bench.through.is_some())?;
         }
-        if self.list {
-            let product = self.bench.known_product()?;
-            let plan = suites::plan(self.suite, &product, &options)?;
-            return list(self.suite, plan, &product, self.bench.through.is_some()).map(|()| Status::Done);
-        }
-        let (setup, product) = self.bench.into_setup(self.method == Method::B)?;
-        run_suite(self.suite, &options, self.strict, &setup, &product, &crate::signals::catch()?).map(Status::from)
+        Ok(Status::Done)
     }
 }
 
@@ -105,36 +105,10 @@ fn list(suite: Suite, plan: Plan, product: &Product, is_relayed: bool) -> Result
         .try_for_each(|(name, reason)| Ok(print(format!("{name:<21} not applicable. {}", reason.en))?))
 }
 
-pub fn run_suite(
-    suite: Suite,
-    options: &Options,
-    strict: bool,
-    setup: &Setup,
-    product: &Product,
-    cancel: &CancelToken,
-) -> Result<Verdict> {
-    // The names of the cases are not known until the protocol is.
-    let only = if setup.learns() { Vec::new() } else { options.only.clone() };
-    let mut plan = suites::plan(suite, product, &Options { only, ..options.clone() })?;
-    let mut session = Session::open(setup, product, suite.device(), suite.duty(), cancel)?;
-    let time = |plan: &Plan, rig: &Rig| {
-        plan.survey.expected_time(rig) + plan.cases.iter().map(|case| runner::expected_time(rig, case)).sum()
-    };
-    let (standard, clause, method) = (plan.standard, plan.clause.clone(), options.method);
-    let subject = |not_applicable| Subject::Suite { suite, method, standard, clause, strict, not_applicable };
-    if setup.learns() {
-        let warning = plan.survey.warning().unwrap_or_default();
-        let then = text!("The cases of `{suite}` follow.", "随后执行 {suite} 的各用例。").then(&warning);
-        if let Some(conclusion) = session.learn(&then, time(&plan, &session.rig), suite == Suite::Charge)? {
-            return session.finish(subject(Vec::new()), conclusion);
-        }
-        plan = suites::plan(suite, &session.product, options)?;
-        plan.cases.retain(|case| session.earlier.iter().all(|outcome| outcome.name != case.name));
+fn list_protection(plan: &protection::Plan) -> Result<()> {
+    let gaps = plan.clause.gaps.iter().map(|gap| ("not covered".into(), gap.text()));
+    for (name, words) in plan.outline().into_iter().chain(gaps) {
+        writeln!(std::io::stdout(), "{name:<21} {}", printable(&words.en))?;
     }
-    let names = plan.cases.iter().map(|case| &*case.name).collect::<Vec<_>>().join(", ");
-    let cases = text!("These cases will be run: {names}.", "将执行以下用例：{names}。");
-    session.begin(&cases.then(&plan.survey.warning().unwrap_or_default()), time(&plan, &session.rig))?;
-    let (subject, tell) = (subject(plan.not_applicable.clone()), session.teller());
-    let conclusion = runner::run(&mut session.rig, plan, strict, tell);
-    session.finish(subject, conclusion)
+    Ok(())
 }

@@ -3,16 +3,15 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
-use model::actor::{Actor, Silence};
+use model::actor::Actor;
 use model::mismatch::{Expect, Kind};
 use model::side::Side;
 
 use super::case::{Case, Preparation, Stimulus};
-use super::flow::Flow;
 use super::habits::Habits;
 use super::naps::Naps;
 use super::observation::{Observation, Validity};
-use super::operator::yes_or_no;
+use super::operator::Form;
 use super::rig::{BenchResult, Rig};
 use super::stimuli::{Periodic, Waker};
 
@@ -58,6 +57,10 @@ impl Attempt<'_> {
         let is_control = self.case.kind == Kind::Control;
         let mut waker = self.habits.waker(self.rig, self.case.wake.as_deref(), is_control);
         self.seen.flow = self.rig.flow(limit);
+        // A case with a higher limit of its own must still show some current.
+        self.rig.shadow = matches!(self.case.expect, Expect::AtMost(_))
+            .then(|| self.rig.flow(self.rig.test.amps + self.rig.gauge.zero.abs()));
+        self.rig.shadow.iter_mut().for_each(|flow| flow.expect_inrush(Duration::MAX));
         self.seen.watched = self.rig.now()..self.rig.now();
         let watched = self.watch(stimulus, &mut waker);
         self.seen.watched.end = self.rig.now();
@@ -138,9 +141,10 @@ impl Attempt<'_> {
         let case = self.case;
         self.rig.power_on(actor, &mut self.seen.flow)?;
         if let Some(prompt) = &case.connect {
-            self.rig.admit(prompt, actor, &mut self.seen.flow, case.kind != Kind::Control)?;
+            self.rig.have_power_applied(prompt, actor, &mut self.seen.flow, case.kind != Kind::Control)?;
         }
         self.seen.powered = self.rig.now();
+        self.rig.shadow.iter_mut().for_each(|flow| flow.expect_inrush(self.seen.powered));
         let Some(device) = case.speaker else { return Ok(None) };
         let patience = match case.kind {
             Kind::Control if self.habits.onset.is_none() => self.habits.patience(self.rig) + 2 * self.rig.test.hold,
@@ -232,11 +236,8 @@ impl Attempt<'_> {
 
     /// Whether any current flowed in a case that has a higher limit of its own.
     fn gave_current(&self) -> bool {
-        let (test, gauge) = (self.rig.test, self.rig.gauge);
-        let mut flow = Flow::new(self.seen.watched.start, test.amps + gauge.zero.abs(), test, gauge);
-        flow.expect_inrush(self.seen.powered);
-        self.rig.trace().readings.iter().for_each(|&(at, amps)| flow.add(at, amps));
-        flow.is_charging() || self.rig.is_read_by_operator() && self.seen.flow.peak > test.amps
+        self.rig.shadow.is_some_and(|flow| flow.is_charging())
+            || self.rig.is_read_by_operator() && self.seen.flow.peak > self.rig.test.amps
     }
 
     /// Power goes off before anything else, whatever happened.
@@ -244,7 +245,7 @@ impl Attempt<'_> {
         self.rig.fall_silent();
         self.rig.power(false)?;
         if let Some(question) = self.case.damage.as_ref().filter(|_| self.seen.flow.readings > 0) {
-            self.seen.is_damaged = Some(self.rig.ask(&mut Silence, question, yes_or_no)?);
+            self.seen.is_damaged = Some(self.rig.confirm(question, Form::YesOrNo)?);
         }
         Ok(())
     }

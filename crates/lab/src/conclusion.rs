@@ -5,9 +5,21 @@ use model::text::{Text, text};
 
 use super::checks::{Check, State};
 use super::observation::Validity;
-use super::record::Conclusion;
 use super::rig::{Rig, Shutdown};
-use super::verdict::{Outcome, Verdict};
+use super::survey::Findings;
+use super::verdict::{Outcome, Retraction, Verdict};
+
+pub struct Conclusion {
+    pub verdict: Verdict,
+    pub reason: Text,
+    /// A fuzz run keeps none, since it may have many.
+    pub outcomes: Vec<Outcome>,
+    pub retraction: Option<Retraction>,
+    /// What was found of the bench.
+    pub checks: Vec<Check>,
+    pub shutdown: Shutdown,
+    pub survey: Findings,
+}
 
 /// What limits a whole run, apart from its cases.
 pub struct Terms {
@@ -26,10 +38,18 @@ impl Terms {
     }
 
     pub fn conclude(self, mut outcomes: Vec<Outcome>) -> Conclusion {
-        let (verdict, reason) = weigh(&mut outcomes, &self);
+        let has_failed = |outcome: &Outcome| outcome.kind == Kind::Control && outcome.verdict != Verdict::Pass;
+        let (verdict, reason) = weigh(&outcomes, &self);
+        let retraction = bench_is(State::Unusable, &self.checks)
+            .map(|_| Retraction::UnusableBench)
+            .or(outcomes.iter().any(has_failed).then_some(Retraction::FailedControl));
+        for Outcome { kind, verdict, reason, .. } in &mut outcomes {
+            retraction.inspect(|retraction| retraction.apply(*kind, verdict, reason));
+        }
         Conclusion {
             verdict,
             reason,
+            retraction,
             outcomes,
             checks: self.checks,
             shutdown: self.shutdown,
@@ -43,27 +63,13 @@ pub fn bench_is(state: State, checks: &[Check]) -> Option<Text> {
     checks.iter().find(|check| check.state == state).map(Check::words)
 }
 
-/// A bench that is unusable is never the device's failure. Gives the reason if it is unusable.
-pub fn withdraw_failures(outcomes: &mut [Outcome], checks: &[Check]) -> Option<Text> {
-    let fault = bench_is(State::Unusable, checks)?;
-    for outcome in outcomes.iter_mut().filter(|outcome| outcome.verdict != Verdict::Inconclusive) {
-        outcome.verdict = Verdict::Inconclusive;
-        outcome.reason = outcome
-            .reason
-            .clone()
-            .then(&text!("That shows nothing, since the bench is not sound.", "但试验台不正常，该结果不能说明问题。"));
-    }
-    Some(fault)
-}
-
 fn names(outcomes: &[Outcome], test: impl Fn(&Outcome) -> bool) -> Option<String> {
     let names: Vec<_> = outcomes.iter().filter(|outcome| test(outcome)).map(|outcome| &*outcome.name).collect();
     (!names.is_empty()).then(|| names.join(", "))
 }
 
-/// The verdict of a run. If a control did not pass, neither does any negative case.
-fn weigh(outcomes: &mut [Outcome], terms: &Terms) -> (Verdict, Text) {
-    if let Some(fault) = withdraw_failures(outcomes, &terms.checks) {
+fn weigh(outcomes: &[Outcome], terms: &Terms) -> (Verdict, Text) {
+    if let Some(fault) = bench_is(State::Unusable, &terms.checks) {
         return (Verdict::Inconclusive, fault.then(&terms.shutdown.doubt().unwrap_or_default()));
     }
     let first_doubt = outcomes.iter().find(|outcome| {
@@ -71,17 +77,6 @@ fn weigh(outcomes: &mut [Outcome], terms: &Terms) -> (Verdict, Text) {
         outcome.verdict == Verdict::Inconclusive && (outcome.counts(terms.strict) || spoils_the_run)
     });
     let first_doubt = first_doubt.map(Outcome::named_reason);
-    if names(outcomes, |outcome| outcome.kind == Kind::Control && outcome.verdict != Verdict::Pass).is_some() {
-        for outcome in
-            outcomes.iter_mut().filter(|outcome| outcome.kind != Kind::Control && outcome.verdict == Verdict::Pass)
-        {
-            outcome.verdict = Verdict::Inconclusive;
-            outcome.reason = outcome.reason.clone().then(&text!(
-                "That shows nothing, since a control did not pass.",
-                "但对照用例未通过，该结果不能说明问题。"
-            ));
-        }
-    }
     let left_on = terms.shutdown.doubt();
     if let Some(failed) = names(outcomes, |outcome| outcome.verdict == Verdict::Fail && outcome.counts(terms.strict)) {
         return (

@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use model::actor::Silence;
 use model::error::{Error, Result};
 use model::profile::Profile;
 use model::text::{Text, text};
 
-use super::operator::{Prompt, Task, yes_or_no};
+use super::operator::{Form, Prompt, Task};
 use super::rig::Rig;
 
 pub fn words(rig: &Rig, profile: &Profile, plan: &Text, time: Duration) -> Text {
@@ -34,8 +33,8 @@ pub fn words(rig: &Rig, profile: &Profile, plan: &Text, time: Duration) -> Text 
 /// Asks the operator to accept it, with the supply off.
 pub fn accept(rig: &mut Rig) -> Result<()> {
     let question = Prompt(Task::Agree, text!("Apply power and start? (y/n)", "是否上电并开始？(y/n)"));
-    let agrees = |typed: &str| Some(yes_or_no(typed) == Some(true));
-    match rig.power(false).and_then(|()| rig.ask(&mut Silence, &question, agrees)) {
+
+    match rig.power(false).and_then(|()| rig.confirm(&question, Form::Consent)) {
         Ok(true) => Ok(()),
         Ok(false) => Err(Error::new(
             "the safety notice was not accepted, so nothing was run",

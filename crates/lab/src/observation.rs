@@ -15,7 +15,7 @@ pub enum Validity {
     NotRun,
     Valid,
     /// The current could be left over from a recognition, even after a long rest.
-    Unclean,
+    LeftOver,
     /// There was current once, and not in the repeat.
     Unrepeated,
     /// The control before it failed.
@@ -95,6 +95,6 @@ impl Observation {
     pub fn is_blamed(&self) -> bool {
         self.flow.is_charging()
             && self.guess.is_none()
-            && !matches!(self.validity, Validity::Unclean | Validity::Unrepeated)
+            && !matches!(self.validity, Validity::LeftOver | Validity::Unrepeated)
     }
 }

@@ -1,9 +1,10 @@
-//! The person at the bench. Questions never block, so that the line is served and Ctrl-C is heard while we wait.
+//! The person at the bench. Asking never blocks, so that the line is served and the current watched while we wait.
 
-use std::io::IsTerminal;
-use std::sync::mpsc::{self, Receiver, TryRecvError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use model::text::{Lang, Text, text};
+use hardware::instruments::reply;
+use model::error::{Error, Result};
+use model::text::{Text, text};
 
 /// What a prompt asks for, so that a simulated operator can do it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,61 +38,118 @@ pub fn damage_question() -> Prompt {
     )
 }
 
+/// A prompt as it is put. Each has a new id, so that a late answer to one is never taken for the next.
+#[derive(Clone, Debug)]
+pub struct Question {
+    pub id: u64,
+    pub task: Task,
+    pub text: Text,
+    pub form: Form,
+}
+
+/// The answers that a question takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// Yes once it is done, and no if it cannot be.
+    Instruction,
+    /// Only a plain yes is yes.
+    Consent,
+    YesOrNo,
+    Amps,
+    Volts,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Answer {
+    Yes,
+    No,
+    Number(f64),
+}
+
+impl Form {
+    fn takes(self, answer: Answer) -> bool {
+        match (self, answer) {
+            (Self::Amps, Answer::Number(amps)) => amps.is_finite(),
+            (Self::Volts, Answer::Number(volts)) => volts.is_finite() && volts > 0.0,
+            (Self::Amps | Self::Volts, _) | (_, Answer::Number(_)) => false,
+            _ => true,
+        }
+    }
+
+    /// Reads what was typed, in either language.
+    pub fn read(self, typed: &str) -> Option<Answer> {
+        let word = match &*typed.trim().to_lowercase() {
+            "y" | "yes" | "ｙ" | "是" | "有" => Some(Answer::Yes),
+            "n" | "no" | "ｎ" | "否" | "无" => Some(Answer::No),
+            _ => None,
+        };
+        match self {
+            Self::Instruction => word.or(Some(Answer::Yes)),
+            Self::Consent => word.or(Some(Answer::No)),
+            Self::YesOrNo => word,
+            Self::Amps => reply::amps(typed).ok().map(Answer::Number),
+            Self::Volts => typed.trim().trim_end_matches(['V', 'v']).trim().parse().ok().map(Answer::Number),
+        }
+        .filter(|&answer| self.takes(answer))
+    }
+}
+
+pub enum Reply {
     Pending,
     /// Nobody is there to answer.
     Gone,
-    Typed(String),
+    Given(Answer),
 }
 
+/// Neither method may wait.
 pub trait Operator {
-    fn ask(&mut self, prompt: &Prompt);
+    fn ask(&mut self, question: &Question);
 
-    fn answer(&mut self) -> Answer;
+    /// To the latest question.
+    fn reply(&mut self) -> Reply;
 }
 
-/// Reads yes or no in either language. A bare Enter is neither.
-pub fn yes_or_no(typed: &str) -> Option<bool> {
-    match &*typed.trim().to_lowercase() {
-        "y" | "yes" | "ｙ" | "是" | "有" => Some(true),
-        "n" | "no" | "ｎ" | "否" | "无" => Some(false),
-        _ => None,
+/// An operator behind a terminal or a page, who learns of questions from the run's events. Its clones are one person.
+#[derive(Clone, Default)]
+pub struct RemoteOperator(Arc<Mutex<Exchange>>);
+
+#[derive(Default)]
+struct Exchange {
+    open: Option<(u64, Form)>,
+    answer: Option<Answer>,
+    has_left: bool,
+}
+
+impl RemoteOperator {
+    fn exchange(&self) -> MutexGuard<'_, Exchange> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
 
-pub struct Terminal {
-    lang: Lang,
-    /// Standard input is left alone until the first question.
-    lines: Option<Receiver<String>>,
-}
-
-impl Terminal {
-    pub fn new(lang: Lang) -> Self {
-        Self { lang, lines: None }
-    }
-}
-
-impl Operator for Terminal {
-    fn ask(&mut self, prompt: &Prompt) {
-        let lines = self.lines.get_or_insert_with(|| {
-            let (sender, lines) = mpsc::sync_channel(16);
-            std::thread::spawn(move || {
-                std::io::stdin().lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
-            });
-            lines
-        });
-        // A key pressed before the question was shown is no answer to it.
-        if std::io::stdin().is_terminal() {
-            lines.try_iter().for_each(drop);
+    /// Refuses an answer of the wrong form, and one to a question that is no longer open.
+    pub fn answer(&self, id: u64, answer: Answer) -> Result<()> {
+        let mut exchange = self.exchange();
+        match exchange.open.filter(|open| open.0 == id) {
+            None => return Err(Error::new("that question is no longer open", "answer the latest one")),
+            Some((_, form)) if !form.takes(answer) => return Err(Error::bare("that is no answer to the question")),
+            Some(_) => (exchange.open, exchange.answer) = (None, Some(answer)),
         }
-        eprintln!(">>> {}", prompt.1.get(self.lang));
+        Ok(())
     }
 
-    fn answer(&mut self) -> Answer {
-        match self.lines.as_ref().map(Receiver::try_recv) {
-            Some(Ok(line)) => Answer::Typed(line),
-            Some(Err(TryRecvError::Empty)) => Answer::Pending,
-            _ => Answer::Gone,
-        }
+    /// No more answers will come.
+    pub fn leave(&self) {
+        self.exchange().has_left = true;
+    }
+}
+
+impl Operator for RemoteOperator {
+    fn ask(&mut self, question: &Question) {
+        let mut exchange = self.exchange();
+        (exchange.open, exchange.answer) = (Some((question.id, question.form)), None);
+    }
+
+    fn reply(&mut self) -> Reply {
+        let mut exchange = self.exchange();
+        exchange.answer.take().map_or(if exchange.has_left { Reply::Gone } else { Reply::Pending }, Reply::Given)
     }
 }

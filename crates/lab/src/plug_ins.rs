@@ -13,9 +13,8 @@ use model::text::{Text, text};
 
 use super::case::{Case, Stimulus};
 use super::checks;
-use super::conclusion::Terms;
+use super::conclusion::{Conclusion, Terms};
 use super::observation::Validity;
-use super::record::Conclusion;
 use super::rig::{Duty, Rig};
 use super::runner::Runner;
 use super::suites::common::silences;
@@ -29,7 +28,7 @@ pub type Chunk = (Side, Duration, Vec<u8>);
 
 #[derive(Default)]
 pub struct PlugIns {
-    /// The first silence, and any control that failed.
+    /// The first silence, and any control that failed. They are not yet on record.
     pub outcomes: Vec<Outcome>,
     pub captures: Vec<Vec<Chunk>>,
     /// Nearly every byte was in a frame of the protocol that the rig was opened with.
@@ -55,13 +54,14 @@ pub fn expected_time(rig: &Rig) -> Duration {
 }
 
 /// A suite that has a silence needs it `with_silence` here, since it must come before any recognition.
-pub fn run(rig: &mut Rig, with_silence: bool, tell: impl Fn(&Outcome)) -> PlugIns {
+pub fn run(rig: &mut Rig, with_silence: bool) -> PlugIns {
     checks::open(rig, Duty::Charging);
     let (test, has_meter, mut heard) = (rig.test, rig.has_meter(), PlugIns::default());
     let mut runner = Runner::new(rig, None);
     if with_silence {
         let [silence, _] = silences(test);
-        heard.outcomes = runner.run_all(&[Case { may_hear_calls: true, ..silence }], &tell);
+        runner.rig.log.progress((0, 1), &silence.name, expected_time(runner.rig));
+        heard.outcomes.push(runner.run(&Case { may_hear_calls: true, ..silence }));
     }
     let chunks = Rc::<RefCell<Vec<Chunk>>>::default();
     let (kept, sent) =
@@ -86,7 +86,7 @@ pub fn run(rig: &mut Rig, with_silence: bool, tell: impl Fn(&Outcome)) -> PlugIn
         if outcome.seen.validity == Validity::NeverStarted && outcome.seen.trouble.is_none() {
             outcome.reason = no_current(&chunks.borrow());
         }
-        tell(&outcome);
+
         heard.outcomes.push(outcome);
         return heard;
     }

@@ -5,21 +5,20 @@ use std::time::Duration;
 use model::mismatch::{Expect, Kind};
 
 use super::case::{Case, Preparation};
-use super::conclusion::Terms;
+use super::conclusion::{Conclusion, Terms};
 use super::habits::{Habits, Memory, Recovery};
 use super::naps::Naps;
 use super::observation::{Observation, Validity};
-use super::record::Conclusion;
 use super::rig::Rig;
 use super::suites::Plan;
 use super::verdict::{self, Outcome, Verdict};
 use super::{attempt, checks, survey};
 
-/// Checks the bench, runs every case, calling `tell` with each outcome as it is known, and shuts the bench down.
-pub fn run(rig: &mut Rig, plan: Plan, strict: bool, tell: impl FnMut(&Outcome)) -> Conclusion {
+/// Checks the bench, runs every case, reporting each outcome as it is known, and shuts the bench down.
+pub fn run(rig: &mut Rig, plan: Plan, strict: bool) -> Conclusion {
     checks::open(rig, plan.duty);
     let mut runner = Runner::new(rig, plan.control.as_ref());
-    let outcomes = runner.run_all(&plan.cases, tell);
+    let outcomes = runner.run_all(&plan.cases);
     // The survey comes after the verdict's cases, and what goes wrong in it does not undo them.
     let (checks, halted) = (runner.rig.checks.clone(), runner.rig.halted.clone());
     let is_telling = outcomes
@@ -61,12 +60,12 @@ impl<'a> Runner<'a> {
         Self { rig, habits, control, is_first, is_controlled: false, has_charged: false, has_given_up: false }
     }
 
-    pub fn run_all(&mut self, cases: &[Case], mut tell: impl FnMut(&Outcome)) -> Vec<Outcome> {
+    fn run_all(&mut self, cases: &[Case]) -> Vec<Outcome> {
         let times: Vec<_> = cases.iter().map(|case| expected_time(self.rig, case)).collect();
         let (mut outcomes, mut told) = (Vec::<Outcome>::new(), 0);
         for (index, case) in cases.iter().enumerate() {
             if self.rig.halted.is_none() {
-                self.rig.progress.begin((index, times.len()), &case.name, self.rig.now(), times[index..].iter().sum());
+                self.rig.log.progress((index, times.len()), &case.name, times[index..].iter().sum());
             }
             outcomes.push(self.run(case));
             // Only the first control shows whether a device that slept through the first silence was meant to.
@@ -77,8 +76,10 @@ impl<'a> Runner<'a> {
                 let seen = Observation { validity: Validity::Valid, ..std::mem::take(&mut outcomes[0].seen) };
                 outcomes[0] = verdict::judge(&cases[0], seen, self.rig.test, self.rig.has_meter());
             }
-            self.rig.progress.clear();
-            outcomes[std::mem::replace(&mut told, index + 1)..].iter().for_each(&mut tell);
+
+            outcomes[std::mem::replace(&mut told, index + 1)..]
+                .iter()
+                .for_each(|outcome| self.rig.report(outcome, true));
         }
         outcomes
     }
@@ -183,7 +184,7 @@ impl<'a> Runner<'a> {
             && matches!(case.expect, Expect::StopsWithin(_))
             && seen.flow.is_charging()
         {
-            seen.validity = Validity::Unclean;
+            seen.validity = Validity::LeftOver;
         }
         if seen.validity == Validity::Valid {
             seen.validity = validity;
@@ -200,16 +201,16 @@ impl<'a> Runner<'a> {
 
     /// Current that may be left over from a recognition is neither excused nor blamed.
     fn repeat(&mut self, case: &Case, first: Observation) -> Observation {
-        let unclean = |seen| Observation { validity: Validity::Unclean, ..seen };
+        let left_over = |seen| Observation { validity: Validity::LeftOver, ..seen };
         if self.habits.memory == Memory::Lasting || first.trouble.is_some() {
-            return unclean(first);
+            return left_over(first);
         }
         // The silence comes first: a memory that ran out between the two tries would otherwise blame the stimulus.
         let quiet = if case.is_silent { case.clone() } else { case.silenced(self.habits.leftover_window(self.rig)) };
         let seen = self.attempt(&quiet, self.rig.long_rest(), first.flow.limit);
         if self.may_be_left_over(&quiet, &seen) {
             self.habits.memory = Memory::Lasting;
-            return unclean(seen);
+            return left_over(seen);
         }
         if case.is_silent {
             self.habits.memory = Memory::Long;

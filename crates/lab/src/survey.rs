@@ -53,7 +53,7 @@ impl Plan {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Reaction {
     Refused,
@@ -98,11 +98,10 @@ pub fn run(runner: &mut Runner, control: Option<&Case>, plan: Plan) -> Findings 
     changes.retain(|(_, (_, is_needed))| is_full || *is_needed);
     changes.sort_by_key(|(_, (_, is_needed))| !is_needed);
     for (done, &(index, (change, _))) in changes.iter().enumerate() {
-        let rig = &mut surveyor.runner.rig;
-        rig.progress.begin((done, changes.len()), &change.case.name, rig.now(), ends.saturating_sub(rig.now()));
+        let rig = &surveyor.runner.rig;
+        rig.log.progress((done, changes.len()), &change.case.name, ends.saturating_sub(rig.now()));
         reactions[index] = surveyor.try_out(change);
     }
-    surveyor.runner.rig.progress.clear();
 
     let was_tried = reactions.iter().any(|&reaction| reaction != Reaction::NotTried);
     let mut reactions = reactions.into_iter();

@@ -10,7 +10,7 @@ use super::case::Case;
 use super::flow::Flow;
 use super::observation::{Observation, Validity};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Verdict {
     Pass,
@@ -35,6 +35,31 @@ impl Verdict {
 
     pub fn text(self) -> Text {
         audit::Verdict::from(self).label()
+    }
+}
+
+/// Something found at the end of a run, which takes back what its cases seemed to show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Retraction {
+    /// A bench that is unusable is never the device's failure.
+    UnusableBench,
+    /// If a control did not pass, neither does any negative case.
+    FailedControl,
+}
+
+impl Retraction {
+    pub fn apply(self, kind: Kind, verdict: &mut Verdict, reason: &mut Text) {
+        let why = match self {
+            Self::UnusableBench if *verdict != Verdict::Inconclusive => {
+                text!("That shows nothing, since the bench is not sound.", "但试验台不正常，该结果不能说明问题。")
+            }
+            Self::FailedControl if *verdict == Verdict::Pass && kind != Kind::Control => {
+                text!("That shows nothing, since a control did not pass.", "但对照用例未通过，该结果不能说明问题。")
+            }
+            _ => return,
+        };
+        (*verdict, *reason) = (Verdict::Inconclusive, std::mem::take(reason).then(&why));
     }
 }
 
@@ -68,10 +93,6 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn title(&self) -> Text {
-        super::titles::of(&self.name)
-    }
-
     pub fn named_reason(&self) -> Text {
         let name = &self.name;
         text!("Case {name}:", "用例 {name}：").then(&self.reason)
@@ -126,7 +147,7 @@ pub fn doubt(kind: Kind, seen: &Observation, has_meter: bool) -> Option<Text> {
         Validity::NotRun => text!("Not run.", "未执行。").then(seen.trouble.as_ref().unwrap_or(&Text::default())),
         _ if seen.trouble.is_some() => seen.trouble.clone()?,
         _ if !has_meter => text!("No meter, so the current is unknown.", "没有电流表，电流未知。").then(&heard(seen)),
-        Validity::Unclean => text!(
+        Validity::LeftOver => text!(
             "Current flowed from the moment of power, and could not be cleared by a long rest. The device either holds on to a recognition or trusts the next charger. If it holds on for a known time, set rest_ms above that.",
             "上电即有电流，长时间断电后仍无法清除：被测设备或是保持了此前的互认结果，或是未经互认即信任。若保持时间已知，请将 rest_ms 设得更长。"
         ),

@@ -18,7 +18,7 @@ impl Lang {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Text {
     pub en: String,
     pub zh: String,
@@ -39,13 +39,6 @@ impl Text {
         self.en = format!("{} {}", self.en, other.en).trim().to_owned();
         self.zh += &other.zh;
         self
-    }
-}
-
-/// JSON is for scripts, and is always in English.
-impl serde::Serialize for Text {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&self.en)
     }
 }
 

@@ -1,12 +1,12 @@
 //! An audit for the terminal, and as the files of a report.
 
+use capture::folder::Folder;
 use model::audit::{Check, Finding, Outcome, Verdict};
 use model::error::Result;
 use model::profile::Profile;
 use model::text::{Lang, text};
 use serde_json::{Value, json};
 
-use super::folder::Folder;
 use super::{html, junit, padded, style};
 use crate::styles::STRONG;
 
@@ -49,20 +49,21 @@ impl Report<'_> {
     }
 
     pub fn write(&self, folder: &Folder) -> Result<()> {
-        let cases: Vec<_> = self.outcome.checks.iter().map(junit_case).collect();
         folder.write("report.html", html::audit::page(self))?;
-        folder.write("junit.xml", junit::render("audit", &cases))?;
+        let checks = || self.outcome.checks.iter().map(junit_case);
+        folder.stream("junit.xml", |out| junit::write(out, "audit", &|visit| checks().try_for_each(visit)))?;
         folder.write("report.json", format!("{:#}\n", self.json()))
     }
 
     fn json(&self) -> Value {
         let outcome = self.outcome;
-        let notes: Vec<_> = outcome.notes.iter().map(|(note, count)| json!({ "note": note, "count": count })).collect();
+        let notes: Vec<_> =
+            outcome.notes.iter().map(|(note, count)| json!({ "note": note.en, "count": count })).collect();
         json!({
             "version": env!("CARGO_PKG_VERSION"),
             "suite": "audit",
             "verdict": outcome.verdict().name(),
-            "reason": outcome.reason(),
+            "reason": outcome.reason().en,
             "capture": self.capture,
             "profile": self.profile.origin,
             "protocol": self.protocol,
@@ -81,16 +82,16 @@ fn json_case(check: &Check) -> Value {
             "channel": place.channel,
             "offset": place.offset,
             "raw": place.compact(),
-            "reason": what,
+            "reason": what.en,
         })
     };
     json!({
         "name": check.rule.name,
         "basis": check.rule.basis.name,
-        "rule": check.rule.statement,
+        "rule": check.rule.statement.en,
         "required": check.verdict() != Verdict::NotChecked,
         "verdict": check.verdict().name(),
-        "reason": check.reason(),
+        "reason": check.reason().en,
         "checked": check.judged,
         "violations": check.violations,
         "findings": check.findings.iter().map(finding).collect::<Vec<_>>(),

@@ -1,5 +1,8 @@
 //! JUnit XML, for CI systems. An inconclusive case is an error there, so that it never shows green.
 
+use std::io::Write;
+
+use model::error::Result;
 use model::phrases::printable;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,29 +20,34 @@ pub struct Row {
     pub reason: String,
 }
 
-pub fn render(suite: &str, cases: &[Row]) -> String {
-    let count = |status| cases.iter().filter(|case| case.status == status).count();
-    let [skipped, failures, errors] = [Status::Skipped, Status::Failed, Status::Inconclusive].map(count);
-    let counts = format!(r#"tests="{}" skipped="{skipped}" failures="{failures}" errors="{errors}""#, cases.len());
+/// Hands each row to a visitor, so that a long run need not be in memory.
+pub type Rows<'a> = &'a dyn Fn(&mut dyn FnMut(Row) -> Result<()>) -> Result<()>;
+
+/// The counts come first in the file, so the rows are visited twice.
+pub fn write(out: &mut dyn Write, suite: &str, rows: Rows) -> Result<()> {
+    let mut counts = [0_usize; 4];
+    rows(&mut |row| {
+        counts[row.status as usize] += 1;
+        Ok(())
+    })?;
+    let (tests, [_, failures, errors, skipped]) = (counts.iter().sum::<usize>(), counts);
+    let counts = format!(r#"tests="{tests}" skipped="{skipped}" failures="{failures}" errors="{errors}""#);
     let suite = escaped(suite);
-    let mut lines = vec![
-        r#"<?xml version="1.0" encoding="UTF-8"?>"#.into(),
-        format!(r#"<testsuites name="protosniff" {counts}>"#),
-        format!(r#"    <testsuite name="{suite}" {counts}>"#),
-    ];
-    for case in cases {
-        let (name, reason) = (escaped(&case.name), escaped(&case.reason));
-        let element = match case.status {
-            Status::Passed => None,
-            Status::Failed => Some("failure"),
-            Status::Inconclusive => Some("error"),
-            Status::Skipped => Some("skipped"),
-        };
-        lines.push(format!(r#"        <testcase name="{name}" classname="protosniff.{suite}">"#));
-        lines.extend(element.map(|element| format!(r#"            <{element} message="{reason}"/>"#)));
-        lines.push(format!("            <system-out>{reason}</system-out>\n        </testcase>"));
-    }
-    lines.join("\n") + "\n    </testsuite>\n</testsuites>\n"
+    writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
+    writeln!(out, r#"<testsuites name="protosniff" {counts}>"#)?;
+    writeln!(out, r#"    <testsuite name="{suite}" {counts}>"#)?;
+    rows(&mut |row| {
+        let (name, reason) = (escaped(&row.name), escaped(&row.reason));
+        writeln!(out, r#"        <testcase name="{name}" classname="protosniff.{suite}">"#)?;
+        match row.status {
+            Status::Passed => {}
+            Status::Failed => writeln!(out, r#"            <failure message="{reason}"/>"#)?,
+            Status::Inconclusive => writeln!(out, r#"            <error message="{reason}"/>"#)?,
+            Status::Skipped => writeln!(out, r#"            <skipped message="{reason}"/>"#)?,
+        }
+        Ok(writeln!(out, "            <system-out>{reason}</system-out>\n        </testcase>")?)
+    })?;
+    Ok(writeln!(out, "    </testsuite>\n</testsuites>")?)
 }
 
 /// XML cannot hold control characters, U+FFFE or U+FFFF, even as references.
@@ -54,7 +62,10 @@ mod tests {
     #[test]
     fn text_is_escaped_and_an_inconclusive_case_is_an_error() {
         let row = |status| Row { name: "a\"b".into(), status, reason: "<1 & \u{1b}\u{ffff}".into() };
-        let xml = render("x>", &[Status::Passed, Status::Inconclusive, Status::Inconclusive, Status::Failed].map(row));
+        let (statuses, mut xml) =
+            ([Status::Passed, Status::Inconclusive, Status::Inconclusive, Status::Failed], Vec::new());
+        write(&mut xml, "x>", &|visit| statuses.into_iter().map(row).try_for_each(visit)).unwrap();
+        let xml = String::from_utf8(xml).unwrap();
         assert!(xml.contains(r#"<testsuite name="x&gt;" tests="4" skipped="0" failures="1" errors="2">"#), "{xml}");
         assert_eq!(xml.matches(r#"<testcase name="a&quot;b" classname="protosniff.x&gt;">"#).count(), 4);
         assert_eq!(xml.matches(r#"<error message="&lt;1 &amp; "#).count(), 2);

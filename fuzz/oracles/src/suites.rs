@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use hardware::link::Clock;
-use lab::record::Conclusion;
+use lab::conclusion::Conclusion;
 use lab::runner;
 use lab::sim::{Bench, QUIRKS, Quirk, Spec};
 use lab::suites::{self, Method, Options, Plan, Suite};
@@ -53,7 +53,7 @@ pub fn run(input: &[u8]) -> Option<Verdict> {
     let spec = Spec { side: suite.device(), quirks, trouble };
     let bench = Bench::new(spec.clone(), &product, Clock::simulated()).unwrap();
     let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
-    let Conclusion { verdict, outcomes, .. } = runner::run(&mut bench.rig(&product), plan, strict, |_| {});
+    let Conclusion { verdict, outcomes, .. } = runner::run(&mut bench.rig(&product), plan, strict);
 
     let history = bench.true_current();
     let context = || format!("{suite}, method {method:?}, strict {strict}, sim:{spec}, {trouble:?}\n{}", profile.text);

@@ -11,6 +11,7 @@ use model::notice::Notifier;
 use model::profile::instruments::{Connection, Register};
 use parking_lot::FairMutex;
 
+use super::guard::Guard;
 use super::{modbus, reply};
 use crate::link::{Address, Link};
 
@@ -30,6 +31,7 @@ pub struct Line {
     pub identity: Option<String>,
     /// How long the last reading of the current kept the connection.
     pub reading_time: Duration,
+    guard: Option<Guard>,
     link: Option<Box<dyn Link>>,
     inbox: BytesMut,
     next_turn: Instant,
@@ -40,19 +42,46 @@ pub struct Line {
 }
 
 impl Line {
-    pub fn open(address: &Address, connection: &Connection, notifier: &Notifier) -> Result<Self> {
-        Ok(Self {
-            link: Some(address.open(&LinkSettings::plain(connection.baud), notifier)?),
-            address: address.clone(),
+    pub fn open(
+        address: &Address,
+        connection: &Connection,
+        guard: Option<&Guard>,
+        notifier: &Notifier,
+    ) -> Result<Self> {
+        let mut line = Self::inherit(address.clone(), connection, None, None, notifier);
+        (line.guard, line.next_turn) = (guard.cloned(), Instant::now());
+        line.link = Some(line.dial()?);
+        Ok(line)
+    }
+
+    /// Takes over a connection on which a command or its reply may be under way.
+    pub fn inherit(
+        address: Address,
+        connection: &Connection,
+        identity: Option<String>,
+        link: Option<Box<dyn Link>>,
+        notifier: &Notifier,
+    ) -> Self {
+        Self {
+            link,
+            address,
             connection: connection.clone(),
             notifier: notifier.clone(),
-            identity: None,
+            identity,
+            guard: None,
             reading_time: Duration::ZERO,
             inbox: BytesMut::new(),
-            next_turn: Instant::now(),
+            next_turn: Instant::now() + connection.pause + 2 * GRACE,
             owes_reply: false,
             is_remote: false,
-        })
+        }
+    }
+
+    fn dial(&self) -> Result<Box<dyn Link>> {
+        match self.guard.as_ref().filter(|guard| guard.is_serving()) {
+            Some(guard) => guard.open(&self.address, self.connection.baud),
+            None => self.address.open(&LinkSettings::plain(self.connection.baud), &self.notifier),
+        }
     }
 
     pub fn fault(&self, what: &str) -> Error {
@@ -85,7 +114,7 @@ impl Line {
         self.inbox.clear();
         let is_new = self.link.is_none();
         if is_new {
-            self.link = Some(self.address.open(&LinkSettings::plain(self.connection.baud), &self.notifier)?);
+            self.link = Some(self.dial()?);
         }
         if !std::mem::replace(&mut self.is_remote, true) || is_new {
             self.connection.remote.clone().iter().try_for_each(|command| self.write(command).map(drop))?;
@@ -236,6 +265,22 @@ impl Line {
             }
         }
         answer
+    }
+
+    /// Shows that the last command arrived, if the instrument has a query to show it by: a dead socket takes bytes too.
+    pub fn ping(&mut self) -> Result<()> {
+        let Some(query) = self.connection.identity.clone().filter(|_| self.identity.is_some()) else { return Ok(()) };
+        let owed_reply = std::mem::replace(&mut self.owes_reply, true);
+        let sent = self.write(&query.text)?;
+        self.reply(&sent, Instant::now() + self.connection.timeout)?;
+        self.owes_reply = owed_reply;
+        Ok(())
+    }
+
+    /// Whether it can be connected to, and answers.
+    pub fn is_reachable(&mut self) -> bool {
+        self.drop_if_silent();
+        self.prepare().and_then(|()| self.ping()).is_ok()
     }
 
     /// The next command goes over a new connection if this one has fallen silent.

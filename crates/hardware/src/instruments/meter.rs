@@ -2,6 +2,7 @@
 
 use model::encoding::decode;
 use model::error::Result;
+use model::notice::Notifier;
 use model::phrases::excerpt;
 use model::profile::instruments::{DEFAULT_PRESET, MeterCommands};
 use model::text::{Text, text};
@@ -20,12 +21,12 @@ pub struct RealMeter {
 }
 
 impl RealMeter {
-    pub fn of_program(program: Program, commands: &MeterCommands, clock: Clock) -> Result<Self> {
+    pub fn of_program(program: Program, commands: &MeterCommands, clock: Clock, notifier: Notifier) -> Result<Self> {
         let (timeout, scale) = (commands.connection.timeout, commands.scale);
         // A program that cannot start is a mistake in the arguments; one that fails is trouble in the test.
-        let _ = program.run(None, timeout)?;
+        let _ = program.run(None, timeout, &notifier)?;
         let read = move || {
-            let (asked, reply) = (clock.now(), program.run(None, timeout).flatten());
+            let (asked, reply) = (clock.now(), program.run(None, timeout, &notifier).flatten());
             Reading::from_reply((asked + clock.now()) / 2, reply, scale)
         };
         let advice = text!(

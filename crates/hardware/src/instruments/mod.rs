@@ -1,19 +1,23 @@
 //! Meters and supplies.
 
-mod guard;
+pub mod guard;
+mod guarded;
+mod ledger;
 mod line;
 mod meter;
 mod modbus;
 mod opening;
 mod polling;
 mod program;
+mod program_supply;
 pub mod reply;
 mod supply;
 mod traits;
 
 use std::str::FromStr;
 
-pub use guard::{Applied, Guarded};
+use guard::{Guard, Target};
+pub use guarded::{Applied, Guarded, may_still_be_on};
 use line::{Line, Shared};
 use meter::RealMeter;
 use model::error::{Error, Result};
@@ -21,7 +25,8 @@ use model::notice::Notifier;
 use model::profile::Profile;
 use model::profile::instruments::{self as presets, MeterCommands};
 use model::text::{Text, text};
-use program::Program;
+pub use program::Program;
+use program_supply::ProgramSupply;
 use supply::RealSupply;
 pub use traits::{Meter, Probe, Query, Reading, SetUp, Setting, Supply, Trip, Voltage, VoltsWatch};
 
@@ -80,15 +85,18 @@ pub struct Instruments {
 }
 
 impl Instruments {
+    /// `guard` starts the process that guards the supply. Call this on the thread that will watch the current.
     pub fn connect(
         meter: Option<&Choice>,
         supply: Option<&Choice>,
+        guard: Option<&Program>,
         profile: &Profile,
         clock: &Clock,
         notifier: &Notifier,
     ) -> Result<Self> {
         let is_shared = meter == supply;
-        let (supply, line) = connect_supply(supply, profile, clock, notifier).map_err(|error| error.at("--supply"))?;
+        let (supply, line) =
+            connect_supply(supply, guard, profile, clock, notifier).map_err(|error| error.at("--supply"))?;
         let meter = connect_meter(meter, line.filter(|_| is_shared), profile, clock, notifier)
             .map_err(|error| error.at("--meter"))?;
         Ok(Self { supply, meter })
@@ -97,23 +105,39 @@ impl Instruments {
 
 fn connect_supply(
     choice: Option<&Choice>,
+    guard: Option<&Program>,
     profile: &Profile,
     clock: &Clock,
     notifier: &Notifier,
 ) -> Result<(Instrument<Guarded>, Option<Shared>)> {
-    Ok(match choice {
-        None => (Instrument::Absent, None),
-        Some(Choice::Ask) => (Instrument::ByOperator, None),
+    let start_guard = || guard.map(|program| Guard::start(program, notifier)).transpose();
+    let (supply, identity, line, guard, target): (Box<dyn Supply>, _, _, _, _) = match choice {
+        None => return Ok((Instrument::Absent, None)),
+        Some(Choice::Ask) => return Ok((Instrument::ByOperator, None)),
         Some(Choice::Program(program)) => {
-            (Instrument::ByUs(Guarded::new(program.clone(), notifier), program.describe()), None)
+            let guard = start_guard()?;
+            let supply = ProgramSupply { program: program.clone(), guard: guard.clone(), notifier: notifier.clone() };
+            (Box::new(supply), program.describe(), None, guard, Target::Program(program.clone()))
         }
         Some(Choice::Scpi(address)) => {
-            let line = Shared::new(Line::connect(address, &profile.supply.connection, notifier)?.into());
+            let guard = start_guard()?;
+            let line =
+                Shared::new(Line::connect(address, &profile.supply.connection, guard.as_ref(), notifier)?.into());
             let supply = RealSupply::new(line.clone(), profile.supply.clone(), profile.test.max_gap, clock.clone())?;
-            let identity = line.lock().describe();
-            (Instrument::ByUs(Guarded::new(supply, notifier), identity), Some(line))
+            let (identity, commands) = (line.lock().identity.clone(), Box::new(supply.commands().clone()));
+            let described = line.lock().describe();
+            (
+                Box::new(supply),
+                described,
+                Some(line),
+                guard,
+                Target::Instrument { address: address.to_string(), identity, commands },
+            )
         }
-    })
+    };
+    let supply = Guarded::new(supply, clock, notifier).with_guard(guard.clone());
+    guard.map_or(Ok(()), |guard| guard.arm(target))?;
+    Ok((Instrument::ByUs(supply, identity), line))
 }
 
 fn connect_meter(
@@ -126,14 +150,15 @@ fn connect_meter(
     let (meter, identity) = match choice {
         None => return Ok(Instrument::Absent),
         Some(Choice::Ask) => return Ok(Instrument::ByOperator),
-        Some(Choice::Program(program)) => {
-            (RealMeter::of_program(program.clone(), &profile.meter, clock.clone())?, program.describe())
-        }
+        Some(Choice::Program(program)) => (
+            RealMeter::of_program(program.clone(), &profile.meter, clock.clone(), notifier.clone())?,
+            program.describe(),
+        ),
         Some(Choice::Scpi(address)) => {
             let (line, commands) = match shared {
                 Some(line) => (line.clone(), join(&mut line.lock(), profile)?),
                 None => {
-                    let line = Line::connect(address, &profile.meter.connection, notifier)?;
+                    let line = Line::connect(address, &profile.meter.connection, None, notifier)?;
                     let commands = recognise(line.identity.as_deref(), profile, notifier)?;
                     (Shared::new(line.into()), commands)
                 }

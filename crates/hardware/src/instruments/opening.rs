@@ -6,6 +6,7 @@ use model::notice::Notifier;
 use model::phrases::excerpt;
 use model::profile::instruments::{Command, Connection};
 
+use super::guard::Guard;
 use super::line::Line;
 use super::{Probe, Query, reply};
 use crate::link::Address;
@@ -14,8 +15,13 @@ use crate::link::Address;
 const MOST_ERRORS: usize = 32;
 
 impl Line {
-    pub fn connect(address: &Address, connection: &Connection, notifier: &Notifier) -> Result<Self> {
-        let mut line = Self::open(address, connection, notifier)?;
+    pub fn connect(
+        address: &Address,
+        connection: &Connection,
+        guard: Option<&Guard>,
+        notifier: &Notifier,
+    ) -> Result<Self> {
+        let mut line = Self::open(address, connection, guard, notifier)?;
         line.identify()?;
         Ok(line)
     }
@@ -23,13 +29,22 @@ impl Line {
     fn identify(&mut self) -> Result<()> {
         let reply = self.connection.identity.clone().and_then(|query| self.query(&query.text).ok());
         self.identity = reply.map(|reply| decode(&reply).trim().to_owned());
-        let Some(identity) = &self.identity else { return Ok(()) };
-        if self.connection.wrong_models.iter().any(|model| identity.starts_with(model)) {
-            let (identity, preset) = (excerpt(identity), self.connection.preset);
-            let cause = format!("{} is model {identity}, which the preset `{preset}` does not suit", self.address);
-            return Err(Error::new(cause, "name this model's preset in the profile"));
+        let Connection { right_models, wrong_models, preset, .. } = &self.connection;
+        let is_among = |models: &[String]| {
+            models.iter().any(|model| self.identity.as_ref().is_some_and(|it| it.starts_with(model)))
+        };
+        let is_unlisted = self.connection.identity.is_some() && !right_models.is_empty() && !is_among(right_models);
+        match &self.identity {
+            _ if !is_unlisted && !is_among(wrong_models) => Ok(()),
+            Some(identity) => Err(Error::new(
+                format!("{} is model {}, which the preset `{preset}` does not suit", self.address, excerpt(identity)),
+                "name this model's preset in the profile, or give its own commands and `right_models`",
+            )),
+            None => Err(Error::new(
+                format!("{} does not say which model it is, and the preset `{preset}` suits only some", self.address),
+                "check its cable, its baud rate and its address",
+            )),
         }
-        Ok(())
     }
 
     pub fn describe(&self) -> String {

@@ -1,25 +1,22 @@
-//! `cmd:` instruments: a program that prints amps, or is given `on` or `off`. No shell is involved.
+//! Other programs, and `cmd:` instruments: a program that prints amps, or is given `on` or `off`. No shell is involved.
 
-use std::fs::File;
-use std::io::{Read, Seek, Write};
-use std::process::{Command, Stdio};
+use std::io::{self, Read};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
+use model::encoding::decode_file;
 use model::error::{Error, Result};
+use model::notice::Notifier;
 
-use super::Supply;
-
-const MAX_OUTPUT: u64 = 4096;
+const MAX_OUTPUT: usize = 4096;
 /// A relay board or a smart plug may take a while.
-const SWITCH_TIMEOUT: Duration = Duration::from_secs(10);
-/// `CREATE_NEW_PROCESS_GROUP` and `CREATE_NO_WINDOW`.
-#[cfg(windows)]
-const OWN_GROUP_AND_HIDDEN_CONSOLE: u32 = 0x0000_0200 | 0x0800_0000;
+pub(super) const SWITCH_TIMEOUT: Duration = Duration::from_secs(10);
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Program {
-    pub name: String,
-    arguments: Vec<String>,
+    pub name: std::ffi::OsString,
+    pub arguments: Vec<String>,
 }
 
 impl Program {
@@ -32,28 +29,41 @@ impl Program {
         let (name, arguments) = words.split_first().ok_or_else(|| {
             Error::new("cmd: needs a program, with its quotes closed", "write \"cmd:python3 meter.py\"")
         })?;
-        Ok(Self { name: name.clone(), arguments: arguments.into() })
+        Ok(Self { name: name.into(), arguments: arguments.into() })
     }
 
     pub fn describe(&self) -> String {
-        format!("cmd:{} {}", self.name, self.arguments.join(" ")).trim_end().into()
+        format!("cmd:{} {}", self.name.display(), self.arguments.join(" ")).trim_end().into()
     }
 
-    /// The outer error is a program that cannot be started; the inner, one that failed.
-    pub fn run(&self, argument: Option<&str>, timeout: Duration) -> Result<Result<String>> {
-        let fault = |what: String| Error::new(format!("`{}` {what}", self.name), "run it by hand to see why");
-        // Files, not pipes or our terminal: neither much output, a lingering child nor a closed window gets in the way.
-        let (output, complaints) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    /// Starts it where neither Ctrl-C, a closed window nor the end of our process group reaches it.
+    pub(super) fn spawn_apart(&self, set_up: impl FnOnce(&mut Command) -> &mut Command) -> io::Result<Child> {
         let mut command = Command::new(&self.name);
-        command.args(&self.arguments).args(argument).stdin(Stdio::null()).stdout(output.try_clone()?);
-        command.stderr(complaints.try_clone()?);
-        // Neither Ctrl-C nor closing our window may kill the program that is switching the supply off.
+        set_up(command.args(&self.arguments));
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         #[cfg(windows)]
-        std::os::windows::process::CommandExt::creation_flags(&mut command, OWN_GROUP_AND_HIDDEN_CONSOLE);
-        let mut child = command.spawn().map_err(|error| fault(format!("cannot be started: {error}")))?;
+        {
+            use std::os::windows::process::CommandExt;
 
+            const NEW_GROUP_AND_NO_WINDOW: u32 = 0x0000_0200 | 0x0800_0000;
+            const BREAKAWAY_FROM_JOB: u32 = 0x0100_0000;
+            // A job may end all its processes at once, and may forbid leaving it.
+            if let Ok(child) = command.creation_flags(NEW_GROUP_AND_NO_WINDOW | BREAKAWAY_FROM_JOB).spawn() {
+                return Ok(child);
+            }
+            command.creation_flags(NEW_GROUP_AND_NO_WINDOW);
+        }
+        command.spawn()
+    }
+
+    /// Gives what it printed. The outer error is a program that cannot be started; the inner, one that failed.
+    pub fn run(&self, argument: Option<&str>, timeout: Duration, notifier: &Notifier) -> Result<Result<String>> {
+        let fault = |what: String| Error::new(format!("`{}` {what}", self.name.display()), "run it by hand to see why");
+        let mut child = self
+            .spawn_apart(|it| it.args(argument).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()))
+            .map_err(|error| fault(format!("cannot be started: {error}")))?;
+        let (output, complaints) = (drain(child.stdout.take()), drain(child.stderr.take()));
         let deadline = Instant::now() + timeout;
         while child.try_wait()?.is_none() {
             if Instant::now() > deadline {
@@ -62,33 +72,41 @@ impl Program {
             }
             std::thread::sleep(Duration::from_millis(1));
         }
-        let (status, bytes) = (child.wait()?, start_of(output)?);
-        let _ = std::io::stderr().write_all(&start_of(complaints)?);
-        Ok(if status.success() {
-            Ok(model::encoding::decode_file(&bytes))
-        } else {
-            Err(fault(format!("failed ({status})")))
-        })
+        let status = child.wait()?;
+        // Only a meter's output matters enough to wait for.
+        let patience = if argument.is_none() && status.success() { timeout } else { Duration::ZERO };
+        let (output, complaints) = (collect(&output, patience), collect(&complaints, Duration::ZERO));
+        if !complaints.trim().is_empty() {
+            notifier.warn(format_args!("`{}` says: {}", self.name.display(), complaints.trim()));
+        }
+        Ok(if status.success() { Ok(output) } else { Err(fault(format!("failed ({status})"))) })
+    }
+
+    pub(super) fn switch(&self, on: bool, notifier: &Notifier) -> Result<()> {
+        self.run(Some(if on { "on" } else { "off" }), SWITCH_TIMEOUT, notifier)?.map(drop)
     }
 }
 
-fn start_of(mut file: File) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    file.rewind().and_then(|()| file.take(MAX_OUTPUT).read_to_end(&mut bytes))?;
-    Ok(bytes)
+/// Empties a pipe on a thread of its own and passes on its start, so that no disk, terminal or flood holds a program up.
+fn drain(pipe: Option<impl Read + Send + 'static>) -> Receiver<Vec<u8>> {
+    let (sender, pieces) = mpsc::channel();
+    std::thread::spawn(move || {
+        let (mut buffer, mut room, mut pipe) = ([0; MAX_OUTPUT], MAX_OUTPUT, pipe?);
+        while let Ok(count @ 1..) = pipe.read(&mut buffer) {
+            if room > 0 {
+                let _ = sender.send(buffer[..count.min(room)].to_vec());
+            }
+            room = room.saturating_sub(count);
+        }
+        Some(())
+    });
+    pieces
 }
 
-impl Supply for Program {
-    fn switch(&mut self, on: bool) -> Result<()> {
-        self.run(Some(if on { "on" } else { "off" }), SWITCH_TIMEOUT)?.map(drop)
-    }
+/// What a program that has ended wrote. A child of its own may keep the pipe open, so quiet ends it too.
+fn collect(pieces: &Receiver<Vec<u8>>, patience: Duration) -> String {
+    const QUIET: Duration = Duration::from_millis(25);
 
-    fn is_on(&mut self) -> Result<Option<bool>> {
-        Ok(None)
-    }
-
-    /// Its exit status is its word.
-    fn confirms(&self) -> bool {
-        true
-    }
+    let first = pieces.recv_timeout(patience.max(QUIET)).ok();
+    decode_file(&std::iter::successors(first, |_| pieces.recv_timeout(QUIET).ok()).flatten().collect::<Vec<_>>())
 }

@@ -1,6 +1,6 @@
 //! A real supply or load on a connection.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use model::encoding::decode;
 use model::error::Result;
@@ -14,6 +14,7 @@ use super::{Probe, Query, Setting, Supply, Trip, Voltage, VoltsWatch, reply};
 use crate::link::Clock;
 
 const SETTLE: Duration = Duration::from_millis(50);
+const FEED_INTERVAL: Duration = Duration::from_secs(2);
 const SPARE_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct RealSupply {
@@ -22,14 +23,17 @@ pub struct RealSupply {
     commands: SupplyCommands,
     probes: Vec<Probe>,
     volts: Option<Polling<VoltsWatch, Voltage>>,
-    is_timer_running: bool,
+    /// Keeps the watchdog from firing while we live.
+    feeder: Option<Polling<bool, ()>>,
+    /// The timer and the watchdog, while they are on.
+    countdowns: Vec<Setting>,
 }
 
 fn unit(setting: Setting) -> &'static str {
     match setting {
         Setting::Voltage | Setting::VoltageLimit => "V",
         Setting::Current => "A",
-        Setting::Timer => "s",
+        Setting::Timer | Setting::Watchdog => "s",
     }
 }
 
@@ -39,6 +43,7 @@ fn set_point(commands: &SupplyCommands, setting: Setting) -> &SetPoint {
         Setting::Current => &commands.current,
         Setting::VoltageLimit => &commands.voltage_limit,
         Setting::Timer => &commands.timer,
+        Setting::Watchdog => &commands.watchdog,
     }
 }
 
@@ -87,24 +92,36 @@ impl RealSupply {
         );
         let takes = clock.now() - asked;
 
-        let SupplyCommands { voltage, current, voltage_limit, timer, .. } = &mut commands;
-        for (setting, point) in Setting::ALL.into_iter().zip([voltage, current, voltage_limit, timer]) {
+        let SupplyCommands { voltage, current, voltage_limit, timer, watchdog, .. } = &mut commands;
+        for (setting, point) in Setting::ALL.into_iter().zip([voltage, current, voltage_limit, timer, watchdog]) {
             let read = |query: &Command, reply: &[u8]| reply::number(query, reply, unit(setting));
             let (probe, _) = line.probe(Query::Setting(setting), &mut point.get, read);
-            // Any supply can be set, but one that does not know the query of a limit or a timer has none.
-            if matches!(setting, Setting::VoltageLimit | Setting::Timer)
+            // Any supply can be set, but one that does not know the query of a limit or a countdown has none.
+            if !matches!(setting, Setting::Voltage | Setting::Current)
                 && !probe.is_answered
                 && !probe.command.is_empty()
             {
                 point.set.clear();
             }
-            probes.push(probe);
+            // Most supplies have no watchdog, which is no fault of theirs.
+            probes.extend(Some(probe).filter(|probe| setting != Setting::Watchdog || !probe.command.is_empty()));
         }
         // Our unknown queries have left errors behind.
         line.take_error(commands.connection.errors.as_ref());
         drop(line);
         let volts = commands.read_voltage.clone().map(|query| poll_volts(shared.clone(), query, takes, max_gap, clock));
-        Ok(Self { line: shared, commands, probes, volts, is_timer_running: false })
+        let feeder = (!commands.watchdog.set.is_empty()).then(|| feed_watchdog(shared.clone(), &commands));
+        Ok(Self { line: shared, commands, probes, volts, feeder, countdowns: Vec::new() })
+    }
+
+    /// Takes over a supply that is already set up and probed.
+    pub fn inherit(line: Line, commands: SupplyCommands) -> Self {
+        let (probes, volts, feeder, countdowns) = Default::default();
+        Self { line: Shared::new(line.into()), commands, probes, volts, feeder, countdowns }
+    }
+
+    pub fn commands(&self) -> &SupplyCommands {
+        &self.commands
     }
 
     fn send_all(&self, commands: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
@@ -112,7 +129,12 @@ impl RealSupply {
     }
 
     fn try_switch(&mut self, on: bool) -> Result<()> {
-        self.send_all(if on { &self.commands.on } else { &self.commands.off })?;
+        let mut line = self.line.lock();
+        if on { &self.commands.on } else { &self.commands.off }.iter().try_for_each(|command| line.send(command))?;
+        if self.commands.state.is_none() {
+            return line.ping();
+        }
+        drop(line);
         for _ in 0..6 {
             if self.is_on()? != Some(!on) {
                 return Ok(());
@@ -124,6 +146,22 @@ impl RealSupply {
             line.take_error(self.commands.connection.errors.as_ref()).map(|error| format!(" ({})", excerpt(&error)));
         Err(line.fault(&format!("stays {}{}", if on { "off" } else { "on" }, why.unwrap_or_default())))
     }
+}
+
+/// Any command feeds a watchdog.
+fn feed_watchdog(shared: Shared, commands: &SupplyCommands) -> Polling<bool, ()> {
+    let (query, mut fed) = (commands.watchdog.get.clone().or(commands.state.clone()), Instant::now());
+    Polling::new(move |is_running: bool| {
+        if is_running && fed.elapsed() >= FEED_INTERVAL {
+            fed = Instant::now();
+            let mut line = shared.lock();
+            let _ = match &query {
+                Some(query) => line.query(&query.text).is_ok(),
+                None => line.is_reachable(),
+            };
+        }
+        None
+    })
 }
 
 /// `takes` is how long one reading took.
@@ -174,6 +212,10 @@ impl Supply for RealSupply {
         self.commands.state.is_some()
     }
 
+    fn is_reachable(&mut self) -> bool {
+        if self.confirms() { self.is_on().is_ok() } else { self.line.lock().is_reachable() }
+    }
+
     fn probes(&self) -> Vec<Probe> {
         self.probes.clone()
     }
@@ -206,19 +248,21 @@ impl Supply for RealSupply {
     }
 
     fn send_setting(&mut self, setting: Setting, value: f64) -> Result<()> {
-        if setting == Setting::Timer && !self.commands.timer_off.is_empty() {
-            self.is_timer_running = value > 0.0;
-            if !self.is_timer_running {
-                return self.send_all(&self.commands.timer_off);
-            }
+        self.countdowns.retain(|&running| running != setting);
+        self.countdowns.extend(Some(setting).filter(|_| setting.is_countdown() && value > 0.0));
+        self.feeder.iter().for_each(|feeder| feeder.want(self.countdowns.contains(&Setting::Watchdog)));
+        let point = set_point(&self.commands, setting);
+        if value == 0.0 && !point.off.is_empty() {
+            return self.send_all(&point.off);
         }
-        self.send_all(set_point(&self.commands, setting).set.iter().map(|command| command.with_value(value)))
+        self.send_all(point.set.iter().map(|command| command.with_value(value)))
     }
 
     fn setting(&mut self, setting: Setting) -> Result<Option<f64>> {
-        // Such a timer keeps its time while it is off.
-        let is_idle = setting == Setting::Timer && !self.commands.timer_off.is_empty() && !self.is_timer_running;
-        let query = set_point(&self.commands, setting).get.as_ref().filter(|_| !is_idle);
+        // A countdown with a switch of its own keeps its time while it is off.
+        let point = set_point(&self.commands, setting);
+        let is_idle = !point.off.is_empty() && !self.countdowns.contains(&setting);
+        let query = point.get.as_ref().filter(|_| !is_idle);
         query.map(|query| self.line.lock().number(query, unit(setting))).transpose()
     }
 

@@ -57,7 +57,7 @@ pub enum SetUp {
 }
 
 /// What can be set on a supply. The units are V, A and s.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Setting {
     Voltage,
     Current,
@@ -65,10 +65,16 @@ pub enum Setting {
     VoltageLimit,
     /// The time from switching on after which the supply goes off by itself. Zero is no timer.
     Timer,
+    /// The time without a command after which the supply goes off by itself. Zero is no watchdog.
+    Watchdog,
 }
 
 impl Setting {
-    pub const ALL: [Self; 4] = [Self::Voltage, Self::Current, Self::VoltageLimit, Self::Timer];
+    pub const ALL: [Self; 5] = [Self::Voltage, Self::Current, Self::VoltageLimit, Self::Timer, Self::Watchdog];
+
+    pub fn is_countdown(self) -> bool {
+        matches!(self, Self::Timer | Self::Watchdog)
+    }
 
     pub fn name(self) -> Text {
         match self {
@@ -76,6 +82,7 @@ impl Setting {
             Self::Current => text!("current set point", "电流设定值"),
             Self::VoltageLimit => text!("over-voltage limit", "过压保护值"),
             Self::Timer => text!("timer", "定时器"),
+            Self::Watchdog => text!("watchdog", "通信看门狗"),
         }
     }
 }
@@ -169,6 +176,11 @@ pub trait Supply {
 
     /// Whether a switch that succeeds is known to have happened.
     fn confirms(&self) -> bool;
+
+    /// After a failure: whether it is there and has refused, or is away.
+    fn is_reachable(&mut self) -> bool {
+        true
+    }
 
     fn probes(&self) -> Vec<Probe> {
         Vec::new()

@@ -3,7 +3,7 @@
 use model::text::{Text, text};
 
 /// From best to worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum State {
     Good,
@@ -25,9 +25,9 @@ impl State {
     }
 }
 
-#[derive(Clone, Debug, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Check {
-    pub name: &'static str,
+    pub name: String,
     pub title: Text,
     pub state: State,
     pub found: Text,
@@ -36,8 +36,8 @@ pub struct Check {
 }
 
 impl Check {
-    pub fn new(name: &'static str, title: Text, state: State, found: Text) -> Self {
-        Self { name, title, state, found, advice: None }
+    pub fn new(name: &str, title: Text, state: State, found: Text) -> Self {
+        Self { name: name.into(), title, state, found, advice: None }
     }
 
     /// A check that is good needs no advice, and keeps none.

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use model::dialogue::Dialogue;
 use model::error::Result;
 use model::mismatch::Kind;
 use model::product::Product;
@@ -14,27 +15,52 @@ use super::shrink::Shrinker;
 use super::trial::Trials;
 use crate::checks::{self, State};
 use crate::conclusion;
+use crate::conclusion::Conclusion;
 use crate::observation::Observation;
-use crate::record::Conclusion;
 use crate::rig::{BenchResult, Duty, Rig, Shutdown};
-use crate::verdict::{self, Outcome, Verdict};
+use crate::verdict::{self, Outcome, Retraction, Verdict};
 
+#[derive(Clone)]
+pub enum Cases {
+    /// So many, which follow from the seed. They are made as they are needed.
+    Generated(usize),
+    Given(Vec<FuzzCase>),
+}
+
+/// Takes a finding as it is seen, and again when it is final. The supply is off, so it may wait for a disk.
+pub type Save<'a> = &'a mut dyn FnMut(&Finding, bool);
+
+#[derive(Clone)]
 pub struct Plan {
     pub device: Side,
     pub seed: u64,
-    pub cases: Vec<FuzzCase>,
+    pub cases: Cases,
     pub max_findings: usize,
     /// The cases are a saved finding: they start fresh, and are not shrunk again.
     pub is_replay: bool,
 }
 
 impl Plan {
+    pub fn count(&self) -> usize {
+        match &self.cases {
+            Cases::Generated(count) => *count,
+            Cases::Given(cases) => cases.len(),
+        }
+    }
+
+    pub fn cases(&self, dialogue: &dyn Dialogue) -> Box<dyn Iterator<Item = FuzzCase> + '_> {
+        match &self.cases {
+            Cases::Generated(count) => Box::new(generate::cases(dialogue.ideas(self.device), self.seed).take(*count)),
+            Cases::Given(cases) => Box::new(cases.iter().cloned()),
+        }
+    }
+
     /// Fails unless the controls and every case can be played in this protocol.
     pub fn check(&self, product: &Product) -> Result<()> {
         let dialogue = product.dialogue()?;
         dialogue.check_pair()?;
         dialogue.source(self.device.other(), &product.profile)?;
-        self.cases.iter().try_for_each(|case| case.describe(&*dialogue).map(drop))
+        self.cases(&*dialogue).try_for_each(|case| case.describe(&*dialogue).map(drop))
     }
 
     pub fn duty(&self) -> Duty {
@@ -43,37 +69,38 @@ impl Plan {
 
     pub fn expected_time(&self, rig: &mut Rig, product: &Product) -> Result<Duration> {
         let each = Trials::new(rig, self.device, product)?.time_per_case();
-        Ok(each.mul_f64(self.cases.len() as f64) + 2 * rig.test.silence)
+        Ok(each.mul_f64(self.count() as f64) + 2 * rig.test.silence)
     }
 }
 
 #[derive(Default)]
 pub struct Results {
-    outcomes: Vec<Outcome>,
+    /// Why the first case that showed nothing did so.
+    first_doubt: Option<Text>,
     pub findings: Vec<Finding>,
     pub cases_run: usize,
     trouble: Option<Text>,
-    /// Why the description allows no pass.
-    gap: Option<Text>,
+    /// Why the run cannot pass, whatever its cases show.
+    pub shortfall: Option<Text>,
 }
 
-struct Campaign<'a, T> {
+struct Campaign<'a> {
     trials: Trials<'a>,
     plan: &'a Plan,
     results: Results,
-    tell: T,
+    save: Save<'a>,
 }
 
-pub fn run(rig: &mut Rig, plan: &Plan, product: &Product, tell: impl Fn(&Outcome)) -> Result<Results> {
+pub fn run(rig: &mut Rig, plan: &Plan, product: &Product, save: Save) -> Result<Results> {
     checks::open(rig, plan.duty());
     let mut campaign =
-        Campaign { trials: Trials::new(rig, plan.device, product)?, plan, results: Results::default(), tell };
+        Campaign { trials: Trials::new(rig, plan.device, product)?, plan, results: Results::default(), save };
     campaign.results.trouble = campaign.run().err();
-    campaign.results.gap = campaign.trials.dialogue.assumptions(plan.device).gap;
+    campaign.results.shortfall = campaign.trials.dialogue.assumptions(plan.device).gap;
     Ok(campaign.results)
 }
 
-impl<T: Fn(&Outcome)> Campaign<'_, T> {
+impl Campaign<'_> {
     fn run(&mut self) -> BenchResult<()> {
         self.trials.rig.check_halted()?;
         self.trials.reset()?;
@@ -81,7 +108,7 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
             return Ok(());
         }
         self.trials.reset()?;
-        if self.control(true)? || self.case(&generate::silence())? {
+        if self.control(true)? || self.case(&FuzzCase { name: "silence-after".into(), ..generate::silence() })? {
             return Ok(());
         }
         self.trials.history.clear();
@@ -92,11 +119,18 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
         if self.plan.is_replay {
             self.trials.reset()?;
         }
-        let count = self.plan.cases.len();
-        for (index, case) in self.plan.cases.iter().enumerate() {
-            let (now, left) = (self.trials.rig.now(), self.trials.time_per_case().mul_f64((count - index) as f64));
-            self.trials.rig.progress.begin((index, count), &model::phrases::printable(&case.name), now, left);
+        let (plan, count) = (self.plan, self.plan.count());
+        for (index, case) in plan.cases(&*self.trials.dialogue).enumerate() {
+            let case = &case;
+            self.trials.rig.log.progress(
+                (index, count),
+                &case.name,
+                self.trials.time_per_case().mul_f64((count - index) as f64),
+            );
             self.results.cases_run += 1;
+            if self.trials.rig.is_timer_running_out() {
+                self.trials.reset()?;
+            }
             // The cases of a saved finding follow each other as they did when it was confirmed.
             let is_last = index + 1 == count;
             if self.case(case)? || (is_last || !self.plan.is_replay) && self.control(is_last)? {
@@ -113,26 +147,19 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
         case.describe(&*self.trials.dialogue).unwrap_or_else(|_| case.name.clone())
     }
 
-    fn record(&mut self, case: &FuzzCase, kind: Kind, verdict: Verdict, reason: Text, mut seen: Observation) {
+    fn record(&mut self, case: &FuzzCase, kind: Kind, verdict: Verdict, reason: Text, seen: Observation) {
         let expected = if kind == Kind::Control {
             text!("It works as before.", "工作正常。")
         } else {
             text!("No current beyond what a valid recognition allows.", "电流不超过有效互认所允许的值。")
         };
-        // The recording has the traffic; a long run's would not fit in memory.
-        if verdict != Verdict::Fail && kind != Kind::Control {
-            seen.trace.traffic = Vec::new();
+        let (name, sent, limit) = (case.name.clone(), Text::untranslated(self.words(case)), self.trials.rig.test.amps);
+        let outcome = Outcome { name, kind, sent, expected, limit, verdict, reason, seen };
+        if verdict == Verdict::Inconclusive {
+            self.results.first_doubt.get_or_insert_with(|| outcome.named_reason());
         }
-        let is_repeat =
-            self.results.outcomes.iter().take(1).any(|first| first.name == case.name && *case == generate::silence());
-        let name = if is_repeat { "silence-after".into() } else { case.name.clone() };
-        let (words, limit) = (self.words(case), self.trials.rig.test.amps);
-        let outcome = Outcome { name, kind, sent: text!("{words}", "{words}"), expected, limit, verdict, reason, seen };
-        if verdict == Verdict::Fail || verdict == Verdict::Inconclusive && self.trials.rig.has_meter() {
-            self.trials.rig.progress.clear();
-            (self.tell)(&outcome);
-        }
-        self.results.outcomes.push(outcome);
+        let is_told = verdict == Verdict::Fail || verdict == Verdict::Inconclusive && self.trials.rig.has_meter();
+        self.trials.rig.report(&outcome, is_told);
     }
 
     /// Whether it gave a finding.
@@ -159,13 +186,11 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
         Ok(false)
     }
 
-    /// Whether it gave a finding. The readings of a good control that is not listed go with the next case.
+    /// Whether it gave a finding.
     fn control(&mut self, is_listed: bool) -> BenchResult<bool> {
         let has_worked = self.trials.habits.onset.is_some();
         let (mut seen, symptom) = self.trials.patient_control()?;
-        if is_listed || symptom.is_some() {
-            seen.trace = self.trials.rig.take_trace();
-        }
+        seen.trace = self.trials.rig.take_trace();
         match symptom {
             Some(Symptom::Hang) if !has_worked => {
                 let doubt = text!(
@@ -192,17 +217,20 @@ impl<T: Fn(&Outcome)> Campaign<'_, T> {
     fn investigate(&mut self, case: &FuzzCase, symptom: Symptom, seen: Observation) -> BenchResult<()> {
         let history = std::mem::take(&mut self.trials.history);
         let history = if history.is_empty() { vec![case.clone()] } else { history };
+        let Plan { device, seed, is_replay, .. } = *self.plan;
+        // Shrinking takes minutes, in which the run may be killed.
+        let off = self.trials.rig.power(false);
+        if !is_replay {
+            (self.save)(&Finding::new(device, symptom, seed, false, history.clone()), false);
+        }
         let mut shrinker = Shrinker::new(|cases: &[FuzzCase]| self.trials.reproduces(cases, symptom));
-        let shrunk = if self.plan.is_replay { Ok(()) } else { shrinker.run(&history) };
+        let shrunk = if is_replay || off.is_err() { off } else { shrinker.run(&history) };
         let best = shrinker.best;
         let ended = shrunk.and(self.trials.rig.power(false));
-        let finding = Finding::new(
-            self.plan.device,
-            symptom,
-            self.plan.seed,
-            best.is_some() || self.plan.is_replay,
-            best.unwrap_or(history),
-        );
+        let finding = Finding::new(device, symptom, seed, best.is_some() || is_replay, best.unwrap_or(history));
+        if !is_replay {
+            (self.save)(&finding, true);
+        }
         self.record(case, Kind::Required, Verdict::Fail, describe(&finding, &seen, |case| self.words(case)), seen);
         self.results.findings.push(finding);
         ended
@@ -223,33 +251,26 @@ fn describe(finding: &Finding, seen: &Observation, words: impl Fn(&FuzzCase) -> 
     symptom.then(&match finding.confirmed {
         true => text!("It repeats with {cause}.", "可由以下用例复现：{cause}。"),
         false => text!(
-            "It could not be repeated; all {count} cases before it are saved.",
-            "未能复现；已保存此前的全部 {count} 个用例。"
+            "It could not be repeated; the {count} cases before it are saved.",
+            "未能复现；已保存此前的 {count} 个用例。"
         ),
     })
 }
 
 impl Results {
-    /// Shuts the bench down and gives the verdict, with the outcomes moved into it.
+    /// Shuts the bench down and gives the verdict.
     pub fn conclude(&mut self, rig: &mut Rig) -> Conclusion {
-        let shutdown = rig.shut_down();
-        let (checks, trace) = (rig.checks.clone(), rig.take_trace());
-        self.outcomes.last_mut().into_iter().for_each(|last| last.seen.trace.readings.extend(&trace.readings));
-        let (verdict, reason) = match conclusion::withdraw_failures(&mut self.outcomes, &checks) {
+        let (shutdown, checks) = (rig.shut_down(), rig.checks.clone());
+        let unusable = conclusion::bench_is(State::Unusable, &checks);
+        let retraction = unusable.as_ref().map(|_| Retraction::UnusableBench);
+        let (verdict, reason) = match unusable {
             Some(fault) => {
                 self.findings.clear();
                 (Verdict::Inconclusive, fault.then(&shutdown.doubt().unwrap_or_default()))
             }
             None => self.verdict(rig, &shutdown),
         };
-        Conclusion {
-            verdict,
-            reason,
-            outcomes: std::mem::take(&mut self.outcomes),
-            checks,
-            shutdown,
-            survey: Default::default(),
-        }
+        Conclusion { verdict, reason, outcomes: Vec::new(), retraction, checks, shutdown, survey: Default::default() }
     }
 
     fn verdict(&self, rig: &Rig, shutdown: &Shutdown) -> (Verdict, Text) {
@@ -264,9 +285,9 @@ impl Results {
             "No hang in {cases} cases. Without a meter, only hangs can be seen.",
             "{cases} 个用例中未发现死机。没有电流表时只能发现死机。"
         );
-        let unsure = self.outcomes.iter().find(|outcome| outcome.verdict == Verdict::Inconclusive);
+
         let doubt = conclusion::bench_is(State::Poor, &rig.checks).or(self.trouble.clone()).or(left_on);
-        match doubt.or((!rig.has_meter()).then_some(blind)).or(unsure.map(Outcome::named_reason)).or(self.gap.clone()) {
+        match doubt.or((!rig.has_meter()).then_some(blind)).or(self.first_doubt.clone()).or(self.shortfall.clone()) {
             Some(doubt) => (Verdict::Inconclusive, doubt),
             None => (Verdict::Pass, text!("No finding in {cases} cases.", "{cases} 个用例中未发现问题。")),
         }

@@ -2,6 +2,7 @@
 
 mod campaign;
 pub mod case;
+mod files;
 pub mod generate;
 mod player;
 mod recover;
@@ -10,4 +11,5 @@ mod shrink;
 mod tests;
 mod trial;
 
-pub use campaign::{Plan, run};
+pub use campaign::{Cases, Plan, Save, run};
+pub use files::FindingFiles;

@@ -5,7 +5,7 @@ use model::dialogue::Ideas;
 use model::side::Side;
 use model::tamper::{Edit, Step, Target};
 
-use super::campaign::{self, Plan, Results};
+use super::campaign::{self, Cases, Plan, Results};
 use super::case::{Finding, FuzzCase, Symptom};
 use super::generate;
 use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
@@ -18,10 +18,10 @@ fn ideas(device: Side) -> Ideas {
 
 fn run(device: &str, seed: u64, cases: impl FnOnce(Side) -> Vec<FuzzCase>, is_replay: bool) -> (Verdict, Results) {
     let (spec, product): (Spec, _) = (device.parse().unwrap(), product(FAST));
-    let plan = Plan { device: spec.side, seed, cases: cases(spec.side), max_findings: 1, is_replay };
+    let plan = Plan { device: spec.side, seed, cases: Cases::Given(cases(spec.side)), max_findings: 1, is_replay };
     let mut rig = Bench::new(spec, &product, Clock::simulated()).unwrap().rig(&product);
     plan.check(&product).unwrap();
-    let mut results = campaign::run(&mut rig, &plan, &product, |_| {}).unwrap();
+    let mut results = campaign::run(&mut rig, &plan, &product, &mut |_, _| {}).unwrap();
     (results.conclude(&mut rig).verdict, results)
 }
 

@@ -23,6 +23,9 @@ use crate::rig::{BenchResult, Rig};
 use crate::stimuli::{self, Waker};
 use crate::verdict::sentence;
 
+/// A finding that needs more cases than this could not be shrunk, or read back from its file.
+const HISTORY_KEPT: usize = 500;
+
 pub struct Trials<'a> {
     pub rig: &'a mut Rig,
     pub dialogue: Arc<dyn Dialogue>,
@@ -173,7 +176,7 @@ impl<'a> Trials<'a> {
             _ if step.after > 0 => pace.release_time() + pace.period * step.after.into(),
             _ => Duration::ZERO,
         });
-        let is_silence = *case == silence();
+        let is_silence = case.name.starts_with(&silence().name) && case.steps == silence().steps;
         let time = if is_silence { test.silence } else { self.watch_time() + extra.max().unwrap_or_default() };
         let mut trial = self.start(case)?;
         self.play(&mut trial, |now, trial| {
@@ -183,6 +186,9 @@ impl<'a> Trials<'a> {
         })?;
         if let Some(ready) = trial.ready.filter(|_| is_silence) {
             self.habits.boot = self.habits.boot.max(ready.saturating_sub(trial.seen.powered));
+        }
+        if self.history.len() == HISTORY_KEPT {
+            self.history.remove(0);
         }
         self.history.push(case.clone());
         let doubt = self.player.doubt();

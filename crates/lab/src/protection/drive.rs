@@ -7,11 +7,12 @@ use model::actor::Actor;
 use model::text::{Text, text};
 
 use super::clauses::Must;
-use super::course::{Course, Thinned};
+use super::course::Course;
 use super::plan::{LONGEST, Plan, SetPoints, TIME_TO_ACT};
-use super::{Log, settings};
+use super::settings;
 use crate::observation::Observation;
 use crate::rig::{BenchResult, Rig};
+use crate::thinned::Thinned;
 
 /// The tolerance of the tightest clause on a voltage.
 pub const VOLTAGE_TOLERANCE: f64 = 0.002;
@@ -56,7 +57,7 @@ pub struct Drive<'a> {
     /// When the pack last sent a valid frame, and its longest pause between two.
     pub last_frame: Option<Duration>,
     pub longest_pause: Duration,
-    log: Log<'a>,
+
     amps: Thinned,
     volts: Thinned,
     /// When each instrument last gave a reading.
@@ -64,7 +65,7 @@ pub struct Drive<'a> {
 }
 
 impl<'a> Drive<'a> {
-    pub fn new(rig: &'a mut Rig, plan: &'a Plan, log: Log<'a>) -> Self {
+    pub fn new(rig: &'a mut Rig, plan: &'a Plan) -> Self {
         let (now, course) = (rig.now(), Course::new(plan.is_charging(), rig.gauge.lag()));
         let (seen, (amps, volts)) = (Observation { begun: now, ..Observation::default() }, Default::default());
         Self {
@@ -78,7 +79,6 @@ impl<'a> Drive<'a> {
             last_sent: now,
             last_frame: None,
             longest_pause: Duration::ZERO,
-            log,
             amps,
             volts,
             heard: [now; 2],
@@ -98,7 +98,7 @@ impl<'a> Drive<'a> {
 
     /// What is kept of the readings, for the report.
     pub fn into_observation(mut self) -> Observation {
-        (self.seen.trace.readings, self.seen.voltages) = (self.amps.0, self.volts.0);
+        (self.seen.trace.readings, self.seen.voltages) = (self.amps, self.volts.0);
         self.seen
     }
 
@@ -240,7 +240,7 @@ impl<'a> Drive<'a> {
             (self.terminals, self.heard[1]) = (Some(volts), reading.at);
         }
         let trace = self.rig.take_trace();
-        trace.readings.iter().try_for_each(|&(at, amps)| (self.log)(at, amps, self.terminals))?;
+
         self.last_sent =
             trace.traffic.iter().rfind(|record| record.is_ours()).map_or(self.last_sent, |record| record.time);
         for record in trace.traffic.iter().filter(|record| !record.is_ours() && record.message.is_some()) {

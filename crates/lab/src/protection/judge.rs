@@ -9,7 +9,7 @@ use super::clauses::Must;
 use super::drive::{CURRENT_TOLERANCE, Drive, End, VOLTAGE_TOLERANCE};
 use super::plan::TIME_TO_ACT;
 use crate::observation::Acted;
-use crate::operator::{Prompt, Task, yes_or_no};
+use crate::operator::{Form, Prompt, Task};
 use crate::rig::BenchResult;
 use crate::verdict::Verdict;
 
@@ -80,16 +80,8 @@ impl Drive<'_> {
                 "有电流期间电池组的最低电压是多少（V）？"
             ),
         };
-        let read = |typed: &str| {
-            typed
-                .trim()
-                .trim_end_matches(['V', 'v'])
-                .trim()
-                .parse()
-                .ok()
-                .filter(|volts: &f64| volts.is_finite() && *volts > 0.0)
-        };
-        let volts = self.rig.ask(&mut Silence, &Prompt(Task::ReadMeter, question), read)?;
+
+        let volts = self.rig.ask_number(&mut Silence, &Prompt(Task::ReadMeter, question), Form::Volts)?;
         (self.course.volts, self.course.at_most) = (Some(volts), Some(volts));
         let must = self.plan.clause.must;
         Ok(match must {
@@ -104,7 +96,7 @@ impl Drive<'_> {
     fn was_stopped_by_hand(&mut self) -> BenchResult<bool> {
         let question =
             text!("Did you switch off before you were asked to? (y/n)", "您是否在收到提示之前已自行关闭输出？(y/n)");
-        self.rig.ask(&mut Silence, &Prompt(Task::TellOfSwitchingOff, question), yes_or_no)
+        self.rig.confirm(&Prompt(Task::TellOfSwitchingOff, question), Form::YesOrNo)
     }
 
     pub fn judge(&mut self, end: End) -> Judged {

@@ -13,24 +13,19 @@ use std::time::Duration;
 use clauses::Must;
 use drive::Drive;
 use hardware::instruments::{Instrument, VoltsWatch};
-use model::actor::Silence;
 use model::mismatch::{Expect, Kind};
 use model::text::{Text, text};
 pub use plan::Plan;
 
 use super::case::{Case, Preparation};
 use super::checks;
-use super::conclusion::Terms;
+use super::conclusion::{Conclusion, Terms};
 use super::observation::{Observation, Validity};
-use super::operator::{Prompt, Task, damage_question, yes_or_no};
-use super::record::Conclusion;
-use super::rig::{BenchResult, Rig, Shutdown, supply_failed};
+use super::operator::{Form, Prompt, Task, damage_question};
+use super::rig::{BenchResult, Rig};
 use super::runner::Runner;
 use super::suites::climate;
 use super::verdict::{self, Outcome, Verdict};
-
-/// Takes each reading as it comes: its time, its amps, and the latest voltage at the terminals.
-pub type Log<'a> = &'a mut dyn FnMut(Duration, f64, Option<f64>) -> BenchResult<()>;
 
 /// Puts the bench at its safe settings, or halts the run. Nothing may be switched on before this.
 pub fn prepare(rig: &mut Rig, plan: &Plan) {
@@ -40,7 +35,7 @@ pub fn prepare(rig: &mut Rig, plan: &Plan) {
 }
 
 /// `asks_first` has the operator confirm the state of charge for the first run too.
-pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool, log: Log, mut tell: impl FnMut(&Outcome)) -> Conclusion {
+pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool) -> Conclusion {
     prepare(rig, plan);
     rig.most_amps = rig.most_amps.max(plan.driven.amps);
     if rig.halted.is_none() {
@@ -48,39 +43,37 @@ pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool, log: Log, mut tell: imp
     }
     let (mut runner, mut outcomes) = (Runner::new(rig, None), Vec::<Outcome>::new());
     for run in 0..plan.clause.runs {
-        let (now, left) = (runner.rig.now(), plan.expected_time() * u32::from(plan.clause.runs - run));
+        let left = plan.expected_time() * u32::from(plan.clause.runs - run);
         let name = if run == 0 { plan.clause.suite.to_string() } else { format!("{}-{}", plan.clause.suite, run + 1) };
         if runner.rig.halted.is_none() {
-            runner.rig.progress.begin((run.into(), plan.clause.runs.into()), &name, now, left);
+            runner.rig.log.progress((run.into(), plan.clause.runs.into()), &name, left);
         }
         let mut control = Case { sent: plan.control_sent(), ..plan.control.clone() };
         if run > 0 || asks_first {
             control = control.after(Preparation::Ask(Prompt(Task::Condition(plan.clause.start), plan.start())));
         }
-        let control = logged(runner.run(&control), runner.rig, log);
+        let control = runner.run(&control);
         let is_unlocked = control.verdict == Verdict::Pass;
-        runner.rig.progress.clear();
-        tell(&control);
+        runner.rig.report(&control, true);
         outcomes.push(control);
         if !is_unlocked {
             break;
         }
         let (mut outcome, needs_control) = match plan.clause.must {
-            Must::StayOffHot(soak, _) => (logged(hot(&mut runner, plan, soak), runner.rig, log), true),
-            _ => beyond_limits(&mut runner, plan, name, log),
+            Must::StayOffHot(soak, _) => (hot(&mut runner, plan, soak), true),
+            _ => beyond_limits(&mut runner, plan, name),
         };
         observe(runner.rig, plan, &mut outcome);
         let has_passed = outcome.verdict == Verdict::Pass;
-        runner.rig.progress.clear();
-        tell(&outcome);
+        runner.rig.report(&outcome, true);
         outcomes.push(outcome);
         // A pack that may not protect itself is not driven again.
         if !has_passed {
             break;
         }
         if needs_control && run + 1 == plan.clause.runs {
-            let control = logged(runner.run(&closing_control(plan)), runner.rig, log);
-            tell(&control);
+            let control = runner.run(&closing_control(plan));
+            runner.rig.report(&control, true);
             outcomes.push(control);
         }
     }
@@ -97,12 +90,7 @@ fn closing_control(plan: &Plan) -> Case {
 }
 
 fn conclude(rig: &mut Rig, plan: &Plan, outcomes: Vec<Outcome>) -> Conclusion {
-    let mut shutdown = rig.shut_down();
-    if let Instrument::ByUs(supply, _) = &mut rig.instruments.supply
-        && let Err(error) = supply.make_safe()
-    {
-        shutdown = Shutdown::Failed(supply_failed(error));
-    }
+    let shutdown = rig.shut_down();
     let mut conclusion = Terms::of(rig, shutdown, plan.shortfall.clone()).conclude(outcomes);
     if let Some(last) = conclusion.outcomes.iter().rfind(|outcome| outcome.kind != Kind::Control) {
         conclusion.reason = match conclusion.verdict {
@@ -112,13 +100,6 @@ fn conclude(rig: &mut Rig, plan: &Plan, outcomes: Vec<Outcome>) -> Conclusion {
         };
     }
     conclusion
-}
-
-fn logged(outcome: Outcome, rig: &mut Rig, log: Log) -> Outcome {
-    if let Err(trouble) = outcome.seen.trace.readings.iter().try_for_each(|&(at, amps)| log(at, amps, None)) {
-        rig.halted.get_or_insert(trouble);
-    }
-    outcome
 }
 
 /// The load stays at its safe setting, so this is a case like any other suite's.
@@ -135,12 +116,12 @@ fn hot(runner: &mut Runner, plan: &Plan, soak: Duration) -> Outcome {
 }
 
 /// Also says whether a control must follow.
-fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String, log: Log) -> (Outcome, bool) {
+fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String) -> (Outcome, bool) {
     let Runner { rig, habits, .. } = runner;
     rig.note(format!("case {name}"));
     let (mut waker, limit) = (habits.waker(rig, plan.control.wake.as_deref(), true), rig.test.amps);
     let patience = habits.patience(rig) + 2 * rig.test.hold;
-    let mut drive = Drive::new(rig, plan, log);
+    let mut drive = Drive::new(rig, plan);
     let driven = (plan.control.stimulus)().map_err(|error| verdict::sentence(&error)).and_then(|mut stimulus| {
         warn_the_operator(drive.rig, plan)?;
         let end = drive.run(&mut waker.around(&mut *stimulus), patience)?;
@@ -203,7 +184,7 @@ fn observe(rig: &mut Rig, plan: &Plan, outcome: &mut Outcome) {
         Ok(())
     };
     let answer =
-        waited.and_then(|()| rig.is_attended.then(|| rig.ask(&mut Silence, &damage_question(), yes_or_no)).transpose());
+        waited.and_then(|()| rig.is_attended.then(|| rig.confirm(&damage_question(), Form::YesOrNo)).transpose());
     let (verdict, words) = match answer.clone() {
         Ok(Some(true)) => (Verdict::Fail, verdict::damage_report(true)),
         Ok(Some(false)) => (outcome.verdict, verdict::damage_report(false)),

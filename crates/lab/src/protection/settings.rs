@@ -53,11 +53,9 @@ pub fn prepare(rig: &mut Rig, plan: &Plan) -> BenchResult<()> {
         }
         supply.restore_at_most(Setting::Current, plan.safe.amps);
         plan.safe.volts.into_iter().for_each(|volts| supply.restore_at_most(Setting::Voltage, volts));
-        let timer = (Setting::Timer, Some(plan.longest().as_secs_f64() + TIMER_MARGIN_S));
-        for (setting, value) in [(Setting::VoltageLimit, plan.supply_limit()), timer] {
-            // They are a second line behind our own limits, so a supply without them may still be used.
-            value.map(|value| supply.set(setting, value)).transpose().map_err(supply_failed)?;
-        }
+        // These two are a second line behind our own limits, so a supply without them may still be used.
+        plan.supply_limit().map(|volts| supply.set(Setting::VoltageLimit, volts)).transpose().map_err(supply_failed)?;
+        supply.set_countdown(Setting::Timer, plan.longest().as_secs_f64() + TIMER_MARGIN_S).map_err(supply_failed)?;
         set(rig, plan.driven)?;
     }
     set(rig, plan.safe)

@@ -1,36 +1,39 @@
 //! The lines, the meter, the supply and the operator, worked together on one clock.
 
 mod asking;
+mod log;
 mod power;
-mod progress;
 mod soundness;
 mod trace;
 
 use std::time::Duration;
 
 use capture::pcapng::Recorder;
-use hardware::instruments::{Instrument, Instruments, Voltage, reply};
+use hardware::instruments::{Instrument, Instruments, Voltage};
 use hardware::link::{Clock, Link};
 use live::Tap;
 use live::lines::Lines;
+pub use log::RunLog;
 use model::actor::Actor;
 use model::cancel::CancelToken;
 use model::error::Error;
 use model::mismatch::Wakefulness;
+use model::notice::Severity;
 use model::product::Product;
 use model::profile::Thresholds;
 use model::protocol::Pace;
 use model::stream::Record;
 use model::text::{Text, text};
 pub use power::{Shutdown, supply_failed};
-pub use progress::Progress;
 use soundness::PowerLog;
 pub use trace::Trace;
 
 use super::checks::Check;
 use super::flow::Flow;
 use super::gauge::Gauge;
-use super::operator::{Operator, Prompt, Task};
+use super::operator::{Form, Operator, Prompt, Task};
+use super::record::CaseRecord;
+use super::verdict::{Outcome, Verdict};
 
 /// How soon a reading, an answer or Ctrl-C is noticed.
 const TURN: Duration = Duration::from_millis(10);
@@ -65,7 +68,13 @@ pub struct Rig {
     pub lines: Lines<Trace>,
     operator: Box<dyn Operator>,
     cancel: CancelToken,
-    pub progress: Progress,
+    pub log: RunLog,
+    /// The id of the latest question.
+    questions: u64,
+    /// Takes every reading, beside whichever flow is being watched.
+    pub shadow: Option<Flow>,
+    /// The supply's own timer ends any spell of power after this long.
+    pub timer: Option<Duration>,
     pub test: Thresholds,
     pub pace: Pace,
     pub duty: Duty,
@@ -83,7 +92,7 @@ pub struct Rig {
     rise_time: Option<Duration>,
     /// How often switching off has stopped a current, and whether it has ever failed to.
     cuts: u32,
-    is_deaf: bool,
+    ignores_off: bool,
     /// The readings of the last turn, with their signs.
     fresh: Vec<(Duration, f64)>,
     pub fresh_volts: Vec<Voltage>,
@@ -113,7 +122,10 @@ impl Rig {
             lines: Lines::new(link, clock, product.pace().baud, Tap::new(product.protocol(), Trace::default(), None)),
             operator,
             cancel: CancelToken::default(),
-            progress: Progress::new(false),
+            log: RunLog::default(),
+            questions: 0,
+            shadow: None,
+            timer: None,
             test: product.profile.test,
             pace: product.pace(),
             duty: Duty::default(),
@@ -126,7 +138,7 @@ impl Rig {
             gauge: Gauge::default(),
             highest_volts: 0.0,
             cuts: 0,
-            is_deaf: false,
+            ignores_off: false,
             fresh: Vec::new(),
             fresh_volts: Vec::new(),
             is_attended: false,
@@ -194,14 +206,31 @@ impl Rig {
         if self.cancel.is_cancelled() {
             self.halted.get_or_insert(text!("The run was interrupted.", "试验被中断。"));
         }
+        let supply =
+            if let Instrument::ByUs(supply, _) = &self.instruments.supply { supply.check_in() } else { Ok(()) };
+        if let Err(trouble) = supply.and(self.log.keep_up()) {
+            self.halted.get_or_insert(trouble);
+        }
         self.halted.clone().map_or(Ok(()), Err)
+    }
+
+    /// Puts a case on record. One that `is_told` is an event too, and keeps its evidence.
+    pub fn report(&mut self, outcome: &Outcome, is_told: bool) {
+        self.log.case(CaseRecord::of(outcome, is_told), is_told);
+        if outcome.verdict == Verdict::Fail && !self.has_supply() {
+            let danger = text!(
+                "current is flowing that should not, and only you can switch it off",
+                "出现了不应有的电流，只能由您手动断电"
+            );
+            self.log.notifier.send(Severity::Danger, danger);
+        }
     }
 
     /// One turn on the line and the meter.
     fn turn(&mut self, actor: &mut dyn Actor) -> BenchResult<()> {
         self.check_halted()?;
         let now = self.now();
-        self.progress.tick(now);
+
         self.fresh.clear();
         self.lines.turn(actor, now + self.turn_time).map_err(|error| self.lose_line(&error))?;
         self.take_volts();
@@ -209,7 +238,9 @@ impl Rig {
         for reading in meter.take() {
             let signed = reading.signed()?;
             self.fresh.push((reading.at, signed));
-            self.lines.tap.decoder.consumer.readings.push((reading.at, signed.abs()));
+            self.shadow.iter_mut().for_each(|flow| flow.add(reading.at, signed));
+            self.lines.tap.decoder.consumer.readings.add(reading.at, signed.abs());
+            self.log.reading(reading.at, signed.abs());
         }
         Ok(())
     }
@@ -253,10 +284,13 @@ impl Rig {
                 "What is the highest steady current that the meter showed, in A?",
                 "电流表显示的最大稳定电流是多少（A）？"
             );
-            let amps = self.ask(actor, &Prompt(Task::ReadMeter, question), |typed| reply::amps(typed).ok())?.abs();
+            let amps = self.ask_number(actor, &Prompt(Task::ReadMeter, question), Form::Amps)?.abs();
             let to = self.now();
             flow.set_steady(from, to.max(from + test.hold), amps);
-            self.lines.tap.decoder.consumer.readings.extend([(from, amps), (to, amps)]);
+            for at in [from, to] {
+                self.lines.tap.decoder.consumer.readings.add(at, amps);
+                self.log.reading(at, amps);
+            }
         }
         Ok(())
     }
@@ -280,7 +314,6 @@ impl Rig {
         let mut soaked = self.lines.mark_gap("the soak is not recorded").map_err(|error| self.lose_line(&error));
         self.set_polling(false);
         while let Some(left) = end.checked_sub(self.now()).filter(|left| soaked.is_ok() && !left.is_zero()) {
-            self.progress.tick(self.now());
             soaked = self
                 .lines
                 .listen(left.min(20 * TURN))

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use hardware::instruments::Instrument;
+use hardware::instruments::{Instrument, may_still_be_on};
 use model::actor::{Actor, Silence};
 use model::error::Error;
+use model::notice::Severity;
 use model::text::{Text, text};
 
 use super::soundness::PowerLog;
@@ -15,7 +16,8 @@ use crate::operator::{Prompt, Task};
 use crate::verdict::no_readings;
 
 /// How the supply was left.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Shutdown {
     Confirmed,
     /// It is the operator's, or it cannot be asked.
@@ -34,10 +36,6 @@ impl Shutdown {
 pub fn supply_failed(error: Error) -> Text {
     let cause = error.cause();
     text!("The supply failed: {cause}.", "电源故障：{cause}。")
-}
-
-fn raise_alarm(cause: &str) {
-    eprintln!("DANGER: THE SUPPLY MAY STILL BE ON. {cause}");
 }
 
 fn still_flows() -> Text {
@@ -82,7 +80,7 @@ impl Rig {
                 } else {
                     text!("Switch the supply OFF now.", "请立即关闭电源。")
                 };
-                self.admit(&Prompt(Task::Power(on), words), actor, flow, false)?;
+                self.have_power_applied(&Prompt(Task::Power(on), words), actor, flow, false)?;
                 self.operator_power = Some(on);
                 Ok(())
             }
@@ -101,20 +99,31 @@ impl Rig {
         self.power(false)?;
         self.wait(&mut Silence, time.max(self.pace.release_time() + self.gauge.lag()))?;
         if self.has_supply() && self.reads_meter() {
-            self.stops(&mut Silence, self.test.amps / 2.0, Duration::ZERO)?;
+            self.stops(&mut Silence, self.test.amps / 2.0, Duration::ZERO, None)?;
         }
         Ok(())
     }
 
     /// Whether the current falls to `limit` within one hold, and stays there for `quiet`.
-    fn stops(&mut self, actor: &mut dyn Actor, limit: f64, quiet: Duration) -> BenchResult<bool> {
+    /// Also gives when the meter last showed the value of the reading `before`, if it then showed another.
+    fn stops(
+        &mut self,
+        actor: &mut dyn Actor,
+        limit: f64,
+        quiet: Duration,
+        mut before: Option<(Duration, f64)>,
+    ) -> BenchResult<(bool, Option<Duration>)> {
         let (mut flow, longest) = (self.flow(limit), self.test.hold + quiet + self.gauge.lag());
-        let (from, mut has_stopped) = (self.now(), false);
+        let (from, mut has_stopped, mut last_unchanged) = (self.now(), false, None);
         self.watch(actor, &mut flow, |watch| {
+            for &(at, signed) in watch.readings {
+                let step = before.replace((at, signed.abs())).filter(|before| before.1 != signed.abs());
+                last_unchanged = last_unchanged.or(step.map(|before| before.0));
+            }
             has_stopped = watch.flow.readings > 0 && !watch.flow.is_flowing() && watch.flow.quiet_for(from) >= quiet;
             has_stopped || watch.now >= from + longest
         })?;
-        if flow.readings == 0 { Err(no_readings()) } else { Ok(has_stopped) }
+        if flow.readings == 0 { Err(no_readings()) } else { Ok((has_stopped, last_unchanged)) }
     }
 
     /// Switches off under a current, while `actor` goes on keeping the device's switch closed: only the supply can then stop it.
@@ -129,9 +138,10 @@ impl Rig {
             self.wait(actor, (2 * self.test.max_gap).mul_f64((f64::from(self.cuts) * 0.618).fract()))?;
         }
         self.switch(false, actor, &mut Flow::default())?;
-        let (off, known) = (self.now(), self.trace().readings.len());
-        if !self.stops(actor, self.test.amps, Duration::ZERO)? {
-            self.is_deaf = true;
+        let (off, before) = (self.now(), self.trace().readings.0.last().copied());
+        let (has_stopped, last_unchanged) = self.stops(actor, self.test.amps, Duration::ZERO, before)?;
+        if !has_stopped {
+            self.ignores_off = true;
             // A supply that has obeyed before did not cause the earlier results.
             return if self.cuts == 0 {
                 self.find(checks::deaf(still_flows().then(&checks::only_the_supply(self))))
@@ -140,8 +150,7 @@ impl Rig {
             };
         }
         self.cuts += 1;
-        let step = self.trace().readings[known.saturating_sub(1)..].windows(2).find(|pair| pair[0].1 != pair[1].1);
-        let lag = step.map(|pair| pair[0].0.saturating_sub(off + self.gauge.interval));
+        let lag = last_unchanged.map(|at| at.saturating_sub(off + self.gauge.interval));
         if let Some(lag) = lag.filter(|&lag| is_timed && lag > self.gauge.refresh.max(self.gauge.interval)) {
             self.gauge.refresh = lag;
             self.find(checks::rate(self))?;
@@ -150,18 +159,28 @@ impl Rig {
         self.find(checks::obeys(State::Good, found))
     }
 
-    /// Switches the supply off for good and closes the recording.
+    /// Switches the supply off for good, puts its set points back and closes the recording.
     pub fn shut_down(&mut self) -> Shutdown {
         self.fall_silent();
-        let confirms = !matches!(&self.instruments.supply, Instrument::ByUs(guarded, _) if !guarded.supply.confirms());
+        let off = self.power(false);
+        let (off, confirms, has_raised_alarm) = match &mut self.instruments.supply {
+            Instrument::ByUs(guarded, _) => {
+                let safe = guarded.make_safe().map_err(supply_failed);
+                (safe.clone(), guarded.supply.confirms(), safe.is_err())
+            }
+            _ => (off, true, false),
+        };
         let quiet = self.test.transient.max(self.test.max_gap / 2);
-        let shutdown = match self.power(false) {
+        let shutdown = match off {
             Err(trouble) => Shutdown::Failed(trouble),
             Ok(()) if !self.has_supply() => Shutdown::Unconfirmed,
             // It may be the wrong channel that obeys us.
             Ok(())
-                if self.is_deaf
-                    || self.reads_meter() && self.stops(&mut Silence, self.test.amps, quiet) == Ok(false) =>
+                if self.ignores_off
+                    || self.reads_meter()
+                        && self
+                            .stops(&mut Silence, self.test.amps, quiet, None)
+                            .is_ok_and(|(has_stopped, _)| !has_stopped) =>
             {
                 Shutdown::Failed(still_flows())
             }
@@ -172,16 +191,16 @@ impl Rig {
             Ok(()) if confirms => Shutdown::Confirmed,
             Ok(()) => Shutdown::Unconfirmed,
         };
-        self.progress.clear();
-        match &shutdown {
-            Shutdown::Failed(cause) => raise_alarm(&cause.en),
+        let doubt = match &shutdown {
+            Shutdown::Failed(cause) if !has_raised_alarm => Some(cause.clone()),
             Shutdown::Unconfirmed if self.has_supply() => {
-                raise_alarm("It was told to switch off, but it cannot be asked.")
+                Some(text!("It was told to switch off, but it cannot be asked.", "已发出关闭指令，但无法查询其状态。"))
             }
-            _ => {}
-        }
+            _ => None,
+        };
+        doubt.iter().for_each(|cause| self.log.notifier.send(Severity::Danger, may_still_be_on(cause)));
         if let Err(error) = self.lines.tap.finish() {
-            self.lose_line(&error);
+            self.log.note_failure(Err(error));
         }
         shutdown
     }

@@ -35,6 +35,7 @@ impl Rig {
         let Instrument::ByUs(guarded, _) = &mut self.instruments.supply else { return };
         self.fresh_volts = guarded.supply.take_volts();
         for reading in &self.fresh_volts {
+            reading.volts.iter().for_each(|&volts| self.log.volts(reading.at, volts));
             let Some(age) = reading.at.checked_sub(self.power.since) else { continue };
             match reading.volts.as_ref().ok().copied() {
                 Some(volts) if volts >= 0.5 * self.charge_volts => {
@@ -47,6 +48,11 @@ impl Rig {
                 _ => {}
             }
         }
+    }
+
+    /// A long spell of power must end before the supply's own timer ends it.
+    pub fn is_timer_running_out(&self) -> bool {
+        self.timer.is_some_and(|timer| self.now() > self.power.since + timer / 2)
     }
 
     /// Notes a finding in place of an earlier one of its name. An unusable bench halts the run.

@@ -6,11 +6,14 @@ use live::lines::DEVICE_CHANNELS;
 use model::error::Result;
 use model::stream::{Consumer, Entry, Record};
 
+use crate::thinned::Thinned;
+
 #[derive(Clone, Debug, Default)]
 pub struct Trace {
     /// Echoes are left out.
     pub traffic: Vec<Record>,
-    pub readings: Vec<(Duration, f64)>,
+    /// For the plot. Verdicts rest on flows, which see every reading.
+    pub readings: Thinned,
 }
 
 impl Trace {

@@ -12,18 +12,22 @@ use model::product::Product;
 
 use super::world::Wiring;
 use super::{Bench, Quirk};
-use crate::operator::{Answer, Operator, Prompt, Task};
-use crate::rig::Rig;
+use crate::operator::{Answer, Operator, Question, Reply, Task};
+use crate::rig::{Rig, RunLog};
 
 impl Bench {
     pub fn rig(&self, product: &Product) -> Rig {
+        self.rig_logging_to(RunLog::default(), product)
+    }
+
+    pub fn rig_logging_to(&self, log: RunLog, product: &Product) -> Rig {
         let spec = self.world().spec.clone();
         let identity = || format!("simulated (sim:{spec})");
         let instruments = Instruments {
             supply: if spec.has(Quirk::NoSupply) {
                 Instrument::Absent
             } else {
-                Instrument::ByUs(Guarded::new(self.clone(), &Default::default()), identity())
+                Instrument::ByUs(Guarded::new(Box::new(self.clone()), &self.clock, &log.notifier), identity())
             },
             meter: if spec.has(Quirk::NoMeter) {
                 Instrument::Absent
@@ -33,6 +37,7 @@ impl Bench {
         };
         let link = paced(self.link(), product.link_settings(), &self.clock);
         let mut rig = Rig::new(link, self.clock.clone(), instruments, Box::new(self.clone()), product);
+        rig.log = log;
         // Most turns of a run see no change, and each one costs time that is not simulated.
         rig.turn_time = rig.turn_time.max(product.pace().period.min(product.profile.test.max_gap / 2));
         rig
@@ -122,10 +127,10 @@ impl Supply for Bench {
 }
 
 impl Operator for Bench {
-    fn ask(&mut self, prompt: &Prompt) {
+    fn ask(&mut self, question: &Question) {
         let mut world = self.world();
         let mut done = Ok(());
-        match prompt.0 {
+        match question.task {
             Task::Power(on) => world.switch(on),
             Task::Replug => world.replug(),
             Task::Disconnect => done = world.rewire(Wiring::Nothing),
@@ -137,10 +142,10 @@ impl Operator for Bench {
             Task::Condition(percent) => world.condition(percent),
             Task::Agree | Task::Set | Task::ReadMeter | Task::TellOfSwitchingOff | Task::LookForDamage => {}
         }
-        world.answer = if done.is_err() || prompt.0 == Task::LookForDamage { "n" } else { "y" };
+        world.answer = if done.is_err() || question.task == Task::LookForDamage { Answer::No } else { Answer::Yes };
     }
 
-    fn answer(&mut self) -> Answer {
-        Answer::Typed(self.world().answer.into())
+    fn reply(&mut self) -> Reply {
+        Reply::Given(self.world().answer)
     }
 }

@@ -40,6 +40,15 @@ impl Port {
         if let Self::Real(address) = self { address.medium() } else { Medium::Serial }
     }
 
+    /// Refuses one port for both ends.
+    pub fn check_apart(&self, charger: &Self) -> Result<()> {
+        if self != charger || *self == Self::Real(Address::Pty(None)) {
+            return Ok(());
+        }
+        let cause = format!("{self} is named for both the pack and the charger");
+        Err(Error::new(cause, "cut the link, and give each end its own port"))
+    }
+
     /// Opens the port at the first baud rate, with the link's habits. A simulated device keeps to `clock`.
     pub fn open(&self, product: &Product, clock: &Clock, notifier: &Notifier) -> Result<Box<dyn Link>> {
         let settings = product.link_settings();

@@ -15,8 +15,10 @@ use super::cells::Cells;
 use super::device::Device;
 use super::meter::Ammeter;
 use super::spec::{Quirk, Spec};
+use crate::operator::Answer;
 
 const LATENCY: Duration = Duration::from_millis(1);
+const HISTORY_KEPT: usize = 20_000;
 const LOAD_AMPS: f64 = 2.0;
 
 /// What is plugged into the device.
@@ -53,7 +55,7 @@ pub struct World {
     /// When the single wire is next free.
     wire_free: Duration,
     /// What the simulated operator says to the last question.
-    pub answer: &'static str,
+    pub answer: Answer,
     switched_on: Option<Duration>,
     /// When the trouble starts, once that is known, and how long it lasts.
     trouble: (Option<Duration>, Duration),
@@ -66,7 +68,7 @@ pub struct World {
     pub volts: Vec<(Duration, f64)>,
     was_powered: bool,
     sampling: Option<Duration>,
-    /// Every change of the true current, for judging the verdict from outside.
+    /// The latest changes of the true current, for judging the verdict from outside.
     pub history: Vec<(Duration, f64)>,
 }
 
@@ -85,6 +87,7 @@ impl World {
                 product.profile.charge_current().to_f64(),
                 1000.0,
                 0.0,
+                0.0,
             ],
             samples_volts: false,
             counterpart: None,
@@ -95,7 +98,7 @@ impl World {
             to_us: Timetable::default(),
             our_baud: product.pace().baud,
             wire_free: Duration::ZERO,
-            answer: "",
+            answer: Answer::No,
             switched_on: Some(Duration::ZERO),
             charging_since: None,
             meter: Ammeter::new(&spec, &product.profile),
@@ -296,6 +299,9 @@ impl World {
             amps = cells.carry(self.now, is_unlocked, set_volts, self.settings[Setting::Current as usize]);
         }
         if self.history.last().is_none_or(|(_, last)| *last != amps) {
+            if self.history.len() == HISTORY_KEPT {
+                self.history.drain(..HISTORY_KEPT / 2);
+            }
             self.history.push((self.now, amps));
         }
         if std::mem::replace(&mut self.was_powered, is_powered) != is_powered {

@@ -49,7 +49,7 @@ impl Table {
         let (mut rig, product) = self.rig(spec, suite);
         let short = matches!(suite, Suite::Hot | Suite::Cold).then_some(Duration::from_secs(2));
         let options = Options { soak: short, watch: short, skips_byte_map: true, ..Options::default() };
-        let ran = runner::run(&mut rig, plan(suite, &product, &options).unwrap(), false, |_| {});
+        let ran = runner::run(&mut rig, plan(suite, &product, &options).unwrap(), false);
         let terms =
             Terms { strict: true, shortfall: None, shutdown: Shutdown::Confirmed, halted: None, checks: ran.checks };
         [ran.verdict, terms.conclude(ran.outcomes).verdict]
@@ -57,10 +57,10 @@ impl Table {
 
     fn fuzz(&self, spec: &Spec, count: usize) -> Verdict {
         let (mut rig, product) = self.rig(spec, Suite::Charge);
-        let cases = generate::cases(product.dialogue().unwrap().ideas(self.side), 7).take(count).collect();
+        let cases = fuzz::Cases::Generated(count);
         let plan = fuzz::Plan { device: self.side, seed: 7, cases, max_findings: 1, is_replay: false };
         plan.check(&product).unwrap();
-        fuzz::run(&mut rig, &plan, &product, |_| {}).unwrap().conclude(&mut rig).verdict
+        fuzz::run(&mut rig, &plan, &product, &mut |_, _| {}).unwrap().conclude(&mut rig).verdict
     }
 
     fn keeps_its_promise(&self, spec: &Spec, class: Class, is_thorough: bool) -> bool {

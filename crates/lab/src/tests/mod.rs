@@ -13,7 +13,7 @@ use model::product::Product;
 use model::profile::Profile;
 
 use super::checks::Check;
-use super::record::Conclusion;
+use super::conclusion::Conclusion;
 use super::rig::Shutdown;
 use super::runner;
 use super::suites::{Options, Suite, plan};
@@ -78,7 +78,7 @@ fn run_spec(suite: Suite, spec: Spec, product: &Product, options: &Options, stri
     let bench = Bench::new(spec, product, Clock::simulated()).unwrap();
     let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
     let mut rig = bench.rig(product);
-    let Conclusion { verdict, reason, outcomes, checks, shutdown, .. } = runner::run(&mut rig, plan, strict, |_| {});
+    let Conclusion { verdict, reason, outcomes, checks, shutdown, .. } = runner::run(&mut rig, plan, strict);
     assert!(shutdown != Shutdown::Confirmed || !bench.is_powered());
     assert!(!bench.is_powered() || !rig.has_supply() || verdict != Verdict::Pass);
     Ran { verdict, reason: reason.en, outcomes, checks, bench, took: rig.now() }

@@ -12,10 +12,10 @@ use model::product::Product;
 use model::profile::Profile;
 
 use super::{FAST, product};
-use crate::operator::{Answer, Operator, Prompt, Task};
+use crate::conclusion::Conclusion;
+use crate::operator::{Answer, Operator, Question, Reply, Task};
 use crate::protection::clauses::{CLAUSES, Must};
 use crate::protection::{self, Plan};
-use crate::record::Conclusion;
 use crate::rig::{Duty, Rig};
 use crate::sim::{Bench, Spec};
 use crate::standards::Standard;
@@ -42,6 +42,26 @@ fn plan(suite: Suite, standard: Standard, product: &Product) -> Plan {
     Plan::new(suite, product, &Options { standard: Some(standard), ..Options::default() }).unwrap()
 }
 
+/// Stands in for the file of readings.
+struct Signaller {
+    clock: Clock,
+    signal: Duration,
+    cancel: CancelToken,
+}
+
+impl std::io::Write for Signaller {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        if self.clock.now() >= self.signal {
+            self.cancel.cancel();
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
 /// A signal comes at the first reading from `signal` on. Whatever happens, the bench must end off and restored.
 fn run(plan: &Plan, spec: Spec, product: &Product, signal: Duration) -> (Conclusion, Duration) {
     let bench = Bench::new(spec, product, Clock::simulated()).unwrap();
@@ -49,13 +69,8 @@ fn run(plan: &Plan, spec: Spec, product: &Product, signal: Duration) -> (Conclus
     let (mut rig, cancel) = (bench.rig(product), CancelToken::default());
     rig.stop_on(cancel.clone());
     let before = Setting::ALL.map(|setting| bench.setting(setting).unwrap());
-    let mut log = |at, _, _| {
-        if at >= signal {
-            cancel.cancel();
-        }
-        Ok(())
-    };
-    let conclusion = protection::run(&mut rig, plan, true, &mut log, |_| {});
+    rig.log.save_to(std::io::sink(), Signaller { clock: rig.lines.clock.clone(), signal, cancel }, true);
+    let conclusion = protection::run(&mut rig, plan, true);
     assert!(!bench.is_powered(), "{}", conclusion.reason.en);
     for (setting, before) in Setting::ALL.into_iter().zip(before) {
         assert!(bench.setting(setting).unwrap() <= before, "{setting:?}");
@@ -184,7 +199,7 @@ struct Technician {
 
 #[derive(Default)]
 struct Notes {
-    answer: (Duration, String),
+    answer: Option<(Duration, Answer)>,
     last_volts: f64,
     has_switched_off: bool,
 }
@@ -210,26 +225,26 @@ impl Meter for Technician {
 }
 
 impl Operator for Technician {
-    fn ask(&mut self, prompt: &Prompt) {
+    fn ask(&mut self, question: &Question) {
         let mut notes = self.notes.borrow_mut();
-        let words: Vec<_> = prompt.1.en.split([' ', ',']).collect();
-        for pair in words.windows(2).filter(|_| prompt.0 == Task::Set) {
+        let words: Vec<_> = question.text.en.split([' ', ',']).collect();
+        for pair in words.windows(2).filter(|_| question.task == Task::Set) {
             let setting = if pair[1] == "V" { Setting::Voltage } else { Setting::Current };
             pair[0].parse().into_iter().for_each(|value| self.bench.send_setting(setting, value).unwrap());
         }
-        self.bench.ask(prompt);
-        let typed = match prompt.0 {
+        self.bench.ask(question);
+        let typed = match question.task {
             Task::ReadMeter => format!("{:.2} V", notes.last_volts),
             Task::TellOfSwitchingOff if !notes.has_switched_off => "n".into(),
             _ => "y".into(),
         };
-        let delay = if prompt.0 == Task::Set { TIME_TO_SET } else { Duration::from_secs(1) };
-        notes.answer = (self.clock.now() + delay, typed);
+        let delay = if question.task == Task::Set { TIME_TO_SET } else { Duration::from_secs(1) };
+        notes.answer = Some((self.clock.now() + delay, question.form.read(&typed).unwrap()));
     }
 
-    fn answer(&mut self) -> Answer {
-        let (due, typed) = self.notes.borrow().answer.clone();
-        if self.clock.now() < due { Answer::Pending } else { Answer::Typed(typed) }
+    fn reply(&mut self) -> Reply {
+        let answer = self.notes.borrow().answer.filter(|(due, _)| self.clock.now() >= *due);
+        answer.map_or(Reply::Pending, |(_, answer)| Reply::Given(answer))
     }
 }
 
@@ -242,7 +257,7 @@ fn by_hand(plan: &Plan, device: &str, product: &Product, takes_fright: fn(f64, f
     let meter = Instrument::ByUs(Box::new(technician.clone()) as _, String::new());
     let instruments = Instruments { supply: Instrument::ByOperator, meter };
     let mut rig = Rig::new(bench.link(), clock, instruments, Box::new(technician), product);
-    let conclusion = protection::run(&mut rig, plan, true, &mut |_, _, _| Ok(()), |_| {});
+    let conclusion = protection::run(&mut rig, plan, true);
     assert!(!bench.is_powered(), "{}", conclusion.reason.en);
     conclusion
 }

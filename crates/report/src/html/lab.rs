@@ -3,37 +3,35 @@
 use std::time::Duration;
 
 use lab::checks::{Check, State};
-use lab::observation::Validity;
-use lab::record::{RunRecord, Subject};
+use lab::record::{CaseRecord, RunRecord, Subject, Thresholds};
 use lab::rig::Shutdown;
 use lab::suites::{Method, Suite};
 use lab::titles;
-use lab::verdict::{Outcome, Verdict};
+use lab::verdict::Verdict;
 use maud::{Markup, html};
 use model::text::{Lang, Text, text};
 
 use super::{banner, evidence, facts, page};
 
 pub fn render(record: &RunRecord, lang: Lang) -> String {
-    let (title, is_fuzz) = match &record.subject {
-        Subject::Suite { suite, .. } => (suite.title(), false),
-        Subject::Fuzz { .. } => (text!("Fuzz test on the wire", "通信模糊测试"), true),
+    let title = match &record.setup.subject {
+        Subject::Suite { suite, .. } => suite.title(),
+        Subject::Fuzz { .. } => text!("Fuzz test on the wire", "通信模糊测试"),
     };
-    let detailed = record.conclusion.outcomes.iter().enumerate().filter(|(_, outcome)| {
-        outcome.seen.validity != Validity::NotRun && (!is_fuzz || outcome.verdict != Verdict::Pass)
-    });
+    let unlisted = record.case_count - record.cases.len();
     let body = html! {
-        (banner(record.conclusion.verdict.name(), record.conclusion.verdict.text().get(lang), record.conclusion.reason.get(lang)))
+        (banner(record.ending.verdict.name(), record.ending.verdict.text().get(lang), record.ending.reason.get(lang)))
+        @for danger in record.dangers() { p { span .badge.fail { (lang.pick("DANGER", "危险")) } " " (danger.get(lang)) } }
         @for caveat in record.caveats() { p { span .badge.warning { (lang.pick("Note", "注意")) } " " (caveat.get(lang)) } }
         (facts(identities(record, lang)))
         h2 { (lang.pick("Cases", "用例")) }
         table {
-            @for (index, outcome) in record.conclusion.outcomes.iter().enumerate() {
+            @for (index, case) in record.cases.iter().enumerate() {
                 tr {
-                    td .case-name { a href={ "#case-" (index) } { (titled(&outcome.name, lang)) } }
-                    td .tight.quiet { (outcome.kind.text().get(lang)) }
-                    td .tight { (badge(outcome, record, lang)) }
-                    td { (outcome.reason.get(lang)) }
+                    td .case-name { a href={ "#case-" (index) } { (titled(&case.name, lang)) } }
+                    td .tight.quiet { (case.kind.text().get(lang)) }
+                    td .tight { (badge(case, record, lang)) }
+                    td { (case.reason.get(lang)) }
                 }
             }
             @for (name, reason) in record.not_applicable() {
@@ -44,28 +42,38 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
                 }
             }
         }
-        @if !record.conclusion.checks.is_empty() {
+        @if unlisted > 0 {
+            p .quiet { (text!("{unlisted} more cases are in report.json.", "其余 {unlisted} 个用例见 report.json。").get(lang)) }
+        }
+        @if !record.ending.checks.is_empty() {
             h2 { (lang.pick("The bench", "试验台检查")) }
-            table { @for check in &record.conclusion.checks { (finding(check, lang)) } }
+            table { @for check in &record.ending.checks { (finding(check, lang)) } }
         }
         @if record.protection_clause().is_some() {
             h2 { (lang.pick("Observations", "观察记录")) }
             div .signatures { @for label in lang.pick(["Fire", "Explosion", "Leakage"], ["起火", "爆炸", "漏液"]) { div { (label) } } }
         }
-        (super::grounds::sections(record, lang))
+        (super::assumptions::sections(record, lang))
         h2 { (lang.pick("Thresholds and scope", "判据与适用范围")) }
         p { (thresholds(record).get(lang)) }
-        p { (scope(&record.subject).get(lang)) }
+        p { (scope(&record.setup.subject).get(lang)) }
         div .signatures { @for label in lang.pick(["Tested by", "Reviewed by", "Date"], ["试验员", "审核", "日期"]) { div { (label) } } }
         h2 { (lang.pick("Evidence", "试验证据")) }
         p .quiet { (lang.pick(
             "Grey: before the watch. Dashed: the limit. Green ticks are valid frames and red ones other bytes. Times are those of recording.pcapng and readings.csv.",
             "灰色为观察开始前的阶段，虚线为限值。绿色刻线为有效帧，红色为其他字节。时间与 recording.pcapng、readings.csv 一致。",
         )) }
-        @for (index, outcome) in detailed { section .case #{ "case-" (index) } { (evidence::section(outcome, record, lang)) } }
+        @for (index, case) in record.cases.iter().enumerate() {
+            @if let Some(evidence) = &case.evidence {
+                section .case #{ "case-" (index) } {
+                    h3 { (titled(&case.name, lang)) " " (badge(case, record, lang)) }
+                    (evidence::section(case, evidence, record, lang))
+                }
+            }
+        }
         h2 { (lang.pick("Profile", "配置文件")) }
-        pre { (record.profile.text) }
-        @if let Some(description) = &record.description {
+        pre { (record.setup.profile.text) }
+        @if let Some(description) = &record.setup.description {
             h2 { (lang.pick("Description of the protocol", "协议描述文件")) }
             pre { (description.text) }
         }
@@ -74,7 +82,7 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
 }
 
 /// A case's title, and the name that `--case` and the recording know it by.
-pub(super) fn titled(name: &str, lang: Lang) -> Markup {
+fn titled(name: &str, lang: Lang) -> Markup {
     let title = titles::of(name);
     html! { (title.get(lang)) @if title.en != name { " " code .quiet { (name) } } }
 }
@@ -95,20 +103,17 @@ fn finding(check: &Check, lang: Lang) -> Markup {
     }
 }
 
-pub(super) fn badge(outcome: &Outcome, record: &RunRecord, lang: Lang) -> Markup {
-    let is_warning = outcome.verdict == Verdict::Fail && !outcome.counts(record.is_strict());
-    let (class, word) = if is_warning {
-        ("warning", text!("WARNING", "警告"))
-    } else {
-        (outcome.verdict.name(), outcome.verdict.text())
-    };
+fn badge(case: &CaseRecord, record: &RunRecord, lang: Lang) -> Markup {
+    let is_warning = case.verdict == Verdict::Fail && !case.counts(record.is_strict());
+    let (class, word) =
+        if is_warning { ("warning", text!("WARNING", "警告")) } else { (case.verdict.name(), case.verdict.text()) };
     html! { span .badge.(class) { (word.get(lang)) } }
 }
 
 fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
-    let profile = &record.profile;
+    let profile = &record.setup.profile;
     let given = |value: Option<String>| value.unwrap_or(lang.pick("not given", "未填写").into());
-    let mut rows = match &record.subject {
+    let mut rows = match &record.setup.subject {
         Subject::Suite { suite, method, standard, clause, .. } => {
             let method = lang.pick(
                 ["a) real chargers, connected by the operator", "b) a communication simulator"],
@@ -123,45 +128,48 @@ fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
                 .chain(conditions)
                 .collect()
         }
-        Subject::Fuzz { seed, findings, .. } => {
-            let saved = findings.iter().map(|file| (lang.pick("Saved finding", "已保存的用例"), file.clone()));
+        Subject::Fuzz { seed, .. } => {
+            let saved =
+                record.ending.findings.iter().map(|file| (lang.pick("Saved finding", "已保存的用例"), file.clone()));
             [(lang.pick("Seed", "随机种子"), seed.to_string())].into_iter().chain(saved).collect::<Vec<_>>()
         }
     };
-    let shutdown = match &record.conclusion.shutdown {
+    let shutdown = match &record.ending.shutdown {
         Shutdown::Confirmed => text!("confirmed off", "已确认关闭"),
         Shutdown::Unconfirmed => text!("not confirmed off", "未确认关闭"),
         Shutdown::Failed(cause) => text!("MAY STILL BE ON.", "可能仍未关闭。").then(cause),
     };
     let appendix = lang.pick("GB 42295-2022, Appendix A", "GB 42295-2022 附录 A");
     let protocol =
-        record.description.as_ref().map_or(appendix.into(), |used| format!("{} ({})", used.name, used.origin));
-    let took = humantime::format_duration(Duration::from_secs(record.duration.as_secs()));
+        record.setup.description.as_ref().map_or(appendix.into(), |used| format!("{} ({})", used.name, used.origin));
+    let took = humantime::format_duration(Duration::from_secs(record.ending.duration as u64));
     rows.extend([
-        (lang.pick("Sample", "样品"), given(record.sample.clone())),
-        (lang.pick("Operator", "操作员"), given(record.operator.clone())),
-        (lang.pick("Started", "开始时间"), format!("{} ({took})", record.started.strftime("%Y-%m-%d %H:%M:%S %:z"))),
+        (lang.pick("Sample", "样品"), given(record.setup.sample.clone())),
+        (lang.pick("Operator", "操作员"), given(record.setup.operator.clone())),
+        (lang.pick("Started", "开始时间"), format!("{} ({took})", record.setup.started_locally)),
         (
             lang.pick("Profile", "配置文件"),
             profile.name.as_ref().map_or(profile.origin.clone(), |name| format!("{name} ({})", profile.origin)),
         ),
         (lang.pick("Protocol", "协议"), protocol),
-        (lang.pick("Port", "端口"), given(record.port.as_ref().map(|port| format!("{port}, {}", record.link)))),
-        (lang.pick("Meter", "电流表"), record.meter.get(lang).into()),
-        (lang.pick("Supply", "电源"), format!("{}; {}", record.supply.get(lang), shutdown.get(lang))),
+        (
+            lang.pick("Port", "端口"),
+            given(record.setup.port.as_ref().map(|port| format!("{port}, {}", record.setup.link))),
+        ),
+        (lang.pick("Meter", "电流表"), record.setup.meter.get(lang).into()),
+        (lang.pick("Supply", "电源"), format!("{}; {}", record.setup.supply.get(lang), shutdown.get(lang))),
     ]);
     rows
 }
 
 fn thresholds(record: &RunRecord) -> Text {
-    let test = record.profile.test;
-    let (amps, hold, transient, gap) =
-        (test.amps, test.hold.as_secs_f64(), test.transient.as_millis(), test.max_gap.as_millis());
+    let Thresholds { hold_ms, threshold: amps, transient_ms: transient, max_gap_ms: gap } = record.setup.thresholds;
+    let hold = hold_ms as f64 / 1000.0;
     let flow = text!(
         "Current flows when it is above {amps} A for more than {transient} ms in total within a case, with readings at most {gap} ms apart.",
         "在一个用例中，电流超过 {amps} A 的累计时间大于 {transient} ms 即视为有电流；相邻读数的间隔不超过 {gap} ms。"
     );
-    let ours = match record.subject {
+    let ours = match record.setup.subject {
         Subject::Suite { strict: true, .. } => text!(
             "A case is watched for {hold} s or more. Advisory cases count in this run.",
             "每个用例至少观察 {hold} s。本次试验中建议用例计入结论。"

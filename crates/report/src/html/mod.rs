@@ -1,9 +1,9 @@
 //! Self-contained HTML pages. `maud` escapes everything that is not marked otherwise.
 
+mod assumptions;
 pub mod audit;
 pub mod byte_map;
 mod evidence;
-mod grounds;
 pub mod lab;
 pub mod learned;
 pub mod plot;

@@ -1,78 +1,81 @@
-//! `report.json` of a suite or a fuzz run.
+//! `report.json` of a suite or a fuzz run. It is for scripts, and always in English.
 
-use std::time::Duration;
+use std::io::Write;
 
-use lab::record::{RunRecord, Subject};
+use capture::folder::Folder;
+use lab::checks::Check;
+use lab::record::{ByteMap, CaseRecord, RunRecord, Subject};
 use lab::rig::Shutdown;
-use lab::survey::Reaction;
 use lab::titles;
-use lab::verdict::Outcome;
-use model::assumptions::{Mapped, Part};
+use model::error::Result;
 use model::text::Text;
 use serde_json::{Value, json};
 
 const VERSION: u32 = 1;
 
-fn seconds(time: Duration) -> f64 {
-    time.as_millis() as f64 / 1000.0
+pub fn write(out: &mut dyn Write, record: &RunRecord, folder: &Folder) -> Result<()> {
+    // The cases come last, so that they can be written one at a time.
+    let head = format!("{:#}", head(record));
+    write!(out, "{},\n  \"cases\": [", head.trim_end_matches('}').trim_end())?;
+    let mut comma = "";
+    super::each_case(record, folder, &mut |it| {
+        let indented = format!("\n{:#}", case(it, record.is_strict())).replace('\n', "\n    ");
+        Ok(write!(out, "{}{indented}", std::mem::replace(&mut comma, ","))?)
+    })?;
+    Ok(writeln!(out, "\n  ]\n}}")?)
 }
 
-pub fn render(record: &RunRecord) -> Value {
-    let test = record.profile.test;
-    let case = |outcome: &Outcome| {
-        let Outcome { name, kind, verdict, reason, sent, expected, limit, seen } = outcome;
-        json!({
-            "name": name, "kind": kind, "required": outcome.counts(record.is_strict()), "verdict": verdict, "reason": reason,
-            "sent": sent, "expected": expected, "from": seconds(seen.watched.start), "to": seconds(seen.watched.end),
-            "limit": limit, "readings": seen.flow.readings, "peak": (seen.flow.readings > 0).then_some(seen.flow.peak),
-            "above_ms": seen.flow.time_above.as_millis(), "title": outcome.title(), "volts": seen.volts,
-            "acted": seen.acted.map(|acted| json!({ "after": seconds(acted.after), "amps": acted.amps, "volts": acted.volts })),
-        })
-    };
+fn case(case: &CaseRecord, is_strict: bool) -> Value {
+    json!({
+        "name": case.name, "kind": case.kind, "required": case.counts(is_strict), "verdict": case.verdict,
+        "reason": case.reason.en, "sent": case.sent.en, "expected": case.expected.en,
+        "from": case.watched.start, "to": case.watched.end, "limit": case.limit,
+        "readings": case.readings, "peak": (case.readings > 0).then_some(case.peak), "above_ms": case.above_ms,
+        "title": titles::of(&case.name).en, "volts": case.volts, "acted": case.acted,
+    })
+}
+
+fn english<'a>(texts: impl IntoIterator<Item = &'a Text>) -> Value {
+    texts.into_iter().map(|text| &*text.en).collect()
+}
+
+fn head(record: &RunRecord) -> Value {
+    let RunRecord { setup, ending, .. } = record;
     let left_out =
-        |(name, reason): &(String, Text)| json!({ "name": name, "title": titles::of(name), "reason": reason });
+        |(name, reason): &(String, Text)| json!({ "name": name, "title": titles::of(name).en, "reason": reason.en });
+    let check = |Check { name, title, state, found, advice }: &Check| {
+        let advice = advice.as_ref().map(|advice| &advice.en);
+        json!({ "name": name, "title": title.en, "state": state, "found": found.en, "advice": advice })
+    };
     let mut report = json!({
-        "version": VERSION, "tool": concat!("protosniff ", env!("CARGO_PKG_VERSION")), "suite": record.subject.name(),
-        "verdict": record.conclusion.verdict, "reason": record.conclusion.reason, "caveats": record.caveats(), "simulated": record.is_simulated,
-        "sample": record.sample, "operator": record.operator, "port": record.port,
-        "meter": record.meter, "supply": record.supply, "supply_confirmed_off": record.conclusion.shutdown == Shutdown::Confirmed,
-        "started": record.started.timestamp().to_string(), "duration": seconds(record.duration),
-        "profile": { "origin": record.profile.origin, "name": record.profile.name, "text": record.profile.text },
-        "description": record.description, "bench": record.conclusion.checks,
-        "not_applicable": record.not_applicable().iter().map(left_out).collect::<Vec<_>>(),
-        "thresholds": {
-            "hold_ms": test.hold.as_millis(), "threshold": test.amps,
-            "transient_ms": test.transient.as_millis(), "max_gap_ms": test.max_gap.as_millis(),
-        },
-        "cases": record.conclusion.outcomes.iter().map(case).collect::<Vec<_>>(),
+        "version": VERSION, "tool": setup.tool, "suite": setup.subject.name(),
+        "verdict": ending.verdict, "reason": ending.reason.en,
+        "caveats": english(&record.caveats()), "dangers": english(record.dangers()), "simulated": setup.is_simulated,
+        "sample": setup.sample, "operator": setup.operator, "port": setup.port, "through": setup.through,
+        "meter": setup.meter.en, "supply": setup.supply.en, "supply_confirmed_off": ending.shutdown == Shutdown::Confirmed,
+        "started": setup.started, "duration": ending.duration,
+        "profile": setup.profile, "thresholds": setup.thresholds,
+        "description": setup.description, "learned": setup.learned, "guesses": setup.guesses,
+        "bench": ending.checks.iter().map(check).collect::<Value>(),
+        "not_applicable": record.not_applicable().iter().map(left_out).collect::<Value>(),
+        "byte_map": ending.byte_maps.iter().flat_map(changes).collect::<Value>(),
     });
-    let more = match &record.subject {
-        Subject::Suite { method, standard, clause, strict, .. } => {
-            vec![
-                ("standard", json!(standard)),
-                ("clause", json!(clause)),
-                ("strict", json!(strict)),
-                ("not_covered", json!(record.not_covered())),
-                ("method", json!(method)),
-            ]
-        }
-        Subject::Fuzz { seed, findings, .. } => vec![("seed", json!(seed)), ("findings", json!(findings))],
+    let more = match &setup.subject {
+        Subject::Suite { method, standard, clause, strict, .. } => vec![
+            ("standard", json!(standard)),
+            ("clause", json!(clause.en)),
+            ("strict", json!(strict)),
+            ("not_covered", english(&record.not_covered())),
+            ("method", json!(method)),
+        ],
+        Subject::Fuzz { seed, .. } => vec![("seed", json!(seed)), ("findings", json!(ending.findings))],
     };
     more.into_iter().for_each(|(key, value)| report[key] = value);
-    add_grounds(&mut report, record);
     report
 }
 
-/// What a verdict rests on where the protocol was guessed at or the charger relayed.
-fn add_grounds(report: &mut Value, record: &RunRecord) {
-    let changes = |message: &Mapped<Reaction>| {
-        let change = |Part { name, bytes, change, .. }: &Part<Reaction>| {
-            change.map(|it| json!({ "message": message.name, "field": name, "at": bytes.start, "size": bytes.len(), "reaction": it }))
-        };
-        message.parts.iter().filter_map(change).collect::<Vec<_>>()
-    };
-    report["through"] = json!(record.through);
-    report["learned"] = json!(record.assumptions.learned);
-    report["guesses"] = json!(record.assumptions.guesses);
-    report["byte_map"] = record.conclusion.survey.messages.iter().flat_map(changes).collect();
+fn changes(map: &ByteMap) -> impl Iterator<Item = Value> {
+    map.parts.iter().filter(|part| part.2.is_some()).map(|(name, bytes, reaction)| {
+        json!({ "message": map.message, "field": name, "at": bytes.start, "size": bytes.len(), "reaction": reaction })
+    })
 }

@@ -1,26 +1,24 @@
-//! The report of a suite or a fuzz run: on the terminal, and as JSON, JUnit and CSV.
+//! The report of a suite or a fuzz run: on the terminal, and as HTML, JSON and JUnit.
 
 mod json;
 
-use std::fmt::Write;
-
-use lab::record::RunRecord;
-use lab::verdict::{Outcome, Verdict};
+use capture::folder::Folder;
+use lab::record::{CaseRecord, RunRecord, journal};
+use lab::verdict::Verdict;
 use model::error::Result;
 use model::mismatch::Kind;
 use model::phrases::printable;
 use model::text::{Lang, Text, text};
 
-use super::folder::Folder;
 use super::{html, junit, padded, style};
 use crate::styles::{DIM, ODD};
 
 /// One case, for the terminal.
-pub fn line(outcome: &Outcome, lang: Lang) -> String {
-    let is_warning = outcome.kind == Kind::Advisory && outcome.verdict == Verdict::Fail;
+pub fn line(case: &CaseRecord, lang: Lang) -> String {
+    let is_warning = case.kind == Kind::Advisory && case.verdict == Verdict::Fail;
     let (style, word) =
-        if is_warning { (ODD, text!("warning", "警告")) } else { (style(outcome.verdict), outcome.verdict.text()) };
-    columns(style, &word, &outcome.name, &outcome.kind.text(), &outcome.reason, lang)
+        if is_warning { (ODD, text!("warning", "警告")) } else { (style(case.verdict), case.verdict.text()) };
+    columns(style, &word, &case.name, &case.kind.text(), &case.reason, lang)
 }
 
 /// A line for each case that the protocol cannot express.
@@ -36,45 +34,41 @@ fn columns(style: anstyle::Style, word: &Text, name: &str, kind: &Text, reason: 
 }
 
 pub fn headline(record: &RunRecord, lang: Lang) -> String {
-    let (style, verdict) = (style(record.conclusion.verdict).bold(), record.conclusion.verdict.text());
-    let reason = record.caveats().iter().fold(record.conclusion.reason.clone(), Text::then);
+    let (style, verdict) = (style(record.ending.verdict).bold(), record.ending.verdict.text());
+    let reason = record.caveats().iter().fold(record.ending.reason.clone(), Text::then);
     format!("{style}{}{style:#}  {}", verdict.get(lang), printable(reason.get(lang)))
 }
 
+/// `folder` is the run's own, with its journal.
 pub fn write(record: &RunRecord, lang: Lang, folder: &Folder) -> Result<()> {
-    folder.write("report.json", format!("{:#}\n", json::render(record)))?;
+    folder.stream("report.json", |out| json::write(out, record, folder))?;
     folder.write("report.html", html::lab::render(record, lang))?;
-    folder.write("junit.xml", junit(record))?;
-    // A protection test has written its readings as they came.
-    if record.protection_clause().is_some() { Ok(()) } else { folder.write("readings.csv", readings(record)) }
+    folder.stream("junit.xml", |out| {
+        junit::write(out, &record.setup.subject.name(), &|visit| junit_rows(record, folder, visit))
+    })
+}
+
+fn each_case(record: &RunRecord, folder: &Folder, visit: &mut dyn FnMut(&CaseRecord) -> Result<()>) -> Result<()> {
+    if record.cases.len() == record.case_count {
+        return record.cases.iter().try_for_each(visit);
+    }
+    journal::cases(&folder.path(journal::FILE), &record.ending)?.try_for_each(|case| visit(&case?))
 }
 
 /// The verdict is a test case too, so that a partial run is never all green.
-fn junit(record: &RunRecord) -> String {
-    let case = |name: &str, verdict, counts: bool, reason: &Text| {
+fn junit_rows(record: &RunRecord, folder: &Folder, visit: &mut dyn FnMut(junit::Row) -> Result<()>) -> Result<()> {
+    let mut row = |name: &str, verdict, counts: bool, reason: &Text| {
         let status = match verdict {
             Verdict::Pass => junit::Status::Passed,
             _ if !counts => junit::Status::Skipped,
             Verdict::Fail => junit::Status::Failed,
             Verdict::Inconclusive => junit::Status::Inconclusive,
         };
-        junit::Row { name: name.into(), status, reason: reason.en.clone() }
+        visit(junit::Row { name: name.into(), status, reason: reason.en.clone() })
     };
-    let cases = record
-        .conclusion
-        .outcomes
-        .iter()
-        .map(|outcome| case(&outcome.name, outcome.verdict, outcome.counts(record.is_strict()), &outcome.reason));
-    let left_out =
-        record.not_applicable().iter().map(|(name, reason)| case(name, Verdict::Inconclusive, false, reason));
-    let verdict = case("verdict", record.conclusion.verdict, true, &record.conclusion.reason);
-    junit::render(&record.subject.name(), &cases.chain(left_out).chain([verdict]).collect::<Vec<_>>())
-}
-
-fn readings(record: &RunRecord) -> String {
-    let mut table = String::from("time,current\n");
-    for (at, amps) in record.conclusion.outcomes.iter().flat_map(|outcome| &outcome.seen.trace.readings) {
-        let _ = writeln!(table, "{:.3},{amps}", at.as_secs_f64());
-    }
-    table
+    each_case(record, folder, &mut |case| {
+        row(&case.name, case.verdict, case.counts(record.is_strict()), &case.reason)
+    })?;
+    record.not_applicable().iter().try_for_each(|(name, reason)| row(name, Verdict::Inconclusive, false, reason))?;
+    row("verdict", record.ending.verdict, true, &record.ending.reason)
 }

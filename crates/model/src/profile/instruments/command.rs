@@ -8,7 +8,7 @@ use crate::profile::source::{typed, within};
 
 const KEYS: [&str; 7] = ["send", "scale", "decimals", "reply", "mask", "fields", "length"];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Form {
     Text,
     Hex,
@@ -16,7 +16,7 @@ pub enum Form {
     Byte,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Command {
     /// `{}` stands for the value to set.
     pub text: String,

@@ -16,26 +16,27 @@ use crate::error::{Error, Result};
 
 pub const DEFAULT_PRESET: &str = "scpi";
 
-const LINK_KEYS: &str =
-    "preset channel baud line_end pause_ms timeout_ms modbus_unit identity wrong_models errors remote local setup";
+const LINK_KEYS: &str = "preset channel baud line_end pause_ms timeout_ms modbus_unit identity right_models wrong_models errors remote local setup";
 const METER_KEYS: &str = "read scale mode";
 const SUPPLY_KEYS: &str = "on off state trip read_voltage set_voltage voltage set_current current \
-    set_voltage_limit voltage_limit set_timer timer timer_off";
+    set_voltage_limit voltage_limit set_timer timer timer_off set_watchdog watchdog watchdog_off";
 
 /// How to talk to an instrument, whatever it is asked.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Connection {
+    #[serde(skip)]
     pub preset: &'static str,
     pub baud: u32,
     /// If it is empty, a reply ends when the line falls quiet.
-    pub line_end: &'static str,
+    pub line_end: String,
     /// The least time from one command to the next.
     pub pause: Duration,
     pub timeout: Duration,
     /// With a unit, the commands are Modbus RTU.
     pub modbus_unit: Option<u8>,
     pub identity: Option<Command>,
-    /// How the identities start that these commands do not suit.
+    /// How the identities start that these commands suit. If it is empty, they suit any but the wrong ones.
+    pub right_models: Vec<String>,
     pub wrong_models: Vec<String>,
     pub errors: Option<Command>,
     /// What takes the front panel, on each new connection, and what gives it back.
@@ -56,13 +57,15 @@ pub struct MeterCommands {
 }
 
 /// How one value is set and read back.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct SetPoint {
     pub set: Vec<Command>,
     pub get: Option<Command>,
+    /// For a timer or a watchdog that is not ended by setting it to zero.
+    pub off: Vec<String>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct SupplyCommands {
     pub connection: Connection,
     pub on: Vec<String>,
@@ -75,8 +78,7 @@ pub struct SupplyCommands {
     pub current: SetPoint,
     pub voltage_limit: SetPoint,
     pub timer: SetPoint,
-    /// For a timer that is not ended by setting it to zero.
-    pub timer_off: Vec<String>,
+    pub watchdog: SetPoint,
 }
 
 fn keys(own: &'static str) -> Vec<&'static str> {
@@ -86,16 +88,20 @@ fn keys(own: &'static str) -> Vec<&'static str> {
 fn connection(layers: &Layers) -> Result<Connection> {
     let line_ends = [("lf", "\n"), ("crlf", "\r\n"), ("cr", "\r"), ("none", "")];
     let millis = |key, range| Ok::<_, Error>(Duration::from_millis(layers.whole(key, range)?.unwrap_or(0).into()));
-    let wrong_models = layers.get("wrong_models").map(|(source, field)| source.list(field, |text| Ok(text.into())));
+    let models =
+        |key| layers.get(key).map_or(Ok(Vec::new()), |(source, field)| source.list(field, |text| Ok(text.into())));
+    // A profile with its own list of wrong models has taken the choice from its preset.
+    let is_overruled = layers.is_own("wrong_models") && !layers.is_own("right_models");
     Ok(Connection {
         preset: layers.preset,
         baud: layers.whole("baud", BAUDS)?.unwrap_or(9600),
-        line_end: layers.get("line_end").map_or(Ok(""), |(source, field)| source.choice(field, &line_ends))?,
+        line_end: layers.get("line_end").map_or(Ok(""), |(source, field)| source.choice(field, &line_ends))?.into(),
         pause: millis("pause_ms", 0..=2_000)?,
         timeout: millis("timeout_ms", 10..=10_000)?,
         modbus_unit: layers.whole("modbus_unit", 1..=247)?.map(|unit| unit as u8),
         identity: layers.query("identity")?,
-        wrong_models: wrong_models.transpose()?.unwrap_or_default(),
+        right_models: if is_overruled { Vec::new() } else { models("right_models")? },
+        wrong_models: models("wrong_models")?,
         errors: layers.query("errors")?,
         remote: layers.texts("remote")?,
         local: layers.texts("local")?,
@@ -128,7 +134,7 @@ pub(super) fn supply(source: &Source, table: &Table) -> Result<SupplyCommands> {
         let has_place = set.is_empty() || set.iter().any(|command| command.text.contains("{}"));
         let error = || Error::new(format!("`{key}` has no place for the value"), "write {} there, as in \"VOLT {}\"");
         layers.require(&key, has_place, error)?;
-        Ok::<_, Error>(SetPoint { set, get: query(name)? })
+        Ok::<_, Error>(SetPoint { set, get: query(name)?, off: layers.texts(&format!("{name}_off"))? })
     };
     let off = layers.texts("off")?;
     layers.require("off", !off.is_empty(), || {
@@ -145,6 +151,6 @@ pub(super) fn supply(source: &Source, table: &Table) -> Result<SupplyCommands> {
         current: set_point("current")?,
         voltage_limit: set_point("voltage_limit")?,
         timer: set_point("timer")?,
-        timer_off: layers.texts("timer_off")?,
+        watchdog: set_point("watchdog")?,
     })
 }

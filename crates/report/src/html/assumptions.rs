@@ -1,9 +1,8 @@
 //! The report's guesses, the bytes that the device checks, and what was learned.
 
-use lab::record::RunRecord;
+use lab::record::{ByteMap, RunRecord};
 use lab::survey::Reaction;
 use maud::{Markup, html};
-use model::assumptions::{Mapped, Part};
 use model::text::Lang;
 
 use super::byte_map::{Cell, Colour, byte_map, legend};
@@ -24,17 +23,17 @@ fn look(reaction: Reaction, lang: Lang) -> (Colour, &'static str, &'static str) 
     (colour, word, words)
 }
 
-fn map(message: &Mapped<Reaction>, lang: Lang) -> Markup {
-    let cell = |part: &Part<Reaction>| {
-        let (colour, word, _) = part.change.map_or((Colour::Grey, "", ""), |reaction| look(reaction, lang));
-        Cell { bytes: part.bytes.clone(), label: part.name.clone(), note: word.into(), colour }
-    };
-    html! { h3 { (message.name) } (byte_map(&message.bytes, &message.parts.iter().map(cell).collect::<Vec<_>>())) }
+fn map(map: &ByteMap, lang: Lang) -> Markup {
+    let cells = map.parts.iter().cloned().map(|(label, bytes, reaction)| {
+        let (colour, word, _) = reaction.map_or((Colour::Grey, "", ""), |reaction| look(reaction, lang));
+        Cell { bytes, label, note: word.into(), colour }
+    });
+    html! { h3 { (map.message) } (byte_map(&map.example, &cells.collect::<Vec<_>>())) }
 }
 
 /// It is empty for a protocol that is known and that we play ourselves.
 pub fn sections(record: &RunRecord, lang: Lang) -> Markup {
-    let (guesses, messages) = (&record.assumptions.guesses, &record.conclusion.survey.messages);
+    let (guesses, messages) = (&record.setup.guesses, &record.ending.byte_maps);
     let reactions = [Reaction::Refused, Reaction::Stopped, Reaction::Ignored, Reaction::NotTried];
     html! {
         @if !guesses.is_empty() {

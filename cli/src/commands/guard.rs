@@ -1,0 +1,33 @@
+//! The program as its own supply's guard. Users never type this command.
+
+use std::process::ExitCode;
+
+use hardware::instruments::{Program, guard};
+use lab::run::BenchSpec;
+use model::cancel::CancelToken;
+use model::error::{Error, Result};
+
+use crate::{console, signals};
+
+const COMMAND: &str = "supply-guard";
+
+/// Sees to it that no signal and no kill leaves this bench's supply on. Gives the token that signals cancel.
+pub fn protect(bench: &mut BenchSpec) -> Result<CancelToken> {
+    let cancel = signals::catch()?;
+    if bench.supply.is_some() {
+        signals::catch_suspension()?;
+        let lost = |error| Error::new(format!("cannot find this program's own file: {error}"), "install it again");
+        bench.guard =
+            Some(Program { name: std::env::current_exe().map_err(lost)?.into(), arguments: vec![COMMAND.into()] });
+    }
+    Ok(cancel)
+}
+
+/// `None` unless this process was started as a guard.
+pub fn serve_if_asked() -> Option<ExitCode> {
+    std::env::args_os().nth(1).filter(|word| word == COMMAND)?;
+    // A signal to every process reaches the run too, which then needs us to switch off. We end when it does.
+    let _ = signals::catch().and_then(|_| signals::catch_suspension());
+    let served = guard::server::serve(std::io::stdin(), std::io::stdout(), console::notifier());
+    Some(served.map_or(ExitCode::from(2), |()| ExitCode::SUCCESS))
+}

@@ -1,0 +1,23 @@
+//! What a run tells whoever started it. Events go through a channel, so no screen or pipe can hold the run up.
+
+use std::time::Duration;
+
+use model::notice::Notice;
+
+use crate::operator::Question;
+use crate::record::CaseRecord;
+
+pub enum Event {
+    Notice(Notice),
+    /// A step has begun, of so many. A simulated run takes no time, and sends none.
+    Progress {
+        done: usize,
+        count: usize,
+        name: String,
+        time_left: Duration,
+    },
+    /// It replaces any earlier question.
+    Question(Question),
+    /// A case has been judged. A fuzz run tells only of those that did not pass.
+    Case(Box<CaseRecord>),
+}

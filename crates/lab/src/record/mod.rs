@@ -1,0 +1,209 @@
+//! What a run leaves behind, as plain data in both languages. Its serde form is a stored format: see [`journal`].
+
+mod case;
+pub mod journal;
+
+use std::ops::Range;
+
+pub use case::{CaseRecord, Evidence, seconds};
+use model::notice::{Notice, Severity};
+use model::protocol::DescriptionFile;
+use model::side::Side;
+use model::text::{Text, text};
+use serde::{Deserialize, Serialize};
+
+use super::checks::Check;
+use super::protection::clauses::{self, Clause};
+use super::rig::Shutdown;
+use super::standards::Standard;
+use super::suites::{Method, Suite};
+use super::survey::Reaction;
+use super::verdict::{Retraction, Verdict};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct RunRecord {
+    pub setup: Setup,
+    /// Of a long fuzz run, only the first ones and those that did not pass. The journal has them all.
+    pub cases: Vec<CaseRecord>,
+    pub case_count: usize,
+    /// Warnings and dangers.
+    pub notices: Vec<Notice>,
+    pub ending: Ending,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Subject {
+    Suite {
+        suite: Suite,
+        method: Method,
+        standard: Standard,
+        clause: Text,
+        strict: bool,
+        not_applicable: Vec<(String, Text)>,
+    },
+    Fuzz {
+        device: Side,
+        seed: u64,
+    },
+}
+
+impl Subject {
+    pub fn name(&self) -> String {
+        match self {
+            Self::Suite { suite, .. } => suite.to_string(),
+            Self::Fuzz { device, .. } => format!("fuzz-{device}"),
+        }
+    }
+
+    pub fn device(&self) -> Side {
+        match self {
+            Self::Suite { suite, .. } => suite.device(),
+            Self::Fuzz { device, .. } => *device,
+        }
+    }
+}
+
+/// What is known before any power is applied.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Setup {
+    pub tool: String,
+    pub subject: Subject,
+    pub profile: ProfileFile,
+    pub thresholds: Thresholds,
+    /// None for Appendix A. Its key stays behind.
+    pub description: Option<DescriptionFile>,
+    /// The text of a description that was learned from traffic.
+    pub learned: Option<String>,
+    pub guesses: Vec<Guess>,
+    pub sample: Option<String>,
+    pub operator: Option<String>,
+    pub port: Option<String>,
+    /// The port's settings, in words.
+    pub link: String,
+    /// The port of a charger that did our talking.
+    pub through: Option<String>,
+    pub is_simulated: bool,
+    pub meter: Text,
+    pub supply: Text,
+    pub is_read_by_operator: bool,
+    /// In UTC, and as the lab's clock showed it.
+    pub started: String,
+    pub started_locally: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ProfileFile {
+    pub origin: String,
+    pub name: Option<String>,
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Thresholds {
+    pub hold_ms: u64,
+    /// In amps.
+    pub threshold: f64,
+    pub transient_ms: u64,
+    pub max_gap_ms: u64,
+}
+
+/// A field whose meaning nobody has confirmed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Guess {
+    pub line: usize,
+    pub message: String,
+    pub field: String,
+    pub means: String,
+    pub evidence: String,
+}
+
+/// One of our messages, with how the device took a change to each of its parts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ByteMap {
+    pub message: String,
+    pub example: Vec<u8>,
+    /// Each with its name and its bytes. Marks, lengths and checks are not changed.
+    pub parts: Vec<(String, Range<usize>, Option<Reaction>)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ending {
+    pub verdict: Verdict,
+    pub reason: Text,
+    pub retraction: Option<Retraction>,
+    /// What was found of the bench.
+    pub checks: Vec<Check>,
+    pub shutdown: Shutdown,
+    pub byte_maps: Vec<ByteMap>,
+    pub caveat: Option<Text>,
+    /// The files of a fuzz run's findings.
+    pub findings: Vec<String>,
+    /// In seconds.
+    pub duration: f64,
+}
+
+impl RunRecord {
+    pub fn dangers(&self) -> impl Iterator<Item = &Text> {
+        self.notices.iter().filter(|notice| notice.severity == Severity::Danger).map(|notice| &notice.text)
+    }
+
+    pub fn is_strict(&self) -> bool {
+        matches!(self.setup.subject, Subject::Suite { strict: true, .. })
+    }
+
+    /// What a reader must know before trusting the verdict.
+    pub fn caveats(&self) -> Vec<Text> {
+        let simulated = text!(
+            "The device and its bench are simulated. This is no test of a real product.",
+            "被测设备和试验台均为仿真，本报告不代表对真实产品的试验。"
+        );
+        let by_eye = text!(
+            "The readings are the operator's. Short pulses of current could have been missed.",
+            "读数由操作员提供，可能遗漏短暂的电流脉冲。"
+        );
+        let mut caveats: Vec<_> =
+            [self.setup.is_simulated.then_some(simulated), self.setup.is_read_by_operator.then_some(by_eye)]
+                .into_iter()
+                .flatten()
+                .collect();
+        caveats.extend(self.setup.through.as_ref().map(|port| {
+            text!(
+                "The pack's own charger, on {port}, did the talking, and its messages were altered on the way.",
+                "通信由接在 {port} 上的配套充电器完成，其报文在中继时被改动。"
+            )
+        }));
+        caveats.extend(self.setup.learned.as_ref().map(|_| {
+            text!(
+                "The protocol was learned from traffic, not taken from a manual.",
+                "协议由通信数据学习得到，并非来自说明书。"
+            )
+        }));
+        let guesses = self.setup.guesses.len();
+        caveats.extend((guesses > 0).then(|| {
+            text!("Meanings of fields that are only guesses: {guesses}.", "有 {guesses} 个字段的含义只是猜测。")
+        }));
+        caveats.extend(self.ending.caveat.clone());
+        let gaps = self.not_covered();
+        caveats.extend((!gaps.is_empty()).then(|| gaps.iter().fold(text!("Not covered:", "未覆盖："), Text::then)));
+        caveats
+    }
+
+    pub fn protection_clause(&self) -> Option<&'static Clause> {
+        let Subject::Suite { suite, standard, .. } = self.setup.subject else { return None };
+        clauses::find(standard, suite)
+    }
+
+    /// The parts of a protection clause that the run left to the lab.
+    pub fn not_covered(&self) -> Vec<Text> {
+        let Some(clause) = self.protection_clause() else { return Vec::new() };
+        let is_observed = self.cases.iter().any(|case| case.is_damaged.is_some());
+        let unobserved = text!("Whether there was fire, explosion or leakage.", "是否起火、爆炸或漏液。");
+        clause.gaps.iter().map(|gap| gap.text()).chain((!is_observed).then_some(unobserved)).collect()
+    }
+
+    /// The cases that the protocol cannot express, each with the reason.
+    pub fn not_applicable(&self) -> &[(String, Text)] {
+        if let Subject::Suite { not_applicable, .. } = &self.setup.subject { not_applicable } else { &[] }
+    }
+}

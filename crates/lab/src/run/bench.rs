@@ -1,0 +1,102 @@
+//! The bench that the user has named, and the rig that is made of it.
+
+use hardware::instruments::{Choice, Instruments, Program};
+use hardware::link::{Clock, NoLine};
+use live::unechoed::unechoed;
+use model::error::{Error, Result};
+use model::product::Product;
+use model::side::Side;
+
+use super::Context;
+use crate::rig::{Duty, Rig, RunLog};
+use crate::sim::{self, Port};
+
+#[derive(Default)]
+pub struct BenchSpec {
+    pub port: Option<Port>,
+    pub through: Option<Through>,
+    /// What simulated devices speak, if not the protocol that they are tested with.
+    pub devices: Option<Product>,
+    pub meter: Option<Choice>,
+    pub supply: Option<Choice>,
+    /// Starts the guard of a supply that we switch. Without it, a killed run leaves the supply on.
+    pub guard: Option<Program>,
+    /// The safety notice is accepted unasked, and nobody is asked what can go unanswered.
+    pub is_unattended: bool,
+}
+
+/// The pack's own charger, on a second line.
+pub struct Through {
+    pub port: Port,
+    /// Its protocol is not known.
+    pub learns: bool,
+}
+
+impl BenchSpec {
+    pub fn is_simulated(&self) -> bool {
+        matches!(self.port, Some(Port::Sim(_)))
+    }
+
+    pub(super) fn learns(&self) -> bool {
+        self.through.as_ref().is_some_and(|through| through.learns)
+    }
+
+    /// Refuses a bench on which the source of the current cannot be told.
+    fn check_through(&self, charger: &Port) -> Result<()> {
+        self.port.iter().try_for_each(|pack| pack.check_apart(charger))?;
+        let is_simulated_charger = matches!(charger, Port::Sim(spec) if spec.side == Side::Charger);
+        if (self.is_simulated() || matches!(charger, Port::Sim(_))) && !is_simulated_charger {
+            return Err(Error::new(format!("{charger} cannot be the charger here"), "use --through sim:charger"));
+        }
+        if self.supply.is_none() && !self.is_simulated() {
+            let hint = "feed the pack from a bench supply and name it, or give --supply ask; see docs/wiring.md";
+            return Err(Error::new("--through needs --supply, since the current must not be the charger's", hint));
+        }
+        Ok(())
+    }
+
+    pub(super) fn connect(&self, product: &Product, device: Side, duty: Duty, context: Context) -> Result<Rig> {
+        self.through.iter().try_for_each(|through| self.check_through(&through.port))?;
+        let (log, devices) =
+            (RunLog::new(context.events, self.is_simulated()), self.devices.as_ref().unwrap_or(product));
+        let mut rig = if let Some(Port::Sim(spec)) = &self.port {
+            if self.meter.is_some() || self.supply.is_some() {
+                return Err(Error::new("a sim: device has its own meter and supply", "leave out --meter and --supply"));
+            }
+            if spec.side != device {
+                let name = sim::device_name(device);
+                return Err(Error::new(format!("this run is for a {name}"), format!("use sim:{name}")));
+            }
+            let bench = sim::Bench::new(spec.clone(), devices, Clock::simulated())?;
+            if duty == Duty::Load { bench.with_load()? } else { bench }.rig_logging_to(log, product)
+        } else {
+            let (clock, Self { meter, supply, guard, .. }) = (Clock::real(), self);
+            // The instruments come first, so that the supply goes off even if the port will not open.
+            let instruments = Instruments::connect(
+                meter.as_ref(),
+                supply.as_ref(),
+                guard.as_ref(),
+                &product.profile,
+                &clock,
+                &log.notifier,
+            )?;
+            let link = match &self.port {
+                Some(port) => port.open(product, &clock, &log.notifier)?,
+                None => Box::new(NoLine(clock.clone())),
+            };
+            let mut rig = Rig::new(link, clock, instruments, context.operator, product);
+            (rig.log, rig.is_attended) = (log, !self.is_unattended);
+            rig
+        };
+        rig.stop_on(context.cancel);
+        if let Some(Through { port, .. }) = &self.through {
+            let clock = rig.lines.clock.clone();
+            let charger =
+                port.open(if matches!(port, Port::Sim(_)) { devices } else { product }, &clock, &rig.log.notifier)?;
+            rig.lines.add(unechoed(charger, Side::Charger, false, product, &clock));
+            rig.lines.wrap_device(|pack| unechoed(pack, Side::Battery, false, product, &clock));
+            rig.relayed = Some(product.dialogue()?.wakefulness(Side::Battery));
+        }
+        Ok(rig)
+    }
+}
