@@ -18,6 +18,12 @@ fn uses(path: &Path, words: &[&str]) -> Vec<String> {
 }
 
 #[test]
+fn no_library_prints() {
+    let words = ["print!", "println!", "dbg!", "::stdout()", "::stderr()", "indicatif", "clap"];
+    assert_eq!(uses(&repository("crates"), &words), [""; 0]);
+}
+
+#[test]
 fn the_model_and_the_protocols_have_no_io_and_no_clock() {
     let words = [
         "std::fs",

@@ -7,6 +7,7 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use model::assumptions::{Mapped, Part};
+use model::counting::Order;
 use model::text::{Text, text};
 use model::traffic::Matcher;
 
@@ -96,7 +97,7 @@ pub fn run(runner: &mut Runner, control: Option<&Case>, plan: Plan) -> Findings 
     let mut changes: Vec<_> = changes.enumerate().collect();
     let mut reactions = vec![Reaction::NotTried; changes.len()];
     changes.retain(|(_, (_, is_needed))| is_full || *is_needed);
-    changes.sort_by_key(|(_, (_, is_needed))| !is_needed);
+    changes.order_by_key(|(_, (_, is_needed))| !is_needed);
     for (done, &(index, (change, _))) in changes.iter().enumerate() {
         let rig = &surveyor.runner.rig;
         rig.log.progress((done, changes.len()), &change.case.name, ends.saturating_sub(rig.now()));

@@ -17,6 +17,7 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 }
 
 /// As [`printable`], in a form that [`unescape`] undoes: each escape is as `\u{1b}`, and text that looks like one is escaped too.
+#[inline]
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for (at, c) in text.char_indices() {
