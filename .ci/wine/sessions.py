@@ -16,6 +16,8 @@ from devices import PERIOD, TIMEOUT, Bench
 BUILD = Path(sys.argv[1])
 PATIENCE = 240
 EVENTS = {"Ctrl-C": 0, "Ctrl-Break": 1, "closing the window": 2, "logging off": 5, "shutting down": 6}
+# Given no number, the console ends the program as the Task Manager does.
+TERMINATE = b"kill\n"
 PROFILE = f"""
 [battery]
 chemistry = "lfp"
@@ -46,6 +48,16 @@ class Session:
     def expect(self, holds: bool, what: str) -> None:
         if not holds:
             sys.exit(f"{(self.folder / 'log').read_text(errors='replace')}\nexpected {what}")
+
+    def deliver(self, event: bytes) -> "subprocess.Popen[bytes]":
+        """Starts the program under the stand-in for a console, which delivers `event` once the supply is on."""
+        line = subprocess.list2cmdline(["Z:" + self.command[0].replace("/", "\\"), *self.command[1:]])
+        console, deadline = self.start([str(BUILD / "console.exe"), line]), time.monotonic() + PATIENCE
+        while not self.bench.is_on:
+            self.expect(console.poll() is None and time.monotonic() < deadline, "the supply to come on")
+            time.sleep(0.05)
+        console.communicate(event, PATIENCE)
+        return console
 
     def ends(self, program: "subprocess.Popen[bytes]", status: int, verdict: str) -> None:
         self.expect(program.wait(PATIENCE) == status, f"exit status {status}, not {program.returncode}")
@@ -82,17 +94,22 @@ def a_flawed_pack_fails() -> None:
 
 def the_supply_goes_off_after(event: str) -> None:
     with session(Bench(), hold_ms=600_000) as test:
-        line = subprocess.list2cmdline(["Z:" + test.command[0].replace("/", "\\"), *test.command[1:]])
-        console, deadline = test.start([str(BUILD / "console.exe"), line]), time.monotonic() + PATIENCE
-        while not test.bench.is_on:
-            test.expect(console.poll() is None and time.monotonic() < deadline, "the supply to come on")
-            time.sleep(0.05)
-        console.communicate(b"%d\n" % EVENTS[event], PATIENCE)
-        test.ends(console, 3, "inconclusive")
+        test.ends(test.deliver(b"%d\n" % EVENTS[event]), 3, "inconclusive")
     print(f"{event} leaves the supply off, and the report is written", flush=True)
 
 
+def the_guard_switches_off_after_a_kill() -> None:
+    with session(Bench(), hold_ms=600_000) as test:
+        test.deliver(TERMINATE)
+        deadline = time.monotonic() + PATIENCE
+        while test.bench.is_on:
+            test.expect(time.monotonic() < deadline, "the guard to switch off")
+            time.sleep(0.05)
+    print("the guard of a killed run switches the supply off", flush=True)
+
+
 if __name__ == "__main__":
+    the_guard_switches_off_after_a_kill()
     for name in EVENTS:
         the_supply_goes_off_after(name)
     a_flawed_pack_fails()

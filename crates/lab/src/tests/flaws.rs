@@ -10,7 +10,7 @@ use model::side::Side::{self, Battery, Charger};
 
 use super::{FAST, described_at, product};
 use crate::conclusion::Terms;
-use crate::fuzz::{self, generate};
+use crate::fuzz::{self};
 use crate::rig::{Rig, Shutdown};
 use crate::runner;
 use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
