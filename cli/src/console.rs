@@ -8,7 +8,7 @@ use model::error::{Error, Result};
 use model::notice::{Notice, Notifier, Severity};
 use model::phrases::printable;
 use model::text::Lang;
-pub use report::styles::{BAD, DIM, GOOD, ODD, STRONG};
+pub use records::styles::{BAD, DIM, GOOD, ODD, STRONG};
 
 pub fn say(style: Style, label: &str, message: impl Display) {
     let message = message.to_string();

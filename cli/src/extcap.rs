@@ -11,7 +11,7 @@ use live::Tap;
 use model::chunks::RecordedProtocol;
 use model::error::{Error, Result};
 use model::product::Product;
-use report::records::Packets;
+use records::Packets;
 use serialport::SerialPortType;
 
 /// How soon the end of the capture is noticed.

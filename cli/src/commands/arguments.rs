@@ -22,7 +22,7 @@ use model::profile::{Profile, builtin};
 use model::protocol::Protocol;
 use model::stream::Consumer;
 use model::text::Lang;
-use report::records::{Output, Screen};
+use records::{Output, Screen};
 
 use crate::console;
 

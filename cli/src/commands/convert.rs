@@ -6,7 +6,7 @@ use capture::pcapng::Recorder;
 use model::error::{Error, Result};
 use model::product::Product;
 use model::stream::Consumer;
-use report::records::{Bytes, HexLines, Output, Packets, Screen};
+use records::{Bytes, HexLines, Output, Packets, Screen};
 
 use super::Status;
 use super::arguments::ReadArgs;

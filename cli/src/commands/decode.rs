@@ -6,7 +6,7 @@ use capture::{ONLY, Sink};
 use model::error::{Error, Result};
 use model::medium::Medium;
 use model::product::Product;
-use report::records::Output;
+use records::Output;
 
 use super::Status;
 use super::arguments::{ReadArgs, choice, to_stdout};

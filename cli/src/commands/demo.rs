@@ -19,7 +19,7 @@ use model::product::Product;
 use model::profile::{Profile, builtin};
 use model::side::Side;
 use model::text::{Lang, Text, text};
-use report::records::Output;
+use records::Output;
 
 use super::Status;
 use super::arguments::ReportArgs;

@@ -8,7 +8,7 @@ use live::emulator::Emulator;
 use live::lines::{DEVICE_CHANNELS, Lines};
 use model::error::Result;
 use model::side::Side;
-use report::records::Output;
+use records::Output;
 
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs, choice};

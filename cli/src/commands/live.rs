@@ -13,7 +13,7 @@ use model::error::Result;
 use model::product::Product;
 use model::stream::Consumer;
 use model::tamper::faults::Setting;
-use report::records::Output;
+use records::Output;
 
 use super::arguments::{ProfileArgs, choice, duration, to_stdout};
 use crate::console;

@@ -5,10 +5,10 @@ use model::audit::{Check, Finding, Outcome, Verdict};
 use model::error::Result;
 use model::profile::Profile;
 use model::text::{Lang, text};
+use records::styles::STRONG;
 use serde_json::{Value, json};
 
 use super::{html, junit, padded, style};
-use crate::styles::STRONG;
 
 pub struct Report<'a> {
     pub capture: &'a str,

@@ -5,13 +5,10 @@ pub mod audit;
 pub mod html;
 pub mod junit;
 pub mod lab;
-pub mod records;
-pub mod styles;
 pub mod wireshark;
 
 use model::audit::Verdict;
-
-use crate::styles::{BAD, DIM, GOOD, ODD};
+use records::styles::{BAD, DIM, GOOD, ODD};
 
 fn style(verdict: impl Into<Verdict>) -> anstyle::Style {
     match verdict.into() {

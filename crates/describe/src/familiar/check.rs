@@ -52,9 +52,14 @@ impl FixedCheck {
                     let block = &window[usize::from(*start)..][..BLOCK];
                     block.iter().zip(mask).map(|(byte, mask)| u32::from(byte & mask)).sum::<u32>()
                 };
-                // With a test after each block, the compiler leaves this loop as short as it is.
-                let sum = blocks.iter().try_fold(0_u32, |sum, block| sum.checked_add(sum_of(block)));
-                u64::from(sum.unwrap_or_default()).wrapping_mul(*times).wrapping_add(*plus)
+                // With a test after each block, the compiler leaves this loop as short as it is. It does not
+                // inline a `try_fold`.
+                let mut sum = 0_u32;
+                for block in blocks {
+                    let Some(more) = sum.checked_add(sum_of(block)) else { return false };
+                    sum = more;
+                }
+                u64::from(sum).wrapping_mul(*times).wrapping_add(*plus)
             }
             Way::Other(check, covered) => self.found.placed(other(check, &window[covered.clone()])),
         };

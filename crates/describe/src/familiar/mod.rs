@@ -108,16 +108,10 @@ impl Familiar {
     #[inline(always)]
     fn kind_of(&self, window: &Window, key: Key) -> Option<&Kind> {
         let kind = self.kinds.get(key.with_front(self.steering_bits(window)))?.as_ref()?;
-        if !(kind.bounds.hold(window) && kind.check.holds(window)) {
-            return None;
-        }
-        // A plain loop, since `all` is not inlined here.
-        for at in kind.first_contested..kind.len {
-            if self.masks[usize::from(window[usize::from(at)])] != 0 {
-                return None;
-            }
-        }
-        Some(kind)
+        let cannot_start = |at: u8| self.masks[usize::from(window[usize::from(at)])] == 0;
+        let is_familiar =
+            kind.bounds.hold(window) && kind.check.holds(window) && (kind.first_contested..kind.len).all(cannot_start);
+        is_familiar.then_some(kind)
     }
 
     /// Call it once the frame has been counted in full. `asked` is the reader's state before it.

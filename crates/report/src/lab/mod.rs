@@ -9,9 +9,9 @@ use model::error::Result;
 use model::mismatch::Kind;
 use model::phrases::printable;
 use model::text::{Lang, Text, text};
+use records::styles::{DIM, ODD};
 
 use super::{html, junit, padded, style};
-use crate::styles::{DIM, ODD};
 
 /// One case, for the terminal.
 pub fn line(case: &CaseRecord, lang: Lang) -> String {

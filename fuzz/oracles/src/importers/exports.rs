@@ -6,7 +6,7 @@ use capture::{Format, Mark, Sink, Time};
 use model::decoder::Decoder;
 use model::error::Result;
 use model::stream::{Consumer, Entry};
-use report::records::{Csv, Jsonl};
+use records::{Csv, Jsonl};
 
 use super::traffic::chunks;
 use super::{Content, Written};

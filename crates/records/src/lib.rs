@@ -4,6 +4,7 @@ mod converted;
 mod csv;
 mod json;
 mod jsonl;
+pub mod styles;
 mod summary;
 mod text;
 
