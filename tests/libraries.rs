@@ -36,7 +36,7 @@ fn the_model_and_the_protocols_have_no_io_and_no_clock() {
         "SystemTime",
         "::now()",
     ];
-    for name in ["model", "describe", "appendix-a"] {
+    for name in ["model", "policy", "describe", "appendix-a"] {
         assert_eq!(uses(&repository("crates").join(name), &words), [""; 0]);
     }
 }

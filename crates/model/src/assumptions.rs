@@ -60,6 +60,6 @@ pub struct Part<T> {
     pub bytes: Range<usize>,
     /// Marks, lengths and checks have none.
     pub change: Option<T>,
-    /// It is a constant that nothing explains, so it could be the true voltage in some other form.
+    /// The part is a constant that nothing explains, so it could be the true voltage in some other form.
     pub may_be_voltage: bool,
 }

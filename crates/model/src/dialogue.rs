@@ -28,9 +28,7 @@ pub trait Dialogue: Send + Sync {
     fn claim(&self, ours: Side, profile: &Profile) -> Text;
 
     /// A relayed charger cannot take another profile. These steps make it state that profile's temperatures.
-    fn restating(&self, _profile: &Profile) -> Vec<Step> {
-        Vec::new()
-    }
+    fn restating(&self, profile: &Profile) -> Result<Vec<Step>>;
 
     fn wakefulness(&self, device: Side) -> Wakefulness;
 
@@ -41,7 +39,7 @@ pub trait Dialogue: Send + Sync {
         Assumptions::default()
     }
 
-    /// It is empty unless the protocol is guessed at or the charger relayed.
+    /// The survey is empty unless the protocol is guessed at or the charger relayed.
     fn survey(&self, _device: Side) -> Survey {
         Survey::default()
     }

@@ -57,11 +57,11 @@ impl Attempt {
 /// How to tell that a device is awake. One that sleeps refuses everything, and so shows nothing.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Wakefulness {
-    /// It speaks unasked.
+    /// The device speaks unasked.
     Calls,
-    /// It answers valid messages, among them these bytes, which bring no recognition nearer.
+    /// The device answers valid messages, among them these bytes, which bring no recognition nearer.
     Answers(Vec<u8>),
-    /// It never speaks.
+    /// The device never speaks.
     Unknown,
 }
 

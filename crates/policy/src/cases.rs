@@ -7,14 +7,11 @@ use model::tamper::Edit;
 use model::text::{Text, text};
 
 use crate::meaning::{Meaning, Topic};
-use crate::{Counter, Field, Outline};
+use crate::outline::{Counter, Field, Outline, Possible};
 
 /// A wrong voltage is this far off: nearer than the 7 % between 48 V NMC and LFP packs.
 const VOLTAGE_OFF: f64 = 0.05;
 pub(crate) const DEGREES_OFF: f64 = 5.0;
-
-/// An attempt, or why the protocol cannot express it.
-pub type Possible = Result<Attempt, Text>;
 
 impl Outline {
     /// The cases for a device that hears this end.

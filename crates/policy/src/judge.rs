@@ -28,7 +28,7 @@ pub trait Monitor {
 #[derive(Default)]
 pub struct Reaction {
     pub has_answered: bool,
-    /// It says that it wants current, so it has had all that it needs.
+    /// The device says that it wants current, so it has had all that it needs.
     pub is_satisfied: bool,
     /// The pack's own, in °C.
     pub temperature: Option<Decimal>,
@@ -37,7 +37,7 @@ pub struct Reaction {
 /// One valid message of ours, which keeps the link alive if its claims suit.
 #[derive(Default)]
 pub struct Statement {
-    /// Its fields that have a meaning, by [`Field::id`].
+    /// The fields that have a meaning, by [`Field::id`].
     pub values: Vec<(usize, Stated)>,
     /// The device's question that it answers, where the device needs each of them answered.
     pub answers: Option<String>,

@@ -3,17 +3,8 @@
 use model::error::{Error, Result};
 use model::profile::Profile;
 
-use crate::Outline;
 use crate::meaning::{Meaning, Topic};
-
-/// How exactly a field states its quantity.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Precision {
-    /// The value of one step on the wire.
-    pub step: f64,
-    /// How many percent a voltage may be off.
-    pub tolerance: f64,
-}
+use crate::outline::{Outline, Precision};
 
 /// How a receiver treats a check that does not hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,9 +26,9 @@ impl Checking {
 pub struct Leniency {
     pub checking: Checking,
     pub overlooks: Vec<Topic>,
-    /// It checks only that the charger's voltage is high enough, or that the pack's is not too high.
+    /// The end checks only that the charger's voltage is high enough, or that the pack's is not too high.
     pub is_one_sided: bool,
-    /// It compares voltages only until current flows.
+    /// The end compares voltages only until current flows.
     pub checks_once: bool,
     /// In percent, on voltages.
     pub more_tolerance: f64,

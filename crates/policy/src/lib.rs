@@ -13,5 +13,5 @@ mod outline;
 
 pub use ideas::Idea;
 pub use judge::{Monitor, Reaction, Stated, Statement};
-pub use leniency::{Checking, Leniency, Precision};
-pub use outline::{Counter, Field, Form, Message, Outline};
+pub use leniency::{Checking, Leniency};
+pub use outline::{Counter, Field, Form, Message, Outline, Precision};

@@ -7,9 +7,9 @@ use model::side::Side;
 use model::tamper::Step;
 use model::text::{Text, text};
 
-use crate::cases::Possible;
+use crate::leniency::Leniency;
 use crate::meaning::{Meaning, Topic};
-use crate::{Field, Form, Leniency, Outline};
+use crate::outline::{Field, Form, Outline, Possible};
 
 impl Field {
     /// The nearest number that the field holds at or beyond `wanted`, or its last one. `sign` is 1 or -1.

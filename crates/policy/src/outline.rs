@@ -11,8 +11,10 @@ use model::tamper::{Edit, Step, Target};
 use model::text::{Text, text};
 use model::traffic::Matcher;
 
-use crate::Precision;
 use crate::meaning::{Meaning, Topic};
+
+/// An attempt, or why the protocol cannot express it.
+pub(crate) type Possible = Result<Attempt, Text>;
 
 pub struct Outline {
     pub sender: Side,
@@ -35,7 +37,7 @@ pub struct Message {
     pub length: usize,
     /// The width of its widest check, if it has any.
     pub check_bits: Option<u32>,
-    /// It is still sent once current flows.
+    /// The message is still sent once current flows.
     pub is_repeated: bool,
 }
 
@@ -64,6 +66,15 @@ pub struct Field {
     pub guessed_at: Option<usize>,
     /// Any one of these shows that a false value has reached the device.
     pub reached: Vec<Matcher>,
+}
+
+/// How exactly a field states its quantity.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Precision {
+    /// The value of one step on the wire.
+    pub step: f64,
+    /// How many percent a voltage may be off.
+    pub tolerance: f64,
 }
 
 pub enum Form {

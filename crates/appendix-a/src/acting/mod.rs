@@ -111,8 +111,8 @@ impl Dialogue for Pair {
         }
     }
 
-    fn restating(&self, profile: &Profile) -> Vec<Step> {
-        if self.is_relayed { self.outline(Side::Charger).restating(profile) } else { Vec::new() }
+    fn restating(&self, profile: &Profile) -> Result<Vec<Step>> {
+        Ok(if self.is_relayed { self.outline(Side::Charger).restating(profile) } else { Vec::new() })
     }
 
     fn wakefulness(&self, device: Side) -> Wakefulness {

@@ -30,7 +30,7 @@ impl Description {
     }
 
     /// On a CAN bus, an identifier of low priority for bytes that mean nothing.
-    pub fn spare_id(&self) -> Option<Id> {
+    pub fn junk_id(&self) -> Option<Id> {
         (self.medium == model::medium::Medium::Can).then(|| self.unused_id(0x1FFF_FEEE))
     }
 }
@@ -54,7 +54,7 @@ impl Nonsense for Strangers {
 
     /// The built-in protocols' frames whose identifiers this one does not use.
     fn foreign(&self) -> (Vec<Vec<u8>>, Text) {
-        let mut frames = vec![Frame::new(self.0.spare_id().unwrap_or_default(), b"CHG58.4V").record()];
+        let mut frames = vec![Frame::new(self.0.junk_id().unwrap_or_default(), b"CHG58.4V").record()];
         let mut names = Vec::new();
         for other in builtin::can_descriptions() {
             let is_foreign = |(index, _): &(usize, &[u8])| !self.0.knows(other.messages[*index].can_id());

@@ -15,7 +15,7 @@ const COUNTERS_KEPT: usize = 4;
 
 pub struct Composer {
     rng: fastrand::Rng,
-    /// They last for a session.
+    /// A challenge lasts for a session.
     challenges: Vec<(FieldId, Value)>,
     /// The last few values that were sent, by the counter's name.
     counters: Vec<(String, Vec<u64>)>,

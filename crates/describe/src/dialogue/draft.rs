@@ -22,7 +22,7 @@ pub struct Outgoing {
     frame: Unsealed,
     proofs: Proofs,
     is_changed: bool,
-    /// That of a CAN frame, before any change.
+    /// The header of a CAN frame, before any change.
     head: Option<[u8; can::HEAD]>,
 }
 
@@ -110,8 +110,8 @@ impl Draft for Outgoing {
         &mut self.frame.bytes[self.description.medium.header_length()..]
     }
 
-    fn spare_id(&self) -> Option<can::Id> {
-        self.description.spare_id()
+    fn junk_id(&self) -> Option<can::Id> {
+        self.description.junk_id()
     }
 
     fn check_widths(&self) -> Vec<u32> {

@@ -31,7 +31,7 @@ const CLAIMS_KEPT: usize = 32;
 pub type Genuine = Arc<Mutex<VecDeque<(FieldId, Value)>>>;
 
 impl Pair {
-    /// It needs no rules, since a real charger knows when to speak. Every message from the charger may be changed.
+    /// A relayed charger needs no rules, since a real charger knows when to speak. Every message from the charger may be changed.
     pub fn relayed(description: &Arc<Description>, profile: &Profile, pace: Pace) -> Result<Self> {
         let [battery, charger] = description.scripts.clone();
         let is_described = charger.is_some();
@@ -168,8 +168,8 @@ impl Interceptor for Frames {
         explain(&step, &self.description).map(|_| (step, message.from.map(crate::Sender::side)))
     }
 
-    fn spare_id(&self) -> Option<Id> {
-        self.description.spare_id()
+    fn junk_id(&self) -> Option<Id> {
+        self.description.junk_id()
     }
 
     fn is_message_of(&mut self, side: Side, bytes: &[u8]) -> bool {

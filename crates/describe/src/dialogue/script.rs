@@ -21,7 +21,7 @@ pub struct Script {
 
 #[derive(Clone, Debug)]
 pub struct Rule {
-    /// It applies in these states, or in all if there are none.
+    /// The rule applies in these states, or in all if there are none.
     pub states: Vec<usize>,
     pub trigger: Trigger,
     pub condition: Option<Term>,

@@ -73,8 +73,16 @@ impl Dialogue for Pair {
         }
     }
 
-    fn restating(&self, profile: &Profile) -> Vec<Step> {
-        if self.is_relayed(Side::Charger) { self.outline(Side::Charger).restating(profile) } else { Vec::new() }
+    fn restating(&self, profile: &Profile) -> Result<Vec<Step>> {
+        if self.relayed.is_none() || profile.charger.temperature == self.profile.charger.temperature {
+            return Ok(Vec::new());
+        }
+        if self.outline(Side::Battery).claims().iter().any(|claim| claim.meaning == Some(Meaning::BatteryTemperature)) {
+            let cause =
+                "the pack tells the charger its temperature, so the charger's refusal could pass for the pack's own";
+            return Err(Error::new(cause, "test without --through"));
+        }
+        Ok(self.outline(Side::Charger).restating(profile))
     }
 
     fn wakefulness(&self, device: Side) -> Wakefulness {

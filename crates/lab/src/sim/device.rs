@@ -19,7 +19,7 @@ pub struct Device {
     full_amps: f64,
     manners: Manners,
     off_since: Duration,
-    /// It holds on to a recognition.
+    /// The device holds on to a recognition.
     is_holding: bool,
     has_heard_since_power: bool,
     started: Duration,

@@ -47,7 +47,7 @@ pub fn with_speaker(case: Case, device: Side, product: &Product) -> Result<Case>
 }
 
 pub fn control(name: &str, ours: Side, product: &Product, profile: &Profile) -> Result<Case> {
-    let steps = product.dialogue()?.restating(profile);
+    let steps = product.dialogue()?.restating(profile)?;
     let sent = match steps.is_empty() {
         true => product.dialogue()?.claim(ours, profile),
         false => text!(

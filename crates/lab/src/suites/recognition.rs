@@ -75,7 +75,7 @@ impl Tester<'_> {
             if reached.is_empty() {
                 return starts_matched || we_spoke(traffic);
             }
-            traffic.iter().any(|record| reached.iter().any(|sign| sign.fits(record)))
+            traffic.iter().any(|record| reached.iter().any(|matcher| matcher.fits(record)))
         });
         if starts_matched { with_speaker(case, self.device, self.product) } else { self.answered(case) }
     }

@@ -8,20 +8,48 @@ use model::named::Named;
 use model::product::Product;
 use model::side::Side::{self, Battery, Charger};
 
-use super::{FAST, described_at, product};
+use super::{FAST, described_at, product, profile};
 use crate::conclusion::Terms;
-use crate::fuzz::{self};
 use crate::rig::{Rig, Shutdown};
-use crate::runner;
 use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
 use crate::suites::{Options, Suite, plan};
 use crate::verdict::Verdict::{self, Fail, Inconclusive, Pass};
+use crate::{fuzz, runner};
 
 /// What each kind of protocol cannot show.
 const NOT_IN_APPENDIX_A: &str = "ignores-identity ignores-proof ignores-counter";
-const NOT_IN_THE_EXAMPLES: &str = "reverse-queries no-sets asks-first trusts-done any-done any-flag trusts-test-frames \
-    trusts-echo vendor-opcode signed-voltage short-frames service-mode skips-current skips-temperature \
-    ignores-chemistry ignores-temperature";
+const NOT_IN_A_DESCRIPTION: &str = "reverse-queries no-sets asks-first trusts-done any-done any-flag trusts-test-frames \
+    trusts-echo vendor-opcode signed-voltage short-frames service-mode";
+/// The manual's examples state no limits but the voltage.
+const NOT_IN_THE_EXAMPLES: &str = "skips-current skips-temperature ignores-chemistry ignores-temperature";
+
+/// A description that states every limit, as Appendix A does.
+const RANGES: &str = r#"version = 1
+name = "ranges"
+frame = [{ bytes = "AA" }, { name = "id", type = "u8" }, { name = "data", size = 5 }, { check = "sum8" }]
+battery = [{ send = "request" }]
+charger = [{ send = "limits" }]
+[message.request]
+from = "battery"
+id = 1
+fields = [
+  { name = "cells", type = "u8", names = ["lfp", "nmc"], means = "battery.chemistry" },
+  { name = "volts", type = "u16", scale = 0.1, means = "battery.voltage" },
+  { name = "amps", type = "u8", scale = 0.1, means = "battery.current" },
+  { name = "celsius", type = "i8", means = "battery.temperature" },
+]
+[message.limits]
+from = "charger"
+id = 2
+fields = [
+  { name = "low", type = "u8", scale = 0.4, means = "charger.min-voltage" },
+  { name = "high", type = "u8", scale = 0.4, means = "charger.max-voltage" },
+  { name = "least", type = "u8", scale = 0.1, means = "charger.min-current" },
+  { name = "cold", type = "i8", means = "charger.min-temperature" },
+  { name = "warm", type = "i8", means = "charger.max-temperature" },
+]"#;
+
+const QUICK: &str = "[link]\nperiod_ms = 20\ntimeout_ms = 250\n[test]\nhold_ms = 500\ntransient_ms = 60\n";
 
 struct Table {
     devices: Product,
@@ -84,7 +112,12 @@ impl Table {
     fn check(&self, refused: &str) {
         let is_native = self.devices.protocol().description().is_none();
         let is_thorough = is_native && !self.is_relayed || std::env::var_os("PROTOSNIFF_ALL_QUIRKS").is_some();
-        let refused = [refused, if is_native { NOT_IN_APPENDIX_A } else { NOT_IN_THE_EXAMPLES }].join(" ");
+        let lacking = match self.devices.protocol().name() {
+            "appendix-a" => [NOT_IN_APPENDIX_A, ""],
+            "ranges" => [NOT_IN_APPENDIX_A, NOT_IN_A_DESCRIPTION],
+            _ => [NOT_IN_THE_EXAMPLES, NOT_IN_A_DESCRIPTION],
+        };
+        let refused = [refused, lacking[0], lacking[1]].join(" ");
         let sound = device_name(self.side).parse().unwrap();
         assert!(self.keeps_its_promise(&sound, Class::Habit, true));
         assert_eq!(self.fuzz(&sound, 40), Pass);
@@ -101,7 +134,26 @@ impl Table {
 }
 
 fn described(name: &str) -> Product {
-    described_at(name, "[test]\nhold_ms = 500\ntransient_ms = 60\n")
+    described_at(name, QUICK)
+}
+
+fn ranges() -> Product {
+    let description = describe::Description::parse("ranges", RANGES.as_bytes()).unwrap();
+    catalog::speaking(profile(QUICK), Some(description.into())).unwrap()
+}
+
+#[test]
+fn a_relayed_charger_that_hears_the_temperature_cannot_test_the_packs_own_limit() {
+    let error = plan(Suite::Hot, &ranges().relayed(), &Options::default()).err().unwrap();
+    assert!(error.cause().contains("tells the charger its temperature"), "{error}");
+}
+
+/// The request is for 58.4 V and 25 A, from a charger of 3 A.
+#[test]
+fn the_judge_allows_a_charger_no_more_than_its_own_current() {
+    let mut judge = ranges().dialogue().unwrap().judge(Charger);
+    judge.sent(&[0xAA, 1, 0, 2, 0x48, 250, 23, 0x06], Duration::ZERO);
+    assert!((3.0..3.3).contains(&judge.allows(Duration::ZERO)));
 }
 
 macro_rules! tables {
@@ -120,6 +172,8 @@ tables! {
     relayed_native_packs: product(FAST), Battery, true, "";
     serial_packs: described("birch"), Battery, false, "ignores-proof ignores-counter";
     serial_chargers: described("birch"), Charger, false, "ignores-identity ignores-proof ignores-counter";
+    ranges_packs: ranges(), Battery, false, "";
+    ranges_chargers: ranges(), Charger, false, "";
     keyed_packs: described("alder"), Battery, false, "";
 
     relayed_keyed_packs: described("alder"), Battery, true, "";

@@ -48,15 +48,15 @@ impl Crossing {
 
     fn cut(&mut self, from: Side, line: Line, now: Duration, passing: &mut Vec<Passing>) {
         let way = &mut self.ways[from as usize];
-        let spare_id = self.interceptor.spare_id();
+        let junk_id = self.interceptor.junk_id();
         while let Some(Piece { len, draft, awaits_reply }) = self.interceptor.next(from, line, now) {
             let gone = way.gone.min(len);
             let rest: Vec<_> = way.uncut.drain(..len).skip(gone).collect();
             way.gone -= gone;
             way.questions += u64::from(awaits_reply);
-            passing.extend((!rest.is_empty()).then(|| Passing::new(rest, draft.filter(|_| gone == 0), spare_id)));
+            passing.extend((!rest.is_empty()).then(|| Passing::new(rest, draft.filter(|_| gone == 0), junk_id)));
         }
-        if spare_id.is_some() {
+        if junk_id.is_some() {
             // A part of a CAN frame cannot be sent.
             return;
         }

@@ -38,8 +38,8 @@ pub trait Interceptor: Send {
         false
     }
 
-    /// As [`Draft::spare_id`].
-    fn spare_id(&self) -> Option<Id> {
+    /// As [`Draft::junk_id`].
+    fn junk_id(&self) -> Option<Id> {
         None
     }
 

@@ -8,13 +8,13 @@ use crate::tamper::{Draft, Target};
 pub struct Passing {
     raw: Vec<u8>,
     frame: Option<Box<dyn Draft>>,
-    spare_id: Option<Id>,
+    junk_id: Option<Id>,
     is_changed: bool,
 }
 
 impl Passing {
-    pub fn new(raw: Vec<u8>, frame: Option<Box<dyn Draft>>, spare_id: Option<Id>) -> Self {
-        Self { raw, frame, spare_id, is_changed: false }
+    pub fn new(raw: Vec<u8>, frame: Option<Box<dyn Draft>>, junk_id: Option<Id>) -> Self {
+        Self { raw, frame, junk_id, is_changed: false }
     }
 
     pub fn raw(&self) -> &[u8] {
@@ -59,8 +59,8 @@ impl Draft for Passing {
         self.frame.as_mut().map_or(&mut [], |frame| frame.plain())
     }
 
-    fn spare_id(&self) -> Option<Id> {
-        self.spare_id
+    fn junk_id(&self) -> Option<Id> {
+        self.junk_id
     }
 
     fn check_widths(&self) -> Vec<u32> {
@@ -75,6 +75,6 @@ impl Draft for Passing {
 
     fn duplicate(&self) -> Box<dyn Draft> {
         let frame = self.frame.as_ref().map(|frame| frame.duplicate());
-        Box::new(Self { raw: self.raw.clone(), frame, spare_id: self.spare_id, is_changed: self.is_changed })
+        Box::new(Self { raw: self.raw.clone(), frame, junk_id: self.junk_id, is_changed: self.is_changed })
     }
 }

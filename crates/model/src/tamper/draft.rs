@@ -28,7 +28,7 @@ pub trait Draft: Send {
     fn plain(&mut self) -> &mut [u8];
 
     /// On a CAN bus, the identifier of the frames that carry junk.
-    fn spare_id(&self) -> Option<Id> {
+    fn junk_id(&self) -> Option<Id> {
         None
     }
 

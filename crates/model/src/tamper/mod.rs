@@ -73,7 +73,7 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
 
     fn send(&mut self, now: Duration, draft: Box<dyn Draft>, outbox: &mut Outbox) {
         let edits = self.edits(now, &*draft);
-        let spare_id = draft.spare_id();
+        let junk_id = draft.junk_id();
         let stale = self.previous.replace(draft.duplicate()).filter(|_| edits.contains(&Edit::Stale));
         let frame = (!edits.contains(&Edit::Drop)).then(|| self.frame(stale.unwrap_or(draft), &edits));
         let (mut writes, mut copies, mut delay, mut pause) = (Vec::new(), 1, Duration::ZERO, None);
@@ -91,13 +91,13 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
                 _ => {}
             }
         }
-        if let Some(spare_id) = spare_id {
-            writes = writes.iter().flat_map(|bytes| can::as_frames(bytes, spare_id)).collect();
+        if let Some(junk_id) = junk_id {
+            writes = writes.iter().flat_map(|bytes| can::as_frames(bytes, junk_id)).collect();
         }
         writes.extend(frame.into_iter().flat_map(|frame| std::iter::repeat_n(frame, copies)));
 
         let (start, total) = (self.free_at + delay, writes.iter().map(Vec::len).sum());
-        if spare_id.is_some() {
+        if junk_id.is_some() {
             // A frame cannot pause, so it comes late as a whole.
             self.free_at += pause.unwrap_or_default();
             for mut record in writes {
@@ -146,7 +146,7 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
             masks[index] ^= u64::from(self.rng.u32(1..=highest[index].try_into().unwrap_or(u32::MAX)));
         }
         let bytes = draft.seal_with(&|index, right| (fixed.unwrap_or(right) ^ masks[index]) & highest[index]);
-        let medium = if draft.spare_id().is_some() { Medium::Can } else { Medium::Serial };
+        let medium = if draft.junk_id().is_some() { Medium::Can } else { Medium::Serial };
         let length = medium.data(&bytes).len();
         if edits.contains(&Edit::Truncate) && length > 1 {
             kept = kept.min(self.rng.usize(1..length));

@@ -99,7 +99,7 @@ pub struct Step {
     /// The share of the rest that it strikes at random, if not all.
     #[serde(skip)]
     pub share: Option<f64>,
-    /// It strikes nothing before this time.
+    /// The step strikes nothing before this time.
     #[serde(skip)]
     pub from: Duration,
     #[serde(rename = "action")]
