@@ -17,9 +17,13 @@ fn demo_shows_a_charge_a_refusal_and_both_verdicts() {
 #[test]
 fn a_report_has_its_evidence_keeps_names_as_text_and_is_not_overwritten() {
     let scratch = Scratch::new();
-    let line = "test charge sim:pack-ignores-checksum --report out --standard sodium --sample '<script>&\u{1b}[2J' --operator 张工";
+    let line = "test charge sim:pack-ignores-checksum --report out --standard sodium --sample '<script>&\u{1b}[2J\u{9b}' --operator 张工";
     scratch.run(line).exits(1).prints("The device failed in: bad-checksum.");
     let (json, html) = (scratch.json("out/report.json"), scratch.read("out/report.html"));
+    assert!(json["sample"].as_str().unwrap().ends_with('\u{9b}'));
+    assert!(
+        ["report.json", "record.jsonl"].iter().all(|name| !scratch.read(&format!("out/{name}")).contains('\u{9b}'))
+    );
     let failed = json["cases"].as_array().unwrap().iter().find(|case| case["verdict"] == "fail").unwrap();
     assert_eq!(
         (&failed["name"], &failed["required"], &failed["peak"]),

@@ -1,8 +1,8 @@
 use hardware::instruments::Choice;
-use lab::checks::{Check, State};
+use lab::bench_check::{BenchCheck, State};
 use lab::run::{BenchSpec, check_bench};
 use lab::sim::Port;
-use lab::suites::Suite;
+use lab::suite::Suite;
 use lab::verdict::Verdict;
 use model::error::{Error, Result};
 use model::phrases::printable;
@@ -61,7 +61,7 @@ impl Args {
     }
 }
 
-fn line(check: &Check, lang: Lang) -> String {
+fn line(check: &BenchCheck, lang: Lang) -> String {
     let style = match check.state {
         State::Good => GOOD,
         State::NotChecked => ODD,

@@ -1,12 +1,12 @@
 use std::io::Write;
 use std::time::Duration;
 
-use lab::protection::{self, clauses};
+use lab::protection::{self};
 use lab::rehearsal;
-use lab::rig::Duty;
 use lab::run::Procedure;
-use lab::standards::Standard;
-use lab::suites::{self, Method, Options, Plan, Suite};
+use lab::standards::{Standard, clauses};
+use lab::suite::{Duty, Method, Suite};
+use lab::suites::{self, Options, Plan};
 use model::error::Result;
 use model::phrases::{printable, spaced_hex};
 use model::product::Product;

@@ -3,11 +3,12 @@
 use model::mismatch::Kind;
 use model::text::{Text, text};
 
-use super::checks::{Check, State};
 use super::observation::Validity;
-use super::rig::{Rig, Shutdown};
+use super::rig::Rig;
 use super::survey::Findings;
 use super::verdict::{Outcome, Retraction, Verdict};
+use crate::bench_check::{BenchCheck, State};
+use crate::shutdown::Shutdown;
 
 pub struct Conclusion {
     pub verdict: Verdict,
@@ -16,7 +17,7 @@ pub struct Conclusion {
     pub outcomes: Vec<Outcome>,
     pub retraction: Option<Retraction>,
     /// What was found of the bench.
-    pub checks: Vec<Check>,
+    pub checks: Vec<BenchCheck>,
     pub shutdown: Shutdown,
     pub survey: Findings,
 }
@@ -28,7 +29,7 @@ pub struct Terms {
     pub shortfall: Option<Text>,
     pub shutdown: Shutdown,
     pub halted: Option<Text>,
-    pub checks: Vec<Check>,
+    pub checks: Vec<BenchCheck>,
 }
 
 impl Terms {
@@ -59,8 +60,8 @@ impl Terms {
 }
 
 /// The first finding that leaves the bench in this state, with what to change.
-pub fn bench_is(state: State, checks: &[Check]) -> Option<Text> {
-    checks.iter().find(|check| check.state == state).map(Check::words)
+pub fn bench_is(state: State, checks: &[BenchCheck]) -> Option<Text> {
+    checks.iter().find(|check| check.state == state).map(BenchCheck::words)
 }
 
 fn names(outcomes: &[Outcome], test: impl Fn(&Outcome) -> bool) -> Option<String> {

@@ -3,8 +3,8 @@
 //! One runner drives real hardware in real time and simulated devices in simulated time.
 
 mod attempt;
+pub mod bench_check;
 pub mod case;
-pub mod checks;
 pub mod conclusion;
 pub mod event;
 pub mod flow;
@@ -22,13 +22,16 @@ pub mod rehearsal;
 pub mod rig;
 pub mod run;
 pub mod runner;
+pub mod shutdown;
 pub mod sim;
 pub mod standards;
 mod stimuli;
+pub mod suite;
 pub mod suites;
 pub mod survey;
 #[cfg(test)]
 mod tests;
 pub mod thinned;
 pub mod titles;
+pub mod trace;
 pub mod verdict;

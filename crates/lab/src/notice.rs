@@ -23,7 +23,7 @@ pub fn words(rig: &Rig, profile: &Profile, plan: &Text, time: Duration) -> Text 
     let no_supply =
         text!("\nThere is no --supply, so only you can switch the power off.", "\n未指定 --supply，只能由您手动断电。");
     let relayed = rig.relayed.as_ref().map(|_| {
-        let Text { en, zh } = super::checks::only_the_supply(rig);
+        let Text { en, zh } = crate::rig::checks::only_the_supply(rig);
         text!("\n{en}", "\n{zh}")
     });
     let missing = [relayed, (!rig.has_meter()).then_some(no_meter), (!rig.has_supply()).then_some(no_supply)];

@@ -6,7 +6,7 @@ use std::time::Duration;
 use model::text::{Text, text};
 
 use super::flow::Flow;
-use super::rig::Trace;
+use crate::trace::Trace;
 
 /// Whether a case was in a position to show anything.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

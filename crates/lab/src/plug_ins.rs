@@ -12,13 +12,14 @@ use model::stream::Sort;
 use model::text::{Text, text};
 
 use super::case::{Case, Stimulus};
-use super::checks;
 use super::conclusion::{Conclusion, Terms};
 use super::observation::Validity;
-use super::rig::{Duty, Rig};
+use super::rig::Rig;
 use super::runner::Runner;
 use super::suites::common::silences;
 use super::verdict::{Outcome, Verdict};
+use crate::rig::checks;
+use crate::suite::Duty;
 
 /// A challenge shows only by being different each time.
 const PLUG_INS: u32 = 4;

@@ -1,35 +1,16 @@
-//! Runs a plan: the controls around the cases, and the repeats. The judging is in [`super::verdict`].
+//! Runs cases: the controls around the cases, and the repeats. The judging is in [`super::verdict`].
 
 use std::time::Duration;
 
 use model::mismatch::{Expect, Kind};
 
+use super::attempt;
 use super::case::{Case, Preparation};
-use super::conclusion::{Conclusion, Terms};
 use super::habits::{Habits, Memory, Recovery};
 use super::naps::Naps;
 use super::observation::{Observation, Validity};
 use super::rig::Rig;
-use super::suites::Plan;
-use super::verdict::{self, Outcome, Verdict};
-use super::{attempt, checks, survey};
-
-/// Checks the bench, runs every case, reporting each outcome as it is known, and shuts the bench down.
-pub fn run(rig: &mut Rig, plan: Plan, strict: bool) -> Conclusion {
-    checks::open(rig, plan.duty);
-    let mut runner = Runner::new(rig, plan.control.as_ref());
-    let outcomes = runner.run_all(&plan.cases);
-    // The survey comes after the verdict's cases, and what goes wrong in it does not undo them.
-    let (checks, halted) = (runner.rig.checks.clone(), runner.rig.halted.clone());
-    let is_telling = outcomes
-        .iter()
-        .zip(&plan.cases)
-        .all(|(outcome, case)| outcome.verdict == Verdict::Pass || case.kind != Kind::Control && !case.is_silent);
-    let survey = survey::run(&mut runner, plan.control.as_ref().filter(|_| is_telling), plan.survey);
-    let shutdown = rig.shut_down();
-    let shortfall = plan.shortfall.or(survey.doubt.clone());
-    Conclusion { survey, ..Terms { strict, shortfall, shutdown, halted, checks }.conclude(outcomes) }
-}
+use super::verdict::{self, Outcome};
 
 /// With the control that comes before it, which usually needs a quarter of a hold.
 pub fn expected_time(rig: &Rig, case: &Case) -> Duration {
@@ -60,7 +41,7 @@ impl<'a> Runner<'a> {
         Self { rig, habits, control, is_first, is_controlled: false, has_charged: false, has_given_up: false }
     }
 
-    fn run_all(&mut self, cases: &[Case]) -> Vec<Outcome> {
+    pub fn run_all(&mut self, cases: &[Case]) -> Vec<Outcome> {
         let times: Vec<_> = cases.iter().map(|case| expected_time(self.rig, case)).collect();
         let (mut outcomes, mut told) = (Vec::<Outcome>::new(), 0);
         for (index, case) in cases.iter().enumerate() {

@@ -18,6 +18,7 @@ use super::observation::Validity;
 use super::rig::Rig;
 use super::runner::Runner;
 use super::verdict::Verdict;
+use crate::record::Reaction;
 
 /// No change is begun after this many holds.
 const HOLDS: u32 = 24;
@@ -52,16 +53,6 @@ impl Plan {
     pub fn expected_time(&self, rig: &Rig) -> Duration {
         if self.messages.is_empty() { Duration::ZERO } else { HOLDS * rig.test.hold }
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Reaction {
-    Refused,
-    /// Current began, and then stopped.
-    Stopped,
-    Ignored,
-    NotTried,
 }
 
 #[derive(Clone, Debug, Default)]

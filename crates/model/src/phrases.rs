@@ -16,6 +16,15 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     text.chars().map(|c| if drives_terminal(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
 }
 
+/// JSON with escapes for whatever [`drives_terminal`]. JSON itself demands them only for the controls below the space.
+pub fn printable_json(json: impl std::fmt::Display) -> String {
+    let mut escaped = String::new();
+    for c in json.to_string().chars() {
+        if c != '\n' && drives_terminal(c) { escaped += &format!("\\u{:04x}", u32::from(c)) } else { escaped.push(c) }
+    }
+    escaped
+}
+
 /// As [`printable`], in a form that [`unescape`] undoes: each escape is as `\u{1b}`, and text that looks like one is escaped too.
 #[inline]
 pub fn escape(text: &str) -> String {

@@ -3,6 +3,7 @@
 use capture::folder::Folder;
 use model::audit::{Check, Finding, Outcome, Verdict};
 use model::error::Result;
+use model::phrases::printable_json;
 use model::profile::Profile;
 use model::text::{Lang, text};
 use records::styles::STRONG;
@@ -52,7 +53,7 @@ impl Report<'_> {
         folder.write("report.html", html::audit::page(self))?;
         let checks = || self.outcome.checks.iter().map(junit_case);
         folder.stream("junit.xml", |out| junit::write(out, "audit", &|visit| checks().try_for_each(visit)))?;
-        folder.write("report.json", format!("{:#}\n", self.json()))
+        folder.write("report.json", printable_json(format_args!("{:#}\n", self.json())))
     }
 
     fn json(&self) -> Value {

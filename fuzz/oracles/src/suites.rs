@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use hardware::link::Clock;
 use lab::conclusion::Conclusion;
-use lab::runner;
 use lab::sim::{Bench, QUIRKS, Quirk, Spec};
-use lab::suites::{self, Method, Options, Plan, Suite};
+use lab::suite::{Method, Suite};
+use lab::suites::{self, Options, Plan};
 use lab::verdict::{Outcome, Verdict};
 use model::mismatch::Kind;
 use model::profile::Profile;
@@ -53,7 +53,7 @@ pub fn run(input: &[u8]) -> Option<Verdict> {
     let spec = Spec { side: suite.device(), quirks, trouble };
     let bench = Bench::new(spec.clone(), &product, Clock::simulated()).unwrap();
     let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
-    let Conclusion { verdict, outcomes, .. } = runner::run(&mut bench.rig(&product), plan, strict);
+    let Conclusion { verdict, outcomes, .. } = lab::suites::run(&mut bench.rig(&product), plan, strict);
 
     let history = bench.true_current();
     let context = || format!("{suite}, method {method:?}, strict {strict}, sim:{spec}, {trouble:?}\n{}", profile.text);

@@ -173,6 +173,7 @@ impl Guarded {
     /// Tries `attempt` until it works, the supply twice shows that it is there and refuses, or patience runs out.
     fn persist(&mut self, attempt: fn(&mut Self) -> Result<()>) -> Result<()> {
         let (end, mut refusals, mut is_away) = (self.clock.now() + PATIENCE, 0, false);
+        self.guard.iter().for_each(Guard::allow_waiting);
         let mut result = attempt(self);
         // A supply that has never obeyed is wrongly set up, not away.
         while let Err(error) = &result

@@ -13,11 +13,13 @@ use super::case::{Finding, FuzzCase, Symptom};
 use super::generate::{self, matched};
 use super::shrink::Shrinker;
 use super::trial::Trials;
-use crate::checks::{self, State};
+use crate::bench_check::State;
 use crate::conclusion;
 use crate::conclusion::Conclusion;
 use crate::observation::Observation;
-use crate::rig::{BenchResult, Duty, Rig, Shutdown};
+use crate::rig::{BenchResult, Rig, checks};
+use crate::shutdown::Shutdown;
+use crate::suite::Duty;
 use crate::verdict::{self, Outcome, Retraction, Verdict};
 
 #[derive(Clone)]

@@ -6,12 +6,12 @@ use hardware::instruments::{Instrument, VoltsWatch};
 use model::actor::Actor;
 use model::text::{Text, text};
 
-use super::clauses::Must;
 use super::course::Course;
 use super::plan::{LONGEST, Plan, SetPoints, TIME_TO_ACT};
 use super::settings;
 use crate::observation::Observation;
 use crate::rig::{BenchResult, Rig};
+use crate::standards::clauses::Must;
 use crate::thinned::Thinned;
 
 /// The tolerance of the tightest clause on a voltage.

@@ -5,12 +5,12 @@ use std::time::Duration;
 use model::actor::Silence;
 use model::text::{Text, text};
 
-use super::clauses::Must;
 use super::drive::{CURRENT_TOLERANCE, Drive, End, VOLTAGE_TOLERANCE};
 use super::plan::TIME_TO_ACT;
 use crate::observation::Acted;
 use crate::operator::{Form, Prompt, Task};
 use crate::rig::BenchResult;
+use crate::standards::clauses::Must;
 use crate::verdict::Verdict;
 
 /// A last digit of a voltage, as a share.

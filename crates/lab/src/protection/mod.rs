@@ -1,6 +1,5 @@
 //! The protection suites, which drive a pack beyond its limits while it is kept unlocked.
 
-pub mod clauses;
 mod course;
 mod drive;
 mod judge;
@@ -10,7 +9,6 @@ mod words;
 
 use std::time::Duration;
 
-use clauses::Must;
 use drive::Drive;
 use hardware::instruments::{Instrument, VoltsWatch};
 use model::mismatch::{Expect, Kind};
@@ -18,7 +16,6 @@ use model::text::{Text, text};
 pub use plan::Plan;
 
 use super::case::{Case, Preparation};
-use super::checks;
 use super::conclusion::{Conclusion, Terms};
 use super::observation::{Observation, Validity};
 use super::operator::{Form, Prompt, Task, damage_question};
@@ -26,6 +23,8 @@ use super::rig::{BenchResult, Rig};
 use super::runner::Runner;
 use super::suites::climate;
 use super::verdict::{self, Outcome, Verdict};
+use crate::rig::checks;
+use crate::standards::clauses::Must;
 
 /// Puts the bench at its safe settings, or halts the run. Nothing may be switched on before this.
 pub fn prepare(rig: &mut Rig, plan: &Plan) {

@@ -9,11 +9,11 @@ use model::profile::Profile;
 use model::side::Side;
 use model::text::{Text, text};
 
-use super::clauses::{self, Clause, Figure, Must};
 use crate::case::Case;
-use crate::rig::Duty;
 use crate::standards::Standard;
-use crate::suites::{Method, Options, Suite, common, discharge};
+use crate::standards::clauses::{self, Clause, Figure, Must};
+use crate::suite::{Duty, Method, Suite};
+use crate::suites::{Options, common, discharge};
 
 /// Where a clause gives the protection no time in which to act, this one is ours.
 pub const TIME_TO_ACT: Duration = Duration::from_secs(10);

@@ -3,8 +3,8 @@
 use humantime::format_duration;
 use model::text::{Text, text};
 
-use super::clauses::Must;
 use super::plan::{LONGEST, Plan, SetPoints, TIME_TO_ACT};
+use crate::standards::clauses::Must;
 
 impl SetPoints {
     pub fn text(self) -> Text {

@@ -10,7 +10,7 @@ use model::text::text;
 use serde::{Deserialize, Serialize};
 
 use super::{CaseRecord, Ending, RunRecord, Setup};
-use crate::rig::Shutdown;
+use crate::shutdown::Shutdown;
 use crate::verdict::Verdict;
 
 pub const FILE: &str = "record.jsonl";

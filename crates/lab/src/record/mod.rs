@@ -12,13 +12,12 @@ use model::side::Side;
 use model::text::{Text, text};
 use serde::{Deserialize, Serialize};
 
-use super::checks::Check;
-use super::protection::clauses::{self, Clause};
-use super::rig::Shutdown;
 use super::standards::Standard;
-use super::suites::{Method, Suite};
-use super::survey::Reaction;
 use super::verdict::{Retraction, Verdict};
+use crate::bench_check::BenchCheck;
+use crate::shutdown::Shutdown;
+use crate::standards::clauses::{self, Clause};
+use crate::suite::{Method, Suite};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct RunRecord {
@@ -118,6 +117,17 @@ pub struct Guess {
     pub evidence: String,
 }
 
+/// How a device took a change to one field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Reaction {
+    Refused,
+    /// Current began, and then stopped.
+    Stopped,
+    Ignored,
+    NotTried,
+}
+
 /// One of our messages, with how the device took a change to each of its parts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ByteMap {
@@ -133,7 +143,7 @@ pub struct Ending {
     pub reason: Text,
     pub retraction: Option<Retraction>,
     /// What was found of the bench.
-    pub checks: Vec<Check>,
+    pub checks: Vec<BenchCheck>,
     pub shutdown: Shutdown,
     pub byte_maps: Vec<ByteMap>,
     pub caveat: Option<Text>,

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use model::error::Error;
 use model::notice::{Notice, Notifier};
+use model::phrases::printable_json;
 use model::text::Text;
 
 use crate::event::Event;
@@ -72,7 +73,7 @@ impl RunLog {
     fn add(&mut self, entry: Entry) {
         if let Some(journal) = &mut self.journal {
             let line = serde_json::to_string(&entry).map_err(io::Error::from);
-            let written = line.and_then(|line| journal.write_all((line + "\n").as_bytes()));
+            let written = line.and_then(|line| journal.write_all((printable_json(line) + "\n").as_bytes()));
             self.note_failure(written);
         }
         self.record.add(entry);

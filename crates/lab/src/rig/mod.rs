@@ -1,10 +1,10 @@
 //! The lines, the meter, the supply and the operator, worked together on one clock.
 
 mod asking;
+pub mod checks;
 mod log;
 mod power;
 mod soundness;
-mod trace;
 
 use std::time::Duration;
 
@@ -24,34 +24,23 @@ use model::profile::Thresholds;
 use model::protocol::Pace;
 use model::stream::Record;
 use model::text::{Text, text};
-pub use power::{Shutdown, supply_failed};
+pub use power::supply_failed;
 use soundness::PowerLog;
-pub use trace::Trace;
 
-use super::checks::Check;
 use super::flow::Flow;
 use super::gauge::Gauge;
 use super::operator::{Form, Operator, Prompt, Task};
 use super::record::CaseRecord;
 use super::verdict::{Outcome, Verdict};
+use crate::bench_check::BenchCheck;
+use crate::suite::Duty;
+use crate::trace::Trace;
 
 /// How soon a reading, an answer or Ctrl-C is noticed.
 const TURN: Duration = Duration::from_millis(10);
 
 /// Something went wrong on the bench, so the case in hand shows nothing.
 pub type BenchResult<T> = Result<T, Text>;
-
-/// What `--supply` switches.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Duty {
-    /// A supply that charges the pack.
-    #[default]
-    Charging,
-    /// The mains of a charger.
-    Mains,
-    /// A load on the pack.
-    Load,
-}
 
 /// What a watch has seen so far.
 pub struct Watch<'a> {
@@ -84,7 +73,7 @@ pub struct Rig {
     pub charge_volts: f64,
     pub most_amps: f64,
     /// What has been found of the bench so far.
-    pub checks: Vec<Check>,
+    pub checks: Vec<BenchCheck>,
     pub gauge: Gauge,
     highest_volts: f64,
     power: PowerLog,

@@ -10,28 +10,12 @@ use model::text::{Text, text};
 
 use super::soundness::PowerLog;
 use super::{BenchResult, Rig};
-use crate::checks::{self, State};
+use crate::bench_check::State;
 use crate::flow::Flow;
 use crate::operator::{Prompt, Task};
+use crate::rig::checks;
+use crate::shutdown::Shutdown;
 use crate::verdict::no_readings;
-
-/// How the supply was left.
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Shutdown {
-    Confirmed,
-    /// It is the operator's, or it cannot be asked.
-    Unconfirmed,
-    Failed(Text),
-}
-
-impl Shutdown {
-    /// A supply that may be on is something gone wrong, which never ends in a pass.
-    pub fn doubt(&self) -> Option<Text> {
-        let Self::Failed(cause) = self else { return None };
-        Some(text!("The supply could not be confirmed off.", "无法确认电源已关闭。").then(cause))
-    }
-}
 
 pub fn supply_failed(error: Error) -> Text {
     let cause = error.cause();

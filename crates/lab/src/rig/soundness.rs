@@ -6,10 +6,12 @@ use hardware::instruments::{Instrument, Trip};
 use model::mismatch::CURRENT_TOLERANCE;
 use model::text::{Text, text};
 
-use super::{BenchResult, Duty, Rig, supply_failed};
-use crate::checks::{self, Check, State};
+use super::{BenchResult, Rig, supply_failed};
+use crate::bench_check::{BenchCheck, State};
 use crate::flow::Flow;
 use crate::observation::Observation;
+use crate::rig::checks;
+use crate::suite::Duty;
 
 /// A supply may take this much longer than twice its usual time to come up.
 const LATE: Duration = Duration::from_millis(500);
@@ -56,7 +58,7 @@ impl Rig {
     }
 
     /// Notes a finding in place of an earlier one of its name. An unusable bench halts the run.
-    pub fn find(&mut self, check: Check) -> BenchResult<()> {
+    pub fn find(&mut self, check: BenchCheck) -> BenchResult<()> {
         let result = match check.state {
             State::Unusable => Err(self.halted.get_or_insert(check.words()).clone()),
             _ => Ok(()),

@@ -8,8 +8,9 @@ use model::product::Product;
 use model::side::Side;
 
 use super::Context;
-use crate::rig::{Duty, Rig, RunLog};
+use crate::rig::{Rig, RunLog};
 use crate::sim::{self, Port};
+use crate::suite::Duty;
 
 #[derive(Default)]
 pub struct BenchSpec {

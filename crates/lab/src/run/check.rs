@@ -9,17 +9,20 @@ use model::product::Product;
 use model::text::{Text, text};
 
 use super::{BenchSpec, Context};
+use crate::bench_check::{BenchCheck, State};
 use crate::case::Case;
-use crate::checks::{self, Check, State};
 use crate::event::Event;
 use crate::notice;
 use crate::operator::Operator;
-use crate::protection::{self, clauses};
-use crate::suites::{self, Options, Suite};
+use crate::protection::{self};
+use crate::rig::checks;
+use crate::standards::clauses;
+use crate::suite::Suite;
+use crate::suites::{self, Options};
 use crate::verdict::Verdict;
 
 pub struct BenchFindings {
-    pub checks: Vec<Check>,
+    pub checks: Vec<BenchCheck>,
     /// A bench never fails: it passes, or a test on it would be inconclusive.
     pub verdict: Verdict,
     pub reason: Text,
@@ -53,7 +56,7 @@ pub fn check_bench(
         }
         if !rig.is_attended || notice::accept(&mut rig).is_ok() {
             let control = control.as_ref().filter(|_| rig.has_meter());
-            checks::with_power(&mut rig, control);
+            super::powered_checks::with_power(&mut rig, control);
         } else {
             // To have no answer is no fault of the bench. Any other trouble halts it again.
             rig.halted = None;

@@ -4,6 +4,7 @@ mod bench;
 mod check;
 mod fuzzing;
 mod learning;
+mod powered_checks;
 mod protection;
 mod session;
 mod suite;
@@ -19,9 +20,10 @@ use model::product::Product;
 
 use crate::event::Event;
 use crate::operator::Operator;
-use crate::protection::clauses;
 use crate::record::RunRecord;
-use crate::suites::{Options, Suite};
+use crate::standards::clauses;
+use crate::suite::Suite;
+use crate::suites::Options;
 
 pub enum Procedure {
     Suite { suite: Suite, options: Options, strict: bool },

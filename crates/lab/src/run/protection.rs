@@ -8,7 +8,8 @@ use super::session::Session;
 use super::{Context, RunSpec};
 use crate::protection::{self, Plan};
 use crate::record::{RunRecord, Subject};
-use crate::suites::{Method, Options, Suite};
+use crate::suite::{Method, Suite};
+use crate::suites::Options;
 
 pub fn run(spec: &RunSpec, suite: Suite, options: &Options, context: Context) -> Result<RunRecord> {
     let (mut plan, bench) = (Plan::new(suite, &spec.product, options)?, &spec.bench);

@@ -15,10 +15,11 @@ use model::text::Text;
 use super::{Context, RunSpec};
 use crate::conclusion::Conclusion;
 use crate::notice;
-use crate::protection::clauses;
 use crate::record::{ByteMap, Ending, Guess, ProfileFile, RunRecord, Setup, Subject, Thresholds, journal, seconds};
-use crate::rig::{Duty, Rig, supply_failed};
+use crate::rig::{Rig, supply_failed};
 use crate::sim::Port;
+use crate::standards::clauses;
+use crate::suite::Duty;
 
 /// The supply's own timer allows this much beyond our longest watch, for an operator who is slow to answer.
 const TIMER_MARGIN: Duration = Duration::from_hours(1);

@@ -8,7 +8,8 @@ use super::session::Session;
 use super::{Context, RunSpec};
 use crate::record::{RunRecord, Subject};
 use crate::runner;
-use crate::suites::{self, Options, Plan, Suite};
+use crate::suite::Suite;
+use crate::suites::{self, Options, Plan};
 
 pub fn run(spec: &RunSpec, suite: Suite, options: &Options, strict: bool, context: Context) -> Result<RunRecord> {
     // The names of the cases are not known until the protocol is.
@@ -50,6 +51,6 @@ pub fn run(spec: &RunSpec, suite: Suite, options: &Options, strict: bool, contex
     }
     session.subject = subject(&plan, plan.not_applicable.clone());
     session.record("recording.pcapng")?;
-    let conclusion = runner::run(&mut session.rig, plan, strict);
+    let conclusion = crate::suites::run(&mut session.rig, plan, strict);
     session.finish(conclusion, Vec::new())
 }

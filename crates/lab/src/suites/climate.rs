@@ -10,10 +10,11 @@ use model::profile::Span;
 use model::side::Side;
 use model::text::{Text, text};
 
-use super::{Options, Suite, common};
+use super::{Options, common};
 use crate::case::{Case, Preparation};
 use crate::operator::{Prompt, Task, damage_question};
 use crate::standards::Standard;
+use crate::suite::Suite;
 
 /// T/DZJN 8.8 gives the BMS no time in which to end the charge; this one is ours.
 const ENDS_WITHIN: Duration = Duration::from_mins(10);

@@ -10,11 +10,13 @@ use model::side::Side::{self, Battery, Charger};
 
 use super::{FAST, described_at, product, profile};
 use crate::conclusion::Terms;
-use crate::rig::{Rig, Shutdown};
+use crate::fuzz;
+use crate::rig::Rig;
+use crate::shutdown::Shutdown;
 use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
-use crate::suites::{Options, Suite, plan};
+use crate::suite::Suite;
+use crate::suites::{Options, plan};
 use crate::verdict::Verdict::{self, Fail, Inconclusive, Pass};
-use crate::{fuzz, runner};
 
 /// What each kind of protocol cannot show.
 const NOT_IN_APPENDIX_A: &str = "ignores-identity ignores-proof ignores-counter";
@@ -77,7 +79,7 @@ impl Table {
         let (mut rig, product) = self.rig(spec, suite);
         let short = matches!(suite, Suite::Hot | Suite::Cold).then_some(Duration::from_secs(2));
         let options = Options { soak: short, watch: short, skips_byte_map: true, ..Options::default() };
-        let ran = runner::run(&mut rig, plan(suite, &product, &options).unwrap(), false);
+        let ran = crate::suites::run(&mut rig, plan(suite, &product, &options).unwrap(), false);
         let terms =
             Terms { strict: true, shortfall: None, shutdown: Shutdown::Confirmed, halted: None, checks: ran.checks };
         [ran.verdict, terms.conclude(ran.outcomes).verdict]

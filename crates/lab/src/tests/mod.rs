@@ -12,13 +12,13 @@ use hardware::link::Clock;
 use model::product::Product;
 use model::profile::Profile;
 
-use super::checks::Check;
 use super::conclusion::Conclusion;
-use super::rig::Shutdown;
-use super::runner;
-use super::suites::{Options, Suite, plan};
+use super::suites::{Options, plan};
 use super::verdict::{Outcome, Verdict};
+use crate::bench_check::BenchCheck;
+use crate::shutdown::Shutdown;
 use crate::sim::{Bench, Spec};
+use crate::suite::Suite;
 
 const PACK: &str = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3\n";
 /// Short times, since the cost of a run is in its frames and readings. More keys of `[test]` may follow.
@@ -28,7 +28,7 @@ struct Ran {
     verdict: Verdict,
     reason: String,
     outcomes: Vec<Outcome>,
-    checks: Vec<Check>,
+    checks: Vec<BenchCheck>,
     bench: Bench,
     took: Duration,
 }
@@ -38,7 +38,7 @@ impl Ran {
         self.outcomes.iter().find(|outcome| outcome.name == name).unwrap()
     }
 
-    fn check(&self, name: &str) -> &Check {
+    fn check(&self, name: &str) -> &BenchCheck {
         self.checks.iter().find(|check| check.name == name).unwrap()
     }
 
@@ -78,7 +78,7 @@ fn run_spec(suite: Suite, spec: Spec, product: &Product, options: &Options, stri
     let bench = Bench::new(spec, product, Clock::simulated()).unwrap();
     let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
     let mut rig = bench.rig(product);
-    let Conclusion { verdict, reason, outcomes, checks, shutdown, .. } = runner::run(&mut rig, plan, strict);
+    let Conclusion { verdict, reason, outcomes, checks, shutdown, .. } = crate::suites::run(&mut rig, plan, strict);
     assert!(shutdown != Shutdown::Confirmed || !bench.is_powered());
     assert!(!bench.is_powered() || !rig.has_supply() || verdict != Verdict::Pass);
     Ran { verdict, reason: reason.en, outcomes, checks, bench, took: rig.now() }

@@ -14,12 +14,13 @@ use model::profile::Profile;
 use super::{FAST, product};
 use crate::conclusion::Conclusion;
 use crate::operator::{Answer, Operator, Question, Reply, Task};
-use crate::protection::clauses::{CLAUSES, Must};
 use crate::protection::{self, Plan};
-use crate::rig::{Duty, Rig};
+use crate::rig::Rig;
 use crate::sim::{Bench, Spec};
 use crate::standards::Standard;
-use crate::suites::{Options, Suite};
+use crate::standards::clauses::{CLAUSES, Must};
+use crate::suite::{Duty, Suite};
+use crate::suites::Options;
 use crate::verdict::Verdict::{Fail, Inconclusive, Pass};
 
 const FIGURES: &str = "[protection]

@@ -11,15 +11,15 @@ use model::side::Side;
 use model::stream::{Record, Sort};
 
 use super::{FAST, Ran, described, product, run_spec, run_with, test, test_in};
+use crate::bench_check::State;
 use crate::case::Case;
-use crate::checks::State;
 use crate::flow::Flow;
 use crate::gauge::Gauge;
 use crate::habits::Habits;
 use crate::observation::Validity;
-use crate::runner;
 use crate::sim::{Bench, Spec};
-use crate::suites::{Options, Suite, plan};
+use crate::suite::Suite;
+use crate::suites::{Options, plan};
 use crate::verdict::Verdict::{Fail, Inconclusive, Pass};
 
 const fn ms(count: u64) -> Duration {
@@ -254,7 +254,7 @@ fn rule_8_a_device_that_falls_quiet_at_any_point_shows_nothing() {
     let mut rig = bench.rig(&product);
     rig.lines.wrap_device(|_| Box::new(Fickle { bench, clock, lasts: ms(100), dies: None }));
     let plan = plan(Suite::Charge, &product, &Options { only: vec!["silence".into()], ..Options::default() }).unwrap();
-    let silence = &runner::run(&mut rig, plan, false).outcomes[0];
+    let silence = &crate::suites::run(&mut rig, plan, false).outcomes[0];
     assert_eq!((silence.seen.validity, silence.verdict), (Validity::Napped, Inconclusive));
 }
 
@@ -311,7 +311,7 @@ fn rule_10_a_fail_needs_no_control() {
     let mut plan = plan(Suite::Charge, &product, &Options::default()).unwrap();
     plan.control = Some(Case::silent("control", Kind::Control, Default::default()));
     let bench = Bench::new("pack-any-bytes".parse().unwrap(), &product, Clock::simulated()).unwrap();
-    let outcomes = runner::run(&mut bench.rig(&product), plan, false).outcomes;
+    let outcomes = crate::suites::run(&mut bench.rig(&product), plan, false).outcomes;
     let noise = outcomes.iter().find(|outcome| outcome.name == "noise").unwrap();
     assert_eq!((noise.seen.validity, noise.verdict), (Validity::Uncontrolled, Fail));
 }

@@ -7,7 +7,8 @@ use model::tamper::{Edit, Step, Target};
 
 use super::{FAST, described, product, run_spec, run_with, test, test_in};
 use crate::standards::Standard;
-use crate::suites::{Method, Options, Suite, common, plan};
+use crate::suite::{Method, Suite};
+use crate::suites::{Options, common, plan};
 use crate::titles;
 use crate::verdict::Verdict::{Fail, Inconclusive, Pass};
 

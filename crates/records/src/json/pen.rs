@@ -3,7 +3,7 @@
 //! Short texts are copied with bytes to spare, which the next piece overwrites.
 
 use model::decimal::Decimal;
-use model::phrases::drives_terminal;
+use model::phrases::{drives_terminal, printable_json};
 
 /// A place in the buffer is 16 bits, so none can lie outside it.
 pub(super) type Buffer = [u8; (1 << 16) + PIECE];
@@ -170,14 +170,9 @@ fn any_string(mut pen: Pen, text: &str) -> u16 {
     pen.put(b"\"").put_any(text.as_bytes()).put(b"\"").at
 }
 
-/// JSON itself demands escapes only for the controls below the space.
 #[inline(never)]
 pub fn quoted(text: &str) -> String {
-    let mut json = String::new();
-    for c in serde_json::Value::from(text).to_string().chars() {
-        if drives_terminal(c) { json += &format!("\\u{:04x}", u32::from(c)) } else { json.push(c) }
-    }
-    json
+    printable_json(serde_json::Value::from(text))
 }
 
 /// Gives the place after the text. The pen itself is not passed, so that it can stay in registers.

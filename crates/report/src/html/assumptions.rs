@@ -1,7 +1,6 @@
 //! The report's guesses, the bytes that the device checks, and what was learned.
 
-use lab::record::{ByteMap, RunRecord};
-use lab::survey::Reaction;
+use lab::record::{ByteMap, Reaction, RunRecord};
 use maud::{Markup, html};
 use model::text::Lang;
 

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use lab::checks::{Check, State};
+use lab::bench_check::{BenchCheck, State};
 use lab::record::{CaseRecord, RunRecord, Subject, Thresholds};
-use lab::rig::Shutdown;
-use lab::suites::{Method, Suite};
+use lab::shutdown::Shutdown;
+use lab::suite::{Method, Suite};
 use lab::titles;
 use lab::verdict::Verdict;
 use maud::{Markup, html};
@@ -87,7 +87,7 @@ fn titled(name: &str, lang: Lang) -> Markup {
     html! { (title.get(lang)) @if title.en != name { " " code .quiet { (name) } } }
 }
 
-fn finding(check: &Check, lang: Lang) -> Markup {
+fn finding(check: &BenchCheck, lang: Lang) -> Markup {
     let class = match check.state {
         State::Good => "pass",
         State::NotChecked => "skipped",

@@ -3,11 +3,12 @@
 use std::io::Write;
 
 use capture::folder::Folder;
-use lab::checks::Check;
+use lab::bench_check::BenchCheck;
 use lab::record::{ByteMap, CaseRecord, RunRecord, Subject};
-use lab::rig::Shutdown;
+use lab::shutdown::Shutdown;
 use lab::titles;
 use model::error::Result;
+use model::phrases::printable_json;
 use model::text::Text;
 use serde_json::{Value, json};
 
@@ -15,11 +16,11 @@ const VERSION: u32 = 1;
 
 pub fn write(out: &mut dyn Write, record: &RunRecord, folder: &Folder) -> Result<()> {
     // The cases come last, so that they can be written one at a time.
-    let head = format!("{:#}", head(record));
+    let head = printable_json(format_args!("{:#}", head(record)));
     write!(out, "{},\n  \"cases\": [", head.trim_end_matches('}').trim_end())?;
     let mut comma = "";
     super::each_case(record, folder, &mut |it| {
-        let indented = format!("\n{:#}", case(it, record.is_strict())).replace('\n', "\n    ");
+        let indented = printable_json(format_args!("\n{:#}", case(it, record.is_strict()))).replace('\n', "\n    ");
         Ok(write!(out, "{}{indented}", std::mem::replace(&mut comma, ","))?)
     })?;
     Ok(writeln!(out, "\n  ]\n}}")?)
@@ -43,7 +44,7 @@ fn head(record: &RunRecord) -> Value {
     let RunRecord { setup, ending, .. } = record;
     let left_out =
         |(name, reason): &(String, Text)| json!({ "name": name, "title": titles::of(name).en, "reason": reason.en });
-    let check = |Check { name, title, state, found, advice }: &Check| {
+    let check = |BenchCheck { name, title, state, found, advice }: &BenchCheck| {
         let advice = advice.as_ref().map(|advice| &advice.en);
         json!({ "name": name, "title": title.en, "state": state, "found": found.en, "advice": advice })
     };

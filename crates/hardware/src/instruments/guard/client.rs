@@ -146,6 +146,11 @@ impl Guard {
         self.call(Request::Update(ledger.clone()), Duration::ZERO).map(drop)
     }
 
+    /// Until the next update the run is busy switching off, which the guard could do no better.
+    pub fn allow_waiting(&self) {
+        self.0.health.must_check_in.store(false, Ordering::SeqCst);
+    }
+
     pub fn switch_by_program(&self, on: bool) -> Result<()> {
         self.call(Request::Switch(on), SWITCH_TIMEOUT).map(drop)
     }

@@ -26,7 +26,7 @@ impl State {
 }
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Check {
+pub struct BenchCheck {
     pub name: String,
     pub title: Text,
     pub state: State,
@@ -35,7 +35,7 @@ pub struct Check {
     pub advice: Option<Text>,
 }
 
-impl Check {
+impl BenchCheck {
     pub fn new(name: &str, title: Text, state: State, found: Text) -> Self {
         Self { name: name.into(), title, state, found, advice: None }
     }

@@ -6,7 +6,7 @@ use hardware::instruments::{Instrument, SetUp};
 use model::actor::Silence;
 use model::text::{Text, text};
 
-use super::{Check, State};
+use crate::bench_check::{BenchCheck, State};
 use crate::flow::Flow;
 use crate::gauge::{Gauge, changes, mean};
 use crate::rig::{BenchResult, Rig};
@@ -20,8 +20,8 @@ const MOST_LISTENS: usize = 20;
 /// No ammeter reads this much, or ten times the threshold, with nothing flowing.
 const WILD_AMPS: f64 = 0.5;
 
-fn mode(state: State, found: Text) -> Check {
-    Check::new("mode", text!("Meter's mode and unit", "电流表模式与单位"), state, found)
+fn mode(state: State, found: Text) -> BenchCheck {
+    BenchCheck::new("mode", text!("Meter's mode and unit", "电流表模式与单位"), state, found)
 }
 
 fn mode_advice() -> Text {
@@ -31,7 +31,7 @@ fn mode_advice() -> Text {
     )
 }
 
-pub fn implausible(reading: f64) -> Check {
+pub fn implausible(reading: f64) -> BenchCheck {
     let found = text!(
         "The meter reads {reading:.1}, which cannot be this device's current in amps.",
         "电流表读数为 {reading:.1}，不可能是该设备以安培计的电流。"
@@ -46,7 +46,9 @@ pub fn check(rig: &mut Rig) -> BenchResult<()> {
             false => text!("There is no meter.", "没有电流表。"),
         };
         let advice = text!("Give --meter an instrument that can be asked.", "请用 --meter 指定可通信的电流表。");
-        rig.find(Check::new("zero", text!("Meter's zero", "电流表零点"), State::NotChecked, found).advising(advice))?;
+        rig.find(
+            BenchCheck::new("zero", text!("Meter's zero", "电流表零点"), State::NotChecked, found).advising(advice),
+        )?;
         return rig.wait(&mut Silence, rig.pace.timeout);
     };
     rig.find(match meter.set_up() {
@@ -104,9 +106,9 @@ fn grade(rig: &Rig, amps: f64) -> State {
     }
 }
 
-fn zero(rig: &Rig) -> Check {
+fn zero(rig: &Rig) -> BenchCheck {
     let (zero, threshold) = (rig.gauge.zero, rig.test.amps);
-    let check = |state, found| Check::new("zero", text!("Meter's zero", "电流表零点"), state, found);
+    let check = |state, found| BenchCheck::new("zero", text!("Meter's zero", "电流表零点"), state, found);
     if !rig.has_supply() {
         let found = text!(
             "The power cannot be switched off, so a zero of {zero:+.4} A cannot be told from a leak.",
@@ -129,17 +131,17 @@ fn zero(rig: &Rig) -> Check {
     }
 }
 
-fn noise(rig: &Rig) -> Check {
+fn noise(rig: &Rig) -> BenchCheck {
     let noise = rig.gauge.noise;
     let found =
         text!("The readings scatter by {noise:.4} A (one standard deviation).", "读数的标准差为 {noise:.4} A。");
-    Check::new("noise", text!("Meter's noise", "电流表噪声"), grade(rig, 2.0 * noise), found).advising(text!(
+    BenchCheck::new("noise", text!("Meter's noise", "电流表噪声"), grade(rig, 2.0 * noise), found).advising(text!(
         "Use a lower range or a quieter meter, and check its unit.",
         "请换用更小的量程或噪声更低的电流表，并检查其单位。"
     ))
 }
 
-pub fn rate(rig: &Rig) -> Check {
+pub fn rate(rig: &Rig) -> BenchCheck {
     let Gauge { interval, refresh, is_still, .. } = rig.gauge;
     let (every, held, most) = (interval.as_millis(), refresh.as_millis(), rig.test.max_gap.as_millis());
     let found = match refresh > interval {
@@ -159,6 +161,6 @@ pub fn rate(rig: &Rig) -> Check {
         false => State::Good,
     };
     let found = found.then(&text!("max_gap_ms is {most}.", "max_gap_ms 为 {most}。"));
-    let check = Check::new("rate", text!("Real sampling rate", "实际采样速率"), state, found);
+    let check = BenchCheck::new("rate", text!("Real sampling rate", "实际采样速率"), state, found);
     if state == State::Poor { check.advising(rig.advice_on_speed()) } else { check }
 }

@@ -1,22 +1,21 @@
 //! The checks of the bench that open every run. The rig adds to them what only a live supply can show.
 
 mod charger;
-mod finding;
-mod live;
+
 mod meter;
 mod port;
 mod supply;
 
 pub use charger::only_the_supply;
-pub use finding::{Check, State};
 use hardware::instruments::{Instrument, Probe, VoltsWatch};
-pub use live::with_power;
 pub use meter::{implausible, rate};
 use model::text::{Text, text};
 pub use port::heard;
 pub use supply::{deaf, obeys, voltage};
 
-use super::rig::{BenchResult, Duty, Rig};
+use crate::bench_check::{BenchCheck, State};
+use crate::rig::{BenchResult, Rig};
+use crate::suite::Duty;
 
 /// Makes the checks that need no power, and leaves them in the rig. One that finds the bench unusable halts it.
 pub fn open(rig: &mut Rig, duty: Duty) {
@@ -33,7 +32,7 @@ fn check(rig: &mut Rig) -> BenchResult<()> {
         en: format!("Meter: {}. Supply: {}.", meter.en, supply.en),
         zh: format!("电流表：{}。电源：{}。", meter.zh, supply.zh),
     };
-    rig.find(Check::new("identity", text!("Instruments", "仪器"), State::Good, found))?;
+    rig.find(BenchCheck::new("identity", text!("Instruments", "仪器"), State::Good, found))?;
     rig.find(queries(rig))?;
     supply::check(rig)?;
     let from = rig.now();
@@ -45,7 +44,7 @@ fn check(rig: &mut Rig) -> BenchResult<()> {
     rig.find(heard(rig.trace(), rig.now() - from, false))
 }
 
-fn queries(rig: &Rig) -> Check {
+fn queries(rig: &Rig) -> BenchCheck {
     let meter = if let Instrument::ByUs(meter, _) = &rig.instruments.meter { meter.probes() } else { Vec::new() };
     let supply =
         if let Instrument::ByUs(guard, _) = &rig.instruments.supply { guard.supply.probes() } else { Vec::new() };
@@ -64,7 +63,7 @@ fn queries(rig: &Rig) -> Check {
     let [answered, unanswered] = [true, false].map(|is_answered| {
         list(text!("meter", "电流表"), &meter, is_answered).then(&list(text!("supply", "电源"), &supply, is_answered))
     });
-    let check = |state, found| Check::new("queries", text!("Optional queries", "可选查询"), state, found);
+    let check = |state, found| BenchCheck::new("queries", text!("Optional queries", "可选查询"), state, found);
     match (answered.en.is_empty(), unanswered.en.is_empty()) {
         (true, true) => check(State::NotChecked, text!("No instrument can be asked.", "没有可查询的仪器。")),
         (_, true) => check(State::Good, answered),

@@ -7,7 +7,7 @@ use Gap::{CellVoltages, SingleFault};
 use model::text::{Text, text};
 
 use crate::standards::Standard::{self, PowerStation, Sodium, Wheelchair};
-use crate::suites::Suite::{self, HotDischarge, OverCurrent, OverVoltage, Overload, UnderVoltage};
+use crate::suite::Suite::{self, HotDischarge, OverCurrent, OverVoltage, Overload, UnderVoltage};
 
 /// A current that the maker states.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,25 +3,26 @@
 use hardware::instruments::{Instrument, Setting};
 use model::text::{Text, text};
 
-use super::{Check, State};
-use crate::rig::{BenchResult, Duty, Rig, supply_failed};
+use crate::bench_check::{BenchCheck, State};
+use crate::rig::{BenchResult, Rig, supply_failed};
+use crate::suite::Duty;
 
 /// A set point this far above the pack's charge voltage is a mistake.
 const TOO_HIGH: f64 = 1.05;
 
-pub fn obeys(state: State, found: Text) -> Check {
-    Check::new("supply", text!("Supply obeys", "电源受控"), state, found)
+pub fn obeys(state: State, found: Text) -> BenchCheck {
+    BenchCheck::new("supply", text!("Supply obeys", "电源受控"), state, found)
 }
 
-pub fn deaf(found: Text) -> Check {
+pub fn deaf(found: Text) -> BenchCheck {
     obeys(State::Unusable, found).advising(text!(
         "Check the preset, the channel and the commands in the profile's [supply].",
         "请检查配置文件 [supply] 中的预设、通道和指令。"
     ))
 }
 
-pub fn voltage(state: State, found: Text) -> Check {
-    Check::new("voltage", text!("Voltage", "电压"), state, found)
+pub fn voltage(state: State, found: Text) -> BenchCheck {
+    BenchCheck::new("voltage", text!("Voltage", "电压"), state, found)
 }
 
 pub fn check(rig: &mut Rig) -> BenchResult<()> {

@@ -6,8 +6,9 @@ use hardware::instruments::Instrument;
 use model::actor::Silence;
 use model::text::text;
 
-use super::{Check, State, deaf, heard, obeys};
+use crate::bench_check::{BenchCheck, State};
 use crate::case::Case;
+use crate::rig::checks::{deaf, heard, obeys};
 use crate::rig::{BenchResult, Rig};
 use crate::runner::Runner;
 use crate::verdict::Verdict;
@@ -52,5 +53,5 @@ fn try_control(rig: &mut Rig, control: &Case) -> BenchResult<()> {
     rig.test.recovery = Duration::ZERO;
     let outcome = Runner::new(rig, None).run(control);
     let state = if outcome.verdict == Verdict::Pass { State::Good } else { State::Poor };
-    rig.find(Check::new("control", text!("Matched control", "匹配对照"), state, outcome.reason))
+    rig.find(BenchCheck::new("control", text!("Matched control", "匹配对照"), state, outcome.reason))
 }

@@ -8,7 +8,7 @@ use model::relay::CHARGER_LINE;
 use model::side::Side;
 use model::text::{Text, text};
 
-use super::{Check, State};
+use crate::bench_check::{BenchCheck, State};
 use crate::rig::{BenchResult, Rig};
 
 /// Fewer may be the glitches of a line that is switched.
@@ -65,6 +65,6 @@ pub fn check(rig: &mut Rig) -> BenchResult<()> {
             ),
         ),
     };
-    let check = Check::new("charger", text!("Relayed charger", "被中继的充电器"), state, found);
+    let check = BenchCheck::new("charger", text!("Relayed charger", "被中继的充电器"), state, found);
     rig.find(check.advising(only_the_supply(rig)))
 }

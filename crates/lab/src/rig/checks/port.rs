@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use model::text::text;
 
-use super::{Check, State};
-use crate::rig::Trace;
+use crate::bench_check::{BenchCheck, State};
+use crate::trace::Trace;
 
 /// Silence is no fault: many devices speak only when they have power, or when they are asked.
-pub fn heard(trace: &Trace, time: Duration, is_powered: bool) -> Check {
+pub fn heard(trace: &Trace, time: Duration, is_powered: bool) -> BenchCheck {
     let seconds = time.as_secs_f64();
     let when = match is_powered {
         true => text!("In {seconds:.1} s with the supply on:", "电源打开的 {seconds:.1} s 内："),
@@ -16,7 +16,7 @@ pub fn heard(trace: &Trace, time: Duration, is_powered: bool) -> Check {
     };
     let (frames, bytes) = trace.heard_since(Duration::ZERO);
     let check =
-        |state, found| Check::new("port", text!("Heard on the port", "端口收到的数据"), state, when.then(&found));
+        |state, found| BenchCheck::new("port", text!("Heard on the port", "端口收到的数据"), state, when.then(&found));
     match (frames, bytes) {
         (_, 0) => check(State::NotChecked, text!("nothing.", "没有数据。")).advising(text!(
             "That is right for a device that waits for power or for a question; otherwise check the wiring.",

@@ -1,13 +1,14 @@
 //! The clauses that a suite can be run for, with their times and temperatures.
 
+pub mod clauses;
+
 use std::time::Duration;
 
 use model::error::{Error, Result};
 use model::named::Named;
 use model::text::{Text, text};
 
-use super::protection::clauses;
-use super::suites::Suite;
+use crate::suite::Suite;
 
 model::named! {
     pub enum Standard {
