@@ -1,6 +1,6 @@
 //! `audit`: one sound exchange, changed in ways that must and must not count.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::sealing::{Line, SMBUS, log, random_bytes};
 use crate::support::{Scratch, bytes};
@@ -33,6 +33,10 @@ fn timed(count: usize, time: impl Fn(u64) -> u64) -> Vec<Line> {
 
 fn exchange() -> Vec<Line> {
     timed(30, |slot| slot * 200)
+}
+
+fn in_whole_seconds(lines: Vec<Line>) -> Vec<Line> {
+    lines.into_iter().map(|(ms, to, raw)| (ms / 1000 * 1000, to, raw)).collect()
 }
 
 fn changed(change: impl FnOnce(&mut Vec<Line>)) -> Vec<Line> {
@@ -77,10 +81,7 @@ fn each_check_has_captures_that_trip_it_alone() {
         ("period", timed(30, |slot| slot * 225)),
         ("period", timed(30, |slot| slot * 175)),
         ("period", timed(3, |slot| slot * 500)),
-        (
-            "period",
-            timed(200, |slot| slot * 300).into_iter().map(|(ms, to, raw)| (ms / 1000 * 1000, to, raw)).collect(),
-        ),
+        ("period", in_whole_seconds(timed(200, |slot| slot * 300))),
         ("queries-answered", changed(|lines| drop(lines.remove(1)))),
         ("queries-answered", changed(|lines| drop(lines.remove(A_RESPONSE)))),
         ("queries-answered", with(A_RESPONSE, "FF 0002 0001 1068")),
@@ -119,10 +120,7 @@ fn the_bench_is_not_held_against_the_devices() {
         ("jitter", timed(300, |slot| slot * 202 + u64::from(jitter[slot as usize]) / 5)),
         ("a hiccup", timed(30, |slot| slot * 200 + if slot % 9 == 0 { 150 } else { 0 })),
         ("joined frames", timed(30, |slot| (slot | 1) * 200).into_iter().filter(|line| line.1 == "RX").collect()),
-        (
-            "whole seconds",
-            timed(200, |slot| slot * 200 + 700).into_iter().map(|(ms, to, raw)| (ms / 1000 * 1000, to, raw)).collect(),
-        ),
+        ("whole seconds", in_whole_seconds(timed(200, |slot| slot * 200 + 700))),
         ("a backlog", timed(30, |slot| slot.max(8) * 200).into_iter().filter(|line| line.1 == "RX").collect()),
         ("strays", changed(|lines| lines.iter_mut().for_each(|line| line.2.insert(0, 0x00)))),
         ("one odd byte", changed(|lines| lines[A_REQUEST].2.push(0x7E))),
@@ -154,12 +152,8 @@ fn the_bench_is_not_held_against_the_devices() {
 #[test]
 fn a_gap_excuses_what_it_hides() {
     let row = |(ms, to, raw): &Line| {
-        format!(
-            "{{\"kind\":\"noise\",\"time\":{},\"channel\":\"{}\",\"raw\":\"{}\"}}\n",
-            *ms as f64 / 1e3,
-            to.to_lowercase(),
-            hex::encode(raw)
-        )
+        let (time, channel) = (*ms as f64 / 1e3, to.to_lowercase());
+        format!("{}\n", json!({ "kind": "noise", "time": time, "channel": channel, "raw": hex::encode(raw) }))
     };
     let lines = changed(|lines| lines[A_RESPONSE].2.truncate(4));
     let [before, after] =

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use describe::{CutKind, Description, Framer, Line, Reader, Strictness, builtin};
-use model::message::{Message, Value, collect};
+use describe::{Description, Reader, Strictness, builtin};
+use model::message::Message;
 
+use crate::described::decode;
 use crate::support::bytes;
 
 fn named(name: &str) -> Arc<Description> {
@@ -13,21 +14,10 @@ fn named(name: &str) -> Arc<Description> {
 
 /// Each frame in words. There must be nothing else, no warning, and the same bytes when a message is encoded again.
 pub fn frames(description: &Arc<Description>, wire: &[u8]) -> Vec<String> {
-    let (mut framer, mut reader) = (Framer::new(description.clone()), Reader::new(description.clone()));
-    let mut found = Vec::new();
-    framer.push(wire);
-    while let Some(cut) = framer.next(Line::Ended) {
-        let CutKind::Frame { layout } = cut.kind else { panic!("{}: {cut:02X?}", description.name) };
-        let decoded = reader.read(cut.raw, layout);
-        let name = decoded.message().map_or("?", |message| &message.name);
-        let words = format!("{name} {}", Value::Group(collect(decoded.readings())));
-        assert_eq!((decoded.warnings().next(), decoded.wrong_check()), (None, None), "{words}");
-        if let Some(message) = decoded.to_message() {
-            assert_eq!(description.encode(&message).unwrap(), cut.raw, "{words}");
-        }
-        found.push(words);
-    }
-    found
+    let records = decode(description, &[wire]);
+    // Noise, a wrong check and a warning all end otherwise.
+    assert!(records.iter().all(|words| words.ends_with('}')), "{}: {records:?}", description.name);
+    records
 }
 
 #[track_caller]
@@ -105,24 +95,15 @@ fn a_pace_reply_needs_its_request_unless_its_counts_prove_it() {
 /// No real frame of these was found. Their checks were worked out apart from the engine.
 #[test]
 fn frames_made_from_the_documents_read_as_the_documents_say() {
-    last_shows("jbd", &bytes("DD 5A E1 02 00 02 FF 1B 77"), &["set-mosfets {off=[discharge]}"]);
-    last_shows(
-        "daly",
-        &bytes("A5 01 98 08 02 00 00 00 00 00 04 00 4C"),
-        &["voltage_alarms=[cell-high-2]", "board_faults=[short-circuit]"],
-    );
-    last_shows(
-        "jk",
-        &bytes("4E 57 00 18 00 00 00 00 06 00 01 82 00 69 84 80 D0 00 00 00 00 68 00 00 03 EB"),
-        &["battery_temperature=-5", "current=2.08"],
-    );
-    last_shows(
-        "ninebot",
-        &bytes("5A A5 04 22 20 04 33 6A FF 09 10 00 FE"),
-        &["status {", "current=-1.50, voltage=41.05}"],
-    );
-    let status = bytes("01 03 00 00 00 06 C5 C8 01 03 0C 14 C8 00 10 00 50 06 40 00 64 FF 38 E8 B2");
-    last_shows("tower", &status, &["voltage=53.20", "cell_count=16", "remaining_capacity=16.00", "current=-2.00"]);
-    let alarms = bytes("01 01 00 00 00 34 3D DD 01 01 07 10 10 00 00 00 00 08 7F 23");
-    last_shows("tower", &alarms, &["faults=[short-circuit], over_voltage=[cell-1], under_voltage=[cell-20]"]);
+    let reads = |name, hex, expected: &[&str]| last_shows(name, &bytes(hex), expected);
+    reads("jbd", "DD 5A E1 02 00 02 FF 1B 77", &["set-mosfets {off=[discharge]}"]);
+    let faults = "A5 01 98 08 02 00 00 00 00 00 04 00 4C";
+    reads("daly", faults, &["voltage_alarms=[cell-high-2]", "board_faults=[short-circuit]"]);
+    let cold = "4E 57 00 18 00 00 00 00 06 00 01 82 00 69 84 80 D0 00 00 00 00 68 00 00 03 EB";
+    reads("jk", cold, &["battery_temperature=-5", "current=2.08"]);
+    reads("ninebot", "5A A5 04 22 20 04 33 6A FF 09 10 00 FE", &["status {", "current=-1.50, voltage=41.05}"]);
+    let status = "01 03 00 00 00 06 C5 C8 01 03 0C 14 C8 00 10 00 50 06 40 00 64 FF 38 E8 B2";
+    reads("tower", status, &["voltage=53.20", "cell_count=16", "remaining_capacity=16.00", "current=-2.00"]);
+    let alarms = "01 01 00 00 00 34 3D DD 01 01 07 10 10 00 00 00 00 08 7F 23";
+    reads("tower", alarms, &["faults=[short-circuit], over_voltage=[cell-1], under_voltage=[cell-20]"]);
 }

@@ -21,8 +21,9 @@ BO_ 291 Cells: 4 BMS
 VAL_ 291 State 2 "full" ;
 "#;
 
-fn frames(log: &str) -> String {
-    Scratch::new().write("in", log).run("convert in - --to hex").exits(0).stdout
+/// Runs `line` in a folder whose one file is called `in`.
+pub fn on(file: impl AsRef<[u8]>, line: &str) -> Run {
+    Scratch::new().write("in", file).run(line)
 }
 
 #[test]
@@ -36,11 +37,7 @@ fn every_kind_of_frame_reads_back_from_each_of_our_formats() {
     assert!(scratch.read("a.csv").contains(",0x035,11 22,"));
     scratch.run("convert in a.bin").exits(2).says("identifiers");
     scratch.run("decode in --protocol jbd").exits(2).says("holds CAN frames");
-    scratch
-        .write("serial", "46 02 12 C0 00 C8 49 FF 55\n")
-        .run("decode serial --protocol elcon")
-        .exits(2)
-        .says("no CAN log");
+    on("46 02 12 C0 00 C8 49 FF 55\n", "decode in --protocol elcon").exits(2).says("no CAN log");
 }
 
 #[test]
@@ -67,11 +64,11 @@ fn the_layouts_that_python_can_does_not_write_are_read() {
         ";$FILEVERSION=2.0\n;$COLUMNS=N,O,T,I,d,l,D\n 1 1.0 DT 0300 Rx 2 11 22\n 2 1.5 ST Rx 00 00 00 04\n 3 2.0 RR 18EFC034 Rx 4\n",
         "base dec timestamps absolute\n 0.1 1 768 Rx d 2 17 34 Length = 1\n 0.2 1 418365492x Tx r 4\n",
     ] {
-        assert_eq!(frames(log), both, "{log}");
+        assert_eq!(on(log, "convert in - --to hex").exits(0).stdout, both, "{log}");
     }
     let steps = " (000.000000) can0 123#\n (000.500000) can0 123#\n (000.250000) can0 123#\n";
     assert_eq!(Scratch::new().pipe("decode - -o jsonl", steps.as_bytes()).field("time"), ["0.0", "0.5", "0.75"]);
-    let damaged = Scratch::new().write("in", "123#11\n123#1\n123#22\n").run("decode in -o jsonl");
+    let damaged = on("123#11\n123#1\n123#22\n", "decode in -o jsonl");
     assert_eq!(damaged.says("1 unreadable frame, the first in line 2").field("kind"), ["frame", "gap", "frame"]);
 }
 
@@ -153,18 +150,14 @@ pub fn cedar_log(count: usize, counter: impl Fn(usize) -> usize) -> String {
 
 #[test]
 fn audit_and_identify_go_by_identifier() {
-    let on = |command: &str, log: String| -> Run { Scratch::new().write("in", log).run(command) };
     let (audit, sound) = (format!("audit in {CEDAR}"), cedar_log(40, |at| at % 16));
-    on(&audit, sound.clone()).exits(0);
-    on(&audit, cedar_log(4, |_| 3)).exits(1).prints("18FF51E5#CEDA0248001E03EC");
-    let scratch = Scratch::new();
-    scratch.write("in", cedar_log(4, |_| 3)).run(&format!("{audit} --report out")).exits(1);
-    assert_eq!(scratch.json("out/report.json")["cases"][5]["findings"][0]["raw"], "18FF51E5#CEDA0248001E03EC");
-    on(&audit, sound.clone() + "(1.0) can0 20000080#0000000000000000\n").exits(3).prints("The bus has errors");
-    on("identify in", sound).exits(3).prints("18FF51E5: 40 frames of 8 bytes, about 20 ms apart");
-    on("identify in", "351#4002B80BDA16D001\n356#82142D00F500E300\n".into())
-        .exits(0)
-        .prints("--protocol pylontech-can");
+    on(&sound, &audit).exits(0);
+    let (scratch, stuck) = (Scratch::new(), "18FF51E5#CEDA0248001E03EC");
+    scratch.write("in", cedar_log(4, |_| 3)).run(&format!("{audit} --report out")).exits(1).prints(stuck);
+    assert_eq!(scratch.json("out/report.json")["cases"][5]["findings"][0]["raw"], stuck);
+    on(sound.clone() + "(1.0) can0 20000080#0000000000000000\n", &audit).exits(3).prints("The bus has errors");
+    on(sound, "identify in").exits(3).prints("18FF51E5: 40 frames of 8 bytes, about 20 ms apart");
+    on("351#4002B80BDA16D001\n356#82142D00F500E300\n", "identify in").exits(0).prints("--protocol pylontech-can");
 }
 
 #[test]

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use describe::{CutKind, Description, Framer, Line, Reader};
-use model::hex_text::parse_hex;
 use model::message::{Message, Value, collect};
+
+use crate::support::bytes;
 
 const PLAIN: &str =
     r#"frame = [{ bytes = "AA" }, { name = "id", type = "u8" }, { type = "u8", counts = "data" }, { name = "data" }]"#;
@@ -14,8 +15,14 @@ fn parse(body: &str) -> Result<Arc<Description>, String> {
     Description::parse("test.toml", text.as_bytes()).map(Arc::new).map_err(|error| error.to_string())
 }
 
+#[track_caller]
+fn fails<T>(result: Result<T, String>, words: &str) {
+    let error = result.err().unwrap();
+    assert!(error.contains(words), "{error}");
+}
+
 /// Each record in words. Every frame with a message must encode back to its bytes.
-fn decode(description: &Arc<Description>, chunks: &[&[u8]]) -> Vec<String> {
+pub fn decode(description: &Arc<Description>, chunks: &[&[u8]]) -> Vec<String> {
     let (mut framer, mut reader, mut records) =
         (Framer::new(description.clone()), Reader::new(description.clone()), Vec::new());
     let mut whole = Vec::<u8>::new();
@@ -30,14 +37,10 @@ fn decode(description: &Arc<Description>, chunks: &[&[u8]]) -> Vec<String> {
                     if let Some(message) = decoded.to_message().filter(|_| decoded.wrong_check().is_none()) {
                         assert_eq!(description.encode(&message).unwrap(), cut.raw, "{message:?}");
                     }
-                    let name = decoded.message().map_or("?", |message| &message.name);
+                    let (name, values) = (decoded.message().map_or("?", |it| &it.name), collect(decoded.readings()));
                     let warnings: String = decoded.warnings().map(|warning| format!(" [{}]", warning.name())).collect();
                     let wrong = decoded.wrong_check().map(|right| format!(" bad, not {}", hex::encode(right)));
-                    format!(
-                        "{name} {}{warnings}{}",
-                        Value::Group(collect(decoded.readings())),
-                        wrong.unwrap_or_default()
-                    )
+                    format!("{name} {}{warnings}{}", Value::Group(values), wrong.unwrap_or_default())
                 }
                 CutKind::BadCheck { expected, .. } => format!("bad, not {}", hex::encode(expected)),
                 CutKind::Noise => format!("noise {}", hex::encode(cut.raw)),
@@ -55,101 +58,92 @@ fn reads(body: &str, wire: &[u8], expected: &[&str]) {
     assert_eq!(decode(&description, &wire.chunks(1).collect::<Vec<_>>()), expected);
 }
 
-fn bytes(hex: &str) -> Vec<u8> {
-    parse_hex(hex).unwrap()
+/// A line in braces gives a message's fields. Each line below it gives some data, and what that reads as.
+#[track_caller]
+fn fields_read(table: &str) {
+    let mut fields = "";
+    for line in table.lines().map(str::trim) {
+        if line.starts_with('{') {
+            fields = line;
+            continue;
+        }
+        let (data, expected) = line.split_once(" => ").unwrap();
+        let wire = [&[0xAA, 1, bytes(data).len() as u8][..], &bytes(data)].concat();
+        reads(&format!("{PLAIN}\n[message.m]\nid = 1\nfields = [{fields}]"), &wire, &[expected]);
+    }
 }
 
-#[track_caller]
-fn fields_read(fields: &str, data: &str, expected: &str) {
-    let data = bytes(data);
-    let wire = [&[0xAA, 1, data.len() as u8][..], &data].concat();
-    reads(&format!("{PLAIN}\n[message.m]\nid = 1\nfields = [{fields}]"), &wire, &[expected]);
-}
+/// Above 100, a number on the wire counts down from zero.
+const FOLDED: &str =
+    "read = 'if raw > 100 { 100 - raw } else { raw }', write = 'if value < 0 { 100 - value } else { value }'";
 
 #[test]
 fn numbers_have_signs_scales_and_orders() {
     fields_read(
-        r#"{ name = "a", type = "u16", scale = 0.1 }, { name = "b", type = "i16", order = "little" }"#,
-        "02 48 FE FF",
-        "m {a=58.4, b=-2}",
+        "{ name = 'a', type = 'u16', scale = 0.1 }, { name = 'b', type = 'i16', order = 'little' }
+            02 48 FE FF => m {a=58.4, b=-2}
+        { name = 'a', type = 'u16', scale = 0.1, offset = -273.15 }
+            0B 8B => m {a=22.35}
+        { name = 'a', type = 'u16', sign = 'magnitude', scale = -0.01 }
+            80 64 => m {a=1.00}
+        { name = 'a', type = 'u64' }, { name = 'b', type = 'f32' }
+            FF FF FF FF FF FF FF FF 42 69 99 9A => m {a=18446744073709551615, b=58.4}
+        { name = 'a', type = 'u16', null = 0xFFFF }, { name = 'b', type = 'bool' }
+            FF FF 01 => m {a=null, b=true}
+        { name = 'a', type = 'u8', range = [0, 100] }
+            65 => m {a=101} [out-of-range]",
     );
-    fields_read(r#"{ name = "a", type = "u16", scale = 0.1, offset = -273.15 }"#, "0B 8B", "m {a=22.35}");
-    fields_read(r#"{ name = "a", type = "u16", sign = "magnitude", scale = -0.01 }"#, "80 64", "m {a=1.00}");
-    fields_read(
-        r#"{ name = "a", type = "u64" }, { name = "b", type = "f32" }"#,
-        "FF FF FF FF FF FF FF FF 42 69 99 9A",
-        "m {a=18446744073709551615, b=58.4}",
-    );
-    fields_read(
-        r#"{ name = "a", type = "u16", null = 0xFFFF }, { name = "b", type = "bool" }"#,
-        "FF FF 01",
-        "m {a=null, b=true}",
-    );
-    let odd =
-        r#"read = "if raw > 100 { 100 - raw } else { raw }", write = "if value < 0 { 100 - value } else { value }""#;
-    fields_read(&format!(r#"{{ name = "a", type = "u8", repeat = 2, {odd} }}"#), "19 69", "m {a=[25, -5]}");
-    fields_read(r#"{ name = "a", type = "u8", range = [0, 100] }"#, "65", "m {a=101} [out-of-range]");
+    fields_read(&format!("{{ name = 'a', type = 'u8', repeat = 2, {FOLDED} }}\n19 69 => m {{a=[25, -5]}}"));
 }
 
 #[test]
 fn bit_fields_names_and_flags() {
-    let date =
-        r#"{ name = "year", bits = 7, offset = 2000 }, { name = "month", bits = 4 }, { name = "day", bits = 5 }"#;
-    fields_read(date, "2C 7C", "m {year=2022, month=3, day=28}");
     fields_read(
-        r#"{ name = "low", bits = 4, order = "little" }, { name = "high", bits = 12, order = "little" }"#,
-        "AB CD",
-        "m {low=11, high=3290}",
-    );
-    fields_read(r#"{ name = "状态", type = "u8", names = ["idle", "充电"] }"#, "01", "m {状态=充电}");
-    fields_read(r#"{ name = "a", type = "u8", names = { 0x10 = "x" } }"#, "02", "m {a=2} [unknown-code]");
-    fields_read(
-        r#"{ name = "a", type = "u16", flags = { 0 = "hot", 9 = "cold" } }"#,
-        "02 05",
-        "m {a=[hot, bit2, cold]}",
-    );
-    fields_read(
-        r#"{ name = "a", bits = 4, start_bit = 12 }, { name = "b", bits = 12, start_bit = 0 }"#,
-        "AB CD",
-        "m {a=13, b=2748}",
+        "{ name = 'year', bits = 7, offset = 2000 }, { name = 'month', bits = 4 }, { name = 'day', bits = 5 }
+            2C 7C => m {year=2022, month=3, day=28}
+        { name = 'low', bits = 4, order = 'little' }, { name = 'high', bits = 12, order = 'little' }
+            AB CD => m {low=11, high=3290}
+        { name = '状态', type = 'u8', names = ['idle', '充电'] }
+            01 => m {状态=充电}
+        { name = 'a', type = 'u8', names = { 0x10 = 'x' } }
+            02 => m {a=2} [unknown-code]
+        { name = 'a', type = 'u16', flags = { 0 = 'hot', 9 = 'cold' } }
+            02 05 => m {a=[hot, bit2, cold]}
+        { name = 'a', bits = 4, start_bit = 12 }, { name = 'b', bits = 12, start_bit = 0 }
+            AB CD => m {a=13, b=2748}",
     );
 }
 
 #[test]
 fn lists_text_and_tags() {
-    let cell = r#"type = "u16", scale = 0.001"#;
     fields_read(
-        &format!(r#"{{ name = "n", type = "u8" }}, {{ name = "cell", {cell}, repeat = "n" }}"#),
-        "02 0F 45 0F 3D",
-        "m {n=2, cell=[3.909, 3.901]}",
+        "{ name = 'n', type = 'u8' }, { name = 'cell', type = 'u16', scale = 0.001, repeat = 'n' }
+            02 0F 45 0F 3D => m {n=2, cell=[3.909, 3.901]}
+        { name = 'cell', type = 'u16', scale = 0.001, repeat = 'rest' }, { name = 'z', type = 'u8' }
+            0F 45 07 => m {cell=[3.909], z=7}
+        { name = 'pack', repeat = 'u8', fields = [{ name = 'cell', type = 'u8', repeat = 'u8' }] }
+            02 01 05 02 06 07 => m {pack=[{cell=[5]}, {cell=[6, 7]}]}
+        { name = 'a', type = 'text', size = 4 }, { name = 'b', type = 'text', size = 'u8' }
+            41 42 00 00 01 43 => m {a=AB, b=C}
+        { tag = 0x79, name = 'cell', type = 'u8', repeat_bytes = 'u8' }, { tag = 0x83, name = 'volts', type = 'u16' }
+            83 14 C1 79 02 01 02 => m {volts=5313, cell=[1, 2]}
+            83 14 C1 55 01 => m {volts=5313, extra_bytes=55 01} [extra-bytes]",
     );
-    fields_read(
-        &format!(r#"{{ name = "cell", {cell}, repeat = "rest" }}, {{ name = "z", type = "u8" }}"#),
-        "0F 45 07",
-        "m {cell=[3.909], z=7}",
-    );
-    let packs = r#"{ name = "pack", repeat = "u8", fields = [{ name = "cell", type = "u8", repeat = "u8" }] }"#;
-    fields_read(packs, "02 01 05 02 06 07", "m {pack=[{cell=[5]}, {cell=[6, 7]}]}");
-    fields_read(
-        r#"{ name = "a", type = "text", size = 4 }, { name = "b", type = "text", size = "u8" }"#,
-        "41 42 00 00 01 43",
-        "m {a=AB, b=C}",
-    );
-    let tags = r#"{ tag = 0x79, name = "cell", type = "u8", repeat_bytes = "u8" }, { tag = 0x83, name = "volts", type = "u16" }"#;
-    fields_read(tags, "83 14 C1 79 02 01 02", "m {volts=5313, cell=[1, 2]}");
-    fields_read(tags, "83 14 C1 55 01", "m {volts=5313, extra_bytes=55 01} [extra-bytes]");
 }
 
 #[test]
 fn no_byte_is_lost_where_fields_are_unnamed_absent_or_too_few() {
-    let gaps = r#"{ size = 2 }, { name = "a", type = "u8", at = 3 }"#;
-    fields_read(gaps, "00 00 00 07", "m {a=7}");
-    fields_read(gaps, "00 01 02 07", "m {unnamed_1=00 01, unnamed_2=02, a=7}");
-    fields_read(gaps, "00 01", "? {id=1, data=00 01} [too-short]");
-    let some = r#"{ name = "a", type = "u8" }, { name = "b", type = "u8", when = "a == 2" }, { name = "c", type = "u8", optional = true }"#;
-    fields_read(some, "01", "m {a=1}");
-    fields_read(some, "02 03 04", "m {a=2, b=3, c=4}");
-    fields_read(r#"{ name = "a", type = "u8" }, { check = "sum8", invert = true }"#, "01 FF", "m {a=1} bad, not fe");
+    fields_read(
+        "{ size = 2 }, { name = 'a', type = 'u8', at = 3 }
+            00 00 00 07 => m {a=7}
+            00 01 02 07 => m {unnamed_1=00 01, unnamed_2=02, a=7}
+            00 01 => ? {id=1, data=00 01} [too-short]
+        { name = 'a', type = 'u8' }, { name = 'b', type = 'u8', when = 'a == 2' }, { name = 'c', type = 'u8', optional = true }
+            01 => m {a=1}
+            02 03 04 => m {a=2, b=3, c=4}
+        { name = 'a', type = 'u8' }, { check = 'sum8', invert = true }
+            01 FF => m {a=1} bad, not fe",
+    );
 }
 
 const MODBUS: &str = r#"
@@ -278,37 +272,31 @@ fn limits_are_refused_and_an_endless_expression_ends() {
     assert!(parse(&format!("{PLAIN}\nmessage.m.fields = [{nested}]")).unwrap_err().contains("nested over 8"));
     assert!(parse(&"#".repeat(1 << 20)).unwrap_err().contains("over 1 MiB"));
     assert!(parse(&format!("max_length = 9000\n{PLAIN}")).unwrap_err().contains("1 to 8192"));
-    fields_read(r#"{ name = "a", type = "u8", when = "loop {}" }"#, "01", "? {id=1, data=01} [expression-failed]");
+    fields_read("{ name = 'a', type = 'u8', when = 'loop {}' }\n01 => ? {id=1, data=01} [expression-failed]");
 }
 
 #[test]
 fn a_wrong_example_says_what_it_reads_as() {
     let check = |example: &str| {
         let fields = "fields = [{ name = 'x', type = 'u8', scale = 0.1 }]";
-        parse(&format!("{WEAK}\n[message.m]\n{fields}\nexample = {example}"))
-            .unwrap()
-            .check_examples()
-            .map_err(|error| error.to_string())
+        let description = parse(&format!("{WEAK}\n[message.m]\n{fields}\nexample = {example}")).unwrap();
+        description.check_examples().map_err(|error| error.to_string())
     };
     assert_eq!(check("{ hex = '46 01 05 4C', x = 0.5 }"), Ok(1));
-    assert!(
-        check("{ hex = '46 01 05 4C', x = 5 }")
-            .unwrap_err()
-            .contains("line 6: the example of `m`: x: it reads as 0.5, not 5")
-    );
-    assert!(check("{ hex = '46 01 05 4D' }").unwrap_err().contains("its check should be 4C"));
+    fails(check("{ hex = '46 01 05 4C', x = 5 }"), "line 6: the example of `m`: x: it reads as 0.5, not 5");
+    fails(check("{ hex = '46 01 05 4D' }"), "its check should be 4C");
 }
 
 #[test]
 fn bits_that_no_number_stands_for_still_encode_back() {
-    fields_read("{ name = 'a', type = 'u16', sign = 'magnitude' }", "80 00", "m {a=0}");
-    fields_read("{ name = 'a', type = 'f32', unit = 'A' }", "7F C0 00 1A", "m {a=null}");
+    fields_read("{ name = 'a', type = 'u16', sign = 'magnitude' }\n80 00 => m {a=0}");
+    fields_read("{ name = 'a', type = 'f32', unit = 'A' }\n7F C0 00 1A => m {a=null}");
 }
 
 #[test]
 fn expressions_read_the_same_numbers_in_both_directions() {
     let converted = "{ name = 'a', type = 'u8', read = 'raw + 1', write = 'value - 1' }";
-    fields_read(&format!("{converted}, {{ name = 'b', type = 'u8', when = 'a == 1' }}"), "01 07", "m {a=2, b=7}");
+    fields_read(&format!("{converted}, {{ name = 'b', type = 'u8', when = 'a == 1' }}\n01 07 => m {{a=2, b=7}}"));
     let frame = WEAK.replace("{ type", "{ name = 'length', type");
     let fields =
         "{ name = 'a', type = 'u16', repeat = 'length / 2' }, { name = 'b', type = 'u8', when = 'length % 2' }";
@@ -328,9 +316,7 @@ fn a_check_is_worked_out_after_one_that_it_covers() {
 
 #[test]
 fn a_value_that_would_be_read_as_another_is_refused() {
-    let folded =
-        "read = 'if raw > 100 { 100 - raw } else { raw }', write = 'if value < 0 { 100 - value } else { value }'";
-    for (keys, good, bad) in [(folded, "-20", "120"), ("null = 255", "254", "255"), ("repeat = 'rest'", "1", "1,2")] {
+    for (keys, good, bad) in [(FOLDED, "-20", "120"), ("null = 255", "254", "255"), ("repeat = 'rest'", "1", "1,2")] {
         let frame = WEAK.replace("counts", "is = 1, counts");
         let description =
             parse(&format!("{frame}\nmessage.m.fields = [{{ name = 'a', type = 'u8', {keys} }}]")).unwrap();
@@ -343,19 +329,14 @@ fn a_value_that_would_be_read_as_another_is_refused() {
 
 #[test]
 fn a_small_description_cannot_ask_for_huge_work() {
-    let refusal = |body: String| parse(&format!("{PLAIN}\n{body}")).unwrap_err();
+    let refused = |body: String, words| fails(parse(&format!("{PLAIN}\n{body}")), words);
     let each = |count: usize, one: &dyn Fn(usize) -> String| (0..count).map(one).collect::<String>();
     let names = each(5000, &|code| format!("'n{code}',"));
     let sharers = each(200, &|at| format!("message.m{at}.fields = 'm'\n"));
-    assert!(
-        refusal(format!("message.m.fields = [{{ type = 'u16', names = [{names}] }}]\n{sharers}")).contains("4 MiB")
-    );
-    assert!(
-        refusal(format!("message.m.fields = [{{ type = 'u8' }}, {}]", "{ check = 'sum8' },".repeat(17)))
-            .contains("16 checks")
-    );
+    refused(format!("message.m.fields = [{{ type = 'u16', names = [{names}] }}]\n{sharers}"), "4 MiB");
+    refused(format!("message.m.fields = [{{ type = 'u8' }}, {}]", "{ check = 'sum8' },".repeat(17)), "16 checks");
     let doubling = r#"let f = Fn("f"); for i in 0..4 { f = f.curry(f) } 1"#;
-    assert!(refusal(format!("message.m.fields = [{{ type = 'u8', when = '{doubling}' }}]")).contains("cannot be read"));
+    refused(format!("message.m.fields = [{{ type = 'u8', when = '{doubling}' }}]"), "cannot be read");
     // The messages that are tried on one frame share its limit of expressions.
     let misses = each(257, &|at| format!("message.m{at}.fields = [{{ bytes = '02', when = 'true' }}]\n"));
     reads(&format!("{PLAIN}\n{misses}"), &bytes("AA 01 01 01"), &["? {id=1, data=01} [expression-failed]"]);

@@ -96,11 +96,11 @@ fn the_sniffer_changes_baud_rate_for_garble_and_not_for_a_stray_byte() {
 
     use capture::Sink;
     use model::decoder::Decoder;
-    use model::stream::{Each, Entry};
+    use model::stream::Discard;
 
     let profile = catalog::product(&repository("docs/examples/vendor.toml")).unwrap();
     let baud_after = |chunks: &[Vec<u8>], second| {
-        let mut decoder = Decoder::new(profile.protocol(), Each(|_: &Entry| Ok(())), false);
+        let mut decoder = Decoder::new(profile.protocol(), Discard, false);
         chunks.iter().for_each(|chunk| decoder.bytes("a", Some(Duration::ZERO), chunk).unwrap());
         decoder.tick(Duration::from_millis(500)).unwrap();
         decoder.baud_at(Duration::from_secs(second)).unwrap()
@@ -159,13 +159,8 @@ mod live {
             let sniffer = Running::start(&scratch, &format!("sniff pty:line --output jsonl {VENDOR}"));
             sniffer.wait_for("listening");
             let mut wire = Wire::open(&scratch, "line");
-            wire.send(
-                &lines
-                    .iter()
-                    .flat_map(|line| line.2.clone())
-                    .chain(AGREED.frame("FF 0010 0201 028F"))
-                    .collect::<Vec<_>>(),
-            );
+            lines.iter().for_each(|line| wire.send(&line.2));
+            wire.send(&AGREED.frame("FF 0010 0201 028F"));
             sniffer.wait_for("cell-temperature");
             assert_eq!(whole(sniffer.stop("INT")), lines.len() + 1);
         }

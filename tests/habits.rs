@@ -9,12 +9,15 @@ use model::error::Result;
 use model::product::Product;
 use model::profile::Profile;
 
-/// Notes what is done to it and in which millisecond. Its peer sends one byte at 100 ms.
-struct Wire(Clock, Arc<Mutex<Vec<String>>>);
+/// What was done to a link, and when.
+pub type Notes = Arc<Mutex<Vec<(Duration, String)>>>;
+
+/// Notes what is done to it. Its peer sends one byte at 100 ms.
+pub struct Wire(pub Clock, pub Notes);
 
 impl Wire {
     fn note(&self, what: String) -> Result<()> {
-        self.1.lock().unwrap().push(format!("{} {what}", self.0.now().as_millis()));
+        self.1.lock().unwrap().push((self.0.now(), what));
         Ok(())
     }
 }
@@ -61,7 +64,8 @@ fn wire(link: &str, times: impl IntoIterator<Item = u64>) -> Result<String> {
         link.read(Duration::from_secs(1), &mut BytesMut::new())?;
     }
     drop(link);
-    Ok(notes.lock().unwrap().join(", "))
+    let notes = notes.lock().unwrap();
+    Ok(Vec::from_iter(notes.iter().map(|(time, what)| format!("{} {what}", time.as_millis()))).join(", "))
 }
 
 #[test]

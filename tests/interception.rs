@@ -6,11 +6,13 @@ use std::time::Duration;
 use describe::Description;
 use model::actor::{DEVICE, Heard, Outbox};
 use model::dialogue::MessageSource;
-use model::hex_text::parse_hex;
 use model::product::Product;
 use model::profile::Profile;
 use model::relay::{CHARGER_LINE, EchoFilter, Relay, RelayedCharger};
 use model::side::Side;
+
+use crate::sealing::SMBUS;
+use crate::support::bytes as hex;
 
 const BIRCH: &str = include_str!("../docs/examples/birch.toml");
 const OFFER: &str = "01 10 01 00 00 03 06 0B 1C 16 D0 AA 55 89 EB";
@@ -25,10 +27,6 @@ coding = { hex = "upper" }
 frame = [{ bytes = "7E" }, { name = "length", type = "u8", counts = "data" }, { name = "data" }, { check = "sum8", over = "length..data" }, { bytes = "0D" }]
 message.hello = { fields = [{ name = "who", type = "text", size = "rest" }] }
 "#;
-
-fn hex(text: &str) -> Vec<u8> {
-    parse_hex(text).unwrap()
-}
 
 fn ms(count: u64) -> Duration {
     Duration::from_millis(count)
@@ -52,8 +50,11 @@ fn byte_by_byte(relay: &mut Relay, from: Side, bytes: &[u8]) -> Vec<Vec<u8>> {
 }
 
 fn crc8(body: &str) -> Vec<u8> {
-    let body = hex(body);
-    [&body[..], &[crc::Crc::<u8>::new(&crc::CRC_8_SMBUS).checksum(&body)]].concat()
+    SMBUS.frame(body.strip_prefix("46").unwrap())
+}
+
+fn modbus(body: &str) -> Vec<u8> {
+    [hex(body), crc::Crc::<u16>::new(&crc::CRC_16_MODBUS).checksum(&hex(body)).to_le_bytes().into()].concat()
 }
 
 #[test]
@@ -63,9 +64,8 @@ fn only_a_frame_that_is_to_be_changed_is_held_and_only_until_its_last_byte() {
     assert_eq!(lengths(&byte_by_byte(&mut relay, Side::Battery, &hex(OFFER))), [1; 15]);
     assert_eq!(lengths(&byte_by_byte(&mut relay, Side::Charger, &hex(READ))), [0, 2, 1, 1, 1, 1, 1, 1]);
     let passed = byte_by_byte(&mut relay, Side::Charger, &hex(OFFER));
-    let body = hex("01 10 01 00 00 03 06 0B 1C 20 D0 AA 55");
-    let check = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS).checksum(&body).to_le_bytes();
-    assert_eq!((passed[..14].concat(), &passed[14]), (Vec::new(), &[&body[..], &check].concat()));
+    let changed = modbus("01 10 01 00 00 03 06 0B 1C 20 D0 AA 55");
+    assert_eq!((passed[..14].concat(), &passed[14]), (Vec::new(), &changed));
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn no_byte_is_lost_or_added_however_the_stream_is_chunked() {
 }
 
 #[test]
-fn a_length_is_mended_and_an_unchanged_frame_keeps_its_spelling() {
+fn a_length_is_worked_out_again_and_an_unchanged_frame_keeps_its_spelling() {
     let frame = b"~026a6bd7\r";
     assert_eq!(relay(NAMED, None).pass(Side::Charger, ms(0), frame).writes, [frame]);
     let passed = relay(NAMED, Some(["hello", "who", "ABC"])).pass(Side::Charger, ms(0), frame);
@@ -172,9 +172,6 @@ fn pieces<'a>(rng: &mut fastrand::Rng, mut bytes: &'a [u8], longest: usize) -> V
 
 #[test]
 fn the_peers_bytes_and_no_others_pass_however_they_are_interleaved_with_echoes_and_chunked() {
-    let modbus = |body: &str| {
-        [hex(body), crc::Crc::<u16>::new(&crc::CRC_16_MODBUS).checksum(&hex(body)).to_le_bytes().into()].concat()
-    };
     let birch = (
         birch_with_switch(),
         vec![hex(OFFER), hex(READ), hex(SWITCH)],

@@ -1,6 +1,6 @@
 //! The reading commands with `--protocol`, against frames worked out here and without the engine.
 
-use crate::sealing::{log, random_bytes};
+use crate::sealing::{Seal, log, random_bytes};
 use crate::support::{Run, Scratch, bytes, repository, run};
 
 /// JBD's request for the cell voltages and a pack's reply, from the notes of syssi/esphome-jbd-bms.
@@ -44,7 +44,7 @@ fields = [{ name = "limit", type = "u8" }]
 
 fn oak(id: u8, turn: u8, data: &str) -> Vec<u8> {
     let body = [&[id, turn, bytes(data).len() as u8][..], &bytes(data)].concat();
-    [&[0xAA, 0x55][..], &body, &[body.iter().fold(0_u8, |sum, byte| sum.wrapping_add(*byte))]].concat()
+    [&[0xAA, 0x55][..], &body, &[Seal::Sum.of(&body)]].concat()
 }
 
 fn ask(turn: u8) -> Vec<u8> {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Scratch, repository};
+use crate::support::Scratch;
 
 const FAST: &str =
     "[link]\nperiod_ms = 20\ntimeout_ms = 100\n[test]\nhold_ms = 800\nsilence_ms = 800\nrecovery_ms = 400\n";
@@ -12,9 +12,8 @@ const VOLTAGE: &str = r#"means = "charger.voltage", tolerance = 1"#;
 /// A folder with a fast profile, and `birch.toml` after these replacements.
 fn bench(changes: &[(&str, &str)]) -> Scratch {
     let scratch = Scratch::new();
-    scratch
-        .write("fast.toml", std::fs::read_to_string(repository("crates/model/profiles/lfp-48v.toml")).unwrap() + FAST);
-    let birch = std::fs::read_to_string(repository("docs/examples/birch.toml")).unwrap();
+    scratch.write("fast.toml", [include_str!("../crates/model/profiles/lfp-48v.toml"), FAST].concat());
+    let birch = include_str!("../docs/examples/birch.toml").to_owned();
     let change = |text: String, (from, to): &(&str, &str)| {
         assert!(text.contains(from), "{from}");
         text.replacen(from, to, 1)
@@ -29,6 +28,10 @@ fn guessed(keys: &str) -> String {
 
 fn charge(more: &str) -> String {
     format!("test charge {more} --profile fast.toml --protocol birch.toml")
+}
+
+fn fuzz(more: &str) -> String {
+    format!("fuzz battery {more} --profile fast.toml --protocol birch.toml")
 }
 
 fn reactions(report: &Value) -> Vec<String> {
@@ -52,9 +55,8 @@ fn a_refusal_under_a_guess_passes_and_current_under_one_names_the_line() {
 #[test]
 fn no_finding_rests_on_a_guess() {
     let scratch = bench(&[(MAKER, &guessed(MAKER))]);
-    let fuzz = |flaw| format!("fuzz battery sim:pack-{flaw} --cases 8 --profile fast.toml --protocol birch.toml");
-    scratch.run(&fuzz("ignores-identity")).exits(3).prints("Confirm line 44 (`maker`)");
-    scratch.run(&fuzz("ignores-voltage")).exits(1);
+    scratch.run(&fuzz("sim:pack-ignores-identity --cases 8")).exits(3).prints("Confirm line 44 (`maker`)");
+    scratch.run(&fuzz("sim:pack-ignores-voltage --cases 8")).exits(1);
 }
 
 #[test]
@@ -65,10 +67,7 @@ fn what_was_not_found_must_be_confirmed_absent() {
     bench(&[no_maker, learned]).run(&charge("sim:pack --no-byte-map")).exits(3).prints("the charger's identity");
     let scratch = bench(&[no_maker, no_voltage]);
     scratch.run(&charge("sim:pack")).exits(3).prints("voltage or identity");
-    scratch
-        .run("fuzz battery sim:pack --cases 1 --profile fast.toml --protocol birch.toml")
-        .exits(3)
-        .prints("confirmed_none");
+    scratch.run(&fuzz("sim:pack --cases 1")).exits(3).prints("confirmed_none");
     let confirmed = top("version = 1\nconfirmed_none = [\"voltage\", \"identity\"]");
     bench(&[no_maker, no_voltage, confirmed]).run(&charge("sim:pack")).exits(0);
 }
@@ -78,16 +77,10 @@ const RIGID: (&str, &str) = ("offer.permit == 0xAA55", "offer.voltage == 58.4");
 
 #[test]
 fn a_guessed_voltage_that_acts_as_an_identity_cannot_hide_an_unchecked_constant() {
-    let guess = guessed(VOLTAGE);
-    bench(&[(VOLTAGE, &guess), RIGID])
-        .run(&charge("sim:pack --no-byte-map"))
-        .exits(3)
-        .prints("could be in offer.permit");
+    let (guess, test) = (guessed(VOLTAGE), charge("sim:pack --no-byte-map"));
+    bench(&[(VOLTAGE, &guess), RIGID]).run(&test).exits(3).prints("could be in offer.permit");
     let current = ("value = 0xAA55", "scale = 0.01, means = \"charger.current\"");
-    bench(&[(VOLTAGE, &guess), RIGID, current])
-        .run(&charge("sim:pack --no-byte-map"))
-        .exits(0)
-        .prints("even one step off");
+    bench(&[(VOLTAGE, &guess), RIGID, current]).run(&test).exits(0).prints("even one step off");
 }
 
 #[test]
@@ -124,8 +117,7 @@ fn the_suites_and_the_fuzzer_run_through_a_charger() {
     scratch.run(&charge("sim:pack-echo --through sim:charger-echo --report out")).exits(0);
     assert_eq!(scratch.json("out/report.json")["through"], "sim:charger-echo");
     scratch.run(&charge("sim:pack-ignores-voltage --through sim:charger --case voltage-low")).exits(1);
-    let fuzz = "fuzz battery sim:pack-ignores-identity --through sim:charger --cases 8 --profile fast.toml --protocol birch.toml";
-    scratch.run(fuzz).exits(1);
+    scratch.run(&fuzz("sim:pack-ignores-identity --through sim:charger --cases 8")).exits(1);
 }
 
 #[test]

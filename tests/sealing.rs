@@ -16,7 +16,7 @@ pub const MAXIM: Seal = Seal::Crc(0x31, 0x00, true, true, 0x00);
 pub const AGREED: Seal = Seal::Crc(0x4D, 0xFF, true, true, 0x00);
 
 impl Seal {
-    fn of(self, body: &[u8]) -> u8 {
+    pub fn of(self, body: &[u8]) -> u8 {
         let reflect = |byte: u8, reflected: bool| if reflected { byte.reverse_bits() } else { byte };
         match self {
             Self::Sum => body.iter().fold(0, |sum, byte| byte.wrapping_add(sum)),
@@ -67,14 +67,8 @@ pub type Line = (u64, &'static str, Vec<u8>);
 /// A terminal's log.
 pub fn log(lines: &[Line]) -> String {
     let line = |(ms, direction, bytes): &Line| {
-        let hex: Vec<_> = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
-        format!(
-            "[2026-01-05 09:{:02}:{:02}.{:03}]\n{direction}：{}\n\n",
-            ms / 60_000,
-            ms / 1000 % 60,
-            ms % 1000,
-            hex.join(" ")
-        )
+        let (minutes, seconds, hex) = (ms / 60_000, ms / 1000 % 60, model::phrases::spaced_hex(bytes));
+        format!("[2026-01-05 09:{minutes:02}:{seconds:02}.{:03}]\n{direction}：{hex}\n\n", ms % 1000)
     };
     lines.iter().map(line).collect()
 }

@@ -14,7 +14,9 @@ use model::error::Result;
 use model::pulses::Pulses;
 use model::pulses::characters::receiving_baud;
 
-use crate::support::{Run, Scratch, bytes, run};
+use crate::can::on;
+use crate::sealing::Seal;
+use crate::support::{Scratch, bytes, run};
 
 /// The one real frame, from tests/test_xingheng_protocol.py of ASD123-dsh/One-line-test.
 const REAL: &str = "3A 13 1B C8 24 03 88 13 40 40 3F 00 00 4A 02 00 29 0D 04 0D 15 05 00 60 03 FA 00 01 2F 9E 89";
@@ -141,14 +143,10 @@ fn three_real_frames() -> Line {
     XINGHENG.line(&vec![bytes(REAL); 3], 50.0, || 1.0)
 }
 
-fn on(file: String, command: &str) -> Run {
-    Scratch::new().write("capture", file).run(command)
-}
-
 #[test]
 fn the_real_frame_asks_for_86_4_volts() {
     for file in [three_real_frames().vcd(), three_real_frames().csv()] {
-        let read = on(file, "decode capture --protocol xingheng -o jsonl").exits(0);
+        let read = on(file, "decode in --protocol xingheng -o jsonl").exits(0);
         let asked: Vec<_> = read.records().iter().map(|record| record["fields"]["requested_voltage"].clone()).collect();
         assert_eq!(asked, [86.4; 3]);
         assert!(!read.prints(r#""time":0.031,"channel":"SIF""#).stderr.contains("warning"));
@@ -158,8 +156,7 @@ fn the_real_frame_asks_for_86_4_volts() {
 /// No real frame of these was found. Their sums were worked out apart from the engine.
 #[test]
 fn xingheng_has_its_other_messages_and_lengths() {
-    let sealed =
-        |hex: String| format!("{hex} {:02X} ", bytes(&hex).iter().fold(0u8, |sum, byte| sum.wrapping_add(*byte)));
+    let sealed = |hex: String| format!("{hex} {:02X} ", Seal::Sum.of(&bytes(&hex)));
     let longer = |length: &str, more: &str| format!("3A 13 {length} {} {more}", &REAL[9..REAL.len() - 3]);
     let frames = [
         "01 10 02 FF 03 E0 01 C8 00 64 F4 01 7E 13 41 41 FF 00 00".into(),
@@ -218,18 +215,18 @@ fn bits_that_fill_no_byte_are_shown() {
 #[test]
 fn a_pulse_coded_line_is_named_as_one() {
     let file = || three_real_frames().vcd();
-    on(file(), "decode capture").says("pulse-coded (一线通), not a UART").says("--protocol xingheng");
-    on(file(), "identify capture").exits(0).prints("--protocol xingheng").prints("SIF is pulse-coded");
+    on(file(), "decode in").says("pulse-coded (一线通), not a UART").says("--protocol xingheng");
+    on(file(), "identify in").exits(0).prints("--protocol xingheng").prints("SIF is pulse-coded");
     let unknown = || AIMA.line(&AIMA.frames(&mut Rng::with_seed(0)), 50.0, || 1.0).csv();
-    on(unknown(), "identify capture").exits(3).prints("sync 40 and 2 ms, pulses of 2 and 4 ms, stop 10 ms, idle high");
-    assert!(!on(unknown(), "decode capture").says("`protosniff learn` drafts").stderr.contains("baud"));
+    on(unknown(), "identify in").exits(3).prints("sync 40 and 2 ms, pulses of 2 and 4 ms, stop 10 ms, idle high");
+    assert!(!on(unknown(), "decode in").says("`protosniff learn` drafts").stderr.contains("baud"));
 }
 
 #[test]
 fn learn_drafts_the_timings_the_bit_order_and_the_check() {
     let learn = |line: Line, status: i32| {
         let scratch = Scratch::new();
-        scratch.write("capture", line.vcd()).run("learn capture --out pack.toml").exits(status);
+        scratch.write("in", line.vcd()).run("learn in --out pack.toml").exits(status);
         assert_eq!(scratch.path("pack.toml").exists(), status == 0);
         scratch
     };
@@ -240,14 +237,14 @@ fn learn_drafts_the_timings_the_bit_order_and_the_check() {
     {
         assert!(text.contains(words), "{text}");
     }
-    assert_eq!(one.run("decode capture --protocol pack.toml -o jsonl").field("kind"), ["frame"; 3]);
+    assert_eq!(one.run("decode in --protocol pack.toml -o jsonl").field("kind"), ["frame"; 3]);
 
     let mut frames = AIMA.frames(&mut Rng::with_seed(5));
     learn(AIMA.line(&frames, 50.0, || 1.0), 3);
-    frames.iter_mut().for_each(|frame| frame[14] = frame[..14].iter().fold(0, |sum: u8, byte| sum.wrapping_add(*byte)));
+    frames.iter_mut().for_each(|frame| frame[14] = Seal::Sum.of(&frame[..14]));
     let summed = learn(AIMA.line(&frames, 50.0, || 1.0), 0);
     assert!(summed.read("pack.toml").contains("first_bit = \"msb\""));
-    let raw = summed.run("decode capture --protocol pack.toml -o jsonl").field("raw");
+    let raw = summed.run("decode in --protocol pack.toml -o jsonl").field("raw");
     assert_eq!(raw, frames.iter().map(hex::encode).collect::<Vec<_>>());
 }
 

@@ -44,7 +44,7 @@ fn decoded(description: &Arc<Description>, wire: &[u8]) -> (Columns, Vec<Vec<u8>
                 add("expected", hex::encode(expected));
             }
             if cut.raw != [0] {
-                reader.lose_thread();
+                reader.forget_request();
             }
             continue;
         };

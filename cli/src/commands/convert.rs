@@ -6,7 +6,7 @@ use capture::pcapng::Recorder;
 use model::error::{Error, Result};
 use model::product::Product;
 use model::stream::Consumer;
-use records::{Bytes, HexLines, Output, Packets, Screen};
+use records::{Bytes, Output, Packets, Screen};
 
 use super::Status;
 use super::arguments::ReadArgs;
@@ -53,8 +53,7 @@ impl Target {
     fn consumer(self, mut out: Box<dyn Write>, product: &Product) -> Result<Box<dyn Consumer>> {
         Ok(match self {
             Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)).with_protocol(product.recorded()))),
-            Self::Raw => Box::new(Bytes::new(out)),
-            Self::Hex => Box::new(HexLines::new(out)),
+            Self::Raw | Self::Hex => Box::new(Bytes::new(out, matches!(self, Self::Hex))),
             Self::Jsonl => Output::Jsonl.consumer(product.protocol(), out, Screen::default()),
             Self::Csv => {
                 // Without a byte-order mark, Excel reads the file in the system's code page.

@@ -47,11 +47,10 @@ impl Args {
         let schema = protocol.schema();
         let message = match self.words.split_first() {
             Some((name, fields)) if self.kind == "message" => typed::message(name, fields)?,
-            _ if self.kind != "message" && schema.flat_columns.is_some() => self.shorthand()?,
+            _ if self.kind != "message" && schema.is_flat => self.shorthand()?,
             _ => {
-                let names: Vec<_> = schema.messages.iter().map(|message| &*message.name).collect();
-                let hint =
-                    format!("write `encode message NAME FIELD=VALUE`, where NAME is one of: {}", names.join(", "));
+                let names = schema.messages.join(", ");
+                let hint = format!("write `encode message NAME FIELD=VALUE`, where NAME is one of: {names}");
                 return Err(Error::new(format!("no message of {} is named", protocol.name()), hint));
             }
         };

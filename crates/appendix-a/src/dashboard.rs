@@ -9,25 +9,32 @@ use protosniff_protocol::{Chemistry, Flag, Frame, Opcode};
 
 use super::{AppendixA, alignment};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Stage {
-    #[default]
     Silent,
     Querying,
     Setting,
     Requesting,
 }
 
-#[derive(Default)]
-struct Progress {
+pub struct Handshake {
+    protocol: Arc<AppendixA>,
     stage: Stage,
     last_frame: Duration,
     queries_in_a_row: u32,
+    /// The last response for each of the six limits, in the order of their flags.
+    limits: [Option<u16>; 6],
+    chemistry: Option<Chemistry>,
 }
 
-impl Progress {
-    fn observe(&mut self, time: Duration, frame: Frame, timeout: Duration) {
-        self.stage = self.stage(time, timeout);
+impl Handshake {
+    pub fn new(protocol: Arc<AppendixA>) -> Self {
+        let (stage, last_frame) = (Stage::Silent, Duration::ZERO);
+        Self { protocol, stage, last_frame, queries_in_a_row: 0, limits: [None; 6], chemistry: None }
+    }
+
+    fn advance(&mut self, time: Duration, frame: Frame) {
+        self.stage = self.stage(time);
         self.last_frame = time;
         match frame {
             Frame::Basic(_) => (self.stage, self.queries_in_a_row) = (Stage::Requesting, 0),
@@ -47,22 +54,8 @@ impl Progress {
         }
     }
 
-    fn stage(&self, now: Duration, timeout: Duration) -> Stage {
-        if now.saturating_sub(self.last_frame) > timeout { Stage::Silent } else { self.stage }
-    }
-}
-
-pub struct Handshake {
-    protocol: Arc<AppendixA>,
-    progress: Progress,
-    /// The last response for each of the six limits, in the order of their flags.
-    limits: [Option<u16>; 6],
-    chemistry: Option<Chemistry>,
-}
-
-impl Handshake {
-    pub fn new(protocol: Arc<AppendixA>) -> Self {
-        Self { protocol, progress: Progress::default(), limits: [None; 6], chemistry: None }
+    fn stage(&self, now: Duration) -> Stage {
+        if now.saturating_sub(self.last_frame) > self.protocol.timeout() { Stage::Silent } else { self.stage }
     }
 
     fn limits(&self) -> Panel {
@@ -73,19 +66,16 @@ impl Handshake {
     }
 
     fn stages(&self, now: Duration) -> Panel {
-        let reached = self.progress.stage(now, self.protocol.timeout());
+        let reached = self.stage(now);
         let chemistry = self.chemistry.map(|chemistry| self.protocol.words.chemistry_name(chemistry));
         let stages = [
             (Stage::Querying, format!("queries ({} of 6 known)", self.limits.iter().flatten().count())),
             (Stage::Setting, "settings".into()),
             (Stage::Requesting, chemistry.map_or("requests".into(), |name| format!("requests ({name})"))),
         ];
-        let line = |(stage, text): (Stage, String)| {
-            if stage == reached {
-                (Emphasis::Strong, format!("> {text}"))
-            } else {
-                (Emphasis::Faint, format!("  {text}"))
-            }
+        let line = |(stage, text): (Stage, String)| match stage == reached {
+            true => (Emphasis::Strong, format!("> {text}")),
+            false => (Emphasis::Faint, format!("  {text}")),
         };
         let title = if reached == Stage::Silent { "Handshake: silent" } else { "Handshake" };
         Panel { title: title.into(), lines: stages.map(line).into() }
@@ -95,7 +85,7 @@ impl Handshake {
 impl Dashboard for Handshake {
     fn observe(&mut self, record: &Record) {
         let Some(frame) = alignment::fields_in(&record.raw) else { return };
-        self.progress.observe(record.time, frame, self.protocol.timeout());
+        self.advance(record.time, frame);
         match frame {
             Frame::Basic(basic) => self.chemistry = Some(basic.chemistry),
             Frame::Extended(reply) if reply.opcode == Opcode::RESPONSE => {

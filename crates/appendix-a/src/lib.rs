@@ -7,26 +7,23 @@ pub mod checksums;
 mod clues;
 mod dashboard;
 mod encode;
-mod familiar;
 mod identify;
 mod meaning;
 mod negotiation;
+mod protocol;
 mod reader;
-mod reading;
 mod settings;
 mod tally;
+mod uneventful;
 pub mod vocabulary;
 mod wireshark;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use model::dialogue::Dialogue;
 use model::error::Result;
 use model::product::Product;
 use model::profile::Profile;
-use model::protocol::{Pace, Protocol};
-use model::relay::Interceptor;
 use protosniff_protocol::{BatteryConfig, ChargerConfig, LinkConfig};
 use vocabulary::Vocabulary;
 
@@ -63,30 +60,4 @@ pub fn product(profile: Profile) -> Result<Product> {
 /// Appendix A as we read it, with no device described.
 pub fn default_product() -> Product {
     product(Profile::default()).expect("the defaults suit Appendix A")
-}
-
-impl Protocol for AppendixA {
-    fn name(&self) -> &str {
-        Self::NAME
-    }
-
-    fn pace(&self) -> Pace {
-        Pace { baud: self.link.baud, period: self.period(), timeout: self.timeout() }
-    }
-
-    fn dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
-        Ok(Arc::new(acting::Pair::new(self, profile)))
-    }
-
-    fn relayed_dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
-        Ok(Arc::new(acting::Pair::new(self, profile).relayed()))
-    }
-
-    fn interceptor(&self) -> Box<dyn Interceptor> {
-        acting::Pair::new(self, &Profile::default()).interceptor()
-    }
-
-    fn settings(&self) -> String {
-        checksums::describe(self.link.dialect.checksum())
-    }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use model::decimal::Decimal;
 use model::meaning::{Meaning, Part};
 use model::message::{self, Item, Label, Message, Reading};
-use model::schema::{MessageSchema, Schema};
+use model::schema::Schema;
 use protosniff_protocol::{Frame, Opcode, Warning, Warnings};
 
 use super::vocabulary::Vocabulary;
@@ -34,10 +34,8 @@ impl Labels {
     }
 
     pub fn into_schema(self) -> Schema {
-        let charted = self.basic[1..].to_vec();
-        let messages = [("basic", self.basic), ("extended", self.extended)]
-            .map(|(name, fields)| MessageSchema { name: name.into(), fields: fields.into() });
-        Schema { messages: messages.into(), frame_fields: Vec::new(), charted, flat_columns: Some(&COLUMNS) }
+        let (messages, columns) = (["basic", "extended"].map(String::from).into(), COLUMNS.map(String::from).into());
+        Schema { messages, columns, is_flat: true, charted: self.basic[1..].into() }
     }
 }
 

@@ -7,10 +7,19 @@ use protosniff_protocol::{Change, Checksum, Frame, Framer, LinkConfig, LinkSetti
 /// A stray byte or two at power-up is no sign of another baud rate.
 const MIN_GARBLED: usize = 4;
 
+/// The settings once every offer is taken up.
+pub fn offered(link: &LinkConfig) -> LinkSettings {
+    let mut settings = link.initial();
+    link.offers().for_each(|offer| settings.apply(offer.change));
+    settings
+}
+
+pub fn may_change_baud(link: &LinkConfig) -> bool {
+    link.offers().any(|offer| matches!(offer.change, Change::Baud(_)))
+}
+
 pub struct Follower {
     link: LinkConfig,
-    /// The settings once every offer is taken up.
-    offered: LinkSettings,
     pub settings: LinkSettings,
     /// When the charger last replied, while a change that we saw agreed is in force.
     agreed_until: Option<Duration>,
@@ -26,12 +35,9 @@ pub struct Follower {
 impl Follower {
     /// `None` if the profile declares nothing to negotiate.
     pub fn new(link: LinkConfig) -> Option<Self> {
-        let mut offered = link.initial();
-        link.offers().for_each(|offer| offered.apply(offer.change));
         link.offers().next()?;
         Some(Self {
             link,
-            offered,
             settings: link.initial(),
             agreed_until: None,
             garbled_since: None,
@@ -40,10 +46,6 @@ impl Follower {
             has_seen_reply: false,
             has_seen_checksum_set: false,
         })
-    }
-
-    pub fn may_change_baud(&self) -> bool {
-        self.link.offers().any(|offer| matches!(offer.change, Change::Baud(_)))
     }
 
     fn timeout(&self) -> Duration {
@@ -60,7 +62,8 @@ impl Follower {
             && self.garbled_since.is_some_and(|since| now.saturating_sub(since) > self.timeout())
         {
             (self.garbled_since, self.garbled_bytes) = (None, 0);
-            self.settings.baud = if self.settings.baud == self.link.baud { self.offered.baud } else { self.link.baud };
+            self.settings.baud =
+                if self.settings.baud == self.link.baud { offered(&self.link).baud } else { self.link.baud };
         }
         self.settings.baud
     }
@@ -118,7 +121,7 @@ impl Follower {
     fn under_other_checksum(&self, record: &Record) -> Option<(Record, Checksum)> {
         let RecordKind::BadChecksum { .. } = record.kind() else { return None };
         let first = self.link.initial().checksum;
-        let other = if self.settings.checksum == first { self.offered.checksum } else { first };
+        let other = if self.settings.checksum == first { offered(&self.link).checksum } else { first };
         let mut framer = Framer::new(self.link.dialect);
         framer.set_checksum(other);
         let reread = framer

@@ -11,7 +11,7 @@ use model::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, T
 use protosniff_protocol::{FRAME_LEN, Framer, Record, RecordKind, Warnings};
 
 use super::meaning::{Labels, Understood};
-use super::negotiation::Follower;
+use super::negotiation::{Follower, may_change_baud};
 use super::tally::Ranges;
 use super::{AppendixA, alignment};
 
@@ -76,7 +76,7 @@ impl Reader for Frames {
             RecordKind::Frame { warnings, .. } => CutKind::Frame {
                 layout: usize::from(!warnings.is_empty()) * HAS_WARNINGS + usize::from(is_unagreed) * UNAGREED_CHECKSUM,
             },
-            RecordKind::BadChecksum { expected, .. } => CutKind::BadCheck { expected: vec![expected] },
+            RecordKind::BadChecksum { expected, .. } => CutKind::BadCheck { layout: 0, expected: vec![expected] },
             _ => CutKind::Noise,
         };
         Some(Cut { offset: record.offset(), raw: record.raw(), kind })
@@ -91,7 +91,7 @@ impl Reader for Frames {
     }
 
     fn baud_at(&mut self, now: Duration) -> Option<u32> {
-        self.follower.as_mut().filter(|follower| follower.may_change_baud()).map(|follower| follower.baud_at(now))
+        self.follower.as_mut().filter(|_| may_change_baud(&self.protocol.link)).map(|follower| follower.baud_at(now))
     }
 
     fn pass(
@@ -143,7 +143,7 @@ fn count(framer: &mut Framer, mut bytes: &[u8], totals: &mut Totals) -> Option<P
                 ranges.add(frame);
                 ranges.learn(record.raw(), frame);
                 if bytes.len() >= FRAME_LEN {
-                    let taken = ranges.add_familiar(framer, bytes);
+                    let taken = ranges.add_uneventful(framer, bytes);
                     (bytes, end) = (&bytes[taken..], end + taken as u64);
                 }
             }

@@ -10,7 +10,7 @@ use protosniff_protocol::{
     Basic, Chemistry, Current, FRAME_LEN, Flag, Frame, Framer, Opcode, Temperature, Voltage, Window,
 };
 
-use super::familiar::Familiar;
+use super::uneventful::Uneventful;
 use super::{AppendixA, alignment};
 
 pub struct Ranges {
@@ -24,13 +24,13 @@ pub struct Ranges {
     /// The last response for each flag of Appendix A.
     limits: [Option<u16>; 8],
     /// Built on first use, since a capture with times never needs it.
-    familiar: OnceCell<Option<Familiar>>,
+    uneventful: OnceCell<Option<Uneventful>>,
 }
 
 impl Ranges {
     pub fn new(protocol: Arc<AppendixA>) -> Self {
         Self {
-            familiar: OnceCell::new(),
+            uneventful: OnceCell::new(),
             protocol,
             basic: 0,
             extended: 0,
@@ -49,20 +49,20 @@ impl Ranges {
     /// Call it for a frame with no warnings, once that has been added.
     #[inline(always)]
     pub fn learn(&mut self, raw: &[u8], frame: Frame) {
-        if let (Some(Some(familiar)), Ok(raw)) = (self.familiar.get_mut(), raw.try_into())
-            && familiar.kind_of(raw).is_none()
+        if let (Some(Some(uneventful)), Ok(raw)) = (self.uneventful.get_mut(), raw.try_into())
+            && uneventful.kind_of(raw).is_none()
         {
-            familiar.learn(raw, frame);
+            uneventful.learn(raw, frame);
         }
     }
 
-    /// Takes the familiar frames at the front of `bytes`, and says how many bytes they are.
+    /// Takes the uneventful frames at the front of `bytes`, and says how many bytes they are.
     #[inline(never)]
-    pub fn add_familiar(&mut self, framer: &mut Framer, mut bytes: &[u8]) -> usize {
-        let build = || Familiar::new(self.protocol.link.dialect.checksum());
-        let Some(familiar) = self.familiar.get_or_init(build) else { return 0 };
+    pub fn add_uneventful(&mut self, framer: &mut Framer, mut bytes: &[u8]) -> usize {
+        let build = || Uneventful::new(self.protocol.link.dialect.checksum());
+        let Some(uneventful) = self.uneventful.get_or_init(build) else { return 0 };
         let mut extended = 0_u32;
-        let frames = framer.skip(&mut bytes, |raw| familiar.kind_of(raw).map(|kind| extended += kind).is_some());
+        let frames = framer.skip(&mut bytes, |raw| uneventful.kind_of(raw).map(|kind| extended += kind).is_some());
         let extended = u64::from(extended);
         self.extended += extended;
         self.basic += frames.len() as u64 - extended;
@@ -72,7 +72,7 @@ impl Ranges {
         size_of_val(frames)
     }
 
-    /// Only the last response for a flag counts, and a familiar one has had an earlier one.
+    /// Only the last response for a flag counts, and an uneventful one has had an earlier one.
     fn take_limits(&mut self, frames: &[[u8; FRAME_LEN]]) {
         let mut wanted = self.limits.map(|limit| limit.is_some());
         for raw in frames.iter().rev().filter(|raw| u16::from_be_bytes([raw[2], raw[3]]) == Opcode::RESPONSE.code()) {

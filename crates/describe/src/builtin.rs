@@ -30,14 +30,18 @@ pub const ALL: &[(&str, &str)] = files![
 
 /// Each is parsed only when it is reached. Its `origin` is its name.
 pub fn descriptions() -> impl Iterator<Item = Description> {
-    ALL.iter().filter_map(|(name, text)| Description::parse(name, text.as_bytes()).ok())
+    ALL.iter().filter_map(parsed)
 }
 
-/// Those for a CAN bus, without parsing the others.
+fn parsed((name, text): &(&str, &str)) -> Option<Description> {
+    Description::parse(name, text.as_bytes()).ok()
+}
+
+/// The descriptions for a CAN bus, without parsing the others.
 pub fn can_descriptions() -> impl Iterator<Item = Description> {
-    let likely = ALL.iter().filter(|(_, text)| text.contains("\"can\""));
-    likely
-        .filter_map(|(name, text)| Description::parse(name, text.as_bytes()).ok())
+    ALL.iter()
+        .filter(|(_, text)| text.contains("\"can\""))
+        .filter_map(parsed)
         .filter(|found| found.medium == Medium::Can)
 }
 

@@ -5,7 +5,7 @@ use super::crc::Crc;
 use super::expression::Formula;
 
 #[derive(Clone, Debug)]
-pub struct Check {
+pub struct Checksum {
     pub rule: Rule,
     /// The first and last field that it covers.
     pub over: (FieldId, FieldId),
@@ -25,7 +25,7 @@ pub enum Rule {
     Formula(Formula),
 }
 
-impl Check {
+impl Checksum {
     /// The value before it is cut to the field's width, or `None` if a formula fails.
     #[inline(always)]
     pub fn of(&self, covered: &[u8], input: impl Fn(FieldId) -> i64) -> Option<u64> {

@@ -10,7 +10,7 @@ pub struct Spelling(pub u8, pub Option<u8>);
 #[derive(Clone, Debug)]
 pub struct Coding {
     /// How each byte is sent.
-    pub spellings: Vec<Spelling>,
+    spellings: Vec<Spelling>,
     /// What each first byte on the wire means.
     pub(super) firsts: Vec<First>,
 }

@@ -4,7 +4,6 @@ use model::message::{Item, Message, Reading, collect};
 
 use super::bits::Width;
 use super::field::{Amount, FieldId, Shape};
-use super::layout::Layout;
 use super::unsealed::Unsealed;
 use super::walk::{Holds, Miss, Slot, Spent, Walk, covered, input, latest, span};
 use super::warning::{Warning, Warnings};
@@ -77,6 +76,8 @@ impl<'a> Decoded<'a> {
         let layout = &description.layouts[layout_index];
         let (mut loose, mut missed) = (None, Warnings::default());
         let mut spent = Spent::default();
+        // On a serial line, an empty frame is another message and not a short one.
+        let may_be_short = || description.medium.delimits_frames() || layout.room(plain.len()) > 0;
         for &index in &layout.messages {
             let message = &description.messages[index];
             if !message.selectors.iter().all(|guard| guard.may_hold(plain, layout.room(plain.len())))
@@ -84,24 +85,14 @@ impl<'a> Decoded<'a> {
             {
                 continue;
             }
-            // A message that nothing marks is known by its size alone.
-            let is_marked = || {
-                !message.selectors.is_empty()
-                    || !message.reply_to.is_empty()
-                    || layout.messages.len() == 1
-                    || message.fields.iter().any(|&id| !description.fields[id].allowed.is_empty())
-            };
             let mut walk = Walk::new(description, plain, slots, &mut spent);
             match (walk.frame(layout, Some(message)), walk.warnings) {
                 (Ok(()), warnings) if !warnings.has(Warning::ExtraBytes) => {
                     return Self { description, layout: layout_index, index: Some(index), plain, slots, warnings };
                 }
-                (Ok(()), _) if is_marked() => loose = loose.or(Some(index)),
-                (Err(Miss::Short), _)
-                    if !message.selectors.is_empty()
-                        && (description.medium.delimits_frames() || !plain_data_is_empty(layout, plain)) =>
-                {
-                    missed.add(Warning::TooShort);
+                (Ok(()), _) if description.is_marked(message) => loose = loose.or(Some(index)),
+                (Err(Miss::Short), _) if !message.selectors.is_empty() && may_be_short() => {
+                    missed.add(Warning::TooShort)
                 }
                 (Err(Miss::Formula), _) => missed.add(Warning::ExpressionFailed),
                 _ => {}
@@ -211,11 +202,6 @@ impl<'a> Decoded<'a> {
     pub fn unseal(&self) -> Unsealed {
         Unsealed { bytes: self.plain.into(), layout: self.layout, message: self.index, slots: self.slots.into() }
     }
-}
-
-/// An empty frame is another message, not a short one.
-fn plain_data_is_empty(layout: &Layout, plain: &[u8]) -> bool {
-    layout.room(plain.len()) == 0
 }
 
 /// A check's value in whole bytes, in the order in which they are sent.

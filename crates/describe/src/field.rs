@@ -4,7 +4,7 @@ use model::message::Label;
 
 pub use super::FieldId;
 use super::bits::Width;
-use super::check::Check;
+use super::check::Checksum;
 use super::expression::Formula;
 use super::meaning::Meaning;
 use super::number::Number;
@@ -12,7 +12,7 @@ use super::number::Number;
 /// Holds the bytes that follow a message's last field.
 pub const EXTRA_BYTES: FieldId = 0;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Field {
     pub label: Label,
     pub note: String,
@@ -33,7 +33,7 @@ pub struct Field {
     pub allowed: Vec<Raw>,
     /// What is sent when no value is given.
     pub usual: Option<Raw>,
-    pub check: Option<Check>,
+    pub check: Option<Checksum>,
     /// A length or a count, which is filled in from what it counts.
     pub is_count: bool,
     pub counter: Option<Counter>,
@@ -70,8 +70,15 @@ pub enum Shape {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+impl Default for Shape {
+    fn default() -> Self {
+        Self::Bytes(Amount::Rest(0))
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Shown {
+    #[default]
     Always,
     /// Only when it is not the usual value, so that no byte is lost.
     IfUnusual,
@@ -113,28 +120,10 @@ pub enum Counter {
 }
 
 impl Field {
-    pub fn new(label: Label, shape: Shape) -> Self {
-        Self {
-            label,
-            note: String::new(),
-            line: 0,
-            shape,
-            shown: Shown::Always,
-            tag: None,
-            when: None,
-            is_optional: false,
-            start_bit: None,
-            signal: None,
-            repeat: None,
-            allowed: Vec::new(),
-            usual: None,
-            check: None,
-            is_count: false,
-            counter: None,
-            means: None,
-            guess: None,
-            tolerance: None,
-        }
+    /// Bytes with no name of the user's, which are usually zeros.
+    pub fn zeros(name: String, size: usize, shown: Shown) -> Self {
+        let (shape, usual) = (Shape::Bytes(Amount::Fixed(size)), Some(Raw::Bytes(vec![0; size])));
+        Self { label: Label { name, ..Label::default() }, shape, usual, shown, ..Self::default() }
     }
 
     #[inline]

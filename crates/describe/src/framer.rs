@@ -6,24 +6,10 @@ use model::can;
 use model::medium::Medium;
 
 use super::judge::{Candidate, Found, Judge};
-use super::{Description, Line};
+use super::{Cut, CutKind, Description, Line};
 
 /// A longer run of noise comes out as several records.
 const MAX_NOISE: usize = 16;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Cut<'a> {
-    pub offset: u64,
-    pub raw: &'a [u8],
-    pub kind: CutKind,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum CutKind {
-    Frame { layout: usize },
-    BadCheck { layout: usize, expected: Vec<u8> },
-    Noise,
-}
 
 pub struct Framer {
     judge: Judge,
@@ -38,14 +24,8 @@ pub struct Framer {
 
 impl Framer {
     pub fn new(description: Arc<Description>) -> Self {
-        Self {
-            medium: description.medium,
-            judge: Judge::new(description),
-            buffer: Vec::new(),
-            start: 0,
-            offset: 0,
-            noise: 0,
-        }
+        let medium = description.medium;
+        Self { medium, judge: Judge::new(description), buffer: Vec::new(), start: 0, offset: 0, noise: 0 }
     }
 
     pub fn push(&mut self, bytes: &[u8]) {

@@ -282,6 +282,5 @@ impl Judge {
 /// own check often sums to zero.
 #[inline(always)]
 fn is_end_searched(layout: &Layout) -> bool {
-    let is_untold = layout.data.as_ref().is_some_and(|data| matches!(data.size, DataSize::Untold));
-    is_untold && !layout.end_marks.is_empty()
+    matches!(layout.size(), DataSize::Untold) && !layout.end_marks.is_empty()
 }

@@ -51,6 +51,13 @@ pub struct Part {
     pub end: Spot,
 }
 
+impl Part {
+    #[inline(always)]
+    pub fn is_data(&self) -> bool {
+        self.start.is_after_data != self.end.is_after_data
+    }
+}
+
 #[derive(Debug)]
 pub struct Data {
     pub field: FieldId,
@@ -105,6 +112,11 @@ impl PlacedCheck {
 }
 
 impl Layout {
+    /// How the size of the data is known. A frame without data has none.
+    #[inline(always)]
+    pub fn size(&self) -> &DataSize {
+        self.data.as_ref().map_or(&DataSize::Fixed(0), |data| &data.size)
+    }
     #[inline(always)]
     pub fn room(&self, frame_len: usize) -> usize {
         frame_len.saturating_sub(self.head + self.tail)
@@ -116,7 +128,7 @@ impl Layout {
     }
 
     /// The whole number of one of the frame's own fields, for a formula.
-    pub fn input(&self, description: &Description, frame: &[u8], id: FieldId) -> i64 {
+    fn input(&self, description: &Description, frame: &[u8], id: FieldId) -> i64 {
         let read = |part: &Part| {
             let number = description.fields[id].number()?;
             Some(number.whole(number.width.get(frame, part.start.at(self.room(frame.len())))?) as i64)
@@ -127,7 +139,7 @@ impl Layout {
     /// The size of the data, where the head tells it.
     #[inline(always)]
     pub fn told_size(&self, description: &Description, head: &[u8]) -> Option<usize> {
-        match self.data.as_ref().map_or(&DataSize::Fixed(0), |data| &data.size) {
+        match self.size() {
             DataSize::Fixed(size) => Some(*size),
             DataSize::Counted { length, others } => {
                 let number = description.fields[length.field].number()?;

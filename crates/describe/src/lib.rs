@@ -15,12 +15,12 @@ pub mod dialogue;
 mod encode;
 mod example;
 pub mod expression;
-mod familiar;
 pub mod field;
 mod framer;
 mod judge;
 mod kinds;
 pub mod layout;
+mod uneventful;
 
 pub mod number;
 mod parse;
@@ -40,7 +40,7 @@ use dialogue::script::Script;
 pub use encode::Strictness;
 use example::Example;
 use field::Field;
-pub use framer::{Cut, CutKind, Framer};
+pub use framer::Framer;
 use layout::{Guard, Layout};
 use meaning::Topic;
 use model::error::{Error, Result};
@@ -49,7 +49,7 @@ use model::medium::Medium;
 use model::phrases::{excerpt, suggest};
 use model::pulses::Pulses;
 use model::side::Side;
-pub use model::stream::Line;
+pub use model::stream::{Cut, CutKind, Line};
 pub use parse::keys;
 pub use policy::meaning;
 pub use reader::Reader;
@@ -147,7 +147,7 @@ impl Sender {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct MessageType {
     pub name: String,
     pub note: String,
@@ -161,7 +161,7 @@ pub struct MessageType {
     pub reply_to: Vec<usize>,
     /// Whether some message is a reply to this one.
     pub is_request: bool,
-    /// Those of its fields that are checks.
+    /// The fields that are checks.
     pub checks: Vec<FieldId>,
     /// On a CAN bus, its data is filled up with zeros to this many bytes.
     pub length: usize,
@@ -183,6 +183,14 @@ impl Description {
     pub fn fields_of(&self, message: usize) -> impl Iterator<Item = FieldId> + Clone {
         let message = &self.messages[message];
         self.layouts[message.layout].parts.iter().map(|part| part.field).chain(message.fields.iter().copied())
+    }
+
+    /// Whether anything but its size tells that a frame is this message.
+    fn is_marked(&self, message: &MessageType) -> bool {
+        !message.selectors.is_empty()
+            || !message.reply_to.is_empty()
+            || self.layouts[message.layout].messages.len() == 1
+            || message.fields.iter().any(|&id| !self.fields[id].allowed.is_empty())
     }
 
     /// The index of a message, however its name is typed.

@@ -25,7 +25,7 @@ struct Plan {
     /// hold are `plain`, with where their bits lie and their sign bit, if any.
     plain: Vec<(usize, Word, u64)>,
     live: Vec<usize>,
-    /// Those that no live slot gives.
+    /// The warnings that every frame of this kind has, whatever its values.
     warnings: Warnings,
 }
 
@@ -111,7 +111,7 @@ impl Plan {
     }
 }
 
-/// Its sign bit or zero, if nothing but its value depends on its bits.
+/// A number's sign bit or zero, if nothing but its value depends on its bits.
 fn plain_sign(field: &Field, number: &Number) -> Option<u64> {
     let is_plain = !number.may_warn() && field.allowed.is_empty() && field.shown != Shown::IfUnusual;
     match number.kind {

@@ -40,9 +40,7 @@ impl Layout {
         }
         match self.told_size(description, head) {
             Some(size) => self.with_size(description, wire, size, &mut scratch.plain),
-            None if self.data.as_ref().is_some_and(|data| matches!(data.size, DataSize::Untold)) => {
-                self.with_untold_size(description, wire, scratch)
-            }
+            None if matches!(self.size(), DataSize::Untold) => self.with_untold_size(description, wire, scratch),
             None => Fit::No,
         }
     }

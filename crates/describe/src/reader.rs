@@ -36,7 +36,7 @@ impl Reader {
     }
 
     /// Call it after damage or a gap, which may have hidden a request.
-    pub fn lose_thread(&mut self) {
+    pub fn forget_request(&mut self) {
         self.asked = Asked::Nothing;
     }
 }

@@ -90,11 +90,8 @@ impl Unsealed {
             let covered = match description.coding.as_ref().filter(|_| check.is_on_wire) {
                 Some(coding) => {
                     let (wire, wire_at) = coding.apply(&bytes, coded.clone());
-                    wire_at
-                        .get(over.start)
-                        .zip(wire_at.get(over.end))
-                        .and_then(|(&from, &to)| wire.get(from..to))
-                        .map(Vec::from)
+                    let ends = wire_at.get(over.start).zip(wire_at.get(over.end));
+                    ends.and_then(|(&from, &to)| wire.get(from..to)).map(Vec::from)
                 }
                 None => bytes.get(over).map(Vec::from),
             };

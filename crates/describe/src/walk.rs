@@ -120,7 +120,7 @@ impl<'a> Walk<'a> {
     pub fn frame(&mut self, layout: &Layout, message: Option<&MessageType>) -> Step {
         let room = layout.room(self.frame.len());
         for part in &layout.parts {
-            if part.start.is_after_data == part.end.is_after_data {
+            if !part.is_data() {
                 self.part(part, room, message)?;
                 continue;
             }
@@ -360,11 +360,8 @@ impl<'a> Walk<'a> {
 pub fn oddity(field: &Field, number: &Number, raw: u64, whole: i128) -> Option<Warning> {
     let is_code = number.kind == Kind::Bool && raw > 1 || !number.names.is_empty() && field.label.unit.is_empty();
     let is_outside = number.range.is_some_and(|(low, high)| !(low..=high).contains(&number.scaled(whole)));
-    ((is_code || is_outside) && number.null != Some(raw) && number.name_of(raw).is_none()).then_some(if is_outside {
-        Warning::OutOfRange
-    } else {
-        Warning::UnknownCode
-    })
+    let warning = if is_outside { Warning::OutOfRange } else { Warning::UnknownCode };
+    ((is_code || is_outside) && number.null != Some(raw) && number.name_of(raw).is_none()).then_some(warning)
 }
 
 #[inline(always)]

@@ -40,7 +40,7 @@ impl Warnings {
         self.0 == 0
     }
 
-    /// Without those that a value gives.
+    /// The warnings that remain without those that a value gives.
     pub fn of_shape(self) -> Self {
         Self(self.0 & !(1 << Warning::UnknownCode as u8 | 1 << Warning::OutOfRange as u8))
     }

@@ -68,12 +68,8 @@ impl<C: Consumer> Lines<C> {
 
     /// Adds a line, which gets the next number. Only the device's is tapped, or a relayed frame would be read twice.
     pub fn add(&mut self, link: Box<dyn Link>) {
-        self.lines.push(Line {
-            link,
-            transport: self.tap.protocol.transport(),
-            is_tapped: self.lines.is_empty(),
-            heard: BytesMut::new(),
-        });
+        let (transport, is_tapped) = (self.tap.protocol.transport(), self.lines.is_empty());
+        self.lines.push(Line { link, transport, is_tapped, heard: BytesMut::new() });
     }
 
     /// Puts something between us and the device's port.

@@ -13,27 +13,19 @@ use model::error::{Error, Result};
 use model::medium::Medium;
 use model::phrases::count;
 use model::protocol::{Pace, Protocol};
-use model::stream::{Consumer, Entry};
+use model::stream::Discard;
 use model::traffic::Pieces;
 
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
 /// Replies are read between writes.
 const LONGEST_WRITE: usize = 64;
 
-struct Ignored;
-
-impl Consumer for Ignored {
-    fn entry(&mut self, _entry: &Entry) -> Result<()> {
-        Ok(())
-    }
-}
-
 pub struct Player {
     link: Box<dyn Link>,
     clock: Clock,
     cancel: CancelToken,
     /// Hears every channel, to follow a negotiated baud rate.
-    follower: Decoder<Ignored>,
+    follower: Decoder<Discard>,
     baud: u32,
     period: Duration,
     pub only: Option<String>,
@@ -53,7 +45,7 @@ pub struct Player {
 impl Player {
     pub fn new(link: Box<dyn Link>, clock: Clock, cancel: CancelToken, protocol: Arc<dyn Protocol>) -> Self {
         let Pace { baud, period, .. } = protocol.pace();
-        let follower = Decoder::new(protocol.clone(), Ignored, false);
+        let follower = Decoder::new(protocol.clone(), Discard, false);
         Self {
             link,
             clock,
@@ -122,10 +114,8 @@ impl Player {
 
     fn write(&mut self, time: Duration, bytes: &[u8]) -> Result<()> {
         let (first, began) = *self.origin.get_or_insert((time, self.clock.now()));
-        let due = began.saturating_add(
-            Duration::try_from_secs_f64(time.saturating_sub(first).as_secs_f64() / self.speed).unwrap_or(Duration::MAX),
-        );
-        self.wait_until(due)?;
+        let elapsed = Duration::try_from_secs_f64(time.saturating_sub(first).as_secs_f64() / self.speed);
+        self.wait_until(began.saturating_add(elapsed.unwrap_or(Duration::MAX)))?;
         if let Some(baud) = self.follower.baud_at(time).filter(|&baud| baud != self.baud) {
             self.link.set_baud(baud)?;
             self.baud = baud;

@@ -15,11 +15,11 @@ use model::error::Result;
 use model::habits::LinkSettings;
 use model::notice::Notifier;
 use model::product::Product;
-use model::stream::{Consumer, Each, Entry};
+use model::stream::{Consumer, Discard};
 
 use super::Tap;
 
-pub const CHANNELS: [&str; 2] = ["a", "b"];
+const CHANNELS: [&str; 2] = ["a", "b"];
 const RETRY: Duration = Duration::from_millis(100);
 
 enum Event {
@@ -32,14 +32,10 @@ pub struct Watcher {
     pub clock: Clock,
     /// Whether unplugs give a notice as well as a mark. The live view shows the marks itself.
     pub notifies_of_unplugs: bool,
-    notifier: Notifier,
     names: Vec<String>,
-    wait: Duration,
-    sender: Sender<(usize, Duration, Event)>,
     events: Receiver<(usize, Duration, Event)>,
-    settings: LinkSettings,
-    baud: Arc<AtomicU32>,
-    stop: CancelToken,
+    /// Each thread gets a copy.
+    listener: Listener,
     threads: Vec<JoinHandle<()>>,
 }
 
@@ -49,45 +45,24 @@ impl Watcher {
         let (clock, stop, (sender, events)) = (Clock::real(), CancelToken::default(), mpsc::channel());
         let baud = Arc::new(AtomicU32::new(settings.baud));
         // A new baud rate must be in force before the next frame.
-        let may_change_baud = Decoder::new(protocol, Each(|_: &Entry| Ok(())), false).baud_at(Duration::ZERO).is_some();
+        let may_change_baud = Decoder::new(protocol, Discard, false).baud_at(Duration::ZERO).is_some();
         let wait = Duration::from_millis(if may_change_baud { 5 } else { 200 });
-        Self {
-            clock,
-            notifies_of_unplugs: true,
-            notifier: notifier.clone(),
-            names: Vec::new(),
-            sender,
-            events,
-            settings,
-            baud,
-            wait,
-            stop,
-            threads: Vec::new(),
-        }
+        let notifier = notifier.clone();
+        let listener =
+            Listener { index: 0, notifier, address: None, settings, clock: clock.clone(), stop, baud, sender, wait };
+        Self { clock, notifies_of_unplugs: true, names: Vec::new(), events, listener, threads: Vec::new() }
     }
 
-    /// Listens to `link` on the next of the [`CHANNELS`]. If it is lost, `address` is opened again.
+    /// Listens to `link` on the next of the channels. If it is lost, `address` is opened again.
     pub fn add(&mut self, name: String, link: Box<dyn Link>, address: Option<Address>) {
-        let (clock, stop, baud, sender) =
-            (self.clock.clone(), self.stop.clone(), self.baud.clone(), self.sender.clone());
-        let listener = Listener {
-            index: self.names.len(),
-            notifier: self.notifier.clone(),
-            address,
-            settings: self.settings.clone(),
-            clock,
-            stop,
-            baud,
-            sender,
-            wait: self.wait,
-        };
+        let listener = Listener { index: self.names.len(), address, ..self.listener.clone() };
         self.names.push(name);
         self.threads.push(std::thread::spawn(move || listener.listen(link)));
     }
 
     /// Opens a port so that nothing is sent on it.
     pub fn open(&self, address: &Address) -> Result<Box<dyn Link>> {
-        address.open(&self.settings, &self.notifier)
+        address.open(&self.listener.settings, &self.listener.notifier)
     }
 
     pub fn channels(&self) -> &'static [&'static str] {
@@ -101,7 +76,9 @@ impl Watcher {
             Ok(event) => self.pass(event, tap)?,
             Err(_) => tap.tick(self.clock.now())?,
         }
-        tap.decoder.baud_at(self.clock.now()).into_iter().for_each(|baud| self.baud.store(baud, Ordering::Relaxed));
+        if let Some(baud) = tap.decoder.baud_at(self.clock.now()) {
+            self.listener.baud.store(baud, Ordering::Relaxed);
+        }
         Ok(())
     }
 
@@ -113,7 +90,7 @@ impl Watcher {
     }
 
     fn join(&mut self) {
-        self.stop.cancel();
+        self.listener.stop.cancel();
         self.threads.drain(..).for_each(|thread| _ = thread.join());
     }
 
@@ -122,14 +99,14 @@ impl Watcher {
             Event::Bytes(bytes) => tap.bytes(CHANNELS[index], time, &bytes),
             Event::Lost(reason) => {
                 if self.notifies_of_unplugs {
-                    self.notifier.warn(format_args!("{reason}; waiting for it to come back"));
+                    self.listener.notifier.warn(format_args!("{reason}; waiting for it to come back"));
                 }
                 tap.mark(time, Mark::Gap { channel: CHANNELS[index].into(), reason })
             }
             Event::Back => {
                 let message = format!("reconnected to {}", self.names[index]);
                 if self.notifies_of_unplugs {
-                    self.notifier.note(&message);
+                    self.listener.notifier.note(&message);
                 }
                 tap.mark(time, Mark::Note(message))
             }
@@ -143,6 +120,7 @@ impl Drop for Watcher {
     }
 }
 
+#[derive(Clone)]
 struct Listener {
     index: usize,
     notifier: Notifier,

@@ -19,7 +19,7 @@ impl<'a> Heard<'a> {
     }
 }
 
-/// It has no I/O and no clock.
+/// An actor has no I/O and no clock.
 pub trait Actor {
     /// Takes what has arrived, and says what to send and when.
     fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox);

@@ -15,11 +15,11 @@ pub const CLASSIC_LENGTH: usize = 8;
 /// The length of the data of a CAN FD frame, by its length code.
 pub const LENGTHS: [usize; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64];
 pub const MAX_LENGTH: usize = 64;
-/// For a protocol that states none.
+/// The bit rate of a protocol that states none.
 pub const USUAL_BITRATE: u32 = 250_000;
 
-pub const BIT_RATE_SWITCH: u8 = 1;
-pub const ERROR_STATE: u8 = 2;
+const BIT_RATE_SWITCH: u8 = 1;
+const ERROR_STATE: u8 = 2;
 pub const FD: u8 = 4;
 
 /// An identifier, with the kind of its frame in the top three bits.
@@ -82,7 +82,7 @@ impl fmt::Display for Id {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Frame<'a> {
     pub id: Id,
-    /// Those of CAN FD.
+    /// The flags of CAN FD.
     pub flags: u8,
     /// The length that a remote frame asks for.
     pub asks: u8,

@@ -1,7 +1,7 @@
 //! A valid frame as its protocol understands it. Nothing is worked out until it is asked for.
 
 use super::decimal::Decimal;
-use super::message::{self, Item, Label, Message, Reading};
+use super::message::{Item, Label, Message, Reading};
 use crate::phrases::{printable, spaced_hex};
 
 /// The part that a message plays in a dialogue.
@@ -14,7 +14,7 @@ pub enum Part {
 }
 
 pub trait Meaning {
-    /// Its place among the schema's messages. `None` for a frame that holds but matches no message.
+    /// Its place among the protocol's messages. `None` for a frame that holds but matches no message.
     fn index(&self) -> Option<usize>;
 
     fn name(&self) -> Option<&str>;
@@ -81,11 +81,6 @@ impl dyn Meaning + '_ {
         });
         numbers
     }
-}
-
-/// The message called `name` that has these readings.
-pub fn message_of<'a>(name: Option<&str>, readings: impl IntoIterator<Item = Reading<'a>>) -> Message {
-    Message { name: name.unwrap_or_default().into(), fields: message::collect(readings) }
 }
 
 pub fn latin1(bytes: &[u8]) -> String {

@@ -13,8 +13,8 @@ use crate::error::Result;
 pub struct Product {
     pub profile: Profile,
     protocol: Arc<dyn Protocol>,
-    /// Its absence is an error only for the commands that need it.
-    pub dialogue: Result<Arc<dyn Dialogue>>,
+    /// A lack of dialogue is an error only for the commands that need one.
+    dialogue: Result<Arc<dyn Dialogue>>,
 }
 
 impl Product {

@@ -35,8 +35,12 @@ pub struct Encoded {
     pub warnings: Vec<String>,
 }
 
-/// The half of a protocol that turns bytes into messages and back, and judges what it reads.
-pub trait Readable {
+/// A protocol, with a profile's settings already applied. It is shared as `Arc<dyn Protocol>`.
+pub trait Protocol: Send + Sync {
+    /// As `--protocol` takes it.
+    fn name(&self) -> &str;
+
+    fn pace(&self) -> Pace;
     fn schema(&self) -> Schema;
 
     /// For one stream, with any number of channels.
@@ -70,14 +74,6 @@ pub trait Readable {
 
     /// Lua for Wireshark. `profile` is the name that it shows for its settings.
     fn dissector(&self, profile: &str) -> Result<String>;
-}
-
-/// A protocol, with a profile's settings already applied. It is shared as `Arc<dyn Protocol>`.
-pub trait Protocol: Readable + Send + Sync {
-    /// As `--protocol` takes it.
-    fn name(&self) -> &str;
-
-    fn pace(&self) -> Pace;
 
     /// The file that it was read from. A protocol that is written in Rust has none.
     fn description(&self) -> Option<&DescriptionFile> {

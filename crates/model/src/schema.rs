@@ -7,19 +7,12 @@ pub const CHARTED: [(&str, &str); 3] = [("voltage", "V"), ("current", "A"), ("te
 
 #[derive(Clone, Debug, Default)]
 pub struct Schema {
-    pub messages: Vec<MessageSchema>,
-    /// What a frame may show besides the fields of its message, or when it matches none.
-    pub frame_fields: Vec<Label>,
+    pub messages: Vec<String>,
+    /// The names of the outermost fields of every message and frame, which may repeat.
+    pub columns: Vec<String>,
     /// The fields that are worth drawing over time, the most telling first.
     pub charted: Vec<Label>,
-    /// The CSV columns of a protocol whose records are flat: the message is the record's kind, and its fields
-    /// stand beside the record's own. A `unit` column holds the unit of `value`.
-    pub flat_columns: Option<&'static [&'static str]>,
-}
-
-#[derive(Clone, Debug)]
-pub struct MessageSchema {
-    pub name: String,
-    /// Only the outermost fields.
-    pub fields: Vec<Label>,
+    /// Records are flat: the message is the record's kind, and its fields stand beside the record's own. A `unit`
+    /// column holds the unit of `value`.
+    pub is_flat: bool,
 }

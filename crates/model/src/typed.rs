@@ -24,7 +24,7 @@ pub fn message(name: &str, assignments: &[String]) -> Result<Message> {
 }
 
 /// A JSON list, object, string or `null` is taken as that. Anything else is left for its field to read.
-pub fn value(text: &str) -> Value {
+fn value(text: &str) -> Value {
     match serde_json::from_str(text) {
         Ok(Json::Bool(_) | Json::Number(_)) | Err(_) => Value::Text(text.into()),
         Ok(json) => from_json(json),

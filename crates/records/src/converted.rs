@@ -11,54 +11,38 @@ use model::stream::{Consumer, Entry};
 use super::buffered;
 
 /// Channels are merged record by record, so no frame is torn.
-pub struct Bytes(BufWriter<Box<dyn Write>>);
+pub struct Bytes {
+    out: BufWriter<Box<dyn Write>>,
+    /// One record a line, ready to paste into a serial terminal.
+    is_hex: bool,
+}
 
 impl Bytes {
-    pub fn new(out: Box<dyn Write>) -> Self {
-        Self(buffered(out))
+    pub fn new(out: Box<dyn Write>, is_hex: bool) -> Self {
+        Self { out: buffered(out), is_hex }
     }
 }
 
 impl Consumer for Bytes {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
-        if entry.medium.delimits_frames() {
-            return Err(Error::new(
-                "plain bytes would lose the identifiers of CAN frames",
-                "write .txt, .csv or .pcapng",
-            ));
-        }
-        Ok(self.0.write_all(entry.raw)?)
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        Ok(self.0.flush()?)
-    }
-}
-
-/// One record a line, ready to paste into a serial terminal.
-pub struct HexLines(BufWriter<Box<dyn Write>>);
-
-impl HexLines {
-    pub fn new(out: Box<dyn Write>) -> Self {
-        Self(buffered(out))
-    }
-}
-
-impl Consumer for HexLines {
-    fn entry(&mut self, entry: &Entry) -> Result<()> {
-        if let Some(frame) = entry.can_frame() {
-            writeln!(self.0, "{frame}")?;
+        if !self.is_hex && entry.medium.delimits_frames() {
+            let cause = "plain bytes would lose the identifiers of CAN frames";
+            return Err(Error::new(cause, "write .txt, .csv or .pcapng"));
+        } else if !self.is_hex {
+            self.out.write_all(entry.raw)?;
+        } else if let Some(frame) = entry.can_frame() {
+            writeln!(self.out, "{frame}")?;
         } else if entry.meaning().is_none() && reads_as_note(entry.raw) {
             // A lone `12` would read back as a count.
-            writeln!(self.0, "0x{}", spaced_hex(entry.raw).replace(' ', " 0x"))?;
+            writeln!(self.out, "0x{}", spaced_hex(entry.raw).replace(' ', " 0x"))?;
         } else {
-            writeln!(self.0, "{}", spaced_hex(entry.raw))?;
+            writeln!(self.out, "{}", spaced_hex(entry.raw))?;
         }
         Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
-        Ok(self.0.flush()?)
+        Ok(self.out.flush()?)
     }
 }
 

@@ -65,17 +65,10 @@ impl<W: Write> Csv<W> {
             header.splice(FIRST.len() - 1.., CAN.map(String::from));
         }
         let lead = header.clone();
-        let fields: Vec<&str> = schema.flat_columns.map(Vec::from).unwrap_or_else(|| {
+        if !schema.is_flat {
             header.extend(MESSAGE.map(String::from));
-            schema
-                .messages
-                .iter()
-                .flat_map(|message| &message.fields)
-                .chain(&schema.frame_fields)
-                .map(|label| &*label.name)
-                .collect()
-        });
-        for name in fields {
+        }
+        for name in &schema.columns {
             columns.entry(name.to_owned()).or_insert_with(|| {
                 let is_taken =
                     lead.iter().map(|own| &**own).chain(MESSAGE).chain(LAST).any(|own| own.eq_ignore_ascii_case(name));
@@ -84,7 +77,7 @@ impl<W: Write> Csv<W> {
             });
         }
         header.extend(LAST.map(String::from));
-        let protocol = schema.flat_columns.is_none().then(|| cell(protocol.name()));
+        let protocol = (!schema.is_flat).then(|| cell(protocol.name()));
         Self {
             protocol,
             width: header.len(),

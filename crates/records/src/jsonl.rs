@@ -26,7 +26,7 @@ pub struct Jsonl<W> {
 
 impl<W: Write> Jsonl<W> {
     pub fn new(protocol: Arc<dyn Protocol>, out: W) -> Self {
-        let protocol = protocol.schema().flat_columns.is_none().then(|| quoted(protocol.name()));
+        let protocol = (!protocol.schema().is_flat).then(|| quoted(protocol.name()));
         let (openings, headings, text) = Default::default();
         Self { protocol, openings, headings, text, out }
     }

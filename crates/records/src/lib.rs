@@ -11,7 +11,7 @@ mod text;
 use std::io::{BufWriter, Write};
 use std::sync::Arc;
 
-pub use converted::{Bytes, HexLines, Packets};
+pub use converted::{Bytes, Packets};
 pub use jsonl::Jsonl;
 use model::protocol::Protocol;
 use model::stream::{Consumer, Kind};

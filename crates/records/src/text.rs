@@ -74,28 +74,19 @@ impl<W: Write> TextLines<W> {
 impl<W: Write> Consumer for TextLines<W> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         if entry.echo {
-            let is_first = !std::mem::replace(&mut self.has_told_echo, true);
-            return if is_first {
-                self.line(entry.time, None, format_args!("{DIM}the line echoes; echoes are not shown{DIM:#}"))
-            } else {
-                Ok(())
-            };
-        }
-        self.last_time = if self.last.0 == entry.channel && self.last.1 == entry.raw {
-            self.repeats += 1;
-            entry.time
+            if !std::mem::replace(&mut self.has_told_echo, true) {
+                self.line(entry.time, None, format_args!("{DIM}the line echoes; echoes are not shown{DIM:#}"))?;
+            }
+        } else if self.last.0 == entry.channel && self.last.1 == entry.raw {
+            (self.repeats, self.last_time) = (self.repeats + 1, entry.time);
         } else {
             let (channel, hex, style, text) =
                 (entry.channel, entry.medium.show(entry.raw), style(entry), entry.words());
             let apart = if entry.raw.len() > MOST_BYTES_BESIDE_WORDS { "\n                " } else { "  " };
-            self.line(
-                entry.time,
-                Some(entry.offset),
-                format_args!("{channel:<2}  {DIM}{hex:<26}{DIM:#}{apart}{style}{text}{style:#}"),
-            )?;
-            self.last = (channel.into(), entry.raw.into());
-            None
-        };
+            let rest = format_args!("{channel:<2}  {DIM}{hex:<26}{DIM:#}{apart}{style}{text}{style:#}");
+            self.line(entry.time, Some(entry.offset), rest)?;
+            (self.last, self.last_time) = ((channel.into(), entry.raw.into()), None);
+        }
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! An audit for the terminal, and as the files of a report.
 
 use capture::folder::Folder;
-use model::audit::{Check, Finding, Outcome, Verdict};
+use model::audit::{Finding, Judgement, Outcome, Verdict};
 use model::error::Result;
 use model::phrases::printable_json;
 use model::profile::Profile;
@@ -20,7 +20,7 @@ pub struct Report<'a> {
 }
 
 /// One line for each finding that was kept, and one for the rest.
-fn finding_lines(check: &Check, lang: Lang) -> Vec<String> {
+fn finding_lines(check: &Judgement, lang: Lang) -> Vec<String> {
     let line = |Finding { place, what }: &Finding| {
         format!("{:>10}  {:<2}  {:<26}  {}", place.when(), place.channel, place.hex(), what.get(lang))
     };
@@ -76,7 +76,7 @@ impl Report<'_> {
     }
 }
 
-fn json_case(check: &Check) -> Value {
+fn json_case(check: &Judgement) -> Value {
     let finding = |Finding { place, what }: &Finding| {
         json!({
             "time": place.time.map(|time| time.as_micros() as f64 / 1e6),
@@ -99,7 +99,7 @@ fn json_case(check: &Check) -> Value {
     })
 }
 
-fn junit_case(check: &Check) -> junit::Row {
+fn junit_case(check: &Judgement) -> junit::Row {
     let status = match check.verdict() {
         Verdict::Pass => junit::Status::Passed,
         Verdict::Fail => junit::Status::Failed,

@@ -166,7 +166,7 @@ fn the_quick_summary_is_that_of_every_record() {
         let messages = [(); 3].map(|()| (rng.usize(..description.messages.len()), input(&mut rng)[..32].to_vec()));
         let mut wire = Vec::new();
         for _ in 0..150 {
-            // Values that differ a little from one frame to the next, so that most frames are familiar.
+            // Values that differ a little from one frame to the next, so that most frames are uneventful.
             let (index, mut choices) = rng.choice(&messages).unwrap().clone();
             (0..rng.u8(..3)).for_each(|_| choices[rng.usize(..8)] ^= rng.choice([1, 2, 7, 0x80, 0xFF]).unwrap());
             let Ok(mut frame) = any_frame(&description, index, &mut Choices(&choices)) else { continue };

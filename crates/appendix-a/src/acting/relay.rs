@@ -6,7 +6,7 @@ use model::assumptions::{Mapped, Part, Survey};
 use model::error::{Error, Result};
 use model::mismatch::Attempt;
 use model::phrases::{excerpt, suggest};
-use model::protocol::Readable;
+use model::protocol::Protocol;
 use model::relay::{Interceptor, Piece};
 use model::side::Side;
 use model::stream::{CutKind, Line, Reader};

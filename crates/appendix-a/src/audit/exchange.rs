@@ -27,8 +27,8 @@ struct Heard {
     number: u64,
 }
 
-pub struct Exchange<'a> {
-    protocol: &'a AppendixA,
+#[derive(Default)]
+pub struct Exchange {
     frames: u64,
     /// Both ends are in the capture, so a missing reply was not sent.
     pub sees_both: bool,
@@ -56,34 +56,19 @@ fn answers(question: Extended, reply: Extended) -> bool {
         }
 }
 
-impl<'a> Exchange<'a> {
-    pub fn new(protocol: &'a AppendixA) -> Self {
-        Self {
-            protocol,
-            frames: 0,
-            sees_both: false,
-            sees_pack: false,
-            has_got_further: false,
-            before_contact: Vec::new(),
-            open: VecDeque::new(),
-            sets: VecDeque::new(),
-            early: None,
-            is_in_gap: false,
-        }
-    }
-
-    pub fn frame(&mut self, entry: &Entry, frame: Frame, ledger: &mut Ledger) {
+impl Exchange {
+    pub fn frame(&mut self, entry: &Entry, frame: Frame, protocol: &AppendixA, ledger: &mut Ledger) {
         self.frames += 1;
-        self.expire(entry, ledger);
+        self.expire(entry, protocol, ledger);
         let extended = if let Frame::Extended(frame) = frame { Some(frame) } else { None };
-        let is_answered = self.settle_early(extended.map(|frame| (entry, frame)), ledger);
+        let is_answered = self.settle_early(extended.map(|frame| (entry, frame)), protocol, ledger);
         let Some(frame) = extended else {
             (self.sees_pack, self.has_got_further) = (true, true);
             return;
         };
         let heard = Heard { frame, place: Place::of(entry), number: self.frames };
         match frame.opcode {
-            Opcode::QUERY if !is_answered => self.query(heard),
+            Opcode::QUERY if !is_answered => self.query(heard, protocol),
             Opcode::SET => {
                 (self.sees_pack, self.has_got_further) = (true, true);
                 self.sets.retain(|set| set.flag != frame.flag);
@@ -101,10 +86,10 @@ impl<'a> Exchange<'a> {
         self.sees_pack |= self.sees_both && frame.opcode == Opcode::QUERY;
     }
 
-    fn query(&mut self, query: Heard) {
+    fn query(&mut self, query: Heard, protocol: &AppendixA) {
         let flag = query.frame.flag;
         // Nobody owes an answer about a flag that neither Appendix A nor the dialect gives a value.
-        let is_declared = self.protocol.words.flags.added().iter().any(|term| term.code == flag.code());
+        let is_declared = protocol.words.flags.added().iter().any(|term| term.code == flag.code());
         if self.is_in_gap || !(Flag::LIMITS.contains(&flag) || is_declared) {
             return;
         }
@@ -132,7 +117,7 @@ impl<'a> Exchange<'a> {
     }
 
     /// Whether `next` is the question of the reply before it. A done that has none is judged now.
-    fn settle_early(&mut self, next: Option<(&Entry, Extended)>, ledger: &mut Ledger) -> bool {
+    fn settle_early(&mut self, next: Option<(&Entry, Extended)>, protocol: &AppendixA, ledger: &mut Ledger) -> bool {
         let Some(Heard { frame: reply, place, .. }) = self.early.take() else { return false };
         let is_paired = next.is_some_and(|(entry, question)| {
             let is_close =
@@ -143,10 +128,10 @@ impl<'a> Exchange<'a> {
         if is_paired {
             ledger.check(if is_done { RuleId::DoneEchoesSet } else { RuleId::QueriesAnswered }).pass();
         } else if is_done && self.sees_pack && !self.is_in_gap {
-            let done = self.protocol.words.describe(reply.into());
+            let done = protocol.words.describe(reply.into());
             let what = match self.sets.iter().find(|set| set.flag == reply.flag) {
                 Some(&set) => {
-                    let set = self.protocol.words.describe(set.into());
+                    let set = protocol.words.describe(set.into());
                     text!("\"{done}\" does not echo \"{set}\".", "“{done}”与“{set}”不一致。")
                 }
                 None => text!("\"{done}\" follows no set of that flag.", "“{done}”之前没有该标志的设置帧。"),
@@ -156,22 +141,21 @@ impl<'a> Exchange<'a> {
         is_paired
     }
 
-    fn expire(&mut self, now: &Entry, ledger: &mut Ledger) {
-        let link = &self.protocol.link;
+    fn expire(&mut self, now: &Entry, protocol: &AppendixA, ledger: &mut Ledger) {
+        let link = &protocol.link;
         while let Some(query) = self.open.front() {
             let is_late = match now.time.zip(query.place.time) {
-                Some((now, then)) => is_overdue(then, now, self.protocol.timeout()),
+                Some((now, then)) => is_overdue(then, now, protocol.timeout()),
                 None => self.frames - query.number > u64::from(2 * link.timeout_ms / link.period_ms),
             };
-            let Some(query) = (is_late || self.open.len() > MAX_OPEN).then(|| self.open.pop_front()).flatten() else {
-                return;
-            };
-            self.unanswered(query, ledger);
+            let is_given_up = is_late || self.open.len() > MAX_OPEN;
+            let Some(query) = self.open.pop_front_if(|_| is_given_up) else { return };
+            Self::unanswered(query, protocol, ledger);
         }
     }
 
-    fn unanswered(&self, query: Heard, ledger: &mut Ledger) {
-        let (asked, timeout) = (self.protocol.words.describe(query.frame.into()), self.protocol.link.timeout_ms);
+    fn unanswered(query: Heard, protocol: &AppendixA, ledger: &mut Ledger) {
+        let (asked, timeout) = (protocol.words.describe(query.frame.into()), protocol.link.timeout_ms);
         let what = text!(
             "\"{asked}\" got no valid response (timeout {timeout} ms).",
             "“{asked}”没有得到有效应答（超时 {timeout} ms）。"
@@ -180,15 +164,15 @@ impl<'a> Exchange<'a> {
     }
 
     /// The capture ends or has a gap.
-    pub fn edge(&mut self, ledger: &mut Ledger) {
-        self.settle_early(None, ledger);
+    pub fn edge(&mut self, protocol: &AppendixA, ledger: &mut Ledger) {
+        self.settle_early(None, protocol, ledger);
         let first = std::mem::take(&mut self.before_contact);
         let is_stuck = !self.has_got_further && first.last().is_some_and(|(_, times)| *times >= STUCK_AFTER);
         if self.sees_both {
             let queries = first.into_iter().map(|(query, _)| query).chain(std::mem::take(&mut self.open));
             queries
                 .filter(|query| self.frames - query.number >= FRAMES_AFTER)
-                .for_each(|query| self.unanswered(query, ledger));
+                .for_each(|query| Self::unanswered(query, protocol, ledger));
         } else if is_stuck {
             let reason = text!(
                 "The pack repeats a query and gets no further: either no charger answers, or its wire is not in the capture.",

@@ -4,20 +4,20 @@ mod checks;
 mod exchange;
 mod timing;
 mod values;
-mod wording;
 
 use checks::RuleId;
 use exchange::Exchange;
-use model::audit::{Audit, Auditor, Book, Damage, FrameShape, History, Ledger, Rules, Verdict, Wording};
+use model::audit::{Audit, Auditor, Book, Damage, FrameShape, History, Rules, Verdict, Wording};
 use model::meaning::Meaning;
-use model::protocol::{Protocol, Readable};
+use model::protocol::Protocol;
 use model::stream::Entry;
 use model::text::text;
-use protosniff_protocol::{Change, FRAME_LEN, Frame, Opcode, START_BYTE};
+use protosniff_protocol::{FRAME_LEN, Frame, Opcode, START_BYTE};
 use timing::{Schedule, Timing};
 use values::Reported;
 
 use super::meaning::UNAGREED_CHECKSUM;
+use super::negotiation::may_change_baud;
 use super::{AppendixA, alignment};
 
 /// A plotted trace is broken where requests stop for this many periods.
@@ -27,21 +27,15 @@ pub fn auditor(protocol: &AppendixA) -> impl Audit + '_ {
     let rules = AppendixRules {
         protocol,
         channels: Vec::new(),
-        exchange: Exchange::new(protocol),
+        exchange: Exchange::default(),
         schedule: Schedule::new(protocol.link),
         pack_frames: 0,
         follows_gap: false,
     };
     let history = History::new(protocol.schema().charted, Some(protocol.period().as_secs_f64() * BREAK_PERIODS));
-    let may_change_baud = protocol.link.offers().any(|offer| matches!(offer.change, Change::Baud(_)));
-    let shape = FrameShape { longest: FRAME_LEN, start: Some(START_BYTE), may_change_baud };
-    Auditor::new(
-        rules,
-        Ledger::new(RuleId::ALL.map(RuleId::rule), RuleId::Checksum),
-        history,
-        shape,
-        protocol.settings(),
-    )
+    let shape =
+        FrameShape { longest: FRAME_LEN, start: Some(START_BYTE), may_change_baud: may_change_baud(&protocol.link) };
+    Auditor::new(rules, RuleId::ledger(), history, shape, protocol.settings())
 }
 
 #[derive(Default)]
@@ -58,7 +52,7 @@ struct Channel {
 struct AppendixRules<'a> {
     protocol: &'a AppendixA,
     channels: Vec<Channel>,
-    exchange: Exchange<'a>,
+    exchange: Exchange,
     schedule: Schedule,
     pack_frames: u64,
     /// A gap may hide a negotiation, so the next frame may have either checksum.
@@ -101,7 +95,7 @@ impl Rules for AppendixRules<'_> {
         if let Some(reported) = peers.map(|(_, peer)| &peer.reported).find(|reported| !reported.is_empty()) {
             values::against_charger(entry, frame, reported, protocol, ledger);
         }
-        self.exchange.frame(entry, frame, ledger);
+        self.exchange.frame(entry, frame, protocol, ledger);
         // The handshake is each different extended frame, and the first request after them.
         let last = history.steps.last().and_then(|step| alignment::fields_in(&step.place.raw));
         let follows_request = matches!((frame, last), (Frame::Basic(_), Some(Frame::Basic(_))));
@@ -138,7 +132,7 @@ impl Rules for AppendixRules<'_> {
     }
 
     fn gap(&mut self, index: usize, book: &mut Book) {
-        self.exchange.edge(&mut book.ledger);
+        self.exchange.edge(self.protocol, &mut book.ledger);
         (self.schedule, self.follows_gap) = (Schedule::new(self.protocol.link), true);
         // The charger may have been swapped unseen.
         self.channels.iter_mut().for_each(|channel| channel.reported = Reported::default());
@@ -149,7 +143,7 @@ impl Rules for AppendixRules<'_> {
 
     fn conclude(mut self, book: &mut Book) -> Wording {
         let (has_two_wires, ledger) = (self.has_two_wires(), &mut book.ledger);
-        self.exchange.edge(ledger);
+        self.exchange.edge(self.protocol, ledger);
         let pack_channel = self.channels.iter().find_map(|channel| channel.requests_on.clone());
         for channel in self.channels {
             let timed = channel.timing.finish().filter(|_| channel.requests_on.is_some() || pack_channel.is_none());
@@ -167,6 +161,6 @@ impl Rules for AppendixRules<'_> {
         if let Some(channel) = &pack_channel {
             book.history.steps.iter_mut().for_each(|step| step.is_from_pack = step.place.channel == *channel);
         }
-        wording::of(self.protocol, ledger, pack_channel.is_some())
+        checks::wording(self.protocol, ledger, pack_channel.is_some())
     }
 }

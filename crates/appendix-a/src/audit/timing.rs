@@ -12,6 +12,7 @@ use model::text::text;
 use protosniff_protocol::{Change, Extended, Frame, LinkConfig, Opcode};
 
 use super::checks::RuleId;
+use crate::negotiation::offered;
 
 /// Seconds: several times a USB adapter's 16 ms.
 const JITTER: f64 = 0.06;
@@ -27,6 +28,7 @@ const JOINED_FOR: u32 = 10;
 pub type Bounds = [f64; 2];
 
 /// Follows the period through a negotiation. Where the capture does not show which is in force, both are allowed.
+#[derive(Default)]
 pub struct Schedule {
     link: LinkConfig,
     offered_ms: u32,
@@ -38,17 +40,7 @@ pub struct Schedule {
 
 impl Schedule {
     pub fn new(link: LinkConfig) -> Self {
-        let mut offered = link.initial();
-        link.offers().for_each(|offer| offered.apply(offer.change));
-        let offered_ms = offered.period_ms;
-        Self {
-            link,
-            offered_ms,
-            in_force_ms: None,
-            has_seen_done: false,
-            has_seen_handshake: false,
-            last_question: None,
-        }
+        Self { link, offered_ms: offered(&link).period_ms, ..Self::default() }
     }
 
     fn is_offer(&self, frame: Extended, opcode: Opcode) -> bool {
@@ -94,7 +86,7 @@ struct Judged {
 
 /// The timing of one channel's requests, queries and sets.
 pub struct Timing {
-    check: audit::Check,
+    check: audit::Judgement,
     waiting: VecDeque<Slot>,
     anchor: Option<Judged>,
     previous: Option<Judged>,
@@ -108,7 +100,7 @@ pub struct Timing {
 
 impl Default for Timing {
     fn default() -> Self {
-        let (check, waiting) = (audit::Check::new(RuleId::Period.rule()), VecDeque::new());
+        let (check, waiting) = (audit::Judgement::new(RuleId::Period.rule()), VecDeque::new());
         Self { check, waiting, anchor: None, previous: None, span: 0.0, resolution: 1.0, joined_for: 0, doubtful: 0 }
     }
 }
@@ -152,7 +144,7 @@ impl Timing {
     }
 
     /// The findings, or nothing if the frames were too few to show a wrong period.
-    pub fn finish(mut self) -> Option<audit::Check> {
+    pub fn finish(mut self) -> Option<audit::Judgement> {
         self.cancel();
         (self.check.violations > 0 || self.span >= MIN_SPAN * self.resolution.max(JITTER)).then_some(self.check)
     }

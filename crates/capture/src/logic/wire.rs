@@ -67,16 +67,16 @@ struct Faults {
 
 impl Faults {
     fn deliver(&mut self, name: &str, bursts: Vec<Burst>, sink: &mut dyn Sink) -> Result<()> {
-        for Burst { start, bytes, spare, has_sync, doubtful } in bursts {
+        for Burst { start, bytes, leftover, has_sync, doubtful } in bursts {
             let time = Duration::try_from_secs_f64(start).ok();
             let place = || format!("at {start:.6} s on channel {}", excerpt(name));
             (0..doubtful).for_each(|_| self.doubtful.add(|| format!("in the frame {}", place())));
             sink.bytes(name, time, &bytes)?;
-            if has_sync && spare.is_empty() {
+            if has_sync && leftover.is_empty() {
                 continue;
             }
             self.broken.add(place);
-            let bits: String = spare.iter().map(|&bit| if bit { '1' } else { '0' }).collect();
+            let bits: String = leftover.iter().map(|&bit| if bit { '1' } else { '0' }).collect();
             let reason = match (has_sync, bits.is_empty()) {
                 (true, _) => format!("a frame ends with the bits {bits}, which fill no byte"),
                 (false, true) => "a frame has no sync, so its start may be missing".into(),

@@ -40,13 +40,18 @@ pub fn header_length(head: &[u8]) -> usize {
     (length as usize).min(MAX_BLOCK)
 }
 
+/// What follows `prefix` in each of the section's comments that starts with it.
+fn comments<'a>(section: &'a SectionHeaderBlock, prefix: &'a str) -> impl Iterator<Item = &'a str> {
+    section.options.iter().filter_map(move |option| match option {
+        SectionHeaderOption::Common(CommonOption::Comment(text)) => text.strip_prefix(prefix),
+        _ => None,
+    })
+}
+
 /// The text of the description in a recording's header.
 pub fn description(header: &[u8]) -> Option<String> {
     let reader = PcapNgReader::with_capacity(header.get(..header_length(header))?, MAX_BLOCK).ok()?;
-    let pieces = reader.section().options.iter().filter_map(|option| match option {
-        SectionHeaderOption::Common(CommonOption::Comment(text)) => text.strip_prefix(DESCRIPTION),
-        _ => None,
-    });
+    let pieces = comments(reader.section(), DESCRIPTION);
     Some(pieces.collect::<String>()).filter(|text| !text.is_empty())
 }
 
@@ -143,11 +148,7 @@ impl Packets<'_> {
     }
 
     fn section(&mut self, section: &SectionHeaderBlock) -> Result<()> {
-        let ours = section.options.iter().find_map(|option| match option {
-            SectionHeaderOption::Common(CommonOption::Comment(text)) => text.strip_prefix(COMMENT),
-            _ => None,
-        });
-        let mut words = ours.unwrap_or_default().split_whitespace();
+        let mut words = comments(section, COMMENT).next().unwrap_or_default().split_whitespace();
         if let Some(version) =
             words.next().and_then(|word| word.parse::<u32>().ok()).filter(|&version| version > VERSION)
         {

@@ -85,17 +85,15 @@ impl Recorder {
             Some(blocks) => Ok(blocks),
             empty => {
                 let times = if timed { format!("{START}{}", self.start.as_nanos()) } else { UNTIMED.into() };
-                let mut options = vec![
-                    SectionHeaderOption::Common(CommonOption::Comment(format!("{COMMENT} {VERSION} {times}").into())),
-                    SectionHeaderOption::UserApplication(concat!("protosniff ", env!("CARGO_PKG_VERSION")).into()),
-                ];
+                let comment = |text: String| SectionHeaderOption::Common(CommonOption::Comment(text.into()));
+                let program =
+                    SectionHeaderOption::UserApplication(concat!("protosniff ", env!("CARGO_PKG_VERSION")).into());
+                let mut options = vec![comment(format!("{COMMENT} {VERSION} {times}")), program];
                 let mut rest = &*self.description;
                 while !rest.is_empty() {
                     let piece;
                     (piece, rest) = rest.split_at(rest.floor_char_boundary(LONGEST_PIECE));
-                    options.push(SectionHeaderOption::Common(CommonOption::Comment(
-                        format!("{DESCRIPTION}{piece}").into(),
-                    )));
+                    options.push(comment(format!("{DESCRIPTION}{piece}")));
                 }
                 // Wireshark's capture pipe takes only the machine's own byte order.
                 let section = SectionHeaderBlock { options, endianness: Endianness::native(), ..Default::default() };
@@ -120,19 +118,14 @@ impl Recorder {
     }
 
     fn packet(&mut self, channel: &str, time: Time, bytes: &[u8], comment: Option<String>) -> Result<()> {
+        let medium = if comment.is_none() { self.medium } else { Medium::Serial };
+        let option = comment.map(|text| EnhancedPacketOption::Common(CommonOption::Comment(text.into())));
         let block = EnhancedPacketBlock {
-            interface_id: self.interface(
-                channel,
-                time.is_some(),
-                if comment.is_none() { self.medium } else { Medium::Serial },
-            )?,
+            interface_id: self.interface(channel, time.is_some(), medium)?,
             timestamp: self.start.saturating_add(time.unwrap_or_default()),
             original_len: bytes.len() as u32,
             data: bytes.into(),
-            options: comment
-                .map(|text| EnhancedPacketOption::Common(CommonOption::Comment(text.into())))
-                .into_iter()
-                .collect(),
+            options: Vec::from_iter(option),
         };
         self.blocks(time.is_some())?.write_pcapng_block(block).map_err(unwritable)?;
         Ok(self.drain()?)

@@ -19,10 +19,10 @@ use model::medium::Medium;
 use model::message::{Label, Message};
 use model::product::Product;
 use model::profile::{Profile, USUAL_HOLD};
-use model::protocol::{DescriptionFile, Encoded, Pace, Protocol, Readable};
+use model::protocol::{DescriptionFile, Encoded, Pace, Protocol};
 use model::pulses::Pulses;
 use model::relay::Interceptor;
-use model::schema::{CHARTED, MessageSchema, Schema};
+use model::schema::{CHARTED, Schema};
 use model::stream::{Reader, Tally};
 
 use super::dialogue::{Frames, Pair};
@@ -61,12 +61,9 @@ impl Described {
             if link.period_ms.is_some() { period } else { period.min(profile.link.timeout.unwrap_or(timeout) / 3) };
         let pace = profile.pace(Pace { baud: link.baud.unwrap_or(USUAL.baud), period, timeout })?;
         let byte_gap = profile.link.habits.byte_gap(&link.habits);
+        let Description { origin, name, text, .. } = &*description;
         Ok(Self {
-            file: DescriptionFile {
-                origin: description.origin.clone(),
-                name: description.name.clone(),
-                text: description.text.clone(),
-            },
+            file: DescriptionFile { origin: origin.clone(), name: name.clone(), text: text.clone() },
             pace,
             byte_gap,
             has_timeout: link.timeout_ms.is_some() || profile.link.timeout.is_some(),
@@ -74,17 +71,13 @@ impl Described {
         })
     }
 
-    fn shown(&self, ids: impl Iterator<Item = FieldId>) -> Vec<Label> {
-        let fields = ids.map(|id| &self.description.fields[id]);
-        fields.filter(|field| field.shown != Shown::Never).map(|field| field.label.clone()).collect()
-    }
-
-    fn message_schema(&self, message: &MessageType) -> MessageSchema {
+    /// A message's fields, after those of its frame that neither hold it nor mark it.
+    fn columns_of(&self, message: &MessageType) -> Vec<FieldId> {
         let layout = &self.description.layouts[message.layout];
         let is_data = |id| layout.data.as_ref().is_some_and(|data| data.field == id);
         let marks_it = |id| message.selectors.iter().any(|guard| guard.field == id && guard.allowed.len() == 1);
         let own = layout.parts.iter().map(|part| part.field).filter(|&id| !is_data(id) && !marks_it(id));
-        MessageSchema { name: message.name.clone(), fields: self.shown(own.chain(message.fields.iter().copied())) }
+        own.chain(message.fields.iter().copied()).collect()
     }
 
     /// First the fields that are named as a quantity, then the others in its unit.
@@ -158,17 +151,14 @@ impl Protocol for Described {
     fn habits(&self) -> Habits {
         self.description.link.habits.clone()
     }
-}
 
-impl Readable for Described {
     fn schema(&self) -> Schema {
-        let parts = self.description.layouts.iter().flat_map(|layout| &layout.parts);
-        Schema {
-            messages: self.description.messages.iter().map(|message| self.message_schema(message)).collect(),
-            frame_fields: self.shown(parts.map(|part| part.field).chain([EXTRA_BYTES])),
-            charted: self.charted(),
-            flat_columns: None,
-        }
+        let Description { layouts, messages, fields, .. } = &*self.description;
+        let of_frames = layouts.iter().flat_map(|layout| &layout.parts).map(|part| part.field).chain([EXTRA_BYTES]);
+        let all = messages.iter().flat_map(|message| self.columns_of(message)).chain(of_frames).map(|id| &fields[id]);
+        let columns = all.filter(|field| field.shown != Shown::Never).map(|field| field.label.name.clone()).collect();
+        let messages = messages.iter().map(|message| message.name.clone()).collect();
+        Schema { messages, columns, charted: self.charted(), is_flat: false }
     }
 
     fn dissector(&self, _profile: &str) -> Result<String> {

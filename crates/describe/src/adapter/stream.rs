@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use model::chunks::Time;
 use model::error::Result;
-use model::meaning::{Meaning, Part, message_of};
-use model::message::{Message, Reading};
+use model::meaning::{Meaning, Part};
+use model::message::{Message, Reading, collect};
 use model::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, Totals};
 
 use super::tally::Ranges;
@@ -51,7 +51,7 @@ impl Meaning for Decoded<'_> {
     }
 
     fn message(&self) -> Message {
-        message_of(self.name(), Decoded::readings(self))
+        Message { name: self.name().unwrap_or_default().into(), fields: collect(Decoded::readings(self)) }
     }
 }
 
@@ -82,21 +82,21 @@ impl Stream {
         passed: &mut Passed,
         each: impl FnOnce(u64, &[u8], Understood) -> Result<()>,
     ) -> Result<bool> {
-        let Some(crate::Cut { offset, raw, kind }) = self.framers[0].next(Line::Busy) else { return Ok(false) };
+        let Some(Cut { offset, raw, kind }) = self.framers[0].next(Line::Busy) else { return Ok(false) };
         passed.end = offset + raw.len() as u64;
         let understood = match kind {
-            crate::CutKind::Frame { layout } => {
+            CutKind::Frame { layout } => {
                 passed.frames += 1;
                 passed.frame_bytes += raw.len() as u64;
                 Understood::of(self.reader.read(raw, layout))
             }
-            crate::CutKind::BadCheck { expected, .. } => Understood::BadCheck(expected),
-            crate::CutKind::Noise => Understood::Noise,
+            CutKind::BadCheck { expected, .. } => Understood::BadCheck(expected),
+            CutKind::Noise => Understood::Noise,
         };
         let may_hide_frame = understood.kind().may_hide_frame(raw);
         each(offset, raw, understood)?;
         if may_hide_frame {
-            self.reader.lose_thread();
+            self.reader.forget_request();
         }
         Ok(true)
     }
@@ -109,7 +109,7 @@ impl Stream {
         loop {
             let (mut frames, mut bytes) = (0, 0);
             passed.end = self.framers[0].skip(|front| {
-                (frames, bytes) = ranges.add_familiar(front, &mut self.reader.asked);
+                (frames, bytes) = ranges.add_uneventful(front, &mut self.reader.asked);
 
                 bytes
             });
@@ -163,13 +163,7 @@ impl Reader for Stream {
     }
 
     fn next(&mut self, channel: usize, line: Line, _now: Duration) -> Option<Cut<'_>> {
-        let crate::Cut { offset, raw, kind } = self.framer(channel).next(line)?;
-        let kind = match kind {
-            crate::CutKind::Frame { layout } => CutKind::Frame { layout },
-            crate::CutKind::BadCheck { expected, .. } => CutKind::BadCheck { expected },
-            crate::CutKind::Noise => CutKind::Noise,
-        };
-        Some(Cut { offset, raw, kind })
+        self.framer(channel).next(line)
     }
 
     fn read(&mut self, raw: &[u8], layout: usize, each: &mut dyn FnMut(Kind) -> Result<()>) -> Result<()> {
@@ -178,13 +172,13 @@ impl Reader for Stream {
         let understood = Understood::of(decoded);
         each(understood.kind())?;
         if matches!(understood, Understood::BadCheck(_)) {
-            self.reader.lose_thread();
+            self.reader.forget_request();
         }
         Ok(())
     }
 
-    fn lose_thread(&mut self) {
-        self.reader.lose_thread();
+    fn forget_request(&mut self) {
+        self.reader.forget_request();
     }
 
     fn fork(&self) -> Option<Box<dyn Reader>> {

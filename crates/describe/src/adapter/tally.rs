@@ -10,40 +10,42 @@ use model::message::{Item, Reading};
 use model::stream::{Row, Span, Tally};
 
 use crate::decoded::Asked;
-use crate::familiar::Familiar;
 use crate::number::Kind;
+use crate::uneventful::Uneventful;
 use crate::walk::Holds;
 use crate::{Decoded, Description};
 
 pub struct Ranges {
     description: Arc<Description>,
-    /// For each message, and last for frames that match none.
+    /// A count for each message, and a last one for frames that match none.
     counts: Vec<u64>,
     /// By the field's id, with the message in which it first came.
     spans: Vec<Option<(usize, Span<Decimal>)>>,
     /// By the field's id, the whole numbers that cannot widen its span. They are cheaper to compare.
     settled: Vec<Range<i128>>,
     /// Built on first use, since a capture with times never needs it.
-    familiar: OnceCell<Option<Familiar>>,
+    uneventful: OnceCell<Option<Uneventful>>,
 }
 
 impl Ranges {
     pub fn new(description: Arc<Description>) -> Self {
         let (counts, spans) = (vec![0; description.messages.len() + 1], vec![None; description.fields.len()]);
         let settled = vec![0..0; description.fields.len()];
-        Self { familiar: OnceCell::new(), description, counts, spans, settled }
+        Self { uneventful: OnceCell::new(), description, counts, spans, settled }
     }
 
-    /// Counts the familiar frames at the front of `bytes`. Gives how many there are, and their bytes.
+    /// Counts the uneventful frames at the front of `bytes`. Gives how many there are, and their bytes.
     #[inline(never)]
-    pub(crate) fn add_familiar(&mut self, bytes: &[u8], asked: &mut Asked) -> (u64, usize) {
-        let Some(familiar) = self.familiar.get_or_init(|| Familiar::new(&self.description)) else { return (0, 0) };
+    pub(crate) fn add_uneventful(&mut self, bytes: &[u8], asked: &mut Asked) -> (u64, usize) {
+        let Some(uneventful) = self.uneventful.get_or_init(|| Uneventful::new(&self.description)) else {
+            return (0, 0);
+        };
         let (mut frames, counts) = (0, &mut self.counts[..]);
-        let mut len = familiar.skip(bytes, asked, |message| {
+        let mut len = uneventful.skip(bytes, asked, |message| {
             counts[message] += 1;
             frames += 1;
         });
-        while let Some((message, last)) = familiar.skip_last(&bytes[len..], asked) {
+        while let Some((message, last)) = uneventful.skip_last(&bytes[len..], asked) {
             counts[message] += 1;
             (frames, len) = (frames + 1, len + last);
         }
@@ -61,7 +63,7 @@ impl Ranges {
                 self.settle(message, &decoded.reading(slot), whole);
             }
         }
-        self.familiar.get_mut().into_iter().flatten().for_each(|familiar| familiar.learn(decoded, asked));
+        self.uneventful.get_mut().into_iter().flatten().for_each(|uneventful| uneventful.learn(decoded, asked));
     }
 
     #[cold]

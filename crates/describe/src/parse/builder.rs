@@ -1,7 +1,6 @@
 //! A list of fields, of a frame or of a message: their names, their places, and the table that holds them all.
 
-use model::error::Result;
-use model::message::Label;
+use model::error::{Error, Result};
 
 use super::keys;
 use super::node::{Node, Table};
@@ -29,6 +28,10 @@ pub struct Builder {
     pub visible: Vec<FieldId>,
     /// The bytes that are held beyond those in the file.
     pub expanded: usize,
+}
+
+pub fn name_taken(node: Node, field: &Field) -> Error {
+    node.fault(format!("the name `{}` is taken", field.label.name), "give each field its own name")
 }
 
 impl Builder {
@@ -73,10 +76,7 @@ impl Builder {
             if let Some(at) = table.get("at") {
                 let skipped = self.skipped(at, position)?;
                 if skipped > 0 {
-                    let mut gap = Field::new(Label::default(), Shape::Bytes(Amount::Fixed(skipped)));
-                    (gap.shown, gap.usual) = (Shown::IfUnusual, Some(Raw::Bytes(vec![0; skipped])));
-                    gap.label.name = free_name();
-                    ids.push(self.add(at, gap)?);
+                    ids.push(self.add(at, Field::zeros(free_name(), skipped, Shown::IfUnusual))?);
                     self.visible.extend(ids.last());
                     position = position.map(|bits| bits + 8 * skipped);
                 }
@@ -85,9 +85,7 @@ impl Builder {
             if field.label.name.is_empty() {
                 field.label.name = free_name();
             } else if self.is_taken(&field.label.name, first_sibling) {
-                return Err(
-                    member.fault(format!("the name `{}` is taken", field.label.name), "give each field its own name")
-                );
+                return Err(name_taken(member, &field));
             }
             if field.start_bit.is_none() {
                 (loose_bits, was_little) = self.align(&field, member, loose_bits, was_little)?;
@@ -99,9 +97,7 @@ impl Builder {
             parsed.push((id, table));
         }
         if let Some((_, last)) = parsed.last().filter(|_| loose_bits != 0) {
-            return Err(last
-                .node
-                .fault("the bit fields end inside a byte", format!("add {{ bits = {} }}", 8 - loose_bits)));
+            return Err(last.fault("the bit fields end inside a byte", format!("add {{ bits = {} }}", 8 - loose_bits)));
         }
         if place != Place::Frame {
             self.leave_room(&parsed, &ids)?;
@@ -164,7 +160,7 @@ impl Builder {
                 let table = parsed.iter().find(|(other, _)| *other == id).map(|(_, table)| table);
                 match (later, table) {
                     (None, Some(table)) if tag.is_none() => {
-                        return Err(table.node.fault(
+                        return Err(table.fault(
                             "this field takes the rest, but later ones have no fixed size",
                             "give it a size or a count",
                         ));

@@ -3,13 +3,11 @@
 use std::ops::RangeInclusive;
 
 use model::can::{self, Frame, Id};
-use model::error::{Error, Result};
+use model::error::Result;
 use model::phrases::{excerpt, suggest};
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
 
 use super::builder::Builder;
-use super::node::{Node, SourceText, Table};
+use super::node::{Document, Node, Table};
 use super::{keys, layout};
 use crate::bits::Width;
 use crate::dbc::Database;
@@ -39,13 +37,13 @@ pub fn bus(file: &Table) -> Result<Option<Bus>> {
     let get = |key| link.as_ref().and_then(|link| link.get(key));
     let medium = get("medium").map(|node| node.choice(keys::MEDIA)).transpose()?;
     if medium.map_or(file.get("dbc").is_none(), |medium| medium != "can") {
-        let mut tables = link.iter().chain([file]);
-        return tables
-            .try_for_each(|table| table.refuse(&["bitrate", "dbc"], "without medium = \"can\""))
-            .map(|()| None);
+        for table in link.iter().chain([file]) {
+            table.refuse(&["bitrate", "dbc"], "without medium = \"can\"")?;
+        }
+        return Ok(None);
     }
-    let others: Vec<_> = keys::LINK.keys.iter().map(|key| key.name).filter(|key| !LINK_KEYS.contains(key)).collect();
-    link.iter().try_for_each(|link| link.refuse(&others, "on a CAN bus, which has a `bitrate`"))?;
+    let is_serial = |key: &str| !LINK_KEYS.contains(&key);
+    link.iter().try_for_each(|link| link.refuse_if(is_serial, "on a CAN bus, which has a `bitrate`"))?;
     let database = file.read("dbc", |node| Database::parse(node.text()?).map_err(|error| node.blame(error)))?;
     let database = database.unwrap_or_default();
     let stated = get("bitrate").map(|node| node.whole(BITRATES)).transpose()?;
@@ -55,10 +53,8 @@ pub fn bus(file: &Table) -> Result<Option<Bus>> {
 
 pub fn layouts(builder: &mut Builder, file: &Table) -> Result<Vec<Layout>> {
     file.refuse(&["frame", "coding", "max_length"], "on a CAN bus, whose frames are always the same")?;
-    let document = DeTable::parse(FRAME).map_err(|error| Error::bare(error.to_string()))?;
-    let value = &Spanned::new(document.span(), DeValue::Table(document.into_inner()));
-    let source = &SourceText::new("the CAN frame", FRAME);
-    let layouts = layout::layouts(builder, &Node { source, value }.table(&keys::FILE)?, MAX_RECORD)?;
+    let document = Document::parse("the CAN frame", FRAME)?;
+    let layouts = layout::layouts(builder, &document.root().table(&keys::FILE)?, MAX_RECORD)?;
     layouts[0].parts[..3].iter().for_each(|part| builder.fields[part.field].shown = Shown::Never);
     Ok(layouts)
 }
@@ -71,11 +67,11 @@ pub fn selector(layout: &Layout, id: Id) -> Guard {
 /// A message's identifier, and the length of its data, which is 0 unless it is stated.
 pub fn head(table: &Table) -> Result<(Id, usize)> {
     if let Some((key, node)) = table.others.iter().find(|(key, _)| !MESSAGE_KEYS.contains(key)) {
-        let known = MESSAGE_KEYS.into_iter().chain(keys::MESSAGE.keys.iter().map(|key| key.name));
+        let known = MESSAGE_KEYS.into_iter().chain(keys::MESSAGE.names());
         return Err(node.fault(format!("`{}` is no key of a CAN message", excerpt(key)), suggest(key, known)));
     }
     let get = |name| table.others.iter().find(|(key, _)| *key == name).map(|(_, node)| *node);
-    let node = get("id").ok_or_else(|| table.node.fault("`id` is missing", "add it, as id = 0x1806E5F4"))?;
+    let node = get("id").ok_or_else(|| table.fault("`id` is missing", "add it, as id = 0x1806E5F4"))?;
     let (number, is_extended) = (node.whole(0..=Id::HIGHEST)?, get("extended").map(Node::flag).transpose()?);
     if is_extended == Some(false) && number > Id::HIGHEST_STANDARD {
         return Err(node.fault("this identifier has more than 11 bits", "take out extended = false"));

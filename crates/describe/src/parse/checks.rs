@@ -6,7 +6,7 @@ use model::phrases::{excerpt, suggest};
 use super::builder::{Builder, Parsed, UNNAMED};
 use super::node::Node;
 use super::number;
-use crate::check::{Check, Rule};
+use crate::check::{Checksum, Rule};
 use crate::expression::Input;
 use crate::field::{FieldId, Shown};
 use crate::limits;
@@ -45,7 +45,7 @@ impl Builder {
                 (None, None) => continue,
             };
             if checks.len() == limits::CHECKS {
-                return Err(table.node.fault(format!("there are over {} checks here", limits::CHECKS), "keep fewer"));
+                return Err(table.fault(format!("there are over {} checks here", limits::CHECKS), "keep fewer"));
             }
             let own = among.iter().position(|other| other == id).unwrap_or_default();
             let before = (first, own.max(first + 1) - 1);
@@ -53,7 +53,6 @@ impl Builder {
             let covers_bytes = !matches!(&rule, Rule::Formula(formula) if formula.inputs.iter().all(|(_, input)| *input != Input::Covered));
             if covers_bytes && (from..=to).contains(&own) {
                 return Err(table
-                    .node
                     .fault("this check covers itself", "name the fields that it covers, as over = \"length..data\""));
             }
             let plus = table.read("plus", |node| node.whole(i64::MIN..=i64::MAX))?.unwrap_or(0) as u64;
@@ -63,7 +62,7 @@ impl Builder {
                 needs.extend(formula.fields());
             }
             self.fields[*id].check =
-                Some(Check { rule, over: (among[from], among[to]), is_on_wire, plus, negate, invert });
+                Some(Checksum { rule, over: (among[from], among[to]), is_on_wire, plus, negate, invert });
             self.fields[*id].shown = Shown::Never;
             checks.push((*id, needs, table.node));
         }

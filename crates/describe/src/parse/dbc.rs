@@ -7,12 +7,12 @@ use model::counting::Order;
 use model::decimal::Decimal;
 use model::error::{Error, Result};
 use model::message::Label;
-use model::phrases::{excerpt, suggest};
+use model::phrases::excerpt;
 
 use super::builder::{Builder, Parsed, Place, UNNAMED};
 use super::node::{Node, Table};
 use super::values::{counter, meaning, values};
-use super::{can, keys, message};
+use super::{can, keys};
 use crate::bits::Width;
 use crate::dbc::{Message, Signal};
 use crate::field::{self, Amount, EXTRA_BYTES, Field, FieldId, Raw, Shape, Shown};
@@ -60,8 +60,8 @@ impl Importer<'_> {
                 node.fault(format!("`{}` has no meaning for a message of the DBC", excerpt(key)), "take it out")
             );
         }
-        let listed = added.and_then(|table| table.get("fields")).map(Node::list).unwrap_or_default();
-        let tables = listed.into_iter().map(|node| node.table(&keys::FIELD)).collect::<Result<Vec<_>>>()?;
+        let listed = added.iter().flat_map(|table| table.list("fields"));
+        let tables = listed.map(|node| node.table(&keys::FIELD)).collect::<Result<Vec<_>>>()?;
         let length = source.length.min(MAX_LENGTH);
         // These stand first, and hold the bytes that the checks cover unless `over` says otherwise.
         let is_check = |table: &&Table| table.get("check").or(table.get("formula")).is_some();
@@ -80,13 +80,12 @@ impl Importer<'_> {
             _ => None,
         };
         let (line, selectors) = (self.node.line(), vec![can::selector(self.layout, source.id)]);
-        Ok(MessageType { line, from, selectors, fields, checks, length, ..message::bare(name) })
+        Ok(MessageType { line, from, selectors, fields, checks, length, name: name.into(), ..MessageType::default() })
     }
 
     fn cover(&mut self) -> Result<FieldId> {
-        let label = Label { name: format!("{UNNAMED}{}", self.builder.fields.len()), ..Label::default() };
-        let empty = Field::new(label, Shape::Bytes(Amount::Fixed(0)));
-        self.builder.add(self.node, Field { shown: Shown::Never, usual: Some(Raw::Bytes(Vec::new())), ..empty })
+        let name = format!("{UNNAMED}{}", self.builder.fields.len());
+        self.builder.add(self.node, Field::zeros(name, 0, Shown::Never))
     }
 
     /// A check covers the bytes in front of it, or those behind it if it comes first, with or without signals in them.
@@ -121,7 +120,7 @@ impl Importer<'_> {
                 return Err(blame(Error::new("it has no multiplexor", "mark one signal of its message with M")));
             }
             let label = Label { id: 0, name: free_name(&signal.name, &mut taken), unit: signal.unit.clone() };
-            let mut field = Field::new(label, shape(signal).map_err(blame)?);
+            let mut field = Field { label, shape: shape(signal).map_err(blame)?, ..Field::default() };
             let (values, may_be_cut) = (signal.selected_by.clone(), self.reads_short_frames);
             field.signal = Some(Box::new(field::Signal { bits: signal.bits, multiplexor, values, may_be_cut }));
             field.start_bit = Some(signal.start_bit);
@@ -131,17 +130,11 @@ impl Importer<'_> {
     }
 
     fn add_to<'t>(&mut self, fields: &[FieldId], table: Table<'t>) -> Result<Parsed<'t>> {
-        let others: Vec<_> =
-            keys::FIELD.keys.iter().map(|key| key.name).filter(|key| !ADDED_KEYS.contains(key)).collect();
-        table.refuse(&others, "for a signal, which the DBC lays out")?;
+        table.refuse_if(|key| !ADDED_KEYS.contains(&key), "for a signal, which the DBC lays out")?;
         let name = table.need("name", "\"Voltage\"")?;
         let all = &self.builder.fields;
-        let signals = || fields.iter().map(|&id| &all[id]).filter(|field| field.number().is_some());
-        let typed = name.text()?;
-        let id = signals().find(|field| field.label.name == typed).map(|field| field.label.id).ok_or_else(|| {
-            let hint = suggest(typed, signals().map(|field| &*field.label.name));
-            name.fault(format!("this message has no signal `{}`", excerpt(typed)), hint)
-        })?;
+        let signals: Vec<_> = fields.iter().copied().filter(|&id| all[id].number().is_some()).collect();
+        let id = signals[name.find("this message has no signal", signals.iter().map(|&id| &*all[id].label.name))?];
         let field = &mut self.builder.fields[id];
         field.counter = counter(&table)?;
         field.note = table.words("note")?;

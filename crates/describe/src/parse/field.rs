@@ -34,12 +34,12 @@ impl Builder {
         let is_little = number::is_little(table, self.is_little)?;
         let repeat = match (table.get("repeat"), table.get("repeat_bytes")) {
             (Some(_), Some(_)) => {
-                return Err(table.node.fault("a list has both `repeat` and `repeat_bytes`", "keep one"));
+                return Err(table.fault("a list has both `repeat` and `repeat_bytes`", "keep one"));
             }
             (Some(count), _) => Some(Repeat::Members(self.amount(count, is_little)?)),
             (_, size) => size.map(|size| self.amount(size, is_little)).transpose()?.map(Repeat::Bytes),
         };
-        let mut field = Field { when, repeat, ..Field::new(label, self.shape(table, place, is_little)?) };
+        let mut field = Field { label, when, repeat, shape: self.shape(table, place, is_little)?, ..Field::default() };
         field.note = table.words("note")?;
         field.is_optional = table.flag("optional")?;
         field.start_bit = table.read("start_bit", |node| node.whole(0..=8 * limits::FRAME_BYTES))?;
@@ -88,9 +88,9 @@ impl Builder {
         let mark = table.get("bytes").and_then(|marks| marks.list().first().map(|mark| mark.hex())).transpose()?;
         let size = match (size, mark) {
             (None, None) if named.is_none() && place != Place::Frame => {
-                return Err(table
-                    .node
-                    .fault("this field has no `type`", "add one, as type = \"u16\", or a size for plain bytes"));
+                return Err(
+                    table.fault("this field has no `type`", "add one, as type = \"u16\", or a size for plain bytes")
+                );
             }
             (size, mark) => size.or(mark.map(|mark| Amount::Fixed(mark.len()))).unwrap_or(Amount::Rest(0)),
         };

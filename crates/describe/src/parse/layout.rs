@@ -86,16 +86,16 @@ fn layout(builder: &mut Builder, name: &str, node: Node, coding: Option<&Table>)
                 spot.bit += bits;
             }
             _ => {
-                return Err(table.node.fault(
+                return Err(table.fault(
                     "a frame has one stretch of data, and its other parts have fixed sizes",
                     "give this part a `type` or a `size`",
                 ));
             }
         }
-        if keys::MESSAGE.keys.iter().any(|key| key.name == field.label.name) {
-            return Err(table
-                .node
-                .fault(format!("`{}` is a key of messages", field.label.name), "give this part another name"));
+        if keys::MESSAGE.has(&field.label.name) {
+            return Err(
+                table.fault(format!("`{}` is a key of messages", field.label.name), "give this part another name")
+            );
         }
         parts.push(Part { field: *id, start, end: spot });
     }
@@ -115,12 +115,9 @@ fn layout(builder: &mut Builder, name: &str, node: Node, coding: Option<&Table>)
         |is_after| guards.iter().filter(|guard| guard.spot.is_after_data == is_after).map(sure_bits).sum::<usize>();
     let closing_checks = checks.iter().filter(|check| check.to.is_after_data || data.is_none());
     let check_bits: usize = closing_checks.map(|check| check.part.end.bit - check.part.start.bit).sum();
-    let marks = |part: Option<&Part>| {
-        let allowed = part.iter().flat_map(|part| &builder.fields[part.field].allowed).cloned().collect::<Vec<_>>();
-        allowed
-            .into_iter()
-            .filter_map(|raw| if let Raw::Bytes(bytes) = raw { Some(bytes) } else { None })
-            .collect::<Vec<_>>()
+    let marks = |part: Option<&Part>| -> Vec<_> {
+        let allowed = part.iter().flat_map(|part| &builder.fields[part.field].allowed);
+        allowed.filter_map(|raw| if let Raw::Bytes(bytes) = raw { Some(bytes.clone()) } else { None }).collect()
     };
     let (start_marks, end_marks) = (marks(parts.first()), marks(parts.last().filter(|_| parts.len() > 1)));
     let total = spot.bit / 8;
@@ -154,7 +151,7 @@ fn layout(builder: &mut Builder, name: &str, node: Node, coding: Option<&Table>)
 }
 
 fn data(builder: &mut Builder, parsed: &[Parsed], parts: &[Part]) -> Result<Option<Data>> {
-    let place = parts.iter().position(|part| part.start.is_after_data != part.end.is_after_data);
+    let place = parts.iter().position(Part::is_data);
     let (ids, mut counted): (Vec<_>, _) = (parts.iter().map(|part| part.field).collect(), None);
     for (index, (id, table)) in parsed.iter().enumerate() {
         let Some(node) = table.get("counts") else { continue };
@@ -178,7 +175,7 @@ fn data(builder: &mut Builder, parsed: &[Parsed], parts: &[Part]) -> Result<Opti
         (Shape::Bytes(Amount::Fixed(size)), None) => DataSize::Fixed(*size),
         (Shape::Bytes(Amount::Formula(formula)), None) => DataSize::Formula(formula.clone()),
         _ => {
-            return Err(table.node.fault(
+            return Err(table.fault(
                 "the data's size is given twice, or in a way that a frame does not allow",
                 "put counts = \"data\" on the length, and no size here",
             ));
@@ -205,9 +202,7 @@ fn guards(field: &Field, table: &Table, part: &Part) -> Result<Vec<Guard>> {
             Width { bits: 8 * mark.len() as u8, is_little: false }
         }
         _ => {
-            return Err(table
-                .node
-                .fault("a mark with several forms has over 8 bytes", "give each form a layout of its own"));
+            return Err(table.fault("a mark with several forms has over 8 bytes", "give each form a layout of its own"));
         }
     };
     let word = |raw: &Raw| match raw {

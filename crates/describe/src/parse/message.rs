@@ -6,7 +6,7 @@ use model::can::Id;
 use model::error::Result;
 use model::phrases::{excerpt, suggest};
 
-use super::builder::{Builder, Place, UNNAMED};
+use super::builder::{Builder, Place, UNNAMED, name_taken};
 use super::can::{self, Bus};
 use super::dbc::{Importer, free_name};
 use super::keys::{self, SENDERS};
@@ -41,7 +41,7 @@ pub fn messages(
     for named @ (name, table) in &all {
         if !imported.is_empty() && table.others.is_empty() {
             let hint = format!("give it an `id`, or {}", suggest(name, imported_names.iter().map(|name| &**name)));
-            return Err(table.node.fault(format!("the DBC has no message `{name}`"), hint));
+            return Err(table.fault(format!("the DBC has no message `{name}`"), hint));
         }
         let head = bus.map(|_| can::head(table)).transpose()?;
         let message = message(builder, named, &all, layouts, head)?;
@@ -66,12 +66,6 @@ pub fn messages(
     Ok(messages)
 }
 
-fn find<'a>(node: Node, kind: &str, mut names: impl Iterator<Item = &'a str> + Clone) -> Result<usize> {
-    let (typed, all) = (node.text()?, names.clone());
-    let found = names.position(|name| name == typed);
-    found.ok_or_else(|| node.fault(format!("there is no {kind} `{}`", excerpt(typed)), suggest(typed, all)))
-}
-
 fn message(
     builder: &mut Builder,
     (name, table): &Named,
@@ -79,14 +73,13 @@ fn message(
     layouts: &[Layout],
     can_head: Option<(Id, usize)>,
 ) -> Result<MessageType> {
-    let find_message = |node| find(node, "message", all.iter().map(|(name, _)| *name));
+    let find_message = |node: Node| node.find("there is no message", all.iter().map(|(name, _)| *name));
     let layout_index = match (table.get("frame"), layouts) {
         (None, [_]) => 0,
-        _ => find(
-            table.need("frame", &format!("\"{}\"", layouts[0].name))?,
-            "layout",
-            layouts.iter().map(|layout| &*layout.name),
-        )?,
+        _ => {
+            let named = table.need("frame", &format!("\"{}\"", layouts[0].name))?;
+            named.find("there is no layout", layouts.iter().map(|layout| &*layout.name))?
+        }
     };
     let layout = &layouts[layout_index];
     let list = match table.get("fields") {
@@ -104,7 +97,7 @@ fn message(
     let name_of = |id: usize| &builder.fields[id].label.name;
     let is_taken = |id| layout.parts[first..].iter().skip(1).any(|part| name_of(part.field) == name_of(id));
     if let Some((id, table)) = parsed.iter().find(|(id, _)| is_taken(*id)) {
-        return Err(table.node.fault(format!("the name `{}` is taken", name_of(*id)), "give each field its own name"));
+        return Err(name_taken(table.node, &builder.fields[*id]));
     }
     check_room(builder, table, layout, &fields)?;
     let selectors = match can_head {
@@ -112,13 +105,8 @@ fn message(
         None => table.others.iter().map(|&(key, node)| selector(builder, layout, key, node)).collect::<Result<_>>()?,
     };
     let length = can_head.map_or(0, |(_, length)| length);
-    Ok(MessageType { layout: layout_index, selectors, fields, checks, length, ..bare(name) })
-}
-
-pub fn bare(name: &str) -> MessageType {
-    let (note, selectors, fields, reply_to, checks, examples) = Default::default();
-    let (name, line, from, layout, is_request, length) = (name.into(), 0, None, 0, false, 0);
-    MessageType { name, note, line, from, layout, selectors, fields, reply_to, is_request, checks, length, examples }
+    let name = (*name).into();
+    Ok(MessageType { name, layout: layout_index, selectors, fields, checks, length, ..MessageType::default() })
 }
 
 /// With the keys that do not concern its bytes. `names` are those of all messages.
@@ -128,13 +116,13 @@ fn completed(message: MessageType, table: &Table, names: &[&str], can_id: Option
         "host" => Sender::Host,
         _ => Sender::Battery,
     });
-    let each = |key| table.get(key).map(Node::list).unwrap_or_default().into_iter();
+    let request = |node: Node| node.find("there is no message", names.iter().copied());
     Ok(MessageType {
         note: table.words("note")?,
         line: table.node.line(),
         from: from.or(message.from),
-        reply_to: each("reply_to").map(|node| find(node, "message", names.iter().copied())).collect::<Result<_>>()?,
-        examples: each("example").map(|node| example(node, can_id)).collect::<Result<_>>()?,
+        reply_to: table.list("reply_to").map(request).collect::<Result<_>>()?,
+        examples: table.list("example").map(|node| example(node, can_id)).collect::<Result<_>>()?,
         ..message
     })
 }
@@ -161,21 +149,17 @@ fn check_room(builder: &Builder, table: &Table, layout: &Layout, fields: &[usize
         }
         _ => return Ok(()),
     };
-    Err(table.node.fault(cause, hint))
+    Err(table.fault(cause, hint))
 }
 
 /// A key that is not one of a message's own names a field of the frame, and gives the values that mark the message.
 fn selector(builder: &Builder, layout: &Layout, key: &str, node: Node) -> Result<Guard> {
-    let numbers = || {
-        layout
-            .parts
-            .iter()
-            .filter_map(|part| Some((part, &builder.fields[part.field], builder.fields[part.field].number()?)))
-    };
+    let parts = || layout.parts.iter().map(|part| (part, &builder.fields[part.field]));
+    let numbers = || parts().filter_map(|(part, field)| Some((part, field, field.number()?)));
     let (part, field, number) = numbers().find(|(_, field, _)| field.label.name == key).ok_or_else(|| {
         let names = numbers().map(|(_, field, _)| &*field.label.name).filter(|name| !name.starts_with(UNNAMED));
         let cause = format!("`{}` is neither a key of messages nor a number in the frame", excerpt(key));
-        node.fault(cause, suggest(key, names.chain(keys::MESSAGE.keys.iter().map(|key| key.name))))
+        node.fault(cause, suggest(key, names.chain(keys::MESSAGE.names())))
     })?;
     let mut allowed = Vec::new();
     for member in node.list() {

@@ -21,14 +21,12 @@ use model::error::{Error, Result};
 use model::habits::Habits;
 use model::medium::Medium;
 use model::message::Label;
-use model::profile::source::explain;
+use model::profile::link::{BAUDS, PERIODS_MS};
 use model::pulses::characters::receiving_baud;
 use model::side::Side;
-use node::{Node, SourceText, Table};
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
+use node::{Document, Node, Table};
 
-use super::field::{Amount, Field, Shape};
+use super::field::Field;
 use super::layout::DataSize;
 use super::meaning::Topic;
 use super::{Description, Link, VERSION, limits};
@@ -38,16 +36,11 @@ pub fn description(origin: &str, bytes: &[u8]) -> Result<Description> {
         return Err(Error::new(format!("{origin} is over 1 MiB"), "check that it is a protocol description"));
     }
     let text = decode_file(bytes);
-    let source = SourceText::new(origin, &text);
-    let document = DeTable::parse(&text).map_err(|error| {
-        let at = error.span().map_or(0, |span| span.start);
-        source.locate(at, &explain(error.message(), source.line_text(at)))
-    })?;
-    if document.get_ref().is_empty() {
+    let document = Document::parse(origin, &text)?;
+    let root = document.root();
+    if root.entries()?.is_empty() {
         return Err(Error::new(format!("{origin} is empty"), "start from one that `protosniff protocol` lists"));
     }
-    let document = Spanned::new(document.span(), DeValue::Table(document.into_inner()));
-    let root = Node { source: &source, value: &document };
     check_version(root)?;
     file(origin, &text, &root.table(&keys::FILE)?)
 }
@@ -75,7 +68,7 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
     let name = file.need("name", "\"my-pack\"")?.name()?.into();
     let max_length =
         file.read("max_length", |node| node.whole(1..=limits::FRAME_BYTES))?.unwrap_or(limits::DEFAULT_FRAME_BYTES);
-    let extra = Field::new(Label { name: "extra_bytes".into(), ..Label::default() }, Shape::Bytes(Amount::Rest(0)));
+    let extra = Field { label: Label { name: "extra_bytes".into(), ..Label::default() }, ..Field::default() };
     let mut builder =
         Builder { fields: vec![extra], is_little: number::is_little(file, false)?, visible: Vec::new(), expanded: 0 };
     let bus = can::bus(file)?;
@@ -85,10 +78,8 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
     };
     let messages = message::messages(&mut builder, file, &mut layouts, bus.as_ref())?;
     for layout in &layouts {
-        let is_untold = layout.data.as_ref().is_some_and(|data| matches!(data.size, DataSize::Untold));
-        if let Some(node) =
-            file.get("frame").filter(|_| is_untold && layout.end_marks.is_empty() && layout.messages.is_empty())
-        {
+        let is_untold = matches!(layout.size(), DataSize::Untold) && layout.end_marks.is_empty();
+        if let Some(node) = file.get("frame").filter(|_| is_untold && layout.messages.is_empty()) {
             let hint = "give the data a `size`, a length that `counts` it, an end mark, or messages with fields";
             return Err(node.fault(format!("nothing shows where the data of `{}` ends", layout.name), hint));
         }
@@ -101,7 +92,7 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         source: file.words("source")?,
         confirmed: file.words("confirmed")?,
         is_learned: file.flag("learned")?,
-        confirmed_none: file.read("confirmed_none", topics)?.unwrap_or_default(),
+        confirmed_none: file.list("confirmed_none").map(topic).collect::<Result<_>>()?,
         link: file.read("link", |node| link(&node.table(&keys::LINK)?))?.unwrap_or_default(),
         medium: if bus.is_some() { Medium::Can } else { Medium::Serial },
         max_length,
@@ -119,9 +110,8 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
     Ok(description)
 }
 
-fn topics(node: Node) -> Result<Vec<Topic>> {
-    let topic = |word| if word == "voltage" { Topic::Voltage } else { Topic::Identity };
-    node.list().into_iter().map(|member| member.choice(keys::CONFIRMABLE).map(topic)).collect()
+fn topic(node: Node) -> Result<Topic> {
+    Ok(if node.choice(keys::CONFIRMABLE)? == "voltage" { Topic::Voltage } else { Topic::Identity })
 }
 
 fn link(table: &Table) -> Result<Link> {
@@ -134,8 +124,8 @@ fn link(table: &Table) -> Result<Link> {
     let pulses = pulses::pulses(table, medium == Some("pulses"))?;
     Ok(Link {
         pulses,
-        baud: table.read("baud", |node| node.whole(50..=4_000_000))?.or(pulses.as_ref().map(receiving_baud)),
-        period_ms: table.read("period_ms", |node| node.whole(1..=60_000))?,
+        baud: table.read("baud", |node| node.whole(BAUDS))?.or(pulses.as_ref().map(receiving_baud)),
+        period_ms: table.read("period_ms", |node| node.whole(PERIODS_MS))?,
         timeout_ms: table.read("timeout_ms", |node| node.whole(3..=600_000))?,
         habits,
     })

@@ -8,8 +8,9 @@ use model::error::{Error, Result};
 use model::hex_text::parse_hex;
 use model::message::Value;
 use model::phrases::{excerpt, printable};
+use model::profile::source::Source;
 use toml::Spanned;
-use toml::de::DeValue;
+use toml::de::{DeTable, DeValue};
 
 use super::keys;
 use super::synonyms::suggest;
@@ -17,46 +18,40 @@ use super::synonyms::suggest;
 const MAX_NAME: usize = 60;
 const MAX_WORDS: usize = 2000;
 
-pub struct SourceText<'a> {
-    origin: &'a str,
-    text: &'a str,
+const USUAL_HINT: &str = "compare it with `protosniff protocol jbd`";
+
+pub struct Document<'a> {
+    source: Source<'a>,
     line_starts: Vec<usize>,
+    top: Spanned<DeValue<'a>>,
 }
 
-impl<'a> SourceText<'a> {
-    pub fn new(origin: &'a str, text: &'a str) -> Self {
+impl<'a> Document<'a> {
+    pub fn parse(origin: &'a str, text: &'a str) -> Result<Self> {
+        let source = Source { origin, text };
+        let table = DeTable::parse(text).map_err(|error| source.unreadable(&error, USUAL_HINT))?;
         let line_starts = [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-        Self { origin, text, line_starts }
+        Ok(Self { source, line_starts, top: Spanned::new(table.span(), DeValue::Table(table.into_inner())) })
     }
 
-    fn line_of(&self, at: usize) -> usize {
-        self.line_starts.partition_point(|&start| start <= at)
-    }
-
-    pub fn line_text(&self, at: usize) -> &'a str {
-        self.text[self.line_starts[self.line_of(at) - 1]..].lines().next().unwrap_or_default()
-    }
-
-    pub fn locate(&self, at: usize, error: &Error) -> Error {
-        let (number, line) = (self.line_of(at), excerpt(self.line_text(at)));
-        let cause = format!("{}, line {number}: {}\n{number:>6} | {line}", self.origin, error.cause());
-        Error::new(cause, error.hint().unwrap_or("compare it with `protosniff protocol jbd`"))
+    pub fn root(&self) -> Node<'_> {
+        Node { document: self, value: &self.top }
     }
 }
 
 #[derive(Clone, Copy)]
 pub struct Node<'a> {
-    pub source: &'a SourceText<'a>,
-    pub value: &'a Spanned<DeValue<'a>>,
+    document: &'a Document<'a>,
+    value: &'a Spanned<DeValue<'a>>,
 }
 
 impl<'a> Node<'a> {
     pub fn line(self) -> usize {
-        self.source.line_of(self.value.span().start)
+        self.document.line_starts.partition_point(|&start| start <= self.value.span().start)
     }
 
     pub fn blame(self, error: Error) -> Error {
-        self.source.locate(self.value.span().start, &error)
+        self.document.source.locate(self.value.span().start, error, USUAL_HINT)
     }
 
     pub fn fault(self, cause: impl Into<String>, hint: impl Into<String>) -> Error {
@@ -142,6 +137,13 @@ impl<'a> Node<'a> {
         })
     }
 
+    /// The place of its text among `names`. `lack` opens the error, as `there is no message`.
+    pub fn find<'n>(self, lack: &str, names: impl Iterator<Item = &'n str> + Clone) -> Result<usize> {
+        let typed = self.text()?;
+        let found = names.clone().position(|name| name == typed);
+        found.ok_or_else(|| self.fault(format!("{lack} `{}`", excerpt(typed)), model::phrases::suggest(typed, names)))
+    }
+
     /// A list, or one value that stands for a list of one.
     pub fn list(self) -> Vec<Self> {
         match self.value.get_ref().as_array() {
@@ -159,13 +161,11 @@ impl<'a> Node<'a> {
     }
 
     pub fn table(self, kind: &keys::Table) -> Result<Table<'a>> {
-        let is_known = |name: &str| kind.keys.iter().any(|key| key.name == name);
-        let (known, others): (Vec<_>, Vec<_>) = self.entries()?.into_iter().partition(|(name, _)| is_known(name));
+        let (known, others): (Vec<_>, Vec<_>) = self.entries()?.into_iter().partition(|(name, _)| kind.has(name));
         match others.first() {
-            Some((name, node)) if !kind.is_open => Err(node.fault(
-                format!("unknown key `{}`", excerpt(name)),
-                suggest(name, kind.keys.iter().map(|key| key.name)),
-            )),
+            Some((name, node)) if !kind.is_open => {
+                Err(node.fault(format!("unknown key `{}`", excerpt(name)), suggest(name, kind.names())))
+            }
             _ => Ok(Table { node: self, known, others }),
         }
     }
@@ -206,9 +206,16 @@ impl<'a> Table<'a> {
         self.known.iter().find(|(name, _)| *name == key).map(|(_, node)| *node)
     }
 
+    pub fn fault(&self, cause: impl Into<String>, hint: impl Into<String>) -> Error {
+        self.node.fault(cause, hint)
+    }
+
     pub fn need(&self, key: &str, example: &str) -> Result<Node<'a>> {
-        self.get(key)
-            .ok_or_else(|| self.node.fault(format!("`{key}` is missing"), format!("add it, as {key} = {example}")))
+        self.get(key).ok_or_else(|| self.fault(format!("`{key}` is missing"), format!("add it, as {key} = {example}")))
+    }
+
+    pub fn list(&self, key: &str) -> impl Iterator<Item = Node<'a>> + use<'a> {
+        self.get(key).into_iter().flat_map(Node::list)
     }
 
     pub fn read<T>(&self, key: &str, read: impl FnOnce(Node<'a>) -> Result<T>) -> Result<Option<T>> {
@@ -225,7 +232,11 @@ impl<'a> Table<'a> {
 
     /// A key that would be ignored is a mistake.
     pub fn refuse(&self, keys: &[&str], why: &str) -> Result<()> {
-        match self.known.iter().find(|(name, _)| keys.contains(name)) {
+        self.refuse_if(|key| keys.contains(&key), why)
+    }
+
+    pub fn refuse_if(&self, is_refused: impl Fn(&str) -> bool, why: &str) -> Result<()> {
+        match self.known.iter().find(|(name, _)| is_refused(name)) {
             Some((name, node)) => Err(node.fault(format!("`{name}` has no meaning {why}"), "take it out")),
             None => Ok(()),
         }

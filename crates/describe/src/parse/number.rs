@@ -108,7 +108,7 @@ fn scale(table: &Table, number: &mut Number) -> Result<()> {
     let [scale, offset] =
         [scale, offset].map(|part| part.units_at(number.decimals).and_then(|units| units.try_into().ok()));
     let unusable =
-        || table.node.fault("the scale is zero, or it or the offset has too many digits", "use at most 18 digits");
+        || table.fault("the scale is zero, or it or the offset has too many digits", "use at most 18 digits");
     (number.scale, number.offset) = scale.filter(|&scale| scale != 0).zip(offset).ok_or_else(unusable)?;
     Ok(())
 }

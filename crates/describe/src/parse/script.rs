@@ -31,12 +31,8 @@ pub fn script(description: &Description, side: Side, node: Node) -> Result<Scrip
         );
     }
     let mut script = Script { states: vec!["start".into()], ..Script::default() };
-    let mut known: Vec<_> = description
-        .messages
-        .iter()
-        .enumerate()
-        .map(|(index, message)| (variable(&message.name), Binding::Message(index)))
-        .collect();
+    let names = description.messages.iter().map(|message| variable(&message.name));
+    let mut known: Vec<_> = names.zip((0..).map(Binding::Message)).collect();
     for (name, source) in [
         ("key", Binding::Key),
         ("battery", Binding::Battery),
@@ -77,8 +73,8 @@ pub fn mark_proofs(description: &mut Description) {
 
 impl Reader<'_> {
     fn rule(&self, table: &Table) -> Result<Rule> {
-        let each = |key| table.get(key).map(Node::list).unwrap_or_default().into_iter();
-        let heard = |key| each(key).map(|node| self.message(node, self.side.other())).collect::<Result<Vec<_>>>();
+        let messages = |key, sender| table.list(key).map(|node| self.message(node, sender)).collect::<Result<Vec<_>>>();
+        let heard = |key| messages(key, self.side.other());
         let time = |node: Node| node.whole(1..=3_600_000).map(Duration::from_millis);
         let triggers: Vec<_> = ["on", "on_wrong", "every_ms", "after_ms"]
             .into_iter()
@@ -94,12 +90,11 @@ impl Reader<'_> {
                 return Err(node.fault(format!("a rule has both `{one}` and `{other}`"), "write two rules"));
             }
         };
-        let mut rule =
-            Rule::new(trigger, each("send").map(|node| self.message(node, self.side)).collect::<Result<Vec<_>>>()?);
+        let mut rule = Rule::new(trigger, messages("send", self.side)?);
         for (name, node) in table.read("with", Node::entries)?.unwrap_or_default() {
             self.give(&mut rule.sends, name, node)?;
         }
-        rule.states = each("in").map(|node| self.state(node)).collect::<Result<_>>()?;
+        rule.states = table.list("in").map(|node| self.state(node)).collect::<Result<_>>()?;
         rule.next_state = table.read("goto", |node| self.state(node))?;
         rule.condition = table.read("if", |node| self.term(node))?;
         rule.charge = table.read("charge", |node| self.term(node))?;
@@ -111,12 +106,9 @@ impl Reader<'_> {
         }
         if rule.is_timed() {
             table.refuse(&["keeps_alive"], "without `on`")?;
-            if rule.sends.is_empty()
-                && rule.assignments.is_empty()
-                && rule.next_state.is_none()
-                && rule.charge.is_none()
-            {
-                return Err(table.node.fault("this rule does nothing", "add `send`, `goto`, `set` or `charge`"));
+            let changes_state = !rule.assignments.is_empty() || rule.next_state.is_some() || rule.charge.is_some();
+            if rule.sends.is_empty() && !changes_state {
+                return Err(table.fault("this rule does nothing", "add `send`, `goto`, `set` or `charge`"));
             }
         }
         Ok(rule)
@@ -139,14 +131,7 @@ impl Reader<'_> {
     }
 
     fn state(&self, node: Node) -> Result<usize> {
-        let (typed, states) = (node.text()?, &self.script.states);
-        let found = states.iter().position(|state| state == typed);
-        found.ok_or_else(|| {
-            node.fault(
-                format!("no rule goes to the state `{}`", excerpt(typed)),
-                suggest(typed, states.iter().map(|state| &**state)),
-            )
-        })
+        node.find("no rule goes to the state", self.script.states.iter().map(|state| &**state))
     }
 
     /// Gives a value to the field of this name in each message that has one.

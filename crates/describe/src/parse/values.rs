@@ -42,14 +42,14 @@ pub fn values(table: &Table, field: &mut Field) -> Result<()> {
     };
     let misfits = |raw: &Raw| matches!(raw, Raw::Bytes(bytes) if size.is_some_and(|size| size != bytes.len()));
     if field.allowed.iter().chain(&field.usual).any(misfits) {
-        return Err(table.node.fault("these bytes do not have the field's size", "give each the same number of bytes"));
+        return Err(table.fault("these bytes do not have the field's size", "give each the same number of bytes"));
     }
     let is_quiet = table.get("name").is_none() || table.flag("quiet")? || marks.is_some();
     // Whether these are there at all must show, or they could not be encoded again.
     let may_be_absent = field.is_optional || field.tag.is_some() || field.repeat.is_some();
     match field.shape {
         Shape::Group { .. } if table.get("name").is_none() => {
-            return Err(table.node.fault("a group needs a name", "add one"));
+            return Err(table.fault("a group needs a name", "add one"));
         }
         _ if may_be_absent => {}
         _ if field.allowed.len() == 1 => field.shown = Shown::Never,

@@ -37,10 +37,9 @@ fn literal(value: &Value) -> String {
     match value {
         Value::String(text) => quoted(text),
         Value::Object(entries) if let Some(Value::String(digits)) = entries.get("hex") => {
-            format!(
-                "\"{}\"",
-                hex::decode(digits).unwrap_or_default().iter().map(|byte| format!("\\{byte}")).collect::<String>()
-            )
+            let escapes: String =
+                hex::decode(digits).unwrap_or_default().iter().map(|byte| format!("\\{byte}")).collect();
+            format!("\"{escapes}\"")
         }
         Value::Array(members) => table(members.iter().map(literal).collect()),
         Value::Object(entries) => {

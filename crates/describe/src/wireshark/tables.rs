@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::formula;
 use super::names::FilterNames;
-use crate::check::{Check, Rule};
+use crate::check::{Checksum, Rule};
 use crate::coding::{Coding, First};
 use crate::expression::{Formula, Input};
 use crate::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
@@ -167,7 +167,7 @@ fn number(number: &Number) -> Result<Value> {
     }))
 }
 
-fn check(check: &Check) -> Result<Value> {
+fn check(check: &Checksum) -> Result<Value> {
     let mut table = json!({
         "over": ids(&[check.over.0, check.over.1]), "on_wire": check.is_on_wire,
         "plus": word(check.plus), "negate": check.negate, "invert": check.invert,
@@ -203,8 +203,7 @@ fn spot(spot: Spot) -> Value {
 }
 
 fn part(part: &Part) -> Value {
-    let is_data = part.start.is_after_data != part.end.is_after_data;
-    json!({ "field": part.field + 1, "start": spot(part.start), "is_data": is_data })
+    json!({ "field": part.field + 1, "start": spot(part.start), "is_data": part.is_data() })
 }
 
 fn guard(guard: &Guard) -> Value {
@@ -228,7 +227,7 @@ fn layout(layout: &Layout, shown: &[(FieldId, String)]) -> Result<Value> {
         "mark_bits": layout.mark_bits, "closing_bits": layout.closing_bits,
         "messages": ids(&layout.messages), "view": view(shown),
     });
-    match layout.data.as_ref().map_or(&DataSize::Fixed(0), |data| &data.size) {
+    match layout.size() {
         DataSize::Fixed(size) => table["size"] = json!(size),
         DataSize::Counted { length, others } => (table["length"], table["others"]) = (part(length), json!(others)),
         DataSize::Formula(each) => table["formula"] = formula(each)?,
@@ -239,16 +238,12 @@ fn layout(layout: &Layout, shown: &[(FieldId, String)]) -> Result<Value> {
 
 fn message(description: &Description, message: &MessageType, shown: &[(FieldId, String)]) -> Value {
     let fields = || message.fields.iter().map(|&id| &description.fields[id]);
-    let is_marked = !message.selectors.is_empty()
-        || !message.reply_to.is_empty()
-        || description.layouts[message.layout].messages.len() == 1
-        || fields().any(|field| !field.allowed.is_empty());
     json!({
         "name": message.name, "from": message.from.map(Sender::name),
         "length": message.length,
         "selectors": message.selectors.iter().map(guard).collect::<Value>(),
         "fields": ids(&message.fields), "checks": ids(&message.checks), "view": view(shown),
         "reply_to": if_any(&message.reply_to, |request| json!(request + 1)), "is_request": message.is_request,
-        "is_marked": is_marked, "ends_by_itself": fields().all(|field| field.ends_by_itself(&description.fields)),
+        "is_marked": description.is_marked(message), "ends_by_itself": fields().all(|field| field.ends_by_itself(&description.fields)),
     })
 }

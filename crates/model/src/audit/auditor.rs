@@ -15,7 +15,7 @@ pub trait Rules {
 
     fn frame(&mut self, channel: usize, entry: &Entry, meaning: &dyn Meaning, book: &mut Book);
 
-    /// The ledger has this already. It is told so that the frame that it hides is not held against anyone.
+    /// The ledger has the damage already. The rules are told, so that a frame that it hides is not held against anyone.
     fn damage(&mut self, channel: usize, damage: Damage);
 
     fn gap(&mut self, channel: usize, book: &mut Book);
@@ -128,6 +128,7 @@ impl<R: Rules> Audit for Auditor<R> {
         if frames == 0 {
             ledger.saw_no_frames();
         }
-        Outcome { notes: ledger.notes(), checks: ledger.checks, history, frames, start, length: end, checksum, wording }
+        let notes = ledger.notes.into_iter().map(|(note, count)| (note.text(), count)).collect();
+        Outcome { notes, checks: ledger.checks, history, frames, start, length: end, checksum, wording }
     }
 }

@@ -97,9 +97,34 @@ pub struct Rule {
     pub lacks: Text,
 }
 
+/// Declares a protocol's `RuleId` from a table, in the order of its ledger. A row is the variant, and then the name,
+/// the basis, the statement and the lack of a [`Rule`].
+#[macro_export]
+macro_rules! audit_rules {
+    ($($id:ident = $name:literal, $basis:expr, $statement:expr, $lacks:expr;)+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum RuleId { $($id,)+ }
+
+        impl RuleId {
+            pub fn rule(self) -> $crate::audit::Rule {
+                let (name, basis, statement, lacks) = match self { $(Self::$id => ($name, $basis, $statement, $lacks),)+ };
+                $crate::audit::Rule { name, basis, statement, lacks }
+            }
+
+            pub fn ledger() -> $crate::audit::Ledger {
+                $crate::audit::Ledger::new([$(Self::$id.rule()),+], Self::Checksum)
+            }
+        }
+
+        impl From<RuleId> for usize {
+            fn from(id: RuleId) -> Self { id as Self }
+        }
+    };
+}
+
 /// A rule, and what was found under it.
 #[derive(Clone, Debug)]
-pub struct Check {
+pub struct Judgement {
     pub rule: Rule,
     pub judged: u64,
     pub violations: u64,
@@ -110,7 +135,7 @@ pub struct Check {
     unjudged: (Verdict, Text),
 }
 
-impl Check {
+impl Judgement {
     pub fn new(rule: Rule) -> Self {
         Self {
             judged: 0,
@@ -187,26 +212,30 @@ impl Check {
 }
 
 pub struct Ledger {
-    pub checks: Vec<Check>,
+    pub checks: Vec<Judgement>,
     checksum: usize,
-    notes: BTreeMap<Note, u64>,
+    pub(super) notes: BTreeMap<Note, u64>,
 }
 
 impl Ledger {
     /// The first rule is the one that noise breaks, and `checksum` is the place of the one that a wrong check breaks.
     pub fn new(rules: impl IntoIterator<Item = Rule>, checksum: impl Into<usize>) -> Self {
-        Self { checks: rules.into_iter().map(Check::new).collect(), checksum: checksum.into(), notes: BTreeMap::new() }
+        Self {
+            checks: rules.into_iter().map(Judgement::new).collect(),
+            checksum: checksum.into(),
+            notes: BTreeMap::new(),
+        }
     }
 
-    pub fn check(&mut self, index: impl Into<usize>) -> &mut Check {
+    pub fn check(&mut self, index: impl Into<usize>) -> &mut Judgement {
         &mut self.checks[index.into()]
     }
 
-    pub fn format(&mut self) -> &mut Check {
+    pub fn format(&mut self) -> &mut Judgement {
         &mut self.checks[0]
     }
 
-    pub fn checksum(&mut self) -> &mut Check {
+    pub fn checksum(&mut self) -> &mut Judgement {
         &mut self.checks[self.checksum]
     }
 
@@ -214,7 +243,7 @@ impl Ledger {
     pub fn saw_no_frames(&mut self) {
         let reason = self.format().rule.lacks.clone();
         for check in &mut self.checks {
-            *check = Check::new(check.rule.clone());
+            *check = Judgement::new(check.rule.clone());
             check.if_unjudged(Verdict::NotChecked, reason.clone());
         }
         self.format().if_unjudged(Verdict::Inconclusive, reason);
@@ -226,10 +255,6 @@ impl Ledger {
 
     pub fn passed(&self) -> usize {
         self.checks.iter().filter(|check| check.verdict() == Verdict::Pass).count()
-    }
-
-    pub fn notes(&self) -> Vec<(Text, u64)> {
-        self.notes.iter().map(|(note, count)| (note.clone().text(), *count)).collect()
     }
 
     pub fn note(&mut self, note: Note, count: u64) {

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 pub use auditor::{Auditor, Book, Damage, Rules};
 pub use history::{History, Series, Step};
-pub use ledger::{Basis, Check, Finding, Ledger, Place, Rule, Verdict};
+pub use ledger::{Basis, Finding, Judgement, Ledger, Place, Rule, Verdict};
 pub use noise::FrameShape;
 use noise::Noise;
 pub use note::Note;

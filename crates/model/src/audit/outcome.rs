@@ -1,11 +1,11 @@
 //! The result of an audit, as a plain record.
 
-use super::{Basis, Check, History, Verdict};
+use super::{Basis, History, Judgement, Verdict};
 use crate::chunks::Time;
 use crate::text::Text;
 
 pub struct Outcome {
-    pub checks: Vec<Check>,
+    pub checks: Vec<Judgement>,
     /// What is worth knowing and no violation, each with its count.
     pub notes: Vec<(Text, u64)>,
     pub history: History,
@@ -43,17 +43,17 @@ impl Outcome {
         bases
     }
 
-    pub fn checks_on<'a>(&'a self, basis: &'a Basis) -> impl Iterator<Item = &'a Check> {
+    pub fn checks_on<'a>(&'a self, basis: &'a Basis) -> impl Iterator<Item = &'a Judgement> {
         self.checks.iter().filter(move |check| check.rule.basis == *basis)
     }
 
-    fn worst(&self) -> Option<&Check> {
+    fn worst(&self) -> Option<&Judgement> {
         let first_with = |verdict| self.checks.iter().find(|check| check.verdict() == verdict);
         first_with(Verdict::Fail).or(first_with(Verdict::Inconclusive))
     }
 
     pub fn verdict(&self) -> Verdict {
-        self.worst().map_or(Verdict::Pass, Check::verdict)
+        self.worst().map_or(Verdict::Pass, Judgement::verdict)
     }
 
     pub fn reason(&self) -> Text {

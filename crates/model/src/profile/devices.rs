@@ -7,11 +7,7 @@ use crate::error::{Error, Result};
 use crate::phrases::excerpt;
 
 /// A range that includes both ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Span {
-    pub min: Decimal,
-    pub max: Decimal,
-}
+pub type Span = crate::stream::Span<Decimal>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Battery {

@@ -50,41 +50,33 @@ impl Protection {
 
     /// A slip of the decimal point here would drive the pack ten times too hard.
     fn check(&self, source: &Source, table: &schema::Protection, battery: &Battery) -> Result<()> {
-        let (volts, amps) = (Some(battery.charge_voltage.to_f64()), Some(battery.max_charge_current.to_f64()));
+        let volts = (Some(battery.charge_voltage.to_f64()), "[battery] charge_voltage");
+        let amps = (Some(battery.max_charge_current.to_f64()), "[battery] max_charge_current");
         let ends = |trip: Option<(f64, f64)>| (trip.map(|(low, _)| low), trip.map(|(_, high)| high));
         let ((charge_low, charge_high), (discharge_low, discharge_high)) =
             (ends(self.charge_trip_current), ends(self.discharge_trip_current));
-        let most_discharge = self.max_discharge_current.or(self.discharge_current);
+        let discharge = (self.discharge_current, "discharge_current");
+        let most_discharge = (self.max_discharge_current.or(self.discharge_current), "the discharge current");
         // A figure, the one that it is compared with, and the ratios between which the two agree.
         let rules = [
-            (&table.upper_voltage, self.upper_voltage, volts, "[battery] charge_voltage", 0.995, 1.15),
-            (&table.cutoff_voltage, self.cutoff_voltage, volts, "[battery] charge_voltage", 0.3, 0.95),
-            (&table.charge_current, self.charge_current, amps, "[battery] max_charge_current", 0.01, 1.0),
-            (&table.charge_trip_current, charge_low, amps, "[battery] max_charge_current", 1.0, 10.0),
-            (&table.charge_trip_current, charge_high, amps, "[battery] max_charge_current", 1.001, 10.0),
-            (
-                &table.max_discharge_current,
-                self.max_discharge_current,
-                self.discharge_current,
-                "discharge_current",
-                1.0,
-                20.0,
-            ),
-            (&table.discharge_trip_current, discharge_low, most_discharge, "the discharge current", 1.0, 20.0),
-            (&table.discharge_trip_current, discharge_high, most_discharge, "the discharge current", 1.001, 20.0),
+            (&table.upper_voltage, self.upper_voltage, volts, 0.995, 1.15),
+            (&table.cutoff_voltage, self.cutoff_voltage, volts, 0.3, 0.95),
+            (&table.charge_current, self.charge_current, amps, 0.01, 1.0),
+            (&table.charge_trip_current, charge_low, amps, 1.0, 10.0),
+            (&table.charge_trip_current, charge_high, amps, 1.001, 10.0),
+            (&table.max_discharge_current, self.max_discharge_current, discharge, 1.0, 20.0),
+            (&table.discharge_trip_current, discharge_low, most_discharge, 1.0, 20.0),
+            (&table.discharge_trip_current, discharge_high, most_discharge, 1.001, 20.0),
         ];
-        for (field, figure, other, name, least, most) in rules {
+        for (field, figure, (other, name), least, most) in rules {
             if let (Some(field), Some(figure), Some(other)) = (field, figure, other)
-                && !(least * other..=most * other).contains(&figure)
+                && let (low, high) = (least * other, most * other)
+                && !(low..=high).contains(&figure)
             {
-                let hint = format!(
-                    "compare both with the maker's figures; this one must lie from {:.2} to {:.2}",
-                    least * other,
-                    most * other
-                );
-                return Err(
-                    source.blame(field, Error::new(format!("{figure} contradicts {name}, which is {other}"), hint))
-                );
+                let cause = format!("{figure} contradicts {name}, which is {other}");
+                let hint =
+                    format!("compare both with the maker's figures; this one must lie from {low:.2} to {high:.2}");
+                return Err(source.blame(field, Error::new(cause, hint)));
             }
         }
         Ok(())

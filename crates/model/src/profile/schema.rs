@@ -9,26 +9,18 @@ pub type Field = Spanned<Value>;
 /// `[meter]`, `[supply]` or a preset. Its keys are checked as it is read.
 pub type Instrument = BTreeMap<String, Field>;
 
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
 pub struct File {
     pub battery: Option<Battery>,
     pub charger: Option<Charger>,
-    #[serde(default)]
     pub link: Link,
-    #[serde(default)]
     pub dialect: Dialect,
-    #[serde(default)]
     pub negotiate: Negotiate,
-    #[serde(default)]
     pub test: Test,
-    #[serde(default)]
     pub discharge: Discharge,
-    #[serde(default)]
     pub protection: Protection,
-    #[serde(default)]
     pub meter: Instrument,
-    #[serde(default)]
     pub supply: Instrument,
 }
 

@@ -14,7 +14,7 @@ pub struct Burst {
     pub start: f64,
     pub bytes: Vec<u8>,
     /// The bits that fill no byte: the last ones after a sync, and otherwise the first.
-    pub spare: Vec<bool>,
+    pub leftover: Vec<bool>,
     pub has_sync: bool,
     /// How many bits were too short, or about as long low as high.
     pub doubtful: usize,
@@ -120,8 +120,8 @@ impl Receiver {
             |(low, high): &&(f64, f64)| low + high < 0.6 * self.period || (low - high).abs() < 0.1 * (low + high);
         let doubtful = self.cells.iter().filter(is_doubtful).count();
         let mut bits: Vec<_> = self.cells.drain(..).map(|(low, high)| high > low).collect();
-        let (count, spare) = (bits.len(), bits.len() % 8);
-        let spare = bits.drain(if has_sync { count - spare..count } else { 0..spare }).collect();
-        Some(Burst { start: self.start, bytes: self.pulses.pack(&bits), spare, has_sync, doubtful })
+        let (count, leftover) = (bits.len(), bits.len() % 8);
+        let leftover = bits.drain(if has_sync { count - leftover..count } else { 0..leftover }).collect();
+        Some(Burst { start: self.start, bytes: self.pulses.pack(&bits), leftover, has_sync, doubtful })
     }
 }

@@ -72,6 +72,15 @@ impl<P: DerefMut<Target: Consumer>> Consumer for P {
     }
 }
 
+/// Drops every record, for a decoder that only follows a negotiation.
+pub struct Discard;
+
+impl Consumer for Discard {
+    fn entry(&mut self, _entry: &Entry) -> Result<()> {
+        Ok(())
+    }
+}
+
 /// A consumer made of a closure.
 pub struct Each<F>(pub F);
 

@@ -17,6 +17,7 @@ pub enum Line {
 }
 
 /// A stretch of one channel. Every byte is in exactly one.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Cut<'a> {
     pub offset: u64,
     pub raw: &'a [u8],
@@ -28,25 +29,21 @@ impl Cut<'_> {
     pub fn understand(&self, reader: &mut dyn Reader, each: &mut dyn FnMut(Kind) -> Result<()>) -> Result<()> {
         let kind = match &self.kind {
             CutKind::Frame { layout } => return reader.read(self.raw, *layout, each),
-            CutKind::BadCheck { expected } => Kind::BadCheck { expected },
+            CutKind::BadCheck { expected, .. } => Kind::BadCheck { expected },
             CutKind::Noise => Kind::Noise,
         };
         if kind.may_hide_frame(self.raw) {
-            reader.lose_thread();
+            reader.forget_request();
         }
         each(kind)
     }
 }
 
+/// A `layout` is the reader's note to itself, for [`Reader::read`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum CutKind {
-    /// `layout` is the reader's note to itself, for [`Reader::read`].
-    Frame {
-        layout: usize,
-    },
-    BadCheck {
-        expected: Vec<u8>,
-    },
+    Frame { layout: usize },
+    BadCheck { layout: usize, expected: Vec<u8> },
     Noise,
 }
 
@@ -88,7 +85,7 @@ pub trait Reader: Send {
     fn read(&mut self, raw: &[u8], layout: usize, each: &mut dyn FnMut(Kind) -> Result<()>) -> Result<()>;
 
     /// A frame may have been missed, so the next reply must not be taken for the answer to an older request.
-    fn lose_thread(&mut self) {}
+    fn forget_request(&mut self) {}
 
     /// A reader that understands frames as this one would now. `None` if the order of frames makes no difference.
     fn fork(&self) -> Option<Box<dyn Reader>> {

@@ -70,8 +70,8 @@ impl Totals {
     }
 }
 
-/// The lowest and the highest value seen.
-#[derive(Clone, Copy, Debug)]
+/// The lowest and the highest of some values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Span<T> {
     pub min: T,
     pub max: T,

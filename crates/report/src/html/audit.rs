@@ -1,7 +1,7 @@
 //! The page of an audit.
 
 use maud::{Markup, PreEscaped, html};
-use model::audit::{Check, Series};
+use model::audit::{Judgement, Series};
 use model::message::Label;
 use model::text::{Lang, text};
 
@@ -46,7 +46,7 @@ fn about(report: &Report) -> Markup {
     facts(rows.into_iter().filter_map(|(name, value)| Some((name, value?))))
 }
 
-fn rows(check: &Check, lang: Lang) -> Markup {
+fn rows(check: &Judgement, lang: Lang) -> Markup {
     let more = check.unlisted();
     html! {
         tr {

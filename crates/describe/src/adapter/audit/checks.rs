@@ -1,84 +1,41 @@
 //! What can be checked of any described protocol, and how a report words it.
 
-use model::audit::{Basis, Ledger, Rule, Wording};
+use model::audit::{Basis, Ledger, Wording};
 use model::counting::Order;
 use model::text::{Text, text};
 
 use crate::Description;
 use crate::check::Rule as CheckRule;
 
-const BASIS: &str = "description";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum RuleId {
-    Format,
-    Checksum,
-    KnownMessages,
-    Lengths,
-    Ranges,
-    Counters,
-    RequestsAnswered,
+fn described() -> Basis {
+    Basis { name: "description", title: text!("What the description states", "协议描述的规定") }
 }
 
-impl RuleId {
-    pub const ALL: [Self; 7] = [
-        Self::Format,
-        Self::Checksum,
-        Self::KnownMessages,
-        Self::Lengths,
-        Self::Ranges,
-        Self::Counters,
-        Self::RequestsAnswered,
-    ];
-
-    pub fn rule(self) -> Rule {
-        let no_message = || text!("No frame holds a known message.", "没有帧包含已知报文。");
-        let (name, statement, lacks) = match self {
-            Self::Format => (
-                "format",
-                text!("Every byte is in a frame", "每个字节都属于某一帧"),
-                text!("There are no valid frames.", "没有有效帧。"),
-            ),
-            Self::Checksum => (
-                "checksum",
-                text!("Every frame's check holds", "每帧的校验值正确"),
-                text!("The description gives these frames no check.", "协议描述没有为这些帧规定校验。"),
-            ),
-            Self::KnownMessages => {
-                ("known-messages", text!("Every frame holds a known message", "每帧都是已知报文"), no_message())
-            }
-            Self::Lengths => {
-                ("lengths", text!("Every message is as long as its fields", "每条报文的长度与其字段相符"), no_message())
-            }
-            Self::Ranges => (
-                "ranges",
-                text!("Values are inside their ranges", "数值在规定范围内"),
-                text!("No frame carries a field that has a range.", "没有帧携带规定了范围的字段。"),
-            ),
-            Self::Counters => (
-                "counters",
-                text!("Counters rise by one, or repeat the request's", "计数器逐一递增，或与请求相同"),
-                text!("There are no two frames whose counters can be compared.", "没有可比较计数器的两帧。"),
-            ),
-            Self::RequestsAnswered => (
-                "requests-answered",
-                text!("Every request gets its reply", "每次请求都有应答"),
-                text!(
-                    "There is no request whose reply the description names and the capture could show.",
-                    "没有协议描述指明了应答、且可在记录中核对的请求。"
-                ),
-            ),
-        };
-        let basis = Basis { name: BASIS, title: text!("What the description states", "协议描述的规定") };
-        Rule { name, basis, statement, lacks }
-    }
-}
-
-/// Its place in the ledger.
-impl From<RuleId> for usize {
-    fn from(check: RuleId) -> Self {
-        check as Self
-    }
+model::audit_rules! {
+    Format = "format", described(),
+        text!("Every byte is in a frame", "每个字节都属于某一帧"),
+        text!("There are no valid frames.", "没有有效帧。");
+    Checksum = "checksum", described(),
+        text!("Every frame's check holds", "每帧的校验值正确"),
+        text!("The description gives these frames no check.", "协议描述没有为这些帧规定校验。");
+    KnownMessages = "known-messages", described(),
+        text!("Every frame holds a known message", "每帧都是已知报文"),
+        text!("No frame holds a known message.", "没有帧包含已知报文。");
+    Lengths = "lengths", described(),
+        text!("Every message is as long as its fields", "每条报文的长度与其字段相符"),
+        text!("No frame holds a known message.", "没有帧包含已知报文。");
+    Ranges = "ranges", described(),
+        text!("Values are inside their ranges", "数值在规定范围内"),
+        text!("No frame carries a field that has a range.", "没有帧携带规定了范围的字段。");
+    Counters = "counters", described(),
+        text!("Counters rise by one, or repeat the request's", "计数器逐一递增，或与请求相同"),
+        text!("There are no two frames whose counters can be compared.", "没有可比较计数器的两帧。");
+    RequestsAnswered = "requests-answered", described(),
+        text!("Every request gets its reply", "每次请求都有应答"),
+        text!(
+            "There is no request whose reply the description names and the capture could show.",
+            "没有协议描述指明了应答、且可在记录中核对的请求。"
+        );
 }
 
 /// The kinds of check in a description, as `crc, sum`.
@@ -97,7 +54,7 @@ pub fn kinds_of_check(description: &Description) -> String {
 }
 
 pub fn wording(description: &Description, ledger: &Ledger) -> Wording {
-    let (name, violations) = (&description.name, ledger.violations(BASIS));
+    let (name, violations) = (&description.name, ledger.violations(described().name));
     let (all, made) = (ledger.checks.len(), ledger.passed());
     Wording {
         violated: text!(

@@ -35,9 +35,8 @@ pub fn auditor(protocol: &Described) -> impl Audit + '_ {
         is_at_edge: true,
         last_frame: None,
     };
-    let (ledger, history) =
-        (Ledger::new(RuleId::ALL.map(RuleId::rule), RuleId::Checksum), History::new(protocol.charted(), None));
-    Auditor::new(rules, ledger, history, shape_of(description), checks::kinds_of_check(description))
+    let history = History::new(protocol.charted(), None);
+    Auditor::new(rules, RuleId::ledger(), history, shape_of(description), checks::kinds_of_check(description))
 }
 
 struct DescribedRules<'a> {
@@ -70,7 +69,7 @@ fn too_short() -> Text {
 }
 
 impl DescribedRules<'_> {
-    fn lose_thread(&mut self) {
+    fn forget_dialogue(&mut self) {
         self.counters.forget();
         self.replies.forget();
     }
@@ -78,7 +77,7 @@ impl DescribedRules<'_> {
     fn unknown(&mut self, entry: &Entry, is_short: bool, may_be_reply: bool, ledger: &mut Ledger) {
         // Its sender is not known, so neither is whose counter has moved. On a CAN bus, it has another identifier.
         if is_short || !entry.medium.is_bus() {
-            self.lose_thread();
+            self.forget_dialogue();
         }
         if is_short {
             ledger.check(RuleId::Lengths).fail(Place::of(entry), too_short());
@@ -150,12 +149,8 @@ impl Rules for DescribedRules<'_> {
             self.counters.forget();
         }
 
-        self.fields(
-            entry,
-            meaning,
-            index.is_some_and(|index| !description.messages[index].reply_to.is_empty()),
-            ledger,
-        );
+        let is_reply = index.is_some_and(|index| !description.messages[index].reply_to.is_empty());
+        self.fields(entry, meaning, is_reply, ledger);
         let may_be_reply =
             std::mem::take(&mut self.is_at_edge) && description.messages.iter().any(|message| message.is_request);
         match index {
@@ -178,12 +173,12 @@ impl Rules for DescribedRules<'_> {
     }
 
     fn damage(&mut self, _channel: usize, _damage: Damage) {
-        self.lose_thread();
+        self.forget_dialogue();
     }
 
     fn gap(&mut self, _channel: usize, _book: &mut Book) {
         self.is_at_edge = true;
-        self.lose_thread();
+        self.forget_dialogue();
     }
 
     fn conclude(self, book: &mut Book) -> Wording {

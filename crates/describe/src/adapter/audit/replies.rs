@@ -11,11 +11,11 @@ use super::checks::RuleId;
 use crate::{Description, MessageType, Sender};
 
 pub struct Replies<'a> {
-    /// Only where the description or the profile gives one.
+    /// There is a timeout only where the description or the profile gives one.
     timeout: Option<Duration>,
     open: Option<(usize, &'a MessageType, Place)>,
-    /// These count only once the capture has shown that it holds replies at all.
-    missing: audit::Check,
+    /// Missing replies count only once the capture has shown that it holds replies at all.
+    missing: audit::Judgement,
     has_seen_reply: bool,
     has_heard_battery: bool,
 }
@@ -25,7 +25,7 @@ impl<'a> Replies<'a> {
         Self {
             timeout,
             open: None,
-            missing: audit::Check::new(RuleId::RequestsAnswered.rule()),
+            missing: audit::Judgement::new(RuleId::RequestsAnswered.rule()),
             has_seen_reply: false,
             has_heard_battery: false,
         }

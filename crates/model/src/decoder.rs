@@ -2,13 +2,9 @@
 //!
 //! Everything follows from the chunks and their times, so a recording decodes as it did live.
 
-mod order;
-
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
-
-use order::{Item, Queue};
 
 use crate::chunks::{Mark, SENT, Sink, Time};
 use crate::error::{Error, Result};
@@ -23,6 +19,8 @@ use crate::stream::{Consumer, Cut, CutKind, Entry, Evidence, Kind, Line, Reader}
 const STALE: Duration = Duration::from_secs(3);
 const MAX_CHANNELS: usize = 64;
 const MAX_UNECHOED: usize = 32;
+/// A channel that stalls in the middle of a frame holds the others up by this many records at most.
+const MAX_WAITING: usize = 256;
 
 /// Refuses one more channel after so many.
 pub fn too_many_channels(known: usize) -> Result<()> {
@@ -32,6 +30,7 @@ pub fn too_many_channels(known: usize) -> Result<()> {
     Err(Error::new(format!("it has more than {MAX_CHANNELS} channels"), "export only the serial channels"))
 }
 
+#[derive(Default)]
 struct Channel {
     /// As the source calls it, and as it is safe to print.
     name: String,
@@ -59,12 +58,18 @@ struct Sent {
     peer_may_repeat: bool,
 }
 
+enum Item {
+    Record { channel: usize, offset: u64, raw: Vec<u8>, kind: CutKind },
+    Mark { offset: u64, mark: Mark },
+}
+
 pub struct Decoder<C> {
     pub consumer: C,
     reader: Box<dyn Reader>,
     idle: Duration,
     channels: Vec<Channel>,
-    queue: Queue,
+    /// The records of all channels, by the number of the chunk in which each began.
+    queue: VecDeque<(u64, Time, Item)>,
     /// Buffers that have left the queue, kept so that a record needs no allocation.
     free_buffers: Vec<Vec<u8>>,
     echoes: Echoes<Sent>,
@@ -83,7 +88,7 @@ impl<C: Consumer> Decoder<C> {
             idle: protocol.idle().min(STALE),
             reader: protocol.reader(),
             channels: Vec::new(),
-            queue: Queue::default(),
+            queue: VecDeque::new(),
             free_buffers: Vec::new(),
             echoes: Echoes::new(MAX_UNECHOED),
             arrivals: 0,
@@ -131,15 +136,7 @@ impl<C: Consumer> Decoder<C> {
         }
         too_many_channels(self.channels.len())?;
 
-        let (undecided, evidence) = (VecDeque::new(), Evidence::default());
-        self.channels.push(Channel {
-            name: name.into(),
-            label: excerpt(name),
-            undecided,
-            last_heard: None,
-            is_idle: false,
-            evidence,
-        });
+        self.channels.push(Channel { name: name.into(), label: excerpt(name), ..Channel::default() });
         Ok(self.channels.len() - 1)
     }
 
@@ -155,20 +152,25 @@ impl<C: Consumer> Decoder<C> {
             while channel.undecided.pop_front_if(|(chunk_end, ..)| *chunk_end <= offset + length).is_some() {}
             let mut raw = self.free_buffers.pop().unwrap_or_default();
             bytes.clone_into(&mut raw);
-            self.queue.push(arrival, time, Item::Record { channel: index, offset, raw, kind });
+            let at = self.queue.partition_point(|(earlier, ..)| *earlier <= arrival);
+            self.queue.insert(at, (arrival, time, Item::Record { channel: index, offset, raw, kind }));
             self.release()?;
         }
         self.release()
     }
 
+    /// Passes on whatever began no later than the oldest byte that is still undecided.
     fn release(&mut self) -> Result<()> {
         let busy = self.channels.iter().filter(|channel| !channel.is_idle);
         let oldest = busy.filter_map(|channel| channel.undecided.front()).map(|(_, arrival, _)| *arrival).min();
-        while let Some((time, item)) = self.queue.pop(oldest.unwrap_or(u64::MAX)) {
+        while let is_full = self.queue.len() > MAX_WAITING
+            && let Some((_, time, item)) =
+                self.queue.pop_front_if(|(arrival, ..)| *arrival <= oldest.unwrap_or(u64::MAX) || is_full)
+        {
             match item {
                 Item::Mark { offset, mark } => {
                     if matches!(mark, Mark::Gap { .. }) {
-                        self.reader.lose_thread();
+                        self.reader.forget_request();
                     }
                     self.consumer.mark(time, offset, &mark)?;
                 }
@@ -251,7 +253,7 @@ impl<C: Consumer> Sink for Decoder<C> {
             channel.clone_from(&self.channels[index].label);
         }
         self.arrivals += 1;
-        self.queue.push(self.arrivals, time, Item::Mark { offset, mark });
+        self.queue.push_back((self.arrivals, time, Item::Mark { offset, mark }));
         self.release()?;
         self.flush_if_live()
     }

@@ -38,10 +38,9 @@ impl Bounds {
     pub fn widen<'a>(&mut self, values: impl Iterator<Item = (&'a Number, u64, bool)>) {
         let mut bounds = self.0.each_mut().map(|bounds| bounds.iter_mut());
         for (number, raw, is_quantity) in values {
-            bounds[usize::from(number.width.is_little)]
-                .next()
-                .into_iter()
-                .for_each(|it| it.widen(number, raw, is_quantity));
+            if let Some(bound) = bounds[usize::from(number.width.is_little)].next() {
+                bound.widen(number, raw, is_quantity);
+            }
         }
     }
 }

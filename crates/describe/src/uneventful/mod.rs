@@ -9,7 +9,7 @@ mod check;
 use std::sync::Arc;
 
 use bounds::Bounds;
-use check::{BLOCK, FixedCheck};
+use check::{BLOCK, FixedChecksum};
 use model::message::Item;
 
 use super::Description;
@@ -35,7 +35,7 @@ struct Kind {
     len: u8,
     /// No byte from here on may be one that can start a frame, or the framer would have to weigh the two.
     first_contested: u8,
-    check: FixedCheck,
+    check: FixedChecksum,
     /// For each number that may matter, and then for the marks that the key lacks.
     bounds: Bounds,
     /// Past the last message for a frame that matches none.
@@ -44,7 +44,7 @@ struct Kind {
     next_key: Key,
 }
 
-pub struct Familiar {
+pub struct Uneventful {
     judge: Judge,
     /// By a frame's first byte, the bits that tell its kind. Zero if no frame starts so.
     masks: [u64; 256],
@@ -53,7 +53,7 @@ pub struct Familiar {
     kinds: Kinds<Option<Kind>>,
 }
 
-impl Familiar {
+impl Uneventful {
     /// `None` where frames are not what is on the wire.
     pub fn new(description: &Arc<Description>) -> Option<Self> {
         if description.coding.is_some() || description.medium.delimits_frames() {
@@ -73,7 +73,7 @@ impl Familiar {
         Some(Self { judge, masks, is_keyed, kinds: Kinds::default() })
     }
 
-    /// Hands `count` the message of each familiar frame at the front of `bytes`. Gives the bytes that they take.
+    /// Hands `count` the message of each uneventful frame at the front of `bytes`. Gives the bytes that they take.
     #[inline(always)]
     pub(super) fn skip(&self, bytes: &[u8], asked: &mut Asked, mut count: impl FnMut(usize)) -> usize {
         let (mut rest, mut key, mut last) = (bytes, Key::new(*asked, 0), None);
@@ -157,7 +157,7 @@ impl Kind {
         Some(Self {
             len: len as u8,
             first_contested: judge.first_contested(decoded.layout, len) as u8,
-            check: FixedCheck::new(description, placed, room)?,
+            check: FixedChecksum::new(description, placed, room)?,
             bounds,
             message: message.unwrap_or(description.messages.len()),
             asked_next,
@@ -168,10 +168,10 @@ impl Kind {
 
 /// The bits among the first eight bytes that give a frame's length, if they alone do.
 fn size_bits(description: &Description, layout: &Layout) -> Option<u64> {
-    match layout.data.as_ref().map(|data| &data.size) {
-        None | Some(DataSize::Fixed(_)) => Some(0),
-        Some(DataSize::Counted { length, .. }) => layout.front_bits(description, length.field),
-        Some(DataSize::Formula(_) | DataSize::Untold) => None,
+    match layout.size() {
+        DataSize::Fixed(_) => Some(0),
+        DataSize::Counted { length, .. } => layout.front_bits(description, length.field),
+        DataSize::Formula(_) | DataSize::Untold => None,
     }
 }
 

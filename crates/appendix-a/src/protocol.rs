@@ -1,4 +1,4 @@
-//! The reading half of the seam.
+//! Appendix A behind the protocol seam.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -6,20 +6,47 @@ use std::time::Duration;
 use model::audit::Audit;
 use model::clues::{DialectSearch, NearMiss};
 use model::dashboard::Dashboard;
+use model::dialogue::Dialogue;
 use model::error::Result;
 use model::message::Message;
-use model::protocol::{Encoded, Readable};
+use model::profile::Profile;
+use model::protocol::{Encoded, Pace, Protocol};
+use model::relay::Interceptor;
 use model::schema::Schema;
 use model::stream::{Reader, Tally};
 use protosniff_protocol::FRAME_LEN;
 
 use super::meaning::Labels;
-use super::{AppendixA, audit, clues, dashboard, encode, identify, reader, tally, wireshark};
+use super::{AppendixA, acting, audit, checksums, clues, dashboard, encode, identify, reader, tally, wireshark};
 
 /// Well above an adapter's 16 ms batching, and below the standard's period.
 const IDLE: Duration = Duration::from_millis(100);
 
-impl Readable for AppendixA {
+impl Protocol for AppendixA {
+    fn name(&self) -> &str {
+        Self::NAME
+    }
+
+    fn pace(&self) -> Pace {
+        Pace { baud: self.link.baud, period: self.period(), timeout: self.timeout() }
+    }
+
+    fn dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
+        Ok(Arc::new(acting::Pair::new(self, profile)))
+    }
+
+    fn relayed_dialogue(&self, profile: &Profile) -> Result<Arc<dyn Dialogue>> {
+        Ok(Arc::new(acting::Pair::new(self, profile).relayed()))
+    }
+
+    fn interceptor(&self) -> Box<dyn Interceptor> {
+        acting::Pair::new(self, &Profile::default()).interceptor()
+    }
+
+    fn settings(&self) -> String {
+        checksums::describe(self.link.dialect.checksum())
+    }
+
     fn schema(&self) -> Schema {
         Labels::new(&self.words).into_schema()
     }

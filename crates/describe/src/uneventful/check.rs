@@ -5,12 +5,12 @@ use std::ops::Range;
 use super::{Window, word_in_window};
 use crate::Description;
 use crate::bits::Word;
-use crate::check::{Check, Rule};
+use crate::check::{Checksum, Rule};
 use crate::layout::PlacedCheck;
 
 pub const BLOCK: usize = 16;
 
-pub struct FixedCheck {
+pub struct FixedChecksum {
     found: Word,
     way: Way,
 }
@@ -22,10 +22,10 @@ enum Way {
         times: u64,
         plus: u64,
     },
-    Other(Box<Check>, Range<usize>),
+    Other(Box<Checksum>, Range<usize>),
 }
 
-impl FixedCheck {
+impl FixedChecksum {
     /// For frames of under 256 bytes. `None` for a formula, which may read other fields.
     pub fn new(description: &Description, placed: PlacedCheck, room: usize) -> Option<Self> {
         let (field, covered) = (&description.fields[placed.part.field], placed.bytes(room));
@@ -68,6 +68,6 @@ impl FixedCheck {
 }
 
 #[inline(never)]
-fn other(check: &Check, covered: &[u8]) -> u64 {
+fn other(check: &Checksum, covered: &[u8]) -> u64 {
     check.of(covered, |_| 0).unwrap_or_default()
 }

@@ -21,7 +21,7 @@ struct Bounds {
     head_share: u8,
 }
 
-pub struct Familiar {
+pub struct Uneventful {
     rows: [Bounds; 1 << ROW_BITS],
     checksum: Checksum,
     /// What each of the three later words adds to the checksum.
@@ -37,7 +37,7 @@ fn word_and_row(raw: &[u8; FRAME_LEN]) -> (u64, usize) {
     (word, (gathered >> (64 - ROW_BITS)) as usize)
 }
 
-impl Familiar {
+impl Uneventful {
     /// `None` for a sum, whose shares carry into each other.
     pub fn new(checksum: Checksum) -> Option<Self> {
         if checksum == Checksum::SUM {
@@ -56,7 +56,7 @@ impl Familiar {
         Some(Self { rows: [none; _], checksum, shares })
     }
 
-    /// For a familiar frame whose checksum holds, 1 if it is extended and 0 if it is basic.
+    /// For an uneventful frame whose checksum holds, 1 if it is extended and 0 if it is basic.
     #[inline(always)]
     pub fn kind_of(&self, raw: &[u8; FRAME_LEN]) -> Option<u32> {
         let (word, row) = word_and_row(raw);
@@ -100,14 +100,14 @@ mod tests {
     use crate::alignment::fields_in;
 
     #[test]
-    fn a_familiar_frame_is_intact_and_has_no_warnings_and_no_new_extreme() {
+    fn a_uneventful_frame_is_intact_and_has_no_warnings_and_no_new_extreme() {
         static WITH_INIT: crc::Crc<u8> = crc::Crc::<u8>::new(&crc::CRC_8_AUTOSAR);
-        [Checksum::SMBUS, Checksum::XOR, Checksum::crc(&WITH_INIT)].into_iter().for_each(check_familiar_frames);
-        assert!(Familiar::new(Checksum::SUM).is_none());
+        [Checksum::SMBUS, Checksum::XOR, Checksum::crc(&WITH_INIT)].into_iter().for_each(check_uneventful_frames);
+        assert!(Uneventful::new(Checksum::SUM).is_none());
     }
 
-    fn check_familiar_frames(checksum: Checksum) {
-        let (mut rng, mut familiar, mut known) = (fastrand::Rng::with_seed(5), Familiar::new(checksum).unwrap(), 0);
+    fn check_uneventful_frames(checksum: Checksum) {
+        let (mut rng, mut uneventful, mut known) = (fastrand::Rng::with_seed(5), Uneventful::new(checksum).unwrap(), 0);
         let mut seen = Vec::<[u8; FRAME_LEN]>::new();
         for _ in 0..30_000 {
             let mut pick = |bytes: &[u8]| bytes[rng.usize(..bytes.len())];
@@ -125,14 +125,14 @@ mod tests {
             ];
             let mut raw = raw.map(&mut pick);
             raw[8] = checksum.of(&raw[..8]) ^ pick(&[1, 2, 0x80, 0xFF]);
-            assert_eq!(familiar.kind_of(&raw), None, "{raw:02X?}");
+            assert_eq!(uneventful.kind_of(&raw), None, "{raw:02X?}");
             raw[8] = checksum.of(&raw[..8]);
             let Some(frame) = fields_in(&raw).filter(|_| raw[0] == 0x46) else {
-                assert_eq!(familiar.kind_of(&raw), None, "{raw:02X?}");
+                assert_eq!(uneventful.kind_of(&raw), None, "{raw:02X?}");
                 continue;
             };
             let is_sound = Dialect::default().warnings(frame).is_empty();
-            if let Some(extended) = familiar.kind_of(&raw) {
+            if let Some(extended) = uneventful.kind_of(&raw) {
                 assert_eq!(extended == 1, raw[1] == 0xFF);
                 let fields = if extended == 1 { [2..4, 4..6, 6..8] } else { [2..4, 4..6, 6..7] };
                 let is_between = |at: std::ops::Range<usize>| {
@@ -142,7 +142,7 @@ mod tests {
                 assert!(is_sound && fields.into_iter().all(is_between), "{raw:02X?}");
                 known += 1;
             } else if is_sound {
-                familiar.learn(&raw, frame);
+                uneventful.learn(&raw, frame);
                 seen.push(raw);
             }
         }
