@@ -49,7 +49,7 @@ pub fn raw(path: &Path, frames: u64, order: Order) -> Result<()> {
 
 /// One frame a packet, 200 ms apart.
 pub fn pcapng(path: &Path, frames: u64) -> Result<()> {
-    let mut recorder = Recorder::new(BufWriter::new(File::create(path)?));
+    let mut recorder = Recorder::new(BufWriter::new(File::create(path)?), Default::default());
     for (index, frame) in (0..frames).zip(traffic(Order::Charging)) {
         recorder.bytes("a", Some(Duration::from_millis(200 * index)), &frame)?;
     }

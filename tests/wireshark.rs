@@ -175,7 +175,7 @@ fn chunks_are_reassembled_for_each_channel_without_a_false_lock() {
     // Entered at the temperature byte, where the window also has a valid checksum.
     let pack = bytes(&format!("46ff2b{}", "46040b68019046ff2b".repeat(30)));
     let charger = extended("0002 0002 16d0", Checksum::SMBUS).repeat(30);
-    let mut recorder = Recorder::new(std::fs::File::create(scratch.path("chunks.pcapng")).unwrap());
+    let mut recorder = Recorder::new(std::fs::File::create(scratch.path("chunks.pcapng")).unwrap(), Default::default());
     let (mut rests, mut sizes) = ([("a", &pack[..]), ("b", &charger[..])], [1, 1, 4, 20, 2, 7, 13].into_iter().cycle());
     while rests.iter().any(|(_, rest)| !rest.is_empty()) {
         for ((channel, rest), size) in rests.iter_mut().zip(&mut sizes) {

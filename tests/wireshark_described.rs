@@ -83,7 +83,7 @@ fn decoded(description: &Arc<Description>, wire: &[u8]) -> (Columns, Vec<Vec<u8>
 fn record(description: &Description, packets: &[(&str, &[u8])]) -> Scratch {
     let scratch = Scratch::new();
     scratch.write("p.lua", lua(description).unwrap());
-    let mut recorder = Recorder::new(std::fs::File::create(scratch.path("in.pcapng")).unwrap());
+    let mut recorder = Recorder::new(std::fs::File::create(scratch.path("in.pcapng")).unwrap(), Default::default());
     packets.iter().for_each(|(channel, packet)| recorder.bytes(channel, None, packet).unwrap());
     recorder.finish().unwrap();
     scratch

@@ -52,7 +52,7 @@ enum Target {
 impl Target {
     fn consumer(self, mut out: Box<dyn Write>, product: &Product) -> Result<Box<dyn Consumer>> {
         Ok(match self {
-            Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out)).with_protocol(product.recorded()))),
+            Self::Pcapng => Box::new(Packets(Recorder::new(BufWriter::new(out), product.recorded()))),
             Self::Raw | Self::Hex => Box::new(Bytes::new(out, matches!(self, Self::Hex))),
             Self::Jsonl => Output::Jsonl.consumer(product.protocol(), out, Screen::default()),
             Self::Csv => {

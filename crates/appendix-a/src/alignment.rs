@@ -14,7 +14,7 @@ pub fn fields(window: &Window) -> Option<Frame> {
     Frame::parse(&sealed, Checksum::XOR).ok()
 }
 
-/// The same, for bytes that may be too few or too many.
+/// As [`fields`], for bytes that may be too few or too many.
 pub fn fields_in(raw: &[u8]) -> Option<Frame> {
     fields(raw.try_into().ok()?)
 }

@@ -80,7 +80,7 @@ impl Default for Shape {
 pub enum Shown {
     #[default]
     Always,
-    /// Only when it is not the usual value, so that no byte is lost.
+    /// The field is shown only when it is not the usual value, so that no byte is lost.
     IfUnusual,
     /// Marks, lengths and checks.
     Never,
@@ -115,7 +115,7 @@ pub enum Repeat {
 pub enum Counter {
     /// Its sender adds one each time.
     Rising,
-    /// The same, and a reply carries the value of its request.
+    /// The counter rises, and a reply carries the value of its request.
     RepeatedInReply,
 }
 

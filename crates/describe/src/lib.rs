@@ -68,7 +68,7 @@ pub mod limits {
     pub const NESTING: usize = 8;
     pub const FIELDS: usize = 8192;
     pub const MESSAGES: usize = 1024;
-    /// For each end.
+    /// The rules of each end.
     pub const RULES: usize = 256;
     pub const LAYOUTS: usize = 16;
     pub const FRAME_BYTES: usize = 8192;
@@ -78,9 +78,9 @@ pub mod limits {
     pub const EXPRESSIONS_IN_A_FRAME: usize = 256;
     /// Fields visited and values compared for one frame, over all the messages that are tried on it.
     pub const STEPS_IN_A_FRAME: usize = 1 << 20;
-    /// In one frame layout or one message.
+    /// The checks in one frame layout or one message.
     pub const CHECKS: usize = 16;
-    /// In one `is` or `bytes`.
+    /// The values in one `is` or `bytes`.
     pub const ALLOWED_VALUES: usize = 256;
     /// What shared fields and filled-up values may add to the file.
     pub const EXPANDED_BYTES: usize = 4 << 20;
@@ -121,7 +121,7 @@ pub struct Link {
     pub period_ms: Option<u32>,
     pub timeout_ms: Option<u32>,
     pub habits: Habits,
-    /// On the single wire.
+    /// The timings of the single wire.
     pub pulses: Option<Pulses>,
 }
 

@@ -26,7 +26,7 @@ pub trait Meaning {
 
     fn readings(&self, each: &mut dyn FnMut(&Reading));
 
-    /// With the marks, lengths and checks too, where the protocol has fields for them.
+    /// The readings with the marks, lengths and checks too, where the protocol has fields for them.
     fn all_readings(&self, each: &mut dyn FnMut(&Reading)) {
         self.readings(each);
     }

@@ -46,7 +46,7 @@ impl Message {
 pub struct Label {
     /// Small and unique within its protocol, so that it can index a table.
     pub id: usize,
-    /// Only letters, digits, `-` and `_`, in any script.
+    /// A name has only letters, digits, `-` and `_`, in any script.
     pub name: String,
     /// Users' text, which may be empty.
     pub unit: String,

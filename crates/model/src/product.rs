@@ -23,7 +23,7 @@ impl Product {
         Self { dialogue: protocol.dialogue(&profile), profile, protocol }
     }
 
-    /// The same, with the pack's own charger doing our talking.
+    /// This product, with the pack's own charger doing our talking.
     pub fn relayed(self) -> Self {
         Self { dialogue: self.protocol.relayed_dialogue(&self.profile), ..self }
     }

@@ -11,7 +11,6 @@ use model::stream::Entry;
 use model::text::text;
 use protosniff_protocol::{Change, Extended, Frame, LinkConfig, Opcode};
 
-use super::checks::RuleId;
 use crate::negotiation::offered;
 
 /// Seconds: several times a USB adapter's 16 ms.
@@ -100,7 +99,7 @@ pub struct Timing {
 
 impl Default for Timing {
     fn default() -> Self {
-        let (check, waiting) = (audit::Judgement::new(RuleId::Period.rule()), VecDeque::new());
+        let (check, waiting) = (audit::Judgement::default(), VecDeque::new());
         Self { check, waiting, anchor: None, previous: None, span: 0.0, resolution: 1.0, joined_for: 0, doubtful: 0 }
     }
 }

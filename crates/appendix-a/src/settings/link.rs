@@ -88,44 +88,34 @@ fn scale(source: &Source, term: &schema::Term) -> Result<Option<Scale>> {
 }
 
 fn negotiation(source: &Source, table: &schema::Negotiate, words: &Vocabulary, link: &mut LinkConfig) -> Result<()> {
+    let timeout = time(link.timeout_ms);
+    let mut add = |offer: &schema::Offer, change: Change, value: Option<u32>| {
+        let blame = |cause: &str, hint: &str| source.blame(&offer.flag, Error::new(cause, hint));
+        let flag = Flag::from_code(source.read(&offer.flag, |name| words.flags.code(name))?);
+        if flag.name().is_some() {
+            return Err(blame("Appendix A already assigns this flag", "negotiate on a flag of the vendor's own"));
+        }
+        let scale = words.flags.get(flag.code()).and_then(|term| term.scale.as_ref());
+        let implied = value.and_then(|value| scale.map_or(u16::try_from(value).ok(), |scale| scale.word(value.into())));
+        let data = match &offer.data {
+            Some(field) => source.whole(field, 0..=0xFFFF)? as u16,
+            None => implied.ok_or_else(|| {
+                blame("the data word does not follow from `to`", "add `data =` with the word that the vendor sends")
+            })?,
+        };
+        if link.offers().any(|other| (other.flag, other.data) == (flag, data)) {
+            return Err(blame("another setting uses the same flag and data", "give each setting its own flag"));
+        }
+        link.add_offer(Offer::new(flag, data, change)).map_err(|error| blame(&error.to_string(), "declare fewer"))
+    };
     if let Some(offer) = &table.baud {
         let baud = source.whole(&offer.to, BAUDS)?;
-        add_offer(source, offer, Change::Baud(baud), Some(baud), words, link)?;
+        add(offer, Change::Baud(baud), Some(baud))?;
     }
     if let Some(offer) = &table.period_ms {
         let period_ms = source.whole(&offer.to, PERIODS_MS)?;
-        check_period(time(period_ms), time(link.timeout_ms)).map_err(|error| source.blame(&offer.to, error))?;
-        add_offer(source, offer, Change::PeriodMs(period_ms), Some(period_ms), words, link)?;
+        check_period(time(period_ms), timeout).map_err(|error| source.blame(&offer.to, error))?;
+        add(offer, Change::PeriodMs(period_ms), Some(period_ms))?;
     }
-    if let Some(offer) = &table.checksum {
-        add_offer(source, offer, Change::Checksum(checksum(source, &offer.to)?), None, words, link)?;
-    }
-    Ok(())
-}
-
-fn add_offer(
-    source: &Source,
-    offer: &schema::Offer,
-    change: Change,
-    value: Option<u32>,
-    words: &Vocabulary,
-    link: &mut LinkConfig,
-) -> Result<()> {
-    let blame = |cause: &str, hint: &str| source.blame(&offer.flag, Error::new(cause, hint));
-    let flag = Flag::from_code(source.read(&offer.flag, |name| words.flags.code(name))?);
-    if flag.name().is_some() {
-        return Err(blame("Appendix A already assigns this flag", "negotiate on a flag of the vendor's own"));
-    }
-    let scale = words.flags.get(flag.code()).and_then(|term| term.scale.as_ref());
-    let implied = value.and_then(|value| scale.map_or(u16::try_from(value).ok(), |scale| scale.word(value.into())));
-    let data = match &offer.data {
-        Some(field) => source.whole(field, 0..=0xFFFF)? as u16,
-        None => implied.ok_or_else(|| {
-            blame("the data word does not follow from `to`", "add `data =` with the word that the vendor sends")
-        })?,
-    };
-    if link.offers().any(|other| (other.flag, other.data) == (flag, data)) {
-        return Err(blame("another setting uses the same flag and data", "give each setting its own flag"));
-    }
-    link.add_offer(Offer::new(flag, data, change)).map_err(|error| blame(&error.to_string(), "declare fewer"))
+    table.checksum.iter().try_for_each(|offer| add(offer, Change::Checksum(checksum(source, &offer.to)?), None))
 }

@@ -5,7 +5,6 @@ mod link;
 use model::decimal::Decimal;
 use model::error::Result;
 use model::profile::schema::Field;
-use model::profile::source::Source;
 use model::profile::{Profile, Span};
 use protosniff_protocol::{
     BatteryConfig, ChargerConfig, Chemistry, Current, Handshake, Limits, Temperature, Voltage, Window,
@@ -35,27 +34,22 @@ impl AppendixA {
     }
 }
 
-fn check<'a, T>(
-    source: &Source,
-    fields: impl IntoIterator<Item = &'a Field>,
-    parse: impl Fn(&str) -> Result<T>,
-) -> Result<()> {
-    fields.into_iter().try_for_each(|field| source.list(field, &parse).map(drop))
-}
-
 fn check_devices(profile: &Profile, words: &Vocabulary) -> Result<()> {
-    let source = &profile.source();
+    let source = profile.source();
+    let check_temperatures = |fields: &[&Option<Field>]| {
+        fields.iter().copied().flatten().try_for_each(|field| source.list(field, vocabulary::temperature).map(drop))
+    };
     if let Some(table) = &profile.file.battery {
         source.read(&table.chemistry, |name| words.chemistry(name))?;
-        check(source, [&table.charge_voltage], vocabulary::voltage)?;
-        check(source, [&table.max_charge_current], vocabulary::current)?;
-        check(source, table.charge_temperature.iter().chain(&table.temperature), vocabulary::temperature)?;
+        source.list(&table.charge_voltage, vocabulary::voltage)?;
+        source.list(&table.max_charge_current, vocabulary::current)?;
+        check_temperatures(&[&table.charge_temperature, &table.temperature])?;
     }
     if let Some(table) = &profile.file.charger {
-        check(source, [&table.chemistries], |name| words.chemistry(name))?;
-        check(source, [&table.voltage], vocabulary::voltage)?;
-        check(source, [&table.current], vocabulary::current)?;
-        check(source, &table.temperature, vocabulary::temperature)?;
+        source.list(&table.chemistries, |name| words.chemistry(name))?;
+        source.list(&table.voltage, vocabulary::voltage)?;
+        source.list(&table.current, vocabulary::current)?;
+        check_temperatures(&[&table.temperature])?;
     }
     Ok(())
 }

@@ -43,19 +43,9 @@ fn unwritable(error: impl std::fmt::Display) -> Error {
 }
 
 impl Recorder {
-    pub fn new(out: impl Write + 'static) -> Self {
-        Self {
-            out: Box::new(out),
-            blocks: None,
-            start: Duration::ZERO,
-            channels: Vec::new(),
-            description: String::new(),
-            medium: Medium::Serial,
-        }
-    }
-
-    pub fn with_protocol(self, RecordedProtocol { description, medium }: RecordedProtocol) -> Self {
-        Self { description: description.into(), medium, ..self }
+    pub fn new(out: impl Write + 'static, RecordedProtocol { description, medium }: RecordedProtocol) -> Self {
+        let (out, description) = (Box::new(out), description.into());
+        Self { out, blocks: None, start: Duration::ZERO, channels: Vec::new(), description, medium }
     }
 
     /// A recording whose time zero was `elapsed` ago. It is a valid file before the first byte arrives.
@@ -65,7 +55,7 @@ impl Recorder {
         channels: &[&str],
         elapsed: Duration,
     ) -> Result<Self> {
-        let mut recorder = Self::new(out).with_protocol(protocol);
+        let mut recorder = Self::new(out, protocol);
         recorder.start = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(elapsed);
         channels.iter().try_for_each(|channel| recorder.interface(channel, true, protocol.medium).map(drop))?;
         recorder.drain()?;

@@ -109,7 +109,7 @@ fn message(
     Ok(MessageType { name, layout: layout_index, selectors, fields, checks, length, ..MessageType::default() })
 }
 
-/// With the keys that do not concern its bytes. `names` are those of all messages.
+/// A message with the keys that do not concern its bytes. `names` are those of all messages.
 fn completed(message: MessageType, table: &Table, names: &[&str], can_id: Option<Id>) -> Result<MessageType> {
     let from = table.read("from", |node| node.choice(SENDERS))?.map(|sender| match sender {
         "charger" => Sender::Charger,

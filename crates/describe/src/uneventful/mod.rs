@@ -36,7 +36,7 @@ struct Kind {
     /// No byte from here on may be one that can start a frame, or the framer would have to weigh the two.
     first_contested: u8,
     check: FixedChecksum,
-    /// For each number that may matter, and then for the marks that the key lacks.
+    /// A bound for each number that may matter, and then for the marks that the key lacks.
     bounds: Bounds,
     /// Past the last message for a frame that matches none.
     message: usize,
@@ -109,9 +109,9 @@ impl Uneventful {
     fn kind_of(&self, window: &Window, key: Key) -> Option<&Kind> {
         let kind = self.kinds.get(key.with_front(self.steering_bits(window)))?.as_ref()?;
         let cannot_start = |at: u8| self.masks[usize::from(window[usize::from(at)])] == 0;
-        let is_familiar =
+        let is_uneventful =
             kind.bounds.hold(window) && kind.check.holds(window) && (kind.first_contested..kind.len).all(cannot_start);
-        is_familiar.then_some(kind)
+        is_uneventful.then_some(kind)
     }
 
     /// Call it once the frame has been counted in full. `asked` is the reader's state before it.

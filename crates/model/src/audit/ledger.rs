@@ -17,7 +17,7 @@ pub struct Place {
     pub channel: String,
     pub offset: u64,
     pub raw: Vec<u8>,
-    pub medium: Medium,
+    pub(super) medium: Medium,
 }
 
 impl Place {
@@ -81,13 +81,13 @@ impl Verdict {
 }
 
 /// On whose word a rule stands.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Basis {
     pub name: &'static str,
     pub title: Text,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Rule {
     /// A stable name for scripts.
     pub name: &'static str,
@@ -122,8 +122,8 @@ macro_rules! audit_rules {
     };
 }
 
-/// A rule, and what was found under it.
-#[derive(Clone, Debug)]
+/// A rule, and what was found under it. The default has no rule, and holds findings for [`Self::absorb`].
+#[derive(Clone, Debug, Default)]
 pub struct Judgement {
     pub rule: Rule,
     pub judged: u64,
@@ -131,20 +131,13 @@ pub struct Judgement {
     /// Findings that may or may not be the device's fault, and why they leave the check open.
     doubts: Option<(u64, Text)>,
     pub findings: Vec<Finding>,
-    /// The verdict and the reason if nothing was judged.
-    unjudged: (Verdict, Text),
+    /// The verdict and the reason if nothing was judged, where the rule's own lack is not the reason.
+    unjudged: Option<(Verdict, Text)>,
 }
 
 impl Judgement {
-    pub fn new(rule: Rule) -> Self {
-        Self {
-            judged: 0,
-            violations: 0,
-            doubts: None,
-            findings: Vec::new(),
-            unjudged: (Verdict::NotChecked, rule.lacks.clone()),
-            rule,
-        }
+    fn new(rule: Rule) -> Self {
+        Self { rule, ..Self::default() }
     }
 
     pub fn verdict(&self) -> Verdict {
@@ -152,7 +145,7 @@ impl Judgement {
             (1.., _) => Verdict::Fail,
             _ if self.doubts.is_some() => Verdict::Inconclusive,
             (0, 1..) => Verdict::Pass,
-            (0, 0) => self.unjudged.0,
+            (0, 0) => self.unjudged.as_ref().map_or(Verdict::NotChecked, |(verdict, _)| *verdict),
         }
     }
 
@@ -162,7 +155,8 @@ impl Judgement {
             Verdict::Fail if *violations == 1 => text!("1 violation.", "1 处不符。"),
             Verdict::Fail => text!("{violations} violations.", "{violations} 处不符。"),
             Verdict::Pass => text!("{judged} checked.", "已检查 {judged} 项。"),
-            _ => self.doubts.as_ref().map_or(&self.unjudged.1, |(_, reason)| reason).clone(),
+            _ if let Some((_, reason)) = &self.doubts => reason.clone(),
+            _ => self.unjudged.as_ref().map_or(&self.rule.lacks, |(_, reason)| reason).clone(),
         }
     }
 
@@ -207,7 +201,7 @@ impl Judgement {
     }
 
     pub fn if_unjudged(&mut self, verdict: Verdict, reason: Text) {
-        self.unjudged = (verdict, reason);
+        self.unjudged = Some((verdict, reason));
     }
 }
 

@@ -46,7 +46,7 @@ impl Write for SharedFile {
 
 fn record(choices: &mut Choices, chunks: &[Chunk], has_times: bool, content: &mut Content) -> Vec<u8> {
     let file = SharedFile::default();
-    let mut recorder = Recorder::new(file.clone());
+    let mut recorder = Recorder::new(file.clone(), Default::default());
     recorder.start(jiff::Timestamp::UNIX_EPOCH + START);
     let (names, delay) = ([choices.text(12), choices.text(12)], Duration::from_nanos(choices.word().into()));
     for chunk in chunks {

@@ -10,6 +10,7 @@ use model::text::text;
 use super::checks::RuleId;
 use crate::{Description, MessageType, Sender};
 
+#[derive(Default)]
 pub struct Replies<'a> {
     /// There is a timeout only where the description or the profile gives one.
     timeout: Option<Duration>,
@@ -22,13 +23,7 @@ pub struct Replies<'a> {
 
 impl<'a> Replies<'a> {
     pub fn new(timeout: Option<Duration>) -> Self {
-        Self {
-            timeout,
-            open: None,
-            missing: audit::Judgement::new(RuleId::RequestsAnswered.rule()),
-            has_seen_reply: false,
-            has_heard_battery: false,
-        }
+        Self { timeout, ..Self::default() }
     }
 
     /// The reply may be in bytes that were damaged, missed or not understood. Other checks judge those.
