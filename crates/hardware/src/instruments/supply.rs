@@ -7,6 +7,7 @@ use model::error::Result;
 use model::phrases::excerpt;
 use model::profile::instruments::{Command, SetPoint, SupplyCommands};
 use model::text::text;
+use parking_lot::FairMutexGuard;
 
 use super::line::{Line, Shared};
 use super::polling::Polling;
@@ -128,20 +129,15 @@ impl RealSupply {
         commands.into_iter().try_for_each(|command| self.line.lock().send(command.as_ref()))
     }
 
-    fn try_switch(&mut self, on: bool) -> Result<()> {
-        let mut line = self.line.lock();
+    fn try_switch(&self, line: &mut FairMutexGuard<Line>, on: bool) -> Result<()> {
         if on { &self.commands.on } else { &self.commands.off }.iter().try_for_each(|command| line.send(command))?;
-        if self.commands.state.is_none() {
-            return line.ping();
-        }
-        drop(line);
+        let Some(state) = &self.commands.state else { return line.ping() };
         for _ in 0..6 {
-            if self.is_on()? != Some(!on) {
+            if line.answer(state, reply::is_on)? == on {
                 return Ok(());
             }
-            std::thread::sleep(SETTLE);
+            FairMutexGuard::unlocked(line, || std::thread::sleep(SETTLE));
         }
-        let mut line = self.line.lock();
         let why =
             line.take_error(self.commands.connection.errors.as_ref()).map(|error| format!(" ({})", excerpt(&error)));
         Err(line.fault(&format!("stays {}{}", if on { "off" } else { "on" }, why.unwrap_or_default())))
@@ -198,9 +194,11 @@ fn poll_volts(
 
 impl Supply for RealSupply {
     fn switch(&mut self, on: bool) -> Result<()> {
-        self.try_switch(on).or_else(|_| {
-            self.line.lock().drop_if_silent();
-            self.try_switch(on)
+        // One turn on the line serves both tries, since a reading of a silent supply takes its whole timeout.
+        let mut line = self.line.lock();
+        self.try_switch(&mut line, on).or_else(|_| {
+            line.drop_if_silent();
+            self.try_switch(&mut line, on)
         })
     }
 

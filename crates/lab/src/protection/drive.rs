@@ -60,6 +60,8 @@ pub struct Drive<'a> {
 
     amps: Thinned,
     volts: Thinned,
+    /// When the latest gap in the readings ended. The loop cannot notice one in which the whole program stood still.
+    pub blind_until: Option<Duration>,
     /// When each instrument last gave a reading.
     heard: [Duration; 2],
 }
@@ -81,6 +83,7 @@ impl<'a> Drive<'a> {
             longest_pause: Duration::ZERO,
             amps,
             volts,
+            blind_until: None,
             heard: [now; 2],
         }
     }
@@ -224,12 +227,15 @@ impl<'a> Drive<'a> {
 
     fn turn(&mut self, actor: &mut dyn Actor) -> BenchResult<()> {
         let (gauge, threshold) = (self.rig.gauge, self.rig.test.amps);
-        let Self { course, amps, heard, .. } = self;
+        let longest_gap = self.longest_gap();
+        let Self { course, amps, heard, blind_until, .. } = self;
         self.rig.watch(actor, &mut self.seen.flow, |watch| {
             for &(at, signed) in watch.readings {
                 course.add_current(at, signed.abs(), gauge.bounds(signed).0 > threshold);
                 amps.add(at, signed.abs());
-                heard[0] = at;
+                if at > std::mem::replace(&mut heard[0], at) + longest_gap {
+                    *blind_until = Some(at);
+                }
             }
             true
         })?;
@@ -252,9 +258,13 @@ impl<'a> Drive<'a> {
         self.check_readings()
     }
 
+    fn longest_gap(&self) -> Duration {
+        3 * self.rig.test.max_gap.max(self.rig.gauge.gap())
+    }
+
     fn check_readings(&self) -> Result<(), Text> {
         let [current, voltage] = self.heard.map(|heard| self.rig.now().saturating_sub(heard));
-        if current > 3 * self.rig.test.max_gap.max(self.rig.gauge.gap()) {
+        if current > self.longest_gap() {
             return Err(text!("The readings of the current stopped.", "电流读数中断。"));
         }
         if voltage > LONGEST_VOLTAGE_GAP && self.reads_volts() {

@@ -141,7 +141,10 @@ fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String) -> (Outcome, bo
         ),
         Err(trouble) => (Verdict::Inconclusive, trouble.clone()),
     };
-    let trouble = ended.and(restored).err();
+    let is_unseen = drive.blind_until.is_some_and(|until| drive.course.last_flow().is_none_or(|flow| until >= flow));
+    let unseen =
+        text!("Readings are missing from when the current stopped, or after it.", "电流停止时或停止后的读数有缺失。");
+    let trouble = ended.and(restored).err().or(is_unseen.then_some(unseen).filter(|_| verdict == Verdict::Pass));
     if let Some(trouble) = trouble.as_ref().filter(|_| verdict == Verdict::Pass) {
         (verdict, reason) = (Verdict::Inconclusive, trouble.clone());
     }

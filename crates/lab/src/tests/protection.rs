@@ -286,3 +286,36 @@ fn a_current_that_the_operator_stopped_is_no_pass() {
     let ran = by_hand(&plan, "pack-no-over-current", &product, |_, amps| amps > 5.0);
     assert!(ran.verdict == Inconclusive && ran.reason.en.contains("operator switched off"), "{}", ran.reason.en);
 }
+
+/// The program stands still for a second from this moment, and the readings of that time are never taken.
+struct Stall(Bench, Clock, Option<Duration>);
+
+impl Meter for Stall {
+    fn set_polling(&mut self, on: bool) {
+        self.0.set_polling(on);
+    }
+
+    fn take(&mut self) -> Vec<Reading> {
+        if self.2.take_if(|moment| self.1.now() >= *moment).is_none() {
+            return self.0.take();
+        }
+        self.1.sleep(Duration::from_secs(1));
+        Vec::from_iter(self.0.take().pop())
+    }
+}
+
+#[test]
+fn a_cut_off_that_fell_into_a_gap_in_the_readings_is_no_pass() {
+    let product = product(&format!("{FIGURES}{SLOW}"));
+    let plan = plan(Suite::OverVoltage, Standard::Wheelchair, &product);
+    let seen = run(&plan, "pack".parse().unwrap(), &product, Duration::MAX).0.outcomes.remove(1).seen;
+    let cut = seen.watched.start + seen.acted.unwrap().after;
+    for (before, right) in [(Duration::from_millis(100), Inconclusive), (Duration::from_secs(4), Pass)] {
+        let clock = Clock::simulated();
+        let bench = Bench::new("pack".parse().unwrap(), &product, clock.clone()).unwrap();
+        let mut rig = bench.rig(&product);
+        rig.instruments.meter = Instrument::ByUs(Box::new(Stall(bench, clock, Some(cut - before))), String::new());
+        let ran = protection::run(&mut rig, &plan, true);
+        assert_eq!((ran.verdict, ran.reason.en.contains("missing")), (right, right != Pass), "{}", ran.reason.en);
+    }
+}
