@@ -17,7 +17,6 @@ mod encode_decode;
 #[cfg(unix)]
 mod endings;
 
-#[cfg(unix)]
 mod habits;
 mod identify;
 mod import;
