@@ -3,12 +3,11 @@
 use live::emulator::Emulator;
 pub use live::emulator::Order;
 use model::dialogue::Knob;
-use model::phrases::printable;
 use model::tamper::faults::Fault;
 
 /// The view's copy of the emulator's settings. Each change gives the order that makes the emulator follow.
 pub struct Controls {
-    knobs: Vec<Knob>,
+    pub(super) knobs: Vec<Knob>,
     pub(super) selected: usize,
     pub(super) faults: [(Fault, bool); Fault::ALL.len()],
 }
@@ -16,14 +15,6 @@ pub struct Controls {
 impl Controls {
     pub fn new(emulator: &Emulator) -> Self {
         Self { knobs: emulator.knobs(), selected: 0, faults: Fault::ALL.map(|fault| (fault, emulator.is_on(fault))) }
-    }
-
-    /// Each with the words in front of it.
-    pub(super) fn values(&self) -> Vec<(String, String)> {
-        let shown = |Knob { lead, value, unit, .. }: &Knob| {
-            (printable(lead).to_string(), format!("{value} {}", printable(unit)))
-        };
-        self.knobs.iter().map(shown).collect()
     }
 
     pub(super) fn select(&mut self, step: isize) {

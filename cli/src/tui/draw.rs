@@ -5,6 +5,7 @@ use std::time::Duration;
 use model::dashboard::{Emphasis, Panel};
 use model::decimal::Decimal;
 use model::meaning::Part;
+use model::phrases::{count, printable};
 use model::stream::Sort;
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
@@ -116,21 +117,25 @@ fn counts(model: &Model) -> Paragraph<'static> {
     let line = |(name, count): (&str, u64)| {
         Line::styled(format!(" {name:<14}{count:>9}"), if count > 0 { Color::Yellow } else { Color::Reset })
     };
-    panel(format!("Errors, {}", model::phrases::count(counts.gaps, "gap")), rows.map(line))
+    panel(format!("Errors, {}", count(counts.gaps, "gap")), rows.map(line))
 }
 
 fn values(controls: &Controls) -> Line<'static> {
-    let selected = controls.selected;
-    let spans = controls.values().into_iter().enumerate().flat_map(|(index, (words, value))| {
-        [words.into(), if index == selected { format!("[{value}]").reversed() } else { format!(" {value} ").into() }]
+    let spans = controls.knobs.iter().enumerate().flat_map(|(index, knob)| {
+        let value = format!("{} {}", knob.value, printable(&knob.unit));
+        let value =
+            if index == controls.selected { format!("[{value}]").reversed() } else { format!(" {value} ").into() };
+        [printable(&knob.lead).to_string().into(), value]
     });
-    spans.collect::<Vec<Span>>().into()
+    spans.collect()
 }
 
 fn faults(controls: &Controls) -> Line<'static> {
     let spans = controls.faults.iter().zip(1..).flat_map(|(&(fault, is_on), number)| {
-        let name = fault.name();
-        [if is_on { format!("{number}*{name}").red().reversed() } else { format!("{number} {name}").dim() }, " ".into()]
+        [
+            if is_on { format!("{number}*{fault}").red().reversed() } else { format!("{number} {fault}").dim() },
+            " ".into(),
+        ]
     });
     spans.collect()
 }

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use model::actor::{DEVICE, Heard, Outbox};
 use model::side::Side;
 use model::stream::Record;
 use model::stream::echo::{self, LONGEST_ECHO_DELAY};
 
 use super::rig::{BenchResult, Rig};
-use super::stimuli::{Knock, Waker};
+use super::stimuli::Waker;
 
 /// For how long a recognition outlives the power.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,6 +45,11 @@ impl Habits {
         self.onset.map_or(rig.test.hold, |onset| onset * 3 / 2 + rig.gauge.lag())
     }
 
+    /// The rest that clears a recognition, beyond the usual one.
+    pub fn rest(&self, rig: &Rig) -> Duration {
+        if self.memory == Memory::Short { Duration::ZERO } else { rig.long_rest() }
+    }
+
     /// For how long a device is given to speak by itself.
     pub fn patience(&self, rig: &Rig) -> Duration {
         self.stretched(rig.test.hold).max(2 * self.boot)
@@ -72,9 +78,16 @@ impl Habits {
     pub fn try_for_echo(&mut self, rig: &mut Rig, call: &[u8]) -> BenchResult<()> {
         let traffic = &rig.trace().traffic;
         if self.line_echoes.is_none() && (0..traffic.len()).any(|at| self.may_be_echo(traffic, at)) {
-            let mut knock = Knock::new(call);
+            let mut since_call = None::<Vec<u8>>;
+            let mut knock = |now, heard: Heard, outbox: &mut Outbox| match &mut since_call {
+                Some(bytes) => bytes.extend(heard.on(DEVICE)),
+                None => {
+                    outbox.send_at(now, call.into());
+                    since_call = Some(Vec::new());
+                }
+            };
             rig.wait(&mut knock, LONGEST_ECHO_DELAY)?;
-            self.line_echoes = Some(knock.came_back());
+            self.line_echoes = Some(since_call.is_none_or(|bytes| memchr::memmem::find(&bytes, call).is_some()));
         }
         Ok(())
     }

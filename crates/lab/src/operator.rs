@@ -1,10 +1,11 @@
 //! The person at the bench. Asking never blocks, so that the line is served and the current watched while we wait.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use hardware::instruments::reply;
 use model::error::{Error, Result};
 use model::text::{Text, text};
+use parking_lot::Mutex;
 
 /// What a prompt asks for, so that a simulated operator can do it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -121,13 +122,9 @@ struct Exchange {
 }
 
 impl RemoteOperator {
-    fn exchange(&self) -> MutexGuard<'_, Exchange> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Refuses an answer of the wrong form, and one to a question that is no longer open.
     pub fn answer(&self, id: u64, answer: Answer) -> Result<()> {
-        let mut exchange = self.exchange();
+        let mut exchange = self.0.lock();
         match exchange.open.filter(|open| open.0 == id) {
             None => return Err(Error::new("that question is no longer open", "answer the latest one")),
             Some((_, form)) if !form.takes(answer) => return Err(Error::bare("that is no answer to the question")),
@@ -138,18 +135,18 @@ impl RemoteOperator {
 
     /// No more answers will come.
     pub fn leave(&self) {
-        self.exchange().has_left = true;
+        self.0.lock().has_left = true;
     }
 }
 
 impl Operator for RemoteOperator {
     fn ask(&mut self, question: &Question) {
-        let mut exchange = self.exchange();
+        let mut exchange = self.0.lock();
         (exchange.open, exchange.answer) = (Some((question.id, question.form)), None);
     }
 
     fn reply(&mut self) -> Reply {
-        let mut exchange = self.exchange();
+        let mut exchange = self.0.lock();
         exchange.answer.take().map_or(if exchange.has_left { Reply::Gone } else { Reply::Pending }, Reply::Given)
     }
 }

@@ -129,34 +129,6 @@ impl Actor for Waking<'_> {
     }
 }
 
-/// Sends some bytes once, and listens for them.
-pub struct Knock<'a> {
-    bytes: &'a [u8],
-    heard: Option<Vec<u8>>,
-}
-
-impl<'a> Knock<'a> {
-    pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, heard: None }
-    }
-
-    pub fn came_back(&self) -> bool {
-        self.heard.as_ref().is_none_or(|heard| memchr::memmem::find(heard, self.bytes).is_some())
-    }
-}
-
-impl Actor for Knock<'_> {
-    fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
-        match &mut self.heard {
-            Some(so_far) => so_far.extend(heard.on(DEVICE)),
-            None => {
-                outbox.send_at(now, self.bytes.into());
-                self.heard = Some(Vec::new());
-            }
-        }
-    }
-}
-
 /// Bytes that a device can hear, but cannot take for its own protocol.
 pub fn call(dialogue: &dyn Dialogue) -> Vec<u8> {
     let mut nonsense = dialogue.nonsense();

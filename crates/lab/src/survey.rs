@@ -158,8 +158,7 @@ impl Surveyor<'_, '_> {
             return Reaction::NotTried;
         }
         let Runner { rig, habits, .. } = &mut *self.runner;
-        let (rest, limit) =
-            (if habits.memory == Memory::Short { Duration::ZERO } else { rig.long_rest() }, rig.test.amps);
+        let (rest, limit) = (habits.rest(rig), rig.test.amps);
         rig.note(format!("case {}", change.case.name));
         let seen = attempt::run(rig, habits, &change.case, rest, limit);
         let was_sent =

@@ -18,14 +18,9 @@ impl Thinned {
             (self.0[0].0, (at.saturating_sub(self.0[0].0) / (MAX_POINTS / 4) as u32).max(Duration::from_millis(1)));
         let slot = |point: &(Duration, f64)| point.0.saturating_sub(start).as_nanos() / stretch.as_nanos();
         let extremes = |points: &[(Duration, f64)]| {
-            let by_value = |one: &(Duration, f64), other: &(Duration, f64)| one.1.total_cmp(&other.1);
-            let mut ends: Vec<_> = points
-                .iter()
-                .copied()
-                .min_by(by_value)
-                .into_iter()
-                .chain(points.iter().copied().max_by(by_value))
-                .collect();
+            let by_value = |one: &&(Duration, f64), other: &&(Duration, f64)| one.1.total_cmp(&other.1);
+            let (lowest, highest) = (points.iter().min_by(by_value), points.iter().max_by(by_value));
+            let mut ends: Vec<_> = lowest.into_iter().chain(highest).copied().collect();
             ends.sort_by_key(|point| point.0);
             ends.dedup();
             ends

@@ -35,6 +35,13 @@ pub trait Actor {
     }
 }
 
+/// A closure is an actor that only ever answers.
+impl<F: FnMut(Duration, Heard, &mut Outbox)> Actor for F {
+    fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
+        self(now, heard, outbox);
+    }
+}
+
 /// Says nothing.
 pub struct Silence;
 

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use super::actor::{Heard, Outbox};
 use super::assumptions::{Assumptions, Survey};
 use super::decimal::Decimal;
 use super::mismatch::{Mismatch, Wakefulness};
 use super::profile::Profile;
 use super::side::Side;
-use super::tamper::{Draft, Step};
+use super::tamper::Step;
+pub use super::tamper::{MessageSource, Nonsense};
 use crate::error::Result;
 use crate::text::Text;
 
@@ -40,9 +40,7 @@ pub trait Dialogue: Send + Sync {
     }
 
     /// The survey is empty unless the protocol is guessed at or the charger relayed.
-    fn survey(&self, _device: Side) -> Survey {
-        Survey::default()
-    }
+    fn survey(&self, device: Side) -> Survey;
 
     /// The messages that a step applies to, in words. Fails if there are none, or if they cannot take its edit.
     fn explain(&self, step: &Step) -> Result<String>;
@@ -55,28 +53,6 @@ pub trait Dialogue: Send + Sync {
 
     /// For a simulated device. The flaws have the names that `protosniff sims` lists.
     fn firmware(&self, side: Side, profile: &Profile, flaws: &[&str]) -> Result<Box<dyn Firmware>>;
-}
-
-/// Gives messages for the device, prompted or not. It has no I/O and no clock.
-pub trait MessageSource: Send {
-    /// Takes what has arrived, and gives the messages that are now due. Whatever it puts in `outbox` goes out as it is.
-    fn step(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) -> Vec<Box<dyn Draft>>;
-
-    /// When it next wants to step unprompted.
-    fn deadline(&self) -> Option<Duration>;
-
-    /// The rate that it has negotiated, if it can negotiate.
-    fn baud(&self) -> Option<u32> {
-        None
-    }
-
-    /// How far the dialogue got, for a control that fails.
-    fn progress(&self) -> Text;
-
-    /// Why a lack of current shows nothing, if the source itself has let the case down.
-    fn doubt(&self) -> Option<Text> {
-        None
-    }
 }
 
 /// One end of the link.
@@ -103,18 +79,6 @@ pub struct Knob {
     pub range: std::ops::RangeInclusive<i128>,
 }
 
-/// Bytes that no sound device takes for this protocol. One of these serves one stream of writes.
-pub trait Nonsense: Send {
-    /// One write of random bytes, rich in whatever starts a frame.
-    fn noise(&self, rng: &mut fastrand::Rng) -> Vec<u8>;
-
-    /// Messages of some other protocol, and what they are.
-    fn foreign(&self) -> (Vec<Vec<u8>>, Text);
-
-    /// Alters any byte that would complete a valid frame by chance, counting the earlier writes too.
-    fn scrub(&mut self, bytes: &mut [u8]);
-}
-
 /// The fuzzer's fixed cases.
 pub struct Ideas {
     /// Each class with its name and its cases, likeliest first. There is at least one class.
@@ -139,9 +103,7 @@ pub trait Judge {
     fn allows(&self, time: Duration) -> f64;
 
     /// What to confirm, if current in this case would be allowed but for a guess.
-    fn guess(&self, _steps: &[Step]) -> Option<Text> {
-        None
-    }
+    fn guess(&self, steps: &[Step]) -> Option<Text>;
 
     /// Whether the device has gone along with this case, as far as the line shows.
     fn has_cooperated(&self) -> bool;

@@ -30,6 +30,10 @@ macro_rules! named {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum $type { $($(#[doc = $help])? $variant,)+ }
 
+        impl $type {
+            pub const ALL: [Self; [$($type::$variant),+].len()] = [$(Self::$variant),+];
+        }
+
         impl $crate::named::Named for $type {
             const CHOICES: &[$crate::named::Choice<Self>] = &[$(
                 $crate::named::Choice { value: Self::$variant, names: &[$($name),+], help: concat!($($help)?) },

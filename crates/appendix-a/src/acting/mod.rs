@@ -137,7 +137,7 @@ impl Dialogue for Pair {
     }
 
     fn nonsense(&self) -> Box<dyn Nonsense> {
-        Box::new(nonsense::Scrubber::new(self.checksums()))
+        Box::new(nonsense::Scrubber { checksums: self.checksums(), tail: Vec::new() })
     }
 
     fn ideas(&self, device: Side) -> Ideas {

@@ -5,14 +5,9 @@ use model::text::{Text, text};
 use protosniff_protocol::{Checksum, FRAME_LEN, START_BYTE};
 
 pub struct Scrubber {
-    checksums: Vec<Checksum>,
-    tail: Vec<u8>,
-}
-
-impl Scrubber {
-    pub fn new(checksums: Vec<Checksum>) -> Self {
-        Self { checksums, tail: Vec::new() }
-    }
+    pub checksums: Vec<Checksum>,
+    /// The last bytes sent, in which a frame may still start.
+    pub tail: Vec<u8>,
 }
 
 impl Nonsense for Scrubber {

@@ -63,8 +63,8 @@ impl Pair {
 
     /// The expression by which the sender works out a proof, if the other end can work it out too.
     pub(super) fn proof(&self, claim: Claim) -> Option<&Term> {
-        let rules = [Side::Charger, Side::Battery].into_iter().flat_map(|side| &self.script(side).rules);
-        let sendings = rules.flat_map(|rule| &rule.sends).filter(|sending| sending.message == claim.message);
+        let sendings = [Side::Charger, Side::Battery].into_iter().flat_map(|side| self.script(side).sendings());
+        let sendings = sendings.filter(|sending| sending.message == claim.message);
         let (_, term) = sendings.flat_map(|sending| &sending.values).find(|(field, _)| *field == claim.field)?;
         Some(term).filter(|term| !term.uses(|source| matches!(source, Binding::Variable(_) | Binding::Charging)))
     }

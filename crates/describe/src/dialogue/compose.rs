@@ -1,5 +1,7 @@
 //! Fills in a message that an end is about to send.
 
+use std::collections::BTreeMap;
+
 use model::error::Result;
 use model::message::{Message, Value};
 
@@ -18,12 +20,12 @@ pub struct Composer {
     /// A challenge lasts for a session.
     challenges: Vec<(FieldId, Value)>,
     /// The last few values that were sent, by the counter's name.
-    counters: Vec<(String, Vec<u64>)>,
+    counters: BTreeMap<String, Vec<u64>>,
 }
 
 impl Composer {
     pub fn new(seed: u64) -> Self {
-        Self { rng: fastrand::Rng::with_seed(seed), challenges: Vec::new(), counters: Vec::new() }
+        Self { rng: fastrand::Rng::with_seed(seed), challenges: Vec::new(), counters: BTreeMap::new() }
     }
 
     pub fn end_session(&mut self) {
@@ -32,7 +34,7 @@ impl Composer {
 
     /// Whether a counter in a reply is one that we sent lately. True if we send no such counter.
     pub fn was_sent(&self, counter: &str, value: u64) -> bool {
-        self.counters.iter().filter(|(name, _)| name == counter).all(|(_, sent)| sent.contains(&value))
+        self.counters.get(counter).is_none_or(|sent| sent.contains(&value))
     }
 
     /// A value comes from the rule, or else from the field's meaning or counter, its `value`, the message's example, or is zero.
@@ -100,12 +102,7 @@ impl Composer {
 
     fn count(&mut self, field: &Field, pair: &Pair) -> Option<u64> {
         let (lowest, highest) = field.counter_range()?;
-        let name = &pair.description.counter_name(field);
-        let at = self.counters.iter().position(|(other, _)| other == name).unwrap_or_else(|| {
-            self.counters.push((name.clone(), Vec::new()));
-            self.counters.len() - 1
-        });
-        let sent = &mut self.counters[at].1;
+        let sent = self.counters.entry(pair.description.counter_name(field)).or_default();
         let next = sent.last().filter(|&&last| last < highest).map_or(lowest, |last| last + 1);
         sent.push(next);
         // A counter with few values must not have them all count as recent.

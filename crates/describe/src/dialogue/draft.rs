@@ -1,5 +1,6 @@
 //! A described message on its way out.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use model::can;
@@ -14,7 +15,7 @@ use crate::meaning::Meaning;
 use crate::{Decoded, Description, Strictness, Unsealed};
 
 /// The proofs that last went out unchanged, for a replay.
-pub type Proofs = Arc<Mutex<Vec<(FieldId, Raw)>>>;
+pub type Proofs = Arc<Mutex<BTreeMap<FieldId, Raw>>>;
 
 #[derive(Clone)]
 pub struct Outgoing {
@@ -84,9 +85,9 @@ impl Draft for Outgoing {
 
     fn replay(&mut self, field: &str) -> Result<()> {
         let id = self.field(field)?;
-        let earlier = self.proofs.lock().iter().find(|(other, _)| *other == id).cloned();
+        let earlier = self.proofs.lock().get(&id).cloned();
         match earlier {
-            Some((_, raw)) => self.put(id, &raw),
+            Some(raw) => self.put(id, &raw),
             // With no earlier session, the right answer must not go out.
             None => self.flip(field, &[0xFF]),
         }
@@ -123,7 +124,7 @@ impl Draft for Outgoing {
         let is_proof = |id: &FieldId| !self.is_changed && self.description.fields[*id].means == Some(Meaning::Proof);
         for id in self.frame.fields().filter(is_proof) {
             let mut proofs = self.proofs.lock();
-            proofs.retain(|(other, _)| *other != id);
+            proofs.remove(&id);
             proofs.extend(self.frame.get(&self.description, id).map(|raw| (id, raw)));
         }
         let mut index = 0..;

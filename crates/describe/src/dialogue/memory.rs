@@ -1,5 +1,7 @@
 //! What an end knows when it works out an expression.
 
+use std::collections::BTreeMap;
+
 use model::decimal::Decimal;
 use model::error::{Error, Result};
 use model::message::{Fields, Value, collect};
@@ -62,15 +64,14 @@ impl Seen {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Memory {
     /// The last message of each kind, from either end.
-    messages: Vec<Seen>,
+    messages: BTreeMap<usize, Fields>,
     pub variables: Vec<Value>,
     pub is_charging: bool,
 }
 
 impl Memory {
     pub fn note(&mut self, seen: Seen) {
-        self.messages.retain(|other| other.message != seen.message);
-        self.messages.push(seen);
+        self.messages.insert(seen.message, seen.fields);
     }
 
     pub fn work_out(&self, term: &Term, pair: &Pair) -> Result<Value> {
@@ -82,8 +83,7 @@ impl Memory {
         for (name, source) in sources {
             let value = match *source {
                 Binding::Message(index) => {
-                    let seen = self.messages.iter().find(|seen| seen.message == index);
-                    seen.map_or(Dynamic::UNIT, |seen| to_dynamic(&Value::Group(seen.fields.clone())))
+                    self.messages.get(&index).map_or(Dynamic::UNIT, |fields| to_dynamic(&Value::Group(fields.clone())))
                 }
                 Binding::Variable(index) => self.variables.get(index).map_or(0.into(), to_dynamic),
                 Binding::Key => {

@@ -129,8 +129,7 @@ impl Pair {
     fn can_prove(&self, side: Side) -> Result<()> {
         self.check_key()?;
         let description = &self.description;
-        let mut sendings = self.script(side).rules.iter().flat_map(|rule| &rule.sends);
-        let unworked = sendings.find_map(|sending| {
+        let unworked = self.script(side).sendings().find_map(|sending| {
             let is_given = |field| sending.values.iter().any(|(given, _)| *given == field);
             description.meanings_in(sending.message).find(|it| it.meaning == Meaning::Proof && !is_given(it.field))
         });
@@ -182,8 +181,7 @@ impl Pair {
 
     /// A message as an end might send it, before it has heard anything.
     fn sample_bytes(&self, message: usize) -> Vec<u8> {
-        let rules = self.scripts.iter().flat_map(|script| &script.rules);
-        let own = rules.flat_map(|rule| &rule.sends).find(|sending| sending.message == message);
+        let own = self.scripts.iter().flat_map(Script::sendings).find(|sending| sending.message == message);
         let compose =
             |sending| compose::Composer::new(0).compose(self, sending, None, &mut memory::Memory::default()).ok();
         let bare = script::Sending { message, values: Vec::new() };

@@ -64,16 +64,9 @@ impl End {
     /// The meanings of the numbers that it sends, and that can be changed while it runs.
     fn adjustable(&self) -> Vec<Meaning> {
         let sent = self.script().sent();
-        let is_sent = |meaning: &Meaning| {
-            sent.iter()
-                .any(|&message| self.pair.description.meanings_in(message).any(|claim| claim.meaning == *meaning))
-        };
-        Meaning::ALL
-            .iter()
-            .copied()
-            .filter(|meaning| meaning.quantity(&self.pair.profile).is_some())
-            .filter(is_sent)
-            .collect()
+        let claims: Vec<_> = sent.iter().flat_map(|&message| self.pair.description.meanings_in(message)).collect();
+        let is_sent = |meaning| claims.iter().any(|claim| claim.meaning == meaning);
+        Meaning::ALL.iter().copied().filter(|&it| is_sent(it) && it.quantity(&self.pair.profile).is_some()).collect()
     }
 }
 

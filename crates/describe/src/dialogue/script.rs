@@ -101,9 +101,13 @@ impl Rule {
 }
 
 impl Script {
+    pub fn sendings(&self) -> impl Iterator<Item = &Sending> {
+        self.rules.iter().flat_map(|rule| &rule.sends)
+    }
+
     /// Each message that it may send, once.
     pub fn sent(&self) -> Vec<usize> {
-        once_each(self.rules.iter().flat_map(|rule| &rule.sends).map(|sending| sending.message))
+        once_each(self.sendings().map(|sending| sending.message))
     }
 
     /// Whether it speaks before it has heard anything.
@@ -114,11 +118,10 @@ impl Script {
     }
 
     pub fn uses_key(&self) -> bool {
-        self.rules.iter().any(|rule| {
-            let values =
-                rule.sends.iter().flat_map(|sending| &sending.values).chain(&rule.assignments).map(|(_, term)| term);
-            values.chain(&rule.condition).chain(&rule.charge).any(|term| term.uses(|source| source == Binding::Key))
-        })
+        let assigned = self.rules.iter().flat_map(|rule| &rule.assignments);
+        let conditions = self.rules.iter().flat_map(|rule| rule.condition.iter().chain(&rule.charge));
+        let mut terms = self.values().chain(assigned).map(|(_, term)| term).chain(conditions);
+        terms.any(|term| term.uses(|source| source == Binding::Key))
     }
 
     /// Tells the terms that use a `wanted` source, directly or through any number of variables.
@@ -138,7 +141,7 @@ impl Script {
 
     /// Every value that its rules give a field.
     pub fn values(&self) -> impl Iterator<Item = &(FieldId, Term)> {
-        self.rules.iter().flat_map(|rule| &rule.sends).flat_map(|sending| &sending.values)
+        self.sendings().flat_map(|sending| &sending.values)
     }
 
     /// The plainest end that suits `peer`, for a description that gives only one. It answers each request, and sends

@@ -120,7 +120,7 @@ impl<'a> Trials<'a> {
     fn start(&mut self, case: &FuzzCase) -> BenchResult<Trial> {
         if self.needs_cycles && self.is_powered {
             self.is_powered = false;
-            self.rig.rest(if self.habits.memory == Memory::Short { Duration::ZERO } else { self.rig.long_rest() })?;
+            self.rig.rest(self.habits.rest(self.rig))?;
         }
         self.rig.note(format!("case {}", case.name));
         let source = self.dialogue.source(self.device.other(), self.profile).map_err(|error| sentence(&error))?;
@@ -260,7 +260,7 @@ impl<'a> Trials<'a> {
     /// Cycles the supply, and makes sure in silence that no current is left over from a recognition.
     pub fn reset(&mut self) -> BenchResult<()> {
         loop {
-            self.rest(if self.habits.memory == Memory::Short { Duration::ZERO } else { self.rig.long_rest() })?;
+            self.rest(self.habits.rest(self.rig))?;
             if !self.has_matched {
                 return Ok(());
             }

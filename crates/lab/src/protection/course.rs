@@ -8,6 +8,7 @@ const SETTLING: Duration = Duration::from_millis(400);
 /// A reading that jumps by more than this share, as the current ends, is the supply's own voltage.
 const LARGEST_STEP: f64 = 0.005;
 
+#[derive(Default)]
 pub struct Course {
     /// 1 when charging, where higher is worse, and -1 when discharging.
     sign: f64,
@@ -30,19 +31,7 @@ pub struct Course {
 
 impl Course {
     pub fn new(is_charging: bool, lag: Duration) -> Self {
-        let (sign, waiting) = (if is_charging { 1.0 } else { -1.0 }, VecDeque::new());
-        Self {
-            sign,
-            lag,
-            spell: None,
-            waiting,
-            volts: None,
-            step: 0.0,
-            surely: None,
-            at_most: None,
-            amps: 0.0,
-            peak: 0.0,
-        }
+        Self { sign: if is_charging { 1.0 } else { -1.0 }, lag, ..Self::default() }
     }
 
     /// By what share `volts` lies on the bad side of `limit`.

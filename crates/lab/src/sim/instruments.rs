@@ -1,6 +1,5 @@
 //! The simulated bench as a meter, a supply and an operator.
 
-use std::sync::PoisonError;
 use std::time::Duration;
 
 use hardware::instruments::{
@@ -121,7 +120,7 @@ impl Supply for Bench {
     }
 
     fn take_volts(&mut self) -> Vec<Voltage> {
-        let changes = std::mem::take(&mut self.world.lock().unwrap_or_else(PoisonError::into_inner).volts);
+        let changes = std::mem::take(&mut self.world.lock().volts);
         changes.into_iter().map(|(at, volts)| Voltage { at, volts: Ok(volts) }).collect()
     }
 }

@@ -12,16 +12,12 @@ const BUFFER: usize = 128;
 pub struct Manners {
     pace: Pace,
     hold: Duration,
-    boot: Option<Duration>,
-    wakes_on_bytes: bool,
-    calls_briefly: bool,
-    locks_out: bool,
-    overflows: bool,
+    spec: Spec,
     /// How many bytes came at the time of the last.
     burst: usize,
     pub is_hung: bool,
     /// When the supply was switched on, while it is.
-    pub on_since: Option<Duration>,
+    on_since: Option<Duration>,
     /// The last bytes that it was awake for, since the power came.
     last_heard: Option<Duration>,
     /// Since when it has been hearing a charger that it does not recognise.
@@ -34,11 +30,7 @@ impl Manners {
         Self {
             pace,
             hold,
-            boot: spec.has(Quirk::SlowBoot).then_some(hold * 9 / 20),
-            wakes_on_bytes: spec.has(Quirk::WakesOnBytes),
-            calls_briefly: spec.has(Quirk::CallsBriefly),
-            locks_out: spec.has(Quirk::LocksOut),
-            overflows: spec.has(Quirk::Overflows),
+            spec: spec.clone(),
             burst: 0,
             is_hung: false,
             on_since: Some(Duration::ZERO),
@@ -54,19 +46,20 @@ impl Manners {
 
     /// Whether it is awake, given that so many bytes have just arrived.
     pub fn is_awake(&mut self, now: Duration, heard: usize, is_active: bool) -> bool {
-        let hears = heard > 0;
-        let age = self.on_since.and_then(|since| now.checked_sub(since + self.boot.unwrap_or_default()));
+        let (hears, has) = (heard > 0, |quirk| self.spec.has(quirk));
+        let boot = has(Quirk::SlowBoot).then(|| self.hold * 9 / 20);
+        let age = self.on_since.and_then(|since| now.checked_sub(since + boot.unwrap_or_default()));
         let is_in_touch = self.last_heard.is_some_and(|heard| now < heard + self.pace.timeout);
         let is_awake = match age {
-            None if self.boot.is_some() || self.calls_briefly => false,
-            _ if self.wakes_on_bytes => hears || is_in_touch,
-            Some(age) if self.calls_briefly => age < self.hold * 2 / 5 || is_in_touch,
+            None if boot.is_some() || has(Quirk::CallsBriefly) => false,
+            _ if has(Quirk::WakesOnBytes) => hears || is_in_touch,
+            Some(age) if has(Quirk::CallsBriefly) => age < self.hold * 2 / 5 || is_in_touch,
             _ => true,
         };
         if is_awake && hears {
             self.burst = heard + if self.last_heard.replace(now) == Some(now) { self.burst } else { 0 };
-            self.is_hung |= self.overflows && self.burst > BUFFER;
-            let is_stranger = self.locks_out && is_in_touch && !is_active && !self.is_locked(now);
+            self.is_hung |= has(Quirk::Overflows) && self.burst > BUFFER;
+            let is_stranger = has(Quirk::LocksOut) && is_in_touch && !is_active && !self.is_locked(now);
             self.stranger_since = is_stranger.then(|| self.stranger_since.unwrap_or(now));
             if self.stranger_since.is_some_and(|since| now > since + 14 * self.pace.period) {
                 self.locked_until = now + 4 * self.hold;

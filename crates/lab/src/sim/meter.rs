@@ -6,6 +6,7 @@ use model::profile::Profile;
 
 use super::spec::{Quirk, Spec};
 
+#[derive(Default)]
 pub struct Ammeter {
     gain: f64,
     offset: f64,
@@ -19,7 +20,8 @@ pub struct Ammeter {
 
 impl Ammeter {
     pub fn new(spec: &Spec, profile: &Profile) -> Self {
-        let (mut meter, threshold) = (Self::perfect(), profile.test.amps);
+        let mut meter = Self { gain: 1.0, rng: fastrand::Rng::with_seed(1), ..Self::default() };
+        let threshold = profile.test.amps;
         for quirk in &spec.quirks {
             match quirk {
                 Quirk::SwappedLeads => meter.gain = -meter.gain,
@@ -36,11 +38,6 @@ impl Ammeter {
             }
         }
         meter
-    }
-
-    fn perfect() -> Self {
-        let rng = fastrand::Rng::with_seed(1);
-        Self { gain: 1.0, offset: 0.0, noise: 0.0, rng, refresh: Duration::ZERO, held: Default::default() }
     }
 
     pub fn read(&mut self, now: Duration, amps: f64) -> f64 {

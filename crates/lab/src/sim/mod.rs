@@ -9,13 +9,14 @@ mod port;
 mod spec;
 mod world;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::BytesMut;
 use hardware::link::{Clock, Link};
 use model::error::{Error, Result};
 use model::product::Product;
+use parking_lot::{Mutex, MutexGuard};
 pub use port::Port;
 pub use spec::{Class, QUIRKS, Quirk, Spec, device_name};
 use world::{Wiring, World};
@@ -56,7 +57,7 @@ impl Bench {
 
     /// The world, brought up to the present.
     fn world(&self) -> MutexGuard<'_, World> {
-        let mut world = self.world.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut world = self.world.lock();
         world.advance(self.clock.now());
         world
     }

@@ -26,8 +26,6 @@ model::named! {
 }
 
 impl Standard {
-    const ALL: [Self; 5] = [Self::Gb42295, Self::Gb43854, Self::Wheelchair, Self::Sodium, Self::PowerStation];
-
     fn document(self) -> Text {
         match self {
             Self::Gb42295 => text!("GB 42295-2022 (e-bikes)", "GB 42295-2022（电动自行车）"),

@@ -5,53 +5,26 @@ use std::time::Duration;
 
 use super::{Edit, Step, Target};
 use crate::error::{Error, Result};
+use crate::named::Named;
 use crate::phrases::suggest;
 
 /// Longer than a USB adapter's batching, so that the pieces really arrive apart.
 const SPLIT_GAP: Duration = Duration::from_millis(20);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fault {
-    Silence,
-    BadChecksum,
-    Drop,
-    Delay,
-    Split,
-    Truncate,
-    Junk,
-    WrongValue,
+crate::named! {
+    pub enum Fault {
+        Silence = "silence" | "silent",
+        BadChecksum = "bad-checksum" | "bad-crc",
+        Drop = "drop" | "dropped",
+        Delay = "delay" | "delayed",
+        Split = "split",
+        Truncate = "truncate" | "truncated",
+        Junk = "junk",
+        WrongValue = "wrong-value" | "wrong-values",
+    }
 }
 
 impl Fault {
-    pub const ALL: [Self; 8] = [
-        Self::Silence,
-        Self::BadChecksum,
-        Self::Drop,
-        Self::Delay,
-        Self::Split,
-        Self::Truncate,
-        Self::Junk,
-        Self::WrongValue,
-    ];
-
-    /// Its name, then other spellings.
-    fn names(self) -> &'static [&'static str] {
-        match self {
-            Self::Silence => &["silence", "silent"],
-            Self::BadChecksum => &["bad-checksum", "bad-crc"],
-            Self::Drop => &["drop", "dropped"],
-            Self::Delay => &["delay", "delayed"],
-            Self::Split => &["split"],
-            Self::Truncate => &["truncate", "truncated"],
-            Self::Junk => &["junk"],
-            Self::WrongValue => &["wrong-value", "wrong-values"],
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        self.names()[0]
-    }
-
     /// Dropping every frame would be silence.
     pub fn default_share(self) -> f64 {
         if self == Self::Drop { 0.5 } else { 1.0 }
@@ -67,8 +40,7 @@ impl FromStr for Setting {
 
     fn from_str(text: &str) -> Result<Self> {
         let (name, share) = text.split_once(['=', ':']).map_or((text, None), |(name, share)| (name, Some(share)));
-        let fault = Fault::ALL.into_iter().find(|fault| fault.names().contains(&&*name.to_lowercase()));
-        let fault = fault
+        let fault = Fault::from_name(name)
             .ok_or_else(|| Error::new(format!("unknown fault `{name}`"), suggest(name, Fault::ALL.map(Fault::name))))?;
         let Some(share) = share else { return Ok(Self(fault, fault.default_share())) };
         let number = share

@@ -1,20 +1,19 @@
 //! The one place where messages are changed on their way out: for faults, for test cases and for the fuzzer.
 
-mod draft;
 pub mod faults;
+mod source;
 mod step;
 #[cfg(test)]
 mod tests;
 
 use std::time::Duration;
 
-pub use draft::Draft;
 use fastrand::Rng;
+pub use source::{Draft, MessageSource, Nonsense};
 pub use step::{Edit, Step, Target};
 
 use super::actor::{Actor, Heard, Outbox};
 use super::can;
-use super::dialogue::{MessageSource, Nonsense};
 use crate::medium::Medium;
 use crate::text::Text;
 

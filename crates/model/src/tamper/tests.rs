@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Draft, Edit, Step, Tamperer, Target};
+use super::{Draft, Edit, MessageSource, Step, Tamperer, Target};
 use crate::actor::{Actor, DEVICE, Heard, Outbox};
-use crate::dialogue::MessageSource;
 use crate::error::Result;
 use crate::text::Text;
 

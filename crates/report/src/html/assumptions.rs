@@ -4,19 +4,17 @@ use lab::record::{ByteMap, Reaction, RunRecord};
 use maud::{Markup, html};
 use model::text::Lang;
 
-use super::byte_map::{Cell, Colour, byte_map, legend};
+use super::byte_map::{AMBER, BLUE, Cell, Colour, GREEN, GREY, byte_map, legend};
 
 /// Its colour, its word on the map, and its words in the legend.
 fn look(reaction: Reaction, lang: Lang) -> (Colour, &'static str, &'static str) {
     let (colour, en, zh) = match reaction {
-        Reaction::Refused => (Colour::Green, ["checked", "checked: no current"], ["检查", "检查：无电流"]),
-        Reaction::Stopped => (
-            Colour::Blue,
-            ["checked later", "checked later: the current stopped"],
-            ["稍后检查", "稍后检查：电流随后停止"],
-        ),
-        Reaction::Ignored => (Colour::Amber, ["ignored", "ignored: the current went on"], ["忽略", "忽略：电流持续"]),
-        Reaction::NotTried => (Colour::Grey, ["not tried", "framing, or not tried"], ["未试验", "帧结构或未试验"]),
+        Reaction::Refused => (GREEN, ["checked", "checked: no current"], ["检查", "检查：无电流"]),
+        Reaction::Stopped => {
+            (BLUE, ["checked later", "checked later: the current stopped"], ["稍后检查", "稍后检查：电流随后停止"])
+        }
+        Reaction::Ignored => (AMBER, ["ignored", "ignored: the current went on"], ["忽略", "忽略：电流持续"]),
+        Reaction::NotTried => (GREY, ["not tried", "framing, or not tried"], ["未试验", "帧结构或未试验"]),
     };
     let [word, words] = lang.pick(en, zh);
     (colour, word, words)
@@ -24,7 +22,7 @@ fn look(reaction: Reaction, lang: Lang) -> (Colour, &'static str, &'static str) 
 
 fn map(map: &ByteMap, lang: Lang) -> Markup {
     let cells = map.parts.iter().cloned().map(|(label, bytes, reaction)| {
-        let (colour, word, _) = reaction.map_or((Colour::Grey, "", ""), |reaction| look(reaction, lang));
+        let (colour, word, _) = reaction.map_or((GREY, "", ""), |reaction| look(reaction, lang));
         Cell { bytes, label, note: word.into(), colour }
     });
     html! { h3 { (map.message) } (byte_map(&map.example, &cells.collect::<Vec<_>>())) }

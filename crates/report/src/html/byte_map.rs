@@ -6,29 +6,13 @@ use maud::{Markup, html};
 use model::counting::Order;
 use model::phrases::spaced_hex;
 
-/// A page's legend says what each colour stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Colour {
-    Grey,
-    Blue,
-    Green,
-    Amber,
-    Red,
-    Violet,
-}
-
-impl Colour {
-    fn class(self) -> &'static str {
-        match self {
-            Self::Grey => "skipped",
-            Self::Blue => "blue",
-            Self::Green => "pass",
-            Self::Amber => "warning",
-            Self::Red => "fail",
-            Self::Violet => "violet",
-        }
-    }
-}
+/// A class of the style sheet. A page's legend says what each colour stands for.
+pub type Colour = &'static str;
+pub const GREY: Colour = "skipped";
+pub const BLUE: Colour = "blue";
+pub const GREEN: Colour = "pass";
+pub const AMBER: Colour = "warning";
+pub const VIOLET: Colour = "violet";
 
 #[derive(Clone, Debug)]
 pub struct Cell {
@@ -44,7 +28,7 @@ pub fn byte_map(bytes: &[u8], cells: &[Cell]) -> Markup {
     let mut cells = cells.to_vec();
     cells.retain(|cell| !cell.bytes.is_empty() && cell.bytes.end <= bytes.len());
     cells.order_by_key(|cell| cell.bytes.start);
-    let bare = |bytes| Cell { bytes, label: String::new(), note: String::new(), colour: Colour::Grey };
+    let bare = |bytes| Cell { bytes, label: String::new(), note: String::new(), colour: GREY };
     let (mut all, mut end) = (Vec::new(), 0);
     for cell in cells {
         all.extend((end < cell.bytes.start).then(|| bare(end..cell.bytes.start)));
@@ -55,7 +39,7 @@ pub fn byte_map(bytes: &[u8], cells: &[Cell]) -> Markup {
     html! {
         div .byte-map {
             @for cell in &all {
-                div .(cell.colour.class()) {
+                div .(cell.colour) {
                     small { (cell.bytes.start) }
                     code { (spaced_hex(&bytes[cell.bytes.clone()])) }
                     b { (cell.label) }
@@ -67,7 +51,7 @@ pub fn byte_map(bytes: &[u8], cells: &[Cell]) -> Markup {
 }
 
 pub fn legend<'a>(entries: impl IntoIterator<Item = (Colour, &'a str)>) -> Markup {
-    html! { p { @for (colour, words) in entries { span .badge.(colour.class()) { (words) } " " } } }
+    html! { p { @for (colour, words) in entries { span .badge.(colour) { (words) } " " } } }
 }
 
 #[cfg(test)]
@@ -76,7 +60,7 @@ mod tests {
 
     #[test]
     fn every_byte_is_shown_and_labels_stay_text() {
-        let cell = |bytes| Cell { bytes, label: "<b>".into(), note: String::new(), colour: Colour::Blue };
+        let cell = |bytes| Cell { bytes, label: "<b>".into(), note: String::new(), colour: BLUE };
         let page = byte_map(&[0xAA, 1, 2, 0x55], &[cell(1..3), cell(3..9)]).into_string();
         let shown: Vec<_> = page.split("<code>").skip(1).filter_map(|rest| rest.split('<').next()).collect();
         assert_eq!(shown, ["AA", "01 02", "55"]);

@@ -7,7 +7,7 @@ use analysis::learn::{Draft, Learned};
 use maud::{Markup, html};
 use model::text::Lang;
 
-use super::byte_map::{Cell, Colour, byte_map, legend};
+use super::byte_map::{AMBER, BLUE, Cell, GREEN, GREY, VIOLET, byte_map, legend};
 use super::plot::Plot;
 
 /// The plots on one page. Each message gets its share, and at least one.
@@ -19,11 +19,11 @@ pub fn page(learned: &Learned) -> String {
     let body = html! {
         ul { @for finding in &learned.findings { li { (finding) "." } } }
         (legend([
-            (Colour::Grey, "frame"),
-            (Colour::Blue, "marks the message, or counts"),
-            (Colour::Green, "constant"),
-            (Colour::Amber, "changes"),
-            (Colour::Violet, "guessed meaning"),
+            (GREY, "frame"),
+            (BLUE, "marks the message, or counts"),
+            (GREEN, "constant"),
+            (AMBER, "changes"),
+            (VIOLET, "guessed meaning"),
         ]))
         @for message in &draft.messages { (section(draft, message, plots)) }
         h2 { "The description" }
@@ -38,18 +38,18 @@ fn section(draft: &Draft, message: &Message, plots: usize) -> Markup {
     let cell = |bytes, label: &str, note: &str, colour| Cell { bytes, label: label.into(), note: note.into(), colour };
     let field = |field: &Field| {
         let (note, colour) = match field.role {
-            Role::Selector => ("marks it", Colour::Blue),
-            Role::Counter => ("counts", Colour::Blue),
-            Role::Check => ("checks it", Colour::Grey),
-            Role::Constant => ("constant", Colour::Green),
-            Role::Changing => ("changes", Colour::Amber),
-            Role::Random => ("looks random", Colour::Amber),
-            Role::Guess(_) => ("a guess", Colour::Violet),
+            Role::Selector => ("marks it", BLUE),
+            Role::Counter => ("counts", BLUE),
+            Role::Check => ("checks it", GREY),
+            Role::Constant => ("constant", GREEN),
+            Role::Changing => ("changes", AMBER),
+            Role::Random => ("looks random", AMBER),
+            Role::Guess(_) => ("a guess", VIOLET),
         };
         cell(field.bits.bytes(), &field.name, note, colour)
     };
     let edges = [(0..form.head, "head"), (bytes.len() - form.tail..bytes.len(), "check and end")];
-    let edges = edges.map(|(bytes, label)| cell(bytes, label, "", Colour::Grey));
+    let edges = edges.map(|(bytes, label)| cell(bytes, label, "", GREY));
     let cells: Vec<_> = message.fields.iter().map(field).chain(edges).collect();
     // Captures have their own clocks, so several are plotted by the frame.
     let is_timed = frames.iter().all(|frame| frame.time.is_some() && frame.capture == frames[0].capture);

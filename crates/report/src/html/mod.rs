@@ -1,8 +1,7 @@
 //! Self-contained HTML pages. `maud` escapes everything that is not marked otherwise.
 
 mod assumptions;
-pub mod audit;
-pub mod byte_map;
+mod byte_map;
 mod evidence;
 pub mod lab;
 pub mod learned;

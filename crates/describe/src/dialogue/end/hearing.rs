@@ -50,7 +50,7 @@ impl End {
             self.switch(needs.iter().all(|need| self.session.accepted.contains(need)));
         }
         match rule {
-            Some((index, rule)) => self.fire(index, rule, now, Some(seen), sent),
+            Some((index, _)) => self.fire(index, now, Some(seen), sent),
             None if objection.is_none() && is_awaited => {
                 let state = &script.states[self.session.state];
                 self.history.last_heard = Some(text!(
@@ -73,7 +73,7 @@ impl End {
             self.session.requested_amps = Some(amps.to_f64());
         }
         self.note_step(seen.message);
-        (self.history.last_heard, self.history.last_good) = (Some(text!("`{name}`", "“{name}”")), Some(seen.clone()));
+        self.history.last_heard = Some(text!("`{name}`", "“{name}”"));
     }
 
     fn has_stale_counter(&mut self, seen: &Seen) -> bool {
@@ -88,12 +88,7 @@ impl End {
             (Some(Counter::RepeatedInReply), Value::Number(number)) if self.pair.is_reply(seen.message) => {
                 !self.composer.was_sent(&field.label.name, number.units as u64)
             }
-            (Some(Counter::Rising), _) => {
-                let is_repeated = self.counters.contains(&(field.label.id, value.clone()));
-                self.counters.retain(|(id, _)| *id != field.label.id);
-                self.counters.push((field.label.id, value.clone()));
-                is_repeated
-            }
+            (Some(Counter::Rising), _) => self.counters.insert(field.label.id, value.clone()).as_ref() == Some(value),
             _ => false,
         };
         is_stale && !self.leniency.overlooks.contains(&Topic::Counter)

@@ -3,6 +3,7 @@
 mod hearing;
 mod timers;
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use model::error::Result;
@@ -43,7 +44,6 @@ pub(super) struct History {
     pub last_sent: Option<(usize, Vec<u8>)>,
     /// What came after that, or why it was not acted on.
     pub last_heard: Option<Text>,
-    pub last_good: Option<Seen>,
     pub refusal: Option<Text>,
     /// A rule that could not be carried out.
     pub fault: Option<String>,
@@ -62,7 +62,7 @@ pub struct End {
     /// For each rule: the last period in which it was looked at, and how often it has fired.
     clocks: Vec<(Option<u128>, usize)>,
     /// The last value of each rising counter that was heard, by message.
-    counters: Vec<(usize, Value)>,
+    counters: BTreeMap<usize, Value>,
 }
 
 impl End {
@@ -74,7 +74,7 @@ impl End {
             composer: Composer::new(pair.next_seed()),
             started: None,
             clocks: vec![(None, 0); pair.script(side).rules.len()],
-            counters: Vec::new(),
+            counters: BTreeMap::new(),
             pair: pair.clone(),
             side,
             leniency,
@@ -106,7 +106,7 @@ impl End {
         let due: Vec<_> = (0..rules.len()).filter(|&index| self.is_due(index, &rules[index], now)).collect();
         for index in due {
             if self.holds(&rules[index]) {
-                self.fire(index, &rules[index], now, None, &mut sent);
+                self.fire(index, now, None, &mut sent);
             }
         }
         sent
@@ -147,19 +147,15 @@ impl End {
         self.side == Side::Charger || (window.min..=window.max).contains(&profile.temperature)
     }
 
-    fn fire(&mut self, index: usize, rule: &Rule, now: Duration, cause: Option<&Seen>, sent: &mut Vec<Unsealed>) {
-        let result = self.carry_out(index, rule, now, cause, sent);
+    /// Carries a rule out, and notes why if it cannot.
+    fn fire(&mut self, index: usize, now: Duration, cause: Option<&Seen>, sent: &mut Vec<Unsealed>) {
+        let result = self.carry_out(index, now, cause, sent);
         self.or_note(result);
     }
 
-    fn carry_out(
-        &mut self,
-        index: usize,
-        rule: &Rule,
-        now: Duration,
-        cause: Option<&Seen>,
-        sent: &mut Vec<Unsealed>,
-    ) -> Result<()> {
+    fn carry_out(&mut self, index: usize, now: Duration, cause: Option<&Seen>, sent: &mut Vec<Unsealed>) -> Result<()> {
+        let pair = self.pair.clone();
+        let rule = &pair.script(self.side).rules[index];
         for (variable, term) in &rule.assignments {
             let value = self.session.memory.work_out(term, &self.pair)?;
             let variables = &mut self.session.memory.variables;

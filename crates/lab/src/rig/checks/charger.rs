@@ -1,8 +1,6 @@
 //! Whether a relayed charger has power of its own. If `--supply` switches its mains, the charge current is the charger's.
 
-use std::time::Duration;
-
-use model::actor::{Actor, DEVICE, Heard, Outbox};
+use model::actor::{DEVICE, Heard, Outbox};
 use model::mismatch::Wakefulness;
 use model::relay::CHARGER_LINE;
 use model::side::Side;
@@ -13,18 +11,6 @@ use crate::rig::{BenchResult, Rig};
 
 /// Fewer may be the glitches of a line that is switched.
 const FEWEST_BYTES: usize = 4;
-
-/// Lets the charger hear the pack, and counts its bytes. None reaches the pack, which must not yet recognise it.
-struct Listener(usize);
-
-impl Actor for Listener {
-    fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
-        self.0 += heard.on(CHARGER_LINE).len();
-        if !heard.on(DEVICE).is_empty() {
-            outbox.add(now, (CHARGER_LINE, heard.bytes.into()));
-        }
-    }
-}
 
 /// It is empty unless a charger is relayed.
 pub fn only_the_supply(rig: &Rig) -> Text {
@@ -40,14 +26,21 @@ pub fn only_the_supply(rig: &Rig) -> Text {
 /// The supply is off.
 pub fn check(rig: &mut Rig) -> BenchResult<()> {
     let Some(pack) = rig.relayed.clone() else { return Ok(()) };
-    let (mut listener, earlier) = (Listener(0), rig.trace().traffic.len());
+    let (mut bytes, earlier) = (0, rig.trace().traffic.len());
     let end = rig.now() + rig.test.hold + rig.pace.release_time();
-    while listener.0 < FEWEST_BYTES && rig.now() < end {
-        rig.wait(&mut listener, rig.pace.period)?;
+    while bytes < FEWEST_BYTES && rig.now() < end {
+        // The charger hears the pack. None of its bytes reaches the pack, which must not yet recognise it.
+        let mut listen = |now, heard: Heard, outbox: &mut Outbox| {
+            bytes += heard.on(CHARGER_LINE).len();
+            if !heard.on(DEVICE).is_empty() {
+                outbox.add(now, (CHARGER_LINE, heard.bytes.into()));
+            }
+        };
+        rig.wait(&mut listen, rig.pace.period)?;
     }
     let was_called = rig.trace().traffic[earlier..].iter().any(|record| record.is_from(Side::Battery));
     let (state, found) = match pack {
-        _ if listener.0 >= FEWEST_BYTES => {
+        _ if bytes >= FEWEST_BYTES => {
             (State::Good, text!("It speaks with the supply off.", "试验电源关闭时仍在通信。"))
         }
         Wakefulness::Calls | Wakefulness::Unknown if !was_called => (

@@ -1,5 +1,7 @@
 //! An audit for the terminal, and as the files of a report.
 
+mod page;
+
 use capture::folder::Folder;
 use model::audit::{Finding, Judgement, Outcome, Verdict};
 use model::error::Result;
@@ -9,7 +11,7 @@ use model::text::{Lang, text};
 use records::styles::STRONG;
 use serde_json::{Value, json};
 
-use super::{html, junit, padded, style};
+use super::{junit, padded, style};
 
 pub struct Report<'a> {
     pub capture: &'a str,
@@ -50,7 +52,7 @@ impl Report<'_> {
     }
 
     pub fn write(&self, folder: &Folder) -> Result<()> {
-        folder.write("report.html", html::audit::page(self))?;
+        folder.write("report.html", page::render(self))?;
         let checks = || self.outcome.checks.iter().map(junit_case);
         folder.stream("junit.xml", |out| junit::write(out, "audit", &|visit| checks().try_for_each(visit)))?;
         folder.write("report.json", printable_json(format_args!("{:#}\n", self.json())))

@@ -1,9 +1,36 @@
-//! A message on its way out, before its checks are computed.
+//! What a protocol gives the tamperer.
+
+use std::time::Duration;
 
 use super::Target;
+use crate::actor::{Heard, Outbox};
 use crate::can::Id;
 use crate::error::{Error, Result};
+use crate::text::Text;
 
+/// Gives messages for the device, prompted or not. It has no I/O and no clock.
+pub trait MessageSource: Send {
+    /// Takes what has arrived, and gives the messages that are now due. Whatever it puts in `outbox` goes out as it is.
+    fn step(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) -> Vec<Box<dyn Draft>>;
+
+    /// When it next wants to step unprompted.
+    fn deadline(&self) -> Option<Duration>;
+
+    /// The rate that it has negotiated, if it can negotiate.
+    fn baud(&self) -> Option<u32> {
+        None
+    }
+
+    /// How far the dialogue got, for a control that fails.
+    fn progress(&self) -> Text;
+
+    /// Why a lack of current shows nothing, if the source itself has let the case down.
+    fn doubt(&self) -> Option<Text> {
+        None
+    }
+}
+
+/// A message on its way out, before its checks are computed.
 pub trait Draft: Send {
     /// Whether `target` means this message. It is never asked about [`Target::Any`], and never after an edit.
     fn is(&self, target: &Target) -> bool;
@@ -43,4 +70,16 @@ pub trait Draft: Send {
     fn seal(&self) -> Vec<u8> {
         self.seal_with(&|_, right| right)
     }
+}
+
+/// Bytes that no sound device takes for this protocol. One of these serves one stream of writes.
+pub trait Nonsense: Send {
+    /// One write of random bytes, rich in whatever starts a frame.
+    fn noise(&self, rng: &mut fastrand::Rng) -> Vec<u8>;
+
+    /// Messages of some other protocol, and what they are.
+    fn foreign(&self) -> (Vec<Vec<u8>>, Text);
+
+    /// Alters any byte that would complete a valid frame by chance, counting the earlier writes too.
+    fn scrub(&mut self, bytes: &mut [u8]);
 }

@@ -5,16 +5,16 @@ use model::audit::{Judgement, Series};
 use model::message::Label;
 use model::text::{Lang, text};
 
-use super::plot::Plot;
-use super::{banner, facts};
-use crate::audit::Report;
+use super::Report;
+use crate::html::plot::Plot;
+use crate::html::{banner, facts, page};
 
 const MAX_PLOTS: usize = 12;
 
-pub fn page(report: &Report) -> String {
+pub fn render(report: &Report) -> String {
     let Report { outcome, lang, .. } = *report;
     let body = html! {
-        style { (PreEscaped(include_str!("audit.css"))) }
+        style { (PreEscaped(include_str!("page.css"))) }
         (banner(outcome.verdict().name(), outcome.verdict().label().get(lang), outcome.reason().get(lang)))
         (about(report))
         @for basis in outcome.bases() {
@@ -29,7 +29,7 @@ pub fn page(report: &Report) -> String {
         (sequence(report))
         p .quiet { (outcome.wording.scope.get(lang)) }
     };
-    super::page(lang, lang.pick("Audit of a recorded exchange", "通信记录审核报告"), body)
+    page(lang, lang.pick("Audit of a recorded exchange", "通信记录审核报告"), body)
 }
 
 fn about(report: &Report) -> Markup {
