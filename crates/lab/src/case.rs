@@ -12,7 +12,7 @@ use model::stream::Record;
 use model::tamper::Tamperer;
 use model::text::Text;
 
-use super::operator::Prompt;
+use super::operator::{Prompt, Task};
 
 pub trait Stimulus: Actor {
     /// For a stimulus that matches at first: stop matching.
@@ -146,6 +146,10 @@ impl Case {
     pub fn after(mut self, preparation: Preparation) -> Self {
         self.before.push(preparation);
         self
+    }
+
+    pub fn after_asking(self, task: Task, words: Text) -> Self {
+        self.after(Preparation::Ask(Prompt(task, words)))
     }
 
     pub fn connecting(self, prompt: Prompt) -> Self {

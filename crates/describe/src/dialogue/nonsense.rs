@@ -1,37 +1,28 @@
 //! Bytes that hold no valid frame of a described protocol.
 
-use std::sync::Arc;
-
 use model::dialogue::Nonsense;
 use model::text::{Text, text};
 
 use super::windows::Windows;
+use crate::builtin;
 use crate::field::Raw;
-use crate::{Description, builtin};
 
 const FOREIGN_PROTOCOLS: usize = 3;
 /// About as long as a frame of ours, so that it fits into a period.
 const LONGEST_FOREIGN: usize = 16;
 const MAX_CHANGES: usize = 256;
 
-pub struct Scrubber {
-    description: Arc<Description>,
-    windows: Windows,
-}
+pub struct Scrubber(pub Windows);
 
 impl Scrubber {
-    pub fn new(description: Arc<Description>) -> Self {
-        Self { windows: Windows::new(description.clone()), description }
-    }
-
     /// The last byte of a frame in `bytes` that a device could take for a good one.
     fn end_of_valid_frame(&mut self, bytes: &[u8]) -> Option<(usize, usize)> {
-        let (all, description) = (self.windows.joined(bytes), self.description.clone());
+        let (all, description) = (self.0.joined(bytes), self.0.description.clone());
         let earlier = all.len() - bytes.len();
-        let found = self.windows.completed_by(bytes).into_iter().find(|(layout, place)| {
+        let found = self.0.completed_by(bytes).into_iter().find(|(layout, place)| {
             let layout = &description.layouts[*layout];
             let mut is_valid =
-                |&message: &usize| self.windows.read_as(message, &all[place.clone()]).is_some_and(|(_, holds)| holds);
+                |&message: &usize| self.0.read_as(message, &all[place.clone()]).is_some_and(|(_, holds)| holds);
             !layout.checks.is_empty() || layout.messages.iter().any(&mut is_valid)
         });
         found.map(|(_, place)| (place.start.saturating_sub(earlier), place.end - earlier - 1))
@@ -40,8 +31,12 @@ impl Scrubber {
 
 impl Nonsense for Scrubber {
     fn noise(&self, rng: &mut fastrand::Rng) -> Vec<u8> {
-        let starts =
-            self.description.layouts.iter().flat_map(|layout| &self.description.fields[layout.parts[0].field].allowed);
+        let starts = self
+            .0
+            .description
+            .layouts
+            .iter()
+            .flat_map(|layout| &self.0.description.fields[layout.parts[0].field].allowed);
         let marks: Vec<_> =
             starts.filter_map(|raw| if let Raw::Bytes(mark) = raw { Some(mark) } else { None }).collect();
         let mut bytes = Vec::new();
@@ -57,7 +52,7 @@ impl Nonsense for Scrubber {
     /// A real frame each of some built-in protocols in which this one finds none.
     fn foreign(&self) -> (Vec<Vec<u8>>, Text) {
         let is_foreign = |bytes: &[u8]| {
-            bytes.len() <= LONGEST_FOREIGN && Windows::new(self.description.clone()).completed_by(bytes).is_empty()
+            bytes.len() <= LONGEST_FOREIGN && Windows::new(self.0.description.clone()).completed_by(bytes).is_empty()
         };
         let others = builtin::descriptions().filter_map(|other| {
             let frame = other.examples().map(|(_, bytes)| bytes).find(|bytes| is_foreign(bytes))?.to_vec();
@@ -79,6 +74,6 @@ impl Nonsense for Scrubber {
             let at = if change % 2 == 0 { last } else { first };
             bytes[at] = bytes[at].wrapping_add(1);
         }
-        self.windows.add(bytes);
+        self.0.add(bytes);
     }
 }

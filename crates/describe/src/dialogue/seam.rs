@@ -14,6 +14,7 @@ use policy::Leniency;
 
 use super::end::End;
 use super::script::Trigger;
+use super::windows::Windows;
 use super::{Pair, can_nonsense, draft, memory, monitor, nonsense};
 use crate::Strictness;
 use crate::meaning::{Meaning, Topic};
@@ -127,7 +128,7 @@ impl Dialogue for Pair {
     fn nonsense(&self) -> Box<dyn Nonsense> {
         match self.description.clone() {
             description if description.medium.delimits_frames() => Box::new(can_nonsense::Strangers(description)),
-            description => Box::new(nonsense::Scrubber::new(description)),
+            description => Box::new(nonsense::Scrubber(Windows::new(description))),
         }
     }
 

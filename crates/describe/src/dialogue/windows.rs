@@ -8,7 +8,7 @@ use crate::probe::{Fit, Scratch};
 use crate::{Decoded, Description};
 
 pub struct Windows {
-    description: Arc<Description>,
+    pub description: Arc<Description>,
     /// The earlier bytes in which a frame may still start.
     tail: Vec<u8>,
     scratch: Scratch,

@@ -49,7 +49,7 @@ pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool) -> Conclusion {
         }
         let mut control = Case { sent: plan.control_sent(), ..plan.control.clone() };
         if run > 0 || asks_first {
-            control = control.after(Preparation::Ask(Prompt(Task::Condition(plan.clause.start), plan.start())));
+            control = control.after_asking(Task::Condition(plan.clause.start), plan.start());
         }
         let control = runner.run(&control);
         let is_unlocked = control.verdict == Verdict::Pass;
@@ -106,8 +106,7 @@ fn hot(runner: &mut Runner, plan: &Plan, soak: Duration) -> Outcome {
     let (celsius, chamber) = (plan.celsius, climate::into_chamber(plan.celsius));
     let (name, kind, sent, hold) = (plan.clause.suite.to_string(), Kind::Required, plan.sent(), Some(plan.watch));
     let case = Case { name, kind, sent, hold, may_inherit: false, ..plan.control.clone() }.expecting(Expect::NoCurrent);
-    let mut outcome = runner
-        .run(&case.after(Preparation::Ask(Prompt(Task::Chamber(celsius), chamber))).after(Preparation::Soak(soak)));
+    let mut outcome = runner.run(&case.after_asking(Task::Chamber(celsius), chamber).after(Preparation::Soak(soak)));
     if outcome.verdict == Verdict::Fail {
         (outcome.verdict, outcome.reason) = judge::unless_mild(plan.stand_in, outcome.reason);
     }

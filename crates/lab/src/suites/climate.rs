@@ -70,7 +70,7 @@ pub fn cases(
 
     let cases = vec![
         control("matched-before")?.after(at_room()),
-        case.after(Preparation::Ask(Prompt(Task::Chamber(celsius), chamber))).after(Preparation::Soak(soak)),
+        case.after_asking(Task::Chamber(celsius), chamber).after(Preparation::Soak(soak)),
         control("matched-after")?.after(at_room()),
     ];
     let (asked_soak, asked_watch) = (format_duration(full_soak), format_duration(full_watch));

@@ -6,7 +6,7 @@ use model::product::Product;
 use model::text::text;
 
 use super::common::{noise, silences, we_spoke};
-use crate::case::{Case, Preparation};
+use crate::case::Case;
 use crate::operator::{Prompt, Task};
 use crate::stimuli::Periodic;
 
@@ -48,18 +48,10 @@ pub fn unlocking(name: &str, product: &Product) -> Case {
 }
 
 fn with_vehicle(product: &Product) -> Result<Vec<Case>> {
-    let unplug = || {
-        Preparation::Ask(Prompt(
-            Task::Disconnect,
-            text!("Disconnect the load and the vehicle from the pack.", "请断开电池组上的负载和车辆。"),
-        ))
-    };
-    let load = || {
-        Prompt(
-            Task::ConnectLoad,
-            text!("Connect the load to the pack's terminals, through the meter.", "请将负载经电流表接到电池组输出端。"),
-        )
-    };
+    let unplug = text!("Disconnect the load and the vehicle from the pack.", "请断开电池组上的负载和车辆。");
+    let load =
+        text!("Connect the load to the pack's terminals, through the meter.", "请将负载经电流表接到电池组输出端。");
+    let loaded = |case: Case| case.connecting(Prompt(Task::ConnectLoad, load.clone()));
     let control = |name| {
         let prompt = text!(
             "Connect the real vehicle, through the meter, and make it draw current.",
@@ -68,13 +60,8 @@ fn with_vehicle(product: &Product) -> Result<Vec<Case>> {
         Case::silent(name, Kind::Control, text!("The real vehicle.", "配套车辆。"))
             .connecting(Prompt(Task::ConnectVehicle, prompt))
     };
-    let [silence, silence_after] = silences(product.profile.test);
-    let cases = [
-        silence.connecting(load()),
-        control("unlocked-before"),
-        silence_after.connecting(load()),
-        noise(product)?.connecting(load()),
-        control("unlocked-after"),
-    ];
-    Ok(cases.map(|case| case.after(unplug())).into())
+    let [silence, silence_after] = silences(product.profile.test).map(loaded);
+    let cases =
+        [silence, control("unlocked-before"), silence_after, loaded(noise(product)?), control("unlocked-after")];
+    Ok(cases.map(|case| case.after_asking(Task::Disconnect, unplug.clone())).into())
 }

@@ -4,7 +4,7 @@ use model::mismatch::Kind;
 use model::product::Product;
 use model::text::text;
 
-use crate::case::{Case, Preparation};
+use crate::case::Case;
 use crate::operator::{Prompt, Task};
 
 pub fn cases(product: &Product) -> Vec<Case> {
@@ -28,16 +28,11 @@ pub fn cases(product: &Product) -> Vec<Case> {
     );
     // To the pack it is a silent charger, to which it may fall back after a wait.
     let mismatched = Case { hold: Some(product.profile.test.silence), may_inherit: false, ..mismatched };
-    let unplug = || {
-        Preparation::Ask(Prompt(
-            Task::Disconnect,
-            text!("Disconnect every charger from the pack.", "请断开电池组上的所有充电器。"),
-        ))
-    };
+    let unplug = text!("Disconnect every charger from the pack.", "请断开电池组上的所有充电器。");
     let cases = [
         matched("matched-before"),
         mismatched.connecting(Prompt(Task::ConnectMismatchedCharger, live)),
         matched("matched-after"),
     ];
-    cases.map(|case| case.after(unplug())).into()
+    cases.map(|case| case.after_asking(Task::Disconnect, unplug.clone())).into()
 }
