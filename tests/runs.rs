@@ -125,6 +125,9 @@ fn a_record_of_version_1_opens_whole_and_one_cut_short_is_no_verdict() {
     assert_eq!((record.ending.verdict, record.dangers().count()), (Verdict::Fail, 1));
     assert!(report::html::lab::render(&record, Lang::Zh).contains("只能由您手动断电"));
 
+    let learned = journal::read(&repository("tests/fixtures/record-v1-learned.jsonl")).unwrap();
+    assert_eq!((learned.setup.guesses.len(), &*learned.ending.byte_maps[0].message), (5, "charger_10"));
+
     let (scratch, text) = (Scratch::new(), std::fs::read(path).unwrap());
     let read = |bytes: &[u8]| journal::read(&scratch.write("r.jsonl", bytes).path("r.jsonl"));
     let cut = read(&text[..text.len() - 20]).unwrap();

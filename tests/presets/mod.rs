@@ -60,7 +60,7 @@ fn drive(preset: &str, model: Model) {
     assert!(mock.state().is_on && guarded.supply.confirms());
     assert_eq!(mock.state().watchdog, (!model.watchdog[0].is_empty()).then_some(10.0));
     meter.set_polling(true);
-    guarded.supply.watch_volts(VoltsWatch::Spare);
+    guarded.supply.watch_volts(VoltsWatch::Occasional);
     let (mut amps, mut volts) = (Vec::new(), Vec::new());
     wait_until("readings", || {
         amps.extend(meter.take().into_iter().map(|reading| reading.amps.unwrap()));

@@ -16,7 +16,7 @@ use crate::link::Clock;
 
 const SETTLE: Duration = Duration::from_millis(50);
 const FEED_INTERVAL: Duration = Duration::from_secs(2);
-const SPARE_INTERVAL: Duration = Duration::from_millis(100);
+const OCCASIONAL_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct RealSupply {
     line: Shared,
@@ -170,20 +170,20 @@ fn poll_volts(
 ) -> Polling<VoltsWatch, Voltage> {
     let mut due = Duration::ZERO;
     Polling::new(move |how| {
-        if how == VoltsWatch::Off || how == VoltsWatch::Spare && clock.now() < due {
+        if how == VoltsWatch::Off || how == VoltsWatch::Occasional && clock.now() < due {
             return None;
         }
         let mut line = shared.lock();
         let gap = line.reading_time + takes.max(line.connection.pause);
-        if how == VoltsWatch::Spare && !line.reading_time.is_zero() && gap > max_gap * 3 / 4 {
-            due = clock.now() + SPARE_INTERVAL;
+        if how == VoltsWatch::Occasional && !line.reading_time.is_zero() && gap > max_gap * 3 / 4 {
+            due = clock.now() + OCCASIONAL_INTERVAL;
             return None;
         }
         line.wait_for_turn();
         let (asked, volts) = (clock.now(), line.number(&query, "V"));
         // One slow reply must not end the readings for good.
         takes = takes.min(clock.now() - asked);
-        due = asked + SPARE_INTERVAL.max(4 * takes);
+        due = asked + OCCASIONAL_INTERVAL.max(4 * takes);
         let volts = volts.map(f64::abs).map_err(|error| {
             let cause = error.cause();
             text!("The voltage could not be read: {cause}.", "无法读取电压：{cause}。")

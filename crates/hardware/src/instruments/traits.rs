@@ -142,9 +142,9 @@ pub enum VoltsWatch {
     #[default]
     Off,
     /// About ten times a second, and not at all if that would leave too long a gap in the current's readings.
-    Spare,
+    Occasional,
     /// As often as the current.
-    Close,
+    Continuous,
 }
 
 pub trait Meter {

@@ -109,7 +109,7 @@ impl<'a> Drive<'a> {
     pub fn run(&mut self, actor: &mut dyn Actor, patience: Duration) -> BenchResult<Option<End>> {
         self.rig.rest(Duration::ZERO)?;
         self.rig.take_trace();
-        self.watch_volts(VoltsWatch::Close);
+        self.watch_volts(VoltsWatch::Continuous);
         self.seen.flow = self.rig.flow(self.rig.test.amps);
         self.rig.power_on(actor, &mut self.seen.flow)?;
         (self.seen.powered, self.heard) = (self.rig.now(), [self.rig.now(); 2]);

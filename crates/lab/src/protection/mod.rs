@@ -129,7 +129,7 @@ fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String) -> (Outcome, bo
     // The power goes off before anything else, whatever happened.
     drive.rig.fall_silent();
     let off = drive.rig.power(false);
-    drive.watch_volts(VoltsWatch::Spare);
+    drive.watch_volts(VoltsWatch::Occasional);
     let restored = off.and_then(|()| settings::set(drive.rig, plan.safe));
     let ended = driven.and_then(|end| end.map(|end| drive.ask_the_operator(end)).transpose());
     let (mut verdict, mut reason) = match &ended {

@@ -116,7 +116,7 @@ impl Supply for Bench {
     }
 
     fn watch_volts(&mut self, how: VoltsWatch) {
-        self.world().samples_volts = how == VoltsWatch::Close;
+        self.world().samples_volts = how == VoltsWatch::Continuous;
     }
 
     fn take_volts(&mut self) -> Vec<Voltage> {

@@ -39,7 +39,7 @@ fn check(rig: &mut Rig) -> BenchResult<()> {
     meter::check(rig)?;
     charger::check(rig)?;
     if let (Instrument::ByUs(guard, _), Duty::Charging) = (&mut rig.instruments.supply, rig.duty) {
-        guard.supply.watch_volts(VoltsWatch::Spare);
+        guard.supply.watch_volts(VoltsWatch::Occasional);
     }
     rig.find(heard(rig.trace(), rig.now() - from, false))
 }
