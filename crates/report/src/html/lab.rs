@@ -21,7 +21,7 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
     let unlisted = record.case_count - record.cases.len();
     let body = html! {
         (banner(record.ending.verdict.name(), record.ending.verdict.text().get(lang), record.ending.reason.get(lang)))
-        @for danger in record.dangers() { p { span .badge.fail { (lang.pick("DANGER", "危险")) } " " (danger.get(lang)) } }
+        @for danger in record.dangers() { p { span .badge.fail { (lang.pick("Alarm during the run", "试验期间的警报")) } " " (danger.get(lang)) } }
         @for caveat in record.caveats() { p { span .badge.warning { (lang.pick("Note", "注意")) } " " (caveat.get(lang)) } }
         (facts(identities(record, lang)))
         h2 { (lang.pick("Cases", "用例")) }
