@@ -157,6 +157,13 @@ fn a_bad_bench_is_status_3_when_nobody_reads_of_it() {
     assert_eq!(ended.status.code(), Some(3));
 }
 
+#[test]
+fn an_unusable_bench_saves_no_finding() {
+    let scratch = Scratch::new();
+    scratch.run("fuzz battery sim:pack-meter-in-milliamps+no-recognition").exits(3);
+    assert!(!scratch.path("finding-1.json").exists());
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_finding_is_saved_elsewhere_if_its_folder_takes_no_file() {

@@ -221,7 +221,9 @@ impl Campaign<'_> {
         let Plan { device, seed, is_replay, .. } = *self.plan;
         // Shrinking takes minutes, in which the run may be killed.
         let off = self.trials.rig.power(false);
-        if !is_replay {
+        // A finding on an unusable bench will be withdrawn.
+        let is_saved = !is_replay && conclusion::bench_is(State::Unusable, &self.trials.rig.checks).is_none();
+        if is_saved {
             (self.save)(&Finding::new(device, symptom, seed, false, history.clone()), false);
         }
         let mut shrinker = Shrinker::new(|cases: &[FuzzCase]| self.trials.reproduces(cases, symptom));
@@ -229,7 +231,7 @@ impl Campaign<'_> {
         let best = shrinker.best;
         let ended = shrunk.and(self.trials.rig.power(false));
         let finding = Finding::new(device, symptom, seed, best.is_some() || is_replay, best.unwrap_or(history));
-        if !is_replay {
+        if is_saved {
             (self.save)(&finding, true);
         }
         self.record(case, Kind::Required, Verdict::Fail, describe(&finding, &seen, |case| self.words(case)), seen);
