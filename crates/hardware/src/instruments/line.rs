@@ -277,6 +277,10 @@ impl Line {
         Ok(())
     }
 
+    pub fn is_silent(&self) -> bool {
+        self.owes_reply || self.link.is_none()
+    }
+
     /// Whether it can be connected to, and answers.
     pub fn is_reachable(&mut self) -> bool {
         self.drop_if_silent();

@@ -28,6 +28,8 @@ pub struct RealSupply {
     feeder: Option<Polling<bool, ()>>,
     /// The timer and the watchdog, while they are on.
     countdowns: Vec<Setting>,
+    /// The last switch got no answer, so there is no need to ask whether it is there.
+    was_silent: bool,
 }
 
 fn unit(setting: Setting) -> &'static str {
@@ -112,13 +114,13 @@ impl RealSupply {
         drop(line);
         let volts = commands.read_voltage.clone().map(|query| poll_volts(shared.clone(), query, takes, max_gap, clock));
         let feeder = (!commands.watchdog.set.is_empty()).then(|| feed_watchdog(shared.clone(), &commands));
-        Ok(Self { line: shared, commands, probes, volts, feeder, countdowns: Vec::new() })
+        Ok(Self { line: shared, commands, probes, volts, feeder, countdowns: Vec::new(), was_silent: false })
     }
 
     /// Takes over a supply that is already set up and probed.
     pub fn inherit(line: Line, commands: SupplyCommands) -> Self {
-        let (probes, volts, feeder, countdowns) = Default::default();
-        Self { line: Shared::new(line.into()), commands, probes, volts, feeder, countdowns }
+        let (probes, volts, feeder, countdowns, was_silent) = Default::default();
+        Self { line: Shared::new(line.into()), commands, probes, volts, feeder, countdowns, was_silent }
     }
 
     pub fn commands(&self) -> &SupplyCommands {
@@ -196,10 +198,12 @@ impl Supply for RealSupply {
     fn switch(&mut self, on: bool) -> Result<()> {
         // One turn on the line serves both tries, since a reading of a silent supply takes its whole timeout.
         let mut line = self.line.lock();
-        self.try_switch(&mut line, on).or_else(|_| {
+        let switched = self.try_switch(&mut line, on).or_else(|_| {
             line.drop_if_silent();
             self.try_switch(&mut line, on)
-        })
+        });
+        self.was_silent = switched.is_err() && line.is_silent();
+        switched
     }
 
     fn is_on(&mut self) -> Result<Option<bool>> {
@@ -211,7 +215,8 @@ impl Supply for RealSupply {
     }
 
     fn is_reachable(&mut self) -> bool {
-        if self.confirms() { self.is_on().is_ok() } else { self.line.lock().is_reachable() }
+        !std::mem::take(&mut self.was_silent)
+            && if self.confirms() { self.is_on().is_ok() } else { self.line.lock().is_reachable() }
     }
 
     fn probes(&self) -> Vec<Probe> {
