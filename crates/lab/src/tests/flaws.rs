@@ -110,10 +110,10 @@ impl Table {
         }
     }
 
-    /// Habits and poor benches are tried in Appendix A, and everywhere with `PROTOSNIFF_ALL_QUIRKS=1`.
+    /// Habits and poor benches are tried in Appendix A alone. Flaws are tried everywhere.
     fn check(&self, refused: &str) {
         let is_native = self.devices.protocol().description().is_none();
-        let is_thorough = is_native && !self.is_relayed || std::env::var_os("PROTOSNIFF_ALL_QUIRKS").is_some();
+        let is_thorough = is_native && !self.is_relayed;
         let lacking = match self.devices.protocol().name() {
             "appendix-a" => [NOT_IN_APPENDIX_A, ""],
             "ranges" => [NOT_IN_APPENDIX_A, NOT_IN_A_DESCRIPTION],
