@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver};
 
 use serde::{Deserialize, Serialize};
 
@@ -37,6 +38,12 @@ impl Default for Notifier {
 impl Notifier {
     pub fn new(take: impl Fn(Notice) + Send + Sync + 'static) -> Self {
         Self(Arc::new(take))
+    }
+
+    /// Its notices wait to be taken, so that sending one never blocks.
+    pub fn queued() -> (Self, Receiver<Notice>) {
+        let (sender, notices) = mpsc::channel();
+        (Self::new(move |notice| _ = sender.send(notice)), notices)
     }
 
     pub fn send(&self, severity: Severity, text: Text) {

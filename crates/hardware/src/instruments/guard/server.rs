@@ -26,8 +26,7 @@ pub fn serve(input: impl Read + Send + 'static, mut output: impl Write, terminal
     let mut server = Server::default();
     let Some(mishap) = server.attend(&requests, &mut output) else { return Ok(()) };
 
-    let (sender, notices) = mpsc::channel();
-    let notifier = Notifier::new(move |notice| _ = sender.send(notice));
+    let (notifier, notices) = Notifier::queued();
     let (is_shown, shown) = mpsc::channel::<()>();
     std::thread::spawn(move || {
         notices.iter().for_each(|notice: model::notice::Notice| terminal.send(notice.severity, notice.text));
@@ -49,8 +48,7 @@ struct Server {
 impl Server {
     /// Gives what happened to the run, unless it ended in good order.
     fn attend(&mut self, requests: &Receiver<Request>, output: &mut impl Write) -> Option<Text> {
-        let (sender, notices) = mpsc::channel();
-        let notifier = Notifier::new(move |notice| _ = sender.send(notice));
+        let (notifier, notices) = Notifier::queued();
         let mut silence = Duration::ZERO;
         while silence < FREEZE {
             let began = Instant::now();
