@@ -75,11 +75,13 @@ fn weigh(outcomes: &[Outcome], terms: &Terms) -> (Verdict, Text) {
     }
     let first_doubt = outcomes.iter().find(|outcome| {
         let spoils_the_run = outcome.seen.trouble.is_some() || outcome.seen.validity == Validity::Uncontrolled;
-        outcome.verdict == Verdict::Inconclusive && (outcome.counts(terms.strict) || spoils_the_run)
+        outcome.verdict == Verdict::Inconclusive && (outcome.kind.counts(terms.strict) || spoils_the_run)
     });
     let first_doubt = first_doubt.map(Outcome::named_reason);
     let left_on = terms.shutdown.doubt();
-    if let Some(failed) = names(outcomes, |outcome| outcome.verdict == Verdict::Fail && outcome.counts(terms.strict)) {
+    if let Some(failed) =
+        names(outcomes, |outcome| outcome.verdict == Verdict::Fail && outcome.kind.counts(terms.strict))
+    {
         return (
             Verdict::Fail,
             text!("The device failed in: {failed}.", "被测设备在以下用例中不通过：{failed}。")

@@ -97,10 +97,6 @@ impl Outcome {
         let name = &self.name;
         text!("Case {name}:", "用例 {name}：").then(&self.reason)
     }
-
-    pub fn counts(&self, strict: bool) -> bool {
-        strict || self.kind != Kind::Advisory
-    }
 }
 
 pub fn judge(case: &Case, seen: Observation, test: Thresholds, has_meter: bool) -> Outcome {

@@ -76,6 +76,11 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// Whether such a case counts towards the run's verdict.
+    pub fn counts(self, strict: bool) -> bool {
+        strict || self != Self::Advisory
+    }
+
     pub fn text(self) -> Text {
         match self {
             Self::Control => text!("control", "对照"),

@@ -86,10 +86,6 @@ impl CaseRecord {
             evidence: (with_evidence && seen.validity != Validity::NotRun).then(|| Evidence::of(seen)),
         }
     }
-
-    pub fn counts(&self, strict: bool) -> bool {
-        strict || self.kind != Kind::Advisory
-    }
 }
 
 impl Evidence {

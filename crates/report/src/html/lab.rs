@@ -104,7 +104,7 @@ fn finding(check: &BenchCheck, lang: Lang) -> Markup {
 }
 
 fn badge(case: &CaseRecord, record: &RunRecord, lang: Lang) -> Markup {
-    let is_warning = case.verdict == Verdict::Fail && !case.counts(record.is_strict());
+    let is_warning = case.verdict == Verdict::Fail && !case.kind.counts(record.is_strict());
     let (class, word) =
         if is_warning { ("warning", text!("WARNING", "警告")) } else { (case.verdict.name(), case.verdict.text()) };
     html! { span .badge.(class) { (word.get(lang)) } }

@@ -28,7 +28,7 @@ pub fn write(out: &mut dyn Write, record: &RunRecord, folder: &Folder) -> Result
 
 fn case(case: &CaseRecord, is_strict: bool) -> Value {
     json!({
-        "name": case.name, "kind": case.kind, "required": case.counts(is_strict), "verdict": case.verdict,
+        "name": case.name, "kind": case.kind, "required": case.kind.counts(is_strict), "verdict": case.verdict,
         "reason": case.reason.en, "sent": case.sent.en, "expected": case.expected.en,
         "from": case.watched.start, "to": case.watched.end, "limit": case.limit,
         "readings": case.readings, "peak": (case.readings > 0).then_some(case.peak), "above_ms": case.above_ms,

@@ -67,7 +67,7 @@ fn junit_rows(record: &RunRecord, folder: &Folder, visit: &mut dyn FnMut(junit::
         visit(junit::Row { name: name.into(), status, reason: reason.en.clone() })
     };
     each_case(record, folder, &mut |case| {
-        row(&case.name, case.verdict, case.counts(record.is_strict()), &case.reason)
+        row(&case.name, case.verdict, case.kind.counts(record.is_strict()), &case.reason)
     })?;
     record.not_applicable().iter().try_for_each(|(name, reason)| row(name, Verdict::Inconclusive, false, reason))?;
     row("verdict", record.ending.verdict, true, &record.ending.reason)
