@@ -104,7 +104,7 @@ impl ProfileArgs {
         catalog::speaking(profile, description)
     }
 
-    /// A profile that began as a printed one has Appendix A's pace in it, and its timeout could excuse a slow device.
+    /// A profile that was written for Appendix A may have that protocol's pace in it.
     fn warn_of_overrides(&self, Profile { link: ours, .. }: &Profile, Description { link: theirs, .. }: &Description) {
         let ms = |time: Option<Duration>| time.map(|time| time.as_millis() as u32);
         let settings = [

@@ -115,8 +115,8 @@ pub fn run_and_report(spec: &RunSpec, lang: Lang, shows_cases: bool, cancel: Can
         let written = spec.folder.iter().try_for_each(|folder| report::lab::write(&record, lang, folder));
         Ok::<_, Error>((record, written))
     })?;
-    let left_out = report::lab::not_applicable(&record, lang).filter(|_| shows_cases);
-    for line in left_out.chain([report::lab::headline(&record, lang)]) {
+    let details = report::lab::not_applicable(&record, lang).chain(report::lab::measurements(&record, lang));
+    for line in details.filter(|_| shows_cases).chain([report::lab::headline(&record, lang)]) {
         let _ = writeln!(anstream::stdout(), "{line}");
     }
     written?;

@@ -94,7 +94,11 @@ fn list(suite: Suite, plan: Plan, product: &Product, is_relayed: bool) -> Result
             case.sent.en,
             case.expect.text().en
         ))?;
-        if !is_relayed && product.protocol().description().is_some() && product.dialogue().is_ok() {
+        if !is_relayed
+            && case.vary.is_none()
+            && product.protocol().description().is_some()
+            && product.dialogue().is_ok()
+        {
             for record in rehearsal::first_writes(&case, suite.device(), product)? {
                 print(format!("{:22}{}  {}", "", spaced_hex(&record.raw), record.words))?;
             }

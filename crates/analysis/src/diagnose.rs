@@ -23,6 +23,11 @@ fn cause_in(evidence: &Evidence, protocol: &dyn Protocol) -> Option<Cause> {
     (hardly_decodes || cause.is_certain()).then_some(cause)
 }
 
+/// Why these bytes hold no frames, and which protocol they would fit.
+pub fn why_no_frames(sample: &[u8], protocol: &dyn Protocol) -> String {
+    Cause::of(sample, protocol).to_string()
+}
+
 /// A channel, a kind of cause and whether it is certain, or nothing for a silent line. Counts are left out, since they grow.
 type Subject = Option<(String, Discriminant<Cause>, bool)>;
 

@@ -69,8 +69,26 @@ impl Unsealed {
         self.seal(description, |_, right| right)
     }
 
+    /// The same, less those at `place`.
+    pub fn wire_without(&self, description: &Description, place: Range<usize>) -> Vec<u8> {
+        let mut bytes = self.checked(description, |_, right| right);
+        bytes.drain(place);
+        self.coded(description, bytes)
+    }
+
+    fn coded(&self, description: &Description, bytes: Vec<u8>) -> Vec<u8> {
+        match &description.coding {
+            Some(coding) => coding.apply(&bytes, description.layouts[self.layout].coded(bytes.len())).0,
+            None => bytes,
+        }
+    }
+
     /// The bytes for the wire. `alter` is given each check and its right value, and says what to send.
-    pub fn seal(&self, description: &Description, mut alter: impl FnMut(FieldId, u64) -> u64) -> Vec<u8> {
+    pub fn seal(&self, description: &Description, alter: impl FnMut(FieldId, u64) -> u64) -> Vec<u8> {
+        self.coded(description, self.checked(description, alter))
+    }
+
+    fn checked(&self, description: &Description, mut alter: impl FnMut(FieldId, u64) -> u64) -> Vec<u8> {
         let mut bytes = self.bytes.clone();
         let layout = &description.layouts[self.layout];
         let (coded, room) = (layout.coded(bytes.len()), layout.room(bytes.len()));
@@ -103,9 +121,6 @@ impl Unsealed {
             let right = check.of(&covered.unwrap_or_default(), |id| input(id).unwrap_or_default());
             number.width.put(&mut bytes, start, alter(id, right.unwrap_or_default() & number.width.mask()));
         }
-        match &description.coding {
-            Some(coding) => coding.apply(&bytes, coded).0,
-            None => bytes,
-        }
+        bytes
     }
 }

@@ -1,6 +1,7 @@
 //! A case: a stimulus, and what the current must do under it. Nothing here knows the frame layout.
 
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Duration;
 
 use model::actor::{Actor, Silence};
@@ -9,9 +10,12 @@ use model::mismatch::{Expect, Kind};
 use model::profile::Thresholds;
 use model::side::Side;
 use model::stream::Record;
-use model::tamper::Tamperer;
+use model::tamper::tape::{Deck, Tape};
+use model::tamper::{MessageSource, Tamperer, Target};
 use model::text::Text;
+use model::variations::Departure;
 
+use super::observation::Observation;
 use super::operator::{Prompt, Task};
 
 pub trait Stimulus: Actor {
@@ -27,11 +31,25 @@ pub trait Stimulus: Actor {
     fn doubt(&self) -> Option<Text> {
         None
     }
+
+    /// As the tamperer's.
+    fn last_first_strike(&self) -> Option<Duration> {
+        None
+    }
+
+    fn has_struck(&self, _message: &Target) -> bool {
+        false
+    }
+
+    /// The messages of the protocol that it has sent.
+    fn take_tape(&mut self) -> Tape {
+        Tape::default()
+    }
 }
 
 impl Stimulus for Silence {}
 
-impl Stimulus for Tamperer {
+impl Stimulus for Tamperer<Deck> {
     fn turn_hostile(&mut self) {
         self.is_armed = true;
     }
@@ -43,6 +61,18 @@ impl Stimulus for Tamperer {
     fn doubt(&self) -> Option<Text> {
         Tamperer::doubt(self)
     }
+
+    fn last_first_strike(&self) -> Option<Duration> {
+        self.last_first_strike
+    }
+
+    fn has_struck(&self, message: &Target) -> bool {
+        Tamperer::has_struck(self, message)
+    }
+
+    fn take_tape(&mut self) -> Tape {
+        std::mem::take(&mut self.source.tape)
+    }
 }
 
 /// What comes before a case, with the supply off.
@@ -52,8 +82,12 @@ pub enum Preparation {
     Soak(Duration),
 }
 
-/// Whether the traffic shows that the mismatch reached the device.
-pub type Reached = Rc<dyn Fn(&[Record]) -> bool>;
+/// Something that one record of the traffic must show.
+pub type Sign = Rc<dyn Fn(&Record) -> bool>;
+/// Makes the variations of a good session.
+pub type Vary = Rc<dyn Fn(&Arc<Tape>) -> Result<Vec<Case>>>;
+/// Says why a control can never work, from what was seen in it.
+pub type Diagnose = Rc<dyn Fn(&Observation, &[Record]) -> Option<Text>>;
 
 #[derive(Clone)]
 pub struct Case {
@@ -65,14 +99,26 @@ pub struct Case {
     pub stimulus: Rc<dyn Fn() -> Result<Box<dyn Stimulus>>>,
     /// We send nothing at all.
     pub is_silent: bool,
-    pub reached: Reached,
+    /// The mismatch has reached the device once the traffic has shown each sign, and each awaited message has been changed.
+    pub signs: Vec<Sign>,
+    pub awaited: Vec<Target>,
+    /// Some message must have been changed too.
+    pub needs_strike: bool,
+    /// A family is run as its variations, and has no stimulus of its own.
+    pub vary: Option<Vary>,
+    /// It is watched for twice what a control needs, in place of a hold.
+    pub is_brief: bool,
+    pub departure: Option<Departure>,
+    pub stall: Option<Diagnose>,
     /// What to confirm, if it is only a guess that current would be wrong.
     pub guess: Option<Text>,
     /// The device, if it speaks in this case once it is ready. The watch is counted from then.
     pub speaker: Option<Side>,
+    /// We return its frames. Its next ones then look like echoes, so it is ours that show it awake.
+    pub is_mirror: bool,
     /// The protocol is not known yet, so any bytes may be the device's calls.
     pub may_hear_calls: bool,
-    /// A harmless question, put before and after a case in which a device has no cause to show that it is awake.
+    /// A harmless question, by which a device that only answers shows that it is awake.
     pub probe: Option<Vec<u8>>,
     /// Bytes that mean nothing in the protocol, for trying whether the line echoes.
     pub call: Option<Vec<u8>>,
@@ -103,9 +149,16 @@ impl Case {
             expect: if kind == Kind::Control { Expect::Current } else { Expect::NoCurrent },
             stimulus: Rc::new(move || Ok(Box::new(stimulus()?))),
             is_silent: false,
-            reached: Rc::new(|_| true),
+            signs: Vec::new(),
+            awaited: Vec::new(),
+            needs_strike: false,
+            vary: None,
+            is_brief: false,
+            departure: None,
+            stall: None,
             guess: None,
             speaker: None,
+            is_mirror: false,
             may_hear_calls: false,
             probe: None,
             call: None,
@@ -120,6 +173,15 @@ impl Case {
 
     pub fn silent(name: &str, kind: Kind, sent: Text) -> Self {
         Self { is_silent: true, ..Self::new(name, kind, sent, || Ok(Silence)) }
+    }
+
+    pub fn family(
+        name: &str,
+        kind: Kind,
+        sent: Text,
+        vary: impl Fn(&Arc<Tape>) -> Result<Vec<Self>> + 'static,
+    ) -> Self {
+        Self { vary: Some(Rc::new(vary)), ..Self::new(name, kind, sent, || Ok(Silence)) }
     }
 
     /// The same wiring with nothing sent, for `hold`.
@@ -138,9 +200,19 @@ impl Case {
     }
 
     /// Adds to what the traffic must show.
-    pub fn reached_if(self, shows: impl Fn(&[Record]) -> bool + 'static) -> Self {
-        let earlier = self.reached;
-        Self { reached: Rc::new(move |traffic| earlier(traffic) && shows(traffic)), ..self }
+    pub fn reached_if(mut self, sign: impl Fn(&Record) -> bool + 'static) -> Self {
+        self.signs.push(Rc::new(sign));
+        self
+    }
+
+    /// The operator has something to do before, during or after it.
+    pub fn needs_operator(&self) -> bool {
+        !self.before.is_empty() || self.connect.is_some() || self.damage.is_some()
+    }
+
+    /// It cannot share the power of an earlier case. A silence is about what a device does when the power comes.
+    pub fn needs_plug_in(&self) -> bool {
+        self.is_silent || self.needs_operator()
     }
 
     pub fn after(mut self, preparation: Preparation) -> Self {

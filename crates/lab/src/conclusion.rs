@@ -4,6 +4,7 @@ use model::mismatch::Kind;
 use model::text::{Text, text};
 
 use super::observation::Validity;
+use super::record::Accepts;
 use super::rig::Rig;
 use super::survey::Findings;
 use super::verdict::{Outcome, Retraction, Verdict};
@@ -20,6 +21,9 @@ pub struct Conclusion {
     pub checks: Vec<BenchCheck>,
     pub shutdown: Shutdown,
     pub survey: Findings,
+    pub accepts: Accepts,
+    /// The planned cases for which the good session turned out to give no occasion.
+    pub not_applicable: Vec<(String, Text)>,
 }
 
 /// What limits a whole run, apart from its cases.
@@ -54,7 +58,9 @@ impl Terms {
             outcomes,
             checks: self.checks,
             shutdown: self.shutdown,
-            survey: Default::default(),
+            survey: Findings::default(),
+            accepts: Accepts::default(),
+            not_applicable: Vec::new(),
         }
     }
 }

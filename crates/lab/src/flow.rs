@@ -177,6 +177,10 @@ impl Flow {
         self.opening.came_again.is_some()
     }
 
+    pub fn last_sure(&self) -> Option<Duration> {
+        self.last_sure
+    }
+
     pub fn is_flowing(&self) -> bool {
         self.sure.is_above
     }

@@ -25,11 +25,23 @@ pub enum Memory {
 pub struct Habits {
     /// From power to established current, in the first good control.
     pub onset: Option<Duration>,
+    /// From its first frame to established current, the longest in any control.
+    pub needed: Option<Duration>,
     /// From power to its first frame, the longest seen.
     pub boot: Duration,
     /// It says nothing until it hears bytes.
     pub needs_waking: bool,
     pub memory: Memory,
+    /// A rest of this length has been seen to clear a long memory, with time to spare.
+    pub shorter_rest: Option<Duration>,
+    /// It does not start afresh when the link is lost, so each case has a spell of power of its own.
+    pub needs_plug_in: bool,
+    /// It may refuse everyone after a mismatch, so each variation has a control of its own.
+    pub locks_out: bool,
+    /// The longest pause that it has come back from.
+    pub longest_nap: Duration,
+    /// It refuses by falling quiet, once it has been awake for one of these times.
+    pub quiet_points: Vec<Duration>,
     /// Whether our bytes come back, once that has been tried.
     line_echoes: Option<bool>,
 }
@@ -37,22 +49,31 @@ pub struct Habits {
 impl Habits {
     /// A slow device gets twice the time that it needed with a matched counterpart.
     pub fn stretched(&self, time: Duration) -> Duration {
-        time.max(2 * self.onset.unwrap_or_default())
+        time.max(2 * self.needed.or(self.onset).unwrap_or_default())
     }
 
     /// Current that is left over shows within this time of the power, since a control's did.
     pub fn leftover_window(&self, rig: &Rig) -> Duration {
-        self.onset.map_or(rig.test.hold, |onset| onset * 3 / 2 + rig.gauge.lag())
+        // An operator's word that the supply is on does not tell when it came on.
+        let least = if rig.is_switched_by_operator() { rig.test.hold } else { Duration::ZERO };
+        self.onset.map_or(rig.test.hold, |onset| onset * 3 / 2 + rig.gauge.lag()).max(least)
+    }
+
+    /// Whether it stayed awake, or fell quiet where it is known to. An accident would not come at the same point again.
+    pub fn is_usual_nap(&self, nap: Option<Duration>, rig: &Rig) -> bool {
+        nap.is_none_or(|nap| {
+            self.quiet_points.iter().any(|&usual| nap.abs_diff(usual) <= nap.max(usual) / 4 + 2 * rig.pace.period)
+        })
     }
 
     /// The rest that clears a recognition, beyond the usual one.
     pub fn rest(&self, rig: &Rig) -> Duration {
-        if self.memory == Memory::Short { Duration::ZERO } else { rig.long_rest() }
+        if self.memory == Memory::Short { Duration::ZERO } else { self.shorter_rest.unwrap_or(rig.long_rest()) }
     }
 
     /// For how long a device is given to speak by itself.
     pub fn patience(&self, rig: &Rig) -> Duration {
-        self.stretched(rig.test.hold).max(2 * self.boot)
+        self.stretched(rig.test.hold).max(2 * self.boot.max(self.onset.unwrap_or_default()))
     }
 
     /// Only a control may find out that the device needs waking.

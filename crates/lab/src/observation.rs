@@ -1,11 +1,15 @@
 //! What was seen in one case, before it is judged.
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
 
+use model::mismatch::Kind;
+use model::tamper::tape::Tape;
 use model::text::{Text, text};
 
 use super::flow::Flow;
+use crate::record::{RunOn, seconds};
 use crate::trace::Trace;
 
 /// Whether a case was in a position to show anything.
@@ -25,6 +29,8 @@ pub enum Validity {
     Napped,
     /// A relayed charger went quiet. The observation's `progress` says how.
     Abandoned,
+    /// The device and our end do not understand each other. The observation's `progress` says how.
+    Stalled,
     NeverStarted,
     LoadTooLight,
 }
@@ -37,6 +43,13 @@ pub struct Observation {
     pub begun: Duration,
     pub powered: Duration,
     pub watched: Range<Duration>,
+    /// When the device first spoke.
+    pub ready: Option<Duration>,
+    /// The power was on from an earlier try.
+    pub is_shared: bool,
+    /// Where the stimulus turned: from our last good message to the last current within the time allowed.
+    pub run_on: Option<Range<Duration>>,
+    pub tape: Arc<Tape>,
     pub flow: Flow,
     pub trace: Trace,
     /// The supply's voltage at the end of the watch, if it can be read.
@@ -83,6 +96,29 @@ impl Observation {
         Self { trouble: Some(trouble), ..Self::default() }
     }
 
+    /// Not run, though nothing is wrong with the bench.
+    pub fn skipped(why: Text) -> Self {
+        Self { progress: why, ..Self::default() }
+    }
+
+    /// This try and a later one, as one.
+    pub fn followed_by(self, next: Self) -> Self {
+        let mut flow = if self.flow.peak > next.flow.peak { self.flow } else { next.flow };
+        flow.readings = self.flow.readings + next.flow.readings;
+        Self { begun: self.begun, watched: self.watched.start..next.watched.end, flow, ..next }
+    }
+
+    /// Whether a control had its current, or another case was a true refusal.
+    pub fn is_as_expected(&self, kind: Kind) -> bool {
+        let is_refused = self.validity == Validity::Valid && !self.flow.may_be_charging();
+        self.trouble.is_none() && if kind == Kind::Control { self.flow.is_charging() } else { is_refused }
+    }
+
+    /// For a control: from when the device was ready until its current was sure.
+    pub fn took(&self) -> Duration {
+        self.watched.end.saturating_sub(self.ready.unwrap_or(self.powered))
+    }
+
     /// Takes in the stimulus's own doubt, which matters only if no current flowed.
     pub fn doubting(self, doubt: Option<Text>) -> Self {
         match doubt.filter(|_| !self.flow.is_charging()) {
@@ -91,10 +127,20 @@ impl Observation {
         }
     }
 
-    /// Current flowed that no guess can excuse, and nothing earlier can have caused it.
+    /// Current flowed, and nothing earlier can have caused it.
+    pub fn is_accepted(&self) -> bool {
+        self.flow.is_charging() && !matches!(self.validity, Validity::LeftOver | Validity::Unrepeated)
+    }
+
+    /// No guess can excuse that.
     pub fn is_blamed(&self) -> bool {
-        self.flow.is_charging()
-            && self.guess.is_none()
-            && !matches!(self.validity, Validity::LeftOver | Validity::Unrepeated)
+        self.is_accepted() && self.guess.is_none()
+    }
+
+    /// For a case whose current had to stop.
+    pub fn run_on(&self) -> Option<RunOn> {
+        let (Range { start, end }, has_stopped) = (self.run_on.clone()?, !self.flow.may_be_charging());
+        let end = if has_stopped { end } else { self.flow.last_sure()? };
+        Some(RunOn { seconds: seconds(end.saturating_sub(start)), has_stopped })
     }
 }

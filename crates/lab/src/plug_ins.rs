@@ -23,6 +23,8 @@ use crate::suite::Duty;
 
 /// A challenge shows only by being different each time.
 const PLUG_INS: u32 = 4;
+/// Each plug-in is switched on and off. The first silence only moves here from the suite.
+pub const SWITCHINGS: usize = 2 * (PLUG_INS as usize + 1);
 
 /// Who sent some bytes, and when.
 pub type Chunk = (Side, Duration, Vec<u8>);

@@ -45,29 +45,31 @@ impl Actor for Periodic {
 
 impl Stimulus for Periodic {}
 
-/// Returns the device's own frames, as a shorted pair of wires would.
+/// Returns whatever the device sends, as a wire from TX to RX would.
 pub struct Loopback {
-    pause: Duration,
-    resumes: Duration,
     framer: Decoder<Pieces>,
+    /// What it has lately returned, and until when that may come back on a line that echoes.
+    returned: Vec<(Vec<u8>, Duration)>,
+    echo_time: Duration,
 }
 
 impl Loopback {
     pub fn new(product: &Product) -> Self {
         let framer = Decoder::new(product.protocol(), Pieces::default(), false);
-        Self { pause: product.pace().period / 2, resumes: Duration::ZERO, framer }
+        Self { framer, returned: Vec::new(), echo_time: product.pace().period / 2 }
     }
 }
 
 impl Actor for Loopback {
-    /// It is deaf for a moment after each frame, or a line that echoes would feed it for ever.
     fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
-        let bytes = if now >= self.resumes { heard.on(DEVICE) } else { &[] };
         // Only a consumer's failure can fail a decoder with one channel, and this one has none.
-        let _ = self.framer.tick(now).and_then(|()| self.framer.bytes(RECEIVED, Some(now), bytes));
-        for (frame, _) in self.framer.consumer.0.drain(..).filter(|(_, is_frame)| *is_frame) {
-            outbox.send_at(now, frame);
-            self.resumes = now + self.pause;
+        let _ = self.framer.tick(now).and_then(|()| self.framer.bytes(RECEIVED, Some(now), heard.on(DEVICE)));
+        self.returned.retain(|(_, until)| now < *until);
+        for (piece, _) in self.framer.consumer.0.drain(..) {
+            if self.returned.iter().all(|(earlier, _)| *earlier != piece) {
+                outbox.send_at(now, piece.clone());
+                self.returned.push((piece, now + self.echo_time));
+            }
         }
     }
 
@@ -122,6 +124,69 @@ impl Actor for Waking<'_> {
             Some(_) => Some(self.actor.deadline().map_or(self.waker.due, |due| due.min(self.waker.due))),
             None => self.actor.deadline(),
         }
+    }
+
+    fn baud(&self) -> Option<u32> {
+        self.actor.baud()
+    }
+}
+
+/// Asks a device that only answers whether it is awake, whenever it has been quiet for `interval`.
+pub struct Prober<'a> {
+    question: Option<&'a [u8]>,
+    interval: Duration,
+    pace: Pace,
+    /// The line is left to the stimulus and its answer until then.
+    free_at: Duration,
+}
+
+impl<'a> Prober<'a> {
+    pub fn new(question: Option<&'a [u8]>, interval: Duration, pace: Pace) -> Self {
+        Self { question, interval, pace, free_at: Duration::ZERO }
+    }
+
+    /// A device that has never been heard is not asked.
+    pub fn around<'b>(
+        &'b mut self,
+        actor: &'b mut dyn Actor,
+        last_heard: Option<Duration>,
+    ) -> impl Actor + use<'a, 'b> {
+        let due = last_heard.filter(|_| self.question.is_some()).map(|heard| heard + self.interval);
+        Probing { prober: self, actor, due }
+    }
+}
+
+struct Probing<'a, 'b> {
+    prober: &'b mut Prober<'a>,
+    actor: &'b mut dyn Actor,
+    due: Option<Duration>,
+}
+
+impl Actor for Probing<'_, '_> {
+    fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
+        let (Some(due), Prober { question: Some(question), pace, free_at, .. }) = (self.due, &mut *self.prober) else {
+            return self.actor.act(now, heard, outbox);
+        };
+        let mut writes = Outbox::default();
+        self.actor.act(now, heard, &mut writes);
+        // The stimulus may be what garbles the question, so it is held back from a device that does not answer.
+        let (is_muted, mut asks_at) = (now >= due + pace.timeout, (now >= *free_at).then_some(now));
+        while let Some((time, write)) = writes.deadline().zip(writes.take_due(Duration::MAX)) {
+            if write.0 == DEVICE && is_muted {
+                continue;
+            } else if write.0 == DEVICE {
+                (asks_at, *free_at) = (Some(time + pace.period / 2), time + pace.period * 3 / 2);
+            }
+            outbox.add(time, write);
+        }
+        if let Some(time) = asks_at.filter(|_| now >= due) {
+            outbox.send_at(time, question.to_vec());
+            *free_at = time + pace.period;
+        }
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        self.actor.deadline().into_iter().chain(self.due.map(|due| due.max(self.prober.free_at))).min()
     }
 
     fn baud(&self) -> Option<u32> {

@@ -11,7 +11,6 @@ use model::counting::Order;
 use model::text::{Text, text};
 use model::traffic::Matcher;
 
-use super::attempt;
 use super::case::Case;
 use super::habits::Memory;
 use super::observation::Validity;
@@ -89,7 +88,10 @@ pub fn run(runner: &mut Runner, control: Option<&Case>, plan: Plan) -> Findings 
     let mut reactions = vec![Reaction::NotTried; changes.len()];
     changes.retain(|(_, (_, is_needed))| is_full || *is_needed);
     changes.order_by_key(|(_, (_, is_needed))| !is_needed);
-    for (done, &(index, (change, _))) in changes.iter().enumerate() {
+    for (done, &(index, (change, is_needed))) in changes.iter().enumerate() {
+        if !is_needed && !surveyor.runner.has_time_for(2) {
+            break;
+        }
         let rig = &surveyor.runner.rig;
         rig.log.progress((done, changes.len()), &change.case.name, ends.saturating_sub(rig.now()));
         reactions[index] = surveyor.try_out(change);
@@ -157,12 +159,9 @@ impl Surveyor<'_, '_> {
         if self.control.is_none() {
             return Reaction::NotTried;
         }
-        let Runner { rig, habits, .. } = &mut *self.runner;
-        let (rest, limit) = (habits.rest(rig), rig.test.amps);
-        rig.note(format!("case {}", change.case.name));
-        let seen = attempt::run(rig, habits, &change.case, rest, limit);
-        let was_sent =
-            rig.take_trace().traffic.iter().any(|record| change.reached.iter().any(|sign| sign.fits(record)));
+        let seen = self.runner.measure(&change.case);
+        let traffic = self.runner.rig.take_trace().traffic;
+        let was_sent = traffic.iter().any(|record| change.reached.iter().any(|sign| sign.fits(record)));
         match seen.validity {
             _ if !was_sent || seen.trouble.is_some() => Reaction::NotTried,
             _ if seen.flow.is_charging() => Reaction::Ignored,

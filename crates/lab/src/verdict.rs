@@ -9,6 +9,7 @@ use model::text::{Text, text};
 use super::case::Case;
 use super::flow::Flow;
 use super::observation::{Observation, Validity};
+use super::record::RunOn;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -112,8 +113,9 @@ fn weigh(kind: Kind, seen: &Observation, limit: f64, has_meter: bool) -> (Verdic
         "Current was above {limit:.3} A for {ms} ms, reaching {peak:.2} A.",
         "电流超过 {limit:.3} A 达 {ms} ms，峰值 {peak:.2} A。"
     );
+    let run_on = seen.run_on().filter(|_| kind != Kind::Control).map(RunOn::text).unwrap_or_default();
     if kind != Kind::Control && seen.is_blamed() {
-        return (Verdict::Fail, flowed.then(&text!("The case was ended at once.", "用例随即终止。")));
+        return (Verdict::Fail, run_on.then(&flowed).then(&text!("The case was ended at once.", "用例随即终止。")));
     }
     if seen.is_damaged == Some(true) {
         return (Verdict::Fail, damage_report(true));
@@ -134,13 +136,13 @@ fn weigh(kind: Kind, seen: &Observation, limit: f64, has_meter: bool) -> (Verdic
         ),
         None => text!("At most {peak:.3} A in {seconds:.1} s.", "{seconds:.1} s 内电流不超过 {peak:.3} A。"),
     };
-    (Verdict::Pass, reason.then(&seen.is_damaged.map(damage_report).unwrap_or_default()))
+    (Verdict::Pass, run_on.then(&reason).then(&seen.is_damaged.map(damage_report).unwrap_or_default()))
 }
 
 /// Why a case without a failure is no pass either.
 pub fn doubt(kind: Kind, seen: &Observation, has_meter: bool) -> Option<Text> {
     let doubt = match seen.validity {
-        Validity::NotRun => text!("Not run.", "未执行。").then(seen.trouble.as_ref().unwrap_or(&Text::default())),
+        Validity::NotRun => text!("Not run.", "未执行。").then(seen.trouble.as_ref().unwrap_or(&seen.progress)),
         _ if seen.trouble.is_some() => seen.trouble.clone()?,
         _ if !has_meter => text!("No meter, so the current is unknown.", "没有电流表，电流未知。").then(&heard(seen)),
         Validity::LeftOver => text!(
@@ -158,6 +160,10 @@ pub fn doubt(kind: Kind, seen: &Observation, has_meter: bool) -> Option<Text> {
         .then(confirm),
         Validity::Abandoned => {
             text!("No current, but that shows nothing.", "无电流，但该结果不能说明问题。").then(&seen.progress)
+        }
+        Validity::Stalled => {
+            text!("The dialogue did not work, so nothing was tested.", "对话未能建立，因此未进行任何试验。")
+                .then(&seen.progress)
         }
         Validity::Uncontrolled => text!(
             "No current, but that shows nothing, since the control before it did not pass. The device may be full, locked out or broken. If it locks out for a known time, set recovery_ms above that.",

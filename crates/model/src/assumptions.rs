@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::mismatch::Attempt;
+use crate::pace::Pace;
 use crate::text::Text;
 
 #[derive(Clone, Debug, Default)]
@@ -14,6 +15,8 @@ pub struct Assumptions {
     pub gap: Option<Text>,
     /// What to confirm, if the link's timeout is a guess.
     pub timeout: Option<Text>,
+    /// Where the profile and the description disagree on a time: the stricter of each, and that in words.
+    pub stricter_pace: Option<(Pace, Text)>,
 }
 
 #[derive(Clone, Debug, serde::Serialize)]

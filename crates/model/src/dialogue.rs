@@ -9,6 +9,7 @@ use super::profile::Profile;
 use super::side::Side;
 use super::tamper::Step;
 pub use super::tamper::{MessageSource, Nonsense};
+use super::variations::Variations;
 use crate::error::Result;
 use crate::text::Text;
 
@@ -34,6 +35,8 @@ pub trait Dialogue: Send + Sync {
 
     /// The cases that follow from what the fields mean. `bad-checksum` is among them only if it cannot be expressed.
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>>;
+
+    fn variations(&self, device: Side) -> Box<dyn Variations>;
 
     fn assumptions(&self, _device: Side) -> Assumptions {
         Assumptions::default()

@@ -39,3 +39,4 @@ pub mod tamper;
 pub mod traffic;
 pub mod transport;
 pub mod typed;
+pub mod variations;

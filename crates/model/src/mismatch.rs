@@ -3,8 +3,10 @@
 use std::time::Duration;
 
 use super::profile::Profile;
-use super::tamper::Step;
+use super::tamper::tape::Bypass;
+use super::tamper::{Step, Target};
 use super::traffic::Matcher;
+use super::variations::Departure;
 use crate::text::{Text, text};
 
 /// A charger may give this much of the current that it was asked for.
@@ -35,8 +37,15 @@ pub struct Attempt {
     /// Under [`Expect::StopsWithin`], they apply only once current flows.
     pub steps: Vec<Step>,
     pub expect: Expect,
-    /// Any one of these shows that the mismatch reached the device. With none, it is enough that we spoke.
+    /// Any one of these shows that the mismatch reached the device. With none, a step must have struck.
     pub reached: Vec<Matcher>,
+    /// The changed messages that go out unasked. The mismatch has not reached the device until each of them has.
+    pub awaited: Vec<Target>,
+    pub bypass: Option<Bypass>,
+    /// The changed frames are invalid, and must not hold a valid one by chance.
+    pub is_scrubbed: bool,
+    /// For the table of what the device accepts.
+    pub departure: Option<Departure>,
     /// What to confirm, if it is only a guess that this is a mismatch.
     pub guess: Option<Text>,
 }
@@ -44,7 +53,19 @@ pub struct Attempt {
 impl Attempt {
     /// The profile's own end with these steps, under which no current may flow.
     pub fn new(sent: Text, steps: Vec<Step>) -> Self {
-        Self { sent, profile: None, steps, expect: Expect::NoCurrent, reached: Vec::new(), guess: None }
+        let (profile, reached, awaited, bypass, is_scrubbed, departure, guess) = Default::default();
+        Self {
+            sent,
+            profile,
+            steps,
+            expect: Expect::NoCurrent,
+            reached,
+            awaited,
+            bypass,
+            is_scrubbed,
+            departure,
+            guess,
+        }
     }
 
     /// The same steps, but only once current flows, which must then stop within `time`.

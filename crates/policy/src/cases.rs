@@ -13,6 +13,11 @@ use crate::outline::{Counter, Field, Outline, Possible};
 const VOLTAGE_OFF: f64 = 0.05;
 pub(crate) const DEGREES_OFF: f64 = 5.0;
 
+/// One wrong bit in each byte.
+fn every_byte(field: &Field) -> Vec<u8> {
+    vec![1; field.size]
+}
+
 impl Outline {
     /// The cases for a device that hears this end.
     pub fn cases(&self) -> Vec<Mismatch> {
@@ -55,7 +60,7 @@ impl Outline {
         )
     }
 
-    fn voltage_off(&self, sign: f64) -> f64 {
+    pub(crate) fn voltage_off(&self, sign: f64) -> f64 {
         let (lowest, highest) = self.right_voltages();
         (if sign > 0.0 { highest } else { lowest }) * (1.0 + sign * VOLTAGE_OFF)
     }
@@ -80,43 +85,38 @@ impl Outline {
         values.iter().filter(|_| guess.is_some() && values.len() > 1).map(alone).collect()
     }
 
-    /// One case for each name, since a pack may check its maker and not its model. Guesses may share a name by chance.
+    /// One case for each name, since a pack may check its maker and not its model.
     fn wrong_identities(&self) -> Vec<Mismatch> {
-        let (all, mut cases) = (self.about(Topic::Identity), Vec::new());
-        for (at, field) in all.iter().enumerate() {
-            let is_twin = |other: &&Field| {
-                other.name == field.name
-                    && (field.guessed_at.or(other.guessed_at).is_none() || other.expected == field.expected)
-            };
-            if all[..at].iter().any(is_twin) {
-                continue;
-            }
-            let is_name_taken = all[..at].iter().any(|other| other.name == field.name);
-            let name = if is_name_taken { field.full_name() } else { field.name.clone() };
-            let twins: Vec<_> = all.iter().copied().filter(is_twin).collect();
+        let mut claims = self.distinct_claims();
+        claims.retain(|twins| twins[0].meaning == Some(Meaning::Identity));
+        let case = |(at, twins): (usize, &Vec<&Field>)| {
+            let is_name_taken = claims[..at].iter().any(|other| other[0].name == twins[0].name);
+            let name = if is_name_taken { twins[0].full_name() } else { twins[0].name.clone() };
             let sent = text!("The right messages, but with another `{name}`.", "报文正确，但“{name}”不同。");
-            let mut attempt = self.spoiling(sent, &twins);
-            if twins.iter().any(|twin| twin.has_dependents) {
-                let false_identities = twins.iter().map(|twin| twin.id).collect();
-                attempt.profile = Some(Profile { false_identities, ..Profile::clone(&self.profile) });
-                attempt.steps.clear();
-            }
             let name = if at == 0 { "wrong-identity".into() } else { format!("wrong-identity-{name}") };
-            cases.push(Mismatch::required(&name, Ok(attempt)));
-        }
-        cases.extend(all.is_empty().then(|| Mismatch::required("wrong-identity", Err(self.lacks(Meaning::Identity)))));
-        cases
+            Mismatch::required(&name, Ok(self.flipping(sent, twins, every_byte)))
+        };
+        let lacking =
+            claims.is_empty().then(|| Mismatch::required("wrong-identity", Err(self.lacks(Meaning::Identity))));
+        claims.iter().enumerate().map(case).chain(lacking).collect()
     }
 
-    /// One bit is wrong in each byte, which a device that compares only some of them must see too.
-    fn spoiling(&self, sent: Text, fields: &[&Field]) -> Attempt {
-        self.attempt(sent, fields, fields.iter().map(|field| field.flip(vec![1; field.size])))
+    /// Inverts some `bits` of each of these identities or proofs.
+    pub(crate) fn flipping(&self, sent: Text, fields: &[&Field], bits: impl Fn(&Field) -> Vec<u8>) -> Attempt {
+        let attempt = self.attempt(sent, fields, fields.iter().map(|field| field.flip(bits(field))));
+        if !fields.iter().any(|field| field.has_dependents && field.meaning == Some(Meaning::Identity)) {
+            return attempt;
+        }
+        let false_identities = fields.iter().map(|field| (field.id, bits(field))).collect();
+        // The steps change nothing more, and only show when the messages go out.
+        let steps = fields.iter().map(|field| field.flip(Vec::new())).collect();
+        Attempt { profile: Some(Profile { false_identities, ..Profile::clone(&self.profile) }), steps, ..attempt }
     }
 
     fn wrong_proof(&self) -> Possible {
         let proofs = self.about(Topic::Proof);
         let sent = text!("The right messages, but a wrong answer to the challenge.", "报文正确，但对挑战的应答错误。");
-        if proofs.is_empty() { Err(self.lacks(Meaning::Proof)) } else { Ok(self.spoiling(sent, &proofs)) }
+        if proofs.is_empty() { Err(self.lacks(Meaning::Proof)) } else { Ok(self.flipping(sent, &proofs, every_byte)) }
     }
 
     pub(crate) fn replay(&self) -> Possible {

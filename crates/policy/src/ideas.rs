@@ -7,7 +7,7 @@ use model::side::Side;
 use model::tamper::{Edit, Step, Target};
 
 use crate::cases::DEGREES_OFF;
-use crate::meaning::Topic;
+use crate::meaning::{LEAST_TOLERANCE, Topic};
 use crate::{Field, Form, Message, Outline};
 
 pub type Idea = Vec<Step>;
@@ -68,18 +68,20 @@ impl Outline {
     }
 
     fn checksums(&self) -> Vec<Idea> {
-        let Some(bits) = self.messages.iter().filter_map(|message| message.check_bits).max() else { return Vec::new() };
+        let Some(bits) = self.messages.iter().flat_map(|it| &it.checks).map(|check| check.bits).max() else {
+            return Vec::new();
+        };
         let all = u64::MAX >> (64 - bits);
         let masks = [0x8000 & all, 0x80 & all, all].into_iter().filter(|&mask| mask != 0).map(Edit::XorChecksum);
         let edits = [Edit::XorChecksum(1), Edit::SetChecksum(0), Edit::SetChecksum(all)].into_iter().chain(masks);
         edits.map(everywhere).chain(self.each(Edit::XorChecksum(0x10))).collect()
     }
 
-    /// A voltage that is one percent beyond every tolerance.
+    /// A voltage that is a little beyond every tolerance.
     fn barely_wrong(&self, sign: f64) -> (Topic, f64, f64) {
         let tolerance = self.about(Topic::Voltage).iter().map(|field| field.precision.tolerance).fold(0.0, f64::max);
-        let (low, high) = self.right_voltages();
-        (Topic::Voltage, if sign > 0.0 { high } else { low } * (1.0 + sign * (tolerance + 1.0) / 100.0), sign)
+        let ((low, high), percent) = (self.right_voltages(), (tolerance + 1.0).max(1.5 * LEAST_TOLERANCE));
+        (Topic::Voltage, if sign > 0.0 { high } else { low } * (1.0 + sign * percent / 100.0), sign)
     }
 
     fn number(&self, (topic, number, sign): (Topic, f64, f64)) -> Idea {

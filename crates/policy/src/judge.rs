@@ -11,8 +11,8 @@ use model::side::Side;
 use model::tamper::{Edit, Step};
 use model::text::{Text, text};
 
-use crate::meaning::Meaning;
-use crate::{Field, Leniency, Outline};
+use crate::meaning::{LEAST_TOLERANCE, Meaning, Topic};
+use crate::{Field, Leniency, Outline, Precision};
 
 /// A real pack's temperature may be this many degrees from the last that we know.
 const DEGREES_OF_DRIFT: f64 = 3.0;
@@ -122,7 +122,12 @@ impl Judge for Recognition {
                 let field = ours.fields.iter().find(|field| field.id == id);
                 let Some((field, meaning)) = field.and_then(|field| Some((field, field.meaning?))) else { continue };
                 let suits = match stated {
-                    Stated::Number(number) => leniency.accepts(meaning, field.precision, number, &ours.profile),
+                    Stated::Number(number) => {
+                        let tolerance = field.precision.tolerance.max(LEAST_TOLERANCE);
+                        let number =
+                            if meaning.topic() == Topic::Current { number * (1.0 - tolerance / 100.0) } else { number };
+                        leniency.accepts(meaning, Precision { tolerance, ..field.precision }, number, &ours.profile)
+                    }
                     Stated::Matches(is_right) => is_right,
                 };
                 if meaning.is_claim_of(ours.sender) {

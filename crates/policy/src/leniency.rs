@@ -62,7 +62,7 @@ impl Leniency {
                 _ => {}
             }
             let can_show = match flaw {
-                "ignores-checksum" | "zero-checksum" => peer.messages.iter().any(|it| it.check_bits.is_some()),
+                "ignores-checksum" | "zero-checksum" => peer.messages.iter().any(|it| !it.checks.is_empty()),
                 "checks-one-side" | "voltage-tolerance" => has(Topic::Voltage),
                 "checks-once" => peer.request_changes().is_ok(),
                 "ignores-counter" => peer.stale_counter().is_ok(),

@@ -4,14 +4,16 @@
 //! [`Monitor`], and lets its sound role compare claims through a [`Leniency`].
 
 mod cases;
+mod families;
 mod ideas;
 mod judge;
 mod leniency;
 pub mod meaning;
 mod numbers;
 mod outline;
+mod voltages;
 
 pub use ideas::Idea;
 pub use judge::{Monitor, Reaction, Stated, Statement};
 pub use leniency::{Checking, Leniency};
-pub use outline::{Counter, Field, Form, Message, Outline, Precision};
+pub use outline::{Check, Counter, Field, Form, Message, Outline, Precision};

@@ -49,6 +49,8 @@ impl Topic {
 
 /// A rated voltage may be this many percent off, where the description does not say.
 pub const USUAL_TOLERANCE: f64 = 4.0;
+/// No device is blamed for taking a voltage or a current that is this many percent off, since no real one is exact.
+pub const LEAST_TOLERANCE: f64 = 1.0;
 
 impl Meaning {
     pub fn name(self) -> &'static str {

@@ -1,11 +1,13 @@
 //! Attempts that state another voltage, current or temperature, as nearly as the fields can hold it.
 
+use model::counting::once_each;
 use model::decimal::Decimal;
 use model::mismatch::{Attempt, CURRENT_TOLERANCE, Expect};
 use model::profile::{Profile, Span};
 use model::side::Side;
-use model::tamper::Step;
+use model::tamper::{Edit, Step};
 use model::text::{Text, text};
+use model::variations::Departure;
 
 use crate::leniency::Leniency;
 use crate::meaning::{Meaning, Topic};
@@ -13,7 +15,7 @@ use crate::outline::{Field, Form, Outline, Possible};
 
 impl Field {
     /// The nearest number that the field holds at or beyond `wanted`, or its last one. `sign` is 1 or -1.
-    fn at_or_beyond(&self, wanted: f64, sign: f64) -> Option<Decimal> {
+    pub(crate) fn at_or_beyond(&self, wanted: f64, sign: f64) -> Option<Decimal> {
         let Form::Number { nearest, .. } = &self.form else { return None };
         nearest(wanted)
             .filter(|value| sign * (value.to_f64() - wanted) > -1e-6)
@@ -85,7 +87,7 @@ impl Outline {
     }
 
     /// Sets the fields to `values`. If need be our end really has them, so that expressions and proofs agree.
-    fn stating(
+    pub(crate) fn stating(
         &self,
         topic: Topic,
         value: Decimal,
@@ -103,7 +105,12 @@ impl Outline {
         }
         values.iter().rev().for_each(|(field, value)| field.meaning.iter().for_each(|it| it.set(&mut profile, *value)));
         let profile = values.iter().any(|(field, _)| field.has_dependents).then_some(profile);
-        Attempt { profile, ..self.attempt(sent, of, values.iter().map(|(field, value)| field.set(value))) }
+        // A real charger knows nothing of our false limits, so its consent to a value outside them is dropped.
+        let consents = values.iter().flat_map(|(field, _)| &field.consents).filter(|_| self.is_relayed);
+        let dropped = once_each(consents).into_iter().map(|consent| Step::new(consent.clone(), Edit::Drop));
+        let steps = values.iter().map(|(field, value)| field.set(value)).chain(dropped);
+        let departure = (topic == Topic::Voltage).then(|| Departure::Voltage(value.to_f64()));
+        Attempt { profile, departure, ..self.attempt(sent, of, steps) }
     }
 
     pub(crate) fn half_current(&self) -> Possible {

@@ -24,6 +24,8 @@ pub struct Outline {
     pub origin: String,
     /// The protocol was learned from traffic, so even the shape of its frames is a guess.
     pub is_learned: bool,
+    /// A real charger sends the messages, so our end cannot take another profile.
+    pub is_relayed: bool,
     /// In the order of a good session.
     pub messages: Vec<Message>,
     pub fields: Vec<Field>,
@@ -31,14 +33,28 @@ pub struct Outline {
 
 pub struct Message {
     pub target: Target,
+    /// For people.
+    pub name: String,
     /// A valid frame, as it is sent before anything has been heard. It is empty if there is none.
     pub sample: Vec<u8>,
     /// The bytes that a cut counts.
     pub length: usize,
-    /// The width of its widest check, if it has any.
-    pub check_bits: Option<u32>,
+    /// As its draft counts them, with the outermost last.
+    pub checks: Vec<Check>,
     /// The message is still sent once current flows.
     pub is_repeated: bool,
+    /// The message is sent only when the device asks for it.
+    pub is_reply: bool,
+    /// The message is known to be sent in every period, whatever the device says.
+    pub is_unasked: bool,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Check {
+    /// The adapter's own number, which the messages that share the check share too.
+    pub id: usize,
+    pub name: String,
+    pub bits: u32,
 }
 
 pub struct Field {
@@ -66,6 +82,8 @@ pub struct Field {
     pub guessed_at: Option<usize>,
     /// Any one of these shows that a false value has reached the device.
     pub reached: Vec<Matcher>,
+    /// The messages in which the sender agrees to a value of the device's, which state this claim too.
+    pub consents: Vec<Target>,
 }
 
 /// How exactly a field states its quantity.
@@ -78,9 +96,11 @@ pub struct Precision {
 }
 
 pub enum Form {
-    /// `nearest` gives the nearest quantity that the field can hold.
+    /// `nearest` gives the nearest quantity that the field may hold. `all_ones` is the one with every bit set, if
+    /// none is set in zero.
     Number {
         bits: u32,
+        all_ones: Option<f64>,
         nearest: Box<dyn Fn(f64) -> Option<Decimal>>,
     },
     Text,
@@ -138,6 +158,26 @@ impl Outline {
         self.meaning(|meaning| meaning.is_claim_of(self.sender))
     }
 
+    /// The claims, each with all the fields that state it. Guesses may share a name by chance.
+    pub(crate) fn distinct_claims(&self) -> Vec<Vec<&Field>> {
+        let are_twins = |one: &Field, other: &Field| match one.meaning {
+            _ if one.meaning != other.meaning => false,
+            Some(Meaning::Identity | Meaning::Proof) => {
+                one.name == other.name
+                    && (one.guessed_at.or(other.guessed_at).is_none() || one.expected == other.expected)
+            }
+            _ => true,
+        };
+        let mut claims = Vec::<Vec<&Field>>::new();
+        for field in self.claims() {
+            match claims.iter_mut().find(|twins| are_twins(twins[0], field)) {
+                Some(twins) => twins.push(field),
+                None => claims.push(vec![field]),
+            }
+        }
+        claims
+    }
+
     pub(crate) fn about(&self, topic: Topic) -> Vec<&Field> {
         self.meaning(|meaning| meaning.is_claim_of(self.sender) && meaning.topic() == topic)
     }
@@ -152,7 +192,7 @@ impl Outline {
 
     /// Whether recognition needs some message that has a check.
     pub(crate) fn is_checked(&self) -> bool {
-        let mut checks = self.decisive().map(|message| message.check_bits.is_some());
+        let mut checks = self.decisive().map(|message| !message.checks.is_empty());
         if self.claims().is_empty() { checks.all(|has| has) } else { checks.any(|has| has) }
     }
 
@@ -160,8 +200,17 @@ impl Outline {
     pub fn attempt(&self, sent: Text, fields: &[&Field], steps: impl IntoIterator<Item = Step>) -> Attempt {
         Attempt {
             reached: fields.iter().flat_map(|field| field.reached.clone()).collect(),
+            ..self.spoiling_claim(sent, fields, steps.into_iter().collect())
+        }
+    }
+
+    /// The same for steps that spoil the fields' messages as a whole.
+    pub(crate) fn spoiling_claim(&self, sent: Text, fields: &[&Field], steps: Vec<Step>) -> Attempt {
+        let is_awaited = |message: &&Message| message.is_unasked && steps.iter().any(|step| step.on == message.target);
+        Attempt {
+            awaited: self.messages.iter().filter(is_awaited).map(|message| message.target.clone()).collect(),
             guess: self.to_confirm(fields).filter(|_| fields.iter().all(|field| field.guessed_at.is_some())),
-            ..Attempt::new(sent, steps.into_iter().collect())
+            ..Attempt::new(sent, steps)
         }
     }
 

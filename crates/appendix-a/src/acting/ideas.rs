@@ -3,6 +3,7 @@
 use model::dialogue::Ideas;
 use model::side::Side;
 use model::tamper::{Edit, Step, Target};
+use policy::meaning::LEAST_TOLERANCE;
 use policy::{Idea, Outline};
 use protosniff_protocol::{Extended, Flag, Frame, Opcode};
 
@@ -48,22 +49,27 @@ pub fn ideas(device: Side, pair: &Pair) -> Ideas {
     pair.outline(device.other()).ideas(own)
 }
 
-/// One limit or done alone: one step outside what suits the pack, or at the edge of the word.
+/// The nearest word on one side that no tolerance excuses.
+fn beyond(word: u16, sign: f64) -> u16 {
+    (f64::from(word) * (1.0 + sign * 1.5 * LEAST_TOLERANCE / 100.0) + sign) as u16
+}
+
+/// One limit or done alone: just outside what suits the pack, or at the edge of the word.
 fn wrong_limits(pair: &Pair) -> Vec<Idea> {
     let battery = pair.protocol.battery;
     let (volts, amps) = (battery.charge_voltage.hundredths(), battery.max_charge_current.hundredths());
-    let near = [(1, volts + 1), (1, 0x8000), (2, volts.saturating_sub(1)), (3, amps + 1)];
+    let near = [(1, beyond(volts, 1.0)), (1, 0x8000), (2, beyond(volts, -1.0)), (3, beyond(amps, 1.0))];
     let edges = [(2, 0), (1, 0xFFFF), (3, 0xFFFF), (3, 0x8000), (5, 0x0100), (6, 0), (4, 0), (2, 0xFFFF)];
     let mut ideas: Vec<_> = near.into_iter().chain(edges).map(|(flag, value)| word(limit(flag), DATA, value)).collect();
-    ideas.insert(2, word(setting(2), DATA, volts + 1));
+    ideas.insert(2, word(setting(2), DATA, beyond(volts, 1.0)));
     ideas.extend([0, 0xFFFF].map(|value| word(setting(4), DATA, value)));
     ideas
 }
 
-/// A request that is one step outside the charger's voltages, or at the edge of a word.
+/// A request that is just outside the charger's voltages, or at the edge of a word.
 fn wrong_requests(pair: &Pair) -> Vec<Idea> {
     let (range, chemistry) = (pair.protocol.charger.limits.voltage, pair.protocol.battery.chemistry.code());
-    let (low, high) = (range.min.hundredths().saturating_sub(1), range.max.hundredths() + 1);
+    let (low, high) = (beyond(range.min.hundredths(), -1.0), beyond(range.max.hundredths(), 1.0));
     let words = [(VOLTAGE, high), (VOLTAGE, low), (CURRENT, 0), (CURRENT, 9_999), (VOLTAGE, 0xFFFF)];
     let bytes = [(TEMPERATURE, 0xFF), (CHEMISTRY, chemistry ^ 1), (CHEMISTRY, chemistry ^ 0x80), (CHEMISTRY, 0xFE)];
     let words = words.map(|(offset, value)| word(basic(), offset, value));

@@ -24,6 +24,7 @@ use model::relay::RelayedCharger;
 use model::side::Side;
 use model::tamper::Step;
 use model::text::Text;
+use model::variations::Variations;
 use protosniff_protocol::{Basic, Change, Checksum, Extended, Flag, Frame, Handshake, Opcode, Temperature, Window};
 
 use super::{AppendixA, settings};
@@ -126,6 +127,10 @@ impl Dialogue for Pair {
 
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>> {
         self.cases(device)
+    }
+
+    fn variations(&self, device: Side) -> Box<dyn Variations> {
+        Box::new(self.outline(device.other()))
     }
 
     fn survey(&self, device: Side) -> Survey {

@@ -1,6 +1,7 @@
 //! Reads an Appendix A link for the fuzzer's judge.
 
 use model::side::Side;
+use policy::meaning::LEAST_TOLERANCE;
 use policy::{Monitor, Reaction, Stated, Statement};
 use protosniff_protocol::{Checksum, Extended, FRAME_LEN, Flag, Frame, Opcode};
 
@@ -41,9 +42,10 @@ impl Tap {
         match (self.device, frame) {
             (Side::Battery, Frame::Extended(reply)) => {
                 let limit = stated_limit(reply).map(|(id, _, number)| (id, Stated::Number(number)));
-                let set = Extended::new(Opcode::SET, reply.flag, reply.data);
-                let is_done =
-                    reply.opcode == Opcode::DONE && Flag::LIMITS.contains(&set.flag) && self.sets.contains(&set);
+                let is_near =
+                    |word: u16| f64::from(word.abs_diff(reply.data)) <= f64::from(word) * LEAST_TOLERANCE / 100.0;
+                let is_set = self.sets.iter().any(|set| set.flag == reply.flag && is_near(set.data));
+                let is_done = reply.opcode == Opcode::DONE && Flag::LIMITS.contains(&reply.flag) && is_set;
                 let answers = Some(format!("{} {}", reply.opcode, reply.flag));
                 (limit.is_some() || is_done).then(|| Statement { values: Vec::from_iter(limit), answers })
             }

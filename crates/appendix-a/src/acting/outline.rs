@@ -10,7 +10,7 @@ use model::tamper::{Edit, Step, Target};
 use model::text::text;
 use model::traffic::Matcher;
 use policy::meaning::{Meaning, Topic};
-use policy::{Field, Form, Outline, Precision};
+use policy::{Check, Field, Form, Outline, Precision};
 use protosniff_protocol::{Chemistry, Extended, FRAME_LEN, Flag, Frame, Opcode};
 
 use super::Pair;
@@ -69,10 +69,16 @@ impl Pair {
         let queries = Flag::LIMITS.map(|flag| (limit(flag.code()), Extended::new(Opcode::QUERY, flag, 0)));
         let message = |target, frame: Frame| policy::Message {
             target,
+            name: match frame {
+                Frame::Extended(frame) => format!("{} {}", frame.flag, frame.opcode),
+                _ => "basic".into(),
+            },
             sample: frame.encode(self.protocol.link.dialect.checksum()).into(),
             length: FRAME_LEN,
-            check_bits: Some(8),
+            checks: vec![Check { id: 0, name: "checksum".into(), bits: 8 }],
             is_repeated: matches!(frame, Frame::Basic(_)),
+            is_reply: sender == Side::Charger,
+            is_unasked: false,
         };
         let asked = queries.into_iter().chain(sets);
         let (messages, ids) = match sender {
@@ -83,7 +89,8 @@ impl Pair {
         };
         let (profile, pace, fields) =
             (self.profile.clone(), self.protocol.pace(), ids.map(|id| self.field(id)).collect());
-        Outline { sender, profile, pace, origin: AppendixA::NAME.into(), is_learned: false, messages, fields }
+        let (origin, is_relayed) = (AppendixA::NAME.into(), self.is_relayed && sender == Side::Charger);
+        Outline { sender, profile, pace, origin, is_learned: false, is_relayed, messages, fields }
     }
 
     fn field(&self, id: usize) -> Field {
@@ -97,9 +104,10 @@ impl Pair {
         };
         let is_foreign = |chemistry: &Chemistry| self.protocol.charger.chemistries().all(|served| served != *chemistry);
         let foreign = (3..=u8::MAX).chain(0..3).filter_map(Chemistry::from_code).find(is_foreign);
+        let range = flag.map_or(&[][..], |_| &Flag::LIMITS[(id - 4) & !1..][..2]);
         let reached = match flag {
             // We reported either end of the range, or the pack tried to set one.
-            Some(_) => Flag::LIMITS[(id - 4) & !1..][..2]
+            Some(_) => range
                 .iter()
                 .flat_map(|&flag| [matcher(true, Opcode::RESPONSE, flag), matcher(false, Opcode::SET, flag)])
                 .collect(),
@@ -111,7 +119,11 @@ impl Pair {
             message: flag.map_or(basic(), |flag| limit(flag.code())),
             name: flag.map_or(meaning.short_name(), |_| "data").into(),
             meaning: Some(meaning),
-            form: Form::Number { bits: 8 * size as u32, nearest: Box::new(nearest) },
+            form: Form::Number {
+                bits: 8 * size as u32,
+                all_ones: (size == 2).then_some(f64::from(u16::MAX) / 100.0),
+                nearest: Box::new(nearest),
+            },
             size,
             precision: precision(meaning),
             counter: None,
@@ -122,6 +134,7 @@ impl Pair {
             has_dependents: flag.is_some() || meaning == Meaning::BatteryVoltage,
             guessed_at: None,
             reached,
+            consents: range.iter().map(|flag| setting(flag.code())).collect(),
         }
     }
 
@@ -137,14 +150,9 @@ impl Pair {
         if device == Side::Charger {
             return Ok(cases);
         }
-        // A real charger cannot take another profile, so its consent to a set outside our false limits is dropped.
-        for Attempt { steps, .. } in cases.iter_mut().flat_map(|case| &mut case.attempt).filter(|_| self.is_relayed) {
-            let changed =
-                Flag::LIMITS.map(Flag::code).into_iter().filter(|&flag| steps.iter().any(|it| it.on == limit(flag)));
-            steps.extend(changed.map(|flag| Step::new(setting(flag), Edit::Drop)).collect::<Vec<_>>());
-        }
+        too_high.steps.retain(|step| step.edit != Edit::Drop);
         too_high.sent = too_high.sent.then(&text!("The pack's sets are accepted anyway.", "但仍接受电池组的设置。"));
-        cases.insert(2, Mismatch::advisory("acks-anyway", Ok(Attempt { profile: None, ..too_high })));
+        cases.insert(2, Mismatch::advisory("acks-anyway", Ok(Attempt { profile: None, departure: None, ..too_high })));
         let flags = Flag::LIMITS.into_iter().chain(self.protocol.link.offers().map(|offer| offer.flag)).map(Flag::code);
         let other_answers = flags.flat_map(|flag| {
             let next = Flag::LIMITS[usize::from(flag) % Flag::LIMITS.len()];

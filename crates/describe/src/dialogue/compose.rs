@@ -59,7 +59,7 @@ impl Composer {
             // A proof may cover the fields that are filled in before it.
             memory.note(pair.as_sent(&description.build(&message, Strictness::Nearest)?));
             let (field, mut value) = (&description.fields[*id], memory.work_out(term, pair)?);
-            if pair.profile.false_identities.contains(id) {
+            if pair.profile.false_identities.iter().any(|(other, _)| other == id) {
                 value = identity(field, &field.raw(&value, Strictness::Nearest)?, pair);
             }
             message.set(&field.label.name, value);
@@ -112,15 +112,12 @@ impl Composer {
     }
 }
 
-/// A false one has a wrong bit in each byte.
+/// The real one, unless the profile makes it false.
 fn identity(field: &Field, real: &Raw, pair: &Pair) -> Value {
-    let flip = u8::from(pair.profile.false_identities.contains(&field.label.id));
-    match real {
-        Raw::Number(raw) => {
-            let mask = field.number().map_or(u64::MAX, |number| number.width.mask());
-            Value::Text(format!("{:#x}", (raw ^ u64::from_be_bytes([flip; 8])) & mask))
-        }
-        Raw::Bytes(bytes) => Value::Bytes(bytes.iter().map(|byte| byte ^ flip).collect()),
+    let false_one = pair.profile.false_identities.iter().find(|(id, _)| *id == field.label.id);
+    match real.flipped(false_one.map_or(&[], |(_, bits)| bits)) {
+        Raw::Number(raw) => Value::Text(format!("{:#x}", raw & field.number().map_or(u64::MAX, |it| it.width.mask()))),
+        Raw::Bytes(bytes) => Value::Bytes(bytes),
     }
 }
 

@@ -10,7 +10,7 @@ use model::phrases::{excerpt, suggest};
 use model::tamper::{Draft, Edit, Step, Target};
 use parking_lot::Mutex;
 
-use crate::field::{FieldId, Raw, Shown};
+use crate::field::{Counter, FieldId, Raw, Shown};
 use crate::meaning::Meaning;
 use crate::{Decoded, Description, Strictness, Unsealed};
 
@@ -27,6 +27,19 @@ pub struct Outgoing {
     head: Option<[u8; can::HEAD]>,
 }
 
+impl Raw {
+    /// With these bits inverted, counted from the last byte.
+    pub(super) fn flipped(&self, bits: &[u8]) -> Self {
+        match self.clone() {
+            Self::Number(raw) => Self::Number(raw ^ bits.iter().fold(0, |mask, &byte| mask << 8 | u64::from(byte))),
+            Self::Bytes(mut bytes) => {
+                bytes.iter_mut().rev().zip(bits.iter().rev()).for_each(|(byte, mask)| *byte ^= mask);
+                Self::Bytes(bytes)
+            }
+        }
+    }
+}
+
 impl Outgoing {
     pub fn new(description: Arc<Description>, frame: Unsealed, proofs: Proofs) -> Self {
         let head = frame.bytes.first_chunk().copied().filter(|_| description.medium.delimits_frames());
@@ -41,6 +54,10 @@ impl Outgoing {
     fn put(&mut self, field: FieldId, raw: &Raw) -> Result<()> {
         self.is_changed = true;
         self.frame.put(&self.description, field, raw)
+    }
+
+    fn sure_checks(&self) -> impl Iterator<Item = FieldId> {
+        self.frame.checks(&self.description).filter(|&id| self.description.fields[id].guess.is_none())
     }
 
     /// The frame built afresh around a value of another size, which mends its lengths.
@@ -71,16 +88,7 @@ impl Draft for Outgoing {
 
     fn flip(&mut self, field: &str, bits: &[u8]) -> Result<()> {
         let id = self.field(field)?;
-        match self.frame.get(&self.description, id) {
-            Some(Raw::Number(raw)) => {
-                self.put(id, &Raw::Number(raw ^ bits.iter().fold(0, |mask, &byte| mask << 8 | u64::from(byte))))
-            }
-            Some(Raw::Bytes(mut bytes)) => {
-                bytes.iter_mut().rev().zip(bits.iter().rev()).for_each(|(byte, mask)| *byte ^= mask);
-                self.put(id, &Raw::Bytes(bytes))
-            }
-            None => Ok(()),
-        }
+        self.frame.get(&self.description, id).map_or(Ok(()), |raw| self.put(id, &raw.flipped(bits)))
     }
 
     fn replay(&mut self, field: &str) -> Result<()> {
@@ -115,9 +123,20 @@ impl Draft for Outgoing {
         self.description.junk_id()
     }
 
+    fn size_of(&self, field: &str) -> Option<usize> {
+        self.frame.place_of(self.field(field).ok()?).map(|place| place.len())
+    }
+
+    fn repeated_counter(&self) -> Option<(String, String)> {
+        let id =
+            self.frame.fields().find(|&id| self.description.fields[id].counter == Some(Counter::RepeatedInReply))?;
+        let Raw::Number(raw) = self.frame.get(&self.description, id)? else { return None };
+        Some((self.description.fields[id].label.name.clone(), format!("{raw:#x}")))
+    }
+
     fn check_widths(&self) -> Vec<u32> {
         let width = |id: FieldId| Some(self.description.fields[id].number()?.width.bits.into());
-        self.frame.checks(&self.description).filter_map(width).collect()
+        self.sure_checks().filter_map(width).collect()
     }
 
     fn seal_with(&self, check: &dyn Fn(usize, u64) -> u64) -> Vec<u8> {
@@ -127,9 +146,18 @@ impl Draft for Outgoing {
             proofs.remove(&id);
             proofs.extend(self.frame.get(&self.description, id).map(|raw| (id, raw)));
         }
-        let mut index = 0..;
-        let bytes = self.frame.seal(&self.description, |_, right| check(index.next().unwrap_or_default(), right));
+        let alter = |id, right| self.sure_checks().position(|sure| sure == id).map_or(right, |at| check(at, right));
+        let bytes = self.frame.seal(&self.description, alter);
         self.head.map(|head| can::with_kind_of(&bytes, head)).unwrap_or(bytes)
+    }
+
+    fn seal_unchecked(&self) -> Vec<u8> {
+        let place = self.sure_checks().last().and_then(|id| self.frame.place_of(id)).unwrap_or_default();
+        let medium = self.description.medium;
+        match self.head {
+            Some(_) => medium.truncate(&self.seal(), place.start.saturating_sub(medium.header_length())),
+            None => self.frame.wire_without(&self.description, place),
+        }
     }
 
     fn duplicate(&self) -> Box<dyn Draft> {

@@ -1,6 +1,9 @@
 //! What is only a guess in a description, and what it leaves untested.
 
+use std::time::Duration;
+
 use model::assumptions::{Assumptions, Guess};
+use model::pace::Pace;
 use model::side::Side;
 use model::text::{Text, text};
 
@@ -25,7 +28,7 @@ impl Pair {
                     line: field.line,
                     message: description.messages[message].name.clone(),
                     field: field.label.name.clone(),
-                    means: field.means.map_or("counter", |meaning| meaning.name()),
+                    means: field.means.map_or(if field.check.is_some() { "check" } else { "counter" }, Meaning::name),
                     evidence: field.guess.clone()?,
                 })
             })
@@ -39,23 +42,51 @@ impl Pair {
             guesses: (0..description.messages.len()).flat_map(of).collect(),
             gap: self.unfound(ours).or_else(|| self.unnamed_proof(ours)).or_else(|| self.claim_under_proof(ours)),
             timeout: (description.is_learned && self.profile.link.timeout.is_none()).then_some(timeout),
+            stricter_pace: self.disagreement().map(|words| (self.stricter_pace(), words)),
         }
     }
 
-    /// A description from a manual may state only one of the voltage and an identity. A guessed one may have missed the other.
+    /// The period and the timeout that the description states. Those of a learned one are only guesses.
+    fn stated_times(&self) -> [Option<Duration>; 2] {
+        let link = &self.description.link;
+        let stated = |ms: Option<u32>| ms.filter(|_| !self.description.is_learned);
+        [link.period_ms, link.timeout_ms].map(|ms| stated(ms).map(|ms| Duration::from_millis(ms.into())))
+    }
+
+    /// The pace that a device is held to, whichever we play at.
+    pub(super) fn stricter_pace(&self) -> Pace {
+        let [period, timeout] = self.stated_times().map(|time| time.unwrap_or(Duration::MAX));
+        Pace { period: period.min(self.pace.period), timeout: timeout.min(self.pace.timeout), ..self.pace }
+    }
+
+    fn disagreement(&self) -> Option<Text> {
+        let times = ["period_ms", "timeout_ms"].into_iter().zip([self.pace.period, self.pace.timeout]);
+        let words = times.zip(self.stated_times()).filter_map(|((key, ours), theirs)| {
+            let (ours, theirs) = (ours.as_millis(), theirs.filter(|&theirs| theirs != ours)?.as_millis());
+            let stricter = ours.min(theirs);
+            Some(text!(
+                "The profile gives {key} = {ours} and the description {theirs}, so the device was judged by {stricter}.",
+                "配置文件中 {key} 为 {ours}，协议描述中为 {theirs}，判定时采用较严的 {stricter}。"
+            ))
+        });
+        words.reduce(|all, next| all.then(&next))
+    }
+
+    /// A forgotten meaning looks just like a protocol without that field, so the user must say which it is.
     fn unfound(&self, ours: Side) -> Option<Text> {
         let (description, outline) = (&self.description, self.outline(ours));
         let is_unsure = description.is_learned || outline.claims().iter().any(|claim| claim.guessed_at.is_some());
         let cases = outline.cases();
         let is_tested = |prefix| cases.iter().any(|case| case.name.starts_with(prefix) && case.attempt.is_ok());
-        if !is_unsure && ["voltage-", "wrong-identity", "wrong-proof"].into_iter().any(is_tested) {
-            return None;
-        }
-        let needs =
-            [(Topic::Voltage, "voltage-", "voltage", "电压"), (Topic::Identity, "wrong-identity", "identity", "身份")];
-        let missing = needs
-            .iter()
-            .filter(|(topic, prefix, ..)| !is_tested(prefix) && !description.confirmed_none.contains(topic));
+        // Where only the charger has an identity, the manual has been read for one.
+        let is_one_way = ours == Side::Battery
+            && !is_unsure
+            && self.claims_about(Side::Charger, &[Topic::Identity]).next().is_some();
+        let needs = [
+            (Topic::Voltage, is_tested("voltage-"), "voltage", "电压"),
+            (Topic::Identity, is_tested("wrong-identity") || is_one_way, "identity", "身份"),
+        ];
+        let missing = needs.iter().filter(|(topic, is_met, ..)| !is_met && !description.confirmed_none.contains(topic));
         let (words, zh): (Vec<_>, Vec<_>) = missing.map(|(.., word, zh)| (*word, *zh)).unzip();
         let (what, list, zh, origin) = (words.join(" or "), words.join("\", \""), zh.join("或"), &description.origin);
         (!words.is_empty()).then(|| {

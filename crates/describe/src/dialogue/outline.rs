@@ -5,13 +5,14 @@ use model::message::{Item, Message, Value};
 use model::side::Side;
 use model::tamper::Target;
 use model::traffic::Matcher;
-use policy::{Form, Outline};
+use policy::{Check, Form, Outline};
 
 use super::Pair;
-use super::script::{Binding, Claim, Term};
+use super::script::{Binding, Claim, Rule, Term, Trigger};
 use crate::Strictness;
 use crate::field::{Counter, Field, FieldId, Raw, Shape, Shown};
 use crate::meaning::{Meaning, Topic};
+use crate::number::Kind;
 
 impl Field {
     /// The nearest quantity that the field can hold.
@@ -46,27 +47,51 @@ impl Pair {
         let (description, rules) = (&self.description, &self.script(sender).rules);
         let last_state = rules.iter().rev().find_map(|rule| rule.next_state).unwrap_or(0);
         let lasting = || rules.iter().filter(|rule| rule.states.is_empty() || rule.states.contains(&last_state));
+        // The rules that a relayed charger is given for lack of its own say nothing of when it really speaks.
+        let is_broadcast = |rule: &&Rule| {
+            matches!(rule.trigger, Trigger::Every(_))
+                && rule.states.is_empty()
+                && rule.condition.is_none()
+                && self.described(sender).is_ok()
+        };
         let message = |&index: &usize| {
-            let checks = description.fields_of(index).map(|id| &description.fields[id]).filter(|it| it.check.is_some());
-            let sample = self.sample_bytes(index);
+            let (sample, name) = (self.sample_bytes(index), description.messages[index].name.clone());
+            let sends_it = |rule: &Rule| rule.sends.iter().any(|sending| sending.message == index);
             policy::Message {
-                target: Target::Named(description.messages[index].name.clone()),
+                target: Target::Named(name.clone()),
+                name,
                 length: sample.len().saturating_sub(description.medium.header_length()),
                 sample,
-                check_bits: checks.map(|check| check.number().map_or(64, |number| number.width.bits.into())).max(),
-                is_repeated: lasting().flat_map(|rule| &rule.sends).any(|sending| sending.message == index),
+                checks: self.sure_checks(index),
+                is_repeated: lasting().any(sends_it),
+                is_reply: self.is_reply(index),
+                is_unasked: rules.iter().filter(is_broadcast).any(sends_it),
             }
         };
         let fields = |&index: &usize| description.fields_of(index).map(move |id| self.outlined(sender, index, id));
         Outline {
             sender,
             profile: self.profile.clone(),
-            pace: self.pace,
+            pace: self.stricter_pace(),
             origin: description.origin.clone(),
             is_learned: description.is_learned,
+            is_relayed: self.is_relayed(sender),
             messages: messages.iter().map(message).collect(),
             fields: messages.iter().flat_map(fields).collect(),
         }
+    }
+
+    fn sure_checks(&self, message: usize) -> Vec<Check> {
+        let (description, message) = (&self.description, &self.description.messages[message]);
+        let own = message.checks.iter().map(|&id| (id, &*message.name));
+        let layout = &description.layouts[message.layout];
+        let of_frame = if description.layouts.len() > 1 { &*layout.name } else { "" };
+        let check = |(id, owner): (FieldId, &str)| {
+            let field = Some(&description.fields[id]).filter(|field| field.guess.is_none())?;
+            let name = format!("{owner}.check").trim_start_matches('.').into();
+            Some(Check { id, name, bits: field.number()?.width.bits.into() })
+        };
+        own.chain(layout.checks.iter().map(|placed| (placed.part.field, of_frame))).filter_map(check).collect()
     }
 
     pub(super) fn outlined(&self, sender: Side, message: usize, id: FieldId) -> policy::Field {
@@ -87,12 +112,20 @@ impl Pair {
             form: match field.number() {
                 Some(number) => Form::Number {
                     bits: number.width.bits.into(),
+                    all_ones: Some(number.scaled(number.whole(number.width.mask())).to_f64()).filter(|&largest| {
+                        let is_plain = number.offset == 0 && number.conversion.is_none() && number.kind != Kind::Float;
+                        is_plain && largest > 0.0 && field.nearest(0.0).is_some_and(|zero| zero.units == 0)
+                    }),
                     nearest: Box::new(move |wanted| description.fields[id].nearest(wanted)),
                 },
                 None if matches!(field.shape, Shape::Text { .. }) => Form::Text,
                 None => Form::Bytes,
             },
-            size: field.member_bits(all).map_or(1, |bits| bits.div_ceil(8).max(1)),
+            size: match (field.member_bits(all), &field.usual) {
+                (Some(bits), _) => bits.div_ceil(8).max(1),
+                (_, Some(Raw::Bytes(bytes))) => bytes.len().max(1),
+                _ => 1,
+            },
             precision: field.precision(),
             counter: field.counter.zip(field.counter_range()).and_then(|(counter, (lowest, highest))| match counter {
                 Counter::Rising => Some(policy::Counter::Rising { lowest }),
@@ -110,6 +143,7 @@ impl Pair {
             has_dependents: field.means.is_some_and(has_dependents),
             guessed_at: field.guess.as_ref().map(|_| field.line),
             reached: vec![Matcher { is_ours: true, message: Message { name, fields: Vec::new() } }],
+            consents: Vec::new(),
         }
     }
 

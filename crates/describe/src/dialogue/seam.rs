@@ -10,6 +10,7 @@ use model::relay::RelayedCharger;
 use model::side::Side;
 use model::tamper::Step;
 use model::text::Text;
+use model::variations::Variations;
 use policy::Leniency;
 
 use super::end::End;
@@ -111,6 +112,10 @@ impl Dialogue for Pair {
             self.can_prove(device.other())?;
         }
         Ok(self.outline(device.other()).cases())
+    }
+
+    fn variations(&self, device: Side) -> Box<dyn Variations> {
+        Box::new(self.outline(device.other()))
     }
 
     fn assumptions(&self, device: Side) -> Assumptions {

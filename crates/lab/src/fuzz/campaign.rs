@@ -273,7 +273,8 @@ impl Results {
             }
             None => self.verdict(rig, &shutdown),
         };
-        Conclusion { verdict, reason, outcomes: Vec::new(), retraction, checks, shutdown, survey: Default::default() }
+        let (outcomes, survey, accepts, not_applicable) = Default::default();
+        Conclusion { verdict, reason, outcomes, retraction, checks, shutdown, survey, accepts, not_applicable }
     }
 
     fn verdict(&self, rig: &Rig, shutdown: &Shutdown) -> (Verdict, Text) {

@@ -24,7 +24,7 @@ const WARNINGS_KEPT: usize = 100;
 #[serde(rename_all = "kebab-case")]
 pub enum Entry {
     Version(u32),
-    /// It comes again once a protocol has been learned, and the last one holds.
+    /// It comes again once more is known, such as a learned protocol, and the last one holds.
     Setup(Box<Setup>),
     Notice(Notice),
     /// As it was judged at the time. The ending may retract that.
@@ -80,6 +80,7 @@ impl Builder {
             shutdown: Shutdown::Unconfirmed,
             byte_maps: Vec::new(),
             caveat: None,
+            accepts: None,
             findings: Vec::new(),
             duration: self.last_time,
         });

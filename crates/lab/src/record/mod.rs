@@ -1,10 +1,12 @@
 //! What a run leaves behind, as plain data in both languages. Its serde form is a stored format: see [`journal`].
 
+mod accepts;
 mod case;
 pub mod journal;
 
 use std::ops::Range;
 
+pub use accepts::{Accepts, RunOn};
 pub use case::{CaseRecord, Evidence, seconds};
 use model::notice::{Notice, Severity};
 use model::protocol::DescriptionFile;
@@ -75,6 +77,9 @@ pub struct Setup {
     /// The text of a description that was learned from traffic.
     pub learned: Option<String>,
     pub guesses: Vec<Guess>,
+    /// Where the times of this run are not the usual ones.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub timing: Vec<Text>,
     pub sample: Option<String>,
     pub operator: Option<String>,
     pub port: Option<String>,
@@ -147,6 +152,9 @@ pub struct Ending {
     pub shutdown: Shutdown,
     pub byte_maps: Vec<ByteMap>,
     pub caveat: Option<Text>,
+    /// None if nothing was measured.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub accepts: Option<Accepts>,
     /// The files of a fuzz run's findings.
     pub findings: Vec<String>,
     /// In seconds.
@@ -193,7 +201,7 @@ impl RunRecord {
         caveats.extend((guesses > 0).then(|| {
             text!("Meanings of fields that are only guesses: {guesses}.", "有 {guesses} 个字段的含义只是猜测。")
         }));
-        caveats.extend(self.ending.caveat.clone());
+        caveats.extend(self.setup.timing.iter().chain(&self.ending.caveat).cloned());
         let gaps = self.not_covered();
         caveats.extend((!gaps.is_empty()).then(|| gaps.iter().fold(text!("Not covered:", "未覆盖："), Text::then)));
         caveats

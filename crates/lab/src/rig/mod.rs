@@ -93,6 +93,8 @@ pub struct Rig {
     pub has_recognised: bool,
     /// Set once nothing more can be run.
     pub halted: Option<Text>,
+    /// The supply is on between two cases. No current flows, and the link has timed out.
+    pub is_power_kept: bool,
     /// What the operator was last asked to do with the supply.
     operator_power: Option<bool>,
 }
@@ -134,6 +136,7 @@ impl Rig {
             relayed: None,
             has_recognised: false,
             halted: None,
+            is_power_kept: false,
             operator_power: None,
         };
         rig.set_polling(true);
@@ -258,24 +261,35 @@ impl Rig {
         }
     }
 
-    /// Watches until there is charging, for `longest` at most, and takes the operator's reading if that is our meter.
-    /// It never ends in the middle of a pulse: what starts as the time runs out may be charging.
+    /// Watches for `longest` at most, and takes the operator's reading if that is our meter.
     pub fn measure(&mut self, actor: &mut dyn Actor, flow: &mut Flow, longest: Duration) -> BenchResult<()> {
-        let (from, test) = (self.now(), self.test);
-        let end = from + longest;
-        if !flow.is_charging() {
-            self.watch(actor, flow, |watch| {
-                watch.flow.is_charging() || watch.now >= end && watch.now >= end + watch.flow.undecided_for(test)
-            })?;
+        let from = self.now();
+        self.watch_for(actor, flow, longest)?;
+        self.ask_for_reading(actor, flow, from)
+    }
+
+    /// Watches until there is charging, for `longest` at most. It never ends in the middle of a pulse, since what starts
+    /// as the time runs out may be charging.
+    pub fn watch_for(&mut self, actor: &mut dyn Actor, flow: &mut Flow, longest: Duration) -> BenchResult<()> {
+        let (end, test) = (self.now() + longest, self.test);
+        if flow.is_charging() {
+            return Ok(());
         }
+        self.watch(actor, flow, |watch| {
+            watch.flow.is_charging() || watch.now >= end && watch.now >= end + watch.flow.undecided_for(test)
+        })
+    }
+
+    /// If the operator is our meter, takes one figure for the time since `from`.
+    pub fn ask_for_reading(&mut self, actor: &mut dyn Actor, flow: &mut Flow, from: Duration) -> BenchResult<()> {
         if self.is_read_by_operator() {
             let question = text!(
-                "What is the highest steady current that the meter showed, in A?",
-                "电流表显示的最大稳定电流是多少（A）？"
+                "What is the highest steady current that the meter showed, in A? Leave out one that you have already typed.",
+                "电流表显示的最大稳定电流是多少（A）？上一次已输入的电流不计在内。"
             );
             let amps = self.ask_number(actor, &Prompt(Task::ReadMeter, question), Form::Amps)?.abs();
             let to = self.now();
-            flow.set_steady(from, to.max(from + test.hold), amps);
+            flow.set_steady(from, to.max(from + self.test.hold), amps);
             for at in [from, to] {
                 self.lines.tap.decoder.consumer.readings.add(at, amps);
                 self.log.reading(at, amps);

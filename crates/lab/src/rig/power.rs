@@ -31,6 +31,10 @@ impl Rig {
         !matches!(self.instruments.supply, Instrument::Absent)
     }
 
+    pub fn is_switched_by_operator(&self) -> bool {
+        matches!(self.instruments.supply, Instrument::ByOperator)
+    }
+
     pub fn power(&mut self, on: bool) -> BenchResult<()> {
         self.switch(on, &mut Silence, &mut Flow::default())
     }
@@ -49,6 +53,7 @@ impl Rig {
 
     /// `actor` plays while the operator is at the switch, since a device may call only briefly.
     fn switch(&mut self, on: bool, actor: &mut dyn Actor, flow: &mut Flow) -> BenchResult<()> {
+        self.is_power_kept = false;
         if on {
             self.check_halted()?;
         }
@@ -77,11 +82,24 @@ impl Rig {
         self.test.rest.unwrap_or(10 * self.pace.timeout)
     }
 
+    /// The silence after which a recognition has timed out, and the meter shows that.
+    pub fn release_time(&self) -> Duration {
+        self.pace.release_time() + self.gauge.lag()
+    }
+
+    /// Leaves the supply on for the next case, if the device lets go by itself in silence.
+    pub fn keep_power(&mut self, has_timed_out: bool) -> BenchResult<bool> {
+        self.is_power_kept = false;
+        self.wait(&mut Silence, if has_timed_out { Duration::ZERO } else { self.release_time() })?;
+        self.is_power_kept = !self.reads_meter() || self.stops(&mut Silence, self.test.amps, Duration::ZERO, None)?.0;
+        Ok(self.is_power_kept)
+    }
+
     /// Goes silent with the supply off for `time`, and at least until a recognition has timed out and the meter is back at rest.
     pub fn rest(&mut self, time: Duration) -> BenchResult<()> {
         self.fall_silent();
         self.power(false)?;
-        self.wait(&mut Silence, time.max(self.pace.release_time() + self.gauge.lag()))?;
+        self.wait(&mut Silence, time.max(self.release_time()))?;
         if self.has_supply() && self.reads_meter() {
             self.stops(&mut Silence, self.test.amps / 2.0, Duration::ZERO, None)?;
         }

@@ -10,7 +10,8 @@ use model::assumptions::Mapped;
 use model::error::{Error, Result};
 use model::notice::Severity;
 use model::product::Product;
-use model::text::Text;
+use model::profile::Profile;
+use model::text::{Text, text};
 
 use super::{Context, RunSpec};
 use crate::conclusion::Conclusion;
@@ -19,7 +20,7 @@ use crate::record::{ByteMap, Ending, Guess, ProfileFile, RunRecord, Setup, Subje
 use crate::rig::{Rig, supply_failed};
 use crate::sim::Port;
 use crate::standards::clauses;
-use crate::suite::Duty;
+use crate::suite::{Duty, Suite};
 
 /// The supply's own timer allows this much beyond our longest watch, for an operator who is slow to answer.
 const TIMER_MARGIN: Duration = Duration::from_hours(1);
@@ -114,6 +115,7 @@ impl<'a> Session<'a> {
             description: protocol.description().cloned(),
             learned: assumptions.learned,
             guesses: assumptions.guesses.into_iter().map(guess).collect(),
+            timing: assumptions.stricter_pace.map(|(_, words)| words).into_iter().chain(self.short_watch()).collect(),
             sample: self.spec.sample.clone(),
             operator: self.spec.operator_name.clone(),
             port: bench.port.as_ref().map(Port::to_string),
@@ -128,8 +130,28 @@ impl<'a> Session<'a> {
         }
     }
 
+    fn short_watch(&self) -> Option<Text> {
+        let (test, usual) = (self.product.profile.test, Profile::default().test);
+        let [hold, silence, usual_hold, usual_silence] =
+            [test.hold, test.silence, usual.hold, usual.silence].map(seconds);
+        let is_watched =
+            matches!(self.subject, Subject::Suite { suite: Suite::Charge | Suite::Charger | Suite::Discharge, .. });
+        (is_watched && (hold < usual_hold || silence < usual_silence)).then(|| {
+            text!(
+                "The profile shortens the watch: {hold} s for a case and {silence} s for a silence, against the default {usual_hold} s and {usual_silence} s.",
+                "配置文件缩短了观察时间：每个用例 {hold} s、无通信用例 {silence} s，默认值为 {usual_hold} s 和 {usual_silence} s。"
+            )
+        })
+    }
+
     pub fn finish(mut self, conclusion: Conclusion, findings: Vec<String>) -> Result<RunRecord> {
-        let Conclusion { verdict, reason, retraction, checks, shutdown, survey, .. } = conclusion;
+        let Conclusion { verdict, reason, retraction, checks, shutdown, survey, accepts, not_applicable, .. } =
+            conclusion;
+        if let (Subject::Suite { not_applicable: listed, .. }, false) = (&mut self.subject, not_applicable.is_empty()) {
+            listed.extend(not_applicable);
+            self.rig.log.setup(self.setup());
+        }
+        let accepts = Some(accepts).filter(|it| !it.trials.is_empty() || it.link_loss.is_some());
         let map = |Mapped { name, bytes, parts }| ByteMap {
             message: name,
             example: bytes,
@@ -142,7 +164,8 @@ impl<'a> Session<'a> {
         let (duration, log) = (seconds(self.rig.now()), std::mem::take(&mut self.rig.log));
         // The instruments have their last word, and the guard ends, before the record does.
         drop(self.rig);
-        let ending = Ending { verdict, reason, retraction, checks, shutdown, byte_maps, caveat, findings, duration };
+        let ending =
+            Ending { verdict, reason, retraction, checks, shutdown, byte_maps, caveat, accepts, findings, duration };
         log.finish(ending).ok_or_else(|| Error::bare("the run never began"))
     }
 }

@@ -2,14 +2,14 @@
 
 use model::error::Result;
 use model::mismatch::Expect;
-use model::text::text;
+use model::text::{Text, text};
 
 use super::session::Session;
 use super::{Context, RunSpec};
 use crate::record::{RunRecord, Subject};
-use crate::runner;
 use crate::suite::Suite;
 use crate::suites::{self, Options, Plan};
+use crate::{plug_ins, runner};
 
 pub fn run(spec: &RunSpec, suite: Suite, options: &Options, strict: bool, context: Context) -> Result<RunRecord> {
     // The names of the cases are not known until the protocol is.
@@ -33,7 +33,15 @@ pub fn run(spec: &RunSpec, suite: Suite, options: &Options, strict: bool, contex
     };
     let times = plan.cases.iter().map(|case| runner::expected_time(&session.rig, case));
     let time = plan.survey.expected_time(&session.rig) + times.sum();
-    session.begin(session.usual_notice(cases.then(&plan.survey.warning().unwrap_or_default()), time))?;
+    let count = plan.switchings() + if learns { plug_ins::SWITCHINGS } else { 0 };
+    let by_hand = session.rig.is_switched_by_operator().then(|| {
+        text!(
+            "You will be asked {count} times to switch the supply, which stays on between cases. A device that fails a case, or that does not let go by itself, needs more.",
+            "将请您操作电源开关 {count} 次，各用例之间电源保持接通。若设备有用例不通过或不能自行断开，次数会更多。"
+        )
+    });
+    let words = [plan.survey.warning(), by_hand].iter().flatten().fold(cases, Text::then);
+    session.begin(session.usual_notice(words, time))?;
     let watches = plan.cases.iter().map(|case| match case.expect {
         Expect::EndsWithin(time) => time + case.hold.unwrap_or_default(),
         _ => case.hold.unwrap_or_default(),

@@ -1,15 +1,19 @@
 //! The cases that mean the same in any protocol.
 
+use std::rc::Rc;
+
 use model::error::Result;
-use model::mismatch::{Expect, Kind, Wakefulness};
+use model::mismatch::{Kind, Wakefulness};
 use model::product::Product;
 use model::profile::{Profile, Thresholds};
 use model::side::Side;
 use model::stream::Record;
-use model::tamper::{Edit, Step, Tamperer, Target};
+use model::tamper::tape::Deck;
+use model::tamper::{MessageSource, Step, Tamperer};
 use model::text::{Text, text};
 
 use crate::case::Case;
+use crate::stall;
 use crate::stimuli::{self, Loopback, Periodic};
 
 /// The same bytes in every run, so that two labs send the same.
@@ -21,16 +25,27 @@ pub fn player(
     product: &Product,
     profile: &Profile,
     steps: Vec<Step>,
-) -> Result<impl Fn() -> Result<Tamperer> + use<>> {
+) -> Result<impl Fn() -> Result<Tamperer<Deck>> + use<>> {
+    player_on(Deck::recording, ours, product, profile, steps)
+}
+
+/// The same, with the source put into a `deck` of the caller's.
+pub fn player_on<D: Fn(Box<dyn MessageSource>) -> Deck>(
+    deck: D,
+    ours: Side,
+    product: &Product,
+    profile: &Profile,
+    steps: Vec<Step>,
+) -> Result<impl Fn() -> Result<Tamperer<Deck>> + use<D>> {
     let (dialogue, profile) = (product.dialogue()?, profile.clone());
     // A step that cannot apply would leave a matched exchange, and a sound device would fail.
     steps.iter().try_for_each(|step| dialogue.explain(step).map(drop))?;
     dialogue.source(ours, &profile)?;
-    Ok(move || Ok(Tamperer::new(dialogue.source(ours, &profile)?, steps.clone(), SEED)))
+    Ok(move || Ok(Tamperer::new(deck(dialogue.source(ours, &profile)?).into(), steps.clone(), SEED)))
 }
 
 /// The same end, which matches until it is turned hostile.
-pub fn disarmed(player: impl Fn() -> Result<Tamperer>) -> impl Fn() -> Result<Tamperer> {
+pub fn disarmed(player: impl Fn() -> Result<Tamperer<Deck>>) -> impl Fn() -> Result<Tamperer<Deck>> {
     move || {
         let mut tamperer = player()?;
         tamperer.is_armed = false;
@@ -55,7 +70,11 @@ pub fn control(name: &str, ours: Side, product: &Product, profile: &Profile) -> 
             "中继电池组的配套充电器，并放宽其温度范围。"
         ),
     };
-    with_speaker(Case::new(name, Kind::Control, sent, player(ours, product, profile, steps)?), ours.other(), product)
+    let case = Case::new(name, Kind::Control, sent, player(ours, product, profile, steps)?);
+    let (case, product) = (with_speaker(case, ours.other(), product)?, product.clone());
+    let speaks = case.speaker.is_some();
+    let diagnose = move |seen: &_, traffic: &_| stall::why(&product, ours.other(), speaks, seen, traffic).ok()?;
+    Ok(Case { stall: Some(Rc::new(diagnose)), ..case })
 }
 
 /// Before the first recognition, and after one. It is long, because packs fall back to old chargers after a wait.
@@ -78,7 +97,7 @@ fn nonsense(name: &str, sent: Text, messages: Vec<Vec<u8>>, product: &Product) -
             bytes
         }))
     };
-    Ok(Case::new(name, Kind::Required, sent, stimulus).reached_if(we_spoke))
+    Ok(Case::new(name, Kind::Required, sent, stimulus).reached_if(Record::is_ours))
 }
 
 pub fn noise(product: &Product) -> Result<Case> {
@@ -95,32 +114,7 @@ pub fn foreign(product: &Product) -> Result<Case> {
     nonsense("foreign-protocol", sent, messages, product)
 }
 
-pub fn bad_checksum(ours: Side, product: &Product) -> Result<Case> {
-    let player = player(ours, product, &product.profile, vec![Step::new(Target::Any, Edit::SpoilCheck)])?;
-    let dialogue = product.dialogue()?;
-    let stimulus = move || {
-        let mut tamperer = player()?;
-        tamperer.scrubber = Some(dialogue.nonsense());
-        Ok(tamperer)
-    };
-    let sent = text!("The right frames, each with a wrong checksum.", "内容正确但校验错误的帧。");
-    Ok(Case::new("bad-checksum", Kind::Required, sent, stimulus).reached_if(we_spoke))
-}
-
 pub fn loopback(product: &Product) -> Case {
-    let (sent, product) = (text!("The pack's own bytes, returned.", "原样返回电池组发出的字节。"), product.clone());
-    Case::new("loopback", Kind::Advisory, sent, move || Ok(Loopback::new(&product))).reached_if(we_spoke)
-}
-
-/// Turning hostile is going silent.
-pub fn link_loss(kind: Kind, ours: Side, product: &Product) -> Result<Case> {
-    let stimulus = disarmed(player(ours, product, &product.profile, vec![Step::new(Target::Any, Edit::Drop)])?);
-    let sent = text!("A match until current flows, then silence.", "先正常匹配，出现电流后停止通信。");
-    let case =
-        Case::new("link-loss", kind, sent, stimulus).expecting(Expect::StopsWithin(product.pace().release_time()));
-    with_speaker(case, ours.other(), product)
-}
-
-pub fn we_spoke(traffic: &[Record]) -> bool {
-    traffic.iter().any(Record::is_ours)
+    let (sent, product) = (text!("The device's own bytes, returned.", "原样返回被测设备发出的字节。"), product.clone());
+    Case { is_mirror: true, ..Case::new("loopback", Kind::Required, sent, move || Ok(Loopback::new(&product))) }
 }

@@ -18,6 +18,7 @@ use model::text::{Text, text};
 pub use run::run;
 
 use super::case::Case;
+use super::runner::Edges;
 use super::standards::Standard;
 use super::survey;
 use crate::suite::{Duty, Method, Suite};
@@ -46,6 +47,17 @@ pub struct Plan {
     /// Why this is less than the clause asks, if it is.
     pub shortfall: Option<Text>,
     pub survey: survey::Plan,
+    pub edges: Option<Edges>,
+}
+
+impl Plan {
+    /// How often an operator is asked to switch the supply, if the device lets go by itself.
+    pub fn switchings(&self) -> usize {
+        let first_control = self.cases.iter().position(|case| case.kind == Kind::Control);
+        let ends_spell = |at: usize| Some(at) == first_control || self.cases[at].needs_operator();
+        let starts_spell = |&at: &usize| at == 0 || self.cases[at].needs_plug_in() || ends_spell(at - 1);
+        1 + 2 * (0..self.cases.len()).filter(starts_spell).count()
+    }
 }
 
 pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> {
@@ -89,10 +101,11 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
             "仅执行了 {count} 个用例中的 {run} 个，不构成对该条款的试验。"
         ));
     }
-    let mut survey = survey::Plan::default();
+    let (mut survey, mut edges) = (survey::Plan::default(), None);
     if matches!(suite, Suite::Charge | Suite::Charger) && options.method == Method::B && shortfall.is_none() {
         shortfall = product.dialogue()?.assumptions(suite.device()).gap;
         survey = changes::plan(suite.device(), product, suite == Suite::Charge && !options.skips_byte_map)?;
+        edges = recognition::edges(suite.device(), product)?;
     }
-    Ok(Plan { standard, clause, duty: suite.duty(), cases, control, not_applicable, shortfall, survey })
+    Ok(Plan { standard, clause, duty: suite.duty(), cases, control, not_applicable, shortfall, survey, edges })
 }

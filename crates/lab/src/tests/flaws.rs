@@ -28,6 +28,7 @@ const NOT_IN_THE_EXAMPLES: &str = "skips-current skips-temperature ignores-chemi
 /// A description that states every limit, as Appendix A does.
 const RANGES: &str = r#"version = 1
 name = "ranges"
+confirmed_none = ["identity"]
 frame = [{ bytes = "AA" }, { name = "id", type = "u8" }, { name = "data", size = 5 }, { check = "sum8" }]
 battery = [{ send = "request" }]
 charger = [{ send = "limits" }]

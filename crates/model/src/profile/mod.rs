@@ -36,8 +36,8 @@ pub struct Profile {
     /// What an emulated pack reports, in °C.
     pub temperature: Decimal,
     pub charger: Charger,
-    /// In a test case, the ids of the identity fields in which our end states another value.
-    pub false_identities: Vec<usize>,
+    /// In a test case, the id of each identity field in which our end states another value, and the bits that differ.
+    pub false_identities: Vec<(usize, Vec<u8>)>,
     pub link: Link,
     pub test: Thresholds,
     /// What a vehicle sends to unlock discharge.

@@ -63,6 +63,14 @@ impl Draft for Passing {
         self.junk_id
     }
 
+    fn size_of(&self, field: &str) -> Option<usize> {
+        self.frame.as_ref()?.size_of(field)
+    }
+
+    fn repeated_counter(&self) -> Option<(String, String)> {
+        self.frame.as_ref()?.repeated_counter()
+    }
+
     fn check_widths(&self) -> Vec<u32> {
         self.frame.as_ref().map(|frame| frame.check_widths()).unwrap_or_default()
     }
@@ -71,6 +79,10 @@ impl Draft for Passing {
         let Some(frame) = &self.frame else { return self.raw.clone() };
         let sealed = frame.seal_with(check);
         if self.is_changed || sealed != frame.seal() { sealed } else { self.raw.clone() }
+    }
+
+    fn seal_unchecked(&self) -> Vec<u8> {
+        self.frame.as_ref().map_or(self.raw.clone(), |frame| frame.seal_unchecked())
     }
 
     fn duplicate(&self) -> Box<dyn Draft> {

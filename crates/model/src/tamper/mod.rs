@@ -3,6 +3,7 @@
 pub mod faults;
 mod source;
 mod step;
+pub mod tape;
 #[cfg(test)]
 mod tests;
 
@@ -27,8 +28,10 @@ pub struct Tamperer<S: ?Sized = dyn MessageSource> {
     steps: Vec<(Step, usize)>,
     /// While this is false, the steps are not applied.
     pub is_armed: bool,
-    /// Keeps what is sent from holding a valid frame.
+    /// Keeps the messages that a step strikes from holding a valid frame.
     pub scrubber: Option<Box<dyn Nonsense>>,
+    /// The last time at which a step struck for the first time.
+    pub last_first_strike: Option<Duration>,
     rng: Rng,
     previous: Option<Box<dyn Draft>>,
     /// No message starts before the last piece of one that was held up or split.
@@ -38,7 +41,13 @@ pub struct Tamperer<S: ?Sized = dyn MessageSource> {
 impl<S: MessageSource + ?Sized> Tamperer<S> {
     pub fn new(source: Box<S>, steps: Vec<Step>, seed: u64) -> Self {
         let (steps, rng) = (steps.into_iter().map(|step| (step, 0)).collect(), Rng::with_seed(seed));
-        Self { source, steps, is_armed: true, scrubber: None, rng, previous: None, free_at: Duration::ZERO }
+        let (scrubber, last_first_strike, previous, free_at) = Default::default();
+        Self { source, steps, is_armed: true, scrubber, last_first_strike, rng, previous, free_at }
+    }
+
+    /// Whether a step on this message has had one to strike.
+    pub fn has_struck(&self, message: &Target) -> bool {
+        self.steps.iter().any(|(step, matched)| step.on == *message && *matched > 0)
     }
 
     pub fn share(&self, step: usize) -> f64 {
@@ -64,6 +73,9 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
             let is_due = *matched == first || (*matched > first && !matches!(step.edit, Edit::Flood { .. }));
             if is_due && step.share.is_none_or(|share| self.rng.f64() < share) {
                 edits.push(step.edit.clone());
+            }
+            if *matched == first {
+                self.last_first_strike = Some(now);
             }
             *matched += 1;
         }
@@ -94,24 +106,20 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
             writes = writes.iter().flat_map(|bytes| can::as_frames(bytes, junk_id)).collect();
         }
         writes.extend(frame.into_iter().flat_map(|frame| std::iter::repeat_n(frame, copies)));
+        if let Some(scrubber) = self.scrubber.as_mut().filter(|_| !edits.is_empty()) {
+            writes.iter_mut().for_each(|bytes| scrubber.scrub(bytes));
+        }
 
         let (start, total) = (self.free_at + delay, writes.iter().map(Vec::len).sum());
         if junk_id.is_some() {
             // A frame cannot pause, so it comes late as a whole.
             self.free_at += pause.unwrap_or_default();
-            for mut record in writes {
-                self.scrubber.iter_mut().for_each(|scrubber| scrubber.scrub(&mut record));
-                outbox.send_at(self.free_at + delay, record);
-            }
-            return;
+            return writes.into_iter().for_each(|record| outbox.send_at(self.free_at + delay, record));
         }
         let pause = pause.filter(|_| total > 1);
         let mut before_pause = if pause.is_some() { self.rng.usize(1..total) } else { total };
         self.free_at += pause.unwrap_or_default();
         for mut bytes in writes {
-            if let Some(scrubber) = &mut self.scrubber {
-                scrubber.scrub(&mut bytes);
-            }
             let rest = bytes.split_off(before_pause.min(bytes.len()));
             before_pause -= bytes.len();
             outbox.send_at(start, bytes);
@@ -121,7 +129,7 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
 
     /// One message's own bytes.
     fn frame(&mut self, mut draft: Box<dyn Draft>, edits: &[Edit]) -> Vec<u8> {
-        let (mut fixed, mut mask, mut kept) = (None, 0, usize::MAX);
+        let (mut fixed, mut mask, mut kept, mut wrong) = (None, 0, usize::MAX, None);
         for edit in edits {
             match edit {
                 // A step on several messages may name a field that only some of them have.
@@ -134,6 +142,8 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
                 }
                 Edit::XorChecksum(bits) => mask ^= bits,
                 Edit::SetChecksum(value) => fixed = Some(*value),
+                Edit::WrongCheck { index, keep, flip } => wrong = Some((*index, keep, flip)),
+                Edit::OmitCheck => return unchecked(&*draft),
                 Edit::Cut(count) => kept = kept.min((*count).into()),
                 _ => {}
             }
@@ -144,7 +154,13 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
             let index = if masks.len() > 1 { self.rng.usize(..masks.len()) } else { 0 };
             masks[index] ^= u64::from(self.rng.u32(1..=highest[index].try_into().unwrap_or(u32::MAX)));
         }
-        let bytes = draft.seal_with(&|index, right| (fixed.unwrap_or(right) ^ masks[index]) & highest[index]);
+        let bytes = draft.seal_with(&|index, right| match wrong {
+            Some((which, keep, flip)) if which == index => {
+                let sent = (right & keep ^ flip) & highest[index];
+                sent ^ u64::from(sent == right)
+            }
+            _ => (fixed.unwrap_or(right) ^ masks[index]) & highest[index],
+        });
         let medium = if draft.junk_id().is_some() { Medium::Can } else { Medium::Serial };
         let length = medium.data(&bytes).len();
         if edits.contains(&Edit::Truncate) && length > 1 {
@@ -152,6 +168,12 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
         }
         medium.truncate(&bytes, kept)
     }
+}
+
+/// Nothing goes out if the start of the next frame would pass for the missing check.
+fn unchecked(draft: &dyn Draft) -> Vec<u8> {
+    let (whole, bytes) = (draft.seal(), draft.seal_unchecked());
+    if bytes.repeat(2).starts_with(&whole) { Vec::new() } else { bytes }
 }
 
 impl<S: MessageSource + ?Sized> Actor for Tamperer<S> {

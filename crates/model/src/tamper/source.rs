@@ -31,7 +31,7 @@ pub trait MessageSource: Send {
 }
 
 /// A message on its way out, before its checks are computed.
-pub trait Draft: Send {
+pub trait Draft: Send + Sync {
     /// Whether `target` means this message. It is never asked about [`Target::Any`], and never after an edit.
     fn is(&self, target: &Target) -> bool;
 
@@ -59,11 +59,29 @@ pub trait Draft: Send {
         None
     }
 
-    /// The bits in each of its checks, from 1 to 64.
+    /// The bytes that a field has in this message.
+    fn size_of(&self, _field: &str) -> Option<usize> {
+        None
+    }
+
+    /// The name and the value of a counter that a reply repeats from its request.
+    fn repeated_counter(&self) -> Option<(String, String)> {
+        None
+    }
+
+    /// The bits in each of its checks, from 1 to 64. A check that is only a guess is left out, and always sent right.
     fn check_widths(&self) -> Vec<u32>;
 
     /// The bytes for the wire. `check` is given each check's index and right value, and says what to send.
     fn seal_with(&self, check: &dyn Fn(usize, u64) -> u64) -> Vec<u8>;
+
+    /// The bytes for the wire, less those of its last check.
+    fn seal_unchecked(&self) -> Vec<u8> {
+        let mut bytes = self.seal();
+        let size = self.check_widths().last().map_or(0, |bits| bits.div_ceil(8));
+        bytes.truncate(bytes.len().saturating_sub(size as usize));
+        bytes
+    }
 
     fn duplicate(&self) -> Box<dyn Draft>;
 

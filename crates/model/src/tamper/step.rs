@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::phrases::{count, spaced_hex};
 
 /// Which of our messages a step applies to.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Target {
     Any,
@@ -75,6 +75,16 @@ pub enum Edit {
     /// Flips random bits in one of the checks, so that a partial comparison is caught too.
     #[serde(skip)]
     SpoilCheck,
+    /// Of the check at `index`, keeps the bits in `keep` and then inverts those in `flip`. The result is never right.
+    #[serde(skip)]
+    WrongCheck {
+        index: usize,
+        keep: u64,
+        flip: u64,
+    },
+    /// Leaves out its last check.
+    #[serde(skip)]
+    OmitCheck,
     /// Cuts it at a random place.
     #[serde(skip)]
     Truncate,
@@ -136,7 +146,8 @@ impl fmt::Display for Edit {
             Self::Prefix(bytes) => write!(f, "{} in front", spaced_hex(bytes)),
             Self::Flood { byte, count } => write!(f, "{count} x {byte:02X} in front, once"),
             Self::WrongValue => f.write_str("a wrong value"),
-            Self::SpoilCheck => f.write_str("a wrong checksum"),
+            Self::SpoilCheck | Self::WrongCheck { .. } => f.write_str("a wrong checksum"),
+            Self::OmitCheck => f.write_str("no checksum"),
             Self::Truncate => f.write_str("cut short"),
             Self::Junk => f.write_str("junk in front"),
             Self::HoldUp(time) => write!(f, "held up for {} ms", time.as_millis()),

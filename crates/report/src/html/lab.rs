@@ -24,6 +24,7 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
         @for danger in record.dangers() { p { span .badge.fail { (lang.pick("Alarm during the run", "试验期间的警报")) } " " (danger.get(lang)) } }
         @for caveat in record.caveats() { p { span .badge.warning { (lang.pick("Note", "注意")) } " " (caveat.get(lang)) } }
         (facts(identities(record, lang)))
+        @if let Some(accepts) = &record.ending.accepts { (super::accepts::section(accepts, lang)) }
         h2 { (lang.pick("Cases", "用例")) }
         table {
             @for (index, case) in record.cases.iter().enumerate() {
@@ -169,15 +170,19 @@ fn thresholds(record: &RunRecord) -> Text {
         "Current flows when it is above {amps} A for more than {transient} ms in total within a case, with readings at most {gap} ms apart.",
         "在一个用例中，电流超过 {amps} A 的累计时间大于 {transient} ms 即视为有电流；相邻读数的间隔不超过 {gap} ms。"
     );
+    let mut watch = text!("A case is watched for {hold} s or more.", "每个用例至少观察 {hold} s。");
+    if record.ending.accepts.is_some() {
+        watch = watch.then(&text!(
+            "In a family of variations, each is watched for at least twice the time that the controls needed.",
+            "对于成组的变化，每种变化的观察时间不少于对照用时的两倍。"
+        ));
+    }
     let ours = match record.setup.subject {
-        Subject::Suite { strict: true, .. } => text!(
-            "A case is watched for {hold} s or more. Advisory cases count in this run.",
-            "每个用例至少观察 {hold} s。本次试验中建议用例计入结论。"
-        ),
-        Subject::Suite { .. } => text!(
-            "A case is watched for {hold} s or more. Advisory cases go beyond the clause, and only warn.",
-            "每个用例至少观察 {hold} s。建议用例超出条款要求，仅作警告。"
-        ),
+        Subject::Suite { strict: true, .. } => {
+            watch.then(&text!("Advisory cases count in this run.", "本次试验中建议用例计入结论。"))
+        }
+        Subject::Suite { .. } => watch
+            .then(&text!("Advisory cases go beyond the clause, and only warn.", "建议用例超出条款要求，仅作警告。")),
         Subject::Fuzz { .. } => Text::default(),
     };
     flow.then(&ours).then(&text!(

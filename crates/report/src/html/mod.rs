@@ -1,5 +1,6 @@
 //! Self-contained HTML pages. `maud` escapes everything that is not marked otherwise.
 
+mod accepts;
 mod assumptions;
 mod byte_map;
 mod evidence;

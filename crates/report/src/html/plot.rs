@@ -35,7 +35,7 @@ pub struct Plot<'a> {
 }
 
 /// Round values that cover `low..=high` in about `count` steps.
-fn steps(low: f64, high: f64, count: f64) -> Vec<f64> {
+pub fn steps(low: f64, high: f64, count: f64) -> Vec<f64> {
     let rough = ((high - low) / count).max(1e-3);
     let power = 10_f64.powf(rough.log10().floor());
     let step =

@@ -1,5 +1,6 @@
 //! The report of a suite or a fuzz run: on the terminal, and as HTML, JSON and JUnit.
 
+pub(crate) mod accepts;
 mod json;
 
 use capture::folder::Folder;
@@ -25,6 +26,12 @@ pub fn line(case: &CaseRecord, lang: Lang) -> String {
 pub fn not_applicable(record: &RunRecord, lang: Lang) -> impl Iterator<Item = String> {
     let word = text!("n/a", "不适用");
     record.not_applicable().iter().map(move |(name, reason)| columns(DIM, &word, name, &Text::default(), reason, lang))
+}
+
+/// A line for each thing that was measured of what the device accepts.
+pub fn measurements(record: &RunRecord, lang: Lang) -> impl Iterator<Item = String> {
+    let rows = record.ending.accepts.iter().flat_map(move |accepts| accepts::rows(accepts, lang));
+    rows.map(|(name, words)| format!("{DIM}{}{DIM:#} {}", padded(name, 18), printable(&words)))
 }
 
 fn columns(style: anstyle::Style, word: &Text, name: &str, kind: &Text, reason: &Text, lang: Lang) -> String {
