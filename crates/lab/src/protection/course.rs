@@ -5,7 +5,7 @@ use std::time::Duration;
 
 /// A supply may repeat its last reading for this long after the current has begun.
 const SETTLING: Duration = Duration::from_millis(400);
-/// A reading that jumps by more than this share, as the current ends, is the supply's own voltage.
+/// A reading that jumps by more than this share, as the current begins or ends, is the supply's own voltage.
 const LARGEST_STEP: f64 = 0.005;
 
 #[derive(Default)]
@@ -69,7 +69,7 @@ impl Course {
         while let Some((at, volts)) = self.waiting.pop_front_if(|(at, _)| !goes_on || *at + self.lag <= last) {
             let is_certain = at + self.lag <= last;
             let follows_on = self.volts.is_some_and(|before| (volts - before).abs() <= LARGEST_STEP * before);
-            if at < first + SETTLING || !(is_certain || follows_on && at <= last + self.lag) {
+            if !(is_certain && at >= first + SETTLING || follows_on && at <= last + self.lag) {
                 continue;
             }
             if let Some(before) = self.volts.replace(volts) {
@@ -83,5 +83,22 @@ impl Course {
             }
             self.at_most = self.worse(self.at_most, volts + self.sign * self.step);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_voltage_is_followed_through_a_burst_that_is_too_short_to_settle() {
+        let mut course = Course::new(true, Duration::from_millis(20));
+        // The terminals show the supply's 70 V in each pause, and for one reading after it.
+        for tick in 0..150 {
+            let (at, is_flowing) = (Duration::from_millis(10 * tick), matches!(tick, 0..70 | 100..130));
+            course.add_current(at, f64::from(is_flowing), is_flowing);
+            course.add_volts(at, if is_flowing && tick != 100 { 58.0 + 0.004 * tick as f64 } else { 70.0 });
+        }
+        assert!((58.5..58.55).contains(&course.at_most.unwrap()), "{:?}", course.at_most);
     }
 }
