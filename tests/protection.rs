@@ -7,7 +7,9 @@ const PROFILE: &str = "--profile @/docs/examples/protection.toml";
 #[test]
 fn the_list_shows_every_set_point_and_stop_limit() {
     let listed = run(&format!("test over-voltage --list {PROFILE}")).exits(0);
-    for words in ["58.4 V and 3 A", "70.08 V and 3 A", "current flows at 60.15 V", "74.28 V", "single fault"] {
+    for words in
+        ["58.4 V and 3 A", "70.08 V and 3 A", "current flows at 60.15 V", "74.28 V", "58.4 V and 0.2 A", "single fault"]
+    {
         assert!(listed.stdout.contains(words), "{words} is not in {}", listed.stdout);
     }
 }

@@ -9,7 +9,7 @@ use model::text::{Text, text};
 use super::course::Course;
 use super::plan::{LONGEST, Plan, SetPoints, TIME_TO_ACT};
 use super::settings;
-use crate::observation::Observation;
+use crate::observation::{Observation, Validity};
 use crate::rig::{BenchResult, Rig};
 use crate::standards::clauses::Must;
 use crate::thinned::Thinned;
@@ -100,13 +100,13 @@ impl<'a> Drive<'a> {
     }
 
     /// What is kept of the readings, for the report.
-    pub fn into_observation(mut self) -> Observation {
+    pub fn into_observation(mut self, trouble: Option<Text>) -> Observation {
         (self.seen.trace.readings, self.seen.voltages) = (self.amps, self.volts.0);
-        self.seen
+        Observation { validity: Validity::Valid, trouble, ..self.seen }
     }
 
-    /// `None` if no current flowed at the safe settings.
-    pub fn run(&mut self, actor: &mut dyn Actor, patience: Duration) -> BenchResult<Option<End>> {
+    /// Applies power at the present settings.
+    fn switch_on(&mut self, actor: &mut dyn Actor) -> BenchResult<()> {
         self.rig.rest(Duration::ZERO)?;
         self.rig.take_trace();
         self.watch_volts(VoltsWatch::Continuous);
@@ -114,6 +114,21 @@ impl<'a> Drive<'a> {
         self.rig.power_on(actor, &mut self.seen.flow)?;
         (self.seen.powered, self.heard) = (self.rig.now(), [self.rig.now(); 2]);
         self.seen.watched = self.rig.now()..self.rig.now();
+        Ok(())
+    }
+
+    /// Ends as soon as a lasting current has flowed, or the pack is past its limit.
+    pub fn control(&mut self, actor: &mut dyn Actor, patience: Duration) -> BenchResult<End> {
+        self.switch_on(actor)?;
+        self.until(actor, patience, |drive| {
+            let has_flowed = drive.seen.flow.is_charging().then_some(End::Elapsed);
+            has_flowed.or(drive.is_past_limit(VOLTAGE_TOLERANCE).map(End::Passed))
+        })
+    }
+
+    /// `None` if no current flowed at the safe settings.
+    pub fn run(&mut self, actor: &mut dyn Actor, patience: Duration) -> BenchResult<Option<End>> {
+        self.switch_on(actor)?;
         let is_ready =
             |drive: &Self| drive.seen.flow.is_charging() && (drive.course.volts.is_some() || !drive.reads_volts());
         match self.until(actor, patience, |drive| is_ready(drive).then_some(End::Elapsed))? {

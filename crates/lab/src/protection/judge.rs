@@ -57,14 +57,6 @@ impl Drive<'_> {
         }
     }
 
-    /// Whether only a control can show that the pack cut off, and did not die or lose the link. At a voltage limit the voltage shows it.
-    pub fn needs_control(&self) -> bool {
-        let is_about_current = matches!(self.plan.clause.must, Must::CutOff | Must::CutOffOrLimit | Must::NotFlow(_));
-        let spoke_after =
-            self.last_frame.zip(self.course.last_flow()).is_some_and(|(last, cut)| last > cut + self.rig.pace.period);
-        is_about_current && self.seen.acted.is_some() && !spoke_after
-    }
-
     /// Where we cannot read the voltage, the operator has watched it, and may have switched off.
     pub fn ask_the_operator(&mut self, end: End) -> BenchResult<End> {
         if self.reads_volts() {

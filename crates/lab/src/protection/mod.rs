@@ -1,5 +1,6 @@
 //! The protection suites, which drive a pack beyond its limits while it is kept unlocked.
 
+mod closing;
 mod course;
 mod drive;
 mod judge;
@@ -11,13 +12,13 @@ use std::time::Duration;
 
 use drive::Drive;
 use hardware::instruments::{Instrument, VoltsWatch};
+use model::actor::Actor;
 use model::mismatch::{Expect, Kind};
 use model::text::{Text, text};
 pub use plan::Plan;
 
 use super::case::{Case, Preparation};
 use super::conclusion::{Conclusion, Terms};
-use super::observation::{Observation, Validity};
 use super::operator::{Form, Prompt, Task, damage_question};
 use super::rig::{BenchResult, Rig};
 use super::runner::Runner;
@@ -47,7 +48,7 @@ pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool) -> Conclusion {
         if runner.rig.halted.is_none() {
             runner.rig.log.progress((run.into(), plan.clause.runs.into()), &name, left);
         }
-        let mut control = Case { sent: plan.control_sent(), ..plan.control.clone() };
+        let mut control = Case { sent: plan.control_sent(plan.safe), ..plan.control.clone() };
         if run > 0 || asks_first {
             control = control.after_asking(Task::Condition(plan.clause.start), plan.start());
         }
@@ -58,34 +59,27 @@ pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool) -> Conclusion {
         if !is_unlocked {
             break;
         }
-        let (mut outcome, needs_control) = match plan.clause.must {
-            Must::StayOffHot(soak, _) => (hot(&mut runner, plan, soak), true),
+        let mut outcome = match plan.clause.must {
+            Must::StayOffHot(soak, _) => hot(&mut runner, plan, soak),
             _ => beyond_limits(&mut runner, plan, name),
         };
         observe(runner.rig, plan, &mut outcome);
-        let has_passed = outcome.verdict == Verdict::Pass;
+        let (mut has_passed, flow, acted) = (outcome.verdict == Verdict::Pass, outcome.seen.flow, outcome.seen.acted);
         runner.rig.report(&outcome, true);
         outcomes.push(outcome);
+        // A current that lasted to the end needs no control.
+        if has_passed && !(flow.is_charging() && flow.is_flowing()) {
+            let control = closing::control(&mut runner, plan, acted);
+            has_passed = control.verdict == Verdict::Pass;
+            runner.rig.report(&control, true);
+            outcomes.push(control);
+        }
         // A pack that may not protect itself is not driven again.
         if !has_passed {
             break;
         }
-        if needs_control && run + 1 == plan.clause.runs {
-            let control = runner.run(&closing_control(plan));
-            runner.rig.report(&control, true);
-            outcomes.push(control);
-        }
     }
     conclude(rig, plan, outcomes)
-}
-
-fn closing_control(plan: &Plan) -> Case {
-    let name = plan.control.name.replace("before", "after");
-    let control = Case { name, sent: plan.control_sent(), ..plan.control.clone() };
-    if !matches!(plan.clause.must, Must::StayOffHot(..)) {
-        return control;
-    }
-    control.after(climate::at_room_temperature(plan.clause.standard))
 }
 
 fn conclude(rig: &mut Rig, plan: &Plan, outcomes: Vec<Outcome>) -> Conclusion {
@@ -113,23 +107,35 @@ fn hot(runner: &mut Runner, plan: &Plan, soak: Duration) -> Outcome {
     outcome
 }
 
-/// Also says whether a control must follow.
-fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String) -> (Outcome, bool) {
+/// Keeps the pack unlocked through `work`, which is also given the time that a pack may take to let current flow.
+/// The last result is that of switching off, which must not hide a failure that `work` has seen.
+fn powered<'a, T>(
+    runner: &'a mut Runner,
+    plan: &'a Plan,
+    work: impl FnOnce(&mut Drive, &mut dyn Actor, Duration) -> BenchResult<T>,
+) -> (Drive<'a>, BenchResult<T>, BenchResult<()>) {
     let Runner { rig, habits, .. } = runner;
-    rig.note(format!("case {name}"));
-    let (mut waker, limit) = (habits.waker(rig, plan.control.wake.as_deref(), true), rig.test.amps);
+    let mut waker = habits.waker(rig, plan.control.wake.as_deref(), true);
     let patience = habits.patience(rig) + 2 * rig.test.hold;
     let mut drive = Drive::new(rig, plan);
-    let driven = (plan.control.stimulus)().map_err(|error| verdict::sentence(&error)).and_then(|mut stimulus| {
-        warn_the_operator(drive.rig, plan)?;
-        let end = drive.run(&mut waker.around(&mut *stimulus), patience)?;
-        end.iter().try_for_each(|_| drive.check_it_was_the_pack())?;
-        Ok(end)
-    });
+    let worked = (plan.control.stimulus)()
+        .map_err(|error| verdict::sentence(&error))
+        .and_then(|mut stimulus| work(&mut drive, &mut waker.around(&mut *stimulus), patience));
     // The power goes off before anything else, whatever happened.
     drive.rig.fall_silent();
     let off = drive.rig.power(false);
     drive.watch_volts(VoltsWatch::Occasional);
+    (drive, worked, off)
+}
+
+fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String) -> Outcome {
+    runner.rig.note(format!("case {name}"));
+    let (mut drive, driven, off) = powered(runner, plan, |drive, actor, patience| {
+        warn_the_operator(drive.rig, plan)?;
+        let end = drive.run(actor, patience)?;
+        end.iter().try_for_each(|_| drive.check_it_was_the_pack())?;
+        Ok(end)
+    });
     let restored = off.and_then(|()| settings::set(drive.rig, plan.safe));
     let ended = driven.and_then(|end| end.map(|end| drive.ask_the_operator(end)).transpose());
     let (mut verdict, mut reason) = match &ended {
@@ -147,21 +153,8 @@ fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String) -> (Outcome, bo
     if let Some(trouble) = trouble.as_ref().filter(|_| verdict == Verdict::Pass) {
         (verdict, reason) = (Verdict::Inconclusive, trouble.clone());
     }
-    let needs_control = drive.needs_control();
-    let seen = Observation { validity: Validity::Valid, trouble, ..drive.into_observation() };
-    (
-        Outcome {
-            name,
-            kind: Kind::Required,
-            sent: plan.sent(),
-            expected: plan.expected(),
-            limit,
-            verdict,
-            reason,
-            seen,
-        },
-        needs_control,
-    )
+    let (limit, seen) = (drive.rig.test.amps, drive.into_observation(trouble));
+    Outcome { name, kind: Kind::Required, sent: plan.sent(), expected: plan.expected(), limit, verdict, reason, seen }
 }
 
 /// With `--supply ask` we can neither read the voltage nor switch off.

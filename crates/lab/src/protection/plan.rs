@@ -23,6 +23,8 @@ const STOP_ABOVE: f64 = 1.03;
 const STOP_BELOW: f64 = 0.97;
 /// The supply's own limit must lie above its set point, which its terminals show once the pack has opened.
 const SUPPLY_LIMIT: f64 = 1.06;
+/// A full or an empty pack has room only for a small current: this share of the recommended one, or this many thresholds.
+const GENTLE: (f64, f64) = (0.05, 4.0);
 
 /// What the supply or the load is set to. A load has no voltage.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,6 +41,8 @@ pub struct Plan {
     pub control: Case,
     pub safe: SetPoints,
     pub driven: SetPoints,
+    /// For the control that follows a run.
+    pub closing: SetPoints,
     /// The upper voltage when charging, and the cut-off voltage when discharging.
     pub limit: f64,
     /// With current flowing past this voltage, we switch off.
@@ -143,7 +147,13 @@ impl Plan {
                 "条款规定的电流取决于“{key}”，但配置文件中没有该项。"
             ));
         }
+        // Any instrument can be set in tenths of an ampere.
+        let gentle = SetPoints {
+            volts: safe.volts.and(Some(limit)),
+            amps: (((GENTLE.0 * safe.amps).max(GENTLE.1 * profile.test.amps) * 10.0).ceil() / 10.0).min(safe.amps),
+        };
         Ok(Self {
+            closing: if ends_at_the_limit(suite) { gentle } else { safe },
             control: control(duty, product)?,
             driven: SetPoints {
                 volts: clause.volts.map(|factor| rounded(factor * limit)).or(safe.volts),
@@ -202,6 +212,11 @@ impl Plan {
                 Must::StayOffHot(soak, _) => soak + self.watch,
             }
     }
+}
+
+/// Whether a run leaves the pack full or empty.
+pub fn ends_at_the_limit(suite: Suite) -> bool {
+    matches!(suite, Suite::OverVoltage | Suite::UnderVoltage)
 }
 
 /// The vehicle's unlock frames where the profile has them, and otherwise the protocol's own dialogue.

@@ -57,6 +57,7 @@ pub fn prepare(rig: &mut Rig, plan: &Plan) -> BenchResult<()> {
         plan.supply_limit().map(|volts| supply.set(Setting::VoltageLimit, volts)).transpose().map_err(supply_failed)?;
         supply.set_countdown(Setting::Timer, plan.longest().as_secs_f64() + TIMER_MARGIN_S).map_err(supply_failed)?;
         set(rig, plan.driven)?;
+        set(rig, plan.closing)?;
     }
     set(rig, plan.safe)
 }

@@ -30,8 +30,12 @@ impl Plan {
         }
     }
 
-    pub fn control_sent(&self) -> Text {
-        let Text { en, zh } = self.safe.text();
+    pub fn closing_name(&self) -> String {
+        self.control.name.replace("before", "after")
+    }
+
+    pub fn control_sent(&self, points: SetPoints) -> Text {
+        let Text { en, zh } = points.text();
         text!("With {en}:", "{zh}：").then(&self.control.sent)
     }
 
@@ -119,8 +123,9 @@ impl Plan {
             words = words.then(&text!("There are {runs} such runs.", "共进行 {runs} 次。"));
         }
         vec![
-            (self.control.name.clone(), self.control_sent()),
+            (self.control.name.clone(), self.control_sent(self.safe)),
             (self.clause.suite.to_string(), words),
+            (self.closing_name(), self.control_sent(self.closing)),
             ("stop limits".into(), self.stops()),
         ]
     }

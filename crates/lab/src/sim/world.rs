@@ -1,5 +1,6 @@
 //! A simulated device with its wiring, its supply and its meter, moved forward event by event.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use hardware::instruments::Setting;
@@ -44,6 +45,8 @@ pub struct World {
     pub settings: [f64; Setting::ALL.len()],
     /// The voltage is read with every reading of the current.
     pub samples_volts: bool,
+    /// No current can flow during this time, whatever the pack wants.
+    circuit_open: Range<Duration>,
     /// While it is plugged in.
     counterpart: Option<Tamperer<dyn Role>>,
     wiring: Wiring,
@@ -90,6 +93,7 @@ impl World {
                 0.0,
             ],
             samples_volts: false,
+            circuit_open: Range::default(),
             counterpart: None,
             wiring: Wiring::Bench,
             now: Duration::ZERO,
@@ -296,7 +300,8 @@ impl World {
         let (mut amps, is_powered, set_volts) = (self.amps(), self.is_powered(), self.set_volts());
         if let Some(cells) = &mut self.cells {
             let is_unlocked = amps > 0.0 || is_powered && self.device.is_matched() && self.wiring == Wiring::Load;
-            amps = cells.carry(self.now, is_unlocked, set_volts, self.settings[Setting::Current as usize]);
+            let is_closed = is_unlocked && !self.circuit_open.contains(&self.now);
+            amps = cells.carry(self.now, is_closed, set_volts, self.settings[Setting::Current as usize]);
         }
         if self.history.last().is_none_or(|(_, last)| *last != amps) {
             if self.history.len() == HISTORY_KEPT {
@@ -316,6 +321,14 @@ impl World {
             self.trouble.0.get_or_insert(self.now);
         }
         amps
+    }
+}
+
+#[cfg(test)]
+impl super::Bench {
+    /// As a fuse does for ever, and a protection that latches does for a while.
+    pub fn open_the_circuit(&self, during: Range<Duration>) {
+        self.world().circuit_open = during;
     }
 }
 

@@ -1,6 +1,7 @@
 //! The protection clauses, each at its full length.
 
 use std::cell::RefCell;
+use std::ops::Range;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -63,10 +64,21 @@ impl std::io::Write for Signaller {
     }
 }
 
+fn bench_for(plan: &Plan, spec: Spec, product: &Product, clock: Clock) -> Bench {
+    let bench = Bench::new(spec, product, clock).unwrap();
+    if plan.duty == Duty::Load { bench.with_load().unwrap() } else { bench }
+}
+
+fn pack_without(suite: Suite) -> String {
+    if suite == Suite::HotDischarge { "pack-discharges-hot".into() } else { format!("pack-no-{suite}") }
+}
+
 /// A signal comes at the first reading from `signal` on. Whatever happens, the bench must end off and restored.
 fn run(plan: &Plan, spec: Spec, product: &Product, signal: Duration) -> (Conclusion, Duration) {
-    let bench = Bench::new(spec, product, Clock::simulated()).unwrap();
-    let mut bench = if plan.duty == Duty::Load { bench.with_load().unwrap() } else { bench };
+    run_on(bench_for(plan, spec, product, Clock::simulated()), plan, product, signal)
+}
+
+fn run_on(mut bench: Bench, plan: &Plan, product: &Product, signal: Duration) -> (Conclusion, Duration) {
     let (mut rig, cancel) = (bench.rig(product), CancelToken::default());
     rig.stop_on(cancel.clone());
     let before = Setting::ALL.map(|setting| bench.setting(setting).unwrap());
@@ -79,16 +91,26 @@ fn run(plan: &Plan, spec: Spec, product: &Product, signal: Duration) -> (Conclus
     (conclusion, rig.now())
 }
 
+/// When the current stopped in the last run, or was first due.
+fn last_cut(ran: &Conclusion) -> Duration {
+    let seen = &ran.outcomes.iter().rfind(|outcome| outcome.kind == Kind::Required).unwrap().seen;
+    seen.acted.map_or(seen.begun, |acted| seen.watched.start + acted.after)
+}
+
+fn with_circuit_open(plan: &Plan, device: &str, product: &Product, during: Range<Duration>) -> Conclusion {
+    let bench = bench_for(plan, device.parse().unwrap(), product, Clock::simulated());
+    bench.open_the_circuit(during);
+    run_on(bench, plan, product, Duration::MAX).0
+}
+
 fn check_clauses_of(standard: Standard) {
     let product = product(&format!("{FIGURES}{SLOW}"));
     for clause in CLAUSES.iter().filter(|clause| clause.standard == standard) {
         let (plan, suite) = (plan(clause.suite, standard, &product), clause.suite);
         let (sound, took) = run(&plan, "pack".parse().unwrap(), &product, Duration::MAX);
         assert_eq!(sound.verdict, Pass, "{suite}: {}", sound.reason.en);
-        assert_eq!(
-            sound.outcomes.iter().filter(|outcome| outcome.kind == Kind::Required).count(),
-            usize::from(clause.runs)
-        );
+        let kinds: Vec<_> = sound.outcomes.iter().map(|outcome| outcome.kind).collect();
+        assert_eq!(kinds, [Kind::Control, Kind::Required, Kind::Control].repeat(clause.runs.into()), "{suite}");
         let own_time = match clause.must {
             Must::NotFlow(time) | Must::Survive(time) | Must::SurviveBeyond(_, time) | Must::StayOffHot(time, _) => {
                 time
@@ -98,12 +120,18 @@ fn check_clauses_of(standard: Standard) {
         assert!(took > (own_time + clause.observed) * clause.runs.into(), "{suite} took {took:?}");
         assert!(sound.outcomes.iter().all(|outcome| outcome.seen.voltages.len() < 5000));
 
-        let flaw = if suite == Suite::HotDischarge { "pack-discharges-hot".into() } else { format!("pack-no-{suite}") };
+        let flaw = pack_without(suite);
         let (flawed, _) = run(&plan, flaw.parse().unwrap(), &product, Duration::MAX);
         // Such a clause asks only that the pack survive, and we stop before that is known.
         let right = if matches!(clause.must, Must::Survive(_) | Must::SurviveBeyond(..)) { Inconclusive } else { Fail };
         assert_eq!(flawed.verdict, right, "{flaw}: {}", flawed.reason.en);
         assert!(right == Fail || flawed.reason.en.contains("our own limit"), "{flaw}: {}", flawed.reason.en);
+
+        // The fuse blows just before the pack would have cut off for the last time.
+        let blown = last_cut(&sound) - Duration::from_millis(50)..Duration::MAX;
+        let fused = with_circuit_open(&plan, if clause.runs == 1 { &flaw } else { "pack" }, &product, blown);
+        assert!(fused.reason.en.contains("a fuse may have blown"), "{suite}: {}", fused.reason.en);
+        assert_eq!([fused.verdict, fused.outcomes[kinds.len() - 2].verdict], [Inconclusive; 2], "{suite}");
     }
 }
 
@@ -120,6 +148,32 @@ fn the_sodium_clauses_pass_a_sound_pack_and_no_flawed_one() {
 #[test]
 fn the_power_station_clauses_pass_a_sound_pack_and_no_flawed_one() {
     check_clauses_of(Standard::PowerStation);
+}
+
+const DRIVING: [Suite; 4] = [Suite::OverVoltage, Suite::OverCurrent, Suite::UnderVoltage, Suite::Overload];
+
+#[test]
+fn a_trip_that_latches_is_waited_for_until_the_recovery_time_is_up() {
+    let product = product(&format!("{FIGURES}{FAST}recovery_ms = 30000\n"));
+    for suite in DRIVING {
+        let plan = plan(suite, Standard::Wheelchair, &product);
+        let cut = last_cut(&run(&plan, "pack".parse().unwrap(), &product, Duration::MAX).0);
+        for (seconds, right) in [(25, Pass), (60, Inconclusive)] {
+            let ran = with_circuit_open(&plan, "pack", &product, cut..cut + Duration::from_secs(seconds));
+            assert_eq!((ran.verdict, ran.reason.en.contains("recovery_ms")), (right, right != Pass), "{suite}");
+        }
+    }
+}
+
+#[test]
+fn a_pack_that_cut_off_too_low_is_not_drained_for_a_control() {
+    let product = product(&format!("{FIGURES}{SLOW}"));
+    let plan = plan(Suite::UnderVoltage, Standard::Sodium, &product);
+    let late = super::product(&format!("{FIGURES}{SLOW}").replace("cutoff_voltage = 40", "cutoff_voltage = 39.3"));
+    let bench = bench_for(&plan, "pack".parse().unwrap(), &late, Clock::simulated());
+    let (ran, _) = run_on(bench.clone(), &plan, &product, Duration::MAX);
+    assert!(ran.verdict == Inconclusive && ran.reason.en.contains("without --yes"), "{}", ran.reason.en);
+    assert!(bench.true_current().last().unwrap().0 < ran.outcomes[1].seen.watched.end);
 }
 
 #[test]
@@ -154,11 +208,11 @@ fn a_pack_that_never_opens_or_dies_or_a_supply_that_trips_is_no_pass() {
 #[test]
 fn a_signal_or_a_dead_meter_at_any_moment_leaves_the_bench_off_and_restored() {
     let (product, mut random) = (product(&format!("{FIGURES}{FAST}")), fastrand::Rng::with_seed(1));
-    for suite in [Suite::OverVoltage, Suite::OverCurrent, Suite::UnderVoltage, Suite::Overload] {
+    for suite in DRIVING {
         let plan = plan(suite, Standard::Wheelchair, &product);
         let (whole, _) = run(&plan, "pack".parse().unwrap(), &product, Duration::MAX);
         assert_eq!(whole.verdict, Pass, "{suite}: {}", whole.reason.en);
-        let last_reading = whole.outcomes[1].seen.watched.end - Duration::from_millis(100);
+        let last_reading = whole.outcomes[2].seen.watched.end - Duration::from_millis(100);
         for _ in 0..8 {
             // The start of a run has the most steps, so it gets the most tries.
             let moment = last_reading.mul_f64(random.f64().powi(2));
@@ -187,6 +241,8 @@ fn figures_that_are_missing_or_contradict_each_other_are_refused() {
 
 /// Longer than a pack may take to act.
 const TIME_TO_SET: Duration = Duration::from_secs(12);
+/// Longer than we wait for a pack to recover by itself.
+const TIME_TO_RELEASE: Duration = Duration::from_secs(100);
 
 /// Works the supply as the prompts say, takes a while to press Enter, and keeps an eye on the voltmeter.
 #[derive(Clone)]
@@ -236,10 +292,15 @@ impl Operator for Technician {
         self.bench.ask(question);
         let typed = match question.task {
             Task::ReadMeter => format!("{:.2} V", notes.last_volts),
+            Task::LookForDamage => "n".into(),
             Task::TellOfSwitchingOff if !notes.has_switched_off => "n".into(),
             _ => "y".into(),
         };
-        let delay = if question.task == Task::Set { TIME_TO_SET } else { Duration::from_secs(1) };
+        let delay = match question.task {
+            Task::Set => TIME_TO_SET,
+            Task::Replug | Task::Condition(50) => TIME_TO_RELEASE,
+            _ => Duration::from_secs(1),
+        };
         notes.answer = Some((self.clock.now() + delay, question.form.read(&typed).unwrap()));
     }
 
@@ -250,14 +311,21 @@ impl Operator for Technician {
 }
 
 /// As with `--supply ask`.
-fn by_hand(plan: &Plan, device: &str, product: &Product, takes_fright: fn(f64, f64) -> bool) -> Conclusion {
+fn by_hand(
+    plan: &Plan,
+    device: &str,
+    product: &Product,
+    takes_fright: fn(f64, f64) -> bool,
+    circuit_open: Range<Duration>,
+) -> Conclusion {
     let clock = Clock::simulated();
-    let bench = Bench::new(device.parse().unwrap(), product, clock.clone()).unwrap();
-    let bench = if plan.duty == Duty::Load { bench.with_load().unwrap() } else { bench };
+    let bench = bench_for(plan, device.parse().unwrap(), product, clock.clone());
+    bench.open_the_circuit(circuit_open);
     let technician = Technician { bench: bench.clone(), clock: clock.clone(), takes_fright, notes: Rc::default() };
     let meter = Instrument::ByUs(Box::new(technician.clone()) as _, String::new());
     let instruments = Instruments { supply: Instrument::ByOperator, meter };
     let mut rig = Rig::new(bench.link(), clock, instruments, Box::new(technician), product);
+    rig.is_attended = true;
     let conclusion = protection::run(&mut rig, plan, true);
     assert!(!bench.is_powered(), "{}", conclusion.reason.en);
     conclusion
@@ -271,11 +339,17 @@ fn an_operator_can_work_the_supply() {
     {
         let (plan, at_the_limit) =
             (plan(suite, Standard::Wheelchair, &product), |volts, _| !(38.8..60.15).contains(&volts));
-        let sound = by_hand(&plan, "pack", &product, at_the_limit);
+        let sound = by_hand(&plan, "pack", &product, at_the_limit, Range::default());
         assert_eq!(sound.verdict, Pass, "{suite}: {}", sound.reason.en);
         assert_eq!(sound.outcomes[1].seen.acted.map(|acted| acted.amps), Some(amps), "{suite}");
-        let flawed = by_hand(&plan, &format!("pack-no-{suite}"), &product, at_the_limit);
+        let flawed = by_hand(&plan, &pack_without(suite), &product, at_the_limit, Range::default());
         assert_eq!(flawed.verdict, Fail, "{suite}: {}", flawed.reason.en);
+
+        let cut = last_cut(&sound);
+        let released = by_hand(&plan, "pack", &product, at_the_limit, cut..cut + TIME_TO_RELEASE);
+        assert_eq!(released.verdict, Pass, "{suite}: {}", released.reason.en);
+        let fused = by_hand(&plan, &pack_without(suite), &product, at_the_limit, cut..Duration::MAX);
+        assert!(fused.verdict == Inconclusive && fused.reason.en.contains("a fuse"), "{suite}: {}", fused.reason.en);
     }
 }
 
@@ -283,7 +357,7 @@ fn an_operator_can_work_the_supply() {
 fn a_current_that_the_operator_stopped_is_no_pass() {
     let product = product(&format!("{FIGURES}{FAST}"));
     let plan = plan(Suite::OverCurrent, Standard::Wheelchair, &product);
-    let ran = by_hand(&plan, "pack-no-over-current", &product, |_, amps| amps > 5.0);
+    let ran = by_hand(&plan, "pack-no-over-current", &product, |_, amps| amps > 5.0, Range::default());
     assert!(ran.verdict == Inconclusive && ran.reason.en.contains("operator switched off"), "{}", ran.reason.en);
 }
 
