@@ -66,6 +66,8 @@ fn a_printed_profile_loads_as_the_built_in_one() {
     for (name, _) in builtin::ALL {
         let printed = Profile::parse("printed", run(&format!("profile {name}")).exits(0).stdout.as_bytes()).unwrap();
         let built_in = catalog::profile(Path::new(name)).unwrap();
+        let appendix_a = appendix_a::product(printed.clone()).unwrap().pace();
+        assert_eq!((appendix_a.baud, appendix_a.period.as_millis(), appendix_a.timeout.as_millis()), (9600, 200, 1000));
         assert_eq!((printed.battery, printed.charger), (built_in.battery, built_in.charger), "{name}");
     }
 }
@@ -107,11 +109,18 @@ fn only_what_the_user_gave_overrides_a_protocols_pace() {
 }
 
 #[test]
-fn a_printed_profiles_pace_does_not_silently_replace_a_descriptions() {
-    let scratch = Scratch::new();
-    scratch.write("pack.toml", scratch.run("profile lfp-48v").stdout);
+fn a_printed_profiles_link_overrides_a_description_only_once_it_is_uncommented() {
+    let (scratch, printed) = (Scratch::new(), run("profile lfp-48v").stdout);
+    let (before, link) = printed.split_at(printed.find("# [link]").unwrap());
+    let (link, after) = link.split_at(link.find("[test]").unwrap());
+    let uncommented = link.lines().map(|line| line.trim_start_matches("# ")).collect::<Vec<_>>().join("\n");
+    let edited = format!("{before}{uncommented}{after}");
+    let settings = |text: &str| format!("{:?}", AppendixA::new(&Profile::parse("", text.as_bytes()).unwrap()).unwrap());
+    assert_eq!(settings(&printed), settings(&edited));
+
+    scratch.write("saved.toml", &printed).write("edited.toml", &edited);
     let list =
         |profile| scratch.run(&format!("test charger --list --protocol @/docs/examples/birch.toml -p {profile}"));
-    list("pack.toml").exits(0).says("sets timeout_ms = 1000, in place of the protocol's");
-    assert!(!list("lfp-48v").exits(0).stderr.contains("warning"));
+    list("edited.toml").exits(0).says("sets timeout_ms = 1000, in place of the protocol's");
+    assert!(!list("saved.toml").exits(0).stderr.contains("warning"));
 }

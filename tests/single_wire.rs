@@ -419,6 +419,6 @@ fn a_suite_allows_for_the_slow_wire() {
     // It charges after 20 silent periods, which is longer here than the usual hold.
     test("pack-gives-up").exits(1).prints("failed in: silence");
     let hasty = "test charge sim:pack --protocol @/docs/examples/willow.toml --profile hasty.toml --yes";
-    let profile = run("profile lfp-48v").stdout;
+    let profile = run("profile lfp-48v").stdout + "[link]\nperiod_ms = 200\ntimeout_ms = 1000\n";
     Scratch::new().write("hasty.toml", profile).run(hasty).exits(2).says("too short for the single wire");
 }

@@ -1,7 +1,6 @@
 //! The profiles that ship in the program.
 
 use super::Profile;
-use super::link::Link;
 use crate::error::Result;
 
 pub const DEFAULT: &str = "lfp-48v";
@@ -16,8 +15,7 @@ macro_rules! builtin {
 pub const ALL: &[(&str, &str)] =
     builtin!["lead-acid-48v", "nmc-36v", "nmc-48v", "lfp-48v", "wheelchair-24v", "sodium-48v"];
 
-/// A built-in profile is about a kind of pack, not its protocol, so its `[link]` overrides nothing.
 pub fn profile(name: &str) -> Option<Result<Profile>> {
     let (_, text) = ALL.iter().find(|(known, _)| known.eq_ignore_ascii_case(name))?;
-    Some(Profile::parse(name, text.as_bytes()).map(|profile| Profile { link: Link::default(), ..profile }))
+    Some(Profile::parse(name, text.as_bytes()))
 }
