@@ -105,6 +105,43 @@ fn the_command_lists_prints_and_checks() {
     wrong.exits(2).says(&format!("mine.toml, line {line}")).says("it reads as 3.909, not 3.908");
 }
 
+/// The warning of `protocol FILE`, if there is one.
+fn warning_of(text: &str) -> Option<String> {
+    let stderr = Scratch::new().write("mine.toml", text).run("protocol mine.toml").exits(0).stderr;
+    stderr.lines().find(|line| line.starts_with("warning:")).map(String::from)
+}
+
+#[test]
+fn a_sent_voltage_that_has_lost_its_meaning_is_warned_of() {
+    let means = r#"unit = "V", means = "charger.voltage", tolerance = 1"#;
+    for (name, message) in [("alder", "identity"), ("birch", "offer"), ("cedar", "identity"), ("willow", "offer")] {
+        let text = read(&format!("docs/examples/{name}.toml"));
+        assert_eq!(warning_of(&text), None, "{name}");
+        let line = text.lines().position(|line| line.contains(means)).unwrap() + 1;
+        for forgotten in [r#"unit = "V""#, r#"unit = "MV", value = 58.4"#] {
+            let warning = warning_of(&text.replace(means, forgotten)).unwrap();
+            assert!(warning.contains(&format!("`voltage` in message `{message}` (line {line})")), "{warning}");
+        }
+    }
+}
+
+#[test]
+fn a_charger_is_warned_of_even_when_no_meaning_is_left() {
+    let means = [r#", means = "charger.voltage", tolerance = 1"#, r#", means = "identity""#];
+    let means = means.into_iter().chain([r#", means = "battery.voltage""#, r#", means = "battery.current""#]);
+    let text = means.fold(read("docs/examples/birch.toml"), |text, means| text.replace(means, ""));
+    let warning = warning_of(&text).unwrap();
+    assert!(warning.contains("`offer`") && !warning.contains("`request`"), "{warning}");
+}
+
+#[test]
+fn of_the_built_in_protocols_only_one_has_a_charger_whose_voltage_is_untested() {
+    let warned: Vec<_> = builtin::ALL.iter().filter_map(|(name, text)| warning_of(text).and(Some(*name))).collect();
+    assert_eq!(warned, ["elcon"]);
+    let confirmed = format!("confirmed_none = ['voltage']\n{}", builtin::text("elcon").unwrap());
+    assert_eq!(warning_of(&confirmed), None);
+}
+
 #[test]
 fn words_from_manuals_lead_to_ours() {
     let (file, scratch) = (read("docs/examples/acme.toml"), Scratch::new());

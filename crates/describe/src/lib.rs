@@ -28,6 +28,7 @@ mod plan;
 mod probe;
 mod reader;
 mod unsealed;
+mod untested;
 mod walk;
 mod warning;
 pub mod wireshark;
