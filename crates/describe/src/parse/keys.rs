@@ -175,7 +175,7 @@ pub const FIELD: Table = table! {
     "invert" [Flag] "The check then has every bit inverted.";
     "counter" [OneOf(COUNTERS)] "It goes up by one with each message, and a reply may repeat its request's.";
     "means" [OneOf(Meaning::NAMES)] "What it means for recognition.";
-    "guess" [Text] "Its meaning is only a guess, and this is the evidence. No device fails on a guess.";
+    "guess" [Text] "Its meaning, counter or check is only a guess, and this is the evidence. No device fails on a guess.";
     "tolerance" [Number] "How many percent a voltage may be off and still suit, up to 4.";
     "note" [Text] "A remark for the reader.";
 };

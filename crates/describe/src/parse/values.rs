@@ -72,8 +72,8 @@ pub fn counter(table: &Table) -> Result<Option<Counter>> {
 pub fn meaning(table: &Table, field: &mut Field, place: Place) -> Result<()> {
     field.means = table.read("means", |node| node.choice(Meaning::NAMES))?.and_then(Meaning::named);
     field.guess = table.read("guess", Node::words)?;
-    if field.means.is_none() && field.counter.is_none() {
-        table.refuse(&["guess"], "without `means` or `counter`")?;
+    if ["means", "counter", "check", "formula"].iter().all(|key| table.get(key).is_none()) {
+        table.refuse(&["guess"], "without `means`, `counter`, `check` or `formula`")?;
     }
     if field.means.map(Meaning::topic) != Some(Topic::Voltage) {
         table.refuse(&["tolerance"], "for anything but a field that means a voltage")?;
