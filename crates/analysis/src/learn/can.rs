@@ -156,17 +156,7 @@ fn check(frames: &BTreeSet<&[u8]>) -> Option<Field> {
             _ => POLYNOMIALS.into_iter().flat_map(|poly| [(poly, false), (poly, true)]).find_map(crc)?,
         };
         let comment = format!("it holds in {} different frames", frames.len());
-        Some(Field { comment, ..Field::number("check", Bits::byte(at), Role::Check, keys) })
+        Some(Field { comment, covers: others, ..Field::number("check", Bits::byte(at), Role::Check, keys) })
     };
     [(size - 1, 0..size - 1), (0, 1..size)].into_iter().find_map(at_end)
-}
-
-/// A check in the first byte must name the fields that it covers, which are known only now.
-pub fn cover_the_rest(fields: &mut [Field]) {
-    if let [check, first, ..] = &*fields
-        && check.role == Role::Check
-    {
-        let over = format!(", over = \"{}..{}\"", first.name, fields[fields.len() - 1].name);
-        fields[0].keys += &over;
-    }
 }

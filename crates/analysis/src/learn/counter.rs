@@ -10,6 +10,8 @@ use super::traffic::Frame;
 
 const FEWEST_STEPS: usize = 6;
 const RESTARTS: usize = 4;
+/// Where in a byte a counter may start, from the top, and how many bits it then has.
+const FORMS: [(usize, usize); 8] = [(0, 8), (1, 7), (2, 6), (3, 5), (4, 4), (0, 4), (5, 3), (6, 2)];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Counter {
@@ -21,8 +23,7 @@ pub struct Counter {
 impl Counter {
     /// The best one among `bytes`, clear of the `taken` bits, in `frames` in the order in which they were sent.
     pub fn find(frames: &[&Frame], bytes: Range<usize>, taken: &[Bits]) -> Option<Self> {
-        let forms = [(0, 8), (1, 7), (2, 6), (3, 5), (4, 4), (0, 4), (5, 3), (6, 2)];
-        let places = bytes.flat_map(|at| forms.map(|(start, count)| Bits::new(8 * at + start, count)));
+        let places = bytes.flat_map(|at| FORMS.map(|(start, count)| Bits::new(8 * at + start, count)));
         let free = places.filter(|bits| taken.iter().all(|other| !other.overlaps(*bits)));
         let found: Vec<_> = free.filter_map(|bits| Self::at(frames, bits)).collect();
         // A counter's low bits rise too, and may run on by luck where a new session starts it again.
@@ -65,6 +66,17 @@ impl Counter {
         let alike = commonest(seen.iter().map(usual_sizes)).map_or(0, |(_, count)| count);
         let tells_size = sized.values().all(|&count| count >= 3) && alike * 2 <= seen.len();
         (!is_round && !tells_size).then_some((Self { bits, is_echoed: echoes * 3 >= steps + stays, steps }, seen.len()))
+    }
+
+    /// Whether a byte that goes from `last` to `next` may be counting, in four or more of its bits. A count that is sent
+    /// only in every few turns goes up by a few.
+    pub fn is_step(last: u64, next: u64) -> bool {
+        let is_next = |&(start, count): &(usize, usize)| {
+            let one = 1 << (8 - start - count);
+            let mask = Bits::new(start, count).mask() * one;
+            count >= 4 && next == last & !mask | (last + one) & mask
+        };
+        (last + 1..=last + 4).contains(&next) || FORMS.iter().any(is_next)
     }
 
     pub fn keys(&self) -> String {

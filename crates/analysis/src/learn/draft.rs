@@ -1,7 +1,6 @@
 //! From frames to messages, meanings and a dialogue, and the description that says it all.
 
 use std::fmt::Write;
-use std::time::Duration;
 
 use describe::VERSION;
 use describe::meaning::Meaning;
@@ -10,11 +9,12 @@ use model::phrases::{count, printable};
 use model::profile::link::PERIODS_MS;
 use model::side::Side;
 
+use super::dialogue::Dialogue;
 use super::exchange::{self, Exchange};
 use super::fields::{self, Columns, Field, Role};
 use super::messages::{self, Message};
 use super::traffic::{CanForm, Traffic};
-use super::{Options, can, dialogue, meanings};
+use super::{Options, can, identity, inner_check, ratings, secrets};
 
 const LINE: usize = 118;
 
@@ -22,8 +22,7 @@ pub struct Draft {
     pub traffic: Traffic,
     pub messages: Vec<Message>,
     exchange: Exchange,
-    rules: String,
-    period: Option<Duration>,
+    dialogue: Dialogue,
 }
 
 impl Draft {
@@ -37,18 +36,25 @@ impl Draft {
         for (message, own) in messages.iter_mut().zip(&columns) {
             message.fields = fields::structure(message, &traffic.forms[message.form], own);
         }
-        meanings::secrets(&mut messages, &columns);
-        let order = options.profile.and_then(|profile| meanings::ratings(&mut messages, &columns, profile));
-        meanings::identities(&mut messages, &columns);
+        let order = options.profile.and_then(|profile| ratings::find(&mut messages, &columns, profile));
+        // Checks are found before an identity or a proof can take their bytes.
+        let named = identity::place(&messages, &columns);
+        for (kind, (message, own)) in messages.iter_mut().zip(&columns).enumerate() {
+            let codes = named.filter(|place| place.kind == kind).map(|place| place.runs(message, own));
+            if message.sender == Some(Side::Charger) {
+                inner_check::add_all(&mut message.fields, own, &codes.unwrap_or_default());
+            }
+        }
+        secrets::find(&mut messages, &columns);
+        named.inspect(|place| place.add_fields(&mut messages[place.kind], &columns[place.kind]));
         let is_little = order.unwrap_or_else(|| columns.iter().map(Columns::votes_for_little).sum::<isize>() > 0);
         let mut numbers = 0;
         for (message, own) in messages.iter_mut().zip(&columns) {
             fields::fill(&mut message.fields, own, is_little, &mut numbers);
-            can::cover_the_rest(&mut message.fields);
-            options.profile.inspect(|profile| meanings::readings(message, own, profile));
+            options.profile.inspect(|profile| ratings::remark_on_readings(message, own, profile));
         }
-        let (rules, period) = dialogue::rules(&messages, &exchange);
-        Self { traffic, messages, exchange, rules, period }
+        let dialogue = Dialogue::new(&messages, &exchange);
+        Self { traffic, messages, exchange, dialogue }
     }
 
     /// Each field that is taken to mean this, as `message.field`.
@@ -71,10 +77,10 @@ impl Draft {
             count(sessions as u64, "session")
         ));
         lines.extend(self.exchange.guess.clone());
-        if self.rules.is_empty() && self.traffic.medium().is_bus() {
+        if self.dialogue.rules.is_empty() && self.traffic.medium().is_bus() {
             lines.push("No message could be put down to the charger, so there is no dialogue".into());
             return lines;
-        } else if self.rules.is_empty() {
+        } else if self.dialogue.rules.is_empty() {
             lines.push("No message could be put down to the charger, so there is no dialogue. Capture both ends, each on its own channel".into());
             return lines;
         }
@@ -85,7 +91,18 @@ impl Draft {
                 fields => format!("A guess: the charger's {what} is in {}", fields.join(" and ")),
             });
         }
+        for message in &self.messages {
+            let checks = message.fields.iter().filter(|field| field.name.starts_with(inner_check::NAME));
+            lines.extend(
+                checks.map(|check| format!("A guess: {}.{} is a check inside the message", message.name, check.name)),
+            );
+        }
+        let unplayed: Vec<_> = self.dialogue.unplayed.iter().map(|&kind| &*self.messages[kind].name).collect();
         lines.push(match &self.meaning(Meaning::Proof, Side::Charger)[..] {
+            [] if !unplayed.is_empty() => format!(
+                "No rule sends {}, so the dialogue plays only a part of what the charger sent. If the pack refuses it, add the rules or test with --through",
+                unplayed.join(" or ")
+            ),
             [] if sessions == 1 => "The dialogue plays the charger. One session cannot show a challenge, so capture a second plug-in if the pack refuses it".into(),
             [] => "The dialogue plays the charger".into(),
             fields => format!(
@@ -114,8 +131,8 @@ impl Draft {
         // The first message that fits is taken, so those with an open end come last.
         let (open, exact): (Vec<_>, Vec<_>) = self.messages.iter().partition(|message| message.is_open);
         exact.into_iter().chain(open).for_each(|message| text += &self.message(message));
-        if !self.rules.is_empty() {
-            text += &format!("\n# What the charger sent, and when.\n{}", self.rules);
+        if !self.dialogue.rules.is_empty() {
+            text += &format!("\n# What the charger sent, and when.\n{}", self.dialogue.rules);
         }
         text
     }
@@ -127,8 +144,11 @@ impl Draft {
         let (key, rate) = if self.traffic.medium().is_bus() { ("bitrate", "bit rate") } else { ("baud", "baud rate") };
         let medium = self.traffic.medium().is_bus().then(|| "medium = \"can\"".to_owned());
         let mut keys: Vec<_> = medium.into_iter().chain(options.baud.map(|baud| format!("{key} = {baud}"))).collect();
-        let period =
-            self.period.map(|period| (period.as_secs_f64() * 1e3).round() as u32).filter(|ms| PERIODS_MS.contains(ms));
+        let period = self
+            .dialogue
+            .period
+            .map(|period| (period.as_secs_f64() * 1e3).round() as u32)
+            .filter(|ms| PERIODS_MS.contains(ms));
         keys.extend(period.map(|ms| format!("period_ms = {ms}, timeout_ms = {}", (10 * ms).min(5000).max(3 * ms))));
         let unknown = [(rate, options.baud.is_none()), ("period", period.is_none()), ("timeout", true)];
         let unknown: Vec<_> =
@@ -178,7 +198,7 @@ impl Draft {
             text += &format!("reply_to = [{}]\n", names.join(", "));
         }
         let rest = message.is_open.then(|| "  { name = \"rest\", type = \"bytes\" },\n".to_owned());
-        let fields: String = message.fields.iter().map(field).chain(rest).collect();
+        let fields: String = message.fields.iter().map(|one| field(one, &message.fields)).chain(rest).collect();
         if !fields.is_empty() {
             text += &format!("fields = [\n{fields}]\n");
         }
@@ -188,11 +208,12 @@ impl Draft {
     }
 }
 
-fn field(field: &Field) -> String {
+fn field(field: &Field, all: &[Field]) -> String {
     let shape = if field.is_number { field.bits.keys() } else { format!("size = {}", field.bits.count / 8) };
-    let keys = if field.keys.is_empty() { shape } else { format!("{shape}, {}", field.keys) };
+    let mut keys = vec![shape, field.keys.clone(), fields::over(field, all).unwrap_or_default()];
+    keys.retain(|keys| !keys.is_empty());
     let comment = if field.comment.is_empty() { String::new() } else { format!(" # {}", field.comment) };
-    format!("  {{ name = \"{}\", {keys} }},{comment}\n", field.name)
+    format!("  {{ name = \"{}\", {} }},{comment}\n", field.name, keys.join(", "))
 }
 
 fn comment(sentence: &str) -> String {

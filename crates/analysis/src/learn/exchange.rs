@@ -47,7 +47,7 @@ pub fn study(traffic: &Traffic, messages: &mut [Message], pack: Pack) -> Exchang
         if is_shared { sides_by_turns(messages, pack) } else { sides_by_channel(traffic, messages, pack) }
     };
     let sessions = sessions(&order);
-    for (kind, message) in messages.iter_mut().enumerate().filter(|(_, message)| message.requests.is_empty()) {
+    for (kind, message) in messages.iter_mut().enumerate() {
         let own = |session: &&[Sent]| {
             session
                 .iter()
@@ -65,7 +65,29 @@ pub fn study(traffic: &Traffic, messages: &mut [Message], pack: Pack) -> Exchang
         message.period = median(pauses.iter().copied())
             .filter(|usual| pauses.len() >= 3 && usual.as_millis() > 0 && is_regular(usual));
     }
-    Exchange { sessions: sessions.iter().map(|session| session.iter().map(|sent| sent.1).collect()).collect(), guess }
+    let sessions: Vec<Vec<_>> = sessions.iter().map(|session| session.iter().map(|sent| sent.1).collect()).collect();
+    let unprompted: Vec<_> = messages.iter().map(|message| keeps_own_time(message, messages, &sessions)).collect();
+    for (message, is_unprompted) in messages.iter_mut().zip(unprompted) {
+        if is_unprompted {
+            (message.requests, message.always_answers) = (Vec::new(), false);
+        } else if !message.requests.is_empty() {
+            message.period = None;
+        }
+    }
+    Exchange { sessions, guess }
+}
+
+/// Two ends that broadcast fall into step, and one then seems to answer the other. A regular message does not, if it and
+/// the other answers leave many of the requests unanswered, or if one of them opens every session.
+fn keeps_own_time(message: &Message, all: &[Message], sessions: &[Vec<usize>]) -> bool {
+    let rate = |message: &Message| message.period.map(|period| period.as_secs_f64().recip());
+    let is_answer = |other: &Message| other.requests.iter().any(|request| message.requests.contains(request));
+    let answers: Option<f64> =
+        all.iter().filter(|other| is_answer(other) && other.frames.len() > sessions.len()).map(rate).sum();
+    let requests: Option<f64> = message.requests.iter().map(|&request| rate(&all[request])).sum();
+    let is_sparse = answers.zip(requests).is_some_and(|(answers, requests)| answers < 0.75 * requests);
+    let opens = sessions.len() > 1 && sessions.iter().all(|session| is_answer(&all[session[0]]));
+    message.period.is_some() && (is_sparse || opens)
 }
 
 /// A frame and its message.

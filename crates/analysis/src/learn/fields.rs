@@ -38,11 +38,13 @@ pub struct Field {
     pub comment: String,
     /// The expression or value that our charger must give it.
     pub with: Option<String>,
+    /// The bytes that a check covers. Other fields cover none.
+    pub covers: Range<usize>,
 }
 
 impl Field {
     pub fn number(name: impl Into<String>, bits: Bits, role: Role, keys: String) -> Self {
-        Self { name: name.into(), bits, is_number: true, role, keys, comment: String::new(), with: None }
+        Self { name: name.into(), bits, is_number: true, role, keys, comment: String::new(), with: None, covers: 0..0 }
     }
 
     pub fn bytes(name: impl Into<String>, bytes: Range<usize>, role: Role, keys: String) -> Self {
@@ -61,8 +63,12 @@ pub struct Columns<'a> {
 
 impl<'a> Columns<'a> {
     pub fn of(message: &Message, traffic: &'a Traffic) -> Self {
-        let (frames, form) = (message.frames(traffic), &traffic.forms[message.form]);
-        let data = form.head..message.size - form.tail;
+        Self::new(message.frames(traffic), &traffic.forms[message.form], message.size)
+    }
+
+    /// `size` is that of the shortest frame.
+    pub fn new(frames: Vec<&'a Frame>, form: &Form, size: usize) -> Self {
+        let data = form.head..size - form.tail;
         let count = |least: u8| {
             let differs = |pair: &[&Frame], at: usize| {
                 (pair[0].bytes[at].wrapping_sub(pair[1].bytes[at]) as i8).unsigned_abs() >= least
@@ -80,11 +86,12 @@ impl<'a> Columns<'a> {
         &self.frames[0].bytes
     }
 
-    /// The longest runs of bytes that no field has, and of which `wanted` holds.
+    /// The longest runs of bytes that no field has, and of which `wanted` holds. None crosses an end of what a check covers.
     pub fn runs(&self, fields: &[Field], wanted: impl Fn(usize) -> bool) -> Vec<Range<usize>> {
         let is_free = |at: usize| fields.iter().all(|field| !field.bits.overlaps(Bits::byte(at)));
         let bytes: Vec<_> = self.data.clone().filter(|&at| wanted(at) && is_free(at)).collect();
-        bytes.chunk_by(|one, next| one + 1 == *next).map(|run| run[0]..run[0] + run.len()).collect()
+        let is_cut = |at: usize| fields.iter().any(|field| [field.covers.start, field.covers.end].contains(&at));
+        bytes.chunk_by(|one, next| one + 1 == *next && !is_cut(*next)).map(|run| run[0]..run[0] + run.len()).collect()
     }
 
     /// How much more often a carry goes to the next byte than to the one before, which shows the byte order.
@@ -165,4 +172,22 @@ pub fn fill(fields: &mut Vec<Field>, columns: &Columns, is_little: bool, numbers
         });
     }
     fields.order_by_key(|field| field.bits.start);
+}
+
+/// The `over` key of a check among `fields`, which are complete and in order.
+pub fn over(check: &Field, fields: &[Field]) -> Option<String> {
+    let covered = || fields.iter().filter(|field| check.covers.contains(&(field.bits.start / 8)));
+    let (first, last) = (&covered().next()?.name, &covered().next_back()?.name);
+    Some(if first == last { format!("over = \"{first}\"") } else { format!("over = \"{first}..{last}\"") })
+}
+
+/// A name that none of the `fields` has yet.
+pub fn fresh(fields: &[Field], stem: &str) -> String {
+    let names = (1..).map(|number| if number == 1 { stem.into() } else { format!("{stem}_{number}") });
+    names.into_iter().find(|name| fields.iter().all(|field| field.name != *name)).unwrap_or_default()
+}
+
+/// The keys that give a field a guessed meaning.
+pub fn guess(meaning: Meaning, evidence: &str) -> String {
+    format!("means = \"{}\", guess = \"{evidence}\"", meaning.name())
 }

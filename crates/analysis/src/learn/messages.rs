@@ -7,7 +7,9 @@ use model::counting::{Order, commonest, constant, tally};
 use model::side::Side;
 
 use super::bits::Bits;
-use super::fields::Field;
+use super::counter::Counter;
+use super::fields::{Columns, Field};
+use super::inner_check;
 use super::traffic::{Form, Frame, Traffic};
 
 /// A selector is looked for in so many bytes at the front of the data.
@@ -99,13 +101,14 @@ fn split(traffic: &Traffic, own: &[usize], chosen: &[Bits], candidates: &[Bits],
     let first = candidates.iter().find(changes);
     let earns_it = |&bits: &Bits| {
         let with = [chosen, &[bits]].concat();
-        let saves_bytes = || {
-            let (before, after) = (surprises(form, &frames, chosen, bits), surprises(form, &frames, &with, bits));
+        let saves_bytes = |checks: &[Bits]| {
+            let left_out = [checks, &[bits]].concat();
+            let [before, after] = [chosen, &with].map(|selectors| surprises(form, &frames, selectors, &left_out));
             after * 10 <= before * 8 && before > after + 3
         };
         changes(&&bits)
             && has_few_values(form, &frames, bits)
-            && (saves_bytes()
+            && (saves_bytes(&[]) && saves_bytes(&checks_over(form, &frames, chosen, bits))
                 || first == Some(&bits) && tells_size(form, &frames, chosen, &with)
                 || goes_round(form, &frames, chosen, bits))
     };
@@ -121,13 +124,24 @@ fn split(traffic: &Traffic, own: &[usize], chosen: &[Bits], candidates: &[Bits],
     parts.values().for_each(|part| split(traffic, part, &chosen, &candidates[place + 1..], groups));
 }
 
+/// The inner checks that cover `bits`. A reading foretells the check over it, and is no selector for that.
+fn checks_over(form: &Form, frames: &[&Frame], selectors: &[Bits], bits: Bits) -> Vec<Bits> {
+    let mut kinds = BTreeMap::<_, Vec<_>>::new();
+    for &frame in frames {
+        kinds.entry((frame.channel, frame.bytes.len(), marks(form, frame, selectors))).or_default().push(frame);
+    }
+    let check = |((_, size, _), frames)| inner_check::find(&Columns::new(frames, form, size), &[], &[]);
+    let checks = kinds.into_iter().filter_map(check);
+    checks.filter(|check| check.covers.contains(&(bits.start / 8))).map(|check| check.bits).collect()
+}
+
 /// How many bytes, other than `left_out`, differ from those in the last frame with the same marks and size.
-fn surprises(form: &Form, frames: &[&Frame], selectors: &[Bits], left_out: Bits) -> usize {
+fn surprises(form: &Form, frames: &[&Frame], selectors: &[Bits], left_out: &[Bits]) -> usize {
     let mut latest = BTreeMap::new();
-    let counter = form.counter.map(|counter| counter.bits.start / 8);
+    let counter = form.counter.map(|counter| counter.bits);
+    let counts = |at: &usize| left_out.iter().chain(&counter).all(|bits| !bits.bytes().contains(at));
     let surprise = |frame: &&'_ Frame, last: Option<&Frame>| {
-        let data =
-            (form.head..frame.bytes.len() - form.tail).filter(|&at| at != left_out.start / 8 && Some(at) != counter);
+        let data = (form.head..frame.bytes.len() - form.tail).filter(counts);
         let before = |at: usize| last.and_then(|last| last.bytes.get(at)).unwrap_or(&0);
 
         data.filter(|&at| frame.bytes[at] != *before(at)).count() + 2 * usize::from(last.is_none())
@@ -166,9 +180,15 @@ fn goes_round(form: &Form, frames: &[&Frame], selectors: &[Bits], bits: Bits) ->
             .filter(|&(value, count)| value != last && count >= 3 && count * 10 >= next.len() * 8)
             .map(|(_, count)| count)
     };
+    // Sessions that count alike make a counter's steps foreseen too, but a round has a step back.
+    let turns_back = |step @ ((_, last), next): (&(_, u64), &Vec<u64>)| {
+        is_foreseen(step).is_some() && !next.iter().any(|&value| Counter::is_step(*last, value))
+    };
     let changes =
         steps.iter().map(|((_, last), next)| next.iter().filter(|value| *value != last).count()).sum::<usize>();
-    changes * 10 >= frames.len() && steps.iter().filter_map(is_foreseen).sum::<usize>() * 10 >= changes.max(6) * 7
+    changes * 10 >= frames.len()
+        && steps.iter().any(turns_back)
+        && steps.iter().filter_map(is_foreseen).sum::<usize>() * 10 >= changes.max(6) * 7
 }
 
 /// By its sender and the marks that differ within its layout, as `charger_81`.

@@ -1,7 +1,7 @@
 //! Learns a description from traffic alone. The built-in descriptions play no part.
 //!
 //! ```text
-//! Sample → framing → Traffic → messages, exchange, fields, meanings, dialogue → Draft → text → proof
+//! Sample → framing → Traffic → messages, exchange, fields, guesses, dialogue → Draft → text → proof
 //! ```
 //!
 //! A link that comes already in frames can build a [`Traffic`] itself and go straight to a [`Draft`].
@@ -14,11 +14,14 @@ mod draft;
 mod exchange;
 pub mod fields;
 mod framing;
-mod meanings;
+mod identity;
+mod inner_check;
 pub mod messages;
 mod proof;
 mod pulses;
+mod ratings;
 mod sample;
+mod secrets;
 pub mod traffic;
 
 use std::ops::Range;

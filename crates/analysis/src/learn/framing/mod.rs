@@ -3,7 +3,7 @@
 //! A check finds windows, the windows that follow each other are frames, and frames show their marks and lengths.
 //! The result is believed only if its checks hold far more often than chance and our freedom of choice could explain.
 
-mod check;
+pub mod check;
 mod layout;
 mod search;
 mod sizes;
