@@ -88,7 +88,8 @@ impl Unsealed {
         self.coded(description, self.checked(description, alter))
     }
 
-    fn checked(&self, description: &Description, mut alter: impl FnMut(FieldId, u64) -> u64) -> Vec<u8> {
+    /// The plain bytes, with the checks in them.
+    pub fn checked(&self, description: &Description, mut alter: impl FnMut(FieldId, u64) -> u64) -> Vec<u8> {
         let mut bytes = self.bytes.clone();
         let layout = &description.layouts[self.layout];
         let (coded, room) = (layout.coded(bytes.len()), layout.room(bytes.len()));

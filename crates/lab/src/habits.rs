@@ -38,6 +38,8 @@ pub struct Habits {
     pub needs_plug_in: bool,
     /// It may refuse everyone after a mismatch, so each variation has a control of its own.
     pub locks_out: bool,
+    /// Whether the question that should be harmless lets current flow by itself, once there has been cause to try.
+    pub probe_unlocks: Option<bool>,
     /// The longest pause that it has come back from.
     pub longest_nap: Duration,
     /// It refuses by falling quiet, once it has been awake for one of these times.

@@ -12,8 +12,15 @@ use crate::outline::{Check, Field, Form, Message, Outline};
 
 impl Variations for Outline {
     fn families(&self, tape: Option<&Tape>) -> Vec<Family> {
-        let mut families = self.voltages();
-        families.extend(self.decisive_claims().iter().filter_map(|twins| self.bytes(twins, tape)));
+        let of_claims = || {
+            let bytes = self.decisive_claims().into_iter().filter_map(|twins| self.bytes(&twins, tape));
+            self.voltages().into_iter().chain(bytes)
+        };
+        let mut families: Vec<_> = of_claims().collect();
+        for (family, again) in families.iter_mut().zip(of_claims()) {
+            family.variations.extend(again.variations.into_iter().filter_map(|attempt| self.unmended(attempt)));
+        }
+        families.extend(self.guessed_checks().filter_map(|check| self.bytes(&[check], tape)));
         families.extend(self.checks().into_iter().filter_map(|check| self.weakenings(check)));
         families.extend(self.omissions());
         families.extend(self.short_cuts(tape));
@@ -91,8 +98,25 @@ impl Outline {
         lost.min_by_key(|twins| twins.iter().all(|field| field.guessed_at.is_some()))
     }
 
+    /// A check that was found by coincidence may really be the end of an identity, so it is varied as one.
+    fn guessed_checks(&self) -> impl Iterator<Item = &Field> {
+        let claims = self.claims();
+        let is_on_claim = move |field: &&Field| claims.iter().any(|claim| claim.message == field.message);
+        self.fields.iter().filter(|field| field.is_check && field.guessed_at.is_some()).filter(is_on_claim)
+    }
+
+    /// Mending such a check would change that identity, and be refused for it. So a change is also sent unmended.
+    fn unmended(&self, mut attempt: Attempt) -> Option<Attempt> {
+        let checks = self.guessed_checks().filter(|check| attempt.steps.iter().any(|step| step.on == check.message));
+        let kept: Vec<_> = checks.map(|check| check.step(|_| Edit::KeepGuessedChecks)).collect();
+        let has_any = !kept.is_empty();
+        attempt.steps.splice(..0, kept);
+        has_any.then_some(attempt)
+    }
+
     fn bytes(&self, twins: &[&Field], tape: Option<&Tape>) -> Option<Family> {
-        let meaning = twins[0].meaning.filter(|it| matches!(it, Meaning::Identity | Meaning::Proof))?;
+        let meaning = if twins[0].is_check { Meaning::Identity } else { twins[0].meaning? };
+        let meaning = Some(meaning).filter(|it| matches!(it, Meaning::Identity | Meaning::Proof))?;
         let size = |field: &Field| {
             let sent = tape.and_then(|tape| tape.0[tape.first(&field.message)?].draft.size_of(&field.name));
             sent.filter(|_| !matches!(field.form, Form::Number { .. })).unwrap_or(field.size)
@@ -108,7 +132,9 @@ impl Outline {
         let variation = |index| {
             let departure = Departure::Byte { field: field.clone(), index };
             let bits = |field: &Field| (0..size(field)).map(|at| u8::from(at == index)).collect();
-            Attempt { departure: Some(departure), ..self.flipping(Text::default(), twins, bits) }
+            let mut attempt = self.flipping(Text::default(), twins, bits);
+            attempt.steps.splice(..0, twins[0].is_check.then(|| twins[0].step(|_| Edit::KeepGuessedChecks)));
+            Attempt { departure: Some(departure), ..attempt }
         };
         let sent = text!("Each byte of `{field}` wrong by itself.", "“{field}”的各字节逐一出错。");
         Some(required(&format!("{}-bytes", meaning.name()), sent, (0..count).map(variation).collect()))

@@ -75,6 +75,7 @@ pub struct Field {
     pub foreign: Option<String>,
     /// The field means nothing that we know of, and a frame stays valid when it changes.
     pub is_free: bool,
+    pub is_check: bool,
     /// Other values may be worked out from this one, so for a false value our end must really be another device.
     /// Otherwise a device could refuse the proof, say, whether or not it looks at this field.
     pub has_dependents: bool,

@@ -130,6 +130,7 @@ impl Pair {
             expected: Vec::new(),
             foreign: foreign.map(|chemistry| self.protocol.words.chemistry_name(chemistry).into()),
             is_free: false,
+            is_check: false,
             // A charger refuses sets outside its limits, and a pack sets the voltage that it asks for.
             has_dependents: flag.is_some() || meaning == Meaning::BatteryVoltage,
             guessed_at: None,

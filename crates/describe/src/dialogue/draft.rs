@@ -23,6 +23,7 @@ pub struct Outgoing {
     frame: Unsealed,
     proofs: Proofs,
     is_changed: bool,
+    keeps_guessed_checks: bool,
     /// The header of a CAN frame, before any change.
     head: Option<[u8; can::HEAD]>,
 }
@@ -43,7 +44,7 @@ impl Raw {
 impl Outgoing {
     pub fn new(description: Arc<Description>, frame: Unsealed, proofs: Proofs) -> Self {
         let head = frame.bytes.first_chunk().copied().filter(|_| description.medium.delimits_frames());
-        Self { description, frame, proofs, is_changed: false, head }
+        Self { description, frame, proofs, is_changed: false, keeps_guessed_checks: false, head }
     }
 
     fn field(&self, name: &str) -> Result<FieldId> {
@@ -134,6 +135,11 @@ impl Draft for Outgoing {
         Some((self.description.fields[id].label.name.clone(), format!("{raw:#x}")))
     }
 
+    fn keep_guessed_checks(&mut self) {
+        self.frame.bytes = self.frame.checked(&self.description, |_, right| right);
+        self.keeps_guessed_checks = true;
+    }
+
     fn check_widths(&self) -> Vec<u32> {
         let width = |id: FieldId| Some(self.description.fields[id].number()?.width.bits.into());
         self.sure_checks().filter_map(width).collect()
@@ -146,7 +152,12 @@ impl Draft for Outgoing {
             proofs.remove(&id);
             proofs.extend(self.frame.get(&self.description, id).map(|raw| (id, raw)));
         }
-        let alter = |id, right| self.sure_checks().position(|sure| sure == id).map_or(right, |at| check(at, right));
+        let alter =
+            |id, right| match (self.sure_checks().position(|sure| sure == id), self.frame.get(&self.description, id)) {
+                (Some(index), _) => check(index, right),
+                (None, Some(Raw::Number(kept))) if self.keeps_guessed_checks => kept,
+                (None, _) => right,
+            };
         let bytes = self.frame.seal(&self.description, alter);
         self.head.map(|head| can::with_kind_of(&bytes, head)).unwrap_or(bytes)
     }
@@ -190,7 +201,7 @@ pub fn explain(step: &Step, description: &Description) -> Result<String> {
         return Ok(words);
     };
     let fields = messages.iter().flat_map(|&message| description.fields_of(message)).map(|id| &description.fields[id]);
-    let fields = fields.filter(|field| field.check.is_none());
+    let fields = fields.filter(|field| field.check.is_none() || field.guess.is_some());
     let field = fields.clone().find(|field| field.label.name == *name).ok_or_else(|| {
         let known = fields.filter(|field| field.shown == Shown::Always).map(|field| &*field.label.name);
         Error::new(format!("{words} has no field `{}`", excerpt(name)), suggest(name, known))

@@ -140,6 +140,7 @@ impl Pair {
                 .then(|| field.other_than(&self.profile.charger.chemistries))
                 .flatten(),
             is_free: field.number().is_some() && field.means.is_none() && (field.shown != Shown::Never || is_selector),
+            is_check: field.check.is_some(),
             has_dependents: field.means.is_some_and(has_dependents),
             guessed_at: field.guess.as_ref().map(|_| field.line),
             reached: vec![Matcher { is_ours: true, message: Message { name, fields: Vec::new() } }],

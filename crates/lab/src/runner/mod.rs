@@ -19,6 +19,7 @@ use super::habits::{Habits, Memory};
 use super::observation::{Observation, Validity};
 use super::record::Accepts;
 use super::rig::Rig;
+use super::stimuli::Periodic;
 use super::verdict::{self, Outcome, Verdict};
 
 /// Whatever a verdict can do without ends within this many holds, which leaves a usual run under ten minutes.
@@ -210,7 +211,8 @@ impl<'a> Runner<'a> {
         let departure = case.departure.as_ref().filter(|_| case.sent.en.is_empty());
         let departure = departure.map(|departure| format!(": {}", departure.text().en)).unwrap_or_default();
         self.rig.note(format!("case {}{departure}", case.name));
-        let seen = attempt::run(self.rig, &mut self.habits, case, way);
+        let unprobed = (self.habits.probe_unlocks == Some(true)).then(|| Case { probe: None, ..case.clone() });
+        let seen = attempt::run(self.rig, &mut self.habits, unprobed.as_ref().unwrap_or(case), way);
         self.has_charged = seen.flow.may_be_charging() || !matches!(case.expect, Expect::NoCurrent);
         (self.is_first, self.is_controlled) = (false, false);
         seen
@@ -224,7 +226,10 @@ impl<'a> Runner<'a> {
                 && seen.is_damaged != Some(true)
                 && verdict::doubt(case.kind, seen, has_meter).is_none()
         };
-        let first = self.with_fresh_power_if_odd(case);
+        let mut first = self.with_fresh_power_if_odd(case);
+        if first.is_accepted() && self.finds_that_probe_unlocks(case) {
+            first = self.with_fresh_power_if_odd(case);
+        }
         let is_unusual = |_: &_| would_pass(&first) && !self.habits.is_usual_nap(first.nap, self.rig);
         let Some(awake) = first.nap.filter(is_unusual) else { return first };
         let known = self.habits.quiet_points.len();
@@ -248,6 +253,17 @@ impl<'a> Runner<'a> {
         self.habits.quiet_points.truncate(known);
         self.habits.quiet_points.extend(seen.nap.filter(|_| !case.is_silent && would_pass(&seen)));
         seen
+    }
+
+    /// The current would then be put down to the wrong case. The case that leaves out the claims shows it for what it is.
+    fn finds_that_probe_unlocks(&mut self, case: &Case) -> bool {
+        let Some(probe) = case.probe.clone().filter(|_| self.habits.probe_unlocks.is_none()) else { return false };
+        let period = self.rig.pace.period;
+        let alone = Case::new(&case.name, case.kind, case.sent.clone(), move || {
+            Ok(Periodic::cycling(period, vec![probe.clone()]))
+        });
+        let seen = self.attempt(&alone, Try::new(self.rig.long_rest(), self.rig.test.amps, KeepPower::No));
+        *self.habits.probe_unlocks.insert(seen.flow.is_charging())
     }
 
     /// Under power that stayed on, a device may still remember the control, or have gone to sleep.

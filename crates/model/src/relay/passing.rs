@@ -71,6 +71,10 @@ impl Draft for Passing {
         self.frame.as_ref()?.repeated_counter()
     }
 
+    fn keep_guessed_checks(&mut self) {
+        self.frame.iter_mut().for_each(|frame| frame.keep_guessed_checks());
+    }
+
     fn check_widths(&self) -> Vec<u32> {
         self.frame.as_ref().map(|frame| frame.check_widths()).unwrap_or_default()
     }

@@ -143,6 +143,7 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
                 Edit::XorChecksum(bits) => mask ^= bits,
                 Edit::SetChecksum(value) => fixed = Some(*value),
                 Edit::WrongCheck { index, keep, flip } => wrong = Some((*index, keep, flip)),
+                Edit::KeepGuessedChecks => draft.keep_guessed_checks(),
                 Edit::OmitCheck => return unchecked(&*draft),
                 Edit::Cut(count) => kept = kept.min((*count).into()),
                 _ => {}

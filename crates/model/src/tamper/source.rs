@@ -69,7 +69,10 @@ pub trait Draft: Send + Sync {
         None
     }
 
-    /// The bits in each of its checks, from 1 to 64. A check that is only a guess is left out, and always sent right.
+    /// From now on, a check that is only a guess is a field like any other.
+    fn keep_guessed_checks(&mut self) {}
+
+    /// The bits in each of its checks, from 1 to 64. A check that is only a guess is left out, and is sent right.
     fn check_widths(&self) -> Vec<u32>;
 
     /// The bytes for the wire. `check` is given each check's index and right value, and says what to send.

@@ -82,6 +82,9 @@ pub enum Edit {
         keep: u64,
         flip: u64,
     },
+    /// A check that is only a guess keeps its value through the edits after this one, as plain data would.
+    #[serde(skip)]
+    KeepGuessedChecks,
     /// Leaves out its last check.
     #[serde(skip)]
     OmitCheck,
@@ -147,6 +150,7 @@ impl fmt::Display for Edit {
             Self::Flood { byte, count } => write!(f, "{count} x {byte:02X} in front, once"),
             Self::WrongValue => f.write_str("a wrong value"),
             Self::SpoilCheck | Self::WrongCheck { .. } => f.write_str("a wrong checksum"),
+            Self::KeepGuessedChecks => f.write_str("its guessed check as it was"),
             Self::OmitCheck => f.write_str("no checksum"),
             Self::Truncate => f.write_str("cut short"),
             Self::Junk => f.write_str("junk in front"),
