@@ -256,7 +256,7 @@ impl Attempt<'_> {
     }
 
     fn check_it_happened(&mut self) -> BenchResult<()> {
-        self.rig.check_readings(&self.seen.flow, self.rig.test.max_gap)?;
+        self.rig.check_readings(&self.seen.flow, self.rig.test.max_gap).inspect_err(|_| self.seen.has_gap = true)?;
         self.rig.check_power(&mut self.seen)?;
         if self.seen.validity == Validity::Valid
             && matches!(self.case.expect, Expect::AtMost(_))

@@ -43,6 +43,8 @@ pub struct Observation {
     pub begun: Duration,
     pub powered: Duration,
     pub watched: Range<Duration>,
+    /// The trouble is only that a reading came late.
+    pub has_gap: bool,
     /// When the device first spoke.
     pub ready: Option<Duration>,
     /// The power was on from an earlier try.

@@ -20,7 +20,10 @@ impl Variations for Outline {
         for (family, again) in families.iter_mut().zip(of_claims()) {
             family.variations.extend(again.variations.into_iter().filter_map(|attempt| self.unmended(attempt)));
         }
-        families.extend(self.guessed_checks().filter_map(|check| self.bytes(&[check], tape)));
+        for family in self.guessed_checks().filter_map(|check| self.bytes(&[check], tape)) {
+            let variations = family.variations.into_iter().filter_map(|attempt| self.unmended(attempt)).collect();
+            families.push(Family { variations, ..family });
+        }
         families.extend(self.checks().into_iter().filter_map(|check| self.weakenings(check)));
         families.extend(self.omissions());
         families.extend(self.short_cuts(tape));
@@ -111,7 +114,8 @@ impl Outline {
         let kept: Vec<_> = checks.map(|check| check.step(|_| Edit::KeepGuessedChecks)).collect();
         let has_any = !kept.is_empty();
         attempt.steps.splice(..0, kept);
-        has_any.then_some(attempt)
+        // The frame no longer decodes, so only the steps show that it went out.
+        has_any.then_some(Attempt { reached: Vec::new(), ..attempt })
     }
 
     fn bytes(&self, twins: &[&Field], tape: Option<&Tape>) -> Option<Family> {
@@ -132,9 +136,7 @@ impl Outline {
         let variation = |index| {
             let departure = Departure::Byte { field: field.clone(), index };
             let bits = |field: &Field| (0..size(field)).map(|at| u8::from(at == index)).collect();
-            let mut attempt = self.flipping(Text::default(), twins, bits);
-            attempt.steps.splice(..0, twins[0].is_check.then(|| twins[0].step(|_| Edit::KeepGuessedChecks)));
-            Attempt { departure: Some(departure), ..attempt }
+            Attempt { departure: Some(departure), ..self.flipping(Text::default(), twins, bits) }
         };
         let sent = text!("Each byte of `{field}` wrong by itself.", "“{field}”的各字节逐一出错。");
         Some(required(&format!("{}-bytes", meaning.name()), sent, (0..count).map(variation).collect()))

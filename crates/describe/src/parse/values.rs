@@ -76,7 +76,10 @@ pub fn meaning(table: &Table, field: &mut Field, place: Place) -> Result<()> {
         table.refuse(&["guess"], "without `means`, `counter`, `check` or `formula`")?;
     }
     if field.means.map(Meaning::topic) != Some(Topic::Voltage) {
-        table.refuse(&["tolerance"], "for anything but a field that means a voltage")?;
+        let refused = table.refuse(&["tolerance"], "for anything but a field that means a voltage");
+        refused.map_err(|error| {
+            error.with_hint("give the field its `means`, such as \"charger.voltage\", or take it out")
+        })?;
     }
     if let Some(node) = table.get("tolerance") {
         let percent = Some(node.decimal()?.to_f64()).filter(|percent| (0.0..=4.0).contains(percent));

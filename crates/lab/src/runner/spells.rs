@@ -19,6 +19,7 @@ struct Tally {
     flowed: Option<Observation>,
     doubtful: Option<Observation>,
     refused: Option<Observation>,
+    had_gap: bool,
 }
 
 impl Runner<'_> {
@@ -93,7 +94,7 @@ impl Runner<'_> {
         }
     }
 
-    /// Tries them one after another, and gives how many of them are settled. If none is, it has learned a habit.
+    /// Tries them one after another, and gives how many of them are settled. If none is, it has learned something.
     fn spell(&mut self, variations: &[Case], tally: &mut Tally) -> usize {
         let mut refused = Vec::new();
         for (at, variation) in variations.iter().enumerate() {
@@ -102,6 +103,9 @@ impl Runner<'_> {
             let seen = self.attempt(variation, Try { defers_reading, ..way });
             if seen.is_as_expected(Kind::Required) && self.habits.is_usual_nap(seen.nap, self.rig) {
                 refused.push(seen);
+            } else if seen.has_gap && !seen.flow.may_be_charging() && !std::mem::replace(&mut tally.had_gap, true) {
+                // Among so many watches, a computer may well pause once. The spell is run again.
+                return 0;
             } else if seen.trouble.is_some() {
                 tally.doubtful = Some(Observation { trace: self.rig.take_trace(), ..seen });
                 return 0;
