@@ -56,6 +56,9 @@ pub trait Dialogue: Send + Sync {
 
     /// For a simulated device. The flaws have the names that `protosniff sims` lists.
     fn firmware(&self, side: Side, profile: &Profile, flaws: &[&str]) -> Result<Box<dyn Firmware>>;
+
+    /// The names of further flaws for [`Self::firmware`], derived by rule, with which the suites are proved.
+    fn mutants(&self, side: Side) -> Vec<String>;
 }
 
 /// One end of the link.

@@ -4,30 +4,14 @@ use model::error::{Error, Result};
 use model::profile::Profile;
 
 use crate::meaning::{Meaning, Topic};
+use crate::mutants::{Comparison, Mutant, Mutation};
 use crate::outline::{Outline, Precision};
-
-/// How a receiver treats a check that does not hold.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Checking {
-    #[default]
-    Sound,
-    TakesZero,
-    Never,
-}
-
-impl Checking {
-    pub fn excuses(self, is_zero: bool) -> bool {
-        self == Self::Never || self == Self::TakesZero && is_zero
-    }
-}
 
 /// What an end lets pass. By default it is sound.
 #[derive(Clone, Debug, Default)]
 pub struct Leniency {
-    pub checking: Checking,
+    pub mutations: Vec<Mutation>,
     pub overlooks: Vec<Topic>,
-    /// The end checks only that the charger's voltage is high enough, or that the pack's is not too high.
-    pub is_one_sided: bool,
     /// The end compares voltages only until current flows.
     pub checks_once: bool,
     /// In percent, on voltages.
@@ -37,11 +21,19 @@ pub struct Leniency {
 }
 
 impl Leniency {
-    /// For firmware that hears `peer` and has these flaws, as `protosniff sims` names them. A flaw that the protocol
-    /// gives no way to show is refused, since the device would be a sound one under a flawed name.
-    pub fn of_flaws<'a>(flaws: impl IntoIterator<Item = &'a str>, peer: &Outline) -> Result<Self> {
+    /// For firmware that hears `peer` and has these flaws, as `protosniff sims` or `mutants` names them. A flaw that
+    /// the protocol gives no way to show is refused, since the device would be a sound one under a flawed name.
+    pub fn of_flaws<'a>(
+        flaws: impl IntoIterator<Item = &'a str>,
+        peer: &Outline,
+        mutants: impl Fn() -> Vec<Mutant>,
+    ) -> Result<Self> {
         let (mut leniency, has) = (Self::default(), |topic| !peer.about(topic).is_empty());
         for flaw in flaws {
+            if let Some(mutant) = flaw.contains(':').then(&mutants).into_iter().flatten().find(|it| it.name == flaw) {
+                leniency.mutations.push(mutant.mutation);
+                continue;
+            }
             let overlooked = match flaw {
                 "ignores-voltage" => Some(Topic::Voltage),
                 "ignores-identity" => Some(Topic::Identity),
@@ -54,9 +46,12 @@ impl Leniency {
             };
             leniency.overlooks.extend(overlooked);
             match flaw {
-                "ignores-checksum" => leniency.checking = Checking::Never,
-                "zero-checksum" if leniency.checking == Checking::Sound => leniency.checking = Checking::TakesZero,
-                "checks-one-side" => leniency.is_one_sided = true,
+                "ignores-checksum" => leniency.mutations.push(Mutation::Check(None, Comparison::Dropped)),
+                "zero-checksum" => leniency.mutations.push(Mutation::Check(None, Comparison::TakesZero)),
+                "checks-one-side" => {
+                    let side = peer.pick(Comparison::TakesLower, Comparison::TakesHigher);
+                    leniency.mutations.push(Mutation::Number(Topic::Voltage, side));
+                }
                 "checks-once" => leniency.checks_once = true,
                 "voltage-tolerance" => leniency.more_tolerance = 2.0,
                 _ => {}
@@ -88,14 +83,65 @@ impl Leniency {
         if meaning.topic() == Topic::Voltage {
             let share = (precision.tolerance + self.more_tolerance) / 100.0;
             (low, high) = (low * (1.0 - share), high * (1.0 + share));
-            match meaning {
-                Meaning::BatteryVoltage if self.is_one_sided => low = f64::NEG_INFINITY,
-                _ if self.is_one_sided => high = f64::INFINITY,
-                _ => {}
-            }
         }
         // The profile's own number may lie between two that the wire holds.
         let slack = precision.step * 0.500_001 + if meaning.topic() == Topic::Temperature { self.drift } else { 0.0 };
-        (low - slack..=high + slack).contains(&number)
+        let (window, step) = (low - slack..=high + slack, precision.step);
+        let [own, steps] = [Self::own_value(meaning.topic(), profile), number].map(|it| (it / step).round() as i64);
+        let suits = |steps: i64| window.contains(&(steps as f64 * step));
+        window.contains(&number)
+            || self.comparisons_of(meaning.topic()).any(|comparison| match comparison {
+                Comparison::TakesHigher => number > high,
+                Comparison::TakesLower => number < low,
+                Comparison::TakesZero => number == 0.0,
+                Comparison::WrapsDifference => suits(own + i64::from(steps.wrapping_sub(own) as i8)),
+                Comparison::WrapsValues => suits(own & !0xFF | steps & 0xFF),
+                Comparison::Signed(bits) => suits(steps << (64 - bits) >> (64 - bits)),
+                other => other == Comparison::Dropped,
+            })
+    }
+
+    /// The pack's voltage or temperature, from which firmware takes a difference.
+    pub(crate) fn own_value(topic: Topic, profile: &Profile) -> f64 {
+        (if topic == Topic::Voltage { profile.battery.charge_voltage } else { profile.temperature }).to_f64()
+    }
+
+    /// The flaws in how the end compares the numbers of a topic.
+    pub fn comparisons_of(&self, topic: Topic) -> impl Iterator<Item = Comparison> {
+        self.mutations.iter().filter_map(move |mutation| match mutation {
+            Mutation::Number(flawed, comparison) if *flawed == topic => Some(*comparison),
+            _ => None,
+        })
+    }
+
+    /// Whether the end takes `heard` for `right` in an identity, a proof or a chemistry.
+    pub fn takes_code(&self, id: usize, heard: &[u8], right: &[u8]) -> bool {
+        let excuses = |it: &_| matches!(it, Mutation::Code(ids, how) if ids.contains(&id) && how.takes(heard, right));
+        heard == right || self.mutations.iter().any(excuses)
+    }
+
+    pub fn takes_check(&self, id: usize, heard: &[u8], right: &[u8]) -> bool {
+        let excuses = |it: &_| matches!(it, Mutation::Check(only, how) if only.is_none_or(|it| it == id) && how.takes(heard, right));
+        heard == right || self.mutations.iter().any(excuses)
+    }
+
+    /// The check that the end lets a frame go without.
+    pub fn optional_check(&self) -> Option<usize> {
+        self.mutations.iter().find_map(|it| if let Mutation::MissingCheck(id) = it { Some(*id) } else { None })
+    }
+}
+
+impl Comparison {
+    fn takes(self, heard: &[u8], right: &[u8]) -> bool {
+        let is_right = |at| heard.get(at) == right.get(at);
+        match self {
+            Self::OnlyByte(only) => is_right(only),
+            Self::SkipsByte(skipped) => (0..right.len()).all(|at| at == skipped || is_right(at)),
+            Self::TakesHigher => heard > right,
+            Self::TakesLower => heard < right,
+            Self::TakesZero => heard.iter().all(|&byte| byte == 0),
+            Self::TakesOnes => heard.iter().all(|&byte| byte == 0xFF),
+            other => other == Self::Dropped,
+        }
     }
 }

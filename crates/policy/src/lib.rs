@@ -9,11 +9,13 @@ mod ideas;
 mod judge;
 mod leniency;
 pub mod meaning;
+mod mutants;
 mod numbers;
 mod outline;
 mod voltages;
 
 pub use ideas::Idea;
 pub use judge::{Monitor, Reaction, Stated, Statement};
-pub use leniency::{Checking, Leniency};
+pub use leniency::Leniency;
+pub use mutants::{Comparison, Mutant, Mutation, Skip};
 pub use outline::{Check, Counter, Field, Form, Message, Outline, Precision};

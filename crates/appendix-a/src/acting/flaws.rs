@@ -2,7 +2,7 @@
 
 use model::error::Result;
 use policy::meaning::{Meaning, Topic};
-use policy::{Leniency, Outline};
+use policy::{Leniency, Mutant, Outline};
 use protosniff_protocol::{Basic, Extended, Flag, Opcode};
 
 use super::Pair;
@@ -12,6 +12,16 @@ use super::outline::{precision, stated_limit};
 const OWN: &str = "reverse-queries no-sets asks-first trusts-done any-done any-flag trusts-test-frames trusts-echo \
     vendor-opcode signed-voltage short-frames service-mode";
 
+/// The id of the one check.
+pub const CHECKSUM: usize = 0;
+/// The id of that field in the pack's outline.
+const CHEMISTRY: usize = 0;
+
+/// The handshake is the sound role's own, so no step of it can be made optional.
+pub fn mutants(peer: &Outline) -> Vec<Mutant> {
+    [peer.comparison_mutants(), Mutant::of_check("check", CHECKSUM, 1, true)].concat()
+}
+
 pub struct Flaws {
     pub leniency: Leniency,
     own: Vec<&'static str>,
@@ -20,7 +30,8 @@ pub struct Flaws {
 impl Flaws {
     pub fn new(names: &[&str], peer: &Outline) -> Result<Self> {
         let own: Vec<_> = OWN.split(' ').filter(|name| names.contains(name)).collect();
-        Ok(Self { leniency: Leniency::of_flaws(names.iter().copied().filter(|name| !own.contains(name)), peer)?, own })
+        let others = names.iter().copied().filter(|name| !own.contains(name));
+        Ok(Self { leniency: Leniency::of_flaws(others, peer, || mutants(peer))?, own })
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -55,7 +66,10 @@ impl Flaws {
     pub fn skip_done(&self, asked: Extended) -> bool {
         asked.opcode == Opcode::SET
             && match asked.flag {
-                Flag::MAX_VOLTAGE => self.leniency.ignores(Topic::Voltage, false) || self.leniency.is_one_sided,
+                Flag::MAX_VOLTAGE => {
+                    self.leniency.ignores(Topic::Voltage, false)
+                        || self.leniency.comparisons_of(Topic::Voltage).next().is_some()
+                }
                 Flag::MAX_CURRENT => self.leniency.ignores(Topic::Current, false),
                 _ => false,
             }
@@ -67,10 +81,15 @@ impl Flaws {
         if self.lets_pass(Meaning::BatteryVoltage, f64::from(request.voltage.hundredths()) / 100.0, is_on, pair) {
             request.voltage = request.voltage.clamp(limits.voltage.min, limits.voltage.max);
         }
+        if self.lets_pass(Meaning::BatteryTemperature, request.temperature.celsius().into(), is_on, pair) {
+            request.temperature = good.temperature;
+        }
+        if self.leniency.takes_code(CHEMISTRY, &[request.chemistry.code()], &[good.chemistry.code()]) {
+            request.chemistry = good.chemistry;
+        }
         for topic in &self.leniency.overlooks {
             match topic {
                 Topic::Chemistry => request.chemistry = good.chemistry,
-                Topic::Temperature => request.temperature = good.temperature,
                 Topic::Current => request.current = limits.current.max,
                 _ => {}
             }

@@ -157,4 +157,8 @@ impl Dialogue for Pair {
         let flaws = flaws::Flaws::new(flaws, &self.outline(side.other()))?;
         Ok(Box::new(firmware::Board::new(side, Self::new(&self.protocol, profile), flaws)))
     }
+
+    fn mutants(&self, side: Side) -> Vec<String> {
+        flaws::mutants(&self.outline(side.other())).into_iter().map(|mutant| mutant.name).collect()
+    }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use protosniff_protocol::{Checksum, FRAME_LEN, Frame, Opcode, START_BYTE};
 
-use super::flaws::Flaws;
+use super::flaws::{CHECKSUM, Flaws};
 
 /// How long a frame without its checksum is waited for.
 const SHORT_FRAME_WAIT: Duration = Duration::from_millis(5);
@@ -28,8 +28,7 @@ impl Receiver {
             self.last_heard = Some(now);
             self.window.push(byte);
             if let Ok([body @ .., last]) = <[u8; FRAME_LEN]>::try_from(&self.window[..]) {
-                let is_excused = self.in_service_mode || flaws.leniency.checking.excuses(last == 0);
-                if is_excused || checksum.of(&body) == last {
+                if self.in_service_mode || flaws.leniency.takes_check(CHECKSUM, &[last], &[checksum.of(&body)]) {
                     frames.extend(self.take(checksum));
                 } else {
                     self.window.remove(0);
@@ -44,7 +43,8 @@ impl Receiver {
     }
 
     pub fn deadline(&self, flaws: &Flaws) -> Option<Duration> {
-        let is_waiting = flaws.has("short-frames") && self.window.len() == FRAME_LEN - 1;
+        let is_optional = flaws.has("short-frames") || flaws.leniency.optional_check().is_some();
+        let is_waiting = is_optional && self.window.len() == FRAME_LEN - 1;
         self.last_heard.filter(|_| is_waiting).map(|heard| heard + SHORT_FRAME_WAIT)
     }
 

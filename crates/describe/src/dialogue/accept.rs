@@ -9,7 +9,7 @@ use super::Pair;
 use super::memory::{Memory, Seen};
 use super::script::{Binding, Claim, Term};
 use crate::Strictness;
-use crate::field::Field;
+use crate::field::{Field, Raw};
 use crate::meaning::{Meaning, USUAL_TOLERANCE};
 
 impl Field {
@@ -19,9 +19,19 @@ impl Field {
         Precision { step, tolerance: self.tolerance.unwrap_or(usual) }
     }
 
-    fn is_same(&self, one: &Value, other: &Value) -> bool {
-        let [one, other] = [one, other].map(|value| self.raw(value, Strictness::Nearest).ok());
-        one.is_some() && one == other
+    /// The bytes that firmware compares, with those of a number from the most significant.
+    pub(super) fn compared(&self, raw: Raw) -> Vec<u8> {
+        match raw {
+            Raw::Number(raw) => {
+                let size = self.number().map_or(8, |number| usize::from(number.width.bits).div_ceil(8));
+                raw.to_be_bytes()[8 - size..].into()
+            }
+            Raw::Bytes(bytes) => bytes,
+        }
+    }
+
+    pub(super) fn code(&self, value: &Value) -> Option<Vec<u8>> {
+        self.raw(value, Strictness::Nearest).ok().map(|raw| self.compared(raw))
     }
 }
 
@@ -33,11 +43,14 @@ impl Pair {
             .get(&self.description, claim.field)
             .filter(|_| !leniency.ignores(claim.meaning.topic(), memory.is_charging))?;
         let (name, message) = (&field.label.name, &self.description.messages[claim.message].name);
+        let is_taken_for = |right: Option<Vec<u8>>| {
+            field.code(value).zip(right).is_some_and(|(heard, right)| leniency.takes_code(claim.field, &heard, &right))
+        };
         let suits = match claim.meaning {
-            Meaning::Identity => field.raw(value, Strictness::Nearest).ok() == field.usual,
+            Meaning::Identity => is_taken_for(field.usual.clone().map(|raw| field.compared(raw))),
             Meaning::Proof => {
                 let right = self.proof(claim).map(|term| memory.work_out(term, self));
-                if right.is_none_or(|right| right.is_ok_and(|right| field.is_same(&right, value))) {
+                if right.is_none_or(|right| right.is_ok_and(|right| is_taken_for(field.code(&right)))) {
                     return None;
                 }
                 return Some(text!(
@@ -45,9 +58,12 @@ impl Pair {
                     "“{message}”中的“{name}”不是该密钥下的正确应答"
                 ));
             }
-            Meaning::BatteryChemistry => {
-                self.profile.charger.chemistries.iter().any(|known| field.is_same(&Value::Text(known.clone()), value))
-            }
+            Meaning::BatteryChemistry => self
+                .profile
+                .charger
+                .chemistries
+                .iter()
+                .any(|known| is_taken_for(field.code(&Value::Text(known.clone())))),
             meaning => matches!(value, Value::Number(number)
                 if leniency.accepts(meaning, field.precision(), number.to_f64(), &self.profile)),
         };

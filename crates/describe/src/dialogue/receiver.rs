@@ -1,13 +1,15 @@
 //! From the bytes that an end hears to its peer's messages.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use model::phrases::spaced_hex;
 use model::side::Side;
 use model::text::{Text, text};
-use policy::Checking;
+use policy::{Leniency, Mutation};
 
 use super::memory::Seen;
+use crate::field::Raw;
 use crate::layout::Layout;
 use crate::probe::{Fit, Scratch};
 use crate::{Cut, CutKind, Decoded, Description, Framer, Line, MessageType};
@@ -25,22 +27,23 @@ pub struct Receiver {
     description: Arc<Description>,
     framer: Framer,
     scratch: Scratch,
-    checking: Checking,
+    leniency: Leniency,
     has_news: bool,
     /// A whole write that flawed firmware takes for a frame of this layout, where the framer would cut it otherwise.
     taken_whole: Option<(usize, Vec<u8>)>,
 }
 
 impl Receiver {
-    pub fn new(description: Arc<Description>, checking: Checking) -> Self {
+    pub fn new(description: Arc<Description>, leniency: Leniency) -> Self {
         let framer = Framer::new(description.clone());
-        Self { description, framer, scratch: Scratch::default(), checking, has_news: false, taken_whole: None }
+        Self { description, framer, scratch: Scratch::default(), leniency, has_news: false, taken_whole: None }
     }
 
     pub fn push(&mut self, bytes: &[u8]) {
         self.has_news = !bytes.is_empty();
-        let (description, is_flawed) =
-            (&*self.description, self.checking != Checking::Sound && !self.description.medium.delimits_frames());
+        let description = &*self.description;
+        let is_flawed = !description.medium.delimits_frames()
+            && self.leniency.mutations.iter().any(|mutation| matches!(mutation, Mutation::Check(..)));
         let fits = |layout: &Layout| {
             is_flawed && layout.probe(description, bytes, &mut self.scratch) == Fit::Damaged(bytes.len())
         };
@@ -74,11 +77,8 @@ impl Receiver {
             };
             let decoded =
                 Decoded::among(description, frame, |message| message.is_from(peer) && is_awaited(message), slots);
-            let is_excused =
-                self.checking != Checking::Sound && self.checking.excuses(decoded.checks().all(|raw| raw == 0));
-            if let Some(right) =
-                expected.or_else(|| decoded.wrong_check()).filter(|_| !is_excused).map(|right| spaced_hex(&right))
-            {
+            let wrong = expected.or_else(|| decoded.wrong_check());
+            if let Some(right) = wrong.filter(|_| !excuses(&self.leniency, &decoded)).map(|right| spaced_hex(&right)) {
                 return Some(Arrival::Other(text!(
                     "{hex}, whose check should be {right}",
                     "{hex}，其校验值应为 {right}"
@@ -87,13 +87,43 @@ impl Receiver {
             if let Some(seen) = Seen::of(&decoded, description) {
                 return Some(Arrival::Message(seen));
             }
-            if Decoded::among(description, frame, |message| !message.is_from(peer), slots).index.is_none() {
+            let own = Decoded::among(description, frame, |message| !message.is_from(peer), slots);
+            if own.index.is_none() {
                 return Some(Arrival::Other(text!(
                     "{hex}, a frame that is no message that we wait for",
                     "{hex}，不是所等待的报文"
                 )));
             }
+            let is_fooled = self.leniency.mutations.iter().any(|it| matches!(it, Mutation::TakesOwnFrames));
+            if let Some(twin) = own.index.filter(|_| is_fooled).and_then(|own| description.twin(own, peer)) {
+                return Seen::of(&own, description).map(|seen| Arrival::Message(Seen { message: twin, ..seen }));
+            }
         }
         None
+    }
+}
+
+/// Whether flawed firmware takes every check of a frame in which one is wrong.
+fn excuses(leniency: &Leniency, decoded: &Decoded) -> bool {
+    if leniency.mutations.is_empty() {
+        return false;
+    }
+    let (description, frame) = (decoded.description, decoded.unseal());
+    let ids = decoded.slots.iter().map(|slot| slot.field).filter(|&id| description.fields[id].check.is_some());
+    let (heard, mut is_wrong, mut is_taken) = (BTreeMap::from_iter(ids.zip(decoded.checks())), false, true);
+    frame.seal(description, |id, right| {
+        let heard = heard.get(&id).copied().unwrap_or(right);
+        let [one, other] = [heard, right].map(|raw| description.fields[id].compared(Raw::Number(raw)));
+        (is_wrong, is_taken) = (is_wrong || heard != right, is_taken && leniency.takes_check(id, &one, &other));
+        heard
+    });
+    is_wrong && is_taken
+}
+
+impl Description {
+    /// The message of `peer` that has the same fields as this one.
+    pub(super) fn twin(&self, message: usize, peer: Side) -> Option<usize> {
+        let names = |index: usize| self.messages[index].fields.iter().map(|&id| &self.fields[id].label.name);
+        (0..self.messages.len()).find(|&other| self.messages[other].is_from(peer) && names(other).eq(names(message)))
     }
 }

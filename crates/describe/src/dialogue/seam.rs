@@ -148,7 +148,12 @@ impl Dialogue for Pair {
 
     fn firmware(&self, side: Side, profile: &Profile, flaws: &[&str]) -> Result<Box<dyn Firmware>> {
         self.can_prove(side)?;
-        let leniency = Leniency::of_flaws(flaws.iter().copied(), &self.outline(side.other()))?;
+        let leniency =
+            Leniency::of_flaws(flaws.iter().copied(), &self.outline(side.other()), || self.mutants_of(side))?;
         Ok(Box::new(End::new(side, &self.with_profile(profile), leniency)))
+    }
+
+    fn mutants(&self, side: Side) -> Vec<String> {
+        self.mutants_of(side).into_iter().map(|mutant| mutant.name).collect()
     }
 }

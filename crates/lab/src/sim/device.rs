@@ -43,8 +43,10 @@ impl Device {
                 _ => {}
             }
         }
+        let dialogue = product.dialogue()?;
+        let flaws = spec.firmware_flaws(&*dialogue);
         Ok(Self {
-            firmware: product.dialogue()?.firmware(spec.side, &profile, &spec.firmware_flaws())?,
+            firmware: dialogue.firmware(spec.side, &profile, &flaws.iter().map(String::as_str).collect::<Vec<_>>())?,
             pace: product.pace(),
             full_amps: profile.charge_current().to_f64(),
             manners: Manners::new(&spec, product.pace(), profile.test.hold),

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
+use model::dialogue::Dialogue;
 use model::error::{Error, Result};
 use model::phrases::suggest;
 use model::side::Side;
@@ -45,7 +46,11 @@ impl About {
 macro_rules! quirks {
     ($($quirk:ident $name:literal $side:ident $is_in_firmware:ident $class:expr, $text:literal;)+) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum Quirk { $($quirk),+ }
+        pub enum Quirk {
+            $($quirk,)+
+            /// The mutant at this place among the protocol's. It has no name that a user could type.
+            Mutant(usize),
+        }
 
         pub const QUIRKS: &[About] = &[$(About { quirk: Quirk::$quirk, name: $name, side: $side, is_in_firmware: $is_in_firmware, class: $class, text: $text }),+];
     };
@@ -162,9 +167,18 @@ impl Spec {
         self.quirks.contains(&quirk)
     }
 
-    pub(super) fn firmware_flaws(&self) -> Vec<&'static str> {
-        let all = self.quirks.iter().map(|&quirk| &QUIRKS[quirk as usize]);
-        all.filter(|about| about.is_in_firmware).map(|about| about.name).collect()
+    pub(super) fn firmware_flaws(&self, dialogue: &dyn Dialogue) -> Vec<String> {
+        let name = |&quirk: &Quirk| match quirk {
+            Quirk::Mutant(index) => Some(dialogue.mutants(self.side).swap_remove(index)),
+            _ => quirk.about().filter(|about| about.is_in_firmware).map(|about| about.name.into()),
+        };
+        self.quirks.iter().filter_map(name).collect()
+    }
+}
+
+impl Quirk {
+    fn about(self) -> Option<&'static About> {
+        QUIRKS.iter().find(|about| about.quirk == self)
     }
 }
 
@@ -203,7 +217,8 @@ impl FromStr for Spec {
 
 impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names: Vec<_> = self.quirks.iter().map(|&quirk| QUIRKS[quirk as usize].name).collect();
+        let names: Vec<_> =
+            self.quirks.iter().map(|quirk| quirk.about().map_or("mutant", |about| about.name)).collect();
         write!(f, "{}{}{}", device_name(self.side), if names.is_empty() { "" } else { "-" }, names.join("+"))
     }
 }

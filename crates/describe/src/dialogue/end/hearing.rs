@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use model::message::Value;
-use model::text::text;
+use model::text::{Text, text};
 
 use super::End;
 use crate::Unsealed;
@@ -15,8 +15,8 @@ use crate::meaning::{Meaning, Topic};
 
 impl End {
     pub(super) fn hear(&mut self, pair: &Pair, now: Duration, seen: &Seen, sent: &mut Vec<Unsealed>) {
-        let (description, script) = (&pair.description, pair.script(self.side));
-        let name = &description.messages[seen.message].name;
+        let (description, name) = (&pair.description, &pair.description.messages[seen.message].name);
+        self.skip_step_before(pair, now, seen.message, sent);
         if !description.messages[seen.message].reply_to.is_empty() {
             self.session.asked.retain(|request| !description.messages[seen.message].reply_to.contains(request));
         }
@@ -29,13 +29,26 @@ impl End {
         let claims = description.claims(self.side.other(), &[seen.message]);
         let objection =
             claims.iter().find_map(|&claim| pair.objection(claim, seen, &self.session.memory, &self.leniency));
+        self.act_on(pair, now, seen, objection, sent);
+    }
+
+    pub(super) fn act_on(
+        &mut self,
+        pair: &Pair,
+        now: Duration,
+        seen: &Seen,
+        objection: Option<Text>,
+        sent: &mut Vec<Unsealed>,
+    ) {
+        let (description, script) = (&pair.description, pair.script(self.side));
+        let name = &description.messages[seen.message].name;
         self.session.accepted.retain(|claim| claim.message != seen.message);
         match &objection {
             Some(objection) => {
                 self.session.memory.is_charging = false;
                 (self.history.refusal, self.history.last_heard) = (Some(objection.clone()), Some(objection.clone()));
             }
-            None => self.accept(seen, claims),
+            None => self.accept(seen, description.claims(self.side.other(), &[seen.message])),
         }
         let rule = script.rules.iter().enumerate().find(|(_, rule)| {
             let is_kind = matches!(rule.trigger, Trigger::Wrong(_)) == objection.is_some();

@@ -1,15 +1,20 @@
 //! One end of a described link, following its script. It has no I/O and no clock.
 
 mod hearing;
+mod missing_check;
+mod mutants;
+mod optional_step;
 mod timers;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use missing_check::MissingCheck;
 use model::error::Result;
 use model::message::Value;
 use model::side::Side;
 use model::text::Text;
+use optional_step::OptionalStep;
 use policy::Leniency;
 
 use super::Pair;
@@ -34,6 +39,8 @@ pub(super) struct Session {
     /// The peer's claims that were last found to suit.
     accepted: Vec<Claim>,
     pub requested_amps: Option<f64>,
+    /// The step that flawed firmware can do without has really come.
+    has_heard_optional_step: bool,
 }
 
 /// What has happened, for saying how far the dialogue got.
@@ -55,6 +62,8 @@ pub struct End {
     pub(super) side: Side,
     pub(super) leniency: Leniency,
     receiver: Receiver,
+    missing_check: Option<MissingCheck>,
+    optional_step: Option<OptionalStep>,
     pub(super) session: Session,
     pub(super) history: History,
     composer: Composer,
@@ -68,7 +77,9 @@ pub struct End {
 impl End {
     pub fn new(side: Side, pair: &Pair, leniency: Leniency) -> Self {
         Self {
-            receiver: Receiver::new(pair.description.clone(), leniency.checking),
+            receiver: Receiver::new(pair.description.clone(), leniency.clone()),
+            missing_check: leniency.optional_check().map(|check| MissingCheck::new(check, side.other(), pair)),
+            optional_step: OptionalStep::of(&leniency, side, pair),
             session: Session::default(),
             history: History::default(),
             composer: Composer::new(pair.next_seed()),
@@ -95,13 +106,17 @@ impl End {
             self.history.has_timed_out = true;
         }
         let (pair, mut sent) = (self.pair.clone(), Vec::new());
-        self.receiver.push(heard);
+        match self.missing_check.as_ref().and_then(|flaw| flaw.read(heard, &pair.description)) {
+            Some(seen) => self.hear(&pair, now, &seen, &mut sent),
+            None => self.receiver.push(heard),
+        }
         while let Some(arrival) = self.receiver.next(self.side.other(), &self.session.asked) {
             match arrival {
                 Arrival::Message(seen) => self.hear(&pair, now, &seen, &mut sent),
                 Arrival::Other(what) => self.history.last_heard = Some(what),
             }
         }
+        self.skip_step_after_wait(&pair, now, &mut sent);
         let rules = &pair.script(self.side).rules;
         let due: Vec<_> = (0..rules.len()).filter(|&index| self.is_due(index, &rules[index], now)).collect();
         for index in due {

@@ -46,6 +46,6 @@ impl End {
             }
             None => self.wait_ends(index, rule),
         };
-        self.script().rules.iter().enumerate().filter_map(next).chain(self.expiry()).min()
+        self.script().rules.iter().enumerate().filter_map(next).chain(self.expiry()).chain(self.skip_due()).min()
     }
 }
