@@ -16,7 +16,6 @@ use crate::meaning::{Meaning, Topic};
 impl End {
     pub(super) fn hear(&mut self, pair: &Pair, now: Duration, seen: &Seen, sent: &mut Vec<Unsealed>) {
         let (description, name) = (&pair.description, &pair.description.messages[seen.message].name);
-        self.skip_step_before(pair, now, seen.message, sent);
         if !description.messages[seen.message].reply_to.is_empty() {
             self.session.asked.retain(|request| !description.messages[seen.message].reply_to.contains(request));
         }
@@ -25,6 +24,7 @@ impl End {
                 Some(text!("`{name}`, with a counter that does not follow", "“{name}”，其计数值不连续"));
             return;
         }
+        self.skip_step_before(pair, now, seen.message, sent);
         self.session.memory.note(seen.clone());
         let claims = description.claims(self.side.other(), &[seen.message]);
         let objection =

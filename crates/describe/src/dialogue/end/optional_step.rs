@@ -7,10 +7,11 @@ use model::tamper::Target;
 use policy::{Leniency, Mutation, Skip};
 
 use super::End;
-use crate::Decoded;
 use crate::Unsealed;
 use crate::dialogue::Pair;
-use crate::dialogue::memory::Seen;
+use crate::dialogue::compose::Composer;
+use crate::dialogue::memory::{Memory, Seen};
+use crate::dialogue::script::Sending;
 
 pub struct OptionalStep {
     skip: Skip,
@@ -33,15 +34,17 @@ impl OptionalStep {
     pub fn new(targets: &[Target], skip: Skip, side: Side, pair: &Pair) -> Self {
         let (description, sent) = (&*pair.description, pair.script(side.other()).sent());
         let is_in_step = |index: &usize| targets.contains(&Target::Named(description.messages[*index].name.clone()));
-        let sample = |index: usize| {
-            Seen::of(&Decoded::as_message(description, index, &pair.plain_sample(index), &mut Vec::new()), description)
-        };
         // An end with one state knows no order, so to it any other message is a later one.
         let has_order = pair.script(side).states.len() > 1;
         let later = sent.iter().copied().skip_while(|index| has_order && !is_in_step(index));
         Self {
             skip,
-            assumed: sent.iter().copied().filter(is_in_step).filter_map(sample).collect(),
+            assumed: sent
+                .iter()
+                .copied()
+                .filter(is_in_step)
+                .filter_map(|it| pair.while_charging(side.other(), it))
+                .collect(),
             later: later.filter(|index| !is_in_step(index)).collect(),
             last_heard: None,
             last_wait_ended: Duration::ZERO,
@@ -50,11 +53,15 @@ impl OptionalStep {
 }
 
 impl Pair {
-    fn plain_sample(&self, message: usize) -> Vec<u8> {
-        let (description, wire) = (&*self.description, self.sample_bytes(message));
-        description.layouts[description.messages[message].layout]
-            .open(description, &wire, &mut Default::default())
-            .into()
+    /// A message as `sender` sends it while current flows, so that it does not ask for a stop.
+    fn while_charging(&self, sender: Side, message: usize) -> Option<Seen> {
+        let compose = |sending: &Sending| {
+            let mut memory = Memory::default();
+            memory.is_charging = true;
+            Composer::new(0).compose(self, sending, None, &mut memory).ok()
+        };
+        let own = self.script(sender).sendings().find(|sending| sending.message == message);
+        own.and_then(compose).or_else(|| compose(&Sending { message, values: Vec::new() })).map(|it| self.as_sent(&it))
     }
 }
 
