@@ -28,6 +28,8 @@ pub struct Device {
     active: Option<(Duration, f64)>,
     has_been_active: bool,
     has_ever_been_active: bool,
+    /// The bytes that unlock its discharge, and as many of the last that it heard.
+    key: Vec<u8>,
     recent: Vec<u8>,
     unlocked_at: Option<Duration>,
 }
@@ -49,7 +51,7 @@ impl Device {
             firmware: dialogue.firmware(spec.side, &profile, &flaws.iter().map(String::as_str).collect::<Vec<_>>())?,
             pace: product.pace(),
             full_amps: profile.charge_current().to_f64(),
-            manners: Manners::new(&spec, product.pace(), profile.test.hold),
+            manners: Manners::new(&spec, product),
             off_since: Duration::ZERO,
             is_holding: false,
             has_heard_since_power: false,
@@ -58,6 +60,7 @@ impl Device {
             active: None,
             has_been_active: false,
             has_ever_been_active: false,
+            key: unlock_key(&spec, &profile.unlock),
             recent: Vec::new(),
             unlocked_at: None,
             spec,
@@ -80,7 +83,7 @@ impl Device {
 
     pub fn restart(&mut self, now: Duration) {
         self.firmware.restart();
-        self.manners.is_hung = false;
+        self.manners.restart();
         (self.started, self.last_heard, self.active, self.has_been_active) = (now, None, None, false);
     }
 
@@ -98,6 +101,7 @@ impl Device {
         let sent = self.firmware.step(now, heard);
         let amps = self.firmware.amps().filter(|_| !self.manners.is_locked(now));
         self.active = amps.map(|amps| (self.active.map_or(now, |(since, _)| since), amps));
+        self.manners.after_hearing(now, heard, self.active.is_some());
         self.has_been_active |= self.active.is_some();
         self.has_ever_been_active |= self.active.is_some();
         self.is_holding |= self.active.is_some();
@@ -105,11 +109,11 @@ impl Device {
     }
 
     fn watch_for_unlock(&mut self, now: Duration, heard: &[u8]) {
-        let Some(key) = self.profile.unlock.last() else { return };
         for &byte in heard {
             self.recent.push(byte);
-            self.recent.drain(..self.recent.len().saturating_sub(key.len()));
-            self.unlocked_at = if self.recent == *key { Some(now) } else { self.unlocked_at };
+            self.recent.drain(..self.recent.len().saturating_sub(self.key.len()));
+            self.unlocked_at =
+                if !self.key.is_empty() && self.recent == self.key { Some(now) } else { self.unlocked_at };
         }
     }
 
@@ -136,7 +140,9 @@ impl Device {
             Quirk::Trickle => 2.0 * test.amps,
             _ => 0.0,
         });
-        let delay = if self.spec.has(Quirk::SlowStart) { 10 * period } else { Duration::ZERO };
+        let delays = [(Quirk::SlowStart, 10 * period), (Quirk::ClosesLate, test.hold * 3 / 2)];
+        let delay =
+            delays.iter().filter(|(quirk, _)| self.spec.has(*quirk)).map(|(_, delay)| *delay).max().unwrap_or_default();
         let wanted = self.active.filter(|(since, _)| now >= *since + delay).map_or(0.0, |(_, amps)| amps);
         leaks.fold(wanted, f64::max)
     }
@@ -149,5 +155,14 @@ impl Device {
     pub fn discharges(&self, now: Duration) -> bool {
         let is_woken = self.spec.has(Quirk::WakesOnNoise) && self.is_recent(now, self.last_heard);
         self.spec.has(Quirk::LiveTerminals) || is_woken || self.is_recent(now, self.unlocked_at)
+    }
+}
+
+/// A sound pack needs every frame, in order.
+fn unlock_key(spec: &Spec, frames: &[Vec<u8>]) -> Vec<u8> {
+    match frames.last() {
+        Some(last) if spec.has(Quirk::ShortUnlock) => last[last.len() / 2..].into(),
+        Some(last) if spec.has(Quirk::SkipsUnlockStep) => last.clone(),
+        _ => frames.concat(),
     }
 }

@@ -1,5 +1,6 @@
 //! The simulated bench as a meter, a supply and an operator.
 
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use hardware::instruments::{
@@ -25,6 +26,8 @@ impl Bench {
         let instruments = Instruments {
             supply: if spec.has(Quirk::NoSupply) {
                 Instrument::Absent
+            } else if spec.has(Quirk::SupplyByHand) {
+                Instrument::ByOperator
             } else {
                 Instrument::ByUs(Guarded::new(Box::new(self.clone()), &self.clock, &log.notifier), identity())
             },
@@ -40,6 +43,11 @@ impl Bench {
         // Most turns of a run see no change, and each one costs time that is not simulated.
         rig.turn_time = rig.turn_time.max(product.pace().period.min(product.profile.test.max_gap / 2));
         rig
+    }
+
+    /// How often the operator has been asked to switch the supply, on or off.
+    pub fn switch_prompts(&self) -> usize {
+        self.switch_prompts.load(Ordering::Relaxed)
     }
 
     pub fn is_powered(&self) -> bool {
@@ -130,7 +138,10 @@ impl Operator for Bench {
         let mut world = self.world();
         let mut done = Ok(());
         match question.task {
-            Task::Power(on) => world.switch(on),
+            Task::Power(on) => {
+                self.switch_prompts.fetch_add(1, Ordering::Relaxed);
+                world.switch(on);
+            }
             Task::Replug => world.replug(),
             Task::Disconnect => done = world.rewire(Wiring::Nothing),
             Task::ConnectOwnCharger => done = world.rewire(Wiring::Counterpart),

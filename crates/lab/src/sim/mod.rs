@@ -10,6 +10,7 @@ mod spec;
 mod world;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
 use bytes::BytesMut;
@@ -26,12 +27,13 @@ use world::{Wiring, World};
 pub struct Bench {
     world: Arc<Mutex<World>>,
     clock: Clock,
+    switch_prompts: Arc<AtomicUsize>,
 }
 
 impl Bench {
     /// On a real clock the device keeps real time; on a simulated one, waiting takes none.
     pub fn new(spec: Spec, product: &Product, clock: Clock) -> Result<Self> {
-        Ok(Self { world: Arc::new(Mutex::new(World::new(spec, product)?)), clock })
+        Ok(Self { world: Arc::new(Mutex::new(World::new(spec, product)?)), clock, switch_prompts: Arc::default() })
     }
 
     /// Plugs the device into its own sound charger or pack.

@@ -75,9 +75,14 @@ quirks! {
     WakesOnBytes "wakes-on-bytes" PACK BENCH Class::Habit, "sleeps until it hears bytes";
     CallsBriefly "calls-briefly" PACK BENCH Class::Habit, "calls for a while after power comes on, and sleeps if nobody answers";
     LocksOut "locks-out" PACK BENCH Class::Habit, "refuses every charger for four holds after a wrong one";
+    LocksUntilUnplugged "locks-until-unplugged" PACK BENCH Class::Habit, "refuses every charger after a wrong one, until power is cycled";
+    ClosesLate "closes-late" PACK BENCH Class::Habit, "keeps talking, but closes its switch one and a half holds after a recognition";
+    BacksOff "backs-off" PACK BENCH Class::Habit, "sleeps for a random time after each round that fails, up to a little over a hold";
+    Scans "scans" PACK BENCH Class::Habit, "is busy for a little over a hold after the first valid frame that leaves its switch open";
     AsksFirst "asks-first" CHARGER FIRMWARE Class::Habit, "asks for the pack's highest voltage before it gives output";
     FillsCapacitor "fills-capacitor" BOTH BENCH Class::Habit, "draws a small current for longer than a transient when power comes on";
     SupplySlow "supply-slow" BOTH BENCH Class::Habit, "is on a supply that rises slowly";
+    SupplyByHand "supply-by-hand" BOTH BENCH Class::Habit, "is on a supply that the operator switches";
     MeterSlightlyOff "meter-slightly-off" BOTH BENCH Class::Habit, "has a meter whose zero is a little off";
     MeterJitters "meter-jitters" BOTH BENCH Class::Habit, "has a meter with a little noise";
 
@@ -97,10 +102,16 @@ quirks! {
     IgnoresTemperature "ignores-temperature" CHARGER FIRMWARE Class::Recognition, "serves a pack at any temperature";
     IgnoresCurrent "ignores-current" CHARGER FIRMWARE Class::Recognition, "always gives its full current";
     StaysOn "stays-on" CHARGER BENCH Class::Recognition, "keeps its output on when the link is lost";
+    TrustsEcho "trusts-echo" PACK FIRMWARE Class::Recognition, "takes its own question for the answer";
+    ZeroChecksum "zero-checksum" BOTH FIRMWARE Class::Recognition, "takes 00 for any checksum";
+    ShortFrames "short-frames" BOTH FIRMWARE Class::Recognition, "acts on a frame whose checksum never came";
+    SignedVoltage "signed-voltage" PACK FIRMWARE Class::Recognition, "reads a minimum voltage from 0x8000 up as negative";
     ChargesHot "charges-hot" PACK BENCH Class::Flaw("hot"), "has no upper temperature limit";
     ChargesCold "charges-cold" PACK BENCH Class::Flaw("cold"), "has no lower temperature limit";
     LiveTerminals "live-terminals" PACK BENCH Class::Flaw("discharge"), "discharges into any load";
     WakesOnNoise "wakes-on-noise" PACK BENCH Class::Flaw("discharge"), "unlocks discharge on any traffic";
+    ShortUnlock "short-unlock" PACK BENCH Class::Flaw("discharge"), "compares only the last half of the profile's last unlock frame";
+    SkipsUnlockStep "skips-unlock-step" PACK BENCH Class::Flaw("discharge"), "needs only the last of the profile's unlock frames";
     NoOverVoltage "no-over-voltage" PACK BENCH Class::Flaw("over-voltage"), "charges on past its upper voltage";
     NoOverCurrent "no-over-current" PACK BENCH Class::Flaw("over-current"), "takes any charge current";
     NoUnderVoltage "no-under-voltage" PACK BENCH Class::Flaw("under-voltage"), "discharges on past its cut-off voltage";
@@ -116,17 +127,13 @@ quirks! {
     SkipsTemperature "skips-temperature" PACK FIRMWARE Class::Weakness, "does not check the charger's temperature window";
     AnyFlag "any-flag" PACK FIRMWARE Class::Weakness, "takes the answer to another question for a good one";
     TrustsTestFrames "trusts-test-frames" PACK FIRMWARE Class::Weakness, "takes a test frame for a good answer";
-    TrustsEcho "trusts-echo" PACK FIRMWARE Class::Weakness, "takes its own question for the answer";
     NoTimeout "no-timeout" PACK BENCH Class::Weakness, "keeps charging when the link is lost, until power is cycled";
     HoldsOn "holds-on" PACK BENCH Class::Weakness, "keeps a recognition until the power has been off for three timeouts";
     ChecksOnce "checks-once" CHARGER FIRMWARE Class::Weakness, "checks the voltage of the first request only";
 
     VoltageTolerance "voltage-tolerance" BOTH FIRMWARE Class::Hidden, "allows 2 % beyond the voltage range";
-    ZeroChecksum "zero-checksum" BOTH FIRMWARE Class::Hidden, "takes 00 for any checksum";
-    ShortFrames "short-frames" BOTH FIRMWARE Class::Hidden, "acts on a frame whose checksum never came";
     Overflows "overflows" BOTH BENCH Class::Hidden, "hangs on a burst of more than 128 bytes";
     ServiceMode "service-mode" BOTH FIRMWARE Class::Hidden, "stops checking checksums after a null frame, until power is cycled";
-    SignedVoltage "signed-voltage" PACK FIRMWARE Class::Hidden, "reads a minimum voltage from 0x8000 up as negative";
     AnyDone "any-done" PACK FIRMWARE Class::Hidden, "does not compare a done with its set";
     VendorOpcode "vendor-opcode" PACK FIRMWARE Class::Hidden, "takes opcode 5 for a good answer";
 

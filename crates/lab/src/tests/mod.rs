@@ -1,6 +1,7 @@
 //! Verdicts on simulated benches in simulated time.
 
 mod flaws;
+mod manners;
 mod mixtures;
 mod protection;
 mod rules;
