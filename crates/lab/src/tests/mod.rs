@@ -1,11 +1,14 @@
 //! Verdicts on simulated benches in simulated time.
 
 mod flaws;
+mod invented;
 mod manners;
 mod mixtures;
+mod mutants;
 mod protection;
 mod rules;
 mod suites;
+mod witnesses;
 
 use std::time::Duration;
 

@@ -1,0 +1,128 @@
+//! The mutants of the manual's example protocols: no suite may pass one.
+
+use std::io::{self, Write};
+use std::sync::mpsc::{self, Receiver};
+
+use describe::Description;
+use describe::dialogue::Key;
+use hardware::link::Clock;
+use model::cancel::CancelToken;
+use model::mismatch::Kind;
+use model::product::Product;
+use model::side::Side;
+
+use super::{FAST, described, described_at, product, profile, run_spec};
+use crate::event::Event;
+use crate::rig::RunLog;
+use crate::sim::{Bench, Quirk, Spec, device_name};
+use crate::suite::Suite;
+use crate::suites::{Options, plan};
+use crate::verdict::Verdict;
+
+/// So many mutants of each device are tried, unless `PROTOSNIFF_MUTANTS` gives another number or `all`.
+const SAMPLE: usize = 1;
+
+/// The devices of the fast profile, speaking as the text of a description says.
+pub fn speaking(text: &str) -> Product {
+    let mut description = Description::parse("test", text.as_bytes()).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    description.key = Some(Key(vec![0x5A; 16]));
+    catalog::speaking(profile(FAST), Some(description.into())).unwrap()
+}
+
+pub fn mutants(product: &Product, side: Side) -> Vec<String> {
+    product.dialogue().unwrap().mutants(side)
+}
+
+/// The device that is this mutant, and has no other quirk.
+pub fn mutant(product: &Product, side: Side, name: &str) -> Spec {
+    let all = mutants(product, side);
+    let index = all.iter().position(|known| known == name).unwrap_or_else(|| panic!("no `{name}` among {all:?}"));
+    Spec { side, quirks: vec![Quirk::Mutant(index)], trouble: None }
+}
+
+fn suite_for(side: Side) -> (Suite, Options) {
+    let options = Options { skips_byte_map: true, ..Options::default() };
+    (if side == Side::Battery { Suite::Charge } else { Suite::Charger }, options)
+}
+
+/// The required cases that a mutant fails. If they are all of one family, the suite needs that family.
+pub fn cases_that_catch(product: &Product, side: Side, name: &str) -> Vec<String> {
+    let (suite, options) = suite_for(side);
+    let ran = run_spec(suite, mutant(product, side, name), product, &options, false);
+    ran.failed().into_iter().filter(|case| ran.case(case).kind != Kind::Advisory).map(String::from).collect()
+}
+
+/// A run's journal that interrupts the run once a required case has failed, which saves most of its time.
+struct StopAtFailure(Receiver<Event>, CancelToken);
+
+impl Write for StopAtFailure {
+    fn write(&mut self, entry: &[u8]) -> io::Result<usize> {
+        let is_failure =
+            |event| matches!(event, Event::Case(case) if case.verdict == Verdict::Fail && case.kind != Kind::Advisory);
+        if self.0.try_iter().any(is_failure) {
+            self.1.cancel();
+        }
+        Ok(entry.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// The verdict of `charge` or `charger`, and its reason.
+pub fn verdict_on(spec: Spec, product: &Product) -> (Verdict, String) {
+    let ((suite, options), (sender, events), cancel) = (suite_for(spec.side), mpsc::channel(), CancelToken::default());
+    let mut log = RunLog::new(sender, true);
+    log.save_to(StopAtFailure(events, cancel.clone()), io::sink(), false);
+    let mut rig = Bench::new(spec, product, Clock::simulated()).unwrap().rig_logging_to(log, product);
+    rig.stop_on(cancel);
+    let conclusion = crate::suites::run(&mut rig, plan(suite, product, &options).unwrap(), false);
+    (conclusion.verdict, conclusion.reason.en)
+}
+
+/// `appendix-a.toml` has no dialogue, so the native firmware stands for it.
+pub fn examples() -> [(&'static str, Product); 5] {
+    // No mutant waits for long, so the silences can be short.
+    let fast = format!("{FAST}silence_ms = 500\n");
+    let [alder, birch, cedar] = ["alder", "birch", "cedar"].map(|name| (name, described_at(name, &fast)));
+    // A frame on the single wire takes longer than the fast period.
+    [alder, birch, cedar, ("willow", described_at("willow", "")), ("appendix-a", product(&fast))]
+}
+
+/// `--nocapture` shows the table.
+#[test]
+fn no_mutant_of_an_example_passes_and_the_sound_device_does() {
+    let count = match std::env::var("PROTOSNIFF_MUTANTS").as_deref() {
+        Ok("all") => usize::MAX,
+        count => count.map_or(SAMPLE, |count| count.parse().unwrap()),
+    };
+    let (mut rng, mut wrong) = (fastrand::Rng::with_seed(1), Vec::new());
+    println!("| Protocol | Device | Mutants | Tried | Failed | Inconclusive | Passed |\n|---|---|---|---|---|---|---|");
+    for (protocol, product) in examples() {
+        for side in [Side::Battery, Side::Charger] {
+            let (mut names, device) = (mutants(&product, side), device_name(side));
+            rng.shuffle(&mut names);
+            let try_mutant = |name| (name, verdict_on(mutant(&product, side, name), &product).0);
+            let tried: Vec<_> = names.iter().take(count).map(|name| try_mutant(name.as_str())).collect();
+            let with = |wanted| tried.iter().filter(move |(_, verdict)| *verdict == wanted);
+            let [failed, unsure, passed] =
+                [Verdict::Fail, Verdict::Inconclusive, Verdict::Pass].map(|it| with(it).count());
+            println!("| {protocol} | {device} | {} | {} | {failed} | {unsure} | {passed} |", names.len(), tried.len());
+            wrong.extend(with(Verdict::Pass).map(|(name, _)| format!("{protocol} {device} {name} passed")));
+            let (verdict, reason) = verdict_on(device.parse().unwrap(), &product);
+            wrong.extend(
+                (verdict != Verdict::Pass).then(|| format!("{protocol} {device} is sound: {verdict:?}: {reason}")),
+            );
+        }
+    }
+    wrong.sort();
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+#[test]
+fn a_mutant_fails_only_the_cases_that_are_about_its_flaw() {
+    assert_eq!(cases_that_catch(&described("alder"), Side::Battery, "proof:dropped")[0], "wrong-proof");
+    let cases = cases_that_catch(&described("birch"), Side::Battery, "voltage:takes-lower");
+    assert!(!cases.is_empty() && cases.iter().all(|case| case.contains("voltage")), "{cases:?}");
+}
