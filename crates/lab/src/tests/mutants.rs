@@ -16,7 +16,7 @@ use crate::event::Event;
 use crate::rig::RunLog;
 use crate::sim::{Bench, Quirk, Spec, device_name};
 use crate::suite::Suite;
-use crate::suites::{Options, plan};
+use crate::suites::{Options, Plan, plan};
 use crate::verdict::Verdict;
 
 /// So many mutants of each device are tried, unless `PROTOSNIFF_MUTANTS` gives another number or `all`.
@@ -77,7 +77,9 @@ pub fn verdict_on(spec: Spec, product: &Product) -> (Verdict, String) {
     log.save_to(StopAtFailure(events, cancel.clone()), io::sink(), false);
     let mut rig = Bench::new(spec, product, Clock::simulated()).unwrap().rig_logging_to(log, product);
     rig.stop_on(cancel);
-    let conclusion = crate::suites::run(&mut rig, plan(suite, product, &options).unwrap(), false);
+    // The edges are only a measurement.
+    let plan = Plan { edges: None, ..plan(suite, product, &options).unwrap() };
+    let conclusion = crate::suites::run(&mut rig, plan, false);
     (conclusion.verdict, conclusion.reason.en)
 }
 
