@@ -32,6 +32,8 @@ fn try_mixture(side: Side, is_invented: bool, seed: u64) -> Option<String> {
     let mut habits: Vec<_> = [HABITS, own_habits].iter().flat_map(|it| it.split_whitespace()).collect();
     let is_poor = rng.u8(..6) == 0;
     habits.retain(|_| rng.u8(..5) == 0);
+    // A CAN controller hands over only whole frames.
+    habits.retain(|habit| *habit != "batched" || !product.protocol().medium().delimits_frames());
     habits.extend(is_poor.then(|| one_of(rng, POOR_BENCHES)));
     let spec = |quirks: &str| format!("{}-{quirks}", device_name(side)).parse::<Spec>().unwrap();
     let sound = spec(&habits.join("+"));
