@@ -79,7 +79,7 @@ impl Manners {
     pub fn is_awake(&mut self, now: Duration, heard: usize, is_active: bool) -> bool {
         let boot = self.spec.has(Quirk::SlowBoot).then(|| self.hold * 9 / 20);
         let age = self.on_since.and_then(|since| now.checked_sub(since + boot.unwrap_or_default()));
-        let is_in_touch = self.last_heard.is_some_and(|heard| now < heard + self.pace.timeout);
+        let is_in_touch = is_active || self.last_heard.is_some_and(|heard| now < heard + self.pace.timeout);
         if self.spec.has(Quirk::BacksOff) {
             let is_trying = !is_active && (is_in_touch || !self.spec.has(Quirk::WakesOnBytes));
             self.back_off(now, age.filter(|_| is_trying).unwrap_or_default());

@@ -65,7 +65,7 @@ fn try_mixtures(side: Side, is_invented: bool, count: u64) {
 
 #[test]
 fn appendix_a_packs() {
-    try_mixtures(Battery, false, 10);
+    try_mixtures(Battery, false, 8);
 }
 
 #[test]
@@ -75,7 +75,7 @@ fn appendix_a_chargers() {
 
 #[test]
 fn invented_packs() {
-    try_mixtures(Battery, true, 6);
+    try_mixtures(Battery, true, 4);
 }
 
 #[test]

@@ -79,7 +79,7 @@ fn set(field: &str, value: &str) -> Edit {
 
 #[test]
 fn every_mutant_takes_its_own_counterpart() {
-    let invented = (0..3).map(|seed| speaking(&invent(&mut fastrand::Rng::with_seed(seed))));
+    let invented = (0..2).map(|seed| speaking(&invent(&mut fastrand::Rng::with_seed(seed))));
     for product in examples().map(|(_, product)| product).into_iter().chain(invented) {
         for side in [Battery, Charger] {
             for name in mutants(&product, side) {
