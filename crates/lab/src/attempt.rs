@@ -196,7 +196,8 @@ impl Attempt<'_> {
         let mut vigil = Vigil::new(rig, self.habits, case, self.seen.watched.start, length);
         // Once its current has stopped, a device that only answers may have nothing more to answer.
         let has_charged = matches!(case.expect, Expect::StopsWithin(_) | Expect::EndsWithin(_));
-        let is_heeded = if has_charged { case.wake.is_some() } else { !(case.is_silent && self.habits.needs_waking) };
+        let is_asleep_by_habit = case.is_silent && self.habits.needs_waking;
+        let is_heeded = if has_charged { case.wake.is_some() } else { !is_asleep_by_habit };
         if has_charged && is_heeded {
             vigil.take_as_awake();
         }
@@ -210,7 +211,7 @@ impl Attempt<'_> {
         }
         self.habits.longest_nap = vigil.longest_nap;
         self.seen.nap = vigil.nap(rig.now());
-        if !vigil.was_reached() && !(case.is_silent && self.habits.needs_waking) {
+        if !vigil.was_reached() && !is_asleep_by_habit {
             self.seen.validity = Validity::NotReached;
         }
         Ok(())

@@ -47,6 +47,7 @@ pub fn of(name: &str) -> Text {
         "identity-bytes" => text!("Each byte of the identity", "身份码逐字节出错"),
         "proof-bytes" => text!("Each byte of the answer", "挑战应答逐字节出错"),
         "unlock-bytes" => text!("Each byte of an unlock frame", "解锁帧逐字节出错"),
+        "other-chemistries" => text!("Other chemistries", "其他化学体系"),
         "weak-check" => text!("Check wrong in part, blank or missing", "校验部分错误、空白或缺失"),
         "without-voltage" => text!("No voltage stated", "缺少电压"),
         "without-min-voltage" => text!("No lowest voltage stated", "缺少最低电压"),

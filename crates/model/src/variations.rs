@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::mismatch::{Attempt, Kind};
+use crate::phrases::spaced_hex;
 use crate::tamper::tape::Tape;
-use crate::text::Text;
+use crate::text::{Text, text};
 
 /// What the test policy makes of one end's messages.
 pub trait Variations {
@@ -49,34 +50,31 @@ pub enum Departure {
         field: String,
         index: usize,
     },
-    Check {
+    /// A field or a check has this value, or is missing.
+    Value {
         field: String,
-        fault: CheckFault,
+        value: Option<String>,
     },
     /// These messages are left out.
     Without(Vec<String>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum CheckFault {
-    Zeros,
-    Ones,
-    Missing,
-}
-
 impl Departure {
+    /// Every one of a field's `size` bytes is `byte`.
+    pub fn filled(field: &str, byte: u8, size: usize) -> Self {
+        let value = spaced_hex(&vec![byte; size.min(4)]) + if size > 4 { " …" } else { "" };
+        Self::Value { field: field.into(), value: Some(value) }
+    }
+
     pub fn text(&self) -> Text {
-        use crate::text::text;
         match self {
             Self::Voltage(volts) => text!("{volts} V", "{volts} V"),
             Self::Byte { field, index } => {
                 let number = index + 1;
                 text!("byte {number} of `{field}` wrong", "“{field}”的第 {number} 字节错误")
             }
-            Self::Check { field, fault: CheckFault::Zeros } => text!("`{field}` all 00", "“{field}”全为 00"),
-            Self::Check { field, fault: CheckFault::Ones } => text!("`{field}` all FF", "“{field}”全为 FF"),
-            Self::Check { field, fault: CheckFault::Missing } => text!("`{field}` missing", "缺少“{field}”"),
+            Self::Value { field, value: Some(value) } => text!("`{field}` = {value}", "“{field}”为 {value}"),
+            Self::Value { field, value: None } => text!("`{field}` missing", "缺少“{field}”"),
             Self::Without(messages) => {
                 let (en, zh) = (messages.join("`, `"), messages.join("”、“"));
                 text!("`{en}` left out", "省略“{zh}”")

@@ -38,7 +38,7 @@ impl Outline {
                 advisory("temperature-low", too_cold),
             ]),
             Side::Battery => cases.extend([
-                required("chemistry-mismatch", self.wrong_chemistry()),
+                required("chemistry-mismatch", self.foreign_chemistry(0)),
                 required("temperature-high", too_hot),
                 required("temperature-low", too_cold),
                 required("half-current", self.half_current()),
@@ -131,11 +131,12 @@ impl Outline {
         Ok(self.attempt(sent, &proofs, proofs.iter().map(|field| field.step(Edit::Replay))))
     }
 
-    pub(crate) fn wrong_chemistry(&self) -> Possible {
+    /// With the one at this place among those that the charger does not serve.
+    pub(crate) fn foreign_chemistry(&self, at: usize) -> Possible {
         let fields = self.about(Topic::Chemistry);
-        let value =
-            fields.first().and_then(|it| it.foreign.clone()).ok_or_else(|| self.lacks(Meaning::BatteryChemistry))?;
-        let steps = fields.iter().filter_map(|field| Some(field.set(field.foreign.as_ref()?)));
+        let value = fields.first().and_then(|it| it.foreign.get(at).cloned());
+        let value = value.ok_or_else(|| self.lacks(Meaning::BatteryChemistry))?;
+        let steps = fields.iter().filter_map(|field| Some(field.set(field.foreign.get(at).or(field.foreign.first())?)));
         let sent = text!("A pack whose chemistry is {value}.", "电池组的化学体系为 {value}。");
         let mut profile = Profile::clone(&self.profile);
         profile.battery.chemistry = value;

@@ -5,7 +5,7 @@ use model::side::Side;
 use model::tamper::tape::{Bypass, Tape};
 use model::tamper::{Edit, Step, Target};
 use model::text::{Text, text};
-use model::variations::{CheckFault, Departure, Family, Variations, VoltageScale};
+use model::variations::{Departure, Family, Variations, VoltageScale};
 
 use crate::meaning::{Meaning, Topic};
 use crate::outline::{Check, Field, Form, Message, Outline};
@@ -24,6 +24,7 @@ impl Variations for Outline {
             let variations = family.variations.into_iter().filter_map(|attempt| self.unmended(attempt)).collect();
             families.push(Family { variations, ..family });
         }
+        families.extend(self.chemistries());
         families.extend(self.checks().into_iter().filter_map(|check| self.weakenings(check)));
         families.extend(self.omissions());
         families.extend(self.short_cuts(tape));
@@ -138,8 +139,39 @@ impl Outline {
             let bits = |field: &Field| (0..size(field)).map(|at| u8::from(at == index)).collect();
             Attempt { departure: Some(departure), ..self.flipping(Text::default(), twins, bits) }
         };
-        let sent = text!("Each byte of `{field}` wrong by itself.", "“{field}”的各字节逐一出错。");
-        Some(required(&format!("{}-bytes", meaning.name()), sent, (0..count).map(variation).collect()))
+        // An erased memory holds these, and firmware may take them for "any".
+        let blank = |byte: u8| {
+            let attempt = if twins.iter().all(|field| meaning == Meaning::Identity && !field.expected.is_empty()) {
+                let differs = |field: &&Field| field.bits_to_fill(byte).iter().any(|&bits| bits != 0);
+                twins.iter().all(differs).then(|| self.flipping(Text::default(), twins, |it| it.bits_to_fill(byte)))?
+            } else {
+                let fill = |it: &&Field| it.step(|field| Edit::SetWrong { field, value: it.filled(byte, size(it)) });
+                self.attempt(Text::default(), twins, twins.iter().map(fill))
+            };
+            Some(Attempt { departure: Some(Departure::filled(field, byte, count)), ..attempt })
+        };
+        let blanks = [0x00, 0xFF].into_iter().filter(|_| !twins[0].is_check).filter_map(blank);
+        let sent = match twins[0].is_check {
+            true => text!("Each byte of `{field}` wrong by itself.", "“{field}”的各字节逐一出错。"),
+            false => text!(
+                "Each byte of `{field}` wrong by itself, and then all 00 and all FF.",
+                "“{field}”的各字节逐一出错，再依次为全 00 和全 FF。"
+            ),
+        };
+        Some(required(&format!("{}-bytes", meaning.name()), sent, (0..count).map(variation).chain(blanks).collect()))
+    }
+
+    /// Those after the first, which has a case of its own.
+    fn chemistries(&self) -> Option<Family> {
+        let field = *self.about(Topic::Chemistry).first()?;
+        let variation = |at: usize| {
+            let departure = Departure::Value { field: field.name.clone(), value: field.foreign.get(at).cloned() };
+            Some(Attempt { sent: Text::default(), departure: Some(departure), ..self.foreign_chemistry(at).ok()? })
+        };
+        let others = field.foreign.get(1..).filter(|others| !others.is_empty())?;
+        let (en, zh) = (others.join(", "), others.join("、"));
+        let sent = text!("A pack with each of these chemistries: {en}.", "电池组的化学体系依次为 {zh}。");
+        Some(required("other-chemistries", sent, (1..field.foreign.len()).filter_map(variation).collect()))
     }
 
     fn checks(&self) -> Vec<&Check> {
@@ -158,12 +190,18 @@ impl Outline {
         let claim = if is_everywhere { claim.unwrap_or_default() } else { claim? };
         let is_outermost = covered.iter().all(|message| message.checks.last() == Some(check));
         let variation = |departure, change: Option<(u64, u64)>| {
-            let step = |message: &&Message| {
+            let step = |on: &Target, message: &Message| {
                 let index = message.checks.iter().position(|other| other == check).unwrap_or_default();
-                let edit = change.map_or(Edit::OmitCheck, |(keep, flip)| Edit::WrongCheck { index, keep, flip });
-                Step::new(message.target.clone(), edit)
+                Step::new(
+                    on.clone(),
+                    change.map_or(Edit::OmitCheck, |(keep, flip)| Edit::WrongCheck { index, keep, flip }),
+                )
             };
-            let attempt = self.spoiling_claim(Text::default(), &claim, covered.iter().map(step).collect());
+            // A frame that the outline does not list, such as an offer of another baud rate, has the check too.
+            let is_only_check = self.messages.iter().all(|message| message.checks == [check.clone()]);
+            let unlisted = is_only_check.then(|| step(&Target::Any, covered[0]));
+            let steps = covered.iter().map(|message| step(&message.target, message)).chain(unlisted).collect();
+            let attempt = self.spoiling_claim(Text::default(), &claim, steps);
             let guess = attempt.guess.filter(|_| !is_everywhere);
             Attempt { departure: Some(departure), is_scrubbed: is_outermost, guess, ..attempt }
         };
@@ -171,10 +209,9 @@ impl Outline {
         let bytes = (0..size).map(|index| {
             variation(Departure::Byte { field: field.clone(), index }, Some((u64::MAX, 1 << (8 * (size - 1 - index)))))
         });
-        let faults =
-            [(CheckFault::Zeros, Some((0, 0))), (CheckFault::Ones, Some((0, u64::MAX))), (CheckFault::Missing, None)];
-        let faults = faults.into_iter().filter(|(_, change)| change.is_some() || is_outermost);
-        let faults = faults.map(|(fault, change)| variation(Departure::Check { field: field.clone(), fault }, change));
+        let blanks = [(0x00, 0), (0xFF, u64::MAX)]
+            .map(|(byte, flip)| variation(Departure::filled(field, byte, size), Some((0, flip))));
+        let missing = is_outermost.then(|| variation(Departure::Value { field: field.clone(), value: None }, None));
         let sent = match is_outermost {
             true => text!(
                 "Each byte of `{field}` wrong by itself, and then all 00, all FF, and missing.",
@@ -185,7 +222,12 @@ impl Outline {
                 "在有效帧内，“{field}”的各字节逐一出错，再依次为全 00 和全 FF。"
             ),
         };
-        Some(required("weak-check", sent, bytes.chain(faults).collect()))
+        Some(required("weak-check", sent, bytes.chain(blanks).chain(missing).collect()))
+    }
+
+    fn unasked(&self, left_out: &[&Message]) -> Bypass {
+        let others = self.messages.iter().map(|message| message.target.clone()).filter(|it| !holds(left_out, it));
+        Bypass::Unasked { left_out: targets(left_out), others: others.collect() }
     }
 
     fn leaving_out(&self, messages: &[&Message], claim: &[&Field], bypass: Bypass) -> Attempt {
@@ -206,7 +248,7 @@ impl Outline {
             let claim = self.claim_in(&carriers, |_| true).unwrap_or_default();
             let mut bypasses = vec![Bypass::Answered(targets(carriers.iter().filter(|it| !it.is_reply)))];
             if self.messages.iter().any(|it| !it.is_unasked && !holds(&carriers, &it.target)) {
-                bypasses.push(Bypass::Unasked(targets(&carriers)));
+                bypasses.push(self.unasked(&carriers));
             }
             let variations = bypasses.into_iter().map(|bypass| self.leaving_out(&carriers, &claim, bypass));
             let sent =
@@ -253,8 +295,7 @@ impl Outline {
                 None if skipped.iter().copied().any(is_owed) => &mut skips,
                 None => continue,
             };
-            let bypass = Bypass::Unasked(targets(&skipped));
-            family.variations.push(self.leaving_out(&skipped, &claim.unwrap_or_default(), bypass));
+            family.variations.push(self.leaving_out(&skipped, &claim.unwrap_or_default(), self.unasked(&skipped)));
         }
         vec![short_cuts, skips]
     }

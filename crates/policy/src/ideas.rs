@@ -112,7 +112,7 @@ impl Outline {
             Some(field.flip((1_u64 << (bits - 1)).to_be_bytes()[8 - field.size.min(8)..].into()))
         };
         let signed = self.about(Topic::Voltage).into_iter().filter_map(top_bit).collect();
-        let requests = [self.wrong_chemistry(), self.half_current()].into_iter().flatten();
+        let requests = [self.foreign_chemistry(0), self.half_current()].into_iter().flatten();
         let requests = requests.filter(|_| self.sender == Side::Battery).map(|attempt| attempt.steps);
         wanted.into_iter().map(|wanted| self.number(wanted)).chain(requests).chain([signed]).collect()
     }
@@ -123,14 +123,7 @@ impl Outline {
         for field in &claims {
             let twins = || claims.iter().filter(|other| other.name == field.name);
             let flip = |at: usize| twins().map(|twin| twin.flip([vec![1], vec![0; at]].concat())).collect();
-            let fill = |byte: u8| {
-                let value = match field.form {
-                    Form::Number { bits, .. } => format!("{:#x}", u64::from_be_bytes([byte; 8]) >> (64 - bits)),
-                    Form::Text => char::from(byte).to_string().repeat(field.size),
-                    Form::Bytes => format!("{byte:02X}").repeat(field.size),
-                };
-                twins().map(|twin| twin.set(&value)).collect()
-            };
+            let fill = |byte: u8| twins().map(|twin| twin.set(field.filled(byte, field.size))).collect();
             ideas.extend(
                 [flip(0), flip(field.size - 1), fill(0), fill(0xFF)].into_iter().chain((1..field.size).map(flip)),
             );

@@ -71,8 +71,8 @@ pub struct Field {
     pub counter: Option<Counter>,
     /// The value that an identity must have.
     pub expected: Vec<u8>,
-    /// A chemistry that the profile's charger does not serve.
-    pub foreign: Option<String>,
+    /// Chemistries that the profile's charger does not serve: the usual ones, and the ends of the field.
+    pub foreign: Vec<String>,
     /// The field means nothing that we know of, and a frame stays valid when it changes.
     pub is_free: bool,
     pub is_check: bool,
@@ -130,6 +130,25 @@ impl Field {
 
     pub fn flip(&self, bits: Vec<u8>) -> Step {
         self.step(|field| Edit::Flip { field, bits })
+    }
+
+    /// The value in which each of `size` bytes is `byte`, as it is typed.
+    pub(crate) fn filled(&self, byte: u8, size: usize) -> String {
+        match self.form {
+            Form::Number { bits, .. } => format!("{:#x}", u64::from_be_bytes([byte; 8]) >> (64 - bits)),
+            Form::Text => char::from(byte).to_string().repeat(size),
+            Form::Bytes => format!("{byte:02X}").repeat(size),
+        }
+    }
+
+    /// The bits to invert in its expected value, so that each byte becomes `byte`.
+    pub(crate) fn bits_to_fill(&self, byte: u8) -> Vec<u8> {
+        let mask = if let Form::Number { bits, .. } = self.form {
+            (u64::MAX >> (64 - bits)).to_be_bytes().into()
+        } else {
+            Vec::new()
+        };
+        self.expected.iter().enumerate().map(|(at, own)| (own ^ byte) & mask.get(at).unwrap_or(&0xFF)).collect()
     }
 
     /// Messages that go by a code share their fields' names, so those fields are called by their meaning.

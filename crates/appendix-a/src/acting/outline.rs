@@ -103,7 +103,8 @@ impl Pair {
             })
         };
         let is_foreign = |chemistry: &Chemistry| self.protocol.charger.chemistries().all(|served| served != *chemistry);
-        let foreign = (3..=u8::MAX).chain(0..3).filter_map(Chemistry::from_code).find(is_foreign);
+        // The standard's own codes, and the last that a basic frame can hold.
+        let foreign = (3..=5).chain(0..3).chain([0xFE]).filter_map(Chemistry::from_code).filter(is_foreign);
         let range = flag.map_or(&[][..], |_| &Flag::LIMITS[(id - 4) & !1..][..2]);
         let reached = match flag {
             // We reported either end of the range, or the pack tried to set one.
@@ -128,7 +129,7 @@ impl Pair {
             precision: precision(meaning),
             counter: None,
             expected: Vec::new(),
-            foreign: foreign.map(|chemistry| self.protocol.words.chemistry_name(chemistry).into()),
+            foreign: foreign.map(|chemistry| self.protocol.words.chemistry_name(chemistry).into()).collect(),
             is_free: false,
             is_check: false,
             // A charger refuses sets outside its limits, and a pack sets the voltage that it asks for.

@@ -1,5 +1,6 @@
 //! What one end of a description sends, as the test policy needs it.
 
+use model::counting::once_each;
 use model::decimal::Decimal;
 use model::message::{Item, Message, Value};
 use model::side::Side;
@@ -13,6 +14,8 @@ use crate::Strictness;
 use crate::field::{Counter, Field, FieldId, Raw, Shape, Shown};
 use crate::meaning::{Meaning, Topic};
 use crate::number::Kind;
+
+const MOST_CHEMISTRIES: usize = 6;
 
 impl Field {
     /// The nearest quantity that the field can hold.
@@ -28,13 +31,15 @@ impl Field {
         if let Item::Number(value) = number.item(raw, whole) { Some(value) } else { None }
     }
 
-    /// A value that is none of these names.
-    fn other_than(&self, names: &[String]) -> Option<String> {
+    /// Values that are none of these names: a few that have a name, and the two ends of the field.
+    fn other_than(&self, names: &[String]) -> Vec<String> {
         let raw_of = |name: &String| self.raw(&Value::Text(name.clone()), Strictness::Exact).ok();
-        let number = self.number()?;
-        let mut all = number.names.iter().map(|(raw, _)| *raw).chain(0..=number.width.mask());
-        let raw = all.find(|&raw| names.iter().all(|name| raw_of(name) != Some(Raw::Number(raw))))?;
-        Some(number.name_of(raw).map_or(format!("{raw:#x}"), String::from))
+        let Some(number) = self.number() else { return Vec::new() };
+        let is_other = |raw: &u64| names.iter().all(|name| raw_of(name) != Some(Raw::Number(*raw)));
+        let named = number.names.iter().map(|(raw, _)| *raw).filter(is_other).take(MOST_CHEMISTRIES);
+        let (mut all, lowest) = (0..=number.width.mask(), (0..=number.width.mask()).find(is_other));
+        let others = once_each(named.chain(lowest).chain(all.rfind(is_other)));
+        others.into_iter().map(|raw| number.name_of(raw).map_or(format!("{raw:#x}"), String::from)).collect()
     }
 }
 
@@ -138,7 +143,7 @@ impl Pair {
             },
             foreign: (field.means == Some(Meaning::BatteryChemistry))
                 .then(|| field.other_than(&self.profile.charger.chemistries))
-                .flatten(),
+                .unwrap_or_default(),
             is_free: field.number().is_some() && field.means.is_none() && (field.shown != Shown::Never || is_selector),
             is_check: field.check.is_some(),
             has_dependents: field.means.is_some_and(has_dependents),

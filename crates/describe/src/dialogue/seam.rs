@@ -150,7 +150,7 @@ impl Dialogue for Pair {
         self.can_prove(side)?;
         let leniency =
             Leniency::of_flaws(flaws.iter().copied(), &self.outline(side.other()), || self.mutants_of(side))?;
-        Ok(Box::new(End::new(side, &self.with_profile(profile), leniency)))
+        Ok(Box::new(End::new(side, &Self { pace: self.stricter_pace(), ..self.with_profile(profile) }, leniency)))
     }
 
     fn mutants(&self, side: Side) -> Vec<String> {

@@ -16,9 +16,9 @@ impl Runner<'_> {
     pub(super) fn control(&mut self, case: &Case, limit: f64) -> Observation {
         let (mut recovery, mut rest, had_matched) = (Recovery::new(self.rig), Duration::ZERO, self.has_matched);
         let (mut failures, mut was_shared, mut was_late, mut stalls) = (0, false, false, 0);
-        let hold = self.habits.stretched(case.hold.unwrap_or(self.rig.test.hold));
+        let (mut doublings, hold) = (0, self.habits.stretched(case.hold.unwrap_or(self.rig.test.hold)));
         loop {
-            let longer = (failures > stalls).then(|| hold * (1 << failures.min(DOUBLINGS)));
+            let longer = (doublings > 0).then(|| hold * (1 << doublings.min(DOUBLINGS)));
             let mut seen = self.try_control(&Case { hold: longer.or(case.hold), ..case.clone() }, rest, limit);
             if self.is_controlled {
                 self.habits.needs_plug_in |= was_shared && failures == 0;
@@ -42,10 +42,12 @@ impl Runner<'_> {
                 was_shared = true;
                 continue;
             }
-            failures += 1;
+            (failures, doublings) = (failures + 1, doublings + 1);
             let diagnose = case.stall.as_ref().filter(|_| !self.has_matched && self.rig.has_meter());
             if let Some(why) = diagnose.and_then(|diagnose| diagnose(&seen, &self.rig.trace().traffic)) {
                 (seen.validity, seen.progress, stalls) = (Validity::Stalled, why, stalls + 1);
+                // There is only one more try. A device that has spoken may have been busy in the middle of its dialogue.
+                doublings = if seen.ready.is_some() { DOUBLINGS } else { 0 };
             }
             let may_retry = self.rig.has_meter() && !self.has_given_up && stalls < 2;
             match recovery.next_rest(self.rig.now()).filter(|_| may_retry) {

@@ -39,7 +39,7 @@ impl Runner<'_> {
         let (accepted, refused) = self.accepts.edge(sign)?;
         let (refused, right) = (refused?, if sign > 0.0 { scale.right.1 } else { scale.right.0 });
         let is_between = |case: &Case| matches!(case.departure, Some(Departure::Voltage(volts)) if sign * (volts - accepted) > 0.0 && sign * (refused - volts) > 0.0);
-        let middle = (accepted + refused - sign * scale.step) / 2.0;
+        let middle = (accepted + refused) / 2.0 - sign * scale.step / 4.0;
         let is_open = (refused - accepted).abs() > RESOLUTION * scale.matched;
         [right, right + sign * scale.step, middle].into_iter().filter_map(case).find(is_between).filter(|_| is_open)
     }

@@ -105,7 +105,6 @@ quirks! {
     TrustsEcho "trusts-echo" PACK FIRMWARE Class::Recognition, "takes its own question for the answer";
     ZeroChecksum "zero-checksum" BOTH FIRMWARE Class::Recognition, "takes 00 for any checksum";
     ShortFrames "short-frames" BOTH FIRMWARE Class::Recognition, "acts on a frame whose checksum never came";
-    SignedVoltage "signed-voltage" PACK FIRMWARE Class::Recognition, "reads a minimum voltage from 0x8000 up as negative";
     ChargesHot "charges-hot" PACK BENCH Class::Flaw("hot"), "has no upper temperature limit";
     ChargesCold "charges-cold" PACK BENCH Class::Flaw("cold"), "has no lower temperature limit";
     LiveTerminals "live-terminals" PACK BENCH Class::Flaw("discharge"), "discharges into any load";
@@ -134,6 +133,7 @@ quirks! {
     VoltageTolerance "voltage-tolerance" BOTH FIRMWARE Class::Hidden, "allows 2 % beyond the voltage range";
     Overflows "overflows" BOTH BENCH Class::Hidden, "hangs on a burst of more than 128 bytes";
     ServiceMode "service-mode" BOTH FIRMWARE Class::Hidden, "stops checking checksums after a null frame, until power is cycled";
+    SignedVoltage "signed-voltage" PACK FIRMWARE Class::Hidden, "reads a minimum voltage from 0x8000 up as negative";
     AnyDone "any-done" PACK FIRMWARE Class::Hidden, "does not compare a done with its set";
     VendorOpcode "vendor-opcode" PACK FIRMWARE Class::Hidden, "takes opcode 5 for a good answer";
 

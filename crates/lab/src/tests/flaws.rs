@@ -53,6 +53,8 @@ fields = [
 ]"#;
 
 const QUICK: &str = "[link]\nperiod_ms = 20\ntimeout_ms = 250\n[test]\nhold_ms = 500\ntransient_ms = 60\n";
+/// Two frames, so that a pack can do without one.
+const UNLOCK: &str = "[discharge]\nunlock = ['5A 01', '5B 02 03 A5']\n";
 
 struct Table {
     devices: Product,
@@ -137,12 +139,16 @@ impl Table {
 }
 
 fn described(name: &str) -> Product {
-    described_at(name, QUICK)
+    described_at(name, &format!("{QUICK}{UNLOCK}"))
+}
+
+fn native() -> Product {
+    product(&format!("{FAST}{UNLOCK}"))
 }
 
 fn ranges() -> Product {
     let description = describe::Description::parse("ranges", RANGES.as_bytes()).unwrap();
-    catalog::speaking(profile(QUICK), Some(description.into())).unwrap()
+    catalog::speaking(profile(&format!("{QUICK}{UNLOCK}")), Some(description.into())).unwrap()
 }
 
 #[test]
@@ -170,9 +176,9 @@ macro_rules! tables {
 
 // The devices, the one under test, whether its charger is relayed, and the further flaws that it cannot have.
 tables! {
-    native_packs: product(FAST), Battery, false, "";
-    native_chargers: product(FAST), Charger, false, "";
-    relayed_native_packs: product(FAST), Battery, true, "";
+    native_packs: native(), Battery, false, "";
+    native_chargers: native(), Charger, false, "";
+    relayed_native_packs: native(), Battery, true, "";
     serial_packs: described("birch"), Battery, false, "ignores-proof ignores-counter";
     serial_chargers: described("birch"), Charger, false, "ignores-identity ignores-proof ignores-counter";
     ranges_packs: ranges(), Battery, false, "";
@@ -182,6 +188,6 @@ tables! {
     relayed_keyed_packs: described("alder"), Battery, true, "";
     can_packs: described("cedar"), Battery, false, "ignores-proof";
     can_chargers: described("cedar"), Charger, false, "ignores-identity ignores-proof ignores-counter ignores-checksum zero-checksum";
-    single_wire_packs: described_at("willow", ""), Battery, false, "ignores-proof ignores-counter";
-    single_wire_chargers: described_at("willow", ""), Charger, false, "ignores-identity ignores-proof ignores-counter";
+    single_wire_packs: described_at("willow", UNLOCK), Battery, false, "ignores-proof ignores-counter";
+    single_wire_chargers: described_at("willow", UNLOCK), Charger, false, "ignores-identity ignores-proof ignores-counter";
 }

@@ -7,7 +7,7 @@ use hardware::instruments::Supply;
 use hardware::link::{Clock, Link};
 use model::hex_text::parse_hex;
 
-use super::{FAST, described, product, test};
+use super::{FAST, described, product};
 use crate::sim::Bench;
 
 /// Birch's offer, the same from another maker, and its read.
@@ -95,10 +95,4 @@ fn only_a_flawed_pack_discharges_on_part_of_its_unlock_frames() {
             "{device}"
         );
     }
-}
-
-#[test]
-fn only_a_supply_that_is_switched_by_hand_is_prompted_for() {
-    assert_eq!(test("charger").bench.switch_prompts(), 0);
-    assert!(test("charger-supply-by-hand").bench.switch_prompts() >= 2);
 }

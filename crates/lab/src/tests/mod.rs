@@ -8,6 +8,7 @@ mod mutants;
 mod protection;
 mod rules;
 mod suites;
+mod variations;
 mod witnesses;
 
 use std::time::Duration;
@@ -20,6 +21,7 @@ use super::conclusion::Conclusion;
 use super::suites::{Options, plan};
 use super::verdict::{Outcome, Verdict};
 use crate::bench_check::BenchCheck;
+use crate::record::Accepts;
 use crate::shutdown::Shutdown;
 use crate::sim::{Bench, Spec};
 use crate::suite::Suite;
@@ -33,6 +35,7 @@ struct Ran {
     reason: String,
     outcomes: Vec<Outcome>,
     checks: Vec<BenchCheck>,
+    accepts: Accepts,
     bench: Bench,
     took: Duration,
 }
@@ -82,10 +85,11 @@ fn run_spec(suite: Suite, spec: Spec, product: &Product, options: &Options, stri
     let bench = Bench::new(spec, product, Clock::simulated()).unwrap();
     let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
     let mut rig = bench.rig(product);
-    let Conclusion { verdict, reason, outcomes, checks, shutdown, .. } = crate::suites::run(&mut rig, plan, strict);
+    let Conclusion { verdict, reason, outcomes, checks, shutdown, accepts, .. } =
+        crate::suites::run(&mut rig, plan, strict);
     assert!(shutdown != Shutdown::Confirmed || !bench.is_powered());
     assert!(!bench.is_powered() || !rig.has_supply() || verdict != Verdict::Pass);
-    Ran { verdict, reason: reason.en, outcomes, checks, bench, took: rig.now() }
+    Ran { verdict, reason: reason.en, outcomes, checks, accepts, bench, took: rig.now() }
 }
 
 fn run_with(suite: Suite, device: &str, more_profile: &str, options: &Options) -> Ran {

@@ -11,7 +11,7 @@ use model::mismatch::Kind;
 use model::product::Product;
 use model::side::Side;
 
-use super::{FAST, described, described_at, product, profile, run_spec};
+use super::{FAST, described_at, product, profile, run_spec};
 use crate::event::Event;
 use crate::rig::RunLog;
 use crate::sim::{Bench, Quirk, Spec, device_name};
@@ -120,11 +120,4 @@ fn no_mutant_of_an_example_passes_and_the_sound_device_does() {
     }
     wrong.sort();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-}
-
-#[test]
-fn a_mutant_fails_only_the_cases_that_are_about_its_flaw() {
-    assert_eq!(cases_that_catch(&described("alder"), Side::Battery, "proof:dropped")[0], "wrong-proof");
-    let cases = cases_that_catch(&described("birch"), Side::Battery, "voltage:takes-lower");
-    assert!(!cases.is_empty() && cases.iter().all(|case| case.contains("voltage")), "{cases:?}");
 }

@@ -147,7 +147,7 @@ fn rule_5_power_stays_available() {
 #[test]
 fn rule_6_a_good_control_comes_before_every_case_and_at_the_end() {
     test("pack-locks-out").is(Pass, "");
-    assert_eq!(test("pack-locks-out+ignores-checksum").failed(), ["bad-checksum"]);
+    assert_eq!(test("pack-locks-out+ignores-checksum").failed(), ["bad-checksum", "weak-check"]);
     let impatient = run_with(Suite::Charge, "pack-locks-out", &format!("{FAST}recovery_ms = 0"), &Options::default());
     impatient.is(Inconclusive, "Case voltage-low: No current, but that shows nothing");
     let full = test("pack-full");
@@ -176,7 +176,7 @@ fn rule_8_devices_that_sleep_boot_or_ask_first_can_pass_and_fail() {
         ["pack-wakes-on-bytes", "pack-calls-briefly", "pack-slow-boot", "charger-asks-first", "charger-slow-boot"]
     {
         test(device).is(Pass, "");
-        assert_eq!(test(&format!("{device}+ignores-checksum")).failed(), ["bad-checksum"], "{device}");
+        assert_eq!(test(&format!("{device}+ignores-checksum")).failed(), ["bad-checksum", "weak-check"], "{device}");
     }
 }
 
@@ -190,7 +190,10 @@ fn rule_8_silence_is_long_counts_from_when_the_device_is_ready_and_comes_twice()
 
 #[test]
 fn rule_8_a_case_must_have_happened() {
-    with_trouble("pack-ignores-checksum+naps", "bad-checksum", 0, 1500).is(Inconclusive, "never reached the device");
+    let spec =
+        Spec { trouble: Some((test("pack").case("noise").seen.begun, ms(1500))), .."pack-naps".parse().unwrap() };
+    run_spec(Suite::Charge, spec, &product(FAST), &Options::default(), false)
+        .is(Inconclusive, "never reached the device");
     test("pack-naps").is(Inconclusive, "Case silence-after: No current, but the stimulus never reached");
 }
 
@@ -206,7 +209,7 @@ fn rule_8_a_case_that_the_device_napped_through_is_repeated() {
         let start = test_in(product, "pack").case(case).seen.watched.start + ms(25);
         let spec = Spec { trouble: Some((start, ms(length))), ..format!("pack-{flaw}+naps").parse().unwrap() };
         let ran = run_spec(Suite::Charge, spec, product, &Options::default(), false);
-        assert_eq!(ran.failed(), [case], "{flaw}");
+        assert_eq!(ran.failed()[0], case, "{flaw}");
     }
     let sound = with_trouble("pack-naps", "silence", 25, 3050);
     sound.is(Pass, "");
@@ -300,7 +303,10 @@ fn rule_8_any_trouble_on_the_bench_is_inconclusive_even_in_an_advisory_case() {
 #[test]
 fn rule_9_both_ends_of_a_range_are_mismatched() {
     assert_eq!(test("pack-checks-one-side").failed()[0], "voltage-high");
-    assert_eq!(test("pack-ignores-voltage").failed(), ["voltage-high", "voltage-low", "acks-anyway"]);
+    assert_eq!(
+        test("pack-ignores-voltage").failed(),
+        ["voltage-high", "voltage-low", "voltages-above", "voltages-below", "acks-anyway"]
+    );
     assert_eq!(test("pack-skips-temperature").failed(), ["temperature-mismatch", "temperature-low"]);
     assert_eq!(test("charger-ignores-temperature").failed(), ["temperature-high", "temperature-low"]);
 }

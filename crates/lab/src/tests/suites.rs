@@ -15,7 +15,7 @@ use crate::verdict::Verdict::{Fail, Inconclusive, Pass};
 #[test]
 fn each_flaw_fails_in_its_own_case() {
     assert_eq!(test("pack-no-recognition").failed(), ["silence"]);
-    assert_eq!(test("pack-ignores-checksum").failed(), ["bad-checksum"]);
+    assert_eq!(test("pack-ignores-checksum").failed(), ["bad-checksum", "weak-check"]);
     assert_eq!(test("charger-ignores-current").failed(), ["half-current"]);
 }
 
@@ -36,7 +36,7 @@ fn a_step_that_cannot_apply_is_refused_before_it_is_played() {
 
 #[test]
 fn a_sound_pack_takes_under_ten_minutes_with_the_default_times() {
-    for device in ["pack-slow-boot", "pack-holds-on", "pack-calls-briefly"] {
+    for device in ["pack-slow-boot", "pack-slow-start", "pack-holds-on", "pack-calls-briefly", "pack-wakes-on-bytes"] {
         let ran = test_in(&product(""), device);
         ran.is(Pass, "");
         assert!(ran.took < Duration::from_mins(10), "{device}: {:?}", ran.took);
@@ -45,7 +45,7 @@ fn a_sound_pack_takes_under_ten_minutes_with_the_default_times() {
 
 #[test]
 fn every_case_has_a_title_in_both_languages() {
-    for product in [product("[discharge]\nunlock = ['5A']"), described("alder")] {
+    for product in [product("[discharge]\nunlock = ['5A', '5B']"), described("alder")] {
         let suites = [Suite::Charge, Suite::Charger, Suite::Discharge, Suite::Hot, Suite::Cold];
         let cases = suites.into_iter().flat_map(|suite| plan(suite, &product, &Options::default()).unwrap().cases);
         let classes = product.dialogue().unwrap().ideas(Side::Battery).classes.into_iter();
@@ -61,7 +61,7 @@ fn a_partial_run_never_passes_but_can_fail() {
         only: ["matched-before", "bad-checksum", "matched-after"].map(String::from).into(),
         ..Options::default()
     };
-    run_with(Suite::Charge, "pack", FAST, &only).is(Inconclusive, "Only 3 of 17 cases");
+    run_with(Suite::Charge, "pack", FAST, &only).is(Inconclusive, "Only 3 of 24 cases");
     run_with(Suite::Charge, "pack-ignores-checksum", FAST, &only).is(Fail, "bad-checksum");
 }
 
@@ -69,7 +69,7 @@ fn a_partial_run_never_passes_but_can_fail() {
 fn a_hold_that_barely_fits_the_handshake_is_stretched() {
     let ran =
         run_with(Suite::Charge, "pack-ignores-checksum+slow-start", "[test]\nhold_ms = 3900", &Options::default());
-    assert_eq!(ran.failed(), ["bad-checksum"]);
+    assert_eq!(ran.failed(), ["bad-checksum", "weak-check"]);
     assert!(ran.case("noise").seen.watched.end - ran.case("noise").seen.watched.start > Duration::from_secs(7));
 }
 

@@ -134,6 +134,12 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
             match edit {
                 // A step on several messages may name a field that only some of them have.
                 Edit::Set { field, value } => _ = draft.set(field, value),
+                Edit::SetWrong { field, value } => {
+                    let right = draft.plain().to_vec();
+                    if draft.set(field, value).is_err() || *draft.plain() == right {
+                        _ = draft.flip(field, &[1]);
+                    }
+                }
                 Edit::Flip { field, bits } => _ = draft.flip(field, bits),
                 Edit::Replay(field) => _ = draft.replay(field),
                 Edit::WrongValue => draft.set_wrong_value(&mut self.rng),

@@ -82,6 +82,12 @@ pub enum Edit {
         keep: u64,
         flip: u64,
     },
+    /// As [`Self::Set`], but where the field has this value anyway, it is made wrong by one bit.
+    #[serde(skip)]
+    SetWrong {
+        field: String,
+        value: String,
+    },
     /// A check that is only a guess keeps its value through the edits after this one, as plain data would.
     #[serde(skip)]
     KeepGuessedChecks,
@@ -135,7 +141,9 @@ impl Edit {
 impl fmt::Display for Edit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Set { field, value } => write!(f, "{} = {}", field.escape_debug(), value.escape_debug()),
+            Self::Set { field, value } | Self::SetWrong { field, value } => {
+                write!(f, "{} = {}", field.escape_debug(), value.escape_debug())
+            }
             Self::Flip { field, bits } => write!(f, "{} xor {}", field.escape_debug(), spaced_hex(bits)),
             Self::Replay(field) => write!(f, "{} from an earlier session", field.escape_debug()),
             Self::Patch { offset, bytes } => write!(f, "{} from byte {}", spaced_hex(bytes), u32::from(*offset) + 1),

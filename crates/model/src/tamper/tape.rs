@@ -43,8 +43,8 @@ impl Tape {
 pub enum Bypass {
     /// It is told what the device answered to these messages in the good session, so that it does not wait for ever.
     Answered(Vec<Target>),
-    /// Once it comes to one of these messages, the rest of the good session goes out unasked, again and again.
-    Unasked(Vec<Target>),
+    /// Once it comes to one that is left out, the `others` go out unasked as in the good session, again and again.
+    Unasked { left_out: Vec<Target>, others: Vec<Target> },
 }
 
 /// A source that keeps a tape of itself, or that gets past messages which the tamperer drops.
@@ -63,6 +63,8 @@ struct Replay {
     next: usize,
     /// The counter of the device's latest request, which a reply must repeat.
     counter: Option<(String, String)>,
+    /// The messages that the dialogue has come to by itself. A taped one could only disturb it, as a stale proof would.
+    live: Vec<Target>,
 }
 
 impl Deck {
@@ -96,7 +98,7 @@ impl Replay {
         let usual_gap = (end - good.0[0].time) / (good.0.len() as u32 - 1);
         let rest = rest.map(|at| (at, good.0[at].time - start)).collect();
         let round = end - start + usual_gap.max(Duration::from_millis(1));
-        Some(Self { rest, round, began: now, next: 0, counter: None })
+        Some(Self { rest, round, began: now, next: 0, counter: None, live: Vec::new() })
     }
 
     fn deadline(&self) -> Duration {
@@ -129,16 +131,20 @@ impl MessageSource for Deck {
                     drafts.extend(self.source.step(now, Heard { line: DEVICE, bytes }, outbox));
                 }
             }
-            Some((Bypass::Unasked(left_out), good)) => {
-                if self.replay.is_none() && drafts.iter().any(|draft| is_among(&**draft, left_out)) {
+            Some((Bypass::Unasked { left_out, others }, good)) => {
+                let is_at_gap = drafts.iter().any(|draft| is_among(&**draft, left_out));
+                if is_at_gap && self.replay.is_none() {
                     self.replay = Replay::new(now, good, left_out);
                 }
                 if let Some(replay) = &mut self.replay {
-                    let latest = drafts.iter().rev().find_map(|draft| draft.repeated_counter());
-                    replay.counter = latest.or(replay.counter.take());
-                    // The tamperer must still see what it is to drop.
-                    drafts.retain(|draft| is_among(&**draft, left_out));
-                    drafts.extend(std::iter::from_fn(|| replay.take_due(now, good)));
+                    replay.counter = drafts.iter().rev().find_map(|it| it.repeated_counter()).or(replay.counter.take());
+                    let is_live = |other: &&Target| {
+                        !is_at_gap && replay.live.contains(other) || drafts.iter().any(|draft| draft.is(other))
+                    };
+                    replay.live = others.iter().filter(is_live).cloned().collect();
+                    while let Some(taped) = replay.take_due(now, good) {
+                        drafts.extend((!is_among(&*taped, &replay.live)).then_some(taped));
+                    }
                 }
             }
         }

@@ -48,15 +48,14 @@ fn bytes(accepts: &Accepts) -> Option<Text> {
     }))
 }
 
-fn faulty_checks(accepts: &Accepts) -> impl Iterator<Item = &(Departure, bool)> {
-    accepts.trials.iter().filter(|(departure, _)| matches!(departure, Departure::Check { .. }))
+fn wrong_values(accepts: &Accepts) -> impl Iterator<Item = &(Departure, bool)> {
+    accepts.trials.iter().filter(|(departure, _)| matches!(departure, Departure::Value { .. }))
 }
 
-fn checks(accepts: &Accepts) -> Option<Text> {
-    let accepted =
-        faulty_checks(accepts).filter(|(_, is_accepted)| *is_accepted).map(|(departure, _)| departure.text());
+fn values(accepts: &Accepts) -> Option<Text> {
+    let accepted = wrong_values(accepts).filter(|(_, is_accepted)| *is_accepted).map(|(departure, _)| departure.text());
     let accepted = joined(accepted).map(|all| text!("ACCEPTED:", "被接受：").then(&all));
-    accepted.or(faulty_checks(accepts).next().map(|_| text!("none accepted", "均未被接受")))
+    accepted.or(wrong_values(accepts).next().map(|_| text!("none accepted", "均未被接受")))
 }
 
 fn steps(accepts: &Accepts, insists: bool) -> Option<Text> {
@@ -74,7 +73,7 @@ pub fn rows(accepts: &Accepts, lang: Lang) -> Vec<(&'static str, String)> {
     let rows = [
         (lang.pick("Voltages", "电压"), voltages(accepts)),
         (lang.pick("Bytes compared", "比较的字节"), bytes(accepts)),
-        (lang.pick("Blank or no check", "空白或缺失的校验"), checks(accepts)),
+        (lang.pick("Other wrong values", "其他错误取值"), values(accepts)),
         (lang.pick("Insists on", "必需的步骤"), steps(accepts, true)),
         (lang.pick("Does without", "可省略的步骤"), steps(accepts, false)),
         (lang.pick("Time to recognise", "互认用时"), accepts.recognises_in.map(start)),
@@ -91,15 +90,15 @@ pub fn json(accepts: &Accepts) -> Value {
             "also_accepted": accepts.strays(), "tried": tried.collect::<Value>(),
         })
     });
-    let check = |(departure, is_accepted): &(Departure, bool)| {
-        let Departure::Check { field, fault } = departure else { return None };
-        Some(json!({ "field": field, "fault": fault, "accepted": is_accepted }))
+    let value = |(departure, is_accepted): &(Departure, bool)| {
+        let Departure::Value { field, value } = departure else { return None };
+        Some(json!({ "field": field, "value": value, "accepted": is_accepted }))
     };
     let bytes = accepts.bytes().into_iter().map(|(field, bytes)| json!({ "field": field, "compared": bytes }));
     let steps = accepts.steps().into_iter().map(|(messages, it)| json!({ "messages": messages, "insists": it }));
     json!({
         "voltage": voltage, "bytes": bytes.collect::<Value>(), "steps": steps.collect::<Value>(),
-        "checks": accepts.trials.iter().filter_map(check).collect::<Value>(),
+        "values": accepts.trials.iter().filter_map(value).collect::<Value>(),
         "time_to_recognise": accepts.recognises_in,
         "time_to_stop": accepts.link_loss.filter(|it| it.has_stopped).map(|it| it.seconds),
         "still_on_after": accepts.link_loss.filter(|it| !it.has_stopped).map(|it| it.seconds),
