@@ -112,7 +112,7 @@ fields = [
     scratch
         .run("test charge sim:pack-ignores-checksum --protocol mine.toml")
         .exits(1)
-        .prints("failed in: bad-checksum.");
+        .prints("failed in: bad-checksum, weak-check.");
     scratch.write("mine.toml", text.replace("\"Maker\"", "\"Makr\"")).run("protocol mine.toml").exits(2).says("Maker");
     scratch.write("mine.toml", text.replace("a.dbc", "../a.dbc")).run("protocol mine.toml").exits(2).says("folder");
     // The recording stands alone, and the check covers bytes that no signal has.

@@ -228,6 +228,7 @@ fn the_two_ends_of_each_built_in_dialogue_talk() {
 /// A charger that states its voltage and then answers a challenge. `RULE` and `MEANS` are filled in.
 const PROVING: &str = r#"version = 1
 name = "proving"
+confirmed_none = ["identity"]
 frame = [{ bytes = "AA" }, { name = "id", type = "u8" }, { name = "data", size = 2 }, { check = "sum8" }]
 message.ask = { from = "battery", id = 1, fields = [{ name = "seed", type = "u16", means = "challenge" }] }
 message.offer = { from = "charger", id = 2, fields = [{ name = "volts", type = "u16", means = "charger.voltage" }] }
@@ -259,7 +260,7 @@ fn a_proof_that_may_cover_the_voltage_cannot_pass_through_a_relay() {
 #[test]
 fn a_proof_that_goes_through_a_variable_is_not_left_untested() {
     let rule = "set = { session = 'ask.seed ^ key[0]' }, with = { word = 'session' }";
-    assert!(gap("", rule, false).contains("`word` in line 6 of test.toml depends on the key"));
+    assert!(gap("", rule, false).contains("`word` in line 7 of test.toml depends on the key"));
     assert_eq!(gap(", means = 'proof'", rule, false), "");
 }
 

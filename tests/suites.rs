@@ -18,7 +18,7 @@ fn demo_shows_a_charge_a_refusal_and_both_verdicts() {
 fn a_report_has_its_evidence_keeps_names_as_text_and_is_not_overwritten() {
     let scratch = Scratch::new();
     let line = "test charge sim:pack-ignores-checksum --report out --standard sodium --sample '<script>&\u{1b}[2J\u{9b}' --operator 张工";
-    scratch.run(line).exits(1).prints("The device failed in: bad-checksum.");
+    scratch.run(line).exits(1).prints("The device failed in: bad-checksum, weak-check.");
     let (json, html) = (scratch.json("out/report.json"), scratch.read("out/report.html"));
     assert!(json["sample"].as_str().unwrap().ends_with('\u{9b}'));
     assert!(
@@ -35,7 +35,7 @@ fn a_report_has_its_evidence_keeps_names_as_text_and_is_not_overwritten() {
             && html.contains("张工")
             && html.contains("6.4.2.22")
     );
-    assert_eq!(html.matches("<svg").count(), 17);
+    assert_eq!(html.matches("<svg").count(), 24);
     assert!(
         scratch.read("out/junit.xml").contains(r#"tests="18""#)
             && scratch.read("out/junit.xml").contains(r#"failures="2""#)

@@ -45,6 +45,17 @@ impl Layout {
         }
     }
 
+    /// The fit of a write that a pause follows, after which an end mark needs nothing more.
+    pub fn probe_write(&self, description: &Description, write: &[u8], scratch: &mut Scratch) -> Fit {
+        let has_ended = matches!(self.size(), DataSize::Untold)
+            && write.len() >= self.head + self.tail
+            && self.end_marks.iter().any(|mark| write.ends_with(mark));
+        match self.probe(description, write, scratch) {
+            Fit::More if has_ended => Fit::Damaged(write.len()),
+            fit => fit,
+        }
+    }
+
     /// Up to `wanted` bytes with their coding undone, and whether more input could add to them.
     #[inline(always)]
     fn front<'a>(

@@ -121,6 +121,12 @@ impl Observation {
         self.watched.end.saturating_sub(self.ready.unwrap_or(self.powered))
     }
 
+    /// The device's first frame came only after bytes of ours.
+    pub fn spoke_second(&self) -> bool {
+        let ours = self.trace.traffic.iter().find(|record| record.is_ours());
+        ours.zip(self.ready).is_some_and(|(ours, ready)| ours.time <= ready)
+    }
+
     /// Takes in the stimulus's own doubt, which matters only if no current flowed.
     pub fn doubting(self, doubt: Option<Text>) -> Self {
         match doubt.filter(|_| !self.flow.is_charging()) {

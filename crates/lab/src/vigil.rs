@@ -8,6 +8,8 @@ use super::rig::Rig;
 
 /// Fewer bytes than this may be a glitch of the line.
 const SHORTEST_CALL: usize = 3;
+/// Where frames have no length, a broken one of ours can hold back the records after it for about this long.
+const FRAMING_DELAY: Duration = Duration::from_secs(6);
 
 /// The time awake that a case needs: in all, and since the mismatch reached the device.
 #[derive(Clone, Copy)]
@@ -123,7 +125,7 @@ impl<'a> Vigil<'a> {
     pub fn is_over(&self, rig: &Rig, stimulus: &dyn Stimulus) -> bool {
         let (now, silence) = (rig.now(), rig.test.silence);
         // A relayed charger or a slow dialogue may take longer to come to the mismatch than a short watch lasts.
-        let longest_wait = if self.awaits(stimulus) { silence } else { rig.test.hold };
+        let longest_wait = if self.awaits(stimulus) { silence } else { rig.test.hold.max(FRAMING_DELAY) };
         if !self.is_enough(self.passed(now)) || self.reached.is_none() && now < self.from + longest_wait {
             return false;
         }

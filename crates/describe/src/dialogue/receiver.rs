@@ -45,7 +45,7 @@ impl Receiver {
         let is_flawed = !description.medium.delimits_frames()
             && self.leniency.mutations.iter().any(|mutation| matches!(mutation, Mutation::Check(..)));
         let fits = |layout: &Layout| {
-            is_flawed && layout.probe(description, bytes, &mut self.scratch) == Fit::Damaged(bytes.len())
+            is_flawed && layout.probe_write(description, bytes, &mut self.scratch) == Fit::Damaged(bytes.len())
         };
         self.taken_whole = description.layouts.iter().position(fits).map(|layout| (layout, bytes.into()));
         if self.taken_whole.is_none() {

@@ -114,7 +114,10 @@ impl<'a> Runner<'a> {
             let has_slept = cases[0].is_silent && outcomes[0].seen.validity == Validity::NotReached;
             if has_slept && index == 0 && cases.len() > 1 {
                 continue;
-            } else if has_slept && self.habits.needs_waking {
+            }
+            self.habits.needs_waking |=
+                has_slept && index == 1 && self.is_controlled && outcomes[1].seen.spoke_second();
+            if has_slept && self.habits.needs_waking {
                 let seen = Observation { validity: Validity::Valid, ..std::mem::take(&mut outcomes[0].seen) };
                 outcomes[0] = verdict::judge(&cases[0], seen, self.rig.test, self.rig.has_meter());
             }

@@ -45,7 +45,8 @@ impl MissingCheck {
             };
             let (message, whole) =
                 (&description.messages[*index], [&write[..place.start], &sample[place.clone()], end].concat());
-            let probe = |bytes| description.layouts[message.layout].probe(description, bytes, &mut Scratch::default());
+            let probe =
+                |bytes| description.layouts[message.layout].probe_write(description, bytes, &mut Scratch::default());
             let is_own = message.checks.contains(&self.check);
             let is_frame = match is_own {
                 true => probe(write) == Fit::Intact(write.len()),
