@@ -19,7 +19,9 @@ pub struct Tap<C> {
 
 impl<C: Consumer> Tap<C> {
     pub fn new(protocol: Arc<dyn Protocol>, consumer: C, recorder: Option<Recorder>) -> Self {
-        Self { decoder: Decoder::new(protocol.clone(), consumer, true), protocol, recorder, now: Duration::ZERO }
+        let mut decoder = Decoder::new(protocol.clone(), consumer, true);
+        decoder.pauses_after_writes = protocol.has_untold_lengths();
+        Self { decoder, protocol, recorder, now: Duration::ZERO }
     }
 
     /// Two threads stamp bytes, so a stamp may be a little older than the last. Time never goes back here.

@@ -77,6 +77,8 @@ pub struct Decoder<C> {
     now: Duration,
     /// Flush after every chunk.
     is_live: bool,
+    /// Each write of ours counts as followed by a pause. A broken frame would otherwise hide the device from a test.
+    pub pauses_after_writes: bool,
     medium: Medium,
 }
 
@@ -94,6 +96,7 @@ impl<C: Consumer> Decoder<C> {
             arrivals: 0,
             now: Duration::ZERO,
             is_live,
+            pauses_after_writes: false,
         }
     }
 
@@ -230,15 +233,16 @@ impl<C: Consumer> Sink for Decoder<C> {
         time.map_or(Ok(()), |time| self.tick(time))?;
         let index = self.channel(channel)?;
         let is_plain = self.channels.len() == 1 && channel != SENT && self.queue.is_empty();
+        let has_paused = self.pauses_after_writes && channel == SENT;
         let channel = &mut self.channels[index];
         let has_one_time = channel.undecided.iter().all(|(.., earlier)| *earlier == time);
         self.arrivals += 1;
         channel.evidence.add(bytes);
         channel.undecided.push_back((channel.evidence.bytes, self.arrivals, time));
-        (channel.last_heard, channel.is_idle) = (time, false);
+        (channel.last_heard, channel.is_idle) = (time, has_paused);
         if !(is_plain && has_one_time && self.pass_straight(bytes, time)?) {
             self.reader.push(index, bytes);
-            self.drain(index, Line::Busy)?;
+            self.drain(index, if has_paused { Line::Idle } else { Line::Busy })?;
         }
         self.flush_if_live()
     }

@@ -49,6 +49,11 @@ pub trait Protocol: Send + Sync {
     /// The silence after which a line is taken to have paused between frames.
     fn idle(&self) -> Duration;
 
+    /// Some frames do not tell their length, so a broken one may seem to go on for long.
+    fn has_untold_lengths(&self) -> bool {
+        false
+    }
+
     fn encode(&self, message: &Message) -> Result<Encoded>;
 
     fn tally(self: Arc<Self>) -> Box<dyn Tally>;

@@ -175,6 +175,10 @@ impl Protocol for Described {
         (self.pace.period / 2).min(LONGEST_IDLE).max(SHORTEST_IDLE + four_bytes + self.byte_gap)
     }
 
+    fn has_untold_lengths(&self) -> bool {
+        self.description.layouts.iter().any(|layout| matches!(layout.size(), crate::layout::DataSize::Untold))
+    }
+
     fn encode(&self, message: &Message) -> Result<Encoded> {
         Ok(Encoded { bytes: self.description.encode(message)?, warnings: Vec::new() })
     }

@@ -79,7 +79,7 @@ fn a_short_cut_fails_a_pack_only_if_a_claim_is_then_missing() {
     let rules = format!("{greeting}, {{ in = 'start', on = ['name', 'rating'], goto = 'greeted' }}, {IN_ORDER}");
     let open =
         test_in(&steps(&format!("{rules}, {{ in = 'start', on = 'beat', charge = true }}, {{ on = 'beat' }}")), "pack");
-    assert_eq!((open.verdict, open.failed()), (Fail, vec!["short-cuts"]));
+    assert_eq!((open.verdict, open.failed()), (Fail, vec!["short-cuts", "skipped-steps"]));
 }
 
 /// Birch takes 58.4 V within 1 %, which is 57.82 V to 58.98 V, and lets go after the fast profile's 100 ms.
