@@ -79,11 +79,15 @@ fn weigh(outcomes: &[Outcome], terms: &Terms) -> (Verdict, Text) {
     if let Some(fault) = bench_is(State::Unusable, &terms.checks) {
         return (Verdict::Inconclusive, fault.then(&terms.shutdown.doubt().unwrap_or_default()));
     }
-    let first_doubt = outcomes.iter().find(|outcome| {
+    let mut doubts = outcomes.iter().filter(|outcome| {
         let spoils_the_run = outcome.seen.trouble.is_some() || outcome.seen.validity == Validity::Uncontrolled;
         outcome.verdict == Verdict::Inconclusive && (outcome.kind.counts(terms.strict) || spoils_the_run)
     });
-    let first_doubt = first_doubt.map(Outcome::named_reason);
+    // Current that only a guess excuses matters more than a case that did not reach the device.
+    let first_doubt = doubts.next().map(|first| {
+        let is_weak = first.seen.validity == Validity::NotReached;
+        doubts.find(|later| is_weak && later.seen.is_accepted()).unwrap_or(first).named_reason()
+    });
     let left_on = terms.shutdown.doubt();
     if let Some(failed) =
         names(outcomes, |outcome| outcome.verdict == Verdict::Fail && outcome.kind.counts(terms.strict))
