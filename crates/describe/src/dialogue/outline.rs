@@ -141,9 +141,10 @@ impl Pair {
                 Some(Raw::Bytes(bytes)) => bytes.clone(),
                 None => Vec::new(),
             },
-            foreign: (field.means == Some(Meaning::BatteryChemistry))
-                .then(|| field.other_than(&self.profile.charger.chemistries))
-                .unwrap_or_default(),
+            foreign: match field.means {
+                Some(Meaning::BatteryChemistry) => field.other_than(&self.profile.charger.chemistries),
+                _ => Vec::new(),
+            },
             is_free: field.number().is_some() && field.means.is_none() && (field.shown != Shown::Never || is_selector),
             is_check: field.check.is_some(),
             has_dependents: field.means.is_some_and(has_dependents),
