@@ -138,7 +138,7 @@ fn a_charger_is_warned_of_even_when_no_meaning_is_left() {
 fn of_the_built_in_protocols_only_one_has_a_charger_whose_voltage_is_untested() {
     let warned: Vec<_> = builtin::ALL.iter().filter_map(|(name, text)| warning_of(text).and(Some(*name))).collect();
     assert_eq!(warned, ["elcon"]);
-    let confirmed = format!("confirmed_none = ['voltage']\n{}", builtin::text("elcon").unwrap());
+    let confirmed = builtin::text("elcon").unwrap().replace(r#"["identity"]"#, r#"["identity", "voltage"]"#);
     assert_eq!(warning_of(&confirmed), None);
 }
 

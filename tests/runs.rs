@@ -127,6 +127,9 @@ fn a_record_of_version_1_opens_whole_and_one_cut_short_is_no_verdict() {
 
     let learned = journal::read(&repository("tests/fixtures/record-v1-learned.jsonl")).unwrap();
     assert_eq!((learned.setup.guesses.len(), &*learned.ending.byte_maps[0].message), (5, "charger_10"));
+    let measured = journal::read(&repository("tests/fixtures/record-v1-accepts.jsonl")).unwrap();
+    let lines = report::lab::measurements(&measured, Lang::En).collect::<Vec<_>>().join("\n");
+    assert!(["57.84 V to 58.96 V", "maker: all 2", "offer", "0.23 s"].iter().all(|it| lines.contains(it)), "{lines}");
 
     let (scratch, text) = (Scratch::new(), std::fs::read(path).unwrap());
     let read = |bytes: &[u8]| journal::read(&scratch.write("r.jsonl", bytes).path("r.jsonl"));

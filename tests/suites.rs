@@ -35,10 +35,10 @@ fn a_report_has_its_evidence_keeps_names_as_text_and_is_not_overwritten() {
             && html.contains("张工")
             && html.contains("6.4.2.22")
     );
-    assert_eq!(html.matches("<svg").count(), 24);
+    assert_eq!(html.matches("<svg").count(), 26);
     assert!(
-        scratch.read("out/junit.xml").contains(r#"tests="18""#)
-            && scratch.read("out/junit.xml").contains(r#"failures="2""#)
+        scratch.read("out/junit.xml").contains(r#"tests="25""#)
+            && scratch.read("out/junit.xml").contains(r#"failures="3""#)
     );
     scratch.run("decode out/recording.pcapng").exits(0).prints("case bad-checksum").prints("bad checksum: expected");
 
@@ -90,7 +90,7 @@ fn mistakes_in_the_arguments_are_status_2() {
 
 #[test]
 fn cases_are_listed_without_a_port() {
-    assert_eq!(run("test charge --list").exits(0).prints("link-loss").stdout.lines().count(), 17);
+    assert_eq!(run("test charge --list").exits(0).prints("link-loss").stdout.lines().count(), 24);
     assert_eq!(run("fuzz battery no-such-port --dry-run --cases 40").exits(0).stdout.lines().count(), 40);
 }
 
