@@ -48,25 +48,29 @@ pub fn run(input: &[u8]) -> Option<Verdict> {
         suites::plan(suite, &product, &Options { method, skips_byte_map: true, ..Options::default() }).ok()?;
     shorten(&mut plan, choices);
     let planned = plan.cases.len();
+    let brief = plan.cases.iter().filter(|case| case.is_brief || case.vary.is_some());
+    let brief: Vec<_> = brief.map(|case| case.name.clone()).collect();
     // Anywhere in the run, where a case takes about two holds, and as short as one reading.
     let trouble = length.map(|length| (profile.test.hold * 2 * planned as u32 * start / 65_536, length));
     let spec = Spec { side: suite.device(), quirks, trouble };
     let bench = Bench::new(spec.clone(), &product, Clock::simulated()).unwrap();
     let bench = if suite == Suite::Discharge { bench.with_load().unwrap() } else { bench };
-    let Conclusion { verdict, outcomes, .. } = lab::suites::run(&mut bench.rig(&product), plan, strict);
+    let Conclusion { verdict, outcomes, not_applicable, .. } = lab::suites::run(&mut bench.rig(&product), plan, strict);
 
     let history = bench.true_current();
     let context = || format!("{suite}, method {method:?}, strict {strict}, sim:{spec}, {trouble:?}\n{}", profile.text);
     let controls = outcomes.iter().filter(|outcome| outcome.kind == Kind::Control).count();
     assert!(
-        outcomes.len() == planned && (verdict != Verdict::Pass || controls >= 2),
+        outcomes.len() + not_applicable.len() == planned && (verdict != Verdict::Pass || controls >= 2),
         "cases are missing: {}",
         context()
     );
     for outcome in &outcomes {
         let counts = strict || outcome.kind != Kind::Advisory;
         let is_passed = outcome.verdict == Verdict::Pass || (counts && verdict == Verdict::Pass);
-        if let Some(fault) = fault(outcome, is_passed, &history, &profile) {
+        // A brief watch lasts twice as long as a control needed, which is longer than a transient.
+        let least = if brief.contains(&outcome.name) { 2 * profile.test.transient } else { profile.test.hold };
+        if let Some(fault) = fault(outcome, is_passed, least, &history, &profile) {
             panic!("{verdict:?}, but case {} {fault} in {:?}: {}", outcome.name, outcome.seen.watched, context());
         }
     }
@@ -84,7 +88,13 @@ fn shorten(plan: &mut Plan, choices: &mut Choices) {
     plan.survey = Default::default();
 }
 
-fn fault(outcome: &Outcome, is_passed: bool, history: &[(Duration, f64)], profile: &Profile) -> Option<String> {
+fn fault(
+    outcome: &Outcome,
+    is_passed: bool,
+    least_watch: Duration,
+    history: &[(Duration, f64)],
+    profile: &Profile,
+) -> Option<String> {
     let (watched, test) = (&outcome.seen.watched, profile.test);
     // Only the case that asks for half the current has a limit of its own.
     let limit = if outcome.name == "half-current" { outcome.limit } else { test.amps };
@@ -96,7 +106,7 @@ fn fault(outcome: &Outcome, is_passed: bool, history: &[(Duration, f64)], profil
     let is_inrush = !with_power.is_zero() && flowed.saturating_sub(doubt).as_secs_f64() * limit < test.inrush;
     let is_wrong = match outcome.kind {
         Kind::Control => is_passed && flowed + doubt <= test.transient,
-        _ if is_passed => flowed > test.transient + doubt && !is_inrush || watched.end - watched.start < test.hold,
+        _ if is_passed => flowed > test.transient + doubt && !is_inrush || watched.end - watched.start < least_watch,
         _ => outcome.verdict == Verdict::Fail && bursts == 0,
     };
     is_wrong.then(|| format!("({:?}) had more than {limit} A for {flowed:?}", outcome.verdict))

@@ -45,6 +45,17 @@ fn both_roles_charge_under_most_random_inputs() {
 }
 
 #[test]
+fn suites_keep_their_rules_under_random_inputs() {
+    let count = std::env::var("PROTOSNIFF_MIXTURES").map_or(40, |count| count.parse().unwrap());
+    let breaks_a_rule = |&seed: &u64| {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let input = [(); 40].map(|()| random.u8(..));
+        std::panic::catch_unwind(|| suites::check(&input)).is_err()
+    };
+    assert_eq!((0..count).filter(breaks_a_rule).collect::<Vec<_>>(), [0; 0]);
+}
+
+#[test]
 fn the_corpus_of_the_suites_reaches_every_verdict() {
     let verdicts: Vec<_> = folder("corpus/suites").iter().map(|file| suites::run(&fs::read(file).unwrap())).collect();
     for verdict in [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive] {

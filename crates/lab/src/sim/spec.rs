@@ -124,7 +124,7 @@ quirks! {
     TrustsDone "trusts-done" PACK FIRMWARE Class::Weakness, "leaves the voltage check to the charger";
     SkipsCurrent "skips-current" PACK FIRMWARE Class::Weakness, "does not check the charger's minimum current";
     SkipsTemperature "skips-temperature" PACK FIRMWARE Class::Weakness, "does not check the charger's temperature window";
-    AnyFlag "any-flag" PACK FIRMWARE Class::Weakness, "takes the answer to another question for a good one";
+    AnyFlag "any-flag" PACK FIRMWARE Class::Recognition, "takes the answer to another question for a good one";
     TrustsTestFrames "trusts-test-frames" PACK FIRMWARE Class::Weakness, "takes a test frame for a good answer";
     NoTimeout "no-timeout" PACK BENCH Class::Weakness, "keeps charging when the link is lost, until power is cycled";
     HoldsOn "holds-on" PACK BENCH Class::Weakness, "keeps a recognition until the power has been off for three timeouts";

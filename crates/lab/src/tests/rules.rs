@@ -191,7 +191,7 @@ fn rule_8_silence_is_long_counts_from_when_the_device_is_ready_and_comes_twice()
 #[test]
 fn rule_8_a_case_must_have_happened() {
     let spec =
-        Spec { trouble: Some((test("pack").case("noise").seen.begun, ms(1500))), .."pack-naps".parse().unwrap() };
+        Spec { trouble: Some((test("pack").case("noise").seen.begun, ms(8000))), .."pack-naps".parse().unwrap() };
     run_spec(Suite::Charge, spec, &product(FAST), &Options::default(), false)
         .is(Inconclusive, "never reached the device");
     test("pack-naps").is(Inconclusive, "Case silence-after: No current, but the stimulus never reached");
