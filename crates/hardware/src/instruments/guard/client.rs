@@ -117,8 +117,10 @@ impl Guard {
     fn call(&self, request: Request, takes: Duration) -> Result<Vec<u8>> {
         let Process { requests, replies, watcher, health, .. } = &*self.0;
         let (replies, mut waited) = (replies.lock(), Duration::ZERO);
-        let is_sent = health.loss.get().is_none() && requests.send(request).is_ok();
-        while is_sent && waited < takes + FREEZE {
+        // A request that cannot be sent is waited for too, since only the guard's last reply says why it has gone.
+        let has_guard = health.loss.get().is_none();
+        let _ = has_guard.then(|| requests.send(request));
+        while has_guard && waited < takes + FREEZE {
             // To wait for the supply is not to be stuck.
             health.has_checked_in.fetch_or(std::thread::current().id() == *watcher, Ordering::SeqCst);
             match replies.recv_timeout(TICK) {
