@@ -10,6 +10,7 @@ pub mod counting;
 pub mod dashboard;
 pub mod decimal;
 pub mod decoder;
+pub mod document;
 pub mod encoding;
 pub mod error;
 pub mod hex_text;

@@ -1,9 +1,9 @@
 //! A list of fields, of a frame or of a message: their names, their places, and the table that holds them all.
 
+use model::document::{Node, Table};
 use model::error::{Error, Result};
 
 use super::keys;
-use super::node::{Node, Table};
 use crate::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
 use crate::limits;
 

@@ -3,11 +3,11 @@
 use std::ops::RangeInclusive;
 
 use model::can::{self, Frame, Id};
+use model::document::{Document, Node, Table};
 use model::error::Result;
 use model::phrases::{excerpt, suggest};
 
 use super::builder::Builder;
-use super::node::{Document, Node, Table};
 use super::{keys, layout};
 use crate::bits::Width;
 use crate::dbc::Database;
@@ -53,7 +53,7 @@ pub fn bus(file: &Table) -> Result<Option<Bus>> {
 
 pub fn layouts(builder: &mut Builder, file: &Table) -> Result<Vec<Layout>> {
     file.refuse(&["frame", "coding", "max_length"], "on a CAN bus, whose frames are always the same")?;
-    let document = Document::parse("the CAN frame", FRAME)?;
+    let document = Document::parse(&super::synonyms::FORMAT, "the CAN frame", FRAME)?;
     let layouts = layout::layouts(builder, &document.root().table(&keys::FILE)?, MAX_RECORD)?;
     layouts[0].parts[..3].iter().for_each(|part| builder.fields[part.field].shown = Shown::Never);
     Ok(layouts)

@@ -1,10 +1,10 @@
 //! What each check covers, and the order in which the checks are worked out.
 
+use model::document::Node;
 use model::error::Result;
 use model::phrases::{excerpt, suggest};
 
 use super::builder::{Builder, Parsed, UNNAMED};
-use super::node::Node;
 use super::number;
 use crate::check::{Checksum, Rule};
 use crate::expression::Input;

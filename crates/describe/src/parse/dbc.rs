@@ -5,12 +5,12 @@ use std::collections::HashSet;
 use model::can::MAX_LENGTH;
 use model::counting::Order;
 use model::decimal::Decimal;
+use model::document::{Node, Table};
 use model::error::{Error, Result};
 use model::message::Label;
 use model::phrases::excerpt;
 
 use super::builder::{Builder, Parsed, Place, UNNAMED};
-use super::node::{Node, Table};
 use super::values::{counter, meaning, values};
 use super::{can, keys};
 use crate::bits::Width;

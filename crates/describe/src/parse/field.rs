@@ -1,11 +1,11 @@
 //! One field: its shape, its size, and when it is there.
 
+use model::document::{Node, Table};
 use model::error::Result;
 use model::message::Label;
 
 use super::builder::{Builder, Place};
 use super::keys::TYPES;
-use super::node::{Node, Table};
 use super::number::{self, NUMBER_KEYS};
 use super::values::{counter, meaning, values};
 use crate::bits::Width;

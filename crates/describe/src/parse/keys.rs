@@ -1,57 +1,10 @@
 //! Every key of the format. The parser, the JSON Schema and the test of the reference all read this table.
 
-use serde_json::{Map, Value, json};
+use model::document::keys::Takes::{self, Anything, Flag, List, Number, OneOf, Text, Whole};
+use model::document::keys::{Table, table};
 
 use crate::VERSION;
 use crate::meaning::Meaning;
-
-pub struct Key {
-    pub name: &'static str,
-    takes: &'static [Takes],
-    about: &'static str,
-}
-
-pub struct Table {
-    pub name: &'static str,
-    pub keys: &'static [Key],
-    required: &'static [&'static str],
-    /// Keys that are not listed are the names of fields.
-    pub is_open: bool,
-}
-
-impl Table {
-    pub fn names<'a>(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
-        self.keys.iter().map(|key| key.name)
-    }
-
-    pub fn has(&self, key: &str) -> bool {
-        self.names().any(|name| name == key)
-    }
-}
-
-enum Takes {
-    Text,
-    Whole,
-    Number,
-    Flag,
-    Anything,
-    OneOf(&'static [&'static str]),
-    Table(&'static str),
-    List(&'static [Takes]),
-    /// A table whose keys are the user's.
-    Map(&'static [Takes]),
-}
-
-use Takes::{Anything, Flag, List, Number, OneOf, Text, Whole};
-
-const PLAIN: Table = Table { name: "", keys: &[], required: &[], is_open: false };
-
-/// Whatever differs from [`PLAIN`], and then a row for each key.
-macro_rules! table {
-    ($($part:ident: $value:expr),+; $($name:literal [$($takes:expr),+] $about:literal;)+) => {
-        Table { $($part: $value,)+ keys: &[$(Key { name: $name, takes: &[$($takes),+], about: $about }),+], ..PLAIN }
-    };
-}
 
 pub const MEDIA: &[&str] = &["uart", "can", "pulses"];
 pub const ORDERS: &[&str] = &["big", "little"];
@@ -209,35 +162,6 @@ pub const RULE: Table = table! {
 
 pub const TABLES: &[&Table] = &[&FILE, &LINK, &CODING, &MESSAGE, &EXAMPLE, &FIELD, &CRC, &RULE];
 
-fn any_of(takes: &[Takes]) -> Value {
-    let one = |takes: &Takes| match takes {
-        Text => json!({ "type": "string" }),
-        Whole => json!({ "type": "integer" }),
-        Number => json!({ "type": "number" }),
-        Flag => json!({ "type": "boolean" }),
-        Anything => json!({}),
-        OneOf(words) => json!({ "enum": words }),
-        Takes::Table(name) => json!({ "$ref": format!("#/definitions/{name}") }),
-        List(members) => json!({ "type": "array", "items": any_of(members) }),
-        Takes::Map(members) => json!({ "type": "object", "additionalProperties": any_of(members) }),
-    };
-    json!({ "anyOf": takes.iter().map(one).collect::<Vec<_>>() })
-}
-
-/// A JSON Schema, with which an editor completes and explains the keys.
 pub fn json_schema() -> String {
-    let object = |table: &Table| {
-        let property = |key: &Key| {
-            let mut schema = any_of(key.takes);
-            schema["description"] = key.about.into();
-            (key.name.to_owned(), schema)
-        };
-        let properties: Map<_, _> = table.keys.iter().map(property).collect();
-        json!({ "type": "object", "properties": properties, "required": table.required, "additionalProperties": table.is_open })
-    };
-    let mut schema = object(&FILE);
-    schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
-    schema["title"] = format!("A protosniff protocol description, version {VERSION}").into();
-    schema["definitions"] = TABLES[1..].iter().map(|table| (table.name, object(table))).collect();
-    format!("{schema:#}\n")
+    model::document::keys::json_schema(format!("A protosniff protocol description, version {VERSION}"), TABLES)
 }

@@ -1,11 +1,11 @@
 //! `frame` and `coding`.
 
+use model::document::{Node, Table};
 use model::error::Result;
 use model::hex_text::parse_hex;
 
 use super::builder::{Builder, Parsed, Place};
 use super::keys;
-use super::node::{Node, Table};
 use crate::bits::Width;
 use crate::coding::{Coding, Spelling};
 use crate::field::{Amount, Field, Raw, Shape, Shown};

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use model::can::Id;
+use model::document::{Node, Table};
 use model::error::Result;
 use model::phrases::{excerpt, suggest};
 
@@ -10,7 +11,6 @@ use super::builder::{Builder, Place, UNNAMED, name_taken};
 use super::can::{self, Bus};
 use super::dbc::{Importer, free_name};
 use super::keys::{self, SENDERS};
-use super::node::{Node, Table};
 use super::values::raw;
 use crate::example::Example;
 use crate::field::Raw;

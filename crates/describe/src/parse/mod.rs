@@ -8,7 +8,6 @@ mod field;
 pub mod keys;
 mod layout;
 mod message;
-mod node;
 mod number;
 mod pulses;
 mod script;
@@ -16,6 +15,7 @@ mod synonyms;
 mod values;
 
 use builder::Builder;
+use model::document::{Document, Node, Table};
 use model::encoding::decode_file;
 use model::error::{Error, Result};
 use model::habits::Habits;
@@ -24,7 +24,6 @@ use model::message::Label;
 use model::profile::link::{BAUDS, PERIODS_MS};
 use model::pulses::characters::receiving_baud;
 use model::side::Side;
-use node::{Document, Node, Table};
 
 use super::field::Field;
 use super::layout::DataSize;
@@ -36,7 +35,7 @@ pub fn description(origin: &str, bytes: &[u8]) -> Result<Description> {
         return Err(Error::new(format!("{origin} is over 1 MiB"), "check that it is a protocol description"));
     }
     let text = decode_file(bytes);
-    let document = Document::parse(origin, &text)?;
+    let document = Document::parse(&synonyms::FORMAT, origin, &text)?;
     let root = document.root();
     if root.entries()?.is_empty() {
         return Err(Error::new(format!("{origin} is empty"), "start from one that `protosniff protocol` lists"));

@@ -2,11 +2,11 @@
 
 use model::counting::Order;
 use model::decimal::Decimal;
+use model::document::{Node, Table};
 use model::error::Result;
 use model::phrases::excerpt;
 
 use super::keys::{self, ORDERS, TYPES};
-use super::node::{Node, Table};
 use crate::bits::Width;
 use crate::check::Rule;
 use crate::crc::{self, Crc, Parameters};

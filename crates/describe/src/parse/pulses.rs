@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
+use model::document::{Node, Table};
 use model::error::Result;
 use model::pulses::{Pulses, RATIOS, SHORTEST_BREAK};
-
-use super::node::{Node, Table};
 
 const KEYS: &[&str] = &["sync_ms", "short_ms", "long_ms", "stop_ms", "gap_ms", "first_bit", "idle"];
 const UART_KEYS: &[&str] =

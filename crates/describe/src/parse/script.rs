@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
+use model::document::{Node, Table};
 use model::error::Result;
 use model::message::Value;
 use model::phrases::{excerpt, suggest};
 use model::side::Side;
 
 use super::keys;
-use super::node::{Node, Table};
 use crate::dialogue::script::{Binding, Rule, Script, Sending, Term, Trigger};
 use crate::expression::{Expression, variable};
 use crate::field::{Field, Shape, Shown};

@@ -1,5 +1,7 @@
 //! Words from vendors' manuals and other tools, which are spelled nothing like ours.
 
+use model::document::Format;
+
 const SYNONYMS: &[(&str, &[&str])] = &[
     ("order", &["endian", "endianness", "byteorder"]),
     ("scale", &["factor", "gain", "resolution", "multiplier"]),
@@ -19,15 +21,13 @@ const SYNONYMS: &[(&str, &[&str])] = &[
     ("u32", &["dword"]),
 ];
 
-/// As `model::phrases::suggest`, but it knows what `endian` and `int16_t` mean.
-pub fn suggest<'a>(typed: &str, choices: impl Iterator<Item = &'a str> + Clone) -> String {
+pub const FORMAT: Format = Format { usual_hint: "compare it with `protosniff protocol jbd`", synonym };
+
+/// Knows what `endian` and `int16_t` mean.
+fn synonym(typed: &str) -> Option<String> {
     let bare = typed.to_lowercase().trim_end_matches("_t").replace(['_', '-', ' '], "");
     let whole = [("uint", 'u'), ("sint", 'i'), ("int", 'i'), ("s", 'i')]
         .iter()
         .find_map(|(prefix, ours)| Some(format!("{ours}{}", bare.strip_prefix(prefix)?.parse::<u8>().ok()?)));
-    let listed = SYNONYMS.iter().find(|(_, others)| others.contains(&&*bare)).map(|(ours, _)| *ours);
-    match listed.or(whole.as_deref()).filter(|ours| choices.clone().any(|choice| choice == *ours)) {
-        Some(ours) => format!("did you mean `{ours}`?"),
-        None => model::phrases::suggest(typed, choices),
-    }
+    SYNONYMS.iter().find(|(_, others)| others.contains(&&*bare)).map(|(ours, _)| ours.to_string()).or(whole)
 }

@@ -1,10 +1,10 @@
 //! The keys that say what a field holds and what that means, wherever the field lies.
 
+use model::document::{Node, Table};
 use model::error::Result;
 
 use super::builder::Place;
 use super::keys::COUNTERS;
-use super::node::{Node, Table};
 use super::number;
 use crate::field::{Amount, Counter, Field, Raw, Shape, Shown};
 use crate::meaning::{Meaning, Topic};

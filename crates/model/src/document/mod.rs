@@ -1,37 +1,44 @@
 //! The values of a TOML document, each with its line, so that every error can point at it.
 
+pub mod keys;
+
 use std::ops::RangeInclusive;
 
-use model::counting::Order;
-use model::decimal::Decimal;
-use model::error::{Error, Result};
-use model::hex_text::parse_hex;
-use model::message::Value;
-use model::phrases::{excerpt, printable};
-use model::profile::source::Source;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::keys;
-use super::synonyms::suggest;
+use crate::counting::Order;
+use crate::decimal::Decimal;
+use crate::error::{Error, Result};
+use crate::hex_text::parse_hex;
+use crate::message::Value;
+use crate::named::Named;
+use crate::phrases::{excerpt, printable, suggest};
+use crate::profile::source::Source;
 
 const MAX_NAME: usize = 60;
 const MAX_WORDS: usize = 2000;
 
-const USUAL_HINT: &str = "compare it with `protosniff protocol jbd`";
+/// How one kind of file helps with a mistake.
+pub struct Format {
+    pub usual_hint: &'static str,
+    /// Our word for one that was typed, if they are spelled nothing alike.
+    pub synonym: fn(&str) -> Option<String>,
+}
 
 pub struct Document<'a> {
+    format: &'static Format,
     source: Source<'a>,
     line_starts: Vec<usize>,
     top: Spanned<DeValue<'a>>,
 }
 
 impl<'a> Document<'a> {
-    pub fn parse(origin: &'a str, text: &'a str) -> Result<Self> {
+    pub fn parse(format: &'static Format, origin: &'a str, text: &'a str) -> Result<Self> {
         let source = Source { origin, text };
-        let table = DeTable::parse(text).map_err(|error| source.unreadable(&error, USUAL_HINT))?;
+        let table = DeTable::parse(text).map_err(|error| source.unreadable(&error, format.usual_hint))?;
         let line_starts = [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-        Ok(Self { source, line_starts, top: Spanned::new(table.span(), DeValue::Table(table.into_inner())) })
+        Ok(Self { format, source, line_starts, top: Spanned::new(table.span(), DeValue::Table(table.into_inner())) })
     }
 
     pub fn root(&self) -> Node<'_> {
@@ -50,12 +57,24 @@ impl<'a> Node<'a> {
         self.document.line_starts.partition_point(|&start| start <= self.value.span().start)
     }
 
+    /// Where it starts in the text, for blaming it once the document is gone.
+    pub fn offset(self) -> usize {
+        self.value.span().start
+    }
+
     pub fn blame(self, error: Error) -> Error {
-        self.document.source.locate(self.value.span().start, error, USUAL_HINT)
+        self.document.source.locate(self.value.span().start, error, self.document.format.usual_hint)
     }
 
     pub fn fault(self, cause: impl Into<String>, hint: impl Into<String>) -> Error {
         self.blame(Error::new(cause, hint))
+    }
+
+    fn suggest<'c>(self, typed: &str, choices: impl Iterator<Item = &'c str> + Clone) -> String {
+        match (self.document.format.synonym)(typed).filter(|ours| choices.clone().any(|choice| choice == ours)) {
+            Some(ours) => format!("did you mean `{ours}`?"),
+            None => suggest(typed, choices),
+        }
     }
 
     fn wrong_kind(self, wanted: &str) -> Error {
@@ -133,15 +152,32 @@ impl<'a> Node<'a> {
         let typed = self.text()?;
         let found = words.iter().copied().find(|word| word.eq_ignore_ascii_case(typed.trim()));
         found.ok_or_else(|| {
-            self.fault(format!("unknown value `{}`", excerpt(typed)), suggest(typed, words.iter().copied()))
+            self.fault(format!("unknown value `{}`", excerpt(typed)), self.suggest(typed, words.iter().copied()))
         })
+    }
+
+    pub fn named<T: Named>(self) -> Result<T> {
+        let typed = self.text()?;
+        let names = T::CHOICES.iter().map(|choice| choice.names[0]);
+        T::from_name(typed.trim())
+            .ok_or_else(|| self.fault(format!("unknown value `{}`", excerpt(typed)), self.suggest(typed, names)))
+    }
+
+    /// A text, or a number, a date or a time as it was typed.
+    pub fn typed(self) -> Result<&'a str> {
+        match self.value.get_ref() {
+            DeValue::Integer(_) | DeValue::Float(_) | DeValue::Datetime(_) => {
+                Ok(&self.document.source.text[self.value.span()])
+            }
+            _ => self.text(),
+        }
     }
 
     /// The place of its text among `names`. `lack` opens the error, as `there is no message`.
     pub fn find<'n>(self, lack: &str, names: impl Iterator<Item = &'n str> + Clone) -> Result<usize> {
         let typed = self.text()?;
         let found = names.clone().position(|name| name == typed);
-        found.ok_or_else(|| self.fault(format!("{lack} `{}`", excerpt(typed)), model::phrases::suggest(typed, names)))
+        found.ok_or_else(|| self.fault(format!("{lack} `{}`", excerpt(typed)), suggest(typed, names)))
     }
 
     /// A list, or one value that stands for a list of one.
@@ -164,7 +200,7 @@ impl<'a> Node<'a> {
         let (known, others): (Vec<_>, Vec<_>) = self.entries()?.into_iter().partition(|(name, _)| kind.has(name));
         match others.first() {
             Some((name, node)) if !kind.is_open => {
-                Err(node.fault(format!("unknown key `{}`", excerpt(name)), suggest(name, kind.names())))
+                Err(node.fault(format!("unknown key `{}`", excerpt(name)), self.suggest(name, kind.names())))
             }
             _ => Ok(Table { node: self, known, others }),
         }
