@@ -1,7 +1,7 @@
 //! Opening files without losing what is in them.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Write};
 use std::path::Path;
 
 use model::error::{Error, Result};
@@ -17,6 +17,15 @@ pub fn create(path: &Path, force: bool) -> Result<File> {
 
 pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     std::fs::write(path, contents).map_err(|error| Error::file("write", path, &error))
+}
+
+/// Writes the file whole or not at all, and down to the disk. An existing file is replaced only with `force`.
+pub fn write_whole(path: &Path, force: bool, contents: impl AsRef<[u8]>) -> Result<()> {
+    let draft = Draft::new(path, force)?;
+    let mut file = draft.file()?;
+    let written = file.write_all(contents.as_ref()).and_then(|()| file.sync_all());
+    drop(file);
+    written.map_err(|error| Error::file("write", path, &error)).and_then(|()| draft.keep())
 }
 
 /// Whether both name one file that exists, through whatever links.

@@ -5,12 +5,16 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use model::counting::Order;
 use model::error::{Error, Result};
 
 use crate::files;
+use crate::hashes::{self, Hashes};
 
 /// Everything that any command writes there, but for the numbered findings.
-const NAMES: [&str; 8] = [
+const NAMES: [&str; 10] = [
+    hashes::FILE,
+    "run.json",
     "learning.pcapng",
     "learned-protocol.toml",
     "report.html",
@@ -42,6 +46,11 @@ impl Folder {
         folder.lock_and_check().map(|_| folder)
     }
 
+    /// The folder of a run that has ended, with its files as they are. `None` while the run still holds it.
+    pub fn take_over(path: &Path) -> Option<Self> {
+        lock(path).ok().map(|lock| Self { path: path.into(), force: false, lock: lock.into() })
+    }
+
     fn lock_and_check(&self) -> Result<Option<File>> {
         let refuse = |what, hint| Error::new(format!("{} {what}", self.path.display()), hint);
         let lock = lock(&self.path).map_err(|InUse| refuse("is in use by another run", "name another folder"))?;
@@ -53,6 +62,9 @@ impl Folder {
 
     /// Makes the folder ours alone. An earlier report is removed whole, so that no old verdict outlives it.
     pub fn claim(&self) -> Result<()> {
+        if self.lock.get().is_some() {
+            return Ok(());
+        }
         files::create_folder(&self.path)?;
         let lock = self.lock_and_check()?;
         tempfile::tempfile_in(&self.path).map_err(|error| Error::file("write to", &self.path, &error))?;
@@ -61,6 +73,20 @@ impl Folder {
         }
         self.lock.get_or_init(|| lock);
         Ok(())
+    }
+
+    /// Puts every file on the disk itself, and then lists their hashes.
+    pub fn seal(&self) -> Result<Hashes> {
+        for path in self.earlier_report() {
+            let synced = File::options().append(true).open(&path).and_then(|file| file.sync_all());
+            synced.map_err(|error| Error::file("write", &path, &error))?;
+        }
+        let hashes = Hashes::of(&self.path)?;
+        files::write_whole(&self.path(hashes::FILE), true, hashes.text()).map(|()| hashes)
+    }
+
+    pub fn dir(&self) -> &Path {
+        &self.path
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -77,17 +103,25 @@ impl Folder {
 
     /// For a file that may be too long to hold in memory.
     pub fn stream(&self, name: &str, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        let mut out = BufWriter::new(self.create(name)?);
+        let mut out = BufWriter::new(files::create(&self.path(name), true)?);
         write(&mut out).and_then(|()| Ok(out.flush()?)).map_err(|error| error.at(self.path(name).display()))
     }
 
     fn earlier_report(&self) -> impl Iterator<Item = PathBuf> {
-        // Where case does not matter, our own name leads to a file that is spelt otherwise.
-        let named = NAMES.into_iter().map(|name| self.path(name)).filter(|path| path.symlink_metadata().is_ok());
-        let is_finding = |name: &str| name.starts_with("finding-") && name.ends_with(".json");
-        let entries = std::fs::read_dir(&self.path).into_iter().flatten().flatten();
-        named.chain(entries.filter(move |it| it.file_name().to_str().is_some_and(is_finding)).map(|it| it.path()))
+        run_files(&self.path).into_iter().map(|name| self.path(&name))
     }
+}
+
+/// The names of the files that a run has left in `folder`, in order.
+pub fn run_files(folder: &Path) -> Vec<String> {
+    // Where case does not matter, our own name leads to a file that is spelt otherwise.
+    let named = NAMES.into_iter().filter(|name| folder.join(name).symlink_metadata().is_ok()).map(String::from);
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let all = entries.filter_map(|entry| entry.file_name().into_string().ok());
+    let mut names: Vec<_> =
+        named.chain(all.filter(|name| name.starts_with("finding-") && name.ends_with(".json"))).collect();
+    names.order_by(String::cmp);
+    names
 }
 
 struct InUse;

@@ -6,6 +6,7 @@ mod dump;
 mod export;
 pub mod files;
 pub mod folder;
+pub mod hashes;
 mod lines;
 pub mod logic;
 pub mod pcapng;

@@ -6,6 +6,7 @@ mod attempt;
 pub mod bench_check;
 mod case;
 pub mod conclusion;
+pub mod conformity;
 pub mod event;
 mod flow;
 pub mod fuzz;

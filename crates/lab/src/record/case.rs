@@ -48,7 +48,7 @@ pub struct CutOff {
 }
 
 /// Enough to draw a case, however long it took.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Evidence {
     /// From the rest before the case to its last reading.
     pub span: (f64, f64),

@@ -72,6 +72,7 @@ impl Builder {
 
     /// `None` if the run never began.
     pub fn build(self) -> Option<RunRecord> {
+        let is_finished = self.ending.is_some();
         let ending = self.ending.unwrap_or_else(|| Ending {
             verdict: Verdict::Inconclusive,
             reason: text!("The run did not reach its end.", "试验未能进行到结束。"),
@@ -85,7 +86,14 @@ impl Builder {
             duration: self.last_time,
         });
         let cases = self.cases.into_iter().map(|case| retracted(case, &ending)).collect();
-        Some(RunRecord { setup: self.setup?, cases, case_count: self.case_count, notices: self.notices, ending })
+        Some(RunRecord {
+            setup: self.setup?,
+            cases,
+            case_count: self.case_count,
+            notices: self.notices,
+            ending,
+            is_finished,
+        })
     }
 }
 

@@ -30,6 +30,8 @@ pub struct RunRecord {
     /// Warnings and dangers.
     pub notices: Vec<Notice>,
     pub ending: Ending,
+    /// Otherwise it was killed, and its ending says so.
+    pub is_finished: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -25,6 +25,18 @@ model::named! {
     }
 }
 
+#[derive(Clone, Copy)]
+pub struct LabLimits {
+    /// The room's temperature, and how far it may be off, in °C.
+    pub ambient: (f64, f64),
+    pub accuracy_percent: f64,
+}
+
+/// Whether every standard asks for the same run, so that one run serves them all.
+pub fn agree_on(suite: Suite) -> bool {
+    !matches!(suite, Suite::Hot | Suite::Cold) && !clauses::has(suite)
+}
+
 impl Standard {
     fn document(self) -> Text {
         match self {
@@ -80,11 +92,16 @@ impl Standard {
     }
 
     /// What the standard asks of the lab, where we know it.
+    pub fn limits(self) -> Option<LabLimits> {
+        (self == Self::Gb43854).then_some(LabLimits { ambient: (20.0, 5.0), accuracy_percent: 0.5 })
+    }
+
+    /// The same in words, for the page of one run, which knows nothing of the room.
     pub fn conditions(self) -> Option<Text> {
-        (self == Self::Gb43854).then(|| {
+        self.limits().map(|LabLimits { ambient: (usual, band), accuracy_percent }| {
             text!(
-                "The standard asks for 20 ± 5 °C and instruments within ± 0.5 %. This run checked neither.",
-                "标准要求环境温度为 20 ± 5 °C，仪器准确度为 ± 0.5 %。本次试验未对此进行核查。"
+                "The standard asks for {usual} ± {band} °C and instruments within ± {accuracy_percent} %. This run checked neither.",
+                "标准要求环境温度为 {usual} ± {band} °C，仪器准确度为 ± {accuracy_percent} %。本次试验未对此进行核查。"
             )
         })
     }

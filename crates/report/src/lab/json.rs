@@ -9,10 +9,10 @@ use lab::shutdown::Shutdown;
 use lab::titles;
 use model::error::Result;
 use model::phrases::printable_json;
-use model::text::Text;
+use model::text::{Lang, Text};
 use serde_json::{Value, json};
 
-const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 1;
 
 pub fn write(out: &mut dyn Write, record: &RunRecord, folder: &Folder) -> Result<()> {
     // The cases come last, so that they can be written one at a time.
@@ -20,19 +20,20 @@ pub fn write(out: &mut dyn Write, record: &RunRecord, folder: &Folder) -> Result
     write!(out, "{},\n  \"cases\": [", head.trim_end_matches('}').trim_end())?;
     let mut comma = "";
     super::each_case(record, folder, &mut |it| {
-        let indented = printable_json(format_args!("\n{:#}", case(it, record.is_strict()))).replace('\n', "\n    ");
+        let indented =
+            printable_json(format_args!("\n{:#}", case(it, record.is_strict(), Lang::En))).replace('\n', "\n    ");
         Ok(write!(out, "{}{indented}", std::mem::replace(&mut comma, ","))?)
     })?;
     Ok(writeln!(out, "\n  ]\n}}")?)
 }
 
-fn case(case: &CaseRecord, is_strict: bool) -> Value {
+pub(super) fn case(case: &CaseRecord, is_strict: bool, lang: Lang) -> Value {
     json!({
         "name": case.name, "kind": case.kind, "required": case.kind.counts(is_strict), "verdict": case.verdict,
-        "reason": case.reason.en, "sent": case.sent.en, "expected": case.expected.en,
+        "reason": case.reason.get(lang), "sent": case.sent.get(lang), "expected": case.expected.get(lang),
         "from": case.watched.start, "to": case.watched.end, "limit": case.limit,
         "readings": case.readings, "peak": (case.readings > 0).then_some(case.peak), "above_ms": case.above_ms,
-        "title": titles::of(&case.name).en, "volts": case.volts, "acted": case.acted,
+        "title": titles::of(&case.name).get(lang), "volts": case.volts, "acted": case.acted,
     })
 }
 

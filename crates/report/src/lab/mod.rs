@@ -1,6 +1,8 @@
 //! The report of a suite or a fuzz run: on the terminal, and as HTML, JSON and JUnit.
 
 pub(crate) mod accepts;
+pub mod earlier;
+pub mod events;
 mod json;
 
 use capture::folder::Folder;
@@ -46,13 +48,14 @@ pub fn headline(record: &RunRecord, lang: Lang) -> String {
     format!("{style}{}{style:#}  {}", verdict.get(lang), printable(reason.get(lang)))
 }
 
-/// `folder` is the run's own, with its journal.
+/// `folder` is the run's own, with its journal. Its list of hashes comes last.
 pub fn write(record: &RunRecord, lang: Lang, folder: &Folder) -> Result<()> {
     folder.stream("report.json", |out| json::write(out, record, folder))?;
     folder.write("report.html", html::lab::render(record, lang))?;
     folder.stream("junit.xml", |out| {
         junit::write(out, &record.setup.subject.name(), &|visit| junit_rows(record, folder, visit))
-    })
+    })?;
+    folder.seal().map(drop)
 }
 
 fn each_case(record: &RunRecord, folder: &Folder, visit: &mut dyn FnMut(&CaseRecord) -> Result<()>) -> Result<()> {

@@ -1,0 +1,116 @@
+//! From a sample's tries, and the conditions under which they were made, to a statement of conformity.
+
+use jiff::civil::Date;
+use model::mismatch::Kind;
+use model::text::{Text, text};
+
+use crate::record::{CaseRecord, RunRecord, Subject};
+use crate::standards::Standard;
+use crate::verdict::Verdict;
+
+/// What the lab says of its room and its instruments.
+#[derive(Clone, Debug, Default)]
+pub struct Conditions {
+    /// The lowest and the highest ambient temperature, in °C.
+    pub temperature: Option<(f64, f64)>,
+    pub instruments: Vec<Instrument>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Instrument {
+    pub name: Text,
+    pub serial: Option<Text>,
+    /// It measures the current.
+    pub is_meter: bool,
+    /// `None` if it serves every fixture.
+    pub fixture: Option<String>,
+    pub accuracy_percent: Option<f64>,
+    /// The expanded uncertainty of a current near the threshold, in amps.
+    pub uncertainty: Option<f64>,
+    pub calibration_due: Option<Date>,
+}
+
+impl Conditions {
+    fn instruments_of(&self, fixture: Option<&str>) -> impl Iterator<Item = &Instrument> {
+        let is_used = move |it: &&Instrument| it.fixture.as_deref().zip(fixture).is_none_or(|(its, ours)| its == ours);
+        self.instruments.iter().filter(is_used)
+    }
+
+    /// What stands in the way of a pass under `standard`, for a test on that fixture and day.
+    pub fn unmet(&self, standard: Option<Standard>, fixture: Option<&str>, day: Date) -> Vec<Text> {
+        let mut unmet = Vec::new();
+        let limits = standard.and_then(Standard::limits);
+        if let Some((limits, (low, high))) = limits.zip(self.temperature)
+            && let (usual, band) = limits.ambient
+            && let Some(seen) = [low, high].into_iter().find(|seen| (seen - usual).abs() > band)
+        {
+            unmet.push(text!(
+                "The room was at {seen} °C, and the standard asks for {usual} ± {band} °C.",
+                "环境温度为 {seen} °C，而标准要求 {usual} ± {band} °C。"
+            ));
+        }
+        for instrument in self.instruments_of(fixture) {
+            let Text { en, zh } = &instrument.name;
+            let accuracy = instrument.accuracy_percent.zip(limits.map(|limits| limits.accuracy_percent));
+            if let Some((its, asked)) = accuracy.filter(|(its, asked)| instrument.is_meter && its > asked) {
+                unmet.push(text!(
+                    "{en} is accurate to ± {its} %, and the standard asks for ± {asked} %.",
+                    "{zh} 的准确度为 ± {its} %，而标准要求 ± {asked} %。"
+                ));
+            }
+            if let Some(due) = instrument.calibration_due.filter(|due| *due < day) {
+                unmet.push(text!("The calibration of {en} ran out on {due}.", "{zh} 的校准已于 {due} 到期。"));
+            }
+        }
+        unmet
+    }
+
+    /// Where the meter's uncertainty leaves open on which side of its limit a current was.
+    pub fn too_close(&self, fixture: Option<&str>, record: &RunRecord) -> Option<Text> {
+        let meters = self.instruments_of(fixture).filter(|instrument| instrument.is_meter);
+        let uncertainty = meters.filter_map(|meter| meter.uncertainty).reduce(f64::max)?;
+        let is_close = |case: &&CaseRecord| case.readings > 0 && (case.limit - case.peak).abs() < uncertainty;
+        let CaseRecord { name, peak, limit, .. } =
+            record.cases.iter().filter(|case| case.kind.counts(record.is_strict())).find(is_close)?;
+        Some(text!(
+            "In {name}, {peak:.3} A is within the uncertainty of ± {uncertainty} A of the limit of {limit:.3} A.",
+            "用例 {name} 中，{peak:.3} A 与限值 {limit:.3} A 之差小于测量不确定度 ± {uncertainty} A。"
+        ))
+    }
+}
+
+/// The verdict of a sample's tries at one test, oldest first, and which of them gives it.
+///
+/// A flaw may come and go, so no later pass undoes a fail, nor a case that failed before its run was killed. On the line, a
+/// pack may be mended or seated again, and its last try counts.
+pub fn decide(tries: &[&RunRecord]) -> Option<(Verdict, usize)> {
+    let is_type_test = matches!(tries.first()?.setup.subject, Subject::Suite { .. } | Subject::Fuzz { .. });
+    let last = |test: &dyn Fn(&RunRecord) -> bool| tries.iter().rposition(|record| test(record));
+    let failed = last(&|record| record.ending.verdict == Verdict::Fail);
+    let cut_short = last(&|record| !record.is_finished && record.failures().next().is_some());
+    let at = failed.or(cut_short).filter(|_| is_type_test).or(last(&|record| record.is_finished));
+    Some(at.map_or((Verdict::Inconclusive, tries.len() - 1), |at| (tries[at].ending.verdict, at)))
+}
+
+/// The verdict of several: a fail comes first, and then an inconclusive one. Nothing at all is no pass.
+pub fn worst(verdicts: impl IntoIterator<Item = Verdict>) -> Verdict {
+    let rank = |verdict: &Verdict| (*verdict == Verdict::Fail, *verdict == Verdict::Inconclusive);
+    verdicts.into_iter().max_by_key(rank).unwrap_or(Verdict::Inconclusive)
+}
+
+impl RunRecord {
+    /// The cases that count, and failed.
+    pub fn failures(&self) -> impl Iterator<Item = &CaseRecord> {
+        self.cases.iter().filter(|case| case.verdict == Verdict::Fail && case.kind.counts(self.is_strict()))
+    }
+
+    /// The day of the test, as the lab's clock showed it.
+    pub fn day(&self) -> Option<Date> {
+        self.setup.started_locally.get(..10)?.parse().ok()
+    }
+
+    /// The first control that passed.
+    pub fn good_control(&self) -> Option<&CaseRecord> {
+        self.cases.iter().find(|case| case.kind == Kind::Control && case.verdict == Verdict::Pass)
+    }
+}
