@@ -21,6 +21,7 @@ pub mod rehearsal;
 mod rig;
 pub mod run;
 mod runner;
+mod series;
 pub mod shutdown;
 pub mod sim;
 mod stall;

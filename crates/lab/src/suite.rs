@@ -37,6 +37,8 @@ model::named! {
         Overload = "overload",
         /// The unlocked pack does not discharge when it is too hot
         HotDischarge = "hot-discharge",
+        /// The production line's go or no-go for a pack, in seconds. It is no type test
+        Screen = "screen",
     }
 }
 
@@ -65,6 +67,7 @@ impl Suite {
             Self::UnderVoltage => text!("Under-voltage discharge protection test", "欠压放电保护试验"),
             Self::Overload => text!("Overload protection test", "过载保护试验"),
             Self::HotDischarge => text!("High-temperature discharge protection test", "高温放电保护试验"),
+            Self::Screen => text!("Production screen: battery pack", "产线筛查：电池组"),
         }
     }
 }

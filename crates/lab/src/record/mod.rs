@@ -47,6 +47,10 @@ pub enum Subject {
         device: Side,
         seed: u64,
     },
+    /// A production screen, which cites no clause.
+    Screen {
+        not_applicable: Vec<(String, Text)>,
+    },
 }
 
 impl Subject {
@@ -54,6 +58,7 @@ impl Subject {
         match self {
             Self::Suite { suite, .. } => suite.to_string(),
             Self::Fuzz { device, .. } => format!("fuzz-{device}"),
+            Self::Screen { .. } => Suite::Screen.to_string(),
         }
     }
 
@@ -61,6 +66,7 @@ impl Subject {
         match self {
             Self::Suite { suite, .. } => suite.device(),
             Self::Fuzz { device, .. } => *device,
+            Self::Screen { .. } => Suite::Screen.device(),
         }
     }
 }
@@ -222,6 +228,9 @@ impl RunRecord {
 
     /// The cases that the protocol cannot express, each with the reason.
     pub fn not_applicable(&self) -> &[(String, Text)] {
-        if let Subject::Suite { not_applicable, .. } = &self.setup.subject { not_applicable } else { &[] }
+        match &self.setup.subject {
+            Subject::Suite { not_applicable, .. } | Subject::Screen { not_applicable } => not_applicable,
+            Subject::Fuzz { .. } => &[],
+        }
     }
 }

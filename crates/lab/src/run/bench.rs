@@ -7,7 +7,7 @@ use model::error::{Error, Result};
 use model::product::Product;
 use model::side::Side;
 
-use super::Context;
+use super::{Context, Series};
 use crate::rig::{Rig, RunLog};
 use crate::sim::{self, Port};
 use crate::suite::Duty;
@@ -24,6 +24,8 @@ pub struct BenchSpec {
     pub guard: Option<Program>,
     /// The safety notice is accepted unasked, and nobody is asked what can go unanswered.
     pub is_unattended: bool,
+    /// Spares a screen the bench checks that an earlier sample on this fixture has had.
+    pub series: Series,
 }
 
 /// The pack's own charger, on a second line.

@@ -21,6 +21,7 @@ use model::product::Product;
 use crate::event::Event;
 use crate::operator::Operator;
 use crate::record::RunRecord;
+pub use crate::series::Series;
 use crate::standards::clauses;
 use crate::suite::Suite;
 use crate::suites::Options;
@@ -56,6 +57,7 @@ pub fn run(
     cancel: CancelToken,
 ) -> Result<RunRecord> {
     let context = Context { operator: Box::new(operator), events, cancel };
+    spec.bench.series.take();
     match &spec.procedure {
         Procedure::Suite { suite, options, .. } if clauses::has(*suite) => {
             protection::run(spec, *suite, options, context)

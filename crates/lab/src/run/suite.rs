@@ -16,13 +16,9 @@ pub fn run(spec: &RunSpec, suite: Suite, options: &Options, strict: bool, contex
     let (learns, method) = (spec.bench.learns(), options.method);
     let only = if learns { Vec::new() } else { options.only.clone() };
     let mut plan = suites::plan(suite, &spec.product, &Options { only, ..options.clone() })?;
-    let subject = |plan: &Plan, not_applicable| Subject::Suite {
-        suite,
-        method,
-        standard: plan.standard,
-        clause: plan.clause.clone(),
-        strict,
-        not_applicable,
+    let subject = |plan: &Plan, not_applicable| match plan.clause.clone() {
+        Some((standard, clause)) => Subject::Suite { suite, method, standard, clause, strict, not_applicable },
+        None => Subject::Screen { not_applicable },
     };
     let mut session = Session::open(spec, subject(&plan, Vec::new()), suite.duty(), context)?;
 

@@ -36,8 +36,8 @@ pub struct Options {
 }
 
 pub struct Plan {
-    pub standard: Standard,
-    pub clause: Text,
+    /// A screen cites none.
+    pub clause: Option<(Standard, Text)>,
     pub duty: Duty,
     pub cases: Vec<Case>,
     /// What runs right before each negative case that does not follow a control already.
@@ -61,7 +61,11 @@ impl Plan {
 }
 
 pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> {
-    let (standard, clause) = Standard::clause(options.standard, suite)?;
+    if suite == Suite::Screen && options.standard.is_some() {
+        let hint = "leave out --standard, or run `test charge` for a type test";
+        return Err(Error::new("a screen is no type test, and cites no standard", hint));
+    }
+    let clause = (suite != Suite::Screen).then(|| Standard::clause(options.standard, suite)).transpose()?;
     let is_climate = matches!(suite, Suite::Hot | Suite::Cold);
     if options.method == Method::A && suite != Suite::Charge {
         return Err(Error::new("--method a is for `test charge` only", "leave it out"));
@@ -76,11 +80,13 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
         product.dialogue()?.check_pair()?;
     }
     let mut not_applicable = Vec::new();
-    let (mut cases, mut shortfall) = match suite {
-        Suite::Charge if options.method == Method::A => (real_charger::cases(product), None),
-        Suite::Charge | Suite::Charger => (recognition::cases(suite.device(), product, &mut not_applicable)?, None),
-        Suite::Discharge => (discharge::cases(product)?, None),
-        Suite::Hot | Suite::Cold => climate::cases(suite, standard, product, options)?,
+    let (mut cases, mut shortfall) = match (suite, &clause) {
+        (Suite::Charge, _) if options.method == Method::A => (real_charger::cases(product), None),
+        (Suite::Charge | Suite::Charger | Suite::Screen, _) => {
+            (recognition::cases(suite.device(), product, &mut not_applicable)?, None)
+        }
+        (Suite::Discharge, _) => (discharge::cases(product)?, None),
+        (Suite::Hot | Suite::Cold, Some((standard, _))) => climate::cases(suite, *standard, product, options)?,
         _ => return Err(Error::bare(format!("`{suite}` is a protection suite, which has a plan of its own"))),
     };
     let all: Vec<_> = cases.iter().map(|case| case.name.clone()).collect();
@@ -107,5 +113,5 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
         survey = changes::plan(suite.device(), product, suite == Suite::Charge && !options.skips_byte_map)?;
         edges = recognition::edges(suite.device(), product)?;
     }
-    Ok(Plan { standard, clause, duty: suite.duty(), cases, control, not_applicable, shortfall, survey, edges })
+    Ok(Plan { clause, duty: suite.duty(), cases, control, not_applicable, shortfall, survey, edges })
 }

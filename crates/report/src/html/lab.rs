@@ -17,6 +17,7 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
     let title = match &record.setup.subject {
         Subject::Suite { suite, .. } => suite.title(),
         Subject::Fuzz { .. } => text!("Fuzz test on the wire", "通信模糊测试"),
+        Subject::Screen { .. } => Suite::Screen.title(),
     };
     let unlisted = record.case_count - record.cases.len();
     let body = html! {
@@ -134,6 +135,7 @@ fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
                 record.ending.findings.iter().map(|file| (lang.pick("Saved finding", "已保存的用例"), file.clone()));
             [(lang.pick("Seed", "随机种子"), seed.to_string())].into_iter().chain(saved).collect::<Vec<_>>()
         }
+        Subject::Screen { .. } => Vec::new(),
     };
     let shutdown = match &record.ending.shutdown {
         Shutdown::Confirmed => text!("confirmed off", "已确认关闭"),
@@ -184,6 +186,13 @@ fn thresholds(record: &RunRecord) -> Text {
         Subject::Suite { .. } => watch
             .then(&text!("Advisory cases go beyond the clause, and only warn.", "建议用例超出条款要求，仅作警告。")),
         Subject::Fuzz { .. } => Text::default(),
+        Subject::Screen { .. } => {
+            let watch = text!(
+                "Each wrong charger is watched for at least twice the time that the controls needed.",
+                "每种错误充电器的观察时间不少于对照用时的两倍。"
+            );
+            return flow.then(&watch);
+        }
     };
     flow.then(&ours).then(&text!(
         "The case list and these thresholds are protosniff's own; the standards give none.",
@@ -200,6 +209,10 @@ fn scope(subject: &Subject) -> Text {
         Subject::Fuzz { .. } => text!(
             "No finding means only that these cases found none. No standard asks for this test.",
             "未发现问题仅表示这些用例未触发问题。本测试并非标准要求。"
+        ),
+        Subject::Screen { .. } => text!(
+            "This screen looks for a unit that was built or flashed wrongly. It is no type test, and does not establish conformity with any standard.",
+            "本筛查用于发现装配或烧录错误的产品，不是型式试验，不代表符合任何标准。"
         ),
     }
 }

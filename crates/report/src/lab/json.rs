@@ -71,6 +71,7 @@ fn head(record: &RunRecord) -> Value {
             ("method", json!(method)),
         ],
         Subject::Fuzz { seed, .. } => vec![("seed", json!(seed)), ("findings", json!(ending.findings))],
+        Subject::Screen { .. } => Vec::new(),
     };
     more.into_iter().for_each(|(key, value)| report[key] = value);
     report
