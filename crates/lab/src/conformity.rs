@@ -5,7 +5,7 @@ use model::mismatch::Kind;
 use model::text::{Text, text};
 
 use crate::record::{CaseRecord, RunRecord, Subject};
-use crate::standards::Standard;
+use crate::standards::{LabLimits, Standard};
 use crate::verdict::Verdict;
 
 /// What the lab says of its room and its instruments.
@@ -30,7 +30,36 @@ pub struct Instrument {
     pub calibration_due: Option<Date>,
 }
 
+pub struct Try<'a> {
+    pub id: usize,
+    pub record: &'a RunRecord,
+    pub fixture: Option<&'a str>,
+}
+
+/// What can be said of one sample under one clause.
+pub struct Judgement {
+    pub verdict: Verdict,
+    /// The id of the try that counts. `None` if it was not tested.
+    pub counted: Option<usize>,
+    /// The conditions that this try did not meet, and under which a pass does not count.
+    pub unmet: Vec<Text>,
+}
+
 impl Conditions {
+    /// `tries` are one sample's at one test, oldest first.
+    pub fn judge(&self, tries: &[Try], standard: Option<Standard>) -> Judgement {
+        let Some(&Try { id, record, fixture }) = counted(tries) else {
+            return Judgement { verdict: Verdict::Inconclusive, counted: None, unmet: Vec::new() };
+        };
+        let unmet = self.unmet(standard, fixture, record.day().unwrap_or(Date::MAX));
+        let is_withheld = record.ending.verdict == Verdict::Pass && !unmet.is_empty();
+        Judgement {
+            verdict: if is_withheld { Verdict::Inconclusive } else { record.ending.verdict },
+            counted: Some(id),
+            unmet,
+        }
+    }
+
     fn instruments_of(&self, fixture: Option<&str>) -> impl Iterator<Item = &Instrument> {
         let is_used = move |it: &&Instrument| it.fixture.as_deref().zip(fixture).is_none_or(|(its, ours)| its == ours);
         self.instruments.iter().filter(is_used)
@@ -65,6 +94,22 @@ impl Conditions {
         unmet
     }
 
+    /// What `standard` asks of the lab, and the lab has not stated.
+    pub fn unchecked(&self, standard: Standard, fixture: Option<&str>) -> Vec<Text> {
+        let Some(LabLimits { ambient: (usual, band), accuracy_percent }) = standard.limits() else { return Vec::new() };
+        let Text { en, zh } = standard.document();
+        let room = text!(
+            "{en} asks for {usual} ± {band} °C, which was not checked.",
+            "{zh} 要求环境温度为 {usual} ± {band} °C，未予核查。"
+        );
+        let meter = text!(
+            "{en} asks for instruments within ± {accuracy_percent} %, which was not checked.",
+            "{zh} 要求仪器准确度为 ± {accuracy_percent} %，未予核查。"
+        );
+        let is_stated = self.instruments_of(fixture).any(|it| it.is_meter && it.accuracy_percent.is_some());
+        self.temperature.is_none().then_some(room).into_iter().chain((!is_stated).then_some(meter)).collect()
+    }
+
     /// Where the meter's uncertainty leaves open on which side of its limit a current was.
     pub fn too_close(&self, fixture: Option<&str>, record: &RunRecord) -> Option<Text> {
         let meters = self.instruments_of(fixture).filter(|instrument| instrument.is_meter);
@@ -79,17 +124,16 @@ impl Conditions {
     }
 }
 
-/// The verdict of a sample's tries at one test, oldest first, and which of them gives it.
+/// Of a sample's tries at one test, oldest first, the one whose verdict counts.
 ///
 /// A flaw may come and go, so no later pass undoes a fail, nor a case that failed before its run was killed. On the line, a
-/// pack may be mended or seated again, and its last try counts.
-pub fn decide(tries: &[&RunRecord]) -> Option<(Verdict, usize)> {
-    let is_type_test = matches!(tries.first()?.setup.subject, Subject::Suite { .. } | Subject::Fuzz { .. });
-    let last = |test: &dyn Fn(&RunRecord) -> bool| tries.iter().rposition(|record| test(record));
-    let failed = last(&|record| record.ending.verdict == Verdict::Fail);
-    let cut_short = last(&|record| !record.is_finished && record.failures().next().is_some());
-    let at = failed.or(cut_short).filter(|_| is_type_test).or(last(&|record| record.is_finished));
-    Some(at.map_or((Verdict::Inconclusive, tries.len() - 1), |at| (tries[at].ending.verdict, at)))
+/// pack may be mended or seated again, so there its last try counts.
+fn counted<'t, 'a>(tries: &'t [Try<'a>]) -> Option<&'t Try<'a>> {
+    let last = |test: fn(&RunRecord) -> bool| tries.iter().rfind(|it| test(it.record));
+    let failed = last(|record| record.ending.verdict == Verdict::Fail);
+    let cut_short = last(|record| !record.is_finished && record.failures().next().is_some());
+    let flawed = failed.or(cut_short).filter(|it| !matches!(it.record.setup.subject, Subject::Screen { .. }));
+    flawed.or(last(|record| record.is_finished)).or(tries.last())
 }
 
 /// The verdict of several: a fail comes first, and then an inconclusive one. Nothing at all is no pass.

@@ -1,7 +1,7 @@
 //! Everything that we write for people and scripts.
 
 pub mod audit;
-
+pub mod certificate;
 pub mod html;
 pub mod junit;
 pub mod lab;

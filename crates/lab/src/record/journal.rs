@@ -6,7 +6,7 @@ use std::path::Path;
 
 use model::error::{Error, Result};
 use model::notice::{Notice, Severity};
-use model::text::text;
+use model::text::{Text, text};
 use serde::{Deserialize, Serialize};
 
 use super::{CaseRecord, Ending, RunRecord, Setup};
@@ -75,7 +75,7 @@ impl Builder {
         let is_finished = self.ending.is_some();
         let ending = self.ending.unwrap_or_else(|| Ending {
             verdict: Verdict::Inconclusive,
-            reason: text!("The run did not reach its end.", "试验未能进行到结束。"),
+            reason: unfinished(),
             retraction: None,
             checks: Vec::new(),
             shutdown: Shutdown::Unconfirmed,
@@ -97,15 +97,24 @@ impl Builder {
     }
 }
 
+pub fn unfinished() -> Text {
+    text!("The run did not reach its end.", "试验未能进行到结束。")
+}
+
 fn retracted(mut case: CaseRecord, ending: &Ending) -> CaseRecord {
     ending.retraction.inspect(|retraction| retraction.apply(case.kind, &mut case.verdict, &mut case.reason));
     case
 }
 
 pub fn read(path: &Path) -> Result<RunRecord> {
+    read_if_begun(path)?.ok_or_else(|| Error::new(format!("{} holds no run", path.display()), "run the test again"))
+}
+
+/// `None` if the run ended before its set-up was written.
+pub fn read_if_begun(path: &Path) -> Result<Option<RunRecord>> {
     let mut builder = Builder::default();
     entries(path)?.try_for_each(|entry| entry.map(|entry| builder.add(entry)))?;
-    builder.build().ok_or_else(|| Error::new(format!("{} holds no run", path.display()), "run the test again"))
+    Ok(builder.build())
 }
 
 /// Every case of a stored run, as its `ending` left it.

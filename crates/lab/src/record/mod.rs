@@ -64,6 +64,14 @@ impl Subject {
         }
     }
 
+    pub fn title(&self) -> Text {
+        match self {
+            Self::Suite { suite, .. } => suite.title(),
+            Self::Fuzz { .. } => text!("Fuzz test on the wire", "通信模糊测试"),
+            Self::Screen { .. } => Suite::Screen.title(),
+        }
+    }
+
     pub fn device(&self) -> Side {
         match self {
             Self::Suite { suite, .. } => suite.device(),

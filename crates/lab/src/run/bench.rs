@@ -10,7 +10,8 @@ use model::side::Side;
 use super::{Context, Series};
 use crate::rig::{Rig, RunLog};
 use crate::sim::{self, Port};
-use crate::suite::Duty;
+use crate::standards::clauses;
+use crate::suite::{Duty, Method, Suite};
 
 #[derive(Default)]
 pub struct BenchSpec {
@@ -44,6 +45,38 @@ impl BenchSpec {
         self.through.as_ref().is_some_and(|through| through.learns)
     }
 
+    /// Refuses a bench that `suite` cannot be run on. Nothing is connected.
+    pub fn check(&self, suite: Suite, method: Method) -> Result<()> {
+        if self.port.is_none() && method == Method::B {
+            return Err(Error::new(
+                "a PORT is needed",
+                "name one from `protosniff ports`, or try one from `protosniff sims`",
+            ));
+        }
+        if self.through.is_some() && (suite.duty() != Duty::Charging || method == Method::A) {
+            return Err(Error::new("--through is for the runs in which we play a pack's charger", "leave it out"));
+        }
+        let is_watched = self.supply.is_some() && self.meter.as_ref().is_some_and(|meter| *meter != Choice::Ask);
+        if clauses::has(suite) && !is_watched && !self.is_simulated() {
+            let hint = "give --meter, one that we can read, and --supply, which may be `ask`";
+            return Err(Error::new("a pack is never driven beyond its limits unwatched", hint));
+        }
+        self.check_for(suite.device())
+    }
+
+    fn check_for(&self, device: Side) -> Result<()> {
+        self.through.iter().try_for_each(|through| self.check_through(&through.port))?;
+        match (&self.port, sim::device_name(device)) {
+            (Some(Port::Sim(_)), _) if self.meter.is_some() || self.supply.is_some() => {
+                Err(Error::new("a sim: device has its own meter and supply", "leave out --meter and --supply"))
+            }
+            (Some(Port::Sim(spec)), name) if spec.side != device => {
+                Err(Error::new(format!("this run is for a {name}"), format!("use sim:{name}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Refuses a bench on which the source of the current cannot be told.
     fn check_through(&self, charger: &Port) -> Result<()> {
         self.port.iter().try_for_each(|pack| pack.check_apart(charger))?;
@@ -59,17 +92,10 @@ impl BenchSpec {
     }
 
     pub(super) fn connect(&self, product: &Product, device: Side, duty: Duty, context: Context) -> Result<Rig> {
-        self.through.iter().try_for_each(|through| self.check_through(&through.port))?;
+        self.check_for(device)?;
         let (log, devices) =
             (RunLog::new(context.events, self.is_simulated()), self.devices.as_ref().unwrap_or(product));
         let mut rig = if let Some(Port::Sim(spec)) = &self.port {
-            if self.meter.is_some() || self.supply.is_some() {
-                return Err(Error::new("a sim: device has its own meter and supply", "leave out --meter and --supply"));
-            }
-            if spec.side != device {
-                let name = sim::device_name(device);
-                return Err(Error::new(format!("this run is for a {name}"), format!("use sim:{name}")));
-            }
             let bench = sim::Bench::new(spec.clone(), devices, Clock::simulated())?;
             if duty == Duty::Load { bench.with_load()? } else { bench }.rig_logging_to(log, product)
         } else {

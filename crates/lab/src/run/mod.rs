@@ -66,3 +66,11 @@ pub fn run(
         Procedure::Fuzz(plan) => fuzzing::run(spec, plan, context),
     }
 }
+
+/// Refuses a product that lacks what `suite` needs.
+pub fn check_plan(suite: Suite, product: &Product, options: &Options) -> Result<()> {
+    match clauses::has(suite) {
+        true => crate::protection::Plan::new(suite, product, options).map(drop),
+        false => crate::suites::plan(suite, product, options).map(drop),
+    }
+}

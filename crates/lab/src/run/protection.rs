@@ -1,7 +1,6 @@
 //! A run of a protection suite, whose notice shows every set point.
 
-use hardware::instruments::Choice;
-use model::error::{Error, Result};
+use model::error::Result;
 use model::text::{Text, text};
 
 use super::session::Session;
@@ -13,11 +12,7 @@ use crate::suites::Options;
 
 pub fn run(spec: &RunSpec, suite: Suite, options: &Options, context: Context) -> Result<RunRecord> {
     let (mut plan, bench) = (Plan::new(suite, &spec.product, options)?, &spec.bench);
-    let is_watched = bench.supply.is_some() && bench.meter.as_ref().is_some_and(|meter| *meter != Choice::Ask);
-    if !is_watched && !bench.is_simulated() {
-        let hint = "give --meter, one that we can read, and --supply, which may be `ask`";
-        return Err(Error::new("a pack is never driven beyond its limits unwatched", hint));
-    }
+    bench.check(suite, Method::B)?;
     let (standard, clause) = (plan.clause.standard, plan.citation.clone());
     let subject =
         Subject::Suite { suite, method: Method::B, standard, clause, strict: false, not_applicable: Vec::new() };

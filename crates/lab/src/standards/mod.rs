@@ -38,7 +38,7 @@ pub fn agree_on(suite: Suite) -> bool {
 }
 
 impl Standard {
-    fn document(self) -> Text {
+    pub fn document(self) -> Text {
         match self {
             Self::Gb42295 => text!("GB 42295-2022 (e-bikes)", "GB 42295-2022（电动自行车）"),
             Self::Gb43854 => {

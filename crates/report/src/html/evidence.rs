@@ -10,6 +10,23 @@ use super::plot::{Lane, Plot};
 const THINNED_GAP: f64 = 1.0 / 400.0;
 
 pub fn section(case: &CaseRecord, evidence: &Evidence, run: &RunRecord, lang: Lang) -> Markup {
+    html! {
+        table .facts {
+            tr {
+                th { (lang.pick("Sent", "发送")) }
+                td { (case.sent.get(lang)) @for (bytes, meaning) in &evidence.quotes { br; code .quiet { (bytes) "\u{2003}" (meaning) } } }
+            }
+            tr { th { (lang.pick("Expected", "预期")) } td { (case.expected.get(lang)) } }
+            tr { th { (lang.pick("Seen", "实测")) } td { (case.reason.get(lang)) } }
+            @if let Some(volts) = case.volts {
+                tr { th { (lang.pick("Voltage at the end", "结束时的端电压")) } td { (format!("{volts:.2} V")) } }
+            }
+        }
+        (plots(case, evidence, run, lang))
+    }
+}
+
+pub fn plots(case: &CaseRecord, evidence: &Evidence, run: &RunRecord, lang: Lang) -> Markup {
     let (start, end) = evidence.span;
     let longest_gap = (run.setup.thresholds.max_gap_ms as f64 / 1000.0).max((end - start) * THINNED_GAP);
     let plot = Plot {
@@ -34,17 +51,6 @@ pub fn section(case: &CaseRecord, evidence: &Evidence, run: &RunRecord, lang: La
         ..Plot::default()
     };
     html! {
-        table .facts {
-            tr {
-                th { (lang.pick("Sent", "发送")) }
-                td { (case.sent.get(lang)) @for (bytes, meaning) in &evidence.quotes { br; code .quiet { (bytes) "\u{2003}" (meaning) } } }
-            }
-            tr { th { (lang.pick("Expected", "预期")) } td { (case.expected.get(lang)) } }
-            tr { th { (lang.pick("Seen", "实测")) } td { (case.reason.get(lang)) } }
-            @if let Some(volts) = case.volts {
-                tr { th { (lang.pick("Voltage at the end", "结束时的端电压")) } td { (format!("{volts:.2} V")) } }
-            }
-        }
         (plot.render())
         @if !evidence.volts.is_empty() { (voltage.render()) }
     }

@@ -14,11 +14,6 @@ use model::text::{Lang, Text, text};
 use super::{banner, evidence, facts, page};
 
 pub fn render(record: &RunRecord, lang: Lang) -> String {
-    let title = match &record.setup.subject {
-        Subject::Suite { suite, .. } => suite.title(),
-        Subject::Fuzz { .. } => text!("Fuzz test on the wire", "通信模糊测试"),
-        Subject::Screen { .. } => Suite::Screen.title(),
-    };
     let unlisted = record.case_count - record.cases.len();
     let body = html! {
         (banner(record.ending.verdict.name(), record.ending.verdict.text().get(lang), record.ending.reason.get(lang)))
@@ -47,10 +42,7 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
         @if unlisted > 0 {
             p .quiet { (text!("{unlisted} more cases are in report.json.", "其余 {unlisted} 个用例见 report.json。").get(lang)) }
         }
-        @if !record.ending.checks.is_empty() {
-            h2 { (lang.pick("The bench", "试验台检查")) }
-            table { @for check in &record.ending.checks { (finding(check, lang)) } }
-        }
+        (bench(record, lang))
         @if record.protection_clause().is_some() {
             h2 { (lang.pick("Observations", "观察记录")) }
             div .signatures { @for label in lang.pick(["Fire", "Explosion", "Leakage"], ["起火", "爆炸", "漏液"]) { div { (label) } } }
@@ -80,13 +72,22 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
             pre { (description.text) }
         }
     };
-    page(lang, title.get(lang), body)
+    page(lang, record.setup.subject.title().get(lang), body)
 }
 
 /// A case's title, and the name that `--case` and the recording know it by.
-fn titled(name: &str, lang: Lang) -> Markup {
+pub(crate) fn titled(name: &str, lang: Lang) -> Markup {
     let title = titles::of(name);
     html! { (title.get(lang)) @if title.en != name { " " code .quiet { (name) } } }
+}
+
+pub(crate) fn bench(record: &RunRecord, lang: Lang) -> Markup {
+    html! {
+        @if !record.ending.checks.is_empty() {
+            h2 { (lang.pick("The bench", "试验台检查")) }
+            table { @for check in &record.ending.checks { (finding(check, lang)) } }
+        }
+    }
 }
 
 fn finding(check: &BenchCheck, lang: Lang) -> Markup {
@@ -105,23 +106,30 @@ fn finding(check: &BenchCheck, lang: Lang) -> Markup {
     }
 }
 
-fn badge(case: &CaseRecord, record: &RunRecord, lang: Lang) -> Markup {
+pub(crate) fn badge(case: &CaseRecord, record: &RunRecord, lang: Lang) -> Markup {
     let is_warning = case.verdict == Verdict::Fail && !case.kind.counts(record.is_strict());
     let (class, word) =
         if is_warning { ("warning", text!("WARNING", "警告")) } else { (case.verdict.name(), case.verdict.text()) };
     html! { span .badge.(class) { (word.get(lang)) } }
 }
 
+/// Only `charge` has a choice.
+pub(crate) fn method(subject: &Subject, lang: Lang) -> Option<&'static str> {
+    let Subject::Suite { suite: Suite::Charge, method, .. } = subject else { return None };
+    Some(match method {
+        Method::A => lang.pick("a) real chargers, connected by the operator", "a) 由操作员连接实物充电器"),
+        Method::B => lang.pick("b) a communication simulator", "b) 通信模拟器"),
+    })
+}
+
+fn given(value: Option<String>, lang: Lang) -> String {
+    value.unwrap_or(lang.pick("not given", "未填写").into())
+}
+
 fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
-    let profile = &record.setup.profile;
-    let given = |value: Option<String>| value.unwrap_or(lang.pick("not given", "未填写").into());
     let mut rows = match &record.setup.subject {
-        Subject::Suite { suite, method, standard, clause, .. } => {
-            let method = lang.pick(
-                ["a) real chargers, connected by the operator", "b) a communication simulator"],
-                ["a) 由操作员连接实物充电器", "b) 通信模拟器"],
-            )[usize::from(*method == Method::B)];
-            let method = (*suite == Suite::Charge).then(|| (lang.pick("Method", "方法"), method.into()));
+        subject @ Subject::Suite { standard, clause, .. } => {
+            let method = method(subject, lang).map(|method| (lang.pick("Method", "方法"), method.into()));
             let conditions =
                 standard.conditions().map(|text| (lang.pick("Conditions", "试验条件"), text.get(lang).into()));
             [(lang.pick("Clause", "依据"), clause.get(lang).into())]
@@ -137,6 +145,12 @@ fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
         }
         Subject::Screen { .. } => Vec::new(),
     };
+    rows.push((lang.pick("Sample", "样品"), given(record.setup.sample.clone(), lang)));
+    [rows, set_up(record, lang)].concat()
+}
+
+pub(crate) fn set_up(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
+    let profile = &record.setup.profile;
     let shutdown = match &record.ending.shutdown {
         Shutdown::Confirmed => text!("confirmed off", "已确认关闭"),
         Shutdown::Unconfirmed => text!("not confirmed off", "未确认关闭"),
@@ -146,9 +160,8 @@ fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
     let protocol =
         record.setup.description.as_ref().map_or(appendix.into(), |used| format!("{} ({})", used.name, used.origin));
     let took = humantime::format_duration(Duration::from_secs(record.ending.duration as u64));
-    rows.extend([
-        (lang.pick("Sample", "样品"), given(record.setup.sample.clone())),
-        (lang.pick("Operator", "操作员"), given(record.setup.operator.clone())),
+    vec![
+        (lang.pick("Operator", "操作员"), given(record.setup.operator.clone(), lang)),
         (lang.pick("Started", "开始时间"), format!("{} ({took})", record.setup.started_locally)),
         (
             lang.pick("Profile", "配置文件"),
@@ -157,15 +170,21 @@ fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
         (lang.pick("Protocol", "协议"), protocol),
         (
             lang.pick("Port", "端口"),
-            given(record.setup.port.as_ref().map(|port| format!("{port}, {}", record.setup.link))),
+            given(
+                record
+                    .setup
+                    .port
+                    .as_ref()
+                    .map(|port| format!("{port}, {}", record.setup.link).trim_end_matches(", ").into()),
+                lang,
+            ),
         ),
         (lang.pick("Meter", "电流表"), record.setup.meter.get(lang).into()),
         (lang.pick("Supply", "电源"), format!("{}; {}", record.setup.supply.get(lang), shutdown.get(lang))),
-    ]);
-    rows
+    ]
 }
 
-fn thresholds(record: &RunRecord) -> Text {
+pub(crate) fn thresholds(record: &RunRecord) -> Text {
     let Thresholds { hold_ms, threshold: amps, transient_ms: transient, max_gap_ms: gap } = record.setup.thresholds;
     let hold = hold_ms as f64 / 1000.0;
     let flow = text!(

@@ -1,9 +1,9 @@
 //! Self-contained HTML pages. `maud` escapes everything that is not marked otherwise.
 
-mod accepts;
-mod assumptions;
+pub(crate) mod accepts;
+pub(crate) mod assumptions;
 mod byte_map;
-mod evidence;
+pub(crate) mod evidence;
 pub mod lab;
 pub mod learned;
 pub mod plot;
@@ -12,6 +12,11 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use model::text::Lang;
 
 pub fn page(lang: Lang, title: &str, body: Markup) -> String {
+    document(lang, title, "", html! { h1 { (title) } (body) footer { "protosniff " (env!("CARGO_PKG_VERSION")) } })
+}
+
+/// `more_style` is not escaped.
+pub fn document(lang: Lang, title: &str, more_style: &str, body: Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang=(lang.pick("en", "zh-CN")) {
@@ -20,13 +25,9 @@ pub fn page(lang: Lang, title: &str, body: Markup) -> String {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
                 title { (title) }
-                style { (PreEscaped(include_str!("style.css"))) }
+                style { (PreEscaped(include_str!("style.css"))) (PreEscaped(more_style)) }
             }
-            body {
-                h1 { (title) }
-                (body)
-                footer { "protosniff " (env!("CARGO_PKG_VERSION")) }
-            }
+            body { (body) }
         }
     };
     page.into_string()

@@ -11,6 +11,15 @@ use model::phrases::printable_json;
 use model::text::Lang;
 use serde_json::{Value, json};
 
+model::named! {
+    pub enum Output {
+        /// For people
+        Text = "text",
+        /// One JSON object for each event of a run
+        Jsonl = "jsonl" | "json",
+    }
+}
+
 /// Which run the events are of.
 #[derive(Clone, Copy)]
 pub struct Events<'a> {
