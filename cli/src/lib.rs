@@ -8,6 +8,7 @@ mod attendant;
 pub mod commands;
 mod console;
 mod extcap;
+mod keyboard;
 mod progress;
 mod signals;
 mod tui;

@@ -99,26 +99,9 @@ impl ProfileArgs {
     fn adjusted(&self, mut profile: Profile, recorded: Option<Arc<Description>>) -> Result<Product> {
         let description =
             self.protocol.as_deref().map_or(Ok(recorded), |name| catalog::protocol(name, self.key.as_deref()))?;
-        description.iter().for_each(|description| self.warn_of_overrides(&profile, description));
+        description.iter().flat_map(|it| catalog::overrides(&profile, it, self.baud.is_some())).for_each(console::warn);
         profile.override_link(self.baud, self.char_format, self.checksum.as_deref());
         catalog::speaking(profile, description)
-    }
-
-    /// A profile that was written for Appendix A may have that protocol's pace in it.
-    fn warn_of_overrides(&self, Profile { link: ours, .. }: &Profile, Description { link: theirs, .. }: &Description) {
-        let ms = |time: Option<Duration>| time.map(|time| time.as_millis() as u32);
-        let settings = [
-            ("baud", ours.baud.filter(|_| self.baud.is_none()), theirs.baud),
-            ("period_ms", ms(ours.period), theirs.period_ms),
-            ("timeout_ms", ms(ours.timeout), theirs.timeout_ms),
-        ];
-        for (key, ours, theirs) in settings {
-            if let Some((ours, theirs)) = ours.zip(theirs).filter(|(ours, theirs)| ours != theirs) {
-                console::warn(format_args!(
-                    "[link] in the profile sets {key} = {ours}, in place of the protocol's {theirs}; delete it to use the protocol's"
-                ));
-            }
-        }
     }
 }
 

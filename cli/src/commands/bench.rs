@@ -1,6 +1,5 @@
 //! The arguments that `test` and `fuzz` share, and the run that is made of them.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use capture::folder::Folder;
@@ -12,11 +11,13 @@ use model::cancel::CancelToken;
 use model::error::{Error, Result};
 use model::product::Product;
 use model::text::Lang;
+use report::lab::events::{Events, Output};
 
 use super::Status;
-use super::arguments::{PORT_HELP, ProfileArgs, ReportArgs};
-use crate::attendant::attend;
+use super::arguments::{PORT_HELP, ProfileArgs, ReportArgs, choice};
+use crate::attendant::{Shown, attend};
 use crate::console;
+use crate::keyboard::Keyboard;
 
 pub const METER_HELP: &str = "The ammeter: tcp://HOST:PORT or a serial port (SCPI), cmd:PROGRAM ARGS, or ask";
 pub const SUPPLY_HELP: &str =
@@ -43,6 +44,9 @@ pub struct BenchArgs {
     /// Who runs the test, for the report
     #[arg(long, value_name = "NAME")]
     operator: Option<String>,
+    /// What a run writes to stdout
+    #[arg(long, short, default_value = "text", ignore_case = true, value_parser = choice::<Output>())]
+    output: Output,
     /// Accept the safety notice, for an unattended run
     #[arg(long, short)]
     yes: bool,
@@ -52,7 +56,7 @@ impl BenchArgs {
     /// `input` is any other file that the command reads. A real device is never tested against a default profile.
     pub fn run(self, procedure: Procedure, needs_port: bool, input: Option<PathBuf>) -> Result<Status> {
         let product = self.product();
-        let Self { port, profile, through, meter, supply, reporting, sample, operator, yes } = self;
+        let Self { port, profile, through, meter, supply, reporting, sample, operator, output, yes } = self;
         if needs_port && port.is_none() {
             return Err(Error::new(
                 "a PORT is needed",
@@ -69,9 +73,17 @@ impl BenchArgs {
         }
         let (product, inputs) = (product?, [profile.inputs(), Vec::from_iter(input)].concat());
         let folder = reporting.report.map(|path| Folder::new(&path, reporting.force, &inputs)).transpose()?;
-        let cancel = super::guard::protect(&mut bench)?;
+        let cancel;
+        (cancel, bench.guard) = super::guard::protect(bench.supply.is_some())?;
         let spec = RunSpec { procedure, product, bench, folder, sample, operator_name: operator };
-        run_and_report(&spec, reporting.lang, true, cancel).map(Status::from)
+        let (suite, is_strict) = match &spec.procedure {
+            Procedure::Suite { suite, strict, .. } => (suite.to_string(), *strict),
+            Procedure::Fuzz(plan) => (format!("fuzz-{}", plan.device), false),
+        };
+        let (lang, sample, folder) = (reporting.lang, spec.sample.as_deref(), spec.folder.as_ref().map(Folder::dir));
+        let events = Events { lang, sample, suite: &suite, fixture: None, folder, is_strict };
+        let shown = if output == Output::Jsonl { Shown::Events(events) } else { Shown::Everything };
+        run_and_report(&spec, lang, shown, cancel).inspect_err(|error| shown.error(error)).map(Status::from)
     }
 
     fn product(&self) -> Result<Product> {
@@ -109,16 +121,13 @@ impl From<Verdict> for Status {
 }
 
 /// The report is written before anything more is shown, so that a paused terminal cannot keep it back.
-pub fn run_and_report(spec: &RunSpec, lang: Lang, shows_cases: bool, cancel: CancelToken) -> Result<Verdict> {
-    let (record, written) = attend(lang, shows_cases, |operator, events| {
+pub fn run_and_report(spec: &RunSpec, lang: Lang, shown: Shown, cancel: CancelToken) -> Result<Verdict> {
+    let (record, written) = attend(lang, shown, &mut Keyboard::default(), |operator, events| {
         let record = lab::run::run(spec, operator, events, cancel)?;
         let written = spec.folder.iter().try_for_each(|folder| report::lab::write(&record, lang, folder));
         Ok::<_, Error>((record, written))
     })?;
-    let details = report::lab::not_applicable(&record, lang).chain(report::lab::measurements(&record, lang));
-    for line in details.filter(|_| shows_cases).chain([report::lab::headline(&record, lang)]) {
-        let _ = writeln!(anstream::stdout(), "{line}");
-    }
+    shown.verdict(&record, lang);
     written?;
     spec.folder.iter().for_each(|folder| console::note(format_args!("wrote {}", folder.path("report.html").display())));
     Ok(record.ending.verdict)

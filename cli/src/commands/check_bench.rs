@@ -12,8 +12,9 @@ use report::padded;
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs, choice};
 use super::bench::{METER_HELP, SUPPLY_HELP};
-use crate::attendant::attend;
+use crate::attendant::{Shown, attend};
 use crate::console::{self, BAD, GOOD, ODD};
+use crate::keyboard::Keyboard;
 
 /// Check the meter, the supply and the port as a test would, and say what to change
 #[derive(clap::Args)]
@@ -51,9 +52,11 @@ impl Args {
         let suite = suite.unwrap_or(if is_charger { Suite::Charger } else { Suite::Charge });
         let mut bench = BenchSpec { port, meter, supply, is_unattended: yes, ..BenchSpec::default() };
         let product = if bench.is_simulated() { profile.load_device()? } else { profile.load()? };
-        let cancel = super::guard::protect(&mut bench)?;
-        let found =
-            attend(lang, true, |operator, events| check_bench(&bench, &product, suite, operator, events, cancel))?;
+        let cancel;
+        (cancel, bench.guard) = super::guard::protect(bench.supply.is_some())?;
+        let found = attend(lang, Shown::Everything, &mut Keyboard::default(), |operator, events| {
+            check_bench(&bench, &product, suite, operator, events, cancel)
+        })?;
         let lines: String = found.checks.iter().map(|check| line(check, lang) + "\n").collect();
         let style = if found.verdict == Verdict::Pass { GOOD } else { BAD };
         console::print_keeping_status(&format!("{lines}{style}{}{style:#}\n", printable(found.reason.get(lang))))?;

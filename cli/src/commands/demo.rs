@@ -25,6 +25,7 @@ use records::Output;
 use super::Status;
 use super::arguments::ReportArgs;
 use super::bench::run_and_report;
+use crate::attendant::Shown;
 use crate::console::STRONG;
 
 /// A short frame at 9600 baud, and a moment to think.
@@ -76,7 +77,12 @@ fn tour(report: Option<&Path>, force: bool, lang: Lang) -> Result<()> {
     for ((name, port, title), folder) in packs.into_iter().zip(folders) {
         heading(&title)?;
         let spec = RunSpec { sample: Some(port.into()), ..charge_test(port, pack.clone(), folder)? };
-        run_and_report(&spec, lang, name != "sound", CancelToken::default())?;
+        run_and_report(
+            &spec,
+            lang,
+            if name == "sound" { Shown::Verdict } else { Shown::Everything },
+            CancelToken::default(),
+        )?;
     }
     heading(&text!(
         "5. A generated capture of an unknown pack becomes a verdict",
@@ -103,7 +109,7 @@ fn unknown(profile: &Profile, folder: Option<Folder>, lang: Lang) -> Result<()> 
     let truth = Description::parse(UNKNOWN, TRUTH.as_bytes())?;
     let mut spec = charge_test("sim:pack", catalog::speaking(profile.clone(), Some(learned.description))?, folder)?;
     spec.bench.devices = Some(catalog::speaking(profile.clone(), Some(truth.into()))?);
-    run_and_report(&spec, lang, true, CancelToken::default()).map(drop)
+    run_and_report(&spec, lang, Shown::Everything, CancelToken::default()).map(drop)
 }
 
 /// Shows up to `slots` periods of traffic, stopping at a refusal.

@@ -3,7 +3,6 @@
 use std::process::ExitCode;
 
 use hardware::instruments::{Program, guard};
-use lab::run::BenchSpec;
 use model::cancel::CancelToken;
 use model::error::{Error, Result};
 
@@ -11,16 +10,15 @@ use crate::{console, signals};
 
 const COMMAND: &str = "supply-guard";
 
-/// Sees to it that no signal and no kill leaves this bench's supply on. Gives the token that signals cancel.
-pub fn protect(bench: &mut BenchSpec) -> Result<CancelToken> {
+/// Sees to it that no signal and no kill leaves a supply on. Gives the token that signals cancel, and the guard to start.
+pub fn protect(has_supply: bool) -> Result<(CancelToken, Option<Program>)> {
     let cancel = signals::catch()?;
-    if bench.supply.is_some() {
-        signals::catch_suspension()?;
-        let lost = |error| Error::new(format!("cannot find this program's own file: {error}"), "install it again");
-        bench.guard =
-            Some(Program { name: std::env::current_exe().map_err(lost)?.into(), arguments: vec![COMMAND.into()] });
+    if !has_supply {
+        return Ok((cancel, None));
     }
-    Ok(cancel)
+    signals::catch_suspension()?;
+    let lost = |error| Error::new(format!("cannot find this program's own file: {error}"), "install it again");
+    Ok((cancel, Some(Program { name: std::env::current_exe().map_err(lost)?.into(), arguments: vec![COMMAND.into()] })))
 }
 
 /// `None` unless this process was started as a guard.

@@ -6,12 +6,13 @@ use clap::builder::StyledStr;
 use clap::{Arg, Command};
 
 /// A command that is in no group is listed last.
-const TASKS: [(&str, &[&str]); 5] = [
+const TASKS: [(&str, &[&str]); 6] = [
     ("Start", &["demo", "ports", "sims", "profile", "protocol"]),
     ("Read traffic", &["sniff", "decode", "convert", "audit", "wireshark"]),
     ("Work out an unknown protocol", &["identify", "learn"]),
     ("Talk to a device", &["encode", "emulate", "replay", "relay"]),
     ("Test a device", &["check-bench", "test", "fuzz"]),
+    ("Run a lab or a line", &["job", "run", "results", "report", "verify"]),
 ];
 
 /// The flags that several commands share.
@@ -41,8 +42,8 @@ pub fn grouped(program: Command) -> Command {
 fn with_headings(command: Command) -> Command {
     let under_heading =
         |arg: Arg| match SHARED.iter().find(|(_, flags)| arg.get_long().is_some_and(|flag| flags.contains(&flag))) {
-            Some((heading, _)) => arg.help_heading(*heading),
-            None => arg,
+            Some((heading, _)) if arg.get_help_heading().is_none() => arg.help_heading(*heading),
+            _ => arg,
         };
     command.mut_args(under_heading).mut_subcommands(with_headings)
 }

@@ -13,6 +13,7 @@ mod fuzz;
 mod guard;
 mod help;
 mod identify;
+mod job;
 mod learn;
 mod live;
 mod ports;
@@ -21,12 +22,14 @@ mod profile;
 mod protocol;
 mod relay;
 mod replay;
-
+mod report;
+mod results;
+mod run;
 mod shell;
 mod sims;
 mod sniff;
 mod test;
-
+mod verify;
 mod wireshark;
 
 use std::process::ExitCode;
@@ -72,6 +75,11 @@ enum Command {
     CheckBench(check_bench::Args),
     Test(test::Args),
     Fuzz(fuzz::Args),
+    Job(job::Args),
+    Run(run::Args),
+    Results(results::Args),
+    Report(report::Args),
+    Verify(verify::Args),
     Replay(replay::Args),
     Convert(convert::Args),
     Wireshark(wireshark::Args),
@@ -98,6 +106,11 @@ impl Command {
             Self::CheckBench(args) => args.run(),
             Self::Test(args) => args.run(),
             Self::Fuzz(args) => args.run(),
+            Self::Job(args) => args.run(),
+            Self::Run(args) => args.run(),
+            Self::Results(args) => args.run(),
+            Self::Report(args) => args.run(),
+            Self::Verify(args) => args.run(),
             Self::Replay(args) => args.run(),
             Self::Convert(args) => args.run(),
             Self::Wireshark(args) => args.run(),

@@ -2,6 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use appendix_a::AppendixA;
 use capture::files;
@@ -15,6 +16,13 @@ use model::product::Product;
 use model::profile::{Profile, builtin};
 
 const MAX_KEY: usize = 1024;
+
+/// Whether it names a built-in profile or protocol.
+pub fn is_builtin(name: &str) -> bool {
+    builtin::profile(name).is_some()
+        || describe::builtin::text(name).is_some()
+        || name.eq_ignore_ascii_case(AppendixA::NAME)
+}
 
 pub fn profile(name: &Path) -> Result<Profile> {
     let origin = name.display().to_string();
@@ -42,6 +50,23 @@ pub fn speaking(profile: Profile, description: Option<Arc<Description>>) -> Resu
         Some(description) => describe::product(profile, description),
         None => appendix_a::product(profile),
     }
+}
+
+/// Warnings, since a profile that was written for Appendix A may have that protocol's pace in it.
+pub fn overrides(profile: &Profile, description: &Description, is_baud_given: bool) -> Vec<String> {
+    let (ours, theirs, ms) = (&profile.link, &description.link, |time: Duration| time.as_millis() as u32);
+    let settings = [
+        ("baud", ours.baud.filter(|_| !is_baud_given), theirs.baud),
+        ("period_ms", ours.period.map(ms), theirs.period_ms),
+        ("timeout_ms", ours.timeout.map(ms), theirs.timeout_ms),
+    ];
+    let warning = |(key, ours, theirs): (&str, Option<u32>, Option<u32>)| {
+        let (ours, theirs) = ours.zip(theirs).filter(|(ours, theirs)| ours != theirs)?;
+        Some(format!(
+            "[link] in the profile sets {key} = {ours}, in place of the protocol's {theirs}; delete it to use the protocol's"
+        ))
+    };
+    settings.into_iter().filter_map(warning).collect()
 }
 
 /// A built-in description, or one in a file.
@@ -99,7 +124,7 @@ pub fn protocol(name: &Path, key_file: Option<&Path>) -> Result<Option<Arc<Descr
 }
 
 /// No message quotes the file's text, nor a name that may be the key itself.
-fn key(path: &Path) -> Result<Key> {
+pub fn key(path: &Path) -> Result<Key> {
     let hint = "put the key in a file, as two hex digits a byte, and give that file's name";
     if !path.exists() && parse_hex(&path.to_string_lossy()).is_ok() {
         return Err(Error::new("--key takes the name of a file, not the key", hint));

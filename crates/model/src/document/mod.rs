@@ -175,7 +175,7 @@ impl<'a> Node<'a> {
 
     /// The place of its text among `names`. `lack` opens the error, as `there is no message`.
     pub fn find<'n>(self, lack: &str, names: impl Iterator<Item = &'n str> + Clone) -> Result<usize> {
-        let typed = self.text()?;
+        let typed = self.typed()?;
         let found = names.clone().position(|name| name == typed);
         found.ok_or_else(|| self.fault(format!("{lack} `{}`", excerpt(typed)), suggest(typed, names)))
     }

@@ -1,0 +1,201 @@
+//! One fixture of a job at work: it tests sample after sample, and keeps every run.
+
+use std::fs::{File, TryLockError};
+use std::path::Path;
+use std::sync::mpsc::Sender;
+
+use capture::hashes;
+use hardware::instruments::{Choice, Program};
+use lab::event::Event;
+use lab::operator::Operator;
+use lab::record::RunRecord;
+use lab::run::{BenchSpec, Procedure, RunSpec, Series, Through};
+use lab::sim::Port;
+use lab::standards::Standard;
+use lab::suite::{Method, Suite};
+use lab::suites::Options;
+use model::cancel::CancelToken;
+use model::error::{Error, Result};
+use model::notice::{Notifier, Severity};
+use model::phrases::excerpt;
+use model::product::Product;
+use model::text::Lang;
+
+use crate::job::{Job, Placed, Wiring};
+use crate::store::run::{Status, Ticket, VERSION};
+use crate::store::{Begun, Store};
+
+pub type Step = (Suite, Option<Standard>);
+
+/// How a fixture's runs meet the person at it.
+pub struct Attendance {
+    pub operator_name: Option<String>,
+    pub lang: Lang,
+    /// As a [`BenchSpec`]'s.
+    pub is_unattended: bool,
+    pub guard: Option<Program>,
+}
+
+pub struct Fixture<'a> {
+    job: &'a Job,
+    pub wiring: Wiring,
+    pub attendance: Attendance,
+    product: Product,
+    store: Store,
+    series: Series,
+    _ports: Vec<File>,
+}
+
+/// A run that is on record, and has not touched the bench yet.
+pub struct Pending<'a> {
+    store: &'a Store,
+    begun: Begun,
+    spec: RunSpec,
+}
+
+fn bench(job: &Job, wiring: &Wiring) -> BenchSpec {
+    let Wiring { port, through, meter, supply, .. } = wiring.clone();
+    let through = through.map(|port| Through { port, learns: !job.names_protocol() });
+    BenchSpec { port, through, meter, supply, ..BenchSpec::default() }
+}
+
+fn options(job: &Job, (suite, standard): Step) -> Options {
+    Options { standard, method: if suite == Suite::Charge { job.method } else { Method::B }, ..Options::default() }
+}
+
+impl Wiring {
+    fn serves(&self, suite: Suite) -> bool {
+        self.suites.is_empty() || self.suites.contains(&suite)
+    }
+
+    fn speaking(&self, product: &Product) -> Product {
+        if self.through.is_some() { product.clone().relayed() } else { product.clone() }
+    }
+}
+
+impl<'a> Fixture<'a> {
+    /// Finds every mistake that can be found without the bench. `product` is the job's.
+    pub fn check(job: &Job, wiring: &Placed<Wiring>, product: &Product) -> Result<()> {
+        let (bench, product) = (bench(job, &wiring.value), wiring.value.speaking(product));
+        for step in job.steps.iter().filter(|step| wiring.value.serves(step.value.0)) {
+            let (suite, options) = (step.value.0, options(job, step.value));
+            bench.check(suite, options.method).map_err(|error| job.blame(wiring, error))?;
+            if bench.through.as_ref().is_none_or(|through| !through.learns) {
+                lab::run::check_plan(suite, &product, &options).map_err(|error| job.blame(step, error))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks the job, and makes the fixture's ports ours alone.
+    pub fn open(job: &'a Job, wiring: Placed<Wiring>, attendance: Attendance, notifier: &Notifier) -> Result<Self> {
+        let (product, store) = (job.product(notifier)?, Store::new(&job.results(), notifier));
+        Self::check(job, &wiring, &product)?;
+        let (product, series, _ports) = (wiring.value.speaking(&product), Series::default(), Vec::new());
+        let mut fixture = Self { job, wiring: wiring.value.clone(), attendance, product, store, series, _ports };
+        let steps: Vec<_> = job.steps.iter().filter(|step| wiring.value.serves(step.value.0)).collect();
+        let mut pairs = steps.windows(2).map(|pair| (pair[0].value.0, pair[1].value.0));
+        if let Some((one, other)) = pairs.find(|(one, other)| one.duty() != other.duty())
+            && fixture.attendance.is_unattended
+            && !fixture.is_simulated()
+        {
+            let cause =
+                format!("`{one}` and `{other}` need different wiring, and under --yes nobody is asked to change it");
+            return Err(job.blame(&wiring, Error::new(cause, "give each wiring a fixture, with its own `suites`")));
+        }
+        fixture._ports = fixture.claim_ports()?;
+        let (today, name) = (jiff::ZonedDateTime::now().date(), Some(&*fixture.wiring.name));
+        let mut unmet: Vec<_> = (job.details.tests.iter())
+            .flat_map(|(_, standard)| job.details.conditions.unmet(*standard, name, today))
+            .collect();
+        unmet.sort();
+        unmet.dedup();
+        unmet.into_iter().for_each(|words| notifier.send(Severity::Warning, words));
+        Ok(fixture)
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        matches!(self.wiring.port, Some(Port::Sim(_)))
+    }
+
+    pub fn only_screens(&self) -> bool {
+        self.job.steps.iter().all(|step| step.value.0 == Suite::Screen || !self.wiring.serves(step.value.0))
+    }
+
+    /// A second run on the same instruments would switch the first one's supply.
+    fn claim_ports(&self) -> Result<Vec<File>> {
+        let Wiring { port, through, meter, supply, .. } = &self.wiring;
+        let ports = port.iter().chain(through).filter_map(|it| if let Port::Real(at) = it { Some(at) } else { None });
+        let others =
+            meter.iter().chain(supply).filter_map(|it| if let Choice::Scpi(at) = it { Some(at) } else { None });
+        let mut addresses: Vec<_> = ports.chain(others).map(ToString::to_string).collect();
+        addresses.sort();
+        addresses.dedup();
+        let claim = |address: String| {
+            let file = self.store.lock_file(&hashes::of_bytes(&address)[..16])?;
+            match file.try_lock() {
+                Err(TryLockError::WouldBlock) => Err(Error::new(
+                    format!("{} is in use by another run of this job", excerpt(&address)),
+                    "end that run, or use a fixture with instruments of its own",
+                )),
+                _ => Ok(file),
+            }
+        };
+        addresses.into_iter().map(claim).collect()
+    }
+
+    /// The runs that this sample gets on this fixture. There is at least one.
+    pub fn steps(&self, sample: &str) -> Result<Vec<Step>> {
+        let is_ours = |(suite, _): &Step| self.wiring.serves(*suite) && self.job.details.plans(sample, *suite);
+        let steps: Vec<_> = self.job.steps.iter().map(|step| step.value).filter(is_ours).collect();
+        let cause = || format!("`{}` gets none of the suites of this fixture", excerpt(sample));
+        if steps.is_empty() { Err(Error::new(cause(), "use another fixture")) } else { Ok(steps) }
+    }
+
+    /// An error means that nothing can be stored, so nothing may be tested.
+    pub fn begin(&self, sample: &str, step @ (suite, standard): Step) -> Result<Pending<'_>> {
+        let (now, operator_name) = (jiff::ZonedDateTime::now(), self.attendance.operator_name.clone());
+        let (begun, folder) = self.store.begin(Ticket {
+            version: VERSION,
+            sample: Some(sample.into()),
+            suite: suite.to_string(),
+            standard,
+            fixture: Some(self.wiring.name.clone()),
+            operator: operator_name.clone(),
+            started: now.timestamp().to_string(),
+            started_locally: now.strftime("%Y-%m-%d %H:%M:%S %:z").to_string(),
+            lang: self.attendance.lang,
+            error: None,
+        })?;
+        let procedure = Procedure::Suite { suite, options: options(self.job, step), strict: self.job.is_strict };
+        let (is_unattended, guard) = (self.attendance.is_unattended, self.attendance.guard.clone());
+        let bench = BenchSpec { is_unattended, guard, series: self.series.clone(), ..bench(self.job, &self.wiring) };
+        let (product, sample) = (self.product.clone(), Some(sample.into()));
+        let spec = RunSpec { procedure, product, bench, folder: Some(folder), sample, operator_name };
+        Ok(Pending { store: &self.store, begun, spec })
+    }
+}
+
+impl Pending<'_> {
+    pub fn folder(&self) -> Option<&Path> {
+        self.spec.folder.as_ref().map(|folder| folder.dir())
+    }
+
+    /// The inner error is the run's own, and is on record. The outer one is the store's. A verdict is given only once it
+    /// has been read back from the disk.
+    pub fn run(
+        self,
+        operator: impl Operator + 'static,
+        events: Sender<Event>,
+        cancel: CancelToken,
+    ) -> Result<Result<RunRecord>> {
+        let ran = lab::run::run(&self.spec, operator, events, cancel);
+        let folder = self.spec.folder.as_ref().ok_or_else(|| Error::bare("the run has no folder"))?;
+        let stored = self.store.finish(self.begun, folder, ran.as_ref().err())?;
+        if stored.status != ran.as_ref().map_or(Status::Error, |record| record.ending.verdict.into()) {
+            let cause = format!("the end of the run could not be saved in {}", folder.dir().display());
+            return Err(Error::new(cause, "check the disk and its free space, and test the sample again"));
+        }
+        Ok(ran)
+    }
+}

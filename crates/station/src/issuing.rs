@@ -1,0 +1,121 @@
+//! The reports that have been issued from a store, so that one with a change is issued as an amendment.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use capture::files;
+use capture::hashes::{self, Damage, Hashes};
+use model::counting::{Order, set_of};
+use model::error::{Error, Result};
+use model::phrases::printable_json;
+use model::text::Lang;
+use report::certificate::{Facts, Findings, Issue};
+use serde::{Deserialize, Serialize};
+
+use crate::store::{ISSUED, read_versioned};
+
+const VERSION: u32 = 1;
+
+/// One issue's file in `issued/`. Its serde form is a stored format.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Entry {
+    version: u32,
+    /// Empty for the report on every sample.
+    samples: Vec<String>,
+    pub issue: Issue,
+    facts: Facts,
+    /// By the run's folder.
+    runs: BTreeMap<String, Hashes>,
+    /// The hash of each document that was handed out, by the name of its copy.
+    copies: BTreeMap<String, String>,
+}
+
+pub struct Ledger {
+    folder: PathBuf,
+    /// In the order of their parts and amendments.
+    entries: Vec<Entry>,
+}
+
+impl Entry {
+    fn stem(&self) -> String {
+        format!("part-{}-amendment-{}", self.issue.part, self.issue.amendment)
+    }
+}
+
+impl Ledger {
+    pub fn read(root: &Path) -> Result<Self> {
+        let folder = root.join(ISSUED);
+        let paths = std::fs::read_dir(&folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        let ours = paths.filter(|path| path.extension().is_some_and(|extension| extension == "json"));
+        let mut entries = ours.map(|path| read_versioned(&path, VERSION)).collect::<Result<Vec<Entry>>>()?;
+        entries.order_by_key(|entry| (entry.issue.part, entry.issue.amendment));
+        Ok(Self { folder, entries })
+    }
+
+    pub fn folders(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().flat_map(|entry| entry.runs.keys().map(String::as_str))
+    }
+
+    pub fn hashes_of(&self, folder: &str) -> impl Iterator<Item = &Hashes> {
+        self.entries.iter().filter_map(move |entry| entry.runs.get(folder))
+    }
+
+    fn copies(&self) -> Hashes {
+        Hashes(self.entries.iter().flat_map(|entry| entry.copies.clone()).collect())
+    }
+
+    pub fn damaged_copies(&self) -> Result<Vec<(PathBuf, Damage)>> {
+        Ok(self
+            .copies()
+            .check(&self.folder)?
+            .into_iter()
+            .map(|(name, damage)| (self.folder.join(name), damage))
+            .collect())
+    }
+
+    /// Whether `path` is a document of which a copy is kept here, so that nothing is lost if it is replaced.
+    pub fn has_copy_of(&self, path: &Path) -> bool {
+        let is_kept =
+            |hash: String| self.copies().0.iter().any(|(name, its)| *its == hash && self.folder.join(name).is_file());
+        hashes::of_file(path).is_ok_and(is_kept)
+    }
+
+    /// The last issue on these samples if nothing has changed, and otherwise the next one. Nothing is written.
+    pub fn prepare(&self, findings: &Findings, samples: &[String], reason: Option<String>) -> Entry {
+        let (samples, facts) = (Vec::from_iter(set_of(samples.to_vec())), Facts::of(findings));
+        let last = self.entries.iter().rfind(|entry| entry.samples == samples);
+        let changes = last.map(|last| facts.changes_since(&last.facts)).unwrap_or_default();
+        if let Some(last) = last.filter(|_| changes.is_empty()) {
+            return last.clone();
+        }
+        let next_part = if samples.is_empty() { 0 } else { self.entries.last().map_or(0, |it| it.issue.part) + 1 };
+        let replaced = |last: &Entry| Issue { replaces: None, changes: Vec::new(), reason: None, ..last.issue.clone() };
+        let issue = Issue {
+            number: findings.details.get("report.number").cloned(),
+            part: last.map_or(next_part, |last| last.issue.part),
+            amendment: last.map_or(0, |last| last.issue.amendment + 1),
+            date: Some(jiff::ZonedDateTime::now().date().to_string()),
+            replaces: last.map(|last| replaced(last).into()),
+            changes,
+            reason,
+        };
+        let runs = findings.runs.iter().map(|run| (run.folder.clone(), run.hashes.clone())).collect();
+        Entry { version: VERSION, samples, issue, facts, runs, copies: BTreeMap::new() }
+    }
+
+    /// Keeps the issue, and a copy of its document.
+    pub fn record(&self, mut entry: Entry, document: &[u8], lang: Lang, extension: &str) -> Result<()> {
+        files::create_folder(&self.folder)
+            .map_err(|error| error.with_hint("copy the runs to where you can write, or pass --draft"))?;
+        let (hash, is_reprint) = (hashes::of_bytes(document), !entry.copies.is_empty());
+        let copy = format!("{}-{lang}-{}.{extension}", entry.stem(), &hash[..8]);
+        files::write_whole(&self.folder.join(&copy), true, document)?;
+        entry.copies.insert(copy, hash);
+        let json = serde_json::to_string_pretty(&entry).map_err(|error| Error::bare(error.to_string()))?;
+        let path = self.folder.join(entry.stem() + ".json");
+        if !is_reprint && path.exists() {
+            return Err(Error::new("someone else has just issued this report", "run the command again"));
+        }
+        files::write_whole(&path, is_reprint, printable_json(json) + "\n")
+    }
+}

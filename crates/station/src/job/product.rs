@@ -1,0 +1,62 @@
+//! Loads the profile, the protocol and the key that a job names.
+
+use std::path::PathBuf;
+
+use model::error::{Error, Result};
+use model::hex_text::parse_hex;
+use model::notice::Notifier;
+use model::product::Product;
+
+use super::{Job, Placed};
+
+impl Job {
+    /// Built-in names stay as they are. A path starts from the job, and may be written as Windows does.
+    fn locate(&self, name: &Placed<String>) -> PathBuf {
+        match catalog::is_builtin(&name.value) {
+            true => name.value.clone().into(),
+            false => self.path.parent().unwrap_or(&self.path).join(name.value.replace('\\', "/")),
+        }
+    }
+
+    /// Without one, a fixture with the pack's own charger learns it.
+    pub fn names_protocol(&self) -> bool {
+        self.protocol.is_some()
+    }
+
+    pub fn product(&self, notifier: &Notifier) -> Result<Product> {
+        let profile = catalog::profile(&self.locate(&self.profile));
+        let profile = profile.and_then(|profile| profile.require_device().map(|()| profile));
+        let profile = profile.map_err(|error| self.blame(&self.profile, error))?;
+        let description = match (&self.protocol, &self.key) {
+            (Some(protocol), key) => {
+                let key = key.as_ref().map(|key| self.key_file(key)).transpose()?;
+                catalog::protocol(&self.locate(protocol), key.as_deref())
+                    .map_err(|error| self.blame(protocol, error))?
+            }
+            (None, Some(key)) => {
+                self.key_file(key)?;
+                return Err(self.blame(key, Error::new("a key needs a protocol", "name its description in `protocol`")));
+            }
+            (None, None) => None,
+        };
+        description
+            .iter()
+            .flat_map(|it| catalog::overrides(&profile, it, false))
+            .for_each(|words| notifier.warn(words));
+        catalog::speaking(profile, description).map_err(|error| self.blame(&self.profile, error))
+    }
+
+    /// The line is not quoted where it may hold the key itself.
+    fn key_file(&self, key: &Placed<String>) -> Result<PathBuf> {
+        let path = self.locate(key);
+        if !path.exists() && parse_hex(&key.value).is_ok() {
+            let line = self.text[..key.at].matches('\n').count() + 1;
+            let cause = format!("{}, line {line}: `key` takes the name of a file, not the key", self.path.display());
+            return Err(Error::new(
+                cause,
+                "put the key in a file of its own, which need not be passed on with the job",
+            ));
+        }
+        catalog::key(&path).map(|_| path).map_err(|error| self.blame(key, error))
+    }
+}

@@ -1,0 +1,217 @@
+//! The runs of a job: a folder for each, and an index of them. Any number of processes can use one store at once.
+
+pub mod index;
+pub mod run;
+
+use std::fs::File;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use capture::folder::Folder;
+use capture::{files, hashes};
+use index::{Filter, Index, Row};
+use lab::verdict::sentence;
+use model::counting::Order;
+use model::error::{Error, Result};
+use model::notice::Notifier;
+use run::{Status, Summary, Ticket};
+use serde::de::DeserializeOwned;
+
+/// A run of ten minutes leaves about a tenth of this.
+const LEAST_ROOM: u64 = 20_000_000;
+/// Folders are put into the index so many at a time.
+const BATCH: usize = 1000;
+pub const ISSUED: &str = "issued";
+
+pub struct Store {
+    pub root: PathBuf,
+    notifier: Notifier,
+}
+
+/// A run that is on record, and whose folder is ours.
+pub struct Begun {
+    pub name: String,
+    pub ticket: Ticket,
+}
+
+impl Store {
+    /// It makes nothing until a run begins.
+    pub fn new(root: &Path, notifier: &Notifier) -> Self {
+        Self { root: std::path::absolute(root).unwrap_or(root.into()), notifier: notifier.clone() }
+    }
+
+    /// A file that exists only to be locked. The system frees it if we are killed.
+    pub fn lock_file(&self, name: &str) -> Result<File> {
+        let path = self.root.join("locks").join(name);
+        files::create_folder(&self.root.join("locks"))?;
+        File::options()
+            .append(true)
+            .read(true)
+            .create(true)
+            .open(&path)
+            .map_err(|error| Error::file("create", &path, &error))
+    }
+
+    /// Opened for each piece of work, so that it may be deleted between two.
+    fn index(&self, is_unwanted: bool) -> Result<Index> {
+        // A store that cannot be written can still be read.
+        let _alone = self.lock_file("index").inspect(|file| _ = file.lock());
+        let (index, is_whole) = Index::open(&self.root, is_unwanted)?;
+        if !is_whole {
+            self.add_unknown_folders(&index).and_then(|()| index.mark_whole())?;
+        }
+        Ok(index)
+    }
+
+    /// Makes the index anew. It forgets the runs whose folders are gone.
+    pub fn rebuild(&self) -> Result<()> {
+        if self.root.is_dir() { self.index(true).map(drop) } else { Ok(()) }
+    }
+
+    /// Takes in the folders that were copied here.
+    pub fn look_for_folders(&self) -> Result<()> {
+        if self.root.is_dir() { self.add_unknown_folders(&self.index(false)?) } else { Ok(()) }
+    }
+
+    fn add_unknown_folders(&self, index: &Index) -> Result<()> {
+        let mut found = Vec::new();
+        each_run_below(&self.root, "", 2, &mut |name| {
+            if !index.has(&name)? {
+                match self.settle(&name) {
+                    Ok(summary) => found.extend(summary.map(|summary| (name, summary))),
+                    Err(error) => self.notifier.warn(format_args!("a folder is left out: {error}")),
+                }
+            }
+            if found.len() < BATCH { Ok(()) } else { index.put(&std::mem::take(&mut found)) }
+        })?;
+        if found.is_empty() { Ok(()) } else { index.put(&found) }
+    }
+
+    /// How a run stands. One that has been killed is closed.
+    fn settle(&self, name: &str) -> Result<Option<Summary>> {
+        let path = self.root.join(name);
+        let is_open = || !path.join(hashes::FILE).exists();
+        if is_open() {
+            // The lock comes first: its holder may not have written the ticket yet.
+            match (Folder::take_over(&path), Ticket::read(&path)?) {
+                (None, ticket) => return Ok(ticket.map(Summary::begun)),
+                (Some(folder), Some(ticket)) if is_open() => {
+                    if let Err(error) = run::close(&folder, ticket.lang) {
+                        self.notifier.warn(format_args!("a run that was cut short stays open: {error}"));
+                    }
+                }
+                _ => {}
+            }
+        }
+        Summary::read(&path)
+    }
+
+    /// Visits the runs oldest first, each as it stands now.
+    pub fn each(&self, filter: &Filter, visit: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
+        if !self.root.is_dir() {
+            return Ok(());
+        }
+        let index = self.index(false)?;
+        let each = |filter: &Filter, visit: &mut dyn FnMut(Row) -> Result<()>| {
+            let mut cursor = index.start(filter)?;
+            loop {
+                let rows = index.page(filter, &mut cursor)?;
+                if rows.is_empty() {
+                    return Ok(());
+                }
+                rows.into_iter().try_for_each(&mut *visit)?;
+            }
+        };
+        each(
+            &Filter { status: Some(Status::Running), ..Filter::default() },
+            &mut |Row { folder, summary, .. }| {
+                let path = self.root.join(&folder);
+                // A run that was killed between its row and its ticket gets the ticket now.
+                if let Some(ours) = Folder::take_over(&path).filter(|_| path.is_dir() && !run::is_run(&path)) {
+                    summary.ticket.write(&ours)?;
+                }
+                let gone = || (!path.is_dir()).then(|| Summary::cut_short(summary.ticket));
+                let ended = self.settle(&folder)?.or_else(gone).filter(|summary| summary.status != Status::Running);
+                ended.map_or(Ok(()), |summary| index.put(&[(folder, summary)]))
+            },
+        )?;
+        each(filter, visit)
+    }
+
+    /// Puts a run on record. A folder's name is its time, and never the sample's name.
+    pub fn begin(&self, ticket: Ticket) -> Result<(Begun, Folder)> {
+        let local = ticket.started_locally.replace(':', "");
+        let (day, time) = (&local[..10], &local[11..17]);
+        files::create_folder(&self.root.join(day))?;
+        self.check_room()?;
+        let index = self.index(false)?;
+        for number in 1.. {
+            let name = format!("{day}/{time}-{number}");
+            let path = self.root.join(&name);
+            match std::fs::create_dir(&path) {
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => continue,
+                made => made.map_err(|error| Error::file("create", &path, &error))?,
+            }
+            // The index may know a run of this name whose folder is gone.
+            if index.has(&name)? {
+                continue;
+            }
+            let folder = Folder::new(&path, false, &[])?;
+            folder.claim()?;
+            // The row comes before the ticket, so that no kill leaves a run that the index does not know.
+            index.put(&[(name.clone(), Summary::begun(ticket.clone()))])?;
+            ticket.write(&folder)?;
+            return Ok((Begun { name, ticket }, folder));
+        }
+        Err(Error::bare("no name is left for the run's folder"))
+    }
+
+    fn check_room(&self) -> Result<()> {
+        let Some(free) = fs4::available_space(&self.root).ok().filter(|free| *free < LEAST_ROOM) else { return Ok(()) };
+        let (free, least) = (free / 1_000_000, LEAST_ROOM / 1_000_000);
+        let cause =
+            format!("the disk of {} is full: {free} MB are free, and a run needs {least} MB", self.root.display());
+        Err(Error::new(cause, "free some disk space; nothing was tested"))
+    }
+
+    /// Closes the run's folder, and then indexes it. `error` is why it gave no verdict.
+    pub fn finish(&self, Begun { name, mut ticket }: Begun, folder: &Folder, error: Option<&Error>) -> Result<Summary> {
+        if let Some(error) = error {
+            ticket.error = Some(sentence(error));
+            ticket.write(folder)?;
+        }
+        run::close(folder, ticket.lang)?;
+        let gone = || Error::new(format!("{} has gone", folder.dir().display()), "test the sample again");
+        let summary = Summary::read(folder.dir())?.ok_or_else(gone)?;
+        self.index(false)?.put(&[(name, summary.clone())]).map(|()| summary)
+    }
+}
+
+/// Visits the name of each folder with a run, from `name` down to `depth` levels below it.
+pub fn each_run_below(root: &Path, name: &str, depth: u32, visit: &mut dyn FnMut(String) -> Result<()>) -> Result<()> {
+    let path = root.join(name);
+    if run::is_run(&path) {
+        return visit(name.into());
+    } else if depth == 0 || name.ends_with(ISSUED) {
+        return Ok(());
+    }
+    let entries = std::fs::read_dir(&path).map_err(|error| Error::file("read", &path, &error))?;
+    let folders = entries.flatten().filter(|entry| entry.path().is_dir());
+    let mut inner: Vec<_> = folders.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    inner.order_by(String::cmp);
+    let below = |inner: String| if name.is_empty() { inner } else { format!("{name}/{inner}") };
+    inner.into_iter().try_for_each(|inner| each_run_below(root, &below(inner), depth - 1, visit))
+}
+
+/// Reads a JSON file of ours that has a `version`.
+pub fn read_versioned<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<T> {
+    let file = File::open(path).map_err(|error| Error::file("read", path, &error))?;
+    let damaged = |error| Error::new(format!("{}: {error}", path.display()), "put it back as it was written");
+    let json: serde_json::Value = serde_json::from_reader(std::io::BufReader::new(file)).map_err(damaged)?;
+    match json["version"].as_u64().filter(|version| *version > newest.into()) {
+        Some(version) => {
+            Err(Error::new(format!("{} is of version {version}", path.display()), "open it with a newer protosniff"))
+        }
+        None => T::deserialize(&json).map_err(damaged),
+    }
+}

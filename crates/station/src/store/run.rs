@@ -1,0 +1,186 @@
+//! One run's folder: what was begun there, and how it ended.
+
+use std::path::Path;
+
+use capture::files;
+use capture::folder::Folder;
+use capture::hashes::{self, Hashes};
+use lab::bench_check::State;
+use lab::record::{RunRecord, Subject, journal};
+use lab::standards::Standard;
+use lab::titles;
+use lab::verdict::{Verdict, sentence};
+use model::error::{Error, Result};
+use model::text::{Lang, Text, text};
+use report::lab::earlier;
+use serde::{Deserialize, Serialize};
+
+const TICKET: &str = "run.json";
+pub const VERSION: u32 = 1;
+
+/// `run.json`, which is written before the bench is touched. Its serde form is a stored format.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ticket {
+    pub version: u32,
+    pub sample: Option<String>,
+    pub suite: String,
+    pub standard: Option<Standard>,
+    pub fixture: Option<String>,
+    pub operator: Option<String>,
+    /// In UTC, and as the lab's clock showed it.
+    pub started: String,
+    pub started_locally: String,
+    /// Of the run's own page.
+    pub lang: Lang,
+    /// Why the run gave no verdict, if it ended in an error.
+    pub error: Option<Text>,
+}
+
+model::named! {
+    pub enum Status {
+        Pass = "pass" | "go",
+        Fail = "fail" | "no-go",
+        Inconclusive = "inconclusive",
+        /// It was killed
+        Interrupted = "interrupted",
+        /// It could not be made, or its folder cannot be read
+        Error = "error",
+        Running = "running",
+    }
+}
+
+impl Status {
+    pub fn text(self) -> Text {
+        match self {
+            Self::Pass => text!("pass", "通过"),
+            Self::Fail => text!("fail", "不通过"),
+            Self::Inconclusive => text!("inconclusive", "无法判定"),
+            Self::Interrupted => text!("interrupted", "已中断"),
+            Self::Error => text!("error", "出错"),
+            Self::Running => text!("running", "进行中"),
+        }
+    }
+}
+
+/// What the index holds of a run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Summary {
+    pub ticket: Ticket,
+    pub status: Status,
+    pub reason: Text,
+    /// The reason in a few words, which runs that went wrong alike have in common.
+    pub cause: Text,
+    pub duration: Option<f64>,
+    pub is_simulated: bool,
+    /// Of its list of hashes.
+    pub digest: Option<String>,
+}
+
+pub fn is_run(path: &Path) -> bool {
+    [TICKET, journal::FILE, earlier::FILE, hashes::FILE].iter().any(|name| path.join(name).is_file())
+}
+
+impl Ticket {
+    pub fn write(&self, folder: &Folder) -> Result<()> {
+        let json = serde_json::to_string_pretty(self).map_err(|error| Error::bare(error.to_string()))?;
+        files::write_whole(&folder.path(TICKET), true, model::phrases::printable_json(json) + "\n")
+    }
+
+    /// `None` in the folder of a plain `test`.
+    pub fn read(folder: &Path) -> Result<Option<Self>> {
+        let path = folder.join(TICKET);
+        path.exists().then(|| crate::store::read_versioned(&path, VERSION)).transpose()
+    }
+
+    fn of(record: &RunRecord) -> Self {
+        let setup = &record.setup;
+        Self {
+            version: VERSION,
+            sample: setup.sample.clone(),
+            suite: setup.subject.name(),
+            standard: if let Subject::Suite { standard, .. } = setup.subject { Some(standard) } else { None },
+            fixture: None,
+            operator: setup.operator.clone(),
+            started: setup.started.clone(),
+            started_locally: setup.started_locally.clone(),
+            lang: Lang::En,
+            error: None,
+        }
+    }
+}
+
+/// `None` if the run ended before it had put its set-up on record.
+pub fn record(folder: &Path) -> Result<Option<RunRecord>> {
+    match [journal::FILE, earlier::FILE].map(|name| folder.join(name)) {
+        [journal, _] if journal.exists() => journal::read_if_begun(&journal),
+        [_, report] if report.exists() => earlier::read(folder).map(Some),
+        _ => Ok(None),
+    }
+}
+
+/// Writes the reports and the list of hashes, from what is on the disk. A run that was killed is closed by whoever finds it.
+pub fn close(folder: &Folder, lang: Lang) -> Result<()> {
+    match record(folder.dir())? {
+        Some(record) => report::lab::write(&record, lang, folder),
+        None => folder.seal().map(drop),
+    }
+}
+
+impl Summary {
+    pub fn begun(ticket: Ticket) -> Self {
+        let (reason, cause, duration, is_simulated, digest) = Default::default();
+        Self { ticket, status: Status::Running, reason, cause, duration, is_simulated, digest }
+    }
+
+    /// Of a run whose folder went while it ran.
+    pub fn cut_short(ticket: Ticket) -> Self {
+        Self {
+            status: Status::Interrupted,
+            reason: journal::unfinished(),
+            cause: journal::unfinished(),
+            ..Self::begun(ticket)
+        }
+    }
+
+    /// Of a run that has ended. `None` if the folder shows no sign of one.
+    pub fn read(folder: &Path) -> Result<Option<Self>> {
+        let record = record(folder);
+        let own = record.as_ref().ok().and_then(Option::as_ref);
+        let Some(ticket) = Ticket::read(folder)?.or(own.map(Ticket::of)) else { return record.map(|_| None) };
+        let (status, reason) = match (&record, &ticket.error) {
+            (Err(error), _) => (Status::Error, sentence(error)),
+            (Ok(Some(record)), _) if record.is_finished => (record.ending.verdict.into(), record.ending.reason.clone()),
+            (_, Some(error)) => (Status::Error, error.clone()),
+            _ => (Status::Interrupted, journal::unfinished()),
+        };
+        Ok(Some(Self {
+            cause: own.filter(|record| record.is_finished).and_then(cause).unwrap_or(reason.clone()),
+            duration: own.map(|record| record.ending.duration),
+            is_simulated: own.is_some_and(|record| record.setup.is_simulated),
+            digest: Hashes::listed(folder).ok().map(|hashes| hashes.digest()),
+            status,
+            reason,
+            ticket,
+        }))
+    }
+}
+
+impl From<Verdict> for Status {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Pass => Self::Pass,
+            Verdict::Fail => Self::Fail,
+            Verdict::Inconclusive => Self::Inconclusive,
+        }
+    }
+}
+
+/// The first thing that went wrong, without its figures.
+fn cause(record: &RunRecord) -> Option<Text> {
+    let check = record.ending.checks.iter().find(|check| check.state >= State::Poor);
+    match record.ending.verdict {
+        Verdict::Pass => Some(Text::default()),
+        Verdict::Fail => record.failures().next().map(|case| titles::of(&case.name)),
+        Verdict::Inconclusive => check.map(|check| text!("Bench:", "试验台：").then(&check.title)),
+    }
+}
