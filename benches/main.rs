@@ -5,6 +5,7 @@ mod described;
 mod inputs;
 mod logic;
 mod programs;
+mod results;
 mod scaling;
 mod table;
 #[cfg(unix)]
@@ -46,6 +47,7 @@ enum Word {
     Period,
     Idle,
     Memory,
+    Results,
 }
 
 /// What the rows share.
@@ -76,6 +78,7 @@ impl Bench {
             Word::Hex => decoding::against_xxd(self),
             Word::Sigrok => logic::against_sigrok(self),
             Word::Memory => scaling::every_input(self),
+            Word::Results => results::page(self),
             Word::Idle => scaling::idle_sniff(self),
             #[cfg(unix)]
             Word::Reply => timing::reply(self),

@@ -7,6 +7,7 @@ mod audit;
 mod builtin_protocols;
 mod can;
 mod can_ports;
+mod certificates;
 mod convert;
 mod described;
 mod description_format;
@@ -25,6 +26,7 @@ mod import_layouts;
 #[cfg(unix)]
 mod instruments;
 mod interception;
+mod jobs;
 mod learning;
 mod libraries;
 #[cfg(unix)]

@@ -53,6 +53,10 @@ impl Running {
         Self { child, output, readers }
     }
 
+    pub fn type_line(&self, line: &str) {
+        writeln!(self.child.stdin.as_ref().unwrap(), "{line}").unwrap();
+    }
+
     fn text(&self, index: usize) -> String {
         String::from_utf8_lossy(&self.output[index].lock().unwrap()).into_owned()
     }

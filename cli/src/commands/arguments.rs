@@ -45,6 +45,11 @@ pub fn duration(text: &str) -> Result<Duration> {
     time.ok_or_else(|| Error::new("not a length of time", "give seconds, or a unit as in 300ms, 10min or 6h"))
 }
 
+/// A sample's name, as `run` keeps it.
+pub fn trimmed(text: &str) -> Result<String> {
+    Ok(text.trim().into())
+}
+
 #[derive(clap::Args)]
 pub struct ProfileArgs {
     /// A built-in profile or a TOML file (see `protosniff profile`)

@@ -36,7 +36,7 @@ pub struct Args {
     #[arg(long, ignore_case = true, value_parser = choice::<Lang>())]
     lang: Option<Lang>,
     /// Only this sample; give it once for each [default: all]
-    #[arg(long = "sample", value_name = "ID", allow_hyphen_values = true)]
+    #[arg(long = "sample", value_name = "ID", allow_hyphen_values = true, value_parser = super::arguments::trimmed)]
     samples: Vec<String>,
     /// Mark it as a draft, and do not count it as issued
     #[arg(long)]

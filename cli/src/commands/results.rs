@@ -39,7 +39,7 @@ pub struct Args {
     #[arg(long = "yield", conflicts_with = "verdict")]
     by_shift: bool,
     /// Only this sample's runs
-    #[arg(long, value_name = "ID", allow_hyphen_values = true, help_heading = "Which runs")]
+    #[arg(long, value_name = "ID", allow_hyphen_values = true, value_parser = super::arguments::trimmed, help_heading = "Which runs")]
     sample: Option<String>,
     /// Only this fixture's
     #[arg(long, value_name = "NAME", help_heading = "Which runs")]

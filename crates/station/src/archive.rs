@@ -9,11 +9,11 @@ use model::notice::Notifier;
 use model::phrases::{excerpt, suggest};
 use report::certificate::{Details, Run};
 
-use crate::issuing::Ledger;
+use crate::issuing::{ISSUED, Ledger};
 use crate::job::Job;
 use crate::store::index::Filter;
 use crate::store::run::{self, Status, Summary};
-use crate::store::{ISSUED, Store, each_run_below};
+use crate::store::{Store, each_run_below};
 
 /// A report holds each of its runs in memory, and gives each a page or more.
 pub const MOST_RUNS: usize = 500;
@@ -130,7 +130,9 @@ impl Archive {
         let (ledger, mut runs) = (Ledger::read(&self.root)?, Vec::new());
         for (path, sample, ticket, indexed) in chosen {
             let (folder, mut found) = (self.name(&path), Verified::default());
-            let listed = self.check(&path, indexed.as_ref(), &ledger, &mut found)?;
+            // `test --force` puts a new run where a cited one was, and the next issue is then an amendment.
+            let cited = ledger.hashes_of(&folder).filter(|_| indexed.is_some() || Hashes::listed(&path).is_err());
+            let listed = check(&path, indexed.as_ref(), cited, &mut found)?;
             if let Some((file, damage)) = found.damaged.first() {
                 let cause = format!(
                     "{} {}",
@@ -159,46 +161,15 @@ impl Archive {
         }
     }
 
-    /// Compares a run's files with its own list, and that with the index and with every report that cites it. Gives its list.
-    fn check(
-        &self,
-        path: &Path,
-        indexed: Option<&Summary>,
-        ledger: &Ledger,
-        found: &mut Verified,
-    ) -> Result<Option<Hashes>> {
-        let (list, digest) = (path.join(hashes::FILE), indexed.and_then(|summary| summary.digest.as_ref()));
-        let own = Hashes::listed(path);
-        // Only earlier releases finished a run without listing its hashes.
-        let had_list = || path.join(lab::record::journal::FILE).exists() && path.join("junit.xml").exists();
-        let mut damaged = match &own {
-            _ if !path.is_dir() => vec![(path.into(), Damage::Missing)],
-            Ok(own) if digest.is_some_and(|digest| *digest != own.digest()) => vec![(list, Damage::Changed)],
-            Err(damage) if *damage == Damage::Changed || digest.is_some() || had_list() => vec![(list, *damage)],
-            _ => Vec::new(),
-        };
-        let name = self.name(path);
-        // `test --force` puts a new run where a cited one was, and the next issue is then an amendment.
-        let cited = ledger.hashes_of(&name).filter(|_| self.job.is_some() || own.is_err());
-        let mut lists: Vec<_> = own.iter().chain(cited).filter(|_| path.is_dir()).collect();
-        lists.dedup();
-        for list in &lists {
-            damaged.extend(list.check(path)?.into_iter().map(|(name, damage)| (path.join(name), damage)));
-        }
-        found.unlisted.extend((lists.is_empty() && damaged.is_empty()).then(|| path.into()));
-        (found.runs, found.files) = (found.runs + 1, found.files + lists.first().map_or(0, |list| list.0.len()));
-        found.damaged.extend(set_of(damaged));
-        Ok(own.ok())
-    }
-
     pub fn verify(&self) -> Result<Verified> {
         let (ledger, mut found) = (Ledger::read(&self.root)?, Verified::default());
         let mut cited = set_of(ledger.folders());
         self.each(&mut |path, indexed| {
-            cited.remove(&*self.name(&path));
+            let name = self.name(&path);
+            cited.remove(&*name);
             match indexed.as_ref().is_some_and(|summary| summary.status == Status::Running) {
                 true => Ok(()),
-                false => self.check(&path, indexed.as_ref(), &ledger, &mut found).map(drop),
+                false => check(&path, indexed.as_ref(), ledger.hashes_of(&name), &mut found).map(drop),
             }
         })?;
         // A rebuilt index forgets a folder that has gone, but a report that cites it does not.
@@ -207,4 +178,32 @@ impl Archive {
         found.damaged.extend(ledger.damaged_copies()?);
         Ok(found)
     }
+}
+
+/// Compares a run's files with its own list and with the one that a report `cited`, and its list with the index. Gives its list.
+fn check(
+    path: &Path,
+    indexed: Option<&Summary>,
+    cited: Option<&Hashes>,
+    found: &mut Verified,
+) -> Result<Option<Hashes>> {
+    let (list, digest) = (path.join(hashes::FILE), indexed.and_then(|summary| summary.digest.as_ref()));
+    let own = Hashes::listed(path);
+    // Only earlier releases finished a run without listing its hashes.
+    let had_list = || path.join(lab::record::journal::FILE).exists() && path.join("junit.xml").exists();
+    let mut damaged = match &own {
+        _ if !path.is_dir() => vec![(path.into(), Damage::Missing)],
+        Ok(own) if digest.is_some_and(|digest| *digest != own.digest()) => vec![(list, Damage::Changed)],
+        Err(damage) if *damage == Damage::Changed || digest.is_some() || had_list() => vec![(list, *damage)],
+        _ => Vec::new(),
+    };
+    let mut lists: Vec<_> = own.iter().chain(cited).filter(|_| path.is_dir()).collect();
+    lists.dedup();
+    for list in &lists {
+        damaged.extend(list.check(path)?.into_iter().map(|(name, damage)| (path.join(name), damage)));
+    }
+    found.unlisted.extend((lists.is_empty() && damaged.is_empty()).then(|| path.into()));
+    (found.runs, found.files) = (found.runs + 1, found.files + lists.first().map_or(0, |list| list.0.len()));
+    found.damaged.extend(set_of(damaged));
+    Ok(own.ok())
 }

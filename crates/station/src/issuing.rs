@@ -12,8 +12,9 @@ use model::text::Lang;
 use report::certificate::{Facts, Findings, Issue};
 use serde::{Deserialize, Serialize};
 
-use crate::store::{ISSUED, read_versioned};
+use crate::store::read_versioned;
 
+pub const ISSUED: &str = "issued";
 const VERSION: u32 = 1;
 
 /// One issue's file in `issued/`. Its serde form is a stored format.
@@ -56,8 +57,9 @@ impl Ledger {
         self.entries.iter().flat_map(|entry| entry.runs.keys().map(String::as_str))
     }
 
-    pub fn hashes_of(&self, folder: &str) -> impl Iterator<Item = &Hashes> {
-        self.entries.iter().filter_map(move |entry| entry.runs.get(folder))
+    /// As the last issue that cites the run had them.
+    pub fn hashes_of(&self, folder: &str) -> Option<&Hashes> {
+        self.entries.iter().rev().find_map(|entry| entry.runs.get(folder))
     }
 
     fn copies(&self) -> Hashes {

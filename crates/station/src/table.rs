@@ -87,7 +87,9 @@ impl<'a> Table<'a> {
         }
         let cells = columns.into_iter().zip(values).map(|(column, value)| match value {
             Value::Null => String::new(),
-            Value::String(time) if ["local_time", "shift", "started"].contains(&column) && !is_formula(&time) => time,
+            Value::String(time) if ["local_time", "shift", "started"].contains(&column) && !is_formula(&time) => {
+                escape(&time)
+            }
             Value::String(text) => as_text(&text),
             other => other.to_string(),
         });

@@ -133,6 +133,9 @@ pub fn explain(message: &str, line: &str) -> Error {
             let cause = format!("full-width or typographic punctuation `{found}` (U+{:04X})", found as u32);
             return Error::new(cause, format!("switch the input method to English and type `{meant}`"));
         }
+        _ if line.contains('\\') && ["escape", "unicode"].iter().any(|word| message.contains(word)) => {
+            ("a backslash between double quotes".into(), "write a path with forward slashes, or between single quotes")
+        }
         _ if !code.contains('[') && code.as_bytes().windows(3).any(is_decimal_comma) => {
             ("a decimal comma or thousands separator in a number".into(), "write 58.4, not 58,4, and 10000, not 10,000")
         }

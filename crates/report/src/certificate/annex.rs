@@ -38,10 +38,12 @@ fn section(findings: &Findings, at: usize, run: &Run, lang: Lang) -> Markup {
             h2 { (lang.pick("Cases", "用例")) }
             table .cases { @for case in &record.cases { (case_row(case, run, lang)) } }
             @if !left_out.is_empty() {
-                p .quiet { (text!("This protocol gave no occasion for: {left_out}.", "本协议不涉及：{left_out}。").get(lang)) }
+                p .quiet { (text!("Left out, for the reasons that the run's own report.html gives: {left_out}.", "未执行的用例（原因见该试验的 report.html）：{left_out}。").get(lang)) }
             }
             (bench(record, lang))
             @if prints_protocol { (assumptions::sections(record, lang)) }
+            h2 { (lang.pick("Plots", "电流曲线")) }
+            (evidence::legend(lang))
             @for (case, seen) in plotted.filter_map(|case| Some((case, case.evidence.as_ref()?))) {
                 section .case {
                     h3 { (titled(&case.name, lang)) " " (badge(case, record, lang)) }

@@ -112,7 +112,8 @@ fn names(findings: &Findings, samples: &[&str], lang: Lang) -> String {
 /// The limits that a run's profile gave.
 fn rating(profile: &str) -> Option<Text> {
     let Profile { has_battery, battery, charger, .. } = Profile::parse("", profile.as_bytes()).ok()?;
-    let (chemistry, volts, amps) = (&battery.chemistry, battery.charge_voltage, battery.max_charge_current);
+    let (chemistry, volts, amps) =
+        (battery.chemistry.to_uppercase(), battery.charge_voltage, battery.max_charge_current);
     let (lowest, highest, most) = (charger.voltage.min, charger.voltage.max, charger.current.max);
     Some(match has_battery {
         true => text!(

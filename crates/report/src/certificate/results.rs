@@ -13,6 +13,8 @@ use model::text::{Lang, Text, text};
 use super::{Findings, Issue, Run, annex, distinct, entry_rows, headings, listed, or_blank};
 use crate::html::lab::{method, thresholds};
 
+const MOST_TITLES: usize = 3;
+
 pub fn sections(findings: &Findings, issue: &Issue, lang: Lang) -> Markup {
     let details = findings.details;
     let records = || findings.runs.iter().map(|run| &run.record);
@@ -109,8 +111,7 @@ fn measured(record: &RunRecord, lang: Lang) -> Vec<String> {
     if matches!(record.setup.subject, Subject::Suite { suite, .. } if !standards::agree_on(suite)) {
         lines.extend(tried().map(|case| case.reason.clone()));
     } else if let Some((peak, limit)) = highest(&mut record.failures()) {
-        let titles: Vec<_> = distinct(record.failures().map(|case| titles::of(&case.name)));
-        let all = listed(titles.iter().map(|title| title.get(lang)), lang);
+        let all = titled(&mut record.failures(), lang);
         lines.push(text!(
             "Up to {peak:.2} A against a limit of {limit:.3} A, in: {all}.",
             "电流最大 {peak:.2} A（限值 {limit:.3} A），出现于：{all}。"
@@ -131,9 +132,21 @@ fn measured(record: &RunRecord, lang: Lang) -> Vec<String> {
         }));
     }
     lines.extend((record.ending.verdict == Verdict::Inconclusive).then(|| record.ending.reason.clone()));
+    let is_warning = |case: &&CaseRecord| case.verdict == Verdict::Fail && !case.kind.counts(record.is_strict());
+    let warnings = titled(&mut record.cases.iter().filter(is_warning), lang);
+    lines.extend((!warnings.is_empty()).then(|| text!("Advisory warnings: {warnings}.", "建议用例警告：{warnings}。")));
     let window = record.ending.accepts.as_ref().and_then(crate::lab::accepts::voltages);
     lines.extend(window.map(|Text { en, zh }| text!("Voltages accepted: {en}.", "接受的电压：{zh}。")));
     lines.iter().map(|line| line.get(lang).into()).collect()
+}
+
+/// A pack with no recognition at all fails every case, and the annex lists them.
+fn titled(cases: &mut dyn Iterator<Item = &CaseRecord>, lang: Lang) -> String {
+    let mut titles = distinct(cases.map(|case| titles::of(&case.name)));
+    if let Some(more @ 2..) = titles.len().checked_sub(MOST_TITLES) {
+        titles.splice(MOST_TITLES.., [text!("and {more} more", "另 {more} 项")]);
+    }
+    listed(titles.iter().map(|title| title.get(lang)), lang)
 }
 
 fn decision_rule(findings: &Findings) -> Text {

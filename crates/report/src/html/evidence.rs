@@ -9,6 +9,15 @@ use super::plot::{Lane, Plot};
 /// A long case keeps only its extremes, which may lie this share of its length apart with no reading missed.
 const THINNED_GAP: f64 = 1.0 / 400.0;
 
+pub fn legend(lang: Lang) -> Markup {
+    html! {
+        p .quiet { (lang.pick(
+            "Grey: before the watch. Dashed: the limit. Green ticks are valid frames and red ones other bytes. Times are those of recording.pcapng and readings.csv.",
+            "灰色为观察开始前的阶段，虚线为限值。绿色刻线为有效帧，红色为其他字节。时间与 recording.pcapng、readings.csv 一致。",
+        )) }
+    }
+}
+
 pub fn section(case: &CaseRecord, evidence: &Evidence, run: &RunRecord, lang: Lang) -> Markup {
     html! {
         table .facts {

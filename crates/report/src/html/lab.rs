@@ -53,10 +53,7 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
         p { (scope(&record.setup.subject).get(lang)) }
         div .signatures { @for label in lang.pick(["Tested by", "Reviewed by", "Date"], ["试验员", "审核", "日期"]) { div { (label) } } }
         h2 { (lang.pick("Evidence", "试验证据")) }
-        p .quiet { (lang.pick(
-            "Grey: before the watch. Dashed: the limit. Green ticks are valid frames and red ones other bytes. Times are those of recording.pcapng and readings.csv.",
-            "灰色为观察开始前的阶段，虚线为限值。绿色刻线为有效帧，红色为其他字节。时间与 recording.pcapng、readings.csv 一致。",
-        )) }
+        (evidence::legend(lang))
         @for (index, case) in record.cases.iter().enumerate() {
             @if let Some(evidence) = &case.evidence {
                 section .case #{ "case-" (index) } {

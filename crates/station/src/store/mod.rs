@@ -21,7 +21,6 @@ use serde::de::DeserializeOwned;
 const LEAST_ROOM: u64 = 20_000_000;
 /// Folders are put into the index so many at a time.
 const BATCH: usize = 1000;
-pub const ISSUED: &str = "issued";
 
 pub struct Store {
     pub root: PathBuf,
@@ -192,7 +191,7 @@ pub fn each_run_below(root: &Path, name: &str, depth: u32, visit: &mut dyn FnMut
     let path = root.join(name);
     if run::is_run(&path) {
         return visit(name.into());
-    } else if depth == 0 || name.ends_with(ISSUED) {
+    } else if depth == 0 {
         return Ok(());
     }
     let entries = std::fs::read_dir(&path).map_err(|error| Error::file("read", &path, &error))?;
