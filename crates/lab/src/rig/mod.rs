@@ -82,6 +82,8 @@ pub struct Rig {
     /// How often switching off has stopped a current, and whether it has ever failed to.
     cuts: u32,
     ignores_off: bool,
+    /// The meter saw a switch-off stop a control's current, and the supply has not been switched on since.
+    is_seen_off: bool,
     /// The readings of the last turn, with their signs.
     fresh: Vec<(Duration, f64)>,
     pub fresh_volts: Vec<Voltage>,
@@ -130,6 +132,7 @@ impl Rig {
             highest_volts: 0.0,
             cuts: 0,
             ignores_off: false,
+            is_seen_off: false,
             fresh: Vec::new(),
             fresh_volts: Vec::new(),
             is_attended: false,

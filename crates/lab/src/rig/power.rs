@@ -56,6 +56,7 @@ impl Rig {
         self.is_power_kept = false;
         if on {
             self.check_halted()?;
+            self.is_seen_off = false;
         }
         match &mut self.instruments.supply {
             Instrument::ByUs(supply, _) => supply.switch(on).map_err(supply_failed).inspect_err(|trouble| {
@@ -152,6 +153,7 @@ impl Rig {
             };
         }
         self.cuts += 1;
+        self.is_seen_off = is_allowed && before.is_some_and(|(_, amps)| amps > self.test.amps);
         let lag = last_unchanged.map(|at| at.saturating_sub(off + self.gauge.interval));
         if let Some(lag) = lag.filter(|&lag| is_timed && lag > self.gauge.refresh.max(self.gauge.interval)) {
             self.gauge.refresh = lag;
@@ -190,7 +192,7 @@ impl Rig {
             Ok(()) if self.checks.iter().any(|check| check.name == "zero" && check.state == State::Unusable) => {
                 Shutdown::Failed(text!("The meter does not read zero.", "电流表读数不为零。"))
             }
-            Ok(()) if confirms => Shutdown::Confirmed,
+            Ok(()) if confirms || self.is_seen_off => Shutdown::Confirmed,
             Ok(()) => Shutdown::Unconfirmed,
         };
         let doubt = match &shutdown {
