@@ -33,7 +33,7 @@ fn wait_until_safe(mock: &Mock) {
 #[test]
 fn a_killed_run_leaves_each_kind_of_instrument_safe_and_its_readings_on_disk() {
     std::thread::scope(|scope| {
-        for preset in ["keysight-n6700", "ea", "owon-spe", "riden-rd6018"] {
+        for preset in ["keysight-n6700", "ea", "owon-spe", "riden-rd6018", "riden-dps5015"] {
             scope.spawn(move || {
                 let (mock, scratch, run) = drive(preset);
                 assert_eq!(mock.state().watchdog.is_some(), !model(preset).watchdog[0].is_empty());

@@ -18,8 +18,24 @@ pub enum Language {
     Scpi,
     Korad,
     /// With the model's number and its steps in an amp.
-    Riden(u16, f64),
+    Riden(Registers, u16, f64),
+    /// A relay board, with the channel whose contacts carry the current.
+    Lcus(u8),
 }
+
+/// Where a family of Riden's keeps each value.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Registers {
+    model: u16,
+    output: u16,
+    trip: u16,
+    measured: [u16; 2],
+    settings: [u16; 3],
+}
+
+pub const RD: Registers = Registers { model: 0, output: 18, trip: 16, measured: [10, 11], settings: [8, 9, 82] };
+pub const DPS: Registers =
+    Registers { model: 0x0B, output: 0x09, trip: 0x07, measured: [0x02, 0x03], settings: [0x00, 0x01, 0x52] };
 
 /// `#` in a command stands for a number. An empty command is one that the model lacks.
 #[derive(Clone, Default)]
@@ -29,6 +45,8 @@ pub struct Model {
     pub pause: Duration,
     /// It obeys only between these two.
     pub remote: [&'static str; 2],
+    /// Outside them it does not answer a query either.
+    pub is_mute_when_local: bool,
     pub switch: [&'static str; 2],
     /// A query, with its replies for off and on.
     pub state: [&'static str; 3],
@@ -52,6 +70,10 @@ pub struct State {
     pub is_on: bool,
     pub is_remote: bool,
     pub has_tripped: bool,
+    /// What a pack draws while the output is on. Without a pack, it is always 1.25 A.
+    pub load: Option<f64>,
+    /// A relay's contacts no longer open once they have closed.
+    pub welds: bool,
     pub settings: [f64; 3],
     pub errors: usize,
     /// Commands that came too soon after the one before, and were lost.
@@ -68,7 +90,7 @@ pub struct State {
 
 impl State {
     fn measured(&self) -> [f64; 2] {
-        if self.is_on && !self.has_tripped { [self.settings[0], 1.25] } else { [0.0, 0.0] }
+        if self.is_on && !self.has_tripped { [self.settings[0], self.load.unwrap_or(1.25)] } else { [0.0, 0.0] }
     }
 
     fn set(&mut self, model: &Model, index: usize, value: f64) {
@@ -94,7 +116,9 @@ impl State {
             command.strip_prefix(before)?.strip_suffix(after)?.parse::<f64>().ok()
         };
         self.heard.push(command.into());
-        if command == "*IDN?" {
+        if model.is_mute_when_local && !obeys && !is(model.remote[0]) {
+            self.errors += 1;
+        } else if command == "*IDN?" {
             return Some("Mock,Supply,1,1".into());
         } else if command == "SYST:ERR?" && model.has_errors {
             let reply = if self.errors > 0 { "-113,\"Undefined header\"" } else { "+0,\"No error\"" };
@@ -128,27 +152,42 @@ impl State {
         None
     }
 
-    fn modbus(&mut self, model: &Model, frame: &[u8], number: u16, steps: f64) -> Option<Vec<u8>> {
+    /// A board acts on a whole command for one of its eight channels, and never answers.
+    fn relay(&mut self, command: &[u8], wired: u8) {
+        self.heard.push(hex::encode(command));
+        match *command {
+            [0xA0, channel @ 1..=8, closes @ (0 | 1), sum] if sum == 0xA0 + channel + closes => {
+                if channel == wired {
+                    self.is_on = closes == 1 || (self.is_on && self.welds);
+                }
+            }
+            _ => self.errors += 1,
+        }
+    }
+
+    fn modbus(&mut self, model: &Model, frame: &[u8], map: Registers, number: u16, steps: f64) -> Option<Vec<u8>> {
         if frame[0] != 1 || sealed(frame[..6].into()) != frame {
             return None;
         }
         let [register, word] = [2, 4].map(|at| u16::from_be_bytes([frame[at], frame[at + 1]]));
-        let setting = [8, 9, 82].iter().position(|&known| known == register);
+        let setting = map.settings.iter().position(|&known| known == register);
         let steps = [100.0, steps, 100.0];
-        let value = match (frame[1], register, setting) {
-            (6, 18, _) => {
+        self.heard.push(hex::encode(&frame[..6]));
+        let value = match (frame[1], setting) {
+            (6, _) if register == map.output => {
                 self.is_on = word == 1;
                 return Some(frame.into());
             }
-            (6, _, Some(index)) => {
+            (6, Some(index)) => {
                 self.set(model, index, f64::from(word) / steps[index]);
                 return Some(frame.into());
             }
-            (3, 0, _) => number.into(),
-            (3, 10 | 11, _) => self.measured()[usize::from(register - 10)] * steps[usize::from(register - 10)],
-            (3, 16, _) => f64::from(2 * u8::from(self.has_tripped)),
-            (3, 18, _) => u8::from(self.is_on).into(),
-            (3, _, Some(index)) => self.settings[index] * steps[index],
+            (3, _) if register == map.model => number.into(),
+            (3, _) if register == map.measured[0] => self.measured()[0] * steps[0],
+            (3, _) if register == map.measured[1] => self.measured()[1] * steps[1],
+            (3, _) if register == map.trip => f64::from(2 * u8::from(self.has_tripped)),
+            (3, _) if register == map.output => u8::from(self.is_on).into(),
+            (3, Some(index)) => self.settings[index] * steps[index],
             (function, ..) => return Some(sealed(vec![1, function | 0x80, 2])),
         };
         Some(sealed([&[1, 3, 2][..], &(value.round() as u16).to_be_bytes()].concat()))
@@ -167,6 +206,7 @@ fn command_length(model: &Model, waiting: &[u8]) -> Option<usize> {
     match model.language {
         Language::Scpi => waiting.iter().position(|&byte| byte == b'\n').map(|end| end + 1),
         Language::Riden(..) => (waiting.len() >= 8).then_some(8),
+        Language::Lcus(_) => (waiting.len() >= 4).then_some(4),
         // The real one goes by time. A busy computer may hand us two commands at once, so we part them where a word begins.
         Language::Korad => {
             let begins = |at: &usize| {
@@ -203,7 +243,11 @@ fn serve(model: &Model, shared: &Arc<Mutex<State>>, mut port: impl Read + Write,
                     state.text(model, text.trim().trim_start_matches(':')).map(|reply| (reply + "\n").into())
                 }
                 Language::Korad => state.text(model, &text).map(String::into_bytes),
-                Language::Riden(number, steps) => state.modbus(model, &command, number, steps),
+                Language::Riden(map, number, steps) => state.modbus(model, &command, map, number, steps),
+                Language::Lcus(wired) => {
+                    state.relay(&command, wired);
+                    None
+                }
             };
             let _ = port.write_all(&reply.unwrap_or_default());
         }
@@ -213,6 +257,14 @@ fn serve(model: &Model, shared: &Arc<Mutex<State>>, mut port: impl Read + Write,
             return;
         }
     }
+}
+
+/// Our end of a pseudo-terminal, whose reads time out soon, and the program's end.
+pub fn serial_pair() -> (TTYPort, TTYPort) {
+    // The copies are closed on exec, so that no program of another test holds them.
+    let [mut near, far] = <[_; 2]>::from(TTYPort::pair().unwrap()).map(|end| end.try_clone_native().unwrap());
+    near.set_timeout(POLL).unwrap();
+    (near, far)
 }
 
 pub struct Mock {
@@ -226,9 +278,7 @@ impl Mock {
         let state = Arc::new(Mutex::new(State { settings: FOUND, ..State::default() }));
         let (shared, began) = (state.clone(), Instant::now());
         if model.is_serial {
-            // The copies are closed on exec, so that no program of another test holds them.
-            let [mut near, far] = <[_; 2]>::from(TTYPort::pair().unwrap()).map(|end| end.try_clone_native().unwrap());
-            near.set_timeout(POLL).unwrap();
+            let (near, far) = serial_pair();
             std::thread::spawn(move || serve(&model, &shared, near, began));
             return Self { address: far.name().unwrap(), state, _far_end: Some(far) };
         }

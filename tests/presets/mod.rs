@@ -4,10 +4,12 @@ mod meters;
 mod mishaps;
 mod mock;
 mod models;
+mod relay;
+mod with_pack;
 
 use hardware::instruments::{Applied, Choice, Guarded, Instrument, Instruments, Query, Setting, Trip, VoltsWatch};
 use hardware::link::Clock;
-use mock::{FOUND, Language, Mock, Model, TOP};
+use mock::{DPS, FOUND, Language, Mock, Model, RD, TOP};
 use model::error::Result;
 use model::profile::Profile;
 use model::profile::instruments::presets;
@@ -85,6 +87,8 @@ fn drive(preset: &str, model: Model) {
 #[test]
 fn every_supply_and_load_is_set_switched_read_and_put_back() {
     let mut tried: Vec<_> = models::all().iter().map(|model| model.0).collect();
+    // A relay can be neither set nor read, and has tests of its own.
+    tried.push("lcus");
     tried.sort();
     let supplies = presets().filter(|name| profile(&format!("[supply]\npreset = '{name}'")).is_ok());
     assert_eq!(supplies.collect::<Vec<_>>(), tried);
@@ -172,7 +176,7 @@ fn a_timer_is_set_and_ended_with_the_profiles_commands() {
 
 #[test]
 fn only_a_listed_model_is_sent_any_command() {
-    let riden = |number| Mock::start(Model { language: Language::Riden(number, 100.0), ..model("riden-rd6018") });
+    let riden = |number| Mock::start(Model { language: Language::Riden(RD, number, 100.0), ..model("riden-rd6018") });
     // A DPS answers with its voltage set point, which may look like the start of a model's number.
     for (preset, number) in [("rd6006", 60181), ("rd6006", 60065), ("rd6006", 6006), ("rd6018", 6018), ("rd6018", 1200)]
     {
@@ -181,6 +185,43 @@ fn only_a_listed_model_is_sent_any_command() {
     }
     for own_list in ["right_models = ['60065']", "wrong_models = []"] {
         assert!(connect(&riden(60065), &format!("preset = 'riden-rd6006'\n{own_list}")).is_ok());
+    }
+}
+
+#[test]
+fn a_dps_is_never_set_or_read_in_another_models_steps() {
+    let dps =
+        |number, steps| Mock::start(Model { language: Language::Riden(DPS, number, steps), ..model("riden-rd6018") });
+    for (number, steps) in [(3005, 1e3), (5005, 1e3), (5205, 1e3), (8005, 1e3), (5015, 1e2), (5020, 1e2)] {
+        let (right, wrong) = if steps == 1e3 { ("dps5005", "dps5015") } else { ("dps5015", "dps5005") };
+        let mock = dps(number, steps);
+        let error = connect(&mock, &format!("preset = 'riden-{wrong}'")).err().unwrap();
+        assert!(error.cause().contains(&format!("is model {number},")), "{error}");
+        assert_eq!(mock.state().heard, ["0103000b0001"]);
+
+        let keys = format!("preset = 'riden-{right}'\n[meter]\npreset = 'riden-{wrong}'");
+        let error = connect(&dps(number, steps), &keys).err().unwrap();
+        assert!(error.cause().starts_with("--meter") && error.cause().contains("does not suit"), "{error}");
+
+        let mock = dps(number, steps);
+        let mut instruments = connect(&mock, &format!("preset = 'riden-{right}'")).unwrap();
+        guard(&mut instruments).set(Setting::Current, 1.5).unwrap();
+        assert_eq!(mock.state().settings[1], 1.5);
+    }
+    assert!(connect(&dps(3012, 1e2), "preset = 'riden-dps5005'").is_err());
+}
+
+#[test]
+fn an_owon_needs_both_remote_control_and_its_pause() {
+    for keys in ["remote = ''", "pause_ms = 0"] {
+        let (mock, text) =
+            (Mock::start(model("owon-spe")), format!("[supply]\npreset = 'owon-spe'\ntimeout_ms = 50\n{keys}"));
+        let (choice, profile) = (mock.address.parse().unwrap(), profile(&text).unwrap());
+        let _instruments =
+            Instruments::connect(None, Some(&choice), None, &profile, &Clock::real(), &Default::default());
+        wait_until("a lost command", || {
+            Some(mock.state()).is_some_and(|it| it.hurried > 0 || (it.errors > 0 && !it.is_remote))
+        });
     }
 }
 
@@ -213,6 +254,9 @@ fn mistakes_in_the_commands_name_their_line() {
         ("state = { mask = 4 }", "no `send`"),
         ("state = ['A?', 'B?']", "one command"),
         ("on = 'OUTP ON'\npreset = 'riden-rd6006'", "no Modbus command"),
+        ("on = 'A0 1 01'\npreset = 'lcus'", "`1` is no byte in hex"),
+        ("send_as = 'hexx'", "did you mean `hex`"),
+        ("send_as = 'hex'\npreset = 'riden-dps5005'", "cannot be sent as hex"),
         ("off = ''", "no `off`"),
         ("on = 'OUTP：ON'", "plain ASCII"),
     ] {

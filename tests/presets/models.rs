@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::mock::{Language, Model};
+use super::mock::{DPS, Language, Model, RD};
 
 const NONE: [&str; 2] = ["", ""];
 
@@ -26,12 +26,12 @@ pub fn all() -> Vec<(&'static str, Model)> {
     let (protection, remote) = (["VOLT:PROT #", "VOLT:PROT?"], ["SYST:REM", "SYST:LOC"]);
     let watchdog = ["OUTP:PROT:WDOG:DEL #", "OUTP:PROT:WDOG:DEL?", "OUTP:PROT:WDOG"];
     let (slow, by_channel) = (Duration::from_millis(80), ["MEAS:VOLT? CH1", "MEAS:CURR? CH1"]);
-    let riden = |number, steps| Model {
-        language: Language::Riden(number, steps),
+    let riden = |registers, number, steps| Model {
+        language: Language::Riden(registers, number, steps),
         is_serial: true,
         // These only tell the test what it has.
-        settings: [["8", "8"], ["9", "9"], ["82", "82"]],
-        trip: vec![["16", "0", "2"]],
+        settings: [["volts"; 2], ["amps"; 2], ["limit"; 2]],
+        trip: vec![["trip", "0", "2"]],
         ..Model::default()
     };
     vec![
@@ -114,6 +114,9 @@ pub fn all() -> Vec<(&'static str, Model)> {
             "owon-spe",
             Model {
                 is_serial: true,
+                remote,
+                is_mute_when_local: true,
+                pause: Duration::from_millis(100),
                 state: ["OUTP?", "OFF", "ON"],
                 has_errors: false,
                 ..standard(
@@ -137,8 +140,10 @@ pub fn all() -> Vec<(&'static str, Model)> {
                 ..Model::default()
             },
         ),
-        ("riden-rd6006", riden(60062, 1000.0)),
-        ("riden-rd6018", riden(60181, 100.0)),
+        ("riden-rd6006", riden(RD, 60062, 1000.0)),
+        ("riden-rd6018", riden(RD, 60181, 100.0)),
+        ("riden-dps5005", riden(DPS, 8005, 1000.0)),
+        ("riden-dps5015", riden(DPS, 5020, 100.0)),
         ("scpi-load", load(["INP OFF", "INP ON"], "INP?", ["CURR #", "CURR?"])),
         (
             "rigol-dl3000",

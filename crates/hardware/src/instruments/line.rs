@@ -8,7 +8,7 @@ use model::encoding::decode;
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
 use model::notice::Notifier;
-use model::profile::instruments::{Connection, Register};
+use model::profile::instruments::{Connection, Register, hex_bytes};
 use parking_lot::FairMutex;
 
 use super::guard::Guard;
@@ -126,6 +126,7 @@ impl Line {
     fn write(&mut self, command: &str) -> Result<Vec<u8>> {
         let bytes = match self.connection.modbus_unit {
             Some(unit) => modbus::request(unit, Register::parse(command)?),
+            None if self.connection.is_hex => hex_bytes(command)?,
             None => format!("{command}{}", self.connection.line_end).into_bytes(),
         };
         self.wait_for_turn();

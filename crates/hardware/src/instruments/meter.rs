@@ -1,7 +1,7 @@
 //! A real ammeter: an instrument on a connection, or a program.
 
 use model::encoding::decode;
-use model::error::Result;
+use model::error::{Error, Result};
 use model::notice::Notifier;
 use model::phrases::excerpt;
 use model::profile::instruments::{DEFAULT_PRESET, MeterCommands};
@@ -38,6 +38,10 @@ impl RealMeter {
     }
 
     pub fn on_line(shared: Shared, mut commands: MeterCommands, clock: Clock) -> Result<Self> {
+        if commands.read.text.is_empty() {
+            let cause = format!("there is no command that reads the current (preset `{}`)", commands.connection.preset);
+            return Err(Error::new(cause, "name a meter on a port of its own, or give `read` in [meter]"));
+        }
         let mut line = shared.lock();
         let opening = line.set_up(&mut commands.connection)?;
         // A query that names what it measures sets the mode itself.

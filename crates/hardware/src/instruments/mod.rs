@@ -179,6 +179,10 @@ fn join(line: &mut Line, profile: &Profile) -> Result<MeterCommands> {
     let is_known = supply.contains_key("channel") || !supply.contains_key("on");
     let preset = if is_known { profile.supply.connection.preset } else { presets::DEFAULT_PRESET };
     let commands = presets::meter(&profile.source(), &table, preset)?;
+    // Another model's preset may read a tenth of the current.
+    if commands.connection.preset != profile.supply.connection.preset {
+        line.check_model(&commands.connection)?;
+    }
     if line.connection.remote.is_empty() {
         line.release()?;
         line.connection.remote.clone_from(&commands.connection.remote);

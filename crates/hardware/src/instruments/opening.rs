@@ -29,11 +29,16 @@ impl Line {
     fn identify(&mut self) -> Result<()> {
         let reply = self.connection.identity.clone().and_then(|query| self.query(&query.text).ok());
         self.identity = reply.map(|reply| decode(&reply).trim().to_owned());
-        let Connection { right_models, wrong_models, preset, .. } = &self.connection;
+        self.check_model(&self.connection)
+    }
+
+    /// Refuses a model that the commands of `connection` do not suit.
+    pub fn check_model(&self, connection: &Connection) -> Result<()> {
+        let Connection { right_models, wrong_models, preset, .. } = connection;
         let is_among = |models: &[String]| {
             models.iter().any(|model| self.identity.as_ref().is_some_and(|it| it.starts_with(model)))
         };
-        let is_unlisted = self.connection.identity.is_some() && !right_models.is_empty() && !is_among(right_models);
+        let is_unlisted = connection.identity.is_some() && !right_models.is_empty() && !is_among(right_models);
         match &self.identity {
             _ if !is_unlisted && !is_among(wrong_models) => Ok(()),
             Some(identity) => Err(Error::new(
@@ -48,7 +53,9 @@ impl Line {
     }
 
     pub fn describe(&self) -> String {
-        format!("{} ({})", self.identity.as_deref().unwrap_or("no answer to *IDN?"), self.address)
+        let Connection { identity: query, preset, .. } = &self.connection;
+        let unknown = || query.as_ref().map_or(format!("preset {preset}"), |it| format!("no answer to {}", it.text));
+        format!("{} ({})", self.identity.clone().unwrap_or_else(unknown), self.address)
     }
 
     /// Tries `command`, and forgets it unless `read` makes sense of the answer.

@@ -3,6 +3,7 @@
 use toml::Value;
 
 use crate::error::{Error, Result};
+use crate::hex_text::push_group;
 use crate::phrases::{excerpt, suggest};
 use crate::profile::source::{typed, within};
 
@@ -49,6 +50,20 @@ impl Register {
         let hint = "write 10? to read a register and 18=1 to write one, with numbers from 0 to 65535";
         parsed.ok_or_else(|| Error::new(format!("`{}` is no Modbus command", excerpt(text)), hint))
     }
+}
+
+/// The bytes of a command such as `A0 01 01 {sum}`, where `{sum}` is the low byte of the sum of those before it.
+pub fn hex_bytes(text: &str) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    for word in text.split_whitespace() {
+        if word == "{sum}" {
+            bytes.push(bytes.iter().copied().fold(0, u8::wrapping_add));
+        } else if !push_group(word, &mut bytes) {
+            let hint = "write two hex digits a byte with spaces between, as in \"A0 {channel} 01 {sum}\"";
+            return Err(Error::new(format!("`{}` is no byte in hex", excerpt(word)), hint));
+        }
+    }
+    Ok(bytes)
 }
 
 impl Command {

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
-use super::command::{Command, Register, each};
+use super::command::{Command, Register, each, hex_bytes};
 use crate::error::{Error, Result};
-use crate::phrases::{excerpt, suggest};
+use crate::phrases::{excerpt, spaced_hex, suggest};
 use crate::profile::schema::{Field, Instrument as Table};
 use crate::profile::source::{Source, typed};
 
@@ -70,10 +70,15 @@ impl<'a> Layers<'a> {
         self.get(key).map(|(source, field)| source.whole(field, range)).transpose()
     }
 
+    pub fn is_hex(&self) -> Result<bool> {
+        self.get("send_as").map_or(Ok(false), |(source, field)| source.choice(field, &[("text", false), ("hex", true)]))
+    }
+
     /// The commands of a key. `""` and `[]` are none.
     pub fn commands(&self, key: &str) -> Result<Vec<Command>> {
         let Some((source, field)) = self.get(key) else { return Ok(Vec::new()) };
-        let channel = self.whole("channel", 1..=99)?.unwrap_or(1).to_string();
+        let (channel, is_hex) = (self.whole("channel", 1..=99)?.unwrap_or(1), self.is_hex()?);
+        let channel = if is_hex { format!("{channel:02X}") } else { channel.to_string() };
         let mut commands = Vec::new();
         for value in each(field.get_ref()) {
             let mut command = Command::parse(value).map_err(|error| source.blame(field, error))?;
@@ -81,16 +86,20 @@ impl<'a> Layers<'a> {
                 continue;
             }
             command.text = command.text.replace("{channel}", &channel);
-            if self.get("modbus_unit").is_some() {
+            let checked = if self.get("modbus_unit").is_some() {
                 command.decimals = Some(0);
-                match Register::parse(&command.with_value(0.0)) {
-                    Ok(_) => {}
-                    // A preset for another language has nothing to offer here.
-                    Err(_) if !self.is_own(key) => continue,
-                    Err(error) => return Err(source.blame(field, error)),
-                }
+                Register::parse(&command.with_value(0.0)).map(drop)
+            } else if is_hex {
+                hex_bytes(&command.text).map(|bytes| command.text = spaced_hex(&bytes))
+            } else {
+                Ok(())
+            };
+            match checked {
+                Ok(()) => commands.push(command),
+                // A preset for another language has nothing to offer here.
+                Err(_) if !self.is_own(key) => {}
+                Err(error) => return Err(source.blame(field, error)),
             }
-            commands.push(command);
         }
         Ok(commands)
     }

@@ -5,7 +5,7 @@ mod layers;
 
 use std::time::Duration;
 
-pub use command::{Command, Form, Register};
+pub use command::{Command, Form, Register, hex_bytes};
 use layers::Layers;
 pub use layers::{preset_for, presets};
 
@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 
 pub const DEFAULT_PRESET: &str = "scpi";
 
-const LINK_KEYS: &str = "preset channel baud line_end pause_ms timeout_ms modbus_unit identity right_models wrong_models errors remote local setup";
+const LINK_KEYS: &str = "preset channel baud line_end pause_ms timeout_ms modbus_unit send_as identity right_models wrong_models errors remote local setup";
 const METER_KEYS: &str = "read scale mode";
 const SUPPLY_KEYS: &str = "on off state trip read_voltage set_voltage voltage set_current current \
     set_voltage_limit voltage_limit set_timer timer timer_off set_watchdog watchdog watchdog_off";
@@ -34,6 +34,8 @@ pub struct Connection {
     pub timeout: Duration,
     /// With a unit, the commands are Modbus RTU.
     pub modbus_unit: Option<u8>,
+    /// The commands are bytes written in hex, and have no line end.
+    pub is_hex: bool,
     pub identity: Option<Command>,
     /// How the identities start that these commands suit. If it is empty, they suit any but the wrong ones.
     pub right_models: Vec<String>,
@@ -92,10 +94,16 @@ fn connection(layers: &Layers) -> Result<Connection> {
         |key| layers.get(key).map_or(Ok(Vec::new()), |(source, field)| source.list(field, |text| Ok(text.into())));
     // A profile with its own list of wrong models has taken the choice from its preset.
     let is_overruled = layers.is_own("wrong_models") && !layers.is_own("right_models");
+    let is_hex = layers.is_hex()?;
+    let line_end = layers.get("line_end").filter(|_| !is_hex);
+    layers.require("send_as", !is_hex || layers.get("modbus_unit").is_none(), || {
+        Error::new("Modbus commands cannot be sent as hex", "leave out `send_as` or `modbus_unit`")
+    })?;
     Ok(Connection {
+        is_hex,
         preset: layers.preset,
         baud: layers.whole("baud", BAUDS)?.unwrap_or(9600),
-        line_end: layers.get("line_end").map_or(Ok(""), |(source, field)| source.choice(field, &line_ends))?.into(),
+        line_end: line_end.map_or(Ok(""), |(source, field)| source.choice(field, &line_ends))?.into(),
         pause: millis("pause_ms", 0..=2_000)?,
         timeout: millis("timeout_ms", 10..=10_000)?,
         modbus_unit: layers.whole("modbus_unit", 1..=247)?.map(|unit| unit as u8),
