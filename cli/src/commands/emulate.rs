@@ -12,7 +12,7 @@ use records::Output;
 
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs, choice};
-use super::live::{FaultArgs, LiveArgs, Show, TURN, warn};
+use super::live::{LiveArgs, Show, TURN, TamperArgs, warn};
 use crate::console;
 use crate::tui::{Controls, View};
 
@@ -24,6 +24,7 @@ const TURN_WITH_KEYS: Duration = Duration::from_millis(50);
 #[command(after_help = "Examples:
   protosniff emulate charger COM3 --profile nmc-48v
   protosniff emulate battery sim:charger --tui
+  protosniff emulate charger sim:pack --set max-voltage.data=54.6 --duration 1
   protosniff emulate battery sim:charger --fault drop=20% --duration 5")]
 pub struct Args {
     /// The role that we play
@@ -32,7 +33,7 @@ pub struct Args {
     #[arg(help = PORT_HELP)]
     port: Port,
     #[command(flatten)]
-    faults: FaultArgs,
+    tamper: TamperArgs,
     #[command(flatten)]
     live: LiveArgs,
     #[command(flatten)]
@@ -44,7 +45,7 @@ impl Args {
         self.live.check(&self.profile)?;
         let (product, cancel, clock) = (self.profile.load_device()?, crate::signals::catch()?, Clock::real());
         let (protocol, profile) = (product.protocol(), &product.profile);
-        let mut emulator = Emulator::new(self.role, &product, &self.faults.faults())?;
+        let mut emulator = Emulator::new(self.role, &product, &self.tamper.tampering())?;
         let link = self.port.open(&product, &clock, &crate::console::notifier())?;
         let part = format!("the {} of {} on {}", self.role, profile.origin, self.port);
         console::note(format_args!("playing {part}"));

@@ -1,4 +1,4 @@
-//! What `sniff`, `emulate` and `relay` share.
+//! What `sniff`, `send`, `emulate` and `relay` share.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -6,8 +6,9 @@ use std::time::Duration;
 use capture::files;
 use capture::pcapng::Recorder;
 use hardware::link::Clock;
+use lab::sim::Port;
 use live::Tap;
-use live::emulator::Faults;
+use live::tampering::Tampering;
 use model::cancel::CancelToken;
 use model::error::Result;
 use model::product::Product;
@@ -44,7 +45,10 @@ pub struct LiveArgs {
 }
 
 #[derive(clap::Args)]
-pub struct FaultArgs {
+pub struct TamperArgs {
+    /// Give a field this value, and mend the frame's lengths and checks
+    #[arg(long, value_name = "MESSAGE.FIELD=VALUE")]
+    set: Vec<String>,
     /// silence, bad-checksum, drop, delay, split, truncate, junk or wrong-value; NAME=30% strikes that share of the frames
     #[arg(long, value_name = "F")]
     fault: Vec<Setting>,
@@ -59,10 +63,17 @@ pub struct FaultArgs {
     delay: Option<Duration>,
 }
 
-impl FaultArgs {
-    pub fn faults(&self) -> Faults {
-        Faults { settings: self.fault.clone(), seed: self.seed, delay: self.delay, from: self.fault_after }
+impl TamperArgs {
+    pub fn tampering(&self) -> Tampering {
+        let Self { set, fault, seed, fault_after, delay } = self;
+        Tampering { sets: set.clone(), faults: fault.clone(), seed: *seed, delay: *delay, faults_from: *fault_after }
     }
+}
+
+/// A simulated device is built from a profile, which a real one does not need.
+pub fn product_on(ports: &[&Port], profile: &ProfileArgs) -> Result<Product> {
+    let is_simulated = ports.iter().any(|port| matches!(port, Port::Sim(_)));
+    if is_simulated { profile.load_device() } else { profile.load_for(ports[0].medium()) }
 }
 
 /// What is shown and saved.

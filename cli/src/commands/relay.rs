@@ -1,18 +1,14 @@
 use analysis::diagnose::Doctor;
 use hardware::link::Clock;
 use lab::sim::Port;
-use live::emulator::Faults;
 use live::relay;
 use live::unechoed::unechoed;
-use model::error::{Error, Result};
-use model::phrases::excerpt;
-use model::product::Product;
-use model::relay::Relay;
+use model::error::Result;
 use model::side::Side;
 
 use super::Status;
 use super::arguments::{PORT_HELP, ProfileArgs, choice};
-use super::live::{FaultArgs, LiveArgs, Show, warn};
+use super::live::{LiveArgs, Show, TamperArgs, product_on, warn};
 use crate::console;
 use crate::tui::View;
 
@@ -27,11 +23,8 @@ pub struct Args {
     pack_port: Port,
     /// The port that leads to the charger
     charger_port: Port,
-    /// Give a field this value, and mend the frame's lengths and checks
-    #[arg(long, value_name = "MESSAGE.FIELD=VALUE")]
-    set: Vec<String>,
     #[command(flatten)]
-    faults: FaultArgs,
+    tamper: TamperArgs,
     /// Let the faults strike only what this end sends [default: both]
     #[arg(long, value_name = "END", requires = "fault", value_parser = choice::<Side>())]
     fault_on: Option<Side>,
@@ -49,11 +42,8 @@ impl Args {
         self.live.check(&self.profile)?;
         let ports = [&self.pack_port, &self.charger_port];
         ports[0].check_apart(ports[1])?;
-        let is_simulated = ports.iter().any(|port| matches!(port, Port::Sim(_)));
-        let product =
-            if is_simulated { self.profile.load_device()? } else { self.profile.load_for(ports[0].medium())? };
-        let faults = self.faults.faults();
-        let (relay, protocol, clock) = (self.relay(&product, &faults)?, product.protocol(), Clock::real());
+        let (product, tampering) = (product_on(&ports, &self.profile)?, self.tamper.tampering());
+        let (relay, protocol, clock) = (tampering.relay(&product, self.fault_on)?, product.protocol(), Clock::real());
         let cancel = crate::signals::catch()?;
         let open = |port: &Port, peer| {
             port.open(&product, &clock, &crate::console::notifier())
@@ -71,28 +61,11 @@ impl Args {
         let ((mut view, mut tap), mut doctor) = (self.live.open(show, &clock, &cancel)?, Doctor::default());
         let relayed = relay::run(relay, links, &clock, &product, &mut tap, |tap| {
             // Frames that we spoil on purpose need no diagnosis.
-            if faults.settings.is_empty() {
+            if tampering.faults.is_empty() {
                 warn(&mut view, doctor.check(clock.now(), tap.decoder.evidence(), &*protocol));
             }
             clock.now() < self.live.end() && !cancel.is_cancelled()
         });
         relayed.and(tap.finish()).and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)
-    }
-
-    fn relay(&self, product: &Product, faults: &Faults) -> Result<Relay> {
-        let (protocol, interceptor) = (product.protocol(), product.protocol().interceptor());
-        let striking = faults.steps(product).into_iter().filter(|step| step.share != Some(0.0));
-        let mut all: Vec<_> = striking.map(|step| (step, self.fault_on)).collect();
-        for typed in &self.set {
-            let parts = typed.split_once(['=', '＝']).and_then(|(name, value)| Some((name.split_once('.')?, value)));
-            let ((message, field), value) = parts.ok_or_else(|| {
-                Error::new(format!("`{}` is not MESSAGE.FIELD=VALUE", excerpt(typed)), "write it as basic.voltage=54.6")
-            })?;
-            all.push(interceptor.setting(message.trim(), field.trim(), value).map_err(|error| error.at("--set"))?);
-        }
-        let steps = [Side::Battery, Side::Charger].map(|side| {
-            all.iter().filter(|(_, from)| from.is_none_or(|from| from == side)).map(|(step, _)| step.clone()).collect()
-        });
-        Ok(Relay::new(interceptor, steps, faults.seed, protocol.idle()))
     }
 }

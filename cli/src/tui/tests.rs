@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use hardware::link::Clock;
 use live::Tap;
-use live::emulator::{Emulator, Faults};
+use live::emulator::Emulator;
 use live::lines::Lines;
 use model::side::Side;
 use ratatui::Terminal;
@@ -33,7 +33,7 @@ impl Bench {
             9600,
             Tap::new(product.protocol(), Feed::new(updates, product.protocol().schema().charted), None),
         );
-        let emulator = Emulator::new(side, &product, &Faults::default()).unwrap();
+        let emulator = Emulator::new(side, &product, &Default::default()).unwrap();
         let model = Model::new("title".into(), product.protocol(), Some(Controls::new(&emulator)));
         Self { model, emulator, line, inbox }
     }

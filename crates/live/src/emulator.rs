@@ -8,27 +8,11 @@ use model::error::Result;
 use model::product::Product;
 use model::side::Side;
 use model::stream::Consumer;
-use model::tamper::faults::{self, Fault, Setting};
-use model::tamper::{Step, Tamperer};
+use model::tamper::Tamperer;
+use model::tamper::faults::Fault;
 
 use super::lines::Lines;
-
-/// What goes wrong on purpose.
-#[derive(Default)]
-pub struct Faults {
-    pub settings: Vec<Setting>,
-    pub seed: u64,
-    /// How late a delayed frame is, if not one and a half periods.
-    pub delay: Option<Duration>,
-    /// Nothing goes wrong before this time.
-    pub from: Duration,
-}
-
-impl Faults {
-    pub fn steps(&self, product: &Product) -> Vec<Step> {
-        faults::steps(&self.settings, self.delay.unwrap_or(product.pace().period * 3 / 2), self.from)
-    }
-}
+use super::tampering::Tampering;
 
 /// A change to a running emulator.
 pub enum Order {
@@ -43,8 +27,8 @@ pub struct Emulator {
 }
 
 impl Emulator {
-    pub fn new(side: Side, product: &Product, faults: &Faults) -> Result<Self> {
-        let tamperer = Tamperer::new(product.dialogue()?.role(side)?, faults.steps(product), faults.seed);
+    pub fn new(side: Side, product: &Product, tampering: &Tampering) -> Result<Self> {
+        let tamperer = Tamperer::new(product.dialogue()?.role(side)?, tampering.of_end(product, side)?, tampering.seed);
         Ok(Self { side, tamperer, told: None })
     }
 

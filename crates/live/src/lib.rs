@@ -4,6 +4,7 @@ pub mod emulator;
 pub mod lines;
 pub mod relay;
 pub mod replay;
+pub mod tampering;
 mod tap;
 pub mod unechoed;
 pub mod watcher;
