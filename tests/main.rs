@@ -42,6 +42,7 @@ mod replay;
 mod reports;
 mod runs;
 mod sealing;
+mod send;
 mod sigrok_cli;
 mod single_wire;
 mod suites;

@@ -10,7 +10,7 @@ const TASKS: [(&str, &[&str]); 5] = [
     ("Start", &["demo", "ports", "sims", "profile", "protocol"]),
     ("Read traffic", &["sniff", "decode", "convert", "audit", "wireshark"]),
     ("Work out an unknown protocol", &["identify", "learn"]),
-    ("Talk to a device", &["encode", "emulate", "replay", "relay"]),
+    ("Talk to a device", &["encode", "send", "emulate", "replay", "relay"]),
     ("Test a device", &["check-bench", "test", "fuzz"]),
 ];
 

@@ -21,6 +21,7 @@ mod profile;
 mod protocol;
 mod relay;
 mod replay;
+mod send;
 
 mod shell;
 mod sims;
@@ -65,6 +66,7 @@ enum Command {
     Profile(profile::Args),
     Protocol(protocol::Args),
     Encode(encode::Args),
+    Send(send::Args),
     Decode(decode::Args),
     Sniff(sniff::Args),
     Emulate(emulate::Args),
@@ -91,6 +93,7 @@ impl Command {
             Self::Profile(args) => args.run(),
             Self::Protocol(args) => args.run(),
             Self::Encode(args) => args.run(),
+            Self::Send(args) => args.run(),
             Self::Decode(args) => args.run(),
             Self::Sniff(args) => args.run(),
             Self::Emulate(args) => args.run(),

@@ -1,6 +1,7 @@
 //! Ports joined to the record stream: listening to them, playing on them and replaying to them.
 
 pub mod emulator;
+pub mod exchange;
 pub mod lines;
 pub mod relay;
 pub mod replay;

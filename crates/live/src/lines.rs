@@ -25,7 +25,8 @@ pub struct Line {
     /// The protocol gives it. The tap lies below it, and sees frames.
     pub transport: Box<dyn Transport>,
     is_tapped: bool,
-    heard: BytesMut,
+    /// What the last listen brought.
+    pub(crate) heard: BytesMut,
 }
 
 impl Line {
@@ -81,6 +82,11 @@ impl<C: Consumer> Lines<C> {
     /// Closes the ports. Time still passes, and nothing more is heard.
     pub fn close(&mut self) {
         self.lines.iter_mut().for_each(|line| line.link = Box::new(NoLine(self.clock.clone())));
+    }
+
+    /// Whether a link or a transport still holds some of what was written.
+    pub fn is_sending(&self) -> bool {
+        self.lines.iter().any(|line| line.link.is_sending() || line.transport.deadline().is_some())
     }
 
     /// Waits up to `wait` for bytes, which are neither shown nor saved unless a turn does so.

@@ -80,6 +80,7 @@ pub struct Decoder<C> {
     /// Each write of ours counts as followed by a pause. A broken frame would otherwise hide the device from a test.
     pub pauses_after_writes: bool,
     medium: Medium,
+    may_echo: bool,
 }
 
 impl<C: Consumer> Decoder<C> {
@@ -87,6 +88,7 @@ impl<C: Consumer> Decoder<C> {
         Self {
             consumer,
             medium: protocol.medium(),
+            may_echo: protocol.medium().may_echo(),
             idle: protocol.idle().min(STALE),
             reader: protocol.reader(),
             channels: Vec::new(),
@@ -98,6 +100,12 @@ impl<C: Consumer> Decoder<C> {
             is_live,
             pauses_after_writes: false,
         }
+    }
+
+    /// Settles whether a copy of our bytes is their echo, where the traffic is too short to show it.
+    pub fn assume_echo(&mut self, line_echoes: bool) {
+        self.echoes.line_echoes = line_echoes;
+        self.may_echo &= line_echoes;
     }
 
     /// What each channel has held so far, for saying why nothing decodes.
@@ -187,7 +195,7 @@ impl<C: Consumer> Decoder<C> {
     }
 
     fn hand_on(&mut self, index: usize, time: Time, cut: Cut) -> Result<()> {
-        let (medium, is_ours) = (self.medium, self.channels[index].label == SENT && self.medium.may_echo());
+        let (medium, is_ours) = (self.medium, self.channels[index].label == SENT && self.may_echo);
         let mut original = if is_ours || self.echoes.due().is_empty() { None } else { self.original(time, &cut) };
         let (channel, offset, raw) = (&*self.channels[index].label, cut.offset, cut.raw);
         let (echo, before) = (original.is_some(), is_ours.then(|| self.reader.fork()));
