@@ -121,7 +121,7 @@ fn mistakes_name_the_next_step() {
     for (line, next) in [
         ("decode --hex 00 --protocol shimanno", "did you mean `shimano`"),
         ("decode --hex 00 --protocol jbd --checksum xor", "states its own check"),
-        ("encode query max-voltage --protocol jbd", "encode message NAME"),
+        ("encode query max-voltage --protocol jbd", "where MESSAGE is one of"),
         ("encode message cells 3.9 --protocol jbd", "FIELD=VALUE"),
         ("encode message cells cel=3.9 --protocol jbd", "did you mean `cell`"),
         ("encode message extended opcode=set flag=max-voltage data=1 value=58.4", "either `data` or `value`"),

@@ -70,10 +70,13 @@ impl MessageArgs {
     fn message(&self, protocol: &dyn Protocol) -> Result<Message> {
         let (schema, name) = (protocol.schema(), &*self.name);
         let has_fields = self.words.first().is_some_and(|word| word.contains(['=', '＝']));
+        // Appendix A's short forms name no message of a description.
+        let is_unnamed = name == "message" || (!schema.is_flat && !self.words.is_empty());
         let mut message = match self.words.split_first() {
             Some((name, fields)) if self.name == "message" && !has_fields => typed::message(name, fields)?,
-            None if name == "message" && !schema.messages.contains(&self.name) => {
-                let hint = format!("name one of: {}", schema.messages.join(", "));
+            _ if is_unnamed && !has_fields && !schema.messages.contains(&self.name) => {
+                let hint =
+                    format!("write MESSAGE FIELD=VALUE, where MESSAGE is one of: {}", schema.messages.join(", "));
                 return Err(Error::new(format!("no message of {} is named", protocol.name()), hint));
             }
             _ if schema.is_flat && !has_fields && !["basic", "extended"].contains(&name) => self.shorthand()?,
