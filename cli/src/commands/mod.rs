@@ -25,6 +25,7 @@ mod replay;
 mod report;
 mod results;
 mod run;
+mod send;
 mod shell;
 mod sims;
 mod sniff;
@@ -68,6 +69,7 @@ enum Command {
     Profile(profile::Args),
     Protocol(protocol::Args),
     Encode(encode::Args),
+    Send(send::Args),
     Decode(decode::Args),
     Sniff(sniff::Args),
     Emulate(emulate::Args),
@@ -99,6 +101,7 @@ impl Command {
             Self::Profile(args) => args.run(),
             Self::Protocol(args) => args.run(),
             Self::Encode(args) => args.run(),
+            Self::Send(args) => args.run(),
             Self::Decode(args) => args.run(),
             Self::Sniff(args) => args.run(),
             Self::Emulate(args) => args.run(),
