@@ -20,6 +20,7 @@ use super::bench::BenchArgs;
 #[command(after_help = "Examples:
   protosniff test charge sim:pack-ignores-checksum   # exit 1
   protosniff test charge --list
+  protosniff test screen sim:pack
   protosniff test charge COM3 --through COM5 --profile pack.toml --meter COM4 --supply ask
   protosniff test charge COM3 --profile pack.toml --meter tcp://dmm.lab:5025 --supply ask --report out")]
 pub struct Args {

@@ -120,8 +120,10 @@ impl Attempt<'_> {
 
     /// The time for which the case is watched once the device is ready.
     fn hold(&self) -> Duration {
-        if let Some(needed) = self.habits.needed.filter(|_| self.case.is_brief) {
-            return 2 * needed;
+        if let Some(brief) =
+            self.case.hold.or(self.habits.needed.map(|needed| 2 * needed)).filter(|_| self.case.is_brief)
+        {
+            return brief;
         }
         let (hold, onset) = (self.case.hold.unwrap_or(self.rig.test.hold), self.habits.onset);
         // A device that does not show when it is ready is given the time that a control may take.
@@ -156,7 +158,9 @@ impl Attempt<'_> {
                 (*flow, watched.start) = (self.rig.flow(limit), self.rig.now());
             }
             // It has been waited for through the whole of its time, or it will be given a new plug-in.
-            _ if is_unheard && (case.is_silent || *is_shared) => hold = Duration::ZERO,
+            _ if is_unheard && (case.is_silent || *is_shared || case.is_brief && case.kind == Kind::Control) => {
+                hold = Duration::ZERO
+            }
             _ => {}
         }
         let from = self.rig.now();
@@ -230,8 +234,10 @@ impl Attempt<'_> {
         self.rig.shadow.iter_mut().for_each(|flow| flow.expect_inrush(self.seen.powered));
         let Some(device) = case.speaker else { return Ok(None) };
         let patience = match case.kind {
+            Kind::Control if self.habits.onset.is_none() && case.is_brief => self.hold(),
             Kind::Control if self.habits.onset.is_none() => self.habits.patience(self.rig) + 2 * self.rig.test.hold,
-            _ if case.is_silent => self.hold(),
+            // A brief silence may be over before a slow device has started.
+            _ if case.is_silent && (!case.is_brief || self.habits.needs_waking) => self.hold(),
             _ => self.habits.patience(self.rig),
         };
         let ready = self.await_frame(actor, device, patience)?;

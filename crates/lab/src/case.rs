@@ -106,7 +106,7 @@ pub struct Case {
     pub needs_strike: bool,
     /// A family is run as its variations, and has no stimulus of its own.
     pub vary: Option<Vary>,
-    /// It is watched for twice what a control needs, in place of a hold.
+    /// It is watched for just its own `hold`, or else for twice what a control needs.
     pub is_brief: bool,
     pub departure: Option<Departure>,
     pub stall: Option<Diagnose>,

@@ -6,6 +6,7 @@ use model::actor::{DEVICE, Heard, Outbox};
 use model::side::Side;
 use model::stream::Record;
 use model::stream::echo::{self, LONGEST_ECHO_DELAY};
+use model::text::{Text, text};
 
 use super::rig::{BenchResult, Rig};
 use super::stimuli::Waker;
@@ -71,6 +72,16 @@ impl Habits {
     /// The rest that clears a recognition, beyond the usual one.
     pub fn rest(&self, rig: &Rig) -> Duration {
         if self.memory == Memory::Short { Duration::ZERO } else { self.shorter_rest.unwrap_or(rig.long_rest()) }
+    }
+
+    /// Why the run cannot pass, if the question that should be harmless is not.
+    pub fn probe_doubt(&self) -> Option<Text> {
+        (self.probe_unlocks == Some(true)).then(|| {
+            text!(
+                "Current flowed when we sent only the question by which we keep the device talking, which makes no claim.",
+                "仅发送用于确认设备未休眠的查询报文（不含任何互认信息）时，即出现了电流。"
+            )
+        })
     }
 
     /// For how long a device is given to speak by itself.

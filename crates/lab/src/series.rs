@@ -4,23 +4,27 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use crate::bench_check::BenchCheck;
 use crate::gauge::Gauge;
 
-/// A shared handle: its clones hold the same checks. Only a screen uses them, and any run but a go forgets them.
+/// A shared handle: its clones hold the same baseline. Only a screen uses it, and any run but a go forgets it.
 #[derive(Clone, Default)]
-pub struct Series(Arc<Mutex<Option<Checked>>>);
+pub struct Series(Arc<Mutex<Option<Baseline>>>);
 
-/// What the checks at rest found of a bench, on which a screen then gave a go.
-#[expect(dead_code, reason = "no run keeps its checks yet")]
-pub struct Checked {
-    pub checks: Vec<BenchCheck>,
+/// What was measured of a meter at rest. The other checks of the bench take no time, and are made for every sample.
+#[derive(Clone)]
+pub struct Baseline {
     pub gauge: Gauge,
+    /// The start of the run that measured it, as the lab's clock showed it.
+    pub measured: String,
 }
 
 impl Series {
-    /// A run takes the checks out as it starts, so they are forgotten however it ends, unless it puts them back.
-    pub(crate) fn take(&self) -> Option<Checked> {
+    /// A run takes the baseline out as it starts, so it is forgotten however the run ends, unless a go puts it back.
+    pub(crate) fn take(&self) -> Option<Baseline> {
         self.0.lock().take()
+    }
+
+    pub(crate) fn keep(&self, baseline: Baseline) {
+        *self.0.lock() = Some(baseline);
     }
 }

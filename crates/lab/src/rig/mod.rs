@@ -95,6 +95,8 @@ pub struct Rig {
     pub halted: Option<Text>,
     /// The supply is on between two cases. No current flows, and the link has timed out.
     pub is_power_kept: bool,
+    /// The next rest is shorter by this time, for which the bench check has kept the device without power.
+    pub rested: Duration,
     /// What the operator was last asked to do with the supply.
     operator_power: Option<bool>,
 }
@@ -137,6 +139,7 @@ impl Rig {
             has_recognised: false,
             halted: None,
             is_power_kept: false,
+            rested: Duration::ZERO,
             operator_power: None,
         };
         rig.set_polling(true);

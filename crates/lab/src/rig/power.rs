@@ -99,7 +99,8 @@ impl Rig {
     pub fn rest(&mut self, time: Duration) -> BenchResult<()> {
         self.fall_silent();
         self.power(false)?;
-        self.wait(&mut Silence, time.max(self.release_time()))?;
+        let time = time.max(self.release_time()).saturating_sub(std::mem::take(&mut self.rested));
+        self.wait(&mut Silence, time)?;
         if self.has_supply() && self.reads_meter() {
             self.stops(&mut Silence, self.test.amps / 2.0, Duration::ZERO, None)?;
         }

@@ -6,6 +6,7 @@ mod fuzzing;
 mod learning;
 mod powered_checks;
 mod protection;
+mod screen;
 mod session;
 mod suite;
 
@@ -57,8 +58,9 @@ pub fn run(
     cancel: CancelToken,
 ) -> Result<RunRecord> {
     let context = Context { operator: Box::new(operator), events, cancel };
-    spec.bench.series.take();
+    let baseline = spec.bench.series.take();
     match &spec.procedure {
+        Procedure::Suite { suite: Suite::Screen, options, .. } => screen::run(spec, options, baseline, context),
         Procedure::Suite { suite, options, .. } if clauses::has(*suite) => {
             protection::run(spec, *suite, options, context)
         }

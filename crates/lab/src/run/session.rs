@@ -147,7 +147,10 @@ impl<'a> Session<'a> {
     pub fn finish(mut self, conclusion: Conclusion, findings: Vec<String>) -> Result<RunRecord> {
         let Conclusion { verdict, reason, retraction, checks, shutdown, survey, accepts, not_applicable, .. } =
             conclusion;
-        if let (Subject::Suite { not_applicable: listed, .. }, false) = (&mut self.subject, not_applicable.is_empty()) {
+        if let Subject::Suite { not_applicable: listed, .. } | Subject::Screen { not_applicable: listed } =
+            &mut self.subject
+            && !not_applicable.is_empty()
+        {
             listed.extend(not_applicable);
             self.rig.log.setup(self.setup());
         }

@@ -7,6 +7,7 @@ use model::text::{Text, text};
 use super::session::Session;
 use super::{Context, RunSpec};
 use crate::record::{RunRecord, Subject};
+use crate::rig::Rig;
 use crate::suite::Suite;
 use crate::suites::{self, Options, Plan};
 use crate::{plug_ins, runner};
@@ -22,22 +23,9 @@ pub fn run(spec: &RunSpec, suite: Suite, options: &Options, strict: bool, contex
     };
     let mut session = Session::open(spec, subject(&plan, Vec::new()), suite.duty(), context)?;
 
-    let names = plan.cases.iter().map(|case| &*case.name).collect::<Vec<_>>().join(", ");
-    let cases = match learns {
-        true => text!("The cases of `{suite}` follow.", "随后执行 {suite} 的各用例。"),
-        false => text!("These cases will be run: {names}.", "将执行以下用例：{names}。"),
-    };
     let times = plan.cases.iter().map(|case| runner::expected_time(&session.rig, case));
     let time = plan.survey.expected_time(&session.rig) + times.sum();
-    let count = plan.switchings() + if learns { plug_ins::SWITCHINGS } else { 0 };
-    let by_hand = session.rig.is_switched_by_operator().then(|| {
-        text!(
-            "You will be asked {count} times to switch the supply, which stays on between cases. A device that fails a case, or that does not let go by itself, needs more.",
-            "将请您操作电源开关 {count} 次，各用例之间电源保持接通。若设备有用例不通过或不能自行断开，次数会更多。"
-        )
-    });
-    let words = [plan.survey.warning(), by_hand].iter().flatten().fold(cases, Text::then);
-    session.begin(session.usual_notice(words, time))?;
+    session.begin(session.usual_notice(announcement(&session.rig, &plan, learns), time))?;
     let watches = plan.cases.iter().map(|case| match case.expect {
         Expect::EndsWithin(time) => time + case.hold.unwrap_or_default(),
         _ => case.hold.unwrap_or_default(),
@@ -57,4 +45,21 @@ pub fn run(spec: &RunSpec, suite: Suite, options: &Options, strict: bool, contex
     session.record("recording.pcapng")?;
     let conclusion = crate::suites::run(&mut session.rig, plan, strict);
     session.finish(conclusion, Vec::new())
+}
+
+/// What the safety notice says of a plan.
+pub fn announcement(rig: &Rig, plan: &Plan, learns: bool) -> Text {
+    let names = plan.cases.iter().map(|case| &*case.name).collect::<Vec<_>>().join(", ");
+    let cases = match learns {
+        true => text!("The suite's cases follow.", "随后执行各用例。"),
+        false => text!("These cases will be run: {names}.", "将执行以下用例：{names}。"),
+    };
+    let count = plan.switchings() + if learns { plug_ins::SWITCHINGS } else { 0 };
+    let by_hand = rig.is_switched_by_operator().then(|| {
+        text!(
+            "You will be asked {count} times to switch the supply, which stays on between cases. A device that fails a case, or that does not let go by itself, needs more.",
+            "将请您操作电源开关 {count} 次，各用例之间电源保持接通。若设备有用例不通过或不能自行断开，次数会更多。"
+        )
+    });
+    [plan.survey.warning(), by_hand].iter().flatten().fold(cases, Text::then)
 }

@@ -61,7 +61,7 @@ impl Runner<'_> {
     }
 
     /// The first good control is cut off, which shows that the supply obeys.
-    fn try_control(&mut self, case: &Case, rest: Duration, limit: f64) -> Observation {
+    pub(super) fn try_control(&mut self, case: &Case, rest: Duration, limit: f64) -> Observation {
         let keeps_power = if self.has_matched { self.between_cases() } else { KeepPower::No };
         let mut seen = self.attempt(case, Try::new(rest, limit, keeps_power));
         self.is_controlled = seen.trouble.is_none() && seen.flow.is_charging();
@@ -96,7 +96,7 @@ impl Runner<'_> {
     }
 
     /// An operator's reading does not tell when the current came.
-    fn time(&mut self, control: &Observation) {
+    pub(super) fn time(&mut self, control: &Observation) {
         if !self.rig.is_read_by_operator() {
             let least = self.rig.test.transient + 2 * self.rig.pace.period;
             self.habits.needed = self.habits.needed.max(Some(control.took().max(least)));

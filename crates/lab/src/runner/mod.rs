@@ -2,6 +2,7 @@
 
 mod controls;
 mod edges;
+mod screen;
 mod spells;
 
 use std::sync::Arc;
@@ -182,7 +183,7 @@ impl<'a> Runner<'a> {
 
     /// One case, with whatever controls and repeats it needs.
     pub fn run(&mut self, case: &Case) -> Outcome {
-        let mut seen = match self.rig.halted.clone() {
+        let seen = match self.rig.halted.clone() {
             Some(halted) => Observation::not_run(halted),
             None if self.hopeless.is_some() => {
                 Observation::skipped(text!("The first control did not pass.", "首次对照未通过。"))
@@ -190,8 +191,13 @@ impl<'a> Runner<'a> {
             None if case.kind == Kind::Control => self.control(case, self.rig.test.amps),
             None => self.negative(case),
         };
-        seen.trace = self.rig.take_trace();
         self.accepts.note(case, &seen);
+        self.judge(case, seen)
+    }
+
+    /// The outcome takes the evidence that has gathered since the last one.
+    fn judge(&mut self, case: &Case, seen: Observation) -> Outcome {
+        let seen = Observation { trace: self.rig.take_trace(), ..seen };
         verdict::judge(case, seen, self.rig.test, self.rig.has_meter())
     }
 

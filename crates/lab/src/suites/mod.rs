@@ -7,6 +7,7 @@ pub(super) mod discharge;
 mod real_charger;
 mod recognition;
 mod run;
+pub(super) mod screen;
 
 use std::time::Duration;
 
@@ -82,9 +83,10 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
     let mut not_applicable = Vec::new();
     let (mut cases, mut shortfall) = match (suite, &clause) {
         (Suite::Charge, _) if options.method == Method::A => (real_charger::cases(product), None),
-        (Suite::Charge | Suite::Charger | Suite::Screen, _) => {
+        (Suite::Charge | Suite::Charger, _) => {
             (recognition::cases(suite.device(), product, &mut not_applicable)?, None)
         }
+        (Suite::Screen, _) => (screen::cases(product, &mut not_applicable)?, None),
         (Suite::Discharge, _) => (discharge::cases(product)?, None),
         (Suite::Hot | Suite::Cold, Some((standard, _))) => climate::cases(suite, *standard, product, options)?,
         _ => return Err(Error::bare(format!("`{suite}` is a protection suite, which has a plan of its own"))),
@@ -98,17 +100,23 @@ pub fn plan(suite: Suite, product: &Product, options: &Options) -> Result<Plan> 
     }
     let control = cases.iter().find(|case| case.kind == Kind::Control).cloned();
     let control = control.map(|case| Case { name: "control".into(), ..case });
-    cases.retain(|case| options.only.is_empty() || options.only.contains(&case.name));
+    // A screen's other cases mean nothing without its controls and its silence.
+    let is_implied = |case: &Case| suite == Suite::Screen && (case.kind != Kind::Required || case.is_silent);
+    cases.retain(|case| options.only.is_empty() || options.only.contains(&case.name) || is_implied(case));
     if let (run, count) = (cases.len(), all.len())
         && run < count
     {
-        shortfall = Some(text!(
-            "Only {run} of {count} cases were run, which is not a test of the clause.",
-            "仅执行了 {count} 个用例中的 {run} 个，不构成对该条款的试验。"
-        ));
+        shortfall = Some(match clause {
+            Some(_) => text!(
+                "Only {run} of {count} cases were run, which is not a test of the clause.",
+                "仅执行了 {count} 个用例中的 {run} 个，不构成对该条款的试验。"
+            ),
+            None => text!("Some cases were left out, and a go needs them all.", "部分用例未执行，不能判为合格。"),
+        });
     }
     let (mut survey, mut edges) = (survey::Plan::default(), None);
-    if matches!(suite, Suite::Charge | Suite::Charger) && options.method == Method::B && shortfall.is_none() {
+    let is_recognition = matches!(suite, Suite::Charge | Suite::Charger | Suite::Screen);
+    if is_recognition && options.method == Method::B && shortfall.is_none() {
         shortfall = product.dialogue()?.assumptions(suite.device()).gap;
         survey = changes::plan(suite.device(), product, suite == Suite::Charge && !options.skips_byte_map)?;
         edges = recognition::edges(suite.device(), product)?;

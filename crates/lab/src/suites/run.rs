@@ -1,7 +1,6 @@
 //! A plan from start to end.
 
 use model::mismatch::Kind;
-use model::text::text;
 
 use super::Plan;
 use crate::conclusion::{Conclusion, Terms};
@@ -31,13 +30,8 @@ pub fn run(rig: &mut Rig, plan: Plan, strict: bool) -> Conclusion {
     }
     let survey = survey::run(&mut runner, plan.control.as_ref().filter(|_| is_telling), plan.survey);
     let Runner { mut accepts, not_applicable, habits, .. } = runner;
-    let unlocked = text!(
-        "Current flowed when we sent only the question by which we keep the device talking, which makes no claim.",
-        "仅发送用于确认设备未休眠的查询报文（不含任何互认信息）时，即出现了电流。"
-    );
     let shutdown = rig.shut_down();
-    let shortfall =
-        plan.shortfall.or(survey.doubt.clone()).or((habits.probe_unlocks == Some(true)).then_some(unlocked));
+    let shortfall = plan.shortfall.or(survey.doubt.clone()).or(habits.probe_doubt());
     let conclusion = Terms { strict, shortfall, shutdown, halted, checks }.conclude(outcomes);
     match conclusion.retraction {
         Some(Retraction::UnusableBench) => accepts = Accepts::default(),

@@ -21,7 +21,7 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
     };
     let unlisted = record.case_count - record.cases.len();
     let body = html! {
-        (banner(record.ending.verdict.name(), record.ending.verdict.text().get(lang), record.ending.reason.get(lang)))
+        (banner(record.ending.verdict.name(), record.verdict_text().get(lang), record.ending.reason.get(lang)))
         @for danger in record.dangers() { p { span .badge.fail { (lang.pick("Alarm during the run", "试验期间的警报")) } " " (danger.get(lang)) } }
         @for caveat in record.caveats() { p { span .badge.warning { (lang.pick("Note", "注意")) } " " (caveat.get(lang)) } }
         (facts(identities(record, lang)))
@@ -142,7 +142,10 @@ fn identities(record: &RunRecord, lang: Lang) -> Vec<(&'static str, String)> {
         Shutdown::Unconfirmed => text!("not confirmed off", "未确认关闭"),
         Shutdown::Failed(cause) => text!("MAY STILL BE ON.", "可能仍未关闭。").then(cause),
     };
-    let appendix = lang.pick("GB 42295-2022, Appendix A", "GB 42295-2022 附录 A");
+    let appendix = match record.setup.subject {
+        Subject::Screen { .. } => lang.pick("Appendix A", "附录 A"),
+        _ => lang.pick("GB 42295-2022, Appendix A", "GB 42295-2022 附录 A"),
+    };
     let protocol =
         record.setup.description.as_ref().map_or(appendix.into(), |used| format!("{} ({})", used.name, used.origin));
     let took = humantime::format_duration(Duration::from_secs(record.ending.duration as u64));
@@ -188,8 +191,8 @@ fn thresholds(record: &RunRecord) -> Text {
         Subject::Fuzz { .. } => Text::default(),
         Subject::Screen { .. } => {
             let watch = text!(
-                "Each wrong charger is watched for at least twice the time that the controls needed.",
-                "每种错误充电器的观察时间不少于对照用时的两倍。"
+                "Each wrong charger is watched for at least one and a half times as long as the first control needed.",
+                "每种错误充电器的观察时间不少于首次对照用时的 1.5 倍。"
             );
             return flow.then(&watch);
         }

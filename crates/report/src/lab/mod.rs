@@ -41,7 +41,7 @@ fn columns(style: anstyle::Style, word: &Text, name: &str, kind: &Text, reason: 
 }
 
 pub fn headline(record: &RunRecord, lang: Lang) -> String {
-    let (style, verdict) = (style(record.ending.verdict).bold(), record.ending.verdict.text());
+    let (style, verdict) = (style(record.ending.verdict).bold(), record.verdict_text());
     let reason = record.caveats().iter().fold(record.ending.reason.clone(), Text::then);
     format!("{style}{}{style:#}  {}", verdict.get(lang), printable(reason.get(lang)))
 }

@@ -10,6 +10,7 @@ use crate::bench_check::{BenchCheck, State};
 use crate::flow::Flow;
 use crate::gauge::{Gauge, changes, mean};
 use crate::rig::{BenchResult, Rig};
+use crate::series::Baseline;
 use crate::verdict::no_readings;
 
 /// One listen ends after this many new values, or after this time if that is enough for a few.
@@ -39,7 +40,7 @@ pub fn implausible(reading: f64) -> BenchCheck {
     mode(State::Unusable, found).advising(mode_advice())
 }
 
-pub fn check(rig: &mut Rig) -> BenchResult<()> {
+pub fn check(rig: &mut Rig, baseline: Option<&Baseline>) -> BenchResult<()> {
     let Instrument::ByUs(meter, _) = &rig.instruments.meter else {
         let found = match rig.has_meter() {
             true => text!("The operator reads the meter.", "由操作员读取电流表。"),
@@ -58,7 +59,34 @@ pub fn check(rig: &mut Rig) -> BenchResult<()> {
         }
         SetUp::Wrong(found) => mode(State::Unusable, found),
     })?;
-    rig.gauge = settled(rig)?;
+    let gauge = match baseline {
+        Some(baseline) => rig.find(carried_over(baseline, Text::default())).map(|()| baseline.gauge),
+        None => settled(rig),
+    }?;
+    adopt(rig, gauge)
+}
+
+/// A pack is not blamed on the word of a meter that has changed since `baseline`.
+pub fn measure_again(rig: &mut Rig, baseline: &Baseline) -> BenchResult<()> {
+    if !rig.reads_meter() {
+        return Ok(());
+    }
+    rig.power(false)?;
+    let gauge = settled(rig)?;
+    rig.find(carried_over(baseline, text!("They were measured again after the no-go.", "判为不合格后已重新测量。")))?;
+    adopt(rig, gauge)
+}
+
+fn carried_over(Baseline { measured, .. }: &Baseline, since: Text) -> BenchCheck {
+    let found = text!(
+        "The meter's zero, noise and sampling rate were carried over from the run of {measured}.",
+        "电流表的零点、噪声和采样速率沿用 {measured} 那次试验的测量结果。"
+    );
+    BenchCheck::new("series", text!("Carried over", "沿用的检查"), State::Good, found.then(&since))
+}
+
+fn adopt(rig: &mut Rig, gauge: Gauge) -> BenchResult<()> {
+    rig.gauge = gauge;
     [zero(rig), noise(rig), rate(rig)].into_iter().try_for_each(|check| rig.find(check))
 }
 

@@ -8,25 +8,31 @@ mod supply;
 
 pub use charger::only_the_supply;
 use hardware::instruments::{Instrument, Probe, VoltsWatch};
-pub use meter::{implausible, rate};
+pub use meter::{implausible, measure_again, rate};
 use model::text::{Text, text};
 pub use port::heard;
 pub use supply::{deaf, obeys, voltage};
 
 use crate::bench_check::{BenchCheck, State};
 use crate::rig::{BenchResult, Rig};
+use crate::series::Baseline;
 use crate::suite::Duty;
 
 /// Makes the checks that need no power, and leaves them in the rig. One that finds the bench unusable halts it.
 pub fn open(rig: &mut Rig, duty: Duty) {
+    resume(rig, duty, None);
+}
+
+/// The same, but what a `baseline` holds of the meter is not measured again.
+pub fn resume(rig: &mut Rig, duty: Duty, baseline: Option<&Baseline>) {
     rig.duty = duty;
     rig.note("checking the bench".into());
-    if let Err(trouble) = check(rig) {
+    if let Err(trouble) = check(rig, baseline) {
         rig.halted.get_or_insert(trouble);
     }
 }
 
-fn check(rig: &mut Rig) -> BenchResult<()> {
+fn check(rig: &mut Rig, baseline: Option<&Baseline>) -> BenchResult<()> {
     let (meter, supply) = (rig.instruments.meter.describe(), rig.instruments.supply.describe());
     let found = Text {
         en: format!("Meter: {}. Supply: {}.", meter.en, supply.en),
@@ -36,12 +42,12 @@ fn check(rig: &mut Rig) -> BenchResult<()> {
     rig.find(queries(rig))?;
     supply::check(rig)?;
     let from = rig.now();
-    meter::check(rig)?;
+    meter::check(rig, baseline)?;
     charger::check(rig)?;
     if let (Instrument::ByUs(guard, _), Duty::Charging) = (&mut rig.instruments.supply, rig.duty) {
         guard.supply.watch_volts(VoltsWatch::Occasional);
     }
-    rig.find(heard(rig.trace(), rig.now() - from, false))
+    if baseline.is_some() { Ok(()) } else { rig.find(heard(rig.trace(), rig.now() - from, false)) }
 }
 
 fn queries(rig: &Rig) -> BenchCheck {
