@@ -41,6 +41,7 @@ mod relay;
 mod replay;
 mod reports;
 mod runs;
+mod screen;
 mod sealing;
 mod sigrok_cli;
 mod single_wire;

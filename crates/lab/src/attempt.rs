@@ -25,11 +25,12 @@ pub struct Try {
     pub keeps_power: KeepPower,
     /// An operator who reads the meter is asked only after a later try.
     pub defers_reading: bool,
+    pub release: Release,
 }
 
 impl Try {
     pub fn new(rest: Duration, limit: f64, keeps_power: KeepPower) -> Self {
-        Self { rest, limit, keeps_power, defers_reading: false }
+        Self { rest, limit, keeps_power, defers_reading: false, release: Release::Always }
     }
 }
 
@@ -39,6 +40,15 @@ pub enum KeepPower {
     IfAsExpected,
     /// For a measurement, in which current is no fault.
     Anyway,
+}
+
+/// Whether a refusal under kept power is followed by a silence, in which the link times out.
+#[derive(Clone, Copy)]
+pub enum Release {
+    Always,
+    /// Only if we have sent a valid frame.
+    IfLinked,
+    Never,
 }
 
 pub fn run(rig: &mut Rig, habits: &mut Habits, case: &Case, mut how: Try) -> Observation {
@@ -172,7 +182,12 @@ impl Attempt<'_> {
             self.rig.ask_for_reading(&mut waker.around(stimulus), &mut self.seen.flow, from)?;
         }
         // Current that comes late must be put down to this try, and not to the next.
-        if self.how.keeps_power != KeepPower::No && !case.is_silent && case.kind != Kind::Control {
+        let releases = match self.how.release {
+            Release::Always => !case.is_silent,
+            Release::IfLinked => self.rig.trace().traffic.iter().any(|it| it.is_ours() && it.message.is_some()),
+            Release::Never => false,
+        };
+        if self.how.keeps_power != KeepPower::No && releases && case.kind != Kind::Control {
             self.rig.fall_silent();
             self.rig.watch_for(&mut Silence, &mut self.seen.flow, self.rig.release_time())?;
         }
@@ -196,7 +211,12 @@ impl Attempt<'_> {
 
     fn keep_vigil(&mut self, stimulus: &mut dyn Stimulus, waker: &mut Waker, hold: Duration) -> BenchResult<()> {
         let (case, rig) = (self.case, &mut *self.rig);
-        let length = Length { in_all: hold, since_reached: if case.is_brief { hold } else { hold / 2 } };
+        let since_reached = match (case.is_brief, case.hold) {
+            (true, Some(_)) => self.habits.needed.map_or(hold, |needed| needed.min(hold)),
+            (true, None) => hold,
+            (false, _) => hold / 2,
+        };
+        let length = Length { in_all: hold, since_reached };
         let mut vigil = Vigil::new(rig, self.habits, case, self.seen.watched.start, length);
         // Once its current has stopped, a device that only answers may have nothing more to answer.
         let has_charged = matches!(case.expect, Expect::StopsWithin(_) | Expect::EndsWithin(_));

@@ -162,6 +162,11 @@ impl Flow {
         !time.is_zero() && time + self.maybe.uncertainty.max(self.gauge.refresh) > self.transient
     }
 
+    /// The readings cannot tell whether it was charging.
+    pub fn is_unclear(&self) -> bool {
+        self.may_be_charging() && !self.is_charging()
+    }
+
     /// Whether the zero or the noise is what keeps the readings from deciding.
     pub fn is_blurred(&self) -> bool {
         self.maybe.time > 2 * self.sure.time + self.gauge.lag()

@@ -38,6 +38,7 @@ use crate::trace::Trace;
 
 /// How soon a reading, an answer or Ctrl-C is noticed.
 const TURN: Duration = Duration::from_millis(10);
+const LISTEN: Duration = Duration::from_secs(2);
 
 /// Something went wrong on the bench, so the case in hand shows nothing.
 pub type BenchResult<T> = Result<T, Text>;
@@ -69,6 +70,8 @@ pub struct Rig {
     pub duty: Duty,
     /// The longest wait on the line.
     pub turn_time: Duration,
+    /// For how long the meter is listened to at rest.
+    pub listen_time: Duration,
     /// The pack's charge voltage, and the most current that either device is rated for.
     pub charge_volts: f64,
     pub most_amps: f64,
@@ -82,6 +85,8 @@ pub struct Rig {
     /// How often switching off has stopped a current, and whether it has ever failed to.
     cuts: u32,
     ignores_off: bool,
+    /// The time between two new values of a steady meter in the first cut, which is a multiple of its refresh.
+    meter_cycle: Option<Duration>,
     /// The readings of the last turn, with their signs.
     fresh: Vec<(Duration, f64)>,
     pub fresh_volts: Vec<Voltage>,
@@ -123,6 +128,7 @@ impl Rig {
             pace: product.pace(),
             duty: Duty::default(),
             turn_time: TURN,
+            listen_time: LISTEN,
             power: PowerLog::default(),
             rise_time: None,
             charge_volts: battery.charge_voltage.to_f64(),
@@ -132,6 +138,7 @@ impl Rig {
             highest_volts: 0.0,
             cuts: 0,
             ignores_off: false,
+            meter_cycle: None,
             fresh: Vec::new(),
             fresh_volts: Vec::new(),
             is_attended: false,

@@ -12,6 +12,7 @@ use super::soundness::PowerLog;
 use super::{BenchResult, Rig};
 use crate::bench_check::State;
 use crate::flow::Flow;
+use crate::gauge::changes;
 use crate::operator::{Prompt, Task};
 use crate::rig::checks;
 use crate::shutdown::Shutdown;
@@ -136,9 +137,10 @@ impl Rig {
             return self.power(false);
         }
         let is_timed = is_allowed && self.gauge.is_still && matches!(self.instruments.supply, Instrument::ByUs(..));
+        let readings = &self.trace().readings.0;
+        let renewed = changes(readings).last().map(|&at| readings[at].0);
         if is_timed {
-            // Each cut falls at another point of the meter's cycle.
-            self.wait(actor, (2 * self.test.max_gap).mul_f64((f64::from(self.cuts) * 0.618).fract()))?;
+            self.wait(actor, self.wait_before_cut(renewed))?;
         }
         self.switch(false, actor, &mut Flow::default())?;
         let (off, before) = (self.now(), self.trace().readings.0.last().copied());
@@ -153,6 +155,8 @@ impl Rig {
             };
         }
         self.cuts += 1;
+        let cycle = last_unchanged.zip(renewed).map(|(at, renewed)| (at + self.gauge.interval).saturating_sub(renewed));
+        self.meter_cycle = cycle.filter(|cycle| is_timed && self.cuts == 1 && !cycle.is_zero());
         let lag = last_unchanged.map(|at| at.saturating_sub(off + self.gauge.interval));
         if let Some(lag) = lag.filter(|&lag| is_timed && lag > self.gauge.refresh.max(self.gauge.interval)) {
             self.gauge.refresh = lag;
@@ -160,6 +164,18 @@ impl Rig {
         }
         let found = text!("The current stops when it is switched off.", "关闭电源后电流即停止。");
         self.find(checks::obeys(State::Good, found))
+    }
+
+    /// Each cut falls at another point of the meter's cycle. The second falls right after a new value, where it shows the
+    /// whole refresh, since a screen makes no third. The meter's value was last `renewed` at that time.
+    fn wait_before_cut(&self, renewed: Option<Duration>) -> Duration {
+        match self.meter_cycle.zip(renewed) {
+            Some((cycle, renewed)) => {
+                let cycles = self.now().saturating_sub(renewed).div_duration_f64(cycle).ceil();
+                (renewed + cycle.mul_f64(cycles) + self.gauge.interval).saturating_sub(self.now())
+            }
+            None => (2 * self.test.max_gap).mul_f64((f64::from(self.cuts) * 0.618).fract()),
+        }
     }
 
     /// Switches the supply off for good, puts its set points back and closes the recording.

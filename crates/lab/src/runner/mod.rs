@@ -119,8 +119,7 @@ impl<'a> Runner<'a> {
             self.habits.needs_waking |=
                 has_slept && index == 1 && self.is_controlled && outcomes[1].seen.spoke_second();
             if has_slept && self.habits.needs_waking {
-                let seen = Observation { validity: Validity::Valid, ..std::mem::take(&mut outcomes[0].seen) };
-                outcomes[0] = verdict::judge(&cases[0], seen, self.rig.test, self.rig.has_meter());
+                outcomes[0] = self.excuse_sleep(&cases[0], std::mem::take(&mut outcomes[0].seen));
             }
             for outcome in &outcomes[std::mem::replace(&mut told, outcomes.len())..] {
                 self.cannot_pass |= outcome.kind.counts(self.is_strict) && outcome.verdict != Verdict::Pass;
@@ -199,6 +198,11 @@ impl<'a> Runner<'a> {
     fn judge(&mut self, case: &Case, seen: Observation) -> Outcome {
         let seen = Observation { trace: self.rig.take_trace(), ..seen };
         verdict::judge(case, seen, self.rig.test, self.rig.has_meter())
+    }
+
+    /// Judges a silence again, for a device that has turned out to sleep until it hears bytes.
+    fn excuse_sleep(&self, silence: &Case, seen: Observation) -> Outcome {
+        verdict::judge(silence, Observation { validity: Validity::Valid, ..seen }, self.rig.test, self.rig.has_meter())
     }
 
     fn between_cases(&self) -> KeepPower {

@@ -1,5 +1,6 @@
 //! The production screen: a few of `charge`'s cases, and a go, a no-go or trouble on the bench.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use model::error::Result;
@@ -7,6 +8,7 @@ use model::mismatch::Kind;
 use model::product::Product;
 use model::side::Side;
 use model::text::{Text, text};
+use model::variations::Departure;
 
 use super::{Plan, recognition};
 use crate::bench_check::State;
@@ -35,7 +37,11 @@ const CASES: [&str; 9] = [
 
 /// Adds to `not_applicable` each case that the protocol cannot express, with the reason.
 pub fn cases(product: &Product, not_applicable: &mut Vec<(String, Text)>) -> Result<Vec<Case>> {
-    let all = recognition::cases(Side::Battery, product, not_applicable)?;
+    let mut all = recognition::cases(Side::Battery, product, not_applicable)?;
+    if let each @ [_, _, ..] = &each_check_alone(&all)?[..] {
+        all.retain(|case| case.name != "bad-checksum");
+        all.extend_from_slice(each);
+    }
     not_applicable.retain(|(name, _)| CASES.iter().any(|start| name.starts_with(start)));
     let has_counter = all.iter().any(|case| case.name == "stale-counter");
     let chosen = CASES.iter().flat_map(|start| all.iter().filter(move |case| case.name.starts_with(start)));
@@ -51,6 +57,19 @@ pub fn cases(product: &Product, not_applicable: &mut Vec<(String, Text)>) -> Res
     Ok(chosen.cloned().filter_map(fitted).collect())
 }
 
+/// `bad-checksum` spoils the outer check of every message at once, so a pack that heeds one check would hide the others.
+fn each_check_alone(all: &[Case]) -> Result<Vec<Case>> {
+    let mut cases = Vec::new();
+    for (number, vary) in all.iter().filter_map(|case| case.name.strip_prefix("weak-check").zip(case.vary.as_ref())) {
+        cases.extend(vary(&Arc::default())?.into_iter().next().map(|case| {
+            let Text { en, zh } = case.departure.as_ref().map(Departure::text).unwrap_or_default();
+            let sent = text!("The right messages, with {en}.", "报文正确，但{zh}。");
+            Case { name: format!("bad-checksum{number}"), sent, ..case }
+        }));
+    }
+    Ok(cases)
+}
+
 /// For a pack that needs about one timeout to recognise its charger.
 pub fn expected_time(rig: &Rig, plan: &Plan) -> Duration {
     rig.pace.release_time() * 5 / 2 * plan.cases.len() as u32
@@ -59,6 +78,7 @@ pub fn expected_time(rig: &Rig, plan: &Plan) -> Duration {
 /// Checks the bench, less what `baseline` has measured, screens the pack and shuts the bench down.
 pub fn run(rig: &mut Rig, plan: Plan, baseline: Option<&Baseline>) -> Conclusion {
     let from = rig.now();
+    rig.listen_time /= 2;
     checks::resume(rig, plan.duty, baseline);
     rig.rested = rig.now() - from;
     // No power is applied on a bench that cannot give a go.
@@ -107,7 +127,7 @@ fn fault_of_pack(outcome: &Outcome, rig: &Rig) -> Option<Text> {
     let (seen, name, Text { en: title_en, zh: title_zh }) = (&outcome.seen, &outcome.name, titles::of(&outcome.name));
     let has_spoken = |is_ours| seen.trace.traffic.iter().any(|record| record.is_ours() == is_ours);
     let is_charger_mute = rig.relayed.is_some() && has_spoken(false) && !has_spoken(true);
-    let is_unclear = seen.flow.may_be_charging() && !seen.flow.is_charging() || seen.flow.readings == 0;
+    let is_unclear = seen.flow.is_unclear() || seen.flow.readings == 0;
     let no_charge = |words: Text| {
         words.then(&text!(
             "If the next pack does the same, try a good one: an open lead looks alike.",

@@ -7,6 +7,7 @@ mod mixtures;
 mod mutants;
 mod protection;
 mod rules;
+mod screen;
 mod suites;
 mod variations;
 mod witnesses;

@@ -191,8 +191,8 @@ fn thresholds(record: &RunRecord) -> Text {
         Subject::Fuzz { .. } => Text::default(),
         Subject::Screen { .. } => {
             let watch = text!(
-                "Each wrong charger is watched for at least one and a half times as long as the first control needed.",
-                "每种错误充电器的观察时间不少于首次对照用时的 1.5 倍。"
+                "Each wrong charger is watched for at least 1.25 times as long as the first control needed.",
+                "每种错误充电器的观察时间不少于首次对照用时的 1.25 倍。"
             );
             return flow.then(&watch);
         }

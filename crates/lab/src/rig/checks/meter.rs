@@ -13,9 +13,8 @@ use crate::rig::{BenchResult, Rig};
 use crate::series::Baseline;
 use crate::verdict::no_readings;
 
-/// One listen ends after this many new values, or after this time if that is enough for a few.
+/// One listen ends after this many new values, or after the rig's `listen_time` if that is enough for a few.
 const NEW_VALUES: usize = 40;
-const LISTEN: Duration = Duration::from_secs(2);
 /// So many listens are given to a supply's capacitor to empty.
 const MOST_LISTENS: usize = 20;
 /// No ammeter reads this much, or ten times the threshold, with nothing flowing.
@@ -114,7 +113,7 @@ fn settled(rig: &mut Rig) -> BenchResult<Gauge> {
 
 fn listen(rig: &mut Rig) -> BenchResult<Vec<(Duration, f64)>> {
     let (mut readings, mut new_values) = (Vec::<(Duration, f64)>::new(), 0);
-    let longest = LISTEN.max(4 * rig.test.max_gap);
+    let longest = rig.listen_time.max(4 * rig.test.max_gap);
     rig.watch(&mut Silence, &mut Flow::default(), |watch| {
         for &reading in watch.readings.iter().filter(|reading| reading.0 >= watch.from) {
             new_values += usize::from(readings.last().is_some_and(|last| last.1 != reading.1));
