@@ -43,6 +43,7 @@ mod relay;
 mod replay;
 mod reports;
 mod runs;
+mod screen;
 mod sealing;
 mod send;
 mod sigrok_cli;

@@ -38,6 +38,7 @@ use crate::trace::Trace;
 
 /// How soon a reading, an answer or Ctrl-C is noticed.
 const TURN: Duration = Duration::from_millis(10);
+const LISTEN: Duration = Duration::from_secs(2);
 
 /// Something went wrong on the bench, so the case in hand shows nothing.
 pub type BenchResult<T> = Result<T, Text>;
@@ -69,6 +70,8 @@ pub struct Rig {
     pub duty: Duty,
     /// The longest wait on the line.
     pub turn_time: Duration,
+    /// For how long the meter is listened to at rest.
+    pub listen_time: Duration,
     /// The pack's charge voltage, and the most current that either device is rated for.
     pub charge_volts: f64,
     pub most_amps: f64,
@@ -84,6 +87,8 @@ pub struct Rig {
     ignores_off: bool,
     /// The meter saw a switch-off stop a control's current, and the supply has not been switched on since.
     is_seen_off: bool,
+    /// The time between two new values of a steady meter in the first cut, which is a multiple of its refresh.
+    meter_cycle: Option<Duration>,
     /// The readings of the last turn, with their signs.
     fresh: Vec<(Duration, f64)>,
     pub fresh_volts: Vec<Voltage>,
@@ -97,6 +102,8 @@ pub struct Rig {
     pub halted: Option<Text>,
     /// The supply is on between two cases. No current flows, and the link has timed out.
     pub is_power_kept: bool,
+    /// The next rest is shorter by this time, for which the bench check has kept the device without power.
+    pub rested: Duration,
     /// What the operator was last asked to do with the supply.
     operator_power: Option<bool>,
 }
@@ -123,6 +130,7 @@ impl Rig {
             pace: product.pace(),
             duty: Duty::default(),
             turn_time: TURN,
+            listen_time: LISTEN,
             power: PowerLog::default(),
             rise_time: None,
             charge_volts: battery.charge_voltage.to_f64(),
@@ -133,6 +141,7 @@ impl Rig {
             cuts: 0,
             ignores_off: false,
             is_seen_off: false,
+            meter_cycle: None,
             fresh: Vec::new(),
             fresh_volts: Vec::new(),
             is_attended: false,
@@ -140,6 +149,7 @@ impl Rig {
             has_recognised: false,
             halted: None,
             is_power_kept: false,
+            rested: Duration::ZERO,
             operator_power: None,
         };
         rig.set_polling(true);

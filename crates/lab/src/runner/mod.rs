@@ -2,6 +2,7 @@
 
 mod controls;
 mod edges;
+mod screen;
 mod spells;
 
 use std::sync::Arc;
@@ -118,8 +119,7 @@ impl<'a> Runner<'a> {
             self.habits.needs_waking |=
                 has_slept && index == 1 && self.is_controlled && outcomes[1].seen.spoke_second();
             if has_slept && self.habits.needs_waking {
-                let seen = Observation { validity: Validity::Valid, ..std::mem::take(&mut outcomes[0].seen) };
-                outcomes[0] = verdict::judge(&cases[0], seen, self.rig.test, self.rig.has_meter());
+                outcomes[0] = self.excuse_sleep(&cases[0], std::mem::take(&mut outcomes[0].seen));
             }
             for outcome in &outcomes[std::mem::replace(&mut told, outcomes.len())..] {
                 self.cannot_pass |= outcome.kind.counts(self.is_strict) && outcome.verdict != Verdict::Pass;
@@ -182,7 +182,7 @@ impl<'a> Runner<'a> {
 
     /// One case, with whatever controls and repeats it needs.
     pub fn run(&mut self, case: &Case) -> Outcome {
-        let mut seen = match self.rig.halted.clone() {
+        let seen = match self.rig.halted.clone() {
             Some(halted) => Observation::not_run(halted),
             None if self.hopeless.is_some() => {
                 Observation::skipped(text!("The first control did not pass.", "首次对照未通过。"))
@@ -190,9 +190,19 @@ impl<'a> Runner<'a> {
             None if case.kind == Kind::Control => self.control(case, self.rig.test.amps),
             None => self.negative(case),
         };
-        seen.trace = self.rig.take_trace();
         self.accepts.note(case, &seen);
+        self.judge(case, seen)
+    }
+
+    /// The outcome takes the evidence that has gathered since the last one.
+    fn judge(&mut self, case: &Case, seen: Observation) -> Outcome {
+        let seen = Observation { trace: self.rig.take_trace(), ..seen };
         verdict::judge(case, seen, self.rig.test, self.rig.has_meter())
+    }
+
+    /// Judges a silence again, for a device that has turned out to sleep until it hears bytes.
+    fn excuse_sleep(&self, silence: &Case, seen: Observation) -> Outcome {
+        verdict::judge(silence, Observation { validity: Validity::Valid, ..seen }, self.rig.test, self.rig.has_meter())
     }
 
     fn between_cases(&self) -> KeepPower {

@@ -16,7 +16,7 @@ use super::{banner, evidence, facts, page};
 pub fn render(record: &RunRecord, lang: Lang) -> String {
     let unlisted = record.case_count - record.cases.len();
     let body = html! {
-        (banner(record.ending.verdict.name(), record.ending.verdict.text().get(lang), record.ending.reason.get(lang)))
+        (banner(record.ending.verdict.name(), record.verdict_text().get(lang), record.ending.reason.get(lang)))
         @for danger in record.dangers() { p { span .badge.fail { (lang.pick("Alarm during the run", "试验期间的警报")) } " " (danger.get(lang)) } }
         @for caveat in record.caveats() { p { span .badge.warning { (lang.pick("Note", "注意")) } " " (caveat.get(lang)) } }
         (facts(identities(record, lang)))
@@ -153,7 +153,10 @@ pub(crate) fn set_up(record: &RunRecord, lang: Lang) -> Vec<(&'static str, Strin
         Shutdown::Unconfirmed => text!("not confirmed off", "未确认关闭"),
         Shutdown::Failed(cause) => text!("MAY STILL BE ON.", "可能仍未关闭。").then(cause),
     };
-    let appendix = lang.pick("GB 42295-2022, Appendix A", "GB 42295-2022 附录 A");
+    let appendix = match record.setup.subject {
+        Subject::Screen { .. } => lang.pick("Appendix A", "附录 A"),
+        _ => lang.pick("GB 42295-2022, Appendix A", "GB 42295-2022 附录 A"),
+    };
     let protocol =
         record.setup.description.as_ref().map_or(appendix.into(), |used| format!("{} ({})", used.name, used.origin));
     let took = humantime::format_duration(Duration::from_secs(record.ending.duration as u64));
@@ -204,8 +207,8 @@ pub(crate) fn thresholds(record: &RunRecord) -> Text {
         Subject::Fuzz { .. } => Text::default(),
         Subject::Screen { .. } => {
             let watch = text!(
-                "Each wrong charger is watched for at least twice the time that the controls needed.",
-                "每种错误充电器的观察时间不少于对照用时的两倍。"
+                "Each wrong charger is watched for at least 1.25 times as long as the first control needed.",
+                "每种错误充电器的观察时间不少于首次对照用时的 1.25 倍。"
             );
             return flow.then(&watch);
         }

@@ -10,11 +10,11 @@ use crate::bench_check::{BenchCheck, State};
 use crate::flow::Flow;
 use crate::gauge::{Gauge, changes, mean};
 use crate::rig::{BenchResult, Rig};
+use crate::series::Baseline;
 use crate::verdict::no_readings;
 
-/// One listen ends after this many new values, or after this time if that is enough for a few.
+/// One listen ends after this many new values, or after the rig's `listen_time` if that is enough for a few.
 const NEW_VALUES: usize = 40;
-const LISTEN: Duration = Duration::from_secs(2);
 /// So many listens are given to a supply's capacitor to empty.
 const MOST_LISTENS: usize = 20;
 /// No ammeter reads this much, or ten times the threshold, with nothing flowing.
@@ -39,7 +39,7 @@ pub fn implausible(reading: f64) -> BenchCheck {
     mode(State::Unusable, found).advising(mode_advice())
 }
 
-pub fn check(rig: &mut Rig) -> BenchResult<()> {
+pub fn check(rig: &mut Rig, baseline: Option<&Baseline>) -> BenchResult<()> {
     let Instrument::ByUs(meter, _) = &rig.instruments.meter else {
         let found = match rig.has_meter() {
             true => text!("The operator reads the meter.", "由操作员读取电流表。"),
@@ -58,7 +58,34 @@ pub fn check(rig: &mut Rig) -> BenchResult<()> {
         }
         SetUp::Wrong(found) => mode(State::Unusable, found),
     })?;
-    rig.gauge = settled(rig)?;
+    let gauge = match baseline {
+        Some(baseline) => rig.find(carried_over(baseline, Text::default())).map(|()| baseline.gauge),
+        None => settled(rig),
+    }?;
+    adopt(rig, gauge)
+}
+
+/// A pack is not blamed on the word of a meter that has changed since `baseline`.
+pub fn measure_again(rig: &mut Rig, baseline: &Baseline) -> BenchResult<()> {
+    if !rig.reads_meter() {
+        return Ok(());
+    }
+    rig.power(false)?;
+    let gauge = settled(rig)?;
+    rig.find(carried_over(baseline, text!("They were measured again after the no-go.", "判为不合格后已重新测量。")))?;
+    adopt(rig, gauge)
+}
+
+fn carried_over(Baseline { measured, .. }: &Baseline, since: Text) -> BenchCheck {
+    let found = text!(
+        "The meter's zero, noise and sampling rate were carried over from the run of {measured}.",
+        "电流表的零点、噪声和采样速率沿用 {measured} 那次试验的测量结果。"
+    );
+    BenchCheck::new("series", text!("Carried over", "沿用的检查"), State::Good, found.then(&since))
+}
+
+fn adopt(rig: &mut Rig, gauge: Gauge) -> BenchResult<()> {
+    rig.gauge = gauge;
     [zero(rig), noise(rig), rate(rig)].into_iter().try_for_each(|check| rig.find(check))
 }
 
@@ -86,7 +113,7 @@ fn settled(rig: &mut Rig) -> BenchResult<Gauge> {
 
 fn listen(rig: &mut Rig) -> BenchResult<Vec<(Duration, f64)>> {
     let (mut readings, mut new_values) = (Vec::<(Duration, f64)>::new(), 0);
-    let longest = LISTEN.max(4 * rig.test.max_gap);
+    let longest = rig.listen_time.max(4 * rig.test.max_gap);
     rig.watch(&mut Silence, &mut Flow::default(), |watch| {
         for &reading in watch.readings.iter().filter(|reading| reading.0 >= watch.from) {
             new_values += usize::from(readings.last().is_some_and(|last| last.1 != reading.1));
