@@ -86,9 +86,9 @@ fn every_detail_of_a_job_of_version_1_is_printed() {
         &words,
         &["conformity PASS", "SN 0001 (recorded as A) Scratched 2026-12-22", "DMM-07 ± 0.15 % ± 0.0004 A 2099-06-30"],
     );
-    assert!(!words.contains("____") && !words.contains("[[message]]"));
+    assert!(!words.contains("____") && !words.contains("[message."));
     scratch.write("job.toml", scratch.read("job.toml").replace("print_protocol = false", "print_protocol = true"));
-    has(&issue(&scratch, "job.toml"), &["[[message]]", "[battery]"]);
+    has(&issue(&scratch, "job.toml"), &["[message.", "[battery]"]);
 }
 
 #[test]
@@ -169,6 +169,17 @@ fn only_a_change_makes_an_amendment() {
 }
 
 #[test]
+fn two_jobs_in_one_folder_keep_their_runs_and_reports_apart_and_a_job_can_be_renamed() {
+    let scratch = tested(&[("A", "pack")]);
+    scratch.write("other.toml", JOB).run("run other.toml --sample B --port sim:pack-no-recognition").exits(1);
+    has(&issue(&scratch, "job.toml"), &["5.8.9 PASS A ", "No. ________ Date"]);
+    has(&issue(&scratch, "other.toml"), &["5.8.9 FAIL B Mutual", "No. ________ Date"]);
+    std::fs::rename(scratch.path("job.toml"), scratch.path("renamed.toml")).unwrap();
+    assert_eq!(scratch.run("results renamed.toml --output jsonl").field("sample"), ["A"]);
+    scratch.run("verify renamed.toml").exits(0).prints("of 1 run");
+}
+
+#[test]
 fn a_jobs_words_and_a_samples_name_never_become_markup() {
     let hostile = "\"};</style><script>alert(1)</script>";
     let scratch = tested(&[(hostile, "pack")]);
@@ -246,7 +257,7 @@ fn a_store_of_version_1_opens_whole() {
     scratch.run("verify job.toml").exits(0).prints("8 files of 2 runs");
     let words = issue(&scratch, "job.toml");
     has(&words, &["No. R-1, Amendment 1 Date of issue: 2026-12-25", "Laboratory — Example Laboratory", "NO-GO 电池 1"]);
-    assert!(!words.contains("clause") && !words.contains("GB 42295-2022 ("), "a screen cites no clause: {words}");
+    assert!(!words.contains("clause") && !words.contains("GB 4"), "a screen cites no clause: {words}");
 }
 
 #[test]

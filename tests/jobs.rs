@@ -120,7 +120,7 @@ fn every_try_is_kept_and_the_yield_counts_each_sample_once() {
     let figures =
         ["samples", "first_pass_yield", "final_yield", "runs", "undecided", "count_1"].map(|key| all[key].as_f64());
     assert_eq!(figures, [4.0, 50.0, 75.0, 7.0, 2.0, 2.0].map(Some));
-    assert_eq!(all["reason_1"], "Wrong checksum");
+    assert_eq!(all["reason_1"], "The pack charges when it should not: Wrong checksum (bad-checksum)");
     scratch.run("results job.toml --lang zh").exits(0).prints("一次通过率 50.0 %").prints("校验错误");
 }
 
@@ -168,7 +168,7 @@ fn a_samples_name_is_only_ever_text() {
     ];
     let scanned = scratch.pipe("run job.toml --fixture good", names.join("\n").as_bytes()).exits(0);
     assert_eq!(results(&scratch, "").field("sample"), names);
-    assert!(!(scanned.stdout + &scratch.run("results job.toml").stdout).contains('\u{1b}'));
+    assert!(![scanned.stdout, scratch.run("results job.toml").stdout].concat().contains('\u{1b}'));
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 2);
 
     scratch.run("results job.toml --out runs.csv").exits(0);

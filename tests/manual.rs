@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::{CommandFactory, Parser};
 use model::profile::Profile;
 use protosniff::commands::Cli;
+use station::job::Job;
 
 use crate::support::{Scratch, repository};
 
@@ -41,11 +42,12 @@ fn check(line: &str, scratch: &Scratch) -> bool {
         assert!(!error.use_stderr(), "{line}\n{error}");
     }
     let is_endless = ["sniff", "emulate"].contains(&&*words[0]) && !command.contains("--duration");
-    let has_input = words.get(1).is_some_and(|file| scratch.path(file).is_file());
-    let is_self_contained = ["demo", "encode", "profile", "protocol", "sims", "ports"].contains(&&*words[0])
+    let needs_more = command.contains(".pdf") || words[0] == "run" && !command.contains("--sample");
+    let has_input = words.get(1).is_some_and(|file| scratch.path(file).exists());
+    let is_self_contained = ["demo", "encode", "job", "profile", "protocol", "sims", "ports"].contains(&&*words[0])
         || ["sim:", "--hex", "--list", "--dry-run"].iter().any(|sign| command.contains(sign))
         || (has_input && words[0] != "replay");
-    if is_endless || !is_self_contained {
+    if is_endless || needs_more || !is_self_contained {
         return false;
     }
     let run = scratch.run(command);
@@ -90,13 +92,19 @@ fn every_help_has_an_example_that_works() {
 }
 
 #[test]
-fn the_profiles_in_the_manual_load() {
+fn the_profiles_and_jobs_in_the_manual_load() {
     // That page's blocks are parts of a description, which `description_format` checks.
     for (path, page) in pages().into_iter().filter(|(path, _)| !path.ends_with("describing.md")) {
         for (_, block) in
             blocks(&page).filter(|(language, block)| *language == "toml" && !block.contains("dependencies]"))
         {
-            Profile::parse(&path.display().to_string(), block.as_bytes()).and_then(appendix_a::product).unwrap();
+            match block.contains("[[fixture]]") {
+                true => Job::parse(&path, block.as_bytes()).map(drop),
+                false => Profile::parse(&path.display().to_string(), block.as_bytes())
+                    .and_then(appendix_a::product)
+                    .map(drop),
+            }
+            .unwrap();
         }
     }
 }

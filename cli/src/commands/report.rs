@@ -6,7 +6,6 @@ use model::error::{Error, Result};
 use model::text::Lang;
 use report::certificate::{self, Findings};
 use station::archive::Archive;
-use station::issuing::Ledger;
 use station::pdf;
 
 use super::Status;
@@ -63,7 +62,7 @@ impl Args {
         let lang = self.lang.or(archive.job.as_ref().map(|job| job.lang)).unwrap_or(Lang::En);
         let (details, runs) = (archive.details(&self.samples), archive.runs(&self.samples)?);
         archive.check_not_stored(&self.out)?;
-        let (findings, ledger) = (Findings::new(&details, &runs), Ledger::read(&archive.root)?);
+        let (findings, ledger) = (Findings::new(&details, &runs), archive.ledger()?);
         let mut entry = ledger.prepare(&findings, &self.samples, self.reason);
         entry.issue.date.take_if(|_| self.draft);
 

@@ -84,7 +84,7 @@ impl Args {
             store.rebuild()?;
         }
         let Self { sample, fixture, verdict: status, since, before, last, by_shift, .. } = self;
-        let filter = Filter { sample, fixture, status, since, before, last };
+        let filter = Filter { other_jobs: job.neighbours(), sample, fixture, status, since, before, last };
         let (mut out, mut yields) = (BufWriter::new(out), Yields::new(&job.shifts));
         let mut table = Table::new(&mut out, form, lang);
         if !by_shift {

@@ -4,7 +4,7 @@ use jiff::civil::Date;
 use model::mismatch::Kind;
 use model::text::{Text, text};
 
-use crate::record::{CaseRecord, RunRecord, Subject};
+use crate::record::{CaseRecord, RunRecord};
 use crate::standards::{LabLimits, Standard};
 use crate::verdict::Verdict;
 
@@ -132,7 +132,7 @@ fn counted<'t, 'a>(tries: &'t [Try<'a>]) -> Option<&'t Try<'a>> {
     let last = |test: fn(&RunRecord) -> bool| tries.iter().rfind(|it| test(it.record));
     let failed = last(|record| record.ending.verdict == Verdict::Fail);
     let cut_short = last(|record| !record.is_finished && record.failures().next().is_some());
-    let flawed = failed.or(cut_short).filter(|it| !matches!(it.record.setup.subject, Subject::Screen { .. }));
+    let flawed = failed.or(cut_short).filter(|it| !it.record.is_screen());
     flawed.or(last(|record| record.is_finished)).or(tries.last())
 }
 

@@ -37,6 +37,16 @@ impl Verdict {
     pub fn text(self) -> Text {
         audit::Verdict::from(self).label()
     }
+
+    /// A screen has the production line's words for it.
+    pub fn in_words(self, is_screen: bool) -> Text {
+        match self {
+            _ if !is_screen => self.text(),
+            Self::Pass => text!("GO", "合格"),
+            Self::Fail => text!("NO-GO", "不合格"),
+            Self::Inconclusive => text!("BENCH TROUBLE", "试验台故障"),
+        }
+    }
 }
 
 /// Something found at the end of a run, which takes back what its cases seemed to show.

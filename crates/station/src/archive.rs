@@ -21,7 +21,7 @@ pub const MOST_RUNS: usize = 500;
 pub struct Archive {
     pub job: Option<Job>,
     /// The job's results, or else the first folder. Reports are kept there, and the runs' names start from there.
-    pub root: PathBuf,
+    root: PathBuf,
     folders: Vec<PathBuf>,
     notifier: Notifier,
 }
@@ -57,6 +57,10 @@ impl Archive {
         details
     }
 
+    pub fn ledger(&self) -> Result<Ledger> {
+        Ledger::read(&self.root, self.job.as_ref())
+    }
+
     /// Refuses an output that would replace a run's file, or a report's kept copy.
     pub fn check_not_stored(&self, out: &Path) -> Result<()> {
         let (path, name) = (std::path::absolute(out)?, out.file_name().unwrap_or_default());
@@ -70,10 +74,11 @@ impl Archive {
 
     /// Visits each run's folder, with what the job's index has of it.
     fn each(&self, visit: &mut dyn FnMut(PathBuf, Option<Summary>) -> Result<()>) -> Result<()> {
-        if self.job.is_some() {
+        if let Some(job) = &self.job {
             let store = Store::new(&self.root, &self.notifier);
             store.look_for_folders()?;
-            store.each(&Filter::default(), &mut |row| visit(self.root.join(row.folder), Some(row.summary)))?;
+            let ours = Filter { other_jobs: job.neighbours(), ..Filter::default() };
+            store.each(&ours, &mut |row| visit(self.root.join(row.folder), Some(row.summary)))?;
         }
         let mut seen = Vec::new();
         for folder in &self.folders {
@@ -127,7 +132,7 @@ impl Archive {
             Ok(())
         })?;
         chosen.order_by_key(|(_, _, ticket, _)| ticket.started.parse::<jiff::Timestamp>().ok());
-        let (ledger, mut runs) = (Ledger::read(&self.root)?, Vec::new());
+        let (ledger, mut runs) = (self.ledger()?, Vec::new());
         for (path, sample, ticket, indexed) in chosen {
             let (folder, mut found) = (self.name(&path), Verified::default());
             // `test --force` puts a new run where a cited one was, and the next issue is then an amendment.
@@ -162,7 +167,7 @@ impl Archive {
     }
 
     pub fn verify(&self) -> Result<Verified> {
-        let (ledger, mut found) = (Ledger::read(&self.root)?, Verified::default());
+        let (ledger, mut found) = (self.ledger()?, Verified::default());
         let mut cited = set_of(ledger.folders());
         self.each(&mut |path, indexed| {
             let name = self.name(&path);

@@ -157,6 +157,7 @@ impl<'a> Fixture<'a> {
         let (now, operator_name) = (jiff::ZonedDateTime::now(), self.attendance.operator_name.clone());
         let (begun, folder) = self.store.begin(Ticket {
             version: VERSION,
+            job: Some(self.job.name()),
             sample: Some(sample.into()),
             suite: suite.to_string(),
             standard,

@@ -12,6 +12,7 @@ use model::text::Lang;
 use report::certificate::{Facts, Findings, Issue};
 use serde::{Deserialize, Serialize};
 
+use crate::job::Job;
 use crate::store::read_versioned;
 
 pub const ISSUED: &str = "issued";
@@ -21,6 +22,9 @@ const VERSION: u32 = 1;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Entry {
     version: u32,
+    /// Its place among all the issues of its folder, from 1.
+    serial: u32,
+    job: Option<String>,
     /// Empty for the report on every sample.
     samples: Vec<String>,
     pub issue: Issue,
@@ -33,24 +37,22 @@ pub struct Entry {
 
 pub struct Ledger {
     folder: PathBuf,
-    /// In the order of their parts and amendments.
+    job: Option<String>,
+    /// That job's, in the order in which they were issued.
     entries: Vec<Entry>,
-}
-
-impl Entry {
-    fn stem(&self) -> String {
-        format!("part-{}-amendment-{}", self.issue.part, self.issue.amendment)
-    }
+    next_serial: u32,
 }
 
 impl Ledger {
-    pub fn read(root: &Path) -> Result<Self> {
-        let folder = root.join(ISSUED);
+    pub fn read(root: &Path, job: Option<&Job>) -> Result<Self> {
+        let (folder, others) = (root.join(ISSUED), job.map(Job::neighbours).unwrap_or_default());
         let paths = std::fs::read_dir(&folder).into_iter().flatten().flatten().map(|entry| entry.path());
-        let ours = paths.filter(|path| path.extension().is_some_and(|extension| extension == "json"));
-        let mut entries = ours.map(|path| read_versioned(&path, VERSION)).collect::<Result<Vec<Entry>>>()?;
-        entries.order_by_key(|entry| (entry.issue.part, entry.issue.amendment));
-        Ok(Self { folder, entries })
+        let files = paths.filter(|path| path.extension().is_some_and(|extension| extension == "json"));
+        let mut entries = files.map(|path| read_versioned(&path, VERSION)).collect::<Result<Vec<Entry>>>()?;
+        entries.order_by_key(|entry| entry.serial);
+        let next_serial = entries.last().map_or(1, |last| last.serial.saturating_add(1));
+        entries.retain(|entry| entry.job.as_ref().is_none_or(|job| !others.contains(job)));
+        Ok(Self { folder, job: job.map(Job::name), entries, next_serial })
     }
 
     pub fn folders(&self) -> impl Iterator<Item = &str> {
@@ -90,7 +92,8 @@ impl Ledger {
         if let Some(last) = last.filter(|_| changes.is_empty()) {
             return last.clone();
         }
-        let next_part = if samples.is_empty() { 0 } else { self.entries.last().map_or(0, |it| it.issue.part) + 1 };
+        let next_part =
+            if samples.is_empty() { 0 } else { self.entries.iter().map(|it| it.issue.part).max().unwrap_or(0) + 1 };
         let replaced = |last: &Entry| Issue { replaces: None, changes: Vec::new(), reason: None, ..last.issue.clone() };
         let issue = Issue {
             number: findings.details.get("report.number").cloned(),
@@ -102,7 +105,16 @@ impl Ledger {
             reason,
         };
         let runs = findings.runs.iter().map(|run| (run.folder.clone(), run.hashes.clone())).collect();
-        Entry { version: VERSION, samples, issue, facts, runs, copies: BTreeMap::new() }
+        Entry {
+            version: VERSION,
+            serial: self.next_serial,
+            job: self.job.clone(),
+            samples,
+            issue,
+            facts,
+            runs,
+            copies: BTreeMap::new(),
+        }
     }
 
     /// Keeps the issue, and a copy of its document.
@@ -110,13 +122,13 @@ impl Ledger {
         files::create_folder(&self.folder)
             .map_err(|error| error.with_hint("copy the runs to where you can write, or pass --draft"))?;
         let (hash, is_reprint) = (hashes::of_bytes(document), !entry.copies.is_empty());
-        let copy = format!("{}-{lang}-{}.{extension}", entry.stem(), &hash[..8]);
+        let copy = format!("issue-{}-{lang}-{}.{extension}", entry.serial, &hash[..8]);
         files::write_whole(&self.folder.join(&copy), true, document)?;
         entry.copies.insert(copy, hash);
         let json = serde_json::to_string_pretty(&entry).map_err(|error| Error::bare(error.to_string()))?;
-        let path = self.folder.join(entry.stem() + ".json");
+        let path = self.folder.join(format!("issue-{}.json", entry.serial));
         if !is_reprint && path.exists() {
-            return Err(Error::new("someone else has just issued this report", "run the command again"));
+            return Err(Error::new("someone else has just issued a report", "run the command again"));
         }
         files::write_whole(&path, is_reprint, printable_json(json) + "\n")
     }

@@ -182,14 +182,12 @@ impl RunRecord {
         self.notices.iter().filter(|notice| notice.severity == Severity::Danger).map(|notice| &notice.text)
     }
 
-    /// The verdict in a word or two. A screen has the production line's words for it.
     pub fn verdict_text(&self) -> Text {
-        match (&self.setup.subject, self.ending.verdict) {
-            (Subject::Screen { .. }, Verdict::Pass) => text!("GO", "合格"),
-            (Subject::Screen { .. }, Verdict::Fail) => text!("NO-GO", "不合格"),
-            (Subject::Screen { .. }, Verdict::Inconclusive) => text!("BENCH TROUBLE", "试验台故障"),
-            (_, verdict) => verdict.text(),
-        }
+        self.ending.verdict.in_words(self.is_screen())
+    }
+
+    pub fn is_screen(&self) -> bool {
+        matches!(self.setup.subject, Subject::Screen { .. })
     }
 
     pub fn is_strict(&self) -> bool {

@@ -1,6 +1,7 @@
 //! The first page: who tested what for whom, the statement of conformity, and the signatures.
 
 use lab::conformity::Judgement;
+use lab::suite::Suite;
 use lab::verdict::Verdict;
 use maud::{Markup, html};
 use model::phrases::printable;
@@ -18,6 +19,9 @@ pub fn section(findings: &Findings, issue: &Issue, title: &str, lang: Lang) -> M
     let (details, verdict) = (findings.details, findings.verdict());
     let days = distinct(findings.runs.iter().filter_map(|run| run.record.day()));
     let days = distinct([days.iter().min(), days.iter().max()].into_iter().flatten().map(ToString::to_string));
+    // A sample that was not screened is no trouble on the bench.
+    let overall =
+        verdict.in_words(verdict != Verdict::Inconclusive && findings.runs.iter().all(|run| run.record.is_screen()));
     let signers = [
         (lang.pick("Tested by", "主检"), findings.testers()),
         (lang.pick("Reviewed by", "审核"), details.get("lab.reviewed_by").cloned()),
@@ -48,7 +52,7 @@ pub fn section(findings: &Findings, issue: &Issue, title: &str, lang: Lang) -> M
         }
         section .statement {
             h2 { (if findings.cites_clauses() { lang.pick("Statement of conformity", "符合性声明") } else { lang.pick("Result", "结论") }) }
-            (banner(verdict.name(), verdict.text().get(lang), statement(findings).get(lang)))
+            (banner(verdict.name(), overall.get(lang), statement(findings).get(lang)))
             table {
                 (headings(["Test", "Samples"], ["检测项目与依据", "样品与结论"], lang))
                 @for test in &findings.tests { (test_row(findings, test, lang)) }
@@ -87,6 +91,7 @@ fn statement(findings: &Findings) -> Text {
 
 fn test_row(findings: &Findings, test: &Test, lang: Lang) -> Markup {
     let marks = [Some(Verdict::Fail), Some(Verdict::Inconclusive), None, Some(Verdict::Pass)];
+    let is_screen = test.name == Suite::Screen.to_string();
     let mark_of = |judgement: &Judgement| judgement.counted.map(|_| judgement.verdict);
     html! {
         tr {
@@ -94,7 +99,7 @@ fn test_row(findings: &Findings, test: &Test, lang: Lang) -> Markup {
             td {
                 @for mark in marks {
                     @let samples: Vec<_> = test.samples.iter().filter(|it| mark_of(&it.1) == mark).map(|it| it.0).collect();
-                    @let (class, word) = mark.map_or(("skipped", text!("NOT TESTED", "未检测")), |it| (it.name(), it.text()));
+                    @let (class, word) = mark.map_or(("skipped", text!("NOT TESTED", "未检测")), |it| (it.name(), it.in_words(is_screen && it != Verdict::Inconclusive)));
                     @if !samples.is_empty() { div { span .badge.(class) { (word.get(lang)) } " " (names(findings, &samples, lang)) } }
                 }
             }

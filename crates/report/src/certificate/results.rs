@@ -84,7 +84,7 @@ fn samples(findings: &Findings, lang: Lang) -> Markup {
 fn result(findings: &Findings, at: usize, run: &Run, lang: Lang) -> Markup {
     let (record, verdict) = (&run.record, run.record.ending.verdict);
     let counts = findings.judgements().any(|judgement| judgement.counted == Some(at));
-    let word = if record.is_finished { verdict.text() } else { text!("INTERRUPTED", "已中断") };
+    let word = if record.is_finished { record.verdict_text() } else { text!("INTERRUPTED", "已中断") };
     html! {
         tr {
             td .sample { (printable(findings.name(&run.sample).get(lang))) }
@@ -110,6 +110,8 @@ fn measured(record: &RunRecord, lang: Lang) -> Vec<String> {
     let mut lines = Vec::from_iter(control);
     if matches!(record.setup.subject, Subject::Suite { suite, .. } if !standards::agree_on(suite)) {
         lines.extend(tried().map(|case| case.reason.clone()));
+    } else if record.is_screen() && record.ending.verdict == Verdict::Fail {
+        lines.push(record.ending.reason.clone());
     } else if let Some((peak, limit)) = highest(&mut record.failures()) {
         let all = titled(&mut record.failures(), lang);
         lines.push(text!(

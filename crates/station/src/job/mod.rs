@@ -125,6 +125,18 @@ impl Job {
         self.path.with_file_name("results")
     }
 
+    /// The name of its file, as the disk spells it.
+    pub fn name(&self) -> String {
+        self.path.canonicalize().unwrap_or(self.path.clone()).file_name().unwrap_or_default().to_string_lossy().into()
+    }
+
+    /// The names that other jobs with the same results may have. Any other run is ours, so a job can be renamed.
+    pub fn neighbours(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(self.path.with_file_name(".")).into_iter().flatten().flatten();
+        let (names, ours) = (entries.map(|entry| entry.file_name().to_string_lossy().into_owned()), self.name());
+        names.filter(|name| *name != ours).collect()
+    }
+
     /// A job with several never guesses, since a verdict would then go to the pack in another fixture.
     pub fn fixture(&self, name: Option<&str>) -> Result<Placed<Wiring>> {
         let names = || self.fixtures.iter().map(|fixture| &*fixture.value.name);

@@ -21,7 +21,7 @@ const TABLES: &str = "
     DROP TABLE IF EXISTS runs;
     CREATE TABLE runs (
         folder TEXT PRIMARY KEY, started INTEGER NOT NULL, local TEXT NOT NULL, sample TEXT, test TEXT NOT NULL,
-        fixture TEXT, status TEXT NOT NULL, summary TEXT NOT NULL
+        job TEXT NOT NULL, fixture TEXT, status TEXT NOT NULL, summary TEXT NOT NULL
     );
     CREATE INDEX by_time ON runs (started, folder);
     CREATE INDEX by_sample ON runs (sample, started, folder);
@@ -40,6 +40,8 @@ pub struct Index {
 /// Which runs are wanted. The default is all.
 #[derive(Clone, Default)]
 pub struct Filter {
+    /// Not the runs of these jobs.
+    pub other_jobs: Vec<String>,
     pub sample: Option<String>,
     pub fixture: Option<String>,
     pub status: Option<Status>,
@@ -67,6 +69,7 @@ impl Filter {
     fn conditions(&self) -> (String, Vec<Value>) {
         let local = |time: jiff::civil::DateTime| time.strftime("%Y-%m-%d %H:%M:%S").to_string();
         let all = [
+            (" AND job NOT IN (SELECT value FROM json_each(?))", serde_json::to_string(&self.other_jobs).ok()),
             (" AND sample = ?", self.sample.clone()),
             (" AND fixture = ?", self.fixture.clone()),
             (" AND status = ?", self.status.map(|status| status.name().into())),
@@ -118,7 +121,8 @@ impl Index {
             for (folder, summary @ Summary { ticket, status, .. }) in runs {
                 let verb = if *status == Status::Running { "IGNORE" } else { "REPLACE" };
                 let started = ticket.started.parse::<jiff::Timestamp>().map_or(0, |time| time.as_microsecond());
-                let test = format!("{} {}", ticket.suite, ticket.standard.map_or("", Named::name));
+                let job = ticket.job.as_deref().unwrap_or_default();
+                let test = format!("{job}/{}/{}", ticket.suite, ticket.standard.map_or("", Named::name));
                 let json =
                     serde_json::to_string(summary).map_err(|it| rusqlite::Error::ToSqlConversionFailure(it.into()))?;
                 let row = params![
@@ -127,12 +131,13 @@ impl Index {
                     ticket.started_locally,
                     ticket.sample,
                     test,
+                    job,
                     ticket.fixture,
                     status.name(),
                     json
                 ];
                 connection
-                    .prepare_cached(&format!("INSERT OR {verb} INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?)"))?
+                    .prepare_cached(&format!("INSERT OR {verb} INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"))?
                     .execute(row)?;
             }
             connection.execute_batch("COMMIT")

@@ -22,6 +22,8 @@ pub const VERSION: u32 = 1;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ticket {
     pub version: u32,
+    /// The name of its job's file.
+    pub job: Option<String>,
     pub sample: Option<String>,
     pub suite: String,
     pub standard: Option<Standard>,
@@ -96,6 +98,7 @@ impl Ticket {
         let setup = &record.setup;
         Self {
             version: VERSION,
+            job: None,
             sample: setup.sample.clone(),
             suite: setup.subject.name(),
             standard: if let Subject::Suite { standard, .. } = setup.subject { Some(standard) } else { None },
@@ -180,7 +183,13 @@ fn cause(record: &RunRecord) -> Option<Text> {
     let check = record.ending.checks.iter().find(|check| check.state >= State::Poor);
     match record.ending.verdict {
         Verdict::Pass => Some(Text::default()),
+        Verdict::Fail if record.is_screen() => Some(first_sentence(&record.ending.reason)),
         Verdict::Fail => record.failures().next().map(|case| titles::of(&case.name)),
         Verdict::Inconclusive => check.map(|check| text!("Bench:", "试验台：").then(&check.title)),
     }
+}
+
+fn first_sentence(Text { en, zh }: &Text) -> Text {
+    let first = |text: &str, stop| text.split(stop).next().unwrap_or(text).trim_end_matches('.').to_owned();
+    Text { en: first(en, ". "), zh: first(zh, "。") }
 }
