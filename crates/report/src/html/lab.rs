@@ -1,4 +1,4 @@
-//! The page that a lab signs.
+//! The page of one run.
 
 use std::time::Duration;
 
@@ -20,6 +20,8 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
         @for danger in record.dangers() { p { span .badge.fail { (lang.pick("Alarm during the run", "试验期间的警报")) } " " (danger.get(lang)) } }
         @for caveat in record.caveats() { p { span .badge.warning { (lang.pick("Note", "注意")) } " " (caveat.get(lang)) } }
         (facts(identities(record, lang)))
+        p { (scope(&record.setup.subject).get(lang)) }
+        div .signatures { @for label in lang.pick(["Tested by", "Reviewed by", "Date"], ["试验员", "审核", "日期"]) { div { (label) } } }
         @if let Some(accepts) = &record.ending.accepts { (super::accepts::section(accepts, lang)) }
         h2 { (lang.pick("Cases", "用例")) }
         table {
@@ -48,10 +50,8 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
             div .signatures { @for label in lang.pick(["Fire", "Explosion", "Leakage"], ["起火", "爆炸", "漏液"]) { div { (label) } } }
         }
         (super::assumptions::sections(record, lang))
-        h2 { (lang.pick("Thresholds and scope", "判据与适用范围")) }
+        h2 { (lang.pick("Thresholds", "判据")) }
         p { (thresholds(record).get(lang)) }
-        p { (scope(&record.setup.subject).get(lang)) }
-        div .signatures { @for label in lang.pick(["Tested by", "Reviewed by", "Date"], ["试验员", "审核", "日期"]) { div { (label) } } }
         h2 { (lang.pick("Evidence", "试验证据")) }
         (evidence::legend(lang))
         @for (index, case) in record.cases.iter().enumerate() {

@@ -121,20 +121,24 @@ impl Store {
                 rows.into_iter().try_for_each(&mut *visit)?;
             }
         };
-        each(
-            &Filter { status: Some(Status::Running), ..Filter::default() },
-            &mut |Row { folder, summary, .. }| {
-                let path = self.root.join(&folder);
-                // A run that was killed between its row and its ticket gets the ticket now.
-                if let Some(ours) = Folder::take_over(&path).filter(|_| path.is_dir() && !run::is_run(&path)) {
-                    summary.ticket.write(&ours)?;
-                }
-                let gone = || (!path.is_dir()).then(|| Summary::cut_short(summary.ticket));
-                let ended = self.settle(&folder)?.or_else(gone).filter(|summary| summary.status != Status::Running);
-                ended.map_or(Ok(()), |summary| index.put(&[(folder, summary)]))
-            },
-        )?;
+        let running = Filter { status: Some(Status::Running), ..Filter::default() };
+        // A full disk must not keep anyone from reading the results.
+        if let Err(error) = each(&running, &mut |row| self.catch_up(&index, row)) {
+            self.notifier.warn(format_args!("a run that has ended may still show as running: {error}"));
+        }
         each(filter, visit)
+    }
+
+    /// Brings the row of a run that was killed up to date.
+    fn catch_up(&self, index: &Index, Row { folder, summary, .. }: Row) -> Result<()> {
+        let path = self.root.join(&folder);
+        // A run that was killed between its row and its ticket gets the ticket now.
+        if let Some(ours) = Folder::take_over(&path).filter(|_| path.is_dir() && !run::is_run(&path)) {
+            summary.ticket.write(&ours)?;
+        }
+        let gone = || (!path.is_dir()).then(|| Summary::cut_short(summary.ticket));
+        let ended = self.settle(&folder)?.or_else(gone).filter(|summary| summary.status != Status::Running);
+        ended.map_or(Ok(()), |summary| index.put(&[(folder, summary)]))
     }
 
     /// Puts a run on record. A folder's name is its time, and never the sample's name.
