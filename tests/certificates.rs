@@ -247,6 +247,15 @@ fn the_folder_of_an_earlier_release_makes_a_report() {
 }
 
 #[test]
+fn folders_without_a_job_cite_the_standard_of_each_and_a_fail_counts_under_both() {
+    let scratch = Scratch::new();
+    scratch.write("pack.toml", PACK);
+    scratch.run("test charge sim:pack-no-recognition -p pack.toml --sample A --report runs/1").exits(1);
+    scratch.run("test charge sim:pack -p pack.toml --sample A --report runs/2 --standard gb43854").exits(0);
+    has(&issue(&scratch, "runs"), &["4.8.9, 5.8.9 FAIL A ", "5.2.5, 6.4.5 FAIL A "]);
+}
+
+#[test]
 fn a_store_of_version_1_opens_whole() {
     let scratch = Scratch::new();
     copy(&repository("tests/fixtures/store-v1"), &scratch.path(""));

@@ -46,11 +46,13 @@ impl<'a> Findings<'a> {
         };
         let mut tests: Vec<_> = details.tests.iter().map(planned).collect();
         for subject in runs.iter().map(|run| &run.record.setup.subject) {
-            if !tests.iter().any(|(_, test)| test.covers(subject)) {
-                let clause = match subject {
-                    Subject::Suite { standard, clause, .. } => Some((*standard, clause.clone())),
-                    _ => None,
-                };
+            let clause = match subject {
+                Subject::Suite { standard, clause, .. } => Some((*standard, clause.clone())),
+                _ => None,
+            };
+            // The job says which standards apply. Without it, each run brings its own.
+            if !tests.iter().any(|(planned, test)| test.covers(subject) && (planned.is_some() || test.clause == clause))
+            {
                 tests.push((None, test(subject.name(), subject.title(), clause)));
             }
         }

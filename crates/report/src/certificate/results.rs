@@ -32,8 +32,9 @@ pub fn sections(findings: &Findings, issue: &Issue, lang: Lang) -> Markup {
                 @for method in methods { tr { th { (lang.pick("Method", "方法")) } td { (method) } } }
                 (entry_rows(details, &["conditions.temperature", "conditions.humidity"], lang))
                 tr { th { (lang.pick("Decision rule", "判定规则")) } td {
-                    @for rule in distinct(records().map(thresholds)) { (rule.get(lang)) " " }
-                    (decision_rule(findings).get(lang))
+                    @let rules = distinct(records().map(thresholds)).iter().fold(Text::default(), Text::then);
+                    @let rules = rules.then(&decision_rule(findings));
+                    (distinct(rules.get(lang).split_inclusive(lang.pick(". ", "。"))).concat())
                 } }
                 (entry_rows(details, &["report.decision_rule"], lang))
             }

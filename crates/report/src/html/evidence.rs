@@ -38,7 +38,8 @@ pub fn section(case: &CaseRecord, evidence: &Evidence, run: &RunRecord, lang: La
 pub fn plots(case: &CaseRecord, evidence: &Evidence, run: &RunRecord, lang: Lang) -> Markup {
     let (start, end) = evidence.span;
     let longest_gap = (run.setup.thresholds.max_gap_ms as f64 / 1000.0).max((end - start) * THINNED_GAP);
-    let plot = Plot {
+    let has_traffic = !evidence.our_traffic.is_empty() || !evidence.device_traffic.is_empty();
+    let mut plot = Plot {
         title: lang.pick("Current over time", "电流随时间的变化"),
         unit: "A",
         span: evidence.span,
@@ -51,6 +52,7 @@ pub fn plots(case: &CaseRecord, evidence: &Evidence, run: &RunRecord, lang: Lang
             Lane { label: lang.pick("device", "被测设备"), ticks: evidence.device_traffic.clone() },
         ],
     };
+    plot.lanes.retain(|_| has_traffic);
     let voltage = Plot {
         title: lang.pick("Voltage at the terminals over time", "端电压随时间的变化"),
         unit: "V",

@@ -8,6 +8,7 @@ use lab::bench_check::BenchCheck;
 use lab::record::{CaseRecord, Ending, Evidence, RunRecord, Setup, Subject};
 use lab::shutdown::Shutdown;
 use lab::standards::Standard;
+use lab::verdict::damage_report;
 use model::error::{Error, Result};
 use model::text::Text;
 use serde::de::DeserializeOwned;
@@ -54,7 +55,9 @@ pub fn read(folder: &Path) -> Result<RunRecord> {
 }
 
 fn record(report: Object) -> Result<RunRecord> {
-    if report.get::<u32>("version")? > super::json::VERSION {
+    if report.0["cases"].is_null() {
+        return Err(Error::bare("it is not the report of a test"));
+    } else if report.get::<u32>("version")? > super::json::VERSION {
         return Err(Error::bare("a newer protosniff wrote it"));
     }
     let subject = match report.get::<String>("suite")?.strip_prefix("fuzz-") {
@@ -125,11 +128,13 @@ fn check(check: Object) -> Result<BenchCheck> {
 }
 
 fn case(case: Object) -> Result<CaseRecord> {
+    let reason = case.text("reason")?;
+    let is_damaged = [true, false].into_iter().find(|&is_damaged| reason.en.contains(&damage_report(is_damaged).en));
     Ok(CaseRecord {
         name: case.get("name")?,
         kind: case.get("kind")?,
         verdict: case.get("verdict")?,
-        reason: case.text("reason")?,
+        reason,
         sent: case.text("sent")?,
         expected: case.text("expected")?,
         limit: case.get("limit")?,
@@ -139,7 +144,7 @@ fn case(case: Object) -> Result<CaseRecord> {
         above_ms: case.get("above_ms")?,
         volts: case.get("volts")?,
         acted: case.get("acted")?,
-        is_damaged: None,
+        is_damaged,
         evidence: None,
     })
 }
