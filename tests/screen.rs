@@ -63,6 +63,14 @@ fn a_charger_is_relayed_only_if_its_protocol_is_named() {
     run(&format!("test screen sim:pack --through sim:charger-mute {BIRCH}")).exits(3);
 }
 
+#[test]
+fn a_port_that_cannot_be_opened_is_trouble_on_the_bench() {
+    let scratch = Scratch::new();
+    let ran = scratch.run("test screen ./no-such-port --profile lfp-48v --meter ask --report out").exits(3);
+    ran.prints("BENCH TROUBLE  The bench cannot be used: cannot open ./no-such-port");
+    assert_eq!(scratch.json("out/report.json")["verdict"], "inconclusive");
+}
+
 fn sample(suite: Suite, device: &str, series: &Series) -> RunRecord {
     let profile = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3
         [link]\nperiod_ms = 20\ntimeout_ms = 100\n[test]\nhold_ms = 500\ntransient_ms = 60";

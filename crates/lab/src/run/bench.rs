@@ -1,11 +1,12 @@
 //! The bench that the user has named, and the rig that is made of it.
 
-use hardware::instruments::{Choice, Instruments, Program};
+use hardware::instruments::{Choice, Instrument, Instruments, Program};
 use hardware::link::{Clock, NoLine};
 use live::unechoed::unechoed;
 use model::error::{Error, Result};
 use model::product::Product;
 use model::side::Side;
+use model::text::text;
 
 use super::{Context, Series};
 use crate::rig::{Rig, RunLog};
@@ -58,7 +59,18 @@ impl BenchSpec {
         Ok(())
     }
 
-    pub(super) fn connect(&self, product: &Product, device: Side, duty: Duty, context: Context) -> Result<Rig> {
+    /// An instrument or a port that cannot be opened is an error. For a screen it halts the rig instead, so that a
+    /// production line hears of it as trouble on the bench.
+    pub(super) fn connect(
+        &self,
+        product: &Product,
+        device: Side,
+        duty: Duty,
+        is_screen: bool,
+        context: Context,
+    ) -> Result<Rig> {
+        let mut trouble = None;
+        let mut go_without = |error| if is_screen { Ok(_ = trouble.get_or_insert(error)) } else { Err(error) };
         self.through.iter().try_for_each(|through| self.check_through(&through.port))?;
         let (log, devices) =
             (RunLog::new(context.events, self.is_simulated()), self.devices.as_ref().unwrap_or(product));
@@ -82,11 +94,12 @@ impl BenchSpec {
                 &product.profile,
                 &clock,
                 &log.notifier,
-            )?;
-            let link = match &self.port {
-                Some(port) => port.open(product, &clock, &log.notifier)?,
-                None => Box::new(NoLine(clock.clone())),
-            };
+            );
+            let absent = Instruments { meter: Instrument::Absent, supply: Instrument::Absent };
+            let instruments = instruments.or_else(|error| go_without(error).map(|()| absent))?;
+            let link = self.port.as_ref().map(|port| port.open(product, &clock, &log.notifier)).transpose();
+            let link = link.or_else(|error| go_without(error).map(|()| None))?;
+            let link = link.unwrap_or_else(|| Box::new(NoLine(clock.clone())));
             let mut rig = Rig::new(link, clock, instruments, context.operator, product);
             (rig.log, rig.is_attended) = (log, !self.is_unattended);
             rig
@@ -95,11 +108,13 @@ impl BenchSpec {
         if let Some(Through { port, .. }) = &self.through {
             let clock = rig.lines.clock.clone();
             let charger =
-                port.open(if matches!(port, Port::Sim(_)) { devices } else { product }, &clock, &rig.log.notifier)?;
+                port.open(if matches!(port, Port::Sim(_)) { devices } else { product }, &clock, &rig.log.notifier);
+            let charger = charger.or_else(|error| go_without(error).map(|()| Box::new(NoLine(clock.clone())) as _))?;
             rig.lines.add(unechoed(charger, Side::Charger, false, product, &clock));
             rig.lines.wrap_device(|pack| unechoed(pack, Side::Battery, false, product, &clock));
             rig.relayed = Some(product.dialogue()?.wakefulness(Side::Battery));
         }
+        rig.halted = trouble.map(|error| text!("The bench cannot be used: {error}.", "试验台无法使用：{error}。"));
         Ok(rig)
     }
 }

@@ -41,7 +41,7 @@ pub fn check_bench(
     // A real device is never offered the limits of a default profile.
     let control = if knows_device && bench.port.is_some() { control(suite, product)? } else { None };
     let context = Context { operator: Box::new(operator), events, cancel };
-    let mut rig = bench.connect(product, suite.device(), suite.duty(), context)?;
+    let mut rig = bench.connect(product, suite.device(), suite.duty(), false, context)?;
     if !knows_device {
         rig.charge_volts = f64::INFINITY;
     }

@@ -39,16 +39,18 @@ pub struct Session<'a> {
 impl<'a> Session<'a> {
     pub fn open(spec: &'a RunSpec, subject: Subject, duty: Duty, context: Context) -> Result<Self> {
         let started = jiff::ZonedDateTime::now();
-        let rig = spec.bench.connect(&spec.product, subject.device(), duty, context)?;
+        let is_screen = matches!(subject, Subject::Screen { .. });
+        let rig = spec.bench.connect(&spec.product, subject.device(), duty, is_screen, context)?;
         Ok(Self { rig, spec, product: spec.product.clone(), subject, doubt: None, started })
     }
 
     /// Shows the safety notice and asks, with the supply off. Only then is an earlier report replaced.
     pub fn begin(&mut self, words: Text) -> Result<()> {
-        if !self.spec.bench.is_simulated() {
+        let may_apply_power = self.rig.halted.is_none();
+        if may_apply_power && !self.spec.bench.is_simulated() {
             self.rig.log.notifier.send(Severity::Safety, words);
         }
-        if self.rig.is_attended {
+        if may_apply_power && self.rig.is_attended {
             notice::accept(&mut self.rig)?;
         }
         if let Some(folder) = &self.spec.folder {

@@ -42,8 +42,9 @@ impl Runner<'_> {
             if case.kind != Kind::Control && outcome.seen.trouble.is_none() && outcome.seen.flow.is_unclear() {
                 outcome = self.again_in_full(case, outcome);
             }
-            // A pack that charges on without any messages has no use for their counter.
+            // A pack that charges on without any messages has no use for their counter. Its current serves as the control.
             if let Some(link_loss) = link_loss.first().filter(|_| is_run_on(&outcome)) {
+                self.is_controlled = true;
                 let lost = self.run(link_loss);
                 if is_run_on(&lost) {
                     let why = text!(

@@ -43,6 +43,11 @@ pub fn cases(product: &Product, not_applicable: &mut Vec<(String, Text)>) -> Res
         all.extend_from_slice(each);
     }
     not_applicable.retain(|(name, _)| CASES.iter().any(|start| name.starts_with(start)));
+    // A sound pack may well ignore what only looks like a counter, and could then never get a go.
+    for case in all.extract_if(.., |case| case.name == "stale-counter" && case.guess.is_some()) {
+        let why = text!("The counter or the timeout is only a guess.", "计数器或超时时间只是猜测。");
+        not_applicable.push((case.name, why.then(&case.guess.unwrap_or_default())));
+    }
     let has_counter = all.iter().any(|case| case.name == "stale-counter");
     let chosen = CASES.iter().flat_map(|start| all.iter().filter(move |case| case.name.starts_with(start)));
     let fitted = |case: Case| match &*case.name {
@@ -126,7 +131,7 @@ pub fn run(rig: &mut Rig, plan: Plan, baseline: Option<&Baseline>) -> Conclusion
 fn fault_of_pack(outcome: &Outcome, rig: &Rig) -> Option<Text> {
     let (seen, name, Text { en: title_en, zh: title_zh }) = (&outcome.seen, &outcome.name, titles::of(&outcome.name));
     let has_spoken = |is_ours| seen.trace.traffic.iter().any(|record| record.is_ours() == is_ours);
-    let is_charger_mute = rig.relayed.is_some() && has_spoken(false) && !has_spoken(true);
+    let is_charger_mute = rig.relayed.is_some() && !seen.flow.is_charging() && has_spoken(false) && !has_spoken(true);
     let is_unclear = seen.flow.is_unclear() || seen.flow.readings == 0;
     let no_charge = |words: Text| {
         words.then(&text!(
