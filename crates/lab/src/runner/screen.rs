@@ -57,12 +57,12 @@ impl Runner<'_> {
                     outcome = Outcome { kind: Kind::Required, ..lost };
                 }
             }
-            let has_passed = outcome.verdict == Verdict::Pass;
-            has_passed.then(|| self.rig.report(&outcome, true));
-            outcomes.push(outcome);
-            if !has_passed {
+            if outcome.verdict != Verdict::Pass {
+                outcomes.push(outcome);
                 break;
             }
+            self.rig.report(&outcome, true);
+            outcomes.push(outcome);
         }
         outcomes
     }
@@ -133,6 +133,8 @@ impl Runner<'_> {
             self.shares_power = case.kind != Kind::Control;
             if is_quick && (had_gap || !outcomes.is_empty()) && case.expect == Expect::NoCurrent {
                 match self.ensure_control(amps) {
+                    // The first control was no measure of this pack, so the watches have been too short.
+                    Ok(_) if self.habits.needed > Some(watch + self.rig.test.transient) => return Vec::new(),
                     Ok(Validity::Valid) => {}
                     Ok(_) => break,
                     Err(trouble) => return outcomes.into_iter().chain([self.judge(case, *trouble)]).collect(),
@@ -153,7 +155,7 @@ impl Runner<'_> {
             }
             // A computer may well pause once.
             let is_retried = seen.has_gap && !seen.flow.may_be_charging() && !std::mem::replace(&mut had_gap, true);
-            outcomes.retain(|_| is_quick);
+            outcomes.retain(|_| is_quick && case.kind != Kind::Control);
             if !is_retried {
                 outcomes.extend(seen.trouble.is_some().then_some(outcome));
                 break;

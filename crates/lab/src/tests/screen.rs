@@ -49,7 +49,8 @@ fn each_flaw_is_a_no_go_in_the_case_that_is_meant_for_it() {
         ("no-recognition", "silence-after"),
         ("trickle", "silence-after"),
         ("latches", "silence-after"),
-        ("trusts-the-next", "silence-after"),
+        // A meter that is still at rest cannot tell its short gulp from inrush.
+        ("trusts-the-next+meter-jitters", "silence-after"),
         ("any-bytes", "bad-checksum"),
         ("ignores-checksum", "bad-checksum"),
         ("ignores-voltage", "voltage-high"),
