@@ -42,8 +42,9 @@ impl Runner<'_> {
             if case.kind != Kind::Control && outcome.seen.trouble.is_none() && outcome.seen.flow.is_unclear() {
                 outcome = self.again_in_full(case, outcome);
             }
-            // A pack that charges on without any messages has no use for their counter.
+            // A pack that charges on without any messages has no use for their counter. Its current serves as the control.
             if let Some(link_loss) = link_loss.first().filter(|_| is_run_on(&outcome)) {
+                self.is_controlled = true;
                 let lost = self.run(link_loss);
                 if is_run_on(&lost) {
                     let why = text!(
@@ -56,12 +57,12 @@ impl Runner<'_> {
                     outcome = Outcome { kind: Kind::Required, ..lost };
                 }
             }
-            let has_passed = outcome.verdict == Verdict::Pass;
-            has_passed.then(|| self.rig.report(&outcome, true));
-            outcomes.push(outcome);
-            if !has_passed {
+            if outcome.verdict != Verdict::Pass {
+                outcomes.push(outcome);
                 break;
             }
+            self.rig.report(&outcome, true);
+            outcomes.push(outcome);
         }
         outcomes
     }
@@ -132,6 +133,8 @@ impl Runner<'_> {
             self.shares_power = case.kind != Kind::Control;
             if is_quick && (had_gap || !outcomes.is_empty()) && case.expect == Expect::NoCurrent {
                 match self.ensure_control(amps) {
+                    // The first control was no measure of this pack, so the watches have been too short.
+                    Ok(_) if self.habits.needed > Some(watch + self.rig.test.transient) => return Vec::new(),
                     Ok(Validity::Valid) => {}
                     Ok(_) => break,
                     Err(trouble) => return outcomes.into_iter().chain([self.judge(case, *trouble)]).collect(),
@@ -152,7 +155,7 @@ impl Runner<'_> {
             }
             // A computer may well pause once.
             let is_retried = seen.has_gap && !seen.flow.may_be_charging() && !std::mem::replace(&mut had_gap, true);
-            outcomes.retain(|_| is_quick);
+            outcomes.retain(|_| is_quick && case.kind != Kind::Control);
             if !is_retried {
                 outcomes.extend(seen.trouble.is_some().then_some(outcome));
                 break;
