@@ -29,7 +29,7 @@ fn job(bench: &Bench, count: u64) -> Result<String> {
     let events = Command::new(PROGRAM).args(["run", &job, "--sample", "first", "--output", "jsonl"]).output()?.stdout;
     let started: Value =
         serde_json::Deserializer::from_slice(&events).into_iter().next().ok_or("the run told nothing")??;
-    let real = Summary::read(started["folder"].as_str().ok_or("the run has no folder")?.as_ref())?.ok_or("no run")?;
+    let real = Summary::read(started["folder"].as_str().ok_or("the run has no folder")?.as_ref()).ok_or("no run")?;
     let row = |number: u64| {
         let (mut summary, time) = (real.clone(), jiff::Timestamp::from_second(1_577_836_800 + 15 * number as i64)?);
         summary.ticket.sample = Some(format!("SN {}", number - u64::from(number % 40 == 1)));
@@ -45,7 +45,7 @@ fn job(bench: &Bench, count: u64) -> Result<String> {
 
 /// The slowest kind of page, each at its best of five, in seconds.
 fn slowest_page(job: &str) -> Result<f64> {
-    let once = |flags: &[&str]| {
+    let once = |flags: &[&str]| -> Result<f64> {
         let began = Instant::now();
         let output = Command::new(PROGRAM).args(["results", job, "--output", "jsonl"]).args(flags).output()?;
         let took = began.elapsed().as_secs_f64();

@@ -53,10 +53,7 @@ fn one_certificate_covers_every_sample_and_standard_in_either_language() {
     let scratch = tested(&[("A", "pack"), ("B", "pack-ignores-voltage"), ("C", "pack")]);
     let words = issue(&scratch, "job.toml");
     let (certificate, annex) = words.split_once("End of the certificate").unwrap();
-    has(
-        certificate,
-        &["4.8.9, 5.8.9 FAIL B PASS A, C", "5.2.5, 6.4.5 FAIL B PASS A, C", "SIMULATED", "Control: 3.00 A"],
-    );
+    has(certificate, &["4.8.9, 5.8.9 GB 43854", "5.2.5, 6.4.5 FAIL B PASS A, C", "SIMULATED", "Control: 3.00 A"]);
     has(certificate, &["20 ± 5 °C, which was not checked", "no signature", &format!("Laboratory {BLANK}")]);
     assert!(!certificate.to_lowercase().contains("not applicable") && !words.contains("[battery]"));
     for folder in folders(&scratch) {
@@ -65,7 +62,7 @@ fn one_certificate_covers_every_sample_and_standard_in_either_language() {
         list.lines().for_each(|line| has(annex, &[&line[..64]]));
     }
     has(&issue(&scratch, "job.toml --lang zh"), &["条款 5.2.5, 6.4.5 不通过 B 通过 A、C", "报告结束"]);
-    has(&issue(&scratch, "job.toml --sample C"), &["No. ________/1 ", "conformity PASS", "5.8.9 PASS C "]);
+    has(&issue(&scratch, "job.toml --sample C"), &["No. ________/1 ", "conformity PASS", "6.4.5 PASS C "]);
     scratch.run("report job.toml --sample D --out d.html").exits(2).says("`D` has no run");
 }
 
@@ -94,7 +91,7 @@ fn every_detail_of_a_job_of_version_1_is_printed() {
 #[test]
 fn no_retest_and_no_kill_turns_a_fail_into_a_pass() {
     let scratch = tested(&[("A", "pack-no-recognition"), ("A", "pack"), ("B", "pack-full"), ("B", "pack")]);
-    has(&issue(&scratch, "job.toml"), &["5.8.9 FAIL A PASS B", "PASS another try counts"]);
+    has(&issue(&scratch, "job.toml"), &["6.4.5 FAIL A PASS B", "PASS another try counts"]);
 
     let first = Path::new(&folders(&scratch)[0]).to_owned();
     let journal = std::fs::read_to_string(first.join("record.jsonl")).unwrap();
@@ -102,7 +99,7 @@ fn no_retest_and_no_kill_turns_a_fail_into_a_pass() {
     std::fs::remove_file(first.join("SHA256SUMS")).unwrap();
     std::fs::remove_dir_all(scratch.path("results/issued")).unwrap();
     scratch.run("results job.toml --rebuild").exits(0).prints("interrupted");
-    has(&issue(&scratch, "job.toml"), &["5.8.9 INCONCLUSIVE A PASS B", "INTERRUPTED"]);
+    has(&issue(&scratch, "job.toml"), &["6.4.5 INCONCLUSIVE A PASS B", "INTERRUPTED"]);
 
     std::fs::remove_dir_all(&first).unwrap();
     scratch.run("report job.toml --out other.html").exits(2).says("is missing");
@@ -129,7 +126,16 @@ fn a_pass_is_withheld_where_the_lab_was_not_as_the_standard_asks_or_something_wa
     ] {
         let words = issue(scratch.write("job.toml", format!("{JOB}{more}")), "job.toml --draft");
         let overall = if verdicts == ["PASS A"; 2] { "conformity PASS" } else { "conformity INCONCLUSIVE" };
-        has(&words, &[&format!("5.8.9 {}", verdicts[0]), &format!("6.4.5 {}", verdicts[1]), overall, why, "DRAFT"]);
+        has(
+            &words,
+            &[
+                &format!("5.8.9 {}", if verdicts[0] == verdicts[1] { "GB 43854" } else { verdicts[0] }),
+                &format!("6.4.5 {}", verdicts[1]),
+                overall,
+                why,
+                "DRAFT",
+            ],
+        );
     }
     assert!(!scratch.path("results/issued").exists());
     scratch.write("job.toml", format!("{JOB}{meter}calibration_due = 2020-01-01\n"));
@@ -172,11 +178,72 @@ fn only_a_change_makes_an_amendment() {
 fn two_jobs_in_one_folder_keep_their_runs_and_reports_apart_and_a_job_can_be_renamed() {
     let scratch = tested(&[("A", "pack")]);
     scratch.write("other.toml", JOB).run("run other.toml --sample B --port sim:pack-no-recognition").exits(1);
-    has(&issue(&scratch, "job.toml"), &["5.8.9 PASS A ", "No. ________ Date"]);
-    has(&issue(&scratch, "other.toml"), &["5.8.9 FAIL B Mutual", "No. ________ Date"]);
+    has(&issue(&scratch, "job.toml"), &["6.4.5 PASS A ", "No. ________ Date"]);
+    has(&issue(&scratch, "results"), &["FAIL B PASS A ", "No. ________ Date"]);
     std::fs::rename(scratch.path("job.toml"), scratch.path("renamed.toml")).unwrap();
-    assert_eq!(scratch.run("results renamed.toml --output jsonl").field("sample"), ["A"]);
-    scratch.run("verify renamed.toml").exits(0).prints("of 1 run");
+    has(&issue(&scratch, "other.toml"), &["6.4.5 FAIL B The results", "No. ________ Date"]);
+    scratch.run("report renamed.toml --out new.html").exits(2).says("under a new name, add id = ");
+    scratch.write("renamed.toml", format!("id = 'job.toml'\n{JOB}"));
+    has(&issue(&scratch, "renamed.toml"), &["6.4.5 PASS A ", "No. ________ Date"]);
+}
+
+#[test]
+fn a_fail_cannot_go_missing_unseen() {
+    let scratch = tested(&[("A", "pack-no-recognition"), ("A", "pack")]);
+    let (failed, rebuild) = (folders(&scratch).remove(0), || scratch.run("results job.toml --rebuild").exits(0));
+    for name in ["run.json", "record.jsonl"] {
+        let (file, kept) = (format!("{failed}/{name}"), scratch.read(&format!("{failed}/{name}")));
+        scratch.write(&file, "damaged\n");
+        rebuild().prints("error");
+        scratch.run("report job.toml --sample A --out r.html").exits(2).says(&format!("{name} has changed"));
+        scratch.run("verify job.toml").exits(1);
+        scratch.write(&file, kept);
+    }
+    rebuild();
+    has(&issue(&scratch, "job.toml"), &["conformity FAIL"]);
+    std::fs::rename(&failed, scratch.path("elsewhere")).unwrap();
+    rebuild();
+    for samples in ["", "--sample A"] {
+        scratch.run(&format!("report job.toml {samples} --out new.html")).exits(2).says("which this one lacks");
+    }
+    scratch.run("report job.toml --sample A --reason 'Miswired' --out a.html").exits(0).says("another verdict");
+    has(&issue(&scratch, "job.toml --reason 'Miswired'"), &["Amendment 1", "FAIL PASS", "Miswired"]);
+}
+
+#[test]
+fn tries_are_joined_by_a_corrected_name_and_never_by_the_name_of_a_folder() {
+    let scratch = tested(&[("A?", "pack-no-recognition"), ("A", "pack")]);
+    scratch.write("job.toml", format!("{JOB}[[sample]]\nid = 'A?'\nlabel = 'A'\n"));
+    has(&issue(&scratch, "job.toml --sample A"), &["6.4.5 FAIL A The results", "A (recorded as A?)"]);
+    scratch.run("test charge sim:pack-full -p pack.toml --report 1/out").exits(3);
+    scratch.run("test charge sim:pack -p pack.toml --report 2/out").exits(0);
+    has(&issue(&scratch, "1/out 2/out"), &["conformity INCONCLUSIVE"]);
+    assert!(!issue(&scratch, "2/out 1/out").contains("Amendment") && !scratch.path("2/out/issued").exists());
+}
+
+#[test]
+fn a_pass_is_withheld_once_the_job_asks_for_something_else() {
+    let scratch = tested(&[("A", "pack")]);
+    let lapsed = "name = 'renamed'\n[[instrument]]\nname = 'DMM'\nfixture = 'renamed'\ncalibration_due = 2020-01-01\n";
+    for (job, why) in [
+        (JOB.replace("pack.toml", "nmc-36v"), "other ratings"),
+        (format!("strict = true\n{JOB}"), "advisory cases count"),
+        (format!("{JOB}{lapsed}"), "ran out"),
+    ] {
+        has(
+            &issue(scratch.write("job.toml", job), "job.toml --draft"),
+            &["conformity INCONCLUSIVE", "PASS withheld", why],
+        );
+    }
+    scratch.write("job.toml", JOB).write("pack.toml", format!("# A remark.\n{PACK}"));
+    has(&issue(&scratch, "job.toml"), &["conformity PASS"]);
+}
+
+#[test]
+fn a_climate_result_states_its_standard_its_temperature_and_its_soak() {
+    let scratch = Scratch::new();
+    scratch.run("test hot sim:pack --standard sodium --report out").exits(0);
+    has(issue(&scratch, "out").split_once("Measured").unwrap().1, &["clause 6.4.2.4 Annex A.1", "60 °C", "8h"]);
 }
 
 #[test]
@@ -252,7 +319,7 @@ fn folders_without_a_job_cite_the_standard_of_each_and_a_fail_counts_under_both(
     scratch.write("pack.toml", PACK);
     scratch.run("test charge sim:pack-no-recognition -p pack.toml --sample A --report runs/1").exits(1);
     scratch.run("test charge sim:pack -p pack.toml --sample A --report runs/2 --standard gb43854").exits(0);
-    has(&issue(&scratch, "runs"), &["4.8.9, 5.8.9 FAIL A ", "5.2.5, 6.4.5 FAIL A "]);
+    has(&issue(&scratch, "runs"), &["4.8.9, 5.8.9 GB 43854", "5.2.5, 6.4.5 FAIL A "]);
 }
 
 #[test]

@@ -68,6 +68,7 @@ fn a_mistake_gets_its_line_and_its_cause_and_nothing_is_run() {
         (HEAD.replace("'screen'", "'charge', 'discharge'") + real, "line 4: `charge` and `discharge` need", "`suites`"),
         (format!("{HEAD}{real}supply = 'cmd:relay'\n"), "line 6: a job never names a program", "command line"),
         (format!("{HEAD}[[fixture]]\nport = 'slcan:pty:link'\n"), "line 5: a job cannot make", "--port"),
+        (format!("{HEAD}{real}meter = 'COM3'\n"), "line 6: this is the sample's own port", "instrument's"),
         (format!("{HEAD}{real}{real}name = '1'\n"), "line 8: two fixtures", "its own"),
         (format!("{HEAD}{real}[product]\nreceived = '03/04/2026'\n"), "line 7: `03/04/2026` is no date", "year first"),
         (format!("{HEAD}{real}[conditions]\ntemperature = [21,5, 23]\n"), "line 7: this is no range", "decimal points"),
@@ -106,7 +107,9 @@ fn every_try_is_kept_and_the_yield_counts_each_sample_once() {
     scratch.pipe("run job.toml --fixture bad", b"A\r\nB\r\n").exits(1).prints("A  NO-GO");
     scratch.pipe("run job.toml --fixture good", b"\nA\rC\rD").exits(0).prints("D  GO");
     scratch.run("run job.toml --fixture good --sample E --port sim:pack-meter-on-volts").exits(3);
-    scratch.run("run job.toml --fixture good --sample F --port no-such-port --yes").exits(2);
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let unaccepted = format!("run job.toml --fixture good --sample F --port tcp://{}", port.local_addr().unwrap());
+    scratch.run(&unaccepted).exits(2).says("nothing was run");
     let rows = results(&scratch, "");
     assert_eq!(rows.field("sample"), ["A", "B", "A", "C", "D", "E", "F"]);
     assert_eq!(rows.field("verdict"), ["fail", "fail", "pass", "pass", "pass", "inconclusive", "error"]);
@@ -287,6 +290,7 @@ mod on_unix {
         running.type_line("A");
         running.wait_for("Switch the supply OFF");
         assert_eq!(results(&scratch, "").field("verdict"), ["running"]);
+        scratch.run("report job.toml --out r.html").exits(2).says("a run of `A` is still going");
         scratch.run("run job.toml --sample B --yes").exits(2).says("in use by another run");
         running.type_line("SN 2");
         running.wait_for("`SN 2` is no answer");

@@ -136,7 +136,7 @@ impl Attendant<'_> {
         let Some(question) = self.question.take() else { return self.progress.tick() };
         match self.keyboard.next(Duration::ZERO) {
             // A barcode must not pass for the word that the supply is off.
-            Ok(line) if self.keyboard.takes_scans && question.form == Form::Instruction && is_other_text(&line) => {
+            Ok(line) if self.keyboard.takes_scans && is_other_text(question.form, &line) => {
                 let line = excerpt(&line);
                 console::warn(
                     text!("`{line}` is no answer, and was not tested", "“{line}”不是有效的回答，也未被试验")
@@ -155,6 +155,6 @@ impl Attendant<'_> {
     }
 }
 
-fn is_other_text(line: &str) -> bool {
-    !line.trim().is_empty() && Form::YesOrNo.read(line).is_none()
+fn is_other_text(form: Form, line: &str) -> bool {
+    matches!(form, Form::Instruction | Form::Consent) && !line.trim().is_empty() && Form::YesOrNo.read(line).is_none()
 }

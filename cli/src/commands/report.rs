@@ -60,11 +60,17 @@ impl Args {
         };
         let archive = Archive::open(&self.sources, &console::notifier())?;
         let lang = self.lang.or(archive.job.as_ref().map(|job| job.lang)).unwrap_or(Lang::En);
-        let (details, runs) = (archive.details(&self.samples), archive.runs(&self.samples)?);
+        let (details, samples) = archive.details(&self.samples);
+        let runs = archive.runs(&details, &samples, self.draft)?;
         archive.check_not_stored(&self.out)?;
         let (findings, ledger) = (Findings::new(&details, &runs), archive.ledger()?);
-        let mut entry = ledger.prepare(&findings, &self.samples, self.reason);
-        entry.issue.date.take_if(|_| self.draft);
+        let mut entry = ledger.prepare(&findings, samples, self.reason);
+        if entry.issue.date.take_if(|_| self.draft).is_none() {
+            ledger.check_nothing_dropped(&entry)?;
+        }
+        for other in ledger.at_odds_with(&entry).map(|other| other.heading(Lang::En)) {
+            console::warn(format_args!("the report {other} gives a sample another verdict; issue it again too"));
+        }
 
         // From here on Ctrl-C only stops the browser, so that no temporary file is left.
         let cancel = crate::signals::catch()?;

@@ -83,8 +83,9 @@ impl Args {
         if self.rebuild {
             store.rebuild()?;
         }
+        store.warn_if_renamed(&job.id)?;
         let Self { sample, fixture, verdict: status, since, before, last, by_shift, .. } = self;
-        let filter = Filter { other_jobs: job.neighbours(), sample, fixture, status, since, before, last };
+        let filter = Filter { job: Some(job.id.clone()), sample, fixture, status, since, before, last };
         let (mut out, mut yields) = (BufWriter::new(out), Yields::new(&job.shifts));
         let mut table = Table::new(&mut out, form, lang);
         if !by_shift {

@@ -79,6 +79,9 @@ impl Args {
         let job = Job::load(&self.job)?;
         let (mut wiring, lang) = (job.fixture(self.fixture.as_deref())?, self.lang.unwrap_or(job.lang));
         let given = &mut wiring.value;
+        if matches!(self.port, Some(Port::Sim(_))) {
+            (given.meter, given.supply) = (None, None);
+        }
         (given.port, given.meter) = (self.port.or(given.port.take()), self.meter.or(given.meter.take()));
         given.supply = self.supply.or(given.supply.take());
         let (cancel, guard) = super::guard::protect(given.supply.is_some())?;

@@ -3,7 +3,8 @@ use std::path::PathBuf;
 use capture::hashes::Damage;
 use model::error::{Error, Result};
 use model::phrases::{count, printable};
-use station::archive::{Archive, Verified};
+use station::archive::Archive;
+use station::integrity::Verified;
 
 use super::Status;
 use crate::console::{self, BAD, GOOD, ODD};

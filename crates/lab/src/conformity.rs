@@ -2,10 +2,11 @@
 
 use jiff::civil::Date;
 use model::mismatch::Kind;
+use model::profile::Profile;
 use model::text::{Text, text};
 
-use crate::record::{CaseRecord, RunRecord};
-use crate::standards::{LabLimits, Standard};
+use crate::record::{CaseRecord, RunRecord, Subject};
+use crate::standards::{LabLimits, Standard, agree_on};
 use crate::verdict::Verdict;
 
 /// What the lab says of its room and its instruments.
@@ -14,6 +15,8 @@ pub struct Conditions {
     /// The lowest and the highest ambient temperature, in °C.
     pub temperature: Option<(f64, f64)>,
     pub instruments: Vec<Instrument>,
+    /// A run on any other fixture may have used any of the instruments.
+    pub fixtures: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -34,6 +37,8 @@ pub struct Try<'a> {
     pub id: usize,
     pub record: &'a RunRecord,
     pub fixture: Option<&'a str>,
+    /// How what is now asked of the sample differs from what this try asked.
+    pub outdated: &'a [Text],
 }
 
 /// What can be said of one sample under one clause.
@@ -48,10 +53,10 @@ pub struct Judgement {
 impl Conditions {
     /// `tries` are one sample's at one test, oldest first.
     pub fn judge(&self, tries: &[Try], standard: Option<Standard>) -> Judgement {
-        let Some(&Try { id, record, fixture }) = counted(tries) else {
+        let Some(&Try { id, record, fixture, outdated }) = counted(tries) else {
             return Judgement { verdict: Verdict::Inconclusive, counted: None, unmet: Vec::new() };
         };
-        let unmet = self.unmet(standard, fixture, record.day().unwrap_or(Date::MAX));
+        let unmet = [outdated, &self.unmet(standard, fixture, record.day().unwrap_or(Date::MAX))].concat();
         let is_withheld = record.ending.verdict == Verdict::Pass && !unmet.is_empty();
         Judgement {
             verdict: if is_withheld { Verdict::Inconclusive } else { record.ending.verdict },
@@ -61,6 +66,7 @@ impl Conditions {
     }
 
     fn instruments_of(&self, fixture: Option<&str>) -> impl Iterator<Item = &Instrument> {
+        let fixture = fixture.filter(|fixture| self.fixtures.iter().any(|known| known == fixture));
         let is_used = move |it: &&Instrument| it.fixture.as_deref().zip(fixture).is_none_or(|(its, ours)| its == ours);
         self.instruments.iter().filter(is_used)
     }
@@ -129,11 +135,15 @@ impl Conditions {
 /// A flaw may come and go, so no later pass undoes a fail, nor a case that failed before its run was killed. On the line, a
 /// pack may be mended or seated again, so there its last try counts.
 fn counted<'t, 'a>(tries: &'t [Try<'a>]) -> Option<&'t Try<'a>> {
-    let last = |test: fn(&RunRecord) -> bool| tries.iter().rfind(|it| test(it.record));
+    // A rehearsal says nothing of a real sample.
+    let is_simulated = tries.iter().all(|it| it.record.setup.is_simulated);
+    let last = |test: fn(&RunRecord) -> bool| {
+        tries.iter().rfind(|it| it.record.setup.is_simulated == is_simulated && test(it.record))
+    };
     let failed = last(|record| record.ending.verdict == Verdict::Fail);
     let cut_short = last(|record| !record.is_finished && record.failures().next().is_some());
     let flawed = failed.or(cut_short).filter(|it| !it.record.is_screen());
-    flawed.or(last(|record| record.is_finished)).or(tries.last())
+    flawed.or(last(|record| record.is_finished)).or(last(|_| true))
 }
 
 /// The verdict of several: a fail comes first, and then an inconclusive one. Nothing at all is no pass.
@@ -146,6 +156,24 @@ impl RunRecord {
     /// The cases that count, and failed.
     pub fn failures(&self) -> impl Iterator<Item = &CaseRecord> {
         self.cases.iter().filter(|case| case.verdict == Verdict::Fail && case.kind.counts(self.is_strict()))
+    }
+
+    /// Why this run is no test of what is now asked for: a product of this `profile`, perhaps with its advisory cases.
+    pub fn outdated_by(&self, profile: Option<&Profile>, is_strict: bool) -> Vec<Text> {
+        let limits = |profile: &Profile| (profile.battery.clone(), profile.charger.clone());
+        let own = Profile::parse("", self.setup.profile.text.as_bytes()).ok();
+        let is_other = own.zip(profile).is_some_and(|(own, asked)| limits(&own) != limits(asked));
+        let is_lenient =
+            is_strict && matches!(self.setup.subject, Subject::Suite { suite, strict: false, .. } if agree_on(suite));
+        let other = text!(
+            "The run was made for other ratings than the job's profile now gives.",
+            "试验所用的额定值与任务当前的配置文件不同。"
+        );
+        let lenient = text!(
+            "The job asks that advisory cases count, and they did not.",
+            "任务要求建议用例计入结论，而该次试验未计入。"
+        );
+        is_other.then_some(other).into_iter().chain(is_lenient.then_some(lenient)).collect()
     }
 
     /// The day of the test, as the lab's clock showed it.

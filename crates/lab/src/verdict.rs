@@ -75,7 +75,7 @@ impl Retraction {
 }
 
 pub fn sentence(error: &Error) -> Text {
-    let cause = error.cause();
+    let cause = error.cause().trim_end_matches('.');
     text!("The run could not go on: {cause}.", "试验无法继续：{cause}。")
 }
 

@@ -1,14 +1,15 @@
-//! The stored runs that a user names, by their job or by their folders, and whether their files are as they were.
+//! The stored runs that a user names, by their job or by their folders.
 
 use std::path::{Path, PathBuf};
 
-use capture::hashes::{self, Damage, Hashes};
-use model::counting::{Order, set_of};
+use capture::hashes::{Damage, Hashes};
+use model::counting::{Order, set_of, tally};
 use model::error::{Error, Result};
 use model::notice::Notifier;
 use model::phrases::{excerpt, suggest};
 use report::certificate::{Details, Run};
 
+use crate::integrity::Verified;
 use crate::issuing::{ISSUED, Ledger};
 use crate::job::Job;
 use crate::store::index::Filter;
@@ -20,20 +21,10 @@ pub const MOST_RUNS: usize = 500;
 
 pub struct Archive {
     pub job: Option<Job>,
-    /// The job's results, or else the first folder. Reports are kept there, and the runs' names start from there.
+    /// The job's results, or else one of the folders. Reports are kept there, and the runs' names start from there.
     root: PathBuf,
     folders: Vec<PathBuf>,
     notifier: Notifier,
-}
-
-/// What `verify` found.
-#[derive(Default)]
-pub struct Verified {
-    pub runs: usize,
-    pub files: usize,
-    pub damaged: Vec<(PathBuf, Damage)>,
-    /// The runs with no hashes to compare with.
-    pub unlisted: Vec<PathBuf>,
 }
 
 impl Archive {
@@ -46,19 +37,22 @@ impl Archive {
         }
         let job = jobs.first().map(|path| Job::load(path)).transpose()?;
         let folders = folders.into_iter().map(absolute).collect::<Result<Vec<_>>>()?;
-        let root = job.as_ref().map(Job::results).or(folders.first().cloned()).unwrap_or_default();
+        // The order in which they are named must not start another series of issues.
+        let first = folders.iter().min_by_key(|folder| (!folder.join(ISSUED).is_dir(), *folder));
+        let root = job.as_ref().map(Job::results).or(first.cloned()).unwrap_or_default();
         Ok(Self { job, root: absolute(&root)?, folders, notifier: notifier.clone() })
     }
 
-    /// The job's details, with only these of its samples unless there are none.
-    pub fn details(&self, samples: &[String]) -> Details {
+    /// The job's details, with only these of its samples unless there are none. Gives too what the report calls them.
+    pub fn details(&self, samples: &[String]) -> (Details, Vec<String>) {
         let mut details = self.job.as_ref().map(|job| job.details.clone()).unwrap_or_default();
-        details.samples.retain(|sample| samples.is_empty() || samples.contains(&sample.id));
-        details
+        let samples = Vec::from_iter(set_of(samples.iter().map(|sample| details.identity(sample).to_owned())));
+        details.samples.retain(|it| samples.is_empty() || samples.iter().any(|sample| sample == it.identity()));
+        (details, samples)
     }
 
     pub fn ledger(&self) -> Result<Ledger> {
-        Ledger::read(&self.root, self.job.as_ref())
+        Ledger::read(&self.root, self.job.as_ref().map(|job| job.id.clone()))
     }
 
     /// Refuses an output that would replace a run's file, or a report's kept copy.
@@ -76,8 +70,8 @@ impl Archive {
     fn each(&self, visit: &mut dyn FnMut(PathBuf, Option<Summary>) -> Result<()>) -> Result<()> {
         if let Some(job) = &self.job {
             let store = Store::new(&self.root, &self.notifier);
-            store.look_for_folders()?;
-            let ours = Filter { other_jobs: job.neighbours(), ..Filter::default() };
+            store.look_for_folders().and_then(|()| store.warn_if_renamed(&job.id))?;
+            let ours = Filter { job: Some(job.id.clone()), ..Filter::default() };
             store.each(&ours, &mut |row| visit(self.root.join(row.folder), Some(row.summary)))?;
         }
         let mut seen = Vec::new();
@@ -108,62 +102,79 @@ impl Archive {
         if parts.is_empty() { ".".into() } else { parts.join("/") }
     }
 
-    /// The runs of these samples, or of all, oldest first. It refuses one whose files are not as they were.
-    pub fn runs(&self, samples: &[String]) -> Result<Vec<Run>> {
+    /// The folders of these samples, or of all, oldest first. Each comes with its sample, and whether it is in the index.
+    fn choose(&self, details: &Details, samples: &[String]) -> Result<Vec<(PathBuf, String, Summary, bool)>> {
         let (mut chosen, mut others) = (Vec::new(), Vec::new());
         self.each(&mut |path, indexed| {
-            let Some(summary) = indexed.clone().map_or_else(|| Summary::read(&path), |it| Ok(Some(it)))? else {
-                return Ok(());
-            };
+            let is_indexed = indexed.is_some();
+            let Some(summary) = indexed.or_else(|| Summary::read(&path)) else { return Ok(()) };
             let unnamed = || path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            let sample = summary.ticket.sample.clone().unwrap_or_else(unnamed);
-            if !samples.is_empty() && !samples.contains(&sample) {
+            let sample = details.identity(&summary.ticket.sample.clone().unwrap_or_else(unnamed)).to_owned();
+            // A run that cannot be read may be any sample's.
+            let is_anyones = summary.ticket.sample.is_none() && summary.status == Status::Error;
+            if !samples.is_empty() && !samples.contains(&sample) && !is_anyones {
                 others.extend((others.len() < 20 && !others.contains(&sample)).then_some(sample));
-            } else if summary.status == Status::Running {
-                self.notifier.warn(format_args!("a run of `{}` is still going, and is left out", excerpt(&sample)));
-            } else if chosen.len() == MOST_RUNS {
+            } else if chosen.len() < MOST_RUNS {
+                chosen.push((path, sample, summary, is_indexed));
+            } else {
                 return Err(Error::new(
                     format!("a report takes at most {MOST_RUNS} runs"),
                     "choose samples with --sample",
                 ));
-            } else {
-                chosen.push((path, sample, summary.ticket, indexed));
             }
             Ok(())
         })?;
-        chosen.order_by_key(|(_, _, ticket, _)| ticket.started.parse::<jiff::Timestamp>().ok());
-        let (ledger, mut runs) = (self.ledger()?, Vec::new());
-        for (path, sample, ticket, indexed) in chosen {
+        if let Some(sample) = samples.iter().find(|sample| chosen.iter().all(|it| it.1 != **sample)) {
+            let hint =
+                if others.is_empty() { "test it first".into() } else { suggest(sample, others.iter().map(|it| &**it)) };
+            return Err(Error::new(format!("`{}` has no run", excerpt(sample)), hint));
+        }
+        // Nothing says that two folders of one name are of one sample.
+        let names = tally(chosen.iter().map(|it| it.1.clone()));
+        for (path, sample, summary, _) in &mut chosen {
+            if summary.ticket.sample.is_none() && names[sample] > 1 && path.ends_with(&*sample) {
+                *sample = path.display().to_string();
+            }
+        }
+        chosen.order_by_key(|(_, _, summary, _)| summary.ticket.started.parse::<jiff::Timestamp>().ok());
+        Ok(chosen)
+    }
+
+    /// The runs of these samples, or of all, oldest first. It refuses one whose files are not as they were.
+    pub fn runs(&self, details: &Details, samples: &[String], is_draft: bool) -> Result<Vec<Run>> {
+        let (ledger, mut runs, mut untested) = (self.ledger()?, Vec::new(), Vec::new());
+        let profile = self.job.as_ref().and_then(|job| job.profile().ok());
+        for (path, sample, summary, is_indexed) in self.choose(details, samples)? {
+            if summary.status == Status::Running {
+                let cause = format!("a run of `{}` is still going", excerpt(&sample));
+                if !is_draft {
+                    return Err(Error::new(cause, "wait for its end, or make a --draft"));
+                }
+                self.notifier.warn(format_args!("{cause}, and is left out"));
+                continue;
+            }
             let (folder, mut found) = (self.name(&path), Verified::default());
-            // `test --force` puts a new run where a cited one was, and the next issue is then an amendment.
-            let cited = ledger.hashes_of(&folder).filter(|_| indexed.is_some() || Hashes::listed(&path).is_err());
-            let listed = check(&path, indexed.as_ref(), cited, &mut found)?;
-            if let Some((file, damage)) = found.damaged.first() {
-                let cause = format!(
-                    "{} {}",
-                    file.display(),
-                    if *damage == Damage::Missing { "is missing" } else { "has changed" }
-                );
-                return Err(Error::new(cause, "put it back from a copy; `protosniff verify` lists every such file"));
-            }
+            // `test --force` puts a new run where a cited one was, which only an amendment with a reason can follow.
+            let cited = ledger.hashes_of(&folder).filter(|_| is_indexed || Hashes::listed(&path).is_err());
+            let listed = found.check(&path, is_indexed.then_some(&summary), cited)?;
+            found.require_whole()?;
             // A run with no record never applied power.
-            let Some(record) = run::record(&path)? else { continue };
+            let Some(record) = run::record(&path)? else {
+                untested.push(sample);
+                continue;
+            };
             let (is_sealed, hashes) = (listed.is_some(), listed.map_or_else(|| Hashes::of(&path), Ok)?);
-            runs.push(Run { folder, sample, fixture: ticket.fixture, record, hashes, is_sealed });
+            let job = self.job.as_ref().filter(|_| summary.ticket.job.is_some());
+            let outdated = job.map(|job| record.outdated_by(profile.as_ref(), job.is_strict)).unwrap_or_default();
+            runs.push(Run { folder, sample, fixture: summary.ticket.fixture, record, outdated, hashes, is_sealed });
         }
-        match samples.iter().find(|sample| runs.iter().all(|run| run.sample != **sample)) {
-            Some(sample) if others.is_empty() => {
-                Err(Error::new(format!("`{}` has no run", excerpt(sample)), "test it first"))
-            }
-            Some(sample) => Err(Error::new(
-                format!("`{}` has no run", excerpt(sample)),
-                suggest(sample, others.iter().map(String::as_str)),
-            )),
-            None if runs.is_empty() => {
-                Err(Error::new("nothing has been tested yet", "test a sample with `protosniff run`"))
-            }
-            None => Ok(runs),
+        if runs.is_empty() {
+            return Err(Error::new("nothing has been tested yet", "test a sample with `protosniff run`"));
         }
+        for sample in set_of(untested).iter().filter(|sample| runs.iter().all(|run| run.sample != **sample)) {
+            self.notifier.warn(format_args!("no run of `{}` could be made, so it has no result", excerpt(sample)));
+        }
+        Ok(runs)
     }
 
     pub fn verify(&self) -> Result<Verified> {
@@ -174,7 +185,7 @@ impl Archive {
             cited.remove(&*name);
             match indexed.as_ref().is_some_and(|summary| summary.status == Status::Running) {
                 true => Ok(()),
-                false => check(&path, indexed.as_ref(), ledger.hashes_of(&name), &mut found).map(drop),
+                false => found.check(&path, indexed.as_ref(), ledger.hashes_of(&name)).map(drop),
             }
         })?;
         // A rebuilt index forgets a folder that has gone, but a report that cites it does not.
@@ -183,32 +194,4 @@ impl Archive {
         found.damaged.extend(ledger.damaged_copies()?);
         Ok(found)
     }
-}
-
-/// Compares a run's files with its own list and with the one that a report `cited`, and its list with the index. Gives its list.
-fn check(
-    path: &Path,
-    indexed: Option<&Summary>,
-    cited: Option<&Hashes>,
-    found: &mut Verified,
-) -> Result<Option<Hashes>> {
-    let (list, digest) = (path.join(hashes::FILE), indexed.and_then(|summary| summary.digest.as_ref()));
-    let own = Hashes::listed(path);
-    // Only earlier releases finished a run without listing its hashes.
-    let had_list = || path.join(lab::record::journal::FILE).exists() && path.join("junit.xml").exists();
-    let mut damaged = match &own {
-        _ if !path.is_dir() => vec![(path.into(), Damage::Missing)],
-        Ok(own) if digest.is_some_and(|digest| *digest != own.digest()) => vec![(list, Damage::Changed)],
-        Err(damage) if *damage == Damage::Changed || digest.is_some() || had_list() => vec![(list, *damage)],
-        _ => Vec::new(),
-    };
-    let mut lists: Vec<_> = own.iter().chain(cited).filter(|_| path.is_dir()).collect();
-    lists.dedup();
-    for list in &lists {
-        damaged.extend(list.check(path)?.into_iter().map(|(name, damage)| (path.join(name), damage)));
-    }
-    found.unlisted.extend((lists.is_empty() && damaged.is_empty()).then(|| path.into()));
-    (found.runs, found.files) = (found.runs + 1, found.files + lists.first().map_or(0, |list| list.0.len()));
-    found.damaged.extend(set_of(damaged));
-    Ok(own.ok())
 }

@@ -104,6 +104,7 @@ impl<'a> Fixture<'a> {
             return Err(job.blame(&wiring, Error::new(cause, "give each wiring a fixture, with its own `suites`")));
         }
         fixture._ports = fixture.claim_ports()?;
+        fixture.store.warn_if_renamed(&job.id)?;
         let (today, name) = (jiff::ZonedDateTime::now().date(), Some(&*fixture.wiring.name));
         let mut unmet: Vec<_> = (job.details.tests.iter())
             .flat_map(|(_, standard)| job.details.conditions.unmet(*standard, name, today))
@@ -157,7 +158,7 @@ impl<'a> Fixture<'a> {
         let (now, operator_name) = (jiff::ZonedDateTime::now(), self.attendance.operator_name.clone());
         let (begun, folder) = self.store.begin(Ticket {
             version: VERSION,
-            job: Some(self.job.name()),
+            job: Some(self.job.id.clone()),
             sample: Some(sample.into()),
             suite: suite.to_string(),
             standard,
@@ -165,7 +166,7 @@ impl<'a> Fixture<'a> {
             operator: operator_name.clone(),
             started: now.timestamp().to_string(),
             started_locally: now.strftime("%Y-%m-%d %H:%M:%S %:z").to_string(),
-            lang: self.attendance.lang,
+            lang: Some(self.attendance.lang),
             error: None,
         })?;
         let procedure = Procedure::Suite { suite, options: options(self.job, step), strict: self.job.is_strict };

@@ -5,14 +5,13 @@ use std::path::{Path, PathBuf};
 
 use capture::files;
 use capture::hashes::{self, Damage, Hashes};
-use model::counting::{Order, set_of};
+use model::counting::Order;
 use model::error::{Error, Result};
 use model::phrases::printable_json;
 use model::text::Lang;
 use report::certificate::{Facts, Findings, Issue};
 use serde::{Deserialize, Serialize};
 
-use crate::job::Job;
 use crate::store::read_versioned;
 
 pub const ISSUED: &str = "issued";
@@ -44,15 +43,15 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    pub fn read(root: &Path, job: Option<&Job>) -> Result<Self> {
-        let (folder, others) = (root.join(ISSUED), job.map(Job::neighbours).unwrap_or_default());
+    pub fn read(root: &Path, job: Option<String>) -> Result<Self> {
+        let folder = root.join(ISSUED);
         let paths = std::fs::read_dir(&folder).into_iter().flatten().flatten().map(|entry| entry.path());
         let files = paths.filter(|path| path.extension().is_some_and(|extension| extension == "json"));
         let mut entries = files.map(|path| read_versioned(&path, VERSION)).collect::<Result<Vec<Entry>>>()?;
         entries.order_by_key(|entry| entry.serial);
         let next_serial = entries.last().map_or(1, |last| last.serial.saturating_add(1));
-        entries.retain(|entry| entry.job.as_ref().is_none_or(|job| !others.contains(job)));
-        Ok(Self { folder, job: job.map(Job::name), entries, next_serial })
+        entries.retain(|entry| entry.job == job);
+        Ok(Self { folder, job, entries, next_serial })
     }
 
     pub fn folders(&self) -> impl Iterator<Item = &str> {
@@ -84,13 +83,44 @@ impl Ledger {
         hashes::of_file(path).is_ok_and(is_kept)
     }
 
+    /// The issues that no amendment has replaced.
+    fn standing(&self) -> impl Iterator<Item = &Entry> {
+        let is_last =
+            |entry: &&Entry| !self.entries.iter().any(|it| it.serial > entry.serial && it.samples == entry.samples);
+        self.entries.iter().filter(is_last)
+    }
+
+    /// The other issues that still stand, and give some sample another verdict than `entry` does.
+    pub fn at_odds_with<'a>(&'a self, entry: &'a Entry) -> impl Iterator<Item = &'a Issue> {
+        self.standing().filter(|it| it.samples != entry.samples && it.facts.disagree(&entry.facts)).map(|it| &it.issue)
+    }
+
+    /// Refuses to leave out a run that an issue cites, since that is how a fail would go missing.
+    pub fn check_nothing_dropped(&self, entry: &Entry) -> Result<()> {
+        for earlier in self.standing() {
+            let is_dropped = |(folder, hashes): &(&String, &Hashes)| match entry.runs.get(*folder) {
+                Some(now) => now != *hashes,
+                None => earlier.samples == entry.samples || !self.folder.with_file_name(folder).is_dir(),
+            };
+            if let Some((folder, _)) = earlier.runs.iter().find(is_dropped).filter(|_| entry.issue.reason.is_none()) {
+                let cause = format!(
+                    "the report {} cites a run in {folder}, which this one lacks",
+                    earlier.issue.heading(Lang::En)
+                );
+                return Err(Error::new(cause, "put that run back, or say with --reason why it is left out"));
+            }
+        }
+        Ok(())
+    }
+
     /// The last issue on these samples if nothing has changed, and otherwise the next one. Nothing is written.
-    pub fn prepare(&self, findings: &Findings, samples: &[String], reason: Option<String>) -> Entry {
-        let (samples, facts) = (Vec::from_iter(set_of(samples.to_vec())), Facts::of(findings));
-        let last = self.entries.iter().rfind(|entry| entry.samples == samples);
+    pub fn prepare(&self, findings: &Findings, samples: Vec<String>, reason: Option<String>) -> Entry {
+        let (facts, last) = (Facts::of(findings), self.standing().find(|entry| entry.samples == samples));
         let changes = last.map(|last| facts.changes_since(&last.facts)).unwrap_or_default();
-        if let Some(last) = last.filter(|_| changes.is_empty()) {
-            return last.clone();
+        if let Some(mut last) = last.filter(|_| changes.is_empty()).cloned() {
+            // A reason that was left blank can be filled in.
+            last.issue.reason = last.issue.reason.or(reason);
+            return last;
         }
         let next_part =
             if samples.is_empty() { 0 } else { self.entries.iter().map(|it| it.issue.part).max().unwrap_or(0) + 1 };

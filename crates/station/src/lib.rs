@@ -4,6 +4,7 @@
 
 pub mod archive;
 pub mod fixture;
+pub mod integrity;
 pub mod issuing;
 pub mod job;
 pub mod pdf;

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use jiff::civil::DateTime;
+use lab::suite::Suite;
 use model::error::Result;
 use model::named::Named;
 use model::phrases::{escape, is_formula, printable, printable_json};
@@ -75,9 +76,10 @@ impl<'a> Table<'a> {
 
     /// Without the byte-order mark, Excel would read the file in the system's code page.
     fn header(&mut self, columns: &[&str]) -> Result<()> {
-        Ok(if self.form == Form::Csv {
-            write!(self.out, "\u{feff}{}\r\n", columns.join(","))?
-        })
+        if self.form == Form::Csv {
+            write!(self.out, "\u{feff}{}\r\n", columns.join(","))?;
+        }
+        Ok(())
     }
 
     fn row<const N: usize>(&mut self, columns: [&str; N], values: [Value; N]) -> Result<()> {
@@ -113,9 +115,13 @@ impl<'a> Table<'a> {
             ];
             let remarks = [cause.get(lang)].into_iter().chain(marks.into_iter().flatten()).filter(|it| !it.is_empty());
             let [fixture, sample] = [&ticket.fixture, &ticket.sample].map(|it| printable(it.as_deref().unwrap_or("-")));
-            let columns =
-                [(status.text().get(lang), lang.pick(12, 8)), (&ticket.suite, 8), (&fixture, 8), (&sample, 16)]
-                    .map(|(words, width)| padded(words, width));
+            let columns = [
+                (status.text(ticket.suite == Suite::Screen.name()).get(lang), lang.pick(12, 8)),
+                (&ticket.test(), 9),
+                (&fixture, 8),
+                (&sample, 16),
+            ]
+            .map(|(words, width)| padded(words, width));
             let line =
                 format!("{local}  {}  {}", columns.join("  "), remarks.collect::<Vec<_>>().join(lang.pick("; ", "；")));
             return Ok(writeln!(self.out, "{}", printable(line.trim_end()))?);

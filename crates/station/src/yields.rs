@@ -65,7 +65,7 @@ impl<'a> Yields<'a> {
         let ticket = &row.summary.ticket;
         let shift = ticket.started_locally.get(..19).and_then(|time| self.shift_of(time.parse().ok()?));
         for key in shift.map(|shift| (false, Some(shift))).into_iter().chain([(true, None)]) {
-            self.tallies.entry((key.0, key.1, ticket.suite.clone())).or_default().add(row);
+            self.tallies.entry((key.0, key.1, ticket.test())).or_default().add(row);
         }
     }
 

@@ -1,6 +1,6 @@
 //! The evidence of each run: its set-up, its cases, and a plot of its control and of whatever did not pass.
 
-use lab::record::CaseRecord;
+use lab::record::{CaseRecord, Subject};
 use lab::titles;
 use lab::verdict::Verdict;
 use maud::{Markup, html};
@@ -24,6 +24,7 @@ pub fn sections(findings: &Findings, lang: Lang) -> Markup {
 
 fn section(findings: &Findings, at: usize, run: &Run, lang: Lang) -> Markup {
     let (record, prints_protocol) = (&run.record, findings.details.prints_protocol);
+    let is_fuzz = matches!(record.setup.subject, Subject::Fuzz { .. });
     let doubtful = record.cases.iter().filter(|case| case.verdict == Verdict::Inconclusive && case.readings > 0);
     let plotted = record.good_control().into_iter().chain(record.failures()).chain(doubtful).take(MOST_PLOTS);
     let fixture = run.fixture.iter().map(|fixture| (lang.pick("Fixture", "工位"), fixture.clone()));
@@ -36,7 +37,7 @@ fn section(findings: &Findings, at: usize, run: &Run, lang: Lang) -> Markup {
             (facts(set_up(record, lang).into_iter().chain(fixture).chain([(lang.pick("Software", "软件"), record.setup.tool.clone())])))
             @if let Some(found) = &record.ending.accepts { (accepts::section(found, lang)) }
             h2 { (lang.pick("Cases", "用例")) }
-            table .cases { @for case in &record.cases { (case_row(case, run, lang)) } }
+            table { @for case in record.cases.iter().filter(|case| !is_fuzz || case.verdict != Verdict::Pass) { (case_row(case, run, lang)) } }
             @if !left_out.is_empty() {
                 p .quiet { (text!("Left out, for the reasons that the run's own report.html gives: {left_out}.", "未执行的用例（原因见该试验的 report.html）：{left_out}。").get(lang)) }
             }

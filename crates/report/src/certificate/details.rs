@@ -31,6 +31,12 @@ pub struct Sample {
     pub suites: Vec<Suite>,
 }
 
+impl Sample {
+    pub fn identity(&self) -> &str {
+        self.label.as_ref().map_or(&self.id, |label| &label.en)
+    }
+}
+
 pub struct Entry {
     /// Its table and its key in a job.
     pub key: &'static str,
@@ -83,8 +89,15 @@ impl Details {
         self.entries.get(key)
     }
 
-    pub fn sample(&self, id: &str) -> Option<&Sample> {
-        self.samples.iter().find(|sample| sample.id == id)
+    /// By its id, or by its corrected name.
+    pub fn sample(&self, name: &str) -> Option<&Sample> {
+        let by_label = || self.samples.iter().find(|sample| sample.identity() == name);
+        self.samples.iter().find(|sample| sample.id == name).or_else(by_label)
+    }
+
+    /// Tries that were made under a wrong name and under the right one are those of one sample.
+    pub fn identity<'a>(&'a self, id: &'a str) -> &'a str {
+        self.samples.iter().find(|sample| sample.id == id).map_or(id, Sample::identity)
     }
 
     /// Whether a sample is meant to get this suite.

@@ -7,7 +7,7 @@ use lab::suite::Suite;
 use lab::verdict::Verdict;
 use model::text::{Text, text};
 
-use super::{Details, ENTRIES, Run, distinct};
+use super::{Details, ENTRIES, Run, Sample, distinct};
 
 pub struct Findings<'a> {
     pub details: &'a Details,
@@ -39,7 +39,7 @@ impl Test<'_> {
 
 impl<'a> Findings<'a> {
     pub fn new(details: &'a Details, runs: &'a [Run]) -> Self {
-        let samples = distinct(runs.iter().map(|run| &*run.sample).chain(details.samples.iter().map(|it| &*it.id)));
+        let samples = distinct(runs.iter().map(|run| &*run.sample).chain(details.samples.iter().map(Sample::identity)));
         let test = |name, title, clause| Test { name, title, clause, samples: Vec::new() };
         let planned = |&(suite, standard): &(Suite, _)| {
             (Some(suite), test(suite.to_string(), suite.title(), Standard::clause(standard, suite).ok()))
@@ -60,8 +60,14 @@ impl<'a> Findings<'a> {
             for &sample in &samples {
                 let is_ours = |run: &Run| run.sample == sample && test.covers(&run.record.setup.subject);
                 let tries = runs.iter().enumerate().filter(|(_, run)| is_ours(run));
-                let tries: Vec<_> =
-                    tries.map(|(id, run)| Try { id, record: &run.record, fixture: run.fixture.as_deref() }).collect();
+                let tries: Vec<_> = tries
+                    .map(|(id, run)| Try {
+                        id,
+                        record: &run.record,
+                        fixture: run.fixture.as_deref(),
+                        outdated: &run.outdated,
+                    })
+                    .collect();
                 if !tries.is_empty() || planned.is_some_and(|suite| details.plans(sample, suite)) {
                     let standard = test.clause.as_ref().map(|(standard, _)| *standard);
                     test.samples.push((sample, details.conditions.judge(&tries, standard)));
@@ -95,7 +101,8 @@ impl<'a> Findings<'a> {
     /// What a sample is called in the document.
     pub(super) fn name(&self, sample: &str) -> Text {
         let is_unnamed = self.runs_of(sample).any(|(_, run)| run.record.setup.sample.is_none());
-        match self.details.sample(sample).and_then(|sample| sample.label.clone()) {
+        let mut labelled = self.details.samples.iter().filter(|it| it.identity() == sample);
+        match labelled.find_map(|it| it.label.clone()) {
             Some(label) => label,
             None if is_unnamed => text!("________ (in {sample})", "________（{sample}）"),
             None => Text::untranslated(sample),

@@ -6,14 +6,17 @@ use lab::verdict::Verdict;
 use maud::{Markup, html};
 use model::phrases::printable;
 use model::profile::Profile;
+use model::side::Side;
 use model::text::{Lang, Text, text};
 
 use super::findings::Test;
 use super::{Findings, Issue, distinct, entry, entry_rows, headings, listed, or_blank};
 use crate::html::banner;
 
-/// More names than fit in so many characters are counted, so that the signatures stay on the verdict's page.
+/// More names than fit in so many characters are counted. Those that did not pass are given more room.
 const LONGEST_LIST: usize = 90;
+/// A table of more lines than this comes after the signatures, which must stay on the verdict's page.
+const MOST_LINES: usize = 14;
 
 pub fn section(findings: &Findings, issue: &Issue, title: &str, lang: Lang) -> Markup {
     let (details, verdict) = (findings.details, findings.verdict());
@@ -27,8 +30,25 @@ pub fn section(findings: &Findings, issue: &Issue, title: &str, lang: Lang) -> M
         (lang.pick("Reviewed by", "审核"), details.get("lab.reviewed_by").cloned()),
         (lang.pick("Approved by", "批准"), details.get("lab.approved_by").cloned()),
     ];
-    let ratings = distinct(findings.runs.iter().map(|run| &run.record.setup.profile.text));
-    let ratings = distinct(ratings.into_iter().filter_map(|profile| rating(profile)));
+    let ratings =
+        distinct(findings.runs.iter().map(|run| &run.record.setup).map(|it| (&it.profile.text, it.subject.device())));
+    let ratings = distinct(ratings.into_iter().filter_map(|(profile, device)| rating(profile, device)));
+    // The standards that agree on a suite, and on every sample, share a row.
+    let rows: Vec<_> = findings
+        .tests
+        .chunk_by(|one, next| one.name == next.name && marks(findings, one, lang) == marks(findings, next, lang))
+        .collect();
+    let lines = |tests: &&[Test]| {
+        let listed = marks(findings, &tests[0], lang).into_iter().map(|(_, _, names)| 1 + names.chars().count() / 28);
+        (1 + 2 * tests.len()).max(listed.sum())
+    };
+    let is_long = rows.iter().map(lines).sum::<usize>() > MOST_LINES;
+    let table = html! {
+        table .tests {
+            (headings(["Test", "Samples"], ["检测项目与依据", "样品与结论"], lang))
+            @for tests in rows { (test_row(findings, tests, lang)) }
+        }
+    };
     html! {
         header {
             div { h1 { (title) } p { (printable(&issue.heading(lang))) } }
@@ -46,17 +66,14 @@ pub fn section(findings: &Findings, issue: &Issue, title: &str, lang: Lang) -> M
             (entry_rows(details, &["customer.name", "customer.address", "customer.contact"], lang))
             (entry_rows(details, &["product.description", "product.model", "product.maker"], lang))
             @for rating in &ratings { tr { th { (lang.pick("Tested as rated", "试验所用额定值")) } td { (rating.get(lang)) } } }
-            tr { th { (lang.pick("Samples", "样品编号")) } td { (names(findings, &findings.samples, lang)) } }
+            tr { th { (lang.pick("Samples", "样品编号")) } td { (names(findings, &findings.samples, LONGEST_LIST, lang)) } }
             tr { th { (lang.pick("Dates of test", "检测日期")) } td { (days.join(lang.pick(" to ", " 至 "))) } }
             tr { th { (lang.pick("Facts from the customer", "委托方提供的信息")) } td { (entry(details, "customer.supplied", lang)) } }
         }
         section .statement {
             h2 { (if findings.cites_clauses() { lang.pick("Statement of conformity", "符合性声明") } else { lang.pick("Result", "结论") }) }
             (banner(verdict.name(), overall.get(lang), statement(findings).get(lang)))
-            table {
-                (headings(["Test", "Samples"], ["检测项目与依据", "样品与结论"], lang))
-                @for test in &findings.tests { (test_row(findings, test, lang)) }
-            }
+            @if !is_long { (table) }
             p .quiet { (lang.pick(
                 "The results hold only for the samples as they were received and tested. They do not establish conformity with any standard as a whole. This report may be reproduced only in full.",
                 "结果仅对所收到并检测的样品有效，不代表符合任何标准的全部要求。本报告不得部分复制。",
@@ -67,6 +84,7 @@ pub fn section(findings: &Findings, issue: &Issue, title: &str, lang: Lang) -> M
                 }
             }
         }
+        @if is_long { (table) }
     }
 }
 
@@ -76,8 +94,8 @@ fn statement(findings: &Findings) -> Text {
             text!("Each sample conforms to the clauses for which it is named below.", "各样品均符合下列相应条款。")
         }
         (Verdict::Fail, true) => text!(
-            "The samples that are marked FAIL below do not conform to the clause beside them.",
-            "下列标为“不通过”的样品不符合相应条款。"
+            "The samples that are marked FAIL below failed that test, and do not conform to the clauses that it cites.",
+            "下列标为“不通过”的样品未通过该项试验，不符合该项所依据的条款。"
         ),
         (Verdict::Inconclusive, true) => text!(
             "No conformity is stated for the samples that are marked INCONCLUSIVE or NOT TESTED below.",
@@ -89,42 +107,52 @@ fn statement(findings: &Findings) -> Text {
     }
 }
 
-fn test_row(findings: &Findings, test: &Test, lang: Lang) -> Markup {
-    let marks = [Some(Verdict::Fail), Some(Verdict::Inconclusive), None, Some(Verdict::Pass)];
+/// For each verdict that some sample has: its class, its word and those samples.
+fn marks(findings: &Findings, test: &Test, lang: Lang) -> Vec<(&'static str, Text, String)> {
     let is_screen = test.name == Suite::Screen.to_string();
-    let mark_of = |judgement: &Judgement| judgement.counted.map(|_| judgement.verdict);
+    let mark = |verdict: Option<Verdict>| {
+        let has_it = |(_, judgement): &&(_, Judgement)| judgement.counted.map(|_| judgement.verdict) == verdict;
+        let samples: Vec<_> = test.samples.iter().filter(has_it).map(|(sample, _)| *sample).collect();
+        let (class, word, room) = match verdict {
+            None => ("skipped", text!("NOT TESTED", "未检测"), 4),
+            Some(Verdict::Pass) => ("pass", Verdict::Pass.in_words(is_screen), 1),
+            Some(other) => (other.name(), other.in_words(is_screen && other == Verdict::Fail), 4),
+        };
+        (!samples.is_empty()).then(|| (class, word, names(findings, &samples, room * LONGEST_LIST, lang)))
+    };
+    [Some(Verdict::Fail), Some(Verdict::Inconclusive), None, Some(Verdict::Pass)].into_iter().filter_map(mark).collect()
+}
+
+fn test_row(findings: &Findings, tests: &[Test], lang: Lang) -> Markup {
     html! {
         tr {
-            td .test { (test.title.get(lang)) @if let Some((_, clause)) = &test.clause { br; (clause.get(lang)) } }
-            td {
-                @for mark in marks {
-                    @let samples: Vec<_> = test.samples.iter().filter(|it| mark_of(&it.1) == mark).map(|it| it.0).collect();
-                    @let (class, word) = mark.map_or(("skipped", text!("NOT TESTED", "未检测")), |it| (it.name(), it.in_words(is_screen && it != Verdict::Inconclusive)));
-                    @if !samples.is_empty() { div { span .badge.(class) { (word.get(lang)) } " " (names(findings, &samples, lang)) } }
-                }
+            td .test {
+                b { (tests[0].title.get(lang)) }
+                @for (_, clause) in tests.iter().filter_map(|test| test.clause.as_ref()) { div { (clause.get(lang)) } }
             }
+            td { @for (class, word, names) in marks(findings, &tests[0], lang) { div { span .badge.(class) { (word.get(lang)) } " " (names) } } }
         }
     }
 }
 
-fn names(findings: &Findings, samples: &[&str], lang: Lang) -> String {
+fn names(findings: &Findings, samples: &[&str], room: usize, lang: Lang) -> String {
     let names: Vec<_> = samples.iter().map(|sample| findings.name(sample)).collect();
     let (all, count) = (listed(names.iter().map(|name| name.get(lang)), lang), names.len());
-    let counted = text!("{count} of those that are listed under Samples", "{count} 件，见“样品”一节");
-    if all.chars().count() <= LONGEST_LIST { all } else { counted.get(lang).into() }
+    let counted = text!("{count} in all; see Results", "共 {count} 件，见“检测结果”");
+    if all.chars().count() <= room { all } else { counted.get(lang).into() }
 }
 
-/// The limits that a run's profile gave.
-fn rating(profile: &str) -> Option<Text> {
-    let Profile { has_battery, battery, charger, .. } = Profile::parse("", profile.as_bytes()).ok()?;
+/// The limits that a run's profile gave the device.
+fn rating(profile: &str, device: Side) -> Option<Text> {
+    let Profile { battery, charger, .. } = Profile::parse("", profile.as_bytes()).ok()?;
     let (chemistry, volts, amps) =
         (battery.chemistry.to_uppercase(), battery.charge_voltage, battery.max_charge_current);
     let (lowest, highest, most) = (charger.voltage.min, charger.voltage.max, charger.current.max);
-    Some(match has_battery {
-        true => text!(
+    Some(match device {
+        Side::Battery => text!(
             "{chemistry}, charged to {volts} V at up to {amps} A",
             "{chemistry}，充电电压 {volts} V，最大充电电流 {amps} A"
         ),
-        false => text!("{lowest} V to {highest} V, up to {most} A", "{lowest} V～{highest} V，最大 {most} A"),
+        Side::Charger => text!("{lowest} V to {highest} V, up to {most} A", "{lowest} V～{highest} V，最大 {most} A"),
     })
 }

@@ -73,6 +73,12 @@ impl Facts {
         Self(facts)
     }
 
+    /// Whether both give a verdict on some sample and clause, and not the same one.
+    pub fn disagree(&self, other: &Self) -> bool {
+        let mut verdicts = self.0.iter().filter(|(key, _)| key.starts_with("verdict."));
+        verdicts.any(|(key, (_, ours))| other.0.get(key).is_some_and(|(_, theirs)| ours != theirs))
+    }
+
     pub fn changes_since(&self, earlier: &Self) -> Vec<Change> {
         let gone = earlier.0.iter().filter(|(key, _)| !self.0.contains_key(*key));
         let change = |(key, (label, _)): (&String, &(Text, Text))| {
@@ -132,7 +138,9 @@ impl Issue {
                         tr { td { (or_blank(Some(label.get(lang)))) } td { (value(old)) } td { (value(new)) } }
                     }
                 }
-                p { (lang.pick("Reason: ", "修改原因：")) (or_blank(self.reason.as_ref())) }
+            }
+            @if self.replaces.is_some() || self.reason.is_some() {
+                p { (lang.pick("Reason for this issue: ", "本次签发的原因：")) (or_blank(self.reason.as_ref())) }
             }
         }
     }

@@ -14,16 +14,18 @@ pub use issue::{Change, Facts, Issue};
 use lab::record::RunRecord;
 use maud::{Markup, html};
 use model::phrases::printable;
-use model::text::{Lang, text};
+use model::text::{Lang, Text, text};
 
 /// A stored run.
 pub struct Run {
     /// Its folder, from where the reports are kept.
     pub folder: String,
-    /// The folder stands in where the run names none.
+    /// Its [identity](Details::identity). The folder stands in where the run names none.
     pub sample: String,
     pub fixture: Option<String>,
     pub record: RunRecord,
+    /// How its job has changed since.
+    pub outdated: Vec<Text>,
     pub hashes: Hashes,
     /// The run listed its hashes itself. Otherwise they were taken for this document.
     pub is_sealed: bool,

@@ -10,7 +10,7 @@ use model::mismatch::Kind;
 use model::phrases::printable;
 use model::text::{Lang, Text, text};
 
-use super::{Findings, Issue, Run, annex, distinct, entry_rows, headings, listed, or_blank};
+use super::{Findings, Issue, Run, Sample, annex, distinct, entry_rows, headings, listed, or_blank};
 use crate::html::lab::{method, thresholds};
 
 const MOST_TITLES: usize = 3;
@@ -69,8 +69,8 @@ fn samples(findings: &Findings, lang: Lang) -> Markup {
                 tr {
                     td {
                         (printable(findings.name(sample).get(lang)))
-                        @if details.sample(sample).is_some_and(|it| it.label.is_some()) {
-                            span .quiet { (printable(text!(" (recorded as {sample})", "（记录中为 {sample}）").get(lang))) }
+                        @for Sample { id, .. } in details.samples.iter().filter(|it| it.identity() == sample && it.id != sample) {
+                            span .quiet { (printable(text!(" (recorded as {id})", "（记录中为 {id}）").get(lang))) }
                         }
                     }
                     td { (given(details.condition_of(sample))) }
@@ -84,16 +84,24 @@ fn samples(findings: &Findings, lang: Lang) -> Markup {
 
 fn result(findings: &Findings, at: usize, run: &Run, lang: Lang) -> Markup {
     let (record, verdict) = (&run.record, run.record.ending.verdict);
-    let counts = findings.judgements().any(|judgement| judgement.counted == Some(at));
+    let judged: Vec<_> = findings.judgements().filter(|judgement| judgement.counted == Some(at)).collect();
+    let remark = match judged.iter().any(|judgement| judgement.verdict != verdict) {
+        true => Some(lang.pick("withheld; see the deviations", "未予采信，见“偏离”")),
+        false => judged.is_empty().then(|| lang.pick("another try counts", "以另一次试验为准")),
+    };
+    let clause = match &record.setup.subject {
+        Subject::Suite { suite, clause, .. } if !standards::agree_on(*suite) => Some(clause.get(lang)),
+        _ => None,
+    };
     let word = if record.is_finished { record.verdict_text() } else { text!("INTERRUPTED", "已中断") };
     html! {
         tr {
             td .sample { (printable(findings.name(&run.sample).get(lang))) }
-            td .run { (record.setup.subject.title().get(lang)) br; a .quiet href={ "#run-" (at) } { (lang.pick("Annex ", "附录 ")) (annex::number(at)) } }
+            td .run { (record.setup.subject.title().get(lang)) br; @if let Some(clause) = clause { (clause) br; } a .quiet href={ "#run-" (at) } { (lang.pick("Annex ", "附录 ")) (annex::number(at)) } }
             td { @for line in measured(record, lang) { div { (printable(&line)) } } }
-            td .tight {
+            td .outcome {
                 span .badge.(verdict.name()) { (word.get(lang)) }
-                @if !counts { br; span .quiet { (lang.pick("another try counts", "以另一次试验为准")) } }
+                @if let Some(remark) = remark { div .quiet { (remark) } }
             }
         }
     }
@@ -110,13 +118,18 @@ fn measured(record: &RunRecord, lang: Lang) -> Vec<String> {
     };
     let mut lines = Vec::from_iter(control);
     if matches!(record.setup.subject, Subject::Suite { suite, .. } if !standards::agree_on(suite)) {
-        lines.extend(tried().map(|case| case.reason.clone()));
+        lines.extend(distinct(
+            tried().map(|case| case.sent.clone().then(&text!("Expected:", "预期：")).then(&case.expected)),
+        ));
+        lines.extend(tried().map(|case| text!("Seen:", "实测：").then(&case.reason)));
+    } else if matches!(record.setup.subject, Subject::Fuzz { .. }) {
+        lines.extend((record.ending.verdict != Verdict::Inconclusive).then(|| record.ending.reason.clone()));
     } else if record.is_screen() && record.ending.verdict == Verdict::Fail {
         lines.push(record.ending.reason.clone());
     } else if let Some((peak, limit)) = highest(&mut record.failures()) {
         let all = titled(&mut record.failures(), lang);
         lines.push(text!(
-            "Up to {peak:.2} A against a limit of {limit:.3} A, in: {all}.",
+            "Up to {peak:.2} A (limit {limit:.3} A) in: {all}.",
             "电流最大 {peak:.2} A（限值 {limit:.3} A），出现于：{all}。"
         ));
     } else if record.ending.verdict == Verdict::Pass {
@@ -125,11 +138,11 @@ fn measured(record: &RunRecord, lang: Lang) -> Vec<String> {
         let (count, ms) = (refusals().count(), refusals().map(|case| case.above_ms).max().unwrap_or_default());
         lines.extend(highest(&mut refusals()).map(|(peak, limit)| match peak > limit {
             true => text!(
-                "In {count} negative cases: only inrush or transients, up to {peak:.2} A and {ms} ms above {limit:.3} A.",
+                "{count} negative cases: only inrush or transients, up to {peak:.2} A and {ms} ms above {limit:.3} A.",
                 "{count} 个否定用例：仅有冲击或瞬态电流，峰值 {peak:.2} A，超过 {limit:.3} A 最长 {ms} ms。"
             ),
             false => text!(
-                "In {count} negative cases: at most {peak:.3} A against a limit of {limit:.3} A.",
+                "{count} negative cases: at most {peak:.3} A (limit {limit:.3} A).",
                 "{count} 个否定用例：电流不超过 {peak:.3} A（限值 {limit:.3} A）。"
             ),
         }));
@@ -138,8 +151,12 @@ fn measured(record: &RunRecord, lang: Lang) -> Vec<String> {
     let is_warning = |case: &&CaseRecord| case.verdict == Verdict::Fail && !case.kind.counts(record.is_strict());
     let warnings = titled(&mut record.cases.iter().filter(is_warning), lang);
     lines.extend((!warnings.is_empty()).then(|| text!("Advisory warnings: {warnings}.", "建议用例警告：{warnings}。")));
-    let window = record.ending.accepts.as_ref().and_then(crate::lab::accepts::voltages);
-    lines.extend(window.map(|Text { en, zh }| text!("Voltages accepted: {en}.", "接受的电压：{zh}。")));
+    // The annex has the picture, which a pack that takes stray voltages needs.
+    let accepts = record.ending.accepts.as_ref().filter(|_| record.ending.verdict == Verdict::Pass);
+    let window = accepts.and_then(|accepts| accepts.edge(-1.0).zip(accepts.edge(1.0)));
+    lines.extend(
+        window.map(|((low, _), (high, _))| text!("It accepts {low} V to {high} V.", "接受的电压：{low} V～{high} V。")),
+    );
     lines.iter().map(|line| line.get(lang).into()).collect()
 }
 
@@ -194,6 +211,13 @@ fn deviations_of(findings: &Findings, at: usize, run: &Run) -> Vec<Text> {
         all.extend(unchecked.into_iter().flatten());
     }
     all.extend(conditions.too_close(run.fixture.as_deref(), record));
+    let received = findings.details.receipt_of(&run.sample).and_then(|day| day.en.parse::<jiff::civil::Date>().ok());
+    all.extend(
+        received
+            .zip(record.day())
+            .filter(|(received, tested)| received > tested)
+            .map(|_| text!("The day of receipt is given as later than the test.", "所填的收样日期晚于检测日期。")),
+    );
     all.extend(record.caveats().into_iter().chain(record.dangers().cloned()));
     all.extend((!annex::has_same_files(run, &findings.runs[0])).then(|| {
         text!("The profile or the protocol's description is not that of A.1.", "所用配置文件或协议描述与 A.1 不同。")

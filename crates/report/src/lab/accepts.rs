@@ -16,7 +16,7 @@ fn listed(items: impl IntoIterator<Item = impl ToString>) -> Text {
     Text { en: items.join(", "), zh: items.join("、") }
 }
 
-pub fn voltages(accepts: &Accepts) -> Option<Text> {
+fn voltages(accepts: &Accepts) -> Option<Text> {
     let ((lowest, below), (highest, above)) = accepts.edge(-1.0).zip(accepts.edge(1.0))?;
     let window = match lowest == highest {
         true => text!("only {lowest} V", "仅 {lowest} V"),

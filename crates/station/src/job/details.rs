@@ -16,6 +16,7 @@ use super::{Placed, Wiring, keys, some_of};
 
 pub fn read(file: &Table, suites: &[Suite], fixtures: &[Placed<Wiring>]) -> Result<Details> {
     let mut details = Details::default();
+    details.conditions.fixtures = fixtures.iter().map(|fixture| fixture.value.name.clone()).collect();
     for kind in [&keys::REPORT, &keys::LAB, &keys::CUSTOMER, &keys::PRODUCT, &keys::CONDITIONS] {
         for (key, node) in file.read(kind.name, |node| node.table(kind))?.into_iter().flat_map(|table| table.known) {
             let entry = match key {
@@ -40,7 +41,7 @@ pub fn read(file: &Table, suites: &[Suite], fixtures: &[Placed<Wiring>]) -> Resu
         let table = node.table(&keys::SAMPLE)?;
         let named = table.need("id", "\"SN 0001\"")?;
         let id = named.typed()?.trim().to_owned();
-        if details.sample(&id).is_some() {
+        if details.samples.iter().any(|earlier| earlier.id == id) {
             return Err(named.fault(format!("the sample `{}` is listed twice", excerpt(&id)), "take one out"));
         }
         details.samples.push(Sample {

@@ -10,6 +10,7 @@ const BOTH: Takes = Takes::Table("words");
 pub const FILE: Table = table! {
     name: "file", required: &["version", "suites", "profile", "fixture"];
     "version" [Whole] "The version of this format: 1.";
+    "id" [Text] "What its runs and reports are filed under. The default is the name of its file.";
     "suites" [NAMES, Text] "The suites that each sample gets, in order.";
     "standards" [NAMES, Text] "The standards to cite. The default is the first that has each suite.";
     "profile" [Text] "A built-in profile, or a file.";

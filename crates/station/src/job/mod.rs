@@ -35,6 +35,8 @@ pub struct Placed<T> {
 
 pub struct Job {
     pub path: PathBuf,
+    /// What its runs and reports are filed under, since several jobs can share a folder.
+    pub id: String,
     text: String,
     /// One run for each. A suite that the standards disagree on comes once for each of them.
     pub steps: Vec<Placed<(Suite, Option<Standard>)>>,
@@ -102,6 +104,7 @@ impl Job {
         shifts.order_by(Time::cmp);
         Ok(Self {
             path: path.into(),
+            id: file.read("id", Node::typed)?.map_or_else(|| file_name(path), String::from),
             steps,
             profile: path_at(file.need("profile", "\"pack.toml\"")?)?,
             protocol: file.read("protocol", path_at)?,
@@ -125,18 +128,6 @@ impl Job {
         self.path.with_file_name("results")
     }
 
-    /// The name of its file, as the disk spells it.
-    pub fn name(&self) -> String {
-        self.path.canonicalize().unwrap_or(self.path.clone()).file_name().unwrap_or_default().to_string_lossy().into()
-    }
-
-    /// The names that other jobs with the same results may have. Any other run is ours, so a job can be renamed.
-    pub fn neighbours(&self) -> Vec<String> {
-        let entries = std::fs::read_dir(self.path.with_file_name(".")).into_iter().flatten().flatten();
-        let (names, ours) = (entries.map(|entry| entry.file_name().to_string_lossy().into_owned()), self.name());
-        names.filter(|name| *name != ours).collect()
-    }
-
     /// A job with several never guesses, since a verdict would then go to the pack in another fixture.
     pub fn fixture(&self, name: Option<&str>) -> Result<Placed<Wiring>> {
         let names = || self.fixtures.iter().map(|fixture| &*fixture.value.name);
@@ -154,6 +145,11 @@ impl Job {
             }),
         }
     }
+}
+
+/// As the disk spells it.
+fn file_name(path: &Path) -> String {
+    path.canonicalize().unwrap_or(path.into()).file_name().unwrap_or_default().to_string_lossy().into()
 }
 
 /// A newer job or another kind of file has unknown keys, which are not what is wrong with it.
@@ -206,6 +202,11 @@ fn fixtures(file: &Table, suites: &[Suite]) -> Result<Vec<Placed<Wiring>>> {
         }
         let (port, through) = (table.read("port", port)?, table.read("through", port)?);
         let (meter, supply) = (table.read("meter", instrument)?, table.read("supply", instrument)?);
+        for (key, choice) in [("meter", &meter), ("supply", &supply)] {
+            if matches!((choice, &port), (Some(Choice::Scpi(its)), Some(Port::Real(ours))) if its == ours) {
+                return Err(table.need(key, "")?.fault("this is the sample's own port", "name the instrument's"));
+            }
+        }
         fixtures.push(placed(node, Wiring { name, port, through, meter, supply, suites: some_of(&table, suites)? }));
     }
     if fixtures.is_empty() {

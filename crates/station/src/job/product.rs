@@ -6,6 +6,7 @@ use model::error::{Error, Result};
 use model::hex_text::parse_hex;
 use model::notice::Notifier;
 use model::product::Product;
+use model::profile::Profile;
 
 use super::{Job, Placed};
 
@@ -23,10 +24,14 @@ impl Job {
         self.protocol.is_some()
     }
 
-    pub fn product(&self, notifier: &Notifier) -> Result<Product> {
+    pub fn profile(&self) -> Result<Profile> {
         let profile = catalog::profile(&self.locate(&self.profile));
         let profile = profile.and_then(|profile| profile.require_device().map(|()| profile));
-        let profile = profile.map_err(|error| self.blame(&self.profile, error))?;
+        profile.map_err(|error| self.blame(&self.profile, error))
+    }
+
+    pub fn product(&self, notifier: &Notifier) -> Result<Product> {
+        let profile = self.profile()?;
         let description = match (&self.protocol, &self.key) {
             (Some(protocol), key) => {
                 let key = key.as_ref().map(|key| self.key_file(key)).transpose()?;

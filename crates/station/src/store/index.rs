@@ -40,8 +40,8 @@ pub struct Index {
 /// Which runs are wanted. The default is all.
 #[derive(Clone, Default)]
 pub struct Filter {
-    /// Not the runs of these jobs.
-    pub other_jobs: Vec<String>,
+    /// This job's runs, and those of no job.
+    pub job: Option<String>,
     pub sample: Option<String>,
     pub fixture: Option<String>,
     pub status: Option<Status>,
@@ -69,7 +69,7 @@ impl Filter {
     fn conditions(&self) -> (String, Vec<Value>) {
         let local = |time: jiff::civil::DateTime| time.strftime("%Y-%m-%d %H:%M:%S").to_string();
         let all = [
-            (" AND job NOT IN (SELECT value FROM json_each(?))", serde_json::to_string(&self.other_jobs).ok()),
+            (" AND job IN ('', ?)", self.job.clone()),
             (" AND sample = ?", self.sample.clone()),
             (" AND fixture = ?", self.fixture.clone()),
             (" AND status = ?", self.status.map(|status| status.name().into())),
@@ -122,7 +122,7 @@ impl Index {
                 let verb = if *status == Status::Running { "IGNORE" } else { "REPLACE" };
                 let started = ticket.started.parse::<jiff::Timestamp>().map_or(0, |time| time.as_microsecond());
                 let job = ticket.job.as_deref().unwrap_or_default();
-                let test = format!("{job}/{}/{}", ticket.suite, ticket.standard.map_or("", Named::name));
+                let test = format!("{job}/{}", ticket.test());
                 let json =
                     serde_json::to_string(summary).map_err(|it| rusqlite::Error::ToSqlConversionFailure(it.into()))?;
                 let row = params![
@@ -146,6 +146,14 @@ impl Index {
 
     pub fn has(&self, folder: &str) -> Result<bool> {
         self.ask(|connection| connection.prepare_cached("SELECT 1 FROM runs WHERE folder = ?")?.exists([folder]))
+    }
+
+    /// Some job that has runs here, if `job` has none.
+    pub fn other_job(&self, job: &str) -> Result<Option<String>> {
+        self.ask(|connection| match connection.prepare("SELECT 1 FROM runs WHERE job = ?")?.exists([job])? {
+            true => Ok(None),
+            false => connection.query_row("SELECT max(job) FROM runs WHERE job != ''", [], |row| row.get(0)),
+        })
     }
 
     /// Where to start reading: before the first row that `filter` wants.

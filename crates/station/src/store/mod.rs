@@ -14,6 +14,7 @@ use lab::verdict::sentence;
 use model::counting::Order;
 use model::error::{Error, Result};
 use model::notice::Notifier;
+use model::phrases::excerpt;
 use run::{Status, Summary, Ticket};
 use serde::de::DeserializeOwned;
 
@@ -67,6 +68,18 @@ impl Store {
         if self.root.is_dir() { self.index(true).map(drop) } else { Ok(()) }
     }
 
+    /// A job whose file was renamed would otherwise start afresh, and leave its earlier fails behind.
+    pub fn warn_if_renamed(&self, job: &str) -> Result<()> {
+        let other = self.root.is_dir().then(|| self.index(false)?.other_job(job)).transpose()?;
+        if let Some(other) = other.flatten().map(|other| excerpt(&other)) {
+            self.notifier.warn(format_args!(
+                "the runs in {} are those of another job; if this is `{other}` under a new name, add id = \"{other}\" at its top",
+                self.root.display()
+            ));
+        }
+        Ok(())
+    }
+
     /// Takes in the folders that were copied here.
     pub fn look_for_folders(&self) -> Result<()> {
         if self.root.is_dir() { self.add_unknown_folders(&self.index(false)?) } else { Ok(()) }
@@ -76,10 +89,7 @@ impl Store {
         let mut found = Vec::new();
         each_run_below(&self.root, "", 2, &mut |name| {
             if !index.has(&name)? {
-                match self.settle(&name) {
-                    Ok(summary) => found.extend(summary.map(|summary| (name, summary))),
-                    Err(error) => self.notifier.warn(format_args!("a folder is left out: {error}")),
-                }
+                found.extend(self.settle(&name).map(|summary| (name, summary)));
             }
             if found.len() < BATCH { Ok(()) } else { index.put(&std::mem::take(&mut found)) }
         })?;
@@ -87,13 +97,13 @@ impl Store {
     }
 
     /// How a run stands. One that has been killed is closed.
-    fn settle(&self, name: &str) -> Result<Option<Summary>> {
+    fn settle(&self, name: &str) -> Option<Summary> {
         let path = self.root.join(name);
         let is_open = || !path.join(hashes::FILE).exists();
         if is_open() {
             // The lock comes first: its holder may not have written the ticket yet.
-            match (Folder::take_over(&path), Ticket::read(&path)?) {
-                (None, ticket) => return Ok(ticket.map(Summary::begun)),
+            match (Folder::take_over(&path), Ticket::read(&path).unwrap_or_default()) {
+                (None, ticket) => return ticket.map(Summary::begun),
                 (Some(folder), Some(ticket)) if is_open() => {
                     if let Err(error) = run::close(&folder, ticket.lang) {
                         self.notifier.warn(format_args!("a run that was cut short stays open: {error}"));
@@ -137,7 +147,7 @@ impl Store {
             summary.ticket.write(&ours)?;
         }
         let gone = || (!path.is_dir()).then(|| Summary::cut_short(summary.ticket));
-        let ended = self.settle(&folder)?.or_else(gone).filter(|summary| summary.status != Status::Running);
+        let ended = self.settle(&folder).or_else(gone).filter(|summary| summary.status != Status::Running);
         ended.map_or(Ok(()), |summary| index.put(&[(folder, summary)]))
     }
 
@@ -185,7 +195,7 @@ impl Store {
         }
         run::close(folder, ticket.lang)?;
         let gone = || Error::new(format!("{} has gone", folder.dir().display()), "test the sample again");
-        let summary = Summary::read(folder.dir())?.ok_or_else(gone)?;
+        let summary = Summary::read(folder.dir()).ok_or_else(gone)?;
         self.index(false)?.put(&[(name, summary.clone())]).map(|()| summary)
     }
 }

@@ -7,10 +7,12 @@ use capture::folder::Folder;
 use capture::hashes::{self, Hashes};
 use lab::bench_check::State;
 use lab::record::{RunRecord, Subject, journal};
-use lab::standards::Standard;
+use lab::standards::{self, Standard};
+use lab::suite::Suite;
 use lab::titles;
 use lab::verdict::{Verdict, sentence};
 use model::error::{Error, Result};
+use model::named::Named;
 use model::text::{Lang, Text, text};
 use report::lab::earlier;
 use serde::{Deserialize, Serialize};
@@ -19,10 +21,10 @@ const TICKET: &str = "run.json";
 pub const VERSION: u32 = 1;
 
 /// `run.json`, which is written before the bench is touched. Its serde form is a stored format.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Ticket {
     pub version: u32,
-    /// The name of its job's file.
+    /// Its job's id.
     pub job: Option<String>,
     pub sample: Option<String>,
     pub suite: String,
@@ -33,7 +35,7 @@ pub struct Ticket {
     pub started: String,
     pub started_locally: String,
     /// Of the run's own page.
-    pub lang: Lang,
+    pub lang: Option<Lang>,
     /// Why the run gave no verdict, if it ended in an error.
     pub error: Option<Text>,
 }
@@ -52,8 +54,10 @@ model::named! {
 }
 
 impl Status {
-    pub fn text(self) -> Text {
+    pub fn text(self, is_screen: bool) -> Text {
         match self {
+            Self::Pass if is_screen => text!("go", "合格"),
+            Self::Fail if is_screen => text!("no-go", "不合格"),
             Self::Pass => text!("pass", "通过"),
             Self::Fail => text!("fail", "不通过"),
             Self::Inconclusive => text!("inconclusive", "无法判定"),
@@ -88,6 +92,12 @@ impl Ticket {
         files::write_whole(&folder.path(TICKET), true, model::phrases::printable_json(json) + "\n")
     }
 
+    /// The suite, with the standard where each has a run of its own.
+    pub fn test(&self) -> String {
+        let differs = Suite::from_name(&self.suite).is_some_and(|suite| !standards::agree_on(suite));
+        self.standard.filter(|_| differs).map_or(self.suite.clone(), |standard| format!("{} ({standard})", self.suite))
+    }
+
     /// `None` in the folder of a plain `test`.
     pub fn read(folder: &Path) -> Result<Option<Self>> {
         let path = folder.join(TICKET);
@@ -106,7 +116,7 @@ impl Ticket {
             operator: setup.operator.clone(),
             started: setup.started.clone(),
             started_locally: setup.started_locally.clone(),
-            lang: Lang::En,
+            lang: None,
             error: None,
         }
     }
@@ -122,9 +132,9 @@ pub fn record(folder: &Path) -> Result<Option<RunRecord>> {
 }
 
 /// Writes the reports and the list of hashes, from what is on the disk. A run that was killed is closed by whoever finds it.
-pub fn close(folder: &Folder, lang: Lang) -> Result<()> {
+pub fn close(folder: &Folder, lang: Option<Lang>) -> Result<()> {
     match record(folder.dir())? {
-        Some(record) => report::lab::write(&record, lang, folder),
+        Some(record) => report::lab::write(&record, lang.unwrap_or(Lang::En), folder),
         None => folder.seal().map(drop),
     }
 }
@@ -140,31 +150,40 @@ impl Summary {
         Self {
             status: Status::Interrupted,
             reason: journal::unfinished(),
-            cause: journal::unfinished(),
+            cause: first_sentence(&journal::unfinished()),
             ..Self::begun(ticket)
         }
     }
 
-    /// Of a run that has ended. `None` if the folder shows no sign of one.
-    pub fn read(folder: &Path) -> Result<Option<Self>> {
-        let record = record(folder);
+    /// Of a run that has ended. One that cannot be read is an error, and stays on record, since it may have been a fail.
+    /// `None` if the folder shows no sign of a run.
+    pub fn read(folder: &Path) -> Option<Self> {
+        let (record, ticket, listed) = (record(folder), Ticket::read(folder), Hashes::listed(folder).ok());
         let own = record.as_ref().ok().and_then(Option::as_ref);
-        let Some(ticket) = Ticket::read(folder)?.or(own.map(Ticket::of)) else { return record.map(|_| None) };
-        let (status, reason) = match (&record, &ticket.error) {
-            (Err(error), _) => (Status::Error, sentence(error)),
-            (Ok(Some(record)), _) if record.is_finished => (record.ending.verdict.into(), record.ending.reason.clone()),
-            (_, Some(error)) => (Status::Error, error.clone()),
-            _ => (Status::Interrupted, journal::unfinished()),
+        let mut damage = record.as_ref().err().or(ticket.as_ref().err()).map(sentence);
+        let ticket = match ticket.unwrap_or_default().or(own.map(Ticket::of)) {
+            None if damage.is_none() && listed.is_none() => return None,
+            None => {
+                damage.get_or_insert(text!("Its files are missing.", "其文件已丢失。"));
+                Ticket::default()
+            }
+            Some(ticket) => ticket,
         };
-        Ok(Some(Self {
-            cause: own.filter(|record| record.is_finished).and_then(cause).unwrap_or(reason.clone()),
+        let finished = own.filter(|record| record.is_finished && damage.is_none());
+        let (status, reason) = match (finished, damage.or(ticket.error.clone())) {
+            (Some(record), _) => (record.ending.verdict.into(), record.ending.reason.clone()),
+            (None, Some(error)) => (Status::Error, error),
+            (None, None) => (Status::Interrupted, journal::unfinished()),
+        };
+        Some(Self {
+            cause: finished.and_then(cause).unwrap_or_else(|| first_sentence(&reason)),
             duration: own.map(|record| record.ending.duration),
             is_simulated: own.is_some_and(|record| record.setup.is_simulated),
-            digest: Hashes::listed(folder).ok().map(|hashes| hashes.digest()),
+            digest: listed.map(|hashes| hashes.digest()),
             status,
             reason,
             ticket,
-        }))
+        })
     }
 }
 
@@ -185,7 +204,9 @@ fn cause(record: &RunRecord) -> Option<Text> {
         Verdict::Pass => Some(Text::default()),
         Verdict::Fail if record.is_screen() => Some(first_sentence(&record.ending.reason)),
         Verdict::Fail => record.failures().next().map(|case| titles::of(&case.name)),
-        Verdict::Inconclusive => check.map(|check| text!("Bench:", "试验台：").then(&check.title)),
+        Verdict::Inconclusive => {
+            check.map(|check| text!("A check of the bench failed:", "试验台检查未通过：").then(&check.title))
+        }
     }
 }
 
