@@ -17,6 +17,8 @@ pub struct Course {
     /// The first and the latest reading of the last spell of current, and whether it goes on.
     spell: Option<(Duration, Duration, bool)>,
     waiting: VecDeque<(Duration, f64)>,
+    /// When current was seen since the latest voltage.
+    flows: VecDeque<Duration>,
     /// The pack's latest voltage, and how far it had moved from the one before.
     pub volts: Option<f64>,
     step: f64,
@@ -51,6 +53,7 @@ impl Course {
         };
         if is_flowing {
             (self.amps, self.peak) = (amps, self.peak.max(amps));
+            self.flows.extend(self.volts.map(|_| at));
         }
         self.settle();
     }
@@ -72,6 +75,8 @@ impl Course {
             if !(is_certain && at >= first + SETTLING || follows_on && at <= last + self.lag) {
                 continue;
             }
+            // Two readings with none of the current between them may both lie in a pause that the meter missed.
+            let is_apart = std::iter::from_fn(|| self.flows.pop_front_if(|seen| *seen <= at)).count() > 0;
             if let Some(before) = self.volts.replace(volts) {
                 self.step = if volts == before {
                     self.step
@@ -79,7 +84,7 @@ impl Course {
                     (self.sign * (volts - before)).clamp(0.0, LARGEST_STEP * before)
                 };
                 let milder = if self.sign * before < self.sign * volts { before } else { volts };
-                self.surely = if is_certain { self.worse(self.surely, milder) } else { self.surely };
+                self.surely = if is_certain && is_apart { self.worse(self.surely, milder) } else { self.surely };
             }
             self.at_most = self.worse(self.at_most, volts + self.sign * self.step);
         }
@@ -100,5 +105,18 @@ mod tests {
             course.add_volts(at, if is_flowing && tick != 100 { 58.0 + 0.004 * tick as f64 } else { 70.0 });
         }
         assert!((58.5..58.55).contains(&course.at_most.unwrap()), "{:?}", course.at_most);
+    }
+
+    #[test]
+    fn a_pause_that_the_meter_missed_blames_no_pack_and_clears_none() {
+        let mut course = Course::new(true, Duration::from_millis(20));
+        for tick in 0..150 {
+            let (at, is_paused) = (Duration::from_millis(10 * tick), (70..100).contains(&tick));
+            if !is_paused {
+                course.add_current(at, 3.0, true);
+            }
+            course.add_volts(at, if is_paused { 70.0 } else { 58.0 });
+        }
+        assert!(course.surely == Some(58.0) && course.at_most >= Some(70.0), "{:?}", course.surely);
     }
 }

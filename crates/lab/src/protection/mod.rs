@@ -140,6 +140,13 @@ fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String) -> Outcome {
     let ended = driven.and_then(|end| end.map(|end| drive.ask_the_operator(end)).transpose());
     let (mut verdict, mut reason) = match &ended {
         Ok(Some(end)) => drive.judge(*end),
+        Ok(None) if drive.seen.flow.is_charging() => (
+            Verdict::Inconclusive,
+            text!(
+                "No burst of current lasted long enough to read the pack's voltage. Use faster instruments, or a computer that is less busy.",
+                "每次电流的持续时间都不足以读出电池组电压。请换用更快的仪器，或减轻电脑的负荷。"
+            ),
+        ),
         Ok(None) => (
             Verdict::Inconclusive,
             text!("No lasting current flowed at the safe settings this time.", "本次在安全设定值下没有持续的电流。"),
