@@ -300,6 +300,18 @@ mod on_unix {
     }
 
     #[test]
+    fn trouble_before_the_safety_notice_does_not_count_as_accepting_it() {
+        let scratch = Scratch::new();
+        scratch.write("job.toml", format!("{HEAD}[[fixture]]\nport = './port'\n"));
+        let running = Running::start(&scratch, "run job.toml");
+        running.type_line("A");
+        running.wait_for("A  BENCH TROUBLE");
+        let _plugged = Wire::plug_in(&scratch, "port");
+        running.type_line("B");
+        running.wait_for("fire-safe").wait_for("Apply power and start?");
+    }
+
+    #[test]
     fn a_disk_that_takes_no_more_gives_no_pass() {
         let scratch = Scratch::new();
         scratch.write("job.toml", HEAD.replace("screen", "charge") + FIXTURES);

@@ -5,6 +5,7 @@
 #![doc(hidden)]
 
 mod attendant;
+mod batch;
 pub mod commands;
 mod console;
 mod extcap;

@@ -102,7 +102,7 @@ impl Archive {
         if parts.is_empty() { ".".into() } else { parts.join("/") }
     }
 
-    /// The folders of these samples, or of all, oldest first. Each comes with its sample, and whether it is in the index.
+    /// The folders of these samples, or of all, by sample and then by time. Each comes with its sample, and whether it is in the index.
     fn choose(&self, details: &Details, samples: &[String]) -> Result<Vec<(PathBuf, String, Summary, bool)>> {
         let (mut chosen, mut others) = (Vec::new(), Vec::new());
         self.each(&mut |path, indexed| {
@@ -136,11 +136,13 @@ impl Archive {
                 *sample = path.display().to_string();
             }
         }
-        chosen.order_by_key(|(_, _, summary, _)| summary.ticket.started.parse::<jiff::Timestamp>().ok());
+        // By length first, so that SN 9 comes before SN 10.
+        let started = |summary: &Summary| summary.ticket.started.parse::<jiff::Timestamp>().ok();
+        chosen.order_by_key(|(_, sample, summary, _)| (sample.len(), sample.clone(), started(summary)));
         Ok(chosen)
     }
 
-    /// The runs of these samples, or of all, oldest first. It refuses one whose files are not as they were.
+    /// The runs of these samples, or of all. It refuses one whose files are not as they were.
     pub fn runs(&self, details: &Details, samples: &[String], is_draft: bool) -> Result<Vec<Run>> {
         let (ledger, mut runs, mut untested) = (self.ledger()?, Vec::new(), Vec::new());
         let profile = self.job.as_ref().and_then(|job| job.profile().ok());

@@ -37,7 +37,7 @@ pub struct Attendance {
 }
 
 pub struct Fixture<'a> {
-    job: &'a Job,
+    pub job: &'a Job,
     pub wiring: Wiring,
     pub attendance: Attendance,
     product: Product,

@@ -11,7 +11,7 @@ use super::{Details, ENTRIES, Run, Sample, distinct};
 
 pub struct Findings<'a> {
     pub details: &'a Details,
-    /// Oldest first.
+    /// Each sample's oldest first.
     pub runs: &'a [Run],
     pub(super) samples: Vec<&'a str>,
     pub(super) tests: Vec<Test<'a>>,

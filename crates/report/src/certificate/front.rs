@@ -94,7 +94,7 @@ fn statement(findings: &Findings) -> Text {
             text!("Each sample conforms to the clauses for which it is named below.", "各样品均符合下列相应条款。")
         }
         (Verdict::Fail, true) => text!(
-            "The samples that are marked FAIL below failed that test, and do not conform to the clauses that it cites.",
+            "The samples marked FAIL failed that test, and do not conform to its clauses.",
             "下列标为“不通过”的样品未通过该项试验，不符合该项所依据的条款。"
         ),
         (Verdict::Inconclusive, true) => text!(

@@ -24,6 +24,7 @@ use report::certificate::Details;
 
 pub const VERSION: u32 = 1;
 pub const EXAMPLE: &str = include_str!("example.toml");
+const LONGEST_LIST: usize = 500;
 const FORMAT: Format = Format { usual_hint: "compare it with `protosniff job`", synonym: |_| None };
 
 /// A value, with where it stands in the job's text.
@@ -80,6 +81,9 @@ impl Job {
         check_kind(document.root())?;
         let file = document.root().table(&keys::FILE)?;
         file.need("version", "1")?.whole(1..=VERSION)?;
+        if let Some(node) = file.known.iter().find_map(|(_, list)| list.list().get(LONGEST_LIST).copied()) {
+            return Err(node.fault(format!("a list has over {LONGEST_LIST} entries"), "split the job"));
+        }
 
         let standards = file.list("standards").map(Node::named).collect::<Result<Vec<Standard>>>()?;
         let (mut steps, mut tests) = (Vec::new(), Vec::new());
