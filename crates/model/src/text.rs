@@ -30,6 +30,11 @@ impl Text {
         Self { en: words.to_string(), zh: words.to_string() }
     }
 
+    /// A message that was written in English, such as an error's cause, with its Chinese.
+    pub fn translated(english: impl std::fmt::Display) -> Self {
+        Self::untranslated(english)
+    }
+
     pub fn get(&self, lang: Lang) -> &str {
         lang.pick(&self.en, &self.zh)
     }
