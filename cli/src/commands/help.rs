@@ -7,7 +7,7 @@ use clap::{Arg, Command};
 
 /// A command that is in no group is listed last.
 const TASKS: [(&str, &[&str]); 6] = [
-    ("Start", &["demo", "ports", "sims", "profile", "protocol"]),
+    ("Start", &["serve", "demo", "ports", "sims", "profile", "protocol"]),
     ("Read traffic", &["sniff", "decode", "convert", "audit", "wireshark"]),
     ("Work out an unknown protocol", &["identify", "learn"]),
     ("Talk to a device", &["encode", "send", "emulate", "replay", "relay"]),

@@ -26,6 +26,7 @@ mod report;
 mod results;
 mod run;
 mod send;
+mod serve;
 mod shell;
 mod sims;
 mod sniff;
@@ -64,6 +65,7 @@ pub struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::Args),
+    Serve(serve::Args),
     Ports(ports::Args),
     Sims(sims::Args),
     Profile(profile::Args),
@@ -96,6 +98,7 @@ impl Command {
     fn run(self) -> Result<Status> {
         match self {
             Self::Demo(args) => args.run(),
+            Self::Serve(args) => args.run(),
             Self::Ports(args) => args.run(),
             Self::Sims(args) => args.run(),
             Self::Profile(args) => args.run(),

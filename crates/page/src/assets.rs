@@ -1,0 +1,24 @@
+//! The page's own files, which are built into the program.
+
+use axum::Router;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::Html;
+use axum::routing::get;
+
+/// Gives each file's name in `assets/`, with its text.
+macro_rules! embedded {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/", $name)))),*]
+    };
+}
+pub(crate) use embedded;
+
+const FILES: &[(&str, &str)] = embedded!["style.css", "api.js", "app.js", "dom.js"];
+
+pub fn routes() -> Router {
+    let page = Router::new().route("/", get(Html(include_str!("../assets/index.html"))));
+    FILES.iter().chain(crate::traffic::ASSETS).fold(page, |router, &(name, text)| {
+        let kind = if name.ends_with(".css") { "text/css; charset=utf-8" } else { "text/javascript; charset=utf-8" };
+        router.route(&format!("/assets/{name}"), get(([(CONTENT_TYPE, kind)], text)))
+    })
+}

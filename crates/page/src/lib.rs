@@ -1,0 +1,13 @@
+//! The bench page, and the HTTP interface behind it. It calls the same libraries as the command line, and decides no verdict.
+
+mod access;
+mod assets;
+mod browser;
+mod claims;
+mod reply;
+mod served;
+mod server;
+mod traffic;
+
+pub use browser::open_in_browser;
+pub use server::Server;
