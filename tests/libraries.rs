@@ -6,7 +6,7 @@ use crate::support::repository;
 
 /// The lines of code below `path` that hold one of `words`. Tests may do as they like.
 fn uses(path: &Path, words: &[&str]) -> Vec<String> {
-    if path.file_stem().is_some_and(|name| name == "tests") {
+    if path.file_stem().is_some_and(|name| ["tests", "browser-tests", "node_modules"].iter().any(|it| name == *it)) {
         return Vec::new();
     } else if let Ok(entries) = path.read_dir() {
         return entries.flat_map(|entry| uses(&entry.unwrap().path(), words)).collect();

@@ -116,7 +116,7 @@ impl Attendant<'_> {
                 }
             }
             Event::Question(question) => self.put(question),
-            Event::Case(_) => {}
+            Event::Case(_) | Event::Reading(..) | Event::Traffic(_) => {}
         }
         line.into_iter().for_each(Shown::print);
     }

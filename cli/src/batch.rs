@@ -17,7 +17,7 @@ use station::fixture::{Fixture, Step};
 
 use crate::attendant::{Shown, attend};
 use crate::console::{self, STRONG};
-use crate::keyboard::{Keyboard, LONGEST_LINE};
+use crate::keyboard::Keyboard;
 
 pub struct Batch<'a> {
     fixture: Fixture<'a>,
@@ -104,14 +104,7 @@ impl<'a> Batch<'a> {
     /// Says whether another sample may follow. An error ends the series.
     fn test(&mut self, sample: &str) -> Result<bool> {
         let sample = sample.trim();
-        let steps = match sample.chars().count() {
-            1..=LONGEST_LINE => self.fixture.steps(sample),
-            _ => Err(Error::new(
-                format!("`{}` is no sample's name", excerpt(sample)),
-                format!("use 1 to {LONGEST_LINE} characters"),
-            )),
-        };
-        let steps = match steps {
+        let steps = match self.fixture.steps(sample) {
             Ok(steps) => steps,
             Err(error) => return self.go_on_after(error),
         };
@@ -161,12 +154,7 @@ impl<'a> Batch<'a> {
             let (sample, title) = (excerpt(sample), suite.title());
             console::say(STRONG, "==", format_args!("{sample}{}{}", lang.pick(": ", "："), title.get(lang)));
         }
-        if earlier.is_some_and(|earlier| earlier.duty() != suite.duty()) && !self.fixture.is_simulated() {
-            console::warn(
-                text!("change the wiring for `{suite}` before you go on", "请先按 {suite} 的要求改接线路，再继续")
-                    .get(lang),
-            );
-        }
+        self.fixture.rewiring(earlier, suite).into_iter().for_each(|words| console::warn(words.get(lang)));
         let pending = self.fixture.begin(sample, step).inspect_err(|error| shown(events).error(error))?;
         let (folder, cancel) = (pending.folder().map(PathBuf::from), self.cancel.clone());
         let shown = shown(Events { folder: folder.as_deref(), ..events });
@@ -180,9 +168,8 @@ impl<'a> Batch<'a> {
             .iter()
             .filter(|_| !is_line)
             .for_each(|folder| console::note(format_args!("kept in {}", folder.display())));
-        // A line's operator accepts the safety notice once. Trouble on the bench may have come before it was shown.
         self.has_had_power |= record.ending.verdict != Verdict::Inconclusive;
-        self.fixture.attendance.is_unattended |= self.has_had_power && self.fixture.only_screens();
+        self.fixture.attendance.is_unattended |= self.fixture.keeps_consent_after(record.ending.verdict);
         self.note(record.ending.verdict);
         Ok(Ok(record.ending.shutdown))
     }

@@ -5,9 +5,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use model::encoding;
-
-/// More than any barcode holds. The rest of a longer line is not kept.
-pub const LONGEST_LINE: usize = 10_000;
+use station::fixture::LONGEST_NAME;
 
 #[derive(Default)]
 pub struct Keyboard {
@@ -52,7 +50,8 @@ fn each_line(mut input: impl BufRead, take: &mut dyn FnMut(String) -> bool) {
             (_, b'\r' | b'\n') if !take(decode(&std::mem::take(&mut line))) => return,
             (_, b'\r' | b'\n') => {}
             // A few more bytes show that it was too long, even after it has been decoded and trimmed.
-            _ => line.extend((line.len() < 4 * LONGEST_LINE).then_some(byte)),
+            // The rest of a line that is too long for a name is not kept.
+            _ => line.extend((line.len() < 4 * LONGEST_NAME).then_some(byte)),
         }
     }
     if !line.is_empty() {

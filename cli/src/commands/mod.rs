@@ -130,7 +130,7 @@ impl Command {
 }
 
 pub fn main() -> ExitCode {
-    if let Some(status) = guard::serve_if_asked() {
+    if let Some(status) = guard::serve_if_asked().or_else(serve::after_double_click) {
         return status;
     }
     let matches = help::grouped(Cli::command()).get_matches_from(wireshark::command_line());

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use capture::files::Draft;
 use model::error::{Error, Result};
 use model::text::Lang;
-use report::certificate::{self, Findings};
 use station::archive::Archive;
+use station::certificate::Certificate;
 use station::pdf;
 
 use super::Status;
@@ -60,37 +60,25 @@ impl Args {
         };
         let archive = Archive::open(&self.sources, &console::notifier())?;
         let lang = self.lang.or(archive.job.as_ref().map(|job| job.lang)).unwrap_or(Lang::En);
-        let (details, samples) = archive.details(&self.samples);
-        let runs = archive.runs(&details, &samples, self.draft)?;
+        let certificate = Certificate::prepare(&archive, &self.samples, lang, self.draft, self.reason)?;
         archive.check_not_stored(&self.out)?;
-        let (findings, ledger) = (Findings::new(&details, &runs), archive.ledger()?);
-        let mut entry = ledger.prepare(&findings, samples, self.reason);
-        if entry.issue.date.take_if(|_| self.draft).is_none() {
-            ledger.check_nothing_dropped(&entry)?;
-        }
-        for other in ledger.at_odds_with(&entry).map(|other| other.heading(Lang::En)) {
-            console::warn(format_args!("the report {other} gives a sample another verdict; issue it again too"));
-        }
 
         // From here on Ctrl-C only stops the browser, so that no temporary file is left.
         let cancel = crate::signals::catch()?;
-        let draft = Draft::new(&self.out, self.force || ledger.has_copy_of(&self.out))?;
-        let page = certificate::render(&findings, &entry.issue, lang);
-        let beside = draft.temporary_path().parent().unwrap_or(Path::new("."));
+        let draft = Draft::new(&self.out, self.force || certificate.ledger.has_copy_of(&self.out))?;
+        let (page, beside) = (&certificate.page, draft.temporary_path().parent().unwrap_or(Path::new(".")));
         let document =
-            browser.map_or(Ok(page.clone().into()), |browser| pdf::print(&browser, &page, beside, &cancel))?;
+            browser.map_or(Ok(page.clone().into()), |browser| pdf::print(&browser, page, beside, &cancel))?;
         draft.file()?.write_all(&document)?;
-        let heading = entry.issue.heading(Lang::En);
-        if !self.draft {
-            ledger.record(entry, &document, lang, &extension)?;
-        }
+        certificate.record(&document, &extension)?;
         draft.keep()?;
 
-        let blanks = findings.blanks();
+        let blanks = certificate.blanks.join(", ");
         if !blanks.is_empty() {
-            console::warn(format_args!("the report has blanks, which these keys of a job fill: {}", blanks.join(", ")));
+            console::warn(format_args!("the report has blanks, which these keys of a job fill: {blanks}"));
         }
-        let (kind, verdict) = (if self.draft { "a draft of " } else { "" }, findings.verdict().text().en);
+        let (kind, verdict) = (if self.draft { "a draft of " } else { "" }, certificate.verdict.text().en);
+        let heading = certificate.heading(Lang::En);
         console::note(format_args!("wrote {}: {kind}{heading}, {verdict}", self.out.display()));
         Ok(Status::Done)
     }

@@ -3,10 +3,10 @@ use std::path::PathBuf;
 
 use capture::files::Draft;
 use jiff::civil::DateTime;
-use model::error::{Error, Result};
+use model::error::Result;
 use model::text::Lang;
 use station::job::Job;
-use station::store::index::Filter;
+use station::store::index::{Filter, local_time};
 use station::store::{Store, run};
 use station::table::{Form, Table};
 use station::yields::Yields;
@@ -48,10 +48,10 @@ pub struct Args {
     #[arg(long, ignore_case = true, value_parser = choice::<run::Status>(), help_heading = "Which runs")]
     verdict: Option<run::Status>,
     /// Only those from this day or time on, by the lab's clock
-    #[arg(long, value_name = "TIME", value_parser = time, help_heading = "Which runs")]
+    #[arg(long, value_name = "TIME", value_parser = local_time, help_heading = "Which runs")]
     since: Option<DateTime>,
     /// Only those before this day or time
-    #[arg(long, value_name = "TIME", value_parser = time, help_heading = "Which runs")]
+    #[arg(long, value_name = "TIME", value_parser = local_time, help_heading = "Which runs")]
     before: Option<DateTime>,
     /// Only so many of the latest
     #[arg(long, value_name = "N", help_heading = "Which runs")]
@@ -62,10 +62,6 @@ pub struct Args {
     /// The language of the reasons [default: the job's]
     #[arg(long, ignore_case = true, value_parser = choice::<Lang>())]
     lang: Option<Lang>,
-}
-
-fn time(typed: &str) -> Result<DateTime> {
-    typed.trim().parse().map_err(|_| Error::new("not a day or a time", "write 2026-12-01, or \"2026-12-01 08:00\""))
 }
 
 impl Args {
@@ -85,7 +81,7 @@ impl Args {
         }
         store.warn_if_renamed(&job.id)?;
         let Self { sample, fixture, verdict: status, since, before, last, by_shift, .. } = self;
-        let filter = Filter { job: Some(job.id.clone()), sample, fixture, status, since, before, last };
+        let filter = Filter { job: Some(job.id.clone()), search: None, sample, fixture, status, since, before, last };
         let (mut out, mut yields) = (BufWriter::new(out), Yields::new(&job.shifts));
         let mut table = Table::new(&mut out, form, lang);
         if !by_shift {

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use hardware::instruments::Choice;
+use lab::run::Series;
 use lab::sim::Port;
 use model::error::Result;
 use model::notice::Notifier;
@@ -63,7 +64,8 @@ impl Args {
         (given.port, given.meter) = (self.port.or(given.port.take()), self.meter.or(given.meter.take()));
         given.supply = self.supply.or(given.supply.take());
         let (cancel, guard) = super::guard::protect(given.supply.is_some())?;
-        let attendance = Attendance { operator_name: self.operator, lang, is_unattended: self.yes, guard };
+        let (operator_name, series) = (self.operator, Series::default());
+        let attendance = Attendance { operator_name, lang, is_unattended: self.yes, guard, series, live: None };
         let notifier = Notifier::new(move |notice| console::show(&notice, lang));
         let fixture = Fixture::open(&job, wiring, attendance, &notifier)?;
         Batch::new(fixture, self.output, cancel).work(self.sample.as_deref()).map(Status::from)

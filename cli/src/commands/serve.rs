@@ -1,8 +1,12 @@
+use std::io::IsTerminal;
 use std::path::PathBuf;
+use std::process::ExitCode;
 
 use model::error::Result;
-use model::text::text;
+use model::notice::{Notice, Severity};
+use model::text::{Lang, Text, text};
 use page::Server;
+use ratatui::crossterm::cursor;
 
 use super::Status;
 use crate::console;
@@ -17,13 +21,13 @@ The first line on stdout is the page's address, with its token. Ctrl-C stops eve
 pub struct Args {
     /// The folder of the jobs and their results. It is made if it is missing
     #[arg(default_value = ".")]
-    pub folder: PathBuf,
+    folder: PathBuf,
     /// The port to listen on, on this computer only [default: any free one]
     #[arg(long, value_name = "N")]
-    pub port: Option<u16>,
+    port: Option<u16>,
     /// Do not open a browser
     #[arg(long)]
-    pub no_open: bool,
+    no_open: bool,
 }
 
 impl Args {
@@ -41,6 +45,24 @@ impl Args {
         {
             console::warn(error);
         }
-        server.serve(&cancel).map(|()| Status::Done)
+        for text in server.serve(&cancel)? {
+            console::show(&Notice { severity: Severity::Danger, text }, Lang::En);
+        }
+        Ok(Status::Done)
     }
+}
+
+/// A double-click on Windows gives no arguments, and a console in which nothing has been typed.
+pub fn after_double_click() -> Option<ExitCode> {
+    let is_bare = cfg!(windows) && std::env::args_os().len() == 1 && std::io::stdout().is_terminal();
+    let home = std::env::home_dir().filter(|_| is_bare && cursor::position().is_ok_and(|at| at == (0, 0)))?;
+    // The program's own folder may be a temporary one, into which a zip file was opened.
+    let Err(error) = (Args { folder: home.join("protosniff"), port: None, no_open: false }).run() else {
+        return Some(ExitCode::SUCCESS);
+    };
+    let Text { en, zh } = Text::translated(&error);
+    // The console closes with the program, and the error with it.
+    console::say(console::BAD, "error:", format_args!("{en}\n{zh}\nPress Enter. 请按回车键。"));
+    let _ = std::io::stdin().read_line(&mut String::new());
+    Some(ExitCode::from(2))
 }

@@ -33,7 +33,7 @@ pub mod suites;
 mod survey;
 #[cfg(test)]
 mod tests;
-mod thinned;
+pub mod thinned;
 pub mod titles;
 mod trace;
 pub mod verdict;

@@ -7,7 +7,7 @@
 
 /** @returns {"en" | "zh"} */
 export function lang() {
-  const chosen = new URLSearchParams(location.search).get("lang") ?? localStorage.getItem("lang") ?? navigator.language;
+  const chosen = localStorage.getItem("lang") ?? navigator.language;
   return chosen.startsWith("zh") ? "zh" : "en";
 }
 
@@ -50,6 +50,19 @@ export const h = (tag, attributes = {}, ...children) => fill(withAttributes(docu
 /** @type {(tag: string, attributes?: Attributes, ...children: Children) => SVGElement} */
 export const svg = (tag, attributes = {}, ...children) =>
   fill(withAttributes(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes), ...children);
+
+/** @type {WeakMap<Element, string>} */
+const drawn = new WeakMap();
+
+/**
+ * Draws `place` anew only if `shown` has changed, so that a click or a selection in it is not lost.
+ * @type {(place: Element, shown: unknown, draw: () => Child | Child[]) => void}
+ */
+export function redraw(place, shown, draw) {
+  const key = JSON.stringify([document.documentElement.lang, shown]);
+  if (drawn.get(place) !== key) fill(place, draw());
+  drawn.set(place, key);
+}
 
 /** @type {(label: string, control: Child, help?: string) => HTMLElement} */
 export const field = (label, control, help) => h("label", { class: "field" }, h("span", {}, label), control, help && h("small", {}, help));

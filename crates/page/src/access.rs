@@ -13,7 +13,7 @@ use crate::reply::{Refusal, Reply};
 
 /// Our own scripts and nothing else. Reports that the page shows in a frame bring their style with them.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; \
-    connect-src 'self'; frame-src 'self'; frame-ancestors 'self'; form-action 'none'; base-uri 'none'";
+    connect-src 'self'; frame-src 'self' blob:; frame-ancestors 'self'; form-action 'none'; base-uri 'none'";
 
 pub struct Access {
     pub token: String,

@@ -13,7 +13,24 @@ macro_rules! embedded {
 }
 pub(crate) use embedded;
 
-const FILES: &[(&str, &str)] = embedded!["style.css", "api.js", "app.js", "dom.js"];
+const FILES: &[(&str, &str)] = embedded![
+    "style.css",
+    "parts.css",
+    "api.js",
+    "app.js",
+    "bench.js",
+    "certificate.js",
+    "dom.js",
+    "forms.js",
+    "job-form.js",
+    "line.js",
+    "welcome.js",
+    "prompts.js",
+    "results.js",
+    "setup.js",
+    "test.js",
+    "wiring.js"
+];
 
 pub fn routes() -> Router {
     let page = Router::new().route("/", get(Html(include_str!("../assets/index.html"))));

@@ -34,6 +34,12 @@ impl Refusal {
         Self::new(StatusCode::CONFLICT, error)
     }
 
+    /// A thread has panicked.
+    pub fn internal() -> Self {
+        let words = text!("protosniff failed inside; its window says where.", "protosniff 内部出错，详情见其窗口。");
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, words)
+    }
+
     pub fn missing(error: Text) -> Self {
         Self::new(StatusCode::NOT_FOUND, error)
     }
@@ -53,8 +59,5 @@ impl IntoResponse for Refusal {
 
 /// Does work that may wait for a disk or take long, off the thread that answers requests.
 pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Reply<T> + Send + 'static) -> Reply<T> {
-    tokio::task::spawn_blocking(work).await.unwrap_or_else(|_| {
-        let words = text!("protosniff failed inside; its window says where.", "protosniff 内部出错，详情见其窗口。");
-        Err(Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, words))
-    })
+    tokio::task::spawn_blocking(work).await.unwrap_or_else(|_| Err(Refusal::internal()))
 }

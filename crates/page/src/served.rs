@@ -7,10 +7,13 @@ use axum::http::StatusCode;
 use capture::files;
 use describe::Description;
 use model::counting::Order;
+use model::encoding::{decode_file, with_ascii_twins};
 use model::error::{Error, Result};
+use model::hex_text::parse_hex;
 use model::phrases::excerpt;
 use model::profile::Profile;
 use model::text::text;
+use station::job::Job;
 
 use crate::reply::{Refusal, Reply};
 
@@ -38,6 +41,25 @@ fn is_plain(part: &str) -> bool {
         || is_device
         || part.ends_with(['.', ' '])
         || part.contains(|c: char| c.is_control() || "<>:\"|?*".contains(c)))
+}
+
+/// Whether a line of a job has the key itself, in place of its file's name.
+fn gives_key(line: &str, root: &Path) -> bool {
+    let line = with_ascii_twins(line);
+    let Some((name, value)) = line.split_once('=') else { return false };
+    let value = value.split('#').next().unwrap_or_default().trim_matches([' ', '\t', '"', '\'']);
+    name.trim().eq_ignore_ascii_case("key")
+        && parse_hex(value).is_ok_and(|key| key.len() >= 4)
+        && !root.join(value).exists()
+}
+
+fn holds_key(name: &str) -> Refusal {
+    let name = excerpt(name);
+    let words = text!(
+        "{name} holds a key, which is never shown. Put the key in a .key file of its own, and name that file in the job.",
+        "{name} 中含有密钥，密钥一律不显示。请把密钥单独存为 .key 文件，并在任务中填写该文件名。"
+    );
+    Refusal::new(StatusCode::FORBIDDEN, words)
 }
 
 impl Served {
@@ -71,25 +93,60 @@ impl Served {
         Err(Refusal::new(StatusCode::FORBIDDEN, words))
     }
 
-    /// A built-in name, or the path of a file.
-    fn builtin_or_path(&self, name: &str) -> Reply<PathBuf> {
-        if catalog::is_builtin(name) && !self.root.join(name).exists() { Ok(name.into()) } else { self.path(name) }
+    /// A file whose text may be shown, or quoted in an error. So it is of one of these kinds, and holds no key.
+    pub fn readable(&self, name: &str, extensions: &[&str]) -> Reply<PathBuf> {
+        let path = self.path(name)?;
+        self.require_kind(name, extensions)?;
+        let text = decode_file(&files::read_small(&path, "TOML file").unwrap_or_default());
+        if catalog::key(&path).is_ok() { Err(holds_key(name)) } else { self.require_no_key(name, &text).map(|()| path) }
+    }
+
+    pub fn require_no_key(&self, name: &str, text: &str) -> Reply<()> {
+        if text.lines().any(|line| gives_key(line, &self.root)) { Err(holds_key(name)) } else { Ok(()) }
+    }
+
+    fn builtin_or_readable(&self, name: &str, extensions: &[&str]) -> Reply<PathBuf> {
+        if catalog::is_builtin(name) && !self.root.join(name).exists() {
+            Ok(name.into())
+        } else {
+            self.readable(name, extensions)
+        }
     }
 
     pub fn profile(&self, name: &str) -> Reply<Profile> {
-        Ok(catalog::profile(&self.builtin_or_path(name)?)?)
+        Ok(catalog::profile(&self.builtin_or_readable(name, &["toml"])?)?)
     }
 
-    /// Refuses a description, or a DBC that it includes, which is outside the folder or is no such kind of file. An error
-    /// would otherwise quote a line of any file, such as a key.
+    /// Refuses a job that names a file outside the folder, or keeps its results there.
+    pub fn job(&self, name: &str) -> Reply<Job> {
+        let job = Job::load(&self.readable(name, &["toml"])?)?;
+        self.check_job(name, &job).map(|()| job)
+    }
+
+    pub fn check_job(&self, name: &str, job: &Job) -> Reply<()> {
+        if job.path.parent() != Some(&self.root) {
+            let name = excerpt(name);
+            return Err(Refusal::mistake(text!(
+                "The job {name} must be in the page's folder itself.",
+                "任务 {name} 必须直接放在页面文件夹中。"
+            )));
+        }
+        let (profile, protocol, key) = job.named_files();
+        self.builtin_or_readable(profile, &["toml"])?;
+        protocol.map(|name| self.protocol_path(name)).transpose()?;
+        key.into_iter()
+            .chain(["results", "results/locks", "results/issued", "results/index.sqlite"])
+            .try_for_each(|name| self.path(name).map(drop))
+    }
+
+    /// Refuses a description, or a DBC that it includes, which is outside the folder.
     pub fn protocol_path(&self, name: &str) -> Reply<PathBuf> {
-        let path = self.builtin_or_path(name)?;
+        let path = self.builtin_or_readable(name, &["toml", "dbc"])?;
         if path.is_absolute() {
-            self.require_kind(name, &["toml", "dbc"])?;
             let dbc = catalog::included_dbc(&path);
             dbc.iter()
                 .flat_map(|dbc| dbc.strip_prefix(&self.root))
-                .try_for_each(|dbc| self.path(&dbc.to_string_lossy()).map(drop))?;
+                .try_for_each(|dbc| self.readable(&dbc.to_string_lossy(), &["dbc"]).map(drop))?;
         }
         Ok(path)
     }

@@ -1,20 +1,27 @@
 //! The server: it listens on loopback, and outlives every run that it has started.
 
+use std::fs::{File, TryLockError};
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Router;
 use axum::extract::DefaultBodyLimit;
 use axum::middleware::from_fn_with_state;
 use hardware::instruments::Program;
 use model::cancel::CancelToken;
 use model::error::{Error, Result};
+use model::notice::Notifier;
+use model::text::Text;
+use station::store::Store;
 
 use crate::access::{self, Access};
-use crate::claims::Claims;
+use crate::alarms::Alarms;
+use crate::reply::Refusal;
+use crate::runs::{self, Runs};
 use crate::served::Served;
-use crate::{assets, traffic};
+use crate::{assets, results, setup, traffic};
 
 /// Of any request but the upload of a capture.
 const LARGEST_BODY: usize = 1_000_000;
@@ -25,37 +32,51 @@ pub struct Server {
     listener: TcpListener,
     access: Arc<Access>,
     served: Served,
+    runs: Arc<Runs>,
+    /// A second server would take this one's runs for killed ones, and could not see its alarms.
+    _alone: File,
 }
 
 impl Server {
     /// Port 0 is any free one. `guard` is the program that guards each supply.
-    pub fn bind(folder: &Path, port: u16, _guard: Option<Program>) -> Result<Self> {
+    pub fn bind(folder: &Path, port: u16, guard: Option<Program>) -> Result<Self> {
+        let served = Served::new(folder)?;
+        let refused = |refusal: Refusal| Error::bare(refusal.error.en);
+        let _alone = Store::new(&served.path("results").map_err(refused)?, &Notifier::default()).lock_file("page")?;
+        if let Err(TryLockError::WouldBlock) = _alone.try_lock() {
+            let cause = format!("{} is already served by another protosniff", served.root().display());
+            return Err(Error::new(cause, "open the address in its window, or end it first"));
+        }
+        let runs = Runs::new(&served, Alarms::load(&served).map_err(refused)?, guard).into();
         let busy = |error| Error::new(format!("cannot listen on port {port}: {error}"), "choose another with --port");
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(busy)?;
         let port = listener.set_nonblocking(true).and_then(|()| listener.local_addr()).map_err(busy)?.port();
-        Ok(Self { listener, access: Access::new(port)?.into(), served: Served::new(folder)? })
+        Ok(Self { listener, access: Access::new(port)?.into(), served, runs, _alone })
     }
 
     pub fn address(&self) -> String {
         format!("http://127.0.0.1:{}/?token={}", self.access.port, self.access.token)
     }
 
-    /// Serves until `cancel`.
-    pub fn serve(self, cancel: &CancelToken) -> Result<()> {
-        let routes = assets::routes()
-            .merge(traffic::routes(&self.served, &Claims::default()))
+    /// Serves until `cancel`, and then stops every run. Gives the alarms that still stand.
+    pub fn serve(self, cancel: &CancelToken) -> Result<Vec<Text>> {
+        let (served, runs) = (&self.served, &self.runs);
+        let routes =
+            [setup::routes(served), runs::routes(runs), results::routes(served), traffic::routes(served, &runs.claims)];
+        let routes = (routes.into_iter().fold(assets::routes(), Router::merge))
             .layer(DefaultBodyLimit::max(LARGEST_BODY))
-            .layer(from_fn_with_state(self.access, access::guard));
+            .layer(from_fn_with_state(self.access.clone(), access::guard));
         let mut builder = tokio::runtime::Builder::new_current_thread();
         let runtime = builder.enable_all().thread_stack_size(STACK_BYTES).build()?;
         runtime.block_on(async {
             tokio::spawn(axum::serve(tokio::net::TcpListener::from_std(self.listener)?, routes).into_future());
-            while !cancel.is_cancelled() {
+            // The page goes on showing the runs while they switch off.
+            while !(cancel.is_cancelled() && runs.close()) {
                 tokio::time::sleep(Duration::from_millis(50)).await;
             }
             Ok::<_, Error>(())
         })?;
         runtime.shutdown_background();
-        Ok(())
+        Ok(runs.alarms.standing().into_iter().map(|alarm| alarm.text).collect())
     }
 }

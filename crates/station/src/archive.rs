@@ -24,7 +24,7 @@ pub struct Archive {
     /// The job's results, or else one of the folders. Reports are kept there, and the runs' names start from there.
     root: PathBuf,
     folders: Vec<PathBuf>,
-    notifier: Notifier,
+    pub(crate) notifier: Notifier,
 }
 
 impl Archive {

@@ -6,26 +6,31 @@ use std::sync::mpsc::Sender;
 
 use capture::hashes;
 use hardware::instruments::{Choice, Program};
+use hardware::link::Address;
 use lab::event::Event;
 use lab::operator::Operator;
 use lab::record::RunRecord;
-use lab::run::{BenchSpec, Procedure, RunSpec, Series, Through};
+use lab::run::{BenchFindings, BenchSpec, LiveView, Procedure, RunSpec, Series, Through};
 use lab::sim::Port;
 use lab::standards::Standard;
 use lab::suite::{Method, Suite};
 use lab::suites::Options;
+use lab::verdict::Verdict;
 use model::cancel::CancelToken;
 use model::error::{Error, Result};
 use model::notice::{Notifier, Severity};
 use model::phrases::excerpt;
 use model::product::Product;
-use model::text::Lang;
+use model::text::{Lang, Text, text};
 
 use crate::job::{Job, Placed, Wiring};
 use crate::store::run::{Status, Ticket, VERSION};
 use crate::store::{Begun, Store};
 
 pub type Step = (Suite, Option<Standard>);
+
+/// In characters.
+pub const LONGEST_NAME: usize = 10_000;
 
 /// How a fixture's runs meet the person at it.
 pub struct Attendance {
@@ -34,6 +39,8 @@ pub struct Attendance {
     /// As a [`BenchSpec`]'s.
     pub is_unattended: bool,
     pub guard: Option<Program>,
+    pub series: Series,
+    pub live: Option<LiveView>,
 }
 
 pub struct Fixture<'a> {
@@ -42,7 +49,6 @@ pub struct Fixture<'a> {
     pub attendance: Attendance,
     product: Product,
     store: Store,
-    series: Series,
     _ports: Vec<File>,
 }
 
@@ -64,8 +70,19 @@ fn options(job: &Job, (suite, standard): Step) -> Options {
 }
 
 impl Wiring {
-    fn serves(&self, suite: Suite) -> bool {
+    pub fn serves(&self, suite: Suite) -> bool {
         self.suites.is_empty() || self.suites.contains(&suite)
+    }
+
+    /// Of its real ports and instruments.
+    pub fn addresses(&self) -> impl Iterator<Item = &Address> {
+        let Self { port, through, meter, supply, .. } = self;
+        let ports = port.iter().chain(through).filter_map(|it| if let Port::Real(at) = it { Some(at) } else { None });
+        ports.chain(meter.iter().chain(supply).filter_map(|it| if let Choice::Scpi(at) = it { Some(at) } else { None }))
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        matches!(self.port, Some(Port::Sim(_)))
     }
 
     fn speaking(&self, product: &Product) -> Product {
@@ -91,13 +108,13 @@ impl<'a> Fixture<'a> {
     pub fn open(job: &'a Job, wiring: Placed<Wiring>, attendance: Attendance, notifier: &Notifier) -> Result<Self> {
         let (product, store) = (job.product(notifier)?, Store::new(&job.results(), notifier));
         Self::check(job, &wiring, &product)?;
-        let (product, series, _ports) = (wiring.value.speaking(&product), Series::default(), Vec::new());
-        let mut fixture = Self { job, wiring: wiring.value.clone(), attendance, product, store, series, _ports };
+        let (product, _ports) = (wiring.value.speaking(&product), Vec::new());
+        let mut fixture = Self { job, wiring: wiring.value.clone(), attendance, product, store, _ports };
         let steps: Vec<_> = job.steps.iter().filter(|step| wiring.value.serves(step.value.0)).collect();
         let mut pairs = steps.windows(2).map(|pair| (pair[0].value.0, pair[1].value.0));
         if let Some((one, other)) = pairs.find(|(one, other)| one.duty() != other.duty())
             && fixture.attendance.is_unattended
-            && !fixture.is_simulated()
+            && !fixture.wiring.is_simulated()
         {
             let cause =
                 format!("`{one}` and `{other}` need different wiring, and under --yes nobody is asked to change it");
@@ -115,21 +132,43 @@ impl<'a> Fixture<'a> {
         Ok(fixture)
     }
 
-    pub fn is_simulated(&self) -> bool {
-        matches!(self.wiring.port, Some(Port::Sim(_)))
+    /// A line's operator accepts the safety notice once. Trouble on the bench may have come before it was shown.
+    pub fn keeps_consent_after(&self, verdict: Verdict) -> bool {
+        let only_screens =
+            self.job.steps.iter().all(|it| it.value.0 == Suite::Screen || !self.wiring.serves(it.value.0));
+        only_screens && verdict != Verdict::Inconclusive
     }
 
-    pub fn only_screens(&self) -> bool {
-        self.job.steps.iter().all(|step| step.value.0 == Suite::Screen || !self.wiring.serves(step.value.0))
+    /// What the operator must be told if `suite` is wired otherwise than the one before it.
+    pub fn rewiring(&self, earlier: Option<Suite>, suite: Suite) -> Option<Text> {
+        (earlier.is_some_and(|earlier| earlier.duty() != suite.duty()) && !self.wiring.is_simulated())
+            .then(|| text!("change the wiring for `{suite}` before you go on", "请先按 {suite} 的要求改接线路，再继续"))
+    }
+
+    fn bench(&self) -> BenchSpec {
+        let Attendance { is_unattended, ref guard, ref series, live, .. } = self.attendance;
+        BenchSpec { is_unattended, guard: guard.clone(), series: series.clone(), live, ..bench(self.job, &self.wiring) }
+    }
+
+    /// Checks the bench as it is wired for its first suite. Nothing is kept.
+    pub fn check_bench(
+        &self,
+        operator: impl Operator + 'static,
+        events: Sender<Event>,
+        cancel: CancelToken,
+    ) -> Result<BenchFindings> {
+        let first = self.job.steps.iter().map(|step| step.value.0).find(|suite| self.wiring.serves(*suite));
+        let (mut bench, suite) = (self.bench(), first.filter(|suite| *suite != Suite::Screen).unwrap_or(Suite::Charge));
+        // Until its protocol has been learned, the pack cannot be unlocked, and only the instruments are checked.
+        if bench.through.take_if(|through| through.learns).is_some() && !bench.is_simulated() {
+            bench.port = None;
+        }
+        lab::run::check_bench(&bench, &self.product, suite, operator, events, cancel)
     }
 
     /// A second run on the same instruments would switch the first one's supply.
     fn claim_ports(&self) -> Result<Vec<File>> {
-        let Wiring { port, through, meter, supply, .. } = &self.wiring;
-        let ports = port.iter().chain(through).filter_map(|it| if let Port::Real(at) = it { Some(at) } else { None });
-        let others =
-            meter.iter().chain(supply).filter_map(|it| if let Choice::Scpi(at) = it { Some(at) } else { None });
-        let mut addresses: Vec<_> = ports.chain(others).map(ToString::to_string).collect();
+        let mut addresses: Vec<_> = self.wiring.addresses().map(ToString::to_string).collect();
         addresses.sort();
         addresses.dedup();
         let claim = |address: String| {
@@ -147,6 +186,10 @@ impl<'a> Fixture<'a> {
 
     /// The runs that this sample gets on this fixture. There is at least one.
     pub fn steps(&self, sample: &str) -> Result<Vec<Step>> {
+        if !(1..=LONGEST_NAME).contains(&sample.chars().count()) {
+            let cause = format!("`{}` is no sample's name", excerpt(sample));
+            return Err(Error::new(cause, format!("use 1 to {LONGEST_NAME} characters")));
+        }
         let is_ours = |(suite, _): &Step| self.wiring.serves(*suite) && self.job.details.plans(sample, *suite);
         let steps: Vec<_> = self.job.steps.iter().map(|step| step.value).filter(is_ours).collect();
         let cause = || format!("`{}` gets none of the suites of this fixture", excerpt(sample));
@@ -170,15 +213,18 @@ impl<'a> Fixture<'a> {
             error: None,
         })?;
         let procedure = Procedure::Suite { suite, options: options(self.job, step), strict: self.job.is_strict };
-        let (is_unattended, guard) = (self.attendance.is_unattended, self.attendance.guard.clone());
-        let bench = BenchSpec { is_unattended, guard, series: self.series.clone(), ..bench(self.job, &self.wiring) };
-        let (product, sample) = (self.product.clone(), Some(sample.into()));
+        let (product, bench, sample) = (self.product.clone(), self.bench(), Some(sample.into()));
         let spec = RunSpec { procedure, product, bench, folder: Some(folder), sample, operator_name };
         Ok(Pending { store: &self.store, begun, spec })
     }
 }
 
 impl Pending<'_> {
+    /// Of its folder, from the store's own.
+    pub fn name(&self) -> &str {
+        &self.begun.name
+    }
+
     pub fn folder(&self) -> Option<&Path> {
         self.spec.folder.as_ref().map(|folder| folder.dir())
     }

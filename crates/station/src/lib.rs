@@ -3,6 +3,7 @@
 //! The folders of the runs are the truth. The database is an index of them, and a report never rests on it alone.
 
 pub mod archive;
+pub mod certificate;
 pub mod fixture;
 pub mod integrity;
 pub mod issuing;

@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use model::error::Error;
 use model::notice::{Notice, Notifier};
 use model::phrases::printable_json;
+use model::stream::Record;
 use model::text::Text;
 
 use crate::event::Event;
@@ -18,11 +19,16 @@ use crate::verdict::{Verdict, sentence};
 
 /// An older voltage is not written beside a current.
 const FRESH_VOLTS: Duration = Duration::from_secs(2);
+/// A simulated run that is watched goes so many times faster than a real one, and waits for nobody after `LONGEST_SHOW`.
+const BRISK: u32 = 25;
+const LONGEST_SHOW: Duration = Duration::from_secs(25);
 
 pub struct RunLog {
     events: Sender<Event>,
     /// Nobody waits for a simulated run, or answers its questions.
     is_simulated: bool,
+    /// Since when somebody has watched the readings and the traffic.
+    watched_since: Option<Instant>,
     pub notifier: Notifier,
     /// They come from any thread, and wait here to be recorded.
     notices: Receiver<Notice>,
@@ -51,7 +57,20 @@ impl RunLog {
             }
         });
         let (record, journal, readings, volts, failure) = Default::default();
-        Self { events, is_simulated, notifier, notices, record, journal, readings, volts, failure }
+        Self { events, is_simulated, watched_since: None, notifier, notices, record, journal, readings, volts, failure }
+    }
+
+    pub fn watched_live(self, is_watched: bool) -> Self {
+        Self { watched_since: is_watched.then(Instant::now), ..self }
+    }
+
+    /// Tells of a turn's traffic. A simulated run is held back here, to a pace that the eye can follow.
+    pub(super) fn turn(&self, now: Duration, traffic: &[Record]) {
+        let Some(since) = self.watched_since else { return };
+        traffic.iter().for_each(|record| _ = self.events.send(Event::Traffic(record.clone().into())));
+        if self.is_simulated {
+            std::thread::sleep((now / BRISK).min(LONGEST_SHOW).saturating_sub(since.elapsed()));
+        }
     }
 
     /// Neither writer may ever wait, except to flush.
@@ -94,7 +113,7 @@ impl RunLog {
     }
 
     pub fn progress(&self, (done, count): (usize, usize), name: &str, time_left: Duration) {
-        if !self.is_simulated {
+        if !self.is_simulated || self.watched_since.is_some() {
             let _ = self.events.send(Event::Progress { done, count, name: name.into(), time_left });
         }
     }
@@ -110,6 +129,9 @@ impl RunLog {
     }
 
     pub fn reading(&mut self, at: Duration, amps: f64) {
+        if self.watched_since.is_some() {
+            let _ = self.events.send(Event::Reading(at, amps));
+        }
         let Some((file, has_volts)) = &mut self.readings else { return };
         let time = at.as_secs_f64();
         let line = match self.volts.filter(|(read, _)| at < *read + FRESH_VOLTS) {

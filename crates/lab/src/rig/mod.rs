@@ -234,10 +234,11 @@ impl Rig {
     /// One turn on the line and the meter.
     fn turn(&mut self, actor: &mut dyn Actor) -> BenchResult<()> {
         self.check_halted()?;
-        let now = self.now();
+        let (now, known) = (self.now(), self.trace().traffic.len());
 
         self.fresh.clear();
         self.lines.turn(actor, now + self.turn_time).map_err(|error| self.lose_line(&error))?;
+        self.log.turn(now, &self.trace().traffic[known..]);
         self.take_volts();
         let Instrument::ByUs(meter, _) = &mut self.instruments.meter else { return Ok(()) };
         for reading in meter.take() {

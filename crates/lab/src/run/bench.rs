@@ -28,6 +28,16 @@ pub struct BenchSpec {
     pub is_unattended: bool,
     /// Spares a screen the bench checks that an earlier sample on this fixture has had.
     pub series: Series,
+    /// Somebody watches the readings and the traffic as they come.
+    pub live: Option<LiveView>,
+}
+
+/// How fast a simulated device goes while it is watched.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LiveView {
+    /// On the simulated clock, so that a whole suite takes under half a minute.
+    Brisk,
+    RealTime,
 }
 
 /// The pack's own charger, on a second line.
@@ -105,10 +115,11 @@ impl BenchSpec {
         let mut trouble = None;
         let mut go_without = |error| if is_screen { Ok(_ = trouble.get_or_insert(error)) } else { Err(error) };
         self.check_for(device)?;
-        let (log, devices) =
-            (RunLog::new(context.events, self.is_simulated()), self.devices.as_ref().unwrap_or(product));
+        let log = RunLog::new(context.events, self.is_simulated()).watched_live(self.live.is_some());
+        let devices = self.devices.as_ref().unwrap_or(product);
         let mut rig = if let Some(Port::Sim(spec)) = &self.port {
-            let bench = sim::Bench::new(spec.clone(), devices, Clock::simulated())?;
+            let clock = if self.live == Some(LiveView::RealTime) { Clock::real() } else { Clock::simulated() };
+            let bench = sim::Bench::new(spec.clone(), devices, clock)?;
             if duty == Duty::Load { bench.with_load()? } else { bench }.rig_logging_to(log, product)
         } else {
             let (clock, Self { meter, supply, guard, .. }) = (Clock::real(), self);

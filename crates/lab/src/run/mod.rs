@@ -12,7 +12,7 @@ mod suite;
 
 use std::sync::mpsc::Sender;
 
-pub use bench::{BenchSpec, Through};
+pub use bench::{BenchSpec, LiveView, Through};
 use capture::folder::Folder;
 pub use check::{BenchFindings, check_bench};
 use model::cancel::CancelToken;

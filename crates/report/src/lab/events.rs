@@ -68,6 +68,8 @@ impl Events<'_> {
                 self.line("question", json!({ "text": text.get(lang), "answer": answer }))
             }
             Event::Case(case) => self.line("case", super::json::case(case, self.is_strict, lang)),
+            Event::Reading(at, amps) => self.line("reading", json!({ "time": at.as_secs_f64(), "current": amps })),
+            Event::Traffic(record) => self.line("traffic", json!({ "raw": record.medium.show(&record.raw) })),
         }
     }
 

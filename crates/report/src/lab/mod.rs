@@ -1,6 +1,6 @@
 //! The report of a suite or a fuzz run: on the terminal, and as HTML, JSON and JUnit.
 
-pub(crate) mod accepts;
+pub mod accepts;
 pub mod earlier;
 pub mod events;
 mod json;

@@ -127,6 +127,10 @@ impl Job {
         Source { origin: &self.path.display().to_string(), text: &self.text }.locate(place.at, error, FORMAT.usual_hint)
     }
 
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// The folder of its runs.
     pub fn results(&self) -> PathBuf {
         self.path.with_file_name("results")

@@ -19,6 +19,12 @@ impl Job {
         }
     }
 
+    /// As the job writes them: its profile, its protocol and its key.
+    pub fn named_files(&self) -> (&str, Option<&str>, Option<&str>) {
+        let [protocol, key] = [&self.protocol, &self.key].map(|name| name.as_ref().map(|name| &*name.value));
+        (&self.profile.value, protocol, key)
+    }
+
     /// Without one, a fixture with the pack's own charger learns it.
     pub fn names_protocol(&self) -> bool {
         self.protocol.is_some()

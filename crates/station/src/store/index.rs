@@ -43,6 +43,8 @@ pub struct Filter {
     /// This job's runs, and those of no job.
     pub job: Option<String>,
     pub sample: Option<String>,
+    /// A part of the sample's name, in either case.
+    pub search: Option<String>,
     pub fixture: Option<String>,
     pub status: Option<Status>,
     /// By the lab's clock.
@@ -65,12 +67,18 @@ pub struct Row {
 /// A row's place in the order of time.
 pub type Cursor = (i64, String);
 
+/// A day or a time as a user writes it for a [`Filter`].
+pub fn local_time(typed: &str) -> Result<jiff::civil::DateTime> {
+    typed.trim().parse().map_err(|_| Error::new("not a day or a time", "write 2026-12-01, or \"2026-12-01 08:00\""))
+}
+
 impl Filter {
     fn conditions(&self) -> (String, Vec<Value>) {
         let local = |time: jiff::civil::DateTime| time.strftime("%Y-%m-%d %H:%M:%S").to_string();
         let all = [
             (" AND job IN ('', ?)", self.job.clone()),
             (" AND sample = ?", self.sample.clone()),
+            (" AND instr(lower(sample), lower(?))", self.search.clone()),
             (" AND fixture = ?", self.fixture.clone()),
             (" AND status = ?", self.status.map(|status| status.name().into())),
             (" AND local >= ?", self.since.map(local)),

@@ -9,7 +9,7 @@ use bytes::BytesMut;
 use model::error::{Error, Result};
 use model::habits::{LinkSettings, Parity};
 use model::notice::Notifier;
-use serialport::{ClearBuffer, DataBits, SerialPort, SerialPortInfo, StopBits};
+use serialport::{ClearBuffer, DataBits, SerialPort, SerialPortInfo, SerialPortType, StopBits};
 
 use super::{Control, Link, is_timeout, lost, read_once};
 
@@ -121,6 +121,19 @@ pub fn list() -> Result<Vec<SerialPortInfo>> {
     })?;
     ports.sort_by(|a, b| a.port_name.cmp(&b.port_name));
     Ok(ports)
+}
+
+/// What a person can tell the port by.
+pub fn about(port: &SerialPortInfo) -> String {
+    let usb = match &port.port_type {
+        SerialPortType::UsbPort(usb) => usb,
+        SerialPortType::BluetoothPort => return "Bluetooth".into(),
+        SerialPortType::PciPort | SerialPortType::Unknown => return "not USB".into(),
+    };
+    let chip = chip(usb.vid, usb.pid).map(|chip| format!("[{chip}]"));
+    let serial_number = usb.serial_number.as_ref().map(|number| format!("serial {number}"));
+    let details = [&chip, &usb.manufacturer, &usb.product, &serial_number].into_iter().flatten();
+    details.fold(format!("USB {:04x}:{:04x}", usb.vid, usb.pid), |text, detail| format!("{text}  {detail}"))
 }
 
 /// The bridge chips found in common USB-UART adapters.

@@ -30,7 +30,7 @@ fn lineage(name: &str) -> impl Iterator<Item = &'static Table> + use<> {
     std::iter::successors(PRESETS.get(name), |table| PRESETS.get(table.get("preset")?.get_ref().as_str()?))
 }
 
-pub(super) fn is_meter_only(name: &str) -> bool {
+pub fn is_meter_only(name: &str) -> bool {
     lineage(name).any(|table| table.contains_key("meter_only"))
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 pub use command::{Command, Form, Register, hex_bytes};
 use layers::Layers;
-pub use layers::{preset_for, presets};
+pub use layers::{is_meter_only, preset_for, presets};
 
 use super::link::BAUDS;
 use super::schema::Instrument as Table;
