@@ -46,6 +46,7 @@ mod runs;
 mod screen;
 mod sealing;
 mod send;
+mod serve;
 mod sigrok_cli;
 mod single_wire;
 mod suites;

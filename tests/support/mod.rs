@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 pub mod live;
+pub mod page;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

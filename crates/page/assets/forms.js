@@ -48,6 +48,10 @@ export function range(label, at) {
   return field(label, h("span", { class: "pair" }, ends[0], "–", ends[1]));
 }
 
+/** Who is at the bench. The browser keeps the name, and each run is filed under it. */
+export const operator = () =>
+  field(t("Operator", "操作员"), box(localStorage.getItem("operator"), (typed) => localStorage.setItem("operator", typed), { size: 12 }));
+
 /** @type {(label: string, isOn: boolean, set: (isOn: boolean) => void) => HTMLElement} */
 export const tick = (label, isOn, set) =>
   h("label", { class: "tick" }, h("input", { type: "checkbox", checked: isOn, onchange: (event) => set(event.target.checked) }), label);

@@ -65,10 +65,11 @@ function pack({ job, profile, choices, profileName }) {
 }
 
 /** @type {(form: Form) => HTMLElement} */
-function protocol({ job, choices }) {
+function protocol({ job, profile, choices }) {
   return section(t("3 · Protocol", "3 · 通信协议"),
     grid(pick(t("Protocol", "协议"), named(choices.protocols, t("Appendix A of GB 42295", "GB 42295 附录 A")), slot(job, "protocol")),
-      pick(t("Key file", "密钥文件"), named(choices.keys, t("None", "无")), slot(job, "key"))),
+      pick(t("Key file", "密钥文件"), named(choices.keys, t("None", "无")), slot(job, "key")),
+      number(t("Baud rate, if not the protocol's", "波特率（留空则按协议）"), slot(profile, "baud", "link"))),
     h("p", { class: "quiet" }, t("Import the maker's description and key above. If there is none, learn the protocol in Traffic, or let the pack's own charger talk.",
       "可在上方导入厂家的协议描述和密钥。如果没有，可在“报文”中学习协议，或由配套充电器完成通信。")));
 }
@@ -103,19 +104,19 @@ function fixtures(form) {
 /** The keys of the report's details, with what the form calls them. @type {() => Record<string, string>} */
 export const detailLabels = () => ({
   "report.number": t("Report number", "报告编号"),
-  "lab.name": t("Laboratory", "实验室名称"),
-  "lab.address": t("Laboratory's address", "实验室地址"),
-  "lab.location": t("Place of the tests", "试验地点"),
-  "lab.accreditation": t("Accreditation", "认可资质"),
-  "lab.tested_by": t("Tested by", "试验人"),
-  "lab.reviewed_by": t("Reviewed by", "审核人"),
-  "lab.approved_by": t("Approved by", "批准人"),
+  "lab.name": t("Laboratory", "检测机构"),
+  "lab.address": t("Laboratory's address", "检测机构地址"),
+  "lab.location": t("Place of the tests", "检测地点"),
+  "lab.accreditation": t("Accreditation", "资质认可"),
+  "lab.tested_by": t("Tested by", "主检"),
+  "lab.reviewed_by": t("Reviewed by", "审核"),
+  "lab.approved_by": t("Approved by", "批准"),
   "customer.name": t("Customer", "委托单位"),
   "customer.address": t("Customer's address", "委托单位地址"),
   "customer.contact": t("Customer's contact", "委托单位联系方式"),
-  "customer.supplied": t("Facts that the customer gave", "客户提供的信息"),
-  "product.description": t("Product", "产品名称"),
-  "product.model": t("Model", "型号"),
+  "customer.supplied": t("Facts that the customer gave", "委托方提供的信息"),
+  "product.description": t("Product", "样品名称"),
+  "product.model": t("Model", "型号规格"),
   "product.maker": t("Maker", "生产单位"),
   "product.condition": t("Samples' condition", "样品状态"),
   "product.received": t("Received on", "收样日期"),

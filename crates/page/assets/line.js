@@ -2,6 +2,7 @@
 import { get, post } from "./api.js";
 import { activity, bench, mark, reason, refresh, runOn, watch } from "./bench.js";
 import { fill, h, lang, problem, redraw, say, t } from "./dom.js";
+import { operator } from "./forms.js";
 
 /** @import { Job, Run } from "./bench.js" */
 /** @import { Words } from "./dom.js" */
@@ -45,6 +46,7 @@ export function line(main, job, left) {
   let chosen = usual;
   const [status, hint, today] = [h("div", { class: "status" }), h("span", { class: "grow hint" }), h("div", { class: "grow" })];
   const scan = h("input", { class: "scan", autocomplete: "off", spellcheck: "false", "aria-label": t("Barcode", "条码") });
+  const who = h("form", { onsubmit: (event) => (event.preventDefault(), scan.focus()) }, operator());
   const tiles = names.map((name) => h("section", { onclick: () => choose(name) }));
 
   /** @param {string | null} name */
@@ -111,7 +113,7 @@ export function line(main, job, left) {
   }
 
   const columns = names.length <= 4 ? names.length : Math.ceil(names.length / Math.ceil(names.length / 4));
-  fill(main, h("form", { class: "card row middle", onsubmit }, scan, hint), status,
+  fill(main, h("div", { class: "card row middle" }, h("form", { onsubmit }, scan), hint, who), status,
     h("div", { class: "tiles", style: `--columns: ${columns}` }, tiles),
     h("section", { class: "card row middle" }, h("h2", {}, t("Today", "今日")), today));
   // A scanner types wherever the focus is, and its Enter would press whichever button had it.

@@ -12,6 +12,7 @@ import { yieldFigures } from "./line.js";
  * @property {string} folder
  * @property {string | null} sample
  * @property {string} suite
+ * @property {Words | null} title
  * @property {string | null} fixture
  * @property {string} local_time
  * @property {string} verdict
@@ -52,7 +53,7 @@ function list(main, job, left) {
     const sample = row.sample ?? row.folder;
     return h("tr", {}, h("td", {}, h("input", { type: "checkbox", checked: ticked.has(row.folder), "aria-label": sample, onchange })),
       h("td", { class: "tight" }, row.local_time), h("td", {}, h("a", { href: `#results/${row.folder}` }, sample)), h("td", { class: "tight" }, badge(row)),
-      h("td", { class: "tight" }, row.suite), h("td", {}, row.fixture), h("td", {}, remarks.filter(Boolean).join(t("; ", "；"))));
+      h("td", { class: "tight" }, say(row.title) || row.suite), h("td", {}, row.fixture), h("td", {}, remarks.filter(Boolean).join(t("; ", "；"))));
   }
 
   async function load() {

@@ -14,7 +14,7 @@ import { wiring } from "./wiring.js";
 const drafts = /** @type {Map<string, { job: File, profile: File }>} */ (new Map());
 let isNew = false;
 let isText = false;
-/** What to do once the part has been drawn anew after saving. @type {{ check?: string } | null} */
+/** What to do once the part has been drawn anew after saving. @type {{ check?: string, scrollTop: number } | null} */
 let afterSaving = null;
 
 /** @type {(file: File) => string} */
@@ -86,7 +86,7 @@ async function show(main, left) {
     if (!form.reportValidity()) return;
     const saved = await saveFiles(job, draft.profile);
     drafts.delete(name);
-    [isNew, afterSaving] = [false, { check }];
+    [isNew, afterSaving] = [false, { check, scrollTop: body.scrollTop }];
     chooseJob(saved);
   });
   const profileName = {
@@ -114,7 +114,7 @@ async function show(main, left) {
 
   const file = h("input", { type: "file", accept: ".toml,.dbc,.key", multiple: true, hidden: true, onchange: action(status, async () => {
     for (const chosen of file.files ?? []) await upload("setup/file", { name: chosen.name }, chosen);
-    [isNew] = [!name];
+    isNew = !name && isEdited(job);
     again();
   }) });
   const [note, asText] = [h("span", { class: "grow quiet" }), h("button", { type: "button", onclick: () => ((isText = !isText), again()) },
@@ -143,7 +143,7 @@ async function show(main, left) {
   }, left);
 
   const saved = afterSaving;
-  afterSaving = null;
+  [afterSaving, body.scrollTop] = [null, saved?.scrollTop ?? 0];
   if (!name || isUnsaved()) return;
   await action(status, async () => {
     const { warnings } = await get("setup/check", { name });

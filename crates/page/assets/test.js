@@ -2,7 +2,7 @@
 import { get, post } from "./api.js";
 import { activity, badge, mark, reason, refresh, runOn, watch } from "./bench.js";
 import { action, empty, field, fill, h, lang, problem, redraw, say, select, svg, t, table } from "./dom.js";
-import { options, tick } from "./forms.js";
+import { operator, options, tick } from "./forms.js";
 
 /** @import { Job, Run } from "./bench.js" */
 /** @import { Words } from "./dom.js" */
@@ -64,7 +64,6 @@ export function test(main, job, left) {
   const [status, head, chart, amps] = [h("div", { class: "status" }), h("div", { class: "stack" }), h("div"), h("output")];
   const [cases, frames] = ["cases", "frames"].map((name) => h("div", { class: `scroll ${name}`, tabindex: 0 }));
   const sample = h("input", { required: true, autocomplete: "off", size: 24 });
-  const operator = h("input", { value: localStorage.getItem("operator"), size: 12, oninput: (event) => localStorage.setItem("operator", event.target.value) });
   const simulated = h("select", { class: "device" }, h("option", {}, fixture.port));
   let isRealTime = false;
   if (fixture.simulated) {
@@ -76,7 +75,7 @@ export function test(main, job, left) {
   }
   const start = action(status, async () => {
     const simulation = fixture.simulated && { simulate: simulated.value, real_time: isRealTime };
-    await post("runs", { job: job.name, fixture: fixture.name, sample: sample.value, operator: operator.value, lang: lang(), ...simulation });
+    await post("runs", { job: job.name, fixture: fixture.name, sample: sample.value, operator: localStorage.getItem("operator"), lang: lang(), ...simulation });
     sample.value = "";
     await refresh();
   });
@@ -92,7 +91,7 @@ export function test(main, job, left) {
   fill(main,
     h("form", { class: "card row", onsubmit: start },
       job.fixtures.length > 1 && field(t("Fixture", "工位"), select(job.fixtures.map(({ name }) => [name]), fixture.name, choose)),
-      field(t("Sample", "样品编号"), sample), field(t("Operator", "操作员"), operator),
+      field(t("Sample", "样品编号"), sample), operator(),
       fixture.simulated && [field(t("Simulated device", "仿真设备"), simulated), tick(t("In real time", "按实际时间运行"), false, (isOn) => (isRealTime = isOn))],
       button),
     status, head, nothing, live);

@@ -16,7 +16,7 @@ const executablePath = ["chromium", "google-chrome", "microsoft-edge"]
   .find(existsSync);
 
 /** `files` has the text of each file by its name. */
-export function folderWith(test, files = {}) {
+export function folderWith(files = {}) {
   const folder = mkdtempSync(join(tmpdir(), "protosniff-"));
   for (const [name, text] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
@@ -28,7 +28,7 @@ export function folderWith(test, files = {}) {
 
 export const cli = (folder, ...words) => execFileSync(program, words, { cwd: folder, encoding: "utf8", stdio: "pipe" });
 
-export async function serve(test, folder = folderWith(test)) {
+export async function serve(test, folder = folderWith()) {
   const child = spawn(program, ["serve", "--no-open"], { cwd: folder, stdio: ["ignore", "pipe", "ignore"] });
   const ended = once(child, "exit");
   const end = (signal = "SIGTERM") => (child.kill(signal), ended);

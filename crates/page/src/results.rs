@@ -72,7 +72,7 @@ fn row(folder: &str, Summary { ticket, status, reason, cause, duration, is_simul
         "folder": folder, "sample": ticket.sample, "suite": ticket.suite, "standard": ticket.standard, "fixture": ticket.fixture,
         "operator": ticket.operator, "started": ticket.started, "local_time": ticket.started_locally.get(..19),
         "verdict": status.name(), "words": status.text(ticket.suite == Suite::Screen.name()), "cause": cause, "reason": reason,
-        "duration": duration, "simulated": is_simulated,
+        "title": Suite::from_name(&ticket.suite).map(Suite::title), "duration": duration, "simulated": is_simulated,
     })
 }
 
