@@ -3,6 +3,9 @@
 use std::path::Path;
 use std::{fmt, io};
 
+use crate::chinese::translate;
+use crate::text::Text;
+
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Boxed, so that `Result<()>` is one word on the decoder's hot path.
@@ -56,6 +59,12 @@ impl Error {
 
     pub fn hint(&self) -> Option<&str> {
         self.0.hint.as_deref()
+    }
+
+    /// The cause and the hint, as it is displayed, in both languages.
+    pub fn text(&self) -> Text {
+        let zh: Vec<_> = [self.cause()].into_iter().chain(self.hint()).map(translate).collect();
+        Text { en: self.to_string(), zh: zh.join("；") }
     }
 
     /// Whoever read our output has had enough, as `head` does.

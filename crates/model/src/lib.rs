@@ -4,6 +4,7 @@ pub mod actor;
 pub mod audit;
 pub mod can;
 pub mod cancel;
+pub mod chinese;
 pub mod chunks;
 pub mod clues;
 pub mod counting;

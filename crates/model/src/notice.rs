@@ -51,10 +51,10 @@ impl Notifier {
     }
 
     pub fn note(&self, english: impl Display) {
-        self.send(Severity::Note, Text::untranslated(english));
+        self.send(Severity::Note, Text::translated(english));
     }
 
     pub fn warn(&self, english: impl Display) {
-        self.send(Severity::Warning, Text::untranslated(english));
+        self.send(Severity::Warning, Text::translated(english));
     }
 }

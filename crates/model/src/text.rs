@@ -16,6 +16,14 @@ impl Lang {
             Self::Zh => zh,
         }
     }
+
+    /// A message that was written in English, in this language.
+    pub fn words(self, english: impl std::fmt::Display) -> String {
+        match self {
+            Self::En => english.to_string(),
+            Self::Zh => crate::chinese::translate(&english.to_string()),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
@@ -32,7 +40,8 @@ impl Text {
 
     /// A message that was written in English, such as an error's cause, with its Chinese.
     pub fn translated(english: impl std::fmt::Display) -> Self {
-        Self::untranslated(english)
+        let en = english.to_string();
+        Self { zh: crate::chinese::translate(&en), en }
     }
 
     pub fn get(&self, lang: Lang) -> &str {
