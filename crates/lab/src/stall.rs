@@ -37,7 +37,10 @@ pub fn why(
     let is_garbled = understood == 0 || !is_bus && 100 * understood < LEAST_PERCENT_IN_FRAMES * count;
     let what = if count >= FEWEST_BYTES && is_garbled {
         let cause = (!is_bus).then(|| analysis::diagnose::why_no_frames(&bytes, &*protocol));
-        let cause = cause.map(|cause| text!("The likely cause: {cause}.", "可能的原因：{cause}。")).unwrap_or_default();
+        let cause = cause
+            .map(Text::translated)
+            .map(|Text { en, zh }| text!("The likely cause: {en}.", "可能的原因：{zh}。"))
+            .unwrap_or_default();
         text!(
             "The device sent {count} bytes, which are no messages of {name}.",
             "被测设备发送了 {count} 字节，但不是 {name} 的报文。"

@@ -75,8 +75,9 @@ impl Retraction {
 }
 
 pub fn sentence(error: &Error) -> Text {
-    let cause = error.cause().trim_end_matches('.');
-    text!("The run could not go on: {cause}.", "试验无法继续：{cause}。")
+    let Text { en, zh } = Text::translated(error.cause());
+    let (en, zh) = (en.trim_end_matches('.'), zh.trim_end_matches(['.', '。']));
+    text!("The run could not go on: {en}.", "试验无法继续：{zh}。")
 }
 
 pub fn no_readings() -> Text {

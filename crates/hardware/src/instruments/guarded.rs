@@ -183,8 +183,8 @@ impl Guarded {
             refusals = if self.supply.is_reachable() { refusals + 1 } else { 0 };
             if refusals == 0 {
                 if !std::mem::replace(&mut is_away, true) {
-                    let cause = error.cause();
-                    let away = text!("The supply was out of reach: {cause}.", "与电源的通信中断：{cause}。");
+                    let Text { en, zh } = Text::translated(error.cause());
+                    let away = text!("The supply was out of reach: {en}.", "与电源的通信中断：{zh}。");
                     let retry = text!("It is tried again for a minute.", "将持续重试一分钟。");
                     self.notifier.send(Severity::Danger, self.danger(&away.clone().then(&retry)));
                     self.outage.get_or_insert(away);
@@ -211,7 +211,7 @@ impl Guarded {
         let result = self.persist(Self::undo);
         match (&result, self.supply.release()) {
             (Err(error), _) if !std::mem::replace(&mut self.has_raised_alarm, true) => {
-                self.notifier.send(Severity::Danger, self.danger(&Text::untranslated(error.cause())));
+                self.notifier.send(Severity::Danger, self.danger(&Text::translated(error.cause())));
             }
             (Ok(()), Err(error)) => {
                 self.notifier.warn(format_args!("the supply's front panel may still be locked: {}", error.cause()));

@@ -6,7 +6,7 @@ use model::encoding::decode;
 use model::error::Result;
 use model::phrases::excerpt;
 use model::profile::instruments::{Command, SetPoint, SupplyCommands};
-use model::text::text;
+use model::text::{Text, text};
 use parking_lot::FairMutexGuard;
 
 use super::line::{Line, Shared};
@@ -187,8 +187,8 @@ fn poll_volts(
         takes = takes.min(clock.now() - asked);
         due = asked + OCCASIONAL_INTERVAL.max(4 * takes);
         let volts = volts.map(f64::abs).map_err(|error| {
-            let cause = error.cause();
-            text!("The voltage could not be read: {cause}.", "无法读取电压：{cause}。")
+            let Text { en, zh } = Text::translated(error.cause());
+            text!("The voltage could not be read: {en}.", "无法读取电压：{zh}。")
         });
         Some(Voltage { at: (asked + clock.now()) / 2, volts })
     })

@@ -27,7 +27,10 @@ impl Reading {
             Ok((Err(BadReading::Garbled), reply)) => {
                 Err(text!("The meter sent `{reply}`, which is no reading.", "电流表返回“{reply}”，不是有效读数。"))
             }
-            Err(cause) => Err(text!("The meter failed: {cause}.", "电流表故障：{cause}。")),
+            Err(cause) => {
+                let Text { en, zh } = Text::translated(cause);
+                Err(text!("The meter failed: {en}.", "电流表故障：{zh}。"))
+            }
         };
         Self { at, is_negative: amps.as_ref().is_ok_and(|&amps| amps < 0.0), amps: amps.map(f64::abs) }
     }

@@ -7,7 +7,7 @@ use model::error::Result;
 use model::mismatch::Kind;
 use model::product::Product;
 use model::side::Side;
-use model::text::{Text, text};
+use model::text::{Lang, Text, text};
 
 use super::case::{Finding, FuzzCase, Symptom};
 use super::generate::{self, matched};
@@ -154,7 +154,7 @@ impl Campaign<'_> {
         } else {
             text!("No current beyond what a valid recognition allows.", "电流不超过有效互认所允许的值。")
         };
-        let (name, sent, limit) = (case.name.clone(), Text::untranslated(self.words(case)), self.trials.rig.test.amps);
+        let (name, sent, limit) = (case.name.clone(), Text::translated(self.words(case)), self.trials.rig.test.amps);
         let outcome = Outcome { name, kind, sent, expected, limit, verdict, reason, seen };
         if verdict == Verdict::Inconclusive {
             self.results.first_doubt.get_or_insert_with(|| outcome.named_reason());
@@ -171,14 +171,13 @@ impl Campaign<'_> {
             return self.investigate(case, Symptom::Current, seen).map(|()| true);
         }
         let was_cut = seen.flow.is_charging();
-        let words = self.words(case);
+        let Text { en, zh } = Text::translated(self.words(case));
         let (verdict, reason) = match verdict::doubt(Kind::Required, &seen, true) {
-            _ if !self.trials.rig.has_meter() => (
-                Verdict::Inconclusive,
-                text!("Sent, with the current unknown: {words}.", "已发送，电流未知：{words}。"),
-            ),
+            _ if !self.trials.rig.has_meter() => {
+                (Verdict::Inconclusive, text!("Sent, with the current unknown: {en}.", "已发送，电流未知：{zh}。"))
+            }
             Some(doubt) => (Verdict::Inconclusive, doubt),
-            None => (Verdict::Pass, text!("No finding: {words}.", "未发现问题：{words}。")),
+            None => (Verdict::Pass, text!("No finding: {en}.", "未发现问题：{zh}。")),
         };
         self.record(case, Kind::Required, verdict, reason, seen);
         if was_cut {
@@ -249,10 +248,13 @@ fn describe(finding: &Finding, seen: &Observation, words: impl Fn(&FuzzCase) -> 
         ),
         Symptom::Hang => text!("The device no longer works when matched.", "被测设备在匹配时不再工作。"),
     };
-    let cause = finding.cases.iter().take(4).map(|case| format!("[{}]", words(case))).collect::<Vec<_>>().join(" → ")
-        + if count > 4 { " …" } else { "" };
+    let cases: Vec<_> = finding.cases.iter().take(4).map(|case| Text::translated(words(case))).collect();
+    let [en, zh] = Lang::ALL.map(|lang| {
+        cases.iter().map(|case| format!("[{}]", case.get(lang))).collect::<Vec<_>>().join(" → ")
+            + if count > 4 { " …" } else { "" }
+    });
     symptom.then(&match finding.confirmed {
-        true => text!("It repeats with {cause}.", "可由以下用例复现：{cause}。"),
+        true => text!("It repeats with {en}.", "可由以下用例复现：{zh}。"),
         false => text!(
             "It could not be repeated; the {count} cases before it are saved.",
             "未能复现；已保存此前的 {count} 个用例。"

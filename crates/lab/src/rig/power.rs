@@ -19,8 +19,8 @@ use crate::shutdown::Shutdown;
 use crate::verdict::no_readings;
 
 pub fn supply_failed(error: Error) -> Text {
-    let cause = error.cause();
-    text!("The supply failed: {cause}.", "电源故障：{cause}。")
+    let Text { en, zh } = Text::translated(error.cause());
+    text!("The supply failed: {en}.", "电源故障：{zh}。")
 }
 
 fn still_flows() -> Text {

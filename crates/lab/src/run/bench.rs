@@ -6,7 +6,7 @@ use live::unechoed::unechoed;
 use model::error::{Error, Result};
 use model::product::Product;
 use model::side::Side;
-use model::text::text;
+use model::text::{Text, text};
 
 use super::{Context, Series};
 use crate::rig::{Rig, RunLog};
@@ -102,6 +102,8 @@ impl BenchSpec {
         is_screen: bool,
         context: Context,
     ) -> Result<Rig> {
+        // The loop that watches the current must not be the first to need the catalogue.
+        model::chinese::prepare();
         let mut trouble = None;
         let mut go_without = |error| if is_screen { Ok(_ = trouble.get_or_insert(error)) } else { Err(error) };
         self.check_for(device)?;
@@ -140,7 +142,9 @@ impl BenchSpec {
             rig.lines.wrap_device(|pack| unechoed(pack, Side::Battery, false, product, &clock));
             rig.relayed = Some(product.dialogue()?.wakefulness(Side::Battery));
         }
-        rig.halted = trouble.map(|error| text!("The bench cannot be used: {error}.", "试验台无法使用：{error}。"));
+        rig.halted = trouble
+            .map(|error| error.text())
+            .map(|Text { en, zh }| text!("The bench cannot be used: {en}.", "试验台无法使用：{zh}。"));
         Ok(rig)
     }
 }

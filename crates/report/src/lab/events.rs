@@ -83,6 +83,10 @@ impl Events<'_> {
     }
 
     pub fn error(self, error: &Error) -> String {
-        self.line("error", json!({ "cause": error.cause(), "next": error.hint(), "folder": self.folder() }))
+        let words = |english| self.lang.words(english);
+        self.line(
+            "error",
+            json!({ "cause": words(error.cause()), "next": error.hint().map(words), "folder": self.folder() }),
+        )
     }
 }
