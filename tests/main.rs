@@ -8,6 +8,7 @@ mod builtin_protocols;
 mod can;
 mod can_ports;
 mod certificates;
+mod chinese;
 mod convert;
 mod described;
 mod description_format;

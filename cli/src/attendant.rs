@@ -138,9 +138,9 @@ impl Attendant<'_> {
             // A barcode must not pass for the word that the supply is off.
             Ok(line) if self.keyboard.takes_scans && is_other_text(question.form, &line) => {
                 let line = excerpt(&line);
-                console::warn(
-                    text!("`{line}` is no answer, and was not tested", "“{line}”不是有效的回答，也未被试验")
-                        .get(self.lang),
+                console::tell(
+                    Severity::Warning,
+                    text!("`{line}` is no answer, and was not tested", "“{line}”不是有效的回答，也未被试验"),
                 );
                 self.put(question);
             }

@@ -10,6 +10,7 @@ use lab::suite::Suite;
 use lab::verdict::Verdict;
 use model::cancel::CancelToken;
 use model::error::{Error, Result};
+use model::notice::Severity;
 use model::phrases::{count, excerpt};
 use model::text::text;
 use report::lab::events::{Events, Output};
@@ -82,7 +83,7 @@ impl<'a> Batch<'a> {
                 "`{early}` was scanned during a test, and was not tested; connect it and scan it again",
                 "“{early}”是在试验期间扫描的，未被试验；请接好该样品后重新扫描"
             );
-            console::warn(words.get(lang));
+            console::tell(Severity::Warning, words);
         }
         if std::io::stdin().is_terminal() && !self.cancel.is_cancelled() {
             console::say(
@@ -127,7 +128,7 @@ impl<'a> Batch<'a> {
                         "the supply may still be on, so nothing more is tested",
                         "电源可能仍未关闭，不再进行后续试验"
                     );
-                    console::warn(words.get(self.fixture.attendance.lang));
+                    console::tell(Severity::Warning, words);
                     return Ok(false);
                 }
                 Ok(_) => {}
@@ -162,9 +163,9 @@ impl<'a> Batch<'a> {
             console::say(STRONG, "==", format_args!("{sample}{}{}", lang.pick(": ", "："), title.get(lang)));
         }
         if earlier.is_some_and(|earlier| earlier.duty() != suite.duty()) && !self.fixture.is_simulated() {
-            console::warn(
-                text!("change the wiring for `{suite}` before you go on", "请先按 {suite} 的要求改接线路，再继续")
-                    .get(lang),
+            console::tell(
+                Severity::Warning,
+                text!("change the wiring for `{suite}` before you go on", "请先按 {suite} 的要求改接线路，再继续"),
             );
         }
         let pending = self.fixture.begin(sample, step).inspect_err(|error| shown(events).error(error))?;

@@ -4,6 +4,7 @@ use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use model::text::text;
 
 use crate::console::{self, DIM};
 
@@ -16,7 +17,12 @@ pub struct Progress {
 }
 
 fn in_words(time_left: Duration) -> String {
-    format!("about {} left", humantime::format_duration(Duration::from_secs(time_left.as_secs().max(1))))
+    let seconds = time_left.as_secs().max(1);
+    let parts = [(seconds / 3600, "小时"), (seconds / 60 % 60, "分"), (seconds % 60, "秒")];
+    let zh: String =
+        parts.iter().filter(|(count, _)| *count > 0).map(|(count, unit)| format!(" {count} {unit}")).collect();
+    let en = humantime::format_duration(Duration::from_secs(seconds));
+    text!("about {en} left", "还需约{zh}").get(console::lang()).into()
 }
 
 impl Progress {
@@ -40,7 +46,7 @@ impl Progress {
         let bar = self.bar.take().map_or_else(|| ProgressBar::new(1).with_style(style()), |(bar, _)| bar);
         bar.set_length(now.max(*end).as_secs());
         bar.set_position(now.as_secs());
-        bar.set_message(format!("{step}, {}", in_words(end.saturating_sub(now))));
+        bar.set_message(format!("{step}{}{}", console::lang().pick(", ", "，"), in_words(end.saturating_sub(now))));
         self.bar = Some((bar, now.as_secs()));
     }
 

@@ -125,7 +125,8 @@ pub fn open_capture(path: &Path, show_progress: bool) -> Result<Source<'static>>
     /// Smaller files are read before a bar could be seen.
     const PROGRESS_FROM: u64 = 2 << 20;
     Source::open(path, |file, size| {
-        match ProgressStyle::with_template("reading {bar:30} {bytes}/{total_bytes}, {eta} left") {
+        match ProgressStyle::with_template(&console::lang().words("reading {bar:30} {bytes}/{total_bytes}, {eta} left"))
+        {
             Ok(style) if show_progress && size > PROGRESS_FROM && std::io::stderr().is_terminal() => {
                 Box::new(ProgressBar::new(size).with_style(style).wrap_read(file))
             }
@@ -208,7 +209,7 @@ pub struct ReportArgs {
     /// Replace an earlier report there
     #[arg(long, requires = "report")]
     pub force: bool,
-    /// The language of the report, the results and any prompts
+    /// The language of the report, the results and the messages
     #[arg(long, default_value = "en", ignore_case = true, value_parser = choice::<Lang>())]
     pub lang: Lang,
 }

@@ -34,7 +34,7 @@ pub struct Args {
     /// The suite that the bench is wired for [default: charge, or charger for sim:charger]
     #[arg(long, value_parser = choice::<Suite>())]
     suite: Option<Suite>,
-    /// The language of the findings and any prompts
+    /// The language of the findings and the messages
     #[arg(long, default_value = "en", ignore_case = true, value_parser = choice::<Lang>())]
     lang: Lang,
     /// Switch the supply on without asking

@@ -26,7 +26,7 @@ use super::Status;
 use super::arguments::ReportArgs;
 use super::bench::run_and_report;
 use crate::attendant::Shown;
-use crate::console::STRONG;
+use crate::console::{self, STRONG};
 
 /// A short frame at 9600 baud, and a moment to think.
 const REPLY_TIME: Duration = Duration::from_millis(15);
@@ -104,7 +104,9 @@ fn unknown(profile: &Profile, folder: Option<Folder>, lang: Lang) -> Result<()> 
     let options = learn::Options { profile: Some(profile), ..learn::Options::default() };
     let learned = learn::learn(&sample, &options)?.ok_or_else(|| Error::bare(learn::NOTHING_FOUND))?;
     let first = CAPTURE.lines().skip(1).take(4).map(String::from);
-    let mut lines = first.chain(["...".into()]).chain(learned.findings.iter().map(|finding| format!("{finding}.")));
+    let mut lines = first
+        .chain(["...".into()])
+        .chain(learned.findings.iter().map(|finding| lang.words(format_args!("{finding}."))));
     lines.try_for_each(|line| writeln!(std::io::stdout(), "{line}"))?;
     let truth = Description::parse(UNKNOWN, TRUTH.as_bytes())?;
     let mut spec = charge_test("sim:pack", catalog::speaking(profile.clone(), Some(learned.description))?, folder)?;
@@ -115,6 +117,7 @@ fn unknown(profile: &Profile, folder: Option<Folder>, lang: Lang) -> Result<()> 
 /// Shows up to `slots` periods of traffic, stopping at a refusal.
 fn converse(pack: &Product, charger: &Product, slots: u32) -> Result<()> {
     let mut tap = Tap::new(pack.protocol(), super::arguments::to_stdout(Output::Text, pack.protocol()), None);
+    let lang = console::lang();
     let mut ends = [
         (pack.dialogue()?.role(Side::Battery)?, "battery", String::new()),
         (charger.dialogue()?.role(Side::Charger)?, "charger", String::new()),
@@ -128,7 +131,7 @@ fn converse(pack: &Product, charger: &Product, slots: u32) -> Result<()> {
             wire = drafts.iter().flat_map(|draft| draft.seal()).collect();
             if role.state() != *told {
                 *told = role.state();
-                tap.mark(now, Mark::Note(format!("{name}: {told}")))?;
+                tap.mark(now, Mark::Note(format!("{}: {}", lang.words(*name), lang.words(&*told))))?;
             }
             tap.bytes(name, now, &wire)?;
         }

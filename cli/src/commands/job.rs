@@ -28,12 +28,15 @@ impl Args {
             None if self.schema => keys::json_schema(),
             None => job::EXAMPLE.into(),
             Some(path) => {
+                console::speak_as_job(&[&path]);
                 let job = Job::load(&path)?;
                 let product = job.product(&console::notifier())?;
                 job.fixtures.iter().try_for_each(|wiring| Fixture::check(&job, wiring, &product))?;
                 let (runs, fixtures) =
                     (count(job.steps.len() as u64, "run"), count(job.fixtures.len() as u64, "fixture"));
-                format!("The job has no mistakes. It has {fixtures}, and makes {runs} of each sample.\n")
+                console::lang().words(format_args!(
+                    "The job has no mistakes. It has {fixtures}, and makes {runs} of each sample.\n"
+                ))
             }
         };
         Ok(std::io::stdout().write_all(printed.as_bytes()).map(|()| Status::Done)?)

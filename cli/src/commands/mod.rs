@@ -131,6 +131,7 @@ pub fn main() -> ExitCode {
         return status;
     }
     let matches = help::grouped(Cli::command()).get_matches_from(wireshark::command_line());
+    console::speak(matches.subcommand().and_then(|(_, given)| given.try_get_one("lang").ok()?.copied()));
     let command = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command;
     // A reader may leave early, as `head` does. A command that has a verdict prints it with `print_keeping_status`.
     let ending = command.run().or_else(|error| if error.is_closed_pipe() { Ok(Status::Done) } else { Err(error) });

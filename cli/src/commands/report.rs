@@ -3,7 +3,8 @@ use std::path::{Path, PathBuf};
 
 use capture::files::Draft;
 use model::error::{Error, Result};
-use model::text::Lang;
+use model::notice::Severity;
+use model::text::{Lang, text};
 use report::certificate::{self, Findings};
 use station::archive::Archive;
 use station::pdf;
@@ -50,6 +51,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
+        console::speak_as_job(&self.sources);
         let extension = self.out.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let browser = match &*extension {
             "html" | "htm" => None,
@@ -68,7 +70,7 @@ impl Args {
         if entry.issue.date.take_if(|_| self.draft).is_none() {
             ledger.check_nothing_dropped(&entry)?;
         }
-        for other in ledger.at_odds_with(&entry).map(|other| other.heading(Lang::En)) {
+        for other in ledger.at_odds_with(&entry).map(|other| other.heading(lang)) {
             console::warn(format_args!("the report {other} gives a sample another verdict; issue it again too"));
         }
 
@@ -80,7 +82,7 @@ impl Args {
         let document =
             browser.map_or(Ok(page.clone().into()), |browser| pdf::print(&browser, &page, beside, &cancel))?;
         draft.file()?.write_all(&document)?;
-        let heading = entry.issue.heading(Lang::En);
+        let heading = entry.issue.heading(lang);
         if !self.draft {
             ledger.record(entry, &document, lang, &extension)?;
         }
@@ -90,8 +92,13 @@ impl Args {
         if !blanks.is_empty() {
             console::warn(format_args!("the report has blanks, which these keys of a job fill: {}", blanks.join(", ")));
         }
-        let (kind, verdict) = (if self.draft { "a draft of " } else { "" }, findings.verdict().text().en);
-        console::note(format_args!("wrote {}: {kind}{heading}, {verdict}", self.out.display()));
+        let (kind, verdict) =
+            (if self.draft { lang.pick("a draft of ", "草稿，") } else { "" }, findings.verdict().text());
+        let (out, verdict) = (self.out.display(), verdict.get(lang));
+        console::tell(
+            Severity::Note,
+            text!("wrote {out}: {kind}{heading}, {verdict}", "已写入 {out}：{kind}{heading}，{verdict}"),
+        );
         Ok(Status::Done)
     }
 }

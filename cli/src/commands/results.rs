@@ -70,6 +70,7 @@ fn time(typed: &str) -> Result<DateTime> {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
+        console::speak_as_job(&[&self.job]);
         let job = Job::load(&self.job)?;
         let store = Store::new(&job.results(), &console::notifier());
         let by_name = self.out.as_ref().and_then(|out| model::named::Named::from_name(out.extension()?.to_str()?));

@@ -3,7 +3,6 @@ use std::path::PathBuf;
 use hardware::instruments::Choice;
 use lab::sim::Port;
 use model::error::Result;
-use model::notice::Notifier;
 use model::text::Lang;
 use report::lab::events::Output;
 use station::fixture::{Attendance, Fixture};
@@ -41,7 +40,7 @@ pub struct Args {
     /// Who runs the test, for the report
     #[arg(long, value_name = "NAME")]
     operator: Option<String>,
-    /// The language of the results and any prompts [default: the job's]
+    /// The language of the results and the messages [default: the job's]
     #[arg(long, ignore_case = true, value_parser = choice::<Lang>())]
     lang: Option<Lang>,
     /// What goes to stdout
@@ -54,8 +53,10 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
+        console::speak_as_job(&[&self.job]);
         let job = Job::load(&self.job)?;
         let (mut wiring, lang) = (job.fixture(self.fixture.as_deref())?, self.lang.unwrap_or(job.lang));
+        console::speak(Some(lang));
         let given = &mut wiring.value;
         if matches!(self.port, Some(Port::Sim(_))) {
             (given.meter, given.supply) = (None, None);
@@ -64,7 +65,7 @@ impl Args {
         given.supply = self.supply.or(given.supply.take());
         let (cancel, guard) = super::guard::protect(given.supply.is_some())?;
         let attendance = Attendance { operator_name: self.operator, lang, is_unattended: self.yes, guard };
-        let notifier = Notifier::new(move |notice| console::show(&notice, lang));
+        let notifier = console::notifier();
         let fixture = Fixture::open(&job, wiring, attendance, &notifier)?;
         Batch::new(fixture, self.output, cancel).work(self.sample.as_deref()).map(Status::from)
     }

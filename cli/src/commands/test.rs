@@ -10,10 +10,13 @@ use lab::suites::{self, Options, Plan};
 use model::error::Result;
 use model::phrases::{printable, spaced_hex};
 use model::product::Product;
+use model::text::text;
+use report::padded;
 
 use super::Status;
 use super::arguments::{choice, duration};
 use super::bench::BenchArgs;
+use crate::console;
 
 /// Run a test suite, and end in pass, fail or inconclusive
 #[derive(clap::Args)]
@@ -87,14 +90,11 @@ impl Args {
 /// A described protocol's cases come with their bytes, for the user to compare with the maker's manual.
 fn list(suite: Suite, plan: Plan, product: &Product, is_relayed: bool) -> Result<()> {
     let print = |line: String| writeln!(std::io::stdout(), "{}", printable(&line));
+    let lang = console::lang();
     for case in plan.cases {
-        print(format!(
-            "{:<21} {:<8} {} Expected: {}",
-            case.name,
-            case.kind.text().en,
-            case.sent.en,
-            case.expect.text().en
-        ))?;
+        let (kind, expected) = (padded(case.kind.text().get(lang), 8), case.expect.text());
+        let words = case.sent.clone().then(&text!("Expected:", "预期：")).then(&expected);
+        print(format!("{:<21} {kind} {}", case.name, words.get(lang)))?;
         if !is_relayed
             && case.vary.is_none()
             && product.protocol().description().is_some()
@@ -105,15 +105,17 @@ fn list(suite: Suite, plan: Plan, product: &Product, is_relayed: bool) -> Result
             }
         }
     }
+    let lacking = lang.pick("not applicable. ", "不适用。");
     plan.not_applicable
         .iter()
-        .try_for_each(|(name, reason)| Ok(print(format!("{name:<21} not applicable. {}", reason.en))?))
+        .try_for_each(|(name, reason)| Ok(print(format!("{name:<21} {lacking}{}", reason.get(lang)))?))
 }
 
 fn list_protection(plan: &protection::Plan) -> Result<()> {
+    let lang = console::lang();
     let gaps = plan.clause.gaps.iter().map(|gap| ("not covered".into(), gap.text()));
     for (name, words) in plan.outline().into_iter().chain(gaps) {
-        writeln!(std::io::stdout(), "{name:<21} {}", printable(&words.en))?;
+        writeln!(std::io::stdout(), "{} {}", padded(&lang.words(name), 21), printable(words.get(lang)))?;
     }
     Ok(())
 }

@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use capture::hashes::Damage;
 use model::error::{Error, Result};
 use model::phrases::{count, printable};
+use report::padded;
 use station::archive::Archive;
 use station::integrity::Verified;
 
@@ -24,13 +25,15 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
+        console::speak_as_job(&self.sources);
+        let lang = console::lang();
         let Verified { runs, files, damaged, unlisted } =
             Archive::open(&self.sources, &console::notifier())?.verify()?;
         if runs == 0 && damaged.is_empty() {
             return Err(Error::new("nothing has been tested yet", "test a sample with `protosniff run`"));
         }
         let line = |style: anstyle::Style, word: &str, path: &PathBuf| {
-            format!("{style}{word:<9}{style:#} {}\n", printable(&path.display().to_string()))
+            format!("{style}{}{style:#} {}\n", padded(&lang.words(word), 9), printable(&path.display().to_string()))
         };
         let word = |damage: &Damage| if *damage == Damage::Missing { "missing" } else { "changed" };
         let lines = damaged.iter().map(|(path, damage)| line(BAD, word(damage), path));
@@ -46,6 +49,7 @@ impl Args {
             (bad, _) => (Status::Failed, BAD, format!("Changed or missing: {bad}.")),
         };
         let limit = "This finds a changed file. It is no signature, so compare the hashes with the signed report too.";
+        let (words, limit) = (lang.words(words), lang.words(limit));
         console::print_keeping_status(&format!("{lines}{style}{words}{style:#}\n{limit}\n")).map(|()| status)
     }
 }

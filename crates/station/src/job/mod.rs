@@ -2,9 +2,12 @@
 
 mod details;
 pub mod keys;
+mod language;
 mod product;
 
 use std::path::{Path, PathBuf};
+
+pub use language::language;
 
 use capture::files;
 use hardware::instruments::Choice;
