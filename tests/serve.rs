@@ -29,9 +29,12 @@ fn route(run: &Value, action: &str) -> String {
 
 /// A supply with a meter that reads nothing, and a pack that says nothing. Gives their job, and whether the supply is on.
 fn silent_bench() -> (String, Arc<AtomicBool>) {
-    let ([pack, supply], is_on) = ([(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap()), Arc::new(AtomicBool::new(false)));
+    let ([pack, supply], is_on) =
+        ([(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap()), Arc::new(AtomicBool::new(false)));
     let [port, instrument] = [&pack, &supply].map(|it| format!("'tcp://{}'", it.local_addr().unwrap()));
-    std::thread::spawn(move || pack.incoming().flatten().for_each(|mut it| _ = std::io::copy(&mut it, &mut std::io::sink())));
+    std::thread::spawn(move || {
+        pack.incoming().flatten().for_each(|mut it| _ = std::io::copy(&mut it, &mut std::io::sink()))
+    });
     let switch = is_on.clone();
     std::thread::spawn(move || {
         for client in supply.incoming().flatten() {
@@ -46,7 +49,8 @@ fn silent_bench() -> (String, Arc<AtomicBool>) {
             }
         }
     });
-    let fixture = |name| format!("[[fixture]]\nname = '{name}'\nport = {port}\nmeter = {instrument}\nsupply = {instrument}\n");
+    let fixture =
+        |name| format!("[[fixture]]\nname = '{name}'\nport = {port}\nmeter = {instrument}\nsupply = {instrument}\n");
     (format!("version = 1\nsuites = ['charge']\nprofile = 'lfp-48v'\n{}{}", fixture("a"), fixture("twin")), is_on)
 }
 
@@ -65,14 +69,20 @@ fn a_factorys_system_starts_runs_and_fetches_their_results() {
 
     let found = page.get("results?job=job.toml&search=IMG")["runs"].take();
     assert_eq!([&found[0]["verdict"], &found[1]["verdict"]], ["fail", "pass"]);
-    assert_eq!((&found[0]["folder"], &found[1]["retest"], &found[2]), (&bad["outcomes"][0]["folder"], &json!(true), &Value::Null));
+    assert_eq!(
+        (&found[0]["folder"], &found[1]["retest"], &found[2]),
+        (&bad["outcomes"][0]["folder"], &json!(true), &Value::Null)
+    );
     let yields = page.get("yield?job=job.toml")["yields"][0].take();
     assert_eq!([&yields["first_pass_yield"], &yields["final_yield"]], [50.0, 100.0]);
     let csv = page.send("GET /api/results.csv?job=job.toml", &page.headers(), b"").1;
     assert!(csv.starts_with('\u{feff}') && csv.contains(",'=1+1 <img") && csv.lines().count() == 4, "{csv}");
 
     let issued = page.post("report", &json!({ "job": "job.toml", "lang": "zh" }));
-    assert!(issued["html"].as_str().unwrap().contains("=1+1 &lt;img src=x&gt;") && scratch.path("results/issued/issue-1.json").exists());
+    assert!(
+        issued["html"].as_str().unwrap().contains("=1+1 &lt;img src=x&gt;")
+            && scratch.path("results/issued/issue-1.json").exists()
+    );
     scratch.run("verify job.toml").exits(0);
 
     let folder = found[0]["folder"].as_str().unwrap();
@@ -100,7 +110,9 @@ fn a_request_needs_the_token_our_host_and_our_origin() {
         (403, page.headers() + "Origin: null\r\n"),
     ];
     for (status, headers) in refused {
-        for head in ["GET /", "GET /api/state", "POST /api/runs", "PUT /api/setup/file?name=a.toml", "GET /api/traffic/none"] {
+        for head in
+            ["GET /", "GET /api/state", "POST /api/runs", "PUT /api/setup/file?name=a.toml", "GET /api/traffic/none"]
+        {
             assert_eq!(page.send(head, &headers, body.as_bytes()).0, status, "{head} {headers}");
         }
     }
@@ -118,18 +130,29 @@ fn a_request_runs_no_program_leaves_no_folder_and_gets_no_key() {
     scratch.write("served/inline.toml", LINE.replacen("profile", &format!("key = {KEY}\nprofile"), 1));
     #[cfg(unix)]
     std::os::unix::fs::symlink(scratch.path("outside.toml"), scratch.path("served/link.toml")).unwrap();
-    let (page, outside) = (Page::serve(&scratch.path("served")), scratch.path("outside.toml").display().to_string().replace('\\', "/"));
+    let (page, outside) =
+        (Page::serve(&scratch.path("served")), scratch.path("outside.toml").display().to_string().replace('\\', "/"));
     let refuses = |head: &str, body: Value, words: &str| {
         let (status, refusal) = page.ask(head, &body);
         let refusal = refusal.to_string();
-        assert!((400..500).contains(&status) && refusal.contains(words) && !refusal.contains(&KEY[..12]), "{head} {body}: {refusal}");
+        assert!(
+            (400..500).contains(&status) && refusal.contains(words) && !refusal.contains(&KEY[..12]),
+            "{head} {body}: {refusal}"
+        );
     };
     let links = cfg!(unix).then_some("link.toml");
-    for name in ["../outside.toml", "..%5Coutside.toml", "x/../../outside.toml", &outside, "COM3.toml", "a.toml:x.toml"].into_iter().chain(links) {
+    for name in ["../outside.toml", "..%5Coutside.toml", "x/../../outside.toml", &outside, "COM3.toml", "a.toml:x.toml"]
+        .into_iter()
+        .chain(links)
+    {
         refuses(&format!("GET /api/setup/file?name={name}"), Value::Null, "no plain name");
         refuses(&format!("PUT /api/setup/file?name={name}"), Value::Null, "no plain name");
         refuses(&format!("GET /api/results?job={name}"), Value::Null, "no plain name");
-        refuses(&format!("GET /api/result.html?folder={}", name.replace("link", "../link")), Value::Null, "no plain name");
+        refuses(
+            &format!("GET /api/result.html?folder={}", name.replace("link", "../link")),
+            Value::Null,
+            "no plain name",
+        );
     }
     for (name, words) in [("a.key", "must end in"), ("key.toml", "holds a key"), ("inline.toml", "holds a key")] {
         refuses(&format!("GET /api/setup/file?name={name}"), Value::Null, words);
@@ -150,8 +173,16 @@ fn a_request_runs_no_program_leaves_no_folder_and_gets_no_key() {
         refuses("POST /api/runs", order("a", "SN 1"), words);
     }
     scratch.write("served/job.toml", LINE);
-    refuses("POST /api/runs", json!({ "job": "job.toml", "fixture": "a", "sample": "x", "simulate": "COM3" }), "Only a simulated");
-    refuses("POST /api/runs", json!({ "job": "job.toml", "fixture": "a", "sample": "x", "supply": "cmd:x" }), "unknown field");
+    refuses(
+        "POST /api/runs",
+        json!({ "job": "job.toml", "fixture": "a", "sample": "x", "simulate": "COM3" }),
+        "Only a simulated",
+    );
+    refuses(
+        "POST /api/runs",
+        json!({ "job": "job.toml", "fixture": "a", "sample": "x", "supply": "cmd:x" }),
+        "unknown field",
+    );
     refuses("POST /api/runs", order("a", " "), "no sample's name");
     refuses("PUT /api/setup/file?name=a.key", Value::Null, "already exists");
     refuses("PUT /api/setup/file?name=big.toml", "x".repeat(1_000_000).into(), "over 1 MB");
@@ -163,12 +194,17 @@ fn a_question_is_answered_once_a_bench_has_one_run_and_stopping_switches_off() {
     let (scratch, (job, is_on)) = (Scratch::new(), silent_bench());
     let page = serve(scratch.write("job.toml", job));
     let run = page.wait(&page.post("runs", &order("a", "SN 1")), |run| run["question"].is_object());
-    assert!(run["question"]["form"] == "consent" && run["question"]["safety"][0]["zh"].as_str().unwrap().contains("58.4"), "{run}");
+    assert!(
+        run["question"]["form"] == "consent" && run["question"]["safety"][0]["zh"].as_str().unwrap().contains("58.4"),
+        "{run}"
+    );
     for fixture in ["a", "twin"] {
         assert_eq!(page.ask("POST /api/runs", &order(fixture, "SN 2")).0, 409);
     }
     let id = run["question"]["id"].as_u64().unwrap();
-    let answer = |id, answer: Value| page.ask(&format!("POST /api/{}", route(&run, "answer")), &json!({ "question": id, "answer": answer })).0;
+    let answer = |id, answer: Value| {
+        page.ask(&format!("POST /api/{}", route(&run, "answer")), &json!({ "question": id, "answer": answer })).0
+    };
     assert_eq!([answer(id + 1, json!(true)), answer(id, json!("SN 2")), answer(id, json!(1))], [409, 422, 422]);
     assert!(!is_on.load(Ordering::SeqCst));
     assert_eq!([answer(id, json!(true)), answer(id, json!(false))], [200, 409]);
@@ -184,10 +220,14 @@ fn a_question_is_answered_once_a_bench_has_one_run_and_stopping_switches_off() {
 #[test]
 fn a_killed_server_leaves_the_supply_off_and_an_alarm_until_it_is_acknowledged() {
     let (scratch, (job, is_on)) = (Scratch::new(), silent_bench());
-    let (page, unasked) = (serve(scratch.write("job.toml", job)), json!({ "job": "job.toml", "fixture": "a", "sample": "SN 1", "yes": true }));
+    let (page, unasked) = (
+        serve(scratch.write("job.toml", job)),
+        json!({ "job": "job.toml", "fixture": "a", "sample": "SN 1", "yes": true }),
+    );
     assert_eq!(page.wait(&page.post("runs", &unasked), |_| is_on.load(Ordering::SeqCst))["verdict"], "running");
     drop(page);
-    let is_switched_off = (0..1200).any(|_| (std::thread::sleep(Duration::from_millis(50)), !is_on.load(Ordering::SeqCst)).1);
+    let is_switched_off =
+        (0..1200).any(|_| (std::thread::sleep(Duration::from_millis(50)), !is_on.load(Ordering::SeqCst)).1);
     assert!(is_switched_off);
 
     drop(serve(&scratch));

@@ -34,7 +34,8 @@ impl Page {
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
         let head = format!("{head} HTTP/1.1\r\n{headers}Content-Length: {length}\r\nConnection: close\r\n\r\n");
         // The server may refuse a long body before it has all been sent.
-        let _ = (stream.write_all(head.as_bytes()).and_then(|()| stream.write_all(body)), stream.read_to_end(&mut reply));
+        let _ =
+            (stream.write_all(head.as_bytes()).and_then(|()| stream.write_all(body)), stream.read_to_end(&mut reply));
         let reply = String::from_utf8_lossy(&reply);
         (reply[9..12].parse().unwrap(), reply.split_once("\r\n\r\n").unwrap().1.into())
     }

@@ -3,7 +3,8 @@ use std::path::{Path, PathBuf};
 
 use capture::files::Draft;
 use model::error::{Error, Result};
-use model::text::Lang;
+use model::notice::Severity;
+use model::text::{Lang, text};
 use station::archive::Archive;
 use station::certificate::Certificate;
 use station::pdf;
@@ -50,6 +51,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
+        console::speak_as_job(&self.sources);
         let extension = self.out.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let browser = match &*extension {
             "html" | "htm" => None,
@@ -77,9 +79,11 @@ impl Args {
         if !blanks.is_empty() {
             console::warn(format_args!("the report has blanks, which these keys of a job fill: {blanks}"));
         }
-        let (kind, verdict) = (if self.draft { "a draft of " } else { "" }, certificate.verdict.text().en);
-        let heading = certificate.heading(Lang::En);
-        console::note(format_args!("wrote {}: {kind}{heading}, {verdict}", self.out.display()));
+        let (kind, heading) =
+            (if self.draft { lang.pick("a draft of ", "草稿，") } else { "" }, certificate.heading(lang));
+        let (out, verdict) = (self.out.display(), certificate.verdict.text().get(lang).to_owned());
+        let words = text!("wrote {out}: {kind}{heading}, {verdict}", "已写入 {out}：{kind}{heading}，{verdict}");
+        console::tell(Severity::Note, words);
         Ok(Status::Done)
     }
 }

@@ -3,8 +3,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use model::error::Result;
-use model::notice::{Notice, Severity};
-use model::text::{Lang, Text, text};
+use model::notice::Severity;
+use model::text::{Text, text};
 use page::Server;
 use ratatui::crossterm::cursor;
 
@@ -35,19 +35,25 @@ impl Args {
         let (cancel, guard) = super::guard::protect(true)?;
         let server = Server::bind(&self.folder, self.port.unwrap_or(0), guard)?;
         console::print_keeping_status(&format!("{}\n", server.address()))?;
-        let words = text!(
-            "Keep this window open while you use the page. Ctrl-C stops every run, and then the page.",
-            "使用页面期间请保持此窗口打开。按 Ctrl-C 将停止所有试验并关闭页面。"
+        let in_both =
+            |severity, Text { en, zh }| console::tell(severity, Text::untranslated(format_args!("{en}\n{zh}")));
+        in_both(
+            Severity::Note,
+            text!(
+                "Keep this window open while you use the page. Ctrl-C stops every run, and then the page.",
+                "使用页面期间请保持此窗口打开。按 Ctrl-C 将停止所有试验并关闭页面。"
+            ),
         );
-        console::note(format_args!("{}\n{}", words.en, words.zh));
-        if !self.no_open
-            && let Err(error) = page::open_in_browser(&server.address())
-        {
-            console::warn(error);
+        if !self.no_open && page::open_in_browser(&server.address()).is_err() {
+            in_both(
+                Severity::Warning,
+                text!(
+                    "No browser could be started. Open the address above in one.",
+                    "无法启动浏览器，请在浏览器中打开上面的地址。"
+                ),
+            );
         }
-        for text in server.serve(&cancel)? {
-            console::show(&Notice { severity: Severity::Danger, text }, Lang::En);
-        }
+        server.serve(&cancel)?.into_iter().for_each(|alarm| console::tell(Severity::Danger, alarm));
         Ok(Status::Done)
     }
 }
@@ -60,9 +66,9 @@ pub fn after_double_click() -> Option<ExitCode> {
     let Err(error) = (Args { folder: home.join("protosniff"), port: None, no_open: false }).run() else {
         return Some(ExitCode::SUCCESS);
     };
-    let Text { en, zh } = Text::translated(&error);
+    console::error(&error);
     // The console closes with the program, and the error with it.
-    console::say(console::BAD, "error:", format_args!("{en}\n{zh}\nPress Enter. 请按回车键。"));
+    console::say(console::STRONG, ">>>", "Press Enter. 请按回车键。");
     let _ = std::io::stdin().read_line(&mut String::new());
     Some(ExitCode::from(2))
 }

@@ -40,6 +40,13 @@ impl Refusal {
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, words)
     }
 
+    /// For the terminal, where nobody has chosen a language.
+    pub fn in_both_languages(self) -> Error {
+        let Text { en, zh } = self.error;
+        let error = Error::bare(format!("{en}\n{zh}"));
+        self.next.into_iter().fold(error, |error, Text { en, zh }| error.with_hint(format!("{en}\n{zh}")))
+    }
+
     pub fn missing(error: Text) -> Self {
         Self::new(StatusCode::NOT_FOUND, error)
     }

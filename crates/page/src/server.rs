@@ -13,12 +13,12 @@ use hardware::instruments::Program;
 use model::cancel::CancelToken;
 use model::error::{Error, Result};
 use model::notice::Notifier;
-use model::text::Text;
+use model::text::{Text, text};
 use station::store::Store;
 
 use crate::access::{self, Access};
 use crate::alarms::Alarms;
-use crate::reply::Refusal;
+use crate::reply::{Refusal, Reply};
 use crate::runs::{self, Runs};
 use crate::served::Served;
 use crate::{assets, results, setup, traffic};
@@ -40,15 +40,27 @@ pub struct Server {
 impl Server {
     /// Port 0 is any free one. `guard` is the program that guards each supply.
     pub fn bind(folder: &Path, port: u16, guard: Option<Program>) -> Result<Self> {
+        Self::try_bind(folder, port, guard).map_err(Refusal::in_both_languages)
+    }
+
+    fn try_bind(folder: &Path, port: u16, guard: Option<Program>) -> Reply<Self> {
         let served = Served::new(folder)?;
-        let refused = |refusal: Refusal| Error::bare(refusal.error.en);
-        let _alone = Store::new(&served.path("results").map_err(refused)?, &Notifier::default()).lock_file("page")?;
+        let _alone = Store::new(&served.path("results")?, &Notifier::default()).lock_file("page")?;
         if let Err(TryLockError::WouldBlock) = _alone.try_lock() {
-            let cause = format!("{} is already served by another protosniff", served.root().display());
-            return Err(Error::new(cause, "open the address in its window, or end it first"));
+            let folder = served.root().display();
+            return Err(Refusal::conflict(text!(
+                "{folder} is already served by another protosniff. Open the address in its window, or end it first.",
+                "{folder} 已由另一个 protosniff 打开。请访问其窗口中的地址，或先将其关闭。"
+            )));
         }
-        let runs = Runs::new(&served, Alarms::load(&served).map_err(refused)?, guard).into();
-        let busy = |error| Error::new(format!("cannot listen on port {port}: {error}"), "choose another with --port");
+        let runs = Runs::new(&served, Alarms::load(&served)?, guard).into();
+        let busy = |error| {
+            let Text { en, zh } = Text::translated(error);
+            Refusal::conflict(text!(
+                "cannot listen on port {port}: {en}. Choose another with --port.",
+                "无法监听端口 {port}：{zh}。请用 --port 另选一个。"
+            ))
+        };
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(busy)?;
         let port = listener.set_nonblocking(true).and_then(|()| listener.local_addr()).map_err(busy)?.port();
         Ok(Self { listener, access: Access::new(port)?.into(), served, runs, _alone })

@@ -35,7 +35,7 @@ impl Certificate {
         if entry.issue.date.take_if(|_| is_draft).is_none() {
             ledger.check_nothing_dropped(&entry)?;
         }
-        for other in ledger.at_odds_with(&entry).map(|other| other.heading(Lang::En)) {
+        for other in ledger.at_odds_with(&entry).map(|other| other.heading(lang)) {
             archive
                 .notifier
                 .warn(format_args!("the report {other} gives a sample another verdict; issue it again too"));
