@@ -105,7 +105,7 @@ fn a_request_needs_the_token_our_host_and_our_origin() {
         (401, page.headers().replace(&page.token, &page.token[..47])),
         (403, page.headers().replace("127.0.0.1", "example.invalid")),
         (403, page.headers().replace(&page.host, "127.0.0.1:1")),
-        (403, page.headers() + &format!("Origin: http://example.invalid:{port}\r\n")),
+        (403, page.headers() + &*format!("Origin: http://example.invalid:{port}\r\n")),
         (403, page.headers() + "Origin: http://127.0.0.1:1\r\n"),
         (403, page.headers() + "Origin: null\r\n"),
     ];
