@@ -1,9 +1,12 @@
 //! Runs the program and each peer on the same input, checks that they agree, and prints the ratios.
 
+#[path = "../tests/support/page.rs"]
+mod client;
 mod decoding;
 mod described;
 mod inputs;
 mod logic;
+mod page;
 mod programs;
 mod results;
 mod scaling;
@@ -48,6 +51,8 @@ enum Word {
     Idle,
     Memory,
     Results,
+    Fixtures,
+    Day,
 }
 
 /// What the rows share.
@@ -79,6 +84,8 @@ impl Bench {
             Word::Sigrok => logic::against_sigrok(self),
             Word::Memory => scaling::every_input(self),
             Word::Results => results::page(self),
+            Word::Fixtures => page::eight_fixtures(self),
+            Word::Day => page::memory(self),
             Word::Idle => scaling::idle_sniff(self),
             #[cfg(unix)]
             Word::Reply => timing::reply(self),

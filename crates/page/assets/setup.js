@@ -24,7 +24,7 @@ const asRead = (file) => ({ ...file, asRead: state(file) });
 /** @type {(file: File) => boolean} */
 const isEdited = (file) => state(file) !== file.asRead;
 /** @type {(values: Values) => File} */
-const blank = (values) => asRead({ name: "", text: "", revision: null, values });
+const blank = (values) => asRead({ name: "", text: values.version ? "version = 1\n" : "", revision: null, values });
 /** @type {(name: string) => Promise<File>} */
 const read = (name) => get("setup/file", { name }).then(asRead);
 

@@ -6,7 +6,7 @@ import { action, empty, fill, h, lang, t } from "./dom.js";
 /** @type {(name: string, suite: string, ports: string[]) => Promise<unknown>} */
 function saveDemo(name, suite, ports) {
   const fixture = ports.map((port, at) => ({ name: String(at + 1), port }));
-  return post("setup/save", { job: { name, text: "", values: { version: 1, suites: [suite], profile: "lfp-48v", fixture } } });
+  return post("setup/save", { job: { name, text: "version = 1\n", values: { version: 1, suites: [suite], profile: "lfp-48v", fixture } } });
 }
 
 async function tryIt() {

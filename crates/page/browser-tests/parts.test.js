@@ -55,7 +55,7 @@ test("a job is made with the forms, checked, and edited without losing a comment
   await button(page, "Check the bench").click();
   await page.locator(".bench-check").getByText("No device can pass").waitFor();
   assert.match(cli(server.folder, "job", "电池 A.toml"), /no mistakes/);
-  assert.match(readFileSync(join(server.folder, "电池 A-pack.toml"), "utf8"), /charge_voltage = 54.6\nmax_charge_current = 2.5\n/);
+  assert.match(readFileSync(join(server.folder, "电池 A-pack.toml"), "utf8"), /charge_voltage = 54.6\nchemistry = "nmc"\nmax_charge_current = 2.5\n/);
 
   const example = cli(server.folder, "job");
   await page.locator("input[type=file]").setInputFiles({ name: "other.toml", mimeType: "text/plain", buffer: Buffer.from(example) });
@@ -124,7 +124,7 @@ test("prompts and alarms follow the operator to every screen, and a lost server 
   await page.getByLabel("Sample").fill("SN 1");
   await page.keyboard.press("Enter");
   await answer("Switch the supply OFF now");
-  await second.locator(".prompt", { hasText: "no more than 58.4 V" }).locator("button:enabled").first().waitFor();
+  await second.locator(".prompt", { hasText: "no more than 58.40 V" }).locator("button:enabled").first().waitFor();
   await second.keyboard.type("SN 2\ny\n\n");
   await second.getByText("y was NOT tested").waitFor();
   await answer("Apply power and start");

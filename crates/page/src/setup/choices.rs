@@ -59,7 +59,7 @@ pub async fn jobs(State(served): State<Served>) -> Reply {
 
 pub async fn ports() -> Reply {
     blocking(|| {
-        let port = |port| json!({ "about": serial::about(&port), "name": port.port_name });
+        let port = |port| json!({ "about": Text::translated(serial::about(&port)), "name": port.port_name });
         Ok(Json(json!({ "ports": serial::list()?.into_iter().map(port).collect::<Value>() })))
     })
     .await

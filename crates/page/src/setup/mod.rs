@@ -115,10 +115,9 @@ impl Edited {
             .as_ref()
             .zip(text.parse().ok())
             .map_or(text, |(values, document)| merge::merge(document, values));
-        let earlier = found.map(|found| found.0);
-        let text =
-            if earlier.as_ref().is_some_and(|it| it.contains("\r\n")) { text.replace('\n', "\r\n") } else { text };
-        let is_changed = earlier.as_ref() != Some(&text);
+        let is_changed = found.is_none_or(|found| found.0 != text);
+        let is_from_windows = std::fs::read(&path).is_ok_and(|bytes| bytes.contains(&b'\r'));
+        let text = if is_from_windows { text.replace('\n', "\r\n") } else { text };
         Ok((path, text, is_changed))
     }
 }
