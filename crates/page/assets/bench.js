@@ -112,5 +112,5 @@ export function activity({ stopping, question, progress, simulated }) {
 export function reason({ outcomes, verdict, refusal }) {
   const deciding = outcomes.findLast((outcome) => outcome.verdict === verdict);
   if (deciding) return say(deciding.reason);
-  return refusal ? `${say(refusal.error)} — ${say(refusal.next)}` : t("Not every suite was run.", "未完成全部试验项目。");
+  return refusal ? say(refusal.error) : t("Not every suite was run.", "未完成全部试验项目。");
 }

@@ -14,8 +14,23 @@ export function lang() {
 /** @type {(en: string, zh: string) => string} */
 export const t = (en, zh) => (document.documentElement.lang === "en" ? en : zh);
 
+/** The libraries' messages name the flags of the command line. The page has a control for each of these. */
+const CONTROLS = /** @type {Record<string, [string, string]>} */ ({
+  meter: ["Ammeter", "电流表"],
+  supply: ["Supply", "电源"],
+  through: ["Own charger's port", "配套充电器端口"],
+  protocol: ["Protocol", "协议"],
+  profile: ["Profile", "配置文件"],
+  key: ["Key file", "密钥文件"],
+  baud: ["Baud rate", "波特率"],
+  reason: ["Reason", "修改原因"],
+});
+
+/** @type {(flag: string, name: string) => string} */
+const control = (flag, name) => (Object.hasOwn(CONTROLS, name) ? `“${t(...CONTROLS[name])}”` : flag);
+
 /** @type {(words: Words | null | undefined) => string} */
-export const say = (words) => (words ? t(words.en, words.zh) : "");
+export const say = (words) => (words ? t(words.en, words.zh).replace(/(?<![\w`-])--([a-z]+)/g, control) : "");
 
 /**
  * Replaces what `parent` holds.
@@ -94,7 +109,7 @@ export const empty = (title, ...next) => h("div", { class: "empty" }, h("strong"
 export function problem(thrown) {
   const { error, next } = /** @type {{ error?: Words, next?: Words }} */ (thrown);
   const cause = h("pre", {}, error ? say(error) : String(thrown));
-  return h("div", { class: "notice fail", role: "alert" }, cause, next && h("p", {}, h("b", {}, t("Next: ", "下一步：")), say(next)));
+  return h("div", { class: "notice fail", role: "alert" }, cause, next && !next.en.includes("--yes") && h("p", {}, h("b", {}, t("Next: ", "下一步：")), say(next)));
 }
 
 /**

@@ -82,7 +82,7 @@ export function options(choices, chosen) {
 /** A list, whose last entry lets the user type if there is an `example`. @type {(label: string, choices: Choice[], at: Slot, example?: string) => HTMLElement} */
 export function pick(label, choices, at, example) {
   const [chosen, place] = [String(at.get() ?? ""), h("span", { class: "pair" })];
-  const all = choices.some(({ name }) => name === chosen) ? choices : [{ name: chosen }, ...choices];
+  const all = choices.some(({ name }) => name === chosen) ? choices : [{ name: chosen, about: chosen ? "" : t("Choose…", "请选择…") }, ...choices];
   const typing = example && h("option", { value: "\n" }, t("Type an address…", "手动输入地址…"));
   /** @param {{ target: HTMLSelectElement }} event */
   function onchange({ target }) {

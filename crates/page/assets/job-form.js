@@ -77,10 +77,13 @@ function protocol({ job, profile, choices }) {
 /** A list of tables, with buttons to add and remove one. @type {(form: Form, key: string, add: string, row: (entry: Values, at: number) => Children) => Children} */
 function entries({ job, draw }, key, add, row) {
   const all = listOf(job[key]);
+  // A fixture with no name is called by its place, and would take another's name and results when one is removed.
+  const highest = Math.max(all.length, ...all.map((entry) => Number(entry.name) || 0));
+  const fresh = key === "fixture" ? { name: String(highest + 1) } : {};
   const become = (/** @type {Values[]} */ list) => reshaping(slot(job, key), draw).set(list.length ? list : undefined);
   const remove = (/** @type {Values} */ entry) => h("button", { type: "button", onclick: () => become(all.filter((it) => it !== entry)) }, t("Remove", "删除"));
   return [all.map((entry, at) => h("div", { class: `entry ${key}` }, ...row(entry, at), remove(entry))),
-    h("button", { type: "button", onclick: () => become([...all, {}]) }, add)];
+    h("button", { type: "button", onclick: () => become([...all, fresh]) }, add)];
 }
 
 /** @type {(form: Form) => HTMLElement} */

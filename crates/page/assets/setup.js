@@ -14,6 +14,7 @@ import { wiring } from "./wiring.js";
 const drafts = /** @type {Map<string, { job: File, profile: File }>} */ (new Map());
 let isNew = false;
 let isText = false;
+let imported = "";
 /** What to do once the part has been drawn anew after saving. @type {{ check?: string, scrollTop: number } | null} */
 let afterSaving = null;
 
@@ -114,7 +115,7 @@ async function show(main, left) {
 
   const file = h("input", { type: "file", accept: ".toml,.dbc,.key", multiple: true, hidden: true, onchange: action(status, async () => {
     for (const chosen of file.files ?? []) await upload("setup/file", { name: chosen.name }, chosen);
-    isNew = !name && isEdited(job);
+    [isNew, imported] = [!name && isEdited(job), [...(file.files ?? [])].map((it) => it.name).join(", ")];
     again();
   }) });
   const [note, asText] = [h("span", { class: "grow quiet" }), h("button", { type: "button", onclick: () => ((isText = !isText), again()) },
@@ -128,6 +129,7 @@ async function show(main, left) {
       h("button", { type: "button", onclick: () => ((isNew = !name), again()) }, t("Look for ports", "刷新端口")),
       h("button", { type: "button", onclick: () => file.click() }, t("Import files…", "导入文件…")), file, name && asText,
       name && h("button", { type: "button", onclick: () => ((isNew = true), again()) }, t("New job", "新建任务"))),
+    imported && h("p", { class: "notice pass" }, t(`Imported: ${imported}. Choose each from its list.`, `已导入：${imported}。请在相应的列表中选择。`)),
     status,
     h("div", { class: "split" }, body, h("div", { class: "stack scroll" }, checks, h("section", { class: "card" }, h("h2", {}, t("Wiring and dangers", "接线与危险")), picture))));
   fill(main, form);
@@ -143,7 +145,7 @@ async function show(main, left) {
   }, left);
 
   const saved = afterSaving;
-  [afterSaving, body.scrollTop] = [null, saved?.scrollTop ?? 0];
+  [afterSaving, imported, body.scrollTop] = [null, "", saved?.scrollTop ?? 0];
   if (!name || isUnsaved()) return;
   await action(status, async () => {
     const { warnings } = await get("setup/check", { name });
