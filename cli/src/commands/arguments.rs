@@ -11,7 +11,6 @@ use appendix_a::checksums;
 use capture::{Format, Pattern, Sink, Source};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use describe::Description;
-use describe::builtin::ANY_CAN;
 use indicatif::{ProgressBar, ProgressStyle};
 use model::error::{Error, Result};
 use model::habits::CharFormat;
@@ -80,7 +79,7 @@ impl ProfileArgs {
 
     /// As [`Self::load`], but CAN frames need no protocol.
     pub fn load_for(&self, medium: Medium) -> Result<Product> {
-        self.adjusted(self.any_profile()?, any_can(medium)?)
+        self.adjusted(self.any_profile()?, catalog::usual_on(medium)?)
     }
 
     /// Every file that these arguments make a command read.
@@ -108,10 +107,6 @@ impl ProfileArgs {
         profile.override_link(self.baud, self.char_format, self.checksum.as_deref());
         catalog::speaking(profile, description)
     }
-}
-
-fn any_can(medium: Medium) -> Result<Option<Arc<Description>>> {
-    (medium == Medium::Can).then(|| catalog::description(ANY_CAN.0.as_ref())).transpose()
 }
 
 pub fn to_stdout(output: Output, protocol: Arc<dyn Protocol>) -> Box<dyn Consumer> {
@@ -153,35 +148,20 @@ impl ReadArgs {
         let (profile, mut source) = (self.profile.any_profile()?, open_capture(file, show_progress)?);
         let may_bring_one =
             self.profile.protocol.is_none() && self.format.is_none_or(|format| format == Format::Pcapng);
-        let text = if may_bring_one { source.recorded_protocol()? } else { None };
-        let origin = format!("the description in {}", source.name);
-        let recorded = text.map(|text| Description::parse(&origin, text.as_bytes()).map(Arc::new)).transpose();
-        let recorded = recorded
-            .map_err(|error| error.with_hint("name its protocol with --protocol, or use a newer protosniff"))?;
+        let recorded = if may_bring_one { catalog::recorded(&mut source)? } else { None };
         if let Some(description) = &recorded {
             console::note(format_args!("{}: recorded with the protocol {}", source.name, description.name));
         }
         let medium = source.medium(self.format)?;
-        let product = self.profile.adjusted(profile, recorded.or(any_can(medium.unwrap_or_default())?))?;
-        let (name, protocol) = (&source.name, product.protocol());
-        let cause = match medium.filter(|&medium| medium != protocol.medium()) {
-            Some(Medium::Can) => format!("{name} holds CAN frames, and {} is no protocol for CAN", protocol.name()),
-            Some(Medium::Serial) => {
-                format!("{name} is no CAN log that we know, and {} is a protocol for CAN", protocol.name())
-            }
-            None => return Ok((source, product)),
-        };
-        Err(Error::new(cause, "name another protocol, or the file's layout with --format"))
+        let product = self.profile.adjusted(profile, recorded.or(catalog::usual_on(medium.unwrap_or_default())?))?;
+        catalog::check_medium(&source.name, medium, &*product.protocol())?;
+        Ok((source, product))
     }
 
     /// Streams the capture into `sink`, and says on stderr how it was read.
     pub fn import(&self, source: Source, product: &Product, sink: &mut dyn Sink) -> Result<()> {
-        let options = capture::Options {
-            format: self.format,
-            baud: product.pace().baud,
-            baud_is_fixed: self.profile.baud.is_some(),
-            pulses: product.protocol().pulses(),
-        };
+        let (format, baud_is_fixed) = (self.format, self.profile.baud.is_some());
+        let options = capture::Options { format, baud_is_fixed, ..capture::Options::of(product) };
         let name = source.name.clone();
         let (format, remarks) = capture::import_by(source, self.pattern.as_ref(), options, sink)?;
         let skipped = remarks.skipped_lines.map(|lines| format!("; {} skipped", model::phrases::count(lines, "line")));

@@ -1,9 +1,7 @@
 use std::path::PathBuf;
 
-use analysis::can::Traffic;
-use analysis::identify::Survey;
+use analysis::identify::identify;
 use model::error::Result;
-use model::medium::Medium;
 
 use super::Status;
 use super::arguments::ReadArgs;
@@ -26,18 +24,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let (source, product) = self.read.open(&self.file, true)?;
-        let protocol = product.protocol();
-        let identity = if protocol.medium() == Medium::Can {
-            let mut traffic = Traffic::default();
-            self.read.import(source, &product, &mut traffic)?;
-            let own =
-                protocol.description().map(|file| describe::Description::parse(&file.origin, file.text.as_bytes()));
-            traffic.identify(own.transpose()?.map(Into::into).as_ref())
-        } else {
-            let mut survey = Survey::new(&protocol);
-            self.read.import(source, &product, &mut survey)?;
-            survey.conclude()
-        };
+        let identity = identify(&product.protocol(), |sink| self.read.import(source, &product, sink))?;
         console::print_keeping_status(&identity.toml)?;
         if identity.is_identified {
             return Ok(Status::Done);

@@ -1,12 +1,11 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use analysis::learn::{self, Options, Pack, Sample};
+use analysis::learn::Captures;
+use capture::Sink;
 use capture::files::{self, Draft};
 use capture::folder::Folder;
 use model::error::{Error, Result};
-use model::medium::Medium;
-use model::profile::Profile;
 use report::html;
 
 use super::Status;
@@ -51,39 +50,18 @@ impl Args {
         let out = Draft::new(&self.out, self.force)?;
         let cleanup = Cleanup::of(out.temporary_path(), cancel);
         let folder = self.report.as_ref().map(|path| Folder::new(path, self.force, &inputs)).transpose()?;
-        let (profile, mut sample) = (self.read.profile.any_profile()?, Sample::for_captures(self.files.len()));
-        let baud = self.read.profile.baud.or(profile.link.baud);
-        // No protocol is known yet, so only the baud rate can help in reading a capture.
-        let mut line = Profile::default();
-        line.link.baud = baud;
-        let line = appendix_a::product(line)?;
-        let mut medium = None;
+        let profile = self.read.profile.any_profile()?;
+        let mut captures = Captures::new(self.files.len(), self.read.profile.baud.or(profile.link.baud))?;
         for file in &self.files {
-            let mut source = open_capture(file, true)?;
-            if source.medium(self.read.format)?.is_some_and(|its| *medium.get_or_insert(its) != its) {
-                return Err(Error::new("only some of the captures hold CAN frames", "learn from each kind by itself"));
-            }
-            self.read.import(source, &line, &mut sample)?;
-            sample.next_capture();
+            let import = |source, line: &_, sink: &mut dyn Sink| self.read.import(source, line, sink);
+            captures.add(open_capture(file, true)?, self.read.format, import)?;
         }
-        let pulses = learn::settle_bit_order(&mut sample);
-        let stem = self.out.file_stem().unwrap_or_default().to_string_lossy();
-        let name: String =
-            stem.chars().map(|c| if c.is_alphanumeric() || c == '_' { c } else { '-' }).take(32).collect();
-        let pack = match self.pack.as_deref() {
-            None => Pack::Unknown,
-            Some(word) if word.eq_ignore_ascii_case("asks") => Pack::Asks,
-            Some(channel) => Pack::Channel(channel),
-        };
-        let profile = Some(&profile).filter(|profile| profile.has_battery || profile.has_charger);
-        let options = &Options { name: &name, profile, pack, baud, pulses };
-        let (learned, reason) = match medium {
-            Some(Medium::Can) => (learn::can::learn(&sample, options)?, learn::can::NOTHING_FOUND),
-            _ => (learn::learn(&sample, options)?, learn::NOTHING_FOUND),
-        };
-        let Some(learned) = learned else {
-            console::warn(format_args!("nothing was learned or written: {reason}"));
-            return Ok(Status::Inconclusive);
+        let learned = match captures.learn(&self.out, &profile, self.pack.as_deref())? {
+            Ok(learned) => learned,
+            Err(reason) => {
+                console::warn(format_args!("nothing was learned or written: {reason}"));
+                return Ok(Status::Inconclusive);
+            }
         };
         let written = out.file()?.write_all(learned.description.text.as_bytes());
         written.map_err(|error| Error::file("write", &self.out, &error))?;

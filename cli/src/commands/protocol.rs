@@ -1,7 +1,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use describe::{Description, builtin, keys};
+use describe::{builtin, keys};
 use model::error::Result;
 use model::phrases::{count, printable};
 
@@ -57,20 +57,6 @@ fn check(file: &Path, out: &mut impl Write) -> Result<()> {
     if examples == 0 {
         console::note("only an example shows that the description fits the device; add a real frame to a message");
     }
-    warn_of_untested_voltages(&description);
+    description.untested_warning().iter().for_each(console::warn);
     Ok(())
-}
-
-fn warn_of_untested_voltages(description: &Description) {
-    let place = |(message, field): (usize, usize)| {
-        let (message, field) = (&description.messages[message], &description.fields[field]);
-        format!("`{}` in message `{}` (line {})", field.label.name, message.name, field.line)
-    };
-    let places: Vec<_> = description.untested_voltages().into_iter().map(place).collect();
-    if !places.is_empty() {
-        console::warn(format_args!(
-            "a voltage with no meaning is never tested: {}\nGive the voltage that the other end checks its `means`, and a measured one its value in a rule's `with`. If none is checked, add \"voltage\" to confirmed_none.",
-            places.join(", ")
-        ));
-    }
 }

@@ -106,6 +106,7 @@ impl Traffic {
             lines.push(line + ".");
         }
         lines.extend((self.others > 0).then(|| format!("Error, remote and other frames: {}.", self.others)));
-        Identity { is_identified: best.is_some(), toml: lines.iter().map(|line| format!("# {line}\n")).collect() }
+        let toml = lines.iter().map(|line| format!("# {line}\n")).collect();
+        Identity { is_identified: best.is_some(), toml, protocol: best.map(|(_, found)| found.origin.clone()) }
     }
 }

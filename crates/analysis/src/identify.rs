@@ -3,10 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use describe::Description;
 use model::chunks::{Mark, Sink, Time};
 use model::clues::{DialectFound, DialectSearch};
 use model::decoder::too_many_channels;
 use model::error::Result;
+use model::medium::Medium;
 use model::phrases::{count, excerpt, printable};
 use model::protocol::Protocol;
 use model::pulses::Pulses;
@@ -14,7 +16,7 @@ use model::stream::Evidence;
 
 use super::cause::Cause;
 use super::fit::{self, Fit};
-use super::{learn, pattern};
+use super::{can, learn, pattern};
 
 /// Longer than an adapter's batching.
 const PAUSE: Duration = Duration::from_millis(25);
@@ -23,6 +25,20 @@ pub struct Identity {
     pub is_identified: bool,
     /// Always a valid profile: what is not a setting is a comment.
     pub toml: String,
+    /// The protocol that fits with no settings, as `--protocol` takes it.
+    pub protocol: Option<String>,
+}
+
+/// Identifies what `import` gives. `protocol` is tried before the built-in ones, and says what the medium is.
+pub fn identify(protocol: &Arc<dyn Protocol>, import: impl FnOnce(&mut dyn Sink) -> Result<()>) -> Result<Identity> {
+    if protocol.medium() == Medium::Can {
+        let mut traffic = can::Traffic::default();
+        import(&mut traffic)?;
+        let own = protocol.description().map(|file| Description::parse(&file.origin, file.text.as_bytes()));
+        return Ok(traffic.identify(own.transpose()?.map(Into::into).as_ref()));
+    }
+    let mut survey = Survey::new(protocol);
+    import(&mut survey).map(|()| survey.conclude())
 }
 
 #[derive(Default)]
@@ -91,10 +107,11 @@ impl<'a> Survey<'a> {
         let fits: Vec<_> = self.channels.iter().map(fit).collect();
         let mut names: Vec<_> = fits.iter().flatten().map(|fit| printable(&fit.protocol)).collect();
         names.dedup();
+        let mut protocol = None;
         match &names[..] {
             _ if !settings.is_empty() => {}
             [name] => {
-                is_identified = true;
+                (is_identified, protocol) = (true, Some(name.to_string()));
                 comments = vec![format!("Identified: the protocol is {name}. Decode it with --protocol {name}")];
             }
             [_, _, ..] => comments = vec!["Nothing identified: the channels fit different protocols.".into()],
@@ -116,7 +133,7 @@ impl<'a> Survey<'a> {
             }
         }
         let comments: String = comments.iter().map(|line| format!("# {line}\n")).collect();
-        Identity { is_identified, toml: comments + &*settings }
+        Identity { is_identified, toml: comments + &*settings, protocol }
     }
 
     fn channel(&mut self, name: &str) -> Result<usize> {

@@ -75,6 +75,13 @@ pub struct Options {
     pub pulses: Option<model::pulses::Pulses>,
 }
 
+impl Options {
+    /// For a capture of this product's traffic.
+    pub fn of(product: &model::product::Product) -> Self {
+        Self { baud: product.pace().baud, pulses: product.protocol().pulses(), ..Self::default() }
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self { format: None, baud: 9600, baud_is_fixed: false, pulses: None }

@@ -35,11 +35,7 @@ impl<'a> Source<'a> {
     pub fn open(path: &Path, wrap: impl FnOnce(File, u64) -> Box<dyn Seekable>) -> Result<Self> {
         let name = path.display().to_string();
         if name == "-" {
-            return Ok(Self {
-                name: "standard input".into(),
-                input: Input::Pipe(Box::new(io::stdin())),
-                detected: None,
-            });
+            return Ok(Self::from_pipe("standard input", io::stdin()));
         }
         let fail = |error: io::Error| Error::file("read", path, &error);
         let file = File::open(path).map_err(fail)?;
@@ -56,6 +52,11 @@ impl<'a> Source<'a> {
         let input =
             if metadata.is_file() { Input::Whole(wrap(file, metadata.len())) } else { Input::Pipe(Box::new(file)) };
         Ok(Self { name, input, detected: None })
+    }
+
+    /// Its bytes may still be coming.
+    pub fn from_pipe(name: &str, pipe: impl Read + 'a) -> Self {
+        Self { name: name.into(), input: Input::Pipe(Box::new(pipe)), detected: None }
     }
 
     pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Self {

@@ -5,15 +5,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use appendix_a::AppendixA;
-use capture::files;
+use capture::{Source, files};
 use describe::dialogue::Key;
 use describe::{Description, dbc};
 use model::encoding::decode_file;
 use model::error::{Error, Result};
 use model::hex_text::parse_hex;
+use model::medium::Medium;
 use model::phrases::{excerpt, suggest};
 use model::product::Product;
 use model::profile::{Profile, builtin};
+use model::protocol::Protocol;
 
 const MAX_KEY: usize = 1024;
 
@@ -87,11 +89,17 @@ fn read_description(name: &Path) -> Result<Description> {
         ));
     }
     let bytes = files::read_small(name, "protocol description")?;
-    if dbc::is_dbc(&origin, &bytes) {
-        let text = dbc::as_description(&origin, &name.file_stem().unwrap_or_default().to_string_lossy(), &bytes)?;
+    description_in(name, &bytes, |path| files::read_small(path, "DBC file"))
+}
+
+/// The description or DBC that a file of this `name` would hold. `read` gives the DBC file that it includes.
+pub fn description_in(name: &Path, bytes: &[u8], read: impl FnOnce(&Path) -> Result<Vec<u8>>) -> Result<Description> {
+    let origin = name.display().to_string();
+    if dbc::is_dbc(&origin, bytes) {
+        let text = dbc::as_description(&origin, &name.file_stem().unwrap_or_default().to_string_lossy(), bytes)?;
         return Description::parse(&origin, text.as_bytes());
     }
-    let included = dbc::included(&bytes, |file| {
+    let included = dbc::included(bytes, |file| {
         // Only a DBC is read, and only from the description's own folder or below it.
         let is_below =
             Path::new(file).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
@@ -100,9 +108,33 @@ fn read_description(name: &Path) -> Result<Description> {
             return Err(Error::new(cause, "name a .dbc file in the description's folder, or in one below it"));
         }
         let path = name.with_file_name(file);
-        Ok((path.display().to_string(), files::read_small(&path, "DBC file")?))
+        Ok((path.display().to_string(), read(&path)?))
     })?;
-    Description::parse(&origin, included.as_ref().map_or(&bytes, |text| text.as_bytes()))
+    Description::parse(&origin, included.as_ref().map_or(bytes, |text| text.as_bytes()))
+}
+
+/// The description that a recording brings with it.
+pub fn recorded(source: &mut Source) -> Result<Option<Arc<Description>>> {
+    let (text, origin) = (source.recorded_protocol()?, format!("the description in {}", source.name));
+    let recorded = text.map(|text| Description::parse(&origin, text.as_bytes()).map(Arc::new)).transpose();
+    recorded.map_err(|error| error.with_hint("name its protocol with --protocol, or use a newer protosniff"))
+}
+
+/// What is spoken on `medium` if nothing else is known. `None` is Appendix A.
+pub fn usual_on(medium: Medium) -> Result<Option<Arc<Description>>> {
+    (medium == Medium::Can).then(|| description(describe::builtin::ANY_CAN.0.as_ref())).transpose()
+}
+
+/// Refuses a protocol for another medium than that of the capture `name`.
+pub fn check_medium(name: &str, medium: Option<Medium>, protocol: &dyn Protocol) -> Result<()> {
+    let cause = match medium.filter(|&medium| medium != protocol.medium()) {
+        Some(Medium::Can) => format!("{name} holds CAN frames, and {} is no protocol for CAN", protocol.name()),
+        Some(Medium::Serial) => {
+            format!("{name} is no CAN log that we know, and {} is a protocol for CAN", protocol.name())
+        }
+        None => return Ok(()),
+    };
+    Err(Error::new(cause, "name another protocol, or the file's layout with --format"))
 }
 
 /// The DBC file that the description in the file `name` takes its messages from.

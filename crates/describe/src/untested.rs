@@ -8,8 +8,21 @@ use crate::meaning::Topic;
 use crate::{Description, FieldId};
 
 impl Description {
+    /// Names each such field, and says what to do.
+    pub fn untested_warning(&self) -> Option<String> {
+        let place = |(message, field): (usize, FieldId)| {
+            let (message, field) = (&self.messages[message], &self.fields[field]);
+            format!("`{}` in message `{}` (line {})", field.label.name, message.name, field.line)
+        };
+        let places: Vec<_> = self.untested_voltages().into_iter().map(place).collect();
+        (!places.is_empty()).then(|| format!(
+            "a voltage with no meaning is never tested: {}\nGive the voltage that the other end checks its `means`, and a measured one its value in a rule's `with`. If none is checked, add \"voltage\" to confirmed_none.",
+            places.join(", ")
+        ))
+    }
+
     /// Each such field, after its message.
-    pub fn untested_voltages(&self) -> Vec<(usize, FieldId)> {
+    fn untested_voltages(&self) -> Vec<(usize, FieldId)> {
         let has_meanings = self.fields.iter().any(|field| field.means.is_some());
         if !(has_meanings || self.has_rules()) || self.confirmed_none.contains(&Topic::Voltage) {
             return Vec::new();

@@ -8,6 +8,7 @@
 
 pub mod bits;
 pub mod can;
+mod captures;
 pub mod counter;
 mod dialogue;
 mod draft;
@@ -27,6 +28,7 @@ pub mod traffic;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use captures::Captures;
 use counter::Counter;
 use describe::Description;
 pub use draft::Draft;
