@@ -4,6 +4,7 @@ mod decoding;
 mod described;
 mod inputs;
 mod logic;
+mod page_traffic;
 mod programs;
 mod results;
 mod scaling;
@@ -48,6 +49,7 @@ enum Word {
     Idle,
     Memory,
     Results,
+    Traffic,
 }
 
 /// What the rows share.
@@ -79,6 +81,7 @@ impl Bench {
             Word::Sigrok => logic::against_sigrok(self),
             Word::Memory => scaling::every_input(self),
             Word::Results => results::page(self),
+            Word::Traffic => page_traffic::million_frames(self),
             Word::Idle => scaling::idle_sniff(self),
             #[cfg(unix)]
             Word::Reply => timing::reply(self),
