@@ -1,10 +1,13 @@
 //! Runs the program and each peer on the same input, checks that they agree, and prints the ratios.
 
+#[path = "../tests/support/page.rs"]
+mod client;
 mod decoding;
 mod described;
 mod inputs;
 mod logic;
 mod page_traffic;
+mod page;
 mod programs;
 mod results;
 mod scaling;
@@ -50,6 +53,8 @@ enum Word {
     Memory,
     Results,
     Traffic,
+    Fixtures,
+    Day,
 }
 
 /// What the rows share.
@@ -82,6 +87,8 @@ impl Bench {
             Word::Memory => scaling::every_input(self),
             Word::Results => results::page(self),
             Word::Traffic => page_traffic::million_frames(self),
+            Word::Fixtures => page::eight_fixtures(self),
+            Word::Day => page::memory(self),
             Word::Idle => scaling::idle_sniff(self),
             #[cfg(unix)]
             Word::Reply => timing::reply(self),

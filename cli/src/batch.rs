@@ -10,6 +10,7 @@ use lab::suite::Suite;
 use lab::verdict::Verdict;
 use model::cancel::CancelToken;
 use model::error::{Error, Result};
+use model::notice::Severity;
 use model::phrases::{count, excerpt};
 use model::text::text;
 use report::lab::events::{Events, Output};
@@ -17,7 +18,7 @@ use station::fixture::{Fixture, Step};
 
 use crate::attendant::{Shown, attend};
 use crate::console::{self, STRONG};
-use crate::keyboard::{Keyboard, LONGEST_LINE};
+use crate::keyboard::Keyboard;
 
 pub struct Batch<'a> {
     fixture: Fixture<'a>,
@@ -82,7 +83,7 @@ impl<'a> Batch<'a> {
                 "`{early}` was scanned during a test, and was not tested; connect it and scan it again",
                 "“{early}”是在试验期间扫描的，未被试验；请接好该样品后重新扫描"
             );
-            console::warn(words.get(lang));
+            console::tell(Severity::Warning, words);
         }
         if std::io::stdin().is_terminal() && !self.cancel.is_cancelled() {
             console::say(
@@ -104,14 +105,7 @@ impl<'a> Batch<'a> {
     /// Says whether another sample may follow. An error ends the series.
     fn test(&mut self, sample: &str) -> Result<bool> {
         let sample = sample.trim();
-        let steps = match sample.chars().count() {
-            1..=LONGEST_LINE => self.fixture.steps(sample),
-            _ => Err(Error::new(
-                format!("`{}` is no sample's name", excerpt(sample)),
-                format!("use 1 to {LONGEST_LINE} characters"),
-            )),
-        };
-        let steps = match steps {
+        let steps = match self.fixture.steps(sample) {
             Ok(steps) => steps,
             Err(error) => return self.go_on_after(error),
         };
@@ -127,7 +121,7 @@ impl<'a> Batch<'a> {
                         "the supply may still be on, so nothing more is tested",
                         "电源可能仍未关闭，不再进行后续试验"
                     );
-                    console::warn(words.get(self.fixture.attendance.lang));
+                    console::tell(Severity::Warning, words);
                     return Ok(false);
                 }
                 Ok(_) => {}
@@ -161,12 +155,7 @@ impl<'a> Batch<'a> {
             let (sample, title) = (excerpt(sample), suite.title());
             console::say(STRONG, "==", format_args!("{sample}{}{}", lang.pick(": ", "："), title.get(lang)));
         }
-        if earlier.is_some_and(|earlier| earlier.duty() != suite.duty()) && !self.fixture.is_simulated() {
-            console::warn(
-                text!("change the wiring for `{suite}` before you go on", "请先按 {suite} 的要求改接线路，再继续")
-                    .get(lang),
-            );
-        }
+        self.fixture.rewiring(earlier, suite).into_iter().for_each(|words| console::tell(Severity::Warning, words));
         let pending = self.fixture.begin(sample, step).inspect_err(|error| shown(events).error(error))?;
         let (folder, cancel) = (pending.folder().map(PathBuf::from), self.cancel.clone());
         let shown = shown(Events { folder: folder.as_deref(), ..events });
@@ -180,9 +169,8 @@ impl<'a> Batch<'a> {
             .iter()
             .filter(|_| !is_line)
             .for_each(|folder| console::note(format_args!("kept in {}", folder.display())));
-        // A line's operator accepts the safety notice once. Trouble on the bench may have come before it was shown.
         self.has_had_power |= record.ending.verdict != Verdict::Inconclusive;
-        self.fixture.attendance.is_unattended |= self.has_had_power && self.fixture.only_screens();
+        self.fixture.attendance.is_unattended |= self.fixture.keeps_consent_after(record.ending.verdict);
         self.note(record.ending.verdict);
         Ok(Ok(record.ending.shutdown))
     }

@@ -1,8 +1,12 @@
+use std::io::IsTerminal;
 use std::path::PathBuf;
+use std::process::ExitCode;
 
 use model::error::Result;
-use model::text::text;
+use model::notice::Severity;
+use model::text::{Text, text};
 use page::Server;
+use ratatui::crossterm::cursor;
 
 use super::Status;
 use crate::console;
@@ -17,13 +21,13 @@ The first line on stdout is the page's address, with its token. Ctrl-C stops eve
 pub struct Args {
     /// The folder of the jobs and their results. It is made if it is missing
     #[arg(default_value = ".")]
-    pub folder: PathBuf,
+    folder: PathBuf,
     /// The port to listen on, on this computer only [default: any free one]
     #[arg(long, value_name = "N")]
-    pub port: Option<u16>,
+    port: Option<u16>,
     /// Do not open a browser
     #[arg(long)]
-    pub no_open: bool,
+    no_open: bool,
 }
 
 impl Args {
@@ -31,16 +35,40 @@ impl Args {
         let (cancel, guard) = super::guard::protect(true)?;
         let server = Server::bind(&self.folder, self.port.unwrap_or(0), guard)?;
         console::print_keeping_status(&format!("{}\n", server.address()))?;
-        let words = text!(
-            "Keep this window open while you use the page. Ctrl-C stops every run, and then the page.",
-            "使用页面期间请保持此窗口打开。按 Ctrl-C 将停止所有试验并关闭页面。"
+        let in_both =
+            |severity, Text { en, zh }| console::tell(severity, Text::untranslated(format_args!("{en}\n{zh}")));
+        in_both(
+            Severity::Note,
+            text!(
+                "Keep this window open while you use the page. Ctrl-C stops every run, and then the page.",
+                "使用页面期间请保持此窗口打开。按 Ctrl-C 将停止所有试验并关闭页面。"
+            ),
         );
-        console::note(format_args!("{}\n{}", words.en, words.zh));
-        if !self.no_open
-            && let Err(error) = page::open_in_browser(&server.address())
-        {
-            console::warn(error);
+        if !self.no_open && page::open_in_browser(&server.address()).is_err() {
+            in_both(
+                Severity::Warning,
+                text!(
+                    "No browser could be started. Open the address above in one.",
+                    "无法启动浏览器，请在浏览器中打开上面的地址。"
+                ),
+            );
         }
-        server.serve(&cancel).map(|()| Status::Done)
+        server.serve(&cancel)?.into_iter().for_each(|alarm| console::tell(Severity::Danger, alarm));
+        Ok(Status::Done)
     }
+}
+
+/// A double-click on Windows gives no arguments, and a console in which nothing has been typed.
+pub fn after_double_click() -> Option<ExitCode> {
+    let is_bare = cfg!(windows) && std::env::args_os().len() == 1 && std::io::stdout().is_terminal();
+    let home = std::env::home_dir().filter(|_| is_bare && cursor::position().is_ok_and(|at| at == (0, 0)))?;
+    // The program's own folder may be a temporary one, into which a zip file was opened.
+    let Err(error) = (Args { folder: home.join("protosniff"), port: None, no_open: false }).run() else {
+        return Some(ExitCode::SUCCESS);
+    };
+    console::error(&error);
+    // The console closes with the program, and the error with it.
+    console::say(console::STRONG, ">>>", "Press Enter. 请按回车键。");
+    let _ = std::io::stdin().read_line(&mut String::new());
+    Some(ExitCode::from(2))
 }

@@ -2,9 +2,7 @@
 
 use std::process::{Command, Stdio};
 
-use model::error::{Error, Result};
-
-pub fn open_in_browser(address: &str) -> Result<()> {
+pub fn open_in_browser(address: &str) -> std::io::Result<()> {
     let (program, arguments): (_, &[&str]) = match std::env::consts::OS {
         "windows" => ("rundll32", &["url.dll,FileProtocolHandler"]),
         "macos" => ("open", &[]),
@@ -12,10 +10,7 @@ pub fn open_in_browser(address: &str) -> Result<()> {
     };
     let mut command = Command::new(program);
     command.args(arguments).arg(address).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
-    let failed = |error| {
-        Error::bare(format!("{program}: {error}; open the address above in a browser / 请在浏览器中打开上面的地址"))
-    };
-    let mut child = command.spawn().map_err(failed)?;
+    let mut child = command.spawn()?;
     std::thread::spawn(move || child.wait());
     Ok(())
 }

@@ -2,9 +2,12 @@
 
 mod details;
 pub mod keys;
+mod language;
 mod product;
 
 use std::path::{Path, PathBuf};
+
+pub use language::language;
 
 use capture::files;
 use hardware::instruments::Choice;
@@ -125,6 +128,10 @@ impl Job {
 
     pub fn blame<T>(&self, place: &Placed<T>, error: Error) -> Error {
         Source { origin: &self.path.display().to_string(), text: &self.text }.locate(place.at, error, FORMAT.usual_hint)
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
     }
 
     /// The folder of its runs.
