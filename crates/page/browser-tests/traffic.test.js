@@ -23,22 +23,22 @@ function cells(count) {
 }
 
 async function begin(t, files) {
-  const server = await serve(t, folderWith(t, files));
+  const server = await serve(t, folderWith(files));
   const page = await open(t, server, "traffic");
   page.setDefaultTimeout(30_000);
-  await page.locator(".traffic").waitFor();
+  await page.locator(".desk").waitFor();
   return {
     server,
     page,
-    sees: (selector, hasText) => page.locator(`.traffic ${selector}`, { hasText }).first().waitFor(),
-    press: (name) => page.locator(".traffic").getByRole("button", { name, exact: true }).first().click(),
-    give: (name, buffer) => page.setInputFiles(".traffic input[type=file]", { name, mimeType: "text/plain", buffer: Buffer.from(buffer) }),
+    sees: (selector, hasText) => page.locator(`.desk ${selector}`, { hasText }).first().waitFor(),
+    press: (name) => page.locator(".desk").getByRole("button", { name, exact: true }).first().click(),
+    give: (name, buffer) => page.setInputFiles(".desk input[type=file]", { name, mimeType: "text/plain", buffer: Buffer.from(buffer) }),
     read: (name) => readFileSync(join(server.folder, name), "utf8"),
   };
 }
 
 test("a capture is identified, read and plotted", async (t) => {
-  const { page, server, sees, press, give, read } = await begin(t, { "captures/电芯 & 'a'.log": "kept" });
+  const { page, sees, press, give, read } = await begin(t, { "captures/电芯 & 'a'.log": "kept" });
   await sees(".start", "Drop a capture here");
   await page.evaluate((text) => {
     const dataTransfer = new DataTransfer();
@@ -70,7 +70,8 @@ test("a capture is identified, read and plotted", async (t) => {
   await page.mouse.up();
   await sees(".chart text", "31.0 s");
 
-  await page.goto(`${server.address}&lang=zh#traffic`);
+  await page.getByRole("button", { name: "中文" }).click();
+  await sees(".legend", "极差");
   await sees(".detail", "#32");
   await sees(".chart text", "31.0 s");
   await press("全部");
@@ -98,7 +99,7 @@ test("other kinds of capture", async (t) => {
   await give("bus.dbc", `BO_ 291 Cell: 2 Pack\n SG_ Volts : 0|16@1+ (0.001,0) [0|5] "${MARKUP}" Charger\n`);
   await sees("#frame-1", `Volts 3.305 ${MARKUP}`);
   assert.equal(await page.locator("#frame-1 .bytes").textContent(), "123 E9 0C ");
-  await page.locator(".bar select").nth(1).selectOption("jbd");
+  await page.locator(".tools select").nth(1).selectOption("jbd");
   await sees("[role=alert]", "jbd is no protocol for CAN");
 
   const summed = (bytes) => [...bytes, bytes.reduce((one, other) => one + other) & 255];
@@ -114,7 +115,7 @@ message.two.fields = [{ name = "first", type = "u8" }, { name = "second", type =
   await give("escaped.toml", escaped);
   await sees("#frame-0", "first 126");
   assert.deepEqual(await page.locator("#frame-0 .bytes [class^=hue]").allTextContents(), ["7D 5E", "05"]);
-  assert.equal(await page.locator(".traffic img").count(), 0);
+  assert.equal(await page.locator(".desk img").count(), 0);
 });
 
 test("a protocol is learned, corrected and saved", async (t) => {
@@ -149,7 +150,7 @@ test("a protocol is learned, corrected and saved", async (t) => {
   assert.deepEqual(settled.match(/#.*/g), learned.match(/#.*/g));
 
   await text.fill(`# one\n"${MARKUP}" = 1\n${settled}`);
-  await sees(".verdict [role=alert]", MARKUP);
+  await sees(".mistakes [role=alert]", MARKUP);
   await sees(".editor mark", "2");
   await page.reload();
   await press("Line 2");
@@ -173,11 +174,15 @@ test("a protocol is learned, corrected and saved", async (t) => {
   appendFileSync(join(server.folder, "我的协议.toml"), "# theirs\n");
   await press("Save");
   await sees(".editor [role=alert]", "has changed on the disk");
+  await text.press("x");
   await press("Close");
+  await page.keyboard.press("Escape");
+  await press("Close");
+  await press("Discard them");
   await press("Edit description");
   await text.waitFor();
   assert.match(await text.inputValue(), /# theirs\n$/);
-  assert.equal(await page.locator(".traffic img").count(), 0);
+  assert.equal(await page.locator(".desk img").count(), 0);
 });
 
 test("a port is listened to and recorded", async (t) => {
@@ -211,9 +216,9 @@ test("a port is listened to and recorded", async (t) => {
   await press("Close");
   await sees("footer", "Frames 301 ");
 
-  const recording = await page.locator(".bar select").first().inputValue();
+  const recording = await page.locator(".tools select").first().inputValue();
   await server.end("SIGKILL");
-  await page.getByText("protosniff does not answer.").first().waitFor();
+  await page.locator("main").getByText("protosniff does not answer.").first().waitFor();
   assert.match(cli(server.folder, "decode", `captures/${recording}`, "--output", "summary"), /^frames +301$/m);
   assert.equal(readdirSync(join(server.folder, "captures")).length, 2);
 });
@@ -247,15 +252,16 @@ test("no route reads a key, replaces a file or takes too much", async (t) => {
   }
   for (const name of ["new.key", "../new.log", "new.toml", "COM3.log"]) await refused("PUT", "upload", { name }, JOB);
   for (const [name, text] of Object.entries(files)) assert.equal(read(name), String(text));
-  assert.deepEqual(readdirSync(server.folder, { recursive: true }).sort(), ["captures", ...links, ...Object.keys(files)].sort());
+  const found = readdirSync(server.folder, { recursive: true }).filter((name) => !name.startsWith("results"));
+  assert.deepEqual(found.sort(), ["captures", ...links, ...Object.keys(files)].sort());
 
   const endless = request(address("upload", { name: "huge.bin" }), { method: "PUT", headers: { "Content-Length": 2 ** 30 + 1 } });
   endless.on("error", () => {}).flushHeaders();
   assert.equal((await once(endless, "response"))[0].statusCode, 413);
   endless.destroy();
-  const huge = join(folderWith(t), "huge.bin");
+  const huge = join(folderWith(), "huge.bin");
   writeFileSync(huge, "");
   truncateSync(huge, 2 ** 30 + 1);
-  await page.setInputFiles(".traffic input[type=file]", huge);
+  await page.setInputFiles(".desk input[type=file]", huge);
   await sees("[role=alert]", "up to 1 GiB");
 });

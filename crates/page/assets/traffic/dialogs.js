@@ -1,29 +1,42 @@
-// The two forms: what to listen to, and what to learn from.
+// The forms: what to listen to, and what to learn from.
 import { get, post } from "../api.js";
-import { action, field, h, select, t } from "../dom.js";
+import { action, field, fill, h, say, select, t } from "../dom.js";
 import { button, offer } from "./view.js";
 import { appendixA, profiles, protocols } from "./words.js";
 
-/** @import { Children } from "../dom.js" */
+/** @import { Children, Words } from "../dom.js" */
 /** @import { Desk } from "./view.js" */
 
 const BAUDS = [1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200, 250000, 500000];
 const FORMATS = ["8N1", "8E1", "8O1", "8N2", "7E1"];
 
 /**
- * Shows a form until `submit` has succeeded with its values, or the user gives up.
- * @type {(title: string, verb: string, submit: (values: FormData, isWanted: () => boolean) => Promise<unknown>, ...body: Children) => void}
+ * Shows a form until `submit` has succeeded with its values, or the user gives up. Says which it was.
+ * It is not modal, since the page's STOP and its alarms must stay within reach.
+ * @param {string} title
+ * @param {string} verb
+ * @param {(values: FormData, isWanted: () => boolean) => Promise<unknown>} submit
+ * @param {Children} body
+ * @returns {Promise<boolean>}
  */
-function ask(title, verb, submit, ...body) {
+export function ask(title, verb, submit, ...body) {
   const [dialog, status] = [h("dialog", { class: "card", "aria-label": title }), h("div", { class: "status" })];
   const go = h("button", { class: "primary" }, verb);
   const buttons = h("div", { class: "row buttons" }, button(t("Cancel", "取消"), () => dialog.close()), go);
   const form = h("form", { class: "stack" }, h("h2", {}, title), ...body, status, buttons);
-  dialog.append(form);
-  dialog.onclose = () => dialog.remove();
-  form.onsubmit = action(status, () => submit(new FormData(form), () => dialog.open).then(() => dialog.close()));
-  document.querySelector(".traffic")?.append(dialog);
-  dialog.showModal();
+  const [desk, opener] = [document.querySelector(".desk"), /** @type {HTMLElement | null} */ (document.activeElement)];
+  const behind = [...(desk?.children ?? [])].filter((part) => !part.hasAttribute("inert"));
+  form.onsubmit = action(status, () => submit(new FormData(form), () => dialog.open).then(() => dialog.close("done")));
+  dialog.onkeydown = (event) => void (event.key === "Escape" && dialog.close());
+  behind.forEach((part) => part.toggleAttribute("inert", true));
+  desk?.append(fill(dialog, form));
+  dialog.show();
+  return new Promise((answer) => (dialog.onclose = () => {
+    dialog.remove();
+    behind.forEach((part) => part.removeAttribute("inert"));
+    opener?.focus();
+    answer(dialog.returnValue === "done");
+  }));
 }
 
 /** @type {(name: string, choices: string[][], chosen: string) => Node} */
@@ -46,12 +59,12 @@ export async function listen(desk, settings) {
 
 /** @type {(desk: Desk, then: () => void) => Promise<void>} */
 export async function askToListen(desk, then) {
-  /** @type {{ ports: { name: string, about: string }[] }} */
-  const { ports } = await get("ports").catch((thrown) => (thrown.status === 404 ? { ports: [] } : Promise.reject(thrown)));
+  /** @type {{ ports: { name: string, about: Words }[] }} */
+  const { ports } = await get("ports");
   await desk.list();
   const last = JSON.parse(localStorage.getItem("traffic.listen") ?? "{}");
   const simulated = [["sim:pack", t("Simulated pack", "仿真电池组")], ["sim:charger", t("Simulated charger", "仿真充电器")]];
-  const known = [...ports.map(({ name, about }) => [name, `${name}  ${about}`]), ...simulated];
+  const known = [...ports.map(({ name, about }) => [name, `${name}  ${say(about)}`]), ...simulated];
   const port = h("input", { name: "port", required: true, value: last.port ?? known[0][0], spellcheck: "false" });
   const list = select([...known, ["", t("Another: type it", "其他：手动输入")]], "", (name) => (port.value = name));
   (port.oninput = () => (list.value = known.some(([name]) => name === port.value) ? port.value : ""))();
@@ -91,7 +104,7 @@ export async function askToLearn(desk, take) {
   ask(t("Learn a protocol", "学习协议"), t("Learn", "开始学习"), submit,
     h("p", { class: "quiet" }, t("Capture both ends from before the charger is plugged in. Two or more plug-ins show more than one.",
       "请从插入充电器之前开始抓取双方的通信。包含两次或更多次插入时效果更好。")),
-    h("fieldset", { class: "scroll" }, h("legend", {}, t("Captures", "抓包文件")), desk.files.captures.map(tick)),
+    h("fieldset", {}, h("legend", {}, t("Captures", "抓包文件")), desk.files.captures.map(tick)),
     h("div", { class: "pairs" },
       field(t("Profile of the pack", "电池组的配置文件"), profile,
         t("Its voltage and current are looked for in the frames.", "将在帧中查找其电压和电流。")),

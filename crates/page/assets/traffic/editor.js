@@ -1,6 +1,7 @@
 // A description's text with its mistakes and its guesses. Each text that compiles decodes the open capture at once.
 import { get, post } from "../api.js";
 import { action, fill, h, problem, say, select, t } from "../dom.js";
+import { ask } from "./dialogs.js";
 import { button, update } from "./view.js";
 import { meaning } from "./words.js";
 
@@ -36,11 +37,12 @@ export function editor(desk) {
   const name = h("input", { class: "grow", required: true, spellcheck: "false", "aria-label": t("File name", "文件名") });
   const text = h("textarea", { spellcheck: "false", wrap: "off", "aria-label": t("Protocol description", "协议描述") });
   const [gutter, badge] = [h("pre", { "aria-hidden": "true" }), h("span", { class: "badge" })];
-  const [status, verdict, findings, guesses] = ["status", "verdict", "findings", "guesses"].map((kind) => h("div", { class: kind }));
+  const [status, mistakes, findings, guesses] = ["status", "mistakes", "findings", "guesses"].map((kind) => h("div", { class: kind }));
   let [timer, checks, marked] = [0, 0, 0];
 
   const change = (/** @type {Partial<Edit>} */ parts) => desk.edit && desk.keep({ ...desk.edit, ...parts });
-  const mayDiscard = () => !desk.edit?.isChanged || confirm(t("Discard the changes that are not saved?", "放弃尚未保存的修改？"));
+  const mayDiscard = async () =>
+    !desk.edit?.isChanged || ask(t("The description has changes that are not saved.", "协议描述有尚未保存的修改。"), t("Discard them", "放弃修改"), async () => {});
 
   /** @param {number} line */
   function goTo(line) {
@@ -97,7 +99,7 @@ export function editor(desk) {
       const warning = found.warning && h("div", { class: "notice warning" }, say(found.warning));
       const notice = found.mistake ? problem(found.mistake) : warning || fine;
       if (found.line) notice.prepend(lineButton(found.line));
-      fill(verdict, notice);
+      fill(mistakes, notice);
       const advice = t("Confirm only what a manual bears out: a device can then fail on it.", "请只确认有说明书依据的项：确认后，设备可能因其被判不通过。");
       fill(guesses, found.guesses?.length > 0 && [
         h("h3", {}, t(`Guesses: ${found.guesses.length} `, `猜测：${found.guesses.length} 项 `), h("small", {}, advice)),
@@ -106,14 +108,14 @@ export function editor(desk) {
       desk.draw();
       if (found.compiles && desk.view) await desk.open({ draft, dialect: "" });
     } catch (thrown) {
-      if (!isStale()) fill(verdict, problem(thrown));
+      if (!isStale()) fill(mistakes, problem(thrown));
     }
   }
 
   /** @param {Edit | null} edit */
   function show(edit) {
     [name.value, text.value] = [edit?.name ?? "", edit?.text ?? ""];
-    [status, verdict, guesses].forEach((part) => fill(part));
+    [status, mistakes, guesses].forEach((part) => fill(part));
     const summary = h("summary", {}, t("What was learned", "学习结果"), h("small", {}, ` ${say(edit?.findings?.[0])}`));
     fill(findings, edit?.findings && h("details", {}, summary, h("ul", {}, edit.findings.slice(1).map((it) => h("li", {}, say(it))))));
     desk.keep(edit);
@@ -130,7 +132,7 @@ export function editor(desk) {
 
   /** Opens the protocol in use. One that is no file of the user's is opened as a copy. */
   async function begin(file = desk.view?.choice.protocol ?? "") {
-    if (!mayDiscard()) return;
+    if (!(await mayDiscard())) return;
     await desk.list();
     const read = file === "appendix-a" || !(file || desk.view) ? {} : await get("traffic/description", { name: file, view: desk.view?.id });
     const stem = read.text ? `my-${(file || desk.view?.protocol)?.replace(/\.dbc$/i, "")}` : "my-pack";
@@ -146,7 +148,7 @@ export function editor(desk) {
     change({ name: (name.value = file), file, stamp, isChanged: text.value !== sent });
   });
   const close = async () => {
-    if (!mayDiscard()) return;
+    if (!(await mayDiscard())) return;
     const saved = desk.edit?.stamp ? { protocol: desk.edit.file } : {};
     await desk.list();
     await show(null);
@@ -164,8 +166,8 @@ export function editor(desk) {
   const onkeydown = (/** @type {KeyboardEvent} */ event) => (event.ctrlKey || event.metaKey) && event.key === "s" && save(event);
   const element = h("section", { class: "card editor stack", onkeydown },
     h("form", { class: "row middle", onsubmit: save }, name, badge,
-      h("button", { class: "primary", title: "Ctrl-S" }, t("Save", "保存")), button(t("Close", "关闭"), action(status, close))),
-    status, findings, h("div", { class: "text" }, gutter, text), verdict, guesses);
+      h("button", { class: "primary", title: "Ctrl-S" }, t("Save", "保存")), button(t("Close", "关闭"), () => close().catch((thrown) => fill(status, problem(thrown))))),
+    status, findings, h("div", { class: "text" }, gutter, text), mistakes, guesses);
 
   function draw() {
     element.hidden = !desk.edit;

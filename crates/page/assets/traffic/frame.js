@@ -17,7 +17,7 @@ function bytes(desk, row, most = Infinity) {
   const runs = owners.flatMap((owner, at) => (owner === owners[at - 1] ? [] : [at]));
   const spans = runs.flatMap((start, index) => {
     const { family, member } = desk.fields[owners[start]] ?? {};
-    const kind = family && `hue${family.colour}${/[02468]$/.test(member) ? " even" : ""}`;
+    const kind = family && `hue${family.colour}${/[02468]$/.test(member) ? " second" : ""}`;
     return [h("span", { class: kind }, pairs.slice(start, runs[index + 1]).join(" ")), " "];
   });
   return row.id ? [h("b", {}, row.id), " ", ...spans] : spans;

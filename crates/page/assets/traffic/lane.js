@@ -47,13 +47,13 @@ export function drawChart(desk, lane, chart, { along, first, last, isTimed }) {
   const levels = lane.names.length ? steps.filter(([step]) => step >= least && step <= most) : ticks(low, high, Math.ceil(height / 26));
   const marks = ticks(first, last, Math.ceil(width / 110)).filter(([at]) => isTimed || Number.isInteger(at));
   const place = (/** @type {Point} */ point) => `${x(along(point)).toFixed(1)} ${y(point[2]).toFixed(1)}`;
-  const rule = (/** @type {number} */ at, kind = "grid") => svg("path", { class: kind, d: `M${x(at)} ${TOP}V${height - BOTTOM}` });
+  const rule = (/** @type {number} */ at, kind = "rule") => svg("path", { class: kind, d: `M${x(at)} ${TOP}V${height - BOTTOM}` });
   const { selected } = desk.place;
   const cursor = selected !== null && desk.row(selected) && along([selected, desk.row(selected)?.time ?? null, 0]);
   listenTo(desk, chart, points, (point) => x(along(point)));
   return svg("svg", { width, height },
     levels.flatMap(([value, label]) => [
-      svg("path", { class: "grid", d: `M${LEFT} ${y(value)}H${width - RIGHT}` }),
+      svg("path", { class: "rule", d: `M${LEFT} ${y(value)}H${width - RIGHT}` }),
       svg("text", { class: "level", x: LEFT - 8, y: y(value) + 4 }, label),
     ]),
     marks.flatMap(([at, label]) => [

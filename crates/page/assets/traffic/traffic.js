@@ -63,7 +63,7 @@ export function traffic(main, left) {
   }
   /** A file with a mistake opens in the editor, which is where it can be mended. */
   const choose = (/** @type {string} */ name) => open({ protocol: name }).catch((thrown) =>
-    (name.endsWith(".toml") && thrown.error?.en.startsWith(`${name}, line `) ? description.begin(name) : Promise.reject(thrown)));
+    (name.endsWith(".toml") && thrown.error?.en.includes(`${name}, line `) ? description.begin(name) : Promise.reject(thrown)));
 
   const picker = h("input", { type: "file", multiple: true, hidden: true });
   picker.onchange = act(() => take([...(picker.files ?? [])]).finally(() => (picker.value = "")));
@@ -72,14 +72,14 @@ export function traffic(main, left) {
   protocol.onchange = act(() => choose(protocol.value));
   profile.onchange = act(() => open({ profile: profile.value }));
   const toListen = act(() => askToListen(desk, () => description.check().then(poll)));
-  const toLearn = act(async () => description.mayDiscard() && askToLearn(desk, async (learned, names) => {
+  const toLearn = act(async () => (await description.mayDiscard()) && askToLearn(desk, async (learned, names) => {
     if (!names.includes(desk.view?.choice.capture ?? "")) await desk.open({ capture: names[0], protocol: "", dialect: "" });
     await description.take(learned);
     poll();
   }));
   const [learn, edit] = [button(t("Learn…", "学习协议…"), toLearn), button(t("Edit description", "编辑协议描述"), act(description.begin))];
   const notices = advice(desk, (change) => act(() => open(change))(), toLearn);
-  const bar = h("div", { class: "bar row middle" },
+  const bar = h("div", { class: "tools row middle" },
     field(t("Capture", "抓包文件"), captures), button(t("Open a file…", "打开文件…"), () => picker.click()), live, h("span", { class: "grow" }),
     field(t("Protocol", "协议"), protocol), field(t("Profile", "配置文件"), profile), learn, edit, picker);
   const start = h("section", { class: "card start" }, empty(
@@ -92,7 +92,7 @@ export function traffic(main, left) {
       button(t("Try the simulated pack", "试用仿真电池组"), act(() => listen(desk, { port: "sim:pack" }).then(description.check))))));
   const reading = h("div", { class: "reading" }, list.element, detail, plots.element);
   const panels = h("div", { class: "panels" }, start, reading, description.element);
-  const whole = h("div", { class: "traffic", hidden: true }, bar, status, notices.element, panels, footer);
+  const whole = h("div", { class: "desk", hidden: true }, bar, status, notices.element, panels, footer);
   fill(main, lost, whole);
 
   const onDrag = (/** @type {DragEvent} */ event) => {
@@ -118,7 +118,7 @@ export function traffic(main, left) {
     const isListening = listening?.has_ended === false;
     const stop = act(() => post("traffic/stop"));
     update(live, isListening, () => [
-      isListening ? button(t("Stop listening", "停止监听"), stop, "stop") : button(t("Listen…", "监听…"), toListen),
+      isListening ? button(t("Stop listening", "停止监听"), stop, "halt") : button(t("Listen…", "监听…"), toListen),
     ]);
     [whole.hidden, start.hidden, reading.hidden, footer.hidden] = [false, Boolean(view), !view, !view];
     whole.classList.toggle("editing", Boolean(desk.edit));

@@ -1,6 +1,6 @@
 // What the server has open, and what the user has done with it. The server keeps the first over a reload, and the tab the second.
 import { get, post } from "../api.js";
-import { fill, h } from "../dom.js";
+import { h, redraw } from "../dom.js";
 
 /** @import { Children, Words } from "../dom.js" */
 /** @typedef {{ capture: string, protocol: string, profile: string, dialect: string, draft?: string }} Choice */
@@ -123,21 +123,15 @@ export class Desk {
   }
 }
 
-/** @type {WeakMap<Element, string>} */
-const drawnFrom = new WeakMap();
-
 /**
- * Fills `element` only if `facts` have changed, so that a steady stream of frames disturbs neither focus nor an open list.
+ * As `redraw`, and the button in the focused one's place takes the focus.
  * @type {(element: Element, facts: unknown, children: () => Children) => void}
  */
 export function update(element, facts, children) {
-  const text = JSON.stringify(facts);
-  if (drawnFrom.get(element) === text) return;
-  drawnFrom.set(element, text);
   const controls = () => [...element.querySelectorAll("button")];
   const focused = controls().findIndex((control) => control === document.activeElement);
-  fill(element, ...children());
-  controls()[focused]?.focus();
+  redraw(element, facts, () => children().flat());
+  if (!element.contains(document.activeElement)) controls()[focused]?.focus();
 }
 
 /** @type {(list: HTMLSelectElement, groups: [title: string, choices: string[][]][], chosen: string) => HTMLSelectElement} */

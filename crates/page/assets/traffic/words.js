@@ -10,8 +10,8 @@ export const sender = wordsOf({ battery: ["pack", "电池组"], charger: ["charg
 
 export const meaning = wordsOf({
   identity: ["identity", "身份"],
-  challenge: ["challenge", "质询"],
-  proof: ["answer to a challenge", "对质询的应答"],
+  challenge: ["challenge", "挑战"],
+  proof: ["answer to a challenge", "对挑战的应答"],
   counter: ["counter", "计数器"],
   check: ["check", "校验"],
   "charger.voltage": ["charger's voltage", "充电器电压"],

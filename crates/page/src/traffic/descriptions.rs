@@ -21,12 +21,13 @@ use crate::served::Served;
 
 /// `None` is Appendix A.
 pub fn named(served: &Served, name: &str) -> Reply<Option<Arc<Description>>> {
-    if builtin::text(name).is_some() || name == "appendix-a" {
-        return Ok(catalog::protocol(name.as_ref(), None)?);
+    if !catalog::is_builtin(name) {
+        bytes_of(served, name)?;
     }
-    compile(served, name, &bytes_of(served, name)?).map(Some)
+    served.protocol(name)
 }
 
+/// For a text that need not be in the file `name`.
 pub fn compile(served: &Served, name: &str, bytes: &[u8]) -> Reply<Arc<Description>> {
     let mut refused = None;
     let compiled = catalog::description_in(name.as_ref(), bytes, |dbc| {

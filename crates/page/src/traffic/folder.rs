@@ -48,7 +48,8 @@ pub fn capture(served: &Served, name: &str) -> Reply<PathBuf> {
 }
 
 pub fn read(served: &Served, name: &str, kinds: &[&str]) -> Reply<Vec<u8>> {
-    Ok(files::read_small(&path(served, name, kinds)?, "protocol description")?)
+    path(served, name, kinds)?;
+    Ok(files::read_small(&served.readable(name, kinds)?, "TOML file")?)
 }
 
 /// With no name, it describes no device.
@@ -56,8 +57,10 @@ pub fn profile(served: &Served, name: &str) -> Reply<Profile> {
     if name.is_empty() {
         return Ok(Profile::default());
     }
-    let in_file = || Ok(Profile::parse(name, &read(served, name, &["toml"])?)?);
-    profile::builtin::profile(name).map_or_else(in_file, |builtin| Ok(builtin?))
+    if !catalog::is_builtin(name) {
+        path(served, name, &["toml"])?;
+    }
+    served.profile(name)
 }
 
 /// Tells a description from a job or a profile, even if it has a mistake.

@@ -29,7 +29,7 @@ impl Sink for Start<'_> {
     fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
         self.sink.bytes(channel, time, bytes)?;
         self.bytes += bytes.len();
-        if self.bytes < ENOUGH_BYTES { Ok(()) } else { Err(Error::bare("that is enough")) }
+        if self.bytes < ENOUGH_BYTES { Ok(()) } else { Err(Error::bare("")) }
     }
 
     fn mark(&mut self, time: Time, mark: Mark) -> Result<()> {

@@ -70,7 +70,7 @@ impl Read for Watched {
             }
             std::thread::sleep(POLL);
         }
-        Err(io::Error::other("it is no longer wanted"))
+        Err(io::ErrorKind::ConnectionAborted.into())
     }
 }
 
