@@ -149,6 +149,14 @@ test("a protocol is learned, corrected and saved", async (t) => {
   assert.match(settled, /name = "voltage", type = "u16", scale = 0.01 },/);
   assert.deepEqual(settled.match(/#.*/g), learned.match(/#.*/g));
 
+  const signal = (keys) => `version = 1\nname = "tables"\nframe = [{ bytes = "AA" }, { name = "data", size = 2 }, { check = "sum8" }]
+[[message.one.fields]]\nname = "volts"\ntype = "u16"\n# above\n${keys} # beside\n# below\n`;
+  await text.fill(signal('guess = "It fits."\nmeans = "charger.voltage"'));
+  await guess("one.volts").locator("select").selectOption("");
+  await press("Correct");
+  await page.locator(".guesses li").waitFor({ state: "detached" });
+  assert.equal(await text.inputValue(), signal("").replace(" # beside", "# beside"));
+
   await text.fill(`# one\n"${MARKUP}" = 1\n${settled}`);
   await sees(".mistakes [role=alert]", MARKUP);
   await sees(".editor mark", "2");

@@ -109,6 +109,6 @@ export async function askToLearn(desk, take) {
       field(t("Profile of the pack", "电池组的配置文件"), profile,
         t("Its voltage and current are looked for in the frames.", "将在帧中查找其电压和电流。")),
       baud(t("Not known", "不清楚")),
-      field(t("The pack's line", "电池组所在通道"), pack,
-        t("As the list names it. On CAN, its identifiers, with commas.", "与列表中的名称一致。CAN 则填其标识符，用逗号分隔。"))));
+      field(t("The pack's channel", "电池组所在通道"), pack,
+        t("As the list names it. On CAN, its identifiers, with commas.", "见列表的“通道”列；CAN 填标识符，以逗号分隔。"))));
 }

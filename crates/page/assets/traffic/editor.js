@@ -56,9 +56,7 @@ export function editor(desk) {
   /** @type {(guess: number, means?: string) => Promise<void>} */
   const settle = (guess, means) => action(status, async () => {
     const old = text.value;
-    // A second click must not reach the guess that has moved into this one's place.
-    guesses.inert = true;
-    const now = (await post("traffic/guess", { text: old, guess, means }).finally(() => (guesses.inert = false))).text;
+    const now = (await post("traffic/guess", { text: old, guess, means })).text;
     if (text.value !== old) return;
     let [start, kept] = [0, 0];
     while (start < old.length && old[start] === now[start]) start += 1;
@@ -101,7 +99,8 @@ export function editor(desk) {
       if (found.line) notice.prepend(lineButton(found.line));
       fill(mistakes, notice);
       const advice = t("Confirm only what a manual bears out: a device can then fail on it.", "请只确认有说明书依据的项：确认后，设备可能因其被判不通过。");
-      fill(guesses, found.guesses?.length > 0 && [
+      guesses.inert = !found.guesses;
+      if (found.guesses) fill(guesses, found.guesses.length > 0 && [
         h("h3", {}, t(`Guesses: ${found.guesses.length} `, `猜测：${found.guesses.length} 项 `), h("small", {}, advice)),
         h("ul", {}, found.guesses.map(guessRow)),
       ]);
@@ -150,15 +149,21 @@ export function editor(desk) {
   const close = async () => {
     if (!(await mayDiscard())) return;
     const saved = desk.edit?.stamp ? { protocol: desk.edit.file } : {};
+    // No check that is still due may bring the text back.
+    clearTimeout(timer);
+    checks += 1;
     await desk.list();
+    // The editor closes even if the capture is gone.
+    if (desk.view) await desk.open(saved).catch(() => desk.open({ protocol: "" })).catch(() => {});
     await show(null);
-    if (desk.view) await desk.open(saved).catch(() => desk.open({ protocol: "" }));
   };
 
   name.oninput = () => change({ name: name.value });
   text.oninput = () => {
     change({ text: text.value, isChanged: true });
     fill(status);
+    // A guess is named by its place in the list, which this text may have changed.
+    guesses.inert = true;
     clearTimeout(timer);
     timer = setTimeout(check, PAUSE_MS);
   };

@@ -62,7 +62,7 @@ export function drawDetail(desk, element) {
       return h("span", {}, member && h("small", {}, member), value || "–", !member && ` ${family.unit}`);
     });
     const unit = desk.fields[values[0][0]].member && family.unit;
-    return [h("dt", {}, h("button", plot, named(desk, family.name), unit && ` (${unit})`)), h("dd", {}, shown)];
+    return h("div", {}, h("dt", {}, h("button", plot, named(desk, family.name), unit && ` (${unit})`)), h("dd", {}, shown));
   };
   if (!row && at !== null && at < (desk.view?.rows ?? 0)) return;
   update(element, [at, row, desk.view?.id], () => {
@@ -72,7 +72,7 @@ export function drawDetail(desk, element) {
       h("h2", {}, title(desk, row), " ", h("small", {}, about.filter(Boolean).join(" · "))),
       remark(row) && h("p", { class: "notice warning" }, remark(row)),
       h("p", { class: "bytes" }, bytes(desk, row)),
-      h("dl", {}, byFamily(desk, row).flatMap(line)),
+      h("dl", {}, byFamily(desk, row).map(line)),
     ];
   });
 }

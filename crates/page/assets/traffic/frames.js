@@ -25,7 +25,7 @@ function nothingYet({ view, isLive }) {
 export function frames(desk) {
   const [rows, extent] = [h("div", { class: "rows" }), h("div")];
   const list = h("div", { class: "list", tabindex: 0, role: "listbox", "aria-label": t("Frames", "帧列表") }, rows, extent);
-  const heads = ["#", t("Time, s", "时间/s"), t("Line", "通道"), t("Message", "报文"), t("Bytes", "字节"), t("Values", "数值")];
+  const heads = ["#", t("Time, s", "时间/s"), t("Ch.", "通道"), t("Message", "报文"), t("Bytes", "字节"), t("Values", "数值")];
   const head = h("div", { class: "head" }, heads.map((words, at) => h("span", { class: at < 2 && "number" }, words)));
   let [fitting, scrolled, shownSelected] = [1, 0, desk.place.selected];
 

@@ -58,13 +58,12 @@ export function drawChart(desk, lane, chart, { along, first, last, isTimed }) {
     ]),
     marks.flatMap(([at, label]) => [
       rule(at),
-      svg("text", { x: Math.min(x(at), width - 26), y: height - 5 }, isTimed ? `${label} s` : `#${label}`),
+      svg("text", { x: Math.min(x(at), width - 26), y: height - 5 }, isTimed ? `${label} s` : `#${at}`),
     ]),
-    lines.flatMap((line, index) => (line.length ? [
-      svg("path", { class: "line", stroke: colour(index), d: `M${line.map(place).join("L")}` }),
-      line.length < 60 && svg("path", { class: "dots", stroke: colour(index), d: line.map((point) => `M${place(point)}h0`).join("") }),
-    ] : [])),
-    typeof cursor === "number" && cursor >= first && cursor <= last && rule(cursor, "cursor"));
+    typeof cursor === "number" && cursor >= first && cursor <= last && rule(cursor, "cursor"),
+    lines.map((line, index) => svg("g", { stroke: colour(index) },
+      line.length > 0 && svg("path", { class: "line", d: `M${line.map(place).join("L")}` }),
+      line.length < 60 && svg("path", { class: "dots", d: line.map((point) => `M${place(point)}h0`).join("") }))));
 }
 
 /**
@@ -113,14 +112,18 @@ export function drawLegend(desk, lane, remove) {
     const [key, { hidden }] = [`${family.key}\n${members[index]}`, desk.place];
     const onclick = () => desk.move({ hidden: hidden.includes(key) ? hidden.filter((it) => it !== key) : [...hidden, key] });
     const looks = { "aria-pressed": String(!hidden.includes(key)), style: `border-color: ${colour(index)}` };
-    return h("button", { type: "button", onclick, ...looks }, h("small", {}, members[index]), value);
+    // Colours alone do not tell sixteen cells apart.
+    const mark = (/** @type {Event & { target: Element }} */ { target, type }) =>
+      target.closest(".lane")?.querySelectorAll("g")[index]?.classList.toggle("marked", ["pointerenter", "focus"].includes(type));
+    const listeners = { onclick, onpointerenter: mark, onpointerleave: mark, onfocus: mark, onblur: mark };
+    return h("button", { type: "button", ...listeners, ...looks }, h("small", {}, members[index]), value);
   };
   const removing = { type: "button", "aria-label": t("Remove the plot", "移除曲线"), onclick: remove };
   const spread = values.length > 1 && most >= least && `${t("spread", "极差")} ${(most - least).toFixed(decimals)} ${family.unit}`;
-  const when = own.length ? `#${Number(desk.place.selected) + 1}` : t("last value", "最后的值");
+  const when = `${named(desk, family.message)} ${own.length ? `#${Number(desk.place.selected) + 1}` : t("(last)", "（末帧）")}`;
   return [
     h("div", { class: "name" },
-      h("b", { title: named(desk, family.message) }, named(desk, family.name), family.unit && ` (${family.unit})`),
+      h("b", {}, named(desk, family.name), family.unit && ` (${family.unit})`),
       h("small", { class: "grow" }, [when, spread].filter(Boolean).join(" · ")),
       h("button", removing, "×")),
     h("div", { class: "members" }, values.map(member)),

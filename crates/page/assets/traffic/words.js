@@ -59,7 +59,7 @@ const inAppendixA = wordsOf({
 });
 
 /** @type {(desk: Desk, name: string) => string} */
-export const named = (desk, name) => (name ? (desk.view?.is_described ? name : inAppendixA(name)) : t("unknown message", "未知报文"));
+export const named = (desk, name) => (name ? (desk.view?.is_described ? name : inAppendixA(name)) : t("unknown", "未知报文"));
 
 const sort = wordsOf({ bad: ["bad checksum", "校验错误"], noise: ["noise", "噪声"], gap: ["gap", "中断"], note: ["note", "备注"] });
 
