@@ -207,7 +207,8 @@ test("a port is listened to and recorded", async (t) => {
   await page.locator("dialog [name=port]").fill(join(server.folder, "captures"));
   await press("Listen");
   await sees("dialog [role=alert]", "is no port");
-  await page.locator("dialog [name=port]").fill(`tcp://127.0.0.1:${device.address().port}`);
+  const port = `tcp://127.0.0.1:${device.address().port}`;
+  await page.locator("dialog [name=port]").fill(port);
   await page.locator("dialog [name=baud]").fill("19200");
   await press("Listen");
   await sees("footer", "19200");
@@ -224,11 +225,19 @@ test("a port is listened to and recorded", async (t) => {
   await press("Close");
   await sees("footer", "Frames 301 ");
 
+  await page.locator(".list").press("End");
+  await press("Stop listening");
+  await press("Listen…");
+  await sees("#frame-300", "48.00 V");
+  assert.equal(await page.locator("dialog [name=port]").inputValue(), port);
+  device.on("connection", (again) => again.on("error", () => {}).write(Buffer.concat([BASIC, BASIC])));
+  await press("Listen");
+  await sees("footer", "Frames 2 ");
   const recording = await page.locator(".tools select").first().inputValue();
   await server.end("SIGKILL");
   await page.locator("main").getByText("protosniff does not answer.").first().waitFor();
-  assert.match(cli(server.folder, "decode", `captures/${recording}`, "--output", "summary"), /^frames +301$/m);
-  assert.equal(readdirSync(join(server.folder, "captures")).length, 2);
+  assert.match(cli(server.folder, "decode", `captures/${recording}`, "--output", "summary"), /^frames +2$/m);
+  assert.equal(readdirSync(join(server.folder, "captures")).length, 3);
 });
 
 test("no route reads a key, replaces a file or takes too much", async (t) => {

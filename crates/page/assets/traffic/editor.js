@@ -41,8 +41,8 @@ export function editor(desk) {
   let [timer, checks, marked] = [0, 0, 0];
 
   const change = (/** @type {Partial<Edit>} */ parts) => desk.edit && desk.keep({ ...desk.edit, ...parts });
-  const mayDiscard = async () =>
-    !desk.edit?.isChanged || ask(t("The description has changes that are not saved.", "协议描述有尚未保存的修改。"), t("Discard them", "放弃修改"), async () => {});
+  const unsaved = t("The description has changes that are not saved.", "协议描述有尚未保存的修改。");
+  const mayDiscard = async () => !desk.edit?.isChanged || ask(unsaved, t("Discard them", "放弃修改"), async () => {});
 
   /** @param {number} line */
   function goTo(line) {
@@ -130,7 +130,7 @@ export function editor(desk) {
   }
 
   /** Opens the protocol in use. One that is no file of the user's is opened as a copy. */
-  async function begin(file = desk.view?.choice.protocol ?? "") {
+  async function begin(file = desk.view?.is_draft === false ? desk.view.choice.protocol : "") {
     if (!(await mayDiscard())) return;
     await desk.list();
     const read = file === "appendix-a" || !(file || desk.view) ? {} : await get("traffic/description", { name: file, view: desk.view?.id });
@@ -171,7 +171,8 @@ export function editor(desk) {
   const onkeydown = (/** @type {KeyboardEvent} */ event) => (event.ctrlKey || event.metaKey) && event.key === "s" && save(event);
   const element = h("section", { class: "card editor stack", onkeydown },
     h("form", { class: "row middle", onsubmit: save }, name, badge,
-      h("button", { class: "primary", title: "Ctrl-S" }, t("Save", "保存")), button(t("Close", "关闭"), () => close().catch((thrown) => fill(status, problem(thrown))))),
+      h("button", { class: "primary", title: "Ctrl-S" }, t("Save", "保存")),
+      button(t("Close", "关闭"), () => close().catch((thrown) => fill(status, problem(thrown))))),
     status, findings, h("div", { class: "text" }, gutter, text), mistakes, guesses);
 
   function draw() {

@@ -31,7 +31,7 @@ export function frames(desk) {
 
   const count = () => desk.view?.rows ?? 0;
   const lastTop = () => Math.max(0, count() - fitting);
-  const top = () => (desk.isLive && desk.place.follows ? lastTop() : Math.min(Math.round(desk.place.top), lastTop()));
+  const top = () => (desk.place.follows ? lastTop() : Math.min(Math.round(desk.place.top), lastTop()));
   const scrollTo = (/** @type {number} */ row) => desk.move({ top: Math.max(0, Math.min(row, lastTop())), follows: row >= lastTop() });
   const range = () => Math.min(lastTop() * ROW_PIXELS, TALLEST);
 

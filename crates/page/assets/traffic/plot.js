@@ -79,7 +79,7 @@ export function plot(desk) {
     } catch (thrown) {
       if (!signal.aborted && /** @type {{ status?: number }} */ (thrown).status === 422) fill(failure, problem(thrown));
     }
-    await new Promise((wake) => setTimeout(wake, Math.max(400, 3 * (performance.now() - began))));
+    await new Promise((wake) => setTimeout(wake, Math.max(400, desk.isLive ? 10 * (performance.now() - began) : 0)));
     if (signal.aborted) return;
     isResting = true;
     load();

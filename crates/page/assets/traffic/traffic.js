@@ -111,7 +111,8 @@ export function traffic(main, left) {
     const inUse = view && !choice.protocol && `${t(": ", "：")}${view.is_described ? view.protocol : appendixA()}`;
     const automatic = (choice.dialect ? t("Dialect", "方言") : t("Automatic", "自动")) + (inUse || "");
     offer(captures, [["", [...(view ? [] : [["", t("None", "无")]]), ...files.captures.map((name) => [name])]]], choice.capture);
-    offer(protocol, protocols(files, desk.edit ? t("As in the editor", "按编辑器内容") : automatic), desk.edit ? "" : choice.protocol);
+    const isDraft = desk.edit || view?.is_draft;
+    offer(protocol, protocols(files, isDraft ? t("As in the editor", "按编辑器内容") : automatic), isDraft ? "" : choice.protocol);
     offer(profile, [["", profiles(files)]], choice.profile);
     [captures.disabled, learn.disabled] = [!files.captures.length, !files.captures.length];
     [protocol.disabled, profile.disabled, edit.disabled] = [!view || Boolean(desk.edit), !view, Boolean(desk.edit)];
