@@ -7,6 +7,7 @@ mod described;
 mod inputs;
 mod logic;
 mod page;
+mod page_traffic;
 mod programs;
 mod results;
 mod scaling;
@@ -51,6 +52,7 @@ enum Word {
     Idle,
     Memory,
     Results,
+    Traffic,
     Fixtures,
     Day,
 }
@@ -84,6 +86,7 @@ impl Bench {
             Word::Sigrok => logic::against_sigrok(self),
             Word::Memory => scaling::every_input(self),
             Word::Results => results::page(self),
+            Word::Traffic => page_traffic::million_frames(self),
             Word::Fixtures => page::eight_fixtures(self),
             Word::Day => page::memory(self),
             Word::Idle => scaling::idle_sniff(self),
