@@ -33,6 +33,13 @@ fn serve(bench: &Bench, name: &str) -> Result<Page> {
     Ok(Page::serve(&bench.path(name)))
 }
 
+/// Of the server's memory, under this key of its status. Only Linux tells it.
+pub fn megabytes(page: &Page, key: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", page.server.id())).ok()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix(key))?.trim_end_matches("kB").trim();
+    Some(kibibytes.parse::<f64>().ok()? * 1024e-6)
+}
+
 fn order(fixture: usize, sample: u64, real_time: bool) -> Value {
     json!({ "job": "job.toml", "fixture": (fixture + 1).to_string(), "sample": sample.to_string(), "real_time": real_time })
 }
@@ -87,12 +94,7 @@ pub fn eight_fixtures(bench: &mut Bench) -> Result<()> {
 
 pub fn memory(bench: &mut Bench) -> Result<()> {
     let (page, rounds) = (serve(bench, "day")?, bench.scaled(A_DAY) / 8);
-    let resident_mb = || {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", page.server.id())).ok()?;
-        let kilobytes: f64 =
-            status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?.trim_end_matches("kB").trim().parse().ok()?;
-        Some(kilobytes / 1000.0)
-    };
+    let resident_mb = || megabytes(&page, "VmRSS:");
     if resident_mb().is_none() {
         return bench.table.skip("page, memory over a day", "run it on Linux");
     }

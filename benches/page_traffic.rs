@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use crate::client::Page;
+use crate::page::megabytes;
 use crate::programs::agree;
 use crate::table::Row;
 use crate::{Bench, Result, inputs};
@@ -21,13 +22,6 @@ fn view_with(page: &Page, rows: u64) -> Value {
             _ => std::thread::sleep(Duration::from_millis(10)),
         }
     }
-}
-
-/// Only Linux tells it.
-fn peak_megabytes(page: &Page) -> Option<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", page.server.id())).ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim_end_matches("kB").trim();
-    Some(kibibytes.parse::<f64>().ok()? * 1024e-6)
 }
 
 /// The times are in seconds.
@@ -56,7 +50,7 @@ fn measure(bench: &Bench, frames: u64) -> Result<Measured> {
     let (all_rows, began) = (since(began), Instant::now());
     let (far_rows, began) = (rows(frames * 9 / 10 / BLOCK_ROWS).map(|()| since(began))?, Instant::now());
     page.get(&format!("traffic/plot?view={id}&fields=1&from=0&to={frames}"));
-    Ok(Measured { first_rows, all_rows, far_rows, plot: since(began), megabytes: peak_megabytes(&page) })
+    Ok(Measured { first_rows, all_rows, far_rows, plot: since(began), megabytes: megabytes(&page, "VmHWM:") })
 }
 
 pub fn million_frames(bench: &mut Bench) -> Result<()> {

@@ -43,7 +43,10 @@ fn silent_bench() -> (String, Arc<AtomicBool>) {
                     "*IDN?" => (&client).write_all(b"Example,Mock,1,1\n"),
                     "MEAS:CURR?" => (&client).write_all(b"0.000\n"),
                     "OUTP?" => (&client).write_all(if switch.load(Ordering::SeqCst) { b"1\n" } else { b"0\n" }),
-                    "OUTP ON" | "OUTP OFF" => Ok(switch.store(line.contains("ON"), Ordering::SeqCst)),
+                    "OUTP ON" | "OUTP OFF" => {
+                        switch.store(line.contains("ON"), Ordering::SeqCst);
+                        Ok(())
+                    }
                     _ => Ok(()),
                 };
             }

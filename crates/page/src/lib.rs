@@ -5,6 +5,7 @@ mod alarms;
 mod assets;
 mod browser;
 mod claims;
+mod kinds;
 mod reply;
 mod results;
 mod runs;

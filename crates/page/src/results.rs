@@ -113,7 +113,7 @@ async fn yields(State(served): State<Served>, Query(wanted): Query<Wanted>) -> R
         // The yield of only the passes, or of only the fails, would mislead.
         let (job, store, filter) = Wanted { verdict: None, ..wanted }.open(&served)?;
         let mut yields = Yields::new(&job.shifts);
-        store.each(&filter, &mut |row| Ok(yields.add(&row)))?;
+        store.each(&filter, &mut |row| { yields.add(&row); Ok(()) })?;
         let tally = |(_, suite, tally): (_, &str, &Tally)| {
             let reasons: Value = tally.reasons().iter().take(3).map(|(cause, count)| json!({ "cause": cause, "count": count })).collect();
             json!({

@@ -65,7 +65,9 @@ export async function askToListen(desk, then) {
   const last = JSON.parse(localStorage.getItem("traffic.listen") ?? "{}");
   const simulated = [["sim:pack", t("Simulated pack", "仿真电池组")], ["sim:charger", t("Simulated charger", "仿真充电器")]];
   const known = [...ports.map(({ name, about }) => [name, `${name}  ${say(about)}`]), ...simulated];
-  const port = h("input", { name: "port", required: true, value: last.port ?? known[0][0], spellcheck: "false" });
+  // A computer's own port may be its console, or some other machine's line.
+  const adapter = ports.find(({ about }) => about.en.startsWith("USB"))?.name;
+  const port = h("input", { name: "port", required: true, value: last.port ?? adapter ?? "sim:pack", spellcheck: "false" });
   const list = select([...known, ["", t("Another: type it", "其他：手动输入")]], "", (name) => (port.value = name));
   (port.oninput = () => (list.value = known.some(([name]) => name === port.value) ? port.value : ""))();
   const usual = t("As the protocol says", "按协议规定");

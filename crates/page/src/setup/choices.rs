@@ -2,44 +2,19 @@
 
 use axum::Json;
 use axum::extract::State;
-use capture::files;
 use hardware::link::serial;
 use lab::sim::{Class, QUIRKS, device_name};
 use lab::standards::{Standard, clauses};
 use lab::suite::{Duty, Suite};
-use model::encoding::decode_file;
 use model::profile::{builtin, instruments};
 use model::side::Side;
 use model::text::{Text, text};
 use serde_json::{Value, json};
 use station::job::{Placed, Wiring};
 
+use crate::kinds::{Kind, names};
 use crate::reply::{Reply, blocking};
 use crate::served::Served;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    Job,
-    Profile,
-    Protocol,
-}
-
-/// By the starts of its lines, so that a file with a mistake in it is still listed.
-pub fn kind_of(text: &str) -> Option<Kind> {
-    let has =
-        |starts: &[&str]| text.lines().any(|line| starts.iter().any(|start| line.trim_start().starts_with(start)));
-    let kinds = [
-        (Kind::Job, has(&["suites", "[[fixture", "[fixture"])),
-        (Kind::Profile, has(&["[battery", "[charger"])),
-        (Kind::Protocol, has(&["version"])),
-    ];
-    kinds.into_iter().find_map(|(kind, is_it)| is_it.then_some(kind))
-}
-
-fn names(served: &Served, kind: Kind) -> impl Iterator<Item = String> {
-    let read = |name: &String| files::read_small(&served.root().join(name), "TOML file").unwrap_or_default();
-    served.list(".", &["toml"]).into_iter().filter(move |name| kind_of(&decode_file(&read(name))) == Some(kind))
-}
 
 /// Its keys are part of the HTTP interface.
 pub async fn jobs(State(served): State<Served>) -> Reply {
@@ -52,7 +27,7 @@ pub async fn jobs(State(served): State<Served>) -> Reply {
             }
             Err(refusal) => json!({ "name": name, "suites": [], "fixtures": [], "refusal": refusal }),
         };
-        Ok(Json(json!({ "folder": served.root().to_string_lossy(), "jobs": names(&served, Kind::Job).map(job).collect::<Value>() })))
+        Ok(Json(json!({ "folder": served.root().to_string_lossy(), "jobs": names(&served, Kind::Job, &[]).into_iter().map(job).collect::<Value>() })))
     })
     .await
 }
@@ -90,15 +65,11 @@ pub async fn choices(State(served): State<Served>) -> Reply {
         json!({ "name": suite, "title": suite.title(), "duty": duty, "beyond_limits": clauses::has(suite) })
     };
     blocking(move || {
-        let with_builtin = |own: Vec<String>, all: &[(&str, &str)]| {
-            own.into_iter().chain(all.iter().map(|it| it.0.into())).collect::<Vec<_>>()
-        };
-        let protocols = names(&served, Kind::Protocol).chain(served.list(".", &["dbc"])).collect();
         Ok(Json(json!({
             "suites": Suite::ALL.map(suite),
             "standards": Standard::ALL.map(|standard| json!({ "name": standard, "title": standard.document() })),
-            "profiles": with_builtin(names(&served, Kind::Profile).collect(), builtin::ALL),
-            "protocols": with_builtin(protocols, describe::builtin::ALL),
+            "profiles": names(&served, Kind::Profile, builtin::ALL),
+            "protocols": names(&served, Kind::Description, describe::builtin::ALL),
             "keys": served.list(".", &["key"]),
             "meters": instruments::presets().collect::<Value>(),
             "supplies": instruments::presets().filter(|name| !instruments::is_meter_only(name)).collect::<Value>(),

@@ -10,7 +10,6 @@ use axum::extract::{Query, State};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use capture::{files, hashes};
-use choices::{Kind, kind_of};
 use model::encoding::decode_file;
 use model::error::Error;
 use model::notice::Notifier;
@@ -24,6 +23,7 @@ use station::fixture::Fixture;
 use station::job::Job;
 use toml_edit::DocumentMut;
 
+use crate::kinds::{Kind, kind_of};
 use crate::reply::{Refusal, Reply, blocking};
 use crate::served::Served;
 
@@ -94,7 +94,8 @@ impl Edited {
     fn prepare(&self, served: &Served, kind: Kind) -> Reply<(PathBuf, String, bool)> {
         let ((path, found), name) = (stored(served, &self.name)?, excerpt(&self.name));
         match (&found, &self.revision) {
-            (Some((text, ours)), Some(theirs)) if ours == theirs && kind_of(text).is_none_or(|its| its == kind) => {}
+            (Some((text, ours)), Some(theirs))
+                if ours == theirs && kind_of(&self.name, text.as_bytes()).is_none_or(|its| its == kind) => {}
             (None, _) => {}
             (Some(_), None) => {
                 return Err(Refusal::conflict(text!(

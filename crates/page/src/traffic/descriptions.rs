@@ -1,11 +1,10 @@
 //! Reads, checks and saves the description in the editor.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::{Query, State};
-use capture::files;
+use capture::{files, hashes};
 use describe::{Description, builtin};
 use model::encoding::decode_file;
 use model::error::Error;
@@ -16,6 +15,7 @@ use serde_json::json;
 
 use super::folder::{self, DESCRIPTION_KINDS};
 use super::{Shared, guesses};
+use crate::kinds::{Kind, kind_of};
 use crate::reply::{Refusal, Reply, blocking};
 use crate::served::Served;
 
@@ -44,7 +44,7 @@ fn bytes_of(served: &Served, name: &str) -> Reply<Vec<u8>> {
 
 pub fn require_description(name: &str, bytes: &[u8]) -> Reply<()> {
     let shown = excerpt(name);
-    folder::is_description(name, bytes).then_some(()).ok_or_else(|| {
+    (kind_of(name, bytes) == Some(Kind::Description)).then_some(()).ok_or_else(|| {
         Refusal::mistake(text!(
             "`{shown}` is no protocol description; it may be a job or a profile. Choose another file.",
             "“{shown}”不是协议描述，可能是任务文件或配置文件。请换一个文件。"
@@ -55,13 +55,6 @@ pub fn require_description(name: &str, bytes: &[u8]) -> Reply<()> {
 pub fn require_bare(name: &str) -> Reply<()> {
     let words = text!("Give a file's name, without a folder.", "请只填写文件名，不要包含文件夹。");
     if name.contains(['/', '\\']) { Err(Refusal::mistake(words)) } else { Ok(()) }
-}
-
-/// It changes when the bytes do.
-fn stamp(bytes: &[u8]) -> String {
-    let mut hasher = DefaultHasher::new();
-    bytes.hash(&mut hasher);
-    hasher.finish().to_string()
 }
 
 #[derive(Default, Deserialize)]
@@ -84,7 +77,7 @@ pub async fn read(State(desk): Shared, Query(Asked { name, view, .. }): Query<As
                 let own = compile(&desk.served, &name, &bytes_of(&desk.served, &name)?)?.name.clone();
                 (format!("version = 1\nname = \"{own}\"\ndbc = {}\n", json!(name)), None)
             }
-            None => bytes_of(&desk.served, &name).map(|bytes| (decode_file(&bytes), Some(stamp(&bytes))))?,
+            None => bytes_of(&desk.served, &name).map(|bytes| (decode_file(&bytes), Some(hashes::of_bytes(&bytes))))?,
         };
         Ok(Json(json!({ "text": text, "stamp": stamp })))
     })
@@ -123,7 +116,7 @@ pub async fn save(State(desk): Shared, Json(Asked { name, text, stamp: read, .. 
         compile(served, &name, text.as_bytes())?;
         require_description(&name, text.as_bytes())?;
         let _saving = desk.saving.lock();
-        let found = path.exists().then(|| bytes_of(served, &name)).transpose()?.map(|bytes| stamp(&bytes));
+        let found = path.exists().then(|| bytes_of(served, &name)).transpose()?.map(|bytes| hashes::of_bytes(&bytes));
         match (&found, read) {
             (Some(_), None) => Err(Refusal::conflict(text!(
                 "`{shown}` exists already. Choose another name.",
@@ -135,7 +128,7 @@ pub async fn save(State(desk): Shared, Json(Asked { name, text, stamp: read, .. 
             ))),
             _ => Ok(files::write_whole(&path, found.is_some(), &text)?),
         }?;
-        Ok(Json(json!({ "stamp": stamp(text.as_bytes()) })))
+        Ok(Json(json!({ "stamp": hashes::of_bytes(text.as_bytes()) })))
     })
     .await
 }

@@ -9,9 +9,8 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use capture::files;
+use describe::builtin;
 use describe::meaning::Meaning;
-use describe::{Description, builtin};
-use model::encoding::decode_file;
 use model::error::Error;
 use model::phrases::excerpt;
 use model::profile::{self, Profile};
@@ -19,6 +18,7 @@ use model::text::text;
 use serde_json::json;
 
 use super::Shared;
+use crate::kinds::{Kind, names};
 use crate::reply::{Refusal, Reply, blocking};
 use crate::served::Served;
 
@@ -63,17 +63,6 @@ pub fn profile(served: &Served, name: &str) -> Reply<Profile> {
     served.profile(name)
 }
 
-/// Tells a description from a job or a profile, even if it has a mistake.
-pub fn is_description(name: &str, bytes: &[u8]) -> bool {
-    let text = decode_file(bytes);
-    let has = |key| {
-        text.lines()
-            .any(|line| line.trim_start_matches([' ', '\t', '[']).split([' ', '=', '.', ']']).next() == Some(key))
-    };
-    let seems_one = has("version") && ["frame", "message", "dbc"].into_iter().any(has) && !has("fixture");
-    name.to_lowercase().ends_with(".dbc") || seems_one || Description::parse(name, bytes).is_ok()
-}
-
 /// Creates the file, or else the first of `name-2`, `name-3` and so on that is free. Gives its name too.
 pub fn create_beside(path: &Path) -> Reply<(String, File)> {
     let [stem, kind] = [path.file_stem(), path.extension()].map(|part| part.unwrap_or_default().to_string_lossy());
@@ -92,22 +81,13 @@ pub fn create_beside(path: &Path) -> Reply<(String, File)> {
 pub async fn list(State(desk): Shared) -> Reply {
     blocking(move || {
         let served = &desk.served;
-        let (mut descriptions, mut profiles) = (Vec::new(), Vec::new());
-        for name in served.list(".", DESCRIPTION_KINDS) {
-            match read(served, &name, DESCRIPTION_KINDS) {
-                Ok(bytes) if is_description(&name, &bytes) => descriptions.push(name),
-                Ok(bytes) if Profile::parse(&name, &bytes).is_ok() => profiles.push(name),
-                _ => {}
-            }
-        }
-        profiles.extend(profile::builtin::ALL.iter().map(|(name, _)| name.to_string()));
         let mut captures = served.list(CAPTURES, CAPTURE_KINDS);
         captures.retain(|name| capture(served, name).is_ok());
         Ok(Json(json!({
             "captures": captures,
             "builtins": Vec::from_iter(builtin::ALL.iter().chain([&builtin::ANY_CAN]).map(|(name, _)| name)),
-            "descriptions": descriptions,
-            "profiles": profiles,
+            "descriptions": names(served, Kind::Description, &[]),
+            "profiles": names(served, Kind::Profile, profile::builtin::ALL),
             "meanings": Meaning::NAMES,
         })))
     })
