@@ -94,7 +94,7 @@ test("a line is scanned with no mouse, and its results are searched, compared an
   await page.keyboard.type("@1\n");
   await page.keyboard.insertText("x".repeat(10_001));
   await page.keyboard.press("Enter");
-  await tile(0).getByText("? error").waitFor();
+  await tile(0).getByText("! not tested").waitFor();
 
   await tab(page, "Results");
   await page.getByLabel("SN 1").check();
