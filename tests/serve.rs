@@ -204,6 +204,7 @@ fn a_question_is_answered_once_a_bench_has_one_run_and_stopping_switches_off() {
     for fixture in ["a", "twin"] {
         assert_eq!(page.ask("POST /api/runs", &order(fixture, "SN 2")).0, 409);
     }
+    assert_eq!(page.get("state")["runs"][0]["turned_away"], "SN 2");
     let id = run["question"]["id"].as_u64().unwrap();
     let answer = |id, answer: Value| {
         page.ask(&format!("POST /api/{}", route(&run, "answer")), &json!({ "question": id, "answer": answer })).0

@@ -28,6 +28,7 @@ import { h, say, t } from "./dom.js";
  * @property {{ severity: string, text: Words }[]} notices
  * @property {Outcome[]} outcomes
  * @property {Refusal | null} refusal
+ * @property {string | null} turned_away A later sample that got no run, and may be in the fixture now.
  */
 
 const POLL_MS = 250;
@@ -105,12 +106,25 @@ export function activity({ stopping, question, progress, simulated }) {
   const [minutes, seconds] = [Math.floor(progress.seconds_left / 60), progress.seconds_left % 60];
   const time = minutes ? t(`${minutes} min ${seconds} s`, `${minutes} 分 ${seconds} 秒`) : t(`${seconds} s`, `${seconds} 秒`);
   const left = simulated ? t(`${time} of simulated time left`, `剩余仿真时间 ${time}`) : t(`about ${time} left`, `约剩 ${time}`);
-  return `${progress.done + 1}/${progress.count} · ${say(progress.title)} · ${left}`;
+  return [`${progress.done + 1}/${progress.count}`, say(progress.title), progress.seconds_left && left].filter(Boolean).join(" · ");
 }
 
 /** The reason for a run's verdict: that of the suite which gave it. @type {(run: Run) => string} */
-export function reason({ outcomes, verdict, refusal }) {
+function reason({ outcomes, verdict, refusal }) {
   const deciding = outcomes.findLast((outcome) => outcome.verdict === verdict);
   if (deciding) return say(deciding.reason);
   return refusal ? say(refusal.error) : t("Not every suite was run.", "未完成全部试验项目。");
+}
+
+/**
+ * What a fixture shows: its class, its word, its sample and why. No verdict stays in view once another sample has been scanned for it.
+ * @type {(run: Run) => [string, string, string, string]}
+ */
+export function face(run) {
+  const { verdict, sample, turned_away: later } = run;
+  const word = `${mark(verdict)} ${say(run.words)}`;
+  if (verdict === "running") return [verdict, word, sample ?? "", later === null ? activity(run) : t(`${later} was NOT tested.`, `${later} 未试验。`)];
+  if (later === null) return [verdict, word, sample ?? "", reason(run)];
+  const before = sample === null ? "" : t(` Before it, ${sample}: ${say(run.words)}.`, `此前的 ${sample}：${say(run.words)}。`);
+  return ["error", `! ${t("not tested", "未试验")}`, later, t("Scan it again.", "请重新扫码。") + before];
 }

@@ -8,7 +8,7 @@ import { detailLabels } from "./job-form.js";
 /** @type {(main: HTMLElement, job: import("./bench.js").Job, samples: string[], back: HTMLElement, left: AbortSignal) => void} */
 export function certificate(main, job, samples, back, left) {
   const [status, reason] = [h("div", { class: "status" }), h("input", { size: 28 })];
-  const frame = h("iframe", { class: "grow", title: t("The certificate", "检验报告"), sandbox: "allow-same-origin allow-modals", hidden: true });
+  const frame = h("iframe", { class: "grow", title: t("The certificate", "检测报告"), sandbox: "allow-same-origin allow-modals", hidden: true });
   const language = select([["zh", "中文"], ["en", "English"]], lang(), () => make(true)());
   const print = h("button", { onclick: () => frame.contentWindow?.print() });
   const save = h("a", { class: "button" }, t("Save as HTML", "另存为 HTML"));

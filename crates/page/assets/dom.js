@@ -14,7 +14,7 @@ export function lang() {
 /** @type {(en: string, zh: string) => string} */
 export const t = (en, zh) => (document.documentElement.lang === "en" ? en : zh);
 
-/** The libraries' messages name the flags of the command line. The page has a control for each of these. */
+/** The libraries' messages name the flags and the commands of the command line. The page has a control for each of these. */
 const CONTROLS = /** @type {Record<string, [string, string]>} */ ({
   meter: ["Ammeter", "电流表"],
   supply: ["Supply", "电源"],
@@ -24,13 +24,14 @@ const CONTROLS = /** @type {Record<string, [string, string]>} */ ({
   key: ["Key file", "密钥文件"],
   baud: ["Baud rate", "波特率"],
   reason: ["Reason", "修改原因"],
+  ports: ["Set-up › Look for ports", "设置 › 刷新端口"],
 });
 
-/** @type {(flag: string, name: string) => string} */
-const control = (flag, name) => (Object.hasOwn(CONTROLS, name) ? `“${t(...CONTROLS[name])}”` : flag);
+/** @type {(typed: string, flag?: string, command?: string) => string} */
+const control = (typed, flag, command = flag ?? "") => (Object.hasOwn(CONTROLS, command) ? `“${t(...CONTROLS[command])}”` : typed);
 
 /** @type {(words: Words | null | undefined) => string} */
-export const say = (words) => (words ? t(words.en, words.zh).replace(/(?<![\w`-])--([a-z]+)/g, control) : "");
+export const say = (words) => (words ? t(words.en, words.zh).replace(/(?<![\w`-])--([a-z]+)|`protosniff (ports)`/g, control) : "");
 
 /**
  * Replaces what `parent` holds.

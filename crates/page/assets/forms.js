@@ -3,7 +3,7 @@ import { field, fill, h, say, t } from "./dom.js";
 
 /** @typedef {Record<string, any>} Values */
 /** @typedef {{ name: string, group?: string, about?: import("./dom.js").Words | string }} Choice */
-/** @typedef {{ get: () => any, set: (value: any) => void }} Slot */
+/** @typedef {{ get: () => any, set: (value: any) => void, isNeeded?: boolean }} Slot */
 
 /** The value under `key` in the table `table` of `root`, which is made when it is needed. */
 export const slot = (/** @type {Values} */ root, /** @type {string} */ key, table = "") => ({
@@ -36,8 +36,9 @@ export function words(label, at, type = "text") {
   return field(label, box(value, (typed) => at.set(typed.trim()), { type: fits ? type : "text" }));
 }
 
-/** @type {(label: string, at: Slot, required?: boolean) => HTMLElement} */
-export const number = (label, at, required) => field(label, box(at.get(), (typed) => at.set(asNumber(typed)), { inputmode: "decimal", required }));
+/** @type {(label: string, at: Slot) => HTMLElement} */
+export const number = (label, at) =>
+  field(label, box(at.get(), (typed) => at.set(asNumber(typed)), { inputmode: "decimal", required: at.isNeeded }));
 
 /** One value, or the lowest and the highest. @type {(label: string, at: Slot) => HTMLElement} */
 export function range(label, at) {
@@ -52,12 +53,12 @@ export function range(label, at) {
 export const operator = () =>
   field(t("Operator", "操作员"), box(localStorage.getItem("operator"), (typed) => localStorage.setItem("operator", typed), { size: 12 }));
 
-/** @type {(label: string, isOn: boolean, set: (isOn: boolean) => void) => HTMLElement} */
+/** @type {(label: string | import("./dom.js").Child[], isOn: boolean, set: (isOn: boolean) => void) => HTMLElement} */
 export const tick = (label, isOn, set) =>
-  h("label", { class: "tick" }, h("input", { type: "checkbox", checked: isOn, onchange: (event) => set(event.target.checked) }), label);
+  h("label", { class: "tick" }, h("input", { type: "checkbox", checked: isOn, onchange: (event) => set(event.target.checked) }), h("span", {}, label));
 
 /** @type {(choices: { name: string, title: import("./dom.js").Words }[], at: Slot) => HTMLElement[]} */
-export const ticks = (choices, at) => choices.map(({ name, title }) => tick(say(title), listOf(at.get()).includes(name), (isOn) => {
+export const ticks = (choices, at) => choices.map(({ name, title }) => tick([say(title), h("small", {}, ` ${name}`)], listOf(at.get()).includes(name), (isOn) => {
   const others = listOf(at.get()).filter((it) => it !== name);
   at.set(isOn ? [...others, name] : others);
 }));
@@ -90,5 +91,5 @@ export function pick(label, choices, at, example) {
     at.set("");
     fill(place, box("", (typed) => at.set(typed.trim()), { placeholder: example, "aria-label": label })).querySelector("input")?.focus();
   }
-  return field(label, fill(place, h("select", { onchange, "aria-label": label }, options(all, chosen), typing)));
+  return field(label, fill(place, h("select", { onchange, required: at.isNeeded, "aria-label": label }, options(all, chosen), typing)));
 }

@@ -38,27 +38,30 @@ function tests({ job, choices, draw }) {
 function pack({ job, profile, choices, profileName }) {
   const chemistries = [["lfp", t("lithium iron phosphate", "磷酸铁锂")], ["nmc", t("ternary lithium", "三元锂")], ["lmo", t("lithium manganate", "锰酸锂")],
     ["lead-acid", t("lead-acid", "铅酸")], ["nimh", t("nickel-metal hydride", "镍氢")], ["nicd", t("nickel-cadmium", "镍镉")]].map(([name, about]) => ({ name, about }));
-  const [battery, charger, limit] = ["battery", "charger", "protection"].map((table) => (/** @type {string} */ key) => slot(profile, key, table));
+  const [battery, charger] = ["battery", "charger"].map((table) => (/** @type {string} */ key) => slot(profile, key, table));
   const suites = choices.suites.filter(({ name }) => listOf(job.suites).includes(name));
   const served = { get: () => listOf(profile.charger?.chemistries).join(", "), set: (/** @type {string} */ typed) =>
     charger("chemistries").set(typed && typed.split(/[,，、\s]+/).filter(Boolean)) };
-  const isPack = !profile.charger || Boolean(profile.battery);
+  const needed = (/** @type {string} */ key) => ({ ...battery(key), isNeeded: !profile.charger || Boolean(profile.battery) });
+  // A message about a missing limit names it by its key.
+  const limit = (/** @type {typeof number} */ control, /** @type {string} */ label, /** @type {string} */ key) =>
+    h("div", {}, control(label, slot(profile, key, "protection")), h("small", {}, key));
   return section(t("2 · The pack's limits, from its label", "2 · 电池组限值（见铭牌）"),
     grid(pick(t("Profile", "配置文件"), named(choices.profiles, t("A new one, from the label", "按铭牌新建")), profileName),
-      pick(t("Chemistry", "电池类型"), chemistries, battery("chemistry")),
-      number(t("Charge voltage, V", "充电限制电压（V）"), battery("charge_voltage"), isPack),
-      number(t("Highest charge current, A", "最大充电电流（A）"), battery("max_charge_current"), isPack),
+      pick(t("Chemistry", "电池类型"), chemistries, needed("chemistry")),
+      number(t("Charge voltage, V", "充电限制电压（V）"), needed("charge_voltage")),
+      number(t("Highest charge current, A", "最大充电电流（A）"), needed("max_charge_current")),
       range(t("Charge temperature, °C", "充电温度（°C）"), battery("charge_temperature"))),
     suites.some((suite) => suite.beyond_limits) && grid(
-      number(t("Upper voltage, V", "充电上限电压（V）"), limit("upper_voltage")),
-      number(t("Cut-off voltage, V", "放电终止电压（V）"), limit("cutoff_voltage")),
-      number(t("Recommended charge, A", "推荐充电电流（A）"), limit("charge_current")),
-      number(t("Recommended discharge, A", "推荐放电电流（A）"), limit("discharge_current")),
-      range(t("Charge protection acts at, A", "过流充电保护电流（A）"), limit("charge_trip_current")),
-      range(t("Discharge protection acts at, A", "过流放电保护电流（A）"), limit("discharge_trip_current")),
-      number(t("Highest discharge current, A", "最大放电电流（A）"), limit("max_discharge_current")),
-      number(t("Capacity, Ah", "额定容量（Ah）"), limit("capacity")),
-      number(t("Highest discharge temperature, °C", "最高放电温度（°C）"), limit("max_discharge_temperature"))),
+      limit(number, t("Upper voltage, V", "充电上限电压（V）"), "upper_voltage"),
+      limit(number, t("Cut-off voltage, V", "放电终止电压（V）"), "cutoff_voltage"),
+      limit(number, t("Recommended charge, A", "推荐充电电流（A）"), "charge_current"),
+      limit(number, t("Recommended discharge, A", "推荐放电电流（A）"), "discharge_current"),
+      limit(range, t("Charge protection acts at, A", "过流充电保护电流（A）"), "charge_trip_current"),
+      limit(range, t("Discharge protection acts at, A", "过流放电保护电流（A）"), "discharge_trip_current"),
+      limit(number, t("Highest discharge current, A", "最大放电电流（A）"), "max_discharge_current"),
+      limit(number, t("Capacity, Ah", "额定容量（Ah）"), "capacity"),
+      limit(number, t("Highest discharge temperature, °C", "最高放电温度（°C）"), "max_discharge_temperature")),
     (profile.charger || suites.some((suite) => suite.duty === "mains")) && [h("h3", {}, t("The charger's label", "充电器铭牌")), grid(
       words(t("Chemistries, as lfp, nmc", "适用电池类型，如 lfp, nmc"), served),
       range(t("Voltage, V", "输出电压（V）"), charger("voltage")), range(t("Current, A", "输出电流（A）"), charger("current")))]);
@@ -78,24 +81,24 @@ function protocol({ job, profile, choices }) {
 function entries({ job, draw }, key, add, row) {
   const all = listOf(job[key]);
   // A fixture with no name is called by its place, and would take another's name and results when one is removed.
-  const highest = Math.max(all.length, ...all.map((entry) => Number(entry.name) || 0));
-  const fresh = key === "fixture" ? { name: String(highest + 1) } : {};
+  const keeping = (/** @type {Values} */ entry, /** @type {number} */ at) => (key === "fixture" ? { name: String(at + 1), ...entry } : entry);
+  const fresh = keeping({}, Math.max(all.length, ...all.map((entry) => Number(entry.name) || 0)));
   const become = (/** @type {Values[]} */ list) => reshaping(slot(job, key), draw).set(list.length ? list : undefined);
-  const remove = (/** @type {Values} */ entry) => h("button", { type: "button", onclick: () => become(all.filter((it) => it !== entry)) }, t("Remove", "删除"));
+  const remove = (/** @type {Values} */ entry) => h("button", { type: "button", onclick: () => become(all.map(keeping).filter((_, at) => all[at] !== entry)) }, t("Remove", "删除"));
   return [all.map((entry, at) => h("div", { class: `entry ${key}` }, ...row(entry, at), remove(entry))),
     h("button", { type: "button", onclick: () => become([...all, fresh]) }, add)];
 }
 
 /** @type {(form: Form) => HTMLElement} */
 function fixtures(form) {
-  const { profile, choices, check } = form;
+  const { job, profile, choices, check } = form;
   const [example, none] = ["COM3, tcp://192.168.1.9:5025", { name: "", about: t("None", "无") }];
   const instrument = (/** @type {string} */ about) => [none, ...choices.ports, { name: "ask", about }];
   const charger = choices.simulated.filter(({ name }) => name === "sim:charger");
   return section(t("4 · Fixtures", "4 · 工位"),
     ...entries(form, "fixture", t("Add a fixture", "添加工位"), (fixture, at) => [
       words(t("Name", "名称"), slot(fixture, "name")),
-      pick(t("Sample's port", "样品端口"), [...choices.ports, ...choices.simulated], slot(fixture, "port"), example),
+      pick(t("Sample's port", "样品端口"), [...choices.ports, ...choices.simulated], { ...slot(fixture, "port"), isNeeded: job.method !== "a" }, example),
       pick(t("Ammeter", "电流表"), instrument(t("I read it myself", "人工读数")), slot(fixture, "meter"), example),
       pick(t("Supply", "电源"), instrument(t("I switch it myself", "人工开关")), slot(fixture, "supply"), example),
       pick(t("Own charger's port", "配套充电器端口"), [none, ...choices.ports, ...charger], slot(fixture, "through"), example),

@@ -1,8 +1,9 @@
 // The Line part: barcodes in, and a verdict for each fixture that can be read from across the room.
 import { get, post } from "./api.js";
-import { activity, bench, mark, reason, refresh, runOn, watch } from "./bench.js";
+import { bench, face, refresh, runOn, watch } from "./bench.js";
 import { fill, h, lang, problem, redraw, say, t } from "./dom.js";
 import { operator } from "./forms.js";
+import { scanBox } from "./scanner.js";
 
 /** @import { Job, Run } from "./bench.js" */
 /** @import { Words } from "./dom.js" */
@@ -16,8 +17,10 @@ import { operator } from "./forms.js";
  * @property {{ cause: Words, count: number }[]} reasons
  */
 
-/** A scan that started no run, by the run whose verdict it hides: that verdict is not of the pack that is now in the fixture. */
-const untested = /** @type {Map<string, string>} */ (new Map(JSON.parse(sessionStorage.getItem("untested") ?? "[]")));
+/** The scans that started no run, each until it is scanned again. */
+const untested = /** @type {Set<string>} */ (new Set());
+/** The runs whose verdicts a change of operator has cleared. */
+let cleared = /** @type {string[]} */ ([]);
 
 /** @type {(yields: Yield[]) => HTMLElement[]} */
 export function yieldFigures(yields) {
@@ -31,11 +34,24 @@ export function yieldFigures(yields) {
 }
 
 /** @type {(run: Run | undefined) => [string, string, string, string]} */
-function face(run) {
-  const refused = untested.get(run?.id ?? "");
-  if (refused !== undefined) return ["error", `! ${t("not tested", "未试验")}`, refused, t("Scan it again.", "请重新扫码。")];
-  if (!run || (run.sample === null && run.verdict !== "running")) return ["idle", t("ready", "就绪"), "", t("Connect a pack, and scan it.", "请接好电池组并扫码。")];
-  return [run.verdict, `${mark(run.verdict)} ${say(run.words)}`, run.sample ?? "", run.verdict === "running" ? activity(run) : reason(run)];
+function tileFace(run) {
+  const isOver = !run || (run.verdict !== "running" && (run.sample === null || cleared.includes(run.id)));
+  return isOver ? ["idle", t("ready", "就绪"), "", t("Connect a pack, and scan it.", "请接好电池组并扫码。")] : face(run);
+}
+
+/** The name is typed only on request. A barcode may still end up in it, so the verdicts are cleared. @type {(then: () => void) => HTMLElement} */
+function operatorButton(then) {
+  const place = h("form", { onsubmit: (event) => (event.preventDefault(), then()) });
+  function edit() {
+    cleared = bench.runs.filter((run) => run.verdict !== "running").map((run) => run.id);
+    const box = fill(place, operator()).querySelector("input");
+    box?.select();
+    box?.focus();
+    box?.addEventListener("blur", () => setTimeout(show));
+  }
+  const show = () =>
+    fill(place, h("button", { type: "button", onclick: edit }, t("Operator: ", "操作员："), localStorage.getItem("operator") || "–"));
+  return show();
 }
 
 /** @type {(main: HTMLElement, job: Job, left: AbortSignal) => void} */
@@ -45,8 +61,8 @@ export function line(main, job, left) {
   const usual = names.length === 1 ? names[0] : null;
   let chosen = usual;
   const [status, hint, today] = [h("div", { class: "status" }), h("span", { class: "grow hint" }), h("div", { class: "grow" })];
-  const scan = h("input", { class: "scan", autocomplete: "off", spellcheck: "false", "aria-label": t("Barcode", "条码") });
-  const who = h("form", { onsubmit: (event) => (event.preventDefault(), scan.focus()) }, operator());
+  const scan = scanBox({ class: "scan", "aria-label": t("Barcode", "条码") }, () => true, left);
+  const [who, missed] = [operatorButton(() => scan.focus()), h("div", { class: "status" })];
   const tiles = names.map((name) => h("section", { onclick: () => choose(name) }));
 
   /** @param {string | null} name */
@@ -57,12 +73,11 @@ export function line(main, job, left) {
     draw();
   }
 
-  /** @type {(sample: string, fixture: string | null, why: unknown) => void} */
-  function refuse(sample, fixture, why) {
-    const hidden = (fixture ? [fixture] : []).map((name) => runOn(job, name)).filter((run) => run && run.verdict !== "running");
-    hidden.forEach((run) => run && untested.set(run.id, sample));
-    sessionStorage.setItem("untested", JSON.stringify([...untested].slice(-50)));
-    fill(status, h("p", { class: "notice fail refused" }, t(`${sample} was NOT tested`, `${sample} 未试验`)), problem(why));
+  /** @type {(sample: string, why: unknown) => void} */
+  function refuse(sample, why) {
+    const isDoubleScan = bench.runs.some((run) => run.job === job.name && run.sample === sample && run.verdict === "running");
+    if (!isDoubleScan) untested.add(sample);
+    fill(status, problem(why));
   }
 
   /** @param {Event} event */
@@ -75,10 +90,10 @@ export function line(main, job, left) {
     choose(usual);
     if (!fixture || (sample.startsWith("@") && !usual)) {
       const labels = names.map((name) => `@${name}`).join(", ");
-      return refuse(sample, null, { error: { en: `Choose its fixture first: ${labels}`, zh: `请先选择工位：${labels}` } });
+      return refuse(sample, { error: { en: `Choose its fixture first: ${labels}`, zh: `请先选择工位：${labels}` } });
     }
     const order = { job: job.name, fixture, sample, operator: localStorage.getItem("operator"), lang: lang() };
-    await post("runs", order).catch((why) => refresh().then(() => refuse(sample, fixture, why)));
+    await post("runs", order).then(() => untested.delete(sample), (why) => refresh().then(() => refuse(sample, why)));
     await refresh();
   }
 
@@ -100,9 +115,13 @@ export function line(main, job, left) {
     hint.textContent = chosen
       ? t(`Connect the pack to fixture ${chosen}, and scan it.`, `请把电池组接到工位 ${chosen}，然后扫码。`)
       : t(`Scan a fixture's label, such as @${names[0]}, or choose one with Alt+1 or ↑ ↓.`, `请先扫描工位条码（如 @${names[0]}），或用 Alt+1、↑ ↓ 选择工位。`);
+    const list = [...untested].slice(-5).map((sample) => sample.slice(0, 40)).join(", ");
+    redraw(missed, list, () => list === "" ? null : h("div", { class: "notice fail row middle" },
+      h("span", { class: "refused grow" }, t(`NOT tested: ${list}`, `未试验：${list}`)),
+      h("button", { onclick: () => (untested.clear(), choose(chosen)) }, t("Seen", "知道了"), h("kbd", {}, "Esc"))));
     names.forEach((name, at) => {
       const run = runOn(job, name);
-      const [kind, word, sample, words] = face(run);
+      const [kind, word, sample, words] = tileFace(run);
       tiles[at].className = `tile ${kind}${name === chosen && !usual ? " chosen" : ""}`;
       redraw(tiles[at], [word, sample, words, name === chosen], () => [
         h("div", { class: "row middle" }, h("h2", { class: "grow" }, name === chosen && !usual && "▶ ", t("Fixture ", "工位 "), name),
@@ -113,18 +132,16 @@ export function line(main, job, left) {
   }
 
   const columns = names.length <= 4 ? names.length : Math.ceil(names.length / Math.ceil(names.length / 4));
-  fill(main, h("div", { class: "card row middle" }, h("form", { onsubmit }, scan), hint, who), status,
+  fill(main, h("div", { class: "card row middle" }, h("form", { onsubmit }, scan), hint, who), missed, status,
     h("div", { class: "tiles", style: `--columns: ${columns}` }, tiles),
     h("section", { class: "card row middle" }, h("h2", {}, t("Today", "今日")), today));
-  // A scanner types wherever the focus is, and its Enter would press whichever button had it.
   addEventListener("keydown", (event) => {
-    const isTyping = event.target instanceof HTMLInputElement;
     const at = event.altKey ? Number(event.code.replace("Digit", "")) - 1
       : event.target === scan && /^Arrow(Up|Down)$/.test(event.key) ? (names.indexOf(chosen ?? "") + (event.key === "ArrowUp" ? names.length - 1 : 1)) % names.length : -1;
     if (names[at] !== undefined) {
       event.preventDefault();
       choose(names[at]);
-    } else if (!isTyping && event.key.length === 1 && event.key !== " " && !event.ctrlKey && !event.metaKey) scan.focus();
+    } else if (event.key === "Escape" && !event.isComposing) untested.clear();
   }, { signal: left });
   scan.focus();
   watch(draw, left);

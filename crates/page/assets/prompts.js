@@ -54,7 +54,7 @@ function prompt(run, { id, text, form, safety }) {
     button.disabled = true;
     setTimeout(() => (button.disabled = false), SETTLE_MS + 20);
   });
-  return h("div", { class: "bar prompt", role: "alert" },
+  return h("div", { class: `bar prompt ${form}`, role: "alert" },
     h("div", { class: "grow" }, h("small", {}, place(run), run.sample && ` · ${run.sample}`),
       safety.map((words) => h("p", {}, say(words))), h("strong", {}, say(text).replace(/ ?\(y\/n\)$/, "")), status),
     controls);
@@ -62,7 +62,7 @@ function prompt(run, { id, text, form, safety }) {
 
 /** @type {(aside: HTMLElement) => void} */
 export function prompts(aside) {
-  const [contact, alarms, questions] = [h("div"), h("div"), h("div")];
+  const [contact, alarms, questions] = [h("div"), h("div", { class: "alarms" }), h("div", { class: "questions" })];
   aside.append(contact, alarms, questions);
   /** Each question keeps its element, and with it whatever has been typed there. @type {Map<string, HTMLElement>} */
   const open = new Map();
@@ -72,7 +72,11 @@ export function prompts(aside) {
     redraw(alarms, bench.alarms, () => bench.alarms.map(alarm));
     const asking = new Map(bench.runs.map((run) => [`${document.documentElement.lang} ${run.id} ${run.question?.id}`, run]));
     for (const [key, element] of open) if (!asking.has(key) && open.delete(key)) element.remove();
-    for (const [key, run] of asking) if (run.question && !open.has(key)) open.set(key, questions.appendChild(prompt(run, run.question)));
+    for (const [key, run] of asking) {
+      // A safety notice can wait, since its supply is off.
+      const before = run.question?.form === "consent" ? null : questions.querySelector(".consent");
+      if (run.question && !open.has(key)) open.set(key, questions.insertBefore(prompt(run, run.question), before));
+    }
     document.title = `${bench.alarms.length || bench.lost ? "⚠ " : open.size ? "? " : ""}protosniff`;
   });
   let pressedAt = -SETTLE_MS;

@@ -43,7 +43,7 @@ function list(main, job, left) {
     const samples = new Set([...ticked.values()].map((row) => row.sample)).size;
     compare.disabled = ticked.size < 2 || ticked.size > MOST_SIDE_BY_SIDE;
     compare.textContent = compare.disabled ? t(`Tick 2 to ${MOST_SIDE_BY_SIDE} to compare`, `勾选 2～${MOST_SIDE_BY_SIDE} 条以对比`) : t("Side by side", "并排对比");
-    print.textContent = samples ? t(`Certificate (${samples} ticked)`, `检验报告（已选 ${samples} 个）`) : t("Certificate", "检验报告");
+    print.textContent = samples ? t(`Certificate (${samples} ticked)`, `检测报告（已选 ${samples} 个）`) : t("Certificate", "检测报告");
   }
 
   /** @type {(row: Row) => HTMLElement} */

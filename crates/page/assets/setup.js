@@ -37,15 +37,17 @@ async function draftOf(name) {
   if (kept && (isEdited(kept.job) || isEdited(kept.profile))) return kept;
   const job = name ? await read(name) : blank({ version: 1, suites: ["charge"], standards: ["gb42295", "gb43854"], profile: "", fixture: [{ name: "1" }] });
   const profile = await (job.values?.profile ? read(job.values.profile) : Promise.reject()).catch(() => blank({}));
-  drafts.set(name, { job, profile });
-  return { job, profile };
+  const draft = { job, profile };
+  drafts.set(name, draft);
+  return draft;
 }
 
-/** A built-in profile that has been edited becomes a file of the job's own. @type {(job: File, profile: File) => Promise<string>} */
-async function saveFiles(job, profile) {
+/** A built-in profile that has been edited becomes a file of the job's own. @type {(job: File, profile: File, taken: string[]) => Promise<string>} */
+async function saveFiles(job, profile, taken) {
   const name = /\.toml$/i.test(job.name) ? job.name : `${job.name}.toml`;
   const isOwn = profile.revision === null && (isEdited(profile) || job.values?.profile === "");
-  const own = { name: name.replace(/\.toml$/i, "-pack.toml"), text: isText ? profile.text : "" };
+  const free = ["", ...taken.map((_, at) => `-${at + 2}`)].map((number) => name.replace(/\.toml$/i, `-pack${number}.toml`));
+  const own = { name: free.find((it) => !taken.includes(it)) ?? "", text: isText ? profile.text : "" };
   /** @type {(file: File) => File} */
   const sent = (file) => ({ ...file, values: isText ? null : file.values });
   await post("setup/save", {
@@ -85,7 +87,7 @@ async function show(main, left) {
   /** @type {(check?: string) => (event?: Event) => Promise<void>} */
   const save = (check) => action(status, async () => {
     if (!form.reportValidity()) return;
-    const saved = await saveFiles(job, draft.profile);
+    const saved = await saveFiles(job, draft.profile, offered.profiles);
     drafts.delete(name);
     [isNew, afterSaving] = [false, { check, scrollTop: body.scrollTop }];
     chooseJob(saved);

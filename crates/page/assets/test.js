@@ -1,14 +1,18 @@
 // The Test part: one sample on one fixture, watched as it goes.
 import { get, post } from "./api.js";
-import { activity, badge, mark, reason, refresh, runOn, watch } from "./bench.js";
+import { badge, face, refresh, runOn, watch } from "./bench.js";
 import { action, empty, field, fill, h, lang, problem, redraw, say, select, svg, t, table } from "./dom.js";
 import { operator, options, tick } from "./forms.js";
+import { scanBox } from "./scanner.js";
 
 /** @import { Job, Run } from "./bench.js" */
 /** @import { Words } from "./dom.js" */
 /** @typedef {{ time: number, ours: boolean, raw: string, valid: boolean, words: string }} Frame */
 /** @typedef {{ title: Words, verdict: string, advisory: boolean, reason: Words }} Case */
 /** @typedef {Run & { readings: [number, number][], frames: Frame[], cases: Case[] }} LiveRun */
+
+/** A Tab that follows a name sooner than this is a scanner's, and no person's. */
+const SCANNER_MS = 50;
 
 /** The smallest round step that divides `span` into at most `count`. @type {(span: number, count: number) => number} */
 function stepFor(span, count) {
@@ -36,16 +40,15 @@ function plot(readings, width) {
 
 /** @type {(run: Run) => import("./dom.js").Child[]} */
 function banner(run) {
-  const isGoing = run.verdict === "running";
+  const [isGoing, [kind, word, sample, words]] = [run.verdict === "running", face(run)];
   const caveats = new Set(run.outcomes.flatMap((outcome) => outcome.caveats.map(say)));
-  const report = (/** @type {import("./bench.js").Outcome} */ outcome) =>
-    h("a", { class: "button", href: `#results/${outcome.folder}` }, run.suites.length > 1 ? [outcome.suite, " ", badge(outcome)] : t("Open the result", "查看结果"));
+  const report = (/** @type {import("./bench.js").Outcome} */ outcome) => h("a", { class: "button", href: `#results/${outcome.folder}` },
+    run.suites.length > 1 ? [outcome.suite, " ", badge(outcome)] : t("Open the result", "查看结果"));
   return [
-    h("div", { class: `verdict ${run.verdict}`, role: "status" }, h("strong", {}, mark(run.verdict), " ", say(run.words)),
-      h("div", { class: "grow" }, h("b", {}, run.sample), ` · ${say(run.title)}`,
-        isGoing ? [h("p", {}, activity(run)), h("progress", { max: run.progress?.count, value: run.progress?.done })] : !run.refusal && h("p", {}, reason(run)),
-        h("small", {}, [...caveats].join(" "))),
-      !isGoing && h("div", { class: "row" }, run.outcomes.map(report))),
+    h("div", { class: `verdict ${kind}`, role: "status" }, h("strong", {}, word),
+      h("div", { class: "grow" }, h("b", {}, sample), ` · ${say(run.title)}`, !run.refusal && h("p", {}, words),
+        isGoing && h("progress", { max: run.progress?.count, value: run.progress?.done }), h("small", {}, [...caveats].join(" "))),
+      run.turned_away === null && h("div", { class: "row reports" }, run.outcomes.map(report))),
     run.refusal && problem(run.refusal),
     ...run.notices.map(({ severity, text }) => severity === "warning" && h("p", { class: "notice warning" }, say(text))),
   ];
@@ -63,7 +66,7 @@ export function test(main, job, left) {
   const fixture = job.fixtures.find(({ name }) => name === sessionStorage.getItem("fixture")) ?? job.fixtures[0];
   const [status, head, chart, amps] = [h("div", { class: "status" }), h("div", { class: "stack" }), h("div"), h("output")];
   const [cases, frames] = ["cases", "frames"].map((name) => h("div", { class: `scroll ${name}`, tabindex: 0 }));
-  const sample = h("input", { required: true, autocomplete: "off", size: 24 });
+  const sample = scanBox({ required: true, size: 24 }, (typedInMs) => typedInMs < SCANNER_MS, left);
   const simulated = h("select", { class: "device" }, h("option", {}, fixture.port));
   let isRealTime = false;
   if (fixture.simulated) {
@@ -75,9 +78,10 @@ export function test(main, job, left) {
   }
   const start = action(status, async () => {
     const simulation = fixture.simulated && { simulate: simulated.value, real_time: isRealTime };
-    await post("runs", { job: job.name, fixture: fixture.name, sample: sample.value, operator: localStorage.getItem("operator"), lang: lang(), ...simulation });
+    const order = { job: job.name, fixture: fixture.name, sample: sample.value, operator: localStorage.getItem("operator"), lang: lang() };
+    // A name that stayed in the box would become part of the next scan.
     sample.value = "";
-    await refresh();
+    await post("runs", { ...order, ...simulation }).finally(refresh);
   });
   const button = h("button", { class: "primary" }, t("Start", "开始"));
   const choose = (/** @type {string} */ name) => (sessionStorage.setItem("fixture", name), dispatchEvent(new Event("hashchange")));
@@ -114,7 +118,8 @@ export function test(main, job, left) {
   watch(() => {
     const found = runOn(job, fixture.name);
     const run = found?.sample === null ? undefined : found;
-    [button.disabled, nothing.hidden, live.hidden] = [found?.verdict === "running", Boolean(run), !run];
+    button.classList.toggle("primary", found?.verdict !== "running");
+    [nothing.hidden, live.hidden] = [Boolean(run), !run];
     redraw(head, run && { ...run, current: null }, () => run && banner(run));
     if (!run || isAsking || drawn === run.id) return;
     isAsking = true;

@@ -28,7 +28,7 @@ test("a newcomer gets a verdict in an empty folder, through a reload, and issues
   await frame.getByText("被测设备接受什么").waitFor();
   assert.ok((await frame.locator("svg").count()) > 10);
   await tab(page, "结果");
-  await page.getByRole("link", { name: "检验报告" }).click();
+  await page.getByRole("link", { name: "检测报告" }).click();
   await page.getByText("尚未填写：报告编号").waitFor();
   await button(page, "签发").click();
   await page.getByText("已签发").waitFor();
@@ -61,6 +61,14 @@ test("a job is made with the forms, checked, and edited without losing a comment
   await page.locator("input[type=file]").setInputFiles({ name: "other.toml", mimeType: "text/plain", buffer: Buffer.from(example) });
   await page.locator("header select").selectOption("other.toml");
   await page.locator("main b").getByText("other.toml").waitFor();
+  await page.getByLabel("Profile", { exact: true }).selectOption("nmc-36v");
+  const hasVolts = (volts) => page.locator(`input[value="${volts}"]`).waitFor();
+  await hasVolts(42);
+  await tab(page, "Results");
+  await tab(page, "Set-up");
+  await hasVolts(42);
+  await page.getByLabel("Profile", { exact: true }).selectOption("lfp-48v");
+  await hasVolts(58.4);
   await page.getByLabel("Customer", { exact: true }).fill("Example Packs");
   await page.getByLabel("Overload protection test").check();
   await page.getByText("it may catch fire").waitFor();
@@ -76,8 +84,9 @@ test("a line is scanned with no mouse, and its results are searched, compared an
   const tile = (at) => page.locator(".tile").nth(at);
   await tile(0).getByText("ready").waitFor();
   await page.keyboard.type("SN 0\n");
-  await page.getByText("SN 0 was NOT tested").waitFor();
-  await page.keyboard.type("@1\nSN 1\n");
+  await page.keyboard.type("@1\nSN 1");
+  await page.keyboard.press("Tab");
+  await page.getByText("NOT tested: SN 0").waitFor();
   await page.keyboard.press("Alt+2");
   await page.keyboard.type(`${HOSTILE}\n`);
   await tile(0).getByText("✓ go").waitFor();
@@ -94,7 +103,9 @@ test("a line is scanned with no mouse, and its results are searched, compared an
   await page.keyboard.type("@1\n");
   await page.keyboard.insertText("x".repeat(10_001));
   await page.keyboard.press("Enter");
-  await tile(0).getByText("! not tested").waitFor();
+  await tile(0).getByText("? error").waitFor();
+  await button(page, "Operator").click();
+  await tile(1).getByText("ready").waitFor();
 
   await tab(page, "Results");
   await page.getByLabel("SN 1").check();
@@ -126,7 +137,7 @@ test("prompts and alarms follow the operator to every screen, and a lost server 
   await answer("Switch the supply OFF now");
   await second.locator(".prompt", { hasText: "no more than 58.40 V" }).locator("button:enabled").first().waitFor();
   await second.keyboard.type("SN 2\ny\n\n");
-  await second.getByText("y was NOT tested").waitFor();
+  await second.getByText("NOT tested: SN 2, y").waitFor();
   await answer("Apply power and start");
   await tab(page, "Results");
   await answer("Switch the supply on");
@@ -138,7 +149,7 @@ test("prompts and alarms follow the operator to every screen, and a lost server 
   await page.locator(".prompt input").waitFor({ state: "detached" });
   await button(page, "STOP").click();
   await second.locator(".alarm").getByText("电源可能").waitFor();
-  await second.locator(".tile.inconclusive").waitFor();
+  await second.locator(".tile.error").getByText("Before it, SN 1: inconclusive").waitFor();
 
   await server.end("SIGKILL");
   await page.getByText("No contact with protosniff").waitFor();

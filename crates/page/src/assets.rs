@@ -27,6 +27,7 @@ const FILES: &[(&str, &str)] = embedded![
     "welcome.js",
     "prompts.js",
     "results.js",
+    "scanner.js",
     "setup.js",
     "test.js",
     "wiring.js"

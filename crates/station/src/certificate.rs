@@ -2,7 +2,8 @@
 
 use lab::verdict::Verdict;
 use model::error::Result;
-use model::text::Lang;
+use model::notice::Severity;
+use model::text::{Lang, text};
 use report::certificate::{Findings, render};
 
 use crate::archive::Archive;
@@ -31,7 +32,14 @@ impl Certificate {
         let (details, samples) = archive.details(samples);
         let runs = archive.runs(&details, &samples, is_draft)?;
         let (findings, ledger) = (Findings::new(&details, &runs), archive.ledger()?);
-        let mut entry = ledger.prepare(&findings, samples, reason);
+        let mut entry = ledger.prepare(&findings, samples, reason.clone());
+        if reason.is_some() && reason != entry.issue.reason {
+            let words = text!(
+                "nothing has changed since the last issue, so it keeps its reason",
+                "自上次签发以来没有变化，因此沿用原有的修改原因"
+            );
+            archive.notifier.send(Severity::Warning, words);
+        }
         if entry.issue.date.take_if(|_| is_draft).is_none() {
             ledger.check_nothing_dropped(&entry)?;
         }

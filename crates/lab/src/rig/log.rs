@@ -69,7 +69,9 @@ impl RunLog {
         let Some(since) = self.watched_since else { return };
         traffic.iter().for_each(|record| _ = self.events.send(Event::Traffic(record.clone().into())));
         if self.is_simulated {
-            std::thread::sleep((now / BRISK).min(LONGEST_SHOW).saturating_sub(since.elapsed()));
+            let ahead = (now / BRISK).min(LONGEST_SHOW).saturating_sub(since.elapsed());
+            // After a soak it is hours ahead, and a stop must still be noticed.
+            std::thread::sleep(ahead.min(super::TURN));
         }
     }
 

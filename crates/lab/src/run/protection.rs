@@ -22,9 +22,9 @@ pub fn run(spec: &RunSpec, suite: Suite, options: &Options, context: Context) ->
         "本试验将使电池组超出其限值，可能起火。请将其置于防火位置，并确保能随时断电。"
     );
     let lines = plan.outline().into_iter().map(|(name, Text { en, zh })| text!("\n{name}: {en}", "\n{name}：{zh}"));
-    let time = humantime::format_duration(plan.expected_time() * plan.clause.runs.into());
+    let time = crate::notice::takes(plan.expected_time() * plan.clause.runs.into());
     let outline = lines.fold(danger, |words, line| words.then(&line));
-    session.begin(outline.then(&text!("\nIt takes about {time}.", "\n约需 {time}。")))?;
+    session.begin(outline.then(&time))?;
 
     if bench.learns() {
         protection::prepare(&mut session.rig, &plan);

@@ -50,9 +50,10 @@ pub fn run(spec: &RunSpec, suite: Suite, options: &Options, strict: bool, contex
 /// What the safety notice says of a plan.
 pub fn announcement(rig: &Rig, plan: &Plan, learns: bool) -> Text {
     let names = plan.cases.iter().map(|case| &*case.name).collect::<Vec<_>>().join(", ");
+    let titles = plan.cases.iter().map(|case| crate::titles::of(&case.name).zh).collect::<Vec<_>>().join("、");
     let cases = match learns {
         true => text!("The suite's cases follow.", "随后执行各用例。"),
-        false => text!("These cases will be run: {names}.", "将执行以下用例：{names}。"),
+        false => text!("These cases will be run: {names}.", "将执行以下用例：{titles}。"),
     };
     let count = plan.switchings() + if learns { plug_ins::SWITCHINGS } else { 0 };
     let by_hand = rig.is_switched_by_operator().then(|| {

@@ -14,6 +14,7 @@ use lab::run::{LiveView, Series};
 use lab::sim::Port;
 use model::error::Error;
 use model::notice::Notifier;
+use model::phrases::excerpt;
 use model::text::{Lang, text};
 use parking_lot::Mutex;
 pub use routes::routes;
@@ -158,8 +159,19 @@ impl Runs {
         Ok(view)
     }
 
-    /// Returns once the job has been checked, and before the bench is touched.
-    fn start(self: Arc<Self>, order: Order) -> Reply<Arc<Mutex<View>>> {
+    /// Marks the fixture's latest run, unless that is this sample's and still going, as after a double scan.
+    fn turn_away(&self, order: &Order) {
+        let (board, sample) = (self.board.lock(), order.sample.as_deref().map(str::trim));
+        let is_its = |(job, fixture): &(String, String)| {
+            *job == order.job && order.fixture.as_ref().is_none_or(|it| it == fixture)
+        };
+        let views = board.latest.iter().filter(|(key, _)| is_its(key)).map(|(_, view)| view.lock());
+        for mut view in views.filter(|view| view.is_ended || view.sample.as_deref() != sample) {
+            view.turned_away = sample.map(excerpt).or(view.turned_away.take());
+        }
+    }
+
+    fn admit(&self, order: &Order) -> Reply<(Job, Placed<Wiring>, Ending)> {
         let job = self.served.job(&order.job)?;
         let mut wiring = job.fixture(order.fixture.as_deref())?;
         if let Some(name) = &order.simulate {
@@ -174,8 +186,14 @@ impl Runs {
             }
         }
         self.alarms.require_none(&order.job, &wiring.value.name)?;
-        let (ending, (sender, checked)) = (Ending(self.post(&order, &wiring.value)?), mpsc::channel());
-        let view = ending.0.clone();
+        let ending = Ending(self.post(order, &wiring.value)?);
+        Ok((job, wiring, ending))
+    }
+
+    /// Returns once the job has been checked, and before the bench is touched.
+    fn start(self: Arc<Self>, order: Order) -> Reply<Arc<Mutex<View>>> {
+        let (job, wiring, ending) = self.admit(&order).inspect_err(|_| self.turn_away(&order))?;
+        let (view, (sender, checked)) = (ending.0.clone(), mpsc::channel());
         let work = move || {
             if let Err(refusal) = self.work(&order, &job, wiring, &ending.0, || _ = sender.send(Ok(()))) {
                 ending.0.lock().refusal = Some(refusal.clone());

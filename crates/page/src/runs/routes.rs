@@ -68,8 +68,12 @@ async fn answer(State(runs): Shared, Path(id): Path<String>, Json(given): Json<A
         (Value::String(typed), form @ (Form::Amps | Form::Volts)) => form.read(&with_ascii_twins(&typed)),
         _ => None,
     };
-    let answer = answer
-        .ok_or_else(|| Refusal::mistake(text!("That is no answer to the question.", "这不是该问题的有效回答。")))?;
+    let answer = answer.ok_or_else(|| {
+        Refusal::mistake(text!(
+            "That is no answer to the question. Write a number as 0.05.",
+            "这不是该问题的有效回答。数字请写成 0.05 的形式。"
+        ))
+    })?;
     view.operator.answer(question.id, answer)?;
     view.question = None;
     Ok(Json(view.json()))

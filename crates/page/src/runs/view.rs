@@ -62,6 +62,8 @@ pub struct View {
     pub outcomes: Vec<Outcome>,
     pub refusal: Option<Refusal>,
     pub is_ended: bool,
+    /// A later sample that got no run. It may be the one in the fixture now, so this run's verdict must not stand for it.
+    pub turned_away: Option<String>,
     /// With our own number for it, since each suite numbers its questions from 1.
     pub question: Option<(u64, Question)>,
     pub(super) questions: u64,
@@ -148,6 +150,7 @@ impl View {
             "suites": self.suites, "title": suite.map(|suite| suite.title()), "stopping": self.cancel.is_cancelled(),
             "progress": progress, "current": self.live.readings.0.last().map(|reading| reading.1),
             "question": self.question_json(), "notices": self.notices, "outcomes": self.outcomes, "refusal": self.refusal,
+            "turned_away": self.turned_away,
         })
     }
 
