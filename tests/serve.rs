@@ -186,6 +186,7 @@ fn a_request_runs_no_program_leaves_no_folder_and_gets_no_key() {
         json!({ "job": "job.toml", "fixture": "a", "sample": "x", "supply": "cmd:x" }),
         "unknown field",
     );
+    refuses("POST /api/runs", json!({ "job": "./job.toml", "fixture": "a", "sample": "x" }), "named exactly");
     refuses("POST /api/runs", order("a", " "), "no sample's name");
     refuses("PUT /api/setup/file?name=a.key", Value::Null, "already exists");
     refuses("PUT /api/setup/file?name=big.toml", "x".repeat(1_000_000).into(), "over 1 MB");

@@ -124,11 +124,13 @@ impl Served {
     }
 
     pub fn check_job(&self, name: &str, job: &Job) -> Reply<()> {
-        if job.path.parent() != Some(&self.root) {
+        // A second way to write its name would be a second set of fixtures.
+        let stored = job.path.canonicalize().ok().filter(|_| !job.path.is_symlink());
+        if name.contains(['/', '\\']) || stored.is_some_and(|stored| !stored.ends_with(name)) {
             let name = excerpt(name);
             return Err(Refusal::mistake(text!(
-                "The job {name} must be in the page's folder itself.",
-                "任务 {name} 必须直接放在页面文件夹中。"
+                "The job {name} must be in the page's folder itself, and named exactly as it is there.",
+                "任务 {name} 必须直接放在页面文件夹中，且名称须与文件名完全一致。"
             )));
         }
         let (profile, protocol, key) = job.named_files();
