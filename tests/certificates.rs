@@ -182,7 +182,7 @@ fn two_jobs_in_one_folder_keep_their_runs_and_reports_apart_and_a_job_can_be_ren
     has(&issue(&scratch, "results"), &["FAIL B PASS A ", "No. ________ Date"]);
     std::fs::rename(scratch.path("job.toml"), scratch.path("renamed.toml")).unwrap();
     has(&issue(&scratch, "other.toml"), &["6.4.5 FAIL B The results", "No. ________ Date"]);
-    scratch.run("report renamed.toml --out new.html").exits(2).says("under a new name, add id = ");
+    scratch.run("report renamed.toml --out new.html").exits(2).says("under a new name, add id = \"job.toml\"");
     scratch.write("renamed.toml", format!("id = 'job.toml'\n{JOB}"));
     has(&issue(&scratch, "renamed.toml"), &["6.4.5 PASS A ", "No. ________ Date"]);
 }

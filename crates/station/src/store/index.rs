@@ -156,11 +156,12 @@ impl Index {
         self.ask(|connection| connection.prepare_cached("SELECT 1 FROM runs WHERE folder = ?")?.exists([folder]))
     }
 
-    /// Some job that has runs here, if `job` has none.
-    pub fn other_job(&self, job: &str) -> Result<Option<String>> {
+    /// The jobs that have runs here, if `job` has none.
+    pub fn other_jobs(&self, job: &str) -> Result<Vec<String>> {
+        let sql = "SELECT DISTINCT job FROM runs WHERE job != '' ORDER BY job";
         self.ask(|connection| match connection.prepare("SELECT 1 FROM runs WHERE job = ?")?.exists([job])? {
-            true => Ok(None),
-            false => connection.query_row("SELECT max(job) FROM runs WHERE job != ''", [], |row| row.get(0)),
+            true => Ok(Vec::new()),
+            false => connection.prepare(sql)?.query_map([], |row| row.get(0))?.collect(),
         })
     }
 

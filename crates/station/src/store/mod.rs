@@ -70,10 +70,9 @@ impl Store {
 
     /// A job whose file was renamed would otherwise start afresh, and leave its earlier fails behind.
     pub fn warn_if_renamed(&self, job: &str) -> Result<()> {
-        let other = self.root.is_dir().then(|| self.index(false)?.other_job(job)).transpose()?;
-        if let Some(other) =
-            other.flatten().filter(|other| !self.root.with_file_name(other).is_file()).map(|other| excerpt(&other))
-        {
+        let others = if self.root.is_dir() { self.index(false)?.other_jobs(job)? } else { Vec::new() };
+        let is_gone = |other: &&String| !self.root.with_file_name(other).is_file();
+        if let Some(other) = others.iter().find(is_gone).map(|other| excerpt(other)) {
             self.notifier.warn(format_args!(
                 "the runs in {} are those of another job; if this is `{other}` under a new name, add id = \"{other}\" at its top",
                 self.root.display()
