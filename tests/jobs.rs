@@ -247,7 +247,11 @@ fn two_fixtures_that_are_killed_at_random_lose_no_finished_run() {
     let (rows, key) =
         (results(scratch, ""), |it: &Value| ["folder", "sample", "fixture", "verdict"].map(|key| it[key].clone()));
     let kept: Vec<_> = rows.records().iter().map(key).collect();
-    assert!(told.len() == 200 && told.iter().all(|event| kept.contains(&key(event))));
+    assert_eq!(told.len(), 200);
+    for event in &told {
+        let same_sample = Vec::from_iter(kept.iter().filter(|row| row[1] == event["sample"]));
+        assert!(kept.contains(&key(event)), "{event} is none of {same_sample:?}");
+    }
     let verdicts = model::counting::tally(rows.field("verdict"));
     assert_eq!(Vec::from_iter(verdicts.keys()), ["fail", "interrupted", "pass"]);
     scratch.run("verify job.toml").exits(0);

@@ -14,7 +14,7 @@ use crate::issuing::{ISSUED, Ledger};
 use crate::job::Job;
 use crate::store::index::Filter;
 use crate::store::run::{self, Status, Summary};
-use crate::store::{Store, each_run_below};
+use crate::store::{Store, each_run_below, path_of};
 
 /// A report holds each of its runs in memory, and gives each a page or more.
 pub const MOST_RUNS: usize = 500;
@@ -72,13 +72,13 @@ impl Archive {
             let store = Store::new(&self.root, &self.notifier);
             store.look_for_folders().and_then(|()| store.warn_if_renamed(&job.id))?;
             let ours = Filter { job: Some(job.id.clone()), ..Filter::default() };
-            store.each(&ours, &mut |row| visit(self.root.join(row.folder), Some(row.summary)))?;
+            store.each(&ours, &mut |row| visit(path_of(&self.root, &row.folder), Some(row.summary)))?;
         }
         let mut seen = Vec::new();
         for folder in &self.folders {
             let count = seen.len();
             each_run_below(folder, "", 3, &mut |name| {
-                seen.push(folder.join(name).components().collect::<PathBuf>());
+                seen.push(path_of(folder, &name));
                 Ok(())
             })?;
             if seen.len() == count {
@@ -191,7 +191,7 @@ impl Archive {
             }
         })?;
         // A rebuilt index forgets a folder that has gone, but a report that cites it does not.
-        let gone = cited.into_iter().map(|name| self.root.join(name)).filter(|path| !path.is_dir());
+        let gone = cited.into_iter().map(|name| path_of(&self.root, name)).filter(|path| !path.is_dir());
         found.damaged.extend(gone.map(|path| (path, Damage::Missing)));
         found.damaged.extend(ledger.damaged_copies()?);
         Ok(found)

@@ -13,6 +13,7 @@ use report::padded;
 use serde_json::{Map, Value, json};
 
 use crate::store::index::Row;
+use crate::store::path_of;
 use crate::store::run::Summary;
 use crate::yields::{Tally, Yields};
 
@@ -126,7 +127,7 @@ impl<'a> Table<'a> {
                 format!("{local}  {}  {}", columns.join("  "), remarks.collect::<Vec<_>>().join(lang.pick("; ", "；")));
             return Ok(writeln!(self.out, "{}", printable(line.trim_end()))?);
         }
-        let folder = row.folder.split('/').fold(store.to_owned(), |path, part| path.join(part));
+        let folder = path_of(store, &row.folder);
         #[rustfmt::skip]
         let values = [
             json!(local), json!(ticket.sample), json!(ticket.suite), json!(status.name()), json!(cause.get(lang)),

@@ -99,7 +99,7 @@ impl Store {
 
     /// How a run stands. One that has been killed is closed.
     fn settle(&self, name: &str) -> Option<Summary> {
-        let path = self.root.join(name);
+        let path = path_of(&self.root, name);
         let is_open = || !path.join(hashes::FILE).exists();
         if is_open() {
             // The lock comes first: its holder may not have written the ticket yet.
@@ -142,7 +142,7 @@ impl Store {
 
     /// Brings the row of a run that was killed up to date.
     fn catch_up(&self, index: &Index, Row { folder, summary, .. }: Row) -> Result<()> {
-        let path = self.root.join(&folder);
+        let path = path_of(&self.root, &folder);
         // A run that was killed between its row and its ticket gets the ticket now.
         if let Some(ours) = Folder::take_over(&path).filter(|_| path.is_dir() && !run::is_run(&path)) {
             summary.ticket.write(&ours)?;
@@ -161,7 +161,7 @@ impl Store {
         let index = self.index(false)?;
         for number in 1.. {
             let name = format!("{day}/{time}-{number}");
-            let path = self.root.join(&name);
+            let path = path_of(&self.root, &name);
             match std::fs::create_dir(&path) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => continue,
                 made => made.map_err(|error| Error::file("create", &path, &error))?,
@@ -201,9 +201,14 @@ impl Store {
     }
 }
 
+/// A run's name has `/` on every system, and its path has the system's own separator.
+pub fn path_of(root: &Path, name: &str) -> PathBuf {
+    root.join(name).components().collect()
+}
+
 /// Visits the name of each folder with a run, from `name` down to `depth` levels below it.
 pub fn each_run_below(root: &Path, name: &str, depth: u32, visit: &mut dyn FnMut(String) -> Result<()>) -> Result<()> {
-    let path = root.join(name);
+    let path = path_of(root, name);
     if run::is_run(&path) {
         return visit(name.into());
     } else if depth == 0 {
