@@ -71,6 +71,7 @@ fn real_frames_give_the_values_that_their_sources_state() {
         ("jk", "status", &["{number=13, voltage=4.093}]", " voltage=53.13", "soc=94", "protocol_version=1"]),
         ("ant-2019", "status", &["voltage=48.8", "current=8.0", "soc=41", "cell_count=14"]),
         ("ant-2021", "status", &["voltage=57.58", "soc=96", "cell_count=14", "chemistry=nmc"]),
+        ("makita-xgt", "write", &["device=charger", "charger_model=DC40RA,", "parameter_2105=10"]),
         ("ninebot", "xiaomi-status", &["remaining_capacity=7.734", "soc=99", "voltage=41.05"]),
     ] {
         last_shows(name, &example(name, message), expected);
@@ -81,6 +82,19 @@ fn real_frames_give_the_values_that_their_sources_state() {
 fn a_doubled_start_byte_does_not_start_a_frame() {
     let found = frames(&named("ion"), &bytes("10 01 23 08 48 4D 00 10 10 10 20 68"));
     assert_eq!(found, ["get-data {target=0, items=48 4D 00}", "turn {target=2}"]);
+}
+
+#[test]
+fn padding_belongs_to_its_frame_and_must_be_whole() {
+    let (makita, padded) = (named("makita-xgt"), example("makita-xgt", "read"));
+    assert_eq!((padded.len(), &padded[20..24]), (32, &[0x01, 0x56, 0xFF, 0xFF][..]));
+    let unpadded = example("makita-xgt", "written");
+    assert_eq!(frames(&makita, &[&padded[..], &unpadded, &padded].concat()).len(), 3);
+    let after_a_cut = decode(&makita, &[&padded[..30], &unpadded]);
+    assert_eq!(
+        Vec::from_iter(after_a_cut.into_iter().filter(|words| words.ends_with('}'))),
+        frames(&makita, &unpadded)
+    );
 }
 
 #[test]

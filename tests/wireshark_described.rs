@@ -68,7 +68,7 @@ fn decoded(description: &Arc<Description>, wire: &[u8]) -> (Columns, Vec<Vec<u8>
                 Item::Bool(is_set) => add(name, u8::from(is_set).to_string()),
                 Item::Number(_) if number.is_some_and(|number| number.kind == Kind::Bool) => {}
                 Item::Number(number) => add(name, number.to_string()),
-                Item::Text(text) if !text.is_empty() => add(name, text.iter().map(|&b| escaped(b.into())).collect()),
+                Item::Text(text) if !text.bytes.is_empty() => add(name, text.text().chars().map(escaped).collect()),
                 Item::Bytes(held) if !held.is_empty() => add(name, hex::encode(held)),
                 _ => {}
             }
@@ -223,6 +223,8 @@ fn tshark_agrees_on_every_kind_of_frame() {
         "coding = { add = 0x33, xor = 5, reverse_bits = true, over = 'data' }
          frame = [{ bytes = '68' }, { type = 'u8', counts = 'data' }, { name = 'data', block = 4 }, { check = 'sum16', plus = 9, invert = true }]".into(),
         "frame = [{ bytes = '01' }, { name = 'data' }, { check = 'crc-16/xmodem' }]".into(),
+        counted("{ check = 'sum16' }, { padding = 'FF', block = 8 }"),
+        format!("coding = {{ hex = true }}\n{}", counted("{ check = 'sum16' }, { padding = 0, block = 5 }")),
         counted("{ check = 'crc-64/xz' }"),
         counted("{ check = 'crc-40/gsm', order = 'little' }"),
         counted("{ check = { width = 16, poly = 0x1021, init = 0x1234, refin = true, refout = false, xorout = 7 } }"),

@@ -22,6 +22,7 @@ pub const ALL: &[(&str, &str)] = files![
     "pace",
     "ninebot",
     "ion",
+    "makita-xgt",
     "tower",
     "elcon",
     "pylontech-can",

@@ -1,6 +1,6 @@
 //! Says which message a frame is, and what its fields hold.
 
-use model::message::{Item, Message, Reading, collect};
+use model::message::{Item, Latin1, Message, Reading, collect};
 
 use super::bits::Width;
 use super::field::{Amount, FieldId, Shape};
@@ -139,10 +139,15 @@ impl<'a> Decoded<'a> {
             (Holds::OpenGroup, _) => Item::OpenGroup,
             (Holds::CloseList, _) => Item::CloseList,
             (Holds::CloseGroup, _) => Item::CloseGroup,
-            (_, Shape::Text { size: Amount::Fixed(_), pad }) => {
-                Item::Text(&held()[..held().iter().rposition(|byte| byte != pad).map_or(0, |last| last + 1)])
+            (_, &Shape::Text { ref size, pad, is_reversed }) => {
+                let (held, is_text) = (held(), |&byte: &u8| byte != pad);
+                let bytes = match size {
+                    Amount::Fixed(_) if is_reversed => &held[held.iter().position(is_text).unwrap_or(held.len())..],
+                    Amount::Fixed(_) => &held[..held.iter().rposition(is_text).map_or(0, |last| last + 1)],
+                    _ => held,
+                };
+                Item::Text(Latin1 { bytes, is_reversed })
             }
-            (_, Shape::Text { .. }) => Item::Text(held()),
             _ => Item::Bytes(held()),
         };
         Reading { label: &field.label, item, bytes }

@@ -63,6 +63,8 @@ pub enum Shape {
     Text {
         size: Amount,
         pad: u8,
+        /// Its last character is sent first.
+        is_reversed: bool,
     },
     Group {
         size: Option<Amount>,

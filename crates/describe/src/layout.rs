@@ -16,6 +16,7 @@ pub struct Layout {
     pub head: usize,
     pub tail: usize,
     pub data: Option<Data>,
+    pub padding: Option<Padding>,
     pub guards: Vec<Guard>,
     /// In the order in which they are worked out, since one may cover another.
     pub checks: Vec<PlacedCheck>,
@@ -63,6 +64,13 @@ pub struct Data {
     pub field: FieldId,
     pub size: DataSize,
     /// The data is followed by zeros up to a multiple of this.
+    pub block: usize,
+}
+
+/// Bytes after the last part, which bring the frame on the wire to a multiple of `block`. No check or coding covers them.
+#[derive(Clone, Copy, Debug)]
+pub struct Padding {
+    pub byte: u8,
     pub block: usize,
 }
 
@@ -173,9 +181,24 @@ impl Layout {
         self.head..self.head + size
     }
 
-    /// A whole frame from the wire, with its coding undone.
+    /// The bytes on the wire of a frame that has `len` before its padding.
+    pub fn padded_len(&self, len: usize) -> usize {
+        self.padding.map_or(len, |padding| len.next_multiple_of(padding.block))
+    }
+
+    #[cold]
+    fn without_padding<'a>(&self, description: &Description, wire: &'a [u8], plain: &mut Plain) -> &'a [u8] {
+        let (head, _) = self.front(description, wire, self.head, self.data.is_none(), plain);
+        let len = self.told_size(description, head).map_or(wire.len(), |size| self.frame_len(size));
+        self.front(description, wire, len, true, plain);
+        let wire_len = plain.wire_at.last().filter(|_| description.coding.is_some()).map_or(len, |&end| end);
+        wire.get(..wire_len).unwrap_or(wire)
+    }
+
+    /// A whole frame from the wire, without its padding and with its coding undone.
     #[inline(always)]
     pub fn open<'a>(&self, description: &Description, wire: &'a [u8], plain: &'a mut Plain) -> &'a [u8] {
+        let wire = if self.padding.is_some() { self.without_padding(description, wire, plain) } else { wire };
         let Some(coding) = &description.coding else { return wire };
         let (coded, end) = wire.split_at(wire.len().saturating_sub(self.uncoded.1));
         coding.undo(coded, self.uncoded.0..usize::MAX, usize::MAX, plain);

@@ -58,7 +58,7 @@ impl Layout {
 
     /// Up to `wanted` bytes with their coding undone, and whether more input could add to them.
     #[inline(always)]
-    fn front<'a>(
+    pub(super) fn front<'a>(
         &self,
         description: &Description,
         wire: &'a [u8],
@@ -85,7 +85,16 @@ impl Layout {
         if !self.guards.iter().all(|guard| !guard.spot.is_after_data || guard.may_hold(frame, self.room(len))) {
             return Fit::No;
         }
-        let wire_len = plain.wire_at.last().copied().unwrap_or(len);
+        let mut wire_len = plain.wire_at.last().copied().unwrap_or(len);
+        if let Some(padding) = self.padding {
+            let end = self.padded_len(wire_len);
+            if wire[wire_len..end.min(wire.len())].iter().any(|&byte| byte != padding.byte) {
+                return Fit::No;
+            } else if wire.len() < end {
+                return Fit::More;
+            }
+            wire_len = end;
+        }
         match self.wrong_check(description, frame, (wire, &plain.wire_at)) {
             None => Fit::Intact(wire_len),
             Some(_) => Fit::Damaged(wire_len),

@@ -77,10 +77,13 @@ impl Unsealed {
     }
 
     fn coded(&self, description: &Description, bytes: Vec<u8>) -> Vec<u8> {
-        match &description.coding {
-            Some(coding) => coding.apply(&bytes, description.layouts[self.layout].coded(bytes.len())).0,
+        let layout = &description.layouts[self.layout];
+        let mut wire = match &description.coding {
+            Some(coding) => coding.apply(&bytes, layout.coded(bytes.len())).0,
             None => bytes,
-        }
+        };
+        wire.resize(layout.padded_len(wire.len()), layout.padding.map_or(0, |padding| padding.byte));
+        wire
     }
 
     /// The bytes for the wire. `alter` is given each check and its right value, and says what to send.

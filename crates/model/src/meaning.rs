@@ -83,17 +83,13 @@ impl dyn Meaning + '_ {
     }
 }
 
-pub fn latin1(bytes: &[u8]) -> String {
-    bytes.iter().copied().map(char::from).collect()
-}
-
 fn item_words(item: Item) -> String {
     match item {
         Item::Null => "-".into(),
         Item::Bool(is_set) => is_set.to_string(),
         Item::Number(number) => number.to_string(),
         Item::Name(name) => name.into(),
-        Item::Text(bytes) => format!("\"{}\"", latin1(bytes)),
+        Item::Text(text) => format!("\"{}\"", text.text()),
         Item::Bytes(bytes) => format!("<{}>", spaced_hex(bytes)),
         Item::OpenList => "[".into(),
         Item::CloseList => "]".into(),

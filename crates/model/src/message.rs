@@ -69,13 +69,27 @@ pub enum Item<'a> {
     Number(Decimal),
     /// The name of a code or of a flag that is set. Users' text.
     Name(&'a str),
-    /// One character a byte, as in Latin-1, so that no byte is lost.
-    Text(&'a [u8]),
+    Text(Latin1<'a>),
     Bytes(&'a [u8]),
     OpenList,
     OpenGroup,
     CloseList,
     CloseGroup,
+}
+
+/// Text of one character a byte, so that no byte is lost.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Latin1<'a> {
+    pub bytes: &'a [u8],
+    /// The last character is the first byte.
+    pub is_reversed: bool,
+}
+
+impl Latin1<'_> {
+    pub fn text(self) -> String {
+        let characters = self.bytes.iter().copied().map(char::from);
+        if self.is_reversed { characters.rev().collect() } else { characters.collect() }
+    }
 }
 
 /// The values of a whole message.
@@ -88,7 +102,7 @@ pub fn collect<'a>(readings: impl IntoIterator<Item = Reading<'a>>) -> Fields {
             Item::Bool(is_set) => Value::Bool(is_set),
             Item::Number(number) => Value::Number(number),
             Item::Name(name) => Value::Text(name.into()),
-            Item::Text(bytes) => Value::Text(bytes.iter().copied().map(char::from).collect()),
+            Item::Text(text) => Value::Text(text.text()),
             Item::Bytes(bytes) => Value::Bytes(bytes.into()),
             Item::CloseList => Value::List(close().into_iter().map(|(_, value)| value).collect()),
             Item::CloseGroup => Value::Group(close()),

@@ -8,7 +8,7 @@ use model::can;
 use model::chunks::{Mark, Time};
 use model::decimal::Decimal;
 use model::error::Result;
-use model::meaning::{Meaning, latin1};
+use model::meaning::Meaning;
 use model::medium::Medium;
 use model::message::Item;
 use model::phrases::{escape, is_formula, spaced_hex};
@@ -121,7 +121,7 @@ impl<W: Write> Csv<W> {
                 Item::Bool(is_set) => is_set.to_string(),
                 Item::Number(number) => number.to_string(),
                 Item::Name(name) => cell(name),
-                Item::Text(bytes) => cell(&latin1(bytes)),
+                Item::Text(text) => cell(&text.text()),
                 Item::Bytes(bytes) => spaced_hex(bytes),
                 _ => self.members.json.take(),
             };

@@ -50,10 +50,11 @@ impl Description {
 impl Field {
     /// One value of a field that is not a group, as it is on the wire.
     pub fn raw(&self, value: &Value, strictness: Strictness) -> Result<Raw> {
-        let bytes = match (&self.shape, value) {
+        let bytes: Vec<u8> = match (&self.shape, value) {
             (Shape::Number(number), _) => return number.raw(value, &self.label.unit, strictness).map(Raw::Number),
-            (Shape::Text { .. }, Value::Text(_) | Value::Number(_)) => {
-                let bytes = value.to_string().chars().map(|c| u8::try_from(c).ok()).collect::<Option<_>>();
+            (Shape::Text { is_reversed, .. }, Value::Text(_) | Value::Number(_)) => {
+                let text = if *is_reversed { value.to_string().chars().rev().collect() } else { value.to_string() };
+                let bytes = text.chars().map(|c| u8::try_from(c).ok()).collect::<Option<_>>();
                 bytes.ok_or_else(|| Error::new("text holds one byte for each character", "use ASCII or Latin-1"))?
             }
             (Shape::Bytes(_), Value::Text(_) | Value::Number(_)) => parse_hex(&value.to_string())?,
@@ -61,8 +62,9 @@ impl Field {
             _ => return Err(Error::new(format!("`{}` does not fit", excerpt(&value.to_string())), "give hex or text")),
         };
         Ok(Raw::Bytes(match self.shape {
-            Shape::Text { size: Amount::Fixed(size), pad } if bytes.len() < size => {
-                bytes.into_iter().chain(std::iter::repeat(pad)).take(size).collect()
+            Shape::Text { size: Amount::Fixed(size), pad, is_reversed } if bytes.len() < size => {
+                let filling = vec![pad; size - bytes.len()];
+                if is_reversed { [filling, bytes] } else { [bytes, filling] }.concat()
             }
             _ => bytes,
         }))

@@ -73,6 +73,9 @@ impl Builder {
         };
         for member in node.list() {
             let table = member.table(&keys::FIELD)?;
+            if place == Place::Frame && table.get("padding").is_some() {
+                continue;
+            }
             if let Some(at) = table.get("at") {
                 let skipped = self.skipped(at, position)?;
                 if skipped > 0 {

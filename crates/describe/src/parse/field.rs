@@ -15,6 +15,10 @@ use crate::limits;
 
 const CHECK_KEYS: &[&str] = &["over", "on_wire", "plus", "negate", "invert"];
 
+pub fn hex_or_byte(node: Node) -> Result<Vec<u8>> {
+    if node.as_text().is_some() { node.hex() } else { Ok(vec![node.whole(0..=255)?]) }
+}
+
 impl Builder {
     pub fn field(&mut self, table: &Table, place: Place) -> Result<Field> {
         match place {
@@ -28,6 +32,7 @@ impl Builder {
             )?,
             Place::Group(_) => table.refuse(&["counts", "block", "check", "formula", "start_bit"], "inside a group")?,
         }
+        table.refuse(&["padding"], "outside a frame's layout")?;
         let name = table.read("name", Node::name)?;
         let label = Label { id: 0, name: name.unwrap_or_default().into(), unit: table.words("unit")? };
         let when = table.read("when", |node| self.formula(node, &self.visible, false))?;
@@ -43,8 +48,7 @@ impl Builder {
         field.note = table.words("note")?;
         field.is_optional = table.flag("optional")?;
         field.start_bit = table.read("start_bit", |node| node.whole(0..=8 * limits::FRAME_BYTES))?;
-        field.tag = table
-            .read("tag", |node| if node.as_text().is_some() { node.hex() } else { Ok(vec![node.whole(0..=255)?]) })?;
+        field.tag = table.read("tag", hex_or_byte)?;
         field.counter = counter(table)?;
         if field.tag.is_some() {
             table.refuse(&["when", "optional", "start_bit", "at", "check", "formula"], "beside `tag`")?;
@@ -65,7 +69,7 @@ impl Builder {
             table.refuse(CHECK_KEYS, "without `check` or `formula`")?;
         }
         if named != Some("text") {
-            table.refuse(&["pad"], "for anything but text")?;
+            table.refuse(&["pad", "reversed"], "for anything but text")?;
         }
         let is_bare = !is_check && table.known.iter().all(|(key, _)| !NUMBER_KEYS.contains(key) && *key != "is");
         let is_bytes = named.is_none() && (is_bare || table.get("size").or(table.get("bytes")).is_some());
@@ -95,7 +99,8 @@ impl Builder {
             (size, mark) => size.or(mark.map(|mark| Amount::Fixed(mark.len()))).unwrap_or(Amount::Rest(0)),
         };
         let pad = table.read("pad", |node| node.whole(0..=255))?.unwrap_or(0);
-        Ok(if named == Some("text") { Shape::Text { size, pad } } else { Shape::Bytes(size) })
+        let is_reversed = table.flag("reversed")?;
+        Ok(if named == Some("text") { Shape::Text { size, pad, is_reversed } } else { Shape::Bytes(size) })
     }
 
     fn amount(&mut self, node: Node, is_little: bool) -> Result<Amount> {

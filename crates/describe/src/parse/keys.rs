@@ -109,6 +109,7 @@ pub const FIELD: Table = table! {
     "quiet" [Flag] "Show it only when it is not its `value`, or not zero.";
     "size" [Whole, Text] "The bytes in text, bytes or a group: a number, rest, a type such as u8 in front, a field or an expression.";
     "pad" [Whole] "The byte that fills up text of a fixed size. The default is 0.";
+    "reversed" [Flag] "Text is sent with its last character first.";
     "repeat" [Whole, Text] "It is a list with this many members, given as for `size`.";
     "repeat_bytes" [Whole, Text] "It is a list that takes this many bytes, given as for `size`.";
     "fields" [FIELDS] "It is a group of these fields.";
@@ -118,7 +119,8 @@ pub const FIELD: Table = table! {
     "at" [Whole] "Its byte offset in the data. Bytes that are skipped become a field without a name.";
     "start_bit" [Whole] "Its first bit in the data, counted in its own bit order, for fields that are not in a row.";
     "counts" [Text] "It is the frame's length, and counts these parts. Its `scale` and `offset` turn it into bytes.";
-    "block" [Whole] "The frame's data is filled up with zeros to a multiple of this many bytes.";
+    "block" [Whole] "The frame's data is filled up with zeros to a multiple of this many bytes. Beside `padding`, the whole frame is.";
+    "padding" [Whole, Text] "It is the frame's last part: this byte, repeated until the frame's length is a multiple of `block`.";
     "check" [Text, Takes::Table("crc")] "It is a check: sum8, sum16, sum32, xor8, a CRC's name, or a CRC's parameters.";
     "formula" [Text] "It is a check that this expression gives, from other fields and from `bytes`, those that it covers.";
     "over" [Text] "The fields that a check covers, as first..last. The default is everything before it.";

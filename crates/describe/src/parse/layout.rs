@@ -5,11 +5,12 @@ use model::error::Result;
 use model::hex_text::parse_hex;
 
 use super::builder::{Builder, Parsed, Place};
+use super::field::hex_or_byte;
 use super::keys;
 use crate::bits::Width;
 use crate::coding::{Coding, Spelling};
 use crate::field::{Amount, Field, Raw, Shape, Shown};
-use crate::layout::{Data, DataSize, Guard, Layout, Part, PlacedCheck, Spot};
+use crate::layout::{Data, DataSize, Guard, Layout, Padding, Part, PlacedCheck, Spot};
 use crate::limits;
 
 pub fn coding(table: &Table) -> Result<Coding> {
@@ -100,6 +101,7 @@ fn layout(builder: &mut Builder, name: &str, node: Node, coding: Option<&Table>)
         parts.push(Part { field: *id, start, end: spot });
     }
     let data = data(builder, &parsed, &parts)?;
+    let padding = padding(node, data.as_ref())?;
     let part_of = |id| parts[ids.iter().position(|&other| other == id).unwrap_or_default()];
     let place = |builder: &Builder, id: usize| {
         let (first, last) = builder.fields[id].check.as_ref().map_or((id, id), |check| check.over);
@@ -140,6 +142,7 @@ fn layout(builder: &mut Builder, name: &str, node: Node, coding: Option<&Table>)
         head,
         tail: total - head,
         data,
+        padding,
         guards,
         checks,
         uncoded,
@@ -186,6 +189,27 @@ fn data(builder: &mut Builder, parsed: &[Parsed], parts: &[Part]) -> Result<Opti
         table.refuse(&["block"], "without a length")?;
     }
     Ok(Some(Data { field: *id, size, block }))
+}
+
+fn padding(layout: Node, data: Option<&Data>) -> Result<Option<Padding>> {
+    let parts = layout.list();
+    for (index, part) in parts.iter().enumerate() {
+        let table = part.table(&keys::FIELD)?;
+        let Some(node) = table.get("padding") else { continue };
+        table.refuse_if(|key| !["padding", "block", "note"].contains(&key), "beside `padding`")?;
+        let block = table.need("block", "16")?.whole(1..=256)?;
+        if data.is_some_and(|data| matches!(data.size, DataSize::Untold)) {
+            table.refuse(&["padding"], "without a length")?;
+        }
+        return match hex_or_byte(node)?[..] {
+            [byte] if index > 0 && index + 1 == parts.len() => Ok(Some(Padding { byte, block })),
+            _ => Err(node.fault(
+                "padding is one byte, and comes after the frame's other parts",
+                "end the frame with { padding = \"FF\", block = 16 }",
+            )),
+        };
+    }
+    Ok(None)
 }
 
 /// A single mark is tested byte by byte, so that noise is known at its first wrong byte.

@@ -139,6 +139,7 @@ impl Kind {
         let (layout, len) = (&description.layouts[decoded.layout], plain.len());
         let is_ruled_out = |other: usize| description.layouts[other].guards.iter().any(|it| it.fails_in_front(plain));
         let is_decided = len <= usize::from(u8::MAX)
+            && layout.padding.is_none()
             && size_bits(description, layout).is_some()
             && judge.layouts_from(plain[0]).all(|other| other == decoded.layout || is_ruled_out(other))
             && is_decided_by_front(description, layout, plain)

@@ -84,8 +84,8 @@ end
 -- Also says whether some layout waits for more bytes.
 local function best(stream, at, line)
   if may_start[stream:byte(at + 1)] == false then return nil end
-  -- A coding makes one byte into two at most.
-  local wire, intact, damaged, needs_more = stream:sub(at + 1, at + 2 * description.max_length + 2), nil, nil, false
+  -- A coding makes one byte into two at most, and padding adds under 256.
+  local wire, intact, damaged, needs_more = stream:sub(at + 1, at + 2 * description.max_length + 256), nil, nil, false
   for _, layout in ipairs(description.layouts) do
     local frame = probe(layout, wire)
     if not is_intact(frame) then

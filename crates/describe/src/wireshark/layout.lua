@@ -73,6 +73,13 @@ local function with_size(layout, wire, size)
   if #plain < length then return can_go_on and MORE or nil end
   if not may_hold(layout.guards, plain, room, true) then return nil end
   local frame = { layout = layout, plain = plain, size = size, length = starts and starts[length] or length }
+  if layout.padding then
+    local padded = ceil(frame.length / layout.padding.block) * layout.padding.block
+    local found = wire:sub(frame.length + 1, padded)
+    if found ~= layout.padding.byte:rep(#found) then return nil end
+    if #wire < padded then return MORE end
+    frame.length = padded
+  end
   for _, placed in ipairs(layout.checks) do
     local field = fields[placed.part.field]
     local from, to = floor(bit_at(placed.from, room) / 8), ceil(bit_at(placed.to, room) / 8)

@@ -103,7 +103,9 @@ fn field(field: &Field) -> Result<Value> {
     let mut table = match &field.shape {
         Shape::Number(each) => json!({ "type": number_type(each, unit.is_some()), "number": number(each)? }),
         Shape::Bytes(size) => json!({ "type": "bytes", "size": amount(size)? }),
-        Shape::Text { size, pad } => json!({ "type": "string", "size": amount(size)?, "pad": pad }),
+        Shape::Text { size, pad, is_reversed } => {
+            json!({ "type": "string", "size": amount(size)?, "pad": pad, "reversed": is_reversed })
+        }
         Shape::Group { size, members } => {
             json!({ "type": "none", "size": size.as_ref().map(amount).transpose()?, "members": ids(members) })
         }
@@ -223,6 +225,7 @@ fn layout(layout: &Layout, shown: &[(FieldId, String)]) -> Result<Value> {
         "checks": layout.checks.iter().map(placed).collect::<Value>(),
         "head": layout.head, "tail": layout.tail, "uncoded": layout.uncoded,
         "has_data": layout.data.is_some(), "block": layout.data.as_ref().map_or(1, |data| data.block),
+        "padding": layout.padding.map(|padding| json!({ "byte": bytes(&[padding.byte]), "block": padding.block })),
         "end_marks": if_any(&layout.end_marks, |mark| bytes(mark)),
         "mark_bits": layout.mark_bits, "closing_bits": layout.closing_bits,
         "messages": ids(&layout.messages), "view": view(shown),

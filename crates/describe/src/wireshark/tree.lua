@@ -123,6 +123,7 @@ local function add_bytes(tree, range, field, shown, bytes)
     tree:add(shown.value, range)
     return hex(bytes)
   end
+  bytes = field.reversed and bytes:reverse() or bytes
   while field.size.fixed and bytes:byte(-1) == field.pad do bytes = bytes:sub(1, -2) end
   -- One character a byte, as in Latin-1.
   local text = printable(bytes):gsub("[\128-\255]", function(character)

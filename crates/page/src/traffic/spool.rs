@@ -11,7 +11,7 @@ use describe::Description;
 use describe::coding::Plain;
 use model::chunks::{Mark, Time};
 use model::error::{Error, Result};
-use model::meaning::{Meaning, latin1};
+use model::meaning::Meaning;
 use model::message::{Item, Reading};
 use model::phrases::{printable, spaced_hex};
 use model::stream::{Consumer, Counts, Entry, Kind};
@@ -139,7 +139,7 @@ impl<'a> Spooler<'a> {
                 Item::Bool(is_set) => Held::Number(u8::from(is_set).into()),
                 Item::Name(name) => Held::Text(name.as_bytes()),
                 Item::Text(text) => {
-                    words = printable(&latin1(text)).into_owned();
+                    words = printable(&text.text()).into_owned();
                     Held::Text(words.as_bytes())
                 }
                 Item::Bytes(bytes) => {

@@ -4,7 +4,6 @@ mod pen;
 
 use std::io::{self, Write};
 
-use model::meaning::latin1;
 use model::message::{Item, Reading};
 use pen::Buffer;
 pub use pen::{Pen, Prepared, quoted};
@@ -146,7 +145,7 @@ impl Members {
                 Item::Null => _ = pen.put(b"null"),
                 Item::Bool(true) => _ = pen.put(b"true"),
                 Item::Bool(false) => _ = pen.put(b"false"),
-                Item::Text(bytes) => _ = pen.string(&latin1(bytes)),
+                Item::Text(text) => _ = pen.string(&text.text()),
                 Item::Bytes(bytes) => _ = pen.hex(bytes),
                 _ => {}
             }),

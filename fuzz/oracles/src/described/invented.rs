@@ -13,7 +13,7 @@ pub enum Length {
     OfData,
     /// Two bytes that count the whole frame.
     OfFrame,
-    /// It counts the data, which is filled up to a multiple of four bytes.
+    /// It counts the data, which is filled up to a multiple of four bytes. The whole frame may be padded too.
     Padded,
     ByMessage,
     ByEndMark,
@@ -52,6 +52,7 @@ const WORDS: &[&str] = &[
     "{ name = '#', type = 'u8', names = ['idle', '充电'] }, { name = '#b', type = 'bool' }",
     "{ name = '#', bits = 7, offset = 2000 }, { name = '#b', bits = 4 }, { name = '#c', bits = 5, sign = 'twos-complement' }",
     "{ name = '#', type = 'text', size = 2, pad = 0x20 }",
+    "{ name = '#', type = 'text', size = 2, reversed = true }",
     "{ name = '#', type = 'u8', range = [0, 100] }, { size = 1 }",
 ];
 
@@ -104,8 +105,9 @@ impl Invented {
         };
         let how = choices.pick(&["", ", over = 'id..data'", ", negate = true", ", invert = true, on_wire = true"]);
         let (opening, closing) = (mark(start), mark(end));
+        let padding = if length == Padded && choices.flag() { "{ padding = 'FF', block = 16 }" } else { "" };
         text += &format!(
-            "frame = [{opening}{{ name = 'id', type = 'u8' }}, {data}, {{ check = '{check}'{how} }}, {closing}]\n"
+            "frame = [{opening}{{ name = 'id', type = 'u8' }}, {data}, {{ check = '{check}'{how} }}, {closing}{padding}]\n"
         );
         let first_id = 1 + choices.below(200);
         for message in 0..1 + choices.below(4) {

@@ -108,8 +108,10 @@ fn decodes(description: &Arc<Description>, index: Option<usize>, wire: &[u8]) {
 fn encodes_back(description: &Description, layout: usize, decoded: &Decoded, wire: &[u8]) {
     let (layout, plain) = (&description.layouts[layout], decoded.plain);
     // Hex digits in the other case and padding that is not zeros are read, but never sent.
-    let is_as_sent =
-        description.coding.as_ref().is_none_or(|coding| coding.apply(plain, layout.coded(plain.len())).0 == wire);
+    let is_as_sent = description
+        .coding
+        .as_ref()
+        .is_none_or(|coding| wire.starts_with(&coding.apply(plain, layout.coded(plain.len())).0));
     if !is_as_sent || decoded.wrong_check().is_some() {
         return;
     }
