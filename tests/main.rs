@@ -51,6 +51,5 @@ mod serve;
 mod sigrok_cli;
 mod single_wire;
 mod suites;
-mod transport;
 mod wireshark;
 mod wireshark_described;

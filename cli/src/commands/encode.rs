@@ -29,7 +29,10 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let protocol = self.profile.load()?.protocol();
-        writeln!(std::io::stdout(), "{}", protocol.medium().show(&self.message.encode(&*protocol)?))?;
+        let bytes = self.message.encode(&*protocol)?;
+        for frame in protocol.transport().map_or_else(|| vec![bytes.clone()], |transport| transport.frames(&bytes)) {
+            writeln!(std::io::stdout(), "{}", protocol.medium().show(&frame))?;
+        }
         Ok(Status::Done)
     }
 }

@@ -50,6 +50,7 @@ fn list(out: &mut impl Write) -> Result<()> {
 
 fn check(file: &Path, out: &mut impl Write) -> Result<()> {
     let description = catalog::description(file)?;
+    description.check_sizes()?;
     let examples = description.check_examples()?;
     let messages = count(description.messages.len() as u64, "message");
     let checked = count(examples as u64, "example");

@@ -159,8 +159,8 @@ fn row_line(row: &Row, width: u16) -> Line<'static> {
         _ if record.has_warnings => Style::new().yellow(),
         Sort::Frame(Part::Statement) => Style::new().green(),
         Sort::Frame(_) => Style::new().cyan(),
-        Sort::BadCheck => Style::new().red().bold(),
-        Sort::Noise => Style::new().dim(),
+        Sort::BadCheck | Sort::BrokenTransfer => Style::new().red().bold(),
+        Sort::Noise | Sort::Segment => Style::new().dim(),
     };
     let mut hex = record.medium.show(&record.raw);
     if record.sort != Sort::Noise && hex.len() > BYTES_WIDTH {

@@ -88,6 +88,8 @@ impl Model {
             }
             Sort::BadCheck => self.counts.bad_checksums += 1,
             Sort::Noise => self.counts.noise_bytes += record.raw.len() as u64,
+            Sort::BrokenTransfer => self.counts.with_warnings += 1,
+            Sort::Segment => {}
         }
         self.list.push(Row::Record(record));
     }

@@ -41,6 +41,10 @@ impl Exported {
         let bytes = if raw.is_empty() { Vec::new() } else { parse_hex(&raw)? };
         let Some(id) = self.id else { return sink.bytes(&self.channel, time, &bytes) };
         let has = |flag: &str| self.flags.iter().any(|name| name.eq_ignore_ascii_case(flag));
+        if has("joined") {
+            // Its segments are records too, and are joined afresh.
+            return Ok(());
+        }
         let frame = |id| Frame::with_flags(id, has, self.dlc.unwrap_or(0), &bytes).checked();
         let record = Id::parse(id.to_lowercase().trim_start_matches("0x")).and_then(frame).ok_or_else(|| {
             Error::new(format!("`{}` and its bytes are not a CAN frame", excerpt(&id)), "mend or remove the line")

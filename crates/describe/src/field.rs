@@ -42,6 +42,8 @@ pub struct Field {
     pub guess: Option<String>,
     /// How many percent a voltage may be off and still suit.
     pub tolerance: Option<f64>,
+    /// It states a charging current as a negative number.
+    pub is_negative: bool,
 }
 
 /// When a signal of a DBC is there.

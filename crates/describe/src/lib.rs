@@ -33,6 +33,8 @@ mod walk;
 mod warning;
 pub mod wireshark;
 
+use std::sync::Arc;
+
 pub use adapter::{Described, product};
 use coding::Coding;
 pub use decoded::Decoded;
@@ -51,6 +53,7 @@ use model::phrases::{excerpt, suggest};
 use model::pulses::Pulses;
 use model::side::Side;
 pub use model::stream::{Cut, CutKind, Line};
+use model::transport::Transport;
 pub use parse::keys;
 pub use policy::meaning;
 pub use reader::Reader;
@@ -103,6 +106,7 @@ pub struct Description {
     pub link: Link,
     /// On a CAN bus, the link's `baud` is the bit rate.
     pub medium: Medium,
+    pub transport: Option<Arc<dyn Transport>>,
     /// The most bytes in a frame, before any coding.
     pub max_length: usize,
     pub coding: Option<Coding>,
@@ -121,6 +125,8 @@ pub struct Link {
     pub baud: Option<u32>,
     pub period_ms: Option<u32>,
     pub timeout_ms: Option<u32>,
+    /// The times in the rules change in proportion to the period.
+    pub scales_times: bool,
     pub habits: Habits,
     /// The timings of the single wire.
     pub pulses: Option<Pulses>,
@@ -162,6 +168,8 @@ pub struct MessageType {
     pub reply_to: Vec<usize>,
     /// Whether some message is a reply to this one.
     pub is_request: bool,
+    /// A sound peer may go on without it.
+    pub is_optional: bool,
     /// The fields that are checks.
     pub checks: Vec<FieldId>,
     /// On a CAN bus, its data is filled up with zeros to this many bytes.

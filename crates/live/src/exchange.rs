@@ -10,7 +10,9 @@ use model::chunks::{Mark, RECEIVED, SENT, Time};
 use model::error::{Error, Result};
 use model::meaning::Part;
 use model::protocol::Protocol;
-use model::stream::{Consumer, Entry};
+use model::side::Side;
+use model::stream::{Consumer, Entry, Kind};
+use model::transport::{Endpoint, Endpoints};
 
 use super::Tap;
 use super::lines::Lines;
@@ -65,6 +67,8 @@ struct Listener<C> {
     /// What the peer has sent: how many valid frames, and the bytes outside them.
     frames: u64,
     noise: Vec<u8>,
+    /// The bytes of our flow control, which are no part of the request.
+    flow_control: u64,
 }
 
 impl<C> Listener<C> {
@@ -72,7 +76,11 @@ impl<C> Listener<C> {
         if entry.echo || entry.raw == self.unechoed {
             return self.unechoed.clear();
         }
-        let Some(meaning) = entry.meaning() else { return self.noise.extend(entry.raw) };
+        let meaning = match entry.kind {
+            Kind::Frame(meaning) => meaning,
+            Kind::Segment { .. } | Kind::BrokenTransfer(_) => return self.frames += u64::from(!entry.is_joined()),
+            Kind::BadCheck { .. } | Kind::Noise => return self.noise.extend(entry.raw),
+        };
         let fits = match &self.ours {
             _ if entry.can_frame().is_some_and(|frame| frame.id.is_error()) => false,
             _ if entry.raw == self.confirmation => true,
@@ -99,6 +107,8 @@ impl<C: Consumer> Consumer for Listener<C> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         if entry.channel == RECEIVED {
             self.hear(entry);
+        } else if matches!(entry.kind, Kind::Segment { step, .. } if step.is_flow_control()) {
+            self.flow_control += entry.raw.len() as u64;
         } else if let Some(meaning) = entry.meaning().filter(|meaning| meaning.name().is_some()) {
             self.ours = Some(Ours { part: meaning.part(), sender: meaning.sender().map(Into::into) });
         }
@@ -131,17 +141,23 @@ impl Request {
         let (medium, baud, quiet) = (protocol.medium(), protocol.pace().baud, protocol.idle().max(QUIET));
         let unechoed = if self.may_echo && medium.may_echo() { self.bytes.clone() } else { Vec::new() };
         let confirmation = if self.may_echo { Vec::new() } else { self.bytes.clone() };
-        let (ours, sent_at, replied_at, frames, noise) = Default::default();
-        let mut listener = Listener { shown, ours, unechoed, confirmation, sent_at, replied_at, frames, noise };
+        let (ours, sent_at, replied_at, frames, noise, flow_control) = Default::default();
+        let mut listener =
+            Listener { shown, ours, unechoed, confirmation, sent_at, replied_at, frames, noise, flow_control };
+        let sender =
+            protocol.transport().zip(medium.can_frame(&self.bytes)).and_then(|(it, frame)| it.sender(frame.id));
+        let mut endpoints =
+            Endpoints::new(protocol.transport(), &[sender.unwrap_or(Side::Charger)], protocol.pace().period);
         let mut lines = Lines::new(link, clock.clone(), baud, Tap::new(protocol, &mut listener, None));
         lines.tap.decoder.assume_echo(self.may_echo);
 
         drain(&mut lines)?;
-        for write in medium.writes(&self.bytes, usize::MAX) {
-            lines.outbox.send_at(clock.now(), write.into());
-        }
+        let now = clock.now();
+        endpoints.act(now, Heard { line: DEVICE, bytes: &[] }, &mut lines.outbox, |_, outbox| {
+            medium.writes(&self.bytes, usize::MAX).into_iter().for_each(|write| outbox.send_at(now, write.into()));
+        });
         let on_the_way = Duration::from_secs(BITS_A_BYTE * self.bytes.len() as u64) / baud.max(1);
-        let waited = await_reply(&mut lines, on_the_way + self.wait, quiet, cancel);
+        let waited = await_reply(&mut lines, &mut endpoints, on_the_way + self.wait, quiet, cancel);
         lines.tap.finish()?;
 
         let sample = |channel| lines.tap.decoder.evidence().find(|it| it.0 == channel).map(|it| it.1.sample.clone());
@@ -175,6 +191,7 @@ fn drain<C: Consumer>(lines: &mut Lines<C>) -> Result<()> {
 /// Runs the line until the reply has been followed by `quiet`, or `wait` has passed since our last write.
 fn await_reply<C: Consumer>(
     lines: &mut Lines<&mut Listener<C>>,
+    endpoints: &mut Endpoints,
     wait: Duration,
     quiet: Duration,
     cancel: &CancelToken,
@@ -182,13 +199,17 @@ fn await_reply<C: Consumer>(
     let (mut sent, mut heard_at, mut until) = (0, Duration::ZERO, Duration::ZERO);
     while !cancel.is_cancelled() {
         let mut now = Duration::ZERO;
-        lines.turn(&mut |at, _: Heard, _: &mut Outbox| now = at, until)?;
+        let until_due = until.min(endpoints.deadline().unwrap_or(until));
+        let mut carry = |at, heard: Heard, outbox: &mut Outbox| endpoints.act(at, heard, outbox, |_, _| now = at);
+        lines.turn(&mut carry, until_due)?;
         if !lines.lines[DEVICE].heard.is_empty() {
             heard_at = now;
         }
         // A link with a wake-up or with gaps sends in pieces, and only what follows the last can be the reply.
-        let (is_sending, decoder) = (lines.is_sending(), &mut lines.tap.decoder);
-        let total = decoder.evidence().find(|it| it.0 == SENT).map_or(0, |it| it.1.bytes);
+        let is_sending = lines.is_sending() || endpoints.by_line.iter().any(Endpoint::is_sending);
+        let decoder = &mut lines.tap.decoder;
+        let total =
+            decoder.evidence().find(|it| it.0 == SENT).map_or(0, |it| it.1.bytes) - decoder.consumer.flow_control;
         if std::mem::replace(&mut sent, total) != total {
             (decoder.consumer.sent_at, decoder.consumer.replied_at) = (now, None);
         }

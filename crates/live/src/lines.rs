@@ -8,7 +8,6 @@ use model::actor::{Actor, DEVICE, Heard, Outbox};
 use model::chunks::{Mark, RECEIVED, SENT};
 use model::error::{Error, Result};
 use model::stream::Consumer;
-use model::transport::Transport;
 
 use super::Tap;
 
@@ -17,13 +16,8 @@ const LONG_WAIT: Duration = Duration::from_millis(50);
 /// Only one port can be waited on, so with several the others are read this often.
 const POLL: Duration = Duration::from_millis(1);
 
-/// A write that has left, or why a transport gave a transfer up.
-type Sent = Result<Vec<u8>>;
-
 pub struct Line {
     link: Box<dyn Link>,
-    /// The protocol gives it. The tap lies below it, and sees frames.
-    pub transport: Box<dyn Transport>,
     is_tapped: bool,
     /// What the last listen brought.
     pub(crate) heard: BytesMut,
@@ -31,22 +25,9 @@ pub struct Line {
 
 impl Line {
     /// What has left the port. Unless the link has habits, that is what was just `written`.
-    fn collect_sent(&mut self, written: Option<Vec<u8>>, sent: &mut Vec<Sent>) {
+    fn collect_sent(&mut self, written: Option<Vec<u8>>, sent: &mut Vec<Vec<u8>>) {
         let writes = self.link.take_sent().unwrap_or_else(|| Vec::from_iter(written));
-        sent.extend(writes.into_iter().filter(|_| self.is_tapped).map(Ok));
-    }
-
-    fn write_frames(&mut self, now: Duration, sent: &mut Vec<Sent>) -> Result<()> {
-        while let Some(due) = self.transport.poll(now) {
-            match due {
-                Ok(frame) => {
-                    self.link.write(&frame)?;
-                    self.collect_sent(Some(frame), sent);
-                }
-                given_up => sent.push(given_up),
-            }
-        }
-        Ok(())
+        sent.extend(writes.into_iter().filter(|_| self.is_tapped));
     }
 }
 
@@ -69,8 +50,7 @@ impl<C: Consumer> Lines<C> {
 
     /// Adds a line, which gets the next number. Only the device's is tapped, or a relayed frame would be read twice.
     pub fn add(&mut self, link: Box<dyn Link>) {
-        let (transport, is_tapped) = (self.tap.protocol.transport(), self.lines.is_empty());
-        self.lines.push(Line { link, transport, is_tapped, heard: BytesMut::new() });
+        self.lines.push(Line { link, is_tapped: self.lines.is_empty(), heard: BytesMut::new() });
     }
 
     /// Puts something between us and the device's port.
@@ -84,9 +64,9 @@ impl<C: Consumer> Lines<C> {
         self.lines.iter_mut().for_each(|line| line.link = Box::new(NoLine(self.clock.clone())));
     }
 
-    /// Whether a link or a transport still holds some of what was written.
+    /// Whether a link still holds some of what was written.
     pub fn is_sending(&self) -> bool {
-        self.lines.iter().any(|line| line.link.is_sending() || line.transport.deadline().is_some())
+        self.lines.iter().any(|line| line.link.is_sending())
     }
 
     /// Waits up to `wait` for bytes, which are neither shown nor saved unless a turn does so.
@@ -105,22 +85,18 @@ impl<C: Consumer> Lines<C> {
             self.tap.decoder.deadline().map(|due| {
                 due.saturating_add(Duration::from_nanos((1000 - u64::from(due.subsec_nanos()) % 1000) % 1000))
             });
-        let transports = self.lines.iter().map(|line| line.transport.deadline());
         let deadlines = [actor.deadline(), self.outbox.deadline(), idle];
-        self.listen(self.wait_towards(deadlines.into_iter().chain(transports).flatten().fold(until, Duration::min)))?;
+        self.listen(self.wait_towards(deadlines.into_iter().flatten().fold(until, Duration::min)))?;
 
         // The reply goes out before anything is shown or saved.
         let (now, mut sent) = (self.clock.now(), Vec::new());
-        for (line, Line { heard, transport, .. }) in self.lines.iter_mut().enumerate() {
-            actor.act(now, Heard { line, bytes: &transport.receive(now, heard) }, &mut self.outbox);
+        for (line, Line { heard, .. }) in self.lines.iter().enumerate() {
+            actor.act(now, Heard { line, bytes: heard }, &mut self.outbox);
         }
         let written = self.write_due(now, actor.baud().unwrap_or(self.first_baud), &mut sent);
         self.tap.tick(now)?;
         self.tap.bytes(RECEIVED, now, &self.lines[DEVICE].heard)?;
-        sent.iter().try_for_each(|sent| match sent {
-            Ok(bytes) => self.tap.bytes(SENT, now, bytes),
-            Err(given_up) => self.tap.mark(now, Mark::Note(given_up.cause().into())),
-        })?;
+        sent.iter().try_for_each(|bytes| self.tap.bytes(SENT, now, bytes))?;
         written
     }
 
@@ -131,7 +107,7 @@ impl<C: Consumer> Lines<C> {
         if may_overrun { wait - wait / 200 } else { wait }
     }
 
-    fn write_due(&mut self, now: Duration, baud: u32, sent: &mut Vec<Sent>) -> Result<()> {
+    fn write_due(&mut self, now: Duration, baud: u32, sent: &mut Vec<Vec<u8>>) -> Result<()> {
         self.lines.iter_mut().for_each(|line| line.collect_sent(None, sent));
         // An end falls back before it sends, but agrees to another rate at the old one.
         if baud == self.first_baud {
@@ -140,10 +116,9 @@ impl<C: Consumer> Lines<C> {
         while let Some((number, bytes)) = self.outbox.take_due(now) {
             let missing = || Error::new("there is no port to pass the bytes on to", "name the other device's port");
             let line = self.lines.get_mut(number).ok_or_else(missing)?;
-            line.transport.send(now, bytes);
-            line.write_frames(now, sent)?;
+            line.link.write(&bytes)?;
+            line.collect_sent(Some(bytes), sent);
         }
-        self.lines.iter_mut().try_for_each(|line| line.write_frames(now, sent))?;
         self.set_baud(baud)
     }
 

@@ -8,7 +8,6 @@ use hardware::link::{Clock, Link};
 use model::cancel::CancelToken;
 use model::chunks::Mark;
 use model::error::Result;
-use model::medium::Medium;
 use model::product::Product;
 use model::relay::{Passed, Relay};
 use model::side::Side;
@@ -45,7 +44,6 @@ pub fn run<C: Consumer>(
     mut goes_on: impl FnMut(&Tap<C>) -> bool,
 ) -> Result<()> {
     let (ports, relay, baud) = (ports.map(Mutex::new), Mutex::new(relay), Mutex::new(product.pace().baud));
-    let medium = product.protocol().medium();
     let between = &Between { ports, relay, baud, clock: clock.clone(), stop: CancelToken::default() };
     let (sender, events) = mpsc::channel();
     std::thread::scope(|scope| {
@@ -58,19 +56,28 @@ pub fn run<C: Consumer>(
             // It looks now and then, since to be woken for each frame would take the processor from the threads.
             clock.sleep(TURN / 5);
             let now = clock.now();
-            shown = events.try_iter().try_for_each(|event| show(event, medium, tap)).and_then(|()| tap.tick(now));
+            shown = events.try_iter().try_for_each(|event| show(event, tap)).and_then(|()| tap.tick(now));
         }
         between.stop.cancel();
         let [one, other] = threads.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        shown.and_then(|()| events.try_iter().try_for_each(|event| show(event, medium, tap))).and(one).and(other)
+        shown.and_then(|()| events.try_iter().try_for_each(|event| show(event, tap))).and(one).and(other)
     })
 }
 
-fn show<C: Consumer>((from, time, passed): Event, medium: Medium, tap: &mut Tap<C>) -> Result<()> {
+fn show<C: Consumer>((from, time, passed): Event, tap: &mut Tap<C>) -> Result<()> {
+    let (medium, transport) = (tap.protocol.medium(), tap.protocol.transport().cloned());
     for original in &passed.originals {
         tap.mark(time, Mark::Note(format!("changed: the {from} sent {}", medium.show(original))))?;
     }
-    passed.writes.iter().try_for_each(|bytes| tap.bytes(CHANNELS[from as usize], time, bytes))
+    // The relay's own flow control was never the other end's, and belongs to a transfer that is not shown.
+    let is_own =
+        |bytes: &[u8]| passed.has_own_flow_control && transport.as_ref().is_some_and(|it| it.is_flow_control(bytes));
+    [(from, &passed.writes), (from.other(), &passed.returned)].into_iter().try_for_each(|(sender, writes)| {
+        writes
+            .iter()
+            .filter(|bytes| !is_own(bytes))
+            .try_for_each(|bytes| tap.bytes(CHANNELS[sender as usize], time, bytes))
+    })
 }
 
 impl Between {
@@ -85,16 +92,22 @@ impl Between {
                 None => port.lock().read(Duration::ZERO, &mut heard)?,
             }
             let now = self.clock.now();
-            let passed = self.relay.lock().pass(from, now, &heard);
-            if passed != Passed::default() {
-                let writes = passed.writes.clone();
+            let mut relay = self.relay.lock();
+            let passed = relay.pass(from, now, &heard);
+            // Both threads then write to both ports, and the packets of a transfer must keep their order.
+            let turn = passed.has_own_flow_control.then_some(relay);
+            if !(passed.writes.is_empty() && passed.returned.is_empty() && passed.originals.is_empty()) {
+                let writes = [(other, passed.writes.clone()), (port, passed.returned.clone())];
                 // It is queued first, so that no reply is shown before its request. The receiver outlives this thread.
                 let _ = events.send((from, now, passed));
-                let mut other = other.lock();
-                writes.iter().try_for_each(|bytes| other.write(bytes))?;
-                // Only a test's rig has a use for these.
-                other.take_sent();
+                for (port, writes) in writes.into_iter().filter(|(_, writes)| !writes.is_empty()) {
+                    let mut port = port.lock();
+                    writes.iter().try_for_each(|bytes| port.write(bytes))?;
+                    // Only a test's rig has a use for these.
+                    port.take_sent();
+                }
             }
+            drop(turn);
             self.follow_baud(now)?;
             if listener.is_none() && heard.is_empty() {
                 self.clock.sleep(POLL);

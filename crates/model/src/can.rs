@@ -2,6 +2,8 @@
 //!
 //! A record is laid out much as SocketCAN's: the identifier with its flags in four big-endian bytes, the length of
 //! the data, the flags of CAN FD, a zero, the length that a remote frame asks for, and then the data.
+//!
+//! A message above a transport is a joined record. The zero is then a one, and the two bytes before it are its length.
 
 use std::fmt;
 
@@ -21,6 +23,10 @@ pub const USUAL_BITRATE: u32 = 250_000;
 const BIT_RATE_SWITCH: u8 = 1;
 const ERROR_STATE: u8 = 2;
 pub const FD: u8 = 4;
+/// No bus has this flag: the data is a whole message, which a transport carries in frames of its own.
+const JOINED: u8 = 0x80;
+/// The byte of a record that says whether it is joined.
+pub const JOINED_AT: usize = 6;
 
 /// An identifier, with the kind of its frame in the top three bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -103,6 +109,10 @@ impl<'a> Frame<'a> {
         Self { id, flags, asks: 0, data }
     }
 
+    pub fn joined(id: Id, data: &'a [u8]) -> Self {
+        Self { id, flags: JOINED, asks: 0, data }
+    }
+
     pub fn remote(id: Id, asks: usize) -> Self {
         Self { id: Id(id.0 | Id::REMOTE), flags: 0, asks: asks.min(CLASSIC_LENGTH) as u8, data: &[] }
     }
@@ -110,9 +120,13 @@ impl<'a> Frame<'a> {
     /// The record at the front of `bytes`, if all of it is there.
     #[inline]
     pub fn at(bytes: &'a [u8]) -> Option<Self> {
-        let (&[a, b, c, d, length, flags, _, asks], rest) = bytes.split_first_chunk()?;
+        let (&[a, b, c, d, length, flags, is_joined, asks], rest) = bytes.split_first_chunk()?;
+        let id = Id(u32::from_be_bytes([a, b, c, d]));
+        if is_joined == 1 {
+            return Some(Self::joined(id, rest.get(..u16::from_le_bytes([length, flags]).into())?));
+        }
         let data = rest.get(..length.into()).filter(|data| data.len() <= MAX_LENGTH)?;
-        Some(Self { id: Id(u32::from_be_bytes([a, b, c, d])), flags, asks, data })
+        Some(Self { id, flags: flags & !JOINED, asks, data })
     }
 
     /// The whole records at the front of `bytes`.
@@ -127,6 +141,10 @@ impl<'a> Frame<'a> {
 
     pub fn is_fd(self) -> bool {
         self.flags & FD != 0
+    }
+
+    pub fn is_joined(self) -> bool {
+        self.flags == JOINED
     }
 
     /// Whether a bus could have carried it.
@@ -144,7 +162,8 @@ impl<'a> Frame<'a> {
     pub fn record(self) -> Vec<u8> {
         let [a, b, c, d] = self.id.0.to_be_bytes();
         let mut record = Vec::with_capacity(self.size());
-        record.extend_from_slice(&[a, b, c, d, self.data.len() as u8, self.flags, 0, self.asks]);
+        let flags = if self.is_joined() { (self.data.len() >> 8) as u8 } else { self.flags };
+        record.extend_from_slice(&[a, b, c, d, self.data.len() as u8, flags, self.is_joined().into(), self.asks]);
         record.extend_from_slice(self.data);
         record
     }
@@ -157,7 +176,7 @@ impl<'a> Frame<'a> {
 
     /// Whether nothing is special about it.
     pub fn is_plain(self) -> bool {
-        self.flags & (FD | BIT_RATE_SWITCH | ERROR_STATE) == 0 && !self.id.is_error() && !self.id.is_remote()
+        self.flags & (FD | BIT_RATE_SWITCH | ERROR_STATE | JOINED) == 0 && !self.id.is_error() && !self.id.is_remote()
     }
 
     /// Stable names for what is special about it.
@@ -165,7 +184,7 @@ impl<'a> Frame<'a> {
         let [fd, brs, esi] = [FD, BIT_RATE_SWITCH, ERROR_STATE].map(|flag| self.flags & flag != 0);
         let all =
             [("error", self.id.is_error()), ("remote", self.id.is_remote()), ("fd", fd), ("brs", brs), ("esi", esi)];
-        all.into_iter().filter_map(|(name, is_set)| is_set.then_some(name))
+        all.into_iter().chain([("joined", self.is_joined())]).filter_map(|(name, is_set)| is_set.then_some(name))
     }
 
     /// Undoes [`Self::flag_names`].
@@ -261,9 +280,16 @@ pub fn with_kind_of(record: &[u8], head: [u8; HEAD]) -> Vec<u8> {
     [&id.to_be_bytes(), &head[4..], record.get(HEAD..).unwrap_or_default()].concat()
 }
 
-/// Any bytes as records. Unless they are plain frames already, they become the data of frames with the identifier `junk_id`.
+/// Any bytes as records. Unless they are plain frames or joined messages already, they become the data of frames with the identifier `junk_id`.
 pub fn as_frames(bytes: &[u8], junk_id: Id) -> Vec<Vec<u8>> {
-    let plain = |frame: Frame| Frame::new(Id::new(frame.id.number(), frame.id.is_extended())?, frame.data).checked();
+    let plain = |frame: Frame| {
+        let id = Id::new(frame.id.number(), frame.id.is_extended())?;
+        if frame.is_joined() {
+            Some(Frame::joined(id, frame.data).record())
+        } else {
+            Frame::new(id, frame.data).checked()
+        }
+    };
     let frames: Vec<_> = Frame::all(bytes).map_while(plain).collect();
     if frames.concat() == bytes {
         return frames;

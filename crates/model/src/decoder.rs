@@ -14,6 +14,7 @@ use crate::protocol::Protocol;
 use crate::pulses::Pulses;
 use crate::stream::echo::Echoes;
 use crate::stream::{Consumer, Cut, CutKind, Entry, Evidence, Kind, Line, Reader};
+use crate::transport::{Joiner, Limits, Transport};
 
 /// The rest of a frame is no longer waited for. Logs with whole-second times split frames by up to two.
 const STALE: Duration = Duration::from_secs(3);
@@ -39,6 +40,8 @@ struct Channel {
     undecided: VecDeque<(u64, u64, Time)>,
     last_heard: Time,
     is_idle: bool,
+    /// Under a transport: where its latest record began, which a joined one takes for its own place.
+    last_offset: u64,
     evidence: Evidence,
 }
 
@@ -81,12 +84,17 @@ pub struct Decoder<C> {
     pub pauses_after_writes: bool,
     medium: Medium,
     may_echo: bool,
+    transfers: Option<(Arc<dyn Transport>, Joiner)>,
 }
 
 impl<C: Consumer> Decoder<C> {
     pub fn new(protocol: Arc<dyn Protocol>, consumer: C, is_live: bool) -> Self {
+        let follow = |transport: &Arc<dyn Transport>| {
+            (transport.clone(), Joiner::new(Limits { patience: STALE, ..transport.limits() }))
+        };
         Self {
             consumer,
+            transfers: protocol.transport().map(follow),
             medium: protocol.medium(),
             may_echo: protocol.medium().may_echo(),
             idle: protocol.idle().min(STALE),
@@ -134,6 +142,7 @@ impl<C: Consumer> Decoder<C> {
     pub fn finish(&mut self) -> Result<()> {
         (0..self.channels.len()).try_for_each(|index| self.drain(index, Line::Ended))?;
         self.release()?;
+        self.end_transfers(self.channels.iter().filter_map(|it| it.last_heard).max(), |joiner| joiner.cut_off(None))?;
         self.consumer.finish()
     }
 
@@ -180,7 +189,9 @@ impl<C: Consumer> Decoder<C> {
         {
             match item {
                 Item::Mark { offset, mark } => {
-                    if matches!(mark, Mark::Gap { .. }) {
+                    if let Mark::Gap { channel, .. } = &mark {
+                        let index = self.channels.iter().position(|known| known.label == *channel);
+                        self.end_transfers(time, |joiner| joiner.cut_off(index))?;
                         self.reader.forget_request();
                     }
                     self.consumer.mark(time, offset, &mark)?;
@@ -195,6 +206,9 @@ impl<C: Consumer> Decoder<C> {
     }
 
     fn hand_on(&mut self, index: usize, time: Time, cut: Cut) -> Result<()> {
+        if self.transfers.is_some() && self.hand_on_segment(index, time, &cut)? {
+            return Ok(());
+        }
         let (medium, is_ours) = (self.medium, self.channels[index].label == SENT && self.may_echo);
         let mut original = if is_ours || self.echoes.due().is_empty() { None } else { self.original(time, &cut) };
         let (channel, offset, raw) = (&*self.channels[index].label, cut.offset, cut.raw);
@@ -209,6 +223,38 @@ impl<C: Consumer> Decoder<C> {
             self.echoes.expire(time);
         }
         Ok(())
+    }
+
+    /// Says whether `cut` was a frame of a transfer.
+    fn hand_on_segment(&mut self, index: usize, time: Time, &Cut { offset, raw, .. }: &Cut) -> Result<bool> {
+        self.end_transfers(time, |joiner| time.into_iter().for_each(|now| joiner.expire(now)))?;
+        self.channels[index].last_offset = offset;
+        let (Some((transport, joiner)), Some(frame)) = (&mut self.transfers, self.medium.can_frame(raw)) else {
+            return Ok(false);
+        };
+        let Some(segment) = transport.read(frame) else { return Ok(false) };
+        let (sender, is_stray) = (transport.sender(frame.id), !joiner.take(index, time, segment));
+        let (channel, kind) = (&*self.channels[index].label, Kind::Segment { step: segment.step, sender, is_stray });
+        self.consumer.entry(&Entry { channel, offset, time, raw, kind, echo: false, medium: self.medium })?;
+        self.end_transfers(time, |_| {}).map(|()| true)
+    }
+
+    /// Hands on the message of each transfer that is over after `end`, or what there is of it.
+    fn end_transfers(&mut self, time: Time, end: impl FnOnce(&mut Joiner)) -> Result<()> {
+        let Some((_, joiner)) = &mut self.transfers else { return Ok(()) };
+        end(joiner);
+        joiner.ended.drain(..).try_for_each(|ended| {
+            let (Channel { label, last_offset, .. }, raw) =
+                (&self.channels[ended.transfer.channel], ended.transfer.record());
+            let (channel, offset, raw, medium) = (&**label, *last_offset, &*raw, self.medium);
+            let mut each =
+                |kind: Kind| self.consumer.entry(&Entry { channel, offset, time, raw, kind, echo: false, medium });
+            if ended.broken.is_none() {
+                return self.reader.read(raw, 0, &mut each);
+            }
+            self.reader.forget_request();
+            each(Kind::BrokenTransfer(&ended))
+        })
     }
 
     /// What `cut` is the echo of, if it is one.
@@ -240,7 +286,7 @@ impl<C: Consumer> Sink for Decoder<C> {
         }
         time.map_or(Ok(()), |time| self.tick(time))?;
         let index = self.channel(channel)?;
-        let is_plain = self.channels.len() == 1 && channel != SENT && self.queue.is_empty();
+        let is_plain = self.channels.len() == 1 && channel != SENT && self.queue.is_empty() && self.transfers.is_none();
         let has_paused = self.pauses_after_writes && channel == SENT;
         let channel = &mut self.channels[index];
         let has_one_time = channel.undecided.iter().all(|(.., earlier)| *earlier == time);

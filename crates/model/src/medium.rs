@@ -94,16 +94,7 @@ impl Medium {
         let kept = kept.min(self.data(raw).len());
         let Some(frame) = self.can_frame(raw) else { return raw[..kept].into() };
         let length = can::LENGTHS.into_iter().rfind(|&length| length <= kept).unwrap_or(0);
-        Frame { data: &frame.data[..length], ..frame }.record()
-    }
-
-    /// Fills the data of the frame in `raw` with zeros, up to the first length from `least` on that the medium allows.
-    pub fn pad(self, raw: &mut Vec<u8>, least: usize) {
-        if self == Self::Can {
-            let length = can::length_for(least.max(raw.len() - can::HEAD));
-            raw.resize(can::HEAD + length, 0);
-            raw[5] |= can::FD * u8::from(length > can::CLASSIC_LENGTH);
-        }
+        Frame { data: &frame.data[..if frame.is_joined() { kept } else { length }], ..frame }.record()
     }
 
     /// The writes that send captured bytes again, `longest` bytes at a time. Only a controller makes an error frame.

@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::habits::Habits;
 use crate::medium::Medium;
 pub use crate::pace::Pace;
-use crate::transport::{Transport, Unsegmented};
+use crate::transport::Transport;
 
 /// The text from which a protocol was compiled.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -89,9 +89,9 @@ pub trait Protocol: Send + Sync {
         Medium::Serial
     }
 
-    /// How its messages travel in frames, for one end of one line.
-    fn transport(&self) -> Box<dyn Transport> {
-        Box::new(Unsegmented::default())
+    /// How its messages travel, if some need several frames.
+    fn transport(&self) -> Option<&Arc<dyn Transport>> {
+        None
     }
 
     /// What a recording keeps of it.

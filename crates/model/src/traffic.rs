@@ -23,7 +23,7 @@ pub struct Pieces(pub Vec<(Vec<u8>, bool)>);
 
 impl Consumer for Pieces {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
-        self.0.push((entry.raw.into(), entry.sort() != Sort::Noise));
+        self.0.extend((!entry.is_joined()).then(|| (entry.raw.into(), entry.sort() != Sort::Noise)));
         Ok(())
     }
 }

@@ -273,7 +273,7 @@ impl Outline {
         );
         let mut skips = Family { kind: Kind::Advisory, ..required("skipped-steps", sent, Vec::new()) };
         // What a pack asks of a charger serves the pack's own check, so no charger need insist on it.
-        let is_owed = |message: &Message| self.sender == Side::Charger || message.is_reply;
+        let is_owed = |it: &Message| !it.is_optional && (self.sender == Side::Charger || it.is_reply);
         let Some(tape) = tape else {
             let has_steps = self.messages.len() > 1 && self.messages.iter().any(|message| !message.is_unasked);
             let may_skip = self.messages.iter().any(is_owed);

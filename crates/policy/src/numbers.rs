@@ -108,7 +108,10 @@ impl Outline {
         // A real charger knows nothing of our false limits, so its consent to a value outside them is dropped.
         let consents = values.iter().flat_map(|(field, _)| &field.consents).filter(|_| self.is_relayed);
         let dropped = once_each(consents).into_iter().map(|consent| Step::new(consent.clone(), Edit::Drop));
-        let steps = values.iter().map(|(field, value)| field.set(value)).chain(dropped);
+        let signed = |field: &Field, value: Decimal| {
+            Decimal::new(if field.is_negative { -value.units } else { value.units }, value.decimals)
+        };
+        let steps = values.iter().map(|&(field, value)| field.set(signed(field, value))).chain(dropped);
         let departure = (topic == Topic::Voltage).then(|| Departure::Voltage(value.to_f64()));
         Attempt { profile, departure, ..self.attempt(sent, of, steps) }
     }

@@ -43,6 +43,8 @@ pub struct Message {
     pub checks: Vec<Check>,
     /// The message is still sent once current flows.
     pub is_repeated: bool,
+    /// A sound device may go on without the message.
+    pub is_optional: bool,
     /// The message is sent only when the device asks for it.
     pub is_reply: bool,
     /// The message is known to be sent in every period, whatever the device says.
@@ -68,6 +70,8 @@ pub struct Field {
     /// In bytes.
     pub size: usize,
     pub precision: Precision,
+    /// An edit must state its quantity with a minus sign.
+    pub is_negative: bool,
     pub counter: Option<Counter>,
     /// The value that an identity must have.
     pub expected: Vec<u8>,

@@ -28,6 +28,8 @@ impl Consumer for Bytes {
         if !self.is_hex && entry.medium.delimits_frames() {
             let cause = "plain bytes would lose the identifiers of CAN frames";
             return Err(Error::new(cause, "write .txt, .csv or .pcapng"));
+        } else if entry.is_joined() {
+            // Its segments are written.
         } else if !self.is_hex {
             self.out.write_all(entry.raw)?;
         } else if let Some(frame) = entry.can_frame() {
@@ -54,7 +56,7 @@ impl Consumer for Packets {
     }
 
     fn entry(&mut self, entry: &Entry) -> Result<()> {
-        self.0.bytes(entry.channel, entry.time, entry.raw)
+        if entry.is_joined() { Ok(()) } else { self.0.bytes(entry.channel, entry.time, entry.raw) }
     }
 
     fn mark(&mut self, time: Time, _offset: u64, mark: &Mark) -> Result<()> {

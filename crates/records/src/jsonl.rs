@@ -61,6 +61,8 @@ impl<W: Write> Jsonl<W> {
             place_and_bytes(pen.put(b"{\"kind\":").string(kind_name(entry.kind, false)).put(b",\"offset\":"), entry);
             if let Kind::BadCheck { expected } = entry.kind {
                 pen.put(b",\"expected\":").hex(expected);
+            } else if let warnings @ [_, ..] = &entry.warnings()[..] {
+                pen.put(b",\"warnings\":").put_any(list(warnings).as_bytes());
             }
         });
     }

@@ -63,6 +63,8 @@ fn kind_name(kind: Kind<'_>, is_flat: bool) -> &str {
         Kind::Frame(_) => "frame",
         Kind::BadCheck { .. } => "bad-checksum",
         Kind::Noise => "noise",
+        Kind::Segment { .. } => "segment",
+        Kind::BrokenTransfer(_) => "broken-transfer",
     }
 }
 

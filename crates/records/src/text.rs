@@ -23,8 +23,8 @@ fn style(entry: &Entry) -> Style {
         Sort::Frame(Part::Statement) => GOOD,
         Sort::Frame(Part::Question) => QUESTION,
         Sort::Frame(Part::Answer) => ANSWER,
-        Sort::BadCheck => BAD,
-        Sort::Noise => DIM,
+        Sort::BadCheck | Sort::BrokenTransfer => BAD,
+        Sort::Noise | Sort::Segment => DIM,
     }
 }
 

@@ -77,6 +77,7 @@ impl Pair {
             length: FRAME_LEN,
             checks: vec![Check { id: 0, name: "checksum".into(), bits: 8 }],
             is_repeated: matches!(frame, Frame::Basic(_)),
+            is_optional: false,
             is_reply: sender == Side::Charger,
             is_unasked: false,
         };
@@ -127,6 +128,7 @@ impl Pair {
             },
             size,
             precision: precision(meaning),
+            is_negative: false,
             counter: None,
             expected: Vec::new(),
             foreign: foreign.map(|chemistry| self.protocol.words.chemistry_name(chemistry).into()).collect(),

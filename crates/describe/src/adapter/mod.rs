@@ -24,6 +24,7 @@ use model::pulses::Pulses;
 use model::relay::Interceptor;
 use model::schema::{CHARTED, Schema};
 use model::stream::{Reader, Tally};
+use model::transport::Transport;
 
 use super::dialogue::{Frames, Pair};
 use super::field::{EXTRA_BYTES, Field, FieldId, Shown};
@@ -136,6 +137,10 @@ impl Protocol for Described {
 
     fn medium(&self) -> Medium {
         self.description.medium
+    }
+
+    fn transport(&self) -> Option<&Arc<dyn Transport>> {
+        self.description.transport.as_ref()
     }
 
     /// A bare CAN bus needs no description in a recording.

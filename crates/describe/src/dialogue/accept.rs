@@ -1,5 +1,6 @@
 //! Whether a claim suits the end that hears it.
 
+use model::decimal::Decimal;
 use model::message::Value;
 use model::side::Side;
 use model::text::{Text, text};
@@ -17,6 +18,11 @@ impl Field {
         let step = self.number().map_or(0.0, |number| (number.scaled(1).to_f64() - number.scaled(0).to_f64()).abs());
         let usual = if self.means == Some(Meaning::ChargerVoltage) { USUAL_TOLERANCE } else { 0.0 };
         Precision { step, tolerance: self.tolerance.unwrap_or(usual) }
+    }
+
+    /// From what the field states to what it means, or back.
+    pub(super) fn signed(&self, number: Decimal) -> Decimal {
+        if self.is_negative { Decimal::new(-number.units, number.decimals) } else { number }
     }
 
     /// The bytes that firmware compares, with those of a number from the most significant.
@@ -65,7 +71,7 @@ impl Pair {
                 .iter()
                 .any(|known| is_taken_for(field.code(&Value::Text(known.clone())))),
             meaning => matches!(value, Value::Number(number)
-                if leniency.accepts(meaning, field.precision(), number.to_f64(), &self.profile)),
+                if leniency.accepts(meaning, field.precision(), field.signed(*number).to_f64(), &self.profile)),
         };
         let (value, unit) = (model::phrases::excerpt(&value.to_string()), &field.label.unit);
         let value = format!("{value} {unit}").trim_end().to_owned();

@@ -18,7 +18,9 @@ impl MessageType {
 
 impl Description {
     fn knows(&self, id: Id) -> bool {
-        self.messages.iter().any(|message| message.can_id() == id)
+        let has_it =
+            |message: &MessageType| message.selectors.iter().take(1).any(|it| it.allowed.contains(&id.0.into()));
+        self.messages.iter().any(has_it) || self.transport.iter().any(|it| it.read(Frame::new(id, &[])).is_some())
     }
 
     /// The first identifier at or below `start` that no message has, as long as the first message's.
@@ -42,7 +44,10 @@ impl Nonsense for Strangers {
     fn noise(&self, rng: &mut fastrand::Rng) -> Vec<u8> {
         let all = &self.0.messages;
         let is_checked = |id: &Id| all.iter().all(|message| message.can_id() != *id || !message.checks.is_empty());
-        let checked: Vec<_> = all.iter().filter(|message| is_checked(&message.can_id())).collect();
+        // Below a transport, a frame's data is not yet a message's.
+        let is_plain =
+            |it: &MessageType| self.0.transport.iter().all(|transport| !transport.joins(it.can_id(), it.length));
+        let checked: Vec<_> = all.iter().filter(|message| is_checked(&message.can_id()) && is_plain(message)).collect();
         let (id, length) = match rng.choice(checked).filter(|_| rng.bool()) {
             Some(message) => (message.can_id(), length_for(message.length.max(CLASSIC_LENGTH))),
             None => (self.0.unused_id(rng.u32(..)), rng.usize(..=CLASSIC_LENGTH)),
@@ -57,7 +62,9 @@ impl Nonsense for Strangers {
         let mut frames = vec![Frame::new(self.0.junk_id().unwrap_or_default(), b"CHG58.4V").record()];
         let mut names = Vec::new();
         for other in builtin::can_descriptions() {
-            let is_foreign = |(index, _): &(usize, &[u8])| !self.0.knows(other.messages[*index].can_id());
+            let is_foreign = |(_, record): &(usize, &[u8])| {
+                Frame::at(record).is_some_and(|frame| frame.is_plain() && !self.0.knows(frame.id))
+            };
             let own: Vec<_> = other.examples().filter(is_foreign).map(|(_, record)| record.to_vec()).collect();
             names.extend((!own.is_empty()).then_some(other.origin));
             frames.extend(own);

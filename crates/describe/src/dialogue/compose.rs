@@ -75,7 +75,7 @@ impl Composer {
             // A tagged or optional field is sent only if it is given a value.
             (Some(Meaning::Identity), _) => Some(identity(field, field.usual.as_ref()?, pair)),
             (Some(Meaning::BatteryChemistry), _) => Some(Value::Text(pair.profile.battery.chemistry.clone())),
-            (Some(meaning), _) => meaning.quantity(&pair.profile).map(Value::Number),
+            (Some(meaning), _) => meaning.quantity(&pair.profile).map(|number| Value::Number(field.signed(number))),
             (_, Some(Counter::RepeatedInReply))
                 if let Some(asked) = cause.and_then(|seen| seen.named(&field.label.name)) =>
             {

@@ -83,6 +83,7 @@ impl Draft for Outgoing {
         let value = Value::Text(value.into());
         self.put(id, &self.description.fields[id].raw(&value, Strictness::Nearest)?).or_else(|error| {
             self.frame = self.rebuilt(field, value).ok_or(error)?;
+            self.head = self.head.and(self.frame.bytes.first_chunk().copied());
             Ok(())
         })
     }

@@ -53,7 +53,8 @@ impl Seen {
     /// The number in the field that has this meaning.
     pub fn quantity(&self, description: &Description, meaning: Meaning) -> Option<Decimal> {
         let claim = description.meanings_in(self.message).find(|claim| claim.meaning == meaning)?;
-        if let Value::Number(number) = self.get(description, claim.field)? { Some(*number) } else { None }
+        let Value::Number(number) = self.get(description, claim.field)? else { return None };
+        Some(description.fields[claim.field].signed(*number))
     }
 
     pub fn named(&self, field: &str) -> Option<&Value> {
@@ -115,7 +116,7 @@ impl Memory {
     }
 }
 
-/// The profile's numbers, by the names of their meanings.
+/// The profile's values, by the names of their meanings.
 fn limits(prefix: &str, pair: &Pair) -> Value {
     let number = |meaning: &Meaning| {
         let quantity = meaning.quantity(&pair.profile)?;
@@ -124,7 +125,9 @@ fn limits(prefix: &str, pair: &Pair) -> Value {
             Value::Number(Decimal::new(quantity.units * 10, quantity.decimals + 1)),
         ))
     };
-    Value::Group(Meaning::ALL.iter().filter_map(number).collect())
+    let chemistry =
+        (prefix == "battery.").then(|| ("chemistry".into(), Value::Text(pair.profile.battery.chemistry.clone())));
+    Value::Group(Meaning::ALL.iter().filter_map(number).chain(chemistry).collect())
 }
 
 fn to_dynamic(value: &Value) -> Dynamic {

@@ -22,6 +22,7 @@ mod windows;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use memory::Seen;
 use model::error::{Error, Result};
@@ -30,6 +31,7 @@ use model::profile::Profile;
 use model::protocol::Pace;
 use model::side::Side;
 use model::tamper::Draft;
+use model::transport::Endpoints;
 pub use relay::Frames;
 use script::Script;
 
@@ -79,10 +81,13 @@ impl Pair {
             [None, Some(charger)] => [Script::facing(charger, Side::Battery, description), charger.clone()],
         };
         let pair = Self::following(scripts, description, profile, pace);
-        pair.check_key().map(|()| pair)
+        description.check_sizes().and(pair.check_key()).map(|()| pair)
     }
 
-    fn following(scripts: [Script; 2], description: &Arc<Description>, profile: &Profile, pace: Pace) -> Self {
+    fn following(mut scripts: [Script; 2], description: &Arc<Description>, profile: &Profile, pace: Pace) -> Self {
+        if let Some(stated) = description.link.period_ms.filter(|_| description.link.scales_times) {
+            scripts.iter_mut().for_each(|script| script.scale_times(pace.period, Duration::from_millis(stated.into())));
+        }
         Self {
             description: description.clone(),
             profile: Arc::new(profile.clone()),
@@ -146,6 +151,10 @@ impl Pair {
             Side::Battery => "give the rule a `with` from the manual; --through can relay only a charger",
         };
         Err(Error::new(cause, hint))
+    }
+
+    fn endpoints(&self, ours: Side) -> Endpoints {
+        Endpoints::new(self.description.transport.as_ref(), &[ours], self.pace.period)
     }
 
     fn next_seed(&self) -> u64 {

@@ -46,7 +46,9 @@ impl Tap {
             _ if pair.is_genuine(claim, seen) => Stated::Matches(true),
             // A proof that a relayed charger did not give is wrong, which we can tell without the key.
             _ if is_proof && pair.is_relayed(self.device.other()) => Stated::Matches(false),
-            (Some(Value::Number(number)), Some(_)) => Stated::Number(number.to_f64()),
+            (Some(Value::Number(number)), Some(_)) => {
+                Stated::Number(pair.description.fields[claim.field].signed(*number).to_f64())
+            }
             _ => Stated::Matches(self.memories.iter().rev().take(if is_proof { MEMORIES } else { 1 }).any(suits)),
         }
     }

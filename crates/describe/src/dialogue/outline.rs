@@ -20,7 +20,7 @@ const MOST_CHEMISTRIES: usize = 6;
 impl Field {
     /// The nearest quantity that the field can hold.
     fn nearest(&self, wanted: f64) -> Option<Decimal> {
-        let wanted = Value::Number(Decimal::from_f64((wanted * 1e6).round() / 1e6).unwrap_or_default());
+        let wanted = Value::Number(self.signed(Decimal::from_f64((wanted * 1e6).round() / 1e6).unwrap_or_default()));
         let (number, Ok(Raw::Number(raw))) = (self.number()?, self.raw(&wanted, Strictness::Nearest)) else {
             return None;
         };
@@ -28,7 +28,7 @@ impl Field {
             Some((read, _)) => read.whole(|_| 0, Some(number.whole(raw) as i64), &[]).ok()?.into(),
             None => number.whole(raw),
         };
-        if let Item::Number(value) = number.item(raw, whole) { Some(value) } else { None }
+        if let Item::Number(value) = number.item(raw, whole) { Some(self.signed(value)) } else { None }
     }
 
     /// Values that are none of these names: a few that have a name, and the two ends of the field.
@@ -69,6 +69,7 @@ impl Pair {
                 sample,
                 checks: self.sure_checks(index),
                 is_repeated: lasting().any(sends_it),
+                is_optional: description.messages[index].is_optional,
                 is_reply: self.is_reply(index),
                 is_unasked: rules.iter().filter(is_broadcast).any(sends_it),
             }
@@ -132,6 +133,7 @@ impl Pair {
                 _ => 1,
             },
             precision: field.precision(),
+            is_negative: field.is_negative,
             counter: field.counter.zip(field.counter_range()).and_then(|(counter, (lowest, highest))| match counter {
                 Counter::Rising => Some(policy::Counter::Rising { lowest }),
                 Counter::RepeatedInReply => self.is_reply(message).then_some(policy::Counter::Repeated { highest }),

@@ -13,6 +13,7 @@ use model::relay::{Interceptor, Piece};
 use model::side::Side;
 use model::stream::Line;
 use model::tamper::{Edit, Step, Target};
+use model::transport::Transport;
 use parking_lot::Mutex;
 
 use super::Pair;
@@ -170,6 +171,10 @@ impl Interceptor for Frames {
 
     fn junk_id(&self) -> Option<Id> {
         self.description.junk_id()
+    }
+
+    fn transport(&self) -> Option<&Arc<dyn Transport>> {
+        self.description.transport.as_ref()
     }
 
     fn is_message_of(&mut self, side: Side, bytes: &[u8]) -> bool {

@@ -10,6 +10,7 @@ use model::phrases::excerpt;
 use model::side::Side;
 use model::tamper::Draft;
 use model::text::{Text, text};
+use model::transport::Endpoints;
 
 use super::end::End;
 use crate::meaning::{Meaning, Topic};
@@ -21,6 +22,10 @@ impl MessageSource for End {
 
     fn deadline(&self) -> Option<Duration> {
         self.next_deadline()
+    }
+
+    fn endpoints(&self) -> Endpoints {
+        self.pair.endpoints(self.side)
     }
 
     fn progress(&self) -> Text {
@@ -115,11 +120,16 @@ impl Role for End {
 
 impl Firmware for End {
     fn step(&mut self, now: Duration, heard: &[u8]) -> Vec<Vec<u8>> {
-        self.advance(now, heard).iter().map(|frame| frame.wire(&self.pair.description)).collect()
+        let (mut endpoints, mut outbox) = (std::mem::take(&mut self.endpoints), Outbox::default());
+        endpoints.act(now, Heard { line: DEVICE, bytes: heard }, &mut outbox, |heard, outbox| {
+            self.advance(now, heard.bytes).iter().for_each(|it| outbox.send_at(now, it.wire(&self.pair.description)));
+        });
+        self.endpoints = endpoints;
+        std::iter::from_fn(|| outbox.take_due(now)).map(|(_, write)| write).collect()
     }
 
     fn deadline(&self) -> Option<Duration> {
-        self.next_deadline()
+        self.next_deadline().into_iter().chain(self.endpoints.deadline()).min()
     }
 
     fn amps(&self) -> Option<f64> {

@@ -105,6 +105,16 @@ impl Script {
         self.rules.iter().flat_map(|rule| &rule.sends)
     }
 
+    /// Changes each time in its rules as the link's period has changed.
+    pub fn scale_times(&mut self, period: Duration, stated: Duration) {
+        for rule in &mut self.rules {
+            if let Trigger::Every(Some(time)) | Trigger::After(time) = &mut rule.trigger {
+                let millis = time.as_millis() * period.as_millis() / stated.as_millis();
+                *time = Duration::from_millis(millis.max(1) as u64);
+            }
+        }
+    }
+
     /// Each message that it may send, once.
     pub fn sent(&self) -> Vec<usize> {
         once_each(self.sendings().map(|sending| sending.message))

@@ -8,7 +8,7 @@ use model::mismatch::{Mismatch, Wakefulness};
 use model::profile::Profile;
 use model::relay::RelayedCharger;
 use model::side::Side;
-use model::tamper::Step;
+use model::tamper::{Edit, Step, Target};
 use model::text::Text;
 use model::variations::Variations;
 use policy::Leniency;
@@ -27,7 +27,7 @@ impl Dialogue for Pair {
             for claim in description.claims(side, &self.script(side).sent()) {
                 let field = &description.fields[claim.field];
                 let value = match claim.meaning.quantity(profile) {
-                    Some(number) => Value::Number(number),
+                    Some(number) => Value::Number(field.signed(number)),
                     None if claim.meaning == Meaning::BatteryChemistry => {
                         Value::Text(profile.battery.chemistry.clone())
                     }
@@ -102,8 +102,13 @@ impl Dialogue for Pair {
         let has_claims = !self.description.claims(ours, &self.script(ours).sent()).is_empty();
         // Without claims, any message may be the one that unlocks the device.
         let is_harmless = |message: &usize| has_claims && self.description.claims(ours, &[*message]).is_empty();
-        let question = self.script(ours).sent().into_iter().filter(is_answered).find(is_harmless);
-        question.map_or(Wakefulness::Unknown, |message| Wakefulness::Answers(self.sample_bytes(message)))
+        // It is asked beside a case's own messages, so it must not need a transfer.
+        let in_one_frame = |message: usize| match &self.description.transport {
+            Some(transport) => <[_; 1]>::try_from(transport.frames(&self.sample_bytes(message))).ok().map(|[it]| it),
+            None => Some(self.sample_bytes(message)),
+        };
+        let questions = self.script(ours).sent().into_iter().filter(is_answered).filter(is_harmless);
+        questions.filter_map(in_one_frame).next().map_or(Wakefulness::Unknown, Wakefulness::Answers)
     }
 
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>> {
@@ -138,7 +143,11 @@ impl Dialogue for Pair {
     }
 
     fn ideas(&self, device: Side) -> Ideas {
-        self.outline(device.other()).ideas(Vec::new())
+        let spoils = self.description.transport.iter().flat_map(|transport| transport.spoils());
+        let idea = |&(stage, offset, bytes): &(_, _, &[u8])| {
+            vec![Step::new(Target::Any, Edit::Transport { stage, offset, bytes: bytes.into() })]
+        };
+        self.outline(device.other()).ideas(vec![("transport", spoils.map(idea).collect())])
     }
 
     fn judge(&self, device: Side) -> Box<dyn Judge> {

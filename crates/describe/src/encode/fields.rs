@@ -79,7 +79,9 @@ impl Writer<'_> {
         if let Some(extra) = value_of(given, EXTRA_BYTES) {
             self.field(&self.description.fields[EXTRA_BYTES], Some(extra))?;
         }
-        self.description.medium.pad(&mut self.bytes, message.length);
+        if self.description.medium.delimits_frames() {
+            self.description.finish_record(message, &mut self.bytes)?;
+        }
         let mut size = self.bytes.len() - layout.head;
         match &data.size {
             DataSize::Counted { length, others } => self.fill(length.field, size + others)?,

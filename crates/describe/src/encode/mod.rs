@@ -1,6 +1,7 @@
 //! From a message's values to its bytes. Lengths, counts and checks are worked out, never given.
 
 mod amounts;
+mod can;
 mod fields;
 
 use amounts::Promise;

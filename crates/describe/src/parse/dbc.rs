@@ -26,6 +26,7 @@ const ADDED_KEYS: &[&str] = &[
     "means",
     "value",
     "tolerance",
+    "negative",
     "counter",
     "check",
     "formula",

@@ -10,6 +10,7 @@ pub const MEDIA: &[&str] = &["uart", "can", "pulses"];
 pub const ORDERS: &[&str] = &["big", "little"];
 pub const SENDERS: &[&str] = &["battery", "pack", "charger", "host"];
 pub const COUNTERS: &[&str] = &["rising", "repeated-in-reply"];
+pub const TRANSPORTS: &[&str] = &["j1939", "iso-tp"];
 pub const CONFIRMABLE: &[&str] = &["voltage", "identity"];
 pub const TYPES: &[&str] = &[
     "u8", "u16", "u24", "u32", "u40", "u48", "u56", "u64", "i8", "i16", "i24", "i32", "i40", "i48", "i56", "i64",
@@ -42,6 +43,8 @@ pub const LINK: Table = table! {
     "medium" [OneOf(MEDIA)] "What carries the frames. The default is uart.";
     "baud" [Whole] "Bits a second.";
     "bitrate" [Whole] "For CAN: bits a second. The default is 250000.";
+    "transport" [OneOf(TRANSPORTS)] "For CAN: what carries the messages that need several frames.";
+    "pairs" [List(&[List(&[Whole])])] "For ISO-TP: each two identifiers on which two ends talk to each other.";
     "format" [Text] "The character format, as 8N1 or 8E1.";
     "period_ms" [Whole] "The time between two messages from the end that leads.";
     "timeout_ms" [Whole] "How long an end waits for a good message before it stops.";
@@ -52,6 +55,7 @@ pub const LINK: Table = table! {
     "wake_pause_ms" [Number] "The time from the wake-up to the message.";
     "wake_after_ms" [Number] "The quiet time after which the peer is woken again. The default is the timeout.";
     "direction" [OneOf(&["none", "rts", "rts-inverted"])] "Whether RTS turns an RS-485 transceiver around.";
+    "scale_times" [Flag] "When a profile changes the period, the times in the rules change in proportion.";
     "sync_ms" [List(&[Number])] "For pulses: the low and the high that start a frame, as [10, 1].";
     "short_ms" [Number] "For pulses: the shorter part of a bit.";
     "long_ms" [Number] "For pulses: the longer part of a bit, which is the high in a 1.";
@@ -75,6 +79,7 @@ pub const MESSAGE: Table = table! {
     name: "message", is_open: true;
     "from" [OneOf(SENDERS)] "Who sends it.";
     "frame" [Text] "Its layout, where there are several.";
+    "optional" [Flag] "A sound peer may go on without it, so no test expects a refusal when it is skipped.";
     "reply_to" [Text, List(&[Text])] "It is this message only when it follows one of these requests.";
     "fields" [FIELDS, Text] "The fields of its data, or the name of another message with the same ones.";
     "example" [Takes::Table("example"), List(&[Takes::Table("example")])] "A frame, with values that it must show.";
@@ -131,6 +136,7 @@ pub const FIELD: Table = table! {
     "counter" [OneOf(COUNTERS)] "It goes up by one with each message, and a reply may repeat its request's.";
     "means" [OneOf(Meaning::NAMES)] "What it means for recognition.";
     "guess" [Text] "Its meaning, counter or check is only a guess, and this is the evidence. No device fails on a guess.";
+    "negative" [Flag] "The current that it means is negative while charging.";
     "tolerance" [Number] "How many percent a voltage may be off and still suit, up to 4.";
     "note" [Text] "A remark for the reader.";
 };

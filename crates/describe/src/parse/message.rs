@@ -43,9 +43,9 @@ pub fn messages(
             let hint = format!("give it an `id`, or {}", suggest(name, imported_names.iter().map(|name| &**name)));
             return Err(table.fault(format!("the DBC has no message `{name}`"), hint));
         }
-        let head = bus.map(|_| can::head(table)).transpose()?;
+        let head = bus.map(|bus| can::head(table, bus)).transpose()?;
         let message = message(builder, named, &all, layouts, head)?;
-        messages.push(completed(message, table, &names, head.map(|(id, _)| id))?);
+        messages.push(completed(message, table, &names, head.map(|(id, _)| id).zip(bus))?);
     }
     let reads_short_frames = file.get("battery").or(file.get("charger")).is_none();
     let node = file.get("dbc").unwrap_or(file.node);
@@ -55,7 +55,7 @@ pub fn messages(
             added.iter().find(|(other, _)| other == name).map(|(_, node)| node.table(&keys::MESSAGE)).transpose()?;
         let message = importer.message(name, source, table.as_ref())?;
         messages.push(match table {
-            Some(table) => completed(message, &table, &names, Some(source.id))?,
+            Some(table) => completed(message, &table, &names, Some(source.id).zip(bus))?,
             None => message,
         });
     }
@@ -110,7 +110,7 @@ fn message(
 }
 
 /// A message with the keys that do not concern its bytes. `names` are those of all messages.
-fn completed(message: MessageType, table: &Table, names: &[&str], can_id: Option<Id>) -> Result<MessageType> {
+fn completed(message: MessageType, table: &Table, names: &[&str], can_id: Option<(Id, &Bus)>) -> Result<MessageType> {
     let from = table.read("from", |node| node.choice(SENDERS))?.map(|sender| match sender {
         "charger" => Sender::Charger,
         "host" => Sender::Host,
@@ -121,6 +121,7 @@ fn completed(message: MessageType, table: &Table, names: &[&str], can_id: Option
         note: table.words("note")?,
         line: table.node.line(),
         from: from.or(message.from),
+        is_optional: table.flag("optional")?,
         reply_to: table.list("reply_to").map(request).collect::<Result<_>>()?,
         examples: table.list("example").map(|node| example(node, can_id)).collect::<Result<_>>()?,
         ..message
@@ -184,10 +185,10 @@ fn selector(builder: &Builder, layout: &Layout, key: &str, node: Node) -> Result
     Ok(Guard { field: part.field, spot: part.start, width: number.width, allowed })
 }
 
-fn example(node: Node, can_id: Option<Id>) -> Result<Example> {
+fn example(node: Node, can_id: Option<(Id, &Bus)>) -> Result<Example> {
     let table = node.table(&keys::EXAMPLE)?;
     let wire = match table.get("ascii") {
-        _ if let Some(id) = can_id => can::example(table.need("hex", "\"123#1122\"")?, id)?,
+        _ if let Some((id, bus)) = can_id => can::example(table.need("hex", "\"123#1122\"")?, id, bus)?,
         Some(text) => text.text()?.into(),
         None => table.need("hex", "\"AA 55 …\"")?.hex()?,
     };

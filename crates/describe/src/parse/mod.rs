@@ -12,6 +12,7 @@ mod number;
 mod pulses;
 mod script;
 mod synonyms;
+mod transport;
 mod values;
 
 use builder::Builder;
@@ -71,11 +72,11 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
     let mut builder =
         Builder { fields: vec![extra], is_little: number::is_little(file, false)?, visible: Vec::new(), expanded: 0 };
     let bus = can::bus(file)?;
-    let (max_length, mut layouts) = match bus {
-        Some(_) => (can::MAX_RECORD, can::layouts(&mut builder, file)?),
+    let (max_length, mut layouts) = match &bus {
+        Some(bus) => (model::can::HEAD + bus.longest(), can::layouts(&mut builder, file, bus)?),
         None => (max_length, layout::layouts(&mut builder, file, max_length)?),
     };
-    let messages = message::messages(&mut builder, file, &mut layouts, bus.as_ref())?;
+    let mut messages = message::messages(&mut builder, file, &mut layouts, bus.as_ref())?;
     for layout in &layouts {
         let is_untold = matches!(layout.size(), DataSize::Untold) && layout.end_marks.is_empty();
         if let Some(node) = file.get("frame").filter(|_| is_untold && layout.messages.is_empty()) {
@@ -94,6 +95,10 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         confirmed_none: file.list("confirmed_none").map(topic).collect::<Result<_>>()?,
         link: file.read("link", |node| link(&node.table(&keys::LINK)?))?.unwrap_or_default(),
         medium: if bus.is_some() { Medium::Can } else { Medium::Serial },
+        transport: bus
+            .as_ref()
+            .and_then(|bus| bus.transport.as_ref())
+            .map(|it| it.fitted_to(&mut messages, &layouts[0])),
         max_length,
         coding: file.read("coding", |node| layout::coding(&node.table(&keys::CODING)?))?,
         layouts,
@@ -126,6 +131,7 @@ fn link(table: &Table) -> Result<Link> {
         baud: table.read("baud", |node| node.whole(BAUDS))?.or(pulses.as_ref().map(receiving_baud)),
         period_ms: table.read("period_ms", |node| node.whole(PERIODS_MS))?,
         timeout_ms: table.read("timeout_ms", |node| node.whole(3..=600_000))?,
+        scales_times: table.flag("scale_times")?,
         habits,
     })
 }

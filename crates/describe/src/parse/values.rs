@@ -81,6 +81,10 @@ pub fn meaning(table: &Table, field: &mut Field, place: Place) -> Result<()> {
             error.with_hint("give the field its `means`, such as \"charger.voltage\", or take it out")
         })?;
     }
+    if field.means.map(Meaning::topic) != Some(Topic::Current) {
+        table.refuse(&["negative"], "for anything but a field that means a current")?;
+    }
+    field.is_negative = table.flag("negative")?;
     if let Some(node) = table.get("tolerance") {
         let percent = Some(node.decimal()?.to_f64()).filter(|percent| (0.0..=4.0).contains(percent));
         field.tolerance = Some(percent.ok_or_else(|| {

@@ -224,8 +224,9 @@ end
 protocol.dissector = description.is_can and dissect_can or dissect_serial
 if description.is_can then
   for _, message in ipairs(messages) do
-    local id = message.selectors[1].allowed[1]
-    DissectorTable.get(id >= 0x80000000 and "can.extended_id" or "can.id"):add(id % 0x80000000, protocol)
+    for _, id in ipairs(message.selectors[1].allowed) do
+      DissectorTable.get(id >= 0x80000000 and "can.extended_id" or "can.id"):add(id % 0x80000000, protocol)
+    end
   end
 else
   DissectorTable.get("wtap_encap"):add((wtap_encaps or wtap).USER0, protocol)

@@ -7,6 +7,7 @@ use crate::meaning::Meaning;
 use crate::phrases::spaced_hex;
 use crate::stream::{Consumer, Entry, Kind};
 use crate::text::text;
+use crate::transport::{Break, Step};
 
 /// What one protocol holds its valid frames to. Channels are numbered from 0, in the order in which they first appear.
 pub trait Rules {
@@ -98,6 +99,22 @@ impl<R: Rules> Consumer for Auditor<R> {
                 let what = text!("The checksum should be {expected}.", "校验值应为 {expected}。");
                 book.ledger.checksum().fail(Place::of(entry), what);
                 self.rules.damage(channel, Damage::BadCheck);
+            }
+            Kind::Segment { step: Step::Malformed, .. } => {
+                book.ledger
+                    .format()
+                    .fail(Place::of(entry), text!("A malformed transport frame.", "传输协议帧格式错误。"));
+            }
+            // A capture may begin in the middle of a transfer, and a break in any other has a record of its own.
+            Kind::Segment { .. } => {}
+            Kind::BrokenTransfer(ended) => {
+                if let Some(why) = ended.broken.filter(|why| *why != Break::CutOff).map(Break::name) {
+                    let reason =
+                        text!("A transfer was broken off, so a message is missing.", "有多包传输中断，因此缺少报文。");
+                    let what = text!("The transfer is incomplete ({why}).", "多包传输不完整（{why}）。");
+                    book.ledger.format().doubt(Place::of(entry), what, reason);
+                }
+                self.rules.damage(channel, Damage::Unreadable);
             }
             Kind::Noise => {
                 noise.add(entry, &mut book.ledger);

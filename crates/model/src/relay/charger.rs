@@ -9,6 +9,7 @@ use crate::pace::Pace;
 use crate::side::Side;
 use crate::tamper::{Draft, Target};
 use crate::text::{Text, text};
+use crate::transport::Endpoints;
 
 pub const CHARGER_LINE: usize = 1;
 
@@ -16,7 +17,7 @@ pub struct RelayedCharger {
     crossing: Crossing,
     /// It speaks unasked, so it is always due to.
     leads: bool,
-    longest_silence: Duration,
+    pace: Pace,
     frames: u64,
     /// Since when a frame from it has been due, and the longest that one ever was.
     due_since: Option<Duration>,
@@ -30,7 +31,7 @@ impl RelayedCharger {
         Self {
             crossing: Crossing::new(interceptor, [Vec::new(), vec![Target::Any]], pace.timeout),
             leads,
-            longest_silence: pace.release_time(),
+            pace,
             frames: 0,
             due_since: None,
             longest_wait: Duration::ZERO,
@@ -75,6 +76,10 @@ impl MessageSource for RelayedCharger {
         self.baud
     }
 
+    fn endpoints(&self) -> Endpoints {
+        Endpoints::new(self.crossing.interceptor.transport(), &[Side::Charger, Side::Battery], self.pace.period)
+    }
+
     fn progress(&self) -> Text {
         match self.frames {
             0 => text!(
@@ -91,7 +96,7 @@ impl MessageSource for RelayedCharger {
         let seconds = self.longest_wait.as_secs_f64();
         match self.frames {
             0 => Some(self.progress()),
-            _ => (self.longest_wait > self.longest_silence).then(|| {
+            _ => (self.longest_wait > self.pace.release_time()).then(|| {
                 text!(
                     "The relayed charger went quiet for {seconds:.1} s, so the pack had no cause to charge.",
                     "被中继的充电器静默了 {seconds:.1} s，电池组本就不会充电。"

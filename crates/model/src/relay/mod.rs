@@ -5,6 +5,7 @@ mod crossing;
 mod echo;
 mod passing;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use charger::{CHARGER_LINE, RelayedCharger};
@@ -19,6 +20,7 @@ use super::stream::Line;
 use super::tamper::{Draft, Step, Tamperer, Target};
 use crate::error::Result;
 use crate::text::Text;
+use crate::transport::{Endpoints, Transport};
 
 /// The part of a relay that knows the protocol. It is told who sent each byte.
 pub trait Interceptor: Send {
@@ -40,6 +42,10 @@ pub trait Interceptor: Send {
 
     /// As [`Draft::junk_id`].
     fn junk_id(&self) -> Option<Id> {
+        None
+    }
+
+    fn transport(&self) -> Option<&Arc<dyn Transport>> {
         None
     }
 
@@ -78,12 +84,18 @@ impl MessageSource for Handed {
 pub struct Relay {
     crossing: Crossing,
     ways: [(Tamperer<Handed>, Outbox); 2],
+    /// A message can be changed only when it is whole, so a relay with steps takes part in each end's transfers.
+    endpoints: Endpoints,
 }
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Passed {
     /// For the other end, now.
     pub writes: Vec<Vec<u8>>,
+    /// For the end that was heard: our part in its transfers.
+    pub returned: Vec<Vec<u8>>,
+    /// The relay takes part in transfers, so flow control does not cross it.
+    pub has_own_flow_control: bool,
     /// The frames that did not go on as they came.
     pub originals: Vec<Vec<u8>>,
 }
@@ -92,26 +104,42 @@ impl Relay {
     /// `steps` are for the pack's messages and then the charger's. The rest of a frame is awaited for `patience`.
     pub fn new(interceptor: Box<dyn Interceptor>, steps: [Vec<Step>; 2], seed: u64, patience: Duration) -> Self {
         let targets = steps.each_ref().map(|steps| steps.iter().map(|step| step.on.clone()).collect());
+        let transport = interceptor.transport().filter(|_| steps.iter().any(|steps| !steps.is_empty()));
+        let endpoints = Endpoints::new(transport, &[Side::Charger, Side::Battery], patience);
         let ways = steps.map(|steps| (Tamperer::new(Box::default(), steps, seed), Outbox::default()));
-        Self { crossing: Crossing::new(interceptor, targets, patience), ways }
+        Self { crossing: Crossing::new(interceptor, targets, patience), ways, endpoints }
     }
 
     /// Takes what has come from one end, which may be nothing.
     pub fn pass(&mut self, from: Side, now: Duration, bytes: &[u8]) -> Passed {
         let ((tamperer, outbox), mut passed) = (&mut self.ways[from as usize], Passed::default());
-        for piece in self.crossing.pass(from, now, bytes) {
-            passed.originals.extend(piece.is_frame().then(|| piece.raw().to_vec()));
-            tamperer.source.0.push(Box::new(piece));
+        let mut frames = Outbox::default();
+        passed.has_own_flow_control = !self.endpoints.by_line.is_empty();
+        self.endpoints.act(now, Heard { line: from as usize, bytes }, &mut frames, |heard, messages| {
+            for piece in self.crossing.pass(from, now, heard.bytes) {
+                passed.originals.extend(piece.is_frame().then(|| piece.raw().to_vec()));
+                tamperer.source.0.push(Box::new(piece));
+            }
+            tamperer.act(now, Heard { line: DEVICE, bytes: &[] }, outbox);
+            while let Some((_, message)) = outbox.take_due(now) {
+                passed.originals.retain(|original| *original != message);
+                messages.add(now, (from.other() as usize, message));
+            }
+        });
+        while let Some((line, frame)) = frames.take_due(now) {
+            if line == from as usize { &mut passed.returned } else { &mut passed.writes }.push(frame);
         }
-        tamperer.act(now, Heard { line: DEVICE, bytes: &[] }, outbox);
-        passed.writes.extend(std::iter::from_fn(|| outbox.take_due(now)).map(|(_, bytes)| bytes));
-        passed.originals.retain(|frame| !passed.writes.contains(frame));
         passed
     }
 
     /// When [`Self::pass`] next has something to give unprompted.
     pub fn deadline(&self, from: Side) -> Option<Duration> {
-        self.crossing.deadline(from).into_iter().chain(self.ways[from as usize].1.deadline()).min()
+        self.crossing
+            .deadline(from)
+            .into_iter()
+            .chain(self.ways[from as usize].1.deadline())
+            .chain(self.endpoints.deadline())
+            .min()
     }
 
     pub fn baud_at(&mut self, now: Duration) -> Option<u32> {

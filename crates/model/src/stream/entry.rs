@@ -8,6 +8,8 @@ use crate::meaning::{Meaning, Part};
 use crate::medium::Medium;
 use crate::message::Message;
 use crate::phrases::spaced_hex;
+use crate::side::Side;
+use crate::transport::{Ended, Step};
 
 /// A record, with where and when it was seen.
 #[derive(Clone, Copy)]
@@ -32,6 +34,14 @@ pub enum Kind<'a> {
         expected: &'a [u8],
     },
     Noise,
+    /// A frame of a transfer. Its message follows the last one, as a joined frame. A stray one has no transfer.
+    Segment {
+        step: Step<'a>,
+        sender: Option<Side>,
+        is_stray: bool,
+    },
+    /// What had come of a transfer that gave no message.
+    BrokenTransfer(&'a Ended),
 }
 
 /// A [`Kind`] without its contents.
@@ -40,6 +50,8 @@ pub enum Sort {
     Frame(Part),
     BadCheck,
     Noise,
+    Segment,
+    BrokenTransfer,
 }
 
 /// An [`Entry`] that owns everything.
@@ -69,7 +81,18 @@ impl<'a> Entry<'a> {
     }
 
     pub fn warnings(&self) -> Vec<&'a str> {
-        self.meaning().map(Meaning::warnings).unwrap_or_default()
+        match self.kind {
+            Kind::Frame(meaning) => meaning.warnings(),
+            Kind::Segment { is_stray: true, .. } => vec!["no-transfer"],
+            Kind::BrokenTransfer(ended) => ended.broken.map(|why| why.name()).into_iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether its bytes were on the wire only in the segments before it.
+    #[inline]
+    pub fn is_joined(&self) -> bool {
+        self.can_frame().is_some_and(can::Frame::is_joined)
     }
 
     pub fn sort(&self) -> Sort {
@@ -77,6 +100,8 @@ impl<'a> Entry<'a> {
             Kind::Frame(meaning) => Sort::Frame(meaning.part()),
             Kind::BadCheck { .. } => Sort::BadCheck,
             Kind::Noise => Sort::Noise,
+            Kind::Segment { .. } => Sort::Segment,
+            Kind::BrokenTransfer(_) => Sort::BrokenTransfer,
         }
     }
 
@@ -90,6 +115,8 @@ impl<'a> Entry<'a> {
             Kind::Frame(meaning) => meaning.words(),
             Kind::BadCheck { expected } => format!("bad checksum: expected {}", spaced_hex(expected)),
             Kind::Noise => format!("noise |{}|", self.raw.iter().map(shown).collect::<String>()),
+            Kind::Segment { step, .. } => format!("transfer: {step}"),
+            Kind::BrokenTransfer(ended) => ended.to_string(),
         };
         self.warnings().iter().fold(what, |text, warning| format!("{text} [{warning}]"))
     }
@@ -102,7 +129,10 @@ impl<'a> Entry<'a> {
             medium: self.medium,
             sort: self.sort(),
             message: self.meaning().map(Meaning::message),
-            sender: self.meaning().and_then(Meaning::sender).map(String::from),
+            sender: match self.kind {
+                Kind::Segment { sender, .. } => sender.map(|side| side.to_string()),
+                _ => self.meaning().and_then(Meaning::sender).map(String::from),
+            },
             has_warnings: !self.warnings().is_empty(),
             words: self.words(),
         }

@@ -52,8 +52,8 @@ impl Kind<'_> {
     #[inline]
     pub fn may_hide_frame(self, raw: &[u8]) -> bool {
         match self {
-            Self::Frame(_) => false,
-            Self::BadCheck { .. } => true,
+            Self::Frame(_) | Self::Segment { .. } => false,
+            Self::BadCheck { .. } | Self::BrokenTransfer(_) => true,
             Self::Noise => !is_stray(raw),
         }
     }

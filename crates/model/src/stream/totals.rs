@@ -26,6 +26,8 @@ pub struct Counts {
     pub bad_checks: u64,
     pub bad_check_bytes: u64,
     pub noise_bytes: u64,
+    pub segments: u64,
+    pub broken_transfers: u64,
 }
 
 impl Counts {
@@ -47,6 +49,8 @@ impl Counts {
                 self.bad_check_bytes += raw.len() as u64;
             }
             Kind::Noise => self.noise_bytes += raw.len() as u64,
+            Kind::Segment { .. } => self.segments += 1,
+            Kind::BrokenTransfer(_) => self.broken_transfers += 1,
         }
     }
 }

@@ -13,15 +13,16 @@ use fastrand::Rng;
 pub use source::{Draft, MessageSource, Nonsense};
 pub use step::{Edit, Step, Target};
 
-use super::actor::{Actor, Heard, Outbox};
+use super::actor::{Actor, DEVICE, Heard, Outbox};
 use super::can;
 use crate::medium::Medium;
 use crate::text::Text;
+use crate::transport::{Endpoint, Endpoints};
 
 /// A source of messages, with steps between it and the wire.
 ///
 /// Whatever the order of the steps, a message is first replaced, then edited, sealed, cut, repeated, given its
-/// prefixes and timed.
+/// prefixes and timed. Only then does a transport split it.
 pub struct Tamperer<S: ?Sized = dyn MessageSource> {
     pub source: Box<S>,
     /// Each with how many messages it has matched.
@@ -32,6 +33,7 @@ pub struct Tamperer<S: ?Sized = dyn MessageSource> {
     pub scrubber: Option<Box<dyn Nonsense>>,
     /// The last time at which a step struck for the first time.
     pub last_first_strike: Option<Duration>,
+    endpoints: Endpoints,
     rng: Rng,
     previous: Option<Box<dyn Draft>>,
     /// No message starts before the last piece of one that was held up or split.
@@ -42,7 +44,17 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
     pub fn new(source: Box<S>, steps: Vec<Step>, seed: u64) -> Self {
         let (steps, rng) = (steps.into_iter().map(|step| (step, 0)).collect(), Rng::with_seed(seed));
         let (scrubber, last_first_strike, previous, free_at) = Default::default();
-        Self { source, steps, is_armed: true, scrubber, last_first_strike, rng, previous, free_at }
+        Self {
+            endpoints: source.endpoints(),
+            source,
+            steps,
+            is_armed: true,
+            scrubber,
+            last_first_strike,
+            rng,
+            previous,
+            free_at,
+        }
     }
 
     /// Whether a step on this message has had one to strike.
@@ -62,6 +74,20 @@ impl<S: MessageSource + ?Sized> Tamperer<S> {
     pub fn doubt(&self) -> Option<Text> {
         let is_muted = self.steps.iter().any(|(step, _)| step.on == Target::Any && step.edit == Edit::Drop);
         self.source.doubt().filter(|_| !is_muted)
+    }
+
+    /// Gives the device's endpoint the steps that act below it. An end that drops every message is silent there too.
+    fn set_up(&self, now: Duration, endpoint: &mut Endpoint) {
+        let is_due = |(step, matched): &&(Step, usize)| {
+            self.is_armed && now >= step.from && *matched >= step.after.into() && step.share.is_none_or(|it| it >= 1.0)
+        };
+        let steps = || self.steps.iter().filter(is_due).map(|(step, _)| step);
+        let spoil = |step: &Step| match &step.edit {
+            Edit::Transport { stage, offset, bytes } => Some((*stage, *offset, bytes.clone())),
+            _ => None,
+        };
+        endpoint.is_mute = steps().any(|step| step.on == Target::Any && step.edit == Edit::Drop);
+        endpoint.spoils = steps().filter_map(spoil).collect();
     }
 
     /// The edits that strike this message.
@@ -185,13 +211,20 @@ fn unchecked(draft: &dyn Draft) -> Vec<u8> {
 
 impl<S: MessageSource + ?Sized> Actor for Tamperer<S> {
     fn act(&mut self, now: Duration, heard: Heard, outbox: &mut Outbox) {
-        for draft in self.source.step(now, heard, outbox) {
-            self.send(now, draft, outbox);
+        let mut endpoints = std::mem::take(&mut self.endpoints);
+        if let Some(endpoint) = endpoints.by_line.get_mut(DEVICE) {
+            self.set_up(now, endpoint);
         }
+        endpoints.act(now, heard, outbox, |heard, outbox| {
+            for draft in self.source.step(now, heard, outbox) {
+                self.send(now, draft, outbox);
+            }
+        });
+        self.endpoints = endpoints;
     }
 
     fn deadline(&self) -> Option<Duration> {
-        self.source.deadline()
+        self.source.deadline().into_iter().chain(self.endpoints.deadline()).min()
     }
 
     fn baud(&self) -> Option<u32> {

@@ -7,6 +7,7 @@ use crate::actor::{Heard, Outbox};
 use crate::can::Id;
 use crate::error::{Error, Result};
 use crate::text::Text;
+use crate::transport::Endpoints;
 
 /// Gives messages for the device, prompted or not. It has no I/O and no clock.
 pub trait MessageSource: Send {
@@ -19,6 +20,11 @@ pub trait MessageSource: Send {
     /// The rate that it has negotiated, if it can negotiate.
     fn baud(&self) -> Option<u32> {
         None
+    }
+
+    /// What carries its messages on each line. The tamperer puts them below itself.
+    fn endpoints(&self) -> Endpoints {
+        Endpoints::default()
     }
 
     /// How far the dialogue got, for a control that fails.

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::phrases::{count, spaced_hex};
+use crate::transport::Stage;
 
 /// Which of our messages a step applies to.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -68,6 +69,13 @@ pub enum Edit {
     Flood {
         byte: u8,
         count: u16,
+    },
+    /// Overwrites the frames of one stage of every transfer from this offset, below the transport.
+    Transport {
+        stage: Stage,
+        offset: u8,
+        #[serde(with = "spaced")]
+        bytes: Vec<u8>,
     },
     /// Gives a random field a random value, under a valid check.
     #[serde(skip)]
@@ -156,6 +164,9 @@ impl fmt::Display for Edit {
             Self::Stale => f.write_str("the previous one instead"),
             Self::Prefix(bytes) => write!(f, "{} in front", spaced_hex(bytes)),
             Self::Flood { byte, count } => write!(f, "{count} x {byte:02X} in front, once"),
+            Self::Transport { stage, offset, bytes } => {
+                write!(f, "{} from byte {} of a transfer's {stage}", spaced_hex(bytes), u32::from(*offset) + 1)
+            }
             Self::WrongValue => f.write_str("a wrong value"),
             Self::SpoilCheck | Self::WrongCheck { .. } => f.write_str("a wrong checksum"),
             Self::KeepGuessedChecks => f.write_str("its guessed check as it was"),

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::{Draft, MessageSource, Target};
 use crate::actor::{DEVICE, Heard, Outbox};
 use crate::text::Text;
+use crate::transport::Endpoints;
 
 /// A control that waits for an operator may go on for long, and its handshake comes first.
 const MESSAGES_KEPT: usize = 1000;
@@ -157,6 +158,10 @@ impl MessageSource for Deck {
 
     fn baud(&self) -> Option<u32> {
         self.source.baud()
+    }
+
+    fn endpoints(&self) -> Endpoints {
+        self.source.endpoints()
     }
 
     fn progress(&self) -> Text {

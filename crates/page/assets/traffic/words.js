@@ -33,6 +33,13 @@ const warning = wordsOf({
   "extra-bytes": ["extra bytes", "有多余字节"],
   "too-short": ["too short", "长度不足"],
   "expression-failed": ["an expression failed", "表达式求值失败"],
+  "no-transfer": ["its transfer's start is missing", "缺少多包传输的起始帧"],
+  aborted: ["aborted", "已放弃"],
+  overtaken: ["another transfer began", "被新的多包传输打断"],
+  "out-of-sequence": ["a packet is out of sequence", "包序号错误"],
+  "timed-out": ["timed out", "超时"],
+  "cut-off": ["the capture ends", "记录在此中止"],
+  "too-many-transfers": ["too many transfers at once", "同时进行的多包传输过多"],
   "unknown-chemistry": ["unknown chemistry", "未知电池类型"],
   "unknown-opcode": ["unknown opcode", "未知操作码"],
   "unknown-flag": ["unknown flag", "未知标志"],
@@ -61,7 +68,14 @@ const inAppendixA = wordsOf({
 /** @type {(desk: Desk, name: string) => string} */
 export const named = (desk, name) => (name ? (desk.view?.is_described ? name : inAppendixA(name)) : t("unknown", "未知报文"));
 
-const sort = wordsOf({ bad: ["bad checksum", "校验错误"], noise: ["noise", "噪声"], gap: ["gap", "中断"], note: ["note", "备注"] });
+const sort = wordsOf({
+  bad: ["bad checksum", "校验错误"],
+  noise: ["noise", "噪声"],
+  segment: ["segment", "分包"],
+  broken: ["broken transfer", "多包传输中断"],
+  gap: ["gap", "中断"],
+  note: ["note", "备注"],
+});
 
 /** @type {(desk: Desk, row: Row) => string} */
 export const title = (desk, row) => (["frame", "echo"].includes(row.sort) ? named(desk, row.message) : sort(row.sort));

@@ -15,7 +15,7 @@ pub struct Row<'a> {
     pub micros: Option<u64>,
     /// As [`Value::write`] has put them.
     pub values: &'a [u8],
-    /// `frame`, `echo`, `bad`, `noise`, `gap` or `note`.
+    /// `frame`, `echo`, `bad`, `noise`, `segment`, `broken`, `gap` or `note`.
     pub sort: &'a [u8],
     pub channel: &'a [u8],
     pub message: &'a [u8],

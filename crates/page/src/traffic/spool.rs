@@ -171,6 +171,8 @@ impl Consumer for Spooler<'_> {
             Kind::Frame(meaning) => (if entry.echo { "echo" } else { "frame" }, meaning.warnings().join(" ")),
             Kind::BadCheck { expected } => ("bad", spaced_hex(expected)),
             Kind::Noise => ("noise", String::new()),
+            Kind::Segment { .. } => ("segment", entry.warnings().join(" ")),
+            Kind::BrokenTransfer(_) => ("broken", entry.warnings().join(" ")),
         };
         let mut spool = self.spool.lock();
         if !entry.echo {

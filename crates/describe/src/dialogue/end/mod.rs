@@ -14,6 +14,7 @@ use model::error::Result;
 use model::message::Value;
 use model::side::Side;
 use model::text::Text;
+use model::transport::Endpoints;
 use optional_step::OptionalStep;
 use policy::Leniency;
 
@@ -62,6 +63,8 @@ pub struct End {
     pub(super) side: Side,
     pub(super) leniency: Leniency,
     receiver: Receiver,
+    /// For firmware, which has no tamperer to hold them.
+    pub(super) endpoints: Endpoints,
     missing_check: Option<MissingCheck>,
     optional_step: Option<OptionalStep>,
     pub(super) session: Session,
@@ -78,6 +81,7 @@ impl End {
     pub fn new(side: Side, pair: &Pair, leniency: Leniency) -> Self {
         Self {
             receiver: Receiver::new(pair.description.clone(), leniency.clone()),
+            endpoints: pair.endpoints(side),
             missing_check: leniency.optional_check().map(|check| MissingCheck::new(check, side.other(), pair)),
             optional_step: OptionalStep::of(&leniency, side, pair),
             session: Session::default(),
