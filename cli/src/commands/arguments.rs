@@ -25,8 +25,7 @@ use records::{Output, Screen};
 
 use crate::console;
 
-pub const PORT_HELP: &str =
-    "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK, slcan:PORT, can:INTERFACE or sim:NAME";
+pub const PORT_HELP: &str = "A serial port (COM3, /dev/ttyUSB0), tcp://HOST:PORT, pty, pty:LINK, slcan:PORT, usbcan:PORT, can:INTERFACE or sim:NAME";
 
 pub fn choice<T: Named + Send + Sync>() -> impl TypedValueParser<Value = T> {
     let values = T::CHOICES.iter().map(|choice| {

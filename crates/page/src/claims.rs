@@ -32,7 +32,7 @@ fn identity(address: &Address) -> Option<String> {
         Address::Serial(name) => Path::new(name).canonicalize().map_or(Some(name.clone()), |path| {
             (path.starts_with("/dev") && !path.is_file() && !path.is_dir()).then(|| path.display().to_string())
         }),
-        Address::Slcan(port, _) => identity(port),
+        Address::CanAdapter(_, port, _) => identity(port),
         Address::Tcp(_) | Address::Can(_) => Some(address.to_string().to_lowercase()),
         Address::Pty(_) => None,
     }

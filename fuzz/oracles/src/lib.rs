@@ -18,6 +18,7 @@ mod saved;
 pub mod saved_cases;
 pub mod slcan;
 pub mod suites;
+pub mod usbcan;
 
 pub use importers::edges::{levels, pulses, vcd};
 pub use importers::{exports, hex_text, hexdump, pcapng, saleae, sigrok};
@@ -42,6 +43,7 @@ pub const TARGETS: &[(&str, Check)] = &[
     ("can_logs", can_logs::check),
     ("dbc", dbc::check),
     ("slcan", slcan::check),
+    ("usbcan", usbcan::check),
     ("suites", suites::check),
     ("replies", replies::check),
     ("saved_cases", saved_cases::check),

@@ -67,8 +67,8 @@ pub enum Address {
     Tcp(String),
     /// Make a pseudo-terminal, and perhaps a link to it.
     Pty(Option<PathBuf>),
-    /// A serial-line CAN adapter, perhaps with the baud rate of its own port.
-    Slcan(Box<Self>, Option<u32>),
+    /// A CAN adapter behind another port, perhaps with the baud rate of that port.
+    CanAdapter(can::Firmware, Box<Self>, Option<u32>),
     /// A SocketCAN interface.
     Can(String),
 }
@@ -82,14 +82,15 @@ impl FromStr for Address {
         }
         match text.split_once(':') {
             None if text == "pty" => Ok(Self::Pty(None)),
-            Some(("slcan" | "can", "")) => {
-                Err(Error::new(format!("`{text}` names no port"), "write slcan:COM3 or can:can0"))
+            Some(("slcan" | "usbcan" | "can", "")) => {
+                Err(Error::new(format!("`{text}` names no port"), "write slcan:COM3, usbcan:COM3 or can:can0"))
             }
             Some(("can", interface)) => Ok(Self::Can(interface.into())),
-            Some(("slcan", port)) => {
+            Some((scheme @ ("slcan" | "usbcan"), port)) => {
+                let firmware = if scheme == "slcan" { can::Firmware::Slcan } else { can::Firmware::UsbCan };
                 let with_baud = port.rsplit_once('@').and_then(|(port, baud)| Some((port, Some(baud.parse().ok()?))));
                 let (port, baud) = with_baud.unwrap_or((port, None));
-                Ok(Self::Slcan(Box::new(port.parse()?), baud))
+                Ok(Self::CanAdapter(firmware, Box::new(port.parse()?), baud))
             }
             Some(("pty", link)) => Ok(Self::Pty(Some(link.into()))),
             Some((_, rest)) if rest.starts_with("//") || rest.parse::<u16>().is_ok() => {
@@ -107,8 +108,8 @@ impl fmt::Display for Address {
             Self::Tcp(host) => write!(f, "tcp://{host}"),
             Self::Pty(None) => f.write_str("pty"),
             Self::Pty(Some(link)) => write!(f, "pty:{}", link.display()),
-            Self::Slcan(port, None) => write!(f, "slcan:{port}"),
-            Self::Slcan(port, Some(baud)) => write!(f, "slcan:{port}@{baud}"),
+            Self::CanAdapter(firmware, port, None) => write!(f, "{}:{port}", firmware.scheme()),
+            Self::CanAdapter(firmware, port, Some(baud)) => write!(f, "{}:{port}@{baud}", firmware.scheme()),
             Self::Can(interface) => write!(f, "can:{interface}"),
         }
     }
@@ -116,7 +117,7 @@ impl fmt::Display for Address {
 
 impl Address {
     pub fn medium(&self) -> Medium {
-        if matches!(self, Self::Slcan(..) | Self::Can(_)) { Medium::Can } else { Medium::Serial }
+        if matches!(self, Self::CanAdapter(..) | Self::Can(_)) { Medium::Can } else { Medium::Serial }
     }
 
     /// The habits that concern time are left to [`paced`].
@@ -131,13 +132,15 @@ impl Address {
             notifier.warn(format_args!("{self} cannot carry a break, so the peer may stay asleep"));
         }
         match self {
-            Self::Slcan(..) | Self::Can(_) if settings.medium == Medium::Can => can::open(self, settings, notifier),
-            Self::Slcan(..) | Self::Can(_) => {
+            Self::CanAdapter(..) | Self::Can(_) if settings.medium == Medium::Can => {
+                can::open(self, settings, notifier)
+            }
+            Self::CanAdapter(..) | Self::Can(_) => {
                 Err(Error::new(format!("{self} is a CAN port"), "name a protocol for CAN with --protocol"))
             }
             _ if settings.medium == Medium::Can => Err(Error::new(
                 format!("the protocol is for CAN, and {self} is a serial port"),
-                format!("write slcan:{self}"),
+                format!("write slcan:{self} or usbcan:{self}"),
             )),
             Self::Serial(path) => Ok(Box::new(serial::Serial::open(path, settings, notifier)?)),
             Self::Tcp(host) => Ok(Box::new(tcp::Tcp::connect(host, notifier)?)),

@@ -84,7 +84,7 @@ export async function askToListen(desk, then) {
     !ports.length && h("p", { class: "notice" }, none),
     h("div", { class: "pairs" },
       field(t("Device", "设备"), list),
-      field(t("Port", "端口"), port, "COM3, slcan:COM3, tcp://HOST:PORT"),
+      field(t("Port", "端口"), port, "COM3, slcan:COM3, usbcan:COM3, tcp://HOST:PORT"),
       field(t("Protocol", "协议"), protocol, unknown),
       field(t("Second port, for the other wire", "第二个端口（接另一根线）"), h("input", { name: "second_port", placeholder: t("None", "无") })),
       baud(usual),

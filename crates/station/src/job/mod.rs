@@ -229,7 +229,11 @@ fn fixtures(file: &Table, suites: &[Suite]) -> Result<Vec<Placed<Wiring>>> {
 /// Jobs are passed around, so one never names a link to make.
 fn port(node: Node) -> Result<Port> {
     fn makes_a_port(address: &Address) -> bool {
-        if let Address::Slcan(inner, _) = address { makes_a_port(inner) } else { matches!(address, Address::Pty(_)) }
+        if let Address::CanAdapter(_, inner, _) = address {
+            makes_a_port(inner)
+        } else {
+            matches!(address, Address::Pty(_))
+        }
     }
     match node.text()?.trim().parse().map_err(|error| node.blame(error))? {
         Port::Real(address) if makes_a_port(&address) => {

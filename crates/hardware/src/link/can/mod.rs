@@ -3,13 +3,15 @@
 pub mod slcan;
 #[cfg(target_os = "linux")]
 mod socket;
+pub mod usbcan;
 
 use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
-use model::can::Frame;
+use model::can::{Frame, Id};
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
+use model::medium::Medium;
 use model::notice::Notifier;
 use model::phrases::spaced_hex;
 
@@ -18,6 +20,24 @@ use super::{Address, Link};
 /// A device that is starting up acknowledges nothing for a moment, so errors must last this long to count.
 const PATIENCE: Duration = Duration::from_secs(1);
 const CHECK_THE_BUS: &str = "check the bit rate, CAN-H and CAN-L, the 120 Ω at each end, and that the device has power";
+
+const STATUS_PERIOD: Duration = Duration::from_millis(250);
+/// The error frame by which SocketCAN tells that frames were lost.
+const OVERFLOW: Frame = Frame { id: Id(Id::ERROR | 4), flags: 0, asks: 0, data: &[0, 1, 0, 0, 0, 0, 0, 0] };
+
+/// What an adapter speaks on its serial port.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Firmware {
+    Slcan,
+    UsbCan,
+}
+
+impl Firmware {
+    /// The word in front of its port's name.
+    pub fn scheme(self) -> &'static str {
+        if self == Self::Slcan { "slcan" } else { "usbcan" }
+    }
+}
 
 /// What an adapter tells.
 enum Event {
@@ -50,12 +70,24 @@ struct Bus {
 
 pub fn open(address: &Address, settings: &LinkSettings, notifier: &Notifier) -> Result<Box<dyn Link>> {
     let (adapter, name): (Box<dyn Adapter>, _) = match address {
-        Address::Slcan(port, baud) => {
-            (Box::new(slcan::Slcan::open(port, *baud, settings, notifier)?), format!("{address} at {settings}"))
+        Address::CanAdapter(firmware, port, baud) => {
+            let usual_baud = if *firmware == Firmware::Slcan { slcan::USUAL_BAUD } else { usbcan::USUAL_BAUD };
+            let own = LinkSettings { baud: baud.unwrap_or(usual_baud), medium: Medium::Serial, ..settings.clone() };
+            let (open_port, name) = (|| port.open(&own, notifier), format!("the CAN adapter on {port}"));
+            let adapter: Box<dyn Adapter> = match firmware {
+                Firmware::Slcan => Box::new(slcan::Slcan::open(open_port, name, settings, notifier)?),
+                Firmware::UsbCan => Box::new(usbcan::UsbCan::open(open_port, name, settings)?),
+            };
+            (adapter, format!("{address} at {settings}"))
         }
         #[cfg(target_os = "linux")]
         Address::Can(interface) => (Box::new(socket::Socket::open(interface)?), address.to_string()),
-        _ => return Err(Error::new("only Linux has SocketCAN", "use a serial-line adapter, as slcan:COM3")),
+        _ => {
+            return Err(Error::new(
+                "only Linux has SocketCAN",
+                "use a serial-line adapter, as slcan:COM3 or usbcan:COM3",
+            ));
+        }
     };
     let only_listens = settings.only_listens;
     let (errors_since, has_warned, has_heard, has_sent) = Default::default();
@@ -69,6 +101,11 @@ pub fn open(address: &Address, settings: &LinkSettings, notifier: &Notifier) -> 
         has_sent,
         notifier: notifier.clone(),
     }))
+}
+
+fn unknown_bitrate(settings: &LinkSettings, known: impl Iterator<Item = u32>) -> Error {
+    let known: Vec<_> = known.map(|rate| rate.to_string()).collect();
+    Error::new(format!("a serial-line adapter cannot run at {settings}"), format!("use {}", known.join(", ")))
 }
 
 impl Bus {

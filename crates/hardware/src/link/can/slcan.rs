@@ -7,21 +7,19 @@ use model::can::{Frame, Id, LENGTHS};
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
 use model::hex_text::unsigned;
-use model::medium::Medium;
 use model::notice::Notifier;
 
-use super::{Adapter, CHECK_THE_BUS, Event};
-use crate::link::{Address, Link};
+use super::{Adapter, CHECK_THE_BUS, Event, OVERFLOW, STATUS_PERIOD, unknown_bitrate};
+use crate::link::Link;
 
 /// By the digit of the `S` command. Adapters disagree on 7, which is 750 or 800 kbit/s.
 const BITRATES: [(u8, u32); 8] =
     [(0, 10_000), (1, 20_000), (2, 50_000), (3, 100_000), (4, 125_000), (5, 250_000), (6, 500_000), (8, 1_000_000)];
 /// Most adapters are USB devices that ignore it.
-const USUAL_BAUD: u32 = 115_200;
+pub const USUAL_BAUD: u32 = 115_200;
 const REPLY_TIME: Duration = Duration::from_millis(400);
 /// Some adapters restart when their port is opened, which takes up to two seconds.
 const GREETINGS: usize = 6;
-const STATUS_PERIOD: Duration = Duration::from_millis(250);
 /// A CAN FD frame with its time stamp is shorter.
 const LONGEST_LINE: usize = 160;
 const BELL: u8 = 7;
@@ -29,8 +27,6 @@ const BELL: u8 = 7;
 const ERRORS: u32 = 0x02 | 0x20 | 0x80;
 /// A full queue for receiving, and an overrun.
 const LOSSES: u32 = 0x01 | 0x08;
-/// The error frame by which SocketCAN tells that frames were lost.
-const OVERFLOW: Frame = Frame { id: Id(Id::ERROR | 4), flags: 0, asks: 0, data: &[0, 1, 0, 0, 0, 0, 0, 0] };
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Reply {
@@ -68,6 +64,8 @@ fn reply(line: &str) -> Reply {
         None if line.is_empty() => Reply::Accepted,
         Some(("V" | "v", _)) => Reply::Version,
         Some(("F", flags)) => unsigned(flags, 16).map_or(Reply::Other, Reply::Status),
+        // The CANdapter's letter for an extended frame.
+        Some(("x", rest)) => frame("T", rest).map_or(Reply::Garbled, Reply::Frame),
         Some((kind, rest)) if "tTrRdDbB".contains(kind) => frame(kind, rest).map_or(Reply::Garbled, Reply::Frame),
         _ => Reply::Other,
     }
@@ -110,25 +108,26 @@ pub struct Slcan {
     waiting: Vec<Reply>,
     /// When to ask for its status, if it has one.
     next_status: Option<Instant>,
+    /// We have put it in its silent mode, which outlives `C`.
+    is_silent: bool,
 }
 
 impl Slcan {
-    pub fn open(address: &Address, baud: Option<u32>, settings: &LinkSettings, notifier: &Notifier) -> Result<Self> {
-        let (digit, _) = BITRATES.into_iter().find(|(_, rate)| *rate == settings.baud).ok_or_else(|| {
-            let known: Vec<_> = BITRATES.iter().map(|(_, rate)| rate.to_string()).collect();
-            Error::new(format!("a serial-line adapter cannot run at {settings}"), format!("use {}", known.join(", ")))
-        })?;
-        let port = address.open(
-            &LinkSettings { baud: baud.unwrap_or(USUAL_BAUD), medium: Medium::Serial, ..settings.clone() },
-            notifier,
-        )?;
-        let (name, replies) = (format!("the CAN adapter on {address}"), Replies::default());
-        let mut adapter = Self { port, name, replies, waiting: Vec::new(), next_status: None };
-        adapter.greet(notifier)?;
+    pub fn open(
+        open_port: impl FnOnce() -> Result<Box<dyn Link>>,
+        name: String,
+        settings: &LinkSettings,
+        notifier: &Notifier,
+    ) -> Result<Self> {
+        let known = BITRATES.into_iter().find(|(_, rate)| *rate == settings.baud);
+        let (digit, _) = known.ok_or_else(|| unknown_bitrate(settings, BITRATES.into_iter().map(|(_, rate)| rate)))?;
+        let (port, replies) = (open_port()?, Replies::default());
+        let mut adapter = Self { port, name, replies, waiting: Vec::new(), next_status: None, is_silent: false };
+        adapter.greet(settings.only_listens, notifier)?;
         let confirms = adapter.demand(&format!("S{digit}"), &format!("the bit rate, {settings}"))?;
         adapter.waiting.clear();
         match (settings.only_listens, confirms) {
-            (true, false) => adapter.say("L")?,
+            (true, false) => adapter.listen_unconfirmed(notifier)?,
             (false, false) => adapter.say("O")?,
             (true, true) => adapter.listen()?,
             (false, true) => _ = adapter.demand("O", "to join the bus")?,
@@ -161,10 +160,11 @@ impl Slcan {
         Ok(None)
     }
 
-    /// Ends any half command and closes the bus. Either may be refused, so the version marks the end of those replies.
-    fn greet(&mut self, notifier: &Notifier) -> Result<()> {
+    /// Ends any half command, closes the bus and, if we are to send, ends a silent mode that a program has left on.
+    /// Each may be refused, so the version marks the end of those replies.
+    fn greet(&mut self, only_listens: bool, notifier: &Notifier) -> Result<()> {
         for _ in 0..GREETINGS {
-            self.say("\rC\rV")?;
+            self.say(if only_listens { "\rC\rV" } else { "\rC\rM0\rV" })?;
             if self.wait_for(|reply| *reply == Reply::Version)?.is_some() || !self.waiting.is_empty() {
                 self.waiting.clear();
                 return Ok(());
@@ -198,11 +198,25 @@ impl Slcan {
     fn listen(&mut self) -> Result<()> {
         match self.ask("L")? {
             Some(Reply::Refused) if self.ask("M1")? == Some(Reply::Accepted) => {
+                self.is_silent = true;
                 self.demand("O", "to join the bus").map(drop)
             }
             Some(Reply::Refused) => Err(self.refusal("to listen without sending (command L)")),
             _ => Ok(()),
         }
+    }
+
+    /// A stock CANable drops `L` without a word, and stays off the bus. An adapter that knows `L` is open by then,
+    /// and drops `O` or refuses it.
+    fn listen_unconfirmed(&mut self, notifier: &Notifier) -> Result<()> {
+        self.say("L")?;
+        if self.ask("O")? != Some(Reply::Refused) {
+            notifier.warn(format_args!(
+                "{} confirms no command, like a stock CANable, which cannot listen silently: it acknowledges frames, and at a wrong bit rate it disturbs the bus",
+                self.name
+            ));
+        }
+        Ok(())
     }
 }
 
@@ -243,6 +257,6 @@ impl Adapter for Slcan {
 impl Drop for Slcan {
     fn drop(&mut self) {
         // The port may be gone already.
-        let _ = self.say("C");
+        let _ = self.say(if self.is_silent { "C\rM0" } else { "C" });
     }
 }
