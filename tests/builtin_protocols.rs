@@ -97,6 +97,15 @@ fn padding_belongs_to_its_frame_and_must_be_whole() {
     );
 }
 
+/// No log of the standard PDOs or of an SDO was found.
+#[test]
+fn canopen_frames_made_from_the_documents_read_as_the_documents_say() {
+    let reads = |frame, expected: &str| last_shows("canopen-charger", &model::can::parse(frame).unwrap(), &[expected]);
+    reads("30A#C8000100D20000", "battery-voltage {temperature=25.000, status=[ready], voltage=52.5000000000}");
+    reads("381#A00050", "requested_current=10.0000, soc=80");
+    reads("581#4B106000C8000000", "command=value-2, index=24592, subindex=0, value=200");
+}
+
 #[test]
 fn a_pace_reply_needs_its_request_unless_its_counts_prove_it() {
     let measurements = example("pace", "measurements");

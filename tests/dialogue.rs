@@ -54,6 +54,22 @@ fn the_charger_gives_the_manuals_identity_and_the_right_proof() {
 }
 
 #[test]
+fn an_inverter_charges_an_sma_pack_that_sends_no_permits_unless_it_asks_for_no_current() {
+    let state_after = |rounds: u64, frames: &[&str]| {
+        let mut inverter = role(builtin::text("pylontech-can").unwrap(), Side::Charger);
+        let round: Vec<_> = frames.iter().flat_map(|frame| model::can::parse(frame).unwrap()).collect();
+        (0..rounds).for_each(|second| drop(step(&mut *inverter, 1000 * second, &hex::encode(&round))));
+        inverter.state()
+    };
+    let (limits, status, alarms) = ("351#48021E001E00D001", "356#82142D00F500", "35A#AAAAAA02AAAAAA02");
+    let charging = state_after(1, &[limits, status, "35C#C0"]);
+    assert_eq!(state_after(2, &[limits, status, alarms]), charging);
+    assert_ne!(state_after(1, &[limits, status, alarms]), charging);
+    assert_ne!(state_after(3, &["351#480200001E00D001", status, alarms]), charging);
+    assert_ne!(state_after(3, &[limits, status, "35C#40", alarms]), charging);
+}
+
+#[test]
 fn a_leader_keeps_its_period_and_a_pack_refuses_and_times_out() {
     let (offer, read) = ("011001000003060B1C16D0AA5589EB", "0103000000044409");
     let mut charger = role(&example("birch"), Side::Charger);

@@ -40,10 +40,10 @@ impl Args {
 }
 
 fn list(out: &mut impl Write) -> Result<()> {
-    writeln!(out, "{:<15}{:<40}Confirmed by real frames", "Name", "Spoken by")?;
+    writeln!(out, "{:<17}{:<40}Confirmed by real frames", "Name", "Spoken by")?;
     for (name, _) in builtin::ALL {
         let description = catalog::description(Path::new(name))?;
-        writeln!(out, "{name:<15}{:<40}{}", description.title, description.confirmed)?;
+        writeln!(out, "{name:<17}{:<40}{}", description.title, description.confirmed)?;
     }
     Ok(())
 }

@@ -85,7 +85,7 @@ impl Traffic {
 
     /// `own` is tried before the built-in protocols.
     pub fn identify(&self, own: Option<&Arc<Description>>) -> Identity {
-        let known = builtin::can_descriptions().map(Arc::new).chain(own.cloned());
+        let known = builtin::descriptions().filter(|known| known.medium.is_bus()).map(Arc::new).chain(own.cloned());
         let fits = known.map(|description| (self.messages_of(&description), description));
         // One identifier may be the same by chance, unless it is the only one.
         let enough = self.series.len().clamp(1, 2);

@@ -27,6 +27,8 @@ pub const ALL: &[(&str, &str)] = files![
     "gbt27930",
     "elcon",
     "pylontech-can",
+    "chademo",
+    "canopen-charger",
     "xingheng"
 ];
 
@@ -39,12 +41,13 @@ fn parsed((name, text): &(&str, &str)) -> Option<Description> {
     Description::parse(name, text.as_bytes()).ok()
 }
 
-/// The descriptions for a CAN bus, without parsing the others.
+/// The descriptions for a CAN bus that have a dialogue, without parsing the others. The examples of one that is only
+/// for reading, such as CANopen's command to start a node, must never reach a real bus.
 pub fn can_descriptions() -> impl Iterator<Item = Description> {
     ALL.iter()
         .filter(|(_, text)| text.contains("\"can\""))
         .filter_map(parsed)
-        .filter(|found| found.medium == Medium::Can)
+        .filter(|found| found.medium == Medium::Can && found.scripts.iter().any(Option::is_some))
 }
 
 pub fn text(name: &str) -> Option<&'static str> {
