@@ -51,5 +51,6 @@ mod serve;
 mod sigrok_cli;
 mod single_wire;
 mod suites;
+mod transport;
 mod wireshark;
 mod wireshark_described;

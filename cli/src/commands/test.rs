@@ -8,7 +8,7 @@ use lab::standards::{Standard, clauses};
 use lab::suite::{Duty, Method, Suite};
 use lab::suites::{self, Options, Plan};
 use model::error::Result;
-use model::phrases::{printable, spaced_hex};
+use model::phrases::printable;
 use model::product::Product;
 use model::text::text;
 use report::padded;
@@ -101,7 +101,7 @@ fn list(suite: Suite, plan: Plan, product: &Product, is_relayed: bool) -> Result
             && product.dialogue().is_ok()
         {
             for record in rehearsal::first_writes(&case, suite.device(), product)? {
-                print(format!("{:22}{}  {}", "", spaced_hex(&record.raw), record.words))?;
+                print(format!("{:22}{}  {}", "", record.medium.show(&record.raw), record.words))?;
             }
         }
     }

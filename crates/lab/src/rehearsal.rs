@@ -8,7 +8,7 @@ use model::decoder::Decoder;
 use model::error::Result;
 use model::product::Product;
 use model::side::Side;
-use model::stream::{Each, Entry, Record};
+use model::stream::{Each, Entry, Record, Sort};
 use model::tamper::Tamperer;
 
 use super::case::Case;
@@ -22,7 +22,7 @@ pub fn first_writes(case: &Case, device: Side, product: &Product) -> Result<Vec<
     let keep = |entry: &Entry| {
         let record = entry.to_record();
         let kind = |record: &Record| (record.sort, record.message.as_ref().map(|message| message.name.clone()));
-        if record.is_ours() && firsts.iter().all(|first| kind(first) != kind(&record)) {
+        if record.is_ours() && record.sort != Sort::Segment && firsts.iter().all(|first| kind(first) != kind(&record)) {
             firsts.push(record);
         }
         Ok(())

@@ -18,6 +18,7 @@ mod saved;
 pub mod saved_cases;
 pub mod slcan;
 pub mod suites;
+pub mod transports;
 pub mod usbcan;
 
 pub use importers::edges::{levels, pulses, vcd};
@@ -44,6 +45,8 @@ pub const TARGETS: &[(&str, Check)] = &[
     ("dbc", dbc::check),
     ("slcan", slcan::check),
     ("usbcan", usbcan::check),
+    ("j1939", transports::j1939),
+    ("iso_tp", transports::iso_tp),
     ("suites", suites::check),
     ("replies", replies::check),
     ("saved_cases", saved_cases::check),

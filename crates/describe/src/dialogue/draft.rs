@@ -10,7 +10,7 @@ use model::phrases::{excerpt, suggest};
 use model::tamper::{Draft, Edit, Step, Target};
 use parking_lot::Mutex;
 
-use crate::field::{Counter, FieldId, Raw, Shown};
+use crate::field::{Counter, FieldId, Raw, Shape, Shown};
 use crate::meaning::Meaning;
 use crate::{Decoded, Description, Strictness, Unsealed};
 
@@ -201,8 +201,16 @@ pub fn explain(step: &Step, description: &Description) -> Result<String> {
     let (Edit::Set { field: name, .. } | Edit::Flip { field: name, .. } | Edit::Replay(name)) = &step.edit else {
         return Ok(words);
     };
-    let fields = messages.iter().flat_map(|&message| description.fields_of(message)).map(|id| &description.fields[id]);
-    let fields = fields.filter(|field| field.check.is_none() || field.guess.is_some());
+    let mut ids: Vec<_> = messages.iter().flat_map(|&message| description.fields_of(message)).collect();
+    let mut next = 0;
+    while let Some(&id) = ids.get(next) {
+        if let Shape::Group { members, .. } = &description.fields[id].shape {
+            ids.extend(members);
+        }
+        next += 1;
+    }
+    let fields =
+        ids.iter().map(|&id| &description.fields[id]).filter(|field| field.check.is_none() || field.guess.is_some());
     let field = fields.clone().find(|field| field.label.name == *name).ok_or_else(|| {
         let known = fields.filter(|field| field.shown == Shown::Always).map(|field| &*field.label.name);
         Error::new(format!("{words} has no field `{}`", excerpt(name)), suggest(name, known))

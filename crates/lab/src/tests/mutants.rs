@@ -84,12 +84,14 @@ pub fn verdict_on(spec: Spec, product: &Product) -> (Verdict, String) {
 }
 
 /// `appendix-a.toml` has no dialogue, so the native firmware stands for it.
-pub fn examples() -> [(&'static str, Product); 5] {
+pub fn examples() -> [(&'static str, Product); 6] {
     // No mutant waits for long, so the silences can be short.
     let fast = format!("{FAST}silence_ms = 500\n");
     let [alder, birch, cedar] = ["alder", "birch", "cedar"].map(|name| (name, described_at(name, &fast)));
     // A frame on the single wire takes longer than the fast period.
-    [alder, birch, cedar, ("willow", described_at("willow", "")), ("appendix-a", product(&fast))]
+    let gbt27930 = catalog::protocol("gbt27930".as_ref(), None).unwrap();
+    let gbt27930 = ("gbt27930", catalog::speaking(profile(&fast), gbt27930).unwrap());
+    [alder, birch, cedar, gbt27930, ("willow", described_at("willow", "")), ("appendix-a", product(&fast))]
 }
 
 /// `--nocapture` shows the table.
