@@ -100,7 +100,7 @@ def with_iso_tp(program: str, rng: random.Random, block: int, gap: int, sizes: l
     errors: list[Exception] = []
     with emulator(program, text, f"iso-tp-{block}"), can.Bus(f"iso-tp-{block}", "virtual") as bus:
         address = isotp.Address(isotp.AddressingMode.Normal_11bits, txid=0x7E8, rxid=0x7E0)
-        stack = isotp.CanStack(bus, address, error_handler=errors.append, params={"blocksize": block, "stmin": gap})
+        stack = isotp.CanStack(bus, address=address, error_handler=errors.append, params={"blocksize": block, "stmin": gap})
         stack.start()
         try:
             for size in sizes:

@@ -20,6 +20,17 @@ use super::{Pair, can_nonsense, draft, memory, monitor, nonsense};
 use crate::Strictness;
 use crate::meaning::{Meaning, Topic};
 
+impl Pair {
+    /// A sample for the wire, unless the message may need flow control, which nobody gives beside a case's own messages.
+    fn in_one_frame(&self, message: usize) -> Option<Vec<u8>> {
+        let (description, sample) = (&self.description, self.sample_bytes(message));
+        let Some(transport) = &description.transport else { return Some(sample) };
+        let is_fixed = |&id: &usize| description.fields[id].fixed_bits(&description.fields).is_some();
+        let [frame] = transport.frames(&sample).try_into().ok()?;
+        description.messages[message].fields.iter().all(is_fixed).then_some(frame)
+    }
+}
+
 impl Dialogue for Pair {
     fn check_pair(&self) -> Result<()> {
         let (description, profile) = (&self.description, &self.profile);
@@ -97,18 +108,14 @@ impl Dialogue for Pair {
                 matches!(&rule.trigger, Trigger::Good(heard) if heard.contains(message))
                     && rule.states.is_empty()
                     && !rule.sends.is_empty()
+                    && rule.sends.iter().all(|answer| self.in_one_frame(answer.message).is_some())
             })
         };
         let has_claims = !self.description.claims(ours, &self.script(ours).sent()).is_empty();
         // Without claims, any message may be the one that unlocks the device.
         let is_harmless = |message: &usize| has_claims && self.description.claims(ours, &[*message]).is_empty();
-        // It is asked beside a case's own messages, so it must not need a transfer.
-        let in_one_frame = |message: usize| match &self.description.transport {
-            Some(transport) => <[_; 1]>::try_from(transport.frames(&self.sample_bytes(message))).ok().map(|[it]| it),
-            None => Some(self.sample_bytes(message)),
-        };
-        let questions = self.script(ours).sent().into_iter().filter(is_answered).filter(is_harmless);
-        questions.filter_map(in_one_frame).next().map_or(Wakefulness::Unknown, Wakefulness::Answers)
+        let mut questions = self.script(ours).sent().into_iter().filter(is_answered).filter(is_harmless);
+        questions.find_map(|message| self.in_one_frame(message)).map_or(Wakefulness::Unknown, Wakefulness::Answers)
     }
 
     fn mismatches(&self, device: Side) -> Result<Vec<Mismatch>> {
