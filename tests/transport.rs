@@ -150,7 +150,10 @@ fn the_suites_and_the_fuzzer_work_over_iso_tp() {
         run(&format!("test charge sim:pack-ignores-{flaw}")).exits(1);
     }
     run("test charge sim:pack-ignores-identity --through sim:charger --case wrong-identity").exits(1);
-    run("fuzz battery sim:pack --cases 40 -o jsonl").exits(0).prints("of a transfer's first frame");
+    run("fuzz battery sim:pack --cases 40").exits(0);
+    run("fuzz battery --dry-run --cases 40").exits(0).prints("1F FF from byte 1 of a transfer's first frame");
+    run("fuzz battery sim:pack --replay @/tests/fixtures/finding-v1-transport.json").exits(0);
+    run("fuzz battery sim:pack-any-bytes --replay @/tests/fixtures/finding-v1-transport.json").exits(1);
 }
 
 #[test]
