@@ -1,7 +1,9 @@
 //! Reads a described link for the fuzzer's judge.
 
+use model::can::Frame;
 use model::message::Value;
 use model::side::Side;
+use model::transport::Joiner;
 use policy::{Leniency, Monitor, Reaction, Stated, Statement};
 
 use super::Pair;
@@ -18,6 +20,8 @@ pub struct Tap {
     device: Side,
     ours: Windows,
     theirs: Windows,
+    /// One serves both directions, since the device may ask for our packets again.
+    joiner: Option<Joiner>,
     /// What had been said at the last few messages, the latest last.
     memories: Vec<Memory>,
 }
@@ -25,7 +29,24 @@ pub struct Tap {
 impl Tap {
     pub fn new(device: Side, pair: &Pair) -> Self {
         let [ours, theirs] = [(); 2].map(|()| Windows::new(pair.description.clone()));
-        Self { pair: pair.clone(), device, ours, theirs, memories: vec![Memory::default()] }
+        let joiner = pair.description.transport.as_ref().map(|transport| Joiner::new(transport.limits()));
+        Self { pair: pair.clone(), device, ours, theirs, joiner, memories: vec![Memory::default()] }
+    }
+
+    /// Whole frames, with the message of each sound transfer in place of its segments.
+    fn above_transport(&mut self, bytes: &[u8]) -> Vec<u8> {
+        let Some((transport, joiner)) = self.pair.description.transport.as_ref().zip(self.joiner.as_mut()) else {
+            return bytes.into();
+        };
+        let mut records = Vec::new();
+        for frame in Frame::all(bytes) {
+            match transport.read(frame) {
+                Some(segment) => _ = joiner.take(0, None, segment),
+                None => records.extend(frame.record()),
+            }
+            records.extend(joiner.ended.drain(..).filter(|it| it.broken.is_none()).flat_map(|it| it.transfer.record()));
+        }
+        records
     }
 
     fn remember(&mut self, seen: Seen) {
@@ -56,7 +77,7 @@ impl Tap {
 
 impl Monitor for Tap {
     fn heard(&mut self, bytes: &[u8]) -> Reaction {
-        let mut reaction = Reaction::default();
+        let (bytes, mut reaction) = (&self.above_transport(bytes), Reaction::default());
         if !bytes.is_empty() {
             for seen in self.theirs.messages(bytes, &self.pair.messages_from(self.device)) {
                 let stated = seen.quantity(&self.pair.description, Meaning::BatteryTemperature);
@@ -68,6 +89,7 @@ impl Monitor for Tap {
     }
 
     fn sent(&mut self, bytes: &[u8]) -> Vec<Statement> {
+        let bytes = &self.above_transport(bytes);
         let messages = self.ours.messages(bytes, &self.pair.messages_from(self.device.other()));
         let statement = |seen: Seen| {
             let claims = self.pair.description.meanings_in(seen.message);

@@ -3,9 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use model::can::Frame;
-use model::transport::Joiner;
-
 use super::memory::Seen;
 use crate::probe::{Fit, Scratch};
 use crate::{Decoded, Description};
@@ -15,29 +12,11 @@ pub struct Windows {
     /// The earlier bytes in which a frame may still start.
     tail: Vec<u8>,
     scratch: Scratch,
-    joiner: Option<Joiner>,
 }
 
 impl Windows {
     pub fn new(description: Arc<Description>) -> Self {
-        let joiner = description.transport.as_ref().map(|transport| Joiner::new(transport.limits()));
-        Self { description, tail: Vec::new(), scratch: Scratch::default(), joiner }
-    }
-
-    /// Whole frames, with the message of each sound transfer in place of its segments.
-    fn above_transport(&mut self, bytes: &[u8]) -> Vec<u8> {
-        let Some((transport, joiner)) = self.description.transport.as_ref().zip(self.joiner.as_mut()) else {
-            return bytes.into();
-        };
-        let mut records = Vec::new();
-        for frame in Frame::all(bytes) {
-            match transport.read(frame) {
-                Some(segment) => _ = joiner.take(0, None, segment),
-                None => records.extend(frame.record()),
-            }
-            records.extend(joiner.ended.drain(..).filter(|it| it.broken.is_none()).flat_map(|it| it.transfer.record()));
-        }
-        records
+        Self { description, tail: Vec::new(), scratch: Scratch::default() }
     }
 
     /// The frames that `bytes` would complete, each with its layout and its place in `joined(bytes)`.
@@ -87,7 +66,6 @@ impl Windows {
 
     /// Takes `bytes`, and gives each of `messages` that a frame which they complete could be taken for.
     pub fn messages(&mut self, bytes: &[u8], messages: &[usize]) -> Vec<Seen> {
-        let bytes = &self.above_transport(bytes);
         let (all, mut found) = (self.joined(bytes), Vec::new());
         for (layout, place) in self.completed_by(bytes) {
             for &message in messages {
