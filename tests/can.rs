@@ -85,7 +85,36 @@ fn a_dbc_decodes_signed_multiplexed_and_cut_signals_in_any_code_page() {
     assert_eq!(records[0]["fields"], json!({ "Page": 1, "State": "full" }));
     assert_eq!((&records[1]["fields"], &records[1]["warnings"]), (&json!({ "Page": 0 }), &json!(["too-short"])));
     scratch.run("encode message Cells Page=1 State=full --protocol a.dbc").prints("123#01800000");
-    scratch.write("a.dbc", DBC.replace("56|8", "56-8")).run("protocol a.dbc").exits(2).says("a.dbc: line 3");
+    scratch.write("a.dbc", "\nBO_ 1 M 8 A\n").run("protocol a.dbc").exits(2).says("a.dbc: line 2");
+}
+
+#[test]
+fn an_odd_entry_of_a_dbc_costs_only_itself_and_a_warning_with_its_line() {
+    let signal = |head: &str, place: &str| format!(" SG_ {head} : {place} (1,0) [0|0] \"\" A\n");
+    let lines = [
+        "BO_ 1 Old: 2 A\n".into(),
+        "BO_ 1 New: 2 A".to_owned() + &*signal("Page m", "0|8@1+"),
+        signal("Cell m1", "8|8@1+"),
+        signal("Typo", "8-8@1+"),
+        signal("Half", "0|16@1-"),
+        "CM_ BO_ 1 \"a 5\" pack\";\n".into(),
+        "BO_ 1073742337 Spare: 8 A\n".into(),
+        signal("Stray", "0|8@1+"),
+        "BO_ 2 Other: 2 A\n".into(),
+        signal("Orphan m0", "0|8@1+"),
+        signal("Kept", "8|8@1+"),
+        signal("Unsure", "0|8@1+"),
+        "SIG_VALTYPE_ 1 Half : 1;\nSG_MUL_VAL_ 2 Unsure Nothing 1-1;\n".into(),
+    ];
+    let scratch = Scratch::new();
+    scratch.write("a.dbc", lines.concat()).write("a.toml", "version = 1\nname = \"a\"\ndbc = \"a.dbc\"\n");
+    for protocol in ["a.dbc", "a.toml"] {
+        let run = scratch.run(&format!("decode --hex 001#0107 002#0009 --protocol {protocol} -o jsonl")).exits(0);
+        assert_eq!(run.field("fields"), [r#"{"Cell":7,"Page":1}"#, r#"{"Kept":9}"#]);
+        let warned = run.stderr.lines().filter_map(|line| line.strip_prefix("warning: line ")?.split(' ').next());
+        assert_eq!(warned.collect::<Vec<_>>(), ["1", "4", "5", "7", "10", "12", "14"]);
+        scratch.run(&format!("protocol {protocol}")).exits(0).says("`Half`: a float cannot have 16 bits");
+    }
 }
 
 #[test]

@@ -10,7 +10,7 @@ use model::error::Result;
 use crate::support::{Scratch, bytes};
 
 #[derive(Default)]
-struct Chunks(Vec<(String, Option<u128>, Vec<u8>)>);
+pub struct Chunks(pub Vec<(String, Option<u128>, Vec<u8>)>);
 
 impl Sink for Chunks {
     fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
@@ -23,7 +23,7 @@ impl Sink for Chunks {
     }
 }
 
-fn read(file: &str) -> Result<(Chunks, Format, Remarks)> {
+pub fn read(file: &str) -> Result<(Chunks, Format, Remarks)> {
     let mut chunks = Chunks::default();
     let (format, remarks) = import(Source::from_bytes("file", file.as_bytes()), Options::default(), &mut chunks)?;
     Ok((chunks, format, remarks))

@@ -7,6 +7,7 @@ mod audit;
 mod builtin_protocols;
 mod can;
 mod can_ports;
+mod can_tables;
 mod certificates;
 mod chinese;
 mod convert;

@@ -102,7 +102,7 @@ impl ProfileArgs {
     fn adjusted(&self, mut profile: Profile, recorded: Option<Arc<Description>>) -> Result<Product> {
         let description =
             self.protocol.as_deref().map_or(Ok(recorded), |name| catalog::protocol(name, self.key.as_deref()))?;
-        description.iter().flat_map(|it| catalog::overrides(&profile, it, self.baud.is_some())).for_each(console::warn);
+        description.iter().flat_map(|it| catalog::warnings(&profile, it, self.baud.is_some())).for_each(console::warn);
         profile.override_link(self.baud, self.char_format, self.checksum.as_deref());
         catalog::speaking(profile, description)
     }
@@ -135,7 +135,7 @@ pub struct ReadArgs {
     /// The file's layout, where it is not recognised rightly
     #[arg(long, value_name = "F", ignore_case = true, value_parser = choice::<Format>())]
     pub format: Option<Format>,
-    /// A log's line with its parts in braces, as "{time} [{side}] {data}"; also {time:ms}, {time:us}, {data:dec} and {}
+    /// A log's line with its parts in braces, as "{time} [{side}] {data}"; also {time:ms}, {time:us}, {data:dec} and {}, and for CAN {id}, {id:dec}, {len} and {flags}
     #[arg(long, conflicts_with = "format", allow_hyphen_values = true)]
     pattern: Option<Pattern>,
     #[command(flatten)]
@@ -143,6 +143,11 @@ pub struct ReadArgs {
 }
 
 impl ReadArgs {
+    /// The format that `--format` or `--pattern` settles.
+    pub fn known_format(&self) -> Option<Format> {
+        self.pattern.as_ref().map(Pattern::format).or(self.format)
+    }
+
     /// Opens a capture. A recording brings its own protocol, unless `--protocol` names one.
     pub fn open(&self, file: &Path, show_progress: bool) -> Result<(Source<'static>, Product)> {
         let (profile, mut source) = (self.profile.any_profile()?, open_capture(file, show_progress)?);
@@ -152,7 +157,7 @@ impl ReadArgs {
         if let Some(description) = &recorded {
             console::note(format_args!("{}: recorded with the protocol {}", source.name, description.name));
         }
-        let medium = source.medium(self.format)?;
+        let medium = source.medium(self.known_format())?;
         let product = self.profile.adjusted(profile, recorded.or(catalog::usual_on(medium.unwrap_or_default())?))?;
         catalog::check_medium(&source.name, medium, &*product.protocol())?;
         Ok((source, product))

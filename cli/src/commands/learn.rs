@@ -54,7 +54,7 @@ impl Args {
         let mut captures = Captures::new(self.files.len(), self.read.profile.baud.or(profile.link.baud))?;
         for file in &self.files {
             let import = |source, line: &_, sink: &mut dyn Sink| self.read.import(source, line, sink);
-            captures.add(open_capture(file, true)?, self.read.format, import)?;
+            captures.add(open_capture(file, true)?, self.read.known_format(), import)?;
         }
         let learned = match captures.learn(&self.out, &profile, self.pack.as_deref())? {
             Ok(learned) => learned,

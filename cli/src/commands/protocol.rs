@@ -58,6 +58,7 @@ fn check(file: &Path, out: &mut impl Write) -> Result<()> {
     if examples == 0 {
         console::note("only an example shows that the description fits the device; add a real frame to a message");
     }
+    description.dbc_warnings.iter().for_each(console::warn);
     description.untested_warning().iter().for_each(console::warn);
     Ok(())
 }

@@ -1,29 +1,15 @@
 //! Recognises a capture's format from its first bytes.
 
-use std::io::Read;
-
 use model::encoding;
 use model::error::{Error, Result};
 use model::medium::Medium;
 
+use super::input::{GIVE_A_PATTERN, SAVE_AS_HEX, narrowed};
 use super::lines::Sample;
 use super::{Format, can, dump, export, logic, pcapng, saleae, text};
 
-pub const SAVE_AS_HEX: &str =
-    "capture again with hex display switched on (HEX显示, 16进制显示), or record with `protosniff sniff --record`";
-
-pub const GIVE_A_PATTERN: &str = "say where the bytes are, as in --pattern \"{time} {side}: {data}\"";
-
 /// Enough bytes to show any format's signature, or UTF-16.
 const SIGNATURE: usize = 8;
-
-/// The head as 8-bit text.
-pub fn narrowed(head: &[u8]) -> Vec<u8> {
-    let mut text = Vec::new();
-    // Reading from memory cannot fail.
-    let _ = encoding::narrow(head, head).read_to_end(&mut text);
-    text
-}
 
 pub fn format(head: &[u8]) -> Result<Format> {
     if head.starts_with(b"PK\x03\x04") {
@@ -35,8 +21,8 @@ pub fn format(head: &[u8]) -> Result<Format> {
     if head.starts_with(can::blf::MAGIC) && head.get(6..8) == Some(&[0, 0]) {
         return Ok(Format::Blf);
     }
-    if head.starts_with(b"\x1F\x8B\x08") {
-        return Err(Error::new("it is compressed with gzip", "unpack it first, or pass --format raw"));
+    if head.starts_with(b"MDF     ") || head.starts_with(b"UnFinMF ") {
+        return Err(Error::new("it is an MDF file, as CAN loggers write", "convert it to ASC or CSV"));
     }
     // A line that is stuck on one byte would pass for hex if that byte is a digit or one of six letters.
     if head.iter().all(|byte| Some(byte) == head.first()) {
@@ -64,7 +50,7 @@ pub fn format(head: &[u8]) -> Result<Format> {
 pub fn medium(head: &[u8], format: Format) -> Option<Medium> {
     match format {
         _ if head.is_empty() => None,
-        Format::Candump | Format::Asc | Format::Blf | Format::Trc | Format::PythonCan => Some(Medium::Can),
+        Format::Candump | Format::Asc | Format::Blf | Format::Trc | Format::CanTable => Some(Medium::Can),
         Format::Pcapng => pcapng::medium(head),
         Format::Csv | Format::Jsonl => export::medium(&narrowed(head)),
         _ => Some(Medium::Serial),
@@ -78,6 +64,7 @@ pub fn is_enough(head: &[u8]) -> bool {
         Ok(Format::Raw) => head.len() >= SIGNATURE && (is_binary(&narrowed(head)) || is_text_protocol(head)),
         Ok(Format::Blf | Format::Pcapng | Format::Sigrok | Format::Vcd) => true,
         Ok(Format::Hex) => lines() >= 4,
+        Ok(Format::CanTable) => head.iter().filter(|byte| b"\r\n".contains(byte)).count() >= 32,
         Ok(Format::Saleae) | Err(_) => false,
         Ok(_) => lines() >= 2,
     }
@@ -85,15 +72,17 @@ pub fn is_enough(head: &[u8]) -> bool {
 
 fn text_format(text: &[u8]) -> Option<Format> {
     let sample = Sample::of(text);
+    // Some CAN logs have a zero after each cell.
+    let without_zeros = || text.iter().take(encoding::TELLING).copied().filter(|&byte| byte != 0).collect::<Vec<_>>();
     if sample.lines.iter().take(50).any(|line| export::is_jsonl(line)) {
         Some(Format::Jsonl)
     } else if export::is_csv(text) {
         Some(Format::Csv)
-    } else if let Some(format) = can::text_format(text, &sample) {
+    } else if let Some(format) = (!is_binary(&without_zeros())).then(|| can::text_format(&sample)).flatten() {
         Some(format)
     } else if logic::is_vcd(&sample.lines) {
         Some(Format::Vcd)
-    } else if saleae::is_export(text) {
+    } else if saleae::is_export(text) || logic::is_levels(text) {
         Some(Format::Saleae)
     } else if let Some(tool) = text::tool_of(&sample.lines) {
         Some(tool)

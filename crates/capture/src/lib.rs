@@ -6,9 +6,12 @@ mod dump;
 mod export;
 pub mod files;
 pub mod folder;
+mod gzip;
 pub mod hashes;
+mod input;
 mod lines;
 pub mod logic;
+mod pattern;
 pub mod pcapng;
 mod saleae;
 mod source;
@@ -18,8 +21,9 @@ mod table;
 mod text;
 
 pub use model::chunks::{Mark, ONLY, RECEIVED, SENT, Sink, Time};
+pub use pattern::Pattern;
 pub use source::{Source, import, import_by};
-pub use text::{Pattern, reads_as_note};
+pub use text::reads_as_note;
 
 model::named! {
     pub enum Format {
@@ -59,8 +63,8 @@ model::named! {
         Blf = "blf",
         /// CAN: PEAK TRC
         Trc = "trc",
-        /// CAN: python-can's CSV
-        PythonCan = "python-can",
+        /// CAN: any program's table or log with a frame in each line
+        CanTable = "can-table" | "python-can",
     }
 }
 
@@ -134,6 +138,11 @@ impl Tally {
 
     fn report_times(&self, remarks: &mut Remarks) {
         self.report(remarks, "unreadable time", "a spreadsheet may have reformatted them, so use the original export");
+    }
+
+    fn report_steps_back(&self, remarks: &mut Remarks) {
+        let advice = "the log's clock may have started again, so do not rely on the times from there on";
+        self.report(remarks, "backward time step", advice);
     }
 
     fn report_framing(&self, remarks: &mut Remarks) {

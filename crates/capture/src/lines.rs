@@ -5,7 +5,7 @@ use std::io::BufRead;
 use model::encoding;
 use model::error::{Error, Result};
 
-use super::source::unreadable;
+use super::input::unreadable;
 
 /// The longest line. tio writes hex for days without a line end, so plain hex is exempt and comes in pieces.
 pub const MAX_LINE: usize = 1 << 20;
@@ -113,6 +113,9 @@ impl Cleaner {
             Ok(text) if text.chars().all(is_clean) || (text.starts_with('{') && text.contains("\"kind\":")) => text,
             utf8 => {
                 let text = utf8.unwrap_or_else(|_| in_code_page(bytes, &mut self.decoded));
+                // Some programs end each cell with a zero. More zeros than that are UTF-16, or a crash's padding.
+                let has_cells = (1..text.len() / 3).contains(&text.matches('\0').count());
+                let text = if has_cells { &text.replace('\0', " ") } else { text };
                 let chars = anstream::adapter::strip_str(text).flat_map(str::chars);
                 let visible = chars.filter(|&c| !is_invisible(c));
                 self.plain.clear();

@@ -10,7 +10,7 @@ use model::phrases::excerpt;
 
 use super::stamp::{self, Clock};
 use super::table::{Row, Table};
-use super::{ONLY, Remarks, Sink, Tally, Time, logic};
+use super::{ONLY, Remarks, Sink, Tally, Time};
 
 /// Each name of the time column, and its unit in seconds.
 #[rustfmt::skip]
@@ -43,7 +43,7 @@ fn table(sample: &[u8]) -> Option<Table> {
 }
 
 pub fn is_export(sample: &[u8]) -> bool {
-    table(sample).is_some() || logic::is_levels(sample)
+    table(sample).is_some()
 }
 
 pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {

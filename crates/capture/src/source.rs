@@ -1,17 +1,19 @@
 //! Opens a capture, recognises its format and hands it to the right importer.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Seek};
 use std::path::Path;
+use std::rc::Rc;
 
 use model::encoding;
 use model::error::{Error, Result};
 use model::medium::Medium;
 
+use super::gzip::{self, Unpacker};
+use super::input::{GIVE_A_PATTERN, HEAD, SAVE_AS_HEX, narrowed, read_some, unreadable};
 use super::{Format, ONLY, Options, Pattern, Remarks, Sink, can, detect, dump, export, logic, pcapng, saleae, text};
 
-/// How much of a file is looked at to recognise it.
-pub(super) const HEAD: usize = 256 * 1024;
 const CHUNK: usize = 64 * 1024;
 
 pub trait Seekable: Read + Seek {}
@@ -21,6 +23,24 @@ enum Input<'a> {
     Whole(Box<dyn Seekable + 'a>),
     /// A pipe may be live, so it is never waited on for longer than it takes to recognise it.
     Pipe(Box<dyn Read + 'a>),
+    /// What a compressed file holds.
+    Unpacked(Box<dyn Read + 'a>),
+}
+
+impl<'a> Input<'a> {
+    fn reader(&mut self) -> &mut dyn Read {
+        match self {
+            Self::Whole(file) => file,
+            Self::Pipe(stream) | Self::Unpacked(stream) => stream,
+        }
+    }
+
+    fn into_reader(self) -> Box<dyn Read + 'a> {
+        match self {
+            Self::Whole(file) => file,
+            Self::Pipe(stream) | Self::Unpacked(stream) => stream,
+        }
+    }
 }
 
 pub struct Source<'a> {
@@ -28,6 +48,8 @@ pub struct Source<'a> {
     input: Input<'a>,
     /// The format, once it has been recognised.
     detected: Option<Format>,
+    /// Once it is being unpacked: whether the compressed data has broken off.
+    is_broken: Option<Rc<Cell<bool>>>,
 }
 
 impl<'a> Source<'a> {
@@ -51,16 +73,16 @@ impl<'a> Source<'a> {
         }
         let input =
             if metadata.is_file() { Input::Whole(wrap(file, metadata.len())) } else { Input::Pipe(Box::new(file)) };
-        Ok(Self { name, input, detected: None })
+        Ok(Self { name, input, detected: None, is_broken: None })
     }
 
     /// Its bytes may still be coming.
     pub fn from_pipe(name: &str, pipe: impl Read + 'a) -> Self {
-        Self { name: name.into(), input: Input::Pipe(Box::new(pipe)), detected: None }
+        Self { name: name.into(), input: Input::Pipe(Box::new(pipe)), detected: None, is_broken: None }
     }
 
     pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Self {
-        Self { name: name.into(), input: Input::Whole(Box::new(Cursor::new(bytes))), detected: None }
+        Self { name: name.into(), input: Input::Whole(Box::new(Cursor::new(bytes))), detected: None, is_broken: None }
     }
 
     /// The description that a recording holds. Call it before the import, which still reads every byte.
@@ -70,10 +92,8 @@ impl<'a> Source<'a> {
     }
 
     fn peek_header(&mut self) -> io::Result<Vec<u8>> {
-        let input: &mut dyn Read = match &mut self.input {
-            Input::Whole(file) => file,
-            Input::Pipe(pipe) => pipe,
-        };
+        self.unpack(None)?;
+        let input = self.input.reader();
         let mut header = read_some(&mut &mut *input, &mut vec![0; CHUNK])?.to_vec();
         input.take(pcapng::header_length(&header).saturating_sub(header.len()) as u64).read_to_end(&mut header)?;
         self.put_back(header)
@@ -81,16 +101,29 @@ impl<'a> Source<'a> {
 
     /// The medium of its traffic, if that shows. Call it before the import, which still reads every byte.
     pub fn medium(&mut self, format: Option<Format>) -> Result<Option<Medium>> {
-        let head = read_head(&mut self.input).and_then(|head| self.put_back(head));
+        let head = self.unpack(format).and_then(|()| read_head(&mut self.input)).and_then(|head| self.put_back(head));
         let head = head.map_err(|error| unreadable(error).at(&self.name))?;
         self.detected = if format.is_none() { detect::format(&head).ok() } else { None };
         Ok(format.or(self.detected).and_then(|format| detect::medium(&head, format)))
     }
 
+    /// From here on, a gzipped capture gives what it holds, unless its own bytes are wanted.
+    fn unpack(&mut self, format: Option<Format>) -> io::Result<()> {
+        if self.is_broken.is_some() || format == Some(Format::Raw) {
+            return Ok(());
+        }
+        let start = read_some(&mut self.input.reader(), &mut vec![0; CHUNK])?.to_vec();
+        if self.put_back(start)?.starts_with(gzip::MAGIC) {
+            let packed = std::mem::replace(&mut self.input, Input::Pipe(Box::new(io::empty()))).into_reader();
+            self.input = Input::Unpacked(Box::new(Unpacker::new(packed, self.is_broken.insert(Rc::default()).clone())));
+        }
+        Ok(())
+    }
+
     fn put_back(&mut self, head: Vec<u8>) -> io::Result<Vec<u8>> {
         match &mut self.input {
             Input::Whole(file) => file.rewind()?,
-            Input::Pipe(pipe) => {
+            Input::Pipe(pipe) | Input::Unpacked(pipe) => {
                 *pipe = Box::new(Cursor::new(head.clone()).chain(std::mem::replace(pipe, Box::new(io::empty()))))
             }
         }
@@ -102,10 +135,6 @@ impl<'a> Source<'a> {
     }
 }
 
-pub(super) fn unreadable(error: impl std::fmt::Display) -> Error {
-    Error::new(format!("cannot read it: {error}"), "check the disk or the pipe, and try again")
-}
-
 /// Streams a capture into `sink`, and says what it was.
 pub fn import(source: Source, options: Options, sink: &mut dyn Sink) -> Result<(Format, Remarks)> {
     import_by(source, None, options, sink)
@@ -113,13 +142,20 @@ pub fn import(source: Source, options: Options, sink: &mut dyn Sink) -> Result<(
 
 /// With a `pattern`, the capture is a log whose lines are read by it.
 pub fn import_by(
-    source: Source,
+    mut source: Source,
     pattern: Option<&Pattern>,
     options: Options,
     sink: &mut dyn Sink,
 ) -> Result<(Format, Remarks)> {
-    let imported = dispatch(source.input, source.detected, pattern, options, sink);
-    imported.map_err(|error| if error.is_closed_pipe() { error } else { error.at(&source.name) })
+    let unpacked = source.unpack(options.format).map_err(unreadable);
+    let imported = unpacked.and_then(|()| dispatch(source.input, source.detected, pattern, options, sink));
+    let (format, mut remarks) =
+        imported.map_err(|error| if error.is_closed_pipe() { error } else { error.at(&source.name) })?;
+    if source.is_broken.is_some_and(|is_broken| is_broken.get()) {
+        let warning = "its gzip data is cut off or damaged, so what was read may be incomplete or wrong; copy it again";
+        remarks.warnings.push(warning.into());
+    }
+    Ok((format, remarks))
 }
 
 fn dispatch(
@@ -131,42 +167,34 @@ fn dispatch(
 ) -> Result<(Format, Remarks)> {
     let head = read_head(&mut input).map_err(unreadable)?;
     let format =
-        pattern.map(|_| Format::Hex).or(options.format).or(detected).map_or_else(|| detect::format(&head), Ok)?;
+        pattern.map(Pattern::format).or(options.format).or(detected).map_or_else(|| detect::format(&head), Ok)?;
     let mut remarks = Remarks::default();
     if options.format.is_none() && format == Format::Raw && detect::is_prose(&head) {
-        remarks.warnings.push(format!(
-            "it is text with no hex bytes in it: {}; or {}",
-            detect::SAVE_AS_HEX,
-            detect::GIVE_A_PATTERN
-        ));
+        remarks.warnings.push(format!("it is text with no hex bytes in it: {}; or {}", SAVE_AS_HEX, GIVE_A_PATTERN));
     }
     if logic::reads(format, &head) {
         logic::import(format, &head, rewound(input, &head).map_err(unreadable)?, &options, sink, &mut remarks)?;
         return Ok((format, remarks));
     }
-    let rest: Box<dyn Read> = match input {
-        Input::Whole(file) => file,
-        Input::Pipe(pipe) => pipe,
-    };
-    let whole = head.as_slice().chain(rest);
+    let whole = head.as_slice().chain(input.into_reader());
     match format {
         Format::Raw => raw(whole, sink)?,
         Format::Blf => can::blf::import(whole, sink, &mut remarks)?,
         Format::Pcapng => pcapng::import(&head, whole, sink, &mut remarks)?,
         _ => {
             let input = &mut BufReader::with_capacity(CHUNK, encoding::narrow(&head, whole));
-            let sample = &detect::narrowed(&head);
+            let sample = &narrowed(&head);
             remarks.skipped_lines = Some(0);
             match format {
                 Format::Saleae => saleae::import(sample, input, sink, &mut remarks),
                 Format::Csv => export::import_csv(sample, input, sink, &mut remarks),
                 Format::Jsonl => export::import_jsonl(input, sink, &mut remarks),
                 Format::Hexdump => dump::import(input, sink, &mut remarks),
-                Format::Candump | Format::Asc | Format::Trc | Format::PythonCan => {
-                    can::import_text(format, sample, input, sink, &mut remarks)
+                Format::Candump | Format::Asc | Format::Trc | Format::CanTable => {
+                    can::import_text(format, pattern, sample, input, sink, &mut remarks)
                 }
                 _ => match pattern {
-                    Some(pattern) => pattern.import(input, sink, &mut remarks),
+                    Some(pattern) => text::by_pattern::import(pattern, input, sink, &mut remarks),
                     None => text::import(format, sample, input, sink, &mut remarks),
                 },
             }?;
@@ -178,7 +206,7 @@ fn dispatch(
 fn read_head(input: &mut Input) -> io::Result<Vec<u8>> {
     let mut head = Vec::new();
     match input {
-        Input::Whole(file) => _ = file.take(HEAD as u64).read_to_end(&mut head)?,
+        Input::Whole(_) | Input::Unpacked(_) => _ = input.reader().take(HEAD as u64).read_to_end(&mut head)?,
         Input::Pipe(pipe) => {
             let mut buffer = vec![0; CHUNK];
             while head.len() < HEAD && (head.len() > CHUNK || !detect::is_enough(&head)) {
@@ -196,19 +224,10 @@ fn read_head(input: &mut Input) -> io::Result<Vec<u8>> {
 fn rewound<'a>(input: Input<'a>, head: &[u8]) -> io::Result<Box<dyn Seekable + 'a>> {
     match input {
         Input::Whole(file) => Ok(file),
-        Input::Pipe(pipe) => {
+        Input::Pipe(pipe) | Input::Unpacked(pipe) => {
             let mut file = tempfile::tempfile()?;
             io::copy(&mut head.chain(pipe), &mut file)?;
             Ok(Box::new(file))
-        }
-    }
-}
-
-pub(super) fn read_some<'b>(input: &mut impl Read, buffer: &'b mut [u8]) -> io::Result<&'b [u8]> {
-    loop {
-        match input.read(buffer) {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result.map(|count| &buffer[..count]),
         }
     }
 }

@@ -7,8 +7,8 @@ use csv::ByteRecord;
 use model::encoding;
 use model::error::Result;
 
+use super::input::unreadable;
 use super::lines::{MAX_LINE, too_long};
-use super::source::unreadable;
 
 /// How far down the header may be.
 const MAX_TITLE_LINES: usize = 50;

@@ -54,8 +54,9 @@ pub fn speaking(profile: Profile, description: Option<Arc<Description>>) -> Resu
     }
 }
 
-/// Warnings, since a profile that was written for Appendix A may have that protocol's pace in it.
-pub fn overrides(profile: &Profile, description: &Description, is_baud_given: bool) -> Vec<String> {
+/// What was left out of the description's DBC, and what the profile overrides: one that was written for Appendix A may
+/// have that protocol's pace in it.
+pub fn warnings(profile: &Profile, description: &Description, is_baud_given: bool) -> Vec<String> {
     let (ours, theirs, ms) = (&profile.link, &description.link, |time: Duration| time.as_millis() as u32);
     let settings = [
         ("baud", ours.baud.filter(|_| !is_baud_given), theirs.baud),
@@ -68,7 +69,7 @@ pub fn overrides(profile: &Profile, description: &Description, is_baud_given: bo
             "[link] in the profile sets {key} = {ours}, in place of the protocol's {theirs}; delete it to use the protocol's"
         ))
     };
-    settings.into_iter().filter_map(warning).collect()
+    description.dbc_warnings.iter().cloned().chain(settings.into_iter().filter_map(warning)).collect()
 }
 
 /// A built-in description, or one in a file.

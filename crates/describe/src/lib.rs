@@ -116,6 +116,8 @@ pub struct Description {
     pub fields: Vec<Field>,
     /// What the pack and the charger send and when, where it is described.
     pub scripts: [Option<Script>; 2],
+    /// What was left out of its DBC.
+    pub dbc_warnings: Vec<String>,
     /// It comes from the user, never from the text.
     pub key: Option<Key>,
 }

@@ -8,7 +8,7 @@ use model::error::Result;
 
 use crate::choices::Choices;
 
-const FORMATS: [Format; 5] = [Format::Candump, Format::Asc, Format::Trc, Format::Blf, Format::PythonCan];
+const FORMATS: [Format; 5] = [Format::Candump, Format::Asc, Format::Trc, Format::Blf, Format::CanTable];
 
 #[derive(Default)]
 struct Records(Vec<(Time, Vec<u8>)>);
@@ -67,7 +67,7 @@ fn written(format: Format, ms: u64, frame: Frame) -> Vec<u8> {
             let kind = if frame.is_fd() { "FD" } else { ["DT", "RR"][usize::from(is_remote)] };
             format!("1 {ms}.000 {kind} 1 {number:0digits$X} Rx - {code}{spaced}", digits = 4 + 4 * x.len())
         }
-        Format::PythonCan => {
+        Format::CanTable => {
             format!("{time},{number:#x},{},{},0,{length},{}", x.len(), u8::from(is_remote), base64(frame.data))
         }
         _ => {
@@ -106,7 +106,7 @@ pub fn check(input: &[u8]) {
     let mut file = match format {
         Format::Asc => [&b"base hex  timestamps absolute\r\n"[..], &body].concat(),
         Format::Trc => [&b";$FILEVERSION=2.1\r\n"[..], &body].concat(),
-        Format::PythonCan => [&b"timestamp,arbitration_id,extended,remote,error,dlc,data\r\n"[..], &body].concat(),
+        Format::CanTable => [&b"timestamp,arbitration_id,extended,remote,error,dlc,data\r\n"[..], &body].concat(),
         Format::Blf => {
             b"LOGG\x08\0\0\0".iter().copied().chain(body.chunks(1 + place % 99).flat_map(container)).collect()
         }

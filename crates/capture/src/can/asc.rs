@@ -5,7 +5,8 @@ use std::time::Duration;
 use model::can::{CLASSIC_LENGTH, Frame, Id};
 use model::hex_text::unsigned;
 
-use super::{Found, Logged, bytes, numbered, seconds};
+use super::frames::{Found, Logged, numbered};
+use super::numbers::{bytes, seconds};
 
 /// Among the flags of a `CANFD` line, which may hold a classic frame too.
 const IS_REMOTE: u32 = 0x10;

@@ -7,8 +7,8 @@ use flate2::read::ZlibDecoder;
 use model::can::{CLASSIC_LENGTH, Frame, Id};
 use model::error::{Error, Result};
 
-use super::{Found, Frames, Logged, numbered};
-use crate::source::unreadable;
+use super::frames::{Found, Frames, Logged, numbered};
+use crate::input::unreadable;
 use crate::{Remarks, Sink};
 
 pub const MAGIC: &[u8] = b"LOGG";
@@ -112,7 +112,7 @@ fn read(object: &[u8]) -> Found<'static> {
     let (channel, record) = match word(object, 12) {
         Some(1 | 86) => (number::<2>(body, 0), message(body, 8, 0)),
         Some(100) => (number::<2>(body, 0), body.get(13).and_then(|&flags| message(body, 20, flags))),
-        Some(101) => (number::<1>(body, 0), message_64(body)),
+        Some(101) => (number::<1>(body, 0), message_64(body, object.len() - body.len())),
         Some(2 | 73) => (number::<2>(body, 0), Frame::BUS_ERROR.checked()),
         Some(104) => (number::<1>(body, 0), Frame::BUS_ERROR.checked()),
         _ => return Found::Other,
@@ -137,12 +137,16 @@ fn message(body: &[u8], data_at: usize, fd_flags: u8) -> Option<Vec<u8>> {
     .checked()
 }
 
-fn message_64(body: &[u8]) -> Option<Vec<u8>> {
-    let (id, flags, data) = (identifier(body)?, word(body, 12)?, body.get(40..)?.get(..body[2].into()));
+fn message_64(body: &[u8], header_size: usize) -> Option<Vec<u8>> {
+    let (id, flags, stored) = (identifier(body)?, word(body, 12)?, body.get(40..)?);
+    // An object may end, or its attributes begin, before its data does. Vector's programs show zeros there.
+    let attributes = usize::from(body[35]).checked_sub(header_size + 40).unwrap_or(usize::MAX);
+    let mut data = stored[..stored.len().min(attributes)].to_vec();
+    data.resize(body[2].into(), 0);
     match flags & 0x1000 != 0 {
-        true => Frame::fd(id, data?, flags & 0x2000 != 0, flags & 0x4000 != 0),
+        true => Frame::fd(id, &data, flags & 0x2000 != 0, flags & 0x4000 != 0),
         false if flags & 0x10 != 0 => Frame::remote(id, body[1].into()),
-        false => Frame::new(id, data?),
+        false => Frame::new(id, &data),
     }
     .checked()
 }

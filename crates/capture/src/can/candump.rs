@@ -5,12 +5,15 @@ use std::time::Duration;
 use model::can::{self, Frame, Id};
 use model::hex_text::{split_at_byte, unsigned};
 
-use super::{BUS, Found, Logged, bytes, seconds};
+use super::frames::{BUS, Found, Logged};
+use super::numbers::{bytes, seconds};
 use crate::Time;
 
 pub fn is_log(top: &[String]) -> bool {
     // A serial log may have a number and a count in brackets too, so the screen's form must name a bus.
     let is_frame = |line: &&String| match read(line) {
+        // A time without brackets is not the name of a bus.
+        Found::Frame(Logged { channel, .. }) if channel.trim_start_matches('[').starts_with(char::is_numeric) => false,
         Found::Frame(Logged { channel, record, .. }) => match line.split_once('#') {
             Some((before, _)) => {
                 Frame::at(&record).is_some_and(|frame| before.to_uppercase().ends_with(&frame.id.to_string()))

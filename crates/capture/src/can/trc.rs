@@ -3,7 +3,8 @@
 use model::can::{CLASSIC_LENGTH, Frame, Id, LENGTHS};
 use model::hex_text::unsigned;
 
-use super::{BUS, Found, Logged, bytes, numbered, seconds};
+use super::frames::{BUS, Found, Logged, numbered};
+use super::numbers::{bytes, seconds};
 
 /// The columns of each version, in the letters with which the later ones list theirs: number, offset in ms, bus,
 /// type, identifier, direction, reserved, length or its code, and data.

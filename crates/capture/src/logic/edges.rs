@@ -5,7 +5,7 @@ use std::io::{BufReader, Read, Seek};
 use model::encoding;
 use model::error::{Error, Result};
 
-use crate::source::unreadable;
+use crate::input::unreadable;
 
 pub const MAX_PROBES: usize = 64;
 

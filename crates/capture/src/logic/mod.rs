@@ -22,7 +22,8 @@ use vcd::Vcd;
 pub(super) use vcd::is_dump as is_vcd;
 use wire::Wire;
 
-use super::{Format, Options, Remarks, Sink, detect};
+use super::input::narrowed;
+use super::{Format, Options, Remarks, Sink};
 
 /// Fewer edges than these, at another rate than the expected one, may be a switch and not a UART.
 const FEW_EDGES: usize = 40;
@@ -34,7 +35,7 @@ pub(super) fn is_levels(sample: &[u8]) -> bool {
 
 /// Whether a file that starts with `head` holds levels, and not bytes.
 pub(super) fn reads(format: Format, head: &[u8]) -> bool {
-    matches!(format, Format::Sigrok | Format::Vcd) || (format == Format::Saleae && is_levels(&detect::narrowed(head)))
+    matches!(format, Format::Sigrok | Format::Vcd) || (format == Format::Saleae && is_levels(&narrowed(head)))
 }
 
 pub(super) fn import(
@@ -45,7 +46,7 @@ pub(super) fn import(
     sink: &mut dyn Sink,
     remarks: &mut Remarks,
 ) -> Result<()> {
-    let columns = (format == Format::Saleae).then(|| Columns::find(&detect::narrowed(head))).flatten();
+    let columns = (format == Format::Saleae).then(|| Columns::find(&narrowed(head))).flatten();
     match columns {
         Some(columns) => decode(&mut Levels::open(input, head, columns)?, options, sink, remarks),
         None if format == Format::Vcd => decode(&mut Vcd::open(input, head)?, options, sink, remarks),

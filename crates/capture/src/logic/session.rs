@@ -7,7 +7,7 @@ use model::error::{Error, Result};
 
 use super::archive::Archive;
 use super::edges::{Each, Edges, End};
-use crate::source::read_some;
+use crate::input::read_some;
 
 /// About three hours at 24 MHz.
 const MAX_UNPACKED: u64 = if cfg!(fuzzing) { 1 << 20 } else { 256 << 30 };

@@ -5,13 +5,11 @@ use std::time::Duration;
 
 use model::error::Result;
 
-use crate::stamp::{Clock, Stamp};
+use crate::stamp::{Clock, DISORDER, Stamp};
 use crate::{ONLY, Remarks, Sink, Tally};
 
 /// As many channels as the summary names.
 const CHANNELS_NAMED: usize = 8;
-/// Two threads may log slightly out of order.
-const DISORDER: Duration = Duration::from_secs(1);
 
 pub struct Emitter<'a> {
     pub stamp: Option<Stamp>,
@@ -64,7 +62,6 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn report(&self, remarks: &mut Remarks) {
-        let advice = "the log's clock may have started again, so do not rely on the times from there on";
-        self.steps_back.report(remarks, "backward time step", advice);
+        self.steps_back.report_steps_back(remarks);
     }
 }

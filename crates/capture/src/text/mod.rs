@@ -4,6 +4,7 @@
 //! Lists that stand in the same place in lines that look
 //! alike make a `column`, and `layout` picks the columns that are data. What the bytes mean is never asked.
 
+pub mod by_pattern;
 mod column;
 mod comments;
 mod conventions;
@@ -12,7 +13,6 @@ mod layout;
 mod list;
 mod names;
 mod parts;
-mod pattern;
 mod read;
 mod scan;
 mod survey;
@@ -24,13 +24,12 @@ use std::io::BufRead;
 use comments::Comments;
 use layout::Layout;
 use model::error::Result;
-pub use pattern::Pattern;
 use read::Reader;
 pub use text_column::as_text;
 pub use vocabulary::tool_of;
 
+use super::input::HEAD;
 use super::lines::{self, Line, SAMPLE_LINES, Sample};
-use super::source::HEAD;
 use super::{Format, Remarks, Sink};
 
 /// Whether these lines hold bytes, or were meant to.

@@ -12,7 +12,7 @@ use super::names::Names;
 use super::parts::Field;
 use super::scan::Scanner;
 use super::text_column::ends_in_text;
-use crate::detect::{GIVE_A_PATTERN, SAVE_AS_HEX};
+use crate::input::{GIVE_A_PATTERN, SAVE_AS_HEX};
 use crate::lines::Line;
 use crate::{Format, ONLY, Remarks, Sink, Tally};
 

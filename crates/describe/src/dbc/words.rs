@@ -15,15 +15,13 @@ pub struct Statement<'a> {
     words: std::vec::IntoIter<Word<'a>>,
 }
 
-/// A statement starts with a keyword, at the start of a line or after a semicolon.
-pub fn statements(text: &str) -> Result<Vec<Statement<'_>>> {
+/// A statement starts with a keyword, at the start of a line or after a semicolon. A signal may start anywhere.
+pub fn statements(text: &str) -> Vec<Statement<'_>> {
     let (mut all, mut rest, mut line, mut may_start) = (Vec::<(usize, Vec<Word>)>::new(), text, 1, true);
     while let Some(first) = rest.chars().next() {
         let length = match first {
             '/' if rest.starts_with("//") => rest.find('\n').unwrap_or(rest.len()),
-            '"' => closing_quote(rest).ok_or_else(|| {
-                Error::new(format!("line {line}: a quotation mark is not closed"), "look for a lone \" in a comment")
-            })?,
+            '"' => closing_quote(rest).unwrap_or(1),
             _ if first.is_alphanumeric() || "_+-.".contains(first) => word_length(rest),
             _ => first.len_utf8(),
         };
@@ -32,20 +30,42 @@ pub fn statements(text: &str) -> Result<Vec<Statement<'_>>> {
         if first == '\n' || first == ';' {
             may_start = true;
         } else if !first.is_whitespace() && !piece.starts_with("//") {
-            if std::mem::take(&mut may_start) && first.is_alphabetic() || all.is_empty() {
+            // In an attribute or a comment, `SG_` says what it is about.
+            let is_signal =
+                piece == "SG_" && all.last().is_some_and(|(_, words)| matches!(words[0], Word::Plain("BO_" | "SG_")));
+            if std::mem::take(&mut may_start) && first.is_alphabetic() || is_signal || all.is_empty() {
                 all.push((line, Vec::new()));
             }
-            let word = if first == '"' { Word::Quoted(&piece[1..length - 1]) } else { Word::Plain(piece) };
+            let word =
+                if first == '"' && length > 1 { Word::Quoted(&piece[1..length - 1]) } else { Word::Plain(piece) };
             all.last_mut().into_iter().for_each(|(_, words)| words.push(word));
         }
         line += piece.matches('\n').count();
     }
-    Ok(all.into_iter().map(|(line, words)| Statement { line, words: words.into_iter() }).collect())
+    all.into_iter().map(|(line, words)| Statement { line, words: words.into_iter() }).collect()
 }
 
-/// The length of a quoted text, with both marks.
+/// The length of a quoted text, with both marks. A lone mark must not swallow the messages and signals below it.
 fn closing_quote(text: &str) -> Option<usize> {
-    text.match_indices('"').skip(1).find(|(at, _)| !text[..*at].ends_with('\\')).map(|(at, _)| at + 1)
+    let is_entry = |line: &str| {
+        let mut words = line.trim_start_matches([' ', '\t']).splitn(6, [' ', '\n']);
+        match words.next() {
+            Some("BO_" | "VAL_" | "SIG_VALTYPE_" | "SG_MUL_VAL_") => {
+                words.next().is_some_and(|id| id.parse::<u32>().is_ok())
+            }
+            Some("CM_" | "BA_") => words.next().is_some_and(|word| word.ends_with(['_', '"'])),
+            Some("SG_") => words.take(4).any(|word| word.contains('|') && word.contains('@')),
+            _ => false,
+        }
+    };
+    for (at, mark) in text.match_indices(['"', '\n']).skip(1) {
+        match mark {
+            "\n" if is_entry(&text[at + 1..text.floor_char_boundary(at + 256)]) => return None,
+            "\"" if !text[..at].ends_with('\\') => return Some(at + 1),
+            _ => {}
+        }
+    }
+    None
 }
 
 /// A sign belongs to a word at its start, and in a number's exponent.

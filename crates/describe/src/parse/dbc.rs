@@ -4,20 +4,17 @@ use std::collections::HashSet;
 
 use model::can::MAX_LENGTH;
 use model::counting::Order;
-use model::decimal::Decimal;
 use model::document::{Node, Table};
-use model::error::{Error, Result};
+use model::error::Result;
 use model::message::Label;
 use model::phrases::excerpt;
 
 use super::builder::{Builder, Parsed, Place, UNNAMED};
 use super::values::{counter, meaning, values};
 use super::{can, keys};
-use crate::bits::Width;
-use crate::dbc::{Message, Signal};
+use crate::dbc::{Message, shape};
 use crate::field::{self, Amount, EXTRA_BYTES, Field, FieldId, Raw, Shape, Shown};
 use crate::layout::Layout;
-use crate::number::{Kind, Number};
 use crate::{MessageType, Sender};
 
 /// The keys that say what a signal is for. The DBC alone says where it lies and how it is scaled.
@@ -105,23 +102,17 @@ impl Importer<'_> {
     /// In the order of their bits, but each after its multiplexor.
     fn signals(&mut self, source: &Message) -> Result<Vec<FieldId>> {
         let all = &source.signals;
-        let main = all.iter().position(|signal| signal.is_multiplexor && signal.selected_by.is_empty());
-        let above = |at: &usize| all[*at].multiplexor.or(main).filter(|_| !all[*at].selected_by.is_empty());
+        let above = |at: &usize| all[*at].multiplexor;
         let mut order: Vec<_> = (0..all.len()).collect();
-        order.order_by_key(|&at| (std::iter::successors(Some(at), above).take(64).count(), all[at].start_bit));
+        order.order_by_key(|&at| (std::iter::successors(Some(at), above).count(), all[at].start_bit));
         let own = self.layout.parts[..3].iter().map(|part| part.field).chain([EXTRA_BYTES]);
         let mut taken = own.map(|id| self.builder.fields[id].label.name.clone()).collect();
         let mut ids = vec![None; all.len()];
         for &at in &order {
             let (signal, node) = (&all[at], self.node);
-            let blame =
-                |error: Error| node.blame(error.at(format!("line {} of the DBC: `{}`", signal.line, signal.name)));
             let multiplexor = above(&at).and_then(|above| ids[above]);
-            if multiplexor.is_none() && !signal.selected_by.is_empty() {
-                return Err(blame(Error::new("it has no multiplexor", "mark one signal of its message with M")));
-            }
             let label = Label { id: 0, name: free_name(&signal.name, &mut taken), unit: signal.unit.clone() };
-            let mut field = Field { label, shape: shape(signal).map_err(blame)?, ..Field::default() };
+            let mut field = Field { label, shape: shape(signal)?, ..Field::default() };
             let (values, may_be_cut) = (signal.selected_by.clone(), self.reads_short_frames);
             field.signal = Some(Box::new(field::Signal { bits: signal.bits, multiplexor, values, may_be_cut }));
             field.start_bit = Some(signal.start_bit);
@@ -143,43 +134,4 @@ impl Importer<'_> {
         meaning(&table, field, Place::Message)?;
         Ok((id, table))
     }
-}
-
-fn shape(signal: &Signal) -> Result<Shape> {
-    let bits = signal.bits;
-    let kind = match bits {
-        32 | 64 if signal.is_float => Kind::Float,
-        _ if signal.is_float => return Err(Error::new(format!("a float cannot have {bits} bits"), "give it 32 or 64")),
-        ..=64 if signal.is_signed => Kind::TwosComplement,
-        ..=64 => Kind::Unsigned,
-        _ if (bits | signal.start_bit).is_multiple_of(8) => return Ok(Shape::Bytes(Amount::Fixed(bits / 8))),
-        _ => return Err(Error::new("it has over 64 bits, and is not whole bytes", "split it")),
-    };
-    let mut number = Number::new(Width { bits: bits as u8, is_little: signal.is_little }, kind);
-    (number.scale, number.offset, number.decimals) = scaling(signal.scale, signal.offset)
-        .ok_or_else(|| Error::new("its factor or offset is too large or too small", "use at most 18 digits"))?;
-    let mask = number.width.mask();
-    let fits =
-        |(raw, _): &&(i128, String)| kind != Kind::Float && (-i128::from(mask / 2) - 1..=mask.into()).contains(raw);
-    // Of two names for one number, the later counts.
-    number.names =
-        signal.names.iter().filter(fits).rev().map(|(raw, name)| (*raw as u64 & mask, name.clone())).collect();
-    number.names.order_by_key(|(raw, _)| *raw);
-    number.names.dedup_by_key(|(raw, _)| *raw);
-    let (low, high) = signal.range;
-    number.range = Decimal::from_f64(low).zip(Decimal::from_f64(high)).filter(|_| low < high);
-    Ok(Shape::Number(Box::new(number)))
-}
-
-/// Both as whole numbers of one decimal step. Editors write 1/255 with more digits than fit, and the last are dropped.
-fn scaling(scale: f64, offset: f64) -> Option<(i64, i64, u8)> {
-    let exact = |number: f64| Decimal::parse(&number.to_string()).or_else(|| Decimal::parse(&format!("{number:.18}")));
-    let parts = [exact(scale)?, exact(offset)?];
-    (0..=parts[0].decimals.max(parts[1].decimals)).rev().find_map(|decimals| {
-        let [units, offset] = parts.map(|part| {
-            let rounded = || (part.to_f64() * 10_f64.powi(decimals.into())).round() as i128;
-            i64::try_from(part.units_at(decimals).unwrap_or_else(rounded)).ok()
-        });
-        Some((units.filter(|&units| units != 0 || scale == 0.0)?, offset?, decimals))
-    })
 }

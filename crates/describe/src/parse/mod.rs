@@ -105,6 +105,7 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         messages,
         fields: builder.fields,
         scripts: [None, None],
+        dbc_warnings: bus.iter().flat_map(|bus| bus.database.warnings()).collect(),
         key: None,
     };
     description.link.baud = bus.map(|bus| bus.bitrate).or(description.link.baud);

@@ -25,7 +25,7 @@ use crate::served::Served;
 pub const CAPTURES: &str = "captures";
 pub const CAPTURE_KINDS: &[&str] = &[
     "log", "txt", "csv", "bin", "dat", "raw", "hex", "pcapng", "pcap", "cap", "sr", "vcd", "jsonl", "candump", "asc",
-    "blf", "trc",
+    "blf", "trc", "crtd", "gz",
 ];
 pub const DESCRIPTION_KINDS: &[&str] = &["toml", "dbc"];
 

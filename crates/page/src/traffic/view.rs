@@ -109,7 +109,8 @@ impl View {
             capture::import(source, Options::of(&self.product), sink).map(|(_, remarks)| warnings = remarks.warnings)
         };
         let causes = diagnose::decode(self.product.protocol(), &mut spooler, is_live, Box::new(import))?;
-        Ok(warnings.iter().chain(&causes).map(Text::translated).collect())
+        let left_out = self.description.iter().flat_map(|description| &description.dbc_warnings);
+        Ok(left_out.chain(&warnings).chain(&causes).map(Text::translated).collect())
     }
 
     /// The page already has so many of the fields.

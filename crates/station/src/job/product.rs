@@ -50,10 +50,7 @@ impl Job {
             }
             (None, None) => None,
         };
-        description
-            .iter()
-            .flat_map(|it| catalog::overrides(&profile, it, false))
-            .for_each(|words| notifier.warn(words));
+        description.iter().flat_map(|it| catalog::warnings(&profile, it, false)).for_each(|words| notifier.warn(words));
         catalog::speaking(profile, description).map_err(|error| self.blame(&self.profile, error))
     }
 

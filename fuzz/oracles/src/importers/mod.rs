@@ -123,7 +123,8 @@ fn any_file(file: &[u8], format: Option<Format>) {
         Ok((found, _)) => found,
         Err(error) => return assert!(error.hint().is_some(), "no hint: {error}"),
     };
-    let can_expand = found == Format::Sigrok || (found == Format::Hexdump && file.contains(&b'*'));
+    let is_packed = file.starts_with(b"\x1F\x8B");
+    let can_expand = is_packed || found == Format::Sigrok || (found == Format::Hexdump && file.contains(&b'*'));
     assert!(can_expand || content.bytes.len() <= file.len(), "{} bytes from\n{}", content.bytes.len(), shown(file));
 
     let mut decoded = Vec::new();
