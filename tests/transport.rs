@@ -202,7 +202,7 @@ fn vehicle(brm: &[String]) -> Vec<(u64, &str)> {
 }
 
 fn brm() -> Vec<String> {
-    let values = "chemistry=lfp rated_voltage=51.2 serial=1 year=2026 month=1 day=1 cycles=0 ownership=owned";
+    let values = "chemistry=lfp rated_voltage=51.2";
     run(&format!("encode brm {values} --protocol gbt27930")).exits(0).stdout.lines().map(String::from).collect()
 }
 

@@ -263,7 +263,7 @@ fn data_of<'a>(text: &str, room: &'a mut [u8; MAX_LENGTH]) -> Option<&'a [u8]> {
 
 /// As [`from_text`], for what a user typed.
 pub fn parse(text: &str) -> Result<Vec<u8>> {
-    let hint = "write its identifier, # and up to 8 bytes, as 1806E5F4#0248001E01000000";
+    let hint = "write its identifier, # and up to 8 bytes, as 1806E5F4#0248001E01000000; a longer message needs a description with a transport";
     from_text(text).ok_or_else(|| Error::new(format!("`{}` is not a CAN frame", excerpt(text)), hint))
 }
 

@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use model::can::MAX_LENGTH;
 use model::counting::Order;
 use model::document::{Node, Table};
 use model::error::Result;
@@ -48,6 +47,8 @@ pub struct Importer<'a> {
     pub node: Node<'a>,
     /// A short frame shows the signals that it holds. An end that acts on messages must not take it for a whole one.
     pub reads_short_frames: bool,
+    /// The most bytes that the bus carries in a message.
+    pub longest: usize,
 }
 
 impl Importer<'_> {
@@ -60,7 +61,7 @@ impl Importer<'_> {
         }
         let listed = added.iter().flat_map(|table| table.list("fields"));
         let tables = listed.map(|node| node.table(&keys::FIELD)).collect::<Result<Vec<_>>>()?;
-        let length = source.length.min(MAX_LENGTH);
+        let length = source.length.min(self.longest);
         // These stand first, and hold the bytes that the checks cover unless `over` says otherwise.
         let is_check = |table: &&Table| table.get("check").or(table.get("formula")).is_some();
         let covers = tables.iter().filter(is_check).map(|_| self.cover()).collect::<Result<Vec<_>>>()?;

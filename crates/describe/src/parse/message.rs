@@ -49,7 +49,8 @@ pub fn messages(
     }
     let reads_short_frames = file.get("battery").or(file.get("charger")).is_none();
     let node = file.get("dbc").unwrap_or(file.node);
-    let mut importer = Importer { builder, layout: &layouts[0], node, reads_short_frames };
+    let mut importer =
+        Importer { builder, layout: &layouts[0], node, reads_short_frames, longest: bus.map_or(0, Bus::longest) };
     for (name, source) in imported_names.iter().zip(imported) {
         let table =
             added.iter().find(|(other, _)| other == name).map(|(_, node)| node.table(&keys::MESSAGE)).transpose()?;
