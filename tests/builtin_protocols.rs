@@ -118,12 +118,20 @@ fn a_pace_reply_needs_its_request_unless_its_counts_prove_it() {
 /// No real frame of these was found. Their checks were worked out apart from the engine.
 #[test]
 fn frames_made_from_the_documents_read_as_the_documents_say() {
-    let reads = |name, hex, expected: &[&str]| last_shows(name, &bytes(hex), expected);
+    let reads = |name, hex: &str, expected: &[&str]| last_shows(name, &bytes(hex), expected);
     reads("jbd", "DD 5A E1 02 00 02 FF 1B 77", &["set-mosfets {off=[discharge]}"]);
     let faults = "A5 01 98 08 02 00 00 00 00 00 04 00 4C";
     reads("daly", faults, &["voltage_alarms=[cell-high-2]", "board_faults=[short-circuit]"]);
     let cold = "4E 57 00 18 00 00 00 00 06 00 01 82 00 69 84 80 D0 00 00 00 00 68 00 00 03 EB";
     reads("jk", cold, &["battery_temperature=-5", "current=2.08"]);
+    let version_0 = "4E 57 00 1A 00 00 00 00 06 00 01 83 14 C1 84 2A F8 C0 00 00 00 00 00 68 00 00 04 EC";
+    reads("jk", version_0, &["current=-10.00"]);
+    reads("jk", &version_0.replace("C0 00", "C0 01").replace("EC", "ED"), &["current=-110.00"]);
+    reads("jbd", "DD A5 00 06 0F A0 0F A0 0C E4 FD AC 77", &["old-cells {cell=[4.000, 4.000, 3.300]}"]);
+    let old = "DD A5 00 1B 14 50 00 00 01 F4 03 E8 00 03 22 87 00 00 00 00 00 00 19 32 03 0D 02 0B 70 0B 72 FB A0 77";
+    reads("jbd", old, &["old-basic-info {voltage=52.00", "soc=50"]);
+    reads("jbd", "DD A5 00 04 4A 42 44 31 FE FB 77", &["old-name {name=JBD1}"]);
+    reads("jbd", "DD A5 00 00 00 00 77", &["read {register=0}"]);
     reads("ninebot", "5A A5 04 22 20 04 33 6A FF 09 10 00 FE", &["status {", "current=-1.50, voltage=41.05}"]);
     let status = "01 03 00 00 00 06 C5 C8 01 03 0C 14 C8 00 10 00 50 06 40 00 64 FF 38 E8 B2";
     reads("tower", status, &["voltage=53.20", "cell_count=16", "remaining_capacity=16.00", "current=-2.00"]);

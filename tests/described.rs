@@ -350,3 +350,60 @@ fn a_cut_frame_does_not_borrow_its_end_from_the_next() {
 message.m.fields = [{ name = 'a', type = 'bytes' }]";
     reads(lines, &bytes("68 98 68 01 69 0D 0A"), &["noise 6898", "m {a=01}"]);
 }
+
+#[test]
+fn decimals_in_text_are_numbers_and_keep_their_spelling() {
+    let body = format!(
+        "{PLAIN}\n[message.m]\nid = 1\nfields = [
+          {{ name = 'volts', type = 'decimal', size = 5, places = 1, range = [0, 100] }},
+          {{ name = 'amps', type = 'decimal', until = {{ ascii = ',' }}, scale = 0.01, offset = -1 }},
+          {{ name = 'state', type = 'decimal', names = {{ 3 = 'bulk' }} }}]"
+    );
+    let frame = |text: &str| [&[0xAA, 1, text.len() as u8], text.as_bytes()].concat();
+    reads(&body, &frame("058.4-250,3"), &["m {volts=58.4, amps=-3.50, state=bulk}"]);
+    reads(&body, &frame("+58.4 1.5,---"), &["m {volts=58.4, amps=-0.985, state=null}"]);
+    reads(&body, &frame("100.11e3,4"), &["m {volts=100.1, amps=null, state=4} [unknown-code] [out-of-range]"]);
+    let typed =
+        [("volts", "-5"), ("amps", "2"), ("state", "bulk")].map(|(name, it)| (name.into(), Value::Text(it.into())));
+    let message = Message { name: "m".into(), fields: typed.into() };
+    assert_eq!(parse(&body).unwrap().encode(&message).unwrap(), frame("-05.0300,3"));
+}
+
+#[test]
+fn a_check_may_follow_the_end_mark_of_lines_of_text() {
+    let text = std::fs::read(crate::support::repository("docs/examples/ve-direct.toml")).unwrap();
+    let description = Arc::new(Description::parse("ve-direct", &text).unwrap());
+    assert_eq!(description.check_examples().unwrap(), 1);
+    // Among so many, some first lines add up to zero, so that the rest of their block passes the check too.
+    let block = |volts: u32| {
+        let lines =
+            format!("\r\nV\t{volts}\r\nI\t-{}\r\nP\t{}\r\nRelay\tON\r\nChecksum\t", volts * 37 % 9973, volts % 89);
+        [lines.as_bytes(), &[lines.bytes().fold(0_u8, u8::wrapping_sub)]].concat()
+    };
+    let stream: Vec<_> = (12_000..12_400).flat_map(block).collect();
+    let records = decode(&description, &stream[3..].chunks(7).collect::<Vec<_>>());
+    let whole = records.iter().filter(|words| words.starts_with("block {voltage=12.") && words.ends_with("relay=ON}"));
+    assert_eq!(whole.count(), 399);
+}
+
+#[test]
+fn bcd_has_a_digit_in_each_nibble() {
+    let body = "frame = [{ bytes = 'AA' }, { type = 'u8', bcd = true, counts = 'data' }, { name = 'data' }]
+        message.m.fields = [{ name = 'volts', type = 'u24', bcd = true, order = 'little', scale = 0.01 }, { name = 'more', size = 'rest' }]";
+    reads(body, &bytes("AA 10 40 58 01 00000000000000"), &["m {volts=158.40, more=00 00 00 00 00 00 00}"]);
+    reads(body, &bytes("AA 03 4A 58 01"), &["m {volts=null, more=} [unknown-code]"]);
+    let message = Message { name: "m".into(), fields: vec![("volts".into(), Value::Number(10_000.into()))] };
+    fails(parse(body).unwrap().encode(&message).map_err(|error| error.to_string()), "give 0.00 to 9999.99");
+    fails(parse(&body.replace("u24", "i24")), "BCD has four bits for each digit");
+}
+
+#[test]
+fn a_tagged_field_sends_its_value_unless_a_frame_lacked_it() {
+    let body = format!(
+        "{PLAIN}\n[message.m]\nid = 1\nfields = [
+          {{ tag = 1, name = 'a', type = 'u8' }}, {{ tag = 2, name = 'b', type = 'u8', value = 7 }}, {{ tag = 3, name = 'c', type = 'u8' }}]"
+    );
+    let message = Message { name: "m".into(), fields: vec![("c".into(), Value::Number(9.into()))] };
+    assert_eq!(parse(&body).unwrap().encode(&message).unwrap(), bytes("AA 01 04 02 07 03 09"));
+    reads(&body, &bytes("AA 01 02 03 09"), &["m {c=9}"]);
+}

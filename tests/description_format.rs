@@ -155,3 +155,39 @@ fn words_from_manuals_lead_to_ours() {
         scratch.write("mine.toml", file.replacen(ours, theirs, 1)).run("protocol mine.toml").exits(2).says(hint);
     }
 }
+
+#[test]
+fn a_rule_that_can_never_work_is_found_with_its_line_and_its_whole_cause() {
+    let (file, scratch) = (read("docs/examples/alder.toml"), Scratch::new());
+    let (_, proof) = file.lines().find_map(|line| line.split_once("proof = \"")).unwrap();
+    let proof = proof.split('"').next().unwrap();
+    for (wrong, cause) in [
+        ("hmac_sha265(key, key)[0..4]", "Function not found: hmac_sha265"),
+        ("sha256(key)", "it takes 4 bytes, and the expression gives 32"),
+        ("sha256(key)[30..34]", "there are only 32 bytes"),
+        ("key - 1", "Function not found"),
+    ] {
+        let run = scratch.write("mine.toml", file.replace(proof, wrong)).run("protocol mine.toml");
+        run.exits(2).says("mine.toml, line ").says("this rule can never work").says(cause);
+    }
+    for sound in ["aes_encrypt(key, pad(key, 32))[0..4]", "if charging { key[20..24] } else { 1 / 0 }"] {
+        scratch.write("mine.toml", file.replace(proof, sound)).run("protocol mine.toml").exits(0);
+    }
+}
+
+#[test]
+fn a_key_with_no_effect_is_warned_of_and_an_unquoted_name_is_explained() {
+    let with = |field: &str| {
+        format!("{}\n[message.extra]\ncommand = 0x77\nfields = [{field}]\n", read("docs/examples/acme.toml"))
+    };
+    for (field, key) in [
+        ("{ name = 'a', type = 'text', size = 4, order = 'little' }", "`order` has no effect"),
+        ("{ name = 'a', type = 'text', pad = 32 }", "`pad` has no effect"),
+        ("{ name = 'a', type = 'u8' }, { check = 'sum8', value = 1 }", "`value` has no effect"),
+    ] {
+        assert!(warning_of(&with(field)).unwrap().contains(key), "{field}");
+    }
+    assert_eq!(warning_of(&with("{ name = 'a', type = 'text', size = 'u16', order = 'little' }")), None);
+    let unquoted = with("").replace("message.extra", "message.状态");
+    Scratch::new().write("mine.toml", unquoted).run("protocol mine.toml").exits(2).says("put it in quotes");
+}

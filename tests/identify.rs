@@ -132,3 +132,42 @@ fn a_protocol_that_only_shares_some_framing_is_not_named() {
     let run = crate::support::run("identify @/docs/examples/unknown.log").exits(3);
     assert!(!run.stdout.contains("tower"), "{}", run.stdout);
 }
+
+/// Generated: a host reads registers from 0 on one wire, and a device answers on the other.
+fn modbus_poll(registers: &[u16]) -> Run {
+    let sealed =
+        |body: Vec<u8>| [&body[..], &crc::Crc::<u16>::new(&crc::CRC_16_MODBUS).checksum(&body).to_le_bytes()].concat();
+    let exchange = |turn: u16| {
+        let words =
+            registers.iter().enumerate().flat_map(|(at, word)| (word + turn * u16::from(at == 0)).to_be_bytes());
+        let (request, reply) =
+            (vec![1, 3, 0, 0, 0, registers.len() as u8], [1, 3, 2 * registers.len() as u8].into_iter().chain(words));
+        [(100 * u64::from(turn), "TX", sealed(request)), (100 * u64::from(turn) + 50, "RX", sealed(reply.collect()))]
+    };
+    Scratch::new().write("in.txt", log(&Vec::from_iter((0..5).flat_map(exchange)))).run("identify in.txt")
+}
+
+#[test]
+fn a_protocol_of_a_family_is_named_only_by_its_values() {
+    modbus_poll(&[5320, 16, 80, 1600, 100, 0, 24, 25, 26]).exits(0).prints("--protocol tower");
+    for registers in [&[3316, 3312, 3315, 3314, 3315, 3313][..], &[2300], &[0; 9]] {
+        let run = modbus_poll(registers).exits(3).prints("the family, which is Modbus RTU");
+        assert!(!run.stdout.contains("tower"), "{}", run.stdout);
+    }
+}
+
+#[test]
+fn a_can_protocol_is_not_named_by_a_few_identifiers_that_any_bus_may_have() {
+    let on = |frames: &[&str], others: u32| {
+        let others = (0..others).map(|at| format!("{:03X}#00\n", 0x500 + at));
+        Scratch::new()
+            .write("in", String::from_iter(frames.iter().map(|frame| format!("{frame}\n")).chain(others)))
+            .run("identify in")
+    };
+    let pair = ["355#32006400", "356#82142D00F500"];
+    on(&pair, 0).exits(0).prints("--protocol pylontech-can");
+    on(&pair, 30).exits(3).prints("Nothing identified");
+    on(&["355#FFFF6400", pair[1]], 0).exits(3);
+    on(&["1806E5F4#0248001E00000000", "18FF50E5#0213001900000000"], 30).exits(0).prints("--protocol elcon");
+    on(&["000#0101", "701#05", "080#"], 1).exits(3).prints("seems to be CANopen");
+}

@@ -124,3 +124,11 @@ fn a_printed_profiles_link_overrides_a_description_only_once_it_is_uncommented()
     list("edited.toml").exits(0).says("sets timeout_ms = 1000, in place of the protocol's");
     assert!(!list("saved.toml").exits(0).stderr.contains("warning"));
 }
+
+#[test]
+fn a_voltage_beyond_appendix_a_is_only_warned_of() {
+    let scratch = Scratch::new();
+    scratch.write("car.toml", PACK.replace("16.06", "426"));
+    scratch.run("profile car.toml").exits(0).prints("426").says("only with another --protocol");
+    scratch.run("emulate battery sim:charger --profile car.toml --duration 1").exits(2).says("299.99");
+}

@@ -282,3 +282,30 @@ fn sniff_decodes_live_and_its_recording_needs_no_flag() {
     scratch.run("sniff pty --protocol oak.toml --profile slow.toml --duration 0").says("at 2400 baud");
     scratch.run("sniff pty --protocol oak.toml --profile slow.toml --baud 4800 --duration 0").says("at 4800 baud");
 }
+
+#[test]
+fn wide_csv_adds_a_column_for_each_member_and_still_reads_back() {
+    let capture = [ask(0), state(0), ask(1), oak(2, 1, "02 48 3D 31 01 FE 02 15")].concat();
+    let scratch = bench(&capture);
+    let [plain, wide] = ["csv", "wide-csv"]
+        .map(|output| scratch.run(&format!("decode in --format raw --protocol oak.toml -o {output}")).exits(0).stdout);
+    let added: Vec<_> =
+        wide.lines().zip(plain.lines()).map(|(wide, plain)| wide.strip_prefix(plain).unwrap()).collect();
+    assert_eq!(
+        added,
+        [",probes.1.at,probes.1.heat,probes.2.at,probes.2.heat", ",,,,", ",1,-2,,", ",,,,", ",1,-2,2,21"]
+    );
+    scratch.write("again.csv", wide).run("convert again.csv again.bin --protocol oak.toml").exits(0);
+    assert_eq!(std::fs::read(scratch.path("again.bin")).unwrap(), capture);
+}
+
+#[test]
+fn much_noise_is_warned_of_with_a_byte_that_a_viewer_dropped() {
+    let frames =
+        (0..60).flat_map(|turn| [ask(turn), oak(2, turn, &format!("02 {:02X} 3D 31", 0x0B + turn % 3))].concat());
+    let (whole, command) = (Vec::from_iter(frames), "decode in --format raw --protocol oak.toml -o summary");
+    assert!(!bench(&whole).run(command).exits(0).stderr.contains("warning"));
+    let lossy = bench(Vec::from_iter(whole.into_iter().filter(|&byte| byte != 0x0D)));
+    lossy.run(command).exits(0).says("are in no valid frame").says("the byte 0D never occurs");
+    lossy.run("identify in --format raw --protocol oak.toml").prints("the byte 0D never occurs");
+}

@@ -102,7 +102,11 @@ fn is_same(ours: &str, theirs: &str) -> bool {
 
 /// With one record a packet, and in random chunks. Gives what was compared.
 fn compare(description: &Arc<Description>, wire: &[u8]) -> Columns {
-    let (ours, records) = decoded(description, wire);
+    let (mut ours, records) = decoded(description, wire);
+    // A damaged Modbus request may be the start of a long reply, for which a dissector cannot wait. It shows a fragment.
+    if description.name == "modbus-rtu" {
+        ours.remove("expected");
+    }
     let (mut rng, mut rest, mut chunks) = (fastrand::Rng::with_seed(10), wire, Vec::new());
     while !rest.is_empty() {
         chunks.push(("a", rest.split_off(..rng.usize(1..40).min(rest.len())).unwrap()));
@@ -183,8 +187,8 @@ fn tshark_agrees_on_the_examples_of_every_built_in() {
 #[ignore = "needs tshark"]
 fn tshark_agrees_on_every_kind_of_field() {
     let (mut rng, mut wire) = (fastrand::Rng::with_seed(1), Vec::new());
-    for turn in 0..1800 {
-        let id = (turn % 12) as u8;
+    for turn in 0..2100 {
+        let id = (turn % 14) as u8;
         let size = if id == 1 {
             39
         } else if id == 9 {
@@ -197,12 +201,26 @@ fn tshark_agrees_on_every_kind_of_field() {
         if id == 9 {
             data = [(rng.f32() * 99.0).to_be_bytes(), (rng.f32() * -9.0).to_le_bytes()].concat();
         }
+        if id == 12 {
+            data = (0..size)
+                .map(|at| rng.choice(if at < 3 { &b"0159.- "[..] } else { b"1-,,x" }).copied().unwrap())
+                .collect();
+        }
         let body = [&[0xAA, 0x55, id, turn as u8, size as u8][..], &data].concat();
         wire.extend([&body[..], &crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&body).to_be_bytes()].concat());
     }
     let compared = compare(&parse(EVERY_KEY), &wire);
-    for name in ["numbers.wide", "numbers.limit.name", "raw_.cell", "u56deu7b54.pack.cell", "tags.box.x", "formulas.e"]
-    {
+    for name in [
+        "numbers.wide",
+        "numbers.limit.name",
+        "raw_.cell",
+        "u56deu7b54.pack.cell",
+        "tags.box.x",
+        "formulas.e",
+        "digits.c",
+        "words.a",
+        "words.b",
+    ] {
         assert!(!compared[name].is_empty(), "{name}");
     }
 }
@@ -222,6 +240,9 @@ fn tshark_agrees_on_every_kind_of_frame() {
          frame = [{ bytes = '7E' }, { name = 'data' }, { check = 'modbus', order = 'little' }, { bytes = '7E' }]".into(),
         "coding = { add = 0x33, xor = 5, reverse_bits = true, over = 'data' }
          frame = [{ bytes = '68' }, { type = 'u8', counts = 'data' }, { name = 'data', block = 4 }, { check = 'sum16', plus = 9, invert = true }]".into(),
+        "frame = [{ bytes = '02' }, { name = 'data' }, { bytes = '03' }, { check = 'crc-16/xmodem' }]".into(),
+        "coding = { hex = true, over = 'data' }
+         frame = [{ bytes = '02' }, { name = 'data' }, { bytes = '03' }, { check = 'sum16' }]".into(),
         "frame = [{ bytes = '01' }, { name = 'data' }, { check = 'crc-16/xmodem' }]".into(),
         counted("{ check = 'sum16' }, { padding = 'FF', block = 8 }"),
         format!("coding = {{ hex = true }}\n{}", counted("{ check = 'sum16' }, { padding = 0, block = 5 }")),

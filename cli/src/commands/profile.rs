@@ -5,6 +5,7 @@ use model::error::{Error, Result};
 use model::profile::{Profile, builtin};
 
 use super::Status;
+use crate::console;
 
 /// List the built-in profiles, or print one, commented, to edit
 #[derive(clap::Args)]
@@ -20,7 +21,15 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let mut out = std::io::stdout();
         if let Some(name) = &self.name {
-            let text = catalog::product(name)?.profile.text;
+            let profile = catalog::profile(name)?;
+            match appendix_a::product(profile.clone()) {
+                Err(error) if appendix_a::is_exceeded_by(&profile) => console::warn(format_args!(
+                    "Appendix A cannot carry this profile, so it serves only with another --protocol: {}",
+                    error.cause()
+                )),
+                product => drop(product?),
+            }
+            let text = profile.text;
             if text.lines().map(str::trim).all(|line| line.is_empty() || line.starts_with('#')) {
                 let cause = format!("{} is empty: it sets no key", name.display());
                 return Err(Error::new(cause, "start from `protosniff profile lfp-48v`, which prints an example"));

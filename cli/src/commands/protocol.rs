@@ -51,6 +51,7 @@ fn list(out: &mut impl Write) -> Result<()> {
 fn check(file: &Path, out: &mut impl Write) -> Result<()> {
     let description = catalog::description(file)?;
     description.check_sizes()?;
+    description.check_rules()?;
     let examples = description.check_examples()?;
     let messages = count(description.messages.len() as u64, "message");
     let checked = count(examples as u64, "example");
@@ -58,7 +59,7 @@ fn check(file: &Path, out: &mut impl Write) -> Result<()> {
     if examples == 0 {
         console::note("only an example shows that the description fits the device; add a real frame to a message");
     }
-    description.dbc_warnings.iter().for_each(console::warn);
+    description.dbc_warnings.iter().chain(&description.key_warnings).for_each(console::warn);
     description.untested_warning().iter().for_each(console::warn);
     Ok(())
 }

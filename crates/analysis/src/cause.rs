@@ -6,7 +6,7 @@ use model::clues::NearMiss;
 use model::protocol::Protocol;
 use model::stream::Evidence;
 
-use super::fit::{self, Fit};
+use super::fit::{self, Fit, Likeness};
 use super::misread::{self, Misread};
 use super::pattern::{self, Pattern};
 
@@ -81,6 +81,12 @@ impl Cause {
         matches!(self, Self::BuiltIn(_) | Self::NearMiss(NearMiss { is_certain: true, .. }))
     }
 
+    /// Whether bytes that were dropped could be behind it. A regular pattern tells against that, unless the user has named a protocol.
+    pub fn may_hide_losses(&self, protocol: &dyn Protocol) -> bool {
+        matches!(self, Self::NearMiss(_) | Self::Unknown)
+            || matches!(self, Self::OtherProtocol(_)) && protocol.description().is_some()
+    }
+
     fn of_garble(bytes: &[u8], protocol: &dyn Protocol) -> Self {
         let (read, shortest_frame) = (protocol.pace().baud, protocol.shortest_frame());
         match (misread::explain(bytes, protocol), pattern::repeating(bytes, &[])) {
@@ -113,7 +119,18 @@ impl fmt::Display for Cause {
                 "no known protocol fits these pulses: `protosniff learn` drafts their timings, bit order and check",
             ),
             Self::BuiltIn(fit) => {
-                write!(f, "this is the protocol {0} ({1}): pass --protocol {0}", fit.protocol, fit.evidence())
+                let (name, evidence) = (&fit.protocol, fit.evidence());
+                match fit.likeness {
+                    Likeness::Whole => write!(f, "this is the protocol {name} ({evidence}): pass --protocol {name}"),
+                    Likeness::Family(family) => write!(
+                        f,
+                        "this is {family} ({evidence}), to which each maker gives its own meanings: --protocol {name} shows the plain numbers"
+                    ),
+                    Likeness::Frames => write!(
+                        f,
+                        "the frames are laid out as those of {name} ({evidence}), but its messages or their values do not fit: --protocol {name} shows the frames"
+                    ),
+                }
             }
             Self::NearMiss(miss) => f.write_str(&miss.words),
             Self::Complemented => write!(

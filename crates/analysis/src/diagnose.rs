@@ -12,6 +12,7 @@ use model::protocol::Protocol;
 use model::stream::{Consumer, Evidence, Joined};
 
 use super::cause::Cause;
+use super::losses;
 
 /// Why the channel does not decode, unless it does.
 fn cause_in(evidence: &Evidence, protocol: &dyn Protocol) -> Option<Cause> {
@@ -28,8 +29,9 @@ pub fn why_no_frames(sample: &[u8], protocol: &dyn Protocol) -> String {
     Cause::of(sample, protocol).to_string()
 }
 
-/// A channel, a kind of cause and whether it is certain, or nothing for a silent line. Counts are left out, since they grow.
-type Subject = Option<(String, Discriminant<Cause>, bool)>;
+/// A channel, a kind of cause, whether it is certain and whether it may hide losses, or nothing for a silent line.
+/// Counts are left out, since they grow.
+type Subject = Option<(String, Discriminant<Cause>, bool, bool)>;
 
 fn findings<'a>(
     channels: impl Iterator<Item = (&'a str, &'a Evidence)>,
@@ -51,17 +53,30 @@ fn findings<'a>(
             frames => format!("only {}", count(frames, "frame")),
         };
         let message = format!("channel {channel}: {frames} in {}; {cause}", count(evidence.bytes, "byte"));
-        Some((Some((channel.into(), discriminant(&cause), cause.is_certain())), message))
+        Some((
+            Some((channel.into(), discriminant(&cause), cause.is_certain(), cause.may_hide_losses(protocol))),
+            message,
+        ))
     };
     heard.into_iter().filter_map(finding).collect()
 }
 
-/// One message for each channel of a capture that does not decode.
+/// Says of each channel of a capture why it does not decode, or that much of it does not.
 pub fn diagnose<'a>(channels: impl Iterator<Item = (&'a str, &'a Evidence)>, protocol: &dyn Protocol) -> Vec<String> {
     // An empty file is no evidence of anything on the bench.
     let message =
         |(subject, message): (Subject, _)| subject.map_or("it is empty: it holds no bytes at all".into(), |_| message);
-    findings(channels, protocol).into_iter().map(message).collect()
+    let channels: Vec<_> = channels.collect();
+    let found = findings(channels.iter().copied(), protocol);
+    let mut lost = Vec::new();
+    for (channel, Evidence { bytes, frame_bytes, sample, .. }) in channels {
+        let own = found.iter().filter_map(|(subject, _)| subject.as_ref()).find(|(name, ..)| name == channel);
+        let noise = losses::much_noise(*bytes, *frame_bytes).filter(|_| own.is_none());
+        let is_lossy = noise.is_some() || own.is_some_and(|subject| subject.3);
+        let all = noise.into_iter().chain(is_lossy.then(|| losses::missing_value(sample)).flatten());
+        lost.extend(all.map(|loss| format!("channel {channel}: {loss}")));
+    }
+    found.into_iter().map(message).chain(lost).collect()
 }
 
 type Import<'a> = dyn FnOnce(&mut dyn Sink) -> Result<()> + 'a;

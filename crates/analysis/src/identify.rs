@@ -15,8 +15,8 @@ use model::pulses::Pulses;
 use model::stream::Evidence;
 
 use super::cause::Cause;
-use super::fit::{self, Fit};
-use super::{can, learn, pattern};
+use super::fit::{self, Candidate, Fit, Likeness, Sample};
+use super::{can, learn, losses, pattern};
 
 /// Longer than an adapter's batching.
 const PAUSE: Duration = Duration::from_millis(25);
@@ -47,6 +47,8 @@ struct Channel {
     evidence: Evidence,
     /// The offset and time of each chunk in the evidence's sample.
     arrivals: Vec<(usize, Duration)>,
+    /// The offset of each such chunk, and its place among those of all channels.
+    turns: Vec<(usize, usize)>,
 }
 
 impl Channel {
@@ -62,10 +64,11 @@ impl Channel {
         last.checked_sub(first).filter(|span| !span.is_zero())?.checked_div(((end - start) / length) as u32)
     }
 
-    /// Why it does not decode, and its period if it has one.
-    fn explain(&self, protocol: &dyn Protocol) -> Vec<String> {
-        let Evidence { bytes, sample, .. } = &self.evidence;
-        let (mut cause, mut period) = (Cause::of_channel(&self.evidence, protocol), None);
+    /// What it holds, its period if it has one, and any sign that bytes were lost.
+    fn explain(&self, fit: Option<&Fit>, protocol: &dyn Protocol) -> Vec<String> {
+        let (Evidence { bytes, sample, .. }, mut period) = (&self.evidence, None);
+        let mut cause =
+            fit.map_or_else(|| Cause::of_channel(&self.evidence, protocol), |fit| Cause::BuiltIn(fit.clone()));
         let may_be_learned =
             matches!(cause, Cause::OtherProtocol(_) | Cause::ShortPattern { .. } | Cause::Text(_) | Cause::Unknown);
         if let Some(outline) = may_be_learned.then(|| learn::outline(sample)).flatten() {
@@ -78,9 +81,15 @@ impl Channel {
             *pattern = pattern::repeating(sample, &self.after_pauses()).unwrap_or(*pattern);
             period = pattern.start_byte.and_then(|_| self.period(pattern.length));
         }
-        let cause = format!("Channel {}: {}; {cause}.", excerpt(&self.name), count(*bytes, "byte"));
+        let noise = fit.map(Fit::sizes).and_then(|(bytes, frame_bytes)| losses::much_noise(bytes, frame_bytes));
+        let missing = (noise.is_some() || cause.may_hide_losses(protocol)).then(|| losses::missing_value(sample));
+        let line = |contents: String| format!("Channel {}: {contents}.", excerpt(&self.name));
+        let opening = match fit.filter(|fit| fit.likeness == Likeness::Whole) {
+            Some(fit) => line(format!("{}, with {}", printable(&fit.protocol), fit.evidence())),
+            None => format!("Channel {}: {}; {cause}.", excerpt(&self.name), count(*bytes, "byte")),
+        };
         let period = period.map(|period| format!("Its period is about {:.0} ms.", period.as_secs_f64() * 1e3));
-        [cause].into_iter().chain(period).collect()
+        [opening].into_iter().chain(period).chain(noise.into_iter().chain(missing.flatten()).map(line)).collect()
     }
 }
 
@@ -89,23 +98,27 @@ pub struct Survey<'a> {
     protocol: &'a Arc<dyn Protocol>,
     search: Option<Box<dyn DialectSearch + 'a>>,
     channels: Vec<Channel>,
+    /// How many chunks have come.
+    turn: usize,
 }
 
 impl<'a> Survey<'a> {
     pub fn new(protocol: &'a Arc<dyn Protocol>) -> Self {
-        Self { protocol, search: protocol.dialect_search(), channels: Vec::new() }
+        Self { protocol, search: protocol.dialect_search(), channels: Vec::new(), turn: 0 }
     }
 
     pub fn conclude(self) -> Identity {
         let DialectFound { mut is_identified, mut comments, settings, channels } =
             self.search.map(DialectSearch::conclude).unwrap_or_default();
-        let fit = |channel: &Channel| {
-            let (protocol, sample) = (self.protocol, &channel.evidence.sample);
-            let own = protocol.description().and_then(|_| Fit::of(protocol, sample));
-            own.or_else(|| fit::best_other(sample, &**protocol))
-        };
-        let fits: Vec<_> = self.channels.iter().map(fit).collect();
-        let mut names: Vec<_> = fits.iter().flatten().map(|fit| printable(&fit.protocol)).collect();
+        let (samples, turns) = self.channels.iter().map(|channel| (&*channel.evidence.sample, &*channel.turns)).unzip();
+        let sample = Sample { channels: samples, turns };
+        let mut fits = fit::best_others(&sample, &**self.protocol);
+        let own = Candidate::described(self.protocol).map(|own| own.fits(&sample, false)).unwrap_or_default();
+        for (fit, own) in fits.iter_mut().zip(own) {
+            *fit = fit.take().into_iter().chain(own).max_by_key(|fit| fit.likeness);
+        }
+        let whole = fits.iter().flatten().filter(|fit| fit.likeness == Likeness::Whole);
+        let mut names: Vec<_> = whole.map(|fit| printable(&fit.protocol)).collect();
         names.dedup();
         let mut protocol = None;
         match &names[..] {
@@ -115,6 +128,11 @@ impl<'a> Survey<'a> {
                 comments = vec![format!("Identified: the protocol is {name}. Decode it with --protocol {name}")];
             }
             [_, _, ..] => comments = vec!["Nothing identified: the channels fit different protocols.".into()],
+            [] if let Some(Likeness::Family(family)) = fits.iter().flatten().map(|fit| fit.likeness).max() => {
+                comments = vec![format!(
+                    "Nothing identified but the family, which is {family}. Ask the maker for its table of values, or try `protosniff learn`."
+                )];
+            }
             [] if comments.is_empty() => comments.push("Nothing identified: no known protocol fits.".into()),
             [] => {}
         }
@@ -125,11 +143,9 @@ impl<'a> Survey<'a> {
             comments.extend(channel.evidence.pulses.map(|pulses| {
                 format!("Channel {} is pulse-coded (一线通), not a UART: {}.", excerpt(&channel.name), pulses.timings())
             }));
-            let fitting =
-                fits[index].as_ref().map(|fit| format!("{}, with {}", printable(&fit.protocol), fit.evidence()));
-            match fitting.as_ref().or(channels.get(index).and_then(Option::as_ref)) {
-                Some(contents) => comments.push(format!("Channel {}: {contents}.", excerpt(&channel.name))),
-                None => comments.extend(channel.explain(&**self.protocol)),
+            match (&fits[index], channels.get(index).and_then(Option::as_ref)) {
+                (None, Some(contents)) => comments.push(format!("Channel {}: {contents}.", excerpt(&channel.name))),
+                (fit, _) => comments.extend(channel.explain(fit.as_ref(), &**self.protocol)),
             }
         }
         let comments: String = comments.iter().map(|line| format!("# {line}\n")).collect();
@@ -156,10 +172,12 @@ impl Sink for Survey<'_> {
             return Ok(());
         }
         let index = self.channel(name)?;
-        let Channel { evidence, arrivals, .. } = &mut self.channels[index];
+        let Channel { evidence, arrivals, turns, .. } = &mut self.channels[index];
         let sampled = evidence.sample.len();
         evidence.add(bytes);
         arrivals.extend(time.filter(|_| evidence.sample.len() > sampled).map(|time| (sampled, time)));
+        turns.extend((evidence.sample.len() > sampled).then_some((sampled, self.turn)));
+        self.turn += 1;
         self.search.iter_mut().for_each(|search| search.bytes(index, bytes));
         Ok(())
     }

@@ -6,5 +6,6 @@ pub mod diagnose;
 mod fit;
 pub mod identify;
 pub mod learn;
+mod losses;
 mod misread;
 mod pattern;

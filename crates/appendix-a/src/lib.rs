@@ -61,3 +61,11 @@ pub fn product(profile: Profile) -> Result<Product> {
 pub fn default_product() -> Product {
     product(Profile::default()).expect("the defaults suit Appendix A")
 }
+
+/// Whether the profile has a voltage or a current above those of Appendix A, which other protocols may carry.
+pub fn is_exceeded_by(Profile { battery, charger, .. }: &Profile) -> bool {
+    let (volts, amps) =
+        (battery.charge_voltage.max(charger.voltage.max), battery.max_charge_current.max(charger.current.max));
+    vocabulary::voltage(&format!("{:.2}", volts.to_f64())).is_err()
+        || vocabulary::current(&format!("{:.2}", amps.to_f64())).is_err()
+}

@@ -24,6 +24,7 @@ pub const ALL: &[(&str, &str)] = files![
     "ion",
     "makita-xgt",
     "tower",
+    "modbus-rtu",
     "gbt27930",
     "elcon",
     "pylontech-can",

@@ -1,13 +1,14 @@
 //! Says which message a frame is, and what its fields hold.
 
-use model::message::{Item, Latin1, Message, Reading, collect};
+use model::message::{Fields, Item, Message, Reading, Value, collect};
 
 use super::bits::Width;
-use super::field::{Amount, FieldId, Shape};
+use super::encode::ABSENT;
+use super::field::{Field, FieldId, Raw, Shape};
 use super::unsealed::Unsealed;
 use super::walk::{Holds, Miss, Slot, Spent, Walk, covered, input, latest, span};
 use super::warning::{Warning, Warnings};
-use super::{Description, MessageType};
+use super::{Description, MessageType, Strictness};
 
 /// What is known of the request that a frame may answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -139,32 +140,40 @@ impl<'a> Decoded<'a> {
             (Holds::OpenGroup, _) => Item::OpenGroup,
             (Holds::CloseList, _) => Item::CloseList,
             (Holds::CloseGroup, _) => Item::CloseGroup,
-            (_, &Shape::Text { ref size, pad, is_reversed }) => {
-                let (held, is_text) = (held(), |&byte: &u8| byte != pad);
-                let bytes = match size {
-                    Amount::Fixed(_) if is_reversed => &held[held.iter().position(is_text).unwrap_or(held.len())..],
-                    Amount::Fixed(_) => &held[..held.iter().rposition(is_text).map_or(0, |last| last + 1)],
-                    _ => held,
-                };
-                Item::Text(Latin1 { bytes, is_reversed })
-            }
+            (_, Shape::Text { size, spelling }) => spelling.read(size, held(), false).0,
             _ => Item::Bytes(held()),
         };
         Reading { label: &field.label, item, bytes }
     }
 
-    /// Values that encode to this frame again. Bits that no number stands for, as a minus zero or a NaN, are `0x…`.
+    /// Values that encode to this frame again. Bits that no number stands for, as a minus zero or a NaN, are `0x…`, and
+    /// digits that would be written otherwise are bytes.
     pub fn to_message(&self) -> Option<Message> {
-        let name = self.message()?.name.clone();
-        let as_bits = |slot: &Slot| match (slot.holds, self.description.fields[slot.field].number()) {
+        let (message, all) = (self.message()?, &self.description.fields);
+        let as_bits = |slot: &Slot| match (slot.holds, all[slot.field].number()) {
             (Holds::Number(raw, whole), Some(number)) if number.loses(raw, whole) => Some(format!("0x{raw:X}")),
             _ => None,
         };
         let bits: Vec<_> = self.slots.iter().filter(|slot| slot.is_shown).map(as_bits).collect();
-        let readings = self.readings().zip(&bits);
-        let exact = readings
-            .map(|(reading, bits)| Reading { item: bits.as_deref().map_or(reading.item, Item::Name), ..reading });
-        Some(Message { name, fields: collect(exact) })
+        let exact = self.readings().zip(&bits).map(|(reading, bits)| {
+            let (field, held) = (&all[reading.label.id], self.plain.get(reading.bytes.clone()).unwrap_or_default());
+            let is_respelled = |(_, value): &(String, Value)| {
+                field.raw(value, Strictness::Exact).ok() != Some(Raw::Bytes(held.into()))
+            };
+            let item = match (bits, reading.item) {
+                (Some(bits), _) => Item::Name(bits),
+                (_, Item::Number(_) | Item::Name(_) | Item::Null)
+                    if field.number().is_none() && collect([reading.clone()]).iter().any(is_respelled) =>
+                {
+                    Item::Bytes(held)
+                }
+                (_, item) => item,
+            };
+            Reading { item, ..reading }
+        });
+        let mut fields = collect(exact);
+        mark_absent(all, &message.fields, &mut fields);
+        Some(Message { name: message.name.clone(), fields })
     }
 
     #[inline]
@@ -214,4 +223,21 @@ pub(super) fn check_bytes(width: Width, value: u64) -> Vec<u8> {
     let mut bytes = Vec::new();
     Width { bits: width.bits.next_multiple_of(8), ..width }.put(&mut bytes, 0, value);
     bytes
+}
+
+/// Keeps the encoder from adding the tagged fields that a frame did not have.
+fn mark_absent(all: &[Field], ids: &[FieldId], values: &mut Fields) {
+    for field in ids.iter().map(|&id| &all[id]) {
+        match (values.iter_mut().find(|(name, _)| *name == field.label.name), &field.shape) {
+            (None, _) if field.is_sent_unasked => values.push((field.label.name.clone(), ABSENT)),
+            (Some((_, value)), Shape::Group { members, .. }) => {
+                for group in if let Value::List(groups) = value { groups } else { std::slice::from_mut(value) } {
+                    if let Value::Group(values) = group {
+                        mark_absent(all, members, values);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
 }

@@ -100,6 +100,7 @@ impl Description {
             (Shape::Group { members, .. }, Value::Group(stated), Value::Group(found)) => {
                 self.compare(members, stated, found)
             }
+            _ if stated == found => Ok(()),
             _ => match [stated, found].map(|value| field.raw(value, Strictness::Exact).ok()) {
                 [Some(one), Some(other)] if one == other => Ok(()),
                 _ => Err(Error::new(

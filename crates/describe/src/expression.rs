@@ -114,6 +114,8 @@ pub enum Input {
     Own,
     /// The bytes that a check covers.
     Covered,
+    /// A field whose number is known already.
+    Known(i64),
 }
 
 impl Formula {
@@ -134,6 +136,7 @@ impl Formula {
         for (name, input) in &self.inputs {
             let value = match *input {
                 Input::Field(id) => field(id).into(),
+                Input::Known(number) => number.into(),
                 Input::Own => own.unwrap_or_default().into(),
                 Input::Covered => Dynamic::from(Bytes::of(covered)),
             };

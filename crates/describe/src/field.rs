@@ -1,13 +1,15 @@
 //! One field of a frame or of a message.
 
-use model::message::Label;
+use model::message::{Label, Value};
 
 pub use super::FieldId;
+use super::Strictness;
 use super::bits::Width;
 use super::check::Checksum;
 use super::expression::Formula;
 use super::meaning::Meaning;
 use super::number::Number;
+use super::text::Spelling;
 
 /// Holds the bytes that follow a message's last field.
 pub const EXTRA_BYTES: FieldId = 0;
@@ -33,6 +35,8 @@ pub struct Field {
     pub allowed: Vec<Raw>,
     /// What is sent when no value is given.
     pub usual: Option<Raw>,
+    /// It is tagged, and is sent with its usual value even when none is given.
+    pub is_sent_unasked: bool,
     pub check: Option<Checksum>,
     /// A length or a count, which is filled in from what it counts.
     pub is_count: bool,
@@ -61,12 +65,10 @@ pub struct Signal {
 pub enum Shape {
     Number(Box<Number>),
     Bytes(Amount),
-    /// Text of a fixed size is filled up with `pad`.
+    /// Text, or a number in decimal digits.
     Text {
         size: Amount,
-        pad: u8,
-        /// Its last character is sent first.
-        is_reversed: bool,
+        spelling: Spelling,
     },
     Group {
         size: Option<Amount>,
@@ -107,6 +109,8 @@ pub enum Amount {
     Prefix(Width),
     Field(FieldId),
     Formula(Formula),
+    /// Up to and with these bytes.
+    Until(Vec<u8>),
 }
 
 #[derive(Clone, Debug)]
@@ -133,6 +137,27 @@ impl Field {
     #[inline]
     pub fn number(&self) -> Option<&Number> {
         if let Shape::Number(number) = &self.shape { Some(number) } else { None }
+    }
+
+    /// Whether it is a number in characters, which [`Self::number`] does not give.
+    #[inline]
+    pub fn is_decimal(&self) -> bool {
+        matches!(&self.shape, Shape::Text { spelling, .. } if spelling.number.is_some())
+    }
+
+    /// What it holds where nothing gives it a value: zeros, or no text.
+    pub fn blank(&self) -> Raw {
+        match &self.shape {
+            Shape::Number(_) => Raw::Number(0),
+            Shape::Text { size, spelling } if spelling.number.is_some() || matches!(size, Amount::Until(_)) => {
+                let digit = Value::Bytes(if spelling.number.is_some() { b"0".into() } else { Vec::new() });
+                Raw::Bytes(spelling.write(size, &digit, "", Strictness::Nearest).unwrap_or_default())
+            }
+            Shape::Bytes(Amount::Fixed(size)) | Shape::Text { size: Amount::Fixed(size), .. } => {
+                Raw::Bytes(vec![0; *size])
+            }
+            _ => Raw::Bytes(Vec::new()),
+        }
     }
 
     /// Its size in bits, if that is the same in every frame.

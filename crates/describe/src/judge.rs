@@ -226,7 +226,8 @@ impl Judge {
                 return Found::More;
             };
             // A cut frame runs on to the end mark of the next, and only its check tells against it.
-            let is_run_on = at + rival.len == frame.len && is_end_searched(&self.description.layouts[frame.layout]);
+            let layout = &self.description.layouts[frame.layout];
+            let is_run_on = at + rival.len == frame.len && is_end_searched(layout) && !layout.repeats_start;
             let (by_doubts, by_what_follows) = (frame.doubts.cmp(&rival.doubts), theirs.cmp(&ours));
             let for_rival = match ours.min(theirs) {
                 After::Noise if ours.max(theirs) == After::FrameOrQuiet => by_what_follows,

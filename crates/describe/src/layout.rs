@@ -22,8 +22,11 @@ pub struct Layout {
     pub checks: Vec<PlacedCheck>,
     /// How many bytes at the start and at the end are outside the description's coding.
     pub uncoded: (usize, usize),
-    /// The ways in which the frame may end, if it ends in a mark.
+    /// The forms of the mark that shows the frame's end, and the bytes that follow it, such as a check.
     pub end_marks: Vec<Vec<u8>>,
+    pub after_end_mark: usize,
+    /// Its data holds its start mark by design, as the end of each line of text.
+    pub repeats_start: bool,
     pub messages: Vec<usize>,
     /// How many bits chance would have to get right: in the marks, and in what follows the data or checks it.
     pub mark_bits: usize,

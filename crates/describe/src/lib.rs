@@ -27,6 +27,7 @@ mod parse;
 mod plan;
 mod probe;
 mod reader;
+pub mod text;
 mod unsealed;
 mod untested;
 mod walk;
@@ -118,6 +119,8 @@ pub struct Description {
     pub scripts: [Option<Script>; 2],
     /// What was left out of its DBC.
     pub dbc_warnings: Vec<String>,
+    /// The keys that have no effect where they stand.
+    pub key_warnings: Vec<String>,
     /// It comes from the user, never from the text.
     pub key: Option<Key>,
 }

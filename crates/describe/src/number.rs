@@ -7,8 +7,8 @@ use model::message::{Item, Value};
 use model::phrases::{excerpt, suggest};
 
 use super::bits::Width;
-use super::expression::Formula;
-use super::{Strictness, find_name};
+use super::expression::{Formula, Input};
+use super::{FieldId, Strictness, find_name};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -16,9 +16,14 @@ pub enum Kind {
     TwosComplement,
     /// The top bit is a minus sign.
     SignAndMagnitude,
+    /// A decimal digit in each four bits.
+    Bcd,
     Float,
     Bool,
 }
+
+/// What `read` and `write` see of a field that is not there.
+pub const NO_FIELD: i64 = -1;
 
 #[derive(Clone, Debug)]
 pub struct Number {
@@ -47,7 +52,26 @@ impl Number {
 
     /// Whether some value of it gives a warning.
     pub fn may_warn(&self) -> bool {
-        self.range.is_some() || !self.names.is_empty() || self.kind == Kind::Bool
+        self.range.is_some() || !self.names.is_empty() || matches!(self.kind, Kind::Bool | Kind::Bcd)
+    }
+
+    /// Whether these bits should be BCD, and are not.
+    #[inline(always)]
+    pub fn has_false_digit(&self, raw: u64) -> bool {
+        self.kind == Kind::Bcd && (0..16).any(|place| raw >> (4 * place) & 15 > 9)
+    }
+
+    /// The same number, with the fields that its `read` and `write` name set to these.
+    pub fn given(&self, fields: &[(FieldId, i64)]) -> Self {
+        let mut number = self.clone();
+        for (_, input) in
+            number.conversion.iter_mut().flat_map(|(read, write)| read.inputs.iter_mut().chain(&mut write.inputs))
+        {
+            if let Some(&(_, known)) = fields.iter().find(|(id, _)| *input == Input::Field(*id)) {
+                *input = Input::Known(known);
+            }
+        }
+        number
     }
 
     /// The bits with their sign.
@@ -57,6 +81,7 @@ impl Number {
         match self.kind {
             Kind::TwosComplement => i128::from(raw ^ top) - i128::from(top),
             Kind::SignAndMagnitude if raw & top != 0 => -i128::from(raw ^ top),
+            Kind::Bcd => (0..16).rev().fold(0, |whole, place| 10 * whole + i128::from(raw >> (4 * place) & 15)),
             _ => raw.into(),
         }
     }
@@ -69,13 +94,14 @@ impl Number {
     /// How many bytes or members a length or a count stands for.
     #[inline(always)]
     pub fn amount(&self, raw: u64) -> Option<usize> {
-        let value = self.scaled(raw.into());
+        let value = self.scaled(if self.kind == Kind::Bcd { self.whole(raw) } else { raw.into() });
         usize::try_from(if self.decimals == 0 { value.units } else { value.units_at(0)? }).ok()
     }
 
     /// The bits of a length or a count that stand for `amount`.
     pub fn raw_of_amount(&self, amount: usize) -> Result<u64> {
         let raw = self.steps_to((amount as u64).into()).and_then(|steps| u64::try_from(steps).ok());
+        let raw = if self.kind == Kind::Bcd { raw.and_then(to_bcd) } else { raw };
         raw.filter(|&raw| raw <= self.width.mask()).ok_or_else(|| self.misfit(&amount.to_string(), ""))
     }
 
@@ -87,7 +113,9 @@ impl Number {
 
     /// Whether the value that is shown for these bits would be sent as other bits.
     pub fn loses(&self, raw: u64, whole: i128) -> bool {
-        let may_lose = self.kind == Kind::Float || self.kind == Kind::SignAndMagnitude && self.whole(raw) == 0;
+        let may_lose = self.kind == Kind::Float
+            || self.has_false_digit(raw)
+            || self.kind == Kind::SignAndMagnitude && self.whole(raw) == 0;
         may_lose
             && match self.item(raw, whole) {
                 Item::Number(number) => self.raw_of_number(number, Strictness::Exact).ok().flatten() != Some(raw),
@@ -106,6 +134,7 @@ impl Number {
         match self.kind {
             _ if self.null == Some(raw) => Item::Null,
             _ if let Some(name) = self.name_of(raw) => Item::Name(name),
+            Kind::Bcd if self.has_false_digit(raw) => Item::Null,
             Kind::Bool if raw < 2 => Item::Bool(raw == 1),
             Kind::Float => self.float(raw).map_or(Item::Null, Item::Number),
             _ => Item::Number(self.scaled(whole)),
@@ -133,6 +162,7 @@ impl Number {
         match self.kind {
             Kind::TwosComplement => (-half - 1, half),
             Kind::SignAndMagnitude => (-half, half),
+            Kind::Bcd => (0, 10_i128.pow(u32::from(self.width.bits / 4)) - 1),
             _ => (0, all),
         }
     }
@@ -195,8 +225,8 @@ impl Number {
         let nearest = (strictness == Strictness::Nearest || is_rounded_scale).then_some(steps.round() as i128);
         let Some(mut whole) = self.steps_to(number).or(nearest) else { return Ok(None) };
         if let Some((read, write)) = &self.conversion {
-            let written = write.whole(|_| 0, Some(whole.clamp(i64::MIN.into(), i64::MAX.into()) as i64), &[])?;
-            if strictness == Strictness::Exact && i128::from(read.whole(|_| 0, Some(written), &[])?) != whole {
+            let written = write.whole(|_| NO_FIELD, Some(whole.clamp(i64::MIN.into(), i64::MAX.into()) as i64), &[])?;
+            if strictness == Strictness::Exact && i128::from(read.whole(|_| NO_FIELD, Some(written), &[])?) != whole {
                 return Ok(None);
             }
             whole = written.into();
@@ -205,6 +235,7 @@ impl Number {
         let fitted = whole.clamp(lowest, highest);
         let raw = match self.kind {
             Kind::SignAndMagnitude if fitted < 0 => -fitted as u64 | 1 << (self.width.bits - 1),
+            Kind::Bcd => to_bcd(fitted as u64).unwrap_or_default(),
             _ => fitted as u64 & self.width.mask(),
         };
         Ok((fitted == whole && self.null != Some(raw) || strictness == Strictness::Nearest).then_some(raw))
@@ -225,4 +256,8 @@ impl Number {
         };
         Error::new(format!("`{}` does not fit", excerpt(typed)), hint)
     }
+}
+
+fn to_bcd(number: u64) -> Option<u64> {
+    u64::from_str_radix(&number.to_string(), 16).ok()
 }

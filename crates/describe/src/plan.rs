@@ -164,7 +164,7 @@ impl Steering<'_> {
         let is_known = |formula: &Formula| formula.fields().all(|id| self.is_keyed(id));
         let is_told = |amount: &Amount| match amount {
             Amount::Fixed(_) | Amount::Rest(_) => true,
-            Amount::Prefix(_) => false,
+            Amount::Prefix(_) | Amount::Until(_) => false,
             Amount::Field(id) => self.is_keyed(*id),
             Amount::Formula(formula) => is_known(formula),
         };
@@ -174,7 +174,8 @@ impl Steering<'_> {
             && field.repeat.iter().all(|(Repeat::Members(amount) | Repeat::Bytes(amount))| is_told(amount))
             && match &field.shape {
                 Shape::Number(number) => number.conversion.is_none(),
-                Shape::Bytes(size) | Shape::Text { size, .. } => is_told(size),
+                Shape::Bytes(size) => is_told(size),
+                Shape::Text { size, spelling } => spelling.number.is_none() && is_told(size),
                 Shape::Group { size, members } => size.iter().all(is_told) && self.are_steady(members),
             }
     }

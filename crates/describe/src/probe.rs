@@ -49,7 +49,7 @@ impl Layout {
     pub fn probe_write(&self, description: &Description, write: &[u8], scratch: &mut Scratch) -> Fit {
         let has_ended = matches!(self.size(), DataSize::Untold)
             && write.len() >= self.head + self.tail
-            && self.end_marks.iter().any(|mark| write.ends_with(mark));
+            && self.end_marks.iter().any(|mark| write[..write.len() - self.after_end_mark].ends_with(mark));
         match self.probe(description, write, scratch) {
             Fit::More if has_ended => Fit::Damaged(write.len()),
             fit => fit,
@@ -121,14 +121,14 @@ impl Layout {
                 }
             }
         }
-        if let Some(mark_len) = self.end_marks.first().map(Vec::len) {
+        if let Some(from_mark) = self.end_marks.first().map(|mark| mark.len() + self.after_end_mark) {
             // A mark outside the coding is looked for on the wire, counting from the last coded byte.
-            let is_outside = is_coded && self.uncoded.1 >= mark_len;
-            let after = if is_outside { self.uncoded.1 } else { mark_len };
+            let is_outside = is_coded && self.uncoded.1 >= from_mark;
+            let after = if is_outside { self.uncoded.1 } else { from_mark };
             let before = self.head + self.tail - after;
             let is_end = |&size: &usize| {
                 let rest = match is_outside {
-                    true => wire.get(plain.wire_at[before + size] + after - mark_len..).unwrap_or_default(),
+                    true => wire.get(plain.wire_at[before + size] + after - from_mark..).unwrap_or_default(),
                     false => &known[before + size..],
                 };
                 // A mark that has begun counts, and is waited for below.

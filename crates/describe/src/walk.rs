@@ -6,7 +6,8 @@ use super::bits::Width;
 use super::expression::Formula;
 use super::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown, Signal};
 use super::layout::{Layout, Part};
-use super::number::{Kind, Number};
+use super::number::{Kind, NO_FIELD, Number};
+use super::text::find;
 use super::warning::{Warning, Warnings};
 use super::{Description, MessageType, limits};
 
@@ -97,6 +98,8 @@ pub struct Walk<'a> {
     reached: usize,
     end: usize,
     spent: &'a mut Spent,
+    /// Some number waits for its `read`.
+    has_conversions: bool,
     pub warnings: Warnings,
 }
 
@@ -105,7 +108,18 @@ impl<'a> Walk<'a> {
     pub fn new(description: &'a Description, frame: &'a [u8], slots: &'a mut Vec<Slot>, spent: &'a mut Spent) -> Self {
         slots.clear();
         let warnings = Warnings::default();
-        Self { description, frame, slots, origin: 0, at: 0, reached: 0, end: 0, spent, warnings }
+        Self {
+            description,
+            frame,
+            slots,
+            origin: 0,
+            at: 0,
+            reached: 0,
+            end: 0,
+            spent,
+            has_conversions: false,
+            warnings,
+        }
     }
 
     /// How many bytes a message takes, in a frame whose end is not known yet.
@@ -133,6 +147,24 @@ impl<'a> Walk<'a> {
                     self.push(EXTRA_BYTES, Holds::Bytes, self.reached.next_multiple_of(8)..self.end, true);
                 }
             }
+        }
+        if self.has_conversions { self.convert() } else { Ok(()) }
+    }
+
+    /// Runs each `read`. That comes last, since one may name a later field.
+    #[cold]
+    fn convert(&mut self) -> Step {
+        for at in 0..self.slots.len() {
+            let field = &self.description.fields[self.slots[at].field];
+            let (Holds::Number(raw, mut whole), Some(number)) = (self.slots[at].holds, field.number()) else {
+                continue;
+            };
+            let Some((read, _)) = &number.conversion else { continue };
+            if number.null != Some(raw) {
+                whole = self.formula(read, Some(whole as i64))?.into();
+            }
+            self.slots[at].holds = Holds::Number(raw, whole);
+            oddity(field, number, raw, whole).into_iter().for_each(|warning| self.warnings.add(warning));
         }
         Ok(())
     }
@@ -275,6 +307,12 @@ impl<'a> Walk<'a> {
         let bits = self.take(size.saturating_mul(8))?;
         let bytes = self.frame.get(bits.start / 8..bits.end / 8).ok_or(Miss::Short)?;
         let is_shown = bytes_are_shown(field, bytes)?;
+        if let Shape::Text { size, spelling } = &field.shape
+            && spelling.number.is_some()
+        {
+            let (_, warning) = spelling.read(size, bytes, !field.label.unit.is_empty());
+            warning.into_iter().for_each(|warning| self.warnings.add(warning));
+        }
         self.push(field.label.id, Holds::Bytes, bits, is_shown);
         Ok(())
     }
@@ -283,12 +321,13 @@ impl<'a> Walk<'a> {
     fn number(&mut self, field: &Field, number: &Number) -> Step {
         let (raw, bits) = self.raw(number.width)?;
         let is_shown = number_is_shown(field, raw)?;
-        let (id, mut whole) = (field.label.id, number.whole(raw));
+        let (id, whole) = (field.label.id, number.whole(raw));
         let is_null = number.null == Some(raw);
-        if let Some((read, _)) = number.conversion.as_ref().filter(|_| !is_null) {
-            whole = self.formula(read, Some(whole as i64))?.into();
+        if number.conversion.is_some() {
+            self.has_conversions = true;
+        } else {
+            oddity(field, number, raw, whole).into_iter().for_each(|warning| self.warnings.add(warning));
         }
-        oddity(field, number, raw, whole).into_iter().for_each(|warning| self.warnings.add(warning));
         let is_flags = !number.flags.is_empty() && !is_null;
         self.push(id, Holds::Number(raw, whole), bits.clone(), is_shown && !is_flags);
         if is_shown && is_flags {
@@ -320,6 +359,12 @@ impl<'a> Walk<'a> {
                 self.description.fields[*id].number().and_then(|number| number.amount(raw))
             }
             Amount::Formula(formula) => self.formula(formula, None)?.try_into().ok(),
+            Amount::Until(delimiter) => {
+                let rest = self.frame.get(self.at.div_ceil(8)..self.end / 8).unwrap_or_default();
+                let found = find(rest, delimiter);
+                self.spend(found.unwrap_or(rest.len()))?;
+                Some(found.ok_or(Miss::Short)? + delimiter.len())
+            }
         }
         .filter(|&amount| amount <= 8 * self.description.max_length)
         .ok_or(Miss::Other)
@@ -332,7 +377,10 @@ impl<'a> Walk<'a> {
             return Err(Miss::Formula);
         }
         formula.fields().try_for_each(|id| self.spend(latest(self.slots, id).1))?;
-        formula.whole(|id| input(self.description, self.slots, id), own, &[]).map_err(|_| Miss::Formula)
+        let is_missed = |id| own.is_some() && latest(self.slots, id).1 == self.slots.len();
+        formula
+            .whole(|id| if is_missed(id) { NO_FIELD } else { input(self.description, self.slots, id) }, own, &[])
+            .map_err(|_| Miss::Formula)
     }
 
     #[inline(always)]
@@ -358,7 +406,9 @@ impl<'a> Walk<'a> {
 /// The warning that a number's value gives.
 #[inline(always)]
 pub fn oddity(field: &Field, number: &Number, raw: u64, whole: i128) -> Option<Warning> {
-    let is_code = number.kind == Kind::Bool && raw > 1 || !number.names.is_empty() && field.label.unit.is_empty();
+    let is_code = number.kind == Kind::Bool && raw > 1
+        || number.has_false_digit(raw)
+        || !number.names.is_empty() && field.label.unit.is_empty();
     let is_outside = number.range.is_some_and(|(low, high)| !(low..=high).contains(&number.scaled(whole)));
     let warning = if is_outside { Warning::OutOfRange } else { Warning::UnknownCode };
     ((is_code || is_outside) && number.null != Some(raw) && number.name_of(raw).is_none()).then_some(warning)

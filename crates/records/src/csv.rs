@@ -15,6 +15,7 @@ use model::phrases::{escape, is_formula, spaced_hex};
 use model::protocol::Protocol;
 use model::stream::{Consumer, Entry, Kind};
 
+use super::csv_members::MemberColumns;
 use super::json::Members;
 use super::kind_name;
 
@@ -32,6 +33,24 @@ fn cell(text: &str) -> String {
 
 fn guarded(text: String) -> String {
     if is_formula(&text) { format!("'{text}") } else { text }
+}
+
+fn plain_cell(item: Item) -> String {
+    match item {
+        Item::Bool(is_set) => is_set.to_string(),
+        Item::Number(number) => number.to_string(),
+        Item::Name(name) => cell(name),
+        Item::Text(text) => cell(&text.text()),
+        Item::Bytes(bytes) => spaced_hex(bytes),
+        _ => String::new(),
+    }
+}
+
+fn write_row(out: &mut csv::Writer<impl Write>, cells: Vec<impl AsRef<[u8]>>) -> Result<()> {
+    Ok(out.write_record(cells).map_err(|error| match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    })?)
 }
 
 fn can_cells(frame: can::Frame) -> [String; 4] {
@@ -54,6 +73,7 @@ pub struct Csv<W: Write> {
     /// The column of each field. Messages share the column of a name.
     columns: HashMap<String, usize>,
     members: Members,
+    member_columns: Option<MemberColumns>,
     out: csv::Writer<W>,
 }
 
@@ -85,8 +105,14 @@ impl<W: Write> Csv<W> {
             header: Some(header),
             columns,
             members: Members::default(),
+            member_columns: None,
             out: csv::Writer::from_writer(out),
         }
+    }
+
+    /// Adds a column for each member of a list or a group. Nothing is then written before the end.
+    pub fn with_member_columns(self) -> Self {
+        Self { member_columns: Some(MemberColumns::default()), ..self }
     }
 
     fn row(&self, kind: &str, offset: u64, time: Time, channel: &str, raw: &[u8], last: [String; 3]) -> Vec<String> {
@@ -105,8 +131,12 @@ impl<W: Write> Csv<W> {
             row[self.lead..][..MESSAGE.len()].clone_from_slice(&[protocol.clone(), message, from]);
         }
         let mut set = |name: &str, text: String| self.columns.get(name).map(|&column| row[column] = text);
-        let mut depth = 0;
+        let (mut depth, mut column) = (0, 0);
         meaning.readings(&mut |reading| {
+            if let Some(member_columns) = &mut self.member_columns {
+                column = if depth > 0 { column } else { self.columns.get(&reading.label.name).copied().unwrap_or(0) };
+                member_columns.put(reading, column, || plain_cell(reading.item));
+            }
             match reading.item {
                 _ if depth > 0 => self.members.put(reading),
                 Item::OpenList => self.members.open(b'['),
@@ -117,13 +147,8 @@ impl<W: Write> Csv<W> {
             depth -= usize::from(matches!(reading.item, Item::CloseList | Item::CloseGroup));
             let text = match reading.item {
                 _ if depth > 0 => return,
-                Item::Null => String::new(),
-                Item::Bool(is_set) => is_set.to_string(),
-                Item::Number(number) => number.to_string(),
-                Item::Name(name) => cell(name),
-                Item::Text(text) => cell(&text.text()),
-                Item::Bytes(bytes) => spaced_hex(bytes),
-                _ => self.members.json.take(),
+                Item::CloseList | Item::CloseGroup => self.members.json.take(),
+                plain => plain_cell(plain),
             };
             set(&reading.label.name, text);
             if self.protocol.is_none() && reading.label.name == "value" {
@@ -133,13 +158,10 @@ impl<W: Write> Csv<W> {
     }
 
     fn write(&mut self, row: Option<Vec<String>>) -> Result<()> {
-        for cells in self.header.take().into_iter().chain(row) {
-            self.out.write_record(cells).map_err(|error| match error.into_kind() {
-                csv::ErrorKind::Io(error) => error,
-                other => io::Error::other(format!("{other:?}")),
-            })?;
+        match &mut self.member_columns {
+            Some(member_columns) => row.map_or(Ok(()), |row| member_columns.keep(row)),
+            None => self.header.take().into_iter().chain(row).try_for_each(|cells| write_row(&mut self.out, cells)),
         }
-        Ok(())
     }
 }
 
@@ -164,5 +186,12 @@ impl<W: Write> Consumer for Csv<W> {
     fn flush(&mut self) -> Result<()> {
         self.write(None)?;
         Ok(self.out.flush()?)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        if let Some(member_columns) = self.member_columns.take() {
+            member_columns.finish(self.header.take().unwrap_or_default(), |cells| write_row(&mut self.out, cells))?;
+        }
+        self.flush()
     }
 }

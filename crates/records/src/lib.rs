@@ -2,6 +2,7 @@
 
 mod converted;
 mod csv;
+mod csv_members;
 mod json;
 mod jsonl;
 pub mod styles;
@@ -28,6 +29,8 @@ model::named! {
         Jsonl = "jsonl" | "json",
         /// One row a record
         Csv = "csv",
+        /// The same, at the end, with a column for each member of a list
+        WideCsv = "wide-csv",
         /// Counts and ranges, at the end
         Summary = "summary",
     }
@@ -50,6 +53,7 @@ impl Output {
             }
             Self::Jsonl => Box::new(Jsonl::new(protocol, out)),
             Self::Csv => Box::new(Csv::new(protocol, out)),
+            Self::WideCsv => Box::new(Csv::new(protocol, out).with_member_columns()),
             Self::Summary => Box::new(Summary::new(protocol, out)),
         }
     }

@@ -55,7 +55,7 @@ pub fn run(input: &[u8]) -> bool {
     let mut text = match choices.below(8) {
         0 => return any_file(choices.0, &mut Choices(input)),
         1 => BUILT_IN[choices.below(BUILT_IN.len())].text.clone(),
-        _ => Invented::choose(choices).description.text.clone(),
+        _ => Invented::choose_any(choices).description.text.clone(),
     };
     for _ in 0..1 + choices.below(2) {
         change(&mut text, choices);

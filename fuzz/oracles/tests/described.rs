@@ -48,7 +48,7 @@ fn losses(promise: &str, line: Line, most: [usize; 2], stream: impl Fn(&mut Rng,
     for (round, mut rng) in seeds(120).enumerate() {
         let description = match round % 3 {
             0 => BUILT_IN[round / 3 % BUILT_IN.len()].clone(),
-            _ => Invented::choose(&mut Choices(&input(&mut rng))).description,
+            _ => Invented::choose_any(&mut Choices(&input(&mut rng))).description,
         };
         let check_bits = |layout: &describe::layout::Layout| {
             layout.checks.iter().map(|check| check.part.end.bit - check.part.start.bit).max().unwrap_or(0)
@@ -161,7 +161,7 @@ fn the_quick_summary_is_that_of_every_record() {
     for (round, mut rng) in seeds(240).enumerate() {
         let description = match round % 4 {
             0 => BUILT_IN[round / 4 % BUILT_IN.len()].clone(),
-            _ => Invented::choose(&mut Choices(&input(&mut rng))).description,
+            _ => Invented::choose_any(&mut Choices(&input(&mut rng))).description,
         };
         let messages = [(); 3].map(|()| (rng.usize(..description.messages.len()), input(&mut rng)[..32].to_vec()));
         let mut wire = Vec::new();

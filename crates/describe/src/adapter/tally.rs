@@ -61,6 +61,8 @@ impl Ranges {
                 && !self.settled[slot.field].contains(&whole)
             {
                 self.settle(message, &decoded.reading(slot), whole);
+            } else if slot.holds == Holds::Bytes && self.description.fields[slot.field].is_decimal() {
+                self.widen(message, &decoded.reading(slot));
             }
         }
         self.uneventful.get_mut().into_iter().flatten().for_each(|uneventful| uneventful.learn(decoded, asked));

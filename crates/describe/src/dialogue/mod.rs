@@ -4,6 +4,7 @@ mod accept;
 mod can_nonsense;
 mod compose;
 mod draft;
+mod dry_run;
 mod end;
 mod guesses;
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use model::actor::{DEVICE, Heard, Outbox};
 use model::decimal::Decimal;
 use model::dialogue::{Firmware, Knob, MessageSource, Role};
-use model::phrases::excerpt;
+use model::phrases::printable;
 use model::side::Side;
 use model::tamper::Draft;
 use model::text::{Text, text};
@@ -80,7 +80,7 @@ impl Role for End {
         let (history, states) = (&self.history, &self.script().states);
         let is_pack = self.side == Side::Battery;
         let what = match (&history.fault, &history.refusal) {
-            (Some(fault), _) => format!("a rule failed: {}", excerpt(fault)),
+            (Some(fault), _) => format!("a rule failed: {}", printable(fault)),
             (_, Some(refusal)) => format!("refused: {}", refusal.en),
             _ if !self.may_charge() => {
                 format!("refused: {} °C is outside my own window", self.pair.profile.temperature)

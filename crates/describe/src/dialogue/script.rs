@@ -21,6 +21,7 @@ pub struct Script {
 
 #[derive(Clone, Debug)]
 pub struct Rule {
+    pub line: usize,
     /// The rule applies in these states, or in all if there are none.
     pub states: Vec<usize>,
     pub trigger: Trigger,
@@ -79,6 +80,7 @@ impl Term {
 impl Rule {
     pub fn new(trigger: Trigger, messages: impl IntoIterator<Item = usize>) -> Self {
         Self {
+            line: 0,
             states: Vec::new(),
             trigger,
             condition: None,

@@ -79,7 +79,7 @@ impl Writer<'_> {
         let found = body(self)?;
         match amount {
             Amount::Fixed(fixed) => agree(Some(*fixed), found, "the description"),
-            Amount::Rest(_) => Ok(()),
+            Amount::Rest(_) | Amount::Until(_) => Ok(()),
             Amount::Prefix(width) => {
                 width.put(&mut self.bytes, start, found as u64);
                 agree(Some(found.min(width.mask() as usize)), found, "its length")

@@ -5,7 +5,7 @@ use model::message::{Fields, Value};
 use model::phrases::{count, excerpt, spaced_hex, suggest};
 
 use super::amounts::{agree, wrong_count};
-use super::{Strictness, Writer, missing};
+use super::{ABSENT, Strictness, Writer, missing};
 use crate::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
 use crate::layout::{DataSize, Layout};
 use crate::walk::{Holds, MAX_SLOTS, Slot};
@@ -46,6 +46,16 @@ impl Writer<'_> {
         let own = layout.parts.iter().map(|part| part.field).filter(|&id| data.is_none_or(|data| data.field != id));
         let ids: Vec<_> = own.chain(message.fields.iter().copied()).chain(data.map(|_| EXTRA_BYTES)).collect();
         let given = self.sort(values, &ids)?;
+        let input = |id: FieldId| {
+            let (field, number) = (&all[id], all[id].number()?);
+            let unasked =
+                || field.usual.clone().filter(|_| field.is_sent_unasked || field.tag.is_none() && !field.is_optional);
+            let raw = value_of(&given, id).map_or_else(unasked, |value| field.raw(value, self.strictness).ok());
+            if let Raw::Number(raw) = raw? { Some((id, number.whole(raw) as i64)) } else { None }
+        };
+        let conversions = message.fields.iter().filter_map(|&id| all[id].number()?.conversion.as_ref());
+        self.write_inputs =
+            conversions.flat_map(|(read, write)| read.fields().chain(write.fields())).filter_map(input).collect();
         for part in &layout.parts {
             if data.is_some_and(|data| data.field == part.field) {
                 self.data(layout, message, &given)?;
@@ -103,10 +113,7 @@ impl Writer<'_> {
             if field.tag.is_some() {
                 let run;
                 (run, ids) = ids.split_at(ids.iter().take_while(|&&id| all[id].tag.is_some()).count());
-                for &(id, value) in given.iter().filter(|(id, _)| run.contains(id)) {
-                    self.put_bytes(all[id].tag.as_deref().unwrap_or_default());
-                    self.field(&all[id], Some(value))?;
-                }
+                self.tagged(run, given)?;
                 continue;
             }
             let from_here = std::mem::replace(&mut ids, later);
@@ -120,6 +127,21 @@ impl Writer<'_> {
             self.field(field, value)?;
         }
         Ok(())
+    }
+
+    /// In the order in which they are given. One that is sent unasked goes where the description has it.
+    fn tagged(&mut self, run: &[FieldId], given: &Given) -> Result<()> {
+        let all = &self.description.fields;
+        let is_sent =
+            |&&(id, value): &&(FieldId, &Value)| run.contains(&id) && !(all[id].is_sent_unasked && *value == ABSENT);
+        let mut sent: Vec<_> = given.iter().filter(is_sent).map(|&(id, value)| (id, Some(value))).collect();
+        for &id in run.iter().filter(|&&id| all[id].is_sent_unasked && value_of(given, id).is_none()) {
+            sent.insert(sent.iter().position(|&(other, _)| other > id).unwrap_or(sent.len()), (id, None));
+        }
+        sent.into_iter().try_for_each(|(id, value)| {
+            self.put_bytes(all[id].tag.as_deref().unwrap_or_default());
+            self.field(&all[id], value)
+        })
     }
 
     fn field(&mut self, field: &Field, value: Option<&Value>) -> Result<()> {
@@ -161,16 +183,19 @@ impl Writer<'_> {
             Shape::Bytes(size) | Shape::Text { size, .. } => size,
             Shape::Number(_) => &Amount::Rest(0),
         };
-        if field.number().is_some_and(|number| number.conversion.is_some()) {
+        let converted = field.number().filter(|number| number.conversion.is_some());
+        if converted.is_some() {
             self.count_formula()?;
         }
         let is_worked_out = field.is_count || field.check.is_some() || field.counter.is_some();
         let raw = match (value, &field.usual) {
+            (Some(value), _) if let Some(number) = converted => {
+                Raw::Number(number.given(&self.write_inputs).raw(value, &field.label.unit, self.strictness)?)
+            }
             (Some(value), _) => field.raw(value, self.strictness)?,
             (None, Some(usual)) => usual.clone(),
             (None, None) if !is_worked_out && self.strictness == Strictness::Exact => return Err(missing(field)),
-            (None, None) if field.number().is_some() => Raw::Number(0),
-            (None, None) => Raw::Bytes(vec![0; if let Amount::Fixed(size) = size { *size } else { 0 }]),
+            (None, None) => field.blank(),
         };
         if !field.allowed.is_empty() && !field.allowed.contains(&raw) {
             let show = |raw: &Raw| match raw {

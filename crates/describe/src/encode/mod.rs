@@ -11,7 +11,7 @@ use model::message::{Message, Value};
 use model::phrases::excerpt;
 
 use super::Description;
-use super::field::{Amount, Field, Raw, Shape};
+use super::field::{Field, FieldId, Raw, Shape};
 use super::unsealed::Unsealed;
 use super::walk::Slot;
 
@@ -42,6 +42,7 @@ impl Description {
             unfilled,
             promises,
             formulas_run: 0,
+            write_inputs: Vec::new(),
         };
         writer.frame(&self.layouts[kind.layout], kind, &message.fields).map_err(|error| error.at(&kind.name))?;
         Ok(Unsealed { bytes: writer.bytes, layout: kind.layout, message: Some(index), slots: writer.slots })
@@ -51,26 +52,19 @@ impl Description {
 impl Field {
     /// One value of a field that is not a group, as it is on the wire.
     pub fn raw(&self, value: &Value, strictness: Strictness) -> Result<Raw> {
-        let bytes: Vec<u8> = match (&self.shape, value) {
-            (Shape::Number(number), _) => return number.raw(value, &self.label.unit, strictness).map(Raw::Number),
-            (Shape::Text { is_reversed, .. }, Value::Text(_) | Value::Number(_)) => {
-                let text = if *is_reversed { value.to_string().chars().rev().collect() } else { value.to_string() };
-                let bytes = text.chars().map(|c| u8::try_from(c).ok()).collect::<Option<_>>();
-                bytes.ok_or_else(|| Error::new("text holds one byte for each character", "use ASCII or Latin-1"))?
-            }
-            (Shape::Bytes(_), Value::Text(_) | Value::Number(_)) => parse_hex(&value.to_string())?,
-            (_, Value::Bytes(bytes)) => bytes.clone(),
-            _ => return Err(Error::new(format!("`{}` does not fit", excerpt(&value.to_string())), "give hex or text")),
-        };
-        Ok(Raw::Bytes(match self.shape {
-            Shape::Text { size: Amount::Fixed(size), pad, is_reversed } if bytes.len() < size => {
-                let filling = vec![pad; size - bytes.len()];
-                if is_reversed { [filling, bytes] } else { [bytes, filling] }.concat()
-            }
-            _ => bytes,
-        }))
+        let unit = &self.label.unit;
+        match (&self.shape, value) {
+            (Shape::Number(number), _) => number.raw(value, unit, strictness).map(Raw::Number),
+            (Shape::Text { size, spelling }, _) => spelling.write(size, value, unit, strictness).map(Raw::Bytes),
+            (Shape::Bytes(_), Value::Text(_) | Value::Number(_)) => parse_hex(&value.to_string()).map(Raw::Bytes),
+            (_, Value::Bytes(bytes)) => Ok(Raw::Bytes(bytes.clone())),
+            _ => Err(Error::new(format!("`{}` does not fit", excerpt(&value.to_string())), "give hex or text")),
+        }
     }
 }
+
+/// The value that leaves out a tagged field which has a `value`.
+pub(super) const ABSENT: Value = Value::Group(Vec::new());
 
 struct Writer<'a> {
     description: &'a Description,
@@ -84,6 +78,8 @@ struct Writer<'a> {
     unfilled: Vec<usize>,
     promises: Vec<Promise>,
     formulas_run: usize,
+    /// The numbers on the wire of the message's fields that a `write` reads, which may come after it.
+    write_inputs: Vec<(FieldId, i64)>,
 }
 
 fn missing(field: &Field) -> Error {

@@ -4,6 +4,7 @@ use model::document::{Node, Table};
 use model::error::{Error, Result};
 
 use super::keys;
+use crate::expression::{Input, variable};
 use crate::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
 use crate::limits;
 
@@ -21,6 +22,7 @@ pub enum Place {
 /// A field with the table that it came from.
 pub type Parsed<'a> = (FieldId, Table<'a>);
 
+#[derive(Default)]
 pub struct Builder {
     pub fields: Vec<Field>,
     pub is_little: bool,
@@ -28,6 +30,10 @@ pub struct Builder {
     pub visible: Vec<FieldId>,
     /// The bytes that are held beyond those in the file.
     pub expanded: usize,
+    /// The names of the fields of the message that is being read, as expressions spell them.
+    pub siblings: Vec<String>,
+    pub has_coding: bool,
+    pub warnings: Vec<String>,
 }
 
 pub fn name_taken(node: Node, field: &Field) -> Error {
@@ -71,6 +77,10 @@ impl Builder {
             unnamed += 1;
             format!("{UNNAMED}{}{unnamed}", if place == Place::Frame { "part_" } else { "" })
         };
+        if place == Place::Message {
+            let name = |member: Node| Some(variable(member.table(&keys::FIELD).ok()?.get("name")?.as_text()?));
+            self.siblings = node.list().into_iter().map(|member| name(member).unwrap_or_default()).collect();
+        }
         for member in node.list() {
             let table = member.table(&keys::FIELD)?;
             if place == Place::Frame && table.get("padding").is_some() {
@@ -102,10 +112,27 @@ impl Builder {
         if let Some((_, last)) = parsed.last().filter(|_| loose_bits != 0) {
             return Err(last.fault("the bit fields end inside a byte", format!("add {{ bits = {} }}", 8 - loose_bits)));
         }
+        if place == Place::Message {
+            self.link_conversions(&parsed);
+        }
         if place != Place::Frame {
             self.leave_room(&parsed, &ids)?;
         }
         Ok((ids, parsed))
+    }
+
+    /// A `read` or `write` may name a later field, so until now it has held that field's place in the list, not its id.
+    fn link_conversions(&mut self, parsed: &[Parsed]) {
+        for (id, _) in parsed {
+            let Shape::Number(number) = &mut self.fields[*id].shape else { continue };
+            for (_, input) in
+                number.conversion.iter_mut().flat_map(|(read, write)| read.inputs.iter_mut().chain(&mut write.inputs))
+            {
+                if let Input::Field(place) = input {
+                    *place = parsed[*place].0;
+                }
+            }
+        }
     }
 
     fn is_taken(&self, name: &str, first_sibling: usize) -> bool {

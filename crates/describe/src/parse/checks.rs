@@ -55,6 +55,12 @@ impl Builder {
                 return Err(table
                     .fault("this check covers itself", "name the fields that it covers, as over = \"length..data\""));
             }
+            if !covers_bytes {
+                self.note_idle(table, "over", "on a formula that does not read `bytes`");
+            }
+            if !self.has_coding {
+                self.note_idle(table, "on_wire", "without a coding");
+            }
             let plus = table.read("plus", |node| node.whole(i64::MIN..=i64::MAX))?.unwrap_or(0) as u64;
             let [is_on_wire, negate, invert] = [table.flag("on_wire")?, table.flag("negate")?, table.flag("invert")?];
             let mut needs = if covers_bytes { among[from..=to].to_vec() } else { Vec::new() };

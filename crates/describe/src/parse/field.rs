@@ -5,25 +5,49 @@ use model::error::Result;
 use model::message::Label;
 
 use super::builder::{Builder, Place};
-use super::keys::TYPES;
+use super::keys::{self, TYPES};
 use super::number::{self, NUMBER_KEYS};
 use super::values::{counter, meaning, values};
 use crate::bits::Width;
 use crate::expression::{Formula, Input, variable};
 use crate::field::{Amount, Field, FieldId, Repeat, Shape};
 use crate::limits;
+use crate::text::{MAX_DIGITS, Spelling};
 
 const CHECK_KEYS: &[&str] = &["over", "on_wire", "plus", "negate", "invert"];
 
-pub fn hex_or_byte(node: Node) -> Result<Vec<u8>> {
-    if node.as_text().is_some() { node.hex() } else { Ok(vec![node.whole(0..=255)?]) }
+/// Bytes in hex, or as `{ ascii = "text" }`.
+pub fn mark(node: Node) -> Result<Vec<u8>> {
+    if !node.is_table() {
+        return node.hex();
+    }
+    match node.table(&keys::MARK)?.need("ascii", "\"OK\"")?.text()? {
+        "" => Err(node.fault("there are no bytes here", "write hex, as \"AA 55\"")),
+        text => Ok(text.into()),
+    }
+}
+
+pub fn mark_or_byte(node: Node) -> Result<Vec<u8>> {
+    if node.as_text().is_some() || node.is_table() { mark(node) } else { Ok(vec![node.whole(0..=255)?]) }
 }
 
 impl Builder {
     pub fn field(&mut self, table: &Table, place: Place) -> Result<Field> {
         match place {
             Place::Frame => table.refuse(
-                &["repeat", "repeat_bytes", "fields", "tag", "when", "optional", "start_bit", "read", "write", "at"],
+                &[
+                    "repeat",
+                    "repeat_bytes",
+                    "fields",
+                    "tag",
+                    "when",
+                    "optional",
+                    "start_bit",
+                    "read",
+                    "write",
+                    "at",
+                    "until",
+                ],
                 "in a frame's layout",
             )?,
             Place::Message => table.refuse(
@@ -48,7 +72,7 @@ impl Builder {
         field.note = table.words("note")?;
         field.is_optional = table.flag("optional")?;
         field.start_bit = table.read("start_bit", |node| node.whole(0..=8 * limits::FRAME_BYTES))?;
-        field.tag = table.read("tag", hex_or_byte)?;
+        field.tag = table.read("tag", mark_or_byte)?;
         field.counter = counter(table)?;
         if field.tag.is_some() {
             table.refuse(&["when", "optional", "start_bit", "at", "check", "formula"], "beside `tag`")?;
@@ -58,6 +82,7 @@ impl Builder {
         }
         values(table, &mut field)?;
         meaning(table, &mut field, place)?;
+        self.note_idle_keys(table, &field);
         Ok(field)
     }
 
@@ -68,18 +93,25 @@ impl Builder {
         if !is_check {
             table.refuse(CHECK_KEYS, "without `check` or `formula`")?;
         }
-        if named != Some("text") {
-            table.refuse(&["pad", "reversed"], "for anything but text")?;
+        if named != Some("decimal") {
+            table.refuse(&["places"], "for anything but a decimal")?;
+        }
+        if named == Some("decimal") {
+            return self.decimal(table, is_little);
+        } else if named != Some("text") {
+            table.refuse(&["pad", "reversed", "until"], "for anything but text")?;
         }
         let is_bare = !is_check && table.known.iter().all(|(key, _)| !NUMBER_KEYS.contains(key) && *key != "is");
         let is_bytes = named.is_none() && (is_bare || table.get("size").or(table.get("bytes")).is_some());
         if !is_bytes && !matches!(named, Some("text" | "bytes")) && table.get("fields").is_none() {
             table.refuse(&["size", "bytes", "block"], "for a number, whose size is in its `type`")?;
-            return Ok(Shape::Number(Box::new(number::number(table, is_little, rule.map_or(8, |(_, bits)| bits))?)));
+            let (usual_bits, siblings) =
+                (rule.map_or(8, |(_, bits)| bits), if place == Place::Message { &self.siblings[..] } else { &[] });
+            return Ok(Shape::Number(Box::new(number::number(table, is_little, usual_bits, siblings)?)));
         }
         let hint = "give the field a number's type, as type = \"u16\", and no `size`";
         table.refuse(NUMBER_KEYS, "for anything but a number").map_err(|error| error.with_hint(hint))?;
-        let size = table.read("size", |node| self.amount(node, is_little))?;
+        let size = self.size(table, is_little)?;
         if let Some(members) = table.get("fields") {
             table.refuse(&["type", "bytes", "is", "value", "quiet", "means"], "for a group")?;
             let (outer, outer_order) = (self.visible.len(), std::mem::replace(&mut self.is_little, is_little));
@@ -89,7 +121,7 @@ impl Builder {
             self.is_little = outer_order;
             return Ok(Shape::Group { size, members });
         }
-        let mark = table.get("bytes").and_then(|marks| marks.list().first().map(|mark| mark.hex())).transpose()?;
+        let mark = table.get("bytes").and_then(|marks| marks.list().first().copied().map(mark)).transpose()?;
         let size = match (size, mark) {
             (None, None) if named.is_none() && place != Place::Frame => {
                 return Err(
@@ -99,8 +131,27 @@ impl Builder {
             (size, mark) => size.or(mark.map(|mark| Amount::Fixed(mark.len()))).unwrap_or(Amount::Rest(0)),
         };
         let pad = table.read("pad", |node| node.whole(0..=255))?.unwrap_or(0);
-        let is_reversed = table.flag("reversed")?;
-        Ok(if named == Some("text") { Shape::Text { size, pad, is_reversed } } else { Shape::Bytes(size) })
+        let spelling = Spelling { pad, is_reversed: table.flag("reversed")?, ..Spelling::default() };
+        Ok(if named == Some("text") { Shape::Text { size, spelling } } else { Shape::Bytes(size) })
+    }
+
+    fn decimal(&mut self, table: &Table, is_little: bool) -> Result<Shape> {
+        table.refuse(&["reversed", "bytes", "fields", "means"], "for a decimal")?;
+        let number = number::number(table, is_little, 64, &[])?;
+        let places =
+            table.read("places", |node| node.whole(0..=MAX_DIGITS.saturating_sub(number.decimals)))?.unwrap_or(0);
+        if places > 0 {
+            table.refuse(&["names", "null"], "beside `places`")?;
+        }
+        let pad = table.read("pad", |node| node.whole(0..=255))?.unwrap_or(b'0');
+        let spelling = Spelling { pad, is_reversed: false, number: Some(Box::new(number)), places };
+        Ok(Shape::Text { size: self.size(table, is_little)?.unwrap_or(Amount::Rest(0)), spelling })
+    }
+
+    fn size(&mut self, table: &Table, is_little: bool) -> Result<Option<Amount>> {
+        let Some(node) = table.get("until") else { return table.read("size", |node| self.amount(node, is_little)) };
+        table.refuse(&["size", "bytes"], "beside `until`")?;
+        Ok(Some(Amount::Until(mark_or_byte(node)?)))
     }
 
     fn amount(&mut self, node: Node, is_little: bool) -> Result<Amount> {

@@ -14,8 +14,9 @@ pub const TRANSPORTS: &[&str] = &["j1939", "iso-tp"];
 pub const CONFIRMABLE: &[&str] = &["voltage", "identity"];
 pub const TYPES: &[&str] = &[
     "u8", "u16", "u24", "u32", "u40", "u48", "u56", "u64", "i8", "i16", "i24", "i32", "i40", "i48", "i56", "i64",
-    "f32", "f64", "bool", "text", "bytes",
+    "f32", "f64", "bool", "text", "decimal", "bytes",
 ];
+const ASCII: Takes = Takes::Table("mark");
 const FIELDS: Takes = List(&[Takes::Table("field")]);
 
 pub const FILE: Table = table! {
@@ -98,6 +99,7 @@ pub const FIELD: Table = table! {
     "type" [OneOf(TYPES)] "What it holds. Without a type, a field with a size or nothing else is bytes.";
     "bits" [Whole] "The width of a bit field. Big-endian ones fill a byte from the top, little-endian ones from the bottom.";
     "order" [OneOf(ORDERS)] "Its byte order.";
+    "bcd" [Flag] "Each four bits of the number hold a decimal digit.";
     "sign" [OneOf(&["twos-complement", "magnitude"])] "How a number is signed. With magnitude, the top bit is a minus sign.";
     "scale" [Number] "The value is the number on the wire times the scale, plus the offset.";
     "offset" [Number] "Added after the scale.";
@@ -108,24 +110,26 @@ pub const FIELD: Table = table! {
     "range" [List(&[Number])] "The lowest and highest value that make sense. Others get a warning.";
     "read" [Text] "An expression that turns `raw`, the number on the wire, into the one that is scaled.";
     "write" [Text] "The expression that undoes `read`, from `value`.";
-    "bytes" [Text, List(&[Text])] "A mark: bytes in hex that must be there. Of several, the first is sent.";
+    "bytes" [Text, ASCII, List(&[Text, ASCII])] "A mark: bytes that must be there. Of several, the first is sent.";
     "is" [Whole, Text, List(&[Whole, Text])] "The values that it must have for this to be the frame or the message.";
     "value" [Anything] "What is sent when no value is given.";
     "quiet" [Flag] "Show it only when it is not its `value`, or not zero.";
     "size" [Whole, Text] "The bytes in text, bytes or a group: a number, rest, a type such as u8 in front, a field or an expression.";
-    "pad" [Whole] "The byte that fills up text of a fixed size. The default is 0.";
+    "until" [Whole, Text, ASCII] "In place of a size: the bytes that end text or a decimal.";
+    "pad" [Whole] "The byte that fills up a fixed size. The default is 0 behind text, and the digit 0 in front of a decimal.";
+    "places" [Whole] "The digits after the point with which a decimal is sent. The default is 0.";
     "reversed" [Flag] "Text is sent with its last character first.";
     "repeat" [Whole, Text] "It is a list with this many members, given as for `size`.";
     "repeat_bytes" [Whole, Text] "It is a list that takes this many bytes, given as for `size`.";
     "fields" [FIELDS] "It is a group of these fields.";
-    "tag" [Whole, Text] "The byte or bytes that announce it. Tagged fields may come in any order, or not at all.";
+    "tag" [Whole, Text, ASCII] "The byte or bytes that announce it. Tagged fields may come in any order, or not at all.";
     "when" [Text] "An expression over earlier fields. The field is there only when it is true.";
     "optional" [Flag] "The message may end before this field.";
     "at" [Whole] "Its byte offset in the data. Bytes that are skipped become a field without a name.";
     "start_bit" [Whole] "Its first bit in the data, counted in its own bit order, for fields that are not in a row.";
     "counts" [Text] "It is the frame's length, and counts these parts. Its `scale` and `offset` turn it into bytes.";
     "block" [Whole] "The frame's data is filled up with zeros to a multiple of this many bytes. Beside `padding`, the whole frame is.";
-    "padding" [Whole, Text] "It is the frame's last part: this byte, repeated until the frame's length is a multiple of `block`.";
+    "padding" [Whole, Text, ASCII] "It is the frame's last part: this byte, repeated until the frame's length is a multiple of `block`.";
     "check" [Text, Takes::Table("crc")] "It is a check: sum8, sum16, sum32, xor8, a CRC's name, or a CRC's parameters.";
     "formula" [Text] "It is a check that this expression gives, from other fields and from `bytes`, those that it covers.";
     "over" [Text] "The fields that a check covers, as first..last. The default is everything before it.";
@@ -139,6 +143,11 @@ pub const FIELD: Table = table! {
     "negative" [Flag] "The current that it means is negative while charging.";
     "tolerance" [Number] "How many percent a voltage may be off and still suit, up to 4.";
     "note" [Text] "A remark for the reader.";
+};
+
+pub const MARK: Table = table! {
+    name: "mark", required: &["ascii"];
+    "ascii" [Text] "The bytes as characters, for a protocol in text.";
 };
 
 pub const CRC: Table = table! {
@@ -168,7 +177,7 @@ pub const RULE: Table = table! {
     "keeps_alive" [Flag] "With false, the message that it acts on does not put off the link's timeout.";
 };
 
-pub const TABLES: &[&Table] = &[&FILE, &LINK, &CODING, &MESSAGE, &EXAMPLE, &FIELD, &CRC, &RULE];
+pub const TABLES: &[&Table] = &[&FILE, &LINK, &CODING, &MESSAGE, &EXAMPLE, &FIELD, &MARK, &CRC, &RULE];
 
 pub fn json_schema() -> String {
     model::document::keys::json_schema(format!("A protosniff protocol description, version {VERSION}"), TABLES)

@@ -5,13 +5,13 @@ use model::error::Result;
 use model::hex_text::parse_hex;
 
 use super::builder::{Builder, Parsed, Place};
-use super::field::hex_or_byte;
+use super::field::mark_or_byte;
 use super::keys;
 use crate::bits::Width;
 use crate::coding::{Coding, Spelling};
 use crate::field::{Amount, Field, Raw, Shape, Shown};
 use crate::layout::{Data, DataSize, Guard, Layout, Padding, Part, PlacedCheck, Spot};
-use crate::limits;
+use crate::{MessageType, limits};
 
 pub fn coding(table: &Table) -> Result<Coding> {
     let byte = |key| Ok::<_, model::error::Error>(table.read(key, |node| node.whole(0..=u8::MAX))?.unwrap_or(0));
@@ -44,6 +44,19 @@ pub fn coding(table: &Table) -> Result<Coding> {
     Coding::new(spellings, &also).map_err(|error| table.node.blame(error))
 }
 
+/// Settles what depends on the layout's messages.
+pub fn complete(layout: &mut Layout, messages: &[MessageType], all: &[Field]) {
+    let fields = || layout.messages.iter().flat_map(|&index| &messages[index].fields).map(|&id| &all[id]);
+    let starts = &all[layout.parts[0].field].allowed;
+    let is_start = |delimiter: &[u8]| starts.iter().any(|raw| matches!(raw, Raw::Bytes(mark) if mark == delimiter));
+    layout.repeats_start =
+        fields().any(|field| matches!(&field.shape, Shape::Text { size: Amount::Until(end), .. } if is_start(end)));
+    // Messages that show their own sizes are surer than a mark with bytes behind it.
+    if layout.after_end_mark > 0 && !layout.messages.is_empty() && fields().all(|field| field.ends_by_itself(all)) {
+        (layout.end_marks, layout.after_end_mark) = (Vec::new(), 0);
+    }
+}
+
 pub fn layouts(builder: &mut Builder, file: &Table, max_length: usize) -> Result<Vec<Layout>> {
     let node = file.need("frame", "[{ bytes = \"AA\" }, { name = \"data\", size = 4 }, { check = \"sum8\" }]")?;
     let named = if node.is_table() { node.entries()? } else { vec![("frame", node)] };
@@ -53,6 +66,7 @@ pub fn layouts(builder: &mut Builder, file: &Table, max_length: usize) -> Result
         );
     }
     let coding = file.read("coding", |node| node.table(&keys::CODING))?;
+    builder.has_coding = coding.is_some();
     let layout = |(name, node): (_, Node)| {
         let layout = layout(builder, node.check_name(name)?, node, coding.as_ref())?;
         match layout.head + layout.tail {
@@ -133,6 +147,12 @@ fn layout(builder: &mut Builder, name: &str, node: Node, coding: Option<&Table>)
         }
         None => (start_marks.first().map_or(0, Vec::len), end_marks.first().map_or(0, Vec::len)),
     };
+    let is_untold = data.as_ref().is_some_and(|data| matches!(data.size, DataSize::Untold));
+    let is_mark = |part: &&Part| part.start.is_after_data && !marks(Some(part)).is_empty();
+    let (end_marks, after_end_mark) = match parts.iter().rfind(is_mark).filter(|_| is_untold) {
+        Some(mark) => (marks(Some(mark)), total - mark.end.bit / 8),
+        None => (end_marks, 0),
+    };
     let head = head.unwrap_or(total);
     let (mark_bits, closing_bits) = (bits_of(false) + bits_of(true), bits_of(true) + check_bits);
     let (name, messages) = (name.into(), Vec::new());
@@ -147,6 +167,8 @@ fn layout(builder: &mut Builder, name: &str, node: Node, coding: Option<&Table>)
         checks,
         uncoded,
         end_marks,
+        after_end_mark,
+        repeats_start: false,
         messages,
         mark_bits,
         closing_bits,
@@ -201,7 +223,7 @@ fn padding(layout: Node, data: Option<&Data>) -> Result<Option<Padding>> {
         if data.is_some_and(|data| matches!(data.size, DataSize::Untold)) {
             table.refuse(&["padding"], "without a length")?;
         }
-        return match hex_or_byte(node)?[..] {
+        return match mark_or_byte(node)?[..] {
             [byte] if index > 0 && index + 1 == parts.len() => Ok(Some(Padding { byte, block })),
             _ => Err(node.fault(
                 "padding is one byte, and comes after the frame's other parts",

@@ -5,6 +5,7 @@ mod can;
 mod checks;
 mod dbc;
 mod field;
+mod idle_keys;
 pub mod keys;
 mod layout;
 mod message;
@@ -69,15 +70,15 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
     let max_length =
         file.read("max_length", |node| node.whole(1..=limits::FRAME_BYTES))?.unwrap_or(limits::DEFAULT_FRAME_BYTES);
     let extra = Field { label: Label { name: "extra_bytes".into(), ..Label::default() }, ..Field::default() };
-    let mut builder =
-        Builder { fields: vec![extra], is_little: number::is_little(file, false)?, visible: Vec::new(), expanded: 0 };
+    let mut builder = Builder { fields: vec![extra], is_little: number::is_little(file, false)?, ..Builder::default() };
     let bus = can::bus(file)?;
     let (max_length, mut layouts) = match &bus {
         Some(bus) => (model::can::HEAD + bus.longest(), can::layouts(&mut builder, file, bus)?),
         None => (max_length, layout::layouts(&mut builder, file, max_length)?),
     };
     let mut messages = message::messages(&mut builder, file, &mut layouts, bus.as_ref())?;
-    for layout in &layouts {
+    for layout in &mut layouts {
+        layout::complete(layout, &messages, &builder.fields);
         let is_untold = matches!(layout.size(), DataSize::Untold) && layout.end_marks.is_empty();
         if let Some(node) = file.get("frame").filter(|_| is_untold && layout.messages.is_empty()) {
             let hint = "give the data a `size`, a length that `counts` it, an end mark, or messages with fields";
@@ -106,6 +107,7 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         fields: builder.fields,
         scripts: [None, None],
         dbc_warnings: bus.iter().flat_map(|bus| bus.database.warnings()).collect(),
+        key_warnings: builder.warnings,
         key: None,
     };
     description.link.baud = bus.map(|bus| bus.bitrate).or(description.link.baud);

@@ -13,8 +13,9 @@ use crate::crc::{self, Crc, Parameters};
 use crate::expression::{Formula, Input};
 use crate::number::{Kind, Number};
 
-pub const NUMBER_KEYS: &[&str] =
-    &["bits", "sign", "scale", "offset", "names", "flags", "null", "range", "read", "write", "counts", "counter"];
+pub const NUMBER_KEYS: &[&str] = &[
+    "bits", "bcd", "sign", "scale", "offset", "names", "flags", "null", "range", "read", "write", "counts", "counter",
+];
 const SIMPLE_CHECKS: [&str; 4] = ["sum8", "sum16", "sum32", "xor8"];
 
 pub fn is_little(table: &Table, by_default: bool) -> Result<bool> {
@@ -54,18 +55,35 @@ fn crc_parameters(table: &Table) -> Result<Parameters> {
     })
 }
 
-/// `usual_bits` is the width where neither `type` nor `bits` gives one.
-pub fn number(table: &Table, is_little: bool, usual_bits: u8) -> Result<Number> {
+/// `usual_bits` is the width where neither `type` nor `bits` gives one. A `read` or `write` may name `siblings`.
+pub fn number(table: &Table, is_little: bool, usual_bits: u8, siblings: &[String]) -> Result<Number> {
     let named = table.read("type", |node| node.choice(TYPES))?.unwrap_or("u");
     let bits = table.read("bits", |node| node.whole(1..=64))?.or(named[1..].parse().ok()).unwrap_or(usual_bits);
     let kind = match (table.read("sign", |node| node.choice(&["twos-complement", "magnitude"]))?, &named[..1]) {
         (_, "f") => {
-            table.refuse(&["bits", "sign", "names", "flags", "read", "write", "counts", "counter"], "for a float")?;
+            table.refuse(
+                &["bits", "bcd", "sign", "names", "flags", "read", "write", "counts", "counter"],
+                "for a float",
+            )?;
             Kind::Float
         }
         (_, "b") => {
-            table.refuse(&["sign", "scale", "offset", "flags", "read", "write", "counts", "counter"], "for a bool")?;
+            table.refuse(
+                &["bcd", "sign", "scale", "offset", "flags", "read", "write", "counts", "counter"],
+                "for a bool",
+            )?;
             Kind::Bool
+        }
+        (_, "d") => {
+            table.refuse(&["bits", "bcd", "sign", "flags", "read", "write", "counts", "counter"], "for a decimal")?;
+            Kind::TwosComplement
+        }
+        (_, letter) if table.flag("bcd")? => {
+            table.refuse(&["sign", "flags", "counter", "check", "formula"], "beside `bcd`")?;
+            if letter != "u" || bits % 4 != 0 {
+                return Err(table.fault("BCD has four bits for each digit, and no sign", "give it a type such as u16"));
+            }
+            Kind::Bcd
         }
         (Some("magnitude"), _) => Kind::SignAndMagnitude,
         (Some(_), _) | (None, "i") => Kind::TwosComplement,
@@ -86,7 +104,13 @@ pub fn number(table: &Table, is_little: bool, usual_bits: u8) -> Result<Number> 
     if table.get("read").or(table.get("write")).is_some() {
         let formula = |key, own: &str, example| {
             let node = table.need(key, example)?;
-            Formula::compile(node.text()?, vec![(own.into(), Input::Own)]).map_err(|error| node.blame(error))
+            let others = siblings
+                .iter()
+                .cloned()
+                .zip((0..).map(Input::Field))
+                .filter(|(name, _)| !name.is_empty() && name != own);
+            Formula::compile(node.text()?, others.chain([(own.into(), Input::Own)]).collect())
+                .map_err(|error| node.blame(error))
         };
         number.conversion =
             Some((formula("read", "raw", "\"raw - 40\"")?, formula("write", "value", "\"value + 40\"")?));

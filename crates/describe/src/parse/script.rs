@@ -98,6 +98,7 @@ impl Reader<'_> {
         rule.next_state = table.read("goto", |node| self.state(node))?;
         rule.condition = table.read("if", |node| self.term(node))?;
         rule.charge = table.read("charge", |node| self.term(node))?;
+        rule.line = table.node.line();
         rule.is_in_turn = table.flag("in_turn")?;
         rule.keeps_alive = table.read("keeps_alive", Node::flag)?.unwrap_or(true);
         for (name, node) in table.read("set", Node::entries)?.unwrap_or_default() {

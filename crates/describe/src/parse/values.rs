@@ -4,6 +4,7 @@ use model::document::{Node, Table};
 use model::error::Result;
 
 use super::builder::Place;
+use super::field::mark;
 use super::keys::COUNTERS;
 use super::number;
 use crate::field::{Amount, Counter, Field, Raw, Shape, Shown};
@@ -27,7 +28,7 @@ pub fn values(table: &Table, field: &mut Field) -> Result<()> {
         if node.list().len() > limits::ALLOWED_VALUES {
             return Err(node.fault(format!("there are over {} values", limits::ALLOWED_VALUES), "use `range`"));
         }
-        let read = |node: Node| if marks.is_some() { node.hex().map(Raw::Bytes) } else { raw(node, field) };
+        let read = |node: Node| if marks.is_some() { mark(node).map(Raw::Bytes) } else { raw(node, field) };
         field.allowed = node.list().into_iter().map(read).collect::<Result<_>>()?;
         if field.allowed.is_empty() || marks.and(values).is_some() {
             return Err(node.fault("this allows no value", "give one or more, in either `bytes` or `is`"));
@@ -35,6 +36,7 @@ pub fn values(table: &Table, field: &mut Field) -> Result<()> {
     }
     let given = table
         .read("value", |node| field.raw(&node.to_value()?, Strictness::Exact).map_err(|error| node.blame(error)))?;
+    field.is_sent_unasked = given.is_some() && field.tag.is_some() && field.repeat.is_none();
     field.usual = given.or(field.allowed.first().cloned());
     let size = match field.shape {
         Shape::Bytes(Amount::Fixed(size)) | Shape::Text { size: Amount::Fixed(size), .. } => Some(size),
@@ -54,9 +56,9 @@ pub fn values(table: &Table, field: &mut Field) -> Result<()> {
         _ if may_be_absent => {}
         _ if field.allowed.len() == 1 => field.shown = Shown::Never,
         _ if is_quiet => {
-            let zero = if field.number().is_some() { Raw::Number(0) } else { Raw::Bytes(vec![0; size.unwrap_or(0)]) };
+            let blank = field.blank();
             field.shown = Shown::IfUnusual;
-            field.usual.get_or_insert(zero);
+            field.usual.get_or_insert(blank);
         }
         _ => {}
     }

@@ -13,13 +13,13 @@ local function untold_sizes(layout, wire)
     end
   end
   if layout.end_marks then
-    local mark_length, ends = #layout.end_marks[1], 0
+    local from_mark, ends = #layout.end_marks[1] + layout.after_end_mark, 0
     -- A mark outside the coding is looked for on the wire, counting from the last coded byte.
-    local is_outside = coding and layout.uncoded[2] >= mark_length
-    local after, searched = is_outside and layout.uncoded[2] or mark_length, is_outside and wire or known
+    local is_outside = coding and layout.uncoded[2] >= from_mark
+    local after, searched = is_outside and layout.uncoded[2] or from_mark, is_outside and wire or known
     local before = layout.head + layout.tail - after
     for size = 0, #known - before do
-      local at, may_end = is_outside and starts[before + size] + after - mark_length or before + size, false
+      local at, may_end = is_outside and starts[before + size] + after - from_mark or before + size, false
       for _, mark in ipairs(layout.end_marks) do
         may_end = may_end or searched:sub(at + 1, at + #mark) == mark:sub(1, math.max(#searched - at, 0))
       end
@@ -135,6 +135,7 @@ local function weigh(stream, at, line)
       local is_plain = math.abs(theirs - ours) == FRAME_OR_QUIET
       local for_rival = (is_plain or frame.doubts == rival.doubts) and theirs - ours or frame.doubts - rival.doubts
       local is_run_on = inside + rival.length == last + 1 and borrowed_bits(frame.layout) > 0
+        and not frame.layout.repeats_start
       if for_rival > 0 or for_rival == 0 and is_run_on and rival.doubts == 0 then return nil end
     end
   end

@@ -12,7 +12,7 @@ use crate::expression::{Formula, Input};
 use crate::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown};
 use crate::layout::{DataSize, Guard, Layout, Part, PlacedCheck, Spot};
 use crate::number::{Kind, Number};
-use crate::{Description, MessageType, Sender, Warning, judge, limits, probe, walk};
+use crate::{Description, MessageType, Sender, Warning, judge, limits, probe, text, walk};
 
 pub fn all(description: &Description) -> Result<Value> {
     let names = FilterNames::new(description);
@@ -38,6 +38,7 @@ pub fn all(description: &Description) -> Result<Value> {
         // Lua counts steps in its own way, and must not give up first.
         "max_steps": 2 * limits::EXPRESSION_OPERATIONS,
         "max_formulas": limits::EXPRESSIONS_IN_A_FRAME,
+        "max_digits": text::MAX_DIGITS,
         "max_slots": walk::MAX_SLOTS,
         "max_false_ends": probe::MAX_FALSE_ENDS,
         "certain_bits": judge::CERTAIN_BITS,
@@ -82,6 +83,7 @@ fn formula(formula: &Formula) -> Result<Value> {
     })?;
     let input = |(name, input): &(String, Input)| match input {
         Input::Field(id) => json!([name, id + 1]),
+        Input::Known(_) => Value::Null,
         Input::Own => json!([name, "own"]),
         Input::Covered => json!([name, "covered"]),
     };
@@ -93,6 +95,7 @@ fn amount(amount: &Amount) -> Result<Value> {
         Amount::Fixed(fixed) => json!({ "fixed": fixed }),
         Amount::Rest(later) => json!({ "rest": later }),
         Amount::Prefix(width) => json!({ "bits": width.bits, "little": width.is_little }),
+        Amount::Until(delimiter) => json!({ "delimiter": bytes(delimiter) }),
         Amount::Field(id) => json!({ "field": id + 1 }),
         Amount::Formula(each) => json!({ "formula": formula(each)? }),
     })
@@ -103,9 +106,11 @@ fn field(field: &Field) -> Result<Value> {
     let mut table = match &field.shape {
         Shape::Number(each) => json!({ "type": number_type(each, unit.is_some()), "number": number(each)? }),
         Shape::Bytes(size) => json!({ "type": "bytes", "size": amount(size)? }),
-        Shape::Text { size, pad, is_reversed } => {
-            json!({ "type": "string", "size": amount(size)?, "pad": pad, "reversed": is_reversed })
-        }
+        Shape::Text { size, spelling } => json!({
+            "type": if spelling.number.as_ref().is_some_and(|each| each.names.is_empty()) { "double" } else { "string" },
+            "size": amount(size)?, "pad": spelling.pad, "reversed": spelling.is_reversed,
+            "decimal": spelling.number.as_deref().map(number).transpose()?,
+        }),
         Shape::Group { size, members } => {
             json!({ "type": "none", "size": size.as_ref().map(amount).transpose()?, "members": ids(members) })
         }
@@ -145,7 +150,7 @@ fn number_type(number: &Number, has_unit: bool) -> &'static str {
         Kind::Bool => "bool",
         // With a unit, a filter such as `> 3.5` must be allowed.
         _ if !is_plain || has_unit && number.width.bits <= 48 => "double",
-        Kind::Float => "double",
+        Kind::Float | Kind::Bcd => "double",
         Kind::Unsigned => "uint64",
         Kind::TwosComplement | Kind::SignAndMagnitude => "int64",
     }
@@ -155,11 +160,11 @@ fn number(number: &Number) -> Result<Value> {
     let sign = match number.kind {
         Kind::TwosComplement => Some("twos-complement"),
         Kind::SignAndMagnitude => Some("magnitude"),
-        Kind::Unsigned | Kind::Float | Kind::Bool => None,
+        Kind::Unsigned | Kind::Bcd | Kind::Float | Kind::Bool => None,
     };
     Ok(json!({
         "bits": number.width.bits, "little": number.width.is_little, "sign": sign,
-        "float": number.kind == Kind::Float, "bool": number.kind == Kind::Bool,
+        "float": number.kind == Kind::Float, "bool": number.kind == Kind::Bool, "bcd": number.kind == Kind::Bcd,
         "scale": number.scale, "offset": number.offset, "decimals": number.decimals,
         "names": if_any(&number.names, |(code, name)| json!([word(*code), name])),
         "flags": if_any(&number.flags, |name| json!(name)),
@@ -227,6 +232,7 @@ fn layout(layout: &Layout, shown: &[(FieldId, String)]) -> Result<Value> {
         "has_data": layout.data.is_some(), "block": layout.data.as_ref().map_or(1, |data| data.block),
         "padding": layout.padding.map(|padding| json!({ "byte": bytes(&[padding.byte]), "block": padding.block })),
         "end_marks": if_any(&layout.end_marks, |mark| bytes(mark)),
+        "after_end_mark": layout.after_end_mark, "repeats_start": layout.repeats_start,
         "mark_bits": layout.mark_bits, "closing_bits": layout.closing_bits,
         "messages": ids(&layout.messages), "view": view(shown),
     });

@@ -90,7 +90,7 @@ end
 
 local function add_number(tree, range, field, shown, slot)
   local number, name, item, text = field.number, name_of(field.number, slot.word), nil, "null"
-  if slot.word == number.null then
+  if slot.word == number.null or not name and has_false_digit(number, slot.word) then
     item = tree:add(range, "")
   elseif number.flags then
     local set = {}
@@ -118,15 +118,26 @@ local function add_number(tree, range, field, shown, slot)
   return text
 end
 
+local function add_decimal(tree, range, field, shown, slot)
+  local number, item, text = field.decimal, nil, "null"
+  if slot.word and slot.word ~= number.null then
+    local value, name = scaled(number, slot.whole), name_of(number, slot.word)
+    text = name and printable(name) or string.format("%." .. number.decimals + slot.places .. "f", value)
+    item = tree:add(shown.value, range, field.type == "string" and text or value)
+    text = text .. (field.unit and not name and " " .. printable(field.unit) or "")
+  end
+  item = item or tree:add(range, "")
+  item:set_text(field.name .. ": " .. text)
+  return text
+end
+
 local function add_bytes(tree, range, field, shown, bytes)
   if field.type == "bytes" then
     tree:add(shown.value, range)
     return hex(bytes)
   end
-  bytes = field.reversed and bytes:reverse() or bytes
-  while field.size.fixed and bytes:byte(-1) == field.pad do bytes = bytes:sub(1, -2) end
   -- One character a byte, as in Latin-1.
-  local text = printable(bytes):gsub("[\128-\255]", function(character)
+  local text = printable(characters_of(field, bytes)):gsub("[\128-\255]", function(character)
     local byte = character:byte()
     return byte < 160 and string.format("\\x%02x", byte) or string.char(192 + floor(byte / 64), 128 + byte % 64)
   end)
@@ -147,8 +158,8 @@ local function add_slots(tree, plain, walk, view, mark)
         level = { tree = item:set_text(field.name), texts = {}, outer = level, is_list = slot.opens == "list" }
       elseif slot.closes then
         text, level = string.format(level.is_list and "[%s]" or "{%s}", table.concat(level.texts, ", ")), level.outer
-      elseif field.number then
-        text = add_number(level.tree, range, field, view[slot.id], slot)
+      elseif field.number or field.decimal then
+        text = (field.number and add_number or add_decimal)(level.tree, range, field, view[slot.id], slot)
       else
         text = add_bytes(level.tree, range, field, view[slot.id], walk.plain:sub(from + 1, to))
       end

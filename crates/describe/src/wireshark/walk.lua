@@ -29,19 +29,23 @@ end
 
 function Walk:word(width) return get_bits(self.plain, self:take(width.bits), width.bits, width.little) end
 
-function Walk:inputs()
-  return function(id) return self.last[id] and whole_of(fields[id].number, self.last[id].word) or 0 end
+function Walk:inputs(if_absent)
+  return function(id) return self.last[id] and whole_of(fields[id].number, self.last[id].word) or if_absent or 0 end
 end
 
 function Walk:formula(formula, own)
   self.formulas = self.formulas + 1
-  return self.formulas <= description.max_formulas and formula_of(formula, self:inputs(), own) or error(FORMULA)
+  return self.formulas <= description.max_formulas and formula_of(formula, self:inputs(own and -1), own)
+    or error(FORMULA)
 end
 
 function Walk:amount(amount)
   if amount.rest then
     local rest = floor(math.max(self.limit - self.at, 0) / 8) - amount.rest
     return rest >= 0 and rest or error(SHORT)
+  elseif amount.delimiter then
+    local _, last = self.plain:sub(ceil(self.at / 8) + 1, floor(self.limit / 8)):find(amount.delimiter, 1, true)
+    return last or error(SHORT)
   end
   local counter = self.last[amount.field or 0]
   local count = amount.fixed or amount.bits and self:word(amount) or amount.formula and self:formula(amount.formula)
@@ -64,16 +68,49 @@ function Walk:number(id, field, number)
   local from, word = self.at, self:word(number)
   local slot = self:push(id, from, self.at, is_shown(field, word))
   slot.word, slot.whole = word, whole_of(number, word)
-  if word ~= number.null then
-    slot.whole = number.read and self:formula(number.read, slot.whole) or slot.whole
-    local value = scaled(number, slot.whole)
-    local is_outside = number.range and (value < number.range[1] or value > number.range[2])
-    local is_code = number.bool and word ~= 0 and word ~= 1 or number.names and not field.unit
-    if (is_code or is_outside) and not name_of(number, word) then
-      self.warnings[is_outside and "out-of-range" or "unknown-code"] = true
+  self.last[id] = slot
+end
+
+-- The characters in a field's bytes, in the order in which they are read, without a delimiter or filling.
+local function characters_of(field, bytes)
+  bytes = bytes:sub(1, #bytes - #(field.size.delimiter or ""))
+  bytes = field.reversed and bytes:reverse() or bytes
+  if field.size.fixed and not field.decimal then
+    while bytes:byte(-1) == field.pad do bytes = bytes:sub(1, -2) end
+  elseif field.size.fixed and field.pad ~= 48 then
+    while bytes:byte(1) == field.pad do bytes = bytes:sub(2) end
+  end
+  return bytes
+end
+
+-- Gives the slot of a decimal its number, if it has one, and its word if that is whole.
+function Walk:decimal(slot, field, text)
+  local sign, whole, fraction = text:match("^ *([+-]?)(%d*)%.?(%d*) *$")
+  local digits = sign and #whole + #fraction or 0
+  if digits == 0 or math.max(digits, #fraction + field.decimal.decimals) > description.max_digits then
+    self.warnings["unknown-code"] = self.warnings["unknown-code"] or text:find("[^- ]") and true or nil
+    return
+  end
+  slot.whole, slot.places = tonumber(sign .. "0" .. whole .. "." .. fraction .. "0"), #fraction
+  slot.word = #fraction == 0 and joined(floor(slot.whole / 2 ^ 32) % 2 ^ 32, slot.whole % 2 ^ 32) or "none"
+end
+
+-- Runs each `read`, and notes what is odd about each number. That comes last, since a `read` may name a later field.
+function Walk:weigh_numbers()
+  for _, slot in ipairs(self.slots) do
+    local field, word = fields[slot.id], slot.word
+    local number = field.number or field.decimal
+    if word and word ~= number.null then
+      slot.whole = number.read and self:formula(number.read, slot.whole) or slot.whole
+      local value = scaled(number, slot.whole)
+      local is_outside = number.range and (value < number.range[1] or value > number.range[2])
+      local is_code = number.bool and word ~= 0 and word ~= 1 or has_false_digit(number, word)
+        or number.names and not field.unit
+      if (is_code or is_outside) and not name_of(number, word) then
+        self.warnings[is_outside and "out-of-range" or "unknown-code"] = true
+      end
     end
   end
-  self.last[id] = slot
 end
 
 -- A list or a group. With a `size` in bytes, it must fill just that.
@@ -97,7 +134,9 @@ function Walk:member(id)
   local size = field.size and self:amount(field.size)
   if field.members then return self:inside(id, "group", size, function() self:fields(field.members) end) end
   local from = self:take(8 * size)
-  self:push(id, from, self.at, is_shown(field, self.plain:sub(floor(from / 8) + 1, floor(self.at / 8))))
+  local held = self.plain:sub(floor(from / 8) + 1, floor(self.at / 8))
+  local slot = self:push(id, from, self.at, is_shown(field, held))
+  if field.decimal then self:decimal(slot, field, characters_of(field, held)) end
 end
 
 function Walk:field(id)
@@ -185,6 +224,7 @@ function Walk:frame(layout, message, size)
       end
     end
   end
+  self:weigh_numbers()
 end
 
 local function wrong_check_in(walk)

@@ -50,10 +50,18 @@ local function has_bit(word, place)
   return floor(place < 32 and low / 2 ^ place or high / 2 ^ (place - 32)) % 2 == 1
 end
 
+local function hex_of(word) return type(word) == "string" and word or string.format("%08x%08x", halves(word)) end
+
+local function has_false_digit(number, word) return number.bcd and hex_of(word):find("[a-f]") ~= nil end
+
 -- The bits with their sign.
 local function whole_of(number, word)
   local high, low = halves(word)
-  if not number.sign or not has_bit(word, number.bits - 1) then
+  if number.bcd then
+    local whole = 0
+    for digit in hex_of(word):gmatch(".") do whole = 10 * whole + tonumber(digit, 16) end
+    return whole
+  elseif not number.sign or not has_bit(word, number.bits - 1) then
     return high * 2 ^ 32 + low
   elseif number.sign == "magnitude" then
     return (2 ^ (number.bits - 33) - high) * 2 ^ 32 - low
@@ -67,7 +75,7 @@ end
 
 -- How many bytes or members a length or a count stands for.
 local function amount_of(number, word)
-  local amount = type(word) == "number" and scaled(number, word)
+  local amount = type(word) == "number" and scaled(number, number.bcd and whole_of(number, word) or word)
   return amount and amount >= 0 and amount % 1 == 0 and amount or nil
 end
 

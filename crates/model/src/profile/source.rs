@@ -143,6 +143,10 @@ pub fn explain(message: &str, line: &str) -> Error {
             "a line that is neither a key nor a table".into(),
             "write key = value, and put # in front of titles and notes",
         ),
+        _ if message.contains("unquoted key") && !code.is_ascii() => (
+            "a name that is not in English letters, and not in quotes".into(),
+            "put it in quotes, as [message.\"状态\"] or \"电压\" = 58.4",
+        ),
         _ if ["must be quoted", "invalid float", "invalid integer"].iter().any(|words| message.contains(words)) => (
             "a value that is neither a number nor in quotes".into(),
             "write a number without its unit, and a name in quotes, as \"lfp\"",

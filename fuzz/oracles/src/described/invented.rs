@@ -67,16 +67,33 @@ const COUNTED: &[&str] = &[
     "{ name = '#', type = 'u8' }, { name = '#b', type = 'u8', when = '# < 128' }, { check = 'sum8', over = '#..#b' }",
 ];
 
+/// Like [`COUNTED`], but beyond what `learn` looks for.
+const UNLEARNED: &[&str] = &[
+    "{ name = '#', type = 'u16', bcd = true, scale = 0.1 }",
+    "{ name = '#', type = 'decimal', size = 6, places = 1, offset = 5 }, { name = '#b', type = 'text', until = '0D 0A' }",
+    "{ name = '#', type = 'decimal', until = 0x2C, scale = 0.01, names = { 7 = 'seven' } }",
+    "{ name = '#', type = 'u8', read = 'raw ^ #b', write = 'value ^ #b' }, { name = '#b', type = 'u8' }",
+];
+
 /// They come last, in data whose size is known.
 const OPEN: &[&str] = &[
     "{ name = '#', type = 'u16', repeat = 'rest' }",
     "{ name = '#', type = 'u8', optional = true }",
-    "{ name = '#', type = 'u16', tag = 0x83 }, { name = '#b', type = 'u8', repeat_bytes = 'u8', tag = 0x79 }",
+    "{ name = '#', type = 'u16', tag = 0x83, value = 1 }, { name = '#b', type = 'u8', repeat_bytes = 'u8', tag = 0x79 }",
     "{ name = '#', type = 'bytes' }",
 ];
 
 impl Invented {
     pub fn choose(choices: &mut Choices) -> Self {
+        Self::with_fields(choices, &[])
+    }
+
+    /// With every kind of field.
+    pub fn choose_any(choices: &mut Choices) -> Self {
+        Self::with_fields(choices, UNLEARNED)
+    }
+
+    fn with_fields(choices: &mut Choices, more: &[&'static str]) -> Self {
         use Length::*;
         let length = choices.pick(&[OfData, Fixed, OfFrame, Padded, ByMessage, ByEndMark]);
         let coding = choices.pick(&[Coding::Plain, Coding::Plain, Coding::Escaped, Coding::Hex, Coding::Added]);
@@ -113,7 +130,7 @@ impl Invented {
         for message in 0..1 + choices.below(4) {
             let mut fields: Vec<_> = match length {
                 Fixed => (0..3).map(|_| choices.pick(WORDS)).collect(),
-                _ => (0..choices.below(5)).map(|_| choices.pick(&[WORDS, COUNTED].concat())).collect(),
+                _ => (0..choices.below(5)).map(|_| choices.pick(&[WORDS, COUNTED, more].concat())).collect(),
             };
             if !matches!(length, Fixed | ByMessage) && choices.flag() {
                 fields.push(choices.pick(OPEN));

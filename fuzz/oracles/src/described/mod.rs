@@ -27,7 +27,7 @@ pub fn check(input: &[u8]) {
     let choices = &mut Choices(input);
     let is_invented = choices.below(4) > 0;
     let description = match is_invented {
-        true => Invented::choose(choices).description,
+        true => Invented::choose_any(choices).description,
         false => BUILT_IN[choices.below(BUILT_IN.len())].clone(),
     };
     for index in 0..description.messages.len().min(4) {

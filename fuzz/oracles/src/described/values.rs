@@ -62,6 +62,12 @@ impl Chooser<'_, '_> {
         }
         match &field.shape {
             Shape::Group { members, .. } => Value::Group(self.fields(members)),
+            Shape::Text { spelling, .. } if spelling.number.is_some() && self.choices.flag() => {
+                Value::Number(self.choices.byte().into())
+            }
+            Shape::Text { size: Amount::Until(delimiter), .. } => {
+                Value::Bytes(self.choices.bytes(5).iter().copied().filter(|byte| !delimiter.contains(byte)).collect())
+            }
             Shape::Bytes(size) | Shape::Text { size, .. } => {
                 Value::Bytes((0..self.amount(size)).map(|_| self.choices.byte()).collect())
             }
