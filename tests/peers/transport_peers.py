@@ -76,14 +76,19 @@ def with_j1939(program: str, rng: random.Random, window: int, sizes: list[int]) 
     """`window` is the most packets that the peer allows for each CTS."""
     text = description('transport = "j1939", period_ms = 25', [(0x1C0256F4, 0x1C08F456), (0x1CFF01F4, 0x1CFF0256)])
     heard: queue.Queue[tuple[int, bytes]] = queue.Queue()
+
+    def on_message(_priority: int, pgn: int, _source: int, _time: float, data: list[int]) -> None:
+        # The stack hands on the acknowledgement of its own message too.
+        if pgn in (0x0800, 0xFF02):
+            heard.put((pgn, bytes(data)))
+
     with emulator(program, text, f"j1939-{window}"):
         unit = j1939.ElectronicControlUnit(max_cmdt_packets=window)
         unit.connect(interface="virtual", channel=f"j1939-{window}")
         try:
             pack = j1939.ControllerApplication(j1939.Name(), PACK, bypass_address_claim=True)
             unit.add_ca(controller_application=pack)
-            # The stack hands on the acknowledgement of its own message too.
-            pack.subscribe(lambda _, pgn, __, ___, data: pgn in (0x0800, 0xFF02) and heard.put((pgn, bytes(data))))
+            pack.subscribe(on_message)
             exchanges = [((0x02, CHARGER), 0x0800, size) for size in sizes] + [((0xFF, 0x01), 0xFF02, 23)]
             for group, answer, size in exchanges:
                 data = rng.randbytes(size)
@@ -106,7 +111,7 @@ def with_iso_tp(program: str, rng: random.Random, block: int, gap: int, sizes: l
             for size in sizes:
                 data = rng.randbytes(size)
                 stack.send(data)
-                assert stack.recv(block=True, timeout=PATIENCE) == data, (size, errors)
+                assert stack.recv(block=True, timeout=PATIENCE) == bytearray(data), (size, errors)
         finally:
             stack.stop()
     assert not errors, errors
