@@ -191,3 +191,18 @@ fn a_key_with_no_effect_is_warned_of_and_an_unquoted_name_is_explained() {
     let unquoted = with("").replace("message.extra", "message.状态");
     Scratch::new().write("mine.toml", unquoted).run("protocol mine.toml").exits(2).says("put it in quotes");
 }
+
+#[test]
+fn a_rule_that_works_only_after_another_or_with_one_size_is_not_refused() {
+    let text = "version = 1\nname = 'echo'
+        frame = [{ bytes = 'AA' }, { name = 'id', type = 'u8' }, { type = 'u8', counts = 'data' }, { name = 'data' }]
+        message.hello = { from = 'battery', id = 1, fields = [{ name = 'serial', size = 'rest' }] }
+        message.bye = { from = 'battery', id = 2 }
+        message.echo = { from = 'charger', id = 3, fields = [{ name = 'copy', size = 7 }] }
+        charger = [
+          { on = 'hello', set = { kept = 'hello.serial' }, goto = 'known' },
+          { on = 'bye', set = { kept = 0 }, goto = 'start' },
+          { in = 'known', send = 'echo', with = { copy = 'reversed(kept) + hex(\"00\")' } },
+        ]";
+    Scratch::new().write("mine.toml", text).run("protocol mine.toml").exits(0);
+}

@@ -15,10 +15,10 @@ use crate::field::{Amount, Field, FieldId, Repeat, Shape};
 use crate::number::Kind;
 use crate::{Described, Description, Strictness};
 
-/// The sizes that are tried for the key, and for the bytes and lists whose size varies.
-const SIZES: [usize; 7] = [16, 32, 24, 8, 4, 1, 64];
+/// Each size up to this is tried for the bytes and lists whose size varies, and for the key.
+const LARGEST: usize = 64;
 /// Rules set variables from other variables, so they are run more than once.
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 6;
 /// Lists within lists could ask for any number of values.
 const MAX_VALUES: usize = 1 << 16;
 
@@ -53,7 +53,9 @@ fn dry_run(pair: &Pair, script: &Script) -> Result<()> {
     let terms: Vec<_> = terms.map(|(line, (term, purpose))| (line, with_key_as(key, term), purpose)).collect();
     // For each term, whether it has worked, or else the first failure once the variables were set.
     let mut outcomes: Vec<Option<Result<()>>> = terms.iter().map(|_| None).collect();
-    for (trial, (size, key_size)) in SIZES.into_iter().flat_map(|size| SIZES.map(|other| (size, other))).enumerate() {
+    let sizes = [16].into_iter().chain(1..=LARGEST).flat_map(|size| [16, 32, size].map(|key_size| (size, key_size)));
+    let mut rng = fastrand::Rng::with_seed(0);
+    for (trial, (size, key_size)) in sizes.enumerate() {
         let mut maker = Maker { description, size, trial, left: MAX_VALUES };
         let mut memory = Memory::default();
         for message in (0..description.messages.len()).filter(|&index| is_used(&terms, Binding::Message(index))) {
@@ -64,6 +66,10 @@ fn dry_run(pair: &Pair, script: &Script) -> Result<()> {
         memory.variables.push(Value::Bytes(vec![1; key_size]));
         for round in 1..=ROUNDS {
             for ((_, term, purpose), outcome) in terms.iter().zip(&mut outcomes) {
+                // Rules act in any order, so one that clears a variable must not always come before one that reads it.
+                if trial > 0 && matches!(purpose, Purpose::Variable(_)) && rng.bool() {
+                    continue;
+                }
                 match run(pair, &mut memory, term, *purpose) {
                     Ok(()) => *outcome = Some(Ok(())),
                     failure if round == ROUNDS => _ = outcome.get_or_insert(failure),
