@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use model::mismatch::Kind;
-use model::stream::Record;
+use model::stream::{Record, Sort};
 use model::text::Text;
 use serde::{Deserialize, Serialize};
 
@@ -90,21 +90,27 @@ impl CaseRecord {
 
 impl Evidence {
     fn of(seen: &Observation) -> Self {
-        let (readings, traffic) = (&seen.trace.readings.0, &seen.trace.traffic);
+        // A transfer's message stands for its segments.
+        let traffic = || seen.trace.traffic.iter().filter(|record| record.sort != Sort::Segment);
+        let readings = &seen.trace.readings.0;
         let end = readings.last().map_or(seen.begun, |last| last.0).max(seen.watched.end);
         let span = (seconds(seen.begun), seconds(end));
         let points = |values: &[(Duration, f64)]| {
             values.iter().filter(|(at, _)| *at >= seen.begun).map(|&(at, value)| (seconds(at), value)).collect()
         };
         let ticks = |is_ours| {
-            let sent = traffic.iter().filter(|record| record.is_ours() == is_ours && record.time >= seen.begun);
+            let sent = traffic().filter(|record| record.is_ours() == is_ours && record.time >= seen.begun);
             let mut ticks: Vec<_> = sent.map(|record| (seconds(record.time), record.message.is_some())).collect();
             ticks.dedup_by(|later, kept| later.1 == kept.1 && later.0 - kept.0 < (span.1 - span.0) / TICKS);
             ticks
         };
         let mut quoted = Vec::<&Record>::new();
-        for record in traffic.iter().filter(|record| record.is_ours() && record.time >= seen.watched.start) {
-            if quoted.len() < FRAMES_QUOTED && quoted.iter().all(|earlier| earlier.raw != record.raw) {
+        for record in traffic().filter(|record| record.is_ours() && record.time >= seen.watched.start) {
+            // In a long handshake, the message that is wrong may come late.
+            let name = |record: &Record| record.message.as_ref().map(|message| message.name.clone());
+            let is_new_kind = || quoted.iter().all(|earlier| name(earlier) != name(record));
+            let has_room = quoted.len() < FRAMES_QUOTED || quoted.len() < 2 * FRAMES_QUOTED && is_new_kind();
+            if has_room && quoted.iter().all(|earlier| earlier.raw != record.raw) {
                 quoted.push(record);
             }
         }
