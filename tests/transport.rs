@@ -268,7 +268,8 @@ fn gbt27930_is_tested_as_it_is() {
     test("charge sim:pack --strict").exits(0).prints("skipped-steps");
     test("charge sim:pack --through sim:charger").exits(0);
     test("charger sim:charger --strict").exits(0).prints("At most 1.500 A");
-    test("charge sim:pack-ignores-voltage --report out").exits(1);
+    let flawed = scratch.run("test charge sim:pack-ignores-voltage --protocol gbt27930 --report out").exits(1);
+    flawed.prints("failed in: voltage-high, voltage-low, voltages-above, voltages-below.");
     let report = scratch.read("out/report.html");
     assert!(report.contains("min_voltage 61.4 V") && !report.contains("1CECF456"), "the wrong message is quoted");
     test("charger sim:charger-ignores-current").exits(1).prints("failed in: half-current");

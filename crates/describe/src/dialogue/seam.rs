@@ -107,6 +107,8 @@ impl Dialogue for Pair {
             theirs.rules.iter().any(|rule| {
                 matches!(&rule.trigger, Trigger::Good(heard) if heard.contains(message))
                     && rule.states.is_empty()
+                    // A question that restarts the device's dialogue would pass for its refusal.
+                    && rule.next_state.is_none()
                     && !rule.sends.is_empty()
                     && rule.sends.iter().all(|answer| self.in_one_frame(answer.message).is_some())
             })
