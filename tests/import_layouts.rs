@@ -135,6 +135,78 @@ fn ends_and_ports_name_the_sides_wherever_they_stand() {
 }
 
 #[test]
+fn a_row_address_is_no_byte_however_it_is_written() {
+    let rows = ["DD 04 00 20", "0C F3 0C F7 0C EA 0C FD 0D 02 0C ED", "0D 05", "77"];
+    let expected = ["a dd040020", "a 0cf30cf70cea0cfd0d020ced", "a 0d05", "a 77"].repeat(2);
+    for (addresses, mark) in [
+        (["0x00  ", "0x04  ", "0x10  ", "0x12  "], "0x"),
+        (["0x00: ", "0x04: ", "0x10: ", "0x12: "], ""),
+        (["00 ", "04 ", "10 ", "12 "], ""),
+        (["0: ", "4: ", "16: ", "18: "], ""),
+        (["[000] ", "[004] ", "[010] ", "[012] "], ""),
+    ] {
+        let row = |at: usize| format!("{}{mark}{}\n", addresses[at], rows[at].replace(' ', &format!(" {mark}")));
+        gives(&format!("19 bytes came back\n{}", [0, 1, 2, 3].map(row).concat()).repeat(2), &expected);
+    }
+    gives("00 42 00 91\n00 C2 00\n02 5D F6\n", &["a 00420091", "a 00c200", "a 025df6"]);
+}
+
+#[test]
+fn a_remark_behind_a_row_is_no_data_even_if_it_looks_like_hex() {
+    for row in ["dda50400fffc77", "DD A5 04 00 FF FC 77"] {
+        for gap in ["  ", "\t", "           "] {
+            let file =
+                ["C-CV - 4.2V", "idle", "CC mode", "12 cells", "CC 2A"].map(|it| format!("OUT {row}{gap}{it}\n"));
+            let remarks = gives(&file.concat(), &["tx dda50400fffc77"; 5]);
+            assert!(remarks.warnings[0].contains("1 skipped group, the first `CC 2A`"), "{remarks:?}");
+        }
+    }
+    gives(
+        "10:21:17  Opened\n10:21:17  Ready\n10:21:18  RX: AA 55 01\n10:21:19  AA 06\n",
+        &["rx@0 aa5501", "a@1000 aa06"],
+    );
+    let answered = "TX: AA 55 01   wake\nTX: AA 55 02   poll\nTX: AA 55 03   RX: A6 06\n";
+    gives(answered, &["tx aa5501", "tx aa5502", "tx aa5503", "rx a606"]);
+    gives("AA 55 01  00 10\nAA 55 02  00 20\nAA 55 03  ok\n", &["a aa55010010", "a aa55020020", "a aa5503"]);
+}
+
+#[test]
+fn a_text_column_may_look_like_hex_and_show_other_bytes_in_any_way() {
+    for end in [".", "♪", "·", ""] {
+        let file = format!("7e 32 35 30 31 34  ~25014\n30 35 34 45 32 30 46 31 34 36 0d  054E20F146{end}\n");
+        gives(&file, &["a 7e3235303134", "a 303534453230463134360d"]);
+    }
+}
+
+#[test]
+fn a_sentence_above_the_rows_may_name_their_side() {
+    for [ask, answer] in [
+        ["[<-TX] Read the cells", "[RX->] Got the cells"],
+        ["Send the read command", "Received 7 bytes, which were sent twice"],
+        [">> read cells", "<< cells of the pack"],
+    ] {
+        let file = format!("{ask}\nDD A5 04 77\n{answer}\nDD 04 00 08\n0C FB 77\n").repeat(2);
+        gives(&file, &["tx dda50477", "rx dd040008", "rx 0cfb77"].repeat(2));
+    }
+    gives("Request:\nDD A5 04\nReply:\nDD 04 00\n", &["Request dda504", "Reply dd0400"]);
+}
+
+#[test]
+fn a_frame_of_text_in_quotes_is_its_characters() {
+    gives("TX -> \"~2501\\r\"\nRX <- \"~20\\r\"\n", &["tx 7e323530310d", "rx 7e32300d"]);
+    gives("send b':010300FC'\nrecv b':0183027A'\n", &["tx 3a3031303330304643", "rx 3a3031383330323741"]);
+    gives(&"RX: 7E 32 30 0D\nRX text: \"~20\\r\"\n".repeat(2), &["rx 7e32300d"; 2]);
+}
+
+#[test]
+fn dsviews_characters_and_bytes_in_brackets_are_read() {
+    let cells = ["[DD]", "F", "\"", ",", "7", " ", "[", ".", "[0D]"];
+    let rows: String = cells.iter().enumerate().map(|(at, cell)| format!("{at},{at}000000.00,{cell}\n")).collect();
+    let (chunks, ..) = read(&format!("Id,Time[ns],0:UART: RX/TX\n{rows}")).unwrap();
+    assert_eq!(chunks.0.iter().flat_map(|chunk| chunk.2.clone()).collect::<Vec<_>>(), b"\xDDF\",7 [.\r");
+}
+
+#[test]
 fn a_pattern_reads_what_cannot_be_guessed_and_warns_of_what_it_leaves() {
     let scratch = Scratch::new();
     scratch.write("log", "70,25,1|甲|1000\nnote\n70,25,2|sent|1250\n70 25 3 4\n");

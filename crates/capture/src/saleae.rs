@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use model::encoding::with_ascii_twins;
 use model::error::{Error, Result};
-use model::hex_text::unescape;
+use model::hex_text::{pair, unescape};
 use model::phrases::excerpt;
 
 use super::stamp::{self, Clock};
@@ -49,9 +49,10 @@ pub fn is_export(sample: &[u8]) -> bool {
 pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
     let mut table =
         table(sample).ok_or_else(|| Error::new("it has no header with a time and a data column", EXPORT_AS_HEX))?;
-    // Among Logic 1's characters, the byte 22 is a bare quotation mark. A spreadsheet would have doubled it.
+    // Among Logic 1's and DSView's characters, the byte 22 is a bare quotation mark. A spreadsheet would have doubled it.
     let contains = |text: &str| memchr::memmem::find(sample, text.as_bytes()).is_some();
-    table.has_quoting = !contains(",'255',") || contains("\"\"") || contains("\n\"");
+    table.has_quoting =
+        !(contains(",'255',") || contains(",[")) || ["\"\"", "\n\"", ",\",\""].into_iter().any(contains);
     let (time, unit) = time_column(&table).unzip();
     let (value, name, parity_error) = (value_column(&table), table.column(NAME), table.column(&["parity error"]));
     let (kind, error) = (table.column(&["type"]), table.column(&["framing error", "error"]));
@@ -69,7 +70,9 @@ pub fn import(sample: &[u8], input: &mut dyn BufRead, sink: &mut dyn Sink, remar
         if has_parity_error && is_data && has_time {
             parity.add(|| format!("in line {}", row.line));
         }
-        match byte(row.bytes(value), radix) {
+        // DSView does not quote a comma, which so makes a cell more.
+        let is_comma = radix == Radix::Characters && row.width() == table.width() + 1 && row.bytes(value).is_empty();
+        match byte(row.bytes(value), radix).or(is_comma.then_some(b',')) {
             // A row of totals or a note has no time, and no 0x either.
             Some(byte) if is_data && (has_time || radix == Radix::Number(0)) => {
                 let at = times.read(row, time, |at| sink.start(at));
@@ -115,7 +118,9 @@ fn radix(table: &Table, sample: &[u8]) -> Result<Radix> {
         cells.iter().filter(|cell| test(cell)).count() * 100 > cells.len() * share
     };
     let has = |text: &str| cells.iter().any(|cell| cell == text);
-    if most(25, &|cell| cell == "." || cell == "?") || has("\u{fffd}") {
+    if cells.iter().any(|cell| bracketed(cell).is_some()) {
+        return Ok(Radix::Characters);
+    } else if most(25, &|cell| cell == "." || cell == "?") || has("\u{fffd}") {
         return Err(Error::new(
             "it shows the bytes as text, so those that do not print are already lost",
             EXPORT_AS_HEX,
@@ -137,6 +142,11 @@ fn radix(table: &Table, sample: &[u8]) -> Result<Radix> {
     })
 }
 
+/// DSView writes a byte that does not print as `[0D]`.
+fn bracketed(cell: &str) -> Option<u8> {
+    if let &[b'[', high, low, b']'] = cell.as_bytes() { pair(high, low) } else { None }
+}
+
 fn byte(cell: &[u8], radix: Radix) -> Option<u8> {
     if let ([only], Radix::Characters) = (cell, radix) {
         return Some(*only);
@@ -156,6 +166,7 @@ fn byte(cell: &[u8], radix: Radix) -> Option<u8> {
         return u8::from_str_radix(&bits, 2).ok().filter(|_| bits.len() % 8 == 0);
     }
     match (radix, text) {
+        _ if text.len() == 4 && text.starts_with('[') => bracketed(text),
         (Radix::Number(0), _) => None,
         (Radix::Number(base), _) => u8::from_str_radix(text, base).ok(),
         (_, "COMMA") => Some(b','),

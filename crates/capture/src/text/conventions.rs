@@ -46,6 +46,12 @@ pub struct Conventions {
     pub has_cells: bool,
     /// A long group in front of single bytes is their offset.
     pub has_offsets: bool,
+    /// A number as short as a byte starts each row, and counts the bytes of the rows above.
+    pub has_row_addresses: bool,
+    /// What stands apart behind a row is a remark, even if it starts like hex.
+    pub has_remarks: bool,
+    /// A sentence that names a side is the heading of the rows below it.
+    pub has_sides_above: bool,
     /// An arrow that never points the other way is a prompt, not a side.
     pub prompt: Option<&'static str>,
     /// Colons or dots part the bytes, and few lines start with what could be a time.
@@ -70,7 +76,7 @@ impl Conventions {
     /// Whether spaced hex alone in a line can be nothing but bytes.
     pub fn are_plain(&self) -> bool {
         (self.radix, self.second_radix, self.counter) == (Radix::Hex, None, Counter::None)
-            && !(self.has_loose_times || self.has_counts || self.has_text_column)
+            && !(self.has_loose_times || self.has_counts || self.has_text_column || self.has_row_addresses)
     }
 
     /// The line without the half byte at its end, if it has one.

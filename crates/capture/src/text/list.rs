@@ -49,12 +49,12 @@ impl List {
         self.bytes.len() >= if matches!(self.style, Style::Packed | Style::Grouped) { 5 } else { 3 }
     }
 
-    /// The string at `start`, if it has an escape or the file keeps its bytes in strings.
+    /// The string at `start`, if it has an escape, is a frame of text, or the file keeps its bytes in strings.
     pub fn quoted(line: &str, start: usize, conventions: &Conventions, bytes: &mut Vec<u8>) -> Option<Self> {
         let first = bytes.len();
         let text = start..line.len() - push_string(&line[start..], bytes)?.len();
         let is_code = |escape: &str| escape.starts_with(|c: char| c == 'x' || c.is_ascii_digit());
-        let is_plainly_bytes = line[text.clone()].split('\\').skip(1).any(is_code);
+        let is_plainly_bytes = line[text.clone()].split('\\').skip(1).any(is_code) || is_text_frame(&bytes[first..]);
         if bytes.len() == first || !(is_plainly_bytes || conventions.has_strings) {
             bytes.truncate(first);
             return None;
@@ -153,6 +153,12 @@ impl List {
         self.is_padded |= digits.len() == 2 && digits.starts_with('0');
         self.is_plainly_bytes = self.is_plainly_bytes || !is_decimal(digits);
     }
+}
+
+/// A protocol that is text on the wire ends its frames with CR, or starts them with a mark and has no spaces.
+fn is_text_frame(text: &[u8]) -> bool {
+    let is_marked = text.len() > 6 && b"~:$".contains(&text[0]) && !text.contains(&b' ');
+    is_marked && text[1].is_ascii_alphanumeric() || text.ends_with(b"\r") || text.ends_with(b"\r\n")
 }
 
 /// Whether the line is three or more bytes of hex with single spaces, and nothing else. If so, they are in `bytes`.

@@ -14,6 +14,7 @@ mod list;
 mod names;
 mod parts;
 mod read;
+mod remarks;
 mod scan;
 mod survey;
 mod text_column;

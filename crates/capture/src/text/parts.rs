@@ -93,6 +93,10 @@ pub struct Facts {
     pub second_printing: Option<bool>,
     /// The bare number in front of its bytes that counts them.
     pub bare_count: Option<usize>,
+    /// The address that starts its row, and whether that follows from the rows above.
+    pub address: Option<(u64, bool)>,
+    /// A remark of nothing but hex, which may be data after all.
+    pub hex_remark: Option<Range<usize>>,
     /// How many words and lists it has, sides and times left out.
     pub words: usize,
     /// The decimal number that starts it.

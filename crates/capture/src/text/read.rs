@@ -95,6 +95,8 @@ impl<'a> Reader<'a> {
         let has_data = (!is_text && !self.is_in_text && self.data(line)?) || is_repeat;
         if !has_data {
             self.other(line)?;
+        } else if let Some(remark) = self.scanner.parts.facts.hex_remark.clone() {
+            self.lookalikes.add(|| format!("`{}` in line {}", excerpt(&line.text[remark]), line.number));
         }
         self.is_below_full_row = has_data && self.out.last.len().is_multiple_of(8) && !self.layout.has_sides_in_rows();
         self.is_below_heading = !has_data && self.scanner.parts.facts.is_heading;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::conventions::{Conventions, Counter, Radix};
 use super::list::{List, Style, is_sign_extended};
 use super::parts::{Marker, Parts};
+use super::remarks::{remark, starts_like_hex};
 use super::vocabulary::{has_reversed_arrows, is_hex, is_separator};
 use crate::lines::Sample;
 use crate::stamp::Stamp;
@@ -51,7 +52,17 @@ fn by_trial(tool: Format, sample: &Sample) -> Conventions {
         |test: fn(&Stamp, &Stamp) -> bool| seen.loose.windows(2).filter(|pair| test(&pair[0], &pair[1])).count();
     let is_rising =
         (steps(|a, b| b >= a) + 1) * 10 >= seen.loose.len() * 9 && steps(|a, b| b > a) * 4 >= seen.loose.len();
+    let remarks: Vec<_> = sample.lines.iter().filter_map(|line| remark(line)).collect();
+    let worded = remarks.iter().filter(|remark| !starts_like_hex(remark)).count();
+    let rows = Counts::of(Conventions { has_row_addresses: true, has_sides_above: true, ..plain }, sample);
     let hex = Conventions {
+        has_remarks: worded * 3 >= remarks.len() && worded > 1 && seen.text_columns * 2 <= worded,
+        // A frame may start with 00, but its first byte does not count the bytes above it.
+        has_row_addresses: rows.addresses_in_step >= 2
+            && (rows.addresses_in_step + rows.first_rows) * 10 >= rows.lines * 9,
+        has_sides_above: rows.sides_above.iter().all(|&count| count > 0)
+            && rows.sides_above.iter().sum::<usize>() * 3 >= rows.blocks * 2
+            && rows.sided_rows * 10 < rows.lines,
         has_loose_times: seen.loose.len() >= 3
             && seen.is_usual(seen.loose.len())
             && !seen.is_usual(seen.clocks)
@@ -105,6 +116,15 @@ struct Counts {
     cells: usize,
     offsets: usize,
     next_offset: u64,
+    /// The rows with the address 0, and those whose address follows from the row above.
+    first_rows: usize,
+    addresses_in_step: usize,
+    sided_rows: usize,
+    /// The runs of rows, and how many of them are below a line that says received, and sent.
+    blocks: usize,
+    sides_above: [usize; 2],
+    /// Unless the line above was a row, the side that it named.
+    above: Option<Option<&'static str>>,
     leads: Vec<Lead>,
     /// Whether a lone arrow pointed to us, and away from us.
     arrows: [bool; 2],
@@ -148,7 +168,14 @@ impl Counts {
         }
         let is_counted =
             |list: &&List| list.is_long() || list.is_plainly_bytes || (number.is_some() && !parts.facts.is_heading);
-        let Some(list) = list.filter(is_counted) else { return };
+        let (list, side) = (list.filter(is_counted), parts.facts.side.map(|side| side.channel));
+        let above = std::mem::replace(&mut self.above, list.is_none().then_some(side));
+        let Some(list) = list else { return };
+        self.blocks += usize::from(above.is_some());
+        above.flatten().into_iter().for_each(|side| self.sides_above[usize::from(side == SENT)] += 1);
+        self.sided_rows += usize::from(side.is_some());
+        self.first_rows += usize::from(parts.facts.address == Some((0, false)));
+        self.addresses_in_step += usize::from(matches!(parts.facts.address, Some((_, true))));
         self.like_times += usize::from(matches!(list.style, Style::Delimited(':' | '.')));
         self.lines += 1;
         self.strings += usize::from(parts.fields.iter().any(|field| field.list.style == Style::Quoted));

@@ -15,10 +15,16 @@ pub fn is_text_column(rest: &str, bytes: &[u8], is_cut: bool, is_expected: bool)
     }
     let agrees = |text: &str| {
         // Spaces are left out, since they may be padding. Without the convention, they make spaced hex look like text.
-        let mut wanted = bytes.iter().filter(|&&byte| byte != b' ').map(as_text);
         let spaces = |text: &[u8]| text.iter().filter(|&&byte| byte == b' ').count();
-        text.bytes().filter(|&byte| byte != b' ').all(|byte| wanted.next() == Some(byte))
-            && ((is_cut && stands_apart) || wanted.next().is_none())
+        let fits = |shows_all: bool| {
+            let mut wanted = bytes.iter().filter(|&&byte| byte != b' ' && (shows_all || byte.is_ascii_graphic()));
+            let shows =
+                |byte: &u8, c: char| c == char::from(as_text(byte)) || !byte.is_ascii_graphic() && !c.is_ascii();
+            text.chars().filter(|&c| c != ' ').all(|c| wanted.next().is_some_and(|byte| shows(byte, c)))
+                && ((is_cut && stands_apart) || wanted.next().is_none())
+        };
+        // A byte that does not print is a dot, any glyph beyond ASCII, or nothing.
+        (fits(true) || text.len() > 3 && fits(false))
             && (is_expected || spaces(text.trim_ascii().as_bytes()) <= spaces(bytes))
     };
     let text = rest.trim_ascii();

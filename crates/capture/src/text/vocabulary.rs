@@ -23,9 +23,9 @@ const INNER_SIDES: [(&str, &str); 4] = [(RECEIVED, "接收"), (RECEIVED, "收到
 
 /// Who may be talking, where a log names the ends and not the direction.
 #[rustfmt::skip]
-const PARTIES: [&str; 18] = [
+const PARTIES: [&str; 25] = [
     "battery", "batt", "bat", "pack", "bms", "charger", "chg", "host", "pc", "device", "master", "slave", "controller",
-    "motor", "电池", "充电器", "主机", "从机",
+    "motor", "电池", "充电器", "主机", "从机", "request", "reply", "response", "answer", "请求", "应答", "响应",
 ];
 /// With a number, these name a port.
 pub const PORTS: [&str; 8] = ["com", "ttyUSB", "ttyACM", "ttyS", "uart", "port", "ch", "channel"];

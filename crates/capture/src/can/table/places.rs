@@ -32,7 +32,7 @@ impl Places {
             _ => numbers(words).filter(|&at| at > id).nth(step as usize - 1),
         });
         let length = words.iter().position(|word| word.is_number_of(Term::Length)).or(placed);
-        let first = (id..words.len()).find(|&at| words[at].term == Some(Term::Data) && !is_text(&words[at]));
+        let first = (id + 1..words.len()).find(|&at| words[at].term == Some(Term::Data) && !is_text(&words[at]));
         let before_data = first.map_or(length.unwrap_or(id).max(id), |first| first - 1);
         let is_filler = |word: &&Word| match word.kind {
             Kind::Text(Some(Term::Time | Term::Bus)) => false,

@@ -54,7 +54,9 @@ impl Scan<'_> {
         // A lone arrow among words is one of them.
         let replaces =
             |old: Side| side.marker >= old.marker && (side.marker > Marker::Arrow || !self.now.has_words_since_side);
-        if self.now.side.is_none_or(replaces) {
+        // A sentence may have more such words, as `Send the read command` has. Only RX or TX says more than an arrow.
+        let is_settled = self.conventions.has_sides_above && !self.line[..self.at].ends_with(['x', 'X']);
+        if self.now.side.is_none_or(|old| replaces(old) && !is_settled) {
             (self.now.side, self.now.has_words_since_side) = (Some(side), false);
             self.last_side = Some(side).filter(|side| side.marker > Marker::Arrow);
             if !self.parts.fields.last().is_some_and(|field| field.list.is_long()) {

@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::conventions::{Conventions, Counter, Radix};
 use super::list::{List, Style};
 use super::parts::{Facts, Field, Label, Marker, Parts, Shape, Side};
+use super::remarks::{is_all_hex, remark};
 use super::vocabulary::{first_word, identifier};
 use crate::stamp::Stamp;
 use crate::{RECEIVED, SENT};
@@ -25,6 +26,8 @@ pub struct Scanner {
     is_below_number: bool,
     /// The longest list of the line above and its side, in a file that prints its data twice.
     above: (Vec<u8>, Option<&'static str>),
+    /// The address of the next row, if those are in hex and if they are decimal.
+    next_address: [u64; 2],
     /// Bytes that a heading announced and that have not come yet.
     pub announced: u64,
 }
@@ -44,7 +47,12 @@ impl Scanner {
         parts.facts = Facts::default();
         let number = (!self.is_below_number)
             .then_some(self.number.filter(|_| conventions.counter != Counter::None).unwrap_or(0));
+        let remark = conventions.has_remarks.then(|| remark(line)).flatten();
+        let data_end = remark.map_or(line.len(), |remark| line.len() - remark.len());
+        parts.facts.hex_remark = remark.filter(|remark| is_all_hex(remark)).map(|_| data_end..line.len());
         let mut scan = Scan {
+            data_end,
+            next_address: self.next_address,
             above: &self.above,
             least_number: number,
             line,
@@ -71,7 +79,12 @@ impl Scanner {
             field.side = field.side.or(closing_side);
             field.shape.has_side = field.side.is_some();
         }
-        let is_whole_heading = facts.stamp.is_some() && facts.side.is_some();
+        if let Some((address, _)) = facts.address {
+            let decimal = format!("{address:x}").parse().unwrap_or(0);
+            let length = fields.iter().map(|field| field.list.bytes.len() as u64).max().unwrap_or(0);
+            self.next_address = [address + length, decimal + length];
+        }
+        let is_whole_heading = (facts.stamp.is_some() || conventions.has_sides_above) && facts.side.is_some();
         let is_name = facts.words == 1 && facts.party.is_some() && (is_marked || line.ends_with(':'));
         let is_caption = is_marked && (facts.words == 0 || line.ends_with([':', '<', '>', ']']));
         facts.is_heading = (is_whole_heading || is_name || is_caption) && facts.second_printing.is_none();
@@ -110,7 +123,10 @@ struct Scan<'a> {
     /// The least that this line's number can be, or nothing if the heading above had the number.
     least_number: Option<u64>,
     above: &'a (Vec<u8>, Option<&'static str>),
+    next_address: [u64; 2],
     line: &'a str,
+    /// Where its remark starts.
+    data_end: usize,
     is_cut: bool,
     conventions: &'a Conventions,
     parts: &'a mut Parts,
@@ -132,10 +148,16 @@ impl Scan<'_> {
         } else if let Some(length) = identifier(rest, word) {
             self.now.label.add('#');
             self.at += length;
-        } else if self.counter(word) || self.bare_count(word) {
+        } else if self.row_address(word) || self.counter(word) || self.bare_count(word) {
             self.at += word.len();
-        } else if let Some(list) =
-            List::numbers(self.line, self.at, self.conventions, self.is_cut, &mut self.parts.bytes)
+        } else if self.at < self.data_end
+            && let Some(list) = List::numbers(
+                self.line[..self.data_end].trim_end(),
+                self.at,
+                self.conventions,
+                self.is_cut,
+                &mut self.parts.bytes,
+            )
         {
             self.list(list);
         } else if is_negative {

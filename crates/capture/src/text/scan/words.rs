@@ -4,7 +4,9 @@ use super::Scan;
 use crate::stamp::{self, Stamp};
 use crate::text::conventions::{Counter, Radix};
 use crate::text::parts::{Marker, Side};
-use crate::text::vocabulary::{COUNTS, PLACES, PORTS, first_word, is_among, is_decimal, is_hex, party_of, side_of};
+use crate::text::vocabulary::{
+    COUNTS, PLACES, PORTS, first_word, is_among, is_decimal, is_hex, is_separator, party_of, side_of,
+};
 
 impl Scan<'_> {
     pub(super) fn time(&mut self, rest: &str) -> bool {
@@ -37,6 +39,21 @@ impl Scan<'_> {
     fn set_stamp(&mut self, stamp: Stamp) {
         self.now.stamp = Some(stamp);
         self.parts.facts.stamp.get_or_insert(stamp);
+    }
+
+    /// Whether `word` is the address of the row behind it. One that is out of step must be set off from the bytes.
+    pub(super) fn row_address(&mut self, word: &str) -> bool {
+        let digits = word.trim_start_matches("0x");
+        let is_first = self.parts.fields.is_empty() && self.parts.facts.address.is_none();
+        let may_be = self.conventions.has_row_addresses && is_first && digits.len() <= 3;
+        let Some(address) = may_be.then(|| u64::from_str_radix(digits, 16).ok()).flatten() else { return false };
+        let rest = &self.line[self.at + word.len()..];
+        let gap = &rest[..rest.find(|c| !is_separator(c)).unwrap_or(rest.len())];
+        let follows = address > 0 && (address == self.next_address[0] || digits.parse() == Ok(self.next_address[1]));
+        let has_row = self.peek(self.line.len() - rest.len() + gap.len(), self.conventions.radix).is_some();
+        let is_address = has_row && (address == 0 || follows || gap.len() > 1);
+        self.parts.facts.address = is_address.then_some((address, follows));
+        is_address
     }
 
     /// Whether `word` numbers the line or gives its milliseconds. Only a log level may come before it.
