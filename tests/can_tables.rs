@@ -228,6 +228,7 @@ fn short_serial_frames_behind_numbers_and_counts_are_never_taken_for_can() {
         ("Frame ID,Time,Data", "{ms},{clock},{pairs}"),
         ("", "request id: {ms}\n{>RX/TX}: {pairs}"),
         ("", "{ticks}: {pairs}"),
+        ("# The CAN id and data are on the other port", "{pairs}"),
         ("", "0000 {pairs}\n0008 {pairs}"),
         ("", "0103000{>0/A} {packed}"),
     ] {
@@ -243,6 +244,17 @@ fn short_serial_frames_behind_numbers_and_counts_are_never_taken_for_can() {
 }
 
 #[test]
+fn a_busy_bus_that_firmware_printed_keeps_its_times_its_long_frames_and_identifiers_that_look_like_flags() {
+    let sent = |at: usize| {
+        let (id, data) = (Id([0x5AD, 0xFD, 0x12D, 0xE][at % 4]), vec![at as u8 + 9; [32, 8, 16, 12][at % 4]]);
+        Sent { ms: (at / 4 * 100 + at % 4) as u128, id, data, is_ours: false }
+    };
+    let traffic: Vec<_> = (0..24).map(sent).collect();
+    let file = log("", "{ms}  {short}  [{n}]  {unpadded}", &traffic);
+    assert!(read_back(&file, &traffic, true).unwrap().0, "{file}");
+}
+
+#[test]
 fn what_looks_like_can_and_cannot_be_read_is_refused_by_every_command() {
     let traffic = traffic(&mut Rng::with_seed(1), 20);
     for (header, line) in [
@@ -252,6 +264,7 @@ fn what_looks_like_can_and_cannot_be_read_is_refused_by_every_command() {
             "CAN,identifier_field,{s},0x{id},,\nCAN,data_field,{s},,,0x02",
         ),
         ("Time,ID,DLC,Data", "{s},{id},8,2.48E+14"),
+        ("Time;Bus;ID;IDE;DLC;Dir;RTR;Data", "{s};1;{id};{0/1};8;0;0;"),
         ("Time,CAN ID,DLC,Data", "{s},PackStatus,{n},{pairs}"),
     ] {
         for command in ["decode in", "identify in", "learn in --out a.toml"] {

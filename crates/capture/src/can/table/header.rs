@@ -50,7 +50,8 @@ impl Header {
             row.data.text = &line[first.start..last.end];
         }
         for (at, (_, term)) in self.columns.iter().enumerate() {
-            let Cell { text, .. } = cell(at);
+            // A spreadsheet may give a whole number a fraction.
+            let text = cell(at).text.strip_suffix(".0").unwrap_or(cell(at).text);
             match (term, terms::truth(text)) {
                 _ if at == self.id || self.data.contains(&at) => {}
                 (Some(Term::Length), _) => row.length = Some(text.trim_matches(['[', ']'])),

@@ -76,8 +76,6 @@ pub fn data_length(row: &Row, count: usize) -> Option<usize> {
 }
 
 pub fn stated_length(text: &str) -> Option<usize> {
-    // A spreadsheet may give a whole number a fraction.
-    let text = text.strip_suffix(".0").unwrap_or(text);
     Some(unsigned(digits(text)?, if is_decimal(text) { 10 } else { 16 })? as usize)
 }
 

@@ -118,7 +118,14 @@ pub fn identifier(line: &str, words: &[Word], place: Option<usize>) -> Option<us
     let is_labelled = |word: &Word| word.term == Some(Term::Id) || line[word.end()..].starts_with('#');
     match place {
         None => words.iter().position(|word| word.kind == Kind::Number && is_labelled(word)),
-        Some(place) => numbers(words).nth(place).filter(|&at| words[at].kind == Kind::Number),
+        Some(place) => {
+            let at = numbers(words).nth(place).filter(|&at| words[at].kind == Kind::Number)?;
+            // In `FD [8]`, the letters that were taken for a flag are the identifier.
+            let is_length = words[at].text.len() == 1 || line[..words[at].start].ends_with('[');
+            let is_letters =
+                |&before: &usize| is_length && is_text(&words[before]) && digits(words[before].text).is_some();
+            at.checked_sub(1).filter(is_letters).or(Some(at))
+        }
     }
 }
 

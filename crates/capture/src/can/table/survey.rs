@@ -54,7 +54,8 @@ impl Line<'_> {
 
     fn is_header(&self) -> bool {
         let has_number = self.words.iter().any(|word| word.is_number_of(Term::Id));
-        self.has(Term::Id) && (self.has(Term::Data) || self.has(Term::Length)) && !has_number
+        let titles = self.words.iter().filter(|word| matches!(word.kind, Kind::Text(Some(_))));
+        self.has(Term::Id) && (self.has(Term::Data) || self.has(Term::Length)) && !has_number && titles.count() >= 3
     }
 }
 
@@ -130,6 +131,8 @@ impl<'a> Survey<'a> {
             ids.any(|id| is_wide(id) || place.is_none() && self.evidence == Evidence::Strong)
         };
         let ids = [None].into_iter().chain((0..MOST_BEFORE_ID).map(Some)).filter(has_ids);
+        // Cells of flags would pass for data that has no length.
+        let needs_length = self.caption.is_some_and(|at| self.lines[at].has(Term::Length));
         let trials = ids.flat_map(Places::all).filter_map(|places| {
             let row = |line| places.row(Line::text(line), &line.words);
             let usual =
@@ -137,6 +140,7 @@ impl<'a> Survey<'a> {
             let is_known = |word: &str| usual.contains(word);
             let trial = Trial::of(body, |line| row(line).filter(|row| is_frame(row, &line.words, is_known)));
             let holds = trial.holds(self.evidence, places.id.is_none()) && trial.suits(places, self.evidence);
+            let holds = holds && (!needs_length || trial.rows.iter().all(|row| row.length.is_some()));
             holds.then(|| (trial.rank(places), places, usual))
         });
         let (_, places, usual) = trials.min_by_key(|trial| trial.0)?;
@@ -169,7 +173,7 @@ impl<'a> Survey<'a> {
                 _ => ids.are_named() && ids.have_can_widths,
             }
         };
-        self.evidence == Evidence::Strong && (self.caption.is_some() || serial * 2 < with_bytes)
+        self.evidence == Evidence::Strong && (self.header.is_some() || serial * 2 < with_bytes)
             || serial * 10 <= with_bytes && [None].into_iter().chain((0..MOST_BEFORE_ID).map(Some)).any(has_ids)
     }
 }
@@ -237,20 +241,23 @@ impl<'a> Trial<'a> {
     /// With `is_named`, a title or a label says which number the identifier is.
     fn holds(&self, evidence: Evidence, is_named: bool) -> bool {
         let frames = self.rows.len();
+        let is_sure = self.ids.speak_for_themselves() && frames >= 20;
         let are_classic = self.lengths.iter().filter(|&&length| length > CLASSIC_LENGTH).count() * 2 < frames;
+        let are_frames = are_classic || is_sure && self.rows.iter().all(|row| row.length.is_some());
         let has_data = self.lengths.iter().any(|&length| length > 0);
         let fits = frames > 0 && self.misses * 4 <= frames + 2;
         fits && match evidence {
             Evidence::Strong if is_named => has_data || self.rows.iter().all(|row| row.length.is_some()),
             Evidence::Strong => has_data && !self.ids.is_counter(),
-            Evidence::Weak => are_classic && has_data && self.ids.are_named(),
-            Evidence::None => are_classic && has_data && self.misses * 10 <= frames,
+            Evidence::Weak => are_frames && has_data && self.ids.are_named(),
+            Evidence::None => are_frames && has_data && (is_sure || self.misses * 10 <= frames),
         }
     }
 
     /// Whether the lengths and the identifiers are more than numbers that stand in their places by chance.
     fn suits(&self, places: Places, evidence: Evidence) -> bool {
         let (rows, ids) = (&self.rows, &self.ids);
+        let has_length = rows.iter().all(|row| row.length.is_some()) && places.length != Some(-1);
         let is_exact = |row: &Row| {
             let (count, _) = places.style.run(row.data.text);
             count > 0 && (count != CLASSIC_LENGTH || row.length.and_then(stated_length) == Some(count))
@@ -261,11 +268,10 @@ impl<'a> Trial<'a> {
             places.length.is_some() && !rows.iter().any(is_exact) && !rows.iter().all(is_zero_padded);
         let longer = |least| self.lengths.iter().filter(|&&length| length >= least).count();
         let has_data =
-            longer(1) * 2 > rows.len() && (longer(SHORTEST_RUN) > 0 || rows.iter().all(|row| row.length.is_some()));
+            longer(1) * 2 > rows.len() && (longer(SHORTEST_RUN) > 0 || has_length && places.style != Style::Unpadded);
         if is_length_doubtful || !has_data {
             return false;
         }
-        let has_length = rows.iter().all(|row| row.length.is_some()) && places.length != Some(-1);
         let has_times = rows.iter().all(|row| row.others.iter().any(|cell| cell.text.len() > 3));
         let offsets = || rows.iter().map(|row| digits(row.id.text).and_then(|id| u64::from_str_radix(id, 16).ok()));
         let follows = |&((one, next), &length): &((Option<u64>, Option<u64>), &usize)| {

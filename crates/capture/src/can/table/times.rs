@@ -62,7 +62,7 @@ impl Times {
         let is_whole = !is_clock && cells().all(|(_, cell)| digits(cell.text.trim_start_matches('-')).is_some());
         times.are_intervals = ["间隔", "delta", "interval", "diff"].iter().any(|word| title.contains(word));
         times.is_rising = times.are_intervals || steps(|step| step < 0) * 5 < count;
-        let is_count = steps(|step| step == SECOND) * 2 >= rises || rises * 20 < count || !times.is_rising;
+        let is_count = (steps(|step| step == SECOND) + 1) * 10 >= count * 9 || rises * 20 < count || !times.is_rising;
         let date_unit = date_unit(values.first()?.1).filter(|_| !is_hex);
         if count * if is_titled { 10 } else { 2 } < rows.len()
             || is_whole && is_count && !is_titled && date_unit.is_none()
