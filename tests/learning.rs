@@ -302,3 +302,153 @@ fn an_identity_leaves_out_padding_and_the_rated_current() {
         assert_eq!(scratch.read("new.toml").matches("means = \"identity\"").count(), 1);
     }
 }
+
+/// Learns from one frame a line, and gives what `learn` printed. The description must pass its own examples.
+fn findings(scratch: &Scratch, frames: impl IntoIterator<Item = Vec<u8>>) -> String {
+    let lines: Vec<_> = frames.into_iter().zip(0..).map(|(frame, at)| (100 * at, "RX", frame)).collect();
+    let printed = scratch.write("in.log", log(&lines)).run("learn in.log --out new.toml --force").exits(0).stdout;
+    scratch.run("protocol new.toml").exits(0);
+    printed
+}
+
+fn sum16(bytes: &[u8]) -> [u8; 2] {
+    bytes.iter().map(|&byte| u16::from(byte)).sum::<u16>().to_be_bytes()
+}
+
+/// 300 bytes under a sum8, in which only a count and the last digit of some cells change.
+fn steady(cell: u16, count: u8) -> Vec<u8> {
+    let cells =
+        random_bytes(16, count.into()).into_iter().flat_map(|noise| (cell + u16::from(noise > 200)).to_le_bytes());
+    let mut frame: Vec<_> = [0x55, 0xAA, 0xEB, 0x90, 0x02, count].into_iter().chain(cells).collect();
+    frame.resize(299, 0);
+    [&frame[..], &[Seal::Sum.of(&frame)]].concat()
+}
+
+#[test]
+fn long_steady_frames_get_the_plainest_check_which_reads_another_board() {
+    let scratch = Scratch::new();
+    let printed = findings(&scratch, (100..130).map(|count| steady(3292, count)));
+    assert!(printed.contains("Start mark 55 AA EB 90, 300 bytes, sum8 from byte 0."), "{printed}");
+    scratch.write("other.bin", Vec::from_iter((0..10).flat_map(|count| steady(3230, count))));
+    let records = scratch.run("decode other.bin --format raw --protocol new.toml --output jsonl").exits(0).records();
+    assert_eq!(records.iter().filter(|record| record["message"] == "message_frame").count(), 10);
+}
+
+#[test]
+fn a_size_for_each_message_needs_no_escape_and_keeps_its_whole_mark() {
+    // 17 is followed only by 17 and 18, as an escape would be.
+    let data = [
+        "00 80",
+        "03 29",
+        "04 16 17 17 17 18",
+        "05 00 01",
+        "06 08 04 02 01",
+        "07 10 CC 10 57 09 C4 50",
+        "08 06",
+        "0B 0B C0",
+    ];
+    let bodies = data.map(|data| bytes(&format!("FF 55 AA {data}")));
+    let printed = findings(&Scratch::new(), bodies.map(|body| [&body[..], &sum16(&body)].concat()));
+    assert!(printed.contains("Start mark FF 55 AA, a size for each message, sum16 from byte 0."), "{printed}");
+    assert!(!printed.contains("Inside a frame"), "{printed}");
+}
+
+#[test]
+fn padding_is_kept_and_a_check_that_may_start_later_is_named() {
+    let frame = |size: u8| {
+        let body = [&[0, size][..], &random_bytes(size.into(), size.into())].concat();
+        let mut frame = [&[0xA5, 0xA5], &body[..], &sum16(&body)].concat();
+        frame.resize(frame.len().next_multiple_of(16), 0xFF);
+        frame
+    };
+    let printed = findings(&Scratch::new(), (3..30).map(frame));
+    for part in [
+        "It explains 100 %",
+        "Start mark A5 A5, a length at byte 3, sum16 from byte 2, padded with FF to a multiple of 16 bytes.",
+        "This fits about as well: Start mark A5 A5, a length at byte 3, sum16 from byte 3",
+        "A capture in which more values change",
+    ] {
+        assert!(printed.contains(part), "no {part} in\n{printed}");
+    }
+}
+
+#[test]
+fn no_pass_rests_on_the_guess_that_there_is_no_check() {
+    let unchecked = |data: &[u8]| [&[0xC5, 0x3A, data.len() as u8], data].concat();
+    let slot = |at: u64| {
+        let pack = unchecked(&[&[0x70, 0x01][..], &wandering(5100, at), &wandering(300, 500 + at)].concat());
+        [(50 * at, "RX", pack), (50 * at + 10, "TX", unchecked(&[nameplate(), RATED.into()].concat()))]
+    };
+    let scratch = Scratch::new();
+    scratch.write("in.log", log(&Vec::from_iter((0..60).flat_map(slot)))).write("pack.toml", PROFILE);
+    let learned = scratch.run("learn in.log --profile pack.toml --out new.toml").exits(0);
+    learned.prints("Start mark C5 3A, a length at byte 2, no check").prints("A guess: the frames have no check");
+    let test = |suite: &str| scratch.run(&format!("test {suite} sim:pack --profile pack.toml --protocol new.toml"));
+    test("charge").exits(3).prints("It is only a guess that the frames of new.toml have no check");
+    test("screen").exits(3).prints("have no check");
+    scratch.write("new.toml", scratch.read("new.toml").replace("confirmed_none = []", "confirmed_none = [\"check\"]"));
+    test("charge").exits(0);
+}
+
+#[test]
+fn a_reading_that_jumps_once_is_no_challenge() {
+    let scratch = learned_from(|slot| {
+        let reading = if slot < 30 { [0x12, 0x9C, 0x47, 0xE1] } else { [0xB7, 0x35, 0xD2, 0x68] };
+        vec![(0, "RX", [&[0x70][..], &wandering(5100, slot), &[0], &reading].concat()), (10, "TX", nameplate())]
+    });
+    assert!(!scratch.read("new.toml").contains("name = \"challenge\""));
+}
+
+#[test]
+fn a_counter_is_as_wide_as_its_carries_and_restarts_allow() {
+    let scratch = Scratch::new();
+    let counted = |count: u16| uncounted(&[&[0x70][..], &count.to_le_bytes(), &wandering(5100, count.into())].concat());
+    findings(&scratch, (230..290).map(counted));
+    assert_has(&scratch, "type = \"u16\", order = \"little\", counter = \"rising\"");
+    // Sessions of eight frames look like a count of three bits, but for the pauses between them.
+    let lines: Vec<_> = (0..80).map(|at| (10_000 * (at / 8) + 100 * (at % 8), "RX", counted(at as u16 % 8))).collect();
+    scratch.write("in.log", log(&lines)).run("learn in.log --out new.toml --force").exits(0);
+    assert_has(&scratch, "type = \"u8\", counter = \"rising\"");
+}
+
+#[test]
+fn two_ends_whose_frames_look_alike_are_told_apart_or_named() {
+    let both = |pack: fn(u64) -> u8, charger: fn(u64) -> u8| {
+        let data = |slot, first| [&[0x70][..], &wandering(5100, slot), &[first]].concat();
+        learned_from(move |slot| vec![(0, "RX", data(slot, pack(slot))), (10, "TX", data(100 + slot, charger(slot)))])
+    };
+    assert_has(&both(|slot| random_bytes(1, slot)[0] | 1, |_| 2), "type = \"u8\", is = 0x02");
+    let alike = both(|_| 2, |_| 2);
+    assert_has(&alike, "Nothing in a frame tells battery_frame from another message");
+    alike.run("learn in.log --out new.toml --force").exits(0).prints("did not work: a message is read as another");
+}
+
+#[test]
+fn a_slow_link_is_rehearsed_to_the_end() {
+    let slot = |at: u64| {
+        let pack = uncounted(&[&[0x70][..], &wandering(5100, at)].concat());
+        [(2000 * at, "RX", pack), (2000 * at + 10, "TX", uncounted(&[nameplate(), RATED.into()].concat()))]
+    };
+    let scratch = Scratch::new();
+    scratch.write("in.log", log(&Vec::from_iter((0..30).flat_map(slot)))).write("pack.toml", PROFILE);
+    scratch.run("learn in.log --profile pack.toml --out new.toml").exits(0).prints("each required case worked");
+}
+
+#[test]
+fn a_j1939_transfer_is_learned_as_its_message() {
+    let transfer = [
+        "1CEC56F4#100A0002FF000600",
+        "1CECF456#110201FFFF000600",
+        "1CEB56F4#0101020304050607",
+        "1CEB56F4#0208090AFFFFFFFF",
+    ];
+    let frames = transfer.into_iter().chain(["1801F456#AA01"]).cycle().take(23);
+    let lines: String =
+        frames.enumerate().map(|(at, frame)| format!("({}.{:02}0000) can0 {frame}\n", at / 5, at % 5)).collect();
+    let scratch = Scratch::new();
+    let learned = scratch.write("in.log", lines).run("learn in.log --out new.toml").exits(0);
+    learned.prints("J1939 transfers gave 4 messages, and 2 frames of transfers that broke off").prints("2 messages in");
+    assert_has(&scratch, "transport = \"j1939\"");
+    scratch.run("protocol new.toml").exits(0);
+    scratch.run("decode in.log --protocol new.toml").prints("battery_1C0656F4");
+}

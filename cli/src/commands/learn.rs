@@ -63,6 +63,7 @@ impl Args {
                 return Ok(Status::Inconclusive);
             }
         };
+        let rehearsal = lab::rehearsal::of_learned(&learned, &profile);
         let written = out.file()?.write_all(learned.description.text.as_bytes());
         written.map_err(|error| Error::file("write", &self.out, &error))?;
         let report = self.report.as_ref().map(|path| path.join("report.html"));
@@ -76,7 +77,9 @@ impl Args {
         for path in [self.out].into_iter().chain(report) {
             console::note(format_args!("wrote {}", path.display()));
         }
-        console::print_keeping_status(&learned.findings.iter().map(|line| format!("{line}.\n")).collect::<String>())?;
+        console::print_keeping_status(
+            &learned.findings.iter().chain(&rehearsal).map(|line| format!("{line}.\n")).collect::<String>(),
+        )?;
         Ok(Status::Done)
     }
 }

@@ -36,6 +36,11 @@ impl Description {
         all.flat_map(|(index, message)| message.examples.iter().map(move |example| (index, &*example.wire)))
     }
 
+    /// Whether these bytes are one frame of the message with this index, and encode back from its values.
+    pub fn would_do_as_example(self: &Arc<Self>, index: usize, wire: &[u8]) -> bool {
+        self.check_example(index, &Example { line: 0, wire: wire.into(), values: Fields::new() }).is_ok()
+    }
+
     fn check_example(self: &Arc<Self>, index: usize, example: &Example) -> Result<()> {
         let (message, layout) = (&self.messages[index], self.only_frame(&example.wire)?);
         let mut reader = Reader::new(self.clone());

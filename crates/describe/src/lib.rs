@@ -104,6 +104,8 @@ pub struct Description {
     pub is_learned: bool,
     /// What the user has confirmed that no field carries.
     pub confirmed_none: Vec<Topic>,
+    /// The user has confirmed that a learned layout without a check really has none.
+    pub is_confirmed_unchecked: bool,
     pub link: Link,
     /// On a CAN bus, the link's `baud` is the bit rate.
     pub medium: Medium,

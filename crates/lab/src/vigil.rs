@@ -10,6 +10,8 @@ use super::rig::Rig;
 const SHORTEST_CALL: usize = 3;
 /// Where frames have no length, a broken one of ours can hold back the records after it for about this long.
 const FRAMING_DELAY: Duration = Duration::from_secs(6);
+/// On a slow link, a false length in our noise takes about so many periods to fill.
+const FRAMING_PERIODS: u32 = 30;
 
 /// The time awake that a case needs: in all, and since the mismatch reached the device.
 #[derive(Clone, Copy)]
@@ -125,7 +127,8 @@ impl<'a> Vigil<'a> {
     pub fn is_over(&self, rig: &Rig, stimulus: &dyn Stimulus) -> bool {
         let (now, silence) = (rig.now(), rig.test.silence);
         // A relayed charger or a slow dialogue may take longer to come to the mismatch than a short watch lasts.
-        let longest_wait = if self.awaits(stimulus) { silence } else { rig.test.hold.max(FRAMING_DELAY) };
+        let framing = FRAMING_DELAY.max(silence.min(FRAMING_PERIODS * rig.pace.period));
+        let longest_wait = if self.awaits(stimulus) { silence } else { rig.test.hold.max(framing) };
         if !self.is_enough(self.passed(now)) || self.reached.is_none() && now < self.from + longest_wait {
             return false;
         }

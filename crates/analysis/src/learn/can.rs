@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use describe::Reader;
 use describe::crc::{Crc, Parameters};
 use model::can::{self, Id};
 use model::chunks::{RECEIVED, SENT};
@@ -10,12 +11,14 @@ use model::counting::{Order, constant, ranked, set_of, tally};
 use model::error::{Error, Result};
 use model::phrases::{count, excerpt, suggest};
 use model::side::Side;
+use model::transport::{J1939, Joiner, Transport};
 
 use super::bits::Bits;
 use super::fields::{Field, Role};
 use super::messages::Message;
+use super::sample::{Chunk, Stream};
 use super::traffic::{CanForm, Form, Frame, Traffic};
-use super::{Draft, Learned, Options, Pack, Sample, Score, compile};
+use super::{Draft, Learned, Options, Pack, Sample, Score};
 
 /// The rarest of any more are left out.
 const MESSAGES: usize = 120;
@@ -29,16 +32,19 @@ pub const NOTHING_FOUND: &str = "it holds no CAN frame with data; check the bit 
 
 /// `None` if there is no data frame.
 pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
-    let (wire, mut heard) = (sample.wire(), Vec::new());
+    let (wire, mut records) = (sample.wire(), Vec::new());
     for stretch in &wire.stretches {
         let mut at = stretch.start;
         for frame in can::Frame::all(&wire.bytes[stretch.clone()]) {
-            heard.push((sample.arrival(&wire, &(at..at + frame.size())), frame));
+            records.push((sample.arrival(&wire, &(at..at + frame.size())), frame));
             at += frame.size();
         }
     }
-    heard.retain(|(_, frame)| !frame.id.is_error() && !frame.id.is_remote());
-    heard.order_by_key(|((_, chunk), _)| chunk.order);
+    records.retain(|(_, frame)| !frame.id.is_error() && !frame.id.is_remote());
+    records.order_by_key(|((_, chunk), _)| chunk.order);
+    let (records, transfers) = joined(&records);
+    let heard: Vec<_> =
+        records.iter().flat_map(|(arrival, record)| can::Frame::all(record).map(|frame| (*arrival, frame))).collect();
     let kinds = ranked(heard.iter().map(|(_, frame)| (frame.id, frame.data.len())));
     let kinds: Vec<_> = kinds.into_iter().take(MESSAGES).map(|(kind, _)| kind).collect();
     if kinds.is_empty() {
@@ -51,28 +57,69 @@ pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
     let (pack, remark) = pack_ids(options.pack, &set_of(kinds.iter().map(|(id, _)| *id)), on)?;
     let frames = heard.iter().filter_map(|((stream, chunk), frame)| {
         let form = kinds.iter().position(|&kind| kind == (frame.id, frame.data.len()))?;
-        let (bytes, wire) = (frame.data.into(), can::Frame::new(frame.id, frame.data).record());
+        let wire = if frame.is_joined() { frame.record() } else { can::Frame::new(frame.id, frame.data).record() };
+        let bytes = frame.data.into();
         Some(Frame { form, bytes, wire, time: chunk.time, channel: 0, capture: stream.capture })
     });
     let frames: Vec<_> = frames.collect();
-    let form = |(index, &(id, _)): (usize, &(Id, usize))| {
+    let form = |(index, &(id, size)): (usize, &(Id, usize))| {
         let own = set_of(frames.iter().filter(|frame| frame.form == index).map(|frame| &*frame.bytes));
         let sender = (!pack.is_empty()).then(|| if pack.contains(&id) { Side::Battery } else { Side::Charger });
-        let can = Some(CanForm { id, sender, check: check(&own) });
+        let is_joined = heard.iter().any(|(_, frame)| frame.is_joined() && (frame.id, frame.data.len()) == (id, size));
+        let can = Some(CanForm { id, sender, check: check(&own), is_joined });
         Form { name: id.to_string(), numbers: Vec::new(), head: 0, tail: 0, counter: None, needs_sizes: true, can }
     };
     let forms: Vec<_> = kinds.iter().enumerate().map(form).collect();
     let checked = forms.iter().filter(|form| form.can.as_ref().is_some_and(|can| can.check.is_some())).count();
-    let summary =
-        [format!("A CAN bus. A check was found in {}", count(checked as u64, "message"))].into_iter().chain(remark);
-    let traffic = Traffic { text: String::new(), summary: summary.collect(), forms, channels: Vec::new(), frames };
-    let draft = Draft::new(traffic, options);
-    let score = Score::of(&compile(&draft.text(options, &[]), options)?, sample, &wire, &wire.stretches);
+    let summary = [format!("A CAN bus. A check was found in {}", count(checked as u64, "message"))]
+        .into_iter()
+        .chain(transfers)
+        .chain(remark);
+    let traffic = Traffic {
+        text: String::new(),
+        summary: summary.collect(),
+        is_checked: true,
+        forms,
+        channels: Vec::new(),
+        frames,
+    };
+    let mut draft = Draft::new(traffic, options);
+    let mut reader = Reader::new(draft.compile(options, &[])?);
+    let understood = records.iter().filter(|(_, record)| reader.read(record, 0).index.is_some()).count();
+    let score = Score { bytes: wire.size(), frames: records.len(), frame_bytes: wire.size(), understood };
     let first = if sample.offered > score.bytes as u64 { "the first " } else { "" };
     let mut findings = vec![format!("It knows {} of {first}{}", score.understood, count(score.frames as u64, "frame"))];
-    let description = compile(&draft.text(options, &findings), options)?;
+    let description = draft.compile(options, &findings)?;
     findings.extend(draft.findings(options));
     Ok(Some(Learned { description, draft, score, findings }))
+}
+
+type Arrival<'a> = (&'a Stream, Chunk);
+
+/// The frames as records, with each whole J1939 transfer in place of its frames, and a remark if there are any.
+fn joined<'a>(frames: &[(Arrival<'a>, can::Frame)]) -> (Vec<(Arrival<'a>, Vec<u8>)>, Option<String>) {
+    let transport = J1939::new(&[]);
+    let (mut joiner, mut records, mut whole, mut strays) = (Joiner::new(transport.limits()), Vec::new(), 0_u64, 0);
+    for &((stream, chunk), frame) in frames {
+        match transport.read(frame) {
+            Some(segment) => strays += usize::from(!joiner.take(stream.channel, chunk.time, segment)),
+            None => records.push(((stream, chunk), frame.record())),
+        }
+        for ended in joiner.ended.drain(..) {
+            if ended.broken.is_none() {
+                records.push(((stream, chunk), ended.transfer.record()));
+                whole += 1;
+            } else {
+                strays += 1 + ended.transfer.packets;
+            }
+        }
+    }
+    joiner.cut_off(None);
+    strays += joiner.ended.iter().map(|ended| 1 + ended.transfer.packets).sum::<usize>();
+    let (messages, frames) = (count(whole, "message"), count(strays as u64, "frame"));
+    let remark =
+        format!("J1939 transfers gave {messages}, and {frames} of transfers that broke off had to be left out");
+    (records, (whole > 0 || strays > 0).then_some(remark))
 }
 
 /// The identifiers that the pack sends, which may be none, and what the user should know of that choice.

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::time::Duration;
 
-use model::counting::{commonest, tally};
+use model::counting::{commonest, median, tally};
 
 use super::bits::Bits;
+use super::exchange::{SHORTEST_REST, pause};
 use super::traffic::Frame;
 
 const FEWEST_STEPS: usize = 6;
@@ -23,23 +25,30 @@ pub struct Counter {
 impl Counter {
     /// The best one among `bytes`, clear of the `taken` bits, in `frames` in the order in which they were sent.
     pub fn find(frames: &[&Frame], bytes: Range<usize>, taken: &[Bits]) -> Option<Self> {
-        let places = bytes.flat_map(|at| FORMS.map(|(start, count)| Bits::new(8 * at + start, count)));
+        let words = (bytes.start + 1..bytes.end)
+            .flat_map(|at| [false, true].map(|is_little| Bits::whole(at - 1, 2, is_little)));
+        let places = words.chain(bytes.flat_map(|at| FORMS.map(|(start, count)| Bits::new(8 * at + start, count))));
         let free = places.filter(|bits| taken.iter().all(|other| !other.overlaps(*bits)));
-        let found: Vec<_> = free.filter_map(|bits| Self::at(frames, bits)).collect();
+        let pauses = frames.windows(2).filter_map(|pair| pause(pair[0], pair[1]));
+        let rest = median(pauses).map_or(Duration::MAX, |usual| SHORTEST_REST.max(usual * 10));
+        let found: Vec<_> = free.filter_map(|bits| Self::at(frames, bits, rest)).collect();
         // A counter's low bits rise too, and may run on by luck where a new session starts it again.
         let most = found.iter().map(|(counter, _)| counter.steps).max()?;
-        let near = found.into_iter().filter(|(counter, _)| counter.steps + RESTARTS >= most);
+        let spare = |counter: &Self| if counter.bits.count > 8 { 0 } else { RESTARTS };
+        let near = found.into_iter().filter(|(counter, _)| counter.steps + spare(counter) >= most);
         near.rev().max_by_key(|(counter, values)| (*values, counter.steps)).map(|(counter, _)| counter)
     }
 
-    /// With the number of values that it took.
-    fn at(frames: &[&Frame], bits: Bits) -> Option<(Self, usize)> {
-        let values = || frames.iter().filter_map(|frame| Some((frame.channel, bits.get(&frame.bytes)?)));
-        let (mut latest, mut previous) = (BTreeMap::new(), None);
-        let (mut steps, mut stays, mut jumps, mut echoes) = (0, 0, 0, 0);
-        for (channel, value) in values() {
-            match latest.insert(channel, value).map(|last: u64| value.wrapping_sub(last) & bits.mask()) {
-                Some(1) => steps += 1,
+    /// With the number of values that it took. After a pause of over `rest` it may start anywhere.
+    fn at(frames: &[&Frame], bits: Bits, rest: Duration) -> Option<(Self, usize)> {
+        let values = || frames.iter().filter_map(|&frame| Some((frame, bits.get(&frame.bytes)?)));
+        let (mut latest, mut previous) = (BTreeMap::<_, (&Frame, u64)>::new(), None);
+        let (mut steps, mut stays, mut jumps, mut echoes, mut has_carried) = (0, 0, 0, 0, false);
+        for (frame, value) in values() {
+            let goes_on = |(last, _): &(&Frame, u64)| last.capture == frame.capture && pause(last, frame) <= Some(rest);
+            let last = latest.insert(frame.channel, (frame, value)).filter(goes_on);
+            match last.map(|(_, last)| value.wrapping_sub(last) & bits.mask()) {
+                Some(1) => (steps, has_carried) = (steps + 1, has_carried || value.trailing_zeros() >= 8),
                 Some(0) => stays += 1,
                 Some(_) => jumps += 1,
                 None => {}
@@ -51,7 +60,12 @@ impl Counter {
         }
         // On one channel, each value comes twice if the reply repeats it.
         let is_twice = latest.len() == 1 && (steps * 2 / 3..=steps * 3 / 2).contains(&stays);
-        if steps < FEWEST_STEPS || jumps * 8 > steps || stays * 10 > steps && !is_twice {
+        // Only a carry shows that a second byte belongs to it.
+        if steps < FEWEST_STEPS
+            || bits.count > 8 && !has_carried
+            || jumps * 8 > steps
+            || stays * 10 > steps && !is_twice
+        {
             return None;
         }
         // A round of requests numbered 1 to 9 rises too, but it starts again before its bits are used up.
@@ -65,7 +79,8 @@ impl Counter {
         };
         let alike = commonest(seen.iter().map(usual_sizes)).map_or(0, |(_, count)| count);
         let tells_size = sized.values().all(|&count| count >= 3) && alike * 2 <= seen.len();
-        (!is_round && !tells_size).then_some((Self { bits, is_echoed: echoes * 3 >= steps + stays, steps }, seen.len()))
+        (!is_round && !tells_size && !tells_data(frames, bits, seen.len()))
+            .then_some((Self { bits, is_echoed: echoes * 3 >= steps + stays, steps }, seen.len()))
     }
 
     /// Whether a byte that goes from `last` to `next` may be counting, in four or more of its bits. A count that is sent
@@ -84,4 +99,18 @@ impl Counter {
             if self.is_echoed { ("repeated-in-reply", ", and the reply repeats it") } else { ("rising", "") };
         format!("counter = \"{kind}\", guess = \"It went up by one {} times{echo}.\"", self.steps)
     }
+}
+
+/// Whether frames are far more like the one a whole round before than like any other, as those of a few kinds that
+/// come in turn are. The number takes so many `values`.
+fn tells_data(frames: &[&Frame], bits: Bits, values: usize) -> bool {
+    let mut own: Vec<_> = frames.iter().filter(|frame| frame.channel == frames[0].channel).collect();
+    own.dedup_by_key(|frame| bits.get(&frame.bytes));
+    let unlike = |lag: usize| {
+        let differing =
+            |pair: &[&&Frame]| pair[0].bytes.iter().zip(&pair[lag].bytes).filter(|(one, other)| one != other).count();
+        median(own.windows(lag + 1).map(differing))
+    };
+    // The number itself and a check over it differ in any case.
+    values <= 8 && unlike(values).is_some_and(|alike| (1..values).all(|lag| unlike(lag) > Some(alike + 3)))
 }

@@ -1,10 +1,12 @@
 //! From frames to messages, meanings and a dialogue, and the description that says it all.
 
 use std::fmt::Write;
+use std::sync::Arc;
 
-use describe::VERSION;
 use describe::meaning::Meaning;
+use describe::{Description, VERSION};
 use model::can::Id;
+use model::error::Result;
 use model::phrases::{count, printable};
 use model::profile::link::PERIODS_MS;
 use model::side::Side;
@@ -17,6 +19,7 @@ use super::traffic::{CanForm, Traffic};
 use super::{Options, can, identity, inner_check, ratings, secrets};
 
 const LINE: usize = 118;
+const EXAMPLES_TRIED: usize = 8;
 
 pub struct Draft {
     pub traffic: Traffic,
@@ -45,16 +48,33 @@ impl Draft {
                 inner_check::add_all(&mut message.fields, own, &codes.unwrap_or_default());
             }
         }
-        secrets::find(&mut messages, &columns);
+        secrets::find(&mut messages, &columns, &exchange.sessions);
         named.inspect(|place| place.add_fields(&mut messages[place.kind], &columns[place.kind]));
         let is_little = order.unwrap_or_else(|| columns.iter().map(Columns::votes_for_little).sum::<isize>() > 0);
         let mut numbers = 0;
         for (message, own) in messages.iter_mut().zip(&columns) {
             fields::fill(&mut message.fields, own, is_little, &mut numbers);
             options.profile.inspect(|profile| ratings::remark_on_readings(message, own, profile));
+            // What a message holds once the link has settled is the best to play back.
+            message.example = Some(message.frames[message.frames.len() / 2]);
         }
         let dialogue = Dialogue::new(&messages, &exchange);
         Self { traffic, messages, exchange, dialogue }
+    }
+
+    /// The description, once each message has an example that reads as that message, or none.
+    pub fn compile(&mut self, options: &Options, remarks: &[String]) -> Result<Arc<Description>> {
+        let parse =
+            |draft: &Self| Description::parse(options.name, draft.text(options, remarks).as_bytes()).map(Arc::new);
+        let (description, mut has_changed) = (parse(self)?, false);
+        for (index, kind) in messages::in_reading_order(&self.messages).into_iter().enumerate() {
+            let message = &mut self.messages[kind];
+            let others = message.frames.iter().step_by(message.frames.len().div_ceil(EXAMPLES_TRIED));
+            let reads_back = |&frame: &usize| description.would_do_as_example(index, &self.traffic.frames[frame].wire);
+            let example = message.example.iter().chain(others).copied().find(reads_back);
+            has_changed |= std::mem::replace(&mut message.example, example) != example;
+        }
+        if has_changed { parse(self) } else { Ok(description) }
     }
 
     /// Each field that is taken to mean this, as `message.field`.
@@ -67,15 +87,32 @@ impl Draft {
         own.flat_map(named).collect()
     }
 
+    /// Whether it has rules, and needs no secret.
+    pub fn can_play_charger(&self) -> bool {
+        let has_proof =
+            [Side::Charger, Side::Battery].iter().any(|&side| !self.meaning(Meaning::Proof, side).is_empty());
+        !self.dialogue.rules.is_empty() && !has_proof
+    }
+
     /// What was found, and what the user must know or do next, in sentences without their full stops.
     pub fn findings(&self, options: &Options) -> Vec<String> {
         let sessions = self.exchange.sessions.len();
         let mut lines = self.traffic.summary.clone();
+        if !self.traffic.is_checked {
+            lines.push("A guess: the frames have no check. One of an unknown kind would look like data, so a test cannot pass until the manual confirms that there is none, and you put \"check\" in confirmed_none".into());
+        }
         lines.push(format!(
             "{} in {}",
             count(self.messages.len() as u64, "message"),
             count(sessions as u64, "session")
         ));
+        let hidden: Vec<_> = self.messages.iter().filter(|it| it.example.is_none()).map(|it| &*it.name).collect();
+        if !hidden.is_empty() {
+            lines.push(format!(
+                "Nothing in a frame tells {} from another message, so it is read as that one. Find the field that differs, and give it `is`",
+                hidden.join(" or ")
+            ));
+        }
         lines.extend(self.exchange.guess.clone());
         if self.dialogue.rules.is_empty() && self.traffic.medium().is_bus() {
             lines.push("No message could be put down to the charger, so there is no dialogue".into());
@@ -114,7 +151,7 @@ impl Draft {
     }
 
     /// `remarks` are sentences for the comment at the top.
-    pub fn text(&self, options: &Options, remarks: &[String]) -> String {
+    fn text(&self, options: &Options, remarks: &[String]) -> String {
         let mut text = comment(
             "Learned by protosniff from traffic alone. Read it, and correct it from the manual if you have one.",
         );
@@ -128,9 +165,9 @@ impl Draft {
         text += "# Add \"voltage\" or \"identity\" once the manual confirms that the charger never states it.\nconfirmed_none = []\n";
         text += &self.link(options);
         text += &self.traffic.text;
-        // The first message that fits is taken, so those with an open end come last.
-        let (open, exact): (Vec<_>, Vec<_>) = self.messages.iter().partition(|message| message.is_open);
-        exact.into_iter().chain(open).for_each(|message| text += &self.message(message));
+        messages::in_reading_order(&self.messages)
+            .into_iter()
+            .for_each(|kind| text += &self.message(&self.messages[kind]));
         if !self.dialogue.rules.is_empty() {
             text += &format!("\n# What the charger sent, and when.\n{}", self.dialogue.rules);
         }
@@ -144,6 +181,8 @@ impl Draft {
         let (key, rate) = if self.traffic.medium().is_bus() { ("bitrate", "bit rate") } else { ("baud", "baud rate") };
         let medium = self.traffic.medium().is_bus().then(|| "medium = \"can\"".to_owned());
         let mut keys: Vec<_> = medium.into_iter().chain(options.baud.map(|baud| format!("{key} = {baud}"))).collect();
+        let is_joined = self.traffic.forms.iter().any(|form| form.can.as_ref().is_some_and(|can| can.is_joined));
+        keys.extend(is_joined.then(|| "transport = \"j1939\"".into()));
         let period = self
             .dialogue
             .period
@@ -191,8 +230,7 @@ impl Draft {
                     .map(|(_, value)| format!("{name} = {}\n", bits.hex(*value))),
             );
         }
-        // A reply is read only while its request is open. A charger's must be read even when it is late, to be changed.
-        if message.always_answers && message.sender == Some(Side::Battery) {
+        if message.is_read_as_reply() {
             let names: Vec<_> =
                 message.requests.iter().map(|&request| format!("\"{}\"", self.messages[request].name)).collect();
             text += &format!("reply_to = [{}]\n", names.join(", "));
@@ -202,9 +240,8 @@ impl Draft {
         if !fields.is_empty() {
             text += &format!("fields = [\n{fields}]\n");
         }
-        // What a message holds once the link has settled is the best to play back.
-        let example = &self.traffic.frames[message.frames[message.frames.len() / 2]];
-        text + &*format!("example = {{ hex = \"{}\" }}\n", self.traffic.medium().show(&example.wire))
+        let example = message.example.map(|frame| self.traffic.medium().show(&self.traffic.frames[frame].wire));
+        text + &*example.map_or(String::new(), |hex| format!("example = {{ hex = \"{hex}\" }}\n"))
     }
 }
 

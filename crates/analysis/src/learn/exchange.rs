@@ -11,7 +11,7 @@ use super::messages::Message;
 use super::traffic::{Frame, Traffic};
 
 /// A shorter silence does not end a session, however fast the link.
-const SHORTEST_REST: Duration = Duration::from_millis(500);
+pub const SHORTEST_REST: Duration = Duration::from_millis(500);
 
 /// What is known of which end is the pack.
 #[derive(Clone, Copy, Debug, Default)]
@@ -93,7 +93,7 @@ fn keeps_own_time(message: &Message, all: &[Message], sessions: &[Vec<usize>]) -
 /// A frame and its message.
 type Sent<'a> = (&'a Frame, usize);
 
-fn pause(one: &Frame, next: &Frame) -> Option<Duration> {
+pub fn pause(one: &Frame, next: &Frame) -> Option<Duration> {
     next.time?.checked_sub(one.time?).filter(|_| one.capture == next.capture)
 }
 

@@ -1,9 +1,10 @@
 //! Sorts frames into messages.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use model::counting::{Order, commonest, constant, tally};
+use model::counting::{Order, commonest, constant, set_of, tally};
 use model::side::Side;
 
 use super::bits::Bits;
@@ -17,6 +18,7 @@ const SELECTOR_FRONT: usize = 5;
 const SELECTOR_VALUES: usize = 64;
 /// Frames of more sizes than this under one selector are one message with an open end.
 const SIZES: usize = 4;
+const TWIN_VALUES: usize = 3;
 const MESSAGES: usize = 400;
 
 #[derive(Default)]
@@ -37,9 +39,16 @@ pub struct Message {
     pub always_answers: bool,
     pub period: Option<Duration>,
     pub fields: Vec<Field>,
+    /// A frame that reads as this message, if there is one.
+    pub example: Option<usize>,
 }
 
 impl Message {
+    /// A reply is read only while its request is open. A charger's must be read even when it is late, to be changed.
+    pub fn is_read_as_reply(&self) -> bool {
+        self.always_answers && self.sender == Some(Side::Battery)
+    }
+
     pub fn frames<'a>(&self, traffic: &'a Traffic) -> Vec<&'a Frame> {
         self.frames.iter().map(|&index| &traffic.frames[index]).collect()
     }
@@ -52,10 +61,17 @@ pub fn group(traffic: &Traffic) -> Vec<Message> {
         let own: Vec<_> = (0..traffic.frames.len()).filter(|&at| traffic.frames[at].form == index).collect();
         let frames: Vec<_> = own.iter().map(|&at| &traffic.frames[at]).collect();
         let numbers = form.numbers.iter().map(|(_, bits)| *bits);
-        let numbers: Vec<_> = numbers.filter(|&bits| bits.count > 8 || has_few_values(form, &frames, bits)).collect();
+        let is_mark = |&bits: &Bits| match form.needs_sizes {
+            // A frame that holds no known message cannot be cut out, so nothing marks one needlessly.
+            true if constant(frames.iter().map(|frame| bits.get(&frame.bytes))).is_some() => false,
+            true if bits.end() == 8 * form.head => true,
+            _ => bits.count > 8 || has_few_values(form, &frames, bits),
+        };
+        let numbers: Vec<_> = numbers.filter(is_mark).collect();
         let counter: Vec<_> = form.counter.iter().map(|counter| counter.bits).collect();
         let mut groups = Groups::new();
         split(traffic, &own, &numbers, &Bits::around(form.head..form.head + SELECTOR_FRONT, &counter), &mut groups);
+        part_twins(traffic, form, &mut groups);
         for ((marks, _), sizes) in groups {
             let message = |size, frames, is_open| Message {
                 form: index,
@@ -75,7 +91,7 @@ pub fn group(traffic: &Traffic) -> Vec<Message> {
             }
         }
     }
-    messages.order_by_key(|message| std::cmp::Reverse(message.frames.len()));
+    messages.order_by_key(|message| Reverse(message.frames.len()));
     messages.truncate(MESSAGES);
     messages.order_by_key(|message| message.frames[0]);
     messages
@@ -122,6 +138,47 @@ fn split(traffic: &Traffic, own: &[usize], chosen: &[Bits], candidates: &[Bits],
     let (chosen, mut parts) = ([chosen, &candidates[place..=place]].concat(), BTreeMap::<_, Vec<_>>::new());
     own.iter().zip(frames).for_each(|(&at, frame)| parts.entry(marks(form, frame, &chosen)).or_default().push(at));
     parts.values().for_each(|part| split(traffic, part, &chosen, &candidates[place + 1..], groups));
+}
+
+/// A reader does not know the channel. So where two channels have frames of one size and the same marks, one of them is
+/// also marked by the first byte in which it has a few values that the other never has.
+fn part_twins(traffic: &Traffic, form: &Form, groups: &mut Groups) {
+    let kinds = groups.iter().flat_map(|(key, sizes)| sizes.keys().map(move |&size| (key.clone(), size)));
+    for (key, size) in kinds.collect::<Vec<_>>() {
+        let twins = groups.iter().filter(|(other, _)| other.0 == key.0 && other.1 != key.1);
+        let theirs: Vec<_> = twins.filter_map(|(_, sizes)| sizes.get(&size)).flatten().copied().collect();
+        let own = groups[&key][&size].clone();
+        let values = |frames: &[usize], at: usize| set_of(frames.iter().map(|&frame| traffic.frames[frame].bytes[at]));
+        let is_telling = |&at: &usize| {
+            let (own, theirs) = (values(&own, at), values(&theirs, at));
+            let is_counter = form.counter.is_some_and(|counter| counter.bits.bytes().contains(&at));
+            own.len() <= TWIN_VALUES.min(theirs.len()) && own.is_disjoint(&theirs) && !is_counter
+        };
+        let Some(at) = (form.head..size - form.tail).take(SELECTOR_FRONT).find(is_telling) else { continue };
+        groups.entry(key.clone()).or_default().remove(&size);
+        for frame in own {
+            let mark = (Bits::byte(at), traffic.frames[frame].bytes[at].into());
+            groups.entry(([&key.0[..], &[mark]].concat(), key.1)).or_default().entry(size).or_default().push(frame);
+        }
+    }
+}
+
+/// The order in which to write them. The first that fits a frame is taken, so each comes before any that would hide it.
+pub fn in_reading_order(messages: &[Message]) -> Vec<usize> {
+    let rank =
+        |it: &Message| (it.is_open, Reverse(it.marks.len()), !it.is_read_as_reply(), it.sender != Some(Side::Charger));
+    let mut order: Vec<usize> = Vec::new();
+    for (kind, message) in messages.iter().enumerate() {
+        let hides_it = |other: &Message| {
+            let agree = other.marks.iter().all(|mark| message.marks.contains(mark));
+            other.form == message.form
+                && (other.is_open || other.size == message.size)
+                && agree
+                && rank(message) < rank(other)
+        };
+        order.insert(order.iter().position(|&other| hides_it(&messages[other])).unwrap_or(order.len()), kind);
+    }
+    order
 }
 
 /// The inner checks that cover `bits`. A reading foretells the check over it, and is no selector for that.

@@ -33,7 +33,7 @@ use counter::Counter;
 use describe::Description;
 pub use draft::Draft;
 pub use exchange::Pack;
-use framing::{Found, Framing, Scheme, Wire};
+use framing::{Found, Framing, Wire};
 use model::chunks::{ONLY, Sink};
 use model::counting::Order;
 use model::error::{Error, Result};
@@ -47,8 +47,6 @@ use traffic::{Frame, Traffic};
 
 /// A description that explains less than this, in percent of the bytes, is not worth having.
 const LEAST_SHARE: usize = 40;
-/// If so many bytes show nothing, one more quarter will not.
-const LONG: usize = 4096;
 /// A counter that all messages share is among so many bytes at the front.
 const COUNTER_FRONT: usize = 10;
 
@@ -80,8 +78,8 @@ pub struct Learned {
 }
 
 /// What to say when [`learn`] gives nothing.
-pub const NOTHING_FOUND: &str = "no check holds in enough different frames to rule out chance; \
-    capture for longer, from before the charger is plugged in, and check the baud rate and the polarity";
+pub const NOTHING_FOUND: &str = "neither a check nor a mark with a size holds in enough different frames to rule out chance; \
+    capture for longer, from before the charger is plugged in; if the bytes show no pattern, check the baud rate and the polarity";
 
 /// `None` if there is no framing that the evidence bears out.
 pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
@@ -96,28 +94,20 @@ pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
     let cut = |stretch: &Range<usize>| stretch.end - stretch.len() / 4;
     let early = wire.only(wire.stretches.iter().map(|stretch| stretch.start..cut(stretch)).collect());
     let late: Vec<_> = wire.stretches.iter().map(|stretch| cut(stretch)..stretch.end).collect();
-    let attempt = |scheme: &Scheme, part: &Wire, counted: &[Range<usize>]| {
-        let draft = Draft::new(traffic(sample, &wire, &scheme.apply(part)), options);
-        let description = compile(&draft.text(options, &[]), options).ok()?;
+    let attempt = |part: &Wire, counted: &[Range<usize>]| {
+        let mut draft = Draft::new(traffic(sample, &wire, &Framing::find(part)?), options);
+        let description = draft.compile(options, &[]).ok()?;
         Some((Score::of(&description, sample, &wire, counted), draft))
     };
-    let (mut best, mut held_out) = (None, None);
-    if let Some(scheme) = Scheme::search(&early) {
-        held_out = attempt(&scheme, &early, &late).map(|(score, _)| score);
-        best = attempt(&scheme.completed(&wire), &wire, &wire.stretches);
-    }
-    let share = |best: &Option<(Score, Draft)>| best.as_ref().map_or(0, |(score, _)| score.percent());
-    if share(&best) < 70 && (best.is_some() || early.size() < LONG) {
-        let other = Scheme::search(&wire).and_then(|scheme| attempt(&scheme.completed(&wire), &wire, &wire.stretches));
-        best = if share(&other) > share(&best) { other } else { best };
-    }
-    if share(&best) < LEAST_SHARE
-        && let Some(draft) = pulses::traffic(sample, &wire).map(|traffic| Draft::new(traffic, options))
-    {
-        let description = compile(&draft.text(options, &[]), options)?;
+    let mut best = attempt(&wire, &wire.stretches);
+    let held_out = best.as_ref().and_then(|_| attempt(&early, &late)).map(|(score, _)| score);
+    // On the single wire, the syncs and a check say more than marks alone.
+    let is_weak = best.as_ref().is_none_or(|(score, draft)| score.percent() < LEAST_SHARE || !draft.traffic.is_checked);
+    if is_weak && let Some(mut draft) = pulses::traffic(sample, &wire).map(|traffic| Draft::new(traffic, options)) {
+        let description = draft.compile(options, &[])?;
         best = Some((Score::of(&description, sample, &wire, &wire.stretches), draft));
     }
-    let Some((score, draft)) = best.filter(|(score, _)| score.percent() >= LEAST_SHARE) else { return Ok(None) };
+    let Some((score, mut draft)) = best.filter(|(score, _)| score.percent() >= LEAST_SHARE) else { return Ok(None) };
     let first = if sample.offered > score.bytes as u64 { "the first " } else { "" };
     let (bytes, frames) = (count(score.bytes as u64, "byte"), count(score.frames as u64, "frame"));
     let mut findings = vec![
@@ -130,7 +120,7 @@ pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
             format!("Learned without the last quarter, it explained {} % of that quarter", score.percent())
         }),
     ];
-    let description = compile(&draft.text(options, &findings), options)?;
+    let description = draft.compile(options, &findings)?;
     findings.extend(draft.findings(options));
     Ok(Some(Learned { description, draft, score, findings }))
 }
@@ -140,13 +130,9 @@ pub fn outline(bytes: &[u8]) -> Option<Vec<String>> {
     let mut sample = Sample::default();
     sample.bytes(ONLY, None, bytes).ok()?;
     let wire = sample.wire();
-    let framing = Scheme::search(&wire)?.completed(&wire).apply(&wire);
+    let framing = Framing::find(&wire).filter(Framing::is_firm)?;
     let explained: usize = framing.frames.iter().map(|found| found.place.len()).sum();
     (explained * 100 >= LEAST_SHARE * wire.size()).then(|| framing.summary())
-}
-
-fn compile(text: &str, options: &Options) -> Result<Arc<Description>> {
-    Description::parse(options.name, text.as_bytes()).map(Arc::new)
 }
 
 fn traffic(sample: &Sample, wire: &Wire, framing: &Framing) -> Traffic {
@@ -168,5 +154,6 @@ fn traffic(sample: &Sample, wire: &Wire, framing: &Framing) -> Traffic {
         Counter::find(&all, front.clone(), &taken).or_else(|| Counter::find(&own, front, &taken))
     };
     let (text, forms) = framing.describe(&(0..framing.layouts()).map(counter).collect::<Vec<_>>());
-    Traffic { text, summary: framing.summary(), forms, channels: sample.channels.clone(), frames }
+    let (summary, is_checked) = ([framing.summary(), framing.rivals.clone()].concat(), framing.is_checked());
+    Traffic { text, summary, is_checked, forms, channels: sample.channels.clone(), frames }
 }

@@ -101,7 +101,7 @@ pub(super) fn traffic(sample: &Sample, wire: &Wire) -> Option<Traffic> {
         "The syncs show where each frame starts".into(),
         format!("The check is {kind}, which holds in {}{chance}", count(different as u64, "different frame")),
     ];
-    Some(Traffic { text, summary, forms, channels: sample.channels.clone(), frames })
+    Some(Traffic { text, summary, is_checked: true, forms, channels: sample.channels.clone(), frames })
 }
 
 /// The `link` of a description.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use describe::meaning::Meaning;
-use model::counting::once_each;
+use model::counting::set_of;
 use model::phrases::count;
 use model::side::Side;
 
@@ -15,7 +15,7 @@ const SHORTEST_CHALLENGE: usize = 4;
 const SHORTEST_PROOF: usize = 2;
 
 /// Finds the challenges, and the answers to them. The messages are in the order in which they first came.
-pub fn find(messages: &mut [Message], columns: &[Columns]) {
+pub fn find(messages: &mut [Message], columns: &[Columns], sessions: &[Vec<usize>]) {
     let mut challenges: Vec<(usize, String, Range<usize>)> = Vec::new();
     for (kind, own) in columns.iter().enumerate() {
         let message = &messages[kind];
@@ -30,11 +30,15 @@ pub fn find(messages: &mut [Message], columns: &[Columns]) {
         let is_wild =
             |at: usize| own.changes[at] > 0 && (own.jumps[at] * 2 >= own.changes[at].max(most) || own.changes[at] <= 3);
         for run in own.runs(&message.fields, is_wild) {
-            let total = |counts: &[usize]| counts[run.clone()].iter().sum::<usize>();
-            if run.len() < shortest || total(&own.jumps) * 10 < total(&own.changes) * 6 {
+            let mut values: Vec<_> = own.frames.iter().map(|frame| &frame.bytes[run.clone()]).collect();
+            values.dedup();
+            // A challenge is new in each session or in every few frames, and hardly ever comes back.
+            let sessions = sessions.iter().filter(|session| session.contains(&kind)).count();
+            let is_renewed = sessions > 1 && values.len() * 2 > sessions || values.len() * 4 > own.frames.len();
+            let is_fresh = set_of(&values).len() * 10 >= values.len() * 9;
+            if run.len() < shortest || !is_renewed || !is_fresh || !looks_random(&values) {
                 continue;
             }
-            let values = once_each(own.frames.iter().map(|frame| &frame.bytes[run.clone()]));
             let seen = format!("It took {} that look random", count(values.len() as u64, "value"));
             let (fields, sender) = (&messages[kind].fields, messages[kind].sender);
             let random = |name| Field::bytes(fresh(fields, name), run.clone(), Role::Random, String::new());
@@ -67,4 +71,20 @@ pub fn find(messages: &mut [Message], columns: &[Columns]) {
             messages[kind].fields.push(field);
         }
     }
+}
+
+/// Whether the values take nearly as many bits when they are written as readings, which mostly stay, move a little, or
+/// are 00 or FF.
+fn looks_random(values: &[&[u8]]) -> bool {
+    let pairs = values.windows(2).flat_map(|pair| pair[0].iter().zip(pair[1]));
+    let bits = pairs.map(|(&last, &byte)| match (byte.wrapping_sub(last) as i8).unsigned_abs() {
+        0 => 1.0,
+        _ if [last, byte].iter().any(|byte| matches!(byte, 0x00 | 0xFF)) => 3.0,
+        1..16 => 5.0,
+        _ => 8.5,
+    });
+    let bits: Vec<f32> = bits.collect();
+    // Random bytes take 8 bits each, give or take 1.5.
+    let count = bits.len() as f32;
+    count > 0.0 && bits.iter().sum::<f32>() >= (8.0 * count - 3.5 * count.sqrt()).max(6.7 * count)
 }

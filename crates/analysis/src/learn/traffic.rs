@@ -29,6 +29,8 @@ pub struct CanForm {
     pub id: Id,
     pub sender: Option<Side>,
     pub check: Option<Field>,
+    /// It came in several frames, by J1939's transport.
+    pub is_joined: bool,
 }
 
 pub struct Frame {
@@ -46,6 +48,8 @@ pub struct Traffic {
     pub text: String,
     /// The same in a few sentences, without their full stops.
     pub summary: Vec<String>,
+    /// A check was found in every layout, or the medium has one of its own.
+    pub is_checked: bool,
     pub forms: Vec<Form>,
     pub channels: Vec<String>,
     /// In the order in which they were sent.

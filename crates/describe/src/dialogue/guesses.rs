@@ -40,7 +40,11 @@ impl Pair {
         Assumptions {
             learned: description.is_learned.then(|| description.text.clone()),
             guesses: (0..description.messages.len()).flat_map(of).collect(),
-            gap: self.unfound(ours).or_else(|| self.unnamed_proof(ours)).or_else(|| self.claim_under_proof(ours)),
+            gap: self
+                .unconfirmed_lack_of_check()
+                .or_else(|| self.unfound(ours))
+                .or_else(|| self.unnamed_proof(ours))
+                .or_else(|| self.claim_under_proof(ours)),
             timeout: (description.is_learned && self.profile.link.timeout.is_none()).then_some(timeout),
             stricter_pace: self.disagreement().map(|words| (self.stricter_pace(), words)),
         }
@@ -70,6 +74,18 @@ impl Pair {
             ))
         });
         words.reduce(|all, next| all.then(&next))
+    }
+
+    /// A check that `learn` does not know looks like data. A device would then refuse each changed frame for its check,
+    /// and seem to have compared the changed field.
+    fn unconfirmed_lack_of_check(&self) -> Option<Text> {
+        let (description, origin) = (&self.description, &self.description.origin);
+        let is_unchecked =
+            !description.medium.is_bus() && description.layouts.iter().any(|layout| layout.checks.is_empty());
+        (description.is_learned && is_unchecked && !description.is_confirmed_unchecked).then(|| text!(
+            "It is only a guess that the frames of {origin} have no check. If they have one, the device would refuse any change, whatever it compares. Describe the check, or if the manual confirms that there is none, add \"check\" to confirmed_none.",
+            "{origin} 的帧没有校验只是猜测。若实际有校验，无论被测设备比较什么，都会拒绝任何改动。请描述该校验；若说明书确认没有校验，请在 confirmed_none 中加入 \"check\"。"
+        ))
     }
 
     /// A forgotten meaning looks just like a protocol without that field, so the user must say which it is.

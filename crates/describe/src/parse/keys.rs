@@ -11,7 +11,7 @@ pub const ORDERS: &[&str] = &["big", "little"];
 pub const SENDERS: &[&str] = &["battery", "pack", "charger", "host"];
 pub const COUNTERS: &[&str] = &["rising", "repeated-in-reply"];
 pub const TRANSPORTS: &[&str] = &["j1939", "iso-tp"];
-pub const CONFIRMABLE: &[&str] = &["voltage", "identity"];
+pub const CONFIRMABLE: &[&str] = &["voltage", "identity", "check"];
 pub const TYPES: &[&str] = &[
     "u8", "u16", "u24", "u32", "u40", "u48", "u56", "u64", "i8", "i16", "i24", "i32", "i40", "i48", "i56", "i64",
     "f32", "f64", "bool", "text", "decimal", "bytes",
@@ -27,7 +27,7 @@ pub const FILE: Table = table! {
     "source" [Text] "Where its facts come from.";
     "confirmed" [Text] "Which real frames have confirmed it, if any.";
     "learned" [Flag] "It was learned from traffic, not written from a manual.";
-    "confirmed_none" [List(&[OneOf(CONFIRMABLE)])] "What the manual confirms that our end never states. Without it, a test that finds no such field cannot pass.";
+    "confirmed_none" [List(&[OneOf(CONFIRMABLE)])] "What the manual confirms that our end never states. Without it, a test that finds no such field cannot pass. Only a learned description needs `check`.";
     "link" [Takes::Table("link")] "The line's settings. A profile's [link] overrides them.";
     "order" [OneOf(ORDERS)] "The byte order of every field that names none. The default is big.";
     "max_length" [Whole] "The most bytes in a frame. The default is 1024.";

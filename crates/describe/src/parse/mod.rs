@@ -85,6 +85,8 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
             return Err(node.fault(format!("nothing shows where the data of `{}` ends", layout.name), hint));
         }
     }
+    let confirmed =
+        file.list("confirmed_none").map(|node| node.choice(keys::CONFIRMABLE)).collect::<Result<Vec<_>>>()?;
     let mut description = Description {
         origin: origin.into(),
         text: text.into(),
@@ -93,7 +95,8 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         source: file.words("source")?,
         confirmed: file.words("confirmed")?,
         is_learned: file.flag("learned")?,
-        confirmed_none: file.list("confirmed_none").map(topic).collect::<Result<_>>()?,
+        confirmed_none: confirmed.iter().filter_map(|word| topic(word)).collect(),
+        is_confirmed_unchecked: confirmed.contains(&"check"),
         link: file.read("link", |node| link(&node.table(&keys::LINK)?))?.unwrap_or_default(),
         medium: if bus.is_some() { Medium::Can } else { Medium::Serial },
         transport: bus
@@ -117,8 +120,10 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
     Ok(description)
 }
 
-fn topic(node: Node) -> Result<Topic> {
-    Ok(if node.choice(keys::CONFIRMABLE)? == "voltage" { Topic::Voltage } else { Topic::Identity })
+fn topic(word: &str) -> Option<Topic> {
+    [("voltage", Topic::Voltage), ("identity", Topic::Identity)]
+        .into_iter()
+        .find_map(|(name, topic)| (name == word).then_some(topic))
 }
 
 fn link(table: &Table) -> Result<Link> {

@@ -91,7 +91,8 @@ pub async fn learn(State(desk): Shared, Json(asked): Json<Asked>) -> Reply {
             next: Some(Text::translated(reason)),
             ..Refusal::mistake(text!("Nothing was learned.", "未能学到协议。"))
         })?;
-        let findings = Vec::from_iter(learned.findings.iter().map(Text::translated));
+        let rehearsal = lab::rehearsal::of_learned(&learned, &profile);
+        let findings = Vec::from_iter(learned.findings.iter().chain(&rehearsal).map(Text::translated));
         Ok(Json(json!({ "text": learned.description.text, "findings": findings })))
     })
     .await

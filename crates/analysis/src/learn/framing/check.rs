@@ -3,6 +3,8 @@
 //! Sums and CRCs are linear. So each place gets one key as a start and one as an end, and a window holds if its two
 //! keys are equal. That finds the windows of every length in one pass.
 
+use std::cell::OnceCell;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use describe::crc::{self, Parameters};
@@ -10,8 +12,8 @@ use describe::crc::{self, Parameters};
 use super::view::View;
 use crate::learn::bits::{Bits, log2};
 
-/// The longest frame that is looked for. Chance gives a check of one byte a false window in every 256 lengths.
-const LONGEST: [usize; 2] = [320, 1000];
+/// The longest window that is looked for. Chance gives a check of one byte a false window in every 256 lengths.
+pub const LONGEST: [usize; 2] = [320, 1000];
 /// Repeating bytes hold windows of many lengths, so only the shortest from each start are kept.
 const WINDOWS_FROM_A_START: usize = 12;
 const BUCKETS: usize = 4096;
@@ -65,7 +67,10 @@ pub fn halve(value: u64, crc: &Parameters) -> u64 {
 }
 
 impl Checksum {
-    pub fn new(rule: Rule, size: usize, is_little: bool, rarity: f32) -> Self {
+    /// It has no bytes, and holds everywhere.
+    pub const NONE: Self = Self::new(Rule::Sum { plus: 0, negate: false }, 0, false, 0.0);
+
+    pub const fn new(rule: Rule, size: usize, is_little: bool, rarity: f32) -> Self {
         Self { rule, size, is_little, gap: 0, is_on_wire: false, rarity }
     }
 
@@ -93,33 +98,6 @@ impl Checksum {
             Rule::Crc(crc) if crc.poly != 1 => bits,
             _ => bits.min(log2(value.min(mask - value) as usize + 1) + 3.0),
         }
-    }
-
-    /// In the order of their starts.
-    pub fn windows(&self, view: &View) -> Vec<Window> {
-        let (after, longest) = (self.gap + self.size, LONGEST[usize::from(self.size > 1)]);
-        let value_at = |end: usize| self.bits(end + self.gap).get(&view.bytes).unwrap_or_default();
-        let values: Vec<_> = (0..view.bytes.len()).map(value_at).collect();
-        let (opening, closing) = self.keys(view, &values);
-        let (mut first, mut next, mut windows) = (vec![0; BUCKETS], vec![0; view.bytes.len()], Vec::new());
-        for stretch in view.stretches.iter().rev() {
-            for start in (stretch.start..stretch.end.saturating_sub(after)).rev() {
-                let bucket = closing[start + 1] as usize % BUCKETS;
-                (next[start + 1], first[bucket]) = (first[bucket], start + 1);
-                let last = (stretch.end - after).min(start + longest);
-                let (mut end, before) = (first[opening[start] as usize % BUCKETS], windows.len());
-                while end > start && end <= last && windows.len() < before + WINDOWS_FROM_A_START {
-                    // In a run of zeros, one window is as good as the next.
-                    let is_more_zeros = values[end] == 0 && values[end - 1] == 0 && closing[end - 1] == closing[end];
-                    if closing[end] == opening[start] && !(is_more_zeros && windows.len() > before) {
-                        windows.push(Window { start, end: end + after, value: values[end], stretch_end: stretch.end });
-                    }
-                    end = next[end];
-                }
-            }
-        }
-        windows.reverse();
-        windows
     }
 
     /// Each place's key as a start, and as the end of covered bytes whose check is its entry in `values`.
@@ -182,5 +160,63 @@ impl Checksum {
                 ),
             ),
         }
+    }
+}
+
+/// One check, ready to be tried anywhere in a view.
+pub struct Probe<'a> {
+    pub view: &'a View,
+    pub check: Checksum,
+    values: Vec<u64>,
+    opening: Vec<u64>,
+    closing: Vec<u64>,
+    windows: OnceCell<Vec<Window>>,
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(view: &'a View, check: Checksum) -> Self {
+        let value_at = |end: usize| check.bits(end + check.gap).get(&view.bytes).unwrap_or_default();
+        let values: Vec<_> = (0..if check.size > 0 { view.bytes.len() } else { 0 }).map(value_at).collect();
+        let (opening, closing) = if check.size > 0 { check.keys(view, &values) } else { Default::default() };
+        Self { view, check, values, opening, closing, windows: OnceCell::new() }
+    }
+
+    /// The value of the check that ends this window, if it holds.
+    pub fn value(&self, window: Range<usize>) -> Option<u64> {
+        let end = window.end.checked_sub(self.check.gap + self.check.size).filter(|&end| end > window.start)?;
+        if self.check.size == 0 {
+            Some(0)
+        } else {
+            (self.opening[window.start] == self.closing[end]).then(|| self.values[end])
+        }
+    }
+
+    /// In the order of their starts. Without a check there are none.
+    pub fn windows(&self) -> &[Window] {
+        self.windows.get_or_init(|| if self.check.size > 0 { self.find_windows() } else { Vec::new() })
+    }
+
+    fn find_windows(&self) -> Vec<Window> {
+        let Self { view, check, values, opening, closing, .. } = self;
+        let (after, longest) = (check.gap + check.size, LONGEST[usize::from(check.size > 1)]);
+        let (mut first, mut next, mut windows) = (vec![0; BUCKETS], vec![0; view.bytes.len()], Vec::new());
+        for stretch in view.stretches.iter().rev() {
+            for start in (stretch.start..stretch.end.saturating_sub(after)).rev() {
+                let bucket = closing[start + 1] as usize % BUCKETS;
+                (next[start + 1], first[bucket]) = (first[bucket], start + 1);
+                let last = (stretch.end - after).min(start + longest);
+                let (mut end, before) = (first[opening[start] as usize % BUCKETS], windows.len());
+                while end > start && end <= last && windows.len() < before + WINDOWS_FROM_A_START {
+                    // In a run of zeros, one window is as good as the next.
+                    let is_more_zeros = values[end] == 0 && values[end - 1] == 0 && closing[end - 1] == closing[end];
+                    if closing[end] == opening[start] && !(is_more_zeros && windows.len() > before) {
+                        windows.push(Window { start, end: end + after, value: values[end], stretch_end: stretch.end });
+                    }
+                    end = next[end];
+                }
+            }
+        }
+        windows.reverse();
+        windows
     }
 }

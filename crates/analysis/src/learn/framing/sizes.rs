@@ -1,16 +1,25 @@
-//! Works out how a receiver would know where each frame ends.
+//! Works out how a receiver would know where each frame ends. Rules are proposed here, and the measure picks.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, HashMap};
 
-use model::counting::{constant, set_of, tally};
+use model::counting::{Order, commonest, constant, ranked, set_of, tally};
 
+use super::layout::{Placement, continues_mark};
+use super::measure::{self, Bill, Piece, USUAL_ENDS};
+use super::view::View;
 use crate::learn::bits::Bits;
 
 /// A length is looked for among so many bytes at the front.
-const FRONT: usize = 12;
-/// With more sizes than this and no length, the messages tell the sizes.
-const FIXED_SIZES: usize = 3;
+const FRONT: usize = 16;
+/// The most bytes after a length, and before the check, that it may leave uncounted.
+const UNCOUNTED: usize = 12;
 const LENGTHS: usize = 4;
+/// So many lengths are measured in each round, after a look at a few frames of each of the commonest kinds.
+const LENGTHS_TRIED: usize = 4;
+const KINDS: usize = 48;
+const OF_A_KIND: usize = 4;
+/// So many of the rarest rules are measured against leaving their frames out.
+const RARE_RULES: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Length {
@@ -22,113 +31,179 @@ pub struct Length {
 }
 
 impl Length {
-    pub fn fits(&self, frame: &[u8]) -> bool {
-        let halves = self.bits.get(frame).map(|value| value as isize * self.halves as isize);
-        halves == Some(2 * (frame.len() as isize - self.others))
+    /// The size of the frame that starts these bytes.
+    pub fn told(&self, bytes: &[u8]) -> Option<usize> {
+        let halves = self.bits.get(bytes)? as usize * self.halves;
+        (halves / 2).checked_add_signed(self.others).filter(|_| halves.is_multiple_of(2))
+    }
+
+    fn fits(&self, frame: &[u8], tail: usize) -> bool {
+        self.told(&frame[..frame.len() - tail]) == Some(frame.len())
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Size {
     Counted(Length),
+    /// By the end mark.
+    Ended,
     Fixed(usize),
-    /// By the end mark, or by the message. These were seen.
-    Implicit(BTreeSet<usize>),
 }
 
-/// A frame, and how often it came.
-pub type Seen<'a> = (&'a [u8], usize);
-
-/// What is already known of every frame.
-#[derive(Clone, Copy)]
-pub struct Edges {
-    /// The bytes before the check's range, and after it.
-    pub opening: usize,
-    pub tail: usize,
-    pub is_weakly_checked: bool,
+pub struct Sizer<'a> {
+    pub view: &'a View,
+    pub placement: &'a Placement,
+    /// So many bits are taken off the price of each length, to see what else would fit.
+    pub favour: f32,
 }
 
-/// Groups the frames by the rule that gives their size. Those that fit none, and could be chance, are left out.
-pub fn group<'a>(mut frames: Vec<Seen<'a>>, edges: Edges) -> Vec<(Size, Vec<Seen<'a>>)> {
-    let (total, mut groups) = (frames.iter().map(|(_, times)| times).sum::<usize>(), Vec::new());
-    while let Some(length) = best_length(&frames, edges, groups.is_empty()).filter(|_| groups.len() < LENGTHS) {
-        let fits = |frame: &[u8]| length.fits(frame) && length.bits.bytes().end + edges.tail <= frame.len();
-        // Where the first byte tells the kind, a frame of another kind may fit by chance.
-        let all = tally(frames.iter().map(|(frame, _)| frame[0]));
-        let fitting = tally(frames.iter().filter(|(frame, _)| fits(frame)).map(|(frame, _)| frame[0]));
-        let tells_kind = fitting.iter().any(|(first, count)| all[first] == *count);
-        let is_own = |(frame, _): &mut Seen| fits(frame) && (!tells_kind || fitting[&frame[0]] * 2 > all[&frame[0]]);
-        groups.push((Size::Counted(length), frames.extract_if(.., is_own).collect()));
-    }
-    let mut by_size = BTreeMap::<_, Vec<Seen>>::new();
-    frames.into_iter().for_each(|seen| by_size.entry(seen.0.len()).or_default().push(seen));
-    let times = |frames: &[Seen]| frames.iter().map(|(_, times)| times).sum::<usize>();
-    let most = by_size.values().map(|frames| times(frames)).max().unwrap_or(0);
-    let are_strays =
-        by_size.values().map(|frames| times(frames)).sum::<usize>() * 10 <= total || most * 10 >= total * 9;
-    if edges.is_weakly_checked && are_strays {
-        by_size.retain(|_, frames| times(frames) >= 2.max(total / 300));
-    }
-    if by_size.len() <= FIXED_SIZES {
-        groups.extend(by_size.into_iter().map(|(size, frames)| (Size::Fixed(size), frames)));
-    } else {
-        groups.push((Size::Implicit(set_of(by_size.keys().copied())), by_size.into_values().flatten().collect()));
-    }
-    groups
-}
-
-fn best_length(frames: &[Seen], edges: Edges, is_first: bool) -> Option<Length> {
-    let sizes = tally(frames.iter().map(|(frame, _)| frame.len()));
-    let mut best = None;
-    for (plainness, (bits, halves)) in candidates(edges).enumerate() {
-        let front = bits.bytes().end + edges.tail;
-        let others = |frame: &[u8]| {
-            let counted = bits.get(frame).filter(|_| frame.len() >= front)? as usize * halves;
-            counted.is_multiple_of(2).then(|| frame.len() as isize - (counted / 2) as isize)
+impl Sizer<'_> {
+    /// Gives each piece the rule of its size, and leaves out those whose rule costs more than it explains.
+    pub fn settle(&self, mut pieces: Vec<Piece>) -> Vec<Piece> {
+        let mut least = self.bits(&pieces);
+        let mut improve = |pieces: &mut Vec<Piece>, others: Vec<Vec<Piece>>| {
+            let before = least;
+            for other in others {
+                if let Some(bits) = Some(self.bits(&other)).filter(|&bits| bits < least) {
+                    (least, *pieces) = (bits, other);
+                }
+            }
+            least < before
         };
-        let votes = tally(frames.iter().filter_map(|(frame, _)| Some((others(frame)?, frame.len()))));
-        let votes: Vec<_> = votes.into_iter().collect();
-        for votes in votes.chunk_by(|one, other| one.0.0 == other.0.0) {
-            let length = Length { bits, halves, others: votes[0].0.0 };
-            let fitting: usize = votes.iter().map(|(_, count)| count).sum();
-            // Changing data fits any rule now and then, but not in a good part of the frames of one size.
-            let sure: Vec<_> = votes.iter().filter(|((_, size), count)| count * 4 >= sizes[size]).collect();
-            let (uncounted, is_byte) = (length.others - front as isize, bits.count >= 8 && halves == 2);
-            let is_believable = match sure[..] {
-                _ if !(-1..=front as isize + 8).contains(&length.others) => false,
-                [] => false,
-                // A constant that is the size of just what follows it.
-                [((_, size), count)] => {
-                    let is_steady = constant(
-                        frames.iter().filter(|(frame, _)| frame.len() == *size).map(|(frame, _)| bits.get(frame)),
-                    );
-                    sizes.len() <= FIXED_SIZES
-                        && bits.count == 8
-                        && is_byte
-                        && uncounted == 0
-                        && size - front >= 2
-                        && fitting == *count
-                        && is_steady.is_some()
-                }
-                [_, _] => {
-                    fitting == frames.len() && (is_first || is_byte)
-                        || sizes.len() <= FIXED_SIZES + 1
-                            && is_byte
-                            && (-(edges.tail as isize)..=0).contains(&uncounted)
-                }
-                _ => fitting * 4 >= frames.len() && sure.len() * 4 >= sizes.len(),
-            };
-            let rank = (sure.len() > 1, fitting + 2 * sure.len(), std::cmp::Reverse(plainness));
-            if is_believable && best.is_none_or(|(best, _)| rank > best) {
-                best = Some((rank, length));
+        for _ in 0..LENGTHS {
+            let counted = self.likely_lengths(&pieces).into_iter().map(|length| self.counted(&pieces, length));
+            let others = counted.chain(self.ended(&pieces)).collect();
+            if !improve(&mut pieces, others) {
+                break;
             }
         }
+        let uses = tally(pieces.iter().map(|piece| piece.size));
+        let is_rare = |size: &Size| uses[size] <= 2.max(pieces.len() / 20);
+        let rare: Vec<_> = ranked(pieces.iter().map(|piece| piece.size).filter(is_rare)).into_iter().rev().collect();
+        let is_stray = |at: usize| is_rare(&pieces[at].size) && !is_flanked(self.view, &pieces, at);
+        let others = vec![(0..pieces.len()).filter(|&at| !is_stray(at)).map(|at| pieces[at].clone()).collect()];
+        improve(&mut pieces, others);
+        for (size, _) in rare.into_iter().take(RARE_RULES) {
+            let others = vec![pieces.iter().filter(|piece| piece.size != size).cloned().collect()];
+            improve(&mut pieces, others);
+        }
+        self.foreseeable(&pieces).unwrap_or(pieces)
     }
-    best.map(|(_, length)| length)
+
+    fn bits(&self, pieces: &[Piece]) -> f32 {
+        let foreseeable = self.foreseeable(pieces);
+        let pieces = foreseeable.as_deref().unwrap_or(pieces);
+        let lengths = || set_of(pieces.iter().map(|piece| piece.size).filter(|size| matches!(size, Size::Counted(_))));
+        let favour = if self.favour == 0.0 { 0.0 } else { self.favour * lengths().len() as f32 };
+        Bill::of_cuts(self.view, self.placement, pieces).total() - favour
+    }
+
+    /// Without a check, a receiver cannot try one size after another. So one byte must tell the rule, and the frames
+    /// that follow another rule than most with that byte are left out. `None` if there is a check.
+    fn foreseeable(&self, pieces: &[Piece]) -> Option<Vec<Piece>> {
+        if self.placement.is_checked() {
+            return None;
+        }
+        let are_fixed = pieces.iter().all(|piece| matches!(piece.size, Size::Fixed(_)));
+        let selector = measure::sizes(self.view, self.placement, pieces).1.filter(|_| are_fixed).unwrap_or(0);
+        let value = |piece: &Piece| usize::from(self.view.bytes[piece.place.start + selector]);
+        let mut rules = [None; 256];
+        for ((value, size), _) in ranked(pieces.iter().map(|piece| (value(piece), piece.size))) {
+            rules[value].get_or_insert(size);
+        }
+        Some(pieces.iter().filter(|piece| rules[value(piece)] == Some(piece.size)).cloned().collect())
+    }
+
+    fn bytes(&self, piece: &Piece) -> &[u8] {
+        &self.view.bytes[piece.place.clone()]
+    }
+
+    fn kind(&self, piece: &Piece) -> (usize, u8) {
+        (piece.place.len(), self.view.bytes[piece.place.start])
+    }
+
+    /// Changing data fits any length now and then, so a kind of frame takes one only if most of its frames fit. Where
+    /// the first byte tells the kind, the same goes for the frames that start alike.
+    fn counted(&self, pieces: &[Piece], length: Length) -> Vec<Piece> {
+        let fits = |piece: &Piece| length.fits(self.bytes(piece), self.placement.tail());
+        let (mut votes, mut by_start) = (HashMap::<_, isize>::new(), [[0; 2]; 256]);
+        for piece in pieces.iter().filter(|piece| piece.is_first && matches!(piece.size, Size::Fixed(_))) {
+            *votes.entry(self.kind(piece)).or_default() += if fits(piece) { 1 } else { -1 };
+            by_start[usize::from(self.kind(piece).1)][usize::from(fits(piece))] += 1;
+        }
+        let tells_kind = by_start.iter().any(|&[others, fitting]| others == 0 && fitting > 0);
+        let takes_it = |piece: &Piece| {
+            let [others, fitting] = by_start[usize::from(self.kind(piece).1)];
+            fits(piece) && votes.get(&self.kind(piece)) >= Some(&0) && (fitting > 2 * others || !tells_kind)
+        };
+        with_rule(pieces, Size::Counted(length), takes_it)
+    }
+
+    fn ended(&self, pieces: &[Piece]) -> Option<Vec<Piece>> {
+        let Placement { closing, padding, .. } = *self.placement;
+        let mark = constant(pieces.iter().map(|piece| &self.view.bytes[piece.place.end - closing..piece.place.end]))?;
+        // Any start mark would do as the end of the frame before, so an end mark must look like one.
+        let first = constant(pieces.iter().map(|piece| self.kind(piece).1));
+        let is_end = |last: &&u8| match first {
+            Some(first) => USUAL_ENDS.contains(last) && !continues_mark(**last, first),
+            None => mark.iter().all(|byte| matches!(byte, b'\r' | b'\n' | 0x7E | 0xC0)),
+        };
+        mark.last().filter(is_end)?;
+        let takes_it = |piece: &Piece| self.placement.is_checked() || self.placement.false_ends(self.bytes(piece)) == 0;
+        padding.is_none().then(|| with_rule(pieces, Size::Ended, takes_it))
+    }
+
+    /// The lengths that would take the place of the most fixed sizes.
+    fn likely_lengths(&self, pieces: &[Piece]) -> Vec<Length> {
+        let (mut kinds, tail) = (BTreeMap::<_, Vec<_>>::new(), self.placement.tail());
+        for piece in pieces.iter().filter(|piece| piece.is_first && matches!(piece.size, Size::Fixed(_))) {
+            kinds.entry(self.kind(piece)).or_default().push(&self.bytes(piece)[..piece.place.len() - tail]);
+        }
+        let mut kinds: Vec<_> = kinds.into_iter().collect();
+        kinds.order_by_key(|(_, frames)| std::cmp::Reverse(frames.len()));
+        let mut likely = Vec::new();
+        for (bits, halves) in forms(self.placement.opening) {
+            let mut savings = Vec::<(isize, f32)>::new();
+            for ((size, _), frames) in kinds.iter().take(KINDS) {
+                let others =
+                    |frame: &&[u8]| Some(*size as isize - Length { bits, halves, others: 0 }.told(frame)? as isize);
+                let near = -1..=(bits.bytes().end + tail + UNCOUNTED) as isize;
+                let votes = frames.iter().take(OF_A_KIND).filter_map(others).filter(|others| near.contains(others));
+                if let Some((others, votes)) = commonest(votes) {
+                    let share = votes as f32 / frames.len().min(OF_A_KIND) as f32;
+                    let saving = Size::Fixed(*size).price(self.placement) * share * share;
+                    match savings.iter_mut().find(|(known, _)| *known == others) {
+                        Some((_, saved)) => *saved += saving,
+                        None => savings.push((others, saving)),
+                    }
+                }
+            }
+            for (others, saved) in savings {
+                let length = Length { bits, halves, others };
+                let saved = saved + self.favour - Size::Counted(length).price(self.placement);
+                likely.extend((saved > -2.0).then_some((saved, length)));
+            }
+        }
+        likely.order_by(|one, other| other.0.total_cmp(&one.0));
+        likely.into_iter().take(LENGTHS_TRIED).map(|(_, length)| length).collect()
+    }
 }
 
-/// The places and units that a length may have, the plainest first.
-fn candidates(edges: Edges) -> impl Iterator<Item = (Bits, usize)> {
+/// Whether a piece fills the room between its neighbours exactly, which chance seldom does.
+pub fn is_flanked(view: &View, pieces: &[Piece], at: usize) -> bool {
+    let (piece, stretch) = (&pieces[at], view.stretch_at(pieces[at].place.start));
+    (piece.place.start == stretch.start || at > 0 && pieces[at - 1].padded_end == piece.place.start)
+        && (piece.padded_end == stretch.end
+            || pieces.get(at + 1).is_some_and(|next| next.place.start == piece.padded_end))
+}
+
+fn with_rule(pieces: &[Piece], size: Size, takes_it: impl Fn(&Piece) -> bool) -> Vec<Piece> {
+    let rule = |piece: &Piece| if matches!(piece.size, Size::Fixed(_)) && takes_it(piece) { size } else { piece.size };
+    pieces.iter().map(|piece| Piece { size: rule(piece), ..piece.clone() }).collect()
+}
+
+/// The places and units that a length may have. None lies across the start of the check's range.
+fn forms(opening: usize) -> impl Iterator<Item = (Bits, usize)> {
     let forms = [
         (0, 8, false),
         (0, 16, false),
@@ -142,7 +217,7 @@ fn candidates(edges: Edges) -> impl Iterator<Item = (Bits, usize)> {
     ];
     let placed =
         move |(start, count, is_little)| (0..FRONT).map(move |at| Bits { start: 8 * at + start, count, is_little });
-    let is_whole = move |bits: &Bits| !(bits.start + 1..bits.end()).contains(&(8 * edges.opening));
+    let is_whole = move |bits: &Bits| !(bits.start + 1..bits.end()).contains(&(8 * opening));
     [2, 1, 4]
         .into_iter()
         .flat_map(move |halves| forms.into_iter().flat_map(placed).filter(is_whole).map(move |bits| (bits, halves)))

@@ -5,7 +5,7 @@ use model::counting::{Order, constant, once_each};
 use model::phrases::spaced_hex;
 
 use super::Framing;
-use super::layout::Layout;
+use super::layout::{Layout, Padding, Placement};
 use super::sizes::Size;
 use super::view::Coding;
 use crate::learn::bits::Bits;
@@ -16,10 +16,16 @@ impl Framing {
     /// The bits at the front of a layout that have a use already, and the bytes after its data.
     pub fn taken(&self, layout: usize) -> (Vec<Bits>, usize) {
         let layout = &self.layouts[layout];
-        let length = if let Size::Counted(length) = layout.size { Some(length.bits) } else { None };
+        let (length, selector) = (layout.length(), layout.selector.as_ref().map(|(at, _)| Bits::byte(*at)));
         let mark = Bits::new(0, 8 * layout.start_mark.len());
+        // These have no bits, but no number may lie across them.
+        let seams = [layout.placement.opening, layout.head()].map(|at| Bits::new(8 * at, 0));
         (
-            length.into_iter().chain([mark]).chain(layout.guard.as_ref().map(|(bits, _)| *bits)).collect(),
+            [length, selector, Some(mark), layout.guard.as_ref().map(|(bits, _)| *bits)]
+                .into_iter()
+                .flatten()
+                .chain(seams)
+                .collect(),
             layout.placement.tail(),
         )
     }
@@ -52,7 +58,12 @@ impl Framing {
             let name = if self.layouts.len() == 1 { "frame".into() } else { format!("layout_{}", index + 1) };
             let frames: Vec<_> =
                 self.frames.iter().filter(|found| found.layout == index).map(|found| &*found.bytes).collect();
-            let (parts, form) = parts(layout, name, *counter, &frames);
+            let (mut parts, form) = parts(layout, name, *counter, &frames);
+            parts.extend(layout.placement.padding.map(|Padding { byte, block }| {
+                // The coding does not cover the padding.
+                let byte = if self.coding == Coding::Reversed { byte.reverse_bits() } else { byte };
+                format!("padding = \"{byte:02X}\", block = {block}")
+            }));
             let parts: String = parts.iter().map(|part| format!("  {{ {part} }},\n")).collect();
             text += &format!("# {}.\n{} = [\n{parts}]\n", sentence(layout), form.name);
             forms.push(form);
@@ -77,27 +88,31 @@ impl Framing {
     }
 }
 
-fn sentence(layout: &Layout) -> String {
+pub fn sentence(layout: &Layout) -> String {
     let start = if layout.start_mark.is_empty() {
         "No start mark".into()
     } else {
         format!("Start mark {}", spaced_hex(&layout.start_mark))
     };
-    let size = match &layout.size {
-        Size::Counted(length) => format!("a length at byte {}", length.bits.start / 8),
-        Size::Fixed(size) => format!("{size} bytes"),
-        Size::Implicit(_) if layout.end_mark.is_empty() => "a size for each message".into(),
-        Size::Implicit(_) => "no length".into(),
+    let size = match layout.size() {
+        Some(Size::Counted(length)) => format!("a length at byte {}", length.bits.start / 8),
+        Some(Size::Fixed(size)) => format!("{size} bytes"),
+        Some(Size::Ended) => "no length".into(),
+        None => "a size for each message".into(),
     };
+    let Placement { check, opening, padding, .. } = layout.placement;
+    let check = if check.size > 0 { format!("{} from byte {opening}", check.words().0) } else { "no check".into() };
     let end =
         if layout.end_mark.is_empty() { String::new() } else { format!(", end mark {}", spaced_hex(&layout.end_mark)) };
-    format!("{start}, {size}, {} from byte {}{end}", layout.placement.check.words().0, layout.placement.opening)
+    let padding =
+        padding.map(|Padding { byte, block }| format!(", padded with {byte:02X} to a multiple of {block} bytes"));
+    format!("{start}, {size}, {check}{end}{}", padding.unwrap_or_default())
 }
 
 /// The keys of each part.
 fn parts(layout: &Layout, name: String, counter: Option<Counter>, frames: &[&[u8]]) -> (Vec<String>, Form) {
     let (placement, head, mark) = (layout.placement, layout.head(), &layout.start_mark);
-    let length = if let Size::Counted(length) = layout.size { Some(length) } else { None };
+    let length = if let Some(Size::Counted(length)) = layout.size() { Some(length) } else { None };
     let own_counter = counter.filter(|counter| counter.bits.bytes().end <= head);
     // Each part of the head: its place, its name and its keys.
     let mut front = Vec::new();
@@ -128,15 +143,15 @@ fn parts(layout: &Layout, name: String, counter: Option<Counter>, frames: &[&[u8
             .map(|(_, name, _)| &**name)
             .or((byte == head).then_some("data"))
     };
-    let has_data = layout.size != Size::Fixed(head + placement.tail());
+    let has_data = layout.size() != Some(Size::Fixed(head + placement.tail()));
     let last_covered = if has_data { "data" } else { front.last().map_or("", |(_, name, _)| name) };
     let range = |first: &str, last: &str| if first == last { first.into() } else { format!("{first}..{last}") };
     let counts = length.map_or(String::new(), |length| {
         // A range that is just what it counts reads best. Any other difference is an offset.
         let ends = [("data", placement.tail()), ("check", placement.closing), ("end", 0)];
-        let exact = ends.into_iter().find_map(|(last, after)| {
-            Some(range(name_at(usize::try_from(length.others - after as isize).ok()?)?, last))
-        });
+        let exact = ends.into_iter().filter(|(last, _)| placement.is_checked() || *last != "check").find_map(
+            |(last, after)| Some(range(name_at(usize::try_from(length.others - after as isize).ok()?)?, last)),
+        );
         let scale = ["", ", scale = 0.5", "", "", ", scale = 2"][length.halves];
         match exact {
             Some(range) => format!("{scale}, counts = \"{range}\""),
@@ -149,12 +164,17 @@ fn parts(layout: &Layout, name: String, counter: Option<Counter>, frames: &[&[u8
         .iter()
         .map(|(_, name, keys)| format!("name = \"{name}\", {keys}{}", if name == "length" { &counts } else { "" }))
         .collect();
-    parts.extend(has_data.then(|| match layout.size {
-        Size::Fixed(size) => format!("name = \"data\", size = {}", size - head - placement.tail()),
+    parts.extend(has_data.then(|| match layout.size() {
+        Some(Size::Fixed(size)) => format!("name = \"data\", size = {}", size - head - placement.tail()),
         _ => "name = \"data\"".into(),
     }));
     let trailer = |name: &str, size: usize, from_end: usize| {
         (size > 0).then(|| match constant(frames.iter().map(|frame| &frame[frame.len() - from_end..][..size])) {
+            // An end mark would be searched for, and without a check the first that the data holds would be taken.
+            Some(bytes) if !placement.is_checked() && layout.size().is_none() => {
+                let bits = Bits::whole(0, size, false);
+                format!("name = \"{name}\", {}, is = {}", bits.keys(), bits.hex(bits.get(bytes).unwrap_or_default()))
+            }
             Some(bytes) => format!("name = \"{name}\", bytes = \"{}\"", spaced_hex(bytes)),
             None => format!("name = \"{name}\", size = {size}"),
         })
@@ -163,9 +183,10 @@ fn parts(layout: &Layout, name: String, counter: Option<Counter>, frames: &[&[u8
     let order = if placement.check.is_little { ", order = \"little\"" } else { "" };
     let on_wire = if placement.check.is_on_wire { ", on_wire = true" } else { "" };
     let over = range(name_at(placement.opening).unwrap_or_default(), last_covered);
-    parts.push(format!("name = \"check\", {}, over = \"{over}\"{order}{on_wire}", placement.check.words().1));
+    let check = || format!("name = \"check\", {}, over = \"{over}\"{order}{on_wire}", placement.check.words().1);
+    parts.extend(placement.is_checked().then(check));
     parts.extend(trailer("end", placement.closing, placement.closing));
-    let needs_sizes = matches!(layout.size, Size::Implicit(_)) && layout.end_mark.is_empty();
+    let needs_sizes = layout.size().is_none();
     let numbers = numbers.into_iter().map(|bits| (bits.name(), bits)).collect();
     (parts, Form { name, numbers, head, tail: placement.tail(), counter, needs_sizes, can: None })
 }

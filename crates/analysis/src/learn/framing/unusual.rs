@@ -6,20 +6,20 @@ use describe::crc::{Crc, Parameters};
 use model::counting::{Order, commonest, once_each, ranked};
 
 use super::check::{Checksum, Rule, halve, mirror};
+use super::cuts::Cut;
 use super::view::View;
 use crate::learn::bits::Bits;
 
-pub const USUAL_STARTS: [u8; 13] = [0xAA, 0x55, 0xA5, 0x5A, 0x7E, 0xDD, 0xEB, 0x68, 0x3A, 0x46, 0xC0, 0x02, 0xFE];
 const PIECES: usize = 32;
-const LONGEST_PIECE: usize = 300;
+const LONGEST_PIECE: usize = 320;
 const DIFFERENCES: usize = 12;
 /// Of each width.
 const KEPT: usize = 5;
 /// The most bytes at the front of a piece that its check may leave out.
 const SKIPPED: usize = 4;
 
-pub fn checks(view: &View) -> Vec<Checksum> {
-    let mut found: Vec<_> = cuts(view).iter().flat_map(|cut| solve(&pieces(view, cut))).collect();
+pub fn checks(view: &View, cuts: &[Cut]) -> Vec<Checksum> {
+    let mut found: Vec<_> = cuts.iter().flat_map(|cut| solve(&pieces(view, cut))).collect();
     let worth = |(check, fit): &(Checksum, f32)| 8.0 * fit - check.rarity / 8.0;
     found.order_by(|one, other| worth(other).total_cmp(&worth(one)));
     let mut checks: Vec<Checksum> = Vec::new();
@@ -31,24 +31,9 @@ pub fn checks(view: &View) -> Vec<Checksum> {
     checks
 }
 
-/// Each is a list of places where frames may start: at the breaks, or at some likely mark.
-fn cuts(view: &View) -> Vec<Vec<usize>> {
-    let bytes = &view.bytes[..];
-    let breaks: Vec<_> = (0..=bytes.len()).filter(|&at| view.is_break[at]).collect();
-    let mut marks = Vec::new();
-    for size in [1, 2] {
-        let opening = breaks.iter().filter_map(|&at| bytes.get(at..at + size));
-        let common = ranked(bytes.windows(size));
-        let usual = common.iter().filter(|(mark, _)| USUAL_STARTS.contains(&mark[0])).take(3);
-        marks.extend(ranked(opening).iter().take(2).chain(common.iter().take(6)).chain(usual).map(|(mark, _)| *mark));
-    }
-    let places = |mark: &[u8]| (0..bytes.len()).filter(|&at| bytes[at..].starts_with(mark)).collect();
-    once_each(marks).into_iter().map(places).chain([breaks.clone()]).collect()
-}
-
 /// Different pieces, in order, less the constant bytes at their ends. The commonest lengths are the likeliest.
-fn pieces<'a>(view: &'a View, cut: &[usize]) -> Vec<&'a [u8]> {
-    let all = cut.windows(2).map(|pair| &view.bytes[pair[0]..pair[1]]);
+fn pieces<'a>(view: &'a View, cut: &Cut) -> Vec<&'a [u8]> {
+    let all = cut.pieces.iter().map(|piece| &view.bytes[piece.clone()]);
     let all = once_each(all.filter(|piece| (3..=LONGEST_PIECE).contains(&piece.len())));
     let lengths = ranked(all.iter().map(|piece| piece.len()));
     let of_length =
@@ -116,7 +101,8 @@ fn sums(checked: &[Checked], size: usize) -> Vec<(Rule, f32, usize)> {
             let sum = bytes.iter().map(|&byte| u64::from(byte)).sum();
             if negate { check.wrapping_neg() } else { check }.wrapping_sub(sum) & Bits::whole(0, size, false).mask()
         };
-        let (plus, votes) = residues(checked, plus).into_iter().max_by_key(|(_, votes)| *votes)?;
+        // The constant can stand in for any bytes that never change, but another pack may have others there.
+        let (plus, votes) = residues(checked, plus).into_iter().rev().max_by_key(|(_, votes)| *votes)?;
         Some((Rule::Sum { plus, negate }, 6.0 + 8.0 * size as f32, votes))
     };
     [false, true].into_iter().filter_map(best).collect()

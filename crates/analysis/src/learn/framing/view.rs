@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use model::counting::{Order, commonest, set_of};
 
+use crate::learn::bits::log2;
+
 /// The bytes that the search for a check looks at. Its time is in proportion to them.
 const SEARCHED: usize = 6144;
 const BLOCK: usize = 1024;
@@ -57,6 +59,12 @@ impl Wire {
 
     pub fn is_hex_text(&self) -> bool {
         self.slices().flatten().filter(|byte| byte.is_ascii_hexdigit()).count() * 10 >= self.size() * 7
+    }
+
+    pub fn is_text(&self) -> bool {
+        self.slices().flatten().filter(|byte| matches!(byte, 0 | b'\t'..=b'\r' | b' '..=b'~')).count() * 50
+            >= self.size() * 49
+            && self.slices().flatten().filter(|byte| byte.is_ascii_graphic()).count() * 2 >= self.size()
     }
 
     /// The ways in which a protocol with these marks might keep them out of its frames with an escape byte.
@@ -143,6 +151,8 @@ pub struct View {
     pub is_break: Vec<bool>,
     /// Whether each byte, with the three before it, comes for the first time.
     pub is_new: Vec<bool>,
+    /// The bits that each value of a byte takes, going by how often it is new.
+    rarities: [f32; 256],
     /// The bytes as they were sent, and where each of ours starts among them.
     pub sent: Vec<u8>,
     pub sent_at: Vec<usize>,
@@ -171,8 +181,25 @@ impl View {
             stretches.push(first..bytes.len());
         }
         let mut seen = HashSet::new();
-        let is_new = (0..bytes.len()).map(|at| seen.insert(&bytes[at.saturating_sub(3)..=at])).collect();
-        Self { coding, bytes, stretches, is_bare, is_break, is_new, sent, sent_at, origin }
+        let is_new: Vec<_> = (0..bytes.len()).map(|at| seen.insert(&bytes[at.saturating_sub(3)..=at])).collect();
+        let mut counts = [0_usize; 256];
+        bytes.iter().zip(&is_new).for_each(|(&byte, &is_new)| counts[usize::from(byte)] += usize::from(is_new));
+        let rarities = counts.map(|count| if count > 1 { (log2(seen.len()) - log2(count - 1)).min(8.0) } else { 8.0 });
+        Self { coding, bytes, stretches, is_bare, is_break, is_new, rarities, sent, sent_at, origin }
+    }
+
+    pub fn rarity(&self, byte: u8) -> f32 {
+        self.rarities[usize::from(byte)]
+    }
+
+    /// The bits that the byte at this place would take, if nothing foretold it.
+    pub fn surprise(&self, at: usize) -> f32 {
+        if self.is_new[at] { self.rarity(self.bytes[at]) } else { 0.0 }
+    }
+
+    /// The unbroken bytes that hold this place.
+    pub fn stretch_at(&self, at: usize) -> &Range<usize> {
+        &self.stretches[self.stretches.partition_point(|stretch| stretch.end <= at)]
     }
 
     /// Whether no byte and no pair of bytes comes much more often than in random ones.
