@@ -1,6 +1,7 @@
 //! The format of descriptions: its fixture, its schema, its manual pages, and the command that checks a file.
 
 use describe::{Warning, builtin, keys, limits};
+use model::document::keys::{Key, Takes};
 
 use crate::builtin_protocols::frames;
 use crate::support::{Scratch, bytes, repository, run};
@@ -39,58 +40,95 @@ fn the_shipped_schema_is_current() {
     assert!(printed == read("docs/description.schema.json"), "write it again with `protosniff protocol --schema`");
 }
 
-#[test]
-fn the_reference_lists_every_key_and_no_other() {
-    let page = read("docs/description-reference.md");
-    for table in keys::TABLES {
-        let rows = page.lines().skip_while(|line| !line.starts_with(&format!("| Key in `{}` |", table.name))).skip(2);
-        let mut listed: Vec<_> = rows.map_while(|row| Some(row.strip_prefix("| `")?.split_once('`')?.0)).collect();
-        let mut known: Vec<_> = table.keys.iter().map(|key| key.name).collect();
-        listed.sort_unstable();
-        known.sort_unstable();
-        assert_eq!(listed, known, "the keys of `{}`", table.name);
-    }
+/// The values that a key takes, if they can be listed.
+fn choices(takes: &[Takes]) -> Option<Vec<&'static str>> {
+    let of = |takes: &Takes| match takes {
+        Takes::Flag => Some(vec!["true", "false"]),
+        Takes::OneOf(words) => Some(words.to_vec()),
+        Takes::List(members) => choices(members),
+        _ => None,
+    };
+    Some(takes.iter().map(of).collect::<Option<Vec<_>>>()?.concat())
 }
 
-#[test]
-fn the_reference_gives_the_warnings_the_limits_and_the_built_ins() {
-    let page = read("docs/description-reference.md");
-    let warnings = Warning::ALL.map(|warning| format!("| `{}` |", warning.name()));
+fn key_row(key: &Key) -> String {
+    let form = if let [Takes::List(_)] = key.takes { "a list of " } else { "" };
+    let takes = choices(key.takes).map(|words| {
+        let (last, others) = words.split_last().unwrap();
+        format!(" It takes {form}`{}` or `{last}`.", others.join("`, `"))
+    });
+    format!("| `{}` | {}{} |", key.name, key.about, takes.unwrap_or_default())
+}
+
+/// The header and the rows of each table of the description reference that follows from the program.
+fn generated_tables() -> Vec<(String, Vec<String>)> {
     let limits = [
-        ("in the file", limits::FILE_BYTES),
+        ("Bytes in the file", limits::FILE_BYTES),
         ("Layouts", limits::LAYOUTS),
         ("Messages", limits::MESSAGES),
         ("Fields", limits::FIELDS),
-        ("inside each other", limits::NESTING),
-        ("`max_length`", limits::FRAME_BYTES),
-        ("in an expression", limits::EXPRESSION_CHARACTERS),
-        ("run of an expression", limits::EXPRESSION_OPERATIONS as usize),
-        ("expressions for one frame", limits::EXPRESSIONS_IN_A_FRAME),
-        ("each end", limits::RULES),
-        ("layout or message", limits::CHECKS),
-        ("`bytes`", limits::ALLOWED_VALUES),
-        ("add to the file", limits::EXPANDED_BYTES),
-        ("that are tried", limits::STEPS_IN_A_FRAME),
+        ("Rules for each end", limits::RULES),
+        ("Checks in one layout or message", limits::CHECKS),
+        ("Values in one `is` or `bytes`", limits::ALLOWED_VALUES),
+        ("Bytes that shared fields and filled-up values add to the file", limits::EXPANDED_BYTES),
+        ("Groups inside each other", limits::NESTING),
+        ("Bytes in a frame, by `max_length`", limits::FRAME_BYTES),
+        ("Characters in an expression", limits::EXPRESSION_CHARACTERS),
+        ("Steps in one run of an expression", limits::EXPRESSION_OPERATIONS as usize),
+        ("Runs of expressions for one frame", limits::EXPRESSIONS_IN_A_FRAME),
+        ("Fields visited for one frame, over all the messages that are tried", limits::STEPS_IN_A_FRAME),
     ];
-    let limits = limits.map(|(what, most)| format!("{what} | {most} |"));
     let built_in = builtin::ALL.iter().map(|(name, _)| {
         let known = catalog::description(name.as_ref()).unwrap();
         format!("| `{name}` | {} | {} | {} |", known.title, known.link.baud.unwrap(), known.confirmed)
     });
-    warnings.into_iter().chain(limits).chain(built_in).for_each(|row| assert!(page.contains(&row), "{row}"));
+    let mut tables = vec![
+        ("| What | At most |".into(), limits.map(|(what, most)| format!("| {what} | {most} |")).into()),
+        ("| Name | Spoken by | Baud | Confirmed by real frames |".into(), built_in.collect()),
+    ];
+    for table in keys::TABLES {
+        tables.push((format!("| Key in `{}` | Meaning |", table.name), table.keys.iter().map(key_row).collect()));
+    }
+    tables
+}
+
+#[test]
+fn the_generated_tables_of_the_reference_are_current() {
+    let path = "docs/description-reference.md";
+    let page = read(path);
+    let mut lines: Vec<_> = page.lines().map(String::from).collect();
+    for (header, rows) in generated_tables() {
+        let first = lines.iter().position(|line| *line == header).expect(&header) + 2;
+        let count = lines[first..].iter().take_while(|line| line.starts_with('|')).count();
+        lines.splice(first..first + count, rows);
+    }
+    if std::env::var_os("WRITE_MANUAL").is_some() {
+        std::fs::write(repository(path), lines.join("\n") + "\n").unwrap();
+    } else {
+        assert!(page.lines().eq(&lines), "write {path} again by running this test with WRITE_MANUAL=1");
+    }
+}
+
+#[test]
+fn the_reference_gives_every_warning() {
+    let page = read("docs/reference.md");
+    for warning in Warning::ALL {
+        assert!(page.contains(&format!("| `{}` |", warning.name())), "{}", warning.name());
+    }
 }
 
 #[test]
 fn the_walk_through_shows_the_example_file_and_encodes_its_frame() {
-    let (page, file) = (read("docs/describing.md"), read("docs/examples/acme.toml"));
-    let blocks: Vec<_> = page.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
-    assert!(!blocks.is_empty() && blocks.iter().all(|block| file.contains(block)));
-    let command = page.replace("\\\n", "");
-    let command = command.lines().find_map(|line| line.strip_prefix("protosniff encode message status")).unwrap();
-    let scratch = Scratch::new();
-    scratch.write("acme.toml", &file);
-    let encoded = scratch.run(&format!("encode message status {}", command.replace("docs/examples/", ""))).exits(0);
-    assert!(file.contains(&format!("hex = \"{}\"", encoded.stdout.trim())), "{}", encoded.stdout);
+    let file = read("docs/examples/acme.toml");
+    for page in ["docs/describing.md", "docs/describing.zh-CN.md"].map(read) {
+        let blocks: Vec<_> = page.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+        assert!(!blocks.is_empty() && blocks.iter().all(|block| file.contains(block)));
+        let command = page.replace("\\\n", "").replace("docs/examples/", "");
+        let command = command.lines().find_map(|line| line.strip_prefix("protosniff encode message status")).unwrap();
+        let encoded = Scratch::new().write("acme.toml", &file).run(&format!("encode message status {command}"));
+        let encoded = encoded.exits(0).stdout;
+        assert!(file.contains(&format!("hex = \"{}\"", encoded.trim())), "{encoded}");
+    }
 }
 
 #[test]

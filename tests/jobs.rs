@@ -29,7 +29,7 @@ fn the_schema_the_manual_and_the_fixture_have_every_key() {
         run("job --schema").stdout == read("docs/job.schema.json"),
         "write it again with `protosniff job --schema`"
     );
-    let (fixture, manual) = (read("tests/fixtures/job-v1.toml"), read("docs/jobs.md"));
+    let (fixture, manual) = (read("tests/fixtures/job-v1.toml"), read("docs/testing.md"));
     for key in keys::TABLES.iter().flat_map(|table| table.names()) {
         assert!([format!("{key} = "), format!("[{key}]")].iter().any(|form| fixture.contains(form)), "{key}");
         assert!([format!("`{key}`"), format!("[{key}]")].iter().any(|form| manual.contains(form)), "{key}");

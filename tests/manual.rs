@@ -93,8 +93,9 @@ fn every_help_has_an_example_that_works() {
 
 #[test]
 fn the_profiles_and_jobs_in_the_manual_load() {
-    // That page's blocks are parts of a description, which `description_format` checks.
-    for (path, page) in pages().into_iter().filter(|(path, _)| !path.ends_with("describing.md")) {
+    // That guide's blocks are parts of a description, which `description_format` checks.
+    let is_describing = |path: &PathBuf| path.ends_with("describing.md") || path.ends_with("describing.zh-CN.md");
+    for (path, page) in pages().into_iter().filter(|(path, _)| !is_describing(path)) {
         for (_, block) in
             blocks(&page).filter(|(language, block)| *language == "toml" && !block.contains("dependencies]"))
         {
@@ -109,16 +110,23 @@ fn the_profiles_and_jobs_in_the_manual_load() {
     }
 }
 
+/// The anchor of each heading, as GitHub makes it.
+fn anchors(page: &str) -> Vec<String> {
+    let headings = page.split("```").step_by(2).flat_map(str::lines).filter(|line| line.starts_with('#'));
+    let is_kept = |letter: &char| letter.is_alphanumeric() || "-_ ".contains(*letter);
+    let words = headings.map(|line| line.chars().filter(is_kept).collect::<String>());
+    words.map(|words| words.trim().to_lowercase().replace(' ', "-")).collect()
+}
+
 #[test]
 fn links_lead_somewhere_and_the_chinese_pages_keep_in_step() {
     for (path, page) in pages() {
-        for target in page
-            .split("](")
-            .skip(1)
-            .map(|rest| rest.split([')', '#']).next().unwrap())
-            .filter(|target| !target.contains("://"))
-        {
-            assert!(path.parent().unwrap().join(target).exists(), "{}: {target}", path.display());
+        let links = page.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.parent().unwrap().join(file) };
+            let has_anchor = || anchors(&std::fs::read_to_string(&target).unwrap()).contains(&anchor.into());
+            assert!(target.exists() && (anchor.is_empty() || has_anchor()), "{}: {link}", path.display());
         }
     }
     let [english, chinese] =

@@ -75,7 +75,7 @@ impl Pair {
         let scripts = match &description.scripts {
             [None, None] => {
                 let cause = format!("{origin} has no dialogue, which says what each end sends and when");
-                return Err(Error::new(cause, "add [[charger]] or [[battery]] rules; docs/dialogue.md shows how"));
+                return Err(Error::new(cause, "add [[charger]] or [[battery]] rules; docs/describing.md shows how"));
             }
             [Some(battery), Some(charger)] => [battery.clone(), charger.clone()],
             [Some(battery), None] => [battery.clone(), Script::facing(battery, Side::Charger, description)],
@@ -128,7 +128,7 @@ impl Pair {
             return Ok(());
         }
         let cause = format!("{} does not say what the {side} sends", self.description.origin);
-        Err(Error::new(cause, format!("add [[{side}]] rules; docs/dialogue.md shows how")))
+        Err(Error::new(cause, format!("add [[{side}]] rules; docs/describing.md shows how")))
     }
 
     /// Fails if an end sends a proof that no rule works out, as a learned one does.

@@ -1,4 +1,4 @@
-//! Each rule of `docs/testing.md`, by its number.
+//! Each rule of `docs/verdicts.md`, by its number.
 
 use std::time::Duration;
 
