@@ -266,11 +266,19 @@ fn what_looks_like_can_and_cannot_be_read_is_refused_by_every_command() {
         ("Time,ID,DLC,Data", "{s},{id},8,2.48E+14"),
         ("Time;Bus;ID;IDE;DLC;Dir;RTR;Data", "{s};1;{id};{0/1};8;0;0;"),
         ("Time,CAN ID,DLC,Data", "{s},PackStatus,{n},{pairs}"),
+        ("Time Stamp,Extended,Dir,Bus,LEN,Data", "{us},false,Rx,0,{n},{pairs}"),
     ] {
         for command in ["decode in", "identify in", "learn in --out a.toml"] {
             on(log(header, line, &traffic), command).exits(2).says("looks like a CAN log").says("{id}");
         }
     }
+}
+
+#[test]
+fn numbered_bytes_whose_columns_are_out_of_order_are_refused() {
+    assert_eq!(on("CAN ID,DLC,D1,D2,D3\n35A,3,0A,0B,0C\n", "decode in -o jsonl").field("raw"), ["0a0b0c"]);
+    on("CAN ID,DLC,D3,D2,D1\n35A,3,0C,0B,0A\n", "decode in").exits(2).says("`D2` is out of the order");
+    on("CAN ID,D1,D2,Bus,D3\n35A,0A,0B,1,0C\n", "decode in").exits(2).says("`D3` is out of the order");
 }
 
 #[test]

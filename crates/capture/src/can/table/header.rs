@@ -5,9 +5,13 @@ use std::ops::Range;
 use super::row::{Cell, Row};
 use super::terms::{self, Term};
 
+const SEPARATORS: &[u8] = b",;\t|";
+
+type Column = (String, Option<Term>);
+
 pub struct Header {
     separator: u8,
-    columns: Vec<(String, Option<Term>)>,
+    columns: Vec<Column>,
     id: usize,
     /// One column, or one for each byte.
     data: Range<usize>,
@@ -16,9 +20,8 @@ pub struct Header {
 impl Header {
     /// The header that this line is, if it has an identifier and data.
     pub fn parse(line: &str) -> Option<Self> {
-        b",;\t|".iter().find_map(|&separator| {
-            let titles = cells(line, separator).into_iter().map(|cell| unquoted(&line[cell]));
-            let columns: Vec<_> = titles.map(|title| (title.to_owned(), terms::of_title(title))).collect();
+        SEPARATORS.iter().find_map(|&separator| {
+            let columns = columns(line, separator);
             let find = |term| columns.iter().position(|column| column.1 == Some(term));
             let titled = |names: &[&str]| columns.iter().position(|column| names.contains(&&*column.0.to_lowercase()));
             let id = find(Term::Id).or_else(|| find(Term::Bus).and(titled(&["addr", "address"])))?;
@@ -28,6 +31,15 @@ impl Header {
             let is_last = columns[first + count..].iter().all(|column| column.0.is_empty());
             Some(Self { separator, id, data: first..if is_last { usize::MAX } else { first + count }, columns })
         })
+    }
+
+    /// The title of a numbered byte whose column does not come straight after that of the byte before.
+    pub fn misplaced_byte(&self) -> Option<&str> {
+        let number = |title: &str| title.split(|c: char| !c.is_ascii_digit()).find_map(|it| it.parse::<usize>().ok());
+        let bytes = self.columns.iter().enumerate().filter(|(_, column)| column.1 == Some(Term::Data));
+        let mut bytes = bytes.filter_map(|(at, (title, _))| Some((at, number(title)?, title)));
+        let (first_at, first, _) = bytes.next()?;
+        bytes.find(|&(at, number, _)| number.checked_sub(first) != Some(at - first_at)).map(|(.., title)| &title[..])
     }
 
     /// The unit of times whose title gives none. SavvyCAN and GVRET count microseconds.
@@ -65,6 +77,20 @@ impl Header {
         }
         Some(row)
     }
+}
+
+/// Whether this line titles the columns of a CAN log, even if none is for the identifier.
+pub fn is_of_can(line: &str) -> bool {
+    SEPARATORS.iter().any(|&separator| {
+        let columns = columns(line, separator);
+        let has = |term| columns.iter().any(|column| column.1 == Some(term));
+        has(Term::Data) && has(Term::Length) && columns.iter().any(|column| terms::hints_at_can(&column.0))
+    })
+}
+
+fn columns(line: &str, separator: u8) -> Vec<Column> {
+    let titles = cells(line, separator).into_iter().map(|cell| unquoted(&line[cell]));
+    titles.map(|title| (title.to_owned(), terms::of_title(title))).collect()
 }
 
 /// A separator inside quotation marks parts nothing.

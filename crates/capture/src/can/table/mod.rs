@@ -123,6 +123,12 @@ pub fn import(sample: &Sample, pattern: Option<&Pattern>, input: &mut dyn BufRea
             Error::new("it looks like a CAN log, but no one layout makes a frame of each line", GIVE_A_PATTERN)
         })?,
     };
+    if let Layout::Header(header) = &layout
+        && let Some(title) = header.misplaced_byte()
+    {
+        let cause = format!("its column `{}` is out of the order of the bytes", excerpt(title));
+        return Err(Error::new(cause, "put the columns of the bytes side by side, with the first byte on the left"));
+    }
     let lines = if is_folded { &unfolded(lines) } else { lines };
     let mut rows: Vec<_> = lines.iter().filter_map(|line| layout.row(line)).collect();
     let numbers = Numbers::of(&rows);

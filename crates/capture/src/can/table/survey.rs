@@ -9,7 +9,7 @@ use model::can::{CLASSIC_LENGTH, Id, MAX_LENGTH};
 use model::counting::set_of;
 
 use super::Layout;
-use super::header::Header;
+use super::header::{self, Header};
 use super::numbers::{Bytes, Numbers, digits, is_decimal, stated_length};
 use super::places::{self, MOST_BEFORE_ID, Places};
 use super::row::Row;
@@ -174,6 +174,7 @@ impl<'a> Survey<'a> {
             }
         };
         self.evidence == Evidence::Strong && (self.header.is_some() || serial * 2 < with_bytes)
+            || self.lines.iter().take(TITLE_LINES).any(|line| header::is_of_can(line.text))
             || serial * 10 <= with_bytes && [None].into_iter().chain((0..MOST_BEFORE_ID).map(Some)).any(has_ids)
     }
 }
