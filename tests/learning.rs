@@ -335,6 +335,29 @@ fn long_steady_frames_get_the_plainest_check_which_reads_another_board() {
 }
 
 #[test]
+fn neither_a_round_of_commands_nor_a_steady_reading_hides_another_packs_messages() {
+    let poll = |level: u8, request: &[u8], turn: u8| {
+        let command = 0x90 + turn % 4;
+        let readings = (0..8).map(|at: u8| level.wrapping_mul(command).wrapping_add(command.wrapping_mul(at)));
+        let reply = readings.enumerate().map(|(at, byte)| if at == 7 { turn.wrapping_mul(turn) } else { byte });
+        [(request[0], request.to_vec()), (1, reply.collect())].map(|(address, data)| {
+            let frame = [&[0xA5, address, command, data.len() as u8], &data[..]].concat();
+            [&frame[..], &[Seal::Sum.of(&frame)]].concat()
+        })
+    };
+    // The first request has an address of its own, and the second differs from its reply only in its size.
+    for request in [&[0x40; 8][..], &[1]] {
+        let scratch = Scratch::new();
+        assert!(
+            findings(&scratch, (0..24).flat_map(|turn| poll(3, request, turn))).contains("If only the pack was heard")
+        );
+        scratch.write("other.bin", Vec::from_iter((0..8).flat_map(|turn| poll(7, request, turn).concat())));
+        let run = scratch.run("decode other.bin --format raw --protocol new.toml --output jsonl");
+        assert_eq!(run.records().iter().filter(|record| record["message"].is_string()).count(), 16, "{}", run.stdout);
+    }
+}
+
+#[test]
 fn a_size_for_each_message_needs_no_escape_and_keeps_its_whole_mark() {
     // 17 is followed only by 17 and 18, as an escape would be.
     let data = [

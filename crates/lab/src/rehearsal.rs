@@ -1,7 +1,6 @@
 //! Playing against a sound device with no bench: what a case puts on the wire, and what a learned description lacks.
 
 use std::path::Path;
-
 use std::time::Duration;
 
 use analysis::learn::Learned;
@@ -79,7 +78,6 @@ pub fn of_learned(learned: &Learned, profile: &Profile) -> Option<String> {
         Validity::NotReached => {
             "the dialogue does not get as far as the case's change. Capture a whole plug-in, or add a rule that sends the changed message"
         }
-
         _ => reason.en.trim_end_matches('.'),
     };
     Some(format!("In a rehearsal of `test charge` on a simulated pack, case {name} did not work: {lack}"))

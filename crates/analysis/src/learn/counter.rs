@@ -104,13 +104,16 @@ impl Counter {
 /// Whether frames are far more like the one a whole round before than like any other, as those of a few kinds that
 /// come in turn are. The number takes so many `values`.
 fn tells_data(frames: &[&Frame], bits: Bits, values: usize) -> bool {
-    let mut own: Vec<_> = frames.iter().filter(|frame| frame.channel == frames[0].channel).collect();
-    own.dedup_by_key(|frame| bits.get(&frame.bytes));
-    let unlike = |lag: usize| {
-        let differing =
-            |pair: &[&&Frame]| pair[0].bytes.iter().zip(&pair[lag].bytes).filter(|(one, other)| one != other).count();
-        median(own.windows(lag + 1).map(differing))
+    let differing = |one: &Frame, other: &Frame| one.bytes.iter().zip(&other.bytes).filter(|(a, b)| a != b).count();
+    // Requests may differ in the number alone, so the replies that repeat it are compared too.
+    let turns: Vec<_> = frames.chunk_by(|one, next| bits.get(&one.bytes) == bits.get(&next.bytes)).collect();
+    let own: Vec<_> = frames.iter().copied().filter(|frame| frame.channel == frames[0].channel).collect();
+    let requests = own.chunk_by(|one, next| bits.get(&one.bytes) == bits.get(&next.bytes)).map(|turn| turn[0]);
+    let replies = turns.iter().map(|turn| turn[turn.len() - 1]);
+    let is_told = |frames: Vec<&Frame>| {
+        let unlike = |lag: usize| median(frames.windows(lag + 1).map(|pair| differing(pair[0], pair[lag])));
+        // The number itself and a check over it differ in any case.
+        unlike(values).is_some_and(|alike| (1..values).all(|lag| unlike(lag) > Some(alike + 3)))
     };
-    // The number itself and a check over it differ in any case.
-    values <= 8 && unlike(values).is_some_and(|alike| (1..values).all(|lag| unlike(lag) > Some(alike + 3)))
+    values <= 8 && (is_told(requests.collect()) || is_told(replies.collect()))
 }

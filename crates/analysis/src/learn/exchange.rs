@@ -44,7 +44,10 @@ pub fn study(traffic: &Traffic, messages: &mut [Message], pack: Pack) -> Exchang
         None
     } else {
         find_replies(&order, messages, is_shared);
-        if is_shared { sides_by_turns(messages, pack) } else { sides_by_channel(traffic, messages, pack) }
+        match order.first().filter(|_| is_shared) {
+            Some((frame, _)) => sides_by_turns(&excerpt(&traffic.channels[frame.channel]), messages, pack),
+            None => sides_by_channel(traffic, messages, pack),
+        }
     };
     let sessions = sessions(&order);
     for (kind, message) in messages.iter_mut().enumerate() {
@@ -137,7 +140,7 @@ fn find_replies(order: &[Sent], messages: &mut [Message], is_shared: bool) {
     }
 }
 
-fn sides_by_turns(messages: &mut [Message], pack: Pack) -> Option<String> {
+fn sides_by_turns(channel: &str, messages: &mut [Message], pack: Pack) -> Option<String> {
     let answering = if matches!(pack, Pack::Asks) { Side::Charger } else { Side::Battery };
     for kind in 0..messages.len() {
         for request in messages[kind].requests.clone() {
@@ -148,7 +151,7 @@ fn sides_by_turns(messages: &mut [Message], pack: Pack) -> Option<String> {
         messages.iter_mut().for_each(|message| (message.sender, message.requests) = (Some(Side::Battery), Vec::new()));
     }
     (matches!(pack, Pack::Unknown) && messages.iter().any(|message| message.sender.is_some())).then(|| {
-        "Both ends share one channel, and the end that answers is taken to be the pack. If it is the one that asks, pass --pack asks".into()
+        format!("A guess: both ends share one channel, and the end that answers is the pack. If the pack asks, pass --pack asks. If only the pack was heard, pass --pack {channel}")
     })
 }
 

@@ -113,8 +113,17 @@ type Groups = BTreeMap<(Vec<(Bits, u64)>, usize), BTreeMap<usize, Vec<usize>>>;
 fn split(traffic: &Traffic, own: &[usize], chosen: &[Bits], candidates: &[Bits], groups: &mut Groups) {
     let frames: Vec<_> = own.iter().map(|&at| &traffic.frames[at]).collect();
     let Some(form) = frames.first().map(|frame| &traffic.forms[frame.form]) else { return };
-    let changes = |bits: &&Bits| constant(frames.iter().filter_map(|frame| bits.get(&frame.bytes))).is_none();
+    let values = |frames: &[&Frame], bits: Bits| set_of(frames.iter().flat_map(|frame| marks(form, frame, &[bits])));
+    let changes = |bits: &&Bits| values(&frames, **bits).len() > 1;
     let first = candidates.iter().find(changes);
+    // A steady reading tells a frame's size too. Once a kind of message is known, a second mark must be one that other
+    // messages have as well, as a reply has its request's register.
+    let is_echoed = |bits: Bits| {
+        let others = traffic.frames.iter().filter(|frame| frame.form == frames[0].form);
+        let others: Vec<_> =
+            others.filter(|frame| marks(form, frame, chosen) != marks(form, frames[0], chosen)).collect();
+        others.is_empty() || form.needs_sizes || values(&frames, bits).is_subset(&values(&others, bits))
+    };
     let earns_it = |&bits: &Bits| {
         let with = [chosen, &[bits]].concat();
         let saves_bytes = |checks: &[Bits]| {
@@ -125,7 +134,7 @@ fn split(traffic: &Traffic, own: &[usize], chosen: &[Bits], candidates: &[Bits],
         changes(&&bits)
             && has_few_values(form, &frames, bits)
             && (saves_bytes(&[]) && saves_bytes(&checks_over(form, &frames, chosen, bits))
-                || first == Some(&bits) && tells_size(form, &frames, chosen, &with)
+                || first == Some(&bits) && tells_size(form, &frames, chosen, &with) && is_echoed(bits)
                 || goes_round(form, &frames, chosen, bits))
     };
     let Some(place) = candidates.iter().position(earns_it) else {
@@ -200,7 +209,6 @@ fn surprises(form: &Form, frames: &[&Frame], selectors: &[Bits], left_out: &[Bit
     let surprise = |frame: &&'_ Frame, last: Option<&Frame>| {
         let data = (form.head..frame.bytes.len() - form.tail).filter(counts);
         let before = |at: usize| last.and_then(|last| last.bytes.get(at)).unwrap_or(&0);
-
         data.filter(|&at| frame.bytes[at] != *before(at)).count() + 2 * usize::from(last.is_none())
     };
     frames

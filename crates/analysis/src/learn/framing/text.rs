@@ -101,12 +101,16 @@ pub fn sentence(layout: &Layout) -> String {
         None => "a size for each message".into(),
     };
     let Placement { check, opening, padding, .. } = layout.placement;
-    let check = if check.size > 0 { format!("{} from byte {opening}", check.words().0) } else { "no check".into() };
     let end =
         if layout.end_mark.is_empty() { String::new() } else { format!(", end mark {}", spaced_hex(&layout.end_mark)) };
-    let padding =
-        padding.map(|Padding { byte, block }| format!(", padded with {byte:02X} to a multiple of {block} bytes"));
-    format!("{start}, {size}, {check}{end}{}", padding.unwrap_or_default())
+    let frame = match layout.placement.is_checked() {
+        true => format!("{start}, {size}, {} from byte {opening}{end}", check.words().0),
+        false => format!("{start}, {size}, no check{end}"),
+    };
+    match padding {
+        Some(Padding { byte, block }) => format!("{frame}, padded with {byte:02X} to a multiple of {block} bytes"),
+        None => frame,
+    }
 }
 
 /// The keys of each part.
