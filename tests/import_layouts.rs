@@ -192,6 +192,20 @@ fn a_sentence_above_the_rows_may_name_their_side() {
 }
 
 #[test]
+fn a_reply_is_the_other_side_where_a_log_names_only_one() {
+    for [ask, answer] in
+        [["发送：", "返回："], ["主机发送：", "保护板应答："], ["Send: ", "Reply: "], ["TX: ", "Got: "]]
+    {
+        for gap in ["", "\n"] {
+            let file = format!("{ask}{gap}DD A5 04 77\n{answer}{gap}DD 04 00 08\n").repeat(2);
+            gives(&file, &["tx dda50477", "rx dd040008"].repeat(2));
+        }
+    }
+    gives("RX: DD A5 04 77\nReply: DD 04 00 08\n", &["rx dda50477", "tx dd040008"]);
+    gives("TX reply: DD 04 00 08\nTX: DD 04 00 09 (reply)\n", &["tx dd040008", "tx dd040009"]);
+}
+
+#[test]
 fn a_frame_of_text_in_quotes_is_its_characters() {
     gives("TX -> \"~2501\\r\"\nRX <- \"~20\\r\"\n", &["tx 7e323530310d", "rx 7e32300d"]);
     gives("send b':010300FC'\nrecv b':0183027A'\n", &["tx 3a3031303330304643", "rx 3a3031383330323741"]);

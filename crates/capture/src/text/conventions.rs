@@ -52,6 +52,8 @@ pub struct Conventions {
     pub has_remarks: bool,
     /// A sentence that names a side is the heading of the rows below it.
     pub has_sides_above: bool,
+    /// The side that a word such as `Reply` stands for, in a log that names only the other one.
+    pub reply_side: Option<&'static str>,
     /// An arrow that never points the other way is a prompt, not a side.
     pub prompt: Option<&'static str>,
     /// Colons or dots part the bytes, and few lines start with what could be a time.

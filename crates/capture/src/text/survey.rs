@@ -27,6 +27,11 @@ pub fn conventions(tool: Format, sample: &Sample) -> Conventions {
     conventions.has_suffixes = seen.is_usual(seen.suffixes);
     conventions.has_cells = seen.cells >= 3 && seen.cells * 4 >= seen.lines * 3;
     conventions.has_offsets = seen.offsets >= 2 && seen.is_usual(seen.offsets);
+    conventions.reply_side = match seen.sides {
+        [0, sent] if sent * 8 > seen.lines => Some(RECEIVED),
+        [received, 0] if received * 8 > seen.lines => Some(SENT),
+        _ => None,
+    };
     conventions.prompt = match seen.arrows {
         [true, false] if !conventions.is_reversed => Some(RECEIVED),
         [false, true] if !conventions.is_reversed => Some(SENT),
@@ -128,6 +133,8 @@ struct Counts {
     leads: Vec<Lead>,
     /// Whether a lone arrow pointed to us, and away from us.
     arrows: [bool; 2],
+    /// How often anything else said received, and sent.
+    sides: [usize; 2],
 }
 
 impl Counts {
@@ -145,8 +152,9 @@ impl Counts {
         let longest = parts.fields.iter().rev().max_by_key(|field| field.list.bytes.len());
         let sides =
             parts.fields.iter().map(|field| field.side).chain([parts.facts.side.filter(|_| parts.facts.is_heading)]);
-        for side in sides.flatten().filter(|side| side.marker == Marker::Arrow) {
-            self.arrows[usize::from(side.channel == SENT)] = true;
+        for side in sides.flatten() {
+            self.arrows[usize::from(side.channel == SENT)] |= side.marker == Marker::Arrow;
+            self.sides[usize::from(side.channel == SENT)] += usize::from(side.marker != Marker::Arrow);
         }
         self.doubtful_stamps += usize::from(parts.facts.is_stamp_doubtful);
         self.clocks += usize::from(parts.facts.has_clock && !parts.facts.is_stamp_doubtful);

@@ -21,6 +21,9 @@ const EXACT_SIDES: [(&str, &str); 4] = [(RECEIVED, "IN"), (SENT, "OUT"), (RECEIV
 /// Chinese has no spaces, so these may be part of a longer word.
 const INNER_SIDES: [(&str, &str); 4] = [(RECEIVED, "接收"), (RECEIVED, "收到"), (SENT, "发送"), (SENT, "發送")];
 
+const REPLIES: [&str; 5] = ["reply", "response", "answer", "ack", "got"];
+const INNER_REPLIES: [&str; 5] = ["返回", "回复", "应答", "响应", "回应"];
+
 /// Who may be talking, where a log names the ends and not the direction.
 #[rustfmt::skip]
 const PARTIES: [&str; 25] = [
@@ -59,6 +62,10 @@ pub fn side_of(word: &str) -> Option<&'static str> {
     let inner = || INNER_SIDES.iter().find(|(_, part)| word.contains(part)).map(|side| side.0);
     let exact = EXACT_SIDES.iter().find(|(_, exact)| *exact == word).map(|side| side.0);
     exact.or_else(|| if word.is_ascii() { spelt() } else { inner() })
+}
+
+pub fn names_reply(word: &str) -> bool {
+    is_among(&REPLIES, word) || INNER_REPLIES.iter().any(|part| word.contains(part))
 }
 
 pub fn is_port(word: &str) -> bool {

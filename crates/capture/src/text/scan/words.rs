@@ -5,7 +5,7 @@ use crate::stamp::{self, Stamp};
 use crate::text::conventions::{Counter, Radix};
 use crate::text::parts::{Marker, Side};
 use crate::text::vocabulary::{
-    COUNTS, PLACES, PORTS, first_word, is_among, is_decimal, is_hex, is_separator, party_of, side_of,
+    COUNTS, PLACES, PORTS, first_word, is_among, is_decimal, is_hex, is_separator, names_reply, party_of, side_of,
 };
 
 impl Scan<'_> {
@@ -89,7 +89,8 @@ impl Scan<'_> {
     pub(super) fn word(&mut self, word: &str) {
         let text = self.at..self.at + word.len();
         self.at = text.end;
-        if let Some(channel) = side_of(word) {
+        let reply_side = self.conventions.reply_side.filter(|_| self.now.side.is_none() && names_reply(word));
+        if let Some(channel) = side_of(word).or(reply_side) {
             return self.side(Side { channel, marker: Marker::Word });
         }
         let facts = &mut self.parts.facts;
