@@ -1,7 +1,7 @@
 //! CSV, with the fields of JSON Lines as columns.
 
 use std::collections::HashMap;
-use std::io::{self, Write};
+use std::io::{BufWriter, Write};
 use std::sync::Arc;
 
 use model::can;
@@ -16,8 +16,9 @@ use model::protocol::Protocol;
 use model::stream::{Consumer, Entry, Kind};
 
 use super::csv_members::MemberColumns;
+use super::csv_row::Row;
 use super::json::Members;
-use super::kind_name;
+use super::{buffered, kind_name};
 
 const FIRST: [&str; 5] = ["kind", "offset", "time", "channel", "raw"];
 /// On a CAN bus, these take the place of `raw`.
@@ -46,13 +47,6 @@ fn plain_cell(item: Item) -> String {
     }
 }
 
-fn write_row(out: &mut csv::Writer<impl Write>, cells: Vec<impl AsRef<[u8]>>) -> Result<()> {
-    Ok(out.write_record(cells).map_err(|error| match error.into_kind() {
-        csv::ErrorKind::Io(error) => error,
-        other => io::Error::other(format!("{other:?}")),
-    })?)
-}
-
 fn can_cells(frame: can::Frame) -> [String; 4] {
     // A spreadsheet would take 035 for 35, and 1E5 for 100000.
     let id = frame.id.to_string();
@@ -66,7 +60,7 @@ pub struct Csv<W: Write> {
     /// The protocol's name, unless its records are flat.
     protocol: Option<String>,
     /// Taken when it is written.
-    header: Option<Vec<String>>,
+    header: Option<Row>,
     width: usize,
     /// How many columns come before those of [`MESSAGE`].
     lead: usize,
@@ -74,7 +68,7 @@ pub struct Csv<W: Write> {
     columns: HashMap<String, usize>,
     members: Members,
     member_columns: Option<MemberColumns>,
-    out: csv::Writer<W>,
+    out: BufWriter<W>,
 }
 
 impl<W: Write> Csv<W> {
@@ -102,35 +96,35 @@ impl<W: Write> Csv<W> {
             protocol,
             width: header.len(),
             lead: lead.len(),
-            header: Some(header),
+            header: Some(Row(header.into_iter().enumerate().collect())),
             columns,
             members: Members::default(),
             member_columns: None,
-            out: csv::Writer::from_writer(out),
+            out: buffered(out),
         }
     }
 
     /// Adds a column for each member of a list or a group. Nothing is then written before the end.
     pub fn with_member_columns(self) -> Self {
-        Self { member_columns: Some(MemberColumns::default()), ..self }
+        Self { member_columns: Some(MemberColumns::after(self.width)), ..self }
     }
 
-    fn row(&self, kind: &str, offset: u64, time: Time, channel: &str, raw: &[u8], last: [String; 3]) -> Vec<String> {
+    fn row(&self, kind: &str, offset: u64, time: Time, channel: &str, raw: &[u8], last: [String; 3]) -> Row {
         let time = time.map(|time| Decimal::seconds(time).to_string()).unwrap_or_default();
+        let mut row = Row(Vec::with_capacity(32));
         // Spaced, since a spreadsheet would read 4602120000E8 as a number.
-        let mut row = vec![kind.into(), offset.to_string(), time, guarded(channel.into()), spaced_hex(raw)];
-        row.resize(self.width - LAST.len(), String::new());
-        row.extend(last);
+        row.set_from(0, [kind.into(), offset.to_string(), time, guarded(channel.into()), spaced_hex(raw)]);
+        row.set_from(self.width - LAST.len(), last);
         row
     }
 
     /// A list or a group fills one cell, as JSON.
-    fn fill(&mut self, row: &mut [String], meaning: &dyn Meaning) {
+    fn fill(&mut self, row: &mut Row, meaning: &dyn Meaning) {
         if let Some(protocol) = &self.protocol {
             let [message, from] = [meaning.name(), meaning.sender()].map(|text| cell(text.unwrap_or_default()));
-            row[self.lead..][..MESSAGE.len()].clone_from_slice(&[protocol.clone(), message, from]);
+            row.set_from(self.lead, [protocol.clone(), message, from]);
         }
-        let mut set = |name: &str, text: String| self.columns.get(name).map(|&column| row[column] = text);
+        let mut set = |name: &str, text: String| self.columns.get(name).map(|&column| row.set(column, text));
         let (mut depth, mut column) = (0, 0);
         meaning.readings(&mut |reading| {
             if let Some(member_columns) = &mut self.member_columns {
@@ -157,10 +151,12 @@ impl<W: Write> Csv<W> {
         });
     }
 
-    fn write(&mut self, row: Option<Vec<String>>) -> Result<()> {
+    fn write(&mut self, row: Option<Row>) -> Result<()> {
         match &mut self.member_columns {
             Some(member_columns) => row.map_or(Ok(()), |row| member_columns.keep(row)),
-            None => self.header.take().into_iter().chain(row).try_for_each(|cells| write_row(&mut self.out, cells)),
+            None => {
+                Ok(self.header.take().iter().chain(&row).try_for_each(|row| row.write(self.width, &mut self.out))?)
+            }
         }
     }
 }
@@ -172,7 +168,7 @@ impl<W: Write> Consumer for Csv<W> {
         let kind = kind_name(entry.kind, self.protocol.is_none());
         let mut row = self.row(kind, entry.offset, entry.time, entry.channel, entry.raw, last);
         if let Some(frame) = entry.can_frame() {
-            row[FIRST.len() - 1..self.lead].clone_from_slice(&can_cells(frame));
+            row.set_from(FIRST.len() - 1, can_cells(frame));
         }
         entry.meaning().into_iter().for_each(|meaning| self.fill(&mut row, meaning));
         self.write(Some(row))
@@ -190,7 +186,7 @@ impl<W: Write> Consumer for Csv<W> {
 
     fn finish(&mut self) -> Result<()> {
         if let Some(member_columns) = self.member_columns.take() {
-            member_columns.finish(self.header.take().unwrap_or_default(), |cells| write_row(&mut self.out, cells))?;
+            member_columns.finish(self.header.take().unwrap_or_default(), &mut self.out)?;
         }
         self.flush()
     }

@@ -3,6 +3,7 @@
 mod converted;
 mod csv;
 mod csv_members;
+mod csv_row;
 mod json;
 mod jsonl;
 pub mod styles;
