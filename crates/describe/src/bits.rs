@@ -25,12 +25,19 @@ impl Width {
     /// `None` if the bytes end too soon.
     #[inline(always)]
     pub fn get(self, bytes: &[u8], start: usize) -> Option<u64> {
+        match (start % 8, self.bits, bytes.get(start / 8..)?) {
+            (0, 8, &[only, ..]) => Some(only.into()),
+            (0, 16, &[low, high, ..]) if self.is_little => Some(u16::from_le_bytes([low, high]).into()),
+            (0, 16, &[high, low, ..]) => Some(u16::from_be_bytes([high, low]).into()),
+            _ => self.get_any(bytes, start),
+        }
+    }
+
+    fn get_any(self, bytes: &[u8], start: usize) -> Option<u64> {
         let shift = self.shift(start);
         let append = |word: u128, byte: &u8| word << 8 | u128::from(*byte);
         let word = match *bytes.get(start / 8..(start + usize::from(self.bits)).div_ceil(8))? {
             [only] => u64::from(only) >> shift,
-            [low, high] if self.is_little => u64::from(u16::from_le_bytes([low, high])) >> shift,
-            [high, low] => u64::from(u16::from_be_bytes([high, low])) >> shift,
             ref many if self.is_little => (many.iter().rev().fold(0, append) >> shift) as u64,
             ref many => (many.iter().fold(0, append) >> shift) as u64,
         };
@@ -52,7 +59,7 @@ impl Width {
 /// A number that is read with one load of eight bytes.
 #[derive(Clone, Copy, Debug)]
 pub struct Word {
-    at: u8,
+    at: u32,
     is_little: bool,
     shift: u8,
     /// The number's bits, where they lie in the word.
@@ -60,7 +67,7 @@ pub struct Word {
 }
 
 impl Word {
-    /// For the number at bit `start` of `len` bytes. `None` if no word among the first 256 holds it.
+    /// For the number at bit `start` of `len` bytes. `None` if no word holds it.
     pub fn new(start: usize, width: Width, len: usize) -> Option<Self> {
         let at = (start / 8).min(len.checked_sub(8)?);
         let before = start - 8 * at;
@@ -69,15 +76,18 @@ impl Word {
         Some(Self { at: at.try_into().ok()?, is_little: width.is_little, shift, mask: width.mask() << shift })
     }
 
-    #[inline(always)]
-    pub fn bytes(self, frame: &[u8]) -> [u8; 8] {
-        frame.get(self.at.into()..).and_then(<[u8]>::first_chunk).copied().unwrap_or_default()
+    /// The bits that `mask` has in its eight bytes from `at`, or in its last eight.
+    pub fn masked(at: usize, mask: &[u8]) -> Self {
+        let word = Self { at: at.min(mask.len() - 8) as u32, is_little: true, shift: 0, mask: 0 };
+        Self { mask: word.load(mask), ..word }
     }
 
     /// The whole word, with the bits around the number.
     #[inline(always)]
     pub fn load(self, frame: &[u8]) -> u64 {
-        if self.is_little { u64::from_le_bytes(self.bytes(frame)) } else { u64::from_be_bytes(self.bytes(frame)) }
+        let bytes = frame.get(self.at as usize..self.at as usize + 8).and_then(<[u8]>::first_chunk).copied();
+        let word = bytes.map_or(0, u64::from_le_bytes);
+        std::hint::select_unpredictable(self.is_little, word, word.swap_bytes())
     }
 
     #[inline(always)]

@@ -30,7 +30,7 @@ impl Checksum {
     #[inline(always)]
     pub fn of(&self, covered: &[u8], input: impl Fn(FieldId) -> i64) -> Option<u64> {
         let value = match &self.rule {
-            Rule::Sum => covered.iter().map(|&byte| u32::from(byte)).sum::<u32>().into(),
+            Rule::Sum => sum(covered),
             Rule::Xor => covered.iter().fold(0, |xor, byte| xor ^ byte).into(),
             Rule::Crc(crc) => crc.of(covered),
             Rule::Formula(formula) => formula.whole(input, None, covered).ok()? as u64,
@@ -45,4 +45,17 @@ impl Checksum {
         let value = if self.negate { value.wrapping_neg() } else { value };
         if self.invert { !value } else { value }
     }
+}
+
+/// In blocks of a fixed size, since the compiler's own loop takes long to start and most frames are short.
+#[inline(always)]
+fn sum(mut bytes: &[u8]) -> u64 {
+    let mut sum = 0_u32;
+    // With a test after each block, the compiler leaves this loop as short as it is.
+    while let Some((block, rest)) = bytes.split_first_chunk::<16>()
+        && let Some(more) = sum.checked_add(block.iter().map(|&byte| u32::from(byte)).sum())
+    {
+        (sum, bytes) = (more, rest);
+    }
+    bytes.iter().fold(sum.into(), |sum, &byte| sum + u64::from(byte))
 }

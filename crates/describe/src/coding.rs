@@ -58,25 +58,31 @@ impl Coding {
     }
 
     /// Undoes up to `wanted` bytes, of which those in `coded` are coded. Says whether it met no impossible spelling.
+    #[inline(never)]
     pub fn undo(&self, wire: &[u8], coded: std::ops::Range<usize>, wanted: usize, plain: &mut Plain) -> bool {
-        plain.bytes.clear();
-        plain.wire_at.clear();
-        let mut at = 0;
-        plain.wire_at.push(at);
-        while let Some(&first) = wire.get(at).filter(|_| plain.bytes.len() < wanted) {
-            let (byte, taken) = match (&self.firsts[usize::from(first)], wire.get(at + 1)) {
-                _ if !coded.contains(&plain.bytes.len()) => (Some(first), 1),
-                (First::Nothing, _) => (None, 1),
-                (First::Byte(byte), _) => (Some(*byte), 1),
-                (First::Pair(seconds), Some(&second)) => (seconds[usize::from(second)], 2),
-                (First::Pair(_), None) => break,
+        let most = wanted.min(wire.len());
+        plain.bytes.resize(most, 0);
+        plain.wire_at.resize(most + 1, 0);
+        let (mut at, mut done, mut is_possible) = (0, 0, true);
+        for (byte, end) in plain.bytes.iter_mut().zip(&mut plain.wire_at[1..]) {
+            let Some(&first) = wire.get(at) else { break };
+            let (meant, taken) = match &self.firsts[usize::from(first)] {
+                _ if !coded.contains(&done) => (Some(first), 1),
+                First::Nothing => (None, 1),
+                First::Byte(byte) => (Some(*byte), 1),
+                First::Pair(seconds) if let Some(&second) = wire.get(at + 1) => (seconds[usize::from(second)], 2),
+                First::Pair(_) => break,
             };
-            let Some(byte) = byte else { return false };
-            at += taken;
-            plain.bytes.push(byte);
-            plain.wire_at.push(at);
+            let Some(meant) = meant else {
+                is_possible = false;
+                break;
+            };
+            (at, done) = (at + taken, done + 1);
+            (*byte, *end) = (meant, at);
         }
-        true
+        plain.bytes.truncate(done);
+        plain.wire_at.truncate(done + 1);
+        is_possible
     }
 
     /// The wire's bytes, and where each of `plain` starts among them.

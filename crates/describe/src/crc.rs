@@ -91,6 +91,7 @@ pub fn by_name(typed: &str, others: &[&str]) -> Result<Parameters> {
 #[derive(Clone, Debug)]
 pub struct Crc {
     pub parameters: Parameters,
+    start: u64,
     table: Box<[u64; 256]>,
 }
 
@@ -100,19 +101,26 @@ impl Crc {
         let poly = parameters.poly << (64 - parameters.width);
         let divide = |byte: u8| (0..8).fold(u64::from(byte) << 56, |word, _| (word << 1) ^ ((word >> 63) * poly));
         let entry = |byte: u8| if parameters.refin { divide(byte.reverse_bits()).reverse_bits() } else { divide(byte) };
-        Self { parameters, table: Box::new(std::array::from_fn(|byte| entry(byte as u8))) }
+        let start = parameters.init << (64 - parameters.width);
+        let start = if parameters.refin { start.reverse_bits() } else { start };
+        Self { parameters, start, table: Box::new(std::array::from_fn(|byte| entry(byte as u8))) }
     }
 
     #[inline]
     pub fn of(&self, bytes: &[u8]) -> u64 {
-        let Parameters { width, init, refin, refout, xorout, .. } = self.parameters;
-        let (start, entry) = (init << (64 - width), |index: u8| self.table[usize::from(index)]);
+        let Parameters { width, refin, refout, xorout, .. } = self.parameters;
+        let (start, entry) = (self.start, |index: u8| self.table[usize::from(index)]);
         let word = if refin {
-            bytes.iter().fold(start.reverse_bits(), |word, byte| word >> 8 ^ entry(word as u8 ^ byte))
+            bytes.iter().fold(start, |word, byte| word >> 8 ^ entry(word as u8 ^ byte))
         } else {
             bytes.iter().fold(start, |word, byte| word << 8 ^ entry((word >> 56) as u8 ^ byte))
         };
-        let word = if refin == refout { word } else { word.reverse_bits() };
+        let word = if refin == refout {
+            word
+        } else {
+            std::hint::cold_path();
+            word.reverse_bits()
+        };
         (if refout { word } else { word >> (64 - width) }) ^ xorout
     }
 }

@@ -5,6 +5,7 @@ use model::message::{Fields, Item, Message, Reading, Value, collect};
 use super::bits::Width;
 use super::encode::ABSENT;
 use super::field::{Field, FieldId, Raw, Shape};
+use super::plan::Plan;
 use super::unsealed::Unsealed;
 use super::walk::{Holds, Miss, Slot, Spent, Walk, covered, input, latest, span};
 use super::warning::{Warning, Warnings};
@@ -48,6 +49,8 @@ pub struct Decoded<'a> {
     pub plain: &'a [u8],
     pub(super) slots: &'a [Slot],
     pub(super) warnings: Warnings,
+    /// The plan that found nothing new in it, and so gave no slots.
+    pub(super) skimmed_by: Option<&'a Plan>,
 }
 
 impl<'a> Decoded<'a> {
@@ -57,26 +60,35 @@ impl<'a> Decoded<'a> {
         frame: (usize, &'a [u8]),
         asked: Asked,
         slots: &'a mut Vec<Slot>,
+        spent: &mut Spent,
     ) -> Self {
         let may_come = |message: &MessageType| match asked {
             _ if message.reply_to.is_empty() => true,
             Asked::Message(request) => message.reply_to.contains(&request),
             asked => asked == Asked::Anything,
         };
-        Self::among(description, frame, may_come, slots)
+        Self::first_fit(description, frame, &may_come, slots, spent)
     }
 
-    /// Of the messages that may come, the first that fits exactly, or else the first that leaves bytes over.
-    #[inline]
     pub(super) fn among(
         description: &'a Description,
-        (layout_index, plain): (usize, &'a [u8]),
+        frame: (usize, &'a [u8]),
         may_come: impl Fn(&MessageType) -> bool,
         slots: &'a mut Vec<Slot>,
     ) -> Self {
+        Self::first_fit(description, frame, &may_come, slots, &mut Spent::default())
+    }
+
+    /// Of the messages that may come, the first that fits exactly, or else the first that leaves bytes over.
+    fn first_fit(
+        description: &'a Description,
+        (layout_index, plain): (usize, &'a [u8]),
+        may_come: &dyn Fn(&MessageType) -> bool,
+        slots: &'a mut Vec<Slot>,
+        spent: &mut Spent,
+    ) -> Self {
         let layout = &description.layouts[layout_index];
         let (mut loose, mut missed) = (None, Warnings::default());
-        let mut spent = Spent::default();
         // On a serial line, an empty frame is another message and not a short one.
         let may_be_short = || description.medium.delimits_frames() || layout.room(plain.len()) > 0;
         for &index in &layout.messages {
@@ -86,10 +98,18 @@ impl<'a> Decoded<'a> {
             {
                 continue;
             }
-            let mut walk = Walk::new(description, plain, slots, &mut spent);
+            let mut walk = Walk::new(description, plain, slots, spent);
             match (walk.frame(layout, Some(message)), walk.warnings) {
                 (Ok(()), warnings) if !warnings.has(Warning::ExtraBytes) => {
-                    return Self { description, layout: layout_index, index: Some(index), plain, slots, warnings };
+                    return Self {
+                        description,
+                        layout: layout_index,
+                        index: Some(index),
+                        plain,
+                        slots,
+                        warnings,
+                        skimmed_by: None,
+                    };
                 }
                 (Ok(()), _) if description.is_marked(message) => loose = loose.or(Some(index)),
                 (Err(Miss::Short), _) if !message.selectors.is_empty() && may_be_short() => {
@@ -99,8 +119,8 @@ impl<'a> Decoded<'a> {
                 _ => {}
             }
         }
-        spent = Spent::default();
-        let mut walk = Walk::new(description, plain, slots, &mut spent);
+        (spent.steps, spent.formulas) = (0, 0);
+        let mut walk = Walk::new(description, plain, slots, spent);
         if loose.is_none() {
             walk.warnings = missed;
         }
@@ -108,7 +128,7 @@ impl<'a> Decoded<'a> {
             walk.warnings.add(Warning::ExpressionFailed);
         }
         let warnings = walk.warnings;
-        Self { description, layout: layout_index, index: loose, plain, slots, warnings }
+        Self { description, layout: layout_index, index: loose, plain, slots, warnings, skimmed_by: None }
     }
 
     #[inline]
@@ -209,7 +229,7 @@ impl<'a> Decoded<'a> {
 
     /// How much suggests that these bytes are a frame only by chance.
     pub(super) fn doubts(&self) -> u32 {
-        self.warnings().count() as u32 + 3 * u32::from(self.index.is_none() || self.wrong_check().is_some())
+        self.warnings.count() + 3 * u32::from(self.index.is_none() || self.wrong_check().is_some())
     }
 
     /// The frame, ready to be changed and sealed again.

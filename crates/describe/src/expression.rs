@@ -1,7 +1,9 @@
 //! Expressions, for whatever is too rare to have a key. They read no file, run no program and always end.
 
+use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicI64, Ordering};
 
 use model::error::{Error, Result};
 use model::phrases::{excerpt, suggest};
@@ -105,7 +107,19 @@ impl Expression {
 pub struct Formula {
     pub expression: Expression,
     pub inputs: Vec<(String, Input)>,
+    /// No other expression of this process has it.
+    serial: i64,
 }
+
+/// A formula's serial number and the numbers that it reads.
+type Question = [i64; 4];
+
+thread_local! {
+    /// Recent results, by the hash of their question. Frames ask the same again and again, and the interpreter is slow.
+    static ANSWERS: RefCell<Vec<(Question, i64)>> = RefCell::new(vec![([0; 4], 0); 1 << ANSWER_BITS]);
+}
+const ANSWER_BITS: u32 = 10;
+static NEXT_SERIAL: AtomicI64 = AtomicI64::new(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Input {
@@ -122,7 +136,8 @@ impl Formula {
     pub fn compile(source: &str, known: Vec<(String, Input)>) -> Result<Self> {
         let (expression, used) =
             Expression::compile(source, &known.iter().map(|(name, _)| name.clone()).collect::<Vec<_>>())?;
-        Ok(Self { expression, inputs: used.into_iter().map(|index| known[index].clone()).collect() })
+        let inputs = used.into_iter().map(|index| known[index].clone()).collect();
+        Ok(Self { expression, inputs, serial: NEXT_SERIAL.fetch_add(1, Ordering::Relaxed) })
     }
 
     /// The fields that it reads.
@@ -132,15 +147,33 @@ impl Formula {
 
     /// True is 1 and false is 0.
     pub fn whole(&self, field: impl Fn(FieldId) -> i64, own: Option<i64>, covered: &[u8]) -> Result<i64> {
+        let number = |input: Input| match input {
+            Input::Field(id) => Some(field(id)),
+            Input::Known(number) => Some(number),
+            Input::Own => Some(own.unwrap_or_default()),
+            Input::Covered => None,
+        };
+        let mut question = [self.serial, 0, 0, 0];
+        for (at, (_, input)) in self.inputs.iter().enumerate() {
+            let Some((place, number)) = question.get_mut(1 + at).zip(number(*input)) else {
+                return self.run(&number, covered);
+            };
+            *place = number;
+        }
+        let hash = question.iter().fold(0, |hash, &number| (hash ^ number as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15));
+        ANSWERS.with_borrow_mut(|answers| {
+            let known = &mut answers[(hash >> (64 - ANSWER_BITS)) as usize];
+            if known.0 != question {
+                *known = (question, self.run(&number, covered)?);
+            }
+            Ok(known.1)
+        })
+    }
+
+    fn run(&self, number: &dyn Fn(Input) -> Option<i64>, covered: &[u8]) -> Result<i64> {
         let mut scope = Scope::new();
         for (name, input) in &self.inputs {
-            let value = match *input {
-                Input::Field(id) => field(id).into(),
-                Input::Known(number) => number.into(),
-                Input::Own => own.unwrap_or_default().into(),
-                Input::Covered => Dynamic::from(Bytes::of(covered)),
-            };
-            scope.push_dynamic(name, value);
+            scope.push_dynamic(name, number(*input).map_or_else(|| Dynamic::from(Bytes::of(covered)), Dynamic::from));
         }
         let result = self.expression.run(&mut scope)?;
         result.as_int().or_else(|_| result.as_bool().map(i64::from)).map_err(|_| {

@@ -1,10 +1,12 @@
 //! Decides what the front of a stream is, where frames may be damaged or overlap by chance.
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use super::coding::First;
 use super::decoded::{Asked, Decoded, check_bytes};
 use super::layout::{DataSize, Layout};
-use super::plan::Plans;
+use super::plans::{Detail, Plans};
 use super::probe::{Fit, Scratch};
 use super::{Description, Line, limits};
 
@@ -40,12 +42,27 @@ enum After {
     FrameOrQuiet,
 }
 
+/// How the layouts fit at one place.
+#[derive(Clone, Copy, Default)]
+struct Fits {
+    /// The likeliest frame: the one with the fewest doubts, and then the shortest.
+    intact: Option<Candidate>,
+    /// Its doubts have been counted, which only a rival makes necessary.
+    is_weighed: bool,
+    damaged: Option<Candidate>,
+    needs_more: bool,
+}
+
 pub struct Judge {
     description: Arc<Description>,
     /// For each first byte, a bit for each layout that may start with it.
     may_start: [u16; 256],
+    /// The same for the second byte, as far as marks tell.
+    may_follow: [u16; 256],
     plans: Plans,
     has_few_starts: bool,
+    /// A bit for each layout with at least [`CERTAIN_BITS`] that is trusted.
+    certain: u16,
     scratch: Scratch,
     /// Where in the stream the bytes end. Every slice that is judged ends there.
     end: u64,
@@ -68,8 +85,33 @@ impl Judge {
             let fits = description.layouts.iter().map(|layout| layout.probe(&description, &[byte as u8], &mut scratch));
             fits.enumerate().map(|(layout, fit)| u16::from(fit != Fit::No) << layout).sum()
         });
+        let bits = |has: &dyn Fn(&Layout) -> bool| {
+            description.layouts.iter().rev().fold(0, |bits, it| bits << 1 | u16::from(has(it)))
+        };
+        let may_follow = std::array::from_fn(|byte| {
+            bits(&|layout| match description.coding.as_ref().map(|coding| &coding.firsts[byte]) {
+                None => layout.marks[0].second[byte],
+                Some(&First::Byte(meant))
+                    if let Range { start: 1, end: 2.. } = layout.coded(layout.head + layout.tail) =>
+                {
+                    layout.marks[0].second[usize::from(meant)]
+                }
+                Some(_) => true,
+            })
+        });
         let has_few_starts = may_start.iter().filter(|&&layouts| layouts != 0).count() <= FEW_STARTS;
-        Self { description, may_start, plans: Plans::default(), has_few_starts, scratch, end: 0, seen: Vec::new() }
+        let certain = bits(&|it| it.mark_bits + it.closing_bits >= CERTAIN_BITS && is_trusted(it));
+        Self {
+            description,
+            may_start,
+            may_follow,
+            plans: Plans::default(),
+            has_few_starts,
+            certain,
+            scratch,
+            end: 0,
+            seen: Vec::new(),
+        }
     }
 
     /// Says that this many more bytes have come.
@@ -83,37 +125,56 @@ impl Judge {
         (0..u16::BITS as usize).filter(move |layout| layouts >> layout & 1 == 1)
     }
 
-    /// An intact frame that no other layout fits is taken as it is, if no byte from this place on can start a frame.
+    /// An intact frame that no other layout fits is taken as it is, if no frame can start from this place on.
+    #[inline(always)]
     pub fn first_contested(&self, layout: usize, len: usize) -> usize {
-        match self.is_certain(layout) {
-            true if self.has_few_starts => (len - 1).max(1),
-            true => len,
-            false => 1,
+        if self.is_certain(layout) { self.last_start(len) } else { 1 }
+    }
+
+    #[inline(always)]
+    pub fn has_no_start(&self, bytes: &[u8], places: Range<usize>) -> bool {
+        for (at, &byte) in places.clone().zip(&bytes[places]) {
+            if self.may_start[usize::from(byte)] != 0 && self.layouts_at(&bytes[at..]) != 0 {
+                return false;
+            }
         }
+        true
     }
 
     /// What the front of `bytes` is. `Nothing` means that its first byte is noise.
     #[inline(always)]
     pub fn decide(&mut self, bytes: &[u8], line: Line) -> Found {
-        match self.weigh(bytes, line) {
-            // A false start may claim a long frame. It must not hold up a good one on a line that has gone quiet.
-            Found::More if line == Line::Idle && self.holds_good_frame(bytes) => self.weigh(bytes, Line::Ended),
-            found => found,
-        }
-    }
-
-    #[inline(always)]
-    fn weigh(&mut self, bytes: &[u8], line: Line) -> Found {
         if bytes.is_empty() {
             return Found::More;
         }
-        match self.best(bytes, line).0 {
-            Found::Intact(frame) if frame.doubts == 0 && self.is_trusted(frame.layout) => {
-                // A frame that lacks only its last byte may be made whole by the start of the next.
-                match self.has_few_starts && !self.cannot_start(&bytes[frame.len - 1..]) {
-                    true => self.against_rivals(bytes, frame, (frame.len - 1).max(1), line),
-                    false => Found::Intact(frame),
+        let fits = self.fits(bytes);
+        match fits.intact {
+            Some(frame @ Candidate { doubts: 0, len, layout })
+                if !fits.needs_more && self.has_no_start(bytes, self.first_contested(layout, len)..len) =>
+            {
+                Found::Intact(frame)
+            }
+            _ => match self.weigh(bytes, fits, line) {
+                // A false start may claim a long frame. It must not hold up a good one on a line that has gone quiet.
+                Found::More if line == Line::Idle && self.holds_good_frame(bytes) => {
+                    self.weigh(bytes, fits, Line::Ended)
                 }
+                found => found,
+            },
+        }
+    }
+
+    /// Where a rival of a trusted frame may start. A frame that lacks only its last byte may be made whole by the start of the next.
+    #[inline(always)]
+    fn last_start(&self, len: usize) -> usize {
+        (len - usize::from(self.has_few_starts)).max(1)
+    }
+
+    #[inline(never)]
+    fn weigh(&mut self, bytes: &[u8], fits: Fits, line: Line) -> Found {
+        match self.best(bytes, fits, line) {
+            Found::Intact(frame) if frame.doubts == 0 && is_trusted(&self.description.layouts[frame.layout]) => {
+                self.against_rivals(bytes, frame, self.last_start(frame.len), line)
             }
             Found::Intact(frame) => self.against_rivals(bytes, frame, 1, line),
             Found::Damaged(frame) => self.unless_it_hides_a_frame(bytes, frame, line),
@@ -122,26 +183,24 @@ impl Judge {
     }
 
     #[inline(always)]
-    fn is_trusted(&self, layout: usize) -> bool {
-        let layout = &self.description.layouts[layout];
-        layout.closing_bits >= TRUSTED_BITS && !is_end_searched(layout)
-    }
-
-    #[inline(always)]
     fn is_certain(&self, layout: usize) -> bool {
-        let Layout { mark_bits, closing_bits, .. } = self.description.layouts[layout];
-        mark_bits + closing_bits >= CERTAIN_BITS && self.is_trusted(layout)
+        self.certain >> layout & 1 == 1
     }
 
+    /// A bit for each layout that the first two bytes allow.
     #[inline(always)]
-    fn cannot_start(&self, bytes: &[u8]) -> bool {
-        bytes.first().is_some_and(|&first| self.may_start[usize::from(first)] == 0)
+    fn layouts_at(&self, bytes: &[u8]) -> u16 {
+        match *bytes {
+            [first, second, ..] => self.may_start[usize::from(first)] & self.may_follow[usize::from(second)],
+            [first] => self.may_start[usize::from(first)],
+            [] => ((1_u32 << self.description.layouts.len()) - 1) as u16,
+        }
     }
 
-    /// As `best`, for a later place, which may be asked about many times.
+    /// As `best`, for a later place, which may be asked about many times. Also says whether some layout waits for more bytes.
     #[inline(always)]
     fn ahead(&mut self, bytes: &[u8], line: Line) -> (Found, bool) {
-        if self.cannot_start(bytes) { (Found::Nothing, false) } else { self.recall(bytes, line) }
+        if self.layouts_at(bytes) == 0 { (Found::Nothing, false) } else { self.recall(bytes, line) }
     }
 
     fn recall(&mut self, bytes: &[u8], line: Line) -> (Found, bool) {
@@ -154,58 +213,72 @@ impl Judge {
                 (seen.found, seen.only_with.is_some())
             }
             _ => {
-                let (found, may_change) = self.best(bytes, line);
+                let fits = self.fits(bytes);
+                let (found, may_change) = (self.best(bytes, fits, line), fits.needs_more);
                 self.seen[place] = Some(Seen { at, found, only_with: may_change.then_some(now) });
                 (found, may_change)
             }
         }
     }
 
-    /// The likeliest frame of any layout that starts here: the one with the fewest doubts, and then the shortest.
-    /// Also says whether some layout waits for more bytes.
     #[inline(always)]
-    fn best(&mut self, bytes: &[u8], line: Line) -> (Found, bool) {
-        if self.cannot_start(bytes) {
-            return (Found::Nothing, false);
-        }
-        let (mut intact, mut damaged, mut needs_more) = (None::<Candidate>, None, false);
-        let mut is_weighed = false;
-        let all = || ((1_u32 << self.description.layouts.len()) - 1) as u16;
-        let mut layouts = bytes.first().map_or_else(all, |&first| self.may_start[usize::from(first)]);
+    fn fits(&mut self, bytes: &[u8]) -> Fits {
+        let (mut layouts, mut fits) = (self.layouts_at(bytes), Fits::default());
         while layouts != 0 {
             let layout = layouts.trailing_zeros() as usize;
             layouts &= layouts - 1;
-            match self.description.layouts[layout].probe(&self.description, bytes, &mut self.scratch) {
+            let fit = match self.description.layouts[layout].probe_head(&self.description, bytes, &mut self.scratch) {
+                // No later frame beats a shorter one without doubts, so its check need not be worked out.
+                Ok(len)
+                    if fits.intact.is_some_and(|it| it.len <= len && !self.is_certain(it.layout))
+                        && self.weighed(bytes, &mut fits).is_some_and(|it| it.doubts == 0) =>
+                {
+                    continue;
+                }
+                Ok(len) => {
+                    self.description.layouts[layout].with_len(&self.description, bytes, len, &mut self.scratch.plain)
+                }
+                Err(fit) => fit,
+            };
+            match fit {
                 Fit::No => {}
-                Fit::More => needs_more = true,
-                Fit::Damaged(len) => damaged = damaged.or(Some(Candidate { doubts: 0, len, layout })),
+                Fit::More => fits.needs_more = true,
+                Fit::Damaged(len) => fits.damaged = fits.damaged.or(Some(Candidate { doubts: 0, len, layout })),
                 Fit::Intact(len) => {
-                    let candidate = Candidate { doubts: 0, len, layout };
-                    is_weighed = intact.is_some();
-                    intact = Some(match intact {
-                        Some(other) => self.doubted(bytes, other).min(self.doubted(bytes, candidate)),
-                        None => candidate,
-                    });
+                    let frame = Candidate { doubts: 0, len, layout };
+                    fits.intact =
+                        Some(self.weighed(bytes, &mut fits).map_or(frame, |it| it.min(self.doubted(bytes, frame))));
                 }
             }
         }
-        let found = match (intact, damaged) {
-            (Some(frame), _) => {
-                let is_certain = self.is_certain(frame.layout) && !needs_more;
-                let frame = if is_weighed || is_certain { frame } else { self.doubted(bytes, frame) };
-                if needs_more && frame.doubts > 0 && line == Line::Busy { Found::More } else { Found::Intact(frame) }
-            }
-            _ if needs_more && line != Line::Ended => Found::More,
-            (None, Some(frame)) => Found::Damaged(frame),
-            (None, None) => Found::Nothing,
-        };
-        (found, needs_more)
+        fits
     }
 
+    /// The intact frame, with its doubts counted.
+    #[inline(always)]
+    fn weighed(&mut self, bytes: &[u8], fits: &mut Fits) -> Option<Candidate> {
+        if let (Some(frame), false) = (fits.intact, fits.is_weighed) {
+            (fits.intact, fits.is_weighed) = (Some(self.doubted(bytes, frame)), true);
+        }
+        fits.intact
+    }
+
+    #[inline(always)]
+    fn best(&mut self, bytes: &[u8], mut fits: Fits, line: Line) -> Found {
+        let is_certain = fits.intact.is_some_and(|frame| self.is_certain(frame.layout)) && !fits.needs_more;
+        match if is_certain { fits.intact } else { self.weighed(bytes, &mut fits) } {
+            Some(frame) if fits.needs_more && frame.doubts > 0 && line == Line::Busy => Found::More,
+            Some(frame) => Found::Intact(frame),
+            None if fits.needs_more && line != Line::Ended => Found::More,
+            None => fits.damaged.map_or(Found::Nothing, Found::Damaged),
+        }
+    }
+
+    #[inline(always)]
     fn decoded<'a>(&'a mut self, bytes: &'a [u8], frame: Candidate) -> Decoded<'a> {
         let plain = &mut self.scratch.plain;
         let plain = self.description.layouts[frame.layout].open(&self.description, &bytes[..frame.len], plain);
-        self.plans.decode(&self.description, (frame.layout, plain), Asked::Anything)
+        self.plans.decode(&self.description, (frame.layout, plain), Asked::Anything, Detail::NewValues)
     }
 
     #[inline(never)]
@@ -214,6 +287,7 @@ impl Judge {
     }
 
     /// Of two frames that overlap, the real one is followed by another. If both are, it has fewer doubts.
+    #[inline(always)]
     fn against_rivals(&mut self, bytes: &[u8], frame: Candidate, from: usize, line: Line) -> Found {
         for at in from..frame.len {
             let rival = match self.ahead(&bytes[at..], line).0 {
@@ -249,6 +323,7 @@ impl Judge {
         }
     }
 
+    #[inline(never)]
     fn unless_it_hides_a_frame(&mut self, bytes: &[u8], frame: Candidate, line: Line) -> Found {
         let is_marked = self.description.layouts[frame.layout].mark_bits >= TRUSTED_BITS;
         if !is_marked && self.decoded(bytes, frame).message().is_none() {
@@ -266,7 +341,10 @@ impl Judge {
 
     fn holds_good_frame(&mut self, bytes: &[u8]) -> bool {
         (1..bytes.len()).any(|at| match self.ahead(&bytes[at..], Line::Idle).0 {
-            Found::Intact(frame) => frame.doubts == 0 || self.is_trusted(frame.layout) && at + frame.len == bytes.len(),
+            Found::Intact(frame) => {
+                frame.doubts == 0
+                    || is_trusted(&self.description.layouts[frame.layout]) && at + frame.len == bytes.len()
+            }
             _ => false,
         })
     }
@@ -277,6 +355,11 @@ impl Judge {
         let wrong = layout.wrong_check(&self.description, &frame, (wire, &plain.wire_at));
         wrong.map(|(width, value)| check_bytes(width, value)).unwrap_or_default()
     }
+}
+
+#[inline(always)]
+fn is_trusted(layout: &Layout) -> bool {
+    layout.closing_bits >= TRUSTED_BITS && !is_end_searched(layout)
 }
 
 /// An end mark that is searched for may be a later frame's. Even a wide check may then hold, since a frame with its

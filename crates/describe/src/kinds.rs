@@ -1,9 +1,9 @@
 //! A bounded table of what is known about each kind of frame. Finding a kind costs one multiplication and a comparison.
 
 use super::Description;
+use super::bits::Width;
 use super::decoded::Asked;
-use super::field::FieldId;
-use super::layout::{Guard, Layout};
+use super::layout::{Guard, Layout, Spot};
 
 const TABLE_BITS: u32 = 12;
 const MAX_KINDS: usize = 1 << (TABLE_BITS - 1);
@@ -18,18 +18,13 @@ pub struct Key {
 impl Key {
     /// `more` is anything else that tells kinds apart, in at most 32 bits.
     #[inline(always)]
-    pub fn new(asked: Asked, more: usize) -> Self {
+    pub fn new(front: u64, asked: Asked, more: usize) -> Self {
         let asked = match asked {
             Asked::Nothing => 0,
             Asked::Anything => 1,
             Asked::Message(request) => 2 + request as u64,
         };
-        Self { front: 0, rest: (asked << 32 | more as u64).rotate_left(21) }
-    }
-
-    #[inline(always)]
-    pub fn with_front(self, front: u64) -> Self {
-        Self { front, ..self }
+        Self { front, rest: (asked << 32 | more as u64).rotate_left(21) }
     }
 }
 
@@ -45,15 +40,15 @@ impl<T> Default for Kinds<T> {
     }
 }
 
-impl<T> Kinds<T> {
+impl<T: Default> Kinds<T> {
     /// Its place in `known`, or else the free place in `table`.
     #[inline(always)]
-    fn search(&self, key: Key) -> Result<(usize, &T), usize> {
+    fn search(&self, key: Key) -> Result<usize, usize> {
         let mixed = key.front ^ key.rest;
         let mut at = (mixed.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - TABLE_BITS)) as usize;
-        while let Some((known, kind)) = self.known.get(usize::from(self.table[at])) {
+        while let Some((known, _)) = self.known.get(usize::from(self.table[at])) {
             if *known == key {
-                return Ok((self.table[at].into(), kind));
+                return Ok(self.table[at].into());
             }
             at = (at + 1) % (1 << TABLE_BITS);
         }
@@ -62,34 +57,26 @@ impl<T> Kinds<T> {
 
     #[inline(always)]
     pub fn get(&self, key: Key) -> Option<&T> {
-        self.search(key).ok().map(|(_, kind)| kind)
+        Some(&self.known[self.search(key).ok()?].1)
     }
 
     /// A full table forgets everything.
     #[inline(always)]
-    pub fn get_or_learn(&mut self, key: Key, learn: impl FnOnce() -> T) -> &mut T {
-        let place = match self.search(key) {
-            Ok((place, _)) => place,
-            Err(_) => self.add(key, learn),
-        };
+    pub fn get_or_add(&mut self, key: Key) -> &mut T {
+        let place = self.search(key).unwrap_or_else(|_| self.add(key));
         &mut self.known[place].1
     }
 
     #[cold]
-    fn add(&mut self, key: Key, learn: impl FnOnce() -> T) -> usize {
+    fn add(&mut self, key: Key) -> usize {
         if self.known.len() == MAX_KINDS {
             *self = Self::default();
         }
         if let Err(free) = self.search(key) {
             self.table[free] = self.known.len() as u16;
         }
-        self.known.push((key, learn()));
+        self.known.push((key, T::default()));
         self.known.len() - 1
-    }
-
-    #[cfg(test)]
-    pub fn all(&self) -> impl Iterator<Item = &T> {
-        self.known.iter().map(|(_, kind)| kind)
     }
 }
 
@@ -102,17 +89,17 @@ pub fn front(bytes: &[u8]) -> u64 {
     }
 }
 
-impl Guard {
-    /// Its bits in [`front`], if they are all there.
-    pub fn front_bits(&self) -> Option<u64> {
-        let mut bytes = Vec::new();
-        self.width.put(&mut bytes, self.spot.bit, u64::MAX);
-        (!self.spot.is_after_data && bytes.len() <= 8).then(|| front(&bytes))
-    }
+/// A number's bits in [`front`], if they are all there.
+pub fn front_bits(start: Spot, width: Width) -> Option<u64> {
+    let mut bytes = Vec::new();
+    width.put(&mut bytes, start.bit, u64::MAX);
+    (!start.is_after_data && bytes.len() <= 8).then(|| front(&bytes))
+}
 
+impl Guard {
     /// Whether the first eight bytes alone show that it does not hold.
     pub fn fails_in_front(&self, plain: &[u8]) -> bool {
-        !self.may_hold(plain, 0) && self.front_bits().is_some()
+        !self.may_hold(plain, 0) && front_bits(self.spot, self.width).is_some()
     }
 }
 
@@ -120,12 +107,10 @@ impl Layout {
     /// The bits in [`front`] that mark it or select a message.
     pub fn steering_bits(&self, description: &Description) -> u64 {
         let selectors = self.messages.iter().flat_map(|&index| &description.messages[index].selectors);
-        self.guards.iter().chain(selectors).filter_map(Guard::front_bits).fold(0, |mask, bits| mask | bits)
-    }
-
-    /// The bits in [`front`] of one of the frame's own numbers, if they are all there.
-    pub fn front_bits(&self, description: &Description, id: FieldId) -> Option<u64> {
-        let (part, width) = (self.parts.iter().find(|part| part.field == id)?, description.fields[id].number()?.width);
-        Guard { field: id, spot: part.start, width, allowed: Vec::new() }.front_bits()
+        self.guards
+            .iter()
+            .chain(selectors)
+            .filter_map(|it| front_bits(it.spot, it.width))
+            .fold(0, |mask, bits| mask | bits)
     }
 }

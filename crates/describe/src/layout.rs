@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use super::Description;
 use super::bits::Width;
+use super::check::Checksum;
 use super::coding::Plain;
 use super::expression::Formula;
 use super::field::FieldId;
+use super::marks::Marks;
 
 #[derive(Debug)]
 pub struct Layout {
@@ -18,6 +20,8 @@ pub struct Layout {
     pub data: Option<Data>,
     pub padding: Option<Padding>,
     pub guards: Vec<Guard>,
+    /// The same guards, as the framer tests them: those before the data, and those after it.
+    pub(super) marks: [Marks; 2],
     /// In the order in which they are worked out, since one may cover another.
     pub checks: Vec<PlacedCheck>,
     /// How many bytes at the start and at the end are outside the description's coding.
@@ -44,7 +48,7 @@ impl Spot {
     /// `room` is the number of bytes between the head and the tail.
     #[inline(always)]
     pub fn at(self, room: usize) -> usize {
-        self.bit + 8 * room * usize::from(self.is_after_data)
+        self.bit + if self.is_after_data { 8 * room } else { 0 }
     }
 }
 
@@ -107,11 +111,14 @@ impl Guard {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct PlacedCheck {
     pub part: Part,
     pub from: Spot,
     pub to: Spot,
+    /// Copies from its field, which would take longer to reach.
+    pub checksum: Checksum,
+    pub width: Width,
 }
 
 impl PlacedCheck {
@@ -189,7 +196,6 @@ impl Layout {
         self.padding.map_or(len, |padding| len.next_multiple_of(padding.block))
     }
 
-    #[cold]
     fn without_padding<'a>(&self, description: &Description, wire: &'a [u8], plain: &mut Plain) -> &'a [u8] {
         let (head, _) = self.front(description, wire, self.head, self.data.is_none(), plain);
         let len = self.told_size(description, head).map_or(wire.len(), |size| self.frame_len(size));
@@ -201,6 +207,15 @@ impl Layout {
     /// A whole frame from the wire, without its padding and with its coding undone.
     #[inline(always)]
     pub fn open<'a>(&self, description: &Description, wire: &'a [u8], plain: &'a mut Plain) -> &'a [u8] {
+        if self.padding.is_none() && description.coding.is_none() {
+            wire
+        } else {
+            self.unwrap(description, wire, plain)
+        }
+    }
+
+    #[inline(never)]
+    fn unwrap<'a>(&self, description: &Description, wire: &'a [u8], plain: &'a mut Plain) -> &'a [u8] {
         let wire = if self.padding.is_some() { self.without_padding(description, wire, plain) } else { wire };
         let Some(coding) = &description.coding else { return wire };
         let (coded, end) = wire.split_at(wire.len().saturating_sub(self.uncoded.1));
@@ -219,20 +234,20 @@ impl Layout {
         (wire, wire_at): (&[u8], &[usize]),
     ) -> Option<(Width, u64)> {
         let room = self.room(frame.len());
-        self.checks.iter().find_map(
-            #[inline(always)]
-            |placed| {
-                let field = &description.fields[placed.part.field];
-                let (check, width) = (field.check.as_ref()?, field.number()?.width);
-                let Range { start: from, end: to } = placed.bytes(room);
-                let covered = match (wire_at.get(from), wire_at.get(to)) {
-                    (Some(&from), Some(&to)) if check.is_on_wire => wire.get(from..to),
-                    _ => frame.get(from..to),
-                };
-                let right = covered.and_then(|covered| check.of(covered, |id| self.input(description, frame, id)));
-                let right = right.map(|right| right & width.mask());
-                (right != width.get(frame, placed.part.start.at(room))).then(|| (width, right.unwrap_or_default()))
-            },
-        )
+        for placed @ PlacedCheck { checksum, width, .. } in &self.checks {
+            let Range { start: from, end: to } = placed.bytes(room);
+            let covered = match checksum.is_on_wire.then(|| (wire_at.get(from), wire_at.get(to))) {
+                Some((Some(&from), Some(&to))) => wire.get(from..to),
+                _ => frame.get(from..to),
+            };
+            let Some(covered) = covered else { return Some((*width, 0)) };
+            let Some(right) = checksum.of(covered, |id| self.input(description, frame, id)) else {
+                return Some((*width, 0));
+            };
+            if width.get(frame, placed.part.start.at(room)) != Some(right & width.mask()) {
+                return Some((*width, right & width.mask()));
+            }
+        }
+        None
     }
 }

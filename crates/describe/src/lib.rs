@@ -4,6 +4,7 @@
 
 mod adapter;
 mod bits;
+mod bound;
 pub mod builtin;
 pub mod check;
 mod ciphers;
@@ -20,14 +21,16 @@ mod framer;
 mod judge;
 mod kinds;
 pub mod layout;
-mod uneventful;
-
+mod marks;
 pub mod number;
 mod parse;
 mod plan;
+mod plans;
 mod probe;
 mod reader;
 pub mod text;
+mod trail;
+mod uneventful;
 mod unsealed;
 mod untested;
 mod walk;

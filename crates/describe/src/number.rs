@@ -94,8 +94,11 @@ impl Number {
     /// How many bytes or members a length or a count stands for.
     #[inline(always)]
     pub fn amount(&self, raw: u64) -> Option<usize> {
+        if (self.scale, self.offset, self.decimals) == (1, 0, 0) && self.kind != Kind::Bcd {
+            return raw.try_into().ok();
+        }
         let value = self.scaled(if self.kind == Kind::Bcd { self.whole(raw) } else { raw.into() });
-        usize::try_from(if self.decimals == 0 { value.units } else { value.units_at(0)? }).ok()
+        value.units_at(0)?.try_into().ok()
     }
 
     /// The bits of a length or a count that stand for `amount`.

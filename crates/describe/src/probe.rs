@@ -29,19 +29,27 @@ pub struct Scratch {
 }
 
 impl Layout {
-    #[inline(always)]
     pub fn probe(&self, description: &Description, wire: &[u8], scratch: &mut Scratch) -> Fit {
+        match self.probe_head(description, wire, scratch) {
+            Ok(len) => self.with_len(description, wire, len, &mut scratch.plain),
+            Err(fit) => fit,
+        }
+    }
+
+    /// The length that the head tells, or else the fit.
+    #[inline(always)]
+    pub fn probe_head(&self, description: &Description, wire: &[u8], scratch: &mut Scratch) -> Result<usize, Fit> {
         let (head, can_go_on) = self.front(description, wire, self.head, self.data.is_none(), &mut scratch.plain);
-        if !self.guards.iter().all(|guard| guard.spot.is_after_data || guard.may_hold(head, 0)) {
-            return Fit::No;
+        if !self.marks[0].may_hold(head, 0) {
+            return Err(Fit::No);
         }
         if head.len() < self.head {
-            return if can_go_on { Fit::More } else { Fit::No };
+            return Err(if can_go_on { Fit::More } else { Fit::No });
         }
         match self.told_size(description, head) {
-            Some(size) => self.with_size(description, wire, size, &mut scratch.plain),
-            None if matches!(self.size(), DataSize::Untold) => self.with_untold_size(description, wire, scratch),
-            None => Fit::No,
+            Some(size) => Ok(self.frame_len(size)),
+            None if matches!(self.size(), DataSize::Untold) => Err(self.with_untold_size(description, wire, scratch)),
+            None => Err(Fit::No),
         }
     }
 
@@ -72,8 +80,7 @@ impl Layout {
     }
 
     #[inline(always)]
-    fn with_size(&self, description: &Description, wire: &[u8], size: usize, plain: &mut Plain) -> Fit {
-        let len = self.frame_len(size);
+    pub fn with_len(&self, description: &Description, wire: &[u8], len: usize, plain: &mut Plain) -> Fit {
         if len > description.max_length {
             return Fit::No;
         }
@@ -82,7 +89,7 @@ impl Layout {
             return if can_go_on { Fit::More } else { Fit::No };
         }
         let frame = if description.coding.is_some() { &plain.bytes } else { &wire[..len] };
-        if !self.guards.iter().all(|guard| !guard.spot.is_after_data || guard.may_hold(frame, self.room(len))) {
+        if !self.marks[1].may_hold(frame, self.room(len)) {
             return Fit::No;
         }
         let mut wire_len = plain.wire_at.last().copied().unwrap_or(len);
@@ -141,7 +148,7 @@ impl Layout {
         sizes.dedup();
         let mut damaged = None;
         for &size in sizes.iter() {
-            match self.with_size(description, wire, size, plain) {
+            match self.with_len(description, wire, self.frame_len(size), plain) {
                 Fit::No => {}
                 Fit::Damaged(len) => damaged = damaged.or(Some(len)),
                 decided => return decided,

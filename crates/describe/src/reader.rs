@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Description;
 use super::coding::Plain;
 use super::decoded::{Asked, Decoded};
-use super::plan::Plans;
+use super::plans::{Detail, Plans};
 
 /// Give it the frames of every channel, in the order in which they were sent.
 #[derive(Clone)]
@@ -24,8 +24,13 @@ impl Reader {
     /// `raw` and `layout` are as the framer gave them.
     #[inline(always)]
     pub fn read<'a>(&'a mut self, raw: &'a [u8], layout: usize) -> Decoded<'a> {
+        self.read_for(Detail::AllFields, raw, layout)
+    }
+
+    #[inline(always)]
+    pub(super) fn read_for<'a>(&'a mut self, detail: Detail, raw: &'a [u8], layout: usize) -> Decoded<'a> {
         let plain = self.description.layouts[layout].open(&self.description, raw, &mut self.plain);
-        let decoded = self.plans.decode(&self.description, (layout, plain), self.asked);
+        let decoded = self.plans.decode(&self.description, (layout, plain), self.asked, detail);
         self.asked = self.asked.after(&decoded);
         decoded
     }

@@ -8,13 +8,14 @@ use super::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Show
 use super::layout::{Layout, Part};
 use super::number::{Kind, NO_FIELD, Number};
 use super::text::find;
+use super::trail::Trail;
 use super::warning::{Warning, Warnings};
 use super::{Description, MessageType, limits};
 
 /// Each step fills a slot. A real frame has at most a few for each bit.
 pub(super) const MAX_SLOTS: usize = 16 * limits::FRAME_BYTES;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Slot {
     pub field: FieldId,
     pub holds: Holds,
@@ -48,8 +49,10 @@ type Step<T = ()> = Result<T, Miss>;
 /// The work done on one frame, by all the messages that are tried on it.
 #[derive(Debug, Default)]
 pub struct Spent {
-    steps: usize,
-    formulas: usize,
+    pub steps: usize,
+    pub formulas: usize,
+    /// It is kept only for a frame that is to give a plan.
+    pub trail: Option<Box<Trail>>,
 }
 
 /// The latest bits of a field, which are zero if it was not there, and how many slots back they lie.
@@ -71,6 +74,16 @@ impl Signal {
 /// What an expression sees of a field: its number on the wire, before any `read` and any scale.
 pub fn input(description: &Description, slots: &[Slot], id: FieldId) -> i64 {
     description.fields[id].number().map_or(0, |number| number.whole(latest(slots, id).0) as i64)
+}
+
+/// A number after its `read`, if it has one. `None` if that fails.
+#[inline(always)]
+pub fn converted(description: &Description, slots: &[Slot], number: &Number, raw: u64) -> Option<i128> {
+    let Some((read, _)) = number.conversion.as_ref().filter(|_| number.null != Some(raw)) else {
+        return Some(number.whole(raw));
+    };
+    let field = |id| if latest(slots, id).1 == slots.len() { NO_FIELD } else { input(description, slots, id) };
+    read.whole(field, Some(number.whole(raw) as i64), &[]).ok().map(i128::from)
 }
 
 /// The bytes that a check in a message covers. Fields of its range may be absent, the first and the last too.
@@ -148,7 +161,14 @@ impl<'a> Walk<'a> {
                 }
             }
         }
-        if self.has_conversions { self.convert() } else { Ok(()) }
+        if !self.has_conversions {
+            return Ok(());
+        }
+        let converted = self.convert();
+        // A plan repeats only the conversions of the walk that it was made from, and another may follow this one.
+        let is_last = converted.is_ok() && !self.warnings.has(Warning::ExtraBytes);
+        self.note(|trail| trail.is_lost |= !is_last);
+        converted
     }
 
     /// Runs each `read`. That comes last, since one may name a later field.
@@ -156,13 +176,17 @@ impl<'a> Walk<'a> {
     fn convert(&mut self) -> Step {
         for at in 0..self.slots.len() {
             let field = &self.description.fields[self.slots[at].field];
-            let (Holds::Number(raw, mut whole), Some(number)) = (self.slots[at].holds, field.number()) else {
+            let (Holds::Number(raw, _), Some(number)) = (self.slots[at].holds, field.number()) else {
                 continue;
             };
             let Some((read, _)) = &number.conversion else { continue };
-            if number.null != Some(raw) {
-                whole = self.formula(read, Some(whole as i64))?.into();
+            if number.null == Some(raw) {
+                // With a value in its place, the frame could have one expression too many.
+                self.note(|trail| trail.is_lost = true);
+            } else {
+                self.spend_on(read)?;
             }
+            let whole = converted(self.description, self.slots, number, raw).ok_or(Miss::Formula)?;
             self.slots[at].holds = Holds::Number(raw, whole);
             oddity(field, number, raw, whole).into_iter().for_each(|warning| self.warnings.add(warning));
         }
@@ -202,7 +226,7 @@ impl<'a> Walk<'a> {
             }
             ids = later;
             if let Some(when) = &field.when
-                && self.formula(when, None)? == 0
+                && self.formula(when)? == 0
             {
                 continue;
             }
@@ -219,6 +243,7 @@ impl<'a> Walk<'a> {
     }
 
     fn lacks(&mut self, signal: &Signal) -> bool {
+        signal.multiplexor.into_iter().for_each(|id| self.steer_by(id));
         let (is_selected, is_cut) =
             (signal.is_selected(self.slots), signal.may_be_cut && self.at + signal.bits > self.end);
         if is_selected && is_cut {
@@ -232,7 +257,10 @@ impl<'a> Walk<'a> {
         let (all, first) = (&self.description.fields, self.slots.len());
         loop {
             self.spend(run.len() + self.slots.len() - first)?;
-            let rest = self.frame.get(self.at.div_ceil(8)..self.end / 8).unwrap_or_default();
+            let start = self.at.div_ceil(8);
+            let rest = self.frame.get(start..self.end / 8).unwrap_or_default();
+            let longest = || run.iter().flat_map(|&id| &all[id].tag).map(Vec::len).max().unwrap_or(0);
+            self.note(|trail| trail.pin_bytes(start..start + longest().min(rest.len())));
             let is_next = |&id: &FieldId| Some((&all[id], all[id].tag.as_ref().filter(|tag| rest.starts_with(tag))?));
             let Some((field, tag)) = run.iter().find_map(is_next) else { return Ok(()) };
             if self.slots[first..].iter().any(|slot| slot.field == field.label.id) {
@@ -306,10 +334,11 @@ impl<'a> Walk<'a> {
         let size = self.amount(size)?;
         let bits = self.take(size.saturating_mul(8))?;
         let bytes = self.frame.get(bits.start / 8..bits.end / 8).ok_or(Miss::Short)?;
-        let is_shown = bytes_are_shown(field, bytes)?;
+        let is_shown = self.compared(field, &bits, bytes_are_shown(field, bytes))?;
         if let Shape::Text { size, spelling } = &field.shape
             && spelling.number.is_some()
         {
+            self.note(|trail| trail.is_lost = true);
             let (_, warning) = spelling.read(size, bytes, !field.label.unit.is_empty());
             warning.into_iter().for_each(|warning| self.warnings.add(warning));
         }
@@ -320,13 +349,17 @@ impl<'a> Walk<'a> {
     #[inline(always)]
     fn number(&mut self, field: &Field, number: &Number) -> Step {
         let (raw, bits) = self.raw(number.width)?;
-        let is_shown = number_is_shown(field, raw)?;
+        let is_shown = self.compared(field, &bits, number_is_shown(field, raw))?;
         let (id, whole) = (field.label.id, number.whole(raw));
         let is_null = number.null == Some(raw);
         if number.conversion.is_some() {
             self.has_conversions = true;
         } else {
             oddity(field, number, raw, whole).into_iter().for_each(|warning| self.warnings.add(warning));
+        }
+        if !number.flags.is_empty() {
+            // Each flag that is set takes a slot.
+            self.note(|trail| trail.pin(bits.start, number.width));
         }
         let is_flags = !number.flags.is_empty() && !is_null;
         self.push(id, Holds::Number(raw, whole), bits.clone(), is_shown && !is_flags);
@@ -352,15 +385,21 @@ impl<'a> Walk<'a> {
             Amount::Rest(later) => {
                 return (self.end.saturating_sub(self.at) / 8).checked_sub(*later).ok_or(Miss::Short);
             }
-            Amount::Prefix(width) => self.raw(*width)?.0.try_into().ok(),
+            Amount::Prefix(width) => {
+                let (raw, bits) = self.raw(*width)?;
+                self.note(|trail| trail.pin(bits.start, *width));
+                raw.try_into().ok()
+            }
             Amount::Field(id) => {
                 let (raw, back) = latest(self.slots, *id);
+                self.steer_by(*id);
                 self.spend(back)?;
                 self.description.fields[*id].number().and_then(|number| number.amount(raw))
             }
-            Amount::Formula(formula) => self.formula(formula, None)?.try_into().ok(),
+            Amount::Formula(formula) => self.formula(formula)?.try_into().ok(),
             Amount::Until(delimiter) => {
                 let rest = self.frame.get(self.at.div_ceil(8)..self.end / 8).unwrap_or_default();
+                self.note(|trail| trail.is_lost = true);
                 let found = find(rest, delimiter);
                 self.spend(found.unwrap_or(rest.len()))?;
                 Some(found.ok_or(Miss::Short)? + delimiter.len())
@@ -371,16 +410,43 @@ impl<'a> Walk<'a> {
     }
 
     #[cold]
-    fn formula(&mut self, formula: &Formula, own: Option<i64>) -> Step<i64> {
+    fn formula(&mut self, formula: &Formula) -> Step<i64> {
+        self.spend_on(formula)?;
+        formula.whole(|id| input(self.description, self.slots, id), None, &[]).map_err(|_| Miss::Formula)
+    }
+
+    fn spend_on(&mut self, formula: &Formula) -> Step {
         self.spent.formulas += 1;
         if self.spent.formulas > limits::EXPRESSIONS_IN_A_FRAME {
             return Err(Miss::Formula);
         }
-        formula.fields().try_for_each(|id| self.spend(latest(self.slots, id).1))?;
-        let is_missed = |id| own.is_some() && latest(self.slots, id).1 == self.slots.len();
-        formula
-            .whole(|id| if is_missed(id) { NO_FIELD } else { input(self.description, self.slots, id) }, own, &[])
-            .map_err(|_| Miss::Formula)
+        formula.fields().for_each(|id| self.steer_by(id));
+        formula.fields().try_for_each(|id| self.spend(latest(self.slots, id).1))
+    }
+
+    #[inline(always)]
+    fn note(&mut self, note: impl FnOnce(&mut Trail)) {
+        if let Some(trail) = &mut self.spent.trail {
+            std::hint::cold_path();
+            note(trail);
+        }
+    }
+
+    /// Notes that the latest number of this field steers the walk.
+    fn steer_by(&mut self, id: FieldId) {
+        if let (Some(trail), Some(number)) = (&mut self.spent.trail, self.description.fields[id].number())
+            && let Some(slot) = self.slots.iter().rev().nth(latest(self.slots, id).1)
+        {
+            trail.pin(slot.bits.start, number.width);
+        }
+    }
+
+    /// Notes how a field compared with its fixed values, and passes that on.
+    #[inline(always)]
+    fn compared(&mut self, field: &Field, bits: &Range<usize>, is_shown: Step<bool>) -> Step<bool> {
+        let frame = self.frame;
+        self.note(|trail| trail.compared(field, frame, bits, is_shown.is_ok()));
+        is_shown
     }
 
     #[inline(always)]

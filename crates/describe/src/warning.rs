@@ -40,6 +40,11 @@ impl Warnings {
         self.0 == 0
     }
 
+    #[inline(always)]
+    pub fn count(self) -> u32 {
+        self.0.count_ones()
+    }
+
     /// The warnings that remain without those that a value gives.
     pub fn of_shape(self) -> Self {
         Self(self.0 & !(1 << Warning::UnknownCode as u8 | 1 << Warning::OutOfRange as u8))

@@ -225,10 +225,23 @@ impl<C: Consumer> Decoder<C> {
         Ok(())
     }
 
-    /// Says whether `cut` was a frame of a transfer.
-    fn hand_on_segment(&mut self, index: usize, time: Time, &Cut { offset, raw, .. }: &Cut) -> Result<bool> {
+    /// Ends the transfers that timed out before a channel's record at `offset`.
+    fn reach(&mut self, index: usize, time: Time, offset: u64) -> Result<()> {
         self.end_transfers(time, |joiner| time.into_iter().for_each(|now| joiner.expire(now)))?;
         self.channels[index].last_offset = offset;
+        Ok(())
+    }
+
+    /// Whether the lone channel's next chunk is sure to hold no frame of a transfer.
+    fn is_outside_transfers(&self, bytes: &[u8]) -> bool {
+        let Some((transport, _)) = &self.transfers else { return true };
+        let frame = self.medium.can_frame(bytes).filter(|frame| frame.size() == bytes.len());
+        self.channels[0].undecided.is_empty() && frame.is_some_and(|frame| transport.read(frame).is_none())
+    }
+
+    /// Says whether `cut` was a frame of a transfer.
+    fn hand_on_segment(&mut self, index: usize, time: Time, &Cut { offset, raw, .. }: &Cut) -> Result<bool> {
+        self.reach(index, time, offset)?;
         let (Some((transport, joiner)), Some(frame)) = (&mut self.transfers, self.medium.can_frame(raw)) else {
             return Ok(false);
         };
@@ -266,6 +279,9 @@ impl<C: Consumer> Decoder<C> {
 
     /// A lone channel needs no ordering, so its records skip the queue if the reader allows.
     fn pass_straight(&mut self, bytes: &[u8], time: Time) -> Result<bool> {
+        if self.transfers.is_some() {
+            self.reach(0, time, self.channels[0].evidence.bytes - bytes.len() as u64)?;
+        }
         let Channel { label, undecided, evidence, .. } = &mut self.channels[0];
         let Some(passed) = self.reader.pass(bytes, label, time, &mut self.consumer)? else { return Ok(false) };
         evidence.frames += passed.frames;
@@ -286,7 +302,8 @@ impl<C: Consumer> Sink for Decoder<C> {
         }
         time.map_or(Ok(()), |time| self.tick(time))?;
         let index = self.channel(channel)?;
-        let is_plain = self.channels.len() == 1 && channel != SENT && self.queue.is_empty() && self.transfers.is_none();
+        let is_plain =
+            self.channels.len() == 1 && channel != SENT && self.queue.is_empty() && self.is_outside_transfers(bytes);
         let has_paused = self.pauses_after_writes && channel == SENT;
         let channel = &mut self.channels[index];
         let has_one_time = channel.undecided.iter().all(|(.., earlier)| *earlier == time);

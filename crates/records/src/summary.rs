@@ -2,13 +2,12 @@
 
 use std::io::Write;
 use std::sync::Arc;
-use std::time::Duration;
 
 use model::chunks::{Mark, Time};
 use model::error::Result;
 use model::phrases::printable;
 use model::protocol::Protocol;
-use model::stream::{Consumer, Entry, Kind, Row, Span, Totals};
+use model::stream::{Consumer, Entry, Kind, Row, Totals};
 
 pub struct Summary<W> {
     out: W,
@@ -20,7 +19,6 @@ pub struct Summary<W> {
     gaps: u64,
     /// On a CAN bus, the bytes of each record that are not data.
     head: u64,
-    span: Option<Span<Duration>>,
 }
 
 impl<W: Write> Summary<W> {
@@ -34,7 +32,6 @@ impl<W: Write> Summary<W> {
             joined_bytes: 0,
             segment_bytes: 0,
             gaps: 0,
-            span: None,
         }
     }
 
@@ -57,7 +54,9 @@ impl<W: Write> Summary<W> {
             ("gaps", self.gaps),
         ];
         rows.extend(faults.into_iter().chain(rare.into_iter().filter(|(_, count)| *count > 0)).map(row));
-        rows.extend(self.span.map(|span| ("duration".into(), format!("{:.3} s", (span.max - span.min).as_secs_f64()))));
+        rows.extend(
+            totals.times.map(|span| ("duration".into(), format!("{:.3} s", (span.max - span.min).as_secs_f64()))),
+        );
         rows.extend(tally.values());
         rows
     }
@@ -65,9 +64,7 @@ impl<W: Write> Summary<W> {
 
 impl<W: Write> Consumer for Summary<W> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
-        if let Some(time) = entry.time {
-            self.span.get_or_insert(Span { min: time, max: time }).widen(time);
-        }
+        entry.time.into_iter().for_each(|time| self.totals.counts.add_time(time));
         let data = entry.medium.data(entry.raw).len() as u64;
         match entry.kind {
             Kind::Segment { .. } => self.segment_bytes += data,

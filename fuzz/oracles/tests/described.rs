@@ -148,7 +148,7 @@ fn summary(description: &Arc<Description>, wire: &[u8], is_open: bool) -> String
     let profile = Profile::parse("profile", b"").unwrap();
     let protocol = catalog::speaking(profile, Some(description.clone())).unwrap().protocol();
     let mut decoder = Decoder::new(protocol.clone(), Counter { totals: Totals::new(protocol.tally()), is_open }, false);
-    wire.chunks(3000).for_each(|chunk| decoder.bytes("a", None, chunk).unwrap());
+    wire.chunks(10_000).for_each(|chunk| decoder.bytes("a", None, chunk).unwrap());
     decoder.finish().unwrap();
     let Totals { counts: Counts { frames, frame_bytes, with_warnings, bad_checks, noise_bytes, .. }, tally, .. } =
         decoder.consumer.totals;
@@ -165,7 +165,7 @@ fn the_quick_summary_is_that_of_every_record() {
         };
         let messages = [(); 3].map(|()| (rng.usize(..description.messages.len()), input(&mut rng)[..32].to_vec()));
         let mut wire = Vec::new();
-        for _ in 0..150 {
+        for _ in 0..600 {
             // Values that differ a little from one frame to the next, so that most frames are uneventful.
             let (index, mut choices) = rng.choice(&messages).unwrap().clone();
             (0..rng.u8(..3)).for_each(|_| choices[rng.usize(..8)] ^= rng.choice([1, 2, 7, 0x80, 0xFF]).unwrap());

@@ -1,6 +1,7 @@
 //! The described framer and reader, for one stream.
 
 use std::any::Any;
+use std::cell::OnceCell;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,7 +12,12 @@ use model::message::{Message, Reading, collect};
 use model::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, Totals};
 
 use super::tally::Ranges;
+use crate::plans::Detail;
+use crate::uneventful::Uneventful;
 use crate::{Decoded, Description, Framer, Sender, Warning};
+
+/// Where few frames are uneventful, looking for them costs more than it saves, so only one in so many chunks is searched.
+const PAUSE: u8 = 8;
 
 impl Meaning for Decoded<'_> {
     fn index(&self) -> Option<usize> {
@@ -61,11 +67,22 @@ pub struct Stream {
     reader: crate::Reader,
     /// The message that was read last.
     last: Option<usize>,
+    /// Built on first use, since only a summary needs it.
+    uneventful: OnceCell<Option<Box<Uneventful>>>,
+    /// How many chunks it is still left out of.
+    pause: u8,
 }
 
 impl Stream {
     pub fn new(description: Arc<Description>) -> Self {
-        Self { reader: crate::Reader::new(description.clone()), description, framers: Vec::new(), last: None }
+        Self {
+            reader: crate::Reader::new(description.clone()),
+            description,
+            framers: Vec::new(),
+            last: None,
+            uneventful: OnceCell::new(),
+            pause: 0,
+        }
     }
 
     fn framer(&mut self, channel: usize) -> &mut Framer {
@@ -78,17 +95,18 @@ impl Stream {
     /// Hands `each` the next record of channel 0, if one is ready, with its offset. Says whether one was.
     #[inline(always)]
     fn pass_one(
-        &mut self,
+        (framer, reader): (&mut Framer, &mut crate::Reader),
         passed: &mut Passed,
+        detail: Detail,
         each: impl FnOnce(u64, &[u8], Understood) -> Result<()>,
     ) -> Result<bool> {
-        let Some(Cut { offset, raw, kind }) = self.framers[0].next(Line::Busy) else { return Ok(false) };
+        let Some(Cut { offset, raw, kind }) = framer.next(Line::Busy) else { return Ok(false) };
         passed.end = offset + raw.len() as u64;
         let understood = match kind {
             CutKind::Frame { layout } => {
                 passed.frames += 1;
                 passed.frame_bytes += raw.len() as u64;
-                Understood::of(self.reader.read(raw, layout))
+                Understood::of(reader.read_for(detail, raw, layout))
             }
             CutKind::BadCheck { expected, .. } => Understood::BadCheck(expected),
             CutKind::Noise => Understood::Noise,
@@ -96,39 +114,50 @@ impl Stream {
         let may_hide_frame = understood.kind().may_hide_frame(raw);
         each(offset, raw, understood)?;
         if may_hide_frame {
-            self.reader.forget_request();
+            reader.forget_request();
         }
         Ok(true)
     }
 
-    /// The summary of a chunk, with no dynamic call for a valid frame.
+    /// The summary of a chunk, with no dynamic call for a valid frame. The totals have had every frame that was read
+    /// before, so only new values can widen a range.
     #[inline(never)]
-    fn count(&mut self, totals: &mut Totals) -> Option<Passed> {
+    fn count(&mut self, totals: &mut Totals, time: Time) -> Option<Passed> {
         let ranges: &mut Ranges = (&mut *totals.tally as &mut dyn Any).downcast_mut()?;
-        let mut passed = Passed::default();
+        let (framer, reader, mut passed) = (&mut self.framers[0], &mut self.reader, Passed::default());
+        self.uneventful.get_or_init(|| Uneventful::new(&self.description).map(Box::new));
+        self.pause = self.pause.saturating_sub(1);
+        let (mut uneventful, mut skipped) = (self.uneventful.get_mut()?.as_deref_mut().filter(|_| self.pause == 0), 0);
         loop {
-            let (mut frames, mut bytes) = (0, 0);
-            passed.end = self.framers[0].skip(|front| {
-                (frames, bytes) = ranges.add_uneventful(front, &mut self.reader.asked);
-
-                bytes
-            });
-            (passed.frames, passed.frame_bytes) = (passed.frames + frames, passed.frame_bytes + bytes as u64);
-            totals.counts.add_frames(frames, bytes);
-
-            let asked = self.reader.asked;
+            if let Some(uneventful) = &uneventful {
+                let (mut frames, mut bytes) = (0, 0);
+                let end = framer.skip(|front| {
+                    (frames, bytes) = uneventful.skip(front, &mut reader.asked, &mut ranges.counts);
+                    bytes
+                });
+                passed.end = if frames > 0 { end } else { passed.end };
+                (passed.frames, passed.frame_bytes) = (passed.frames + frames, passed.frame_bytes + bytes as u64);
+                totals.counts.add_frames(frames, bytes);
+                skipped += frames;
+            }
+            let asked = reader.asked;
             let add = |_, raw: &[u8], understood: Understood| {
                 match understood {
                     Understood::Frame(decoded) => {
                         totals.counts.add_frames(1, raw.len());
                         totals.counts.with_warnings += u64::from(!decoded.warnings.is_empty());
-                        ranges.add(&decoded, asked);
+                        ranges.add(&decoded);
+                        uneventful.iter_mut().for_each(|uneventful| uneventful.learn(&decoded, asked));
                     }
                     fault => totals.counts.add(raw, fault.kind()),
                 }
                 Ok(())
             };
-            if !self.pass_one(&mut passed, add).ok()? {
+            if !Self::pass_one((framer, reader), &mut passed, Detail::NewValues, add).ok()? {
+                if uneventful.is_some() && 4 * skipped < passed.frames {
+                    self.pause = PAUSE;
+                }
+                time.filter(|_| passed.end > 0).into_iter().for_each(|time| totals.counts.add_time(time));
                 return Some(passed);
             }
         }
@@ -193,14 +222,14 @@ impl Reader for Stream {
 
     fn pass(&mut self, bytes: &[u8], channel: &str, time: Time, consumer: &mut dyn Consumer) -> Result<Option<Passed>> {
         self.push(0, bytes);
-        if let Some(passed) = consumer.totals().filter(|_| time.is_none()).and_then(|totals| self.count(totals)) {
+        if let Some(passed) = consumer.totals().and_then(|totals| self.count(totals, time)) {
             return Ok(Some(passed));
         }
         let (medium, mut passed) = (self.description.medium, Passed::default());
         let mut hand_on = |offset, raw: &[u8], understood: Understood| {
             consumer.entry(&Entry { channel, offset, time, raw, kind: understood.kind(), echo: false, medium })
         };
-        while self.pass_one(&mut passed, &mut hand_on)? {}
+        while Self::pass_one((&mut self.framers[0], &mut self.reader), &mut passed, Detail::AllFields, &mut hand_on)? {}
         Ok(Some(passed))
     }
 }

@@ -1,6 +1,5 @@
 //! How often each message came and the range of each number, for a summary.
 
-use std::cell::OnceCell;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -9,52 +8,29 @@ use model::meaning::Meaning;
 use model::message::{Item, Reading};
 use model::stream::{Row, Span, Tally};
 
-use crate::decoded::Asked;
 use crate::number::Kind;
-use crate::uneventful::Uneventful;
 use crate::walk::Holds;
 use crate::{Decoded, Description};
 
 pub struct Ranges {
     description: Arc<Description>,
     /// A count for each message, and a last one for frames that match none.
-    counts: Vec<u64>,
+    pub counts: Vec<u64>,
     /// By the field's id, with the message in which it first came.
     spans: Vec<Option<(usize, Span<Decimal>)>>,
     /// By the field's id, the whole numbers that cannot widen its span. They are cheaper to compare.
     settled: Vec<Range<i128>>,
-    /// Built on first use, since a capture with times never needs it.
-    uneventful: OnceCell<Option<Uneventful>>,
 }
 
 impl Ranges {
     pub fn new(description: Arc<Description>) -> Self {
         let (counts, spans) = (vec![0; description.messages.len() + 1], vec![None; description.fields.len()]);
         let settled = vec![0..0; description.fields.len()];
-        Self { uneventful: OnceCell::new(), description, counts, spans, settled }
+        Self { description, counts, spans, settled }
     }
 
-    /// Counts the uneventful frames at the front of `bytes`. Gives how many there are, and their bytes.
-    #[inline(never)]
-    pub(crate) fn add_uneventful(&mut self, bytes: &[u8], asked: &mut Asked) -> (u64, usize) {
-        let Some(uneventful) = self.uneventful.get_or_init(|| Uneventful::new(&self.description)) else {
-            return (0, 0);
-        };
-        let (mut frames, counts) = (0, &mut self.counts[..]);
-        let mut len = uneventful.skip(bytes, asked, |message| {
-            counts[message] += 1;
-            frames += 1;
-        });
-        while let Some((message, last)) = uneventful.skip_last(&bytes[len..], asked) {
-            counts[message] += 1;
-            (frames, len) = (frames + 1, len + last);
-        }
-        (frames, len)
-    }
-
-    /// `asked` is the reader's state before the frame.
     #[inline(always)]
-    pub(crate) fn add(&mut self, decoded: &Decoded, asked: Asked) {
+    pub(crate) fn add(&mut self, decoded: &Decoded) {
         let message = self.count(decoded.index);
         for slot in decoded.slots.iter().filter(|slot| slot.is_shown) {
             if let Holds::Number(_, whole) = slot.holds
@@ -65,7 +41,6 @@ impl Ranges {
                 self.widen(message, &decoded.reading(slot));
             }
         }
-        self.uneventful.get_mut().into_iter().flatten().for_each(|uneventful| uneventful.learn(decoded, asked));
     }
 
     #[cold]

@@ -11,6 +11,7 @@ use crate::bits::Width;
 use crate::coding::{Coding, Spelling};
 use crate::field::{Amount, Field, Raw, Shape, Shown};
 use crate::layout::{Data, DataSize, Guard, Layout, Padding, Part, PlacedCheck, Spot};
+use crate::marks::Marks;
 use crate::{MessageType, limits};
 
 pub fn coding(table: &Table) -> Result<Coding> {
@@ -118,10 +119,11 @@ fn layout(builder: &mut Builder, name: &str, node: Node, coding: Option<&Table>)
     let padding = padding(node, data.as_ref())?;
     let part_of = |id| parts[ids.iter().position(|&other| other == id).unwrap_or_default()];
     let place = |builder: &Builder, id: usize| {
-        let (first, last) = builder.fields[id].check.as_ref().map_or((id, id), |check| check.over);
-        PlacedCheck { part: part_of(id), from: part_of(first).start, to: part_of(last).end }
+        let (checksum, width) = (builder.fields[id].check.clone()?, builder.fields[id].number()?.width);
+        let (from, to) = (part_of(checksum.over.0).start, part_of(checksum.over.1).end);
+        Some(PlacedCheck { part: part_of(id), from, to, checksum, width })
     };
-    let checks: Vec<_> = builder.checks(&parsed, &ids, 0)?.into_iter().map(|id| place(builder, id)).collect();
+    let checks: Vec<_> = builder.checks(&parsed, &ids, 0)?.into_iter().filter_map(|id| place(builder, id)).collect();
     let guards = parsed.iter().zip(&parts).map(|((id, table), part)| guards(&builder.fields[*id], table, part));
     let guards = guards.collect::<Result<Vec<_>>>()?.concat();
     let sure_bits = |guard: &Guard| {
@@ -163,6 +165,7 @@ fn layout(builder: &mut Builder, name: &str, node: Node, coding: Option<&Table>)
         tail: total - head,
         data,
         padding,
+        marks: [false, true].map(|is_after| Marks::new(guards.iter().filter(|it| it.spot.is_after_data == is_after))),
         guards,
         checks,
         uncoded,

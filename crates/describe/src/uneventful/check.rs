@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use super::{Window, word_in_window};
-use crate::Description;
 use crate::bits::Word;
 use crate::check::{Checksum, Rule};
 use crate::layout::PlacedCheck;
@@ -18,7 +16,7 @@ pub struct FixedChecksum {
 enum Way {
     /// Each block starts somewhere and has a mask for the bytes that count. The check is the sum times one number plus another.
     Sum {
-        blocks: Vec<(u8, [u8; BLOCK])>,
+        blocks: Vec<(usize, [u8; BLOCK])>,
         times: u64,
         plus: u64,
     },
@@ -26,16 +24,15 @@ enum Way {
 }
 
 impl FixedChecksum {
-    /// For frames of under 256 bytes. `None` for a formula, which may read other fields.
-    pub fn new(description: &Description, placed: PlacedCheck, room: usize) -> Option<Self> {
-        let (field, covered) = (&description.fields[placed.part.field], placed.bytes(room));
-        let (check, found) =
-            (field.check.as_ref()?, word_in_window(placed.part.start.at(room), field.number()?.width)?);
+    /// `None` for a formula, which may read other fields.
+    pub fn new(placed: &PlacedCheck, room: usize) -> Option<Self> {
+        let (check, covered) = (&placed.checksum, placed.bytes(room));
+        let found = Word::new(placed.part.start.at(room), placed.width, usize::MAX)?;
         let way = match check.rule {
             Rule::Formula(_) => return None,
             Rule::Sum => {
                 let mask = |start: usize| std::array::from_fn(|at| if start + at < covered.end { 0xFF } else { 0 });
-                let blocks = covered.clone().step_by(BLOCK).map(|start| (start as u8, mask(start))).collect();
+                let blocks = covered.clone().step_by(BLOCK).map(|start| (start, mask(start))).collect();
                 let [plus, of_one] = [0, 1].map(|sum| found.placed(check.finish(sum)));
                 Way::Sum { blocks, times: of_one.wrapping_sub(plus), plus }
             }
@@ -44,12 +41,13 @@ impl FixedChecksum {
         Some(Self { found, way })
     }
 
+    /// A block of further bytes must follow the frame in `window`.
     #[inline(always)]
-    pub fn holds(&self, window: &Window) -> bool {
+    pub fn holds(&self, window: &[u8]) -> bool {
         let right = match &self.way {
             Way::Sum { blocks, times, plus } => {
-                let sum_of = |(start, mask): &(u8, [u8; BLOCK])| {
-                    let block = &window[usize::from(*start)..][..BLOCK];
+                let sum_of = |(start, mask): &(usize, [u8; BLOCK])| {
+                    let block = &window[*start..*start + BLOCK];
                     block.iter().zip(mask).map(|(byte, mask)| u32::from(byte & mask)).sum::<u32>()
                 };
                 // With a test after each block, the compiler leaves this loop as short as it is. It does not

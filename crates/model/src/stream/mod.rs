@@ -26,7 +26,7 @@ pub trait Consumer {
 
     fn entry(&mut self, entry: &Entry) -> Result<()>;
 
-    /// A consumer that only counts gives its totals, and untimed records may then be added to them directly.
+    /// A consumer that only counts gives its totals, and records may then be added to them directly.
     fn totals(&mut self) -> Option<&mut Totals> {
         None
     }

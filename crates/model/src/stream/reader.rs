@@ -103,6 +103,6 @@ pub trait Reader: Send {
     }
 
     /// The quick way through a chunk of channel 0 whose records all have this `time`, in place of the calls above.
-    /// Untimed records go to the consumer's totals if it has them. `None` means that the bytes were not taken.
+    /// Records may go straight to the consumer's totals. `None` means that the bytes were not taken.
     fn pass(&mut self, bytes: &[u8], channel: &str, time: Time, consumer: &mut dyn Consumer) -> Result<Option<Passed>>;
 }

@@ -1,6 +1,7 @@
 //! Counts and ranges, kept by the protocol so that they can be compiled into its framer's loop.
 
 use std::any::Any;
+use std::time::Duration;
 
 use super::Kind;
 use crate::meaning::Meaning;
@@ -28,9 +29,15 @@ pub struct Counts {
     pub noise_bytes: u64,
     pub segments: u64,
     pub broken_transfers: u64,
+    pub times: Option<Span<Duration>>,
 }
 
 impl Counts {
+    #[inline]
+    pub fn add_time(&mut self, time: Duration) {
+        self.times.get_or_insert(Span { min: time, max: time }).widen(time);
+    }
+
     #[inline(always)]
     pub fn add_frames(&mut self, frames: u64, bytes: usize) {
         self.frames += frames;
