@@ -3,12 +3,15 @@
 use std::path::Path;
 use std::process::Command;
 
+use describe::Description;
 use serde_json::Value;
 
 use crate::inputs::{self, Order, TEXT_LAYOUTS};
-use crate::programs::{PROTOSNIFF, agree, command, counted, decode, output, peer_source, python_with, race, works};
+use crate::programs::{
+    PROTOSNIFF, agree, command, counted, decode, in_repository, output, peer_source, python_with, race, works,
+};
 use crate::table::{Row, Target};
-use crate::{Bench, Result};
+use crate::{Bench, Result, c_loop};
 
 pub const JSONL_FRAMES: u64 = 300_000;
 /// The fields that every peer gives.
@@ -23,27 +26,29 @@ pub fn rate(frames: u64, seconds: f64) -> String {
 
 pub fn summary(bench: &mut Bench) -> Result<()> {
     let (file, frames) = (bench.path("raw.bin"), bench.scaled(100_000_000) / 9);
+    let frame = Description::parse("appendix-a", &std::fs::read(in_repository("docs/examples/appendix-a.toml"))?)?;
     for (order, name, target) in [(Order::Charging, "a charge", 1.0), (Order::Shuffled, "shuffled", 0.7)] {
         inputs::raw(&file, frames, order)?;
         let work = format!("summary, {:.0} MB raw, {name}", frames as f64 * 9e-6);
-        against_c(bench, work, decode(&file, "summary"), ("crc_loop.c", &file), frames, Target(target))?;
+        against_c(bench, work, decode(&file, "summary"), (&frame, &file), frames, Target(target))?;
     }
     Ok(std::fs::remove_file(file)?)
 }
 
-/// Races a summary against a C program that counts the frames in the same file.
+/// Races a summary against a C loop that counts the description's frames in the same file.
 pub fn against_c(
     bench: &mut Bench,
     work: String,
     mut ours: Command,
-    (source, file): (&str, &Path),
+    (description, file): (&Description, &Path),
     frames: u64,
     target: Target,
 ) -> Result<()> {
     if !works(command("cc", "--version")) {
         return bench.table.skip(&work, "install a C compiler as cc: apt install gcc");
     }
-    output(command("cc", "-O3 -o").arg(bench.path("loop")).arg(peer_source(source)))?;
+    std::fs::write(bench.path("layouts.h"), c_loop::header(description))?;
+    output(command("cc", "-O3 -I. -o loop").arg(peer_source("frame_loop.c")).current_dir(bench.path("")))?;
     let mut peer = Command::new(bench.path("loop"));
     let found = [counted(&output(&mut ours)?, "frames")?, output(peer.arg(file))?.trim().parse()?];
     agree("the frames written", &found, &[frames; 2])?;

@@ -2,14 +2,16 @@
 
 use std::path::Path;
 use std::process::Command;
+use std::sync::Arc;
 
+use describe::{Description, builtin};
 use serde_json::Value;
 
 use crate::decoding::{JSONL_FRAMES, against_c, rate};
 use crate::inputs::{self, CAN_LAYOUTS};
-use crate::programs::{agree, command, decode, output, peer_source, python_with, race};
+use crate::programs::{agree, command, decode, in_repository, output, peer_source, python_with, race};
 use crate::table::{Row, Target};
-use crate::{Bench, Result};
+use crate::{Bench, Result, messages};
 
 /// Every value that a peer gives, in either protocol.
 const FIELDS: &str = "throttle brake wanted cell remaining_capacity soc current voltage temperature \
@@ -25,8 +27,42 @@ pub fn summary(bench: &mut Bench) -> Result<()> {
     let (file, size) = (bench.path("ninebot.bin"), bench.scaled(100_000_000));
     let frames = inputs::fill(&file, size, "", inputs::ninebot)?;
     let work = format!("summary, {} MB raw, ninebot", size / 1_000_000);
-    against_c(bench, work, decode_ninebot(&file, "summary"), ("ninebot_loop.c", &file), frames, Target(0.33))?;
+    let ninebot = builtin::descriptions().find(|it| it.name == "ninebot").ok_or("ninebot is not built in")?;
+    against_c(bench, work, decode_ninebot(&file, "summary"), (&ninebot, &file), frames, Target(0.33))?;
     Ok(std::fs::remove_file(file)?)
+}
+
+/// Every built-in description, and every one in the manual.
+pub fn every_summary(bench: &mut Bench) -> Result<()> {
+    let mut all = Vec::from_iter(builtin::descriptions());
+    for entry in std::fs::read_dir(in_repository("docs/examples"))? {
+        let (path, text) = entry.and_then(|it| Ok((it.path(), std::fs::read_to_string(it.path())?)))?;
+        // The other files are profiles, captures and scripts.
+        if text.contains("\n[message") {
+            all.push(Description::parse(&path.display().to_string(), text.as_bytes())?);
+        }
+    }
+    all.sort_by(|one, other| one.name.cmp(&other.name));
+    for description in all.into_iter().map(Arc::new) {
+        let (file, frames, is_can) =
+            (bench.path("frames"), messages::frames(&description), description.medium.is_bus());
+        let count = inputs::fill(&file, bench.scaled(30_000_000), "", |index, _| {
+            let frame = &frames[index as usize % frames.len()];
+            if is_can { inputs::candump(index, &description.medium.show(frame)).into() } else { frame.clone() }
+        })?;
+        let mut ours = decode(&file, "summary");
+        ours.args(["--protocol", &description.origin, "--format", if is_can { "candump" } else { "raw" }]);
+        against_c(
+            bench,
+            format!("summary, every message, {}", description.name),
+            ours,
+            (&description, &file),
+            count,
+            Target(0.1),
+        )?;
+        std::fs::remove_file(file)?;
+    }
+    Ok(())
 }
 
 pub fn against_kaitai(bench: &mut Bench) -> Result<()> {

@@ -136,13 +136,17 @@ pub const TEXT_LAYOUTS: [TextLayout; 11] = [
 pub const CAN_LAYOUTS: [TextLayout; 2] = [
     ("candump", "", |index, frame| {
         let (id, data) = (["1806E5F4", "355", "356"][index as usize % 3], hex::encode_upper(&frame[1..]));
-        format!("({}.{:03}000) can0 {id}#{data}\n", 1_800_000_000 + index / 1000, index % 1000)
+        candump(index, &format!("{id}#{data}"))
     }),
     ("ASC", "date Thu Jan 1 00:00:00.000 2026\nbase hex  timestamps absolute\n", |index, frame| {
         let (id, data) = (["1806E5F4x", "355", "356"][index as usize % 3], spaced_hex(&frame[1..]));
         format!("{}.{:03}000 1  {id:<15} Rx   d 8 {data}\n", index / 1000, index % 1000)
     }),
 ];
+
+pub fn candump(millis: u64, frame: &str) -> String {
+    format!("({}.{:03}000) can0 {frame}\n", 1_800_000_000 + millis / 1000, millis % 1000)
+}
 
 /// A millisecond a frame, so that a gigabyte fits in one day.
 fn clock(millis: u64) -> String {

@@ -1,11 +1,13 @@
 //! Runs the program and each peer on the same input, checks that they agree, and prints the ratios.
 
+mod c_loop;
 #[path = "../tests/support/page.rs"]
 mod client;
 mod decoding;
 mod described;
 mod inputs;
 mod logic;
+mod messages;
 mod page;
 mod page_traffic;
 mod programs;
@@ -14,6 +16,7 @@ mod scaling;
 mod table;
 #[cfg(unix)]
 mod timing;
+mod waits;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -44,6 +47,7 @@ enum Word {
     Summary,
     Jsonl,
     Described,
+    Descriptions,
     Hex,
     Sigrok,
     Reply,
@@ -55,6 +59,8 @@ enum Word {
     Traffic,
     Fixtures,
     Day,
+    Verdict,
+    Build,
 }
 
 /// What the rows share.
@@ -82,6 +88,9 @@ impl Bench {
             Word::Described => [described::summary, described::against_kaitai, described::against_cantools]
                 .into_iter()
                 .try_for_each(|row| row(self)),
+            Word::Descriptions => described::every_summary(self),
+            Word::Verdict => waits::verdicts(self),
+            Word::Build => waits::clean_build(self),
             Word::Hex => decoding::against_xxd(self),
             Word::Sigrok => logic::against_sigrok(self),
             Word::Memory => scaling::every_input(self),

@@ -10,8 +10,12 @@ use crate::Result;
 
 pub const PROTOSNIFF: &str = env!("CARGO_BIN_EXE_protosniff");
 
+pub fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+}
+
 pub fn peer_source(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../benches/peers").join(name)
+    in_repository("benches/peers").join(name)
 }
 
 /// `words` is split at spaces, so paths are added afterwards.

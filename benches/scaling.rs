@@ -14,7 +14,7 @@ const MAX_GROWTH_MEGABYTES: f64 = 2.0;
 const MAX_TIME_RATIO: f64 = 13.0;
 const PCAPNG_PACKET: u64 = 44;
 const NINEBOT: &str = "raw, ninebot";
-const NO_TIME: &str = "GNU time: apt install time";
+pub const NO_TIME: &str = "GNU time: apt install time";
 
 struct Usage {
     summary: String,
@@ -22,7 +22,7 @@ struct Usage {
     cpu_seconds: f64,
 }
 
-fn has_gnu_time() -> bool {
+pub fn has_gnu_time() -> bool {
     works(command("time", "--version"))
 }
 

@@ -36,6 +36,14 @@ pub struct Table {
     skipped: u32,
 }
 
+fn places(ratio: f64) -> usize {
+    match ratio {
+        ..0.2 => 3,
+        ..20.0 => 2,
+        _ => 0,
+    }
+}
+
 fn print([work, ours, peer, ratio, target, result]: [&str; 6]) -> Result<()> {
     Ok(writeln!(stdout(), "| {work:<38} | {ours:<24} | {peer:<30} | {ratio:>6} | {target:<24} | {result:<7} |")?)
 }
@@ -49,7 +57,7 @@ impl Table {
 
     pub fn add(&mut self, Row { work, ours, peer, ratio, target, is_met }: Row) -> Result<()> {
         *(if is_met { &mut self.met } else { &mut self.missed }) += 1;
-        let ratio = ratio.map(|ratio| format!("{ratio:.*}", if ratio < 20.0 { 2 } else { 0 })).unwrap_or_default();
+        let ratio = ratio.map(|ratio| format!("{ratio:.*}", places(ratio))).unwrap_or_default();
         print([&work, &ours, &peer, &ratio, &target, if is_met { "met" } else { "MISSED" }])
     }
 
