@@ -61,7 +61,7 @@ pub struct Judge {
     may_follow: [u16; 256],
     plans: Plans,
     has_few_starts: bool,
-    /// A bit for each layout with at least [`CERTAIN_BITS`] that is trusted.
+    /// A bit for each layout that is trusted and has [`CERTAIN_BITS`].
     certain: u16,
     scratch: Scratch,
     /// Where in the stream the bytes end. Every slice that is judged ends there.
@@ -133,12 +133,16 @@ impl Judge {
 
     #[inline(always)]
     pub fn has_no_start(&self, bytes: &[u8], places: Range<usize>) -> bool {
-        for (at, &byte) in places.clone().zip(&bytes[places]) {
-            if self.may_start[usize::from(byte)] != 0 && self.layouts_at(&bytes[at..]) != 0 {
-                return false;
-            }
+        let mut starts = 0;
+        for &byte in &bytes[places.clone()] {
+            starts |= self.may_start[usize::from(byte)];
         }
-        true
+        starts == 0 || !self.has_start(bytes, places)
+    }
+
+    #[inline(never)]
+    fn has_start(&self, bytes: &[u8], mut places: Range<usize>) -> bool {
+        places.any(|at| self.layouts_at(&bytes[at..]) != 0)
     }
 
     /// What the front of `bytes` is. `Nothing` means that its first byte is noise.
@@ -164,7 +168,7 @@ impl Judge {
         }
     }
 
-    /// Where a rival of a trusted frame may start. A frame that lacks only its last byte may be made whole by the start of the next.
+    /// Where a rival of a trusted frame may start. The start of the next frame may stand in for a lost last byte.
     #[inline(always)]
     fn last_start(&self, len: usize) -> usize {
         (len - usize::from(self.has_few_starts)).max(1)
@@ -197,7 +201,7 @@ impl Judge {
         }
     }
 
-    /// As `best`, for a later place, which may be asked about many times. Also says whether some layout waits for more bytes.
+    /// As `best`, for a later place, which may be asked about many times. Also says whether a layout waits for more.
     #[inline(always)]
     fn ahead(&mut self, bytes: &[u8], line: Line) -> (Found, bool) {
         if self.layouts_at(bytes) == 0 { (Found::Nothing, false) } else { self.recall(bytes, line) }
@@ -263,6 +267,7 @@ impl Judge {
         fits.intact
     }
 
+    /// What the fits come to on this line.
     #[inline(always)]
     fn best(&mut self, bytes: &[u8], mut fits: Fits, line: Line) -> Found {
         let is_certain = fits.intact.is_some_and(|frame| self.is_certain(frame.layout)) && !fits.needs_more;

@@ -1,5 +1,8 @@
 //! Whether a frame of one layout starts at the front of some bytes. More bytes never change an answer but `More`.
 
+use std::iter::successors;
+
+use memchr::memchr;
 use model::counting::Order;
 
 use super::Description;
@@ -141,7 +144,13 @@ impl Layout {
                 // A mark that has begun counts, and is waited for below.
                 self.end_marks.iter().any(|mark| rest.iter().zip(mark).all(|(one, other)| one == other))
             };
-            sizes.extend((0..(known.len() + 1).saturating_sub(before)).filter(is_end).take(MAX_FALSE_ENDS));
+            // The least size from this one on at which a mark could begin.
+            let seek = |size: usize| {
+                let rest = known.get(before + size..)?;
+                let begins = self.end_marks.iter().map(|mark| memchr(*mark.first()?, rest).or(Some(rest.len())));
+                Some(size + if is_outside { 0 } else { begins.min().flatten().unwrap_or(0) })
+            };
+            sizes.extend(successors(seek(0), |size| seek(size + 1)).filter(is_end).take(MAX_FALSE_ENDS));
             needs_more |= may_grow;
         }
         sizes.order_by(Ord::cmp);

@@ -16,7 +16,7 @@ use crate::plans::Detail;
 use crate::uneventful::Uneventful;
 use crate::{Decoded, Description, Framer, Sender, Warning};
 
-/// Where few frames are uneventful, looking for them costs more than it saves, so only one in so many chunks is searched.
+/// Where few frames are uneventful, only one chunk in so many is searched for them, since a search has its cost.
 const PAUSE: u8 = 8;
 
 impl Meaning for Decoded<'_> {
@@ -69,7 +69,7 @@ pub struct Stream {
     last: Option<usize>,
     /// Built on first use, since only a summary needs it.
     uneventful: OnceCell<Option<Box<Uneventful>>>,
-    /// How many chunks it is still left out of.
+    /// The chunks until the next search for uneventful frames.
     pause: u8,
 }
 
