@@ -14,7 +14,7 @@ const EARLIER_RELEASE: &str = "198ce49";
 
 /// On the simulated clock, which is the time that the same pack would take on a bench.
 pub fn verdicts(bench: &mut Bench) -> Result<()> {
-    for (work, suite, most) in [("a full verdict", "charge", 600.0), ("a screen", "screen", 20.0)] {
+    for (work, suite, most) in [("a full verdict", "charge", 600.0), ("a screen", "screen", 10.0)] {
         let events = output(&mut command(PROTOSNIFF, &format!("test {suite} sim:pack --output jsonl")))?;
         let last: Value = serde_json::from_str(events.lines().last().unwrap_or_default())?;
         agree("a sound pack's verdict", &[last["verdict"].as_str()], &[Some("pass")])?;
