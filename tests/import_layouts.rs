@@ -206,6 +206,14 @@ fn a_reply_is_the_other_side_where_a_log_names_only_one() {
 }
 
 #[test]
+fn labelled_numbers_are_a_protocols_own_bytes_and_no_log() {
+    let blocks = "\r\nPID\t0x203\r\nV\t26201\r\nI\t-300\r\nCE\t-100\r\nSOC\t876\r\nChecksum\tv".repeat(3);
+    let (chunks, format, _) = read(&blocks).unwrap();
+    assert_eq!((format, &chunks.0[0].2[..]), (Format::Raw, blocks.as_bytes()));
+    assert_eq!(read("TX\t46\nTX\t16\nRX\t47\nRX\t01\nRX\tA5\n").unwrap().1, Format::Hex);
+}
+
+#[test]
 fn a_frame_of_text_in_quotes_is_its_characters() {
     gives("TX -> \"~2501\\r\"\nRX <- \"~20\\r\"\n", &["tx 7e323530310d", "rx 7e32300d"]);
     gives("send b':010300FC'\nrecv b':0183027A'\n", &["tx 3a3031303330304643", "rx 3a3031383330323741"]);

@@ -1,5 +1,6 @@
 //! Recognises a capture's format from its first bytes.
 
+use model::counting::set_of;
 use model::encoding;
 use model::error::{Error, Result};
 use model::medium::Medium;
@@ -101,6 +102,7 @@ pub fn is_prose(head: &[u8]) -> bool {
 }
 
 /// A protocol that is text on the wire starts every line with its one mark, and has no spaces: `~2001`, `:0103`, `$GP`.
+/// Or else most of its lines are a label, a tab and a number, as in VE.Direct.
 fn is_text_protocol(text: &[u8]) -> bool {
     let lines = text.split(|byte| matches!(byte, b'\r' | b'\n')).filter(|line| !line.is_empty());
     let is_message = |line: &[u8], mark: &u8| match line {
@@ -109,6 +111,16 @@ fn is_text_protocol(text: &[u8]) -> bool {
     };
     let lines: Vec<_> = lines.collect();
     b"~:$!@%&^*".iter().any(|mark| lines.iter().filter(|line| is_message(line, mark)).count() * 2 > lines.len())
+        || has_labelled_numbers(&lines)
+}
+
+fn has_labelled_numbers(lines: &[&[u8]]) -> bool {
+    let labelled = lines.iter().filter_map(|line| str::from_utf8(line).ok()?.split_once('\t'));
+    let is_reading =
+        |(label, value): &(&str, &str)| label.starts_with(char::is_alphabetic) && value.parse::<i32>().is_ok();
+    let labels: Vec<_> = labelled.filter(is_reading).map(|(label, _)| label).collect();
+    // A log of single bytes has a label for each side at most.
+    labels.len() * 2 > lines.len() && set_of(&labels).len() >= 4
 }
 
 /// Binary that passed through a text editor or a terminal's text view comes out as valid UTF-8, with the bytes above
