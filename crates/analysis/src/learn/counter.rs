@@ -7,7 +7,7 @@ use std::time::Duration;
 use model::counting::{commonest, median, tally};
 
 use super::bits::Bits;
-use super::exchange::{SHORTEST_REST, pause};
+use super::exchange::{pause, rest_among};
 use super::traffic::Frame;
 
 const FEWEST_STEPS: usize = 6;
@@ -30,7 +30,7 @@ impl Counter {
         let places = words.chain(bytes.flat_map(|at| FORMS.map(|(start, count)| Bits::new(8 * at + start, count))));
         let free = places.filter(|bits| taken.iter().all(|other| !other.overlaps(*bits)));
         let pauses = frames.windows(2).filter_map(|pair| pause(pair[0], pair[1]));
-        let rest = median(pauses).map_or(Duration::MAX, |usual| SHORTEST_REST.max(usual * 10));
+        let rest = rest_among(pauses).unwrap_or(Duration::MAX);
         let found: Vec<_> = free.filter_map(|bits| Self::at(frames, bits, rest)).collect();
         // A counter's low bits rise too, and may run on by luck where a new session starts it again.
         let most = found.iter().map(|(counter, _)| counter.steps).max()?;
@@ -104,6 +104,9 @@ impl Counter {
 /// Whether frames are far more like the one a whole round before than like any other, as those of a few kinds that
 /// come in turn are. The number takes so many `values`.
 fn tells_data(frames: &[&Frame], bits: Bits, values: usize) -> bool {
+    if values > 8 {
+        return false;
+    }
     let differing = |one: &Frame, other: &Frame| one.bytes.iter().zip(&other.bytes).filter(|(a, b)| a != b).count();
     // Requests may differ in the number alone, so the replies that repeat it are compared too.
     let turns: Vec<_> = frames.chunk_by(|one, next| bits.get(&one.bytes) == bits.get(&next.bytes)).collect();
@@ -115,5 +118,5 @@ fn tells_data(frames: &[&Frame], bits: Bits, values: usize) -> bool {
         // The number itself and a check over it differ in any case.
         unlike(values).is_some_and(|alike| (1..values).all(|lag| unlike(lag) > Some(alike + 3)))
     };
-    values <= 8 && (is_told(requests.collect()) || is_told(replies.collect()))
+    is_told(requests.collect()) || is_told(replies.collect())
 }

@@ -11,7 +11,7 @@ use super::messages::Message;
 use super::traffic::{Frame, Traffic};
 
 /// A shorter silence does not end a session, however fast the link.
-pub const SHORTEST_REST: Duration = Duration::from_millis(500);
+const SHORTEST_REST: Duration = Duration::from_millis(500);
 
 /// What is known of which end is the pack.
 #[derive(Clone, Copy, Debug, Default)]
@@ -98,6 +98,11 @@ type Sent<'a> = (&'a Frame, usize);
 
 pub fn pause(one: &Frame, next: &Frame) -> Option<Duration> {
     next.time?.checked_sub(one.time?).filter(|_| one.capture == next.capture)
+}
+
+/// The silence that ends a session on a link with these usual pauses. `None` if there are none.
+pub fn rest_among(pauses: impl IntoIterator<Item = Duration>) -> Option<Duration> {
+    median(pauses).map(|usual| SHORTEST_REST.max(usual * 10))
 }
 
 /// A reply is closer to its request than either is to its other neighbour: in time, or in how it begins.
@@ -190,8 +195,8 @@ fn sides_by_channel(traffic: &Traffic, messages: &mut [Message], pack: Pack) -> 
 
 /// One begins with each capture, after a long silence, and where a rare first message comes again.
 fn sessions<'a>(order: &'a [Sent<'a>]) -> Vec<&'a [Sent<'a>]> {
-    let pauses: Vec<_> = order.windows(3).filter_map(|three| pause(three[0].0, three[2].0)).collect();
-    let rest = median(pauses).map_or(SHORTEST_REST, |usual| SHORTEST_REST.max(usual * 10));
+    let pauses = order.windows(3).filter_map(|three| pause(three[0].0, three[2].0));
+    let rest = rest_among(pauses).unwrap_or(SHORTEST_REST);
     let counts = ranked(order.iter().map(|sent| sent.1));
     let is_rare = |kind: usize| counts.iter().any(|&(other, count)| other == kind && count * 4 <= counts[0].1);
     let opener = order.first().map(|sent| sent.1).filter(|&kind| is_rare(kind) && order[0].0.time.is_none());

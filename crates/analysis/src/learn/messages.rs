@@ -119,10 +119,10 @@ fn split(traffic: &Traffic, own: &[usize], chosen: &[Bits], candidates: &[Bits],
     // A steady reading tells a frame's size too. Once a kind of message is known, a second mark must be one that other
     // messages have as well, as a reply has its request's register.
     let is_echoed = |bits: Bits| {
-        let others = traffic.frames.iter().filter(|frame| frame.form == frames[0].form);
-        let others: Vec<_> =
-            others.filter(|frame| marks(form, frame, chosen) != marks(form, frames[0], chosen)).collect();
-        others.is_empty() || form.needs_sizes || values(&frames, bits).is_subset(&values(&others, bits))
+        let own_marks = marks(form, frames[0], chosen);
+        let is_other = |frame: &&Frame| frame.form == frames[0].form && marks(form, frame, chosen) != own_marks;
+        let others: Vec<_> = traffic.frames.iter().filter(is_other).collect();
+        others.is_empty() || values(&frames, bits).is_subset(&values(&others, bits))
     };
     let earns_it = |&bits: &Bits| {
         let with = [chosen, &[bits]].concat();
@@ -134,7 +134,9 @@ fn split(traffic: &Traffic, own: &[usize], chosen: &[Bits], candidates: &[Bits],
         changes(&&bits)
             && has_few_values(form, &frames, bits)
             && (saves_bytes(&[]) && saves_bytes(&checks_over(form, &frames, chosen, bits))
-                || first == Some(&bits) && tells_size(form, &frames, chosen, &with) && is_echoed(bits)
+                || first == Some(&bits)
+                    && tells_size(form, &frames, chosen, &with)
+                    && (form.needs_sizes || is_echoed(bits))
                 || goes_round(form, &frames, chosen, bits))
     };
     let Some(place) = candidates.iter().position(earns_it) else {
