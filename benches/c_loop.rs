@@ -52,9 +52,8 @@ fn members(description: &Description, layout: &Layout) -> String {
         }
     }
     let Some(placed) = layout.checks.last() else { return all };
-    let field = &description.fields[placed.part.field];
-    let (Some(check), Some(number)) = (&field.check, field.number()) else { return all };
-    let (place, covered) = (bits(placed.part.start.bit, number.width.bits, number.width.is_little), placed.bytes(0));
+    let (check, width) = (&placed.checksum, placed.width);
+    let (place, covered) = (bits(placed.part.start.bit, width.bits, width.is_little), placed.bytes(0));
     let [plus, of_one] = [0, 1].map(|value| check.finish(value));
     all += &format!(", .check = {place}, .from = {}, .to = {}", covered.start, covered.end);
     all += &format!(
