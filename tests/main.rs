@@ -42,6 +42,7 @@ mod profiles;
 mod protection;
 mod reading_described;
 mod relay;
+mod released;
 mod replay;
 mod reports;
 mod runs;
