@@ -163,12 +163,3 @@ fn the_help_groups_every_command_by_task() {
     assert_eq!(last_group.lines().take_while(|line| !line.is_empty()).count(), 2, "{help}");
     Scratch::new().run("test --help").exits(0).prints("\nBench:\n");
 }
-
-/// A package cannot include files from outside its folder, so the demo has copies.
-#[test]
-fn the_demos_files_are_those_of_the_manual() {
-    for copy in std::fs::read_dir(repository("cli/demo")).unwrap().flatten() {
-        let original = repository("docs/examples").join(copy.file_name());
-        assert_eq!(std::fs::read(copy.path()).unwrap(), std::fs::read(original).unwrap());
-    }
-}

@@ -8,6 +8,7 @@ use analysis::learn::{self, Sample};
 use capture::Source;
 use capture::folder::Folder;
 use describe::Description;
+use examples::{BIRCH, UNKNOWN_LOG};
 use lab::run::{BenchSpec, Procedure, RunSpec};
 use lab::suite::Suite;
 use lab::suites::Options;
@@ -32,8 +33,6 @@ use crate::console::{self, STRONG};
 const REPLY_TIME: Duration = Duration::from_millis(15);
 
 const UNKNOWN: &str = "unknown";
-const CAPTURE: &str = include_str!("../../demo/unknown.log");
-const TRUTH: &str = include_str!("../../demo/birch.toml");
 
 /// See a handshake, a refusal, two tests and an unknown pack, with no hardware
 #[derive(clap::Args)]
@@ -100,15 +99,15 @@ fn charge_test(port: &str, product: Product, folder: Option<Folder>) -> Result<R
 /// Only the simulated pack knows its description. The test has the capture and the profile, and nothing else.
 fn unknown(profile: &Profile, folder: Option<Folder>, lang: Lang) -> Result<()> {
     let mut sample = Sample::default();
-    capture::import(Source::from_bytes(UNKNOWN, CAPTURE.as_bytes()), capture::Options::default(), &mut sample)?;
+    capture::import(Source::from_bytes(UNKNOWN, UNKNOWN_LOG.as_bytes()), capture::Options::default(), &mut sample)?;
     let options = learn::Options { profile: Some(profile), ..learn::Options::default() };
     let learned = learn::learn(&sample, &options)?.ok_or_else(|| Error::bare(learn::NOTHING_FOUND))?;
-    let first = CAPTURE.lines().skip(1).take(4).map(String::from);
+    let first = UNKNOWN_LOG.lines().skip(1).take(4).map(String::from);
     let mut lines = first
         .chain(["...".into()])
         .chain(learned.findings.iter().map(|finding| lang.words(format_args!("{finding}."))));
     lines.try_for_each(|line| writeln!(std::io::stdout(), "{line}"))?;
-    let truth = Description::parse(UNKNOWN, TRUTH.as_bytes())?;
+    let truth = Description::parse(UNKNOWN, BIRCH.as_bytes())?;
     let mut spec = charge_test("sim:pack", catalog::speaking(profile.clone(), Some(learned.description))?, folder)?;
     spec.bench.devices = Some(catalog::speaking(profile.clone(), Some(truth.into()))?);
     run_and_report(&spec, lang, Shown::Everything, CancelToken::default()).map(drop)

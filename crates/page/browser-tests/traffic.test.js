@@ -119,7 +119,7 @@ message.two.fields = [{ name = "first", type = "u8" }, { name = "second", type =
 });
 
 test("a protocol is learned, corrected and saved", async (t) => {
-  const log = readFileSync(join(repository, "cli/demo/unknown.log"));
+  const log = readFileSync(join(repository, "docs/examples/unknown.log"));
   const { page, server, sees, press, give, read } = await begin(t, { "job.toml": JOB, "captures/again.log": log });
   const [text, name] = [page.locator(".editor textarea"), page.locator(".editor input")];
   const guess = (hasText) => page.locator(".guesses li", { hasText }).first();
@@ -241,7 +241,7 @@ test("a port is listened to and recorded", async (t) => {
 });
 
 test("no route reads a key, replaces a file or takes too much", async (t) => {
-  const birch = readFileSync(join(repository, "cli/demo/birch.toml"), "utf8");
+  const birch = readFileSync(join(repository, "docs/examples/birch.toml"), "utf8");
   const files = { "pack.key": KEY, "key.txt": KEY, "captures/pack.key": KEY, "captures/good.bin": BASIC, "birch.toml": birch };
   Object.assign(files, { "job.toml": JOB, "profile.toml": "[link]\nbaud = 4800\n" });
   const { page, server, sees, read } = await begin(t, files);
