@@ -56,11 +56,7 @@ jobs:
             macOS) lipo -create -output "dist/$FILE" target/*-apple-darwin/release/protosniff ;;
           esac
       - name: Run it away from the checkout
-        run: |
-          program=$PWD/dist/$FILE
-          cd "$(mktemp -d)"
-          "$program" demo
-          "$program" protocol jbd
+        run: .ci/smoke "$PWD/dist/$FILE"
       - uses: actions/upload-artifact@v7
         with:
           name: ${{ matrix.file }}
