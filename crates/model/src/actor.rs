@@ -49,7 +49,7 @@ impl Actor for Silence {
     fn act(&mut self, _now: Duration, _heard: Heard, _outbox: &mut Outbox) {}
 }
 
-/// Things waiting for their time. Those with the same time keep their order.
+/// Things waiting for their time. Things with the same time keep their order.
 pub struct Timetable<T>(VecDeque<(Duration, T)>);
 
 impl<T> Default for Timetable<T> {

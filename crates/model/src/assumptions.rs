@@ -61,7 +61,7 @@ impl<T> Mapped<T> {
 pub struct Part<T> {
     pub name: String,
     pub bytes: Range<usize>,
-    /// Marks, lengths and checks have none.
+    /// The change that shows whether the device checks this part. Marks, lengths and checks have none.
     pub change: Option<T>,
     /// The part is a constant that nothing explains, so it could be the true voltage in some other form.
     pub may_be_voltage: bool,

@@ -1,6 +1,7 @@
 //! Messages, protocols, framing, roles and tampering. Nothing here has I/O or a clock.
 
 pub mod actor;
+pub mod assumptions;
 pub mod audit;
 pub mod can;
 pub mod cancel;
@@ -11,24 +12,22 @@ pub mod counting;
 pub mod dashboard;
 pub mod decimal;
 pub mod decoder;
+mod departure;
+pub mod dialogue;
 pub mod document;
 pub mod encoding;
 pub mod error;
-pub mod hex_text;
-pub mod named;
-pub mod notice;
-pub mod phrases;
-pub mod text;
-
-pub mod assumptions;
-pub mod dialogue;
 pub mod habits;
+pub mod hex_text;
 pub mod lua;
 pub mod meaning;
 pub mod medium;
 pub mod message;
 pub mod mismatch;
+pub mod named;
+pub mod notice;
 pub mod pace;
+pub mod phrases;
 pub mod product;
 pub mod profile;
 pub mod protocol;
@@ -38,6 +37,7 @@ pub mod schema;
 pub mod side;
 pub mod stream;
 pub mod tamper;
+pub mod text;
 pub mod traffic;
 pub mod transport;
 pub mod typed;

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
+use super::departure::Departure;
 use super::profile::Profile;
 use super::tamper::tape::Bypass;
 use super::tamper::{Step, Target};
 use super::traffic::Matcher;
-use super::variations::Departure;
 use crate::text::{Text, text};
 
 /// A charger may give this much of the current that it was asked for.
@@ -15,7 +15,7 @@ pub const CURRENT_TOLERANCE: f64 = 1.05;
 pub struct Mismatch {
     pub name: String,
     pub kind: Kind,
-    /// Or why the protocol cannot express the case.
+    /// What our end does, or why the protocol cannot express the case.
     pub attempt: Result<Attempt, Text>,
 }
 

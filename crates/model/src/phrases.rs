@@ -48,6 +48,11 @@ pub fn unescape(text: &str) -> String {
     })
 }
 
+/// Whether it is a name that needs no escaping in any output.
+pub fn is_plain_name(name: &str) -> bool {
+    name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c))
+}
+
 /// Whether a spreadsheet would take it for a formula.
 pub fn is_formula(text: &str) -> bool {
     text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])

@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
+use model::document::{Source, explain};
 use model::error::{Error, Result};
+use model::phrases::{excerpt, is_plain_name};
 use model::profile::Profile;
 use model::profile::link::{BAUDS, PERIODS_MS, check_period};
 use model::profile::schema::{self, Field};
-use model::profile::source::{Source, explain, typed};
+use model::profile::values::typed;
 use model::protocol::Pace;
 use protosniff_protocol::{Change, Checksum, Chemistry, Flag, LinkConfig, Offer, Opcode};
 
@@ -65,9 +67,7 @@ fn vocabulary(source: &Source, table: &schema::Dialect, link: &mut LinkConfig) -
 fn add_term(source: &Source, term: &schema::Term, terms: &mut Terms) -> Result<u16> {
     let code = source.whole(&term.code, 0..=terms.max_code.into())? as u16;
     let name = typed(term.name.get_ref());
-    let is_plain =
-        name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
-    if !is_plain || name.chars().count() > 40 {
+    if !is_plain_name(&name) || name.chars().count() > 40 {
         let hint = "start with a letter, and use up to 40 letters, digits, - and _";
         return Err(source.blame(&term.name, Error::new("this is not a usable name", hint)));
     }
@@ -82,7 +82,7 @@ fn add_term(source: &Source, term: &schema::Term, terms: &mut Terms) -> Result<u
 fn scale(source: &Source, term: &schema::Term) -> Result<Option<Scale>> {
     let number = |field: &Option<Field>, range| field.as_ref().map(|field| source.number(field, range)).transpose();
     let (factor, offset) = (number(&term.scale, 1e-6..=1e4)?, number(&term.offset, -1e6..=1e6)?);
-    let unit = term.unit.as_ref().map(|unit| model::phrases::excerpt(&typed(unit.get_ref())));
+    let unit = term.unit.as_ref().map(|unit| excerpt(&typed(unit.get_ref())));
     let scaled = factor.is_some() || offset.is_some() || unit.is_some();
     Ok(scaled.then(|| Scale::new(factor.unwrap_or(1.0), offset.unwrap_or(0.0), unit.unwrap_or_default())))
 }

@@ -12,7 +12,7 @@ macro_rules! files {
     ($($name:literal)+) => { &[$(($name, include_str!(concat!("../../chinese/", $name, ".txt")))),+] };
 }
 
-/// Each is named for the crate whose messages it has, but for the last two.
+/// Each file is named for the crate whose messages it has, but for the last two.
 pub const FILES: &[(&str, &str)] = files!(
     "analysis" "appendix-a" "capture" "catalog" "cli" "describe" "hardware" "lab" "live" "model" "policy" "protocol"
     "records" "report" "station" "joins" "foreign"
@@ -24,7 +24,7 @@ pub fn entries(file: &str) -> impl Iterator<Item = (&str, &str)> {
     std::iter::from_fn(move || Some((lines.next()?, lines.next().unwrap_or_default())))
 }
 
-/// Those that say most come first.
+/// The templates with the most English of their own come first.
 pub(super) static TEMPLATES: LazyLock<Vec<Template>> = LazyLock::new(|| {
     let mut templates = Vec::new();
     for (english, chinese) in FILES.iter().flat_map(|(_, file)| entries(file)) {

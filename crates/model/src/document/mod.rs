@@ -1,9 +1,11 @@
 //! The values of a TOML document, each with its line, so that every error can point at it.
 
 pub mod keys;
+mod source;
 
 use std::ops::RangeInclusive;
 
+pub use source::{Source, explain};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -13,8 +15,7 @@ use crate::error::{Error, Result};
 use crate::hex_text::parse_hex;
 use crate::message::Value;
 use crate::named::Named;
-use crate::phrases::{excerpt, printable, suggest};
-use crate::profile::source::Source;
+use crate::phrases::{excerpt, is_plain_name, printable, suggest};
 
 const MAX_NAME: usize = 60;
 const MAX_WORDS: usize = 2000;
@@ -109,11 +110,8 @@ impl<'a> Node<'a> {
         self.check_name(self.text()?)
     }
 
-    /// Names need no escaping in any output.
     pub fn check_name(self, name: &'a str) -> Result<&'a str> {
-        let is_plain =
-            name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
-        if is_plain && name.chars().count() <= MAX_NAME {
+        if is_plain_name(name) && name.chars().count() <= MAX_NAME {
             return Ok(name);
         }
         let hint = format!("start with a letter, and use up to {MAX_NAME} letters, digits, - and _");

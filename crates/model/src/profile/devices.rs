@@ -1,8 +1,8 @@
 //! `[battery]` and `[charger]`, and deriving each from the other. Quantities are in V, A and °C.
 
 use super::schema::{self, Field};
-use super::source::Source;
 use crate::decimal::Decimal;
+use crate::document::Source;
 use crate::error::{Error, Result};
 use crate::phrases::excerpt;
 

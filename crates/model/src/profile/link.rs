@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Profile;
 use super::schema::{self, Field};
-use super::source::Source;
+use crate::document::Source;
 use crate::error::{Error, Result};
 use crate::habits::{CharFormat, Habits};
 use crate::pace::Pace;

@@ -6,7 +6,7 @@ pub mod instruments;
 pub mod link;
 mod protection;
 pub mod schema;
-pub mod source;
+pub mod values;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,9 +15,9 @@ pub use devices::{Battery, Charger, Span};
 use instruments::{MeterCommands, SupplyCommands};
 use link::Link;
 use protection::Protection;
-use source::Source;
 
 use super::decimal::Decimal;
+use crate::document::Source;
 use crate::encoding;
 use crate::error::{Error, Result};
 

@@ -2,8 +2,8 @@
 
 use super::devices::{Battery, Span};
 use super::schema::{self, Field};
-use super::source::Source;
 use crate::decimal::Decimal;
+use crate::document::Source;
 use crate::error::{Error, Result};
 
 /// In V, A, Ah and °C, for the whole pack. None has a default.

@@ -15,7 +15,7 @@ pub const CHARGER_LINE: usize = 1;
 
 pub struct RelayedCharger {
     crossing: Crossing,
-    /// It speaks unasked, so it is always due to.
+    /// The charger speaks unasked, so a frame from it is always due.
     leads: bool,
     pace: Pace,
     frames: u64,

@@ -16,7 +16,7 @@ const MOST_WRITES: usize = 1024;
 
 pub struct EchoFilter {
     echoes: Echoes<()>,
-    /// The user says so, whatever the line shows.
+    /// The user says that the line echoes, whatever the line shows.
     is_known_to_echo: bool,
     /// An echo has stayed away, so nothing is held until one comes.
     is_clean: bool,

@@ -57,7 +57,7 @@ pub trait Interceptor: Send {
 
 pub struct Piece {
     pub len: usize,
-    /// Noise and damaged frames have none.
+    /// The frame, for the tamperer. Noise and damaged frames have no draft.
     pub draft: Option<Box<dyn Draft>>,
     pub awaits_reply: bool,
 }

@@ -62,7 +62,7 @@ pub struct Record {
     pub raw: Vec<u8>,
     pub medium: Medium,
     pub sort: Sort,
-    /// Every valid frame has one. Its name is empty if the frame matches no message.
+    /// Every valid frame has a message. Its name is empty if the frame matches no message.
     pub message: Option<Message>,
     pub sender: Option<String>,
     pub has_warnings: bool,

@@ -25,7 +25,7 @@ use crate::transport::{Endpoint, Endpoints};
 /// prefixes and timed. Only then does a transport split it.
 pub struct Tamperer<S: ?Sized = dyn MessageSource> {
     pub source: Box<S>,
-    /// Each with how many messages it has matched.
+    /// Each step, with how many messages it has matched.
     steps: Vec<(Step, usize)>,
     /// While this is false, the steps are not applied.
     pub is_armed: bool,

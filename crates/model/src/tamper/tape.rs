@@ -42,9 +42,9 @@ impl Tape {
 /// How our end gets past a message that is left out.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Bypass {
-    /// It is told what the device answered to these messages in the good session, so that it does not wait for ever.
+    /// Our end is told what the device answered to these messages in the good session, so that it does not wait for ever.
     Answered(Vec<Target>),
-    /// Once it comes to one that is left out, the `others` go out unasked as in the good session, again and again.
+    /// Once our end comes to a message that is left out, the `others` go out unasked as in the good session, again and again.
     Unasked { left_out: Vec<Target>, others: Vec<Target> },
 }
 

@@ -38,7 +38,7 @@ pub struct Endpoint {
     ours: Side,
     usual_gap: Duration,
     joiner: Joiner,
-    /// The first on each route is under way.
+    /// Our long messages. The first on each route is under way.
     sending: Vec<Sending>,
     frames: Vec<Vec<u8>>,
     /// The start of a frame whose rest has not come.

@@ -7,7 +7,7 @@ use super::{Limits, PACKET, Route, Segment, Step};
 use crate::can::{Frame, Id};
 use crate::chunks::Time;
 
-/// One more ends the transfer that has been quiet for longest, so that memory stays flat.
+/// One more transfer ends the one that has been quiet for longest, so that memory stays flat.
 const MOST_OPEN: usize = 64;
 
 /// Why a transfer gave no message.
@@ -45,7 +45,7 @@ pub struct Transfer {
     pub pgn: Option<u32>,
     pub size: usize,
     pub window: Option<usize>,
-    /// How many have come.
+    /// How many packets have come.
     pub packets: usize,
     message: Id,
     data: Vec<u8>,
@@ -78,9 +78,9 @@ impl fmt::Display for Ended {
 
 pub struct Joiner {
     limits: Limits,
-    /// The one that was last heard of comes last.
+    /// The transfer that was last heard of comes last.
     open: Vec<Transfer>,
-    /// For the caller to take.
+    /// The transfers that are over, for the caller to take.
     pub ended: Vec<Ended>,
 }
 

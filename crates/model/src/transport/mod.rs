@@ -79,7 +79,7 @@ pub struct Limits {
     pub acknowledges: bool,
 }
 
-/// Addresses in J1939, and identifiers in ISO-TP. It carries one transfer at a time.
+/// Addresses in J1939, and identifiers in ISO-TP. A route carries one transfer at a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Route {
     pub from: u32,

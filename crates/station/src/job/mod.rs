@@ -17,11 +17,10 @@ use lab::sim::Port;
 use lab::standards::{self, Standard};
 use lab::suite::{Method, Suite};
 use model::counting::Order;
-use model::document::{Document, Format, Node, Table};
+use model::document::{Document, Format, Node, Source, Table};
 use model::encoding::{decode_file, with_ascii_twins};
 use model::error::{Error, Result};
 use model::phrases::{excerpt, suggest};
-use model::profile::source::Source;
 use model::text::Lang;
 use report::certificate::Details;
 

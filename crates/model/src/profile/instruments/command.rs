@@ -5,9 +5,10 @@ use toml::Value;
 use crate::error::{Error, Result};
 use crate::hex_text::push_group;
 use crate::phrases::{excerpt, suggest};
-use crate::profile::source::{typed, within};
+use crate::profile::values::{choose, members, typed, within};
 
 const KEYS: [&str; 7] = ["send", "scale", "decimals", "reply", "mask", "fields", "length"];
+const FORMS: [(&str, Form); 3] = [("text", Form::Text), ("hex", Form::Hex), ("byte", Form::Byte)];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Form {
@@ -90,18 +91,8 @@ impl Command {
                 "decimals" => command.decimals = Some(whole(value, 0..=6)?),
                 "length" => command.length = Some(whole(value, 1..=100)?),
                 "mask" => command.mask = Some(within(&typed(value), &(1..=u32::MAX), "a whole number")?),
-                "fields" => command.fields = each(value).iter().map(|v| whole(v, 1..=100)).collect::<Result<_>>()?,
-                "reply" => {
-                    command.form = match &*typed(value) {
-                        "text" => Form::Text,
-                        "hex" => Form::Hex,
-                        "byte" => Form::Byte,
-                        other => {
-                            let cause = format!("unknown value `{}`", excerpt(other));
-                            return Err(Error::new(cause, suggest(other, ["text", "hex", "byte"])));
-                        }
-                    }
-                }
+                "fields" => command.fields = members(value).iter().map(|v| whole(v, 1..=100)).collect::<Result<_>>()?,
+                "reply" => command.form = choose(&typed(value), &FORMS)?,
                 _ => {}
             }
         }
@@ -114,9 +105,4 @@ impl Command {
         let is_trimmed = self.decimals.is_none();
         self.text.replace("{}", if is_trimmed { number.trim_end_matches('0').trim_end_matches('.') } else { &number })
     }
-}
-
-/// A list, or one value that stands for a list of one.
-pub(super) fn each(value: &Value) -> &[Value] {
-    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
 }

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
-use super::command::{Command, Register, each, hex_bytes};
+use super::command::{Command, Register, hex_bytes};
+use crate::document::Source;
 use crate::error::{Error, Result};
 use crate::phrases::{excerpt, spaced_hex, suggest};
 use crate::profile::schema::{Field, Instrument as Table};
-use crate::profile::source::{Source, typed};
+use crate::profile::values::{members, typed};
 
 static SOURCE: Source = Source { origin: "the presets", text: include_str!("../../../instruments.toml") };
 static PRESETS: LazyLock<BTreeMap<String, Table>> =
@@ -22,7 +23,7 @@ pub fn presets() -> impl Iterator<Item = &'static str> {
 pub fn preset_for(identity: &str) -> Option<&'static str> {
     let identity = identity.to_lowercase();
     let fits =
-        |field: &Field| each(field.get_ref()).iter().any(|model| identity.contains(&typed(model).to_lowercase()));
+        |field: &Field| members(field.get_ref()).iter().any(|model| identity.contains(&typed(model).to_lowercase()));
     presets().find(|&name| PRESETS[name].get("models").is_some_and(fits))
 }
 
@@ -80,7 +81,7 @@ impl<'a> Layers<'a> {
         let (channel, is_hex) = (self.whole("channel", 1..=99)?.unwrap_or(1), self.is_hex()?);
         let channel = if is_hex { format!("{channel:02X}") } else { channel.to_string() };
         let mut commands = Vec::new();
-        for value in each(field.get_ref()) {
+        for value in members(field.get_ref()) {
             let mut command = Command::parse(value).map_err(|error| source.blame(field, error))?;
             if command.text.is_empty() {
                 continue;

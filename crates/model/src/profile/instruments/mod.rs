@@ -11,7 +11,7 @@ pub use layers::{is_meter_only, preset_for, presets};
 
 use super::link::BAUDS;
 use super::schema::Instrument as Table;
-use super::source::Source;
+use crate::document::Source;
 use crate::error::{Error, Result};
 
 pub const DEFAULT_PRESET: &str = "scpi";
@@ -44,7 +44,7 @@ pub struct Connection {
     /// What takes the front panel, on each new connection, and what gives it back.
     pub remote: Vec<String>,
     pub local: Vec<String>,
-    /// Sent once.
+    /// The commands that are sent once, before any other work.
     pub setup: Vec<String>,
 }
 
@@ -54,7 +54,7 @@ pub struct MeterCommands {
     pub read: Command,
     /// Amps for each unit of the reading, for a shunt or a clamp.
     pub scale: f64,
-    /// Asks what it measures.
+    /// Asks the meter what it measures.
     pub mode: Option<Command>,
 }
 
@@ -73,7 +73,7 @@ pub struct SupplyCommands {
     pub on: Vec<String>,
     pub off: Vec<String>,
     pub state: Option<Command>,
-    /// It has tripped if any of these says yes.
+    /// The supply has tripped if any of these queries says yes.
     pub trip: Vec<Command>,
     pub read_voltage: Option<Command>,
     pub voltage: SetPoint,
