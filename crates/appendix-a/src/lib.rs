@@ -8,6 +8,7 @@ mod clues;
 mod dashboard;
 mod encode;
 mod identify;
+mod layout;
 mod meaning;
 mod negotiation;
 mod protocol;
@@ -15,7 +16,7 @@ mod reader;
 mod settings;
 mod tally;
 mod uneventful;
-pub mod vocabulary;
+mod vocabulary;
 mod wireshark;
 
 use std::sync::Arc;

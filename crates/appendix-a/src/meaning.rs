@@ -6,8 +6,9 @@ use model::decimal::Decimal;
 use model::meaning::{Meaning, Part};
 use model::message::{self, Item, Label, Message, Reading};
 use model::schema::Schema;
-use protosniff_protocol::{Frame, Opcode, Warning, Warnings};
+use protosniff_protocol::{Frame, Warning, Warnings};
 
+use super::layout;
 use super::vocabulary::Vocabulary;
 
 /// Valid only under the profile's other checksum, with no negotiation to explain the change.
@@ -39,7 +40,7 @@ impl Labels {
     }
 }
 
-pub struct Understood<'a> {
+pub struct DecodedFrame<'a> {
     pub words: &'a Vocabulary,
     pub labels: &'a Labels,
     pub frame: Frame,
@@ -47,7 +48,7 @@ pub struct Understood<'a> {
     pub is_unagreed: bool,
 }
 
-impl Meaning for Understood<'_> {
+impl Meaning for DecodedFrame<'_> {
     fn index(&self) -> Option<usize> {
         Some(usize::from(!matches!(self.frame, Frame::Basic(_))))
     }
@@ -58,15 +59,15 @@ impl Meaning for Understood<'_> {
 
     fn sender(&self) -> Option<&str> {
         match self.frame {
-            Frame::Extended(frame) if matches!(frame.opcode, Opcode::RESPONSE | Opcode::DONE) => Some("charger"),
-            Frame::Extended(frame) if !matches!(frame.opcode, Opcode::QUERY | Opcode::SET) => None,
+            frame if layout::reply(frame).is_some() => Some("charger"),
+            Frame::Extended(_) => layout::question(self.frame).map(|_| "battery"),
             _ => Some("battery"),
         }
     }
 
     fn part(&self) -> Part {
         match self.frame {
-            Frame::Extended(frame) if matches!(frame.opcode, Opcode::RESPONSE | Opcode::DONE) => Part::Answer,
+            frame if layout::reply(frame).is_some() => Part::Answer,
             Frame::Extended(_) => Part::Question,
             _ => Part::Statement,
         }
@@ -78,19 +79,19 @@ impl Meaning for Understood<'_> {
         match self.frame {
             Frame::Basic(basic) => {
                 let [chemistry, voltage, current, temperature] = &self.labels.basic;
-                give(chemistry, Item::Name(&self.words.chemistry_name(basic.chemistry)), 1..2);
-                give(voltage, hundredths(basic.voltage.hundredths()), 2..4);
-                give(current, hundredths(basic.current.hundredths()), 4..6);
-                give(temperature, Item::Number(basic.temperature.celsius().into()), 6..7);
+                give(chemistry, Item::Name(&self.words.chemistry_name(basic.chemistry)), layout::CHEMISTRY);
+                give(voltage, hundredths(basic.voltage.hundredths()), layout::VOLTAGE);
+                give(current, hundredths(basic.current.hundredths()), layout::CURRENT);
+                give(temperature, Item::Number(basic.temperature.celsius().into()), layout::TEMPERATURE);
             }
             Frame::Extended(frame) => {
                 let [opcode, flag, data, value] = &self.labels.extended;
-                give(opcode, Item::Name(&self.words.opcodes.name(frame.opcode.code())), 2..4);
-                give(flag, Item::Name(&self.words.flags.name(frame.flag.code())), 4..6);
-                give(data, Item::Number(frame.data.into()), 6..8);
-                let Some(scale) = self.words.scale(frame) else { return give(value, Item::Null, 6..8) };
+                give(opcode, Item::Name(&self.words.opcodes.name(frame.opcode.code())), layout::OPCODE);
+                give(flag, Item::Name(&self.words.flags.name(frame.flag.code())), layout::FLAG);
+                give(data, Item::Number(frame.data.into()), layout::DATA);
+                let Some(scale) = self.words.scale(frame) else { return give(value, Item::Null, layout::DATA) };
                 let in_unit = self.labels.values.iter().find(|label| label.unit == scale.unit);
-                give(in_unit.unwrap_or(value), Item::Number(scale.value(frame.data)), 6..8);
+                give(in_unit.unwrap_or(value), Item::Number(scale.value(frame.data)), layout::DATA);
             }
             _ => {}
         }

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use protosniff_protocol::{Change, Checksum, Frame, Framer, LinkConfig, LinkSettings, Opcode, Record, RecordKind};
 
+use crate::layout;
+
 /// A stray byte or two at power-up is no sign of another baud rate.
 const MIN_GARBLED: usize = 4;
 
@@ -89,9 +91,7 @@ impl Follower {
         if warnings.is_empty() {
             (self.garbled_since, self.garbled_bytes) = (None, 0);
         }
-        if let Frame::Extended(reply) = frame
-            && matches!(reply.opcode, Opcode::RESPONSE | Opcode::DONE)
-        {
+        if let Some(reply) = layout::reply(frame) {
             self.has_seen_reply = true;
             let change = self.link.change_for(reply).filter(|_| reply.opcode == Opcode::DONE);
             change.into_iter().for_each(|change| self.settings.apply(change));

@@ -52,7 +52,7 @@ impl Protocol for AppendixA {
     }
 
     fn reader(self: Arc<Self>) -> Box<dyn Reader> {
-        Box::new(reader::Frames::new(self))
+        Box::new(reader::FrameReader::new(self))
     }
 
     fn idle(&self) -> Duration {
@@ -90,7 +90,7 @@ impl Protocol for AppendixA {
     }
 
     fn dialect_search(&self) -> Option<Box<dyn DialectSearch + '_>> {
-        Some(Box::new(identify::Survey::new(self)))
+        Some(Box::new(identify::ChecksumSearch::new(self)))
     }
 
     fn dissector(&self, profile: &str) -> Result<String> {

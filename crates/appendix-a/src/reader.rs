@@ -10,7 +10,7 @@ use model::medium::Medium;
 use model::stream::{Consumer, Cut, CutKind, Entry, Kind, Line, Passed, Reader, Totals};
 use protosniff_protocol::{FRAME_LEN, Framer, Record, RecordKind, Warnings};
 
-use super::meaning::{Labels, Understood};
+use super::meaning::{DecodedFrame, Labels};
 use super::negotiation::{Follower, may_change_baud};
 use super::tally::Ranges;
 use super::{AppendixA, alignment};
@@ -26,7 +26,7 @@ struct Channel {
     taken: usize,
 }
 
-pub struct Frames {
+pub struct FrameReader {
     protocol: Arc<AppendixA>,
     labels: Labels,
     channels: Vec<Channel>,
@@ -34,7 +34,7 @@ pub struct Frames {
     last: Option<Record>,
 }
 
-impl Frames {
+impl FrameReader {
     pub fn new(protocol: Arc<AppendixA>) -> Self {
         let (labels, follower) = (Labels::new(&protocol.words), Follower::new(protocol.link));
         Self { protocol, labels, channels: Vec::new(), follower, last: None }
@@ -50,7 +50,7 @@ impl Frames {
     }
 }
 
-impl Reader for Frames {
+impl Reader for FrameReader {
     fn push(&mut self, channel: usize, bytes: &[u8]) {
         let Channel { input, taken, .. } = self.channel(channel);
         input.drain(..std::mem::take(taken));
@@ -87,7 +87,7 @@ impl Reader for Frames {
         let AppendixA { link, words, .. } = &*self.protocol;
         let warnings = if layout & HAS_WARNINGS == 0 { Warnings::default() } else { link.dialect.warnings(frame) };
         let is_unagreed = layout & UNAGREED_CHECKSUM != 0;
-        each(Kind::Frame(&Understood { words, labels: &self.labels, frame, warnings, is_unagreed }))
+        each(Kind::Frame(&DecodedFrame { words, labels: &self.labels, frame, warnings, is_unagreed }))
     }
 
     fn baud_at(&mut self, now: Duration) -> Option<u32> {
@@ -121,7 +121,7 @@ impl Reader for Frames {
             match record.kind() {
                 RecordKind::Frame { frame, warnings, .. } => {
                     passed.frames += 1;
-                    hand(Kind::Frame(&Understood { words, labels, frame, warnings, is_unagreed: false }))
+                    hand(Kind::Frame(&DecodedFrame { words, labels, frame, warnings, is_unagreed: false }))
                 }
                 RecordKind::BadChecksum { expected, .. } => hand(Kind::BadCheck { expected: &[expected] }),
                 _ => hand(Kind::Noise),

@@ -8,7 +8,7 @@ use model::tamper::{Draft, Edit, Step, Target};
 use protosniff_protocol::{Checksum, Current, Extended, FRAME_LEN, Flag, Frame, Opcode, Temperature, Voltage};
 
 use super::Pair;
-use crate::{AppendixA, vocabulary};
+use crate::{AppendixA, layout, vocabulary};
 
 pub fn basic() -> Target {
     Target::Named("basic".into())
@@ -88,11 +88,13 @@ impl Draft for Unsealed {
 
     fn flip(&mut self, field: &str, bits: &[u8]) -> Result<()> {
         let place = match (self.frame, field) {
-            (Frame::Basic(_), "chemistry") => 1..2,
-            (Frame::Basic(_), "voltage") | (Frame::Extended(_), "opcode") => 2..4,
-            (Frame::Basic(_), "current") | (Frame::Extended(_), "flag") => 4..6,
-            (Frame::Basic(_), "temperature") => 6..7,
-            (Frame::Extended(_), "data") => 6..8,
+            (Frame::Basic(_), "chemistry") => layout::CHEMISTRY,
+            (Frame::Basic(_), "voltage") => layout::VOLTAGE,
+            (Frame::Basic(_), "current") => layout::CURRENT,
+            (Frame::Basic(_), "temperature") => layout::TEMPERATURE,
+            (Frame::Extended(_), "opcode") => layout::OPCODE,
+            (Frame::Extended(_), "flag") => layout::FLAG,
+            (Frame::Extended(_), "data") => layout::DATA,
             _ => return Err(no_field(field)),
         };
         self.bytes[place].iter_mut().rev().zip(bits.iter().rev()).for_each(|(byte, mask)| *byte ^= mask);

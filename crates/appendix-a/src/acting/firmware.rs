@@ -13,9 +13,10 @@ use super::Pair;
 use super::flaws::Flaws;
 use super::receiver::Receiver;
 use super::role::End;
+use crate::layout;
 use crate::settings::celsius;
 
-pub struct Board {
+pub struct SimulatedFirmware {
     side: Side,
     pair: Pair,
     flaws: Flaws,
@@ -26,7 +27,7 @@ pub struct Board {
     query_due: Option<Duration>,
 }
 
-impl Board {
+impl SimulatedFirmware {
     pub fn new(side: Side, mut pair: Pair, flaws: Flaws) -> Self {
         let battery = &mut Arc::make_mut(&mut pair.protocol).battery;
         if flaws.has("reverse-queries") {
@@ -42,8 +43,8 @@ impl Board {
     fn feed(&mut self, now: Duration, frame: Option<Frame>, sent: &mut Vec<Vec<u8>>) {
         let bytes = frame.map(|frame| frame.encode(self.role.settings().checksum));
         for draft in self.role.hear(now, bytes.as_ref().map_or(&[], |bytes| bytes)) {
-            if let Frame::Extended(question) = draft.frame {
-                self.asked = Some(question).filter(|question| matches!(question.opcode, Opcode::QUERY | Opcode::SET));
+            if matches!(draft.frame, Frame::Extended(_)) {
+                self.asked = layout::question(draft.frame);
             }
             sent.push(draft.seal());
         }
@@ -60,7 +61,7 @@ impl Board {
     }
 }
 
-impl Firmware for Board {
+impl Firmware for SimulatedFirmware {
     fn step(&mut self, now: Duration, heard: &[u8]) -> Vec<Vec<u8>> {
         let (mut sent, is_on) = (Vec::new(), self.role.current().is_some());
         let frames = self.receiver.receive(now, heard, self.role.settings().checksum, &self.flaws);

@@ -1,5 +1,7 @@
 //! The fuzzer's cases that only Appendix A has: raw words outside its ranges, and other opcodes and flags.
 
+use std::ops::Range;
+
 use model::dialogue::Ideas;
 use model::side::Side;
 use model::tamper::{Edit, Step, Target};
@@ -9,22 +11,14 @@ use protosniff_protocol::{Extended, Flag, Frame, Opcode};
 
 use super::Pair;
 use super::draft::{basic, limit, setting};
+use crate::layout::{CHEMISTRY, CURRENT, DATA, FLAG, OPCODE, TEMPERATURE, VOLTAGE};
 
-/// Offsets in an extended frame, and then in a basic one.
-const OPCODE: u16 = 2;
-const FLAG: u16 = 4;
-const DATA: u16 = 6;
-const CHEMISTRY: u16 = 1;
-const VOLTAGE: u16 = 2;
-const CURRENT: u16 = 4;
-const TEMPERATURE: u16 = 6;
-
-fn word(on: Target, offset: u16, value: u16) -> Idea {
-    vec![Step::new(on, Edit::Patch { offset, bytes: value.to_be_bytes().into() })]
+fn patch(on: Target, offset: usize, bytes: &[u8]) -> Idea {
+    vec![Step::new(on, Edit::Patch { offset: offset as u16, bytes: bytes.into() })]
 }
 
-fn byte(on: Target, offset: u16, value: u8) -> Idea {
-    vec![Step::new(on, Edit::Patch { offset, bytes: vec![value] })]
+fn word(on: Target, field: Range<usize>, value: u16) -> Idea {
+    patch(on, field.start, &value.to_be_bytes())
 }
 
 pub fn ideas(device: Side, pair: &Pair) -> Ideas {
@@ -36,7 +30,8 @@ pub fn ideas(device: Side, pair: &Pair) -> Ideas {
     let flags = [0xFFFF, 0, 7, 0x0100].into_iter().chain(words.flags.added().iter().map(|term| term.code));
     let (boundaries, flags, misplaced) = if device == Side::Battery {
         opcodes.extend([0xFFFF, 5, 0, 4, 2, 0x0102, 0x8002].map(|opcode| word(Target::Any, OPCODE, opcode)));
-        let more = [word(limit(1), FLAG, 0x0101), word(setting(2), FLAG, 4), byte(Target::Any, 1, 0xFE)];
+        let more =
+            [word(limit(1), FLAG, 0x0101), word(setting(2), FLAG, 4), patch(Target::Any, CHEMISTRY.start, &[0xFE])];
         let flags = flags.map(|flag| word(Target::Any, FLAG, flag)).chain(more).collect();
         (wrong_limits(pair), flags, unasked(request.into()))
     } else {
@@ -44,7 +39,7 @@ pub fn ideas(device: Side, pair: &Pair) -> Ideas {
         (wrong_requests(pair), flags, instead(4, Flag::MAX_CURRENT.code(), request.current.hundredths()))
     };
     opcodes.extend(words.opcodes.added().iter().map(|term| instead(term.code, 0, 0)));
-    opcodes.extend([0x47, 0xC6].map(|start| byte(Target::Any, 0, start)));
+    opcodes.extend([0x47, 0xC6].map(|start| patch(Target::Any, 0, &[start])));
     let own = vec![("boundary", boundaries), ("opcode", opcodes), ("flag", flags), ("order", vec![misplaced])];
     pair.outline(device.other()).ideas(own)
 }
@@ -72,6 +67,6 @@ fn wrong_requests(pair: &Pair) -> Vec<Idea> {
     let (low, high) = (beyond(range.min.hundredths(), -1.0), beyond(range.max.hundredths(), 1.0));
     let words = [(VOLTAGE, high), (VOLTAGE, low), (CURRENT, 0), (CURRENT, 9_999), (VOLTAGE, 0xFFFF)];
     let bytes = [(TEMPERATURE, 0xFF), (CHEMISTRY, chemistry ^ 1), (CHEMISTRY, chemistry ^ 0x80), (CHEMISTRY, 0xFE)];
-    let words = words.map(|(offset, value)| word(basic(), offset, value));
-    words.into_iter().chain(bytes.map(|(offset, value)| byte(basic(), offset, value))).collect()
+    let words = words.map(|(field, value)| word(basic(), field, value));
+    words.into_iter().chain(bytes.map(|(field, value)| patch(basic(), field.start, &[value]))).collect()
 }

@@ -25,8 +25,9 @@ use model::side::Side;
 use model::tamper::Step;
 use model::text::Text;
 use model::variations::Variations;
-use protosniff_protocol::{Basic, Change, Checksum, Extended, Flag, Frame, Handshake, Opcode, Temperature, Window};
+use protosniff_protocol::{Basic, Checksum, Extended, Flag, Frame, Handshake, Opcode, Temperature, Window};
 
+use super::negotiation::offered;
 use super::{AppendixA, settings};
 
 /// The pack and the charger of one profile.
@@ -66,13 +67,12 @@ impl Pair {
         }
     }
 
-    /// The link's first checksum, and the one that it may negotiate.
+    /// The checksum that the link may negotiate, and its first one.
     fn checksums(&self) -> Vec<Checksum> {
         let link = &self.protocol.link;
-        let offered = link
-            .offers()
-            .filter_map(|offer| if let Change::Checksum(checksum) = offer.change { Some(checksum) } else { None });
-        offered.chain([link.dialect.checksum()]).collect()
+        let mut both = vec![offered(link).checksum, link.dialect.checksum()];
+        both.dedup();
+        both
     }
 }
 
@@ -150,12 +150,12 @@ impl Dialogue for Pair {
     }
 
     fn judge(&self, device: Side) -> Box<dyn Judge> {
-        self.outline(device.other()).judge(Box::new(monitor::Tap::new(device, self)))
+        self.outline(device.other()).judge(Box::new(monitor::LinkMonitor::new(device, self)))
     }
 
     fn firmware(&self, side: Side, profile: &Profile, flaws: &[&str]) -> Result<Box<dyn Firmware>> {
         let flaws = flaws::Flaws::new(flaws, &self.outline(side.other()))?;
-        Ok(Box::new(firmware::Board::new(side, Self::new(&self.protocol, profile), flaws)))
+        Ok(Box::new(firmware::SimulatedFirmware::new(side, Self::new(&self.protocol, profile), flaws)))
     }
 
     fn mutants(&self, side: Side) -> Vec<String> {

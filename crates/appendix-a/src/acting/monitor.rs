@@ -10,9 +10,9 @@ use super::outline::stated_limit;
 
 /// Finds every valid frame at every alignment, as the most forgiving receiver would.
 #[derive(Default)]
-pub struct Windows(Vec<u8>);
+pub struct SlidingWindow(Vec<u8>);
 
-impl Windows {
+impl SlidingWindow {
     pub fn frames(&mut self, bytes: &[u8], checksums: &[Checksum]) -> Vec<Frame> {
         self.0.extend(bytes);
         let parse = |window| checksums.iter().find_map(|&checksum| Frame::parse(window, checksum).ok());
@@ -22,17 +22,17 @@ impl Windows {
     }
 }
 
-pub struct Tap {
+pub struct LinkMonitor {
     device: Side,
     pair: Pair,
     checksums: Vec<Checksum>,
-    ours: Windows,
-    theirs: Windows,
+    ours: SlidingWindow,
+    theirs: SlidingWindow,
     /// The pack's sets in this case.
     sets: Vec<Extended>,
 }
 
-impl Tap {
+impl LinkMonitor {
     pub fn new(device: Side, pair: &Pair) -> Self {
         let (ours, theirs, sets) = Default::default();
         Self { device, pair: pair.clone(), checksums: pair.checksums(), ours, theirs, sets }
@@ -62,7 +62,7 @@ impl Tap {
     }
 }
 
-impl Monitor for Tap {
+impl Monitor for LinkMonitor {
     /// The end of a cut frame may still be in the device, and is kept.
     fn begin_case(&mut self) {
         self.sets.clear();

@@ -5,11 +5,11 @@ use std::time::Duration;
 use protosniff_protocol::{Checksum, Current, Extended, Frame, Limits, Opcode, Window};
 
 use super::Pair;
-use super::monitor::Windows;
+use super::monitor::SlidingWindow;
 
 #[derive(Default)]
 pub struct Questions {
-    heard: Windows,
+    heard: SlidingWindow,
     /// Our own last query and when it went out, since a line may echo it.
     own: Option<(Extended, Duration)>,
 }

@@ -17,11 +17,12 @@ use protosniff_protocol::{Current, Extended, FRAME_LEN, Flag, Frame, Opcode, STA
 use super::Pair;
 use super::draft::{Unsealed, basic, explain, extended, limit, setting};
 use super::outline::{matcher, set_word};
+use crate::layout;
 
 /// The second byte of an extended frame.
 const EXTENDED: u8 = 0xFF;
 
-struct Frames {
+struct FrameInterceptor {
     pair: Pair,
     reader: Box<dyn Reader>,
 }
@@ -32,7 +33,7 @@ impl Pair {
     }
 
     pub fn interceptor(&self) -> Box<dyn Interceptor> {
-        Box::new(Frames { pair: self.clone(), reader: self.protocol.clone().reader() })
+        Box::new(FrameInterceptor { pair: self.clone(), reader: self.protocol.clone().reader() })
     }
 
     /// Each of the charger's limits, at the end of its scale that suits no pack.
@@ -51,14 +52,14 @@ impl Pair {
                 name: flag.to_string(),
                 bytes: answer.encode(self.protocol.link.dialect.checksum()).into(),
                 parts: vec![
-                    part("opcode", 2..4, None),
-                    part("flag", 4..6, None),
+                    part("opcode", layout::OPCODE, None),
+                    part("flag", layout::FLAG, None),
                     part(
                         "data",
-                        6..8,
+                        layout::DATA,
                         Some(Attempt { reached: vec![matcher(true, Opcode::RESPONSE, flag)], ..attempt }),
                     ),
-                    part("checksum", 8..9, None),
+                    part("checksum", layout::CHECKSUM, None),
                 ],
             }
         };
@@ -66,7 +67,7 @@ impl Pair {
     }
 }
 
-impl Interceptor for Frames {
+impl Interceptor for FrameInterceptor {
     fn push(&mut self, from: Side, bytes: &[u8]) {
         self.reader.push(from as usize, bytes);
     }
@@ -76,18 +77,16 @@ impl Interceptor for Frames {
         let window = <&[u8; FRAME_LEN]>::try_from(cut.raw).ok().filter(|_| matches!(cut.kind, CutKind::Frame { .. }));
         let under = |checksum| Some(Unsealed::new(Frame::parse(window?, checksum).ok()?, checksum, &self.pair));
         let draft = self.pair.checksums().into_iter().find_map(under);
-        let is_question =
-            |frame| matches!(frame, Frame::Extended(it) if matches!(it.opcode, Opcode::QUERY | Opcode::SET));
         Some(Piece {
             len: cut.raw.len(),
-            awaits_reply: draft.as_ref().is_some_and(|draft| is_question(draft.frame)),
+            awaits_reply: draft.as_ref().and_then(|draft| layout::question(draft.frame)).is_some(),
             draft: draft.map(|draft| Box::new(draft) as _),
         })
     }
 
     fn may_start(&mut self, bytes: &[u8], on: &Target) -> bool {
         let code = if let Target::Coded(codes) = on { codes.values().next().copied() } else { None };
-        let flag = bytes.get(4..6).zip(code);
+        let flag = bytes.get(layout::FLAG).zip(code);
         bytes.first() == Some(&START_BYTE)
             && (*on == Target::Any || bytes.get(1).is_none_or(|&kind| (kind == EXTENDED) != (*on == basic())))
             && flag.is_none_or(|(flag, code)| flag == code.to_be_bytes())

@@ -1,4 +1,4 @@
-//! Either of the protocol crate's roles behind one face.
+//! The protocol crate's pack or charger, as a [`Role`].
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,14 +10,14 @@ use model::side::Side;
 use model::tamper::Draft;
 use model::text::{Text, text};
 use protosniff_protocol::{
-    Battery, BatteryState, Charger, ChargerState, Current, FRAME_LEN, Frame, LinkSettings, Opcode, Temperature, Voltage,
+    Battery, BatteryState, Charger, ChargerState, Current, FRAME_LEN, Frame, LinkSettings, Temperature, Voltage,
 };
 
 use super::Pair;
 use super::draft::Unsealed;
 use super::questions::Questions;
-use crate::checksums;
 use crate::settings::{amps, celsius, hundredths, volts};
+use crate::{checksums, layout};
 
 pub struct End {
     machine: Machine,
@@ -101,9 +101,9 @@ impl MessageSource for End {
     fn step(&mut self, now: Duration, heard: Heard, _outbox: &mut Outbox) -> Vec<Box<dyn Draft>> {
         let mut frames = self.hear(now, heard.on(DEVICE));
         // An offer is left to the real charger: only its done may change the link.
-        if let Some(&Unsealed { frame: Frame::Extended(asked), checksum, .. }) = frames.last()
+        if let Some(&Unsealed { frame, checksum, .. }) = frames.last()
             && self.answers_itself
-            && matches!(asked.opcode, Opcode::QUERY | Opcode::SET)
+            && let Some(asked) = layout::question(frame)
             && asked.flag.name().is_some()
         {
             frames.extend(self.hear(now, &Frame::from(self.pair.good_answer(asked)).encode(checksum)));

@@ -18,7 +18,7 @@ use values::Reported;
 
 use super::meaning::UNAGREED_CHECKSUM;
 use super::negotiation::may_change_baud;
-use super::{AppendixA, alignment};
+use super::{AppendixA, alignment, layout};
 
 /// A plotted trace is broken where requests stop for this many periods.
 const BREAK_PERIODS: f64 = 10.0;
@@ -117,7 +117,7 @@ impl Rules for AppendixRules<'_> {
                 return channel.reported.learn(response);
             }
             Frame::Extended(done) if done.opcode == Opcode::DONE => return self.schedule.reply(done),
-            Frame::Extended(question) if matches!(question.opcode, Opcode::QUERY | Opcode::SET) => {}
+            _ if layout::question(frame).is_some() => {}
             // Who sent it is not known, so it may or may not have taken one of the pack's slots.
             _ => return channel.timing.may_have_used_slot(),
         }

@@ -8,7 +8,7 @@ use fragment::Fragment;
 use model::counting::Order;
 use protosniff_protocol::{Extended, Frame, Opcode};
 use search::{Fit, Seen};
-pub use survey::Survey;
+pub use survey::ChecksumSearch;
 
 use super::{AppendixA, alignment, checksums};
 

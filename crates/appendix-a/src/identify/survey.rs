@@ -58,13 +58,13 @@ impl Channel {
     }
 }
 
-pub struct Survey<'a> {
+pub struct ChecksumSearch<'a> {
     protocol: &'a AppendixA,
     channels: Vec<Channel>,
     order: u64,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> ChecksumSearch<'a> {
     pub fn new(protocol: &'a AppendixA) -> Self {
         Self { protocol, channels: Vec::new(), order: 0 }
     }
@@ -83,7 +83,7 @@ impl<'a> Survey<'a> {
     }
 }
 
-impl DialectSearch for Survey<'_> {
+impl DialectSearch for ChecksumSearch<'_> {
     fn bytes(&mut self, index: usize, bytes: &[u8]) {
         self.channels.resize_with(self.channels.len().max(index + 1), Channel::default);
         let channel = &mut self.channels[index];
