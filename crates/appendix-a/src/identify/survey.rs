@@ -97,7 +97,10 @@ impl DialectSearch for ChecksumSearch<'_> {
     }
 
     fn gap(&mut self, index: usize) {
-        self.channels[index].align(0, &self.protocol.link.dialect, &mut self.order);
+        // A pulse-coded line may have a gap before its first whole byte.
+        if let Some(channel) = self.channels.get_mut(index) {
+            channel.align(0, &self.protocol.link.dialect, &mut self.order);
+        }
     }
 
     fn conclude(mut self: Box<Self>) -> DialectFound {
@@ -106,5 +109,21 @@ impl DialectSearch for ChecksumSearch<'_> {
         let is_identified = super::identify_checksum(&self.frames(), self.protocol, &mut fragment);
         let channels = self.channels.iter().map(Channel::contents).collect();
         DialectFound { is_identified, comments: fragment.comments, settings: fragment.settings, channels }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use model::profile::Profile;
+
+    use super::*;
+
+    #[test]
+    fn a_gap_may_come_before_any_byte() {
+        let protocol = AppendixA::new(&Profile::default()).unwrap();
+        let mut search = Box::new(ChecksumSearch::new(&protocol));
+        search.gap(0);
+        search.bytes(0, &[0x46, 0x02, 0x12, 0xC0, 0x00, 0xC8, 0x49, 0xFF, 0x55]);
+        assert_eq!(search.conclude().channels, [Some("1 frame of 9 bytes in 9 bytes, the first at offset 0".into())]);
     }
 }
