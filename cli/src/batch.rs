@@ -25,7 +25,7 @@ pub struct Batch<'a> {
     keyboard: Keyboard,
     cancel: CancelToken,
     output: Output,
-    /// The worst so far.
+    /// The worst verdict so far.
     verdict: Option<Verdict>,
     errors: u64,
     last_suite: Option<Suite>,

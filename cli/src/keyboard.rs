@@ -49,8 +49,7 @@ fn each_line(mut input: impl BufRead, take: &mut dyn FnMut(String) -> bool) {
             (b'\r', b'\n') => {}
             (_, b'\r' | b'\n') if !take(decode(&std::mem::take(&mut line))) => return,
             (_, b'\r' | b'\n') => {}
-            // A few more bytes show that it was too long, even after it has been decoded and trimmed.
-            // The rest of a line that is too long for a name is not kept.
+            // Only as much of a long line is kept as shows that it is too long for a name, in any encoding.
             _ => line.extend((line.len() < 4 * LONGEST_NAME).then_some(byte)),
         }
     }

@@ -6,7 +6,8 @@ use model::error::Result;
 use report::audit::Report;
 
 use super::Status;
-use super::arguments::{ReadArgs, ReportArgs};
+use super::arguments::ReportArgs;
+use super::reading::ReadArgs;
 use crate::console;
 
 /// Check a recorded exchange against Appendix A and our reading of it, or against a protocol's description

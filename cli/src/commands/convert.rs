@@ -9,7 +9,7 @@ use model::stream::Consumer;
 use records::{Bytes, Output, Packets, Screen};
 
 use super::Status;
-use super::arguments::ReadArgs;
+use super::reading::ReadArgs;
 use crate::signals::{self, Cleanup};
 
 /// Write a capture in another format

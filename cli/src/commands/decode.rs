@@ -9,7 +9,8 @@ use model::product::Product;
 use records::Output;
 
 use super::Status;
-use super::arguments::{ReadArgs, choice, to_stdout};
+use super::arguments::{choice, to_stdout};
+use super::reading::ReadArgs;
 use crate::console;
 
 /// Read a capture: raw bytes, a terminal's log, a logic analyser's file or our own recording

@@ -1,6 +1,5 @@
 use std::time::Duration;
 
-use analysis::diagnose::Doctor;
 use capture::RECEIVED;
 use hardware::link::Clock;
 use lab::sim::Port;
@@ -11,8 +10,8 @@ use model::side::Side;
 use records::Output;
 
 use super::Status;
-use super::arguments::{PORT_HELP, ProfileArgs, choice};
-use super::live::{LiveArgs, Show, TURN, TamperArgs, warn};
+use super::arguments::{PORT_HELP, choice};
+use super::live::{LiveArgs, Show, TURN, TamperArgs};
 use crate::console;
 use crate::tui::{Controls, View};
 
@@ -36,34 +35,32 @@ pub struct Args {
     tamper: TamperArgs,
     #[command(flatten)]
     live: LiveArgs,
-    #[command(flatten)]
-    profile: ProfileArgs,
 }
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        self.live.check(&self.profile)?;
-        let (product, cancel, clock) = (self.profile.load_device()?, crate::signals::catch()?, Clock::real());
-        let (protocol, profile) = (product.protocol(), &product.profile);
+        self.live.check()?;
+        let (product, cancel, clock) = (self.live.profile.load_device()?, crate::signals::catch()?, Clock::real());
         let mut emulator = Emulator::new(self.role, &product, &self.tamper.tampering())?;
         let link = self.port.open(&product, &clock, &crate::console::notifier())?;
-        let part = format!("the {} of {} on {}", self.role, profile.origin, self.port);
+        let part = format!("the {} of {} on {}", self.role, product.profile.origin, self.port);
         console::note(format_args!("playing {part}"));
         let (title, controls) = (format!("Playing {part}"), Some(Controls::new(&emulator)));
         let show = Show { title, product: &product, channels: &DEVICE_CHANNELS, controls };
-        let (mut view, tap) = self.live.open(show, &clock, &cancel)?;
-        let (mut line, mut doctor) = (Lines::new(link, clock.clone(), product.pace().baud, tap), Doctor::default());
+        let (mut session, tap) = self.live.open(show, &clock, &cancel)?;
+        let mut line = Lines::new(link, clock.clone(), product.pace().baud, tap);
 
         let (mut played, turn) = (Ok(()), if self.live.tui { TURN_WITH_KEYS } else { TURN });
-        while played.is_ok() && clock.now() < self.live.end() && !cancel.is_cancelled() {
-            view.iter().flat_map(View::orders).for_each(|order| emulator.obey(order));
-            played = emulator.turn(&mut line, self.live.end().min(clock.now() + turn)).map(|state| {
+        while played.is_ok()
+            && let Some(left) = session.time_left()
+        {
+            session.view.iter().flat_map(View::orders).for_each(|order| emulator.obey(order));
+            played = emulator.turn(&mut line, clock.now() + left.min(turn)).map(|state| {
                 // Text and the live view show it beside the traffic.
                 state.filter(|_| self.live.output != Output::Text).into_iter().for_each(console::note);
             });
-            let heard = line.tap.decoder.evidence().filter(|(channel, _)| *channel == RECEIVED);
-            warn(&mut view, doctor.check(clock.now(), heard, &*protocol));
+            session.diagnose(line.tap.decoder.evidence().filter(|(channel, _)| *channel == RECEIVED));
         }
-        played.and(line.tap.finish()).and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)
+        played.and(line.tap.finish()).and(session.close_view()).map(|()| Status::Done)
     }
 }

@@ -4,7 +4,7 @@ use analysis::identify::identify;
 use model::error::Result;
 
 use super::Status;
-use super::arguments::ReadArgs;
+use super::reading::ReadArgs;
 use crate::console;
 
 /// Name the built-in protocol that a capture speaks, or print the profile for its dialect of Appendix A

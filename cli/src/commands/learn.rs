@@ -9,7 +9,7 @@ use model::error::{Error, Result};
 use report::html;
 
 use super::Status;
-use super::arguments::{ReadArgs, open_capture};
+use super::reading::{ReadArgs, open_capture};
 use crate::console;
 use crate::signals::{self, Cleanup};
 

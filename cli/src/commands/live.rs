@@ -1,8 +1,10 @@
 //! What `sniff`, `send`, `emulate` and `relay` share.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
+use analysis::diagnose::Doctor;
 use capture::files;
 use capture::pcapng::Recorder;
 use hardware::link::Clock;
@@ -12,7 +14,8 @@ use live::tampering::Tampering;
 use model::cancel::CancelToken;
 use model::error::Result;
 use model::product::Product;
-use model::stream::Consumer;
+use model::protocol::Protocol;
+use model::stream::{Consumer, Evidence};
 use model::tamper::faults::Setting;
 use records::Output;
 
@@ -42,6 +45,8 @@ pub struct LiveArgs {
     /// Show a live view of the link. In `emulate`, keys change our values and switch faults on and off
     #[arg(long, conflicts_with = "output")]
     pub tui: bool,
+    #[command(flatten)]
+    pub profile: ProfileArgs,
 }
 
 #[derive(clap::Args)]
@@ -86,31 +91,62 @@ pub struct Show<'a> {
 
 impl LiveArgs {
     /// Call it before a port is opened.
-    pub fn check(&self, profile: &ProfileArgs) -> Result<()> {
-        self.record.iter().try_for_each(|path| files::check_not_input(path, profile.inputs()))?;
+    pub fn check(&self) -> Result<()> {
+        self.record.iter().try_for_each(|path| files::check_not_input(path, self.profile.inputs()))?;
         if self.tui { tui::require_terminal() } else { Ok(()) }
     }
 
     /// Starts the recording, and the live view or else stdout. Call it once the ports are open, so that a mistyped one
     /// leaves no file behind.
-    pub fn open(&self, show: Show, clock: &Clock, cancel: &CancelToken) -> Result<(Option<View>, LiveTap)> {
+    pub fn open(&self, show: Show, clock: &Clock, cancel: &CancelToken) -> Result<(Session, LiveTap)> {
         let Show { title, product, channels, controls } = show;
         let record = |path| Recorder::live(files::create(path, self.force)?, product.recorded(), channels, clock.now());
         let recorder = self.record.as_deref().map(record).transpose()?;
         let view = self.tui.then(|| View::open(title, product.protocol(), controls, clock, cancel)).transpose()?;
         let consumer = view.as_ref().map_or_else(|| to_stdout(self.output, product.protocol()), View::consumer);
-        Ok((view, Tap::new(product.protocol(), consumer, recorder)))
-    }
-
-    pub fn end(&self) -> Duration {
-        self.duration.unwrap_or(Duration::MAX)
+        let session = Session {
+            view,
+            doctor: Doctor::default(),
+            protocol: product.protocol(),
+            clock: clock.clone(),
+            end: self.duration.unwrap_or(Duration::MAX),
+            cancel: cancel.clone(),
+        };
+        Ok((session, Tap::new(product.protocol(), consumer, recorder)))
     }
 }
 
-/// In the live view if there is one, and otherwise on stderr.
-pub fn warn(view: &mut Option<View>, messages: Vec<String>) {
-    match view {
-        Some(view) => messages.into_iter().for_each(|message| view.warn(message)),
-        None => messages.iter().for_each(console::warn),
+/// What goes on beside the traffic: the view, the diagnosis of a line that does not decode, and the time limit.
+pub struct Session {
+    pub view: Option<View>,
+    doctor: Doctor,
+    protocol: Arc<dyn Protocol>,
+    clock: Clock,
+    end: Duration,
+    cancel: CancelToken,
+}
+
+impl Session {
+    /// `None` once the time is up or the user has stopped it.
+    pub fn time_left(&self) -> Option<Duration> {
+        self.end.checked_sub(self.clock.now()).filter(|left| !left.is_zero() && !self.cancel.is_cancelled())
+    }
+
+    /// Warns of channels that do not decode: in the live view if there is one, and otherwise on stderr.
+    pub fn diagnose<'a>(&mut self, channels: impl Iterator<Item = (&'a str, &'a Evidence)>) {
+        let warnings = self.doctor.check(self.clock.now(), channels, &*self.protocol);
+        match &mut self.view {
+            Some(view) => warnings.into_iter().for_each(|warning| view.warn(warning)),
+            None => warnings.iter().for_each(console::warn),
+        }
+    }
+
+    pub fn close_view(&mut self) -> Result<()> {
+        self.view.take().map_or(Ok(()), View::close)
+    }
+
+    /// Gives the warnings that were not yet due.
+    pub fn conclude<'a>(mut self, channels: impl Iterator<Item = (&'a str, &'a Evidence)>) {
+        self.doctor.conclude(channels, &*self.protocol).iter().for_each(console::warn);
     }
 }

@@ -20,6 +20,7 @@ mod ports;
 mod profile;
 
 mod protocol;
+mod reading;
 mod relay;
 mod replay;
 mod report;

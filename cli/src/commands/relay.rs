@@ -1,4 +1,3 @@
-use analysis::diagnose::Doctor;
 use hardware::link::Clock;
 use lab::sim::Port;
 use live::relay;
@@ -7,10 +6,9 @@ use model::error::Result;
 use model::side::Side;
 
 use super::Status;
-use super::arguments::{PORT_HELP, ProfileArgs, choice};
-use super::live::{LiveArgs, Show, TamperArgs, product_on, warn};
+use super::arguments::{PORT_HELP, choice};
+use super::live::{LiveArgs, Show, TamperArgs, product_on};
 use crate::console;
-use crate::tui::View;
 
 /// Stand between a pack and its charger, pass their bytes on, and change some on the way
 #[derive(clap::Args)]
@@ -33,17 +31,15 @@ pub struct Args {
     echo: bool,
     #[command(flatten)]
     live: LiveArgs,
-    #[command(flatten)]
-    profile: ProfileArgs,
 }
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        self.live.check(&self.profile)?;
+        self.live.check()?;
         let ports = [&self.pack_port, &self.charger_port];
         ports[0].check_apart(ports[1])?;
-        let (product, tampering) = (product_on(&ports, &self.profile)?, self.tamper.tampering());
-        let (relay, protocol, clock) = (tampering.relay(&product, self.fault_on)?, product.protocol(), Clock::real());
+        let (product, tampering) = (product_on(&ports, &self.live.profile)?, self.tamper.tampering());
+        let (relay, clock) = (tampering.relay(&product, self.fault_on)?, Clock::real());
         let cancel = crate::signals::catch()?;
         let open = |port: &Port, peer| {
             port.open(&product, &clock, &crate::console::notifier())
@@ -58,14 +54,14 @@ impl Args {
             channels: &relay::CHANNELS,
             controls: None,
         };
-        let ((mut view, mut tap), mut doctor) = (self.live.open(show, &clock, &cancel)?, Doctor::default());
+        let (mut session, mut tap) = self.live.open(show, &clock, &cancel)?;
         let relayed = relay::run(relay, links, &clock, &product, &mut tap, |tap| {
             // Frames that we spoil on purpose need no diagnosis.
             if tampering.faults.is_empty() {
-                warn(&mut view, doctor.check(clock.now(), tap.decoder.evidence(), &*protocol));
+                session.diagnose(tap.decoder.evidence());
             }
-            clock.now() < self.live.end() && !cancel.is_cancelled()
+            session.time_left().is_some()
         });
-        relayed.and(tap.finish()).and(view.map_or(Ok(()), View::close)).map(|()| Status::Done)
+        relayed.and(tap.finish()).and(session.close_view()).map(|()| Status::Done)
     }
 }

@@ -7,7 +7,8 @@ use model::error::{Error, Result};
 use model::phrases::{count, suggest};
 
 use super::Status;
-use super::arguments::{PORT_HELP, ReadArgs};
+use super::arguments::PORT_HELP;
+use super::reading::ReadArgs;
 use crate::console;
 
 /// Send a capture to a port with its original timing, or one frame a period if it has no times

@@ -1,12 +1,10 @@
-use analysis::diagnose::Doctor;
 use lab::sim::Port;
 use model::error::Result;
 
 use super::Status;
-use super::arguments::{PORT_HELP, ProfileArgs};
-use super::live::{LiveArgs, Show, TURN, warn};
+use super::arguments::PORT_HELP;
+use super::live::{LiveArgs, Show, TURN};
 use crate::console;
-use crate::tui::View;
 
 /// Listen to a line, or to two merged in time order. Nothing is ever sent
 #[derive(clap::Args)]
@@ -21,15 +19,12 @@ pub struct Args {
     port2: Option<Port>,
     #[command(flatten)]
     live: LiveArgs,
-    #[command(flatten)]
-    profile: ProfileArgs,
 }
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        self.live.check(&self.profile)?;
-        let (product, cancel) = (self.profile.load_for(self.port.medium())?, crate::signals::catch()?);
-        let protocol = product.protocol();
+        self.live.check()?;
+        let (product, cancel) = (self.live.profile.load_for(self.port.medium())?, crate::signals::catch()?);
         let ports: Vec<_> = [self.port].into_iter().chain(self.port2).collect();
         let mut watcher = Port::watch(&ports, &product, &crate::console::notifier())?;
         watcher.notifies_of_unplugs = !self.live.tui;
@@ -38,14 +33,14 @@ impl Args {
         }
         let title = format!("Listening to {}", ports.iter().map(Port::to_string).collect::<Vec<_>>().join(" and "));
         let show = Show { title, product: &product, channels: watcher.channels(), controls: None };
-        let ((mut view, mut tap), mut doctor) = (self.live.open(show, &watcher.clock, &cancel)?, Doctor::default());
-        while let Some(left) = self.live.end().checked_sub(watcher.clock.now()).filter(|_| !cancel.is_cancelled()) {
+        let (mut session, mut tap) = self.live.open(show, &watcher.clock, &cancel)?;
+        while let Some(left) = session.time_left() {
             watcher.turn(&mut tap, left.min(TURN))?;
-            warn(&mut view, doctor.check(watcher.clock.now(), tap.decoder.evidence(), &*protocol));
+            session.diagnose(tap.decoder.evidence());
         }
         watcher.finish(&mut tap)?;
-        view.map_or(Ok(()), View::close)?;
-        doctor.conclude(tap.decoder.evidence(), &*protocol).iter().for_each(console::warn);
+        session.close_view()?;
+        session.conclude(tap.decoder.evidence());
         Ok(Status::Done)
     }
 }

@@ -46,7 +46,7 @@ pub struct View {
 }
 
 impl View {
-    /// Quitting raises `interrupt`.
+    /// Quitting the view cancels `cancel`.
     pub fn open(
         title: String,
         protocol: Arc<dyn Protocol>,
@@ -57,7 +57,7 @@ impl View {
         let charted = protocol.schema().charted;
         let (screen, model) = (Screen::take()?, Model::new(title, protocol, controls));
         let ((updates, inbox), (outbox, orders)) = (mpsc::sync_channel(QUEUE), mpsc::channel());
-        let (clock, stop, keys) = (clock.clone(), RaiseOnDrop(cancel.clone()), updates.clone());
+        let (clock, stop, keys) = (clock.clone(), CancelOnDrop(cancel.clone()), updates.clone());
         let painter = std::thread::spawn(move || {
             let _stop = stop;
             paint(screen, model, &clock, &inbox, &outbox)
@@ -101,9 +101,9 @@ impl Drop for View {
 }
 
 /// However the view ends, the command ends with it.
-struct RaiseOnDrop(CancelToken);
+struct CancelOnDrop(CancelToken);
 
-impl Drop for RaiseOnDrop {
+impl Drop for CancelOnDrop {
     fn drop(&mut self) {
         self.0.cancel();
     }
