@@ -11,6 +11,7 @@ mod devices;
 pub mod framer;
 pub mod frames;
 mod importers;
+pub mod job;
 pub mod profile;
 mod reference;
 pub mod replies;
@@ -32,6 +33,7 @@ pub const TARGETS: &[(&str, Check)] = &[
     ("battery", battery::check),
     ("charger", charger::check),
     ("profile", profile::check),
+    ("job", job::check),
     ("hex_text", hex_text::check),
     ("hexdump", hexdump::check),
     ("saleae", saleae::check),
