@@ -53,7 +53,9 @@ fn with(line: usize, fields: &str) -> Vec<Line> {
 pub fn audit(capture: impl AsRef<[u8]>, flags: &str, status: i32) -> Value {
     let scratch = Scratch::new();
     scratch.write("in", capture).run(&format!("audit in --report out {flags}")).exits(status);
-    scratch.json("out/report.json")
+    let report = scratch.json("out/report.json");
+    assert_eq!(report["verdict"], ["pass", "fail", "", "inconclusive"][status as usize]);
+    report
 }
 
 /// The checks with this verdict.
@@ -145,7 +147,7 @@ fn the_bench_is_not_held_against_the_devices() {
         }),
     ] {
         println!("{what}");
-        audit(log(&lines), "--profile lfp-48v", 0);
+        assert_eq!(named(&audit(log(&lines), "--profile lfp-48v", 0), "pass")[..2], ["format", "ranges"]);
     }
 }
 
@@ -179,9 +181,10 @@ fn what_the_capture_cannot_show_is_not_checked() {
 #[test]
 fn no_frames_or_no_progress_is_inconclusive() {
     let damaged = bytes("46 02 12 C0 00 C8 49 FF 56");
-    for capture in [Vec::new(), vec![0x00], random_bytes(500, 1), damaged, SMBUS.frame("FF 0001 0001 0000").repeat(20)]
-    {
-        assert_eq!(audit(capture, "--format raw", 3)["verdict"], "inconclusive");
+    let no_frames = [Vec::new(), vec![0x00], random_bytes(500, 1), damaged].map(|capture| (capture, "format"));
+    let no_progress = (SMBUS.frame("FF 0001 0001 0000").repeat(20), "queries-answered");
+    for (capture, check) in no_frames.into_iter().chain([no_progress]) {
+        assert_eq!(named(&audit(capture, "--format raw", 3), "inconclusive"), [check]);
     }
 }
 

@@ -152,7 +152,7 @@ fields = [
 #[test]
 fn simulated_devices_get_their_verdicts_and_only_whole_frames() {
     let scratch = Scratch::new();
-    scratch.run(&format!("test charge sim:pack {CEDAR} --report out")).exits(0);
+    scratch.run(&format!("test charge sim:pack {CEDAR} --report out")).exits(0).prints("every required case passed");
     scratch.run(&format!("fuzz battery sim:pack --seed 7 --cases 12 {CEDAR} --report fuzzed")).exits(0);
     for folder in ["out", "fuzzed"] {
         let sent = scratch.run(&format!("convert {folder}/recording.pcapng - --to hex")).exits(0).stdout;
@@ -163,7 +163,7 @@ fn simulated_devices_get_their_verdicts_and_only_whole_frames() {
         assert!(sent.lines().count() > 500 && sent.lines().all(|line| is_plain(line) || line.find('#') == Some(3)));
     }
     for protocol in ["elcon", "pylontech-can"] {
-        run(&format!("test charger sim:charger --protocol {protocol}")).exits(0);
+        run(&format!("test charger sim:charger --protocol {protocol}")).exits(0).prints("every required case passed");
     }
 }
 
@@ -180,7 +180,7 @@ pub fn cedar_log(count: usize, counter: impl Fn(usize) -> usize) -> String {
 #[test]
 fn audit_and_identify_go_by_identifier() {
     let (audit, sound) = (format!("audit in {CEDAR}"), cedar_log(40, |at| at % 16));
-    on(&sound, &audit).exits(0);
+    on(&sound, &audit).exits(0).prints("80 checked");
     let (scratch, stuck) = (Scratch::new(), "18FF51E5#CEDA0248001E03EC");
     scratch.write("in", cedar_log(4, |_| 3)).run(&format!("{audit} --report out")).exits(1).prints(stuck);
     assert_eq!(scratch.json("out/report.json")["cases"][5]["findings"][0]["raw"], stuck);

@@ -316,14 +316,19 @@ fn a_check_is_worked_out_after_one_that_it_covers() {
 
 #[test]
 fn a_value_that_would_be_read_as_another_is_refused() {
-    for (keys, good, bad) in [(FOLDED, "-20", "120"), ("null = 255", "254", "255"), ("repeat = 'rest'", "1", "1,2")] {
+    for (keys, good, byte, bad, cause) in [
+        (FOLDED, "-20", 120, "120", "`120` does not fit"),
+        ("null = 255", "254", 254, "255", "`255` does not fit"),
+        ("repeat = 'rest'", "1", 1, "1,2", "that this message does not allow"),
+    ] {
         let frame = WEAK.replace("counts", "is = 1, counts");
         let description =
             parse(&format!("{frame}\nmessage.m.fields = [{{ name = 'a', type = 'u8', {keys} }}]")).unwrap();
         let encode = |typed: &str| {
             description.encode(&Message { name: "m".into(), fields: vec![("a".into(), Value::Text(typed.into()))] })
         };
-        assert!(encode(good).is_ok() && encode(bad).is_err(), "{keys}");
+        assert_eq!(encode(good).unwrap()[2], byte, "{keys}");
+        fails(encode(bad).map_err(|error| error.to_string()), cause);
     }
 }
 

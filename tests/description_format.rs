@@ -209,7 +209,11 @@ fn a_rule_that_can_never_work_is_found_with_its_line_and_its_whole_cause() {
         run.exits(2).says("mine.toml, line ").says("this rule can never work").says(cause);
     }
     for sound in ["aes_encrypt(key, pad(key, 32))[0..4]", "if charging { key[20..24] } else { 1 / 0 }"] {
-        scratch.write("mine.toml", file.replace(proof, sound)).run("protocol mine.toml").exits(0);
+        scratch
+            .write("mine.toml", file.replace(proof, sound))
+            .run("protocol mine.toml")
+            .exits(0)
+            .prints("alder has 6 messages");
     }
 }
 
@@ -242,5 +246,5 @@ fn a_rule_that_works_only_after_another_or_with_one_size_is_not_refused() {
           { on = 'bye', set = { kept = 0 }, goto = 'start' },
           { in = 'known', send = 'echo', with = { copy = 'reversed(kept) + hex(\"00\")' } },
         ]";
-    Scratch::new().write("mine.toml", text).run("protocol mine.toml").exits(0);
+    Scratch::new().write("mine.toml", text).run("protocol mine.toml").exits(0).prints("echo has 3 messages");
 }

@@ -158,22 +158,31 @@ fn the_simulated_pack_of_a_description_with_one_end_is_tested_too() {
     let (scratch, alder) = (bench(), example("alder"));
     scratch.write("half.toml", alder.split("[[battery]]").next().unwrap());
     let line = |device| format!("test charge sim:{device} --protocol half.toml --key k.key --profile p.toml");
-    scratch.run(&line("pack")).exits(0);
-    scratch.run(&format!("{} --case matched-before,wrong-proof", line("pack-ignores-proof"))).exits(1);
+    scratch.run(&line("pack")).exits(0).prints("every required case passed");
+    scratch
+        .run(&format!("{} --case matched-before,wrong-proof", line("pack-ignores-proof")))
+        .exits(1)
+        .prints("failed in: wrong-proof.");
 }
 
 #[test]
 fn the_fuzzer_finds_shrinks_and_replays_from_the_description() {
     let scratch = bench();
 
-    scratch.run(&format!("fuzz charger sim:charger {ALDER} --cases 30")).exits(0);
+    scratch.run(&format!("fuzz charger sim:charger {ALDER} --cases 30")).exits(0).prints("No finding in 30 cases");
 
     scratch
         .run(&format!("fuzz battery sim:pack-voltage-tolerance {ALDER} --report out"))
         .exits(1)
         .prints("voltage = 59.6");
-    scratch.run(&format!("fuzz battery sim:pack-voltage-tolerance {ALDER} --replay out/finding-1.json")).exits(1);
-    scratch.run(&format!("fuzz battery sim:pack {ALDER} --replay out/finding-1.json")).exits(0);
+    scratch
+        .run(&format!("fuzz battery sim:pack-voltage-tolerance {ALDER} --replay out/finding-1.json"))
+        .exits(1)
+        .prints("It repeats with [identity: voltage = 59.6]");
+    scratch
+        .run(&format!("fuzz battery sim:pack {ALDER} --replay out/finding-1.json"))
+        .exits(0)
+        .prints("No finding in 1 case");
 }
 
 /// The pack takes 3 A, which lies between one threshold and two.
@@ -181,8 +190,11 @@ fn the_fuzzer_finds_shrinks_and_replays_from_the_description() {
 fn the_fuzzer_allows_the_threshold_only_once() {
     let scratch = bench();
     scratch.write("p.toml", format!("{PROFILE}threshold = 2.0"));
-    scratch.run(&format!("fuzz battery sim:pack-ignores-checksum {BIRCH} --cases 10")).exits(1);
-    scratch.run(&format!("fuzz battery sim:pack {BIRCH} --cases 10")).exits(0);
+    scratch
+        .run(&format!("fuzz battery sim:pack-ignores-checksum {BIRCH} --cases 10"))
+        .exits(1)
+        .prints("reaching 3.00 A");
+    scratch.run(&format!("fuzz battery sim:pack {BIRCH} --cases 10")).exits(0).prints("No finding in 10 cases");
 }
 
 #[test]
@@ -192,8 +204,8 @@ fn the_key_is_in_no_file_and_no_message() {
     let runs = [
         scratch.run(&format!("test charge sim:pack {ALDER} --case matched-before,wrong-proof --report out")).exits(3),
         scratch.run(&format!("emulate charger sim:pack {ALDER} --duration 0.1 --record out/emulated.pcapng")).exits(0),
-        scratch.run("test charge --list --protocol jbd --key bad.key").exits(2),
-        scratch.run(&format!("test charge --list --protocol jbd --key {key}")).exits(2),
+        scratch.run("test charge --list --protocol jbd --key bad.key").exits(2).says("does not hold just a key"),
+        scratch.run(&format!("test charge --list --protocol jbd --key {key}")).exits(2).says("not the key"),
     ];
     assert!(scratch.read("out/report.json").contains("hmac_sha256(key"), "the report holds the description");
     let files =
@@ -306,7 +318,7 @@ fn an_identity_that_the_proof_covers_is_changed_in_the_proof_too() {
         let flags = "--protocol bound.toml --key k.key --profile p.toml";
         let flawed = format!("test charge sim:pack-ignores-identity {flags} --case matched-before,wrong-identity");
         scratch.run(&flawed).exits(1).prints("failed in: wrong-identity.");
-        scratch.run(&format!("test charge sim:pack {flags}")).exits(0);
+        scratch.run(&format!("test charge sim:pack {flags}")).exits(0).prints("pass         wrong-identity");
     }
 }
 

@@ -23,7 +23,7 @@ mod on_a_terminal {
     use serialport::{SerialPort, TTYPort};
 
     use crate::support::Scratch;
-    use crate::support::live::wait_until;
+    use crate::support::live::{kill, wait_until};
 
     const ENTER: &str = "\x1b[?1049h";
     const LEAVE: &str = "\x1b[?1049l";
@@ -97,7 +97,7 @@ mod on_a_terminal {
         }
         for signal in ["INT", "TERM"] {
             let window = Window::start(&scratch, "emulate charger sim:pack --tui");
-            Command::new("sh").args(["-c", &format!("kill -{signal} {}", window.child.id())]).status().unwrap();
+            kill(signal, window.child.id());
             window.ends_restored(0);
         }
     }

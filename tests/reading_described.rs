@@ -251,7 +251,7 @@ fn counters_survive_a_loggers_order_and_a_restart_without_times() {
         00 83 12 31 00 9F 01 A9 01 01 00 05 00 28 00 6E 00 D8 01 78 00 86 22
         00 80 16 10 00 00 00 00 00 4A 90 DE 1C DA 1C 18 17 18 33 00 00 00 00 00 00 79 55
         00 03 0B 31 9E 01 A5 01 01 00 05 00 10 00 A9 BC 00 00 05 10 00 00 00 00 B7 2C";
-    bench(bytes(shimano)).run("audit in --protocol shimano").exits(0);
+    bench(bytes(shimano)).run("audit in --protocol shimano").exits(0).prints("PASS         counters");
 }
 
 #[test]

@@ -142,18 +142,26 @@ fn iso_tp_is_encoded_joined_and_sent() {
 fn the_suites_and_the_fuzzer_work_over_iso_tp() {
     let scratch = uds();
     let run = |line: &str| scratch.run(&format!("{line} --protocol uds.toml --profile fast.toml"));
-    run("test charge sim:pack").exits(0);
+    run("test charge sim:pack").exits(0).prints("every required case passed");
     run("test charge sim:pack --through sim:charger --case voltage-high --case wrong-identity")
         .exits(3)
         .prints("pass         voltage-high");
-    for flaw in ["voltage", "identity", "checksum"] {
-        run(&format!("test charge sim:pack-ignores-{flaw}")).exits(1);
+    for (flaw, cases) in
+        [("voltage", "voltage-high, voltage-low"), ("identity", "wrong-identity"), ("checksum", "bad-checksum")]
+    {
+        run(&format!("test charge sim:pack-ignores-{flaw}")).exits(1).prints(&format!("failed in: {cases}, "));
     }
-    run("test charge sim:pack-ignores-identity --through sim:charger --case wrong-identity").exits(1);
-    run("fuzz battery sim:pack --cases 40").exits(0);
+    run("test charge sim:pack-ignores-identity --through sim:charger --case wrong-identity")
+        .exits(1)
+        .prints("failed in: wrong-identity.");
+    run("fuzz battery sim:pack --cases 40").exits(0).prints("No finding in 40 cases");
     run("fuzz battery --dry-run --cases 40").exits(0).prints("1F FF from byte 1 of a transfer's first frame");
-    run("fuzz battery sim:pack --replay @/tests/fixtures/finding-v1-transport.json").exits(0);
-    run("fuzz battery sim:pack-any-bytes --replay @/tests/fixtures/finding-v1-transport.json").exits(1);
+    run("fuzz battery sim:pack --replay @/tests/fixtures/finding-v1-transport.json")
+        .exits(0)
+        .prints("No finding in 1 case");
+    run("fuzz battery sim:pack-any-bytes --replay @/tests/fixtures/finding-v1-transport.json")
+        .exits(1)
+        .prints("20 from byte 1 of a transfer's data frame");
 }
 
 #[test]
@@ -266,7 +274,7 @@ fn gbt27930_is_tested_as_it_is() {
     scratch.write("fast.toml", [include_str!("../crates/model/profiles/lfp-48v.toml"), fast].concat());
     let test = |line: &str| scratch.run(&format!("test {line} --protocol gbt27930 --profile fast.toml"));
     test("charge sim:pack --strict").exits(0).prints("skipped-steps");
-    test("charge sim:pack --through sim:charger").exits(0);
+    test("charge sim:pack --through sim:charger").exits(0).prints("did the talking");
     test("charger sim:charger --strict").exits(0).prints("At most 1.500 A");
     let flawed = scratch.run("test charge sim:pack-ignores-voltage --protocol gbt27930 --report out").exits(1);
     flawed.prints("failed in: voltage-high, voltage-low, voltages-above, voltages-below.");

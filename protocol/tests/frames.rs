@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{frame_bytes, seeded};
+use common::{crc8, frame_bytes, seeded};
 use proptest::prelude::*;
 use protosniff_protocol::*;
 
@@ -88,7 +88,8 @@ fn odd_values_carry_warnings_unless_declared() {
 fn a_full_dialect_says_so() {
     let mut dialect = Dialect::default();
     assert!((0x100..0x120).all(|code| dialect.add_flag(Flag::from_code(code)).is_ok()));
-    assert!(dialect.add_flag(Flag::from_code(0x200)).is_err());
+    let error = dialect.add_flag(Flag::from_code(0x200)).unwrap_err();
+    assert_eq!(error.to_string(), "a dialect holds at most 32 added opcodes and 32 added flags");
 }
 
 proptest! {
@@ -105,7 +106,11 @@ proptest! {
         for bit in 0..72 {
             let mut bytes = frame_bytes(body);
             bytes[bit / 8] ^= 1 << (bit % 8);
-            prop_assert!(Frame::parse(&bytes, Checksum::SMBUS).is_err());
+            match Frame::parse(&bytes, Checksum::SMBUS) {
+                Err(ParseError::StartByte(found)) if bit < 8 => prop_assert_eq!(found, bytes[0]),
+                Err(ParseError::Checksum { expected, .. }) if bit >= 8 => prop_assert_eq!(expected, crc8(&bytes[..8])),
+                other => prop_assert!(false, "bit {bit}: {other:?}"),
+            }
         }
     }
 }

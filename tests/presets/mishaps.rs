@@ -60,13 +60,13 @@ fn a_frozen_run_loses_its_supply_and_does_not_pass_when_it_thaws() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_run_whose_guard_is_killed_or_frozen_makes_the_supply_safe_itself() {
-    for signal in ["-KILL", "-STOP"] {
+    for signal in ["KILL", "STOP"] {
         let (mock, _scratch, run) = drive("keysight-n5700");
         let processes = std::fs::read_dir("/proc").unwrap().flatten();
         let mut statuses =
             processes.filter_map(|it| Some((std::fs::read_to_string(it.path().join("status")).ok()?, it)));
         let guard = statuses.find(|it| it.0.contains(&format!("\nPPid:\t{}\n", run.id()))).unwrap().1.file_name();
-        std::process::Command::new("sh").args(["-c", &format!("kill {signal} {}", guard.display())]).status().unwrap();
+        crate::support::live::kill(signal, guard.display());
         run.finish().exits(3).says("guard process stopped");
         wait_until_safe(&mock);
     }

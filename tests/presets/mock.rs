@@ -7,7 +7,10 @@ use std::time::{Duration, Instant};
 
 use serialport::{SerialPort, TTYPort};
 
-const POLL: Duration = Duration::from_millis(4);
+use crate::support::live::pty_pair;
+
+/// Reads time out this soon.
+pub const POLL: Duration = Duration::from_millis(4);
 /// The top of the range of volts, amps and the over-voltage limit.
 pub const TOP: [f64; 3] = [80.0, 20.0, 88.0];
 pub const FOUND: [f64; 3] = [48.0, 2.0, 55.0];
@@ -259,14 +262,6 @@ fn serve(model: &Model, shared: &Arc<Mutex<State>>, mut port: impl Read + Write,
     }
 }
 
-/// Our end of a pseudo-terminal, whose reads time out soon, and the program's end.
-pub fn serial_pair() -> (TTYPort, TTYPort) {
-    // The copies are closed on exec, so that no program of another test holds them.
-    let [mut near, far] = <[_; 2]>::from(TTYPort::pair().unwrap()).map(|end| end.try_clone_native().unwrap());
-    near.set_timeout(POLL).unwrap();
-    (near, far)
-}
-
 pub struct Mock {
     pub address: String,
     state: Arc<Mutex<State>>,
@@ -278,7 +273,7 @@ impl Mock {
         let state = Arc::new(Mutex::new(State { settings: FOUND, ..State::default() }));
         let (shared, began) = (state.clone(), Instant::now());
         if model.is_serial {
-            let (near, far) = serial_pair();
+            let (near, far) = pty_pair(POLL);
             std::thread::spawn(move || serve(&model, &shared, near, began));
             return Self { address: far.name().unwrap(), state, _far_end: Some(far) };
         }

@@ -184,7 +184,10 @@ fn only_a_listed_model_is_sent_any_command() {
         assert!(error.cause().contains(&format!("is model {number},")), "{error}");
     }
     for own_list in ["right_models = ['60065']", "wrong_models = []"] {
-        assert!(connect(&riden(60065), &format!("preset = 'riden-rd6006'\n{own_list}")).is_ok());
+        let mock = riden(60065);
+        let mut instruments = connect(&mock, &format!("preset = 'riden-rd6006'\n{own_list}")).unwrap();
+        guard(&mut instruments).switch(true).unwrap();
+        assert!(mock.state().is_on);
     }
 }
 
@@ -208,7 +211,8 @@ fn a_dps_is_never_set_or_read_in_another_models_steps() {
         guard(&mut instruments).set(Setting::Current, 1.5).unwrap();
         assert_eq!(mock.state().settings[1], 1.5);
     }
-    assert!(connect(&dps(3012, 1e2), "preset = 'riden-dps5005'").is_err());
+    let error = connect(&dps(3012, 1e2), "preset = 'riden-dps5005'").err().unwrap();
+    assert!(error.cause().contains("is model 3012,"), "{error}");
 }
 
 #[test]

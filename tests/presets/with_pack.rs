@@ -7,9 +7,9 @@ use std::time::Instant;
 use model::side::Side;
 use serialport::SerialPort;
 
-use super::mock::{Mock, serial_pair};
+use super::mock::{Mock, POLL};
 use super::{model, profile};
-use crate::support::live::Running;
+use crate::support::live::{Running, pty_pair};
 use crate::support::{Run, Scratch};
 
 const PROFILE: &str = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3
@@ -39,7 +39,7 @@ impl Bench<'_> {
         let text = format!("{PROFILE}[supply]\n{}", self.keys);
         let product = appendix_a::product(profile(&text).unwrap()).unwrap();
         let mut pack = product.dialogue().unwrap().firmware(Side::Battery, &product.profile, self.flaws).unwrap();
-        let ((mut near, far), is_unplugged, began) = (serial_pair(), AtomicBool::new(false), Instant::now());
+        let ((mut near, far), is_unplugged, began) = (pty_pair(POLL), AtomicBool::new(false), Instant::now());
         let [supply, meter] = [self.supply, self.meter].map(|mock| &mock.address);
         let line =
             format!("{command} {} --profile p.toml --yes --meter {meter} --supply {supply}", far.name().unwrap());

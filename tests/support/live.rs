@@ -23,6 +23,11 @@ pub fn wait_until(what: &str, mut happened: impl FnMut() -> bool) {
     }
 }
 
+/// Sends a signal such as `INT`.
+pub fn kill(signal: &str, process: impl std::fmt::Display) {
+    Command::new("sh").args(["-c", &format!("kill -{signal} {process}")]).status().unwrap();
+}
+
 pub struct Running {
     child: Child,
     output: [Arc<Mutex<Vec<u8>>>; 2],
@@ -75,7 +80,7 @@ impl Running {
 
     /// Sends a signal such as `INT`.
     pub fn signal(&self, signal: &str) {
-        Command::new("sh").args(["-c", &format!("kill -{signal} {}", self.child.id())]).status().unwrap();
+        kill(signal, self.child.id());
     }
 
     /// Sends a signal, and waits for the end.
@@ -98,6 +103,14 @@ impl Drop for Running {
     }
 }
 
+/// Our end of a pseudo-terminal, whose reads time out after `timeout`, and the program's end.
+pub fn pty_pair(timeout: Duration) -> (TTYPort, TTYPort) {
+    // The copies are closed on exec, so that no program that a test starts keeps the adapter plugged in.
+    let [mut near, far] = <[_; 2]>::from(TTYPort::pair().unwrap()).map(|end| end.try_clone_native().unwrap());
+    near.set_timeout(timeout).unwrap();
+    (near, far)
+}
+
 /// The device's end of a port that the program made with `pty:NAME`.
 pub struct Wire(Box<dyn SerialPort>);
 
@@ -109,9 +122,7 @@ impl Wire {
 
     /// Makes a pseudo-terminal for the program to open at `name`. Its far end must be kept open.
     pub fn plug_in(scratch: &Scratch, name: &str) -> (Self, TTYPort) {
-        // The copies are closed on exec, so that no program that a test starts keeps the adapter plugged in.
-        let [mut near, far] = <[_; 2]>::from(TTYPort::pair().unwrap()).map(|end| end.try_clone_native().unwrap());
-        near.set_timeout(PATIENCE).unwrap();
+        let (near, far) = pty_pair(PATIENCE);
         std::os::unix::fs::symlink(far.name().unwrap(), scratch.path(name)).unwrap();
         (Self(Box::new(near)), far)
     }

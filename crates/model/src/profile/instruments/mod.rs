@@ -44,7 +44,7 @@ pub struct Connection {
     /// What takes the front panel, on each new connection, and what gives it back.
     pub remote: Vec<String>,
     pub local: Vec<String>,
-    /// The commands that are sent once, before any other work.
+    /// The commands that are sent only once.
     pub setup: Vec<String>,
 }
 
