@@ -123,13 +123,21 @@ pub fn push_string<'a>(text: &'a str, bytes: &mut Vec<u8>) -> Option<&'a str> {
 fn strings(text: &str) -> Option<Vec<u8>> {
     let (mut bytes, mut rest) = (Vec::new(), text.contains("\\x").then_some(text)?);
     while let Some(open) = rest.find(['"', '\'']) {
+        bytes.extend(bare_hex(&rest[..open]));
         rest = push_string(&rest[open..], &mut bytes)?;
         // A comment after the string may have quotes of its own.
         if rest.trim_start_matches([' ', ',', ';', ')']).starts_with(['#', '/']) {
             break;
         }
     }
-    (rest.len() < text.len()).then_some(bytes)
+    (rest.len() < text.len()).then(|| [bytes, bare_hex(rest)].concat())
+}
+
+/// The bytes that stand beside a string. Text that is not hex throughout is code, such as `data =` or `, 12);`.
+fn bare_hex(text: &str) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let is_hex = text.split_whitespace().all(|word| word == "b" || push_group(word, &mut bytes));
+    if is_hex { bytes } else { Vec::new() }
 }
 
 /// The byte that two hex digits spell. It uses a table, since no processor can guess whether a letter or a digit comes next.
@@ -171,6 +179,7 @@ mod tests {
         let forms = [
             "46 02 0A 00 FF", "46020a00ff", "0x46,0x2,0xA,0x0,0xFFu", "0x460x020x0A0x000xFF", "46h 02h 0AH 00h FFh",
             "$46 $02 $0A $00 $FF", r"\x46\x02\x0a\x00\xff", r"b'F\x02\n\0\377' # it's", "46.02.0A.00.FF", "４６，02 0A00-FF",
+            r"46 b'\x02' 0A '\x00' FF", r#"write(fd, "F\x02\n\0\xff", 16);"#,
         ];
         for form in forms {
             assert_eq!(parse_hex(form).unwrap(), [0x46, 2, 10, 0, 0xFF], "{form}");
