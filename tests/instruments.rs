@@ -3,7 +3,9 @@
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
+use hardware::instruments::Program;
 use hardware::instruments::reply::{self, BadReading};
 
 use crate::support::Scratch;
@@ -123,6 +125,22 @@ fn programs_serve_as_meter_and_supply_with_a_scale() {
 }
 
 #[test]
+fn a_script_that_is_late_to_switch_on_never_does_so_and_one_that_is_late_to_switch_off_still_may() {
+    let scratch = Scratch::new();
+    // The script's child switches only once `relay.sh.go` is there, and gives up when the folder has gone.
+    scratch.write("relay.sh", r#"(while [ -e "$0" -a ! -e "$0.go" ]; do sleep 0.05; done; touch "$0.$1") & wait"#);
+    let script = Program { name: "sh".into(), arguments: vec![scratch.path("relay.sh").display().to_string()] };
+    for word in ["on", "off"] {
+        let late = script.run(Some(word), Duration::from_secs(1), &Default::default()).unwrap().unwrap_err();
+        assert_eq!(late.cause(), "`sh` did not finish in time");
+    }
+    scratch.write("relay.sh.go", "");
+    wait_until("the late off", || scratch.path("relay.sh.off").exists());
+    std::thread::sleep(Duration::from_millis(200));
+    assert!(!scratch.path("relay.sh.on").exists());
+}
+
+#[test]
 fn a_late_reply_on_a_serial_meter_is_not_taken_for_the_next_reading() {
     let scratch = Scratch::new();
     let (mut meter, _far) = Wire::plug_in(&scratch, "meter");
@@ -147,5 +165,9 @@ fn a_late_reply_on_a_serial_meter_is_not_taken_for_the_next_reading() {
 fn current_that_flows_while_a_slow_supply_is_still_switching_counts() {
     let meter = r#"--meter 'cmd:sh -c "cat pulse 2>/dev/null || echo 0"'"#;
     let supply = r#"--supply 'cmd:sh -c "test $0 = off || { echo 2 > ready; mv ready pulse; sleep 3; rm pulse; }"'"#;
-    start("[meter]\ntimeout_ms = 10000", &format!("{meter} {supply} --case silence")).1.finish().exits(1);
+    start("[meter]\ntimeout_ms = 10000", &format!("{meter} {supply} --case silence"))
+        .1
+        .finish()
+        .exits(1)
+        .prints("failed in: silence");
 }

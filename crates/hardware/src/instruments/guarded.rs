@@ -263,8 +263,9 @@ mod tests {
             let mut supply = Guarded::new(Box::new(Away(clock.clone(), Duration::from_secs(away))), &clock, &notifier);
             supply.switch(true).unwrap();
             clock.sleep(Duration::from_secs(1));
-            assert_eq!(supply.switch(false).is_ok(), last_word == Severity::Warning);
-            assert!(supply.check_in().is_err());
+            let cause = supply.switch(false).err().map(|error| error.cause().to_owned());
+            assert_eq!(cause.as_deref(), (last_word == Severity::Danger).then_some("no route"));
+            assert_eq!(supply.check_in().unwrap_err().en, "The supply was out of reach: no route.");
             drop(supply);
             assert_eq!(notices.try_iter().collect::<Vec<_>>(), [Severity::Danger, last_word]);
             assert!((61..70).contains(&clock.now().as_secs()));

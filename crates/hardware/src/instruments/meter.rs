@@ -50,7 +50,7 @@ impl RealMeter {
         line.take_error(commands.connection.errors.as_ref());
         drop(line);
 
-        let (set_up, advice) = (judge(&commands, opening.refusal, mode), advice(&commands));
+        let (set_up, advice) = (judge_set_up(&commands, opening.refusal, mode), advice(&commands));
         let fault = if let SetUp::Wrong(fault) = &set_up { Some(fault.clone()) } else { None };
         let MeterCommands { read: query, scale, connection, .. } = commands;
         let read = move || {
@@ -74,7 +74,7 @@ fn function_in(command: &str) -> Option<&'static str> {
     ["CURR", "VOLT"].into_iter().find(|function| command.to_ascii_uppercase().contains(function))
 }
 
-fn judge(commands: &MeterCommands, refusal: Option<(String, String)>, mode: Option<String>) -> SetUp {
+fn judge_set_up(commands: &MeterCommands, refusal: Option<(String, String)>, mode: Option<String>) -> SetUp {
     let next = text!(
         "Choose a preset or a `setup` in [meter] that this model knows; not every model has a 10 A range.",
         "请在 [meter] 中改用该型号支持的 preset 或 setup；并非所有型号都有 10 A 量程。"

@@ -156,10 +156,10 @@ fn connect_meter(
         ),
         Some(Choice::Scpi(address)) => {
             let (line, commands) = match shared {
-                Some(line) => (line.clone(), join(&mut line.lock(), profile)?),
+                Some(line) => (line.clone(), readback_commands(&mut line.lock(), profile)?),
                 None => {
                     let line = Line::connect(address, &profile.meter.connection, None, notifier)?;
-                    let commands = recognise(line.identity.as_deref(), profile, notifier)?;
+                    let commands = meter_commands(line.identity.as_deref(), profile, notifier)?;
                     (Shared::new(line.into()), commands)
                 }
             };
@@ -171,7 +171,7 @@ fn connect_meter(
 }
 
 /// The commands of a meter that is the supply's own readback. It has the supply's preset and channel unless it names its own.
-fn join(line: &mut Line, profile: &Profile) -> Result<MeterCommands> {
+fn readback_commands(line: &mut Line, profile: &Profile) -> Result<MeterCommands> {
     let (meter, supply) = (&profile.file.meter, &profile.file.supply);
     let table = supply.iter().filter(|(key, _)| *key == "channel").chain(meter);
     let table = table.map(|(key, field)| (key.clone(), field.clone())).collect();
@@ -192,7 +192,7 @@ fn join(line: &mut Line, profile: &Profile) -> Result<MeterCommands> {
 }
 
 /// The commands of a meter on its own. Where the profile gives none, its identity may choose a preset.
-fn recognise(identity: Option<&str>, profile: &Profile, notifier: &Notifier) -> Result<MeterCommands> {
+fn meter_commands(identity: Option<&str>, profile: &Profile, notifier: &Notifier) -> Result<MeterCommands> {
     let is_open = ["preset", "setup", "read"].iter().all(|&key| !profile.file.meter.contains_key(key));
     let Some(preset) = identity.filter(|_| is_open).and_then(presets::preset_for) else {
         return Ok(profile.meter.clone());

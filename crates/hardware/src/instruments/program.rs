@@ -1,7 +1,7 @@
 //! Other programs, and `cmd:` instruments: a program that prints amps, or is given `on` or `off`. No shell is involved.
 
 use std::io::{self, Read};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
@@ -12,6 +12,8 @@ use model::notice::Notifier;
 const MAX_OUTPUT: usize = 4096;
 /// A relay board or a smart plug may take a while.
 pub(super) const SWITCH_TIMEOUT: Duration = Duration::from_secs(10);
+/// Shorter than the time after which a run takes its guard for frozen.
+const KILL_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Program {
@@ -64,15 +66,14 @@ impl Program {
             .spawn_apart(|it| it.args(argument).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()))
             .map_err(|error| fault(format!("cannot be started: {error}")))?;
         let (output, complaints) = (drain(child.stdout.take()), drain(child.stderr.take()));
-        let deadline = Instant::now() + timeout;
-        while child.try_wait()?.is_none() {
-            if Instant::now() > deadline {
-                let _ = child.kill().and_then(|()| child.wait());
-                return Ok(Err(fault("did not finish in time".into())));
+        let Some(status) = wait_for(&mut child, timeout) else {
+            // A script's own child could switch on after our `off`. A late `off` can only help.
+            if argument == Some("on") {
+                kill_descendants(&child);
             }
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        let status = child.wait()?;
+            reap(&mut child, Duration::ZERO);
+            return Ok(Err(fault("did not finish in time".into())));
+        };
         // Only a meter's output matters enough to wait for.
         let patience = if argument.is_none() && status.success() { timeout } else { Duration::ZERO };
         let (output, complaints) = (collect(&output, patience), collect(&complaints, Duration::ZERO));
@@ -84,6 +85,39 @@ impl Program {
 
     pub(super) fn switch(&self, on: bool, notifier: &Notifier) -> Result<()> {
         self.run(Some(if on { "on" } else { "off" }), SWITCH_TIMEOUT, notifier)?.map(drop)
+    }
+}
+
+/// `None` if the process has not ended in that time.
+fn wait_for(child: &mut Child, patience: Duration) -> Option<ExitStatus> {
+    let deadline = Instant::now() + patience;
+    loop {
+        match child.try_wait() {
+            Ok(None) if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(1)),
+            ended => return ended.ok().flatten(),
+        }
+    }
+}
+
+/// Gives a process this long to end by itself, and then kills it.
+pub(super) fn reap(child: &mut Child, patience: Duration) {
+    if wait_for(child, patience).is_none() {
+        let _ = child.kill().and_then(|()| child.wait());
+    }
+}
+
+/// Kills a process that was started apart, with all that it has started. The standard library kills only one.
+fn kill_descendants(child: &Child) {
+    let (name, words) = if cfg!(windows) {
+        ("taskkill", &["/T", "/F", "/PID"][..])
+    } else {
+        ("sh", &["-c", "kill -s KILL -- -$0"][..])
+    };
+    let arguments = words.iter().map(ToString::to_string).chain([child.id().to_string()]).collect();
+    let killer = Program { name: name.into(), arguments };
+    if let Ok(mut killer) = killer.spawn_apart(|it| it.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()))
+    {
+        reap(&mut killer, KILL_TIMEOUT);
     }
 }
 

@@ -15,7 +15,7 @@ use parking_lot::{FairMutex, Mutex};
 
 use super::messages::{FREEZE, Reply, Request, TICK, Target, receive, send};
 use crate::instruments::ledger::{Ledger, Output};
-use crate::instruments::program::{Program, SWITCH_TIMEOUT};
+use crate::instruments::program::{Program, SWITCH_TIMEOUT, reap};
 use crate::link::{Address, Link};
 
 /// A virus scanner may hold up a new process for this long, and a name server a connection.
@@ -108,9 +108,9 @@ impl Guard {
         self.0.health.loss.get().cloned().map_or(Ok(()), Err)
     }
 
-    /// If it is not, its process has ended and let go of the supply, which the run must then make safe itself.
+    /// A guard that no longer serves has ended and let go of the supply, which the run must then make safe itself.
     pub fn is_serving(&self) -> bool {
-        self.0.health.loss.get().inspect(|_| self.0.reap(Duration::from_secs(2))).is_none()
+        self.0.health.loss.get().inspect(|_| reap(&mut self.0.child.lock(), Duration::from_secs(2))).is_none()
     }
 
     /// `takes` is the longest that the request itself may need.
@@ -134,7 +134,7 @@ impl Guard {
         }
         // A guard that has frozen still holds the supply's one connection.
         if health.loss.set(stopped()).is_ok() {
-            self.0.reap(Duration::ZERO);
+            reap(&mut self.0.child.lock(), Duration::ZERO);
         }
         Err(Error::bare("the supply's guard has let go of it"))
     }
@@ -163,22 +163,11 @@ impl Guard {
     }
 }
 
-impl Process {
-    /// Gives the process this long to end by itself.
-    fn reap(&self, patience: Duration) {
-        let (mut child, end) = (self.child.lock(), Instant::now() + patience);
-        while matches!(child.try_wait(), Ok(None)) && Instant::now() < end {
-            std::thread::sleep(Duration::from_millis(2));
-        }
-        let _ = child.kill().and_then(|()| child.wait());
-    }
-}
-
 impl Drop for Process {
     fn drop(&mut self) {
         self.health.is_finishing.store(true, Ordering::SeqCst);
         let _ = self.requests.send(Request::Finish);
-        self.reap(FREEZE);
+        reap(self.child.get_mut(), FREEZE);
     }
 }
 
