@@ -52,7 +52,7 @@ struct Ours {
 }
 
 /// Looks for the reply among the records on their way to `shown`.
-struct Listener<C> {
+struct ReplyFinder<C> {
     shown: C,
     /// `None` while we have sent no message that the protocol knows.
     ours: Option<Ours>,
@@ -71,7 +71,7 @@ struct Listener<C> {
     flow_control: u64,
 }
 
-impl<C> Listener<C> {
+impl<C> ReplyFinder<C> {
     fn hear(&mut self, entry: &Entry) {
         if entry.echo || entry.raw == self.unechoed {
             return self.unechoed.clear();
@@ -103,7 +103,7 @@ fn despite_closed_pipe(shown: Result<()>) -> Result<()> {
     shown.or_else(|error| if error.is_closed_pipe() { Ok(()) } else { Err(error) })
 }
 
-impl<C: Consumer> Consumer for Listener<C> {
+impl<C: Consumer> Consumer for ReplyFinder<C> {
     fn entry(&mut self, entry: &Entry) -> Result<()> {
         if entry.channel == RECEIVED {
             self.hear(entry);
@@ -142,13 +142,13 @@ impl Request {
         let unechoed = if self.may_echo && medium.may_echo() { self.bytes.clone() } else { Vec::new() };
         let confirmation = if self.may_echo { Vec::new() } else { self.bytes.clone() };
         let (ours, sent_at, replied_at, frames, noise, flow_control) = Default::default();
-        let mut listener =
-            Listener { shown, ours, unechoed, confirmation, sent_at, replied_at, frames, noise, flow_control };
+        let mut finder =
+            ReplyFinder { shown, ours, unechoed, confirmation, sent_at, replied_at, frames, noise, flow_control };
         let sender =
             protocol.transport().zip(medium.can_frame(&self.bytes)).and_then(|(it, frame)| it.sender(frame.id));
         let mut endpoints =
             Endpoints::new(protocol.transport(), &[sender.unwrap_or(Side::Charger)], protocol.pace().period);
-        let mut lines = Lines::new(link, clock.clone(), baud, Tap::new(protocol, &mut listener, None));
+        let mut lines = Lines::new(link, clock.clone(), baud, Tap::new(protocol, &mut finder, None));
         lines.tap.decoder.assume_echo(self.may_echo);
 
         drain(&mut lines)?;
@@ -164,13 +164,13 @@ impl Request {
         let (sent, heard) = (sample(SENT), sample(RECEIVED));
         drop(lines);
         // A port that is lost after the reply has done its work.
-        if listener.replied_at.is_some() {
+        if finder.replied_at.is_some() {
             return Ok(Outcome::Reply);
         }
-        waited.map(|()| match listener {
+        waited.map(|()| match finder {
             _ if heard.is_none() => Outcome::Silence,
-            Listener { frames: count @ 1.., .. } => Outcome::OtherFrames(count),
-            Listener { noise, .. } if !noise.is_empty() && heard != sent => Outcome::Noise(noise),
+            ReplyFinder { frames: count @ 1.., .. } => Outcome::OtherFrames(count),
+            ReplyFinder { noise, .. } if !noise.is_empty() && heard != sent => Outcome::Noise(noise),
             _ => Outcome::Echo,
         })
     }
@@ -190,7 +190,7 @@ fn drain<C: Consumer>(lines: &mut Lines<C>) -> Result<()> {
 
 /// Runs the line until the reply has been followed by `quiet`, or `wait` has passed since our last write.
 fn await_reply<C: Consumer>(
-    lines: &mut Lines<&mut Listener<C>>,
+    lines: &mut Lines<&mut ReplyFinder<C>>,
     endpoints: &mut Endpoints,
     wait: Duration,
     quiet: Duration,
@@ -213,7 +213,7 @@ fn await_reply<C: Consumer>(
         if std::mem::replace(&mut sent, total) != total {
             (decoder.consumer.sent_at, decoder.consumer.replied_at) = (now, None);
         }
-        let Listener { sent_at, replied_at, .. } = *decoder.consumer;
+        let ReplyFinder { sent_at, replied_at, .. } = *decoder.consumer;
         let end = replied_at.map_or(Duration::MAX, |at| at + quiet).min(sent_at + wait);
         let is_in_frame = decoder.deadline().is_some() && now < heard_at + quiet;
         if now >= end && !is_sending && (!is_in_frame || now >= end + OVERTIME) {

@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 
 use super::Tap;
 
-/// What was passed on, by its sender.
+/// The channel of what was passed on, by its sender.
 pub const CHANNELS: [&str; 2] = ["battery", "charger"];
 /// How soon the end of the run is noticed.
 const TURN: Duration = Duration::from_millis(100);
@@ -25,7 +25,7 @@ const POLL: Duration = Duration::from_millis(1);
 
 type Event = (Side, Duration, Passed);
 
-struct Between {
+struct Bridge {
     /// To the pack, and to the charger.
     ports: [Mutex<Box<dyn Link>>; 2],
     relay: Mutex<Relay>,
@@ -44,12 +44,12 @@ pub fn run<C: Consumer>(
     mut goes_on: impl FnMut(&Tap<C>) -> bool,
 ) -> Result<()> {
     let (ports, relay, baud) = (ports.map(Mutex::new), Mutex::new(relay), Mutex::new(product.pace().baud));
-    let between = &Between { ports, relay, baud, clock: clock.clone(), stop: CancelToken::default() };
+    let bridge = &Bridge { ports, relay, baud, clock: clock.clone(), stop: CancelToken::default() };
     let (sender, events) = mpsc::channel();
     std::thread::scope(|scope| {
         let threads = [Side::Battery, Side::Charger].map(|from| {
             let sender = sender.clone();
-            scope.spawn(move || between.forward(from, &sender))
+            scope.spawn(move || bridge.forward(from, &sender))
         });
         let mut shown = Ok(());
         while shown.is_ok() && goes_on(tap) && threads.iter().all(|thread| !thread.is_finished()) {
@@ -58,7 +58,7 @@ pub fn run<C: Consumer>(
             let now = clock.now();
             shown = events.try_iter().try_for_each(|event| show(event, tap)).and_then(|()| tap.tick(now));
         }
-        between.stop.cancel();
+        bridge.stop.cancel();
         let [one, other] = threads.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         shown.and_then(|()| events.try_iter().try_for_each(|event| show(event, tap))).and(one).and(other)
     })
@@ -80,7 +80,7 @@ fn show<C: Consumer>((from, time, passed): Event, tap: &mut Tap<C>) -> Result<()
     })
 }
 
-impl Between {
+impl Bridge {
     fn forward(&self, from: Side, events: &Sender<Event>) -> Result<()> {
         let (port, other) = (&self.ports[from as usize], &self.ports[from.other() as usize]);
         let (mut listener, mut heard) = (port.lock().listener(), BytesMut::new());

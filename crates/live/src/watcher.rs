@@ -7,9 +7,9 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use bytes::BytesMut;
-use capture::{Mark, Sink};
 use hardware::link::{Address, Clock, Link};
 use model::cancel::CancelToken;
+use model::chunks::{Mark, Sink};
 use model::decoder::Decoder;
 use model::error::Result;
 use model::habits::LinkSettings;
@@ -35,7 +35,7 @@ pub struct Watcher {
     names: Vec<String>,
     events: Receiver<(usize, Duration, Event)>,
     /// Each thread gets a copy.
-    listener: Listener,
+    reader: PortReader,
     threads: Vec<JoinHandle<()>>,
 }
 
@@ -48,21 +48,21 @@ impl Watcher {
         let may_change_baud = Decoder::new(protocol, Discard, false).baud_at(Duration::ZERO).is_some();
         let wait = Duration::from_millis(if may_change_baud { 5 } else { 200 });
         let notifier = notifier.clone();
-        let listener =
-            Listener { index: 0, notifier, address: None, settings, clock: clock.clone(), stop, baud, sender, wait };
-        Self { clock, notifies_of_unplugs: true, names: Vec::new(), events, listener, threads: Vec::new() }
+        let reader =
+            PortReader { index: 0, notifier, address: None, settings, clock: clock.clone(), stop, baud, sender, wait };
+        Self { clock, notifies_of_unplugs: true, names: Vec::new(), events, reader, threads: Vec::new() }
     }
 
     /// Listens to `link` on the next of the channels. If it is lost, `address` is opened again.
     pub fn add(&mut self, name: String, link: Box<dyn Link>, address: Option<Address>) {
-        let listener = Listener { index: self.names.len(), address, ..self.listener.clone() };
+        let reader = PortReader { index: self.names.len(), address, ..self.reader.clone() };
         self.names.push(name);
-        self.threads.push(std::thread::spawn(move || listener.listen(link)));
+        self.threads.push(std::thread::spawn(move || reader.listen(link)));
     }
 
     /// Opens a port so that nothing is sent on it.
     pub fn open(&self, address: &Address) -> Result<Box<dyn Link>> {
-        address.open(&self.listener.settings, &self.listener.notifier)
+        address.open(&self.reader.settings, &self.reader.notifier)
     }
 
     pub fn channels(&self) -> &'static [&'static str] {
@@ -77,7 +77,7 @@ impl Watcher {
             Err(_) => tap.tick(self.clock.now())?,
         }
         if let Some(baud) = tap.decoder.baud_at(self.clock.now()) {
-            self.listener.baud.store(baud, Ordering::Relaxed);
+            self.reader.baud.store(baud, Ordering::Relaxed);
         }
         Ok(())
     }
@@ -90,7 +90,7 @@ impl Watcher {
     }
 
     fn join(&mut self) {
-        self.listener.stop.cancel();
+        self.reader.stop.cancel();
         self.threads.drain(..).for_each(|thread| _ = thread.join());
     }
 
@@ -99,14 +99,14 @@ impl Watcher {
             Event::Bytes(bytes) => tap.bytes(CHANNELS[index], time, &bytes),
             Event::Lost(reason) => {
                 if self.notifies_of_unplugs {
-                    self.listener.notifier.warn(format_args!("{reason}; waiting for it to come back"));
+                    self.reader.notifier.warn(format_args!("{reason}; waiting for it to come back"));
                 }
                 tap.mark(time, Mark::Gap { channel: CHANNELS[index].into(), reason })
             }
             Event::Back => {
                 let message = format!("reconnected to {}", self.names[index]);
                 if self.notifies_of_unplugs {
-                    self.listener.notifier.note(&message);
+                    self.reader.notifier.note(&message);
                 }
                 tap.mark(time, Mark::Note(message))
             }
@@ -121,7 +121,7 @@ impl Drop for Watcher {
 }
 
 #[derive(Clone)]
-struct Listener {
+struct PortReader {
     index: usize,
     notifier: Notifier,
     address: Option<Address>,
@@ -133,7 +133,7 @@ struct Listener {
     wait: Duration,
 }
 
-impl Listener {
+impl PortReader {
     fn send(&self, event: Event) {
         // The receiver outlives this thread.
         let _ = self.sender.send((self.index, self.clock.now(), event));

@@ -8,7 +8,7 @@ use bytes::BytesMut;
 use model::error::{Error, Result};
 use model::notice::Notifier;
 
-use super::{Link, lost, read_once};
+use super::port::{Link, lost, read_once};
 
 const PATIENCE: Duration = Duration::from_secs(3);
 

@@ -1,5 +1,6 @@
 //! A CAN bus as a link. What is read and written are records of [`model::can`].
 
+mod adapter;
 pub mod slcan;
 #[cfg(target_os = "linux")]
 mod socket;
@@ -7,23 +8,18 @@ pub mod usbcan;
 
 use std::time::{Duration, Instant};
 
+use adapter::{Adapter, CHECK_THE_BUS, Event};
 use bytes::BytesMut;
-use model::can::{Frame, Id};
+use model::can::Frame;
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
-use model::medium::Medium;
 use model::notice::Notifier;
 use model::phrases::spaced_hex;
 
-use super::{Address, Link};
+use super::Link;
 
 /// A device that is starting up acknowledges nothing for a moment, so errors must last this long to count.
 const PATIENCE: Duration = Duration::from_secs(1);
-const CHECK_THE_BUS: &str = "check the bit rate, CAN-H and CAN-L, the 120 Ω at each end, and that the device has power";
-
-const STATUS_PERIOD: Duration = Duration::from_millis(250);
-/// The error frame by which SocketCAN tells that frames were lost.
-const OVERFLOW: Frame = Frame { id: Id(Id::ERROR | 4), flags: 0, asks: 0, data: &[0, 1, 0, 0, 0, 0, 0, 0] };
 
 /// What an adapter speaks on its serial port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,23 +33,35 @@ impl Firmware {
     pub fn scheme(self) -> &'static str {
         if self == Self::Slcan { "slcan" } else { "usbcan" }
     }
+
+    /// The baud rate of its serial port, unless the user gives another.
+    pub(super) fn usual_baud(self) -> u32 {
+        if self == Self::Slcan { slcan::USUAL_BAUD } else { usbcan::USUAL_BAUD }
+    }
+
+    /// The port is opened only once the bit rate is known to suit the adapter.
+    pub(super) fn open(
+        self,
+        open_port: impl FnOnce() -> Result<Box<dyn Link>>,
+        name: String,
+        settings: &LinkSettings,
+        notifier: &Notifier,
+    ) -> Result<Box<dyn Adapter>> {
+        Ok(match self {
+            Self::Slcan => Box::new(slcan::Slcan::open(open_port, name, settings, notifier)?),
+            Self::UsbCan => Box::new(usbcan::UsbCan::open(open_port, name, settings)?),
+        })
+    }
 }
 
-/// What an adapter tells.
-enum Event {
-    /// A frame's record.
-    Frame(Vec<u8>),
-    /// Its controller is counting errors, or has stopped doing so.
-    Errors(bool),
-    #[cfg_attr(not(target_os = "linux"), expect(dead_code, reason = "only SocketCAN tells it"))]
-    BusOff,
+#[cfg(target_os = "linux")]
+pub(super) fn open_socket(interface: &str) -> Result<Box<dyn Adapter>> {
+    Ok(Box::new(socket::Socket::open(interface)?))
 }
 
-trait Adapter: Send {
-    /// Waits up to `wait` for something to tell.
-    fn receive(&mut self, wait: Duration, events: &mut Vec<Event>) -> Result<()>;
-
-    fn send(&mut self, frame: Frame) -> Result<()>;
+#[cfg(not(target_os = "linux"))]
+pub(super) fn open_socket(_interface: &str) -> Result<Box<dyn Adapter>> {
+    Err(Error::new("only Linux has SocketCAN", "use a serial-line adapter, as slcan:COM3 or usbcan:COM3"))
 }
 
 struct Bus {
@@ -68,44 +76,15 @@ struct Bus {
     notifier: Notifier,
 }
 
-pub fn open(address: &Address, settings: &LinkSettings, notifier: &Notifier) -> Result<Box<dyn Link>> {
-    let (adapter, name): (Box<dyn Adapter>, _) = match address {
-        Address::CanAdapter(firmware, port, baud) => {
-            let usual_baud = if *firmware == Firmware::Slcan { slcan::USUAL_BAUD } else { usbcan::USUAL_BAUD };
-            let own = LinkSettings { baud: baud.unwrap_or(usual_baud), medium: Medium::Serial, ..settings.clone() };
-            let (open_port, name) = (|| port.open(&own, notifier), format!("the CAN adapter on {port}"));
-            let adapter: Box<dyn Adapter> = match firmware {
-                Firmware::Slcan => Box::new(slcan::Slcan::open(open_port, name, settings, notifier)?),
-                Firmware::UsbCan => Box::new(usbcan::UsbCan::open(open_port, name, settings)?),
-            };
-            (adapter, format!("{address} at {settings}"))
-        }
-        #[cfg(target_os = "linux")]
-        Address::Can(interface) => (Box::new(socket::Socket::open(interface)?), address.to_string()),
-        _ => {
-            return Err(Error::new(
-                "only Linux has SocketCAN",
-                "use a serial-line adapter, as slcan:COM3 or usbcan:COM3",
-            ));
-        }
-    };
-    let only_listens = settings.only_listens;
+pub(super) fn bus(
+    adapter: Box<dyn Adapter>,
+    name: String,
+    settings: &LinkSettings,
+    notifier: &Notifier,
+) -> Box<dyn Link> {
+    let (only_listens, notifier) = (settings.only_listens, notifier.clone());
     let (errors_since, has_warned, has_heard, has_sent) = Default::default();
-    Ok(Box::new(Bus {
-        adapter,
-        name,
-        only_listens,
-        errors_since,
-        has_warned,
-        has_heard,
-        has_sent,
-        notifier: notifier.clone(),
-    }))
-}
-
-fn unknown_bitrate(settings: &LinkSettings, known: impl Iterator<Item = u32>) -> Error {
-    let known: Vec<_> = known.map(|rate| rate.to_string()).collect();
-    Error::new(format!("a serial-line adapter cannot run at {settings}"), format!("use {}", known.join(", ")))
+    Box::new(Bus { adapter, name, only_listens, errors_since, has_warned, has_heard, has_sent, notifier })
 }
 
 impl Bus {

@@ -9,7 +9,7 @@ use model::habits::LinkSettings;
 use model::hex_text::unsigned;
 use model::notice::Notifier;
 
-use super::{Adapter, CHECK_THE_BUS, Event, OVERFLOW, STATUS_PERIOD, unknown_bitrate};
+use super::adapter::{Adapter, CHECK_THE_BUS, Event, OVERFLOW, STATUS_PERIOD, unknown_bitrate};
 use crate::link::Link;
 
 /// By the digit of the `S` command. Adapters disagree on 7, which is 750 or 800 kbit/s.

@@ -7,8 +7,8 @@ use model::can::{Frame, HEAD, MAX_LENGTH};
 use model::error::{Error, Result};
 use socketcan::{CanFdSocket, Socket as _, SocketOptions};
 
-use super::{Adapter, CHECK_THE_BUS, Event};
-use crate::link::{is_timeout, lost};
+use super::adapter::{Adapter, CHECK_THE_BUS, Event};
+use crate::link::port::{is_timeout, lost};
 
 /// The classes of error frames: a problem in the controller, and bus-off.
 const CONTROLLER: u32 = 0x04;

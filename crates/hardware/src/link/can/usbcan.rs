@@ -7,7 +7,7 @@ use model::can::{CLASSIC_LENGTH, Frame, Id};
 use model::error::{Error, Result};
 use model::habits::LinkSettings;
 
-use super::{Adapter, Event, OVERFLOW, STATUS_PERIOD, unknown_bitrate};
+use super::adapter::{Adapter, Event, OVERFLOW, STATUS_PERIOD, unknown_bitrate};
 use crate::link::Link;
 
 pub const USUAL_BAUD: u32 = 2_000_000;

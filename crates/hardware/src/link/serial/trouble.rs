@@ -8,7 +8,8 @@ use model::error::Error;
 
 pub fn explain(path: &str, error: &serialport::Error) -> Error {
     let text = error.to_string().to_lowercase();
-    let is_listed = || super::list().unwrap_or_default().iter().any(|port| port.port_name.eq_ignore_ascii_case(path));
+    let is_listed =
+        || super::listing::list().unwrap_or_default().iter().any(|port| port.port_name.eq_ignore_ascii_case(path));
     let exists = if cfg!(windows) { is_listed() } else { Path::new(path).exists() };
     let (cause, hint) = if !exists {
         ("there is no such port".into(), missing_hint())
