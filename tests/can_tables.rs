@@ -10,7 +10,7 @@ use model::can::{Frame, Id};
 use model::error::Result;
 
 use crate::can::on;
-use crate::import_layouts::read;
+use crate::import::read;
 use crate::support::Scratch;
 
 /// A frame with its milliseconds, and whether the logging side sent it.
@@ -90,10 +90,11 @@ fn log(header: &str, line: &str, traffic: &[Sent]) -> String {
 /// Whether the log gives its frames, with their times if it has any. It may be refused only as CAN.
 #[track_caller]
 fn read_back(file: &str, traffic: &[Sent], has_times: bool) -> Result<(bool, Remarks)> {
-    let (chunks, _, remarks) =
+    let (imported, _, remarks) =
         read(file).inspect_err(|error| assert!(error.cause().contains("CAN"), "{error}\n{file}"))?;
-    let start = chunks.0.first().and_then(|chunk| chunk.1);
-    let got = chunks.0.iter().map(|(_, ms, record)| (ms.zip(start).map(|(ms, start)| ms - start), record.clone()));
+    let start = imported.chunks.first().and_then(|chunk| chunk.1);
+    let got =
+        imported.chunks.iter().map(|(_, ms, record)| (ms.zip(start).map(|(ms, start)| ms - start), record.clone()));
     let wanted = traffic.iter().map(|sent| (has_times.then_some(sent.ms), Frame::new(sent.id, &sent.data).record()));
     Ok((got.eq(wanted), remarks))
 }
@@ -267,6 +268,7 @@ fn what_looks_like_can_and_cannot_be_read_is_refused_by_every_command() {
         ("Time;Bus;ID;IDE;DLC;Dir;RTR;Data", "{s};1;{id};{0/1};8;0;0;"),
         ("Time,CAN ID,DLC,Data", "{s},PackStatus,{n},{pairs}"),
         ("Time Stamp,Extended,Dir,Bus,LEN,Data", "{us},false,Rx,0,{n},{pairs}"),
+        (&format!("Time Stamp,Extended,LEN,Data{}", ",Signal".repeat(200)), "{us},false,{n},{pairs}"),
     ] {
         for command in ["decode in", "identify in", "learn in --out a.toml"] {
             on(log(header, line, &traffic), command).exits(2).says("looks like a CAN log").says("{id}");

@@ -1,6 +1,8 @@
 //! Terminal logs and dumps, as their tools and their users save them.
 
-use capture::{Mark, Options, Sink, Source, Time, import};
+use std::time::{Duration, Instant};
+
+use capture::{Format, Mark, Options, Remarks, Sink, Source, Time, import};
 use model::error::Result;
 
 use crate::fixtures::{capture, decode, text, utf16};
@@ -26,6 +28,49 @@ const CAPTURES: [(&str, &str, bool, bool); 14] = [
 
 pub fn text_captures() -> impl Iterator<Item = &'static str> {
     CAPTURES[1..12].iter().map(|(name, ..)| *name)
+}
+
+/// What an importer gave.
+#[derive(Default)]
+pub struct Imported {
+    /// Each with its channel and its milliseconds.
+    pub chunks: Vec<(String, Option<u128>, Vec<u8>)>,
+    pub gaps: Vec<String>,
+}
+
+impl Imported {
+    pub fn joined(&self) -> Vec<u8> {
+        self.chunks.iter().flat_map(|(.., bytes)| bytes).copied().collect()
+    }
+}
+
+impl Sink for Imported {
+    fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
+        self.chunks.push((channel.into(), time.map(|time| time.as_millis()), bytes.into()));
+        Ok(())
+    }
+
+    fn mark(&mut self, _time: Time, mark: Mark) -> Result<()> {
+        if let Mark::Gap { reason, .. } = mark {
+            self.gaps.push(reason);
+        }
+        Ok(())
+    }
+}
+
+pub fn read_with(file: &[u8], options: Options) -> Result<(Imported, Format, Remarks)> {
+    let mut imported = Imported::default();
+    let (format, remarks) = import(Source::from_bytes("file", file), options, &mut imported)?;
+    Ok((imported, format, remarks))
+}
+
+pub fn read(file: impl AsRef<[u8]>) -> Result<(Imported, Format, Remarks)> {
+    read_with(file.as_ref(), Options::default())
+}
+
+#[track_caller]
+pub fn bytes_in(file: impl AsRef<[u8]>) -> Vec<u8> {
+    read(file).unwrap().0.joined()
 }
 
 #[test]
@@ -134,33 +179,23 @@ fn limits_are_named_and_endless_hex_is_exempt() {
     let frame = "46 ff 00 01 00 01 00 00 fb ";
     decode(format!("{frame}\n{}", "x".repeat(1_200_000))).exits(2).says("line 2: a line is longer than 1 MiB");
     decode(format!("00000000  {frame}00 00 00 00 00 00 00\n*\nffffffff00\n")).exits(2).says("more than 4 GiB");
-    assert_eq!(imported(frame.repeat(45_000).as_bytes()).unwrap().0, bytes(frame).repeat(45_000));
+    assert_eq!(bytes_in(frame.repeat(45_000)), bytes(frame).repeat(45_000));
+}
+
+#[test]
+fn a_long_run_of_spaces_is_not_searched_again_for_each_word_or_line() {
+    let (rows, start) = ("RX: AA 55 01 FE   a note\n".repeat(30), Instant::now());
+    let wide_gap = format!("{rows}{}AA BB CC{}note\n", "zz ".repeat(30_000), " ".repeat(300_000));
+    assert!(bytes_in(wide_gap).starts_with(&bytes("AA 55 01 FE").repeat(30)));
+    let padded_row = format!("{rows}RX: AA{}\n{}", " 20".repeat(300_000), "note\n".repeat(30_000));
+    assert_eq!(bytes_in(padded_row).len(), 4 * 30 + 300_001);
+    assert!(start.elapsed() < Duration::from_secs(60));
 }
 
 #[test]
 fn format_overrides_what_is_recognised() {
     let read = run("decode @/captures/c-array.txt --format raw --output jsonl").says("read as raw");
     assert_eq!(read.raw(), capture("c-array.txt"));
-}
-
-struct Joined(Vec<u8>);
-
-impl Sink for Joined {
-    fn bytes(&mut self, _channel: &str, _time: Time, bytes: &[u8]) -> Result<()> {
-        self.0.extend(bytes);
-        Ok(())
-    }
-
-    fn mark(&mut self, _time: Time, _mark: Mark) -> Result<()> {
-        Ok(())
-    }
-}
-
-/// The bytes and the warnings.
-pub fn imported(file: &[u8]) -> Result<(Vec<u8>, Vec<String>)> {
-    let mut joined = Joined(Vec::new());
-    let (_, remarks) = import(Source::from_bytes("file", file), Options::default(), &mut joined)?;
-    Ok((joined.0, remarks.warnings))
 }
 
 #[test]
@@ -170,7 +205,7 @@ fn a_file_cut_at_any_length_gives_what_it_holds() {
         let (file, mut longest) = (capture(name), 0);
         // From past the first frame, over several rows of every layout. A step of 7 meets every place in a byte.
         for length in (260..file.len().min(650)).step_by(7) {
-            let (read, _) = imported(&file[..length]).unwrap_or_else(|error| panic!("{name} at {length}: {error}"));
+            let read = read(&file[..length]).unwrap_or_else(|error| panic!("{name} at {length}: {error}")).0.joined();
             assert!(whole.starts_with(&read) && read.len() >= longest, "{name} at {length}: {read:02x?}");
             longest = read.len();
         }

@@ -3,7 +3,7 @@
 use model::phrases::spaced_hex;
 
 use crate::fixtures::{capture, decode, exchange, text};
-use crate::import::{imported, text_captures};
+use crate::import::{bytes_in, text_captures};
 use crate::support::bytes;
 
 fn rows(width: usize, label: &str) -> String {
@@ -41,11 +41,7 @@ fn counts_offsets_times_and_remarks_beside_the_bytes_are_not_data() {
 fn rows_of_any_width_lose_no_byte() {
     for width in [1, 2, 3, 5, 8, 16] {
         for label in ["", "RX: ", "data: ", "[14:05:09.250] "] {
-            assert_eq!(
-                imported(rows(width, label).as_bytes()).unwrap().0,
-                capture("raw.bin"),
-                "{width} after {label:?}"
-            );
+            assert_eq!(bytes_in(rows(width, label)), capture("raw.bin"), "{width} after {label:?}");
         }
     }
 }
@@ -65,7 +61,7 @@ fn notes_that_look_like_hex_are_not_data_even_inside_a_frame() {
         let (early, late) = lines.split_at(6.min(lines.len() - 1));
         for note in notes {
             let noted = format!("{note}\n{}{note}\n{}{note}\n", early.concat(), late.concat());
-            assert_eq!(imported(noted.as_bytes()).unwrap().0, capture("raw.bin"), "{note:?} in {:?}", lines[0]);
+            assert_eq!(bytes_in(noted), capture("raw.bin"), "{note:?} in {:?}", lines[0]);
         }
     }
 }

@@ -1,42 +1,21 @@
 //! Traffic of any protocol, in layouts that no importer was written for.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
-use capture::{Format, Mark, Options, Remarks, Sink, Source, Time, import};
+use capture::{Format, Remarks};
 use fastrand::Rng;
-use model::error::Result;
 
+use crate::import::{bytes_in, read};
 use crate::support::{Scratch, bytes};
-
-#[derive(Default)]
-pub struct Chunks(pub Vec<(String, Option<u128>, Vec<u8>)>);
-
-impl Sink for Chunks {
-    fn bytes(&mut self, channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
-        self.0.push((channel.into(), time.as_ref().map(Duration::as_millis), bytes.into()));
-        Ok(())
-    }
-
-    fn mark(&mut self, _time: Time, _mark: Mark) -> Result<()> {
-        Ok(())
-    }
-}
-
-pub fn read(file: &str) -> Result<(Chunks, Format, Remarks)> {
-    let mut chunks = Chunks::default();
-    let (format, remarks) = import(Source::from_bytes("file", file.as_bytes()), Options::default(), &mut chunks)?;
-    Ok((chunks, format, remarks))
-}
 
 /// Each chunk as `channel@milliseconds hex`.
 #[track_caller]
 fn gives(file: &str, expected: &[&str]) -> Remarks {
-    let (chunks, _, remarks) = read(file).unwrap();
+    let (imported, _, remarks) = read(file).unwrap();
     let show = |(channel, time, bytes): &(String, Option<u128>, Vec<u8>)| {
         format!("{channel}{} {}", time.map(|time| format!("@{time}")).unwrap_or_default(), hex::encode(bytes))
     };
-    assert_eq!(chunks.0.iter().map(show).collect::<Vec<_>>(), expected, "{file}");
+    assert_eq!(imported.chunks.iter().map(show).collect::<Vec<_>>(), expected, "{file}");
     remarks
 }
 
@@ -60,8 +39,8 @@ fn a_protocol_that_is_text_on_the_wire_stays_as_it_is() {
     for messages in [["~20014A420000FDA2", "~20024600B014026EF05AA0"], [":010300000002FA", ":01030400010002F5"]] {
         for end in ["\r", "\n", "\r\n"] {
             let file = format!("4A42{end}{}", messages.map(|message| format!("{message}{end}")).concat().repeat(2));
-            let (chunks, format, remarks) = read(&file).unwrap();
-            assert_eq!((format, &chunks.0[0].2[..], remarks.warnings.len()), (Format::Raw, file.as_bytes(), 0));
+            let (imported, format, remarks) = read(&file).unwrap();
+            assert_eq!((format, &imported.chunks[0].2[..], remarks.warnings.len()), (Format::Raw, file.as_bytes(), 0));
         }
     }
 }
@@ -208,8 +187,8 @@ fn a_reply_is_the_other_side_where_a_log_names_only_one() {
 #[test]
 fn labelled_numbers_are_a_protocols_own_bytes_and_no_log() {
     let blocks = "\r\nPID\t0x203\r\nV\t26201\r\nI\t-300\r\nCE\t-100\r\nSOC\t876\r\nChecksum\tv".repeat(3);
-    let (chunks, format, _) = read(&blocks).unwrap();
-    assert_eq!((format, &chunks.0[0].2[..]), (Format::Raw, blocks.as_bytes()));
+    let (imported, format, _) = read(&blocks).unwrap();
+    assert_eq!((format, &imported.chunks[0].2[..]), (Format::Raw, blocks.as_bytes()));
     assert_eq!(read("TX\t46\nTX\t16\nRX\t47\nRX\t01\nRX\tA5\n").unwrap().1, Format::Hex);
 }
 
@@ -224,8 +203,7 @@ fn a_frame_of_text_in_quotes_is_its_characters() {
 fn dsviews_characters_and_bytes_in_brackets_are_read() {
     let cells = ["[DD]", "F", "\"", ",", "7", " ", "[", ".", "[0D]"];
     let rows: String = cells.iter().enumerate().map(|(at, cell)| format!("{at},{at}000000.00,{cell}\n")).collect();
-    let (chunks, ..) = read(&format!("Id,Time[ns],0:UART: RX/TX\n{rows}")).unwrap();
-    assert_eq!(chunks.0.iter().flat_map(|chunk| chunk.2.clone()).collect::<Vec<_>>(), b"\xDDF\",7 [.\r");
+    assert_eq!(bytes_in(format!("Id,Time[ns],0:UART: RX/TX\n{rows}")), b"\xDDF\",7 [.\r");
 }
 
 #[test]
@@ -266,9 +244,10 @@ fn bytes_that_cannot_be_restored_are_refused() {
 #[test]
 fn a_side_or_a_shape_that_first_comes_late_is_read() {
     let early = "pack: A5 01 90 08\n".repeat(2100);
-    let (chunks, ..) =
-        read(&format!("{early}charger: A5 40 90\ncharger: 12\nv1.2 SN: 20260518\nTX: 7E A1 01\n")).unwrap();
-    let late: Vec<_> = chunks.0[2100..].iter().map(|(channel, _, bytes)| (channel.as_str(), bytes.clone())).collect();
+    let (imported, ..) =
+        read(format!("{early}charger: A5 40 90\ncharger: 12\nv1.2 SN: 20260518\nTX: 7E A1 01\n")).unwrap();
+    let late: Vec<_> =
+        imported.chunks[2100..].iter().map(|(channel, _, bytes)| (channel.as_str(), bytes.clone())).collect();
     assert_eq!(late, [("charger", bytes("a54090")), ("charger", bytes("12")), ("tx", bytes("7ea101"))]);
 }
 
@@ -344,7 +323,7 @@ fn any_mixture_of_features_gives_the_same_bytes_sides_and_times_or_a_refusal() {
             }
         }
         let chunks = match read(&file) {
-            Ok((Chunks(chunks), ..)) => chunks,
+            Ok((imported, ..)) => imported.chunks,
             Err(error) => {
                 refused.push(format!("seed {seed}: {error}\n{file}"));
                 continue;

@@ -1,8 +1,10 @@
 //! Logic analysers' files: sigrok sessions, value change dumps and Saleae exports.
 
+use std::io::{Cursor, Read, Write};
+
 use crate::fixtures::samples::{LENGTH, RATE, inverted, session, uart};
 use crate::fixtures::{capture, decode, text};
-use crate::import::imported;
+use crate::import::read;
 use crate::support::Scratch;
 
 #[test]
@@ -104,6 +106,20 @@ fn a_clock_beside_the_line_is_left_out() {
 }
 
 #[test]
+fn two_probes_with_one_name_stay_two_channels() {
+    let line = uart(9600.0, &[]);
+    let mut original = zip::ZipArchive::new(Cursor::new(session(1, &[(0, line.clone()), (1, line)]))).unwrap();
+    let (mut renamed, mut metadata) = (zip::ZipWriter::new(Cursor::new(Vec::new())), String::new());
+    original.by_name("metadata").unwrap().read_to_string(&mut metadata).unwrap();
+    renamed.raw_copy_file(original.by_name("logic-1").unwrap()).unwrap();
+    renamed.start_file("metadata", zip::write::SimpleFileOptions::default()).unwrap();
+    renamed.write_all(metadata.replace("D1", "D0").as_bytes()).unwrap();
+    let read = decode(renamed.finish().unwrap().into_inner());
+    assert_eq!(read.field("channel")[..2], ["D0", "D0 (2)"]);
+    assert_eq!(read.raw(), Vec::from_iter(capture("raw.bin").chunks(9).flat_map(|frame| frame.repeat(2))));
+}
+
+#[test]
 fn an_idle_session_says_so() {
     decode(session(2, &[(0, vec![true; LENGTH])])).exits(0).says("no channel toggles");
 }
@@ -112,7 +128,8 @@ fn an_idle_session_says_so() {
 fn a_cut_off_session_gives_what_it_holds() {
     for version in [1, 2] {
         let file = session(version, &[(0, uart(9600.0, &[]))]);
-        let (read, warnings) = imported(&file[..file.len() / 2]).unwrap();
+        let (imported, _, remarks) = read(&file[..file.len() / 2]).unwrap();
+        let (read, warnings) = (imported.joined(), remarks.warnings);
         assert!((9..180).contains(&read.len()) && capture("raw.bin").starts_with(&read), "{read:02x?}");
         assert!(warnings.iter().any(|warning| warning.contains("cut off")), "{warnings:?}");
         decode(&file[..20]).exits(2).says("cut-off zip");

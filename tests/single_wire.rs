@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use bytes::BytesMut;
-use capture::{Mark, Options, Sink, Source, Time};
+use capture::Options;
 use describe::Description;
 use fastrand::Rng;
 use hardware::link::wire::Wire;
@@ -15,6 +15,7 @@ use model::pulses::Pulses;
 use model::pulses::characters::receiving_baud;
 
 use crate::can::on;
+use crate::import::read_with;
 use crate::sealing::Seal;
 use crate::support::{Scratch, bytes, run};
 
@@ -114,29 +115,11 @@ impl Line {
     }
 }
 
-#[derive(Default)]
-struct Heard {
-    chunks: Vec<Vec<u8>>,
-    gaps: Vec<String>,
-}
-
-impl Sink for Heard {
-    fn bytes(&mut self, _channel: &str, _time: Time, bytes: &[u8]) -> Result<()> {
-        self.chunks.push(bytes.into());
-        Ok(())
-    }
-
-    fn mark(&mut self, _time: Time, mark: Mark) -> Result<()> {
-        let Mark::Gap { reason, .. } = mark else { panic!("{mark:?}") };
-        self.gaps.push(reason);
-        Ok(())
-    }
-}
-
-fn read(file: &str, variant: Variant) -> (Heard, Vec<String>) {
-    let (mut heard, options) = (Heard::default(), Options { pulses: Some(variant.pulses()), ..Options::default() });
-    let (_, remarks) = capture::import(Source::from_bytes("capture", file.as_bytes()), options, &mut heard).unwrap();
-    (heard, remarks.warnings)
+/// The bytes of each frame, the reasons of the gaps, and the warnings.
+fn read(file: &str, variant: Variant) -> (Vec<Vec<u8>>, Vec<String>, Vec<String>) {
+    let options = Options { pulses: Some(variant.pulses()), ..Options::default() };
+    let (imported, _, remarks) = read_with(file.as_bytes(), options).unwrap();
+    (imported.chunks.into_iter().map(|(.., bytes)| bytes).collect(), imported.gaps, remarks.warnings)
 }
 
 fn three_real_frames() -> Line {
@@ -192,12 +175,12 @@ fn every_variant_stands_timing_errors_glitches_either_polarity_and_a_late_start(
         line.first ^= rng.bool();
         let line = line.since(late.unwrap_or(0.0));
 
-        let (heard, warnings) = read(&if rng.bool() { line.vcd() } else { line.csv() }, variant);
-        let case = format!("seed {seed}, {variant:?}: {:?} {warnings:?}", heard.gaps);
-        assert_eq!(heard.chunks[1..], frames[1..], "{case}");
-        assert!(frames[0].ends_with(&heard.chunks[0]) && heard.chunks[0].len() * 2 + 2 >= variant.length, "{case}");
-        assert_eq!(heard.gaps.len(), usize::from(late.is_some()), "{case}");
-        assert!(late.is_some() || heard.chunks[0] == frames[0], "{case}");
+        let (heard, gaps, warnings) = read(&if rng.bool() { line.vcd() } else { line.csv() }, variant);
+        let case = format!("seed {seed}, {variant:?}: {gaps:?} {warnings:?}");
+        assert_eq!(heard[1..], frames[1..], "{case}");
+        assert!(frames[0].ends_with(&heard[0]) && heard[0].len() * 2 + 2 >= variant.length, "{case}");
+        assert_eq!(gaps.len(), usize::from(late.is_some()), "{case}");
+        assert!(late.is_some() || heard[0] == frames[0], "{case}");
     }
 }
 
@@ -206,9 +189,9 @@ fn bits_that_fill_no_byte_are_shown() {
     let mut line = three_real_frames();
     // The first frame loses its last five bits and its stop.
     line.edges.drain(2 + 2 * (31 * 8 - 5)..2 + 2 * 31 * 8 + 2);
-    let (heard, warnings) = read(&line.vcd(), XINGHENG);
-    assert_eq!(heard.chunks, [&bytes(REAL)[..30], &bytes(REAL), &bytes(REAL)]);
-    assert_eq!(heard.gaps, ["a frame ends with the bits 100, which fill no byte"]);
+    let (heard, gaps, warnings) = read(&line.vcd(), XINGHENG);
+    assert_eq!(heard, [&bytes(REAL)[..30], &bytes(REAL), &bytes(REAL)]);
+    assert_eq!(gaps, ["a frame ends with the bits 100, which fill no byte"]);
     assert!(warnings[0].starts_with("1 partial frame, the first at 0.031"), "{warnings:?}");
 }
 
@@ -226,7 +209,8 @@ fn a_pulse_coded_line_is_named_as_one() {
 fn learn_drafts_the_timings_the_bit_order_and_the_check() {
     let learn = |line: Line, status: i32| {
         let scratch = Scratch::new();
-        scratch.write("in", line.vcd()).run("learn in --out pack.toml").exits(status);
+        let run = scratch.write("in", line.vcd()).run("learn in --out pack.toml").exits(status);
+        assert_eq!(run.stderr.contains("rule out chance"), status == 3, "{}", run.stderr);
         assert_eq!(scratch.path("pack.toml").exists(), status == 0);
         scratch
     };

@@ -6,6 +6,7 @@
 
 use capture::logic::uart;
 use model::counting::Order;
+use model::habits::Parity;
 use model::protocol::Protocol;
 
 const USUAL_BAUDS: [u32; 9] = [1200, 2400, 4800, 9600, 14_400, 19_200, 38_400, 57_600, 115_200];
@@ -81,7 +82,7 @@ impl Model {
             edges.clear();
             uart::transmit(&protocol.typical_frame(&mut random)?, 0, SENDER_BIT_SAMPLES, &mut edges);
             let clock_error = 0.985 + 0.03 * random.f64();
-            let garbled = uart::receive(idle_level, &edges, SENDER_BIT_SAMPLES * ratio * clock_error);
+            let garbled = uart::receive(Parity::None, idle_level, &edges, SENDER_BIT_SAMPLES * ratio * clock_error);
             let empty = Place { counts: [0; 256], total: 0, different: 0, endings: 0 };
             places.resize(places.len().max(garbled.len()), empty);
             for (index, (place, character)) in places.iter_mut().zip(&garbled).enumerate() {

@@ -11,8 +11,8 @@ use model::medium::Medium;
 use model::phrases::{excerpt, is_formula, unescape};
 use serde::Deserialize;
 
+use super::csv_table::{Row, Table};
 use super::lines::Sample;
-use super::table::{Row, Table};
 use super::{Mark, ONLY, Remarks, Sink, Tally, lines};
 
 #[derive(Deserialize)]

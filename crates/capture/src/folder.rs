@@ -5,25 +5,11 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use model::counting::Order;
 use model::error::{Error, Result};
 
 use crate::files;
 use crate::hashes::{self, Hashes};
-
-/// Everything that any command writes there, but for the numbered findings.
-const NAMES: [&str; 10] = [
-    hashes::FILE,
-    "run.json",
-    "learning.pcapng",
-    "learned-protocol.toml",
-    "report.html",
-    "report.json",
-    "junit.xml",
-    "recording.pcapng",
-    "readings.csv",
-    "record.jsonl",
-];
+pub use crate::run_files::run_files;
 
 pub struct Folder {
     path: PathBuf,
@@ -37,7 +23,7 @@ impl Folder {
     /// earlier report includes one of the command's `inputs`.
     pub fn new(path: &Path, force: bool, inputs: &[PathBuf]) -> Result<Self> {
         let folder = Self { path: path.into(), force, lock: OnceLock::new() };
-        for old in folder.earlier_report() {
+        for old in folder.report_files() {
             files::check_not_input(&old, inputs).map_err(|_| {
                 let cause = format!("a report in {} would replace {} itself", path.display(), old.display());
                 Error::new(cause, "name another folder")
@@ -54,7 +40,7 @@ impl Folder {
     fn lock_and_check(&self) -> Result<Option<File>> {
         let refuse = |what, hint| Error::new(format!("{} {what}", self.path.display()), hint);
         let lock = lock(&self.path).map_err(|InUse| refuse("is in use by another run", "name another folder"))?;
-        if !self.force && self.earlier_report().next().is_some() {
+        if !self.force && self.report_files().next().is_some() {
             return Err(refuse("already holds a report", "name another folder, or pass --force to replace it"));
         }
         Ok(lock)
@@ -68,7 +54,7 @@ impl Folder {
         files::create_folder(&self.path)?;
         let lock = self.lock_and_check()?;
         tempfile::tempfile_in(&self.path).map_err(|error| Error::file("write to", &self.path, &error))?;
-        for old in self.earlier_report() {
+        for old in self.report_files() {
             std::fs::remove_file(&old).map_err(|error| Error::file("replace", &old, &error))?;
         }
         self.lock.get_or_init(|| lock);
@@ -77,7 +63,7 @@ impl Folder {
 
     /// Puts every file on the disk itself, and then lists their hashes.
     pub fn seal(&self) -> Result<Hashes> {
-        for path in self.earlier_report() {
+        for path in self.report_files() {
             let synced = File::options().append(true).open(&path).and_then(|file| file.sync_all());
             synced.map_err(|error| Error::file("write", &path, &error))?;
         }
@@ -107,21 +93,9 @@ impl Folder {
         write(&mut out).and_then(|()| Ok(out.flush()?)).map_err(|error| error.at(self.path(name).display()))
     }
 
-    fn earlier_report(&self) -> impl Iterator<Item = PathBuf> {
+    fn report_files(&self) -> impl Iterator<Item = PathBuf> {
         run_files(&self.path).into_iter().map(|name| self.path(&name))
     }
-}
-
-/// The names of the files that a run has left in `folder`, in order.
-pub fn run_files(folder: &Path) -> Vec<String> {
-    // Where case does not matter, our own name leads to a file that is spelt otherwise.
-    let named = NAMES.into_iter().filter(|name| folder.join(name).symlink_metadata().is_ok()).map(String::from);
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    let all = entries.filter_map(|entry| entry.file_name().into_string().ok());
-    let mut names: Vec<_> =
-        named.chain(all.filter(|name| name.starts_with("finding-") && name.ends_with(".json"))).collect();
-    names.order_by(String::cmp);
-    names
 }
 
 struct InUse;

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::files;
-
-pub const FILE: &str = "SHA256SUMS";
+pub use crate::run_files::HASHES as FILE;
+use crate::run_files::run_files;
 
 /// Each file's name, and its hash in hex.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -41,18 +41,13 @@ pub fn of_file(path: &Path) -> std::io::Result<String> {
 }
 
 impl Hashes {
-    /// Those of a run's files as they are now.
+    /// The hashes of a run's files as they are now.
     pub fn of(folder: &Path) -> Result<Self> {
         let hashed = |name: String| {
             let path = folder.join(&name);
             Ok((name, of_file(&path).map_err(|error| Error::file("read", &path, &error))?))
         };
-        crate::folder::run_files(folder)
-            .into_iter()
-            .filter(|name| name != FILE)
-            .map(hashed)
-            .collect::<Result<_>>()
-            .map(Self)
+        run_files(folder).into_iter().filter(|name| name != FILE).map(hashed).collect::<Result<_>>().map(Self)
     }
 
     /// The list that a run left in its folder.

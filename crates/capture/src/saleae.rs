@@ -8,8 +8,8 @@ use model::error::{Error, Result};
 use model::hex_text::{pair, unescape};
 use model::phrases::excerpt;
 
+use super::csv_table::{Row, Table};
 use super::stamp::{self, Clock};
-use super::table::{Row, Table};
 use super::{ONLY, Remarks, Sink, Tally, Time};
 
 /// Each name of the time column, and its unit in seconds.

@@ -53,6 +53,10 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
+    fn new(name: &str, input: Input<'a>) -> Self {
+        Self { name: name.into(), input, detected: None, is_broken: None }
+    }
+
     /// Opens a file, or standard input for `-`. A regular file is read through `wrap`, which is told its size.
     pub fn open(path: &Path, wrap: impl FnOnce(File, u64) -> Box<dyn Seekable>) -> Result<Self> {
         let name = path.display().to_string();
@@ -73,16 +77,16 @@ impl<'a> Source<'a> {
         }
         let input =
             if metadata.is_file() { Input::Whole(wrap(file, metadata.len())) } else { Input::Pipe(Box::new(file)) };
-        Ok(Self { name, input, detected: None, is_broken: None })
+        Ok(Self::new(&name, input))
     }
 
-    /// Its bytes may still be coming.
+    /// A pipe's bytes may still be coming.
     pub fn from_pipe(name: &str, pipe: impl Read + 'a) -> Self {
-        Self { name: name.into(), input: Input::Pipe(Box::new(pipe)), detected: None, is_broken: None }
+        Self::new(name, Input::Pipe(Box::new(pipe)))
     }
 
     pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Self {
-        Self { name: name.into(), input: Input::Whole(Box::new(Cursor::new(bytes))), detected: None, is_broken: None }
+        Self::new(name, Input::Whole(Box::new(Cursor::new(bytes))))
     }
 
     /// The description that a recording holds. Call it before the import, which still reads every byte.

@@ -108,6 +108,7 @@ mod tests {
     #[test]
     fn a_failed_write_comes_back_to_the_caller() {
         let mut spool = Spool::new(io::pipe().unwrap().1, false);
-        assert!(spool.write_all(b"x").and_then(|()| spool.flush()).is_err() && spool.write_all(b"x").is_err());
+        let failures = [spool.write_all(b"x").and_then(|()| spool.flush()), spool.write_all(b"x")];
+        assert_eq!(failures.map(|failure| failure.unwrap_err().kind()), [io::ErrorKind::BrokenPipe; 2]);
     }
 }

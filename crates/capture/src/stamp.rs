@@ -11,8 +11,6 @@ use nom::combinator::{map_opt, not, opt, peek, verify};
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 
-/// Two threads or buses may log slightly out of order.
-pub const DISORDER: Duration = Duration::from_secs(1);
 const DAY: SignedDuration = SignedDuration::from_hours(24);
 
 pub type Parsed<'a, T> = IResult<&'a str, T, ()>;

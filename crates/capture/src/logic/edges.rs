@@ -45,17 +45,13 @@ impl<'a> Changes<'a> {
         Self { each, sample: 0, levels: u64::MAX, told: None }
     }
 
-    pub fn is_past(&self, sample: u64) -> bool {
-        sample < self.sample
-    }
-
     pub fn set(&mut self, bit: usize, level: bool) {
         self.levels = self.levels & !(1 << bit) | u64::from(level) << bit;
     }
 
     /// The levels so far held until `sample`. Without `has_levels` none were given yet, and the next are the first.
     pub fn move_to(&mut self, sample: u64, has_levels: bool) -> Result<()> {
-        if self.is_past(sample) {
+        if sample < self.sample {
             return Err(Error::new("the time runs backwards", "export the capture again, and do not sort or join it"));
         }
         if sample > self.sample && has_levels {
@@ -83,15 +79,6 @@ impl<'a> Changes<'a> {
 pub fn text_from_start<'a, R: Read + Seek>(input: &'a mut R, head: &[u8]) -> Result<BufReader<impl Read + use<'a, R>>> {
     input.rewind().map_err(unreadable)?;
     Ok(BufReader::with_capacity(64 * 1024, encoding::narrow(head, input)))
-}
-
-/// Numbers the channels, and gives each a name of its own so that two lines are never merged.
-pub fn numbered(names: &[String]) -> Vec<(u32, String)> {
-    let own = |(bit, name): (usize, &String)| {
-        let is_shared = names[..bit].contains(name);
-        (bit as u32, if is_shared { format!("{name} ({})", bit + 1) } else { name.clone() })
-    };
-    names.iter().enumerate().map(own).collect()
 }
 
 pub fn too_many_probes() -> Error {

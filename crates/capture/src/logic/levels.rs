@@ -5,9 +5,9 @@ use std::io::{Read, Seek};
 use model::error::{Error, Result};
 use model::phrases::excerpt;
 
-use super::edges::{Changes, Each, Edges, End, MAX_PROBES, numbered, text_from_start, too_many_probes};
+use super::edges::{Changes, Each, Edges, End, MAX_PROBES, text_from_start, too_many_probes};
+use crate::csv_table::{Row, Table};
 use crate::saleae::{Times, time_column, value_column};
-use crate::table::{Row, Table};
 
 const EXPORT_AGAIN: &str = "export the raw data again as CSV, with one column for each digital channel";
 
@@ -87,7 +87,7 @@ impl<R: Read + Seek> Edges for Levels<R> {
     }
 
     fn probes(&self) -> Vec<(u32, String)> {
-        numbered(&self.columns.channels.iter().map(|(_, name)| name.clone()).collect::<Vec<_>>())
+        (0..).zip(self.columns.channels.iter().map(|(_, name)| name.clone())).collect()
     }
 
     fn changes(&mut self, each: Each) -> Result<End> {

@@ -57,7 +57,7 @@ pub(super) fn import(
 fn decode(edges: &mut dyn Edges, options: &Options, sink: &mut dyn Sink, remarks: &mut Remarks) -> Result<()> {
     let (rate, (surveys, samples)) = (edges.rate(), Survey::of_each(edges)?);
     let (mut coded, mut others) = (Vec::new(), Vec::new());
-    for (bit, name) in edges.probes() {
+    for (bit, name) in with_own_names(&edges.probes()) {
         let survey = &surveys[bit as usize];
         match survey.pulses(rate) {
             Some(measured) => coded.push((bit, name, Some(measured))),
@@ -92,4 +92,12 @@ fn decode(edges: &mut dyn Edges, options: &Options, sink: &mut dyn Sink, remarks
         remarks.cut_off(format_args!("after {:.6} s", end.samples as f64 / rate));
     }
     Ok(())
+}
+
+/// Gives each channel a name of its own, so that two lines are never merged.
+fn with_own_names(probes: &[(u32, String)]) -> impl Iterator<Item = (u32, String)> {
+    probes.iter().enumerate().map(|(at, (bit, name))| {
+        let is_taken = probes[..at].iter().any(|(_, earlier)| earlier == name);
+        (*bit, if is_taken { format!("{name} ({})", bit + 1) } else { name.clone() })
+    })
 }

@@ -45,7 +45,7 @@ pub fn decode(
         sink.bytes(name, Some(time_of(start)), &[byte])
     };
     let end = edges.changes(&mut |sample, levels| {
-        // Every channel catches up first, so that a done is heard before the next start bit asks for the rate.
+        // Every channel catches up first, so that the end of a negotiation is heard before the next start bit asks for the rate.
         for channel in &mut channels {
             deliver(sink, &channel.name, channel.uart.advance(sample))?;
         }

@@ -66,8 +66,7 @@ impl Survey {
 
         let errors = |characters: &[Character]| characters.iter().filter(|c| c.framing_error || c.parity_error).count();
         let read = |inverted: bool| {
-            let with =
-                |parity| (parity, uart::receive_with(parity, self.first_level != inverted, &self.edges, bit_samples));
+            let with = |parity| (parity, uart::receive(parity, self.first_level != inverted, &self.edges, bit_samples));
             // Parity is believed only where it clears nearly all errors, and more than chance would.
             let plain = with(Parity::None);
             let clears = |(_, other): &(Parity, Vec<Character>)| errors(other) * 10 + 3 <= errors(&plain.1);

@@ -79,12 +79,8 @@ impl Receiving {
     }
 }
 
-/// Receives a short list of edges that starts at `level`, as 8N1.
-pub fn receive(level: bool, edges: &[u64], bit_samples: f64) -> Vec<Character> {
-    receive_with(Parity::None, level, edges, bit_samples)
-}
-
-pub fn receive_with(parity: Parity, mut level: bool, edges: &[u64], bit_samples: f64) -> Vec<Character> {
+/// Receives a short list of edges that starts at `level`.
+pub fn receive(parity: Parity, mut level: bool, edges: &[u64], bit_samples: f64) -> Vec<Character> {
     let mut uart = Uart::new(level, parity);
     let mut characters = Vec::new();
     for &edge in edges {

@@ -6,7 +6,7 @@ use std::io::{Read, Seek};
 use model::error::{Error, Result};
 use model::phrases::excerpt;
 
-use super::edges::{Changes, Each, Edges, End, MAX_PROBES, numbered, text_from_start, too_many_probes};
+use super::edges::{Changes, Each, Edges, End, MAX_PROBES, text_from_start, too_many_probes};
 use crate::lines;
 
 const EXPORT_AGAIN: &str = "export the capture again as VCD, or save it as .sr";
@@ -154,7 +154,7 @@ impl<R: Read + Seek> Edges for Vcd<R> {
     }
 
     fn probes(&self) -> Vec<(u32, String)> {
-        numbered(&self.header.names)
+        (0..).zip(self.header.names.clone()).collect()
     }
 
     fn changes(&mut self, each: Each) -> Result<End> {

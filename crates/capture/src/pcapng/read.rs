@@ -13,7 +13,7 @@ use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 use pcap_file::pcapng::{Block, PcapNgReader, PcapNgState};
 
-use super::{COMMENT, DESCRIPTION, GAP, NOTE, START, UNTIMED, VERSION};
+use super::comments::{COMMENT, DESCRIPTION, GAP, NOTE, START, UNTIMED, VERSION};
 use crate::{Mark, ONLY, Remarks, Sink, Tally, Time};
 
 const PCAPNG_MAGIC: &[u8] = b"\x0A\x0D\x0D\x0A";

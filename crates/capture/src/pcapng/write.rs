@@ -15,7 +15,7 @@ use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 use pcap_file::{DataLink, Endianness};
 
-use super::{COMMENT, DESCRIPTION, GAP, NOTE, START, UNTIMED, VERSION};
+use super::comments::{COMMENT, DESCRIPTION, GAP, NOTE, START, UNTIMED, VERSION};
 use crate::{Mark, ONLY, Sink, Time};
 
 /// An option holds at most 65,535 bytes.

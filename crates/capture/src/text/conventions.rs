@@ -1,9 +1,5 @@
 //! How a whole file writes its numbers and arrows, which no single line can show.
 
-use super::parts::Parts;
-use super::scan::Scanner;
-use crate::lines::Sample;
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Radix {
     #[default]
@@ -64,25 +60,9 @@ pub struct Conventions {
 }
 
 impl Conventions {
-    /// Calls `each` with the parts of every line of the sample.
-    pub fn scan(&self, sample: &Sample, mut each: impl FnMut(&str, &Parts)) {
-        let mut scanner = Scanner::default();
-        for (index, line) in sample.lines.iter().enumerate() {
-            let is_cut = sample.is_cut && index + 1 == sample.lines.len();
-            let line = self.whole_bytes(line).filter(|_| is_cut).unwrap_or(line);
-            scanner.scan(line, is_cut, self);
-            each(line, &scanner.parts);
-        }
-    }
-
     /// Whether spaced hex alone in a line can be nothing but bytes.
     pub fn are_plain(&self) -> bool {
         (self.radix, self.second_radix, self.counter) == (Radix::Hex, None, Counter::None)
             && !(self.has_loose_times || self.has_counts || self.has_text_column || self.has_row_addresses)
-    }
-
-    /// The line without the half byte at its end, if it has one.
-    pub fn whole_bytes<'a>(&self, line: &'a str) -> Option<&'a str> {
-        super::list::without_half_byte(line).filter(|_| self.radix == Radix::Hex)
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use model::error::Result;
 
-use crate::stamp::{Clock, DISORDER, Stamp};
+use crate::stamp::{Clock, Stamp};
 use crate::{ONLY, Remarks, Sink, Tally};
 
 /// As many channels as the summary names.
@@ -49,9 +49,7 @@ impl<'a> Emitter<'a> {
         }
         bytes.clone_into(&mut self.last);
         let time = self.stamp.map(|stamp| self.clock.elapsed(stamp, |at| self.sink.start(at)));
-        if self.time.zip(time).is_some_and(|(before, now)| before.saturating_sub(now) > DISORDER) {
-            self.steps_back.add(|| format!("at line {line}"));
-        }
+        self.steps_back.add_if_step_back(self.time, time, line);
         self.time = time;
         self.sink.bytes(&self.channel, time, bytes)
     }

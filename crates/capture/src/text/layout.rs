@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use model::counting::Order;
+use model::counting::{Order, once_each};
 use model::error::{Error, Result};
 
 use super::column::Column;
@@ -10,6 +10,7 @@ use super::conventions::{Conventions, Radix};
 use super::list::Style;
 use super::names::{Census, Names};
 use super::parts::{Field, Label, Shape};
+use super::scan::scan_all;
 use super::survey;
 use crate::Format;
 use crate::lines::Sample;
@@ -74,7 +75,7 @@ impl Layout {
     fn with(conventions: Conventions, sample: &Sample) -> Self {
         let mut layout = Self { conventions, ..Self::default() };
         let mut found = HashMap::<Shape, (usize, Column, Vec<u8>)>::new();
-        conventions.scan(sample, |_, parts| {
+        scan_all(sample, &conventions, |_, parts| {
             layout.odd_rows += usize::from(
                 parts.facts.odd.as_ref().is_some_and(|(_, word)| is_odd_row(word.len(), parts.facts.words)),
             );
@@ -127,7 +128,7 @@ impl Layout {
         let mut counts = HashMap::<Shape, (usize, usize, usize)>::new();
         let mut census = Census::default();
         let (mut last, mut widths) = (None::<(usize, Shape, Option<&str>, Vec<u8>)>, Vec::new());
-        self.conventions.scan(sample, |line, parts| {
+        scan_all(sample, &self.conventions, |line, parts| {
             census.heading(&parts.facts);
             for field in parts.fields.iter().filter(|field| self.data.iter().any(|data| data.shape == field.shape)) {
                 let (side, bytes, next) = (field.side.map(|side| side.channel), parts.bytes_of(field), counts.len());
@@ -154,9 +155,7 @@ impl Layout {
         self.names = census.names();
         // The last row of a file is as long as what was left.
         widths.truncate(widths.len().saturating_sub(1).max(1));
-        widths.order_by(Ord::cmp);
-        widths.dedup();
-        self.widths = widths;
+        self.widths = once_each(widths);
     }
 
     pub fn main(&self) -> Option<&Column> {

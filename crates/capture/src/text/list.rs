@@ -250,8 +250,9 @@ fn is_mistake(word: &str, gap: &str, after: &str, gaps: usize) -> bool {
     }
 }
 
-/// The line up to its last whole byte, if it stops in the middle of one.
-pub fn without_half_byte(text: &str) -> Option<&str> {
+/// The line up to its last whole byte, if it is hex that stops in the middle of one.
+pub fn without_half_byte(text: &str, radix: Radix) -> Option<&str> {
+    let text = (radix == Radix::Hex).then_some(text)?;
     let head = text.trim_end_matches(|c: char| c.is_ascii_hexdigit());
     let digits = &text[head.len()..];
     let marked = ["0x", "\\x", "\\"].iter().find_map(|mark| head.strip_suffix(mark));

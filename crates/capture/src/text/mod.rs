@@ -1,8 +1,8 @@
 //! Logs and pasted hex. The first lines show the file's layout, and every line is then read by it.
 //!
 //! `survey` finds the file's conventions, and by them `scan` cuts a line into times, sides and lists of numbers.
-//! Lists that stand in the same place in lines that look
-//! alike make a `column`, and `layout` picks the columns that are data. What the bytes mean is never asked.
+//! Lists that stand in the same place in lines that look alike make a `column`, and `layout` picks the columns that
+//! are data. What the bytes mean is never asked.
 
 pub mod by_pattern;
 mod column;

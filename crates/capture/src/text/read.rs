@@ -7,7 +7,7 @@ use model::phrases::{count, excerpt};
 use super::conventions::{Conventions, Counter, Radix};
 use super::emitter::Emitter;
 use super::layout::{Layout, Role, is_odd_row};
-use super::list::{Style, plain_row};
+use super::list::{Style, plain_row, without_half_byte};
 use super::names::Names;
 use super::parts::Field;
 use super::scan::Scanner;
@@ -82,7 +82,7 @@ impl<'a> Reader<'a> {
             self.is_below_full_row = self.row.len().is_multiple_of(8) && !self.layout.has_sides_in_rows();
             return self.out.send(&self.row, line.number);
         }
-        let whole = if line.unfinished { self.layout.conventions.whole_bytes(line.text) } else { None };
+        let whole = if line.unfinished { without_half_byte(line.text, self.layout.conventions.radix) } else { None };
         if whole.is_some() {
             self.remarks.cut_off(format_args!("in line {}", line.number));
         }

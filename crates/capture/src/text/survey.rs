@@ -6,6 +6,7 @@ use super::conventions::{Conventions, Counter, Radix};
 use super::list::{List, Style, is_sign_extended};
 use super::parts::{Marker, Parts};
 use super::remarks::{remark, starts_like_hex};
+use super::scan::scan_all;
 use super::vocabulary::{has_reversed_arrows, is_hex, is_separator};
 use crate::lines::Sample;
 use crate::stamp::Stamp;
@@ -140,7 +141,7 @@ struct Counts {
 impl Counts {
     fn of(conventions: Conventions, sample: &Sample) -> Self {
         let mut seen = Self::default();
-        conventions.scan(sample, |line, parts| seen.add(line, parts));
+        scan_all(sample, &conventions, |line, parts| seen.add(line, parts));
         seen
     }
 

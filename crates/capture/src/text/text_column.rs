@@ -35,6 +35,9 @@ pub fn is_text_column(rest: &str, bytes: &[u8], is_cut: bool, is_expected: bool)
 
 /// Whether a line ends with a label and then these bytes as text, where that text is not itself a row of hex.
 pub fn ends_in_text(line: &str, bytes: &[u8]) -> bool {
+    if bytes.len() > line.len() + LONGEST_ROW {
+        return false;
+    }
     let (line, bytes) =
         (line.as_bytes(), &bytes[..bytes.iter().rposition(|&byte| byte != b' ').map_or(0, |at| at + 1)]);
     let Some((label, text)) = line.len().checked_sub(bytes.len()).map(|at| line.split_at(at)) else { return false };

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::row::{Cell, Row};
 use super::terms::{self, Term};
+use super::words::LONGEST_LINE;
 
 const SEPARATORS: &[u8] = b",;\t|";
 
@@ -81,6 +82,7 @@ impl Header {
 
 /// Whether this line titles the columns of a CAN log, even if none is for the identifier.
 pub fn is_of_can(line: &str) -> bool {
+    let line = &line[..line.floor_char_boundary(LONGEST_LINE)];
     SEPARATORS.iter().any(|&separator| {
         let columns = columns(line, separator);
         let has = |term| columns.iter().any(|column| column.1 == Some(term));

@@ -3,18 +3,16 @@
 //! Every layout is tried, and one holds if it makes frames of nearly all the lines that have bytes. A serial log may
 //! have a number and a count in front of its bytes too, so the less a file says of CAN, the more its identifiers must show.
 
-use std::collections::BTreeSet;
-
-use model::can::{CLASSIC_LENGTH, Id, MAX_LENGTH};
+use model::can::{CLASSIC_LENGTH, Id};
 use model::counting::set_of;
 
-use super::Layout;
 use super::header::{self, Header};
+use super::layout::{Layout, is_frame, is_full};
 use super::numbers::{Bytes, Numbers, digits, is_decimal, stated_length};
 use super::places::{self, MOST_BEFORE_ID, Places};
 use super::row::Row;
 use super::terms::{self, Term};
-use super::words::{Kind, Style, Word, longest_run, words};
+use super::words::{Kind, LONGEST_LINE, Style, Word, longest_run, words};
 
 /// How far down a header may be.
 const TITLE_LINES: usize = 50;
@@ -39,7 +37,11 @@ struct Line<'a> {
     run: usize,
 }
 
-impl Line<'_> {
+impl<'a> Line<'a> {
+    fn texts(&self) -> impl Iterator<Item = &'a str> {
+        self.words.iter().filter(|word| word.kind == Kind::Text(None)).map(|word| word.text)
+    }
+
     fn says(&self, test: fn(&str) -> bool) -> bool {
         self.words.iter().any(|word| matches!(word.kind, Kind::Text(_)) && test(word.text))
     }
@@ -68,7 +70,7 @@ pub struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    /// With `is_can`, the user has said that it is.
+    /// With `is_can`, the user has said that the log is of a CAN bus.
     pub fn of(sample: &'a [String], is_can: bool) -> Self {
         let (mut lines, mut with_bytes) = (Vec::new(), 0);
         for text in sample {
@@ -80,7 +82,7 @@ impl<'a> Survey<'a> {
                 break;
             }
         }
-        let top = || lines.iter().take(TITLE_LINES).enumerate().filter(|(_, line)| line.text.len() < 1024);
+        let top = || lines.iter().take(TITLE_LINES).enumerate().filter(|(_, line)| line.text.len() < LONGEST_LINE);
         let header = top().find_map(|(at, line)| Some((at, Header::parse(line.text)?)));
         let caption =
             header.as_ref().map(|header| header.0).or(top().find(|(_, line)| line.is_header()).map(|it| it.0));
@@ -134,7 +136,7 @@ impl<'a> Survey<'a> {
         // Cells of flags would pass for data that has no length.
         let needs_length = self.caption.is_some_and(|at| self.lines[at].has(Term::Length));
         let trials = ids.flat_map(Places::all).filter_map(|places| {
-            let row = |line| places.row(Line::text(line), &line.words);
+            let row = |line: &Line<'a>| places.row(line.text, &line.words);
             let usual =
                 set_of(body.iter().filter(|line| row(line).is_some_and(|row| is_full(&row))).flat_map(Line::texts));
             let is_known = |word: &str| usual.contains(word);
@@ -144,7 +146,7 @@ impl<'a> Survey<'a> {
             holds.then(|| (trial.rank(places), places, usual))
         });
         let (_, places, usual) = trials.min_by_key(|trial| trial.0)?;
-        Some(Layout::Places(places, usual.into_iter().map(String::from).collect::<BTreeSet<_>>()))
+        Some(Layout::Places(places, set_of(usual.into_iter().map(String::from))))
     }
 
     /// Whether a file that no layout fits is of a CAN bus all the same, as one with a frame in several lines is.
@@ -177,31 +179,6 @@ impl<'a> Survey<'a> {
             || self.lines.iter().take(TITLE_LINES).any(|line| header::is_of_can(line.text))
             || serial * 10 <= with_bytes && [None].into_iter().chain((0..MOST_BEFORE_ID).map(Some)).any(has_ids)
     }
-}
-
-impl<'a> Line<'a> {
-    fn text(&self) -> &'a str {
-        self.text
-    }
-
-    fn texts(&self) -> impl Iterator<Item = &'a str> {
-        self.words.iter().filter(|word| word.kind == Kind::Text(None)).map(|word| word.text)
-    }
-}
-
-/// It has too much in it to be a note that fits the layout by chance.
-fn is_full(row: &Row) -> bool {
-    row.data.text.len() > if row.length.is_some_and(|length| !length.is_empty()) { 1 } else { 5 }
-}
-
-/// A note may have numbers in the places of a short frame's, but it has other words than the frames have.
-pub fn is_frame(row: &Row, words: &[Word], is_usual: impl Fn(&str) -> bool) -> bool {
-    let is_strange = |word: &Word| {
-        word.kind == Kind::Text(None) && word.text.len() > 2 && !is_usual(word.text) && !terms::is_of_can(word.text)
-    };
-    let has_flag = row.flags.has(Term::Remote) || words.iter().any(|word| word.text.eq_ignore_ascii_case("errorframe"));
-    let has_length = row.length.is_none_or(|length| stated_length(length).is_some_and(|length| length <= MAX_LENGTH));
-    has_flag || has_length && (is_full(row) || !words.iter().any(is_strange) && !row.flags.has(Term::Error))
 }
 
 /// No byte has so many digits.
@@ -351,7 +328,7 @@ impl Ids {
         self.never_fall && self.count >= 6 && self.distinct * 2 > self.count
     }
 
-    /// They are enough where the file calls them identifiers.
+    /// Whether they pass for identifiers where the file calls them so.
     fn are_named(&self) -> bool {
         self.are_wide && !self.is_counter() && (self.are_hex || !self.never_fall || self.distinct == 1)
     }
@@ -360,12 +337,13 @@ impl Ids {
         self.are_wide && self.have_can_widths && !self.never_fall && self.distinct < self.count
     }
 
-    /// They are enough in front of any bytes.
+    /// Whether they pass for identifiers in front of any bytes.
     fn speak_for_themselves(&self) -> bool {
         self.recur() && self.are_hex
     }
 
-    /// They are enough in front of a length that fits its bytes. Decimal digits alone may be the time since the last line.
+    /// Whether they pass for identifiers in front of a length that fits its bytes.
+    /// Decimal digits alone may be the time since the last line.
     fn fit_a_length(&self, has_times: bool) -> bool {
         let is_hex = self.are_hex && self.are_wide && self.have_can_widths && !self.is_counter();
         is_hex || self.recur() && (has_times || self.distinct * 3 <= self.count)

@@ -6,15 +6,27 @@ mod words;
 use std::ops::Range;
 
 use super::conventions::{Conventions, Counter, Radix};
-use super::list::{List, Style};
+use super::list::{List, Style, without_half_byte};
 use super::parts::{Facts, Field, Label, Marker, Parts, Shape, Side};
 use super::remarks::{is_all_hex, remark};
 use super::vocabulary::{first_word, identifier};
+use crate::lines::Sample;
 use crate::stamp::Stamp;
 use crate::{RECEIVED, SENT};
 
 /// Looking ahead stops after this many words, which keeps the time for a line linear.
 const MOST_WORDS_BEFORE_DATA: usize = 32;
+
+/// Calls `each` with the parts of every line of the sample.
+pub fn scan_all(sample: &Sample, conventions: &Conventions, mut each: impl FnMut(&str, &Parts)) {
+    let mut scanner = Scanner::default();
+    for (index, line) in sample.lines.iter().enumerate() {
+        let is_cut = sample.is_cut && index + 1 == sample.lines.len();
+        let line = without_half_byte(line, conventions.radix).filter(|_| is_cut).unwrap_or(line);
+        scanner.scan(line, is_cut, conventions);
+        each(line, &scanner.parts);
+    }
+}
 
 /// Scans a file's lines in order, since a heading bears on the lines below it.
 #[derive(Default)]
@@ -51,7 +63,7 @@ impl Scanner {
         let data_end = remark.map_or(line.len(), |remark| line.len() - remark.len());
         parts.facts.hex_remark = remark.filter(|remark| is_all_hex(remark)).map(|_| data_end..line.len());
         let mut scan = Scan {
-            data_end,
+            before_remark: line[..data_end].trim_end(),
             next_address: self.next_address,
             above: &self.above,
             least_number: number,
@@ -125,8 +137,8 @@ struct Scan<'a> {
     above: &'a (Vec<u8>, Option<&'static str>),
     next_address: [u64; 2],
     line: &'a str,
-    /// Where its remark starts.
-    data_end: usize,
+    /// The part of the line in which lists are looked for.
+    before_remark: &'a str,
     is_cut: bool,
     conventions: &'a Conventions,
     parts: &'a mut Parts,
@@ -150,14 +162,9 @@ impl Scan<'_> {
             self.at += length;
         } else if self.row_address(word) || self.counter(word) || self.bare_count(word) {
             self.at += word.len();
-        } else if self.at < self.data_end
-            && let Some(list) = List::numbers(
-                self.line[..self.data_end].trim_end(),
-                self.at,
-                self.conventions,
-                self.is_cut,
-                &mut self.parts.bytes,
-            )
+        } else if self.at < self.before_remark.len()
+            && let Some(list) =
+                List::numbers(self.before_remark, self.at, self.conventions, self.is_cut, &mut self.parts.bytes)
         {
             self.list(list);
         } else if is_negative {
