@@ -128,8 +128,18 @@ fn another_protocol_shows_its_start_byte_length_and_period() {
 }
 
 #[test]
+fn frames_of_one_size_with_no_check_are_left_to_learn() {
+    let frame = |seed| [&[0xAA, 0x55, 0x12][..], &random_bytes(2, seed), &[0x00, 0x31, 0x0D]].concat();
+    let scratch = Scratch::new();
+    scratch.write("in.bin", Vec::from_iter((0..60).flat_map(frame)));
+    scratch.run("identify in.bin").exits(3).prints("length 8").prints("no check, and `protosniff learn` can");
+    scratch.run("learn in.bin --out new.toml").exits(0).prints("Start mark AA 55").prints("8 bytes, no check");
+}
+
+#[test]
 fn a_protocol_that_only_shares_some_framing_is_not_named() {
-    let run = crate::support::run("identify @/docs/examples/unknown.log").exits(3);
+    let run =
+        crate::support::run("identify @/docs/examples/unknown.log").exits(3).prints("the family, which is Modbus RTU");
     assert!(!run.stdout.contains("tower"), "{}", run.stdout);
 }
 
@@ -167,7 +177,7 @@ fn a_can_protocol_is_not_named_by_a_few_identifiers_that_any_bus_may_have() {
     let pair = ["355#32006400", "356#82142D00F500"];
     on(&pair, 0).exits(0).prints("--protocol pylontech-can");
     on(&pair, 30).exits(3).prints("Nothing identified");
-    on(&["355#FFFF6400", pair[1]], 0).exits(3);
+    on(&["355#FFFF6400", pair[1]], 0).exits(3).prints("no known protocol has these CAN identifiers");
     on(&["1806E5F4#0248001E00000000", "18FF50E5#0213001900000000"], 30).exits(0).prints("--protocol elcon");
     on(&["000#0101", "701#05", "080#"], 1).exits(3).prints("seems to be CANopen");
 }

@@ -37,7 +37,7 @@ static BUILT_IN: LazyLock<Vec<Candidate>> = LazyLock::new(|| {
 });
 
 /// The first bytes of each channel.
-pub struct Sample<'a> {
+pub struct ChannelSamples<'a> {
     pub channels: Vec<&'a [u8]>,
     /// For each channel, the offset of each chunk and its place among those of all channels. A reply is known by its request.
     pub turns: Vec<&'a [(usize, usize)]>,
@@ -105,7 +105,7 @@ impl Candidate {
     }
 
     /// For each channel, `None` unless the protocol explains its bytes better than chance would.
-    pub fn fits(&self, sample: &Sample, is_in_family: bool) -> Vec<Option<Fit>> {
+    pub fn fits(&self, sample: &ChannelSamples, is_in_family: bool) -> Vec<Option<Fit>> {
         let name = self.protocol.description().map_or(self.protocol.name(), |description| &description.origin);
         let (mut reader, mut cuts, mut tallies) = (self.protocol.clone().reader(), Vec::new(), Vec::new());
         for (channel, bytes) in sample.channels.iter().enumerate() {
@@ -181,7 +181,7 @@ impl Fit {
 }
 
 /// For each channel, the built-in protocol that explains the most, other than the one that was `tried`.
-pub fn best_others(sample: &Sample, tried: &dyn Protocol) -> Vec<Option<Fit>> {
+pub fn best_others(sample: &ChannelSamples, tried: &dyn Protocol) -> Vec<Option<Fit>> {
     let text = |protocol: &dyn Protocol| protocol.description().map(|description| description.text.clone());
     let mut families = BUILT_IN.iter().filter(|known| known.family().is_some());
     let is_in_family = families.any(|family| family.fits(sample, false).iter().any(Option::is_some));
@@ -196,5 +196,5 @@ pub fn best_others(sample: &Sample, tried: &dyn Protocol) -> Vec<Option<Fit>> {
 
 /// The same, for one channel.
 pub fn best_other(bytes: &[u8], tried: &dyn Protocol) -> Option<Fit> {
-    best_others(&Sample { channels: vec![bytes], turns: Vec::new() }, tried).pop()?
+    best_others(&ChannelSamples { channels: vec![bytes], turns: Vec::new() }, tried).pop()?
 }

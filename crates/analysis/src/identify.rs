@@ -14,9 +14,11 @@ use model::protocol::Protocol;
 use model::pulses::Pulses;
 use model::stream::Evidence;
 
+use super::bus::BusSurvey;
 use super::cause::Cause;
-use super::fit::{self, Candidate, Fit, Likeness, Sample};
-use super::{can, learn, losses, pattern};
+use super::fit::{self, Candidate, ChannelSamples, Fit, Likeness};
+use super::learn::{self, Outline};
+use super::{losses, pattern};
 
 /// Longer than an adapter's batching.
 const PAUSE: Duration = Duration::from_millis(25);
@@ -32,13 +34,18 @@ pub struct Identity {
 /// Identifies what `import` gives. `protocol` is tried before the built-in ones, and says what the medium is.
 pub fn identify(protocol: &Arc<dyn Protocol>, import: impl FnOnce(&mut dyn Sink) -> Result<()>) -> Result<Identity> {
     if protocol.medium() == Medium::Can {
-        let mut traffic = can::Traffic::default();
-        import(&mut traffic)?;
+        let mut survey = BusSurvey::default();
+        import(&mut survey)?;
         let own = protocol.description().map(|file| Description::parse(&file.origin, file.text.as_bytes()));
-        return Ok(traffic.identify(own.transpose()?.map(Into::into).as_ref()));
+        let (protocol, lines) = survey.conclude(own.transpose()?.map(Into::into).as_ref());
+        return Ok(Identity { is_identified: protocol.is_some(), toml: commented(&lines), protocol });
     }
-    let mut survey = Survey::new(protocol);
+    let mut survey = SerialSurvey::new(protocol);
     import(&mut survey).map(|()| survey.conclude())
+}
+
+fn commented(lines: &[String]) -> String {
+    lines.iter().map(|line| format!("# {line}\n")).collect()
 }
 
 #[derive(Default)]
@@ -71,11 +78,12 @@ impl Channel {
             fit.map_or_else(|| Cause::of_channel(&self.evidence, protocol), |fit| Cause::BuiltIn(fit.clone()));
         let may_be_learned =
             matches!(cause, Cause::OtherProtocol(_) | Cause::ShortPattern { .. } | Cause::Text(_) | Cause::Unknown);
-        if let Some(outline) = may_be_learned.then(|| learn::outline(sample)).flatten() {
+        let outline = may_be_learned.then(|| learn::outline(sample)).flatten();
+        if let Some(Outline { sentences, is_firm: true }) = &outline {
             let (name, bytes) = (excerpt(&self.name), count(*bytes, "byte"));
             let opening =
                 format!("Channel {name}: {bytes} of another protocol, which `protosniff learn` can describe.");
-            return [opening].into_iter().chain(outline.iter().map(|line| format!("  {line}."))).collect();
+            return [opening].into_iter().chain(sentences.iter().map(|line| format!("  {line}."))).collect();
         }
         if let Cause::OtherProtocol(pattern) | Cause::ShortPattern { pattern, .. } = &mut cause {
             *pattern = pattern::repeating(sample, &self.after_pauses()).unwrap_or(*pattern);
@@ -89,12 +97,20 @@ impl Channel {
             None => format!("Channel {}: {}; {cause}.", excerpt(&self.name), count(*bytes, "byte")),
         };
         let period = period.map(|period| format!("Its period is about {:.0} ms.", period.as_secs_f64() * 1e3));
-        [opening].into_iter().chain(period).chain(noise.into_iter().chain(missing.flatten()).map(line)).collect()
+        let advice = outline.filter(|_| matches!(cause, Cause::OtherProtocol(_)));
+        let advice =
+            advice.map(|_| "Its frames seem to have no check, and `protosniff learn` can describe them.".into());
+        [opening]
+            .into_iter()
+            .chain(period)
+            .chain(advice)
+            .chain(noise.into_iter().chain(missing.flatten()).map(line))
+            .collect()
     }
 }
 
 /// Takes in a capture of any length, in bounded memory.
-pub struct Survey<'a> {
+struct SerialSurvey<'a> {
     protocol: &'a Arc<dyn Protocol>,
     search: Option<Box<dyn DialectSearch + 'a>>,
     channels: Vec<Channel>,
@@ -102,16 +118,16 @@ pub struct Survey<'a> {
     turn: usize,
 }
 
-impl<'a> Survey<'a> {
-    pub fn new(protocol: &'a Arc<dyn Protocol>) -> Self {
+impl<'a> SerialSurvey<'a> {
+    fn new(protocol: &'a Arc<dyn Protocol>) -> Self {
         Self { protocol, search: protocol.dialect_search(), channels: Vec::new(), turn: 0 }
     }
 
-    pub fn conclude(self) -> Identity {
+    fn conclude(self) -> Identity {
         let DialectFound { mut is_identified, mut comments, settings, channels } =
             self.search.map(DialectSearch::conclude).unwrap_or_default();
         let (samples, turns) = self.channels.iter().map(|channel| (&*channel.evidence.sample, &*channel.turns)).unzip();
-        let sample = Sample { channels: samples, turns };
+        let sample = ChannelSamples { channels: samples, turns };
         let mut fits = fit::best_others(&sample, &**self.protocol);
         let own = Candidate::described(self.protocol).map(|own| own.fits(&sample, false)).unwrap_or_default();
         for (fit, own) in fits.iter_mut().zip(own) {
@@ -148,8 +164,7 @@ impl<'a> Survey<'a> {
                 (fit, _) => comments.extend(channel.explain(fit.as_ref(), &**self.protocol)),
             }
         }
-        let comments: String = comments.iter().map(|line| format!("# {line}\n")).collect();
-        Identity { is_identified, toml: comments + &*settings, protocol }
+        Identity { is_identified, toml: commented(&comments) + &*settings, protocol }
     }
 
     fn channel(&mut self, name: &str) -> Result<usize> {
@@ -166,7 +181,7 @@ impl<'a> Survey<'a> {
     }
 }
 
-impl Sink for Survey<'_> {
+impl Sink for SerialSurvey<'_> {
     fn bytes(&mut self, name: &str, time: Time, bytes: &[u8]) -> Result<()> {
         if bytes.is_empty() {
             return Ok(());

@@ -1,6 +1,6 @@
 //! Conclusions drawn from a capture.
 
-pub mod can;
+mod bus;
 mod cause;
 pub mod diagnose;
 mod fit;

@@ -14,11 +14,13 @@ use model::side::Side;
 use model::transport::{J1939, Joiner, Transport};
 
 use super::bits::Bits;
+use super::draft::{Draft, Options};
+use super::exchange::Pack;
 use super::fields::{Field, Role};
-use super::messages::Message;
-use super::sample::{Chunk, Stream};
-use super::traffic::{CanForm, Form, Frame, Traffic};
-use super::{Draft, Learned, Options, Pack, Sample, Score};
+use super::frame::Frame;
+use super::proof::{Learned, Score};
+use super::sample::{Chunk, Sample, Stream};
+use super::traffic::{CanForm, Form, Traffic};
 
 /// The rarest of any more are left out.
 const MESSAGES: usize = 120;
@@ -67,7 +69,7 @@ pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
         let sender = (!pack.is_empty()).then(|| if pack.contains(&id) { Side::Battery } else { Side::Charger });
         let is_joined = heard.iter().any(|(_, frame)| frame.is_joined() && (frame.id, frame.data.len()) == (id, size));
         let can = Some(CanForm { id, sender, check: check(&own), is_joined });
-        Form { name: id.to_string(), numbers: Vec::new(), head: 0, tail: 0, counter: None, needs_sizes: true, can }
+        Form { name: id.to_string(), needs_sizes: true, can, ..Form::default() }
     };
     let forms: Vec<_> = kinds.iter().enumerate().map(form).collect();
     let checked = forms.iter().filter(|form| form.can.as_ref().is_some_and(|can| can.check.is_some())).count();
@@ -88,10 +90,8 @@ pub fn learn(sample: &Sample, options: &Options) -> Result<Option<Learned>> {
     let understood = records.iter().filter(|(_, record)| reader.read(record, 0).index.is_some()).count();
     let score = Score { bytes: wire.size(), frames: records.len(), frame_bytes: wire.size(), understood };
     let first = if sample.offered > score.bytes as u64 { "the first " } else { "" };
-    let mut findings = vec![format!("It knows {} of {first}{}", score.understood, count(score.frames as u64, "frame"))];
-    let description = draft.compile(options, &findings)?;
-    findings.extend(draft.findings(options));
-    Ok(Some(Learned { description, draft, score, findings }))
+    let findings = vec![format!("It knows {} of {first}{}", score.understood, count(score.frames as u64, "frame"))];
+    Learned::new(draft, score, findings, options).map(Some)
 }
 
 type Arrival<'a> = (&'a Stream, Chunk);
@@ -150,25 +150,6 @@ fn pack_ids(
     };
     let remark = if ids.is_empty() { "Nothing shows who sends what" } else { remark };
     Ok((ids, Some(format!("{remark}. To name the pack's identifiers, pass --pack ID,ID"))))
-}
-
-/// One for each form, in the order in which they first came.
-pub fn messages(traffic: &Traffic) -> Vec<Message> {
-    let mut messages: Vec<_> = traffic.forms.iter().map(|_| Message::default()).collect();
-    for (at, frame) in traffic.frames.iter().enumerate() {
-        let (message, form) = (&mut messages[frame.form], &traffic.forms[frame.form]);
-        message.frames.push(at);
-        (message.form, message.size) = (frame.form, frame.bytes.len());
-        message.sender = form.can.as_ref().and_then(|can| can.sender);
-    }
-    for message in &mut messages {
-        let id = &traffic.forms[message.form].name;
-        let has_twin = traffic.forms.iter().filter(|form| form.name == *id).count() > 1;
-        let size = if has_twin { format!("_of_{}", message.size) } else { String::new() };
-        message.name = format!("{}_{id}{size}", message.sender.map_or("id".into(), |side| side.to_string()));
-    }
-    messages.order_by_key(|message| message.frames[0]);
-    messages
 }
 
 /// A last or first byte that follows from all the others, in each of the different `frames`.

@@ -8,7 +8,8 @@ use model::medium::Medium;
 use model::product::Product;
 use model::profile::Profile;
 
-use super::{Learned, NOTHING_FOUND, Options, Pack, Sample, can, learn, settle_bit_order};
+use super::pulses::settle_bit_order;
+use super::{Learned, Options, Pack, Sample, can, serial};
 
 pub struct Captures {
     sample: Sample,
@@ -58,7 +59,7 @@ impl Captures {
         let options = &Options { name: &name, profile, pack, baud: self.line.profile.link.baud, pulses };
         Ok(match self.medium {
             Some(Medium::Can) => can::learn(&self.sample, options)?.ok_or(can::NOTHING_FOUND),
-            _ => learn(&self.sample, options)?.ok_or(NOTHING_FOUND),
+            _ => serial::learn(&self.sample, options)?.ok_or(serial::NOTHING_FOUND),
         })
     }
 }

@@ -7,8 +7,7 @@ use std::time::Duration;
 use model::counting::{commonest, median, tally};
 
 use super::bits::Bits;
-use super::exchange::{pause, rest_among};
-use super::traffic::Frame;
+use super::frame::{Frame, pause, rest_among};
 
 const FEWEST_STEPS: usize = 6;
 const RESTARTS: usize = 4;
@@ -34,8 +33,8 @@ impl Counter {
         let found: Vec<_> = free.filter_map(|bits| Self::at(frames, bits, rest)).collect();
         // A counter's low bits rise too, and may run on by luck where a new session starts it again.
         let most = found.iter().map(|(counter, _)| counter.steps).max()?;
-        let spare = |counter: &Self| if counter.bits.count > 8 { 0 } else { RESTARTS };
-        let near = found.into_iter().filter(|(counter, _)| counter.steps + spare(counter) >= most);
+        let allowance = |counter: &Self| if counter.bits.count > 8 { 0 } else { RESTARTS };
+        let near = found.into_iter().filter(|(counter, _)| counter.steps + allowance(counter) >= most);
         near.rev().max_by_key(|(counter, values)| (*values, counter.steps)).map(|(counter, _)| counter)
     }
 

@@ -8,18 +8,39 @@ use describe::{Description, VERSION};
 use model::can::Id;
 use model::error::Result;
 use model::phrases::{count, printable};
+use model::profile::Profile;
 use model::profile::link::PERIODS_MS;
+use model::pulses::Pulses;
 use model::side::Side;
 
+use super::columns::{self, Columns};
 use super::dialogue::Dialogue;
-use super::exchange::{self, Exchange};
-use super::fields::{self, Columns, Field, Role};
+use super::exchange::{self, Exchange, Pack};
+use super::fields::{self, Field, Role};
 use super::messages::{self, Message};
 use super::traffic::{CanForm, Traffic};
-use super::{Options, can, identity, inner_check, ratings, secrets};
+use super::{identity, inner_check, pulses, ratings, secrets, sorting};
 
 const LINE: usize = 118;
 const EXAMPLES_TRIED: usize = 8;
+
+#[derive(Clone, Copy)]
+pub struct Options<'a> {
+    /// For the description: letters, digits, `-` and `_`.
+    pub name: &'a str,
+    /// Its voltage and current are looked for.
+    pub profile: Option<&'a Profile>,
+    pub pack: Pack<'a>,
+    pub baud: Option<u32>,
+    /// On the single wire, as `settle_bit_order` gives them.
+    pub pulses: Option<Pulses>,
+}
+
+impl Default for Options<'_> {
+    fn default() -> Self {
+        Self { name: "learned", profile: None, pack: Pack::Unknown, baud: None, pulses: None }
+    }
+}
 
 pub struct Draft {
     pub traffic: Traffic,
@@ -30,14 +51,15 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(traffic: Traffic, options: &Options) -> Self {
-        let mut messages = if traffic.medium().is_bus() { can::messages(&traffic) } else { messages::group(&traffic) };
+        let mut messages =
+            if traffic.medium().is_bus() { sorting::by_identifier(&traffic) } else { sorting::by_selectors(&traffic) };
         let exchange = exchange::study(&traffic, &mut messages, options.pack);
         if !traffic.medium().is_bus() {
             messages::name(&mut messages);
         }
         let columns: Vec<_> = messages.iter().map(|message| Columns::of(message, &traffic)).collect();
         for (message, own) in messages.iter_mut().zip(&columns) {
-            message.fields = fields::structure(message, &traffic.forms[message.form], own);
+            message.fields = columns::structure(message, &traffic.forms[message.form], own);
         }
         let order = options.profile.and_then(|profile| ratings::find(&mut messages, &columns, profile));
         // Checks are found before an identity or a proof can take their bytes.
@@ -53,7 +75,7 @@ impl Draft {
         let is_little = order.unwrap_or_else(|| columns.iter().map(Columns::votes_for_little).sum::<isize>() > 0);
         let mut numbers = 0;
         for (message, own) in messages.iter_mut().zip(&columns) {
-            fields::fill(&mut message.fields, own, is_little, &mut numbers);
+            columns::fill(&mut message.fields, own, is_little, &mut numbers);
             options.profile.inspect(|profile| ratings::remark_on_readings(message, own, profile));
             // What a message holds once the link has settled is the best to play back.
             message.example = Some(message.frames[message.frames.len() / 2]);
@@ -176,7 +198,7 @@ impl Draft {
 
     fn link(&self, options: &Options) -> String {
         if let Some(pulses) = options.pulses {
-            return super::pulses::link(pulses);
+            return pulses::link(pulses);
         }
         let (key, rate) = if self.traffic.medium().is_bus() { ("bitrate", "bit rate") } else { ("baud", "baud rate") };
         let medium = self.traffic.medium().is_bus().then(|| "medium = \"can\"".to_owned());

@@ -7,11 +7,9 @@ use model::counting::{Order, commonest, median, ranked};
 use model::phrases::excerpt;
 use model::side::Side;
 
+use super::frame::{Frame, SHORTEST_REST, pause, rest_among};
 use super::messages::Message;
-use super::traffic::{Frame, Traffic};
-
-/// A shorter silence does not end a session, however fast the link.
-const SHORTEST_REST: Duration = Duration::from_millis(500);
+use super::traffic::Traffic;
 
 /// What is known of which end is the pack.
 #[derive(Clone, Copy, Debug, Default)]
@@ -95,15 +93,6 @@ fn keeps_own_time(message: &Message, all: &[Message], sessions: &[Vec<usize>]) -
 
 /// A frame and its message.
 type Sent<'a> = (&'a Frame, usize);
-
-pub fn pause(one: &Frame, next: &Frame) -> Option<Duration> {
-    next.time?.checked_sub(one.time?).filter(|_| one.capture == next.capture)
-}
-
-/// The silence that ends a session on a link with these usual pauses. `None` if there are none.
-pub fn rest_among(pauses: impl IntoIterator<Item = Duration>) -> Option<Duration> {
-    median(pauses).map(|usual| SHORTEST_REST.max(usual * 10))
-}
 
 /// A reply is closer to its request than either is to its other neighbour: in time, or in how it begins.
 fn find_replies(order: &[Sent], messages: &mut [Message], is_shared: bool) {

@@ -9,7 +9,8 @@ use model::phrases::{count, spaced_hex};
 use model::side::Side;
 
 use super::bits::Bits;
-use super::fields::{Columns, Field, Role, fresh, guess};
+use super::columns::Columns;
+use super::fields::{Field, Role, fresh, guess};
 use super::messages::Message;
 use super::ratings::voltages;
 
@@ -34,7 +35,7 @@ impl Place {
         let bytes = own.first();
         let ratings: Vec<_> = voltages(&message.fields).filter_map(|voltage| rating_after(voltage, own)).collect();
         let is_code = |at: usize| {
-            own.changes[at] == 0 && !is_padding(own, at) && !ratings.iter().any(|rating| rating.contains(&at))
+            own.changes[at] == 0 && !own.is_padding(at) && !ratings.iter().any(|rating| rating.contains(&at))
         };
         let mut runs: Vec<_> = own.runs(&message.fields, is_code).into_iter().map(|run| trimmed(bytes, run)).collect();
         runs.retain(|run| run.len() >= self.shortest && bytes[run.clone()] != [1]);
@@ -54,12 +55,6 @@ impl Place {
             message.fields.push(Field::bytes(name, run, Role::Guess(Meaning::Identity), keys));
         }
     }
-}
-
-/// 00, FF, or one of several spaces in a row.
-pub fn is_padding(own: &Columns, at: usize) -> bool {
-    let is_space = |at: usize| own.data.contains(&at) && own.first()[at] == b' ';
-    matches!(own.first()[at], 0x00 | 0xFF) || is_space(at) && (is_space(at.wrapping_sub(1)) || is_space(at + 1))
 }
 
 /// Text loses a space at either end. In a binary code, 20 is a byte like any other.

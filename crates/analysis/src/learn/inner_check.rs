@@ -11,9 +11,9 @@ use model::counting::{Order, set_of};
 use model::phrases::count;
 
 use super::bits::Bits;
-use super::fields::{Columns, Field, Role, fresh};
+use super::columns::Columns;
+use super::fields::{Field, Role, fresh};
 use super::framing::check::{Checksum, Rule};
-use super::identity::is_padding;
 
 pub const NAME: &str = "inner_check";
 /// The candidates that are tried where one byte is all the evidence. Each holds by chance in one message of 256.
@@ -46,7 +46,7 @@ static CHECKS: LazyLock<Vec<(Checksum, Calculation)>> = LazyLock::new(|| {
 
 /// The bytes of a check, and those next to them that it covers.
 #[derive(Clone)]
-struct Placement {
+struct Site {
     at: Range<usize>,
     covers: Range<usize>,
     /// Its bytes take so many values that it needs no guessed field to be worth having.
@@ -68,15 +68,15 @@ pub fn find(own: &Columns, fields: &[Field], identity: &[Range<usize>]) -> Optio
     let search = Search::new(own, fields, identity)?;
     let mut candidates = Vec::new();
     for (span, rarity) in search.spans() {
-        let by_size = [1, 2, 3, 4].map(|size| search.placements(&span, size, rarity));
+        let by_size = [1, 2, 3, 4].map(|size| search.sites(&span, size, rarity));
         for check @ (kind, _) in CHECKS.iter() {
             // An XOR or a negated sum that holds at one end of a span holds at the other too.
             let is_symmetric = match kind.rule {
                 Rule::Sum { negate, .. } => negate && kind.size == 1,
                 Rule::Crc(crc) => crc.poly == 1,
             };
-            let placements = by_size[kind.size - 1].iter().take(if is_symmetric { 1 } else { 2 });
-            candidates.extend(placements.map(|place| (kind.rarity + place.rarity, check, place.clone())));
+            let sites = by_size[kind.size - 1].iter().take(if is_symmetric { 1 } else { 2 });
+            candidates.extend(sites.map(|place| (kind.rarity + place.rarity, check, place.clone())));
         }
     }
     candidates.order_by(|one, other| one.0.total_cmp(&other.0));
@@ -119,7 +119,7 @@ impl<'a> Search<'a> {
     }
 
     fn is_blank(&self, at: usize) -> bool {
-        self.own.changes[at] == 0 && is_padding(self.own, at)
+        self.own.changes[at] == 0 && self.own.is_padding(at)
     }
 
     /// The stretches that a check and its bytes may fill, with their rarity. Most start and end where the data's nature changes.
@@ -156,9 +156,9 @@ impl<'a> Search<'a> {
     }
 
     /// The ends of `span` at which a check of `size` bytes could stand, the usual one first.
-    fn placements(&self, span: &Range<usize>, size: usize, rarity: f32) -> Vec<Placement> {
+    fn sites(&self, span: &Range<usize>, size: usize, rarity: f32) -> Vec<Site> {
         let changes = |bytes: &Range<usize>| bytes.clone().any(|at| self.own.changes[at] > 0);
-        let placement = |(at, covers, rarity): (Range<usize>, Range<usize>, f32)| {
+        let site = |(at, covers, rarity): (Range<usize>, Range<usize>, f32)| {
             let is_proven = self.varied.iter().any(|varied| at.contains(varied));
             // Padding, or one value twice, gives a sum or an XOR too easily.
             let values =
@@ -168,18 +168,18 @@ impl<'a> Search<'a> {
                 && changes(&at) == changes(&covers)
                 && (is_proven || self.guessed.iter().any(|run| overlap(run, &covers)));
             let rarity = rarity + if at.clone().all(|at| self.is_blank(at)) { 2.0 } else { 0.0 };
-            is_possible.then_some(Placement { at, covers, is_proven, rarity })
+            is_possible.then_some(Site { at, covers, is_proven, rarity })
         };
         let Range { start, end } = *span;
         if span.len() <= size {
             return Vec::new();
         }
-        let after = placement((end - size..end, start..end - size, rarity));
-        let before = placement((start..start + size, start + size..end, rarity + 1.2));
+        let after = site((end - size..end, start..end - size, rarity));
+        let before = site((start..start + size, start + size..end, rarity + 1.2));
         after.into_iter().chain(before).collect()
     }
 
-    fn holds(&self, (kind, calculate): &(Checksum, Calculation), place: &Placement) -> bool {
+    fn holds(&self, (kind, calculate): &(Checksum, Calculation), place: &Site) -> bool {
         let (bits, frames) = (kind.bits(place.at.start), || self.own.frames.iter().map(|frame| &frame.bytes));
         // A reading that is sent twice would pass for a sum or an XOR.
         let is_copy = |at: usize| {
@@ -197,24 +197,16 @@ fn overlap(one: &Range<usize>, other: &Range<usize>) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::super::traffic::{Form, Frame};
+    use super::super::frame::Frame;
+    use super::super::traffic::Form;
     use super::*;
 
     /// Whether a check is found in a constant message of one selector and an identity.
     fn has_check(identity: &[u8]) -> bool {
         let bytes = [&[0x21], identity].concat();
         let frame = Frame { form: 0, wire: Vec::new(), bytes, time: None, channel: 0, capture: 0 };
-        let form = Form {
-            name: String::new(),
-            numbers: Vec::new(),
-            head: 0,
-            tail: 0,
-            counter: None,
-            needs_sizes: false,
-            can: None,
-        };
         let selector = Field::number("command", Bits::byte(0), Role::Selector, String::new());
-        let own = Columns::new(vec![&frame], &form, frame.bytes.len());
+        let own = Columns::new(vec![&frame], &Form::default(), frame.bytes.len());
         find(&own, &[selector], std::slice::from_ref(&(1..frame.bytes.len()))).is_some()
     }
 

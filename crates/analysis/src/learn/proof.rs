@@ -5,9 +5,29 @@ use std::sync::Arc;
 
 use describe::{CutKind, Description, Framer, Line, Reader};
 use model::counting::Order;
+use model::error::Result;
 
+use super::draft::{Draft, Options};
 use super::framing::Wire;
 use super::sample::Sample;
+
+pub struct Learned {
+    /// Its `text` is the commented file.
+    pub description: Arc<Description>,
+    pub draft: Draft,
+    pub score: Score,
+    /// How much it explains and what was found, in sentences without their full stops.
+    pub findings: Vec<String>,
+}
+
+impl Learned {
+    /// `findings` say what the score is. The draft adds its own.
+    pub(super) fn new(mut draft: Draft, score: Score, mut findings: Vec<String>, options: &Options) -> Result<Self> {
+        let description = draft.compile(options, &findings)?;
+        findings.extend(draft.findings(options));
+        Ok(Self { description, draft, score, findings })
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Score {

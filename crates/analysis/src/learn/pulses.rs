@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use describe::limits::LAYOUTS;
-use model::counting::{Order, constant, set_of};
+use model::counting::{constant, set_of};
 use model::phrases::count;
 use model::pulses::Pulses;
 
-use super::framing::Wire;
+use super::framing::{Found, Wire};
 use super::sample::Sample;
-use super::traffic::{Form, Frame, Traffic};
+use super::traffic::{Form, Traffic};
 
 /// A check of one byte at the end of a frame.
 #[derive(Clone, Copy)]
@@ -70,9 +70,9 @@ pub(super) fn traffic(sample: &Sample, wire: &Wire) -> Option<Traffic> {
     for place in places.into_iter().filter(|place| check.holds(&wire.bytes[place.clone()])) {
         by_length.entry(place.len()).or_default().push(place);
     }
-    let (mut text, mut forms, mut frames) = (String::from("\n[frame]\n"), Vec::new(), Vec::new());
+    let (mut text, mut forms, mut found) = (String::from("\n[frame]\n"), Vec::new(), Vec::new());
     let kind = if check.is_sum { "sum8" } else { "xor8" };
-    for (form, (length, places)) in by_length.into_iter().take(LAYOUTS).enumerate() {
+    for (layout, (length, places)) in by_length.into_iter().take(LAYOUTS).enumerate() {
         let mark = constant(places.iter().map(|place| wire.bytes[place.start]));
         let first = match mark {
             Some(mark) => format!("{{ bytes = \"{mark:02X}\" }}, "),
@@ -83,15 +83,10 @@ pub(super) fn traffic(sample: &Sample, wire: &Wire) -> Option<Traffic> {
             "{name} = [{first}{{ name = \"data\", size = {} }}, {{ check = \"{kind}\"{over} }}]\n",
             length - 2
         );
-        forms.push(Form { name, numbers: Vec::new(), head: 1, tail: 1, counter: None, needs_sizes: false, can: None });
-        for place in places {
-            let ((stream, chunk), bytes) = (sample.arrival(wire, &place), wire.bytes[place].to_vec());
-            let (time, channel, capture) = (chunk.time, stream.channel, stream.capture);
-            frames.push((chunk.order, Frame { form, wire: bytes.clone(), bytes, time, channel, capture }));
-        }
+        forms.push(Form { name, head: 1, tail: 1, ..Form::default() });
+        found.extend(places.into_iter().map(|place| Found { layout, bytes: wire.bytes[place.clone()].into(), place }));
     }
-    frames.order_by_key(|(order, _)| *order);
-    let frames: Vec<_> = frames.into_iter().map(|(_, frame)| frame).collect();
+    let frames = sample.frames(wire, found);
     let different = set_of(frames.iter().map(|frame| &*frame.bytes)).len();
     let chance = match different {
         1 => format!(". Chance would give that once in {}, so capture for longer to confirm it", 256.0 / TRIES),

@@ -11,7 +11,8 @@ use model::profile::Profile;
 use model::side::Side;
 
 use super::bits::Bits;
-use super::fields::{Columns, Field, Role, fresh, guess};
+use super::columns::Columns;
+use super::fields::{Field, Role, fresh, guess};
 use super::messages::Message;
 
 const SCALES: [(u8, &str); 3] = [(1, "0.1"), (2, "0.01"), (3, "0.001")];

@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use model::chunks::{Mark, Sink, Time};
-use model::counting::median;
+use model::counting::{Order, median};
 use model::decoder::too_many_channels;
 use model::error::Result;
 use model::pulses::Pulses;
 
-use super::framing::Wire;
+use super::frame::Frame;
+use super::framing::{Found, Wire};
 
 /// About five minutes of a busy line at 9600 baud. Captures share it equally.
 const KEPT: usize = 256 << 10;
@@ -31,7 +32,7 @@ pub(super) struct Stream {
 
 impl Stream {
     /// The chunk that brought the byte at `offset`.
-    pub fn chunk_at(&self, offset: usize) -> Chunk {
+    fn chunk_at(&self, offset: usize) -> Chunk {
         self.chunks[self.chunks.partition_point(|chunk| chunk.offset <= offset) - 1]
     }
 
@@ -94,6 +95,17 @@ impl Sample {
             wire.breaks.extend(stream.breaks().map(|offset| start + offset));
         }
         wire
+    }
+
+    /// The frames that were found in [`Self::wire`], in the order in which they were sent.
+    pub(super) fn frames(&self, wire: &Wire, found: Vec<Found>) -> Vec<Frame> {
+        let frame = |Found { layout, place, bytes }| {
+            let (&Stream { channel, capture, .. }, Chunk { order, time, .. }) = self.arrival(wire, &place);
+            (order, Frame { form: layout, bytes, wire: wire.bytes[place].into(), time, channel, capture })
+        };
+        let mut frames: Vec<_> = found.into_iter().map(frame).collect();
+        frames.order_by_key(|(order, _)| *order);
+        frames.into_iter().map(|(_, frame)| frame).collect()
     }
 
     /// The stream that holds a place of [`Self::wire`], and the chunk that brought its first byte.

@@ -7,7 +7,8 @@ use model::counting::set_of;
 use model::phrases::count;
 use model::side::Side;
 
-use super::fields::{Columns, Field, Role, fresh, guess};
+use super::columns::Columns;
+use super::fields::{Field, Role, fresh, guess};
 use super::messages::Message;
 
 /// Fewer random bytes are as likely a noisy reading, unless they answer a challenge.

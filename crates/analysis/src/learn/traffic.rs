@@ -1,15 +1,16 @@
 //! Frames that have been found, by whatever means. Everything about messages is learned from these alone.
 
 use model::can::Id;
-use model::chunks::Time;
 use model::medium::Medium;
 use model::side::Side;
 
 use super::bits::Bits;
 use super::counter::Counter;
 use super::fields::Field;
+use super::frame::Frame;
 
 /// What the messages need to know of a layout.
+#[derive(Default)]
 pub struct Form {
     pub name: String,
     /// The numbers before the data that may mark a message, by their names in the layout.
@@ -31,16 +32,6 @@ pub struct CanForm {
     pub check: Option<Field>,
     /// It came in several frames, by J1939's transport.
     pub is_joined: bool,
-}
-
-pub struct Frame {
-    pub form: usize,
-    /// With any coding undone, and as it was sent.
-    pub bytes: Vec<u8>,
-    pub wire: Vec<u8>,
-    pub time: Time,
-    pub channel: usize,
-    pub capture: usize,
 }
 
 pub struct Traffic {

@@ -1,9 +1,6 @@
 //! What `learn` found: each message as a byte map, with its changing fields over time.
 
-use analysis::learn::fields::{Field, Role};
-use analysis::learn::messages::Message;
-use analysis::learn::traffic::Frame;
-use analysis::learn::{Draft, Learned};
+use analysis::learn::{Draft, Field, Frame, Learned, Message, Role};
 use maud::{Markup, html};
 use model::text::Lang;
 

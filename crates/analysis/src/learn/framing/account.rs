@@ -5,11 +5,11 @@ use std::ops::Range;
 use model::counting::{Order, commonest, set_of, tally};
 
 use super::check::{LONGEST, Probe, Window};
-use super::layout::{self, Layout, Placement, continues_mark};
-use super::measure::{Bill, Piece};
-use super::sizes::{Size, Sizer, is_flanked};
-use super::view::{Coding, View};
-use super::{Found, cuts, tiling};
+use super::layout::{self, Layout, Placement, Size, continues_mark};
+use super::measure::{Cost, Piece};
+use super::sizes::{Sizer, is_flanked};
+use super::view::{Coding, View, Wire};
+use super::{cuts, grouping, tiling};
 use crate::learn::bits::log2;
 
 /// The bits of evidence that must be left once every choice is paid for.
@@ -29,11 +29,20 @@ pub struct Account {
     pub placement: Placement,
     pub layouts: Vec<Layout>,
     pub frames: Vec<Found>,
-    pub bill: Bill,
+    pub cost: Cost,
     /// Of the bytes, those that are in its frames.
     pub share: f32,
     /// Where its frames lie in the view, without their padding.
     pub places: Vec<Range<usize>>,
+}
+
+/// A frame that an account has found.
+#[derive(Clone)]
+pub struct Found {
+    pub layout: usize,
+    /// Its place in the [`Wire`], and its bytes with the coding undone and without padding.
+    pub place: Range<usize>,
+    pub bytes: Vec<u8>,
 }
 
 impl Account {
@@ -45,9 +54,9 @@ impl Account {
         let places: Vec<_> = pieces.iter().map(|piece| piece.place.clone()).collect();
         let anew = Piece::all(view, &placement, &places).into_iter().zip(&pieces);
         let pieces: Vec<_> = anew.map(|(anew, piece)| Piece { size: piece.size, ..anew }).collect();
-        let (layouts, owners) = layout::layouts(view, placement, &pieces);
+        let (layouts, owners) = grouping::layouts(view, placement, &pieces);
 
-        let bill = Bill::of_cuts(view, &placement, &pieces).with_marks(view, &pieces, &layouts, &owners);
+        let cost = Cost::of_cuts(view, &placement, &pieces).with_marks(view, &pieces, &layouts, &owners);
         let found = |(piece, layout): (&Piece, usize)| Found {
             layout,
             place: view.on_wire(&(piece.place.start..piece.padded_end)),
@@ -55,7 +64,7 @@ impl Account {
         };
         let frames: Vec<_> = pieces.iter().zip(owners).map(found).collect();
         let share = frames.iter().map(|found| found.place.len()).sum::<usize>() as f32 / view.sent.len().max(1) as f32;
-        Self { coding: view.coding.clone(), placement, layouts, frames, bill, share, places }
+        Self { coding: view.coding.clone(), placement, layouts, frames, cost, share, places }
     }
 
     /// From the windows of a check, with their `gains`. They are tiled by the check alone, and then also by how frames begin.
@@ -114,10 +123,10 @@ impl Account {
 
     /// Does without each layout that the others can stand in for, as where a check holds inside a frame by chance.
     pub fn pruned(self, probe: &Probe) -> Self {
-        let without = |spare: usize| {
+        let without = |dropped: usize| {
             let mut layouts: Vec<_> =
                 self.layouts.iter().map(|layout| Layout { guard: None, ..layout.clone() }).collect();
-            layouts.remove(spare);
+            layouts.remove(dropped);
             Self::of(
                 probe.view,
                 self.placement,
@@ -125,8 +134,8 @@ impl Account {
                 0.0,
             )
         };
-        let spares = 0..if self.layouts.len() > 1 && self.is_convincing() { self.layouts.len() } else { 0 };
-        match spares.map(without).find(|other| other.bits() < self.bits() && other.share >= 0.95 * self.share) {
+        let indices = 0..if self.layouts.len() > 1 && self.is_convincing() { self.layouts.len() } else { 0 };
+        match indices.map(without).find(|other| other.bits() < self.bits() && other.share >= 0.95 * self.share) {
             Some(simpler) if simpler.layouts.len() < self.layouts.len() => simpler.pruned(probe),
             _ => self,
         }
@@ -156,13 +165,13 @@ impl Account {
     }
 
     pub fn bits(&self) -> f32 {
-        self.bill.total()
+        self.cost.total()
     }
 
     /// The bits by which it beats chance.
     pub fn evidence(&self) -> f32 {
-        let Bill { check, .. } = self.bill;
-        if self.placement.is_checked() { check + self.bill.for_cuts().min(FROM_CUTS) } else { self.bill.for_cuts() }
+        let Cost { check, .. } = self.cost;
+        if self.placement.is_checked() { check + self.cost.for_cuts().min(FROM_CUTS) } else { self.cost.for_cuts() }
     }
 
     pub fn is_convincing(&self) -> bool {
@@ -173,7 +182,7 @@ impl Account {
         // Any constant in frames of one size would do for a mark, so something must show which is the real one.
         let marks = set_of(self.layouts.iter().filter_map(|layout| layout.start_mark.first()));
         let longest = self.frames.iter().map(|found| found.bytes.len()).max().unwrap_or(0);
-        let is_anchored = self.bill.edges >= ANCHORED.max(2.0 + log2(longest)) || self.has_telling_length();
+        let is_anchored = self.cost.edges >= ANCHORED.max(2.0 + log2(longest)) || self.has_telling_length();
         evidence >= CONVINCING && self.share >= 0.8 && marks.len() == self.layouts.len() && is_anchored
     }
 
@@ -256,4 +265,20 @@ fn without_strays(view: &View, placement: &Placement, mut pieces: Vec<Piece>) ->
     }
     (1..=placement.closing).for_each(|back| keep(&mut pieces, &|piece| piece.place.end - back, false));
     pieces
+}
+
+/// The bytes that are in none of the `frames`.
+pub fn left_over(wire: &Wire, frames: &[Found]) -> Wire {
+    let (mut rest, mut places) = (wire.only(Vec::new()), frames.iter().map(|found| &found.place).peekable());
+    for stretch in &wire.stretches {
+        let mut at = stretch.start;
+        while let Some(place) = places.next_if(|place| place.start < stretch.end) {
+            rest.stretches.push(at..place.start);
+            rest.breaks.extend([place.start, place.end]);
+            at = place.end;
+        }
+        rest.stretches.push(at..stretch.end);
+    }
+    rest.stretches.retain(|stretch| stretch.len() >= layout::SHORTEST);
+    rest
 }

@@ -9,8 +9,7 @@ use std::ops::Range;
 
 use model::counting::tally;
 
-use super::layout::{Layout, Placement, continues_mark};
-use super::sizes::{Length, Size};
+use super::layout::{Layout, Length, Placement, Size, continues_mark};
 use super::view::{Coding, View};
 use crate::learn::bits::log2;
 
@@ -65,7 +64,7 @@ impl Piece {
 
 /// The entries of the measure, in bits.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Bill {
+pub struct Cost {
     /// Saved by the check, less the price of naming it and its place.
     pub check: f32,
     /// Saved by marks that are usual, and by frames that start where lines or bursts do.
@@ -79,10 +78,10 @@ pub struct Bill {
     pub confirmed: f32,
 }
 
-impl Bill {
+impl Cost {
     /// All but what the marks add.
     pub fn of_cuts(view: &View, placement: &Placement, pieces: &[Piece]) -> Self {
-        let mut bill = Self {
+        let mut cost = Self {
             check: pieces.iter().map(|piece| piece.foretold).sum::<f32>() - placement.price(),
             rules: view.coding.price() + sizes(view, placement, pieces).0,
             ..Self::default()
@@ -107,10 +106,10 @@ impl Bill {
                 }
                 _ => 3.0 + 2.0 * log2(gap.len()),
             };
-            bill.gaps += bits;
-            bill.gaps_before_news += if *is_before_news { bits } else { 0.0 };
+            cost.gaps += bits;
+            cost.gaps_before_news += if *is_before_news { bits } else { 0.0 };
         }
-        bill
+        cost
     }
 
     /// `owners` has the index of each piece's layout.

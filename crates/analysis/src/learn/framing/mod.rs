@@ -6,6 +6,7 @@
 mod account;
 pub mod check;
 mod cuts;
+mod grouping;
 mod layout;
 mod measure;
 mod rivals;
@@ -16,9 +17,8 @@ mod tiling;
 mod unusual;
 mod view;
 
-use std::ops::Range;
-
-use account::Account;
+pub use account::Found;
+use account::{Account, left_over};
 use check::Probe;
 use describe::limits::LAYOUTS;
 use layout::Layout;
@@ -40,14 +40,6 @@ pub struct Framing {
     bits: f32,
 }
 
-#[derive(Clone)]
-pub struct Found {
-    pub layout: usize,
-    /// Its place in the [`Wire`], and its bytes with the coding undone and without padding.
-    pub place: Range<usize>,
-    pub bytes: Vec<u8>,
-}
-
 impl Framing {
     /// `None` if no account is convincing.
     pub fn find(wire: &Wire) -> Option<Self> {
@@ -64,8 +56,8 @@ impl Framing {
             let mut found = search::checked(&view, search::best(&unchecked).map_or(f32::MAX, Account::bits));
             if search::best(&found).is_none() {
                 // So many frames may hold an escape that the others are not convincing.
-                let likeliest = found.iter().max_by(|one, other| one.bill.check.total_cmp(&other.bill.check));
-                found.extend(likeliest.filter(|it| it.bill.check > 0.0).map(|it| with_escapes(&part, it.clone())));
+                let likeliest = found.iter().max_by(|one, other| one.cost.check.total_cmp(&other.cost.check));
+                found.extend(likeliest.filter(|it| it.cost.check > 0.0).map(|it| with_escapes(&part, it.clone())));
             }
             checked.extend(found);
             if search::best(&checked).is_some() {
@@ -77,7 +69,7 @@ impl Framing {
         let (framing, best) =
             finalists.into_iter().flatten().min_by(|one, other| one.0.bits.total_cmp(&other.0.bits))?;
         let mut rivals = rivals::sentences(&part, best, checked.iter().chain(&unchecked));
-        rivals.extend(rivals::unseen_escape(&framing));
+        rivals.extend(rivals::unseen_escape(&framing.coding, &framing.frames));
         Some(Self { rivals, ..framing })
     }
 
@@ -99,7 +91,7 @@ impl Framing {
             }
             let others = search::checked(&View::new(&rest.varied_part(), framing.coding.clone()), f32::MAX);
             let Some(other) = search::best(&others) else { break };
-            framing.bits -= account.bill.gaps;
+            framing.bits -= account.cost.gaps;
             account = grown(other, &rest);
             framing.add(&account);
         }
@@ -126,19 +118,4 @@ impl Framing {
     pub fn is_firm(&self) -> bool {
         self.is_checked() || self.layouts.iter().all(|layout| layout.length().is_some())
     }
-}
-
-fn left_over(wire: &Wire, frames: &[Found]) -> Wire {
-    let (mut rest, mut places) = (wire.only(Vec::new()), frames.iter().map(|found| &found.place).peekable());
-    for stretch in &wire.stretches {
-        let mut at = stretch.start;
-        while let Some(place) = places.next_if(|place| place.start < stretch.end) {
-            rest.stretches.push(at..place.start);
-            rest.breaks.extend([place.start, place.end]);
-            at = place.end;
-        }
-        rest.stretches.push(at..stretch.end);
-    }
-    rest.stretches.retain(|stretch| stretch.len() >= layout::SHORTEST);
-    rest
 }

@@ -2,12 +2,11 @@
 
 use model::counting::{Order, constant, set_of};
 
-use super::account::Account;
+use super::account::{Account, Found};
 use super::check::{Probe, Rule};
+use super::layout::Layout;
 use super::measure::FLAGS;
-use super::text::sentence;
 use super::view::{Coding, View, Wire};
-use super::{Found, Framing};
 
 /// An account that takes up to so many bits more than the best is its rival.
 const CLOSE: f32 = 3.0;
@@ -30,10 +29,10 @@ pub fn sentences<'a>(part: &Wire, best: &Account, others: impl Iterator<Item = &
     close.retain(|other| other.bits() <= best.bits() + CLOSE && other.share >= 0.9 * best.share);
     close.retain(|other| other.placement.is_checked() || other.is_convincing());
     close.order_by(|one, other| one.bits().total_cmp(&other.bits()));
-    let (ours, mut named) = (set_of(best.layouts.iter().map(sentence)), Vec::new());
+    let (ours, mut named) = (set_of(best.layouts.iter().map(Layout::sentence)), Vec::new());
     let rival = |other: &Account| {
         let difference = difference(best, other).filter(|difference| !named.contains(difference))?;
-        let words = other.layouts.iter().map(sentence).find(|words| !ours.contains(words))?;
+        let words = other.layouts.iter().map(Layout::sentence).find(|words| !ours.contains(words))?;
         named.push(difference);
         let remedy = match difference {
             Difference::Cuts => "A capture that starts in silence, or that has the times of its frames, would decide",
@@ -46,10 +45,10 @@ pub fn sentences<'a>(part: &Wire, best: &Account, others: impl Iterator<Item = &
 }
 
 /// A flag is mostly kept out of the data by an escape, which shows only in a frame that needs it.
-pub fn unseen_escape(framing: &Framing) -> Option<String> {
-    let mark = constant(framing.frames.iter().map(|found| found.bytes[0])).filter(|mark| FLAGS.contains(mark))?;
+pub fn unseen_escape(coding: &Coding, frames: &[Found]) -> Option<String> {
+    let mark = constant(frames.iter().map(|found| found.bytes[0])).filter(|mark| FLAGS.contains(mark))?;
     let holds_it = |found: &Found| found.bytes[1..found.bytes.len() - 1].contains(&mark);
-    (framing.coding == Coding::Plain && !framing.frames.iter().any(holds_it)).then(|| {
+    (*coding == Coding::Plain && !frames.iter().any(holds_it)).then(|| {
         format!("An escape for {mark:02X} fits as well, since no frame holds that byte. A longer capture, or one of another pack, would decide")
     })
 }

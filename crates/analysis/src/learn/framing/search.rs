@@ -5,13 +5,13 @@ use std::ops::Range;
 
 use model::counting::{Order, commonest, once_each, set_of};
 
-use super::account::{Account, is_whole};
+use super::account::{Account, Found, is_whole, left_over};
 use super::check::{Checksum, Probe, Rule, Window};
 use super::cuts::{self, Cut};
 use super::layout::Placement;
 use super::measure::{FLAGS, USUAL_ENDS};
 use super::view::{Coding, View, Wire};
-use super::{Found, left_over, tiling, unusual};
+use super::{tiling, unusual};
 use crate::learn::bits::log2;
 
 /// The most bytes between a check and the range of the next.
@@ -113,7 +113,7 @@ fn finalists(view: &View, checks: &[Checksum], cuts: &[Cut]) -> Vec<Account> {
         accounts.extend(
             splits
                 .iter()
-                .filter(|account| account.bill.check > 0.0)
+                .filter(|account| account.cost.check > 0.0)
                 .take(2)
                 .map(|account| account.regrown(&probe, 0.0).pruned(&probe)),
         );

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use model::counting::{Order, commonest, constant, ranked, set_of, tally};
 
-use super::layout::{Placement, continues_mark};
-use super::measure::{self, Bill, Piece, USUAL_ENDS};
+use super::layout::{Length, Placement, Size, continues_mark};
+use super::measure::{self, Cost, Piece, USUAL_ENDS};
 use super::view::View;
 use crate::learn::bits::Bits;
 
@@ -20,35 +20,6 @@ const KINDS: usize = 48;
 const OF_A_KIND: usize = 4;
 /// So many of the rarest rules are measured against leaving their frames out.
 const RARE_RULES: usize = 16;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Length {
-    pub bits: Bits,
-    /// What one of its units is, in half bytes: a hex digit, a byte or a word.
-    pub halves: usize,
-    /// The bytes of a frame that it does not count.
-    pub others: isize,
-}
-
-impl Length {
-    /// The size of the frame that starts these bytes.
-    pub fn told(&self, bytes: &[u8]) -> Option<usize> {
-        let halves = self.bits.get(bytes)? as usize * self.halves;
-        (halves / 2).checked_add_signed(self.others).filter(|_| halves.is_multiple_of(2))
-    }
-
-    fn fits(&self, frame: &[u8], tail: usize) -> bool {
-        self.told(&frame[..frame.len() - tail]) == Some(frame.len())
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Size {
-    Counted(Length),
-    /// By the end mark.
-    Ended,
-    Fixed(usize),
-}
 
 pub struct Sizer<'a> {
     pub view: &'a View,
@@ -95,7 +66,7 @@ impl Sizer<'_> {
         let pieces = foreseeable.as_deref().unwrap_or(pieces);
         let lengths = || set_of(pieces.iter().map(|piece| piece.size).filter(|size| matches!(size, Size::Counted(_))));
         let favour = if self.favour == 0.0 { 0.0 } else { self.favour * lengths().len() as f32 };
-        Bill::of_cuts(self.view, self.placement, pieces).total() - favour
+        Cost::of_cuts(self.view, self.placement, pieces).total() - favour
     }
 
     /// Without a check, a receiver cannot try one size after another. So one byte must tell the rule, and the frames

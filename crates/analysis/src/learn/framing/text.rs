@@ -5,8 +5,7 @@ use model::counting::{Order, constant, once_each};
 use model::phrases::spaced_hex;
 
 use super::Framing;
-use super::layout::{Layout, Padding, Placement};
-use super::sizes::Size;
+use super::layout::{Layout, Padding, Size};
 use super::view::Coding;
 use crate::learn::bits::Bits;
 use crate::learn::counter::Counter;
@@ -65,7 +64,7 @@ impl Framing {
                 format!("padding = \"{byte:02X}\", block = {block}")
             }));
             let parts: String = parts.iter().map(|part| format!("  {{ {part} }},\n")).collect();
-            text += &format!("# {}.\n{} = [\n{parts}]\n", sentence(layout), form.name);
+            text += &format!("# {}.\n{} = [\n{parts}]\n", layout.sentence(), form.name);
             forms.push(form);
         }
         (text, forms)
@@ -83,33 +82,8 @@ impl Framing {
                 Some(format!("Inside a frame, it sends {}", pairs.join(" and ")))
             }
         };
-        let lines: Vec<_> = self.layouts.iter().map(sentence).collect();
+        let lines: Vec<_> = self.layouts.iter().map(Layout::sentence).collect();
         coding.into_iter().chain(once_each(&lines).into_iter().cloned()).collect()
-    }
-}
-
-pub fn sentence(layout: &Layout) -> String {
-    let start = if layout.start_mark.is_empty() {
-        "No start mark".into()
-    } else {
-        format!("Start mark {}", spaced_hex(&layout.start_mark))
-    };
-    let size = match layout.size() {
-        Some(Size::Counted(length)) => format!("a length at byte {}", length.bits.start / 8),
-        Some(Size::Fixed(size)) => format!("{size} bytes"),
-        Some(Size::Ended) => "no length".into(),
-        None => "a size for each message".into(),
-    };
-    let Placement { check, opening, padding, .. } = layout.placement;
-    let end =
-        if layout.end_mark.is_empty() { String::new() } else { format!(", end mark {}", spaced_hex(&layout.end_mark)) };
-    let frame = match layout.placement.is_checked() {
-        true => format!("{start}, {size}, {} from byte {opening}{end}", check.words().0),
-        false => format!("{start}, {size}, no check{end}"),
-    };
-    match padding {
-        Some(Padding { byte, block }) => format!("{frame}, padded with {byte:02X} to a multiple of {block} bytes"),
-        None => frame,
     }
 }
 

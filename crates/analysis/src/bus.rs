@@ -13,8 +13,6 @@ use model::phrases::{count, printable};
 use model::profile::Profile;
 use model::stream::{Consumer, Entry, Kind};
 
-use super::identify::Identity;
-
 /// Frames with further identifiers are only counted.
 const MAX_IDS: usize = 2048;
 /// For each identifier, a frame is kept until there are this many.
@@ -47,7 +45,7 @@ impl Series {
 
 /// Takes in a log of any length, in bounded memory.
 #[derive(Default)]
-pub struct Traffic {
+pub struct BusSurvey {
     series: BTreeMap<Id, Series>,
     /// The frames that the protocols are tried on, in their order.
     records: Vec<u8>,
@@ -55,7 +53,7 @@ pub struct Traffic {
     others: u64,
 }
 
-impl Sink for Traffic {
+impl Sink for BusSurvey {
     fn bytes(&mut self, _channel: &str, time: Time, bytes: &[u8]) -> Result<()> {
         for frame @ Frame { id, data, .. } in Frame::all(bytes) {
             if id.is_error() || id.is_remote() || self.series.len() == MAX_IDS && !self.series.contains_key(&id) {
@@ -122,7 +120,7 @@ impl Trial {
     }
 }
 
-impl Traffic {
+impl BusSurvey {
     fn trial(&self, description: &Arc<Description>) -> Result<Trial> {
         let (protocol, mut trial) =
             (Arc::new(Described::new(description.clone(), &Profile::default())?), Trial::default());
@@ -160,8 +158,9 @@ impl Traffic {
         has(opens_transfer).then_some("J1939").or(has(is_heartbeat).then_some("CANopen"))
     }
 
+    /// The protocol that fits, as `--protocol` takes it, and what is on the bus in sentences.
     /// `own` is tried before the built-in protocols.
-    pub fn identify(&self, own: Option<&Arc<Description>>) -> Identity {
+    pub fn conclude(&self, own: Option<&Arc<Description>>) -> (Option<String>, Vec<String>) {
         let built_in =
             builtin::descriptions().filter(|known| known.medium.is_bus()).map(|known| (Arc::new(known), false));
         let fits = built_in.chain(own.map(|own| (own.clone(), true))).filter_map(|(description, is_own)| {
@@ -187,7 +186,6 @@ impl Traffic {
             lines.push(line + ".");
         }
         lines.extend((self.others > 0).then(|| format!("Error, remote and other frames: {}.", self.others)));
-        let toml = lines.iter().map(|line| format!("# {line}\n")).collect();
-        Identity { is_identified: best.is_some(), toml, protocol: best.map(|(_, found)| found.origin.clone()) }
+        (best.map(|(_, found)| found.origin.clone()), lines)
     }
 }
