@@ -50,11 +50,10 @@ fn a_hang_up_is_no_success_and_nohup_outlives_it() {
 fn a_reader_that_has_gone_hides_no_failure_and_stops_no_installation() {
     let scratch = Scratch::new();
     scratch.write("bad.txt", "46 FF 00 01 00 01 00 00 FB\n".repeat(9) + "46 FF 0O 01 00 01 00 00 FB\n");
-    let install = "wireshark install --plugin-folder p --extcap-folder e";
-    for (line, status) in [("decode bad.txt -o summary", 2), ("identify bad.txt --format raw", 3), (install, 0)] {
-        let (_, closed) = std::io::pipe().unwrap();
-        Run::from(scratch.command(line).stdout(closed).output().unwrap()).exits(status);
-    }
+    let unread = |line: &str| Run::from(scratch.command(line).stdout(std::io::pipe().unwrap().1).output().unwrap());
+    unread("decode bad.txt -o summary").exits(2).says("`0O` is not hex");
+    unread("identify bad.txt --format raw").exits(3).says("not identified");
+    unread("wireshark install --plugin-folder p --extcap-folder e").exits(0);
     assert!(scratch.path("p/protosniff.lua").exists());
 }
 
@@ -78,6 +77,8 @@ fn no_output_replaces_an_input() {
     }
     refused("learn in.log --profile pack.toml --out pack.toml --force");
     let input = std::fs::File::open(scratch.path("in.log")).unwrap();
-    Run::from(scratch.command("convert - in.log --to hex --force").stdin(input).output().unwrap()).exits(2);
+    Run::from(scratch.command("convert - in.log --to hex --force").stdin(input).output().unwrap())
+        .exits(2)
+        .says("which is an input");
     inputs.iter().for_each(|(name, text)| assert_eq!(scratch.read(name), *text));
 }

@@ -65,7 +65,11 @@ fn a_reply_that_depends_on_a_secret_points_to_the_real_charger() {
 fn nothing_is_claimed_of_random_bytes_or_of_too_few_frames() {
     for input in [Vec::new(), random_bytes(3000, 1), frame(1, 0, &[0x4B, 0x37]).repeat(10)] {
         let scratch = Scratch::new();
-        scratch.write("in.bin", input).run("learn in.bin --format raw --out new.toml --report report").exits(3);
+        scratch
+            .write("in.bin", input)
+            .run("learn in.bin --format raw --out new.toml --report report")
+            .exits(3)
+            .says("rule out chance");
         assert!(!scratch.path("new.toml").exists() && !scratch.path("report").exists());
     }
 }
@@ -410,7 +414,7 @@ fn no_pass_rests_on_the_guess_that_there_is_no_check() {
     test("charge").exits(3).prints("It is only a guess that the frames of new.toml have no check");
     test("screen").exits(3).prints("have no check");
     scratch.write("new.toml", scratch.read("new.toml").replace("confirmed_none = []", "confirmed_none = [\"check\"]"));
-    test("charge").exits(0);
+    test("charge").exits(0).prints("every required case passed");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! `relay` between two pseudo-terminals, and the tests that rest on guesses or on a relayed charger, in simulated time.
+//! `relay`, and the tests that rest on guesses or on a relayed charger, all with simulated devices.
 
 use serde_json::Value;
 
@@ -49,14 +49,14 @@ fn a_refusal_under_a_guess_passes_and_current_under_one_names_the_line() {
     assert_eq!(reactions(&report), ["maker refused", "voltage refused", "permit refused"]);
     assert!(scratch.read("out/report.html").contains("It looked so."));
     scratch.run(&charge("sim:pack-ignores-voltage --case voltage-high")).exits(3).prints("Confirm line 45 (`voltage`)");
-    scratch.run(&charge("sim:pack-no-recognition --case silence")).exits(1);
+    scratch.run(&charge("sim:pack-no-recognition --case silence")).exits(1).prints("failed in: silence");
 }
 
 #[test]
 fn no_finding_rests_on_a_guess() {
     let scratch = bench(&[(MAKER, &guessed(MAKER))]);
     scratch.run(&fuzz("sim:pack-ignores-identity --cases 8")).exits(3).prints("Confirm line 44 (`maker`)");
-    scratch.run(&fuzz("sim:pack-ignores-voltage --cases 8")).exits(1);
+    scratch.run(&fuzz("sim:pack-ignores-voltage --cases 8")).exits(1).prints("repeats with [offer: voltage");
 }
 
 #[test]
@@ -69,7 +69,7 @@ fn what_was_not_found_must_be_confirmed_absent() {
     scratch.run(&charge("sim:pack")).exits(3).prints("voltage or identity");
     scratch.run(&fuzz("sim:pack --cases 1")).exits(3).prints("confirmed_none");
     let confirmed = top("version = 1\nconfirmed_none = [\"voltage\", \"identity\"]");
-    bench(&[no_maker, no_voltage, confirmed]).run(&charge("sim:pack")).exits(0);
+    bench(&[no_maker, no_voltage, confirmed]).run(&charge("sim:pack")).exits(0).prints("every required case passed");
 }
 
 /// The pack's rule makes it refuse every other value of `voltage`, as it would a model's number.
@@ -116,8 +116,14 @@ fn the_suites_and_the_fuzzer_run_through_a_charger() {
     let scratch = bench(&[]);
     scratch.run(&charge("sim:pack-echo --through sim:charger-echo --report out")).exits(0);
     assert_eq!(scratch.json("out/report.json")["through"], "sim:charger-echo");
-    scratch.run(&charge("sim:pack-ignores-voltage --through sim:charger --case voltage-low")).exits(1);
-    scratch.run(&fuzz("sim:pack-ignores-identity --through sim:charger --cases 8")).exits(1);
+    scratch
+        .run(&charge("sim:pack-ignores-voltage --through sim:charger --case voltage-low"))
+        .exits(1)
+        .prints("failed in: voltage-low");
+    scratch
+        .run(&fuzz("sim:pack-ignores-identity --through sim:charger --cases 8"))
+        .exits(1)
+        .prints("repeats with [offer: maker");
 }
 
 #[test]
@@ -132,14 +138,20 @@ fn appendix_a_is_recognised_through_a_charger() {
 fn a_charger_that_goes_quiet_passes_no_case() {
     let scratch = bench(&[]);
     scratch.run(&charge("sim:pack --through sim:charger-mute")).exits(3).prints("says nothing with the supply off");
-    scratch.run(&charge("sim:pack --through sim:charger-naps --report out")).exits(3);
+    scratch
+        .run(&charge("sim:pack --through sim:charger-naps --report out"))
+        .exits(3)
+        .prints("The relayed charger sent no valid frame");
 }
 
 #[test]
 fn through_refuses_a_bench_whose_current_could_be_the_chargers() {
     let scratch = bench(&[]);
     scratch.run(&charge("pty --through pty")).exits(2).says("needs --supply");
-    scratch.run(&charge("sim:pack-supply-stuck --through sim:charger")).exits(3);
+    scratch
+        .run(&charge("sim:pack-supply-stuck --through sim:charger"))
+        .exits(3)
+        .prints("The supply failed: it stays on");
     scratch.run("test charger sim:charger --through sim:charger").exits(2).says("--through is for");
 }
 

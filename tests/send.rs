@@ -202,7 +202,9 @@ mod on_a_wire {
             let send = Running::start(&scratch, &format!("send ./port --hex {WRITE} --protocol r.toml {flags}"));
             assert_eq!(wire.receive(8), bytes(WRITE));
             wire.send(&bytes(WRITE).repeat(copies));
-            send.finish().exits(status);
+            let run = send.finish().exits(status);
+            assert_eq!(run.stdout.contains(&format!("rx  {WRITE}")), status == 0, "{}", run.stdout);
+            assert_eq!(run.stderr.contains("only our own bytes came back"), status == 3, "{}", run.stderr);
         }
     }
 
