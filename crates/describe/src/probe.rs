@@ -51,7 +51,9 @@ impl Layout {
         }
         match self.told_size(description, head) {
             Some(size) => Ok(self.frame_len(size)),
-            None if matches!(self.size(), DataSize::Untold) => Err(self.with_untold_size(description, wire, scratch)),
+            None if matches!(self.size(), DataSize::Untold) => {
+                Err(self.with_untold_size(description, wire, 1, scratch))
+            }
             None => Err(Fit::No),
         }
     }
@@ -111,15 +113,17 @@ impl Layout {
         }
     }
 
-    /// Tries the size of each message that the head allows, and the place of each end mark, shortest first.
+    /// Tries the size of each message that the head allows, and the place of each end mark, shortest first. Most frames end
+    /// at their first mark, so later ones are searched for only if `most_ends` are not enough.
     #[inline(never)]
-    fn with_untold_size(&self, description: &Description, wire: &[u8], scratch: &mut Scratch) -> Fit {
+    fn with_untold_size(&self, description: &Description, wire: &[u8], most_ends: usize, scratch: &mut Scratch) -> Fit {
         let Scratch { plain, slots, sizes } = scratch;
         let (_, can_go_on) = self.front(description, wire, description.max_length, false, plain);
         let is_coded = description.coding.is_some();
         let known = if is_coded { &plain.bytes } else { &wire[..wire.len().min(description.max_length)] };
         let may_grow = can_go_on && known.len() < description.max_length;
         let (mut needs_more, mut spent) = (false, Spent::default());
+        let mut searched_to = usize::MAX;
         sizes.clear();
         for message in self.messages.iter().map(|&index| &description.messages[index]) {
             let is_chosen = message.selectors.iter().all(|guard| guard.spot.is_after_data || guard.may_hold(known, 0));
@@ -150,18 +154,25 @@ impl Layout {
                 let begins = self.end_marks.iter().map(|mark| memchr(*mark.first()?, rest).or(Some(rest.len())));
                 Some(size + if is_outside { 0 } else { begins.min().flatten().unwrap_or(0) })
             };
-            sizes.extend(successors(seek(0), |size| seek(size + 1)).filter(is_end).take(MAX_FALSE_ENDS));
+            let told = sizes.len();
+            sizes.extend(successors(seek(0), |size| seek(size + 1)).filter(is_end).take(most_ends));
+            if most_ends < MAX_FALSE_ENDS && sizes.len() == told + most_ends {
+                searched_to = sizes[sizes.len() - 1];
+            }
             needs_more |= may_grow;
         }
         sizes.order_by(Ord::cmp);
         sizes.dedup();
         let mut damaged = None;
-        for &size in sizes.iter() {
+        for &size in sizes.iter().take_while(|&&size| size <= searched_to) {
             match self.with_len(description, wire, self.frame_len(size), plain) {
                 Fit::No => {}
                 Fit::Damaged(len) => damaged = damaged.or(Some(len)),
                 decided => return decided,
             }
+        }
+        if searched_to < usize::MAX {
+            return self.with_untold_size(description, wire, MAX_FALSE_ENDS, scratch);
         }
         if needs_more { Fit::More } else { damaged.map_or(Fit::No, Fit::Damaged) }
     }

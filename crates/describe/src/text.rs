@@ -27,7 +27,13 @@ pub struct Spelling {
 }
 
 pub fn find(bytes: &[u8], delimiter: &[u8]) -> Option<usize> {
-    bytes.windows(delimiter.len()).position(|window| window == delimiter)
+    bytes.windows(delimiter.len()).position(|window| starts_with(window, delimiter))
+}
+
+/// Tags and delimiters are a few bytes, for which a call to `memcmp` costs more than a loop.
+#[inline(always)]
+pub fn starts_with(bytes: &[u8], start: &[u8]) -> bool {
+    bytes.len() >= start.len() && bytes.iter().zip(start).all(|(one, other)| one == other)
 }
 
 impl Spelling {
@@ -112,8 +118,12 @@ impl Spelling {
 /// Digits with perhaps a sign, a point and blanks around them.
 fn decimal(bytes: &[u8]) -> Option<Decimal> {
     let text = str::from_utf8(bytes).ok()?.trim_matches(' ');
-    let digits = text.bytes().filter(u8::is_ascii_digit).count();
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
-    let is_plain = digits + usize::from(text.contains('.')) == unsigned.len() && digits <= MAX_DIGITS.into();
-    is_plain.then(|| Decimal::parse(text)).flatten()
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    if !(1..=MAX_DIGITS.into()).contains(&(whole.len() + fraction.len())) {
+        return None;
+    }
+    let append = |units: i64, digit: u8| digit.is_ascii_digit().then(|| 10 * units + i64::from(digit - b'0'));
+    let units = whole.bytes().chain(fraction.bytes()).try_fold(0, append)?;
+    Some(Decimal::new((if text.starts_with('-') { -units } else { units }).into(), fraction.len() as u8))
 }

@@ -7,7 +7,7 @@ use super::expression::Formula;
 use super::field::{Amount, EXTRA_BYTES, Field, FieldId, Raw, Repeat, Shape, Shown, Signal};
 use super::layout::{Layout, Part};
 use super::number::{Kind, NO_FIELD, Number};
-use super::text::find;
+use super::text::{find, starts_with};
 use super::trail::Trail;
 use super::warning::{Warning, Warnings};
 use super::{Description, MessageType, limits};
@@ -261,7 +261,7 @@ impl<'a> Walk<'a> {
             let rest = self.frame.get(start..self.end / 8).unwrap_or_default();
             let longest = || run.iter().flat_map(|&id| &all[id].tag).map(Vec::len).max().unwrap_or(0);
             self.note(|trail| trail.pin_bytes(start..start + longest().min(rest.len())));
-            let is_next = |&id: &FieldId| Some((&all[id], all[id].tag.as_ref().filter(|tag| rest.starts_with(tag))?));
+            let is_next = |&id: &FieldId| Some((&all[id], all[id].tag.as_ref().filter(|tag| starts_with(rest, tag))?));
             let Some((field, tag)) = run.iter().find_map(is_next) else { return Ok(()) };
             if self.slots[first..].iter().any(|slot| slot.field == field.label.id) {
                 return Ok(());
