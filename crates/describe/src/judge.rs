@@ -294,6 +294,13 @@ impl Judge {
     /// Of two frames that overlap, the real one is followed by another. If both are, it has fewer doubts.
     #[inline(always)]
     fn against_rivals(&mut self, bytes: &[u8], frame: Candidate, from: usize, line: Line) -> Found {
+        // A cut frame runs on to the end mark of the next, and only its check tells against it.
+        let layout = &self.description.layouts[frame.layout];
+        let may_run_on = is_end_searched(layout) && !layout.repeats_start;
+        let is_unbeatable = frame.doubts == 0 && !may_run_on;
+        if self.has_no_start(bytes, from..frame.len) || is_unbeatable && self.starts_frame(&bytes[frame.len..]) {
+            return Found::Intact(frame);
+        }
         for at in from..frame.len {
             let rival = match self.ahead(&bytes[at..], line).0 {
                 Found::More if line == Line::Busy => return Found::More,
@@ -304,9 +311,7 @@ impl Judge {
             else {
                 return Found::More;
             };
-            // A cut frame runs on to the end mark of the next, and only its check tells against it.
-            let layout = &self.description.layouts[frame.layout];
-            let is_run_on = at + rival.len == frame.len && is_end_searched(layout) && !layout.repeats_start;
+            let is_run_on = may_run_on && at + rival.len == frame.len;
             let (by_doubts, by_what_follows) = (frame.doubts.cmp(&rival.doubts), theirs.cmp(&ours));
             let for_rival = match ours.min(theirs) {
                 After::Noise if ours.max(theirs) == After::FrameOrQuiet => by_what_follows,
@@ -317,6 +322,11 @@ impl Judge {
             }
         }
         Found::Intact(frame)
+    }
+
+    #[inline(never)]
+    fn starts_frame(&mut self, bytes: &[u8]) -> bool {
+        self.fits(bytes).intact.is_some()
     }
 
     /// `None` if it is too soon to say.

@@ -184,3 +184,24 @@ fn the_quick_summary_is_that_of_every_record() {
         assert_eq!(quick, full, "round {round}\n{}", description.text);
     }
 }
+
+/// In each stream a familiar frame comes once more, where the framer must prefer another.
+#[test]
+fn the_quick_summary_leaves_rivals_to_the_framer() {
+    let text = r#"
+        version = 1
+        name = "rivals"
+        frame.short = [{ bytes = "AA" }, { name = "data", size = 1 }, { check = "sum8" }]
+        frame.long = [{ bytes = "AA" }, { name = "data", size = 4 }, { check = "sum8" }]
+        message.brief = { frame = "short", fields = [{ name = "code", size = 1 }] }
+        message.full = { frame = "long", fields = [{ name = "code", size = 4 }] }"#;
+    let description = Arc::new(Description::parse("rivals", text.as_bytes()).unwrap());
+    let usual = [0xAA, 1, 2, 3, 0xAA, 0x5A].repeat(200);
+    let (ends_in_a_short_one, starts_with_one) = ([0xAA, 1, 2, 3, 0xAA, 0x5A, 0x04], [0xAA, 1, 0xAB, 3, 4, 0x5D]);
+    for (odd, noise) in [(&ends_in_a_short_one[..], 4), (&starts_with_one, 3)] {
+        let wire = [&usual, odd, &usual].concat();
+        let [quick, full] = [true, false].map(|is_open| summary(&description, &wire, is_open));
+        let right = format!(r#"([401, 2403, 0, 0, {noise}], [("brief", 1), ("full", 400)], [])"#);
+        assert_eq!([&quick, &full], [&right; 2]);
+    }
+}
