@@ -309,3 +309,15 @@ fn much_noise_is_warned_of_with_a_byte_that_a_viewer_dropped() {
     lossy.run(command).exits(0).says("are in no valid frame").says("the byte 0D never occurs");
     lossy.run("identify in --format raw --protocol oak.toml").prints("the byte 0D never occurs");
 }
+
+#[test]
+fn an_audit_holds_a_number_in_characters_to_its_range() {
+    let audit = |millivolts: u32| {
+        let mut block = format!("\r\nV\t{millivolts}\r\nChecksum\t").into_bytes();
+        block.push(block.iter().fold(0_u8, |rest, byte| rest.wrapping_sub(*byte)));
+        let command = "audit blocks.bin --format raw --protocol @/docs/examples/ve-direct.toml";
+        Scratch::new().write("blocks.bin", block.repeat(3)).run(command)
+    };
+    audit(100_000).exits(0).prints("in the 5 of 7 checks");
+    audit(100_001).exits(1).prints("`voltage` is 100.001, outside 0 to 100.");
+}

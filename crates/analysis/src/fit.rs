@@ -74,7 +74,7 @@ struct Ranges(HashMap<usize, [u64; 2]>);
 impl Ranges {
     fn add(&mut self, meaning: &dyn Meaning, description: &Description) {
         meaning.readings(&mut |reading| {
-            let range = description.fields[reading.label.id].number().and_then(|number| number.range);
+            let range = description.fields[reading.label.id].any_number().and_then(|number| number.range);
             if let (Item::Number(value), Some((low, high))) = (reading.item, range) {
                 let is_outside = !(low..=high).contains(&value);
                 self.0.entry(reading.label.id).or_default()[usize::from(is_outside)] +=

@@ -139,10 +139,10 @@ impl Field {
         if let Shape::Number(number) = &self.shape { Some(number) } else { None }
     }
 
-    /// Whether it is a number in characters, which [`Self::number`] does not give.
+    /// As [`Self::number`], and for a number in decimal characters too.
     #[inline]
-    pub fn is_decimal(&self) -> bool {
-        matches!(&self.shape, Shape::Text { spelling, .. } if spelling.number.is_some())
+    pub fn any_number(&self) -> Option<&Number> {
+        if let Shape::Text { spelling, .. } = &self.shape { spelling.number.as_deref() } else { self.number() }
     }
 
     /// What it holds where nothing gives it a value: zeros, or no text.

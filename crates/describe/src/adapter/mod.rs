@@ -88,7 +88,7 @@ impl Described {
             let name = CHARTED[quantity].0;
             Some((!field.label.name.starts_with(name), field.label.name != name, quantity))
         };
-        let numbers = self.description.fields.iter().filter(|field| field.number().is_some() || field.is_decimal());
+        let numbers = self.description.fields.iter().filter(|field| field.any_number().is_some());
         let mut ranked: Vec<_> = numbers.filter_map(|field| Some((rank(field)?, &field.label))).collect();
         ranked.order_by_key(|(rank, _)| *rank);
         ranked.into_iter().map(|(_, label)| label.clone()).collect()

@@ -37,7 +37,7 @@ impl Ranges {
                 && !self.settled[slot.field].contains(&whole)
             {
                 self.settle(message, &decoded.reading(slot), whole);
-            } else if slot.holds == Holds::Bytes && self.description.fields[slot.field].is_decimal() {
+            } else if slot.holds == Holds::Bytes && self.description.fields[slot.field].any_number().is_some() {
                 self.widen(message, &decoded.reading(slot));
             }
         }

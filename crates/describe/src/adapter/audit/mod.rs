@@ -105,7 +105,7 @@ impl DescribedRules<'_> {
             let (field, label) = (&self.protocol.description.fields[reading.label.id], reading.label);
             has_check |= field.check.is_some();
             let Item::Number(value) = reading.item else { return };
-            if let Some((low, high)) = field.number().and_then(|number| number.range) {
+            if let Some((low, high)) = field.any_number().and_then(|number| number.range) {
                 has_range = true;
                 if outside.is_none() && !(low..=high).contains(&value) {
                     let name = &label.name;
