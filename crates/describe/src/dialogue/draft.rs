@@ -181,15 +181,12 @@ impl Draft for Outgoing {
 pub fn explain(step: &Step, description: &Description) -> Result<String> {
     let (messages, words): (Vec<_>, _) = match &step.on {
         Target::Any => ((0..description.messages.len()).collect(), "every frame".into()),
-        Target::Named(name) if description.messages[description.find_message(name)?].name == *name => {
-            (vec![description.find_message(name)?], name.clone())
-        }
         Target::Named(name) => {
             let known = description.messages.iter().map(|message| &*message.name);
-            return Err(Error::new(
-                format!("{} has no message `{}`", description.name, excerpt(name)),
-                suggest(name, known),
-            ));
+            let cause = || format!("{} has no message `{}`", description.name, excerpt(name));
+            let index =
+                known.clone().position(|it| it == name).ok_or_else(|| Error::new(cause(), suggest(name, known)))?;
+            (vec![index], name.clone())
         }
         Target::Coded(_) => {
             return Err(Error::new(

@@ -15,8 +15,7 @@ use crate::number::Kind;
 
 impl Pair {
     fn claims_about(&self, ours: Side, topics: &[Topic]) -> impl Iterator<Item = Claim> {
-        let claims = self.description.claims(ours, &self.script(ours).sent());
-        claims.into_iter().filter(|claim| topics.contains(&claim.meaning.topic()))
+        self.claims_of(ours).into_iter().filter(|claim| topics.contains(&claim.meaning.topic()))
     }
 
     pub(super) fn assumptions_of(&self, ours: Side) -> Assumptions {
@@ -122,9 +121,9 @@ impl Pair {
             .find(|field| field.means.is_none() && field.number().is_none_or(|number| number.kind != Kind::Bool))?;
         let (name, line, origin) = (&field.label.name, field.line, &description.origin);
         self.claims_about(ours, &[Topic::Proof]).next().is_none().then(|| text!(
-"`{name}` in line {line} of {origin} depends on the key, and a wrong one was never tried. Give it means = \"proof\".",
-"{origin} 第 {line} 行的“{name}”取决于密钥，但未试验其错误的情形。请为该字段加上 means = \"proof\"。"
-))
+            "`{name}` in line {line} of {origin} depends on the key, and a wrong one was never tried. Give it means = \"proof\".",
+            "{origin} 第 {line} 行的“{name}”取决于密钥，但未试验其错误的情形。请为该字段加上 means = \"proof\"。"
+        ))
     }
 
     /// Through a relay, a change to a message that the proof covers spoils the proof, and any pack would refuse it.

@@ -7,7 +7,6 @@ mod draft;
 mod dry_run;
 mod end;
 mod guesses;
-
 mod memory;
 mod monitor;
 mod nonsense;
@@ -18,7 +17,6 @@ mod role;
 pub mod script;
 mod seam;
 mod survey;
-
 mod windows;
 
 use std::sync::Arc;
@@ -34,7 +32,7 @@ use model::side::Side;
 use model::tamper::Draft;
 use model::transport::Endpoints;
 pub use relay::Frames;
-use script::Script;
+use script::{Claim, Script};
 
 use super::field::Shown;
 use super::meaning::Meaning;
@@ -119,12 +117,17 @@ impl Pair {
     }
 
     fn script(&self, side: Side) -> &Script {
-        &self.scripts[usize::from(side == Side::Charger)]
+        &self.scripts[side as usize]
+    }
+
+    /// What `sender` claims in all that its rules send.
+    fn claims_of(&self, sender: Side) -> Vec<Claim> {
+        self.description.claims(sender, &self.script(sender).sent())
     }
 
     /// An end that we play for real must be described, since a guess at it could pass a device that it never reached.
     fn described(&self, side: Side) -> Result<()> {
-        if self.description.scripts[usize::from(side == Side::Charger)].is_some() {
+        if self.description.scripts[side as usize].is_some() {
             return Ok(());
         }
         let cause = format!("{} does not say what the {side} sends", self.description.origin);
@@ -190,13 +193,18 @@ impl Pair {
     }
 
     /// A message as an end might send it, before it has heard anything.
-    fn sample_bytes(&self, message: usize) -> Vec<u8> {
+    fn sample_frame(&self, message: usize, is_charging: bool) -> Option<Unsealed> {
+        let compose = |sending: &script::Sending| {
+            let mut memory = memory::Memory::default();
+            memory.is_charging = is_charging;
+            compose::Composer::new(0).compose(self, sending, None, &mut memory).ok()
+        };
         let own = self.scripts.iter().flat_map(Script::sendings).find(|sending| sending.message == message);
-        let compose =
-            |sending| compose::Composer::new(0).compose(self, sending, None, &mut memory::Memory::default()).ok();
-        let bare = script::Sending { message, values: Vec::new() };
-        let frame = own.and_then(compose).or_else(|| compose(&bare));
-        frame.map(|frame| frame.wire(&self.description)).unwrap_or_default()
+        own.and_then(compose).or_else(|| compose(&script::Sending { message, values: Vec::new() }))
+    }
+
+    fn sample_bytes(&self, message: usize) -> Vec<u8> {
+        self.sample_frame(message, false).map(|frame| frame.wire(&self.description)).unwrap_or_default()
     }
 }
 

@@ -36,7 +36,7 @@ impl Pair {
     pub fn relayed(description: &Arc<Description>, profile: &Profile, pace: Pace) -> Result<Self> {
         let [battery, charger] = description.scripts.clone();
         let is_described = charger.is_some();
-        let mut charger = charger.unwrap_or_else(|| Script { states: vec!["start".into()], ..Script::default() });
+        let mut charger = charger.unwrap_or_default();
         let sent = charger.sent();
         for (index, message) in description.messages.iter().enumerate() {
             if message.is_from(Side::Charger) && !sent.contains(&index) {
@@ -110,7 +110,7 @@ impl Interceptor for Frames {
     }
 
     fn next(&mut self, from: Side, line: Line, _now: Duration) -> Option<Piece> {
-        let line = if line == Line::Ended { crate::Line::Ended } else { crate::Line::Idle };
+        let line = if line == Line::Ended { line } else { Line::Idle };
         let cut = self.framers[from as usize].next(line)?;
         let as_it_is = Piece { len: cut.raw.len(), draft: None, awaits_reply: false };
         let CutKind::Frame { layout } = cut.kind else { return Some(as_it_is) };

@@ -61,9 +61,8 @@ impl MessageSource for End {
 impl End {
     /// Whether nothing in the description bears on its switch or its output.
     fn only_reads(&self) -> bool {
-        let peer = self.side.other();
-        let claims = self.pair.description.claims(peer, &self.pair.script(peer).sent());
-        claims.is_empty() && self.script().rules.iter().all(|rule| rule.charge.is_none())
+        self.pair.claims_of(self.side.other()).is_empty()
+            && self.script().rules.iter().all(|rule| rule.charge.is_none())
     }
 
     /// The meanings of the numbers that it sends, and that can be changed while it runs.

@@ -11,7 +11,7 @@ use crate::expression::Expression;
 use crate::field::FieldId;
 use crate::meaning::Meaning;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Script {
     /// An end begins in the first.
     pub states: Vec<String>,
@@ -102,6 +102,12 @@ impl Rule {
     }
 }
 
+impl Default for Script {
+    fn default() -> Self {
+        Self { states: vec!["start".into()], variables: Vec::new(), rules: Vec::new() }
+    }
+}
+
 impl Script {
     pub fn sendings(&self) -> impl Iterator<Item = &Sending> {
         self.rules.iter().flat_map(|rule| &rule.sends)
@@ -160,7 +166,6 @@ impl Script {
     /// in turn whatever else the peer waits for.
     pub fn facing(peer: &Self, side: Side, description: &Description) -> Self {
         let (heard, awaited) = (peer.sent(), once_each(peer.rules.iter().flat_map(Rule::awaits).copied()));
-
         let reply = |request| {
             let mut replies =
                 (0..description.messages.len()).filter(|&index| description.messages[index].is_from(side));
@@ -170,7 +175,7 @@ impl Script {
             heard.iter().map(|&message| Rule::new(Trigger::Good(vec![message]), reply(message))).collect();
         let unasked = awaited.into_iter().filter(|&index| description.messages[index].reply_to.is_empty());
         rules.push(Rule { is_in_turn: true, ..Rule::new(Trigger::Every(None), unasked) });
-        Self { states: vec!["start".into()], variables: Vec::new(), rules }
+        Self { rules, ..Self::default() }
     }
 }
 

@@ -35,7 +35,7 @@ impl Dialogue for Pair {
     fn check_pair(&self) -> Result<()> {
         let (description, profile) = (&self.description, &self.profile);
         for side in [Side::Battery, Side::Charger] {
-            for claim in description.claims(side, &self.script(side).sent()) {
+            for claim in self.claims_of(side) {
                 let field = &description.fields[claim.field];
                 let value = match claim.meaning.quantity(profile) {
                     Some(number) => Value::Number(field.signed(number)),
@@ -113,7 +113,7 @@ impl Dialogue for Pair {
                     && rule.sends.iter().all(|answer| self.in_one_frame(answer.message).is_some())
             })
         };
-        let has_claims = !self.description.claims(ours, &self.script(ours).sent()).is_empty();
+        let has_claims = !self.claims_of(ours).is_empty();
         // Without claims, any message may be the one that unlocks the device.
         let is_harmless = |message: &usize| has_claims && self.description.claims(ours, &[*message]).is_empty();
         let mut questions = self.script(ours).sent().into_iter().filter(is_answered).filter(is_harmless);

@@ -15,7 +15,7 @@ use crate::dbc::Database;
 use crate::field::Shown;
 use crate::layout::{Guard, Layout};
 
-/// A record of [`can`].
+/// The layout of a CAN record, as [`model::can`] defines it.
 const FRAME: &str = r#"frame = [
   { name = "can_id", type = "u32", order = "big" },
   { name = "can_length", type = "u8", counts = "data" },

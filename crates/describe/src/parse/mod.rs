@@ -95,7 +95,10 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
         source: file.words("source")?,
         confirmed: file.words("confirmed")?,
         is_learned: file.flag("learned")?,
-        confirmed_none: confirmed.iter().filter_map(|word| topic(word)).collect(),
+        confirmed_none: [("voltage", Topic::Voltage), ("identity", Topic::Identity)]
+            .into_iter()
+            .filter_map(|(word, topic)| confirmed.contains(&word).then_some(topic))
+            .collect(),
         is_confirmed_unchecked: confirmed.contains(&"check"),
         link: file.read("link", |node| link(&node.table(&keys::LINK)?))?.unwrap_or_default(),
         medium: if bus.is_some() { Medium::Can } else { Medium::Serial },
@@ -118,12 +121,6 @@ fn file(origin: &str, text: &str, file: &Table) -> Result<Description> {
     description.scripts = [script("battery", Side::Battery)?, script("charger", Side::Charger)?];
     script::mark_proofs(&mut description);
     Ok(description)
-}
-
-fn topic(word: &str) -> Option<Topic> {
-    [("voltage", Topic::Voltage), ("identity", Topic::Identity)]
-        .into_iter()
-        .find_map(|(name, topic)| (name == word).then_some(topic))
 }
 
 fn link(table: &Table) -> Result<Link> {

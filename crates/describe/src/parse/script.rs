@@ -30,7 +30,7 @@ pub fn script(description: &Description, side: Side, node: Node) -> Result<Scrip
             node.fault(format!("there are {} rules", tables.len()), format!("give from 1 to {}", limits::RULES))
         );
     }
-    let mut script = Script { states: vec!["start".into()], ..Script::default() };
+    let mut script = Script::default();
     let names = description.messages.iter().map(|message| variable(&message.name));
     let mut known: Vec<_> = names.zip((0..).map(Binding::Message)).collect();
     for (name, source) in [

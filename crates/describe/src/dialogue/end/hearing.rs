@@ -59,8 +59,7 @@ impl End {
             (self.session.alive, self.history.has_timed_out) = (Some(now), false);
         }
         if objection.is_none() && script.rules.iter().all(|rule| rule.charge.is_none()) {
-            let needs = description.claims(self.side.other(), &pair.script(self.side.other()).sent());
-            self.switch(needs.iter().all(|need| self.session.accepted.contains(need)));
+            self.switch(pair.claims_of(self.side.other()).iter().all(|need| self.session.accepted.contains(need)));
         }
         match rule {
             Some((index, _)) => self.fire(index, now, Some(seen), sent),

@@ -49,8 +49,7 @@ impl Pair {
     /// Only the checks of messages that carry a claim bear on recognition.
     fn check_mutants(&self, side: Side) -> Vec<Mutant> {
         let (description, peer) = (&*self.description, side.other());
-        let claims = description.claims(peer, &self.script(peer).sent());
-        let fields = once_each(claims.iter().flat_map(|claim| description.fields_of(claim.message)));
+        let fields = once_each(self.claims_of(peer).iter().flat_map(|claim| description.fields_of(claim.message)));
         let of_check = |id: usize| {
             let bits = description.fields[id].check.as_ref().and(description.fields[id].number())?.width.bits;
             let name = match description.messages.iter().find(|message| message.checks.contains(&id)) {

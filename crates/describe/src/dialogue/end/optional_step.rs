@@ -9,9 +9,7 @@ use policy::{Leniency, Mutation, Skip};
 use super::End;
 use crate::Unsealed;
 use crate::dialogue::Pair;
-use crate::dialogue::compose::Composer;
-use crate::dialogue::memory::{Memory, Seen};
-use crate::dialogue::script::Sending;
+use crate::dialogue::memory::Seen;
 
 pub struct OptionalStep {
     skip: Skip,
@@ -37,31 +35,15 @@ impl OptionalStep {
         // An end with one state knows no order, so to it any other message is a later one.
         let has_order = pair.script(side).states.len() > 1;
         let later = sent.iter().copied().skip_while(|index| has_order && !is_in_step(index));
+        // Otherwise the message could ask for a stop.
+        let while_charging = |message| Some(pair.as_sent(&pair.sample_frame(message, true)?));
         Self {
             skip,
-            assumed: sent
-                .iter()
-                .copied()
-                .filter(is_in_step)
-                .filter_map(|it| pair.while_charging(side.other(), it))
-                .collect(),
+            assumed: sent.iter().copied().filter(is_in_step).filter_map(while_charging).collect(),
             later: later.filter(|index| !is_in_step(index)).collect(),
             last_heard: None,
             last_wait_ended: Duration::ZERO,
         }
-    }
-}
-
-impl Pair {
-    /// A message as `sender` sends it while current flows, so that it does not ask for a stop.
-    fn while_charging(&self, sender: Side, message: usize) -> Option<Seen> {
-        let compose = |sending: &Sending| {
-            let mut memory = Memory::default();
-            memory.is_charging = true;
-            Composer::new(0).compose(self, sending, None, &mut memory).ok()
-        };
-        let own = self.script(sender).sendings().find(|sending| sending.message == message);
-        own.and_then(compose).or_else(|| compose(&Sending { message, values: Vec::new() })).map(|it| self.as_sent(&it))
     }
 }
 
