@@ -321,3 +321,9 @@ fn an_audit_holds_a_number_in_characters_to_its_range() {
     audit(100_000).exits(0).prints("in the 5 of 7 checks");
     audit(100_001).exits(1).prints("`voltage` is 100.001, outside 0 to 100.");
 }
+
+#[test]
+fn the_hint_for_a_misfit_leaves_out_the_code_for_no_value() {
+    let refused = Scratch::new().run("encode message cells cell=65.535 --protocol xingheng version=1");
+    refused.exits(2).says("give 0.000 to 65.534 V");
+}

@@ -245,8 +245,9 @@ impl Number {
     }
 
     fn misfit(&self, typed: &str, unit: &str) -> Error {
+        let is_null = |whole| i128::from(self.null.is_some_and(|null| self.whole(null) == whole));
         let (lowest, highest) = self.reach();
-        let (one, other) = (self.scaled(lowest), self.scaled(highest));
+        let (one, other) = (self.scaled(lowest + is_null(lowest)), self.scaled(highest - is_null(highest)));
         let step = Decimal::new(self.scale.unsigned_abs().into(), self.decimals);
         let hint = match self.kind {
             _ if !self.names.is_empty() => suggest(typed, self.names.iter().map(|(_, name)| &**name)),
