@@ -35,17 +35,9 @@ fn bad_input_names_the_cause_and_the_next_step() {
         ("sniff /dev/no-such-port", "no such port", "next:"),
         ("sniff tcp://127.0.0.1", "lacks a host or a port", "tcp://HOST:PORT"),
         ("emulate charger sim:pack --fault jnuk", "unknown fault", "did you mean `junk`"),
-        ("emulate battery sim:charger --set extended.data=54.6", "every extended frame", "max-voltage.data=54.6"),
     ] {
         assert_eq!(run(line).exits(2).says(cause).says(next).stdout, "");
     }
-}
-
-#[test]
-fn a_data_word_that_is_set_in_every_extended_frame_reaches_the_queries() {
-    run("emulate battery sim:charger --set extended.data=0x1234 --duration 1")
-        .exits(0)
-        .prints("tx  46 FF 00 01 00 01 12 34 0A  query min-voltage 0x1234");
 }
 
 #[test]

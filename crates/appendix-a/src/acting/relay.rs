@@ -10,11 +10,9 @@ use model::protocol::Protocol;
 use model::relay::{Interceptor, Piece};
 use model::side::Side;
 use model::stream::{CutKind, Line, Reader};
-use model::tamper::{Draft, Edit, Step, Target};
+use model::tamper::{Edit, Step, Target};
 use model::text::Text;
-use protosniff_protocol::{
-    Checksum, Current, Extended, FRAME_LEN, Flag, Frame, Opcode, START_BYTE, Temperature, Voltage,
-};
+use protosniff_protocol::{Current, Extended, FRAME_LEN, Flag, Frame, Opcode, START_BYTE, Temperature, Voltage};
 
 use super::Pair;
 use super::draft::{Unsealed, basic, explain, extended, limit, setting};
@@ -69,19 +67,6 @@ impl Pair {
     }
 }
 
-impl FrameInterceptor {
-    /// Each frame reads a value in its own unit, and one that cannot carry it would go out unchanged.
-    fn fits_every_extended_frame(&self, field: &str, value: &str) -> bool {
-        let words = &self.pair.protocol.words;
-        words.opcodes.terms.iter().all(|opcode| {
-            words.flags.terms.iter().all(|flag| {
-                let frame = Extended::new(Opcode::from_code(opcode.code), Flag::from_code(flag.code), 0);
-                Unsealed::new(frame.into(), Checksum::SMBUS, &self.pair).set(field, value).is_ok()
-            })
-        })
-    }
-}
-
 impl Interceptor for FrameInterceptor {
     fn push(&mut self, from: Side, bytes: &[u8]) {
         self.reader.push(from as usize, bytes);
@@ -119,12 +104,7 @@ impl Interceptor for FrameInterceptor {
             Error::new(format!("Appendix A has no message `{}`", excerpt(message)), hint)
         })?;
         let step = Step::new(on, Edit::Set { field: field.into(), value: value.into() });
-        explain(&step, &self.pair)?;
-        if step.on == extended() && !self.fits_every_extended_frame(field, value) {
-            let hint = "name one message, as max-voltage.data=54.6, or give the word itself, as 0x1554";
-            return Err(Error::new(format!("`{}` does not fit every extended frame", excerpt(value)), hint));
-        }
-        Ok((step, from))
+        explain(&step, &self.pair).map(|_| (step, from))
     }
 
     fn baud_at(&mut self, now: Duration) -> Option<u32> {
