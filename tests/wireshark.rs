@@ -194,6 +194,22 @@ fn chunks_are_reassembled_for_each_channel_without_a_false_lock() {
 
 #[test]
 #[ignore = "needs tshark"]
+fn no_frame_is_made_of_the_bytes_on_both_sides_of_a_gap() {
+    let (scratch, frame) = (Scratch::new(), extended("0002 0002 16d0", Checksum::SMBUS));
+    install(&scratch, "");
+    let mut recorder = Recorder::new(std::fs::File::create(scratch.path("gap.pcapng")).unwrap(), Default::default());
+    recorder.bytes("a", None, &frame[..4]).unwrap();
+    recorder.mark(None, capture::Mark::Gap { channel: "a".into(), reason: "unplugged".into() }).unwrap();
+    [&frame[4..], &frame].into_iter().for_each(|packet| recorder.bytes("a", None, packet).unwrap());
+    recorder.finish().unwrap();
+    for pass in ["", "-2"] {
+        let kinds = tshark(&scratch, &format!("-r gap.pcapng {pass} -T fields -e protosniff.kind")).stdout;
+        assert_eq!(Vec::from_iter(kinds.lines()), ["fragment", "", "noise", "extended"]);
+    }
+}
+
+#[test]
+#[ignore = "needs tshark"]
 fn a_file_that_tshark_filtered_and_saved_reads_back() {
     let scratch = Scratch::new();
     install(&scratch, "");

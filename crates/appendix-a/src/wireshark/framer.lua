@@ -1,4 +1,4 @@
--- Finds the records in a packet. A recording's packets are chunks, which split and join frames.
+-- Finds the records in a packet.
 
 local first_checksum = checksum_function(dialect.checksum)
 local offered_checksum = dialect.offer and checksum_function(dialect.offer.checksum)
@@ -72,4 +72,15 @@ local function find_records(held, packet, link)
     records[#records + 1] = { kind = "fragment", at = from, length = #stream - from + 1 }
   end
   return records, stream:sub(at)
+end
+
+-- The link's state is the checksum in use, which is kept only if another can be agreed. No answer needs its request.
+local reader = { forget_request = function(link) return link end }
+
+function reader.read_packet(packet, time, channel, before)
+  local held = channel and time - channel.time < STALE_SECONDS and channel.held or ""
+  local link = { checksum = before and before.checksum or first_checksum, has_seen_frame = before and before.has_seen_frame }
+  local records, rest = find_records(held, packet, link)
+  for _, record in ipairs(records) do record.at = record.at - 1 end
+  return records, held .. packet, rest ~= "" and { held = rest, time = time } or nil, offered_checksum and link
 end

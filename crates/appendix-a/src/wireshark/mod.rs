@@ -1,14 +1,14 @@
 //! The Lua dissector: a profile's dialect as a table, followed by the code that reads it.
 
 use crc::Algorithm;
-use model::lua::quoted;
+use model::lua::{SHARED_CODE, quoted};
 use protosniff_protocol::{Change, Checksum};
 
 use super::AppendixA;
 use super::vocabulary::{Scale, Terms};
 
 /// Joined into one file, since Wireshark loads each file in a folder on its own.
-const CODE: [&str; 3] = [include_str!("frames.lua"), include_str!("framer.lua"), include_str!("tree.lua")];
+const CODE: [&str; 4] = [SHARED_CODE, include_str!("frames.lua"), include_str!("framer.lua"), include_str!("tree.lua")];
 
 pub fn lua(appendix_a: &AppendixA, profile: &str) -> String {
     let offer = appendix_a.link.offers().find_map(|offer| match offer.change {

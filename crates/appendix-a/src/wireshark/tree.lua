@@ -1,8 +1,5 @@
 -- Shows the records in Wireshark.
 
--- The rest of a frame is no longer waited for after this long.
-local STALE_SECONDS = 3
-
 set_plugin_info({ version = dialect.version, description = "protosniff, with the dialect of " .. dialect.profile })
 
 local protocol = Proto("protosniff", "Battery-charger link (GB 42295 Appendix A)")
@@ -26,10 +23,8 @@ local fields = {
   expected = ProtoField.uint8("protosniff.expected", "Expected checksum", base.HEX),
   warning = ProtoField.string("protosniff.warning", "Warning"),
 }
-local odd = ProtoExpert.new("protosniff.odd", "Odd frame", expert.group.PROTOCOL, expert.severity.WARN)
-local damaged = ProtoExpert.new("protosniff.damaged", "Bad checksum", expert.group.CHECKSUM, expert.severity.ERROR)
-protocol.fields, protocol.experts = fields, { odd, damaged }
-local interface_id, interface_name = Field.new("frame.interface_id"), Field.new("frame.interface_name")
+protocol.fields = fields
+local odd, damaged = register_experts(protocol, "protosniff")
 
 local function add_code(tree, name, range, terms)
   local code = range:uint()
@@ -96,57 +91,4 @@ local function add_record(root, bytes, record)
   return text
 end
 
--- Wireshark dissects packets again in any order, so each keeps the state that it was first seen in.
-local link, channels, earlier, newest, lacked_interface
-
-local function start_over()
-  link, channels, earlier, newest, lacked_interface = { checksum = first_checksum }, {}, {}, 0, false
-end
-protocol.init = start_over
-
-local function records_of(packet, pinfo)
-  local interface = interface_id()
-  -- The first pass of `tshark -2` cannot tell the channels apart, so the second starts over.
-  if interface and lacked_interface then
-    start_over()
-  end
-  if pinfo.number <= newest then
-    local before = earlier[pinfo.number] or { held = "", checksum = first_checksum }
-    local copy = { checksum = before.checksum, has_seen_frame = before.has_seen_frame }
-    return find_records(before.held, packet, copy), before.held
-  end
-  newest, lacked_interface = pinfo.number, not interface
-  local id = interface and interface.value or 0
-  local channel = channels[id]
-  local held = channel and pinfo.abs_ts - channel.time < STALE_SECONDS and channel.held or ""
-  if held ~= "" or offered_checksum then
-    earlier[pinfo.number] = { held = held, checksum = link.checksum, has_seen_frame = link.has_seen_frame }
-  end
-  local records, rest = find_records(held, packet, link)
-  channels[id] = rest ~= "" and { held = rest, time = pinfo.abs_ts } or nil
-  return records, held
-end
-
-function protocol.dissector(tvb, pinfo, root)
-  local channel = interface_name()
-  pinfo.cols.protocol, pinfo.cols.src = "protosniff", channel and channel.value or ""
-  if tvb:len() == 0 then
-    pinfo.cols.info = "a note or a gap: see the packet's comment"
-    return
-  end
-  local records, held = records_of(tvb:raw(), pinfo)
-  local texts = {}
-  for index, record in ipairs(records) do
-    local bytes
-    if record.at > #held then
-      bytes = tvb:range(record.at - #held - 1, record.length)
-    else
-      local joined = (held .. tvb:raw()):sub(record.at, record.at + record.length - 1)
-      bytes = ByteArray.new(joined, true):tvb("Reassembled frame"):range()
-    end
-    texts[index] = add_record(root, bytes, record)
-  end
-  pinfo.cols.info = table.concat(texts, "; ")
-end
-
-DissectorTable.get("wtap_encap"):add((wtap_encaps or wtap).USER0, protocol)
+dissect_serial(protocol, "protosniff", reader, add_record)

@@ -5,14 +5,15 @@ mod names;
 mod tables;
 
 use model::error::Result;
-use model::lua::quoted;
+use model::lua::{SHARED_CODE, quoted};
 pub use names::FilterNames;
 use serde_json::Value;
 
 use super::Description;
 
 /// Joined into one file, since Wireshark loads each file in a folder on its own.
-const CODE: [&str; 7] = [
+const CODE: [&str; 8] = [
+    SHARED_CODE,
     include_str!("words.lua"),
     include_str!("formula.lua"),
     include_str!("layout.lua"),

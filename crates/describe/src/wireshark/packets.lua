@@ -1,7 +1,7 @@
--- Finds the records in a packet. A recording's packets are chunks, which split and join frames.
+-- Finds the records in a packet.
 
--- A pause settles the bytes that are held, and after a long one the rest of a frame is no longer waited for.
-local IDLE_SECONDS, STALE_SECONDS = 0.1, 3
+-- A pause settles the bytes that are held.
+local IDLE_SECONDS = 0.1
 local NEW_CHANNEL = { held = "", noise = "", marked = 0, time = 0 }
 
 local function is_stray(noise) return #noise <= 2 and noise:gsub("\0", ""):gsub("\255", "") == "" end
@@ -25,8 +25,11 @@ local function cut_at_end(stream, at, packet_at, records)
   return at, is_damaged and best(stream, packet_at, "busy") ~= MORE and alone[1] or nil
 end
 
--- Gives the records, the bytes that they lie in, and the channel and the open request afterwards.
-local function read_packet(packet, time, channel, asked)
+-- The link's state is the request that is open.
+local reader = { forget_request = function() return nil end }
+
+function reader.read_packet(packet, time, channel, asked)
+  channel = channel or NEW_CHANNEL
   local stream, held, records, at = channel.held .. packet, #channel.held, {}, 0
   if time - channel.time >= IDLE_SECONDS then
     at = cut(channel.held, 0, time - channel.time >= STALE_SECONDS and "ended" or "idle", records)
@@ -58,30 +61,4 @@ local function read_packet(packet, time, channel, asked)
     after.may_hold_request = after.may_hold_request or record.kind == "frame"
   end
   return shown, stream, after, asked
-end
-
--- Wireshark dissects packets again in any order, so each keeps the state that it was first seen in.
-local open_request, channels, earlier, newest, lacked_interface
-
-local function start_over()
-  open_request, channels, earlier, newest, lacked_interface = nil, {}, {}, 0, false
-end
-
-local function records_of(packet, pinfo, interface, is_gap)
-  -- The first pass of `tshark -2` cannot tell the channels apart, so the second starts over.
-  if interface and lacked_interface then start_over() end
-  local id, is_new = interface and interface.value or 0, pinfo.number > newest
-  if is_new then
-    newest, lacked_interface = pinfo.number, not interface
-    if is_gap then open_request, channels[id] = nil, nil end
-    earlier[newest] = { channel = channels[id], asked = open_request }
-    for other, channel in pairs(channels) do
-      if other ~= id and channel.may_hold_request then earlier[newest].asked = nil end
-    end
-  end
-  if packet == "" then return {} end
-  local before = earlier[pinfo.number] or {}
-  local records, stream, channel, asked = read_packet(packet, pinfo.abs_ts, before.channel or NEW_CHANNEL, before.asked)
-  if is_new then channels[id], open_request = channel, asked end
-  return records, stream
 end

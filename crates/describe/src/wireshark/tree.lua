@@ -46,17 +46,8 @@ end
 for _, layout in ipairs(description.layouts) do register_view(layout) end
 for _, message in ipairs(messages) do register_view(message) end
 
-local odd = ProtoExpert.new(prefix .. ".odd", "Odd frame", expert.group.PROTOCOL, expert.severity.WARN)
-local damaged = ProtoExpert.new(prefix .. ".damaged", "Bad checksum", expert.group.CHECKSUM, expert.severity.ERROR)
-protocol.fields, protocol.experts, protocol.init = registered, { odd, damaged }, start_over
-local interface_id, interface_name = Field.new("frame.interface_id"), Field.new("frame.interface_name")
-local comment = Field.new("frame.comment")
-
-local function hex(bytes)
-  return (bytes:gsub(".", function(byte) return string.format("%02X", byte:byte()) end))
-end
-
-local function as_tvb(bytes, name) return ByteArray.new(hex(bytes)):tvb(name):range() end
+protocol.fields = registered
+local odd, damaged = register_experts(protocol, prefix)
 
 -- The shortest decimal that stands for the same bits, so that a filter for 58.4 matches. Nil if it is not finite.
 local function float_of(number, word)
@@ -206,21 +197,6 @@ local function add_record(root, bytes, record)
   return text
 end
 
-local function dissect_serial(tvb, pinfo, root)
-  local channel, note = interface_name(), comment()
-  pinfo.cols.protocol, pinfo.cols.src = prefix, channel and channel.value or ""
-  local packet = tvb:len() > 0 and tvb:raw() or ""
-  local records, stream = records_of(packet, pinfo, interface_id(), packet == "" and note and note.value:find("^gap"))
-  local texts = { packet == "" and "a note or a gap: see the packet's comment" or nil }
-  for index, record in ipairs(records) do
-    local at = record.at - (#stream - #packet)
-    local bytes = at >= 0 and tvb:range(at, record.length)
-      or as_tvb(stream:sub(record.at + 1, record.at + record.length), "Reassembled frame")
-    texts[index] = add_record(root, bytes, record)
-  end
-  pinfo.cols.info = table.concat(texts, "; ")
-end
-
 -- Wireshark's own dissector has read the frame, and gives us its data. A message is known by its identifier alone.
 local is_extended = description.is_can and Field.new("can.flags.xtd")
 local function dissect_can(tvb, pinfo, root)
@@ -232,13 +208,13 @@ local function dissect_can(tvb, pinfo, root)
   pinfo.cols.protocol, pinfo.cols.info = prefix, add_record(root, tvb:range(), frame)
 end
 
-protocol.dissector = description.is_can and dissect_can or dissect_serial
 if description.is_can then
+  protocol.dissector = dissect_can
   for _, message in ipairs(messages) do
     for _, id in ipairs(message.selectors[1].allowed) do
       DissectorTable.get(id >= 0x80000000 and "can.extended_id" or "can.id"):add(id % 0x80000000, protocol)
     end
   end
 else
-  DissectorTable.get("wtap_encap"):add((wtap_encaps or wtap).USER0, protocol)
+  dissect_serial(protocol, prefix, reader, add_record)
 end
