@@ -44,6 +44,16 @@ impl Text {
         Self { zh: crate::chinese::translate(&en), en }
     }
 
+    /// The items with each language's own comma between them.
+    pub fn list(items: impl IntoIterator<Item = Self>) -> Self {
+        Self::join(items, ", ", "、")
+    }
+
+    pub fn join(items: impl IntoIterator<Item = Self>, en_separator: &str, zh_separator: &str) -> Self {
+        let (en, zh): (Vec<_>, Vec<_>) = items.into_iter().map(|item| (item.en, item.zh)).unzip();
+        Self { en: en.join(en_separator), zh: zh.join(zh_separator) }
+    }
+
     pub fn get(&self, lang: Lang) -> &str {
         lang.pick(&self.en, &self.zh)
     }

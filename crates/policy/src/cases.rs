@@ -1,10 +1,11 @@
 //! The test cases that follow from what the fields mean.
 
-use model::mismatch::{Attempt, Mismatch};
+use model::mismatch::{Attempt, Kind, Mismatch};
 use model::profile::Profile;
 use model::side::Side;
 use model::tamper::Edit;
 use model::text::{Text, text};
+use model::variations::Family;
 
 use crate::meaning::{Meaning, Topic};
 use crate::outline::{Counter, Field, Outline, Possible};
@@ -12,6 +13,10 @@ use crate::outline::{Counter, Field, Outline, Possible};
 /// A wrong voltage is this far off: nearer than the 7 % between 48 V NMC and LFP packs.
 const VOLTAGE_OFF: f64 = 0.05;
 pub(crate) const DEGREES_OFF: f64 = 5.0;
+
+pub(crate) fn required_family(name: &str, sent: Text, variations: Vec<Attempt>) -> Family {
+    Family { name: name.into(), kind: Kind::Required, sent, variations }
+}
 
 /// One wrong bit in each byte.
 fn every_byte(field: &Field) -> Vec<u8> {
@@ -131,7 +136,7 @@ impl Outline {
         Ok(self.attempt(sent, &proofs, proofs.iter().map(|field| field.step(Edit::Replay))))
     }
 
-    /// With the one at this place among those that the charger does not serve.
+    /// A pack whose chemistry is number `at` among those that the charger does not serve.
     pub(crate) fn foreign_chemistry(&self, at: usize) -> Possible {
         let fields = self.about(Topic::Chemistry);
         let value = fields.first().and_then(|it| it.foreign.get(at).cloned());
@@ -144,7 +149,7 @@ impl Outline {
         Ok(Attempt { profile, ..self.attempt(sent, &fields, steps) })
     }
 
-    /// The same steps once current flows. They must be in a message that keeps coming.
+    /// Puts the attempt off until current flows. Its steps must be in a message that keeps coming.
     fn later(&self, attempt: Attempt) -> Possible {
         if !self.messages.iter().any(|it| it.is_repeated && attempt.steps.iter().any(|step| step.on == it.target)) {
             return Err(text!("That field is not sent once current flows.", "出现电流后不再发送该字段。"));

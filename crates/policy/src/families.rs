@@ -7,6 +7,7 @@ use model::tamper::{Edit, Step, Target};
 use model::text::{Text, text};
 use model::variations::{Departure, Family, Variations, VoltageScale};
 
+use crate::cases::required_family;
 use crate::meaning::{Meaning, Topic};
 use crate::outline::{Check, Field, Form, Message, Outline};
 
@@ -55,10 +56,6 @@ impl Variations for Outline {
         let after_proof = self.messages.iter().find(is_unsent).filter(|_| ends_at_proof);
         unclaimed.or(after_proof).map(|message| message.name.clone())
     }
-}
-
-pub(crate) fn required(name: &str, sent: Text, variations: Vec<Attempt>) -> Family {
-    Family { name: name.into(), kind: Kind::Required, sent, variations }
 }
 
 fn names(messages: &[&Message]) -> Vec<String> {
@@ -158,10 +155,14 @@ impl Outline {
                 "“{field}”的各字节逐一出错，再依次为全 00 和全 FF。"
             ),
         };
-        Some(required(&format!("{}-bytes", meaning.name()), sent, (0..count).map(variation).chain(blanks).collect()))
+        Some(required_family(
+            &format!("{}-bytes", meaning.name()),
+            sent,
+            (0..count).map(variation).chain(blanks).collect(),
+        ))
     }
 
-    /// Those after the first, which has a case of its own.
+    /// The foreign chemistries after the first, which has a case of its own.
     fn chemistries(&self) -> Option<Family> {
         let field = *self.about(Topic::Chemistry).first()?;
         let variation = |at: usize| {
@@ -169,9 +170,9 @@ impl Outline {
             Some(Attempt { sent: Text::default(), departure: Some(departure), ..self.foreign_chemistry(at).ok()? })
         };
         let others = field.foreign.get(1..).filter(|others| !others.is_empty())?;
-        let (en, zh) = (others.join(", "), others.join("、"));
+        let Text { en, zh } = Text::list(others.iter().map(Text::untranslated));
         let sent = text!("A pack with each of these chemistries: {en}.", "电池组的化学体系依次为 {zh}。");
-        Some(required("other-chemistries", sent, (1..field.foreign.len()).filter_map(variation).collect()))
+        Some(required_family("other-chemistries", sent, (1..field.foreign.len()).filter_map(variation).collect()))
     }
 
     fn checks(&self) -> Vec<&Check> {
@@ -222,7 +223,7 @@ impl Outline {
                 "在有效帧内，“{field}”的各字节逐一出错，再依次为全 00 和全 FF。"
             ),
         };
-        Some(required("weak-check", sent, bytes.chain(blanks).chain(missing).collect()))
+        Some(required_family("weak-check", sent, bytes.chain(blanks).chain(missing).collect()))
     }
 
     fn unasked(&self, left_out: &[&Message]) -> Bypass {
@@ -255,7 +256,7 @@ impl Outline {
                 text!("The right messages, with", "报文正确，但").then(&Departure::Without(names(&carriers)).text());
             let sent = Text { en: sent.en + ".", zh: sent.zh + "。" };
             let what = twins[0].meaning.map_or("", Meaning::short_name);
-            families.push(required(&format!("without-{what}"), sent, variations.collect()));
+            families.push(required_family(&format!("without-{what}"), sent, variations.collect()));
         }
         families
     }
@@ -266,12 +267,12 @@ impl Outline {
             "The rest of the good session from each step on, sent unasked, so that a claim is never made.",
             "从正常会话的各步起，不等询问即发送其余报文，从而缺少某项互认信息。"
         );
-        let mut short_cuts = required("short-cuts", sent, Vec::new());
+        let mut short_cuts = required_family("short-cuts", sent, Vec::new());
         let sent = text!(
             "The rest of the good session from each step on, sent unasked, with every claim still made.",
             "从正常会话的各步起，不等询问即发送其余报文，互认信息仍然齐全。"
         );
-        let mut skips = Family { kind: Kind::Advisory, ..required("skipped-steps", sent, Vec::new()) };
+        let mut skips = Family { kind: Kind::Advisory, ..required_family("skipped-steps", sent, Vec::new()) };
         // What a pack asks of a charger serves the pack's own check, so no charger need insist on it.
         let is_owed = |it: &Message| !it.is_optional && (self.sender == Side::Charger || it.is_reply);
         let Some(tape) = tape else {

@@ -4,7 +4,7 @@ use model::error::{Error, Result};
 use model::profile::Profile;
 
 use crate::meaning::{Meaning, Topic};
-use crate::mutants::{Comparison, Mutant, Mutation};
+use crate::mutation::{Comparison, Mutant, Mutation};
 use crate::outline::{Outline, Precision};
 
 /// What an end lets pass. By default it is sound.
@@ -128,20 +128,5 @@ impl Leniency {
     /// The check that the end lets a frame go without.
     pub fn optional_check(&self) -> Option<usize> {
         self.mutations.iter().find_map(|it| if let Mutation::MissingCheck(id) = it { Some(*id) } else { None })
-    }
-}
-
-impl Comparison {
-    fn takes(self, heard: &[u8], right: &[u8]) -> bool {
-        let is_right = |at| heard.get(at) == right.get(at);
-        match self {
-            Self::OnlyByte(only) => is_right(only),
-            Self::SkipsByte(skipped) => (0..right.len()).all(|at| at == skipped || is_right(at)),
-            Self::TakesHigher => heard > right,
-            Self::TakesLower => heard < right,
-            Self::TakesZero => heard.iter().all(|&byte| byte == 0),
-            Self::TakesOnes => heard.iter().all(|&byte| byte == 0xFF),
-            other => other == Self::Dropped,
-        }
     }
 }

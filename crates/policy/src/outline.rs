@@ -228,7 +228,7 @@ impl Outline {
         }
     }
 
-    /// The same for steps that spoil the fields' messages as a whole.
+    /// An attempt whose `steps` spoil the messages of these fields as a whole.
     pub(crate) fn spoiling_claim(&self, sent: Text, fields: &[&Field], steps: Vec<Step>) -> Attempt {
         let is_awaited = |message: &&Message| message.is_unasked && steps.iter().any(|step| step.on == message.target);
         Attempt {
@@ -241,8 +241,8 @@ impl Outline {
     /// Names the lines of those among these fields that are guesses.
     pub(crate) fn to_confirm(&self, fields: &[&Field]) -> Option<Text> {
         let lines = model::counting::tally(fields.iter().filter_map(|field| Some((field.guessed_at?, &field.name))));
-        let en = lines.keys().map(|(line, name)| format!("line {line} (`{name}`)")).collect::<Vec<_>>().join(", ");
-        let zh = lines.keys().map(|(line, name)| format!("第 {line} 行（{name}）")).collect::<Vec<_>>().join("、");
+        let place = |(line, name): &(usize, &String)| text!("line {line} (`{name}`)", "第 {line} 行（{name}）");
+        let Text { en, zh } = Text::list(lines.keys().map(place));
         let origin = &self.origin;
         (!lines.is_empty()).then(|| {
             text!(

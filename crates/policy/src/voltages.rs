@@ -5,7 +5,7 @@ use model::mismatch::Attempt;
 use model::text::{Text, text};
 use model::variations::{Departure, Family, VoltageScale};
 
-use crate::families::required;
+use crate::cases::required_family;
 use crate::meaning::Topic;
 use crate::outline::{Field, Form, Outline};
 
@@ -88,13 +88,12 @@ impl Outline {
     pub(crate) fn voltages(&self) -> Vec<Family> {
         let family = |(name, sign)| {
             let variations = self.further_out(sign);
-            let all: Vec<_> = variations.iter().filter_map(volts).map(|volts| volts.to_string()).collect();
-            let (en, zh) = (all.join(", "), all.join("、"));
+            let Text { en, zh } = Text::list(variations.iter().filter_map(volts).map(Text::untranslated));
             let sent = text!(
                 "The right messages, but with each of these voltages: {en} V.",
                 "报文正确，但电压依次为 {zh} V。"
             );
-            (!variations.is_empty()).then(|| required(name, sent, variations))
+            (!variations.is_empty()).then(|| required_family(name, sent, variations))
         };
         [("voltages-above", 1.0), ("voltages-below", -1.0)].into_iter().filter_map(family).collect()
     }
