@@ -196,7 +196,7 @@ fn a_fail_cannot_go_missing_unseen() {
         scratch.write(&file, "damaged\n");
         rebuild().prints("error");
         scratch.run("report job.toml --sample A --out r.html").exits(2).says(&format!("{name} has changed"));
-        scratch.run("verify job.toml").exits(1);
+        scratch.run("verify job.toml").exits(1).prints(name);
         scratch.write(&file, kept);
     }
     rebuild();
@@ -240,10 +240,35 @@ fn a_pass_is_withheld_once_the_job_asks_for_something_else() {
 }
 
 #[test]
+fn a_protection_pass_is_withheld_once_one_of_its_figures_is_corrected() {
+    let (scratch, pack) = (Scratch::new(), format!("{PACK}[protection]\nupper_voltage = 58.4\ncharge_current = 2\n"));
+    let job = JOB.replace("'charge'", "'over-voltage'").replace("'gb42295', 'gb43854'", "'wheelchair'");
+    scratch.write("pack.toml", &pack).write("job.toml", job).run("run job.toml --sample A").exits(0);
+    has(&issue(scratch.write("pack.toml", format!("{pack}capacity = 12\n")), "job.toml --draft"), &["conformity PASS"]);
+    scratch.write("pack.toml", pack.replace("charge_current = 2", "charge_current = 3"));
+    has(&issue(&scratch, "job.toml --draft"), &["conformity INCONCLUSIVE", "PASS withheld", "other ratings"]);
+}
+
+#[test]
 fn a_climate_result_states_its_standard_its_temperature_and_its_soak() {
     let scratch = Scratch::new();
     scratch.run("test hot sim:pack --standard sodium --report out").exits(0);
     has(issue(&scratch, "out").split_once("Measured").unwrap().1, &["clause 6.4.2.4 Annex A.1", "60 °C", "8h"]);
+}
+
+#[test]
+fn a_standard_for_another_chemistry_is_pointed_out_before_the_test_and_in_its_reports() {
+    let (scratch, words) =
+        (tested(&[("A", "pack")]), "chemistry is lfp, which is outside the scope of Draft T/CHINABICYCLE");
+    assert!(
+        !scratch.run("job job.toml").stderr.contains("scope") && !issue(&scratch, "job.toml --draft").contains("scope")
+    );
+    scratch.write("job.toml", JOB.replace("gb43854", "sodium")).run("job job.toml").exits(0).says(words);
+    has(&issue(&scratch, "job.toml --draft"), &[words]);
+    let test = |flags| scratch.run(&format!("test charge sim:pack --case matched-before {flags}")).exits(3);
+    test("--standard sodium").prints(words);
+    test("--standard gb43854 --profile lead-acid-48v").prints("lead-acid, which is outside the scope of GB 43854");
+    assert!(!test("--standard sodium --profile sodium-48v").stdout.contains("scope"));
 }
 
 #[test]

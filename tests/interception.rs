@@ -89,9 +89,7 @@ fn no_byte_is_lost_or_added_however_the_stream_is_chunked() {
             sent.extend(&frame[..if rng.bool() { frame.len() } else { rng.usize(..frame.len()) }]);
             sent.extend((0..rng.usize(..3)).map(|_| rng.u8(..)));
         }
-        let mut rest = &sent[..];
-        while !rest.is_empty() {
-            let chunk = rest.split_off(..rng.usize(1..20).min(rest.len())).unwrap();
+        for chunk in pieces(&mut rng, &sent, 19) {
             passed.extend(relay.pass(Side::Charger, ms(0), chunk).writes.concat());
         }
         passed.extend(relay.pass(Side::Charger, ms(50), &[]).writes.concat());
@@ -166,7 +164,7 @@ switched = { from = "battery", frame = "span", function = 0x10, start = 0, count
 }
 
 /// Cuts `bytes` at random, into pieces of up to `longest`.
-fn pieces<'a>(rng: &mut fastrand::Rng, mut bytes: &'a [u8], longest: usize) -> Vec<&'a [u8]> {
+pub fn pieces<'a>(rng: &mut fastrand::Rng, mut bytes: &'a [u8], longest: usize) -> Vec<&'a [u8]> {
     std::iter::from_fn(|| bytes.split_off(..rng.usize(1..=longest).min(bytes.len().max(1)))).collect()
 }
 

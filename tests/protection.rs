@@ -42,14 +42,10 @@ fn a_bench_can_be_checked_for_a_protection_suite() {
 }
 
 #[test]
-fn a_described_protocol_keeps_the_pack_unlocked() {
-    let birch = format!("{PROFILE} --protocol @/docs/examples/birch.toml");
-    run(&format!("test over-current sim:pack {birch}")).exits(0);
-    run(&format!("test over-current sim:pack-no-over-current {birch}")).exits(1);
-}
-
-#[test]
-fn the_packs_own_charger_keeps_it_unlocked() {
-    run(&format!("test over-current sim:pack --through sim:charger {PROFILE}")).exits(0);
-    run(&format!("test over-current sim:pack-no-over-current --through sim:charger {PROFILE}")).exits(1);
+fn a_described_protocol_or_the_packs_own_charger_keeps_it_unlocked() {
+    for talker in ["--protocol @/docs/examples/birch.toml", "--through sim:charger"] {
+        let test = |pack| run(&format!("test over-current sim:{pack} {PROFILE} {talker}"));
+        test("pack").exits(0).prints("PASS  The pack cut off after");
+        test("pack-no-over-current").exits(1).prints("A flowed for over 10 s");
+    }
 }

@@ -23,10 +23,15 @@ use crate::support::{Scratch, repository};
 const PACK: &str = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3
 [link]\nperiod_ms = 20\ntimeout_ms = 60\n[test]\nhold_ms = 300\ntransient_ms = 20\nsilence_ms = 300";
 
-fn spec(procedure: Procedure, bench: BenchSpec, scratch: &Scratch) -> RunSpec {
-    let product = appendix_a::product(Profile::parse("pack", PACK.as_bytes()).unwrap()).unwrap();
-    let folder = Some(Folder::new(&scratch.path("out"), false, &[]).unwrap());
+/// With a `scratch`, the run is kept in its folder `out`.
+pub fn spec(procedure: Procedure, profile: &str, bench: BenchSpec, scratch: Option<&Scratch>) -> RunSpec {
+    let product = appendix_a::product(Profile::parse("pack", profile.as_bytes()).unwrap()).unwrap();
+    let folder = scratch.map(|scratch| Folder::new(&scratch.path("out"), false, &[]).unwrap());
     RunSpec { procedure, product, bench, folder, sample: None, operator_name: None }
+}
+
+pub fn unattended(spec: &RunSpec) -> RunRecord {
+    lab::run::run(spec, RemoteOperator::default(), mpsc::channel().0, CancelToken::default()).unwrap()
 }
 
 /// `charge` in real time, with real chargers and an operator who reads the meter.
@@ -42,7 +47,7 @@ impl Started {
     fn new() -> Self {
         let options = Options { method: Method::A, ..Options::default() };
         let (scratch, bench) = (Scratch::new(), BenchSpec { meter: Some(Choice::Ask), ..BenchSpec::default() });
-        let spec = spec(Procedure::Suite { suite: Suite::Charge, options, strict: false }, bench, &scratch);
+        let spec = spec(Procedure::Suite { suite: Suite::Charge, options, strict: false }, PACK, bench, Some(&scratch));
         let ((sender, events), operator, cancel) = (mpsc::channel(), RemoteOperator::default(), CancelToken::default());
         let (asked, token) = (operator.clone(), cancel.clone());
         let thread = std::thread::spawn(move || lab::run::run(&spec, asked, sender, token).unwrap());
@@ -60,10 +65,11 @@ impl Started {
             self.operator.answer(question.id, Answer::Yes).unwrap();
             question = self.question();
         }
-        assert!(self.operator.answer(question.id - 1, Answer::Number(amps)).is_err(), "a stale answer");
-        assert!(self.operator.answer(question.id, Answer::Yes).is_err(), "an answer of another form");
+        let refusal = |id, answer| self.operator.answer(id, answer).unwrap_err().cause().to_owned();
+        assert_eq!(refusal(question.id - 1, Answer::Number(amps)), "that question is no longer open");
+        assert_eq!(refusal(question.id, Answer::Yes), "that is no answer to the question");
         self.operator.answer(question.id, Answer::Number(amps)).unwrap();
-        assert!(self.operator.answer(question.id, Answer::Number(9.0)).is_err(), "a second answer");
+        assert_eq!(refusal(question.id, Answer::Number(9.0)), "that question is no longer open");
     }
 
     fn finish(self) -> RunRecord {
@@ -97,7 +103,8 @@ fn a_folder_serves_one_run_at_a_time() {
     // Both find it free, and then only one can claim it.
     let scratch = Scratch::new();
     let [first, second] = [(); 2].map(|()| Folder::new(&scratch.path("out"), true, &[]).unwrap());
-    assert!(first.claim().is_ok() && second.claim().is_err());
+    first.claim().unwrap();
+    assert!(second.claim().unwrap_err().cause().contains("in use by another run"));
     drop(first);
     second.claim().unwrap();
 }
@@ -107,8 +114,8 @@ fn a_long_fuzz_run_keeps_few_cases_in_memory_and_reports_them_all() {
     let plan =
         Plan { device: Side::Battery, seed: 1, cases: Cases::Generated(1100), max_findings: 1, is_replay: false };
     let (scratch, bench) = (Scratch::new(), BenchSpec { port: "sim:pack".parse().ok(), ..BenchSpec::default() });
-    let spec = spec(Procedure::Fuzz(plan), bench, &scratch);
-    let record = lab::run::run(&spec, RemoteOperator::default(), mpsc::channel().0, CancelToken::default()).unwrap();
+    let spec = spec(Procedure::Fuzz(plan), PACK, bench, Some(&scratch));
+    let record = unattended(&spec);
     assert_eq!((record.ending.verdict, record.cases.len(), record.case_count), (Verdict::Pass, 1000, 1104));
     report::lab::write(&record, Lang::En, spec.folder.as_ref().unwrap()).unwrap();
     assert_eq!(scratch.json("out/report.json")["cases"].as_array().unwrap().len(), 1104);
@@ -157,13 +164,16 @@ fn no_report_replaces_a_file_that_its_command_reads() {
 fn a_bad_bench_is_status_3_when_nobody_reads_of_it() {
     let closed = std::io::pipe().unwrap().1;
     let ended = Scratch::new().command("check-bench sim:pack-meter-offset").stdout(closed).output().unwrap();
-    assert_eq!(ended.status.code(), Some(3));
+    assert_eq!((ended.status.code(), &*ended.stderr), (Some(3), &b""[..]));
 }
 
 #[test]
 fn an_unusable_bench_saves_no_finding() {
     let scratch = Scratch::new();
-    scratch.run("fuzz battery sim:pack-meter-in-milliamps+no-recognition").exits(3);
+    scratch
+        .run("fuzz battery sim:pack-meter-in-milliamps+no-recognition")
+        .exits(3)
+        .prints("cannot be this device's current");
     assert!(!scratch.path("finding-1.json").exists());
 }
 
@@ -176,5 +186,5 @@ fn a_finding_is_saved_elsewhere_if_its_folder_takes_no_file() {
     let ended = command.current_dir("/proc").env("TMPDIR", scratch.path("")).output().unwrap();
     let said = crate::support::Run::from(ended).exits(1).says("cannot save the finding in /proc").stderr;
     let path = said.split_once("saved ").and_then(|(_, rest)| rest.split_once(';')).unwrap().0;
-    scratch.run(&format!("fuzz battery sim:pack-zero-checksum --replay {path}")).exits(1);
+    scratch.run(&format!("fuzz battery sim:pack-zero-checksum --replay {path}")).exits(1).prints("checksum 00");
 }

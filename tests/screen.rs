@@ -1,19 +1,17 @@
 //! `test screen`, its reports, and a series of samples on one fixture.
 
-use std::sync::mpsc;
-
-use lab::operator::RemoteOperator;
 use lab::record::{RunRecord, journal};
-use lab::run::{BenchSpec, Procedure, RunSpec, Series};
+use lab::run::{BenchSpec, Procedure, Series};
 use lab::suite::Suite;
 use lab::suites::Options;
 use lab::verdict::Verdict;
-use model::cancel::CancelToken;
-use model::profile::Profile;
 use model::text::Lang;
 
+use crate::runs::{spec, unattended};
 use crate::support::{Scratch, repository, run};
 
+pub const QUICK_PACK: &str = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3
+[link]\nperiod_ms = 20\ntimeout_ms = 100\n[test]\nhold_ms = 500\ntransient_ms = 60";
 const BIRCH: &str = "--protocol @/docs/examples/birch.toml";
 
 #[test]
@@ -58,9 +56,13 @@ fn the_cases_can_be_listed_and_chosen_but_a_go_needs_them_all() {
 #[test]
 fn a_charger_is_relayed_only_if_its_protocol_is_named() {
     run("test screen sim:pack --through sim:charger").exits(2).says("--protocol");
-    run(&format!("test screen sim:pack --through sim:charger {BIRCH}")).exits(0);
-    run(&format!("test screen sim:pack-ignores-identity --through sim:charger {BIRCH}")).exits(1);
-    run(&format!("test screen sim:pack --through sim:charger-mute {BIRCH}")).exits(3);
+    run(&format!("test screen sim:pack --through sim:charger {BIRCH}")).exits(0).prints("did the talking");
+    run(&format!("test screen sim:pack-ignores-identity --through sim:charger {BIRCH}"))
+        .exits(1)
+        .prints("(wrong-identity)");
+    run(&format!("test screen sim:pack --through sim:charger-mute {BIRCH}"))
+        .exits(3)
+        .prints("The relayed charger says nothing");
 }
 
 #[test]
@@ -72,18 +74,11 @@ fn a_port_that_cannot_be_opened_is_trouble_on_the_bench() {
 }
 
 fn sample(suite: Suite, device: &str, series: &Series) -> RunRecord {
-    let profile = "[battery]\nchemistry = 'lfp'\ncharge_voltage = 58.4\nmax_charge_current = 3
-        [link]\nperiod_ms = 20\ntimeout_ms = 100\n[test]\nhold_ms = 500\ntransient_ms = 60";
     let only = Vec::from_iter((suite != Suite::Screen).then(|| "matched-before".into()));
-    let spec = RunSpec {
-        procedure: Procedure::Suite { suite, options: Options { only, ..Options::default() }, strict: false },
-        product: appendix_a::product(Profile::parse("pack", profile.as_bytes()).unwrap()).unwrap(),
-        bench: BenchSpec { port: format!("sim:{device}").parse().ok(), series: series.clone(), ..BenchSpec::default() },
-        folder: None,
-        sample: None,
-        operator_name: None,
-    };
-    let record = lab::run::run(&spec, RemoteOperator::default(), mpsc::channel().0, CancelToken::default()).unwrap();
+    let procedure = Procedure::Suite { suite, options: Options { only, ..Options::default() }, strict: false };
+    let bench =
+        BenchSpec { port: format!("sim:{device}").parse().ok(), series: series.clone(), ..BenchSpec::default() };
+    let record = unattended(&spec(procedure, QUICK_PACK, bench, None));
     assert_eq!(record.ending.shutdown, lab::shutdown::Shutdown::Confirmed);
     record
 }

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
+use crate::screen::QUICK_PACK;
 use crate::support::page::Page;
 use crate::support::{Scratch, repository};
 
@@ -25,6 +26,12 @@ fn order(fixture: &str, sample: &str) -> Value {
 
 fn route(run: &Value, action: &str) -> String {
     format!("runs/{}/{action}", run["id"].as_str().unwrap())
+}
+
+#[track_caller]
+fn conflicts(page: &Page, route: &str, body: &Value, words: &str) {
+    let (status, refusal) = page.ask(&format!("POST /api/{route}"), body);
+    assert!(status == 409 && refusal["error"]["en"].as_str().unwrap().contains(words), "{status}: {refusal}");
 }
 
 /// A supply with a meter that reads nothing, and a pack that says nothing. Gives their job, and whether the supply is on.
@@ -94,6 +101,17 @@ fn a_factorys_system_starts_runs_and_fetches_their_results() {
     scratch.write(&record, scratch.read(&record).replace("\"fail\"", "\"pass\""));
     let (status, refusal) = page.ask(&format!("GET /api/result?folder={folder}"), &Value::Null);
     assert!(status == 422 && refusal["error"]["en"].as_str().unwrap().ends_with("has changed"), "{refusal}");
+}
+
+#[test]
+fn an_advisory_case_that_fails_a_strict_job_is_not_shown_as_a_warning() {
+    let scratch = Scratch::new();
+    let job = LINE.replace("['screen']", "['charge']\nstrict = true").replace("lfp-48v", "pack.toml");
+    let page =
+        serve(scratch.write("pack.toml", QUICK_PACK).write("job.toml", job.replace("ignores-voltage", "no-timeout")));
+    let run = page.get(&route(&page.run(&order("b", "SN 1")), "live"));
+    let case = run["cases"].as_array().unwrap().iter().find(|case| case["name"] == "link-loss").unwrap();
+    assert_eq!(json!([run["verdict"], case["verdict"], case["advisory"]]), json!(["fail", "fail", false]));
 }
 
 #[test]
@@ -202,8 +220,8 @@ fn a_question_is_answered_once_a_bench_has_one_run_and_stopping_switches_off() {
         run["question"]["form"] == "consent" && run["question"]["safety"][0]["zh"].as_str().unwrap().contains("58.4"),
         "{run}"
     );
-    for fixture in ["a", "twin"] {
-        assert_eq!(page.ask("POST /api/runs", &order(fixture, "SN 2")).0, 409);
+    for (fixture, words) in [("a", "is busy"), ("twin", "is in use by a test")] {
+        conflicts(&page, "runs", &order(fixture, "SN 2"), words);
     }
     assert_eq!(page.get("state")["runs"][0]["turned_away"], "SN 2");
     let id = run["question"]["id"].as_u64().unwrap();
@@ -240,7 +258,7 @@ fn a_killed_server_leaves_the_supply_off_and_an_alarm_until_it_is_acknowledged()
     let alarm = page.get("state")["alarms"][0].take();
     assert!(alarm["fixture"] == "a" && alarm["text"]["en"].as_str().unwrap().contains("may still be on"), "{alarm}");
     assert_eq!(page.get("results?job=job.toml")["runs"][0]["verdict"], "interrupted");
-    assert_eq!(page.ask("POST /api/runs", &unasked).0, 409);
+    conflicts(&page, "runs", &unasked, "acknowledge the alarm");
     page.post(&format!("alarms/{}/acknowledge", alarm["id"].as_str().unwrap()), &Value::Null);
     drop(page);
     assert_eq!(serve(&scratch).get("state")["alarms"], json!([]));
@@ -254,9 +272,9 @@ fn a_stored_alarm_stands_even_if_it_cannot_be_read() {
     let page = serve(scratch.write("results/alarms/2.json", "{").write("job.toml", LINE));
     let alarms = page.get("state")["alarms"].take();
     assert_eq!([&alarms[0]["fixture"], &alarms[0]["since"], &alarms[1]["id"]], ["b", "2026-12-31 08:00:00", "2"]);
-    assert_eq!(page.ask("POST /api/runs", &order("a", "SN 1")).0, 409);
+    conflicts(&page, "runs", &order("a", "SN 1"), "acknowledge the alarm");
     page.post("alarms/2/acknowledge", &Value::Null);
-    assert_eq!(page.ask("POST /api/runs", &order("b", "SN 1")).0, 409);
+    conflicts(&page, "runs", &order("b", "SN 1"), "acknowledge the alarm");
     assert_eq!(page.run(&order("a", "SN 1"))["verdict"], "pass");
 }
 
@@ -270,7 +288,7 @@ fn a_job_that_was_saved_on_windows_is_edited_in_place_and_never_over_a_later_cha
     let saved = text.replace("'sim:pack-ignores-voltage'", "\"COM7\"");
     assert_eq!(scratch.read("job.toml"), saved);
     job["values"]["fixture"][1]["port"] = "COM8".into();
-    assert_eq!(page.ask("POST /api/setup/save", &json!({ "job": job })).0, 409);
+    conflicts(&page, "setup/save", &json!({ "job": job }), "has been changed since it was opened");
 
     let mut job = page.get("setup/file?name=job.toml");
     job["values"]["suites"] = json!(["chrage"]);

@@ -89,6 +89,13 @@ fn mistakes_in_the_arguments_are_status_2() {
 }
 
 #[test]
+fn an_advisory_case_is_called_a_warning_only_where_it_does_not_count() {
+    let test = |flags| run(&format!("test charge sim:pack-no-timeout --case link-loss {flags}"));
+    test("").exits(3).prints("warning      link-loss");
+    test("--strict").exits(1).prints("fail         link-loss");
+}
+
+#[test]
 fn cases_are_listed_without_a_port() {
     assert_eq!(run("test charge --list").exits(0).prints("link-loss").stdout.lines().count(), 24);
     assert_eq!(run("fuzz battery no-such-port --dry-run --cases 40").exits(0).stdout.lines().count(), 40);
@@ -118,17 +125,19 @@ fn a_finding_is_saved_and_replays() {
     let scratch = Scratch::new();
     scratch.run("fuzz battery sim:pack-zero-checksum --report out").exits(1).prints("checksum 00");
     assert_eq!(scratch.json("out/report.json")["findings"][0], "finding-1.json");
-    scratch.run("fuzz battery sim:pack-zero-checksum --replay out/finding-1.json").exits(1);
+    scratch.run("fuzz battery sim:pack-zero-checksum --replay out/finding-1.json").exits(1).prints("checksum 00");
     scratch.run("fuzz battery sim:pack --replay out/finding-1.json --report out --force").exits(2).says("itself");
-    scratch.run("fuzz battery sim:pack --replay out/finding-1.json").exits(0);
+    scratch.run("fuzz battery sim:pack --replay out/finding-1.json").exits(0).prints("No finding in 1 cases");
 }
 
 #[test]
 fn a_finding_of_version_1_still_replays() {
-    run("fuzz battery sim:pack-service-mode --replay @/tests/fixtures/finding-v1.json").exits(1);
+    run("fuzz battery sim:pack-service-mode --replay @/tests/fixtures/finding-v1.json")
+        .exits(1)
+        .prints("Findings: 1, after 2 cases");
     let flags = "--protocol @/docs/examples/birch.toml --replay @/tests/fixtures/finding-v1-described.json";
-    run(&format!("fuzz battery sim:pack-ignores-voltage {flags}")).exits(1);
-    run(&format!("fuzz battery sim:pack {flags}")).exits(0);
+    run(&format!("fuzz battery sim:pack-ignores-voltage {flags}")).exits(1).prints("Current that nothing allowed");
+    run(&format!("fuzz battery sim:pack {flags}")).exits(0).prints("No finding");
 }
 
 #[test]

@@ -12,6 +12,7 @@ use describe::{CutKind, Description, Framer, Line, Reader, builtin};
 use model::message::Item;
 use serde_json::Value;
 
+use crate::interception::pieces;
 use crate::support::{Scratch, bytes};
 use crate::wireshark::tshark;
 
@@ -107,10 +108,8 @@ fn compare(description: &Arc<Description>, wire: &[u8]) -> Columns {
     if description.name == "modbus-rtu" {
         ours.remove("expected");
     }
-    let (mut rng, mut rest, mut chunks) = (fastrand::Rng::with_seed(10), wire, Vec::new());
-    while !rest.is_empty() {
-        chunks.push(("a", rest.split_off(..rng.usize(1..40).min(rest.len())).unwrap()));
-    }
+    let chunks: Vec<_> =
+        pieces(&mut fastrand::Rng::with_seed(10), wire, 39).into_iter().map(|chunk| ("a", chunk)).collect();
     let prefix = FilterNames::new(description).prefix;
     let fields: String = ours.keys().map(|name| format!(" -e {prefix}.{name}")).collect();
     for (packets, pass) in [(records.iter().map(|record| ("a", &record[..])).collect(), ""), (chunks, "-2")] {
@@ -318,7 +317,9 @@ fn an_expression_that_cannot_be_translated_is_refused_with_its_line() {
         let error = lua(&with_read(expression)).unwrap_err().to_string();
         assert!(error.contains("line 4") && error.contains(&format!("`{word}`")), "{error}");
     }
-    assert!(builtin::ALL.iter().all(|(_, text)| lua(&parse(text)).is_ok()));
+    for description in builtin::ALL.iter().map(|(_, text)| parse(text)) {
+        assert!(lua(&description).unwrap().contains(&format!("[\"name\"] = \"{}\"", description.name)));
+    }
 }
 
 #[test]

@@ -102,7 +102,9 @@ impl Attendant<'_> {
         let is_brief = matches!(self.shown, Shown::Line { .. });
         let line = match (self.shown, &event) {
             (Shown::Events(events), _) => Some(events.event(&event)),
-            (Shown::Everything, Event::Case(case)) => Some(report::lab::line(case, self.lang)),
+            (Shown::Everything, Event::Case { case, is_strict }) => {
+                Some(report::lab::line(case, *is_strict, self.lang))
+            }
             _ => None,
         };
         match event {
@@ -116,7 +118,7 @@ impl Attendant<'_> {
                 }
             }
             Event::Question(question) => self.put(question),
-            Event::Case(_) | Event::Reading(..) | Event::Traffic(_) => {}
+            Event::Case { .. } | Event::Reading(..) | Event::Traffic(_) => {}
         }
         line.into_iter().for_each(Shown::print);
     }

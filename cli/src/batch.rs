@@ -143,8 +143,8 @@ impl<'a> Batch<'a> {
     /// Gives how the supply was left. The outer error is the store's.
     fn run(&mut self, sample: &str, step @ (suite, _): Step) -> Result<Result<Shutdown>> {
         let (lang, name, earlier) = (self.fixture.attendance.lang, suite.to_string(), self.last_suite.replace(suite));
-        let (fixture, is_strict) = (Some(&*self.fixture.wiring.name), self.fixture.job.is_strict);
-        let events = Events { lang, sample: Some(sample), suite: &name, fixture, folder: None, is_strict };
+        let fixture = Some(&*self.fixture.wiring.name);
+        let events = Events { lang, sample: Some(sample), suite: &name, fixture, folder: None };
         let is_line = suite == Suite::Screen && self.keyboard.takes_scans;
         let shown = |events| match self.output {
             Output::Jsonl => Shown::Events(events),

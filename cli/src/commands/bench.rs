@@ -76,12 +76,12 @@ impl BenchArgs {
         let cancel;
         (cancel, bench.guard) = super::guard::protect(bench.supply.is_some())?;
         let spec = RunSpec { procedure, product, bench, folder, sample, operator_name: operator };
-        let (suite, is_strict) = match &spec.procedure {
-            Procedure::Suite { suite, strict, .. } => (suite.to_string(), *strict),
-            Procedure::Fuzz(plan) => (format!("fuzz-{}", plan.device), false),
+        let suite = match &spec.procedure {
+            Procedure::Suite { suite, .. } => suite.to_string(),
+            Procedure::Fuzz(plan) => format!("fuzz-{}", plan.device),
         };
         let (lang, sample, folder) = (reporting.lang, spec.sample.as_deref(), spec.folder.as_ref().map(Folder::dir));
-        let events = Events { lang, sample, suite: &suite, fixture: None, folder, is_strict };
+        let events = Events { lang, sample, suite: &suite, fixture: None, folder };
         let shown = if output == Output::Jsonl { Shown::Events(events) } else { Shown::Everything };
         run_and_report(&spec, lang, shown, cancel).inspect_err(|error| shown.error(error)).map(Status::from)
     }

@@ -11,14 +11,15 @@ use super::case::{Case, Preparation, Stimulus};
 use super::habits::Habits;
 use super::observation::{Observation, Validity};
 use super::operator::Form;
-use super::rig::{BenchResult, Rig};
+use super::rig::Rig;
 use super::stimuli::{Periodic, Prober, Waker};
 use super::vigil::{Length, Vigil};
+use crate::trouble::{BenchResult, could_not_go_on};
 
 /// How a case is tried this time.
 #[derive(Clone, Copy)]
 pub struct Try {
-    /// With the supply off, beforehand. With none, the try may share the power of the one before it.
+    /// For how long the supply is off beforehand. With no rest, the try may share the power of the one before it.
     pub rest: Duration,
     /// A control must show more than this.
     pub limit: f64,
@@ -54,7 +55,7 @@ pub enum Release {
 pub fn run(rig: &mut Rig, habits: &mut Habits, case: &Case, mut how: Try) -> Observation {
     let mut stimulus = match (case.stimulus)() {
         Ok(stimulus) => stimulus,
-        Err(error) => return Observation::not_run(super::verdict::sentence(&error)),
+        Err(error) => return Observation::not_run(could_not_go_on(&error)),
     };
     if habits.needs_plug_in || case.needs_operator() || !rig.has_supply() || !rig.has_meter() {
         how.keeps_power = KeepPower::No;
@@ -96,9 +97,9 @@ impl Attempt<'_> {
         let mut waker = self.habits.waker(self.rig, self.case.wake.as_deref(), is_control);
         self.seen.flow = self.rig.flow(self.how.limit);
         // A case with a higher limit of its own must still show some current.
-        self.rig.shadow = matches!(self.case.expect, Expect::AtMost(_))
+        self.rig.any_current = matches!(self.case.expect, Expect::AtMost(_))
             .then(|| self.rig.flow(self.rig.test.amps + self.rig.gauge.zero.abs()));
-        self.rig.shadow.iter_mut().for_each(|flow| flow.expect_inrush(Duration::MAX));
+        self.rig.any_current.iter_mut().for_each(|flow| flow.expect_inrush(Duration::MAX));
         self.seen.watched = self.rig.now()..self.rig.now();
         let watched = self.watch(stimulus, &mut waker);
         self.seen.watched.end = self.rig.now();
@@ -120,11 +121,9 @@ impl Attempt<'_> {
     }
 
     fn learn(&mut self, waker: &Waker) {
-        let called = waker.first_call.filter(|&call| self.seen.ready.is_none_or(|ready| ready >= call));
-        self.habits.needs_waking |= called.is_some();
+        let began = self.habits.note_waking(waker, self.seen.ready, self.seen.powered);
         if self.habits.onset.is_none() && !self.rig.is_read_by_operator() {
-            self.habits.onset =
-                Some(self.seen.watched.end.saturating_sub(called.unwrap_or_default().max(self.seen.powered)));
+            self.habits.onset = Some(self.seen.watched.end.saturating_sub(began));
         }
     }
 
@@ -251,7 +250,7 @@ impl Attempt<'_> {
             self.rig.have_power_applied(prompt, actor, &mut self.seen.flow, case.kind != Kind::Control)?;
         }
         self.seen.powered = self.rig.now();
-        self.rig.shadow.iter_mut().for_each(|flow| flow.expect_inrush(self.seen.powered));
+        self.rig.any_current.iter_mut().for_each(|flow| flow.expect_inrush(self.seen.powered));
         let Some(device) = case.speaker else { return Ok(None) };
         let patience = match case.kind {
             Kind::Control if self.habits.onset.is_none() && case.is_brief => self.hold(),
@@ -296,7 +295,7 @@ impl Attempt<'_> {
 
     /// Whether any current flowed in a case that has a higher limit of its own.
     fn gave_current(&self) -> bool {
-        self.rig.shadow.is_some_and(|flow| flow.is_charging())
+        self.rig.any_current.is_some_and(|flow| flow.is_charging())
             || self.rig.is_read_by_operator() && self.seen.flow.peak > self.rig.test.amps
     }
 

@@ -32,7 +32,7 @@ pub trait Stimulus: Actor {
         None
     }
 
-    /// As the tamperer's.
+    /// When the latest of the changed messages first went out.
     fn last_first_strike(&self) -> Option<Duration> {
         None
     }
@@ -83,11 +83,11 @@ pub enum Preparation {
 }
 
 /// Something that one record of the traffic must show.
-pub type Sign = Rc<dyn Fn(&Record) -> bool>;
+pub type Matcher = Rc<dyn Fn(&Record) -> bool>;
 /// Makes the variations of a good session.
-pub type Vary = Rc<dyn Fn(&Arc<Tape>) -> Result<Vec<Case>>>;
+type Vary = Rc<dyn Fn(&Arc<Tape>) -> Result<Vec<Case>>>;
 /// Says why a control can never work, from what was seen in it.
-pub type Diagnose = Rc<dyn Fn(&Observation, &[Record]) -> Option<Text>>;
+type Diagnose = Rc<dyn Fn(&Observation, &[Record]) -> Option<Text>>;
 
 #[derive(Clone)]
 pub struct Case {
@@ -99,14 +99,14 @@ pub struct Case {
     pub stimulus: Rc<dyn Fn() -> Result<Box<dyn Stimulus>>>,
     /// We send nothing at all.
     pub is_silent: bool,
-    /// The mismatch has reached the device once the traffic has shown each sign, and each awaited message has been changed.
-    pub signs: Vec<Sign>,
+    /// The mismatch has reached the device once the traffic has fitted each matcher, and each awaited message has been changed.
+    pub matchers: Vec<Matcher>,
     pub awaited: Vec<Target>,
     /// Some message must have been changed too.
     pub needs_strike: bool,
     /// A family is run as its variations, and has no stimulus of its own.
     pub vary: Option<Vary>,
-    /// It is watched for just its own `hold`, or else for twice what a control needs.
+    /// The case is watched for just its own `hold`, or else for twice what a control needs.
     pub is_brief: bool,
     pub departure: Option<Departure>,
     pub stall: Option<Diagnose>,
@@ -149,7 +149,7 @@ impl Case {
             expect: if kind == Kind::Control { Expect::Current } else { Expect::NoCurrent },
             stimulus: Rc::new(move || Ok(Box::new(stimulus()?))),
             is_silent: false,
-            signs: Vec::new(),
+            matchers: Vec::new(),
             awaited: Vec::new(),
             needs_strike: false,
             vary: None,
@@ -200,8 +200,8 @@ impl Case {
     }
 
     /// Adds to what the traffic must show.
-    pub fn reached_if(mut self, sign: impl Fn(&Record) -> bool + 'static) -> Self {
-        self.signs.push(Rc::new(sign));
+    pub fn reached_if(mut self, matcher: impl Fn(&Record) -> bool + 'static) -> Self {
+        self.matchers.push(Rc::new(matcher));
         self
     }
 
@@ -210,7 +210,7 @@ impl Case {
         !self.before.is_empty() || self.connect.is_some() || self.damage.is_some()
     }
 
-    /// It cannot share the power of an earlier case. A silence is about what a device does when the power comes.
+    /// The case cannot share the power of an earlier case. A silence is about what a device does when the power comes.
     pub fn needs_plug_in(&self) -> bool {
         self.is_silent || self.needs_operator()
     }

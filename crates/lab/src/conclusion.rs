@@ -27,7 +27,7 @@ pub struct Conclusion {
 }
 
 /// What limits a whole run, apart from its cases.
-pub struct Terms {
+pub struct RunTerms {
     pub strict: bool,
     /// Why the run is less than the clause asks, if it is.
     pub shortfall: Option<Text>,
@@ -36,8 +36,8 @@ pub struct Terms {
     pub checks: Vec<BenchCheck>,
 }
 
-impl Terms {
-    /// Those of a bench that has been shut down.
+impl RunTerms {
+    /// Takes the checks and any halt from a rig that has been shut down.
     pub fn of(rig: &Rig, shutdown: Shutdown, shortfall: Option<Text>) -> Self {
         Self { strict: false, shortfall, shutdown, halted: rig.halted.clone(), checks: rig.checks.clone() }
     }
@@ -45,7 +45,7 @@ impl Terms {
     pub fn conclude(self, mut outcomes: Vec<Outcome>) -> Conclusion {
         let has_failed = |outcome: &Outcome| outcome.kind == Kind::Control && outcome.verdict != Verdict::Pass;
         let (verdict, reason) = weigh(&outcomes, &self);
-        let retraction = bench_is(State::Unusable, &self.checks)
+        let retraction = first_check_in(State::Unusable, &self.checks)
             .map(|_| Retraction::UnusableBench)
             .or(outcomes.iter().any(has_failed).then_some(Retraction::FailedControl));
         for Outcome { kind, verdict, reason, .. } in &mut outcomes {
@@ -66,7 +66,7 @@ impl Terms {
 }
 
 /// The first finding that leaves the bench in this state, with what to change.
-pub fn bench_is(state: State, checks: &[BenchCheck]) -> Option<Text> {
+pub fn first_check_in(state: State, checks: &[BenchCheck]) -> Option<Text> {
     checks.iter().find(|check| check.state == state).map(BenchCheck::words)
 }
 
@@ -75,8 +75,8 @@ fn names(outcomes: &[Outcome], test: impl Fn(&Outcome) -> bool) -> Option<String
     (!names.is_empty()).then(|| names.join(", "))
 }
 
-fn weigh(outcomes: &[Outcome], terms: &Terms) -> (Verdict, Text) {
-    if let Some(fault) = bench_is(State::Unusable, &terms.checks) {
+fn weigh(outcomes: &[Outcome], terms: &RunTerms) -> (Verdict, Text) {
+    if let Some(fault) = first_check_in(State::Unusable, &terms.checks) {
         return (Verdict::Inconclusive, fault.then(&terms.shutdown.doubt().unwrap_or_default()));
     }
     let mut doubts = outcomes.iter().filter(|outcome| {
@@ -98,7 +98,7 @@ fn weigh(outcomes: &[Outcome], terms: &Terms) -> (Verdict, Text) {
                 .then(&left_on.unwrap_or_default()),
         );
     }
-    let poor = bench_is(State::Poor, &terms.checks);
+    let poor = first_check_in(State::Poor, &terms.checks);
     if let Some(doubt) = terms.halted.clone().or(poor).or(first_doubt).or(left_on).or(terms.shortfall.clone()) {
         return (Verdict::Inconclusive, doubt);
     }

@@ -1,7 +1,6 @@
 //! From a sample's tries, and the conditions under which they were made, to a statement of conformity.
 
 use jiff::civil::Date;
-use model::mismatch::Kind;
 use model::profile::Profile;
 use model::text::{Text, text};
 
@@ -23,7 +22,7 @@ pub struct Conditions {
 pub struct Instrument {
     pub name: Text,
     pub serial: Option<Text>,
-    /// It measures the current.
+    /// The instrument measures the current.
     pub is_meter: bool,
     /// `None` if it serves every fixture.
     pub fixture: Option<String>,
@@ -33,7 +32,7 @@ pub struct Instrument {
     pub calibration_due: Option<Date>,
 }
 
-pub struct Try<'a> {
+pub struct SampleRun<'a> {
     pub id: usize,
     pub record: &'a RunRecord,
     pub fixture: Option<&'a str>,
@@ -52,8 +51,8 @@ pub struct Judgement {
 
 impl Conditions {
     /// `tries` are one sample's at one test, oldest first.
-    pub fn judge(&self, tries: &[Try], standard: Option<Standard>) -> Judgement {
-        let Some(&Try { id, record, fixture, outdated }) = counted(tries) else {
+    pub fn judge(&self, tries: &[SampleRun], standard: Option<Standard>) -> Judgement {
+        let Some(&SampleRun { id, record, fixture, outdated }) = counted(tries) else {
             return Judgement { verdict: Verdict::Inconclusive, counted: None, unmet: Vec::new() };
         };
         let unmet = [outdated, &self.unmet(standard, fixture, record.day().unwrap_or(Date::MAX))].concat();
@@ -134,7 +133,7 @@ impl Conditions {
 ///
 /// A flaw may come and go, so no later pass undoes a fail, nor a case that failed before its run was killed. On the line, a
 /// pack may be mended or seated again, so there its last try counts.
-fn counted<'t, 'a>(tries: &'t [Try<'a>]) -> Option<&'t Try<'a>> {
+fn counted<'t, 'a>(tries: &'t [SampleRun<'a>]) -> Option<&'t SampleRun<'a>> {
     // A rehearsal says nothing of a real sample.
     let is_simulated = tries.iter().all(|it| it.record.setup.is_simulated);
     let last = |test: fn(&RunRecord) -> bool| {
@@ -152,17 +151,25 @@ pub fn worst(verdicts: impl IntoIterator<Item = Verdict>) -> Verdict {
     verdicts.into_iter().max_by_key(rank).unwrap_or(Verdict::Inconclusive)
 }
 
-impl RunRecord {
-    /// The cases that count, and failed.
-    pub fn failures(&self) -> impl Iterator<Item = &CaseRecord> {
-        self.cases.iter().filter(|case| case.verdict == Verdict::Fail && case.kind.counts(self.is_strict()))
-    }
+/// Each as a range, since the trip currents are.
+fn protection_figures(Profile { protection: it, .. }: &Profile) -> Vec<Option<(f64, f64)>> {
+    let currents = [it.charge_current, it.discharge_current, it.max_discharge_current];
+    let others = [it.upper_voltage, it.cutoff_voltage, it.capacity, it.max_discharge_temperature];
+    let singles = currents.into_iter().chain(others).map(|figure| figure.zip(figure));
+    singles.chain([it.charge_trip_current, it.discharge_trip_current]).collect()
+}
 
+impl RunRecord {
     /// Why this run is no test of what is now asked for: a product of this `profile`, perhaps with its advisory cases.
     pub fn outdated_by(&self, profile: Option<&Profile>, is_strict: bool) -> Vec<Text> {
         let limits = |profile: &Profile| (profile.battery.clone(), profile.charger.clone());
-        let own = Profile::parse("", self.setup.profile.text.as_bytes()).ok();
-        let is_other = own.zip(profile).is_some_and(|(own, asked)| limits(&own) != limits(asked));
+        // A figure that is only added, for another protection suite, leaves this run as good as it was.
+        let has_other_figure = |own: &Profile, asked: &Profile| {
+            let mut pairs = protection_figures(own).into_iter().zip(protection_figures(asked));
+            self.protection_clause().is_some() && pairs.any(|(own, asked)| own.is_some() && own != asked)
+        };
+        let is_other = (self.profile().zip(profile))
+            .is_some_and(|(own, asked)| limits(&own) != limits(asked) || has_other_figure(&own, asked));
         let is_lenient =
             is_strict && matches!(self.setup.subject, Subject::Suite { suite, strict: false, .. } if agree_on(suite));
         let other = text!(
@@ -174,15 +181,5 @@ impl RunRecord {
             "任务要求建议用例计入结论，而该次试验未计入。"
         );
         is_other.then_some(other).into_iter().chain(is_lenient.then_some(lenient)).collect()
-    }
-
-    /// The day of the test, as the lab's clock showed it.
-    pub fn day(&self) -> Option<Date> {
-        self.setup.started_locally.get(..10)?.parse().ok()
-    }
-
-    /// The first control that passed.
-    pub fn good_control(&self) -> Option<&CaseRecord> {
-        self.cases.iter().find(|case| case.kind == Kind::Control && case.verdict == Verdict::Pass)
     }
 }

@@ -20,7 +20,11 @@ pub enum Event {
     /// It replaces any earlier question.
     Question(Question),
     /// A case has been judged. A fuzz run tells only of those that did not pass.
-    Case(Box<CaseRecord>),
+    Case {
+        case: Box<CaseRecord>,
+        /// Advisory cases count in this run.
+        is_strict: bool,
+    },
     /// The meter's reading in A, at a time since the run began. Only a run that is watched live sends it.
     Reading(Duration, f64),
     /// What was said on the device's line, likewise.

@@ -35,7 +35,7 @@ impl Tally {
 /// The current that began with the power, which may be inrush.
 #[derive(Clone, Copy, Debug, Default)]
 struct Opening {
-    /// It must have begun by then. `None` once it is over.
+    /// The current must have begun by then. `None` once it is over.
     begins_by: Option<Duration>,
     /// Its part of the time above the limit, and its charge in coulombs: at the least and at the most.
     time: [Duration; 2],
@@ -56,7 +56,7 @@ pub struct Flow {
     sure: Tally,
     maybe: Tally,
     opening: Opening,
-    /// With every doubtful reading counted.
+    /// The time above the limit, with every doubtful reading counted.
     pub time_above: Duration,
     pub first_above: Option<Duration>,
     last_above: Option<Duration>,

@@ -18,7 +18,7 @@ pub struct Gauge {
     pub interval: Duration,
     /// For how long it repeats a value. It is zero if every reading is new.
     pub refresh: Duration,
-    /// Its value did not change at rest, so only a step of the current can show the refresh.
+    /// The meter's value did not change at rest, so only a step of the current can show the refresh.
     pub is_still: bool,
 }
 

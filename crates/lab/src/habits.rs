@@ -8,8 +8,9 @@ use model::stream::Record;
 use model::stream::echo::{self, LONGEST_ECHO_DELAY};
 use model::text::{Text, text};
 
-use super::rig::{BenchResult, Rig};
+use super::rig::Rig;
 use super::stimuli::Waker;
+use crate::trouble::BenchResult;
 
 /// For how long a recognition outlives the power.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,20 +31,20 @@ pub struct Habits {
     pub needed: Option<Duration>,
     /// From power to its first frame, the longest seen.
     pub boot: Duration,
-    /// It says nothing until it hears bytes.
+    /// The device says nothing until it hears bytes.
     pub needs_waking: bool,
     pub memory: Memory,
     /// A rest of this length has been seen to clear a long memory, with time to spare.
     pub shorter_rest: Option<Duration>,
-    /// It does not start afresh when the link is lost, so each case has a spell of power of its own.
+    /// The device does not start afresh when the link is lost, so each case has a spell of power of its own.
     pub needs_plug_in: bool,
-    /// It may refuse everyone after a mismatch, so each variation has a control of its own.
+    /// The device may refuse everyone after a mismatch, so each variation has a control of its own.
     pub locks_out: bool,
     /// Whether the question that should be harmless lets current flow by itself, once there has been cause to try.
     pub probe_unlocks: Option<bool>,
     /// The longest pause that it has come back from.
     pub longest_nap: Duration,
-    /// It refuses by falling quiet, once it has been awake for one of these times.
+    /// The device refuses by falling quiet, once it has been awake for one of these times.
     pub quiet_points: Vec<Duration>,
     /// Whether our bytes come back, once that has been tried.
     line_echoes: Option<bool>,
@@ -89,6 +90,13 @@ impl Habits {
         self.stretched(rig.test.hold).max(2 * self.boot.max(self.onset.unwrap_or_default()))
     }
 
+    /// Notes whether a good control had to wake the device, and gives the time from which its onset counts.
+    pub fn note_waking(&mut self, waker: &Waker, ready: Option<Duration>, powered: Duration) -> Duration {
+        let called = waker.first_call.filter(|&call| ready.is_none_or(|ready| ready >= call));
+        self.needs_waking |= called.is_some();
+        called.unwrap_or_default().max(powered)
+    }
+
     /// Only a control may find out that the device needs waking.
     pub fn waker(&self, rig: &Rig, call: Option<&[u8]>, is_control: bool) -> Waker {
         let delay = if self.needs_waking { Duration::ZERO } else { self.patience(rig) };
@@ -130,7 +138,7 @@ impl Habits {
 /// The rests between the tries of a control. They double, since each try may renew a lockout.
 pub struct Recovery {
     ends: Duration,
-    rest: Duration,
+    pub rest: Duration,
 }
 
 impl Recovery {

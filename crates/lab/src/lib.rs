@@ -36,5 +36,6 @@ mod tests;
 pub mod thinned;
 pub mod titles;
 mod trace;
+pub mod trouble;
 pub mod verdict;
 mod vigil;

@@ -7,9 +7,9 @@ use std::time::Duration;
 use model::mismatch::Kind;
 use model::tamper::tape::Tape;
 use model::text::{Text, text};
+use serde::{Deserialize, Serialize};
 
 use super::flow::Flow;
-use crate::record::{RunOn, seconds};
 use crate::trace::Trace;
 
 /// Whether a case was in a position to show anything.
@@ -66,20 +66,20 @@ pub struct Observation {
     pub is_damaged: Option<bool>,
     /// In a protection test: the course of the voltage at the terminals, and where the pack cut off.
     pub voltages: Vec<(Duration, f64)>,
-    pub acted: Option<Acted>,
+    pub acted: Option<CutOff>,
 }
 
-/// The last readings before a pack cut the current off, and how long after the test's settings that was.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Acted {
-    pub after: Duration,
+/// The last readings before a pack cut the current off, and how many seconds after the test's settings that was.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CutOff {
+    pub after: f64,
     pub amps: f64,
     pub volts: Option<f64>,
 }
 
-impl Acted {
+impl CutOff {
     pub fn text(self) -> Text {
-        let (seconds, amps) = (self.after.as_secs_f64(), self.amps);
+        let (seconds, amps) = (self.after, self.amps);
         match self.volts {
             Some(volts) => text!(
                 "The pack cut off after {seconds:.1} s, at {volts:.2} V and {amps:.2} A.",
@@ -91,6 +91,35 @@ impl Acted {
             ),
         }
     }
+}
+
+/// For how many seconds current flowed after our last message.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RunOn {
+    pub seconds: f64,
+    /// Otherwise it was we who switched off.
+    pub has_stopped: bool,
+}
+
+impl RunOn {
+    pub fn text(self) -> Text {
+        let seconds = self.seconds;
+        match self.has_stopped {
+            true => text!(
+                "The current stopped {seconds:.2} s after our last good message.",
+                "电流在我方最后一条正常报文之后 {seconds:.2} s 停止。"
+            ),
+            false => text!(
+                "Current still flowed {seconds:.2} s after our last good message.",
+                "我方最后一条正常报文之后 {seconds:.2} s 仍有电流。"
+            ),
+        }
+    }
+}
+
+/// To the millisecond, as records hold their times.
+pub fn seconds(time: Duration) -> f64 {
+    time.as_millis() as f64 / 1000.0
 }
 
 impl Observation {

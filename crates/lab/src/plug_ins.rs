@@ -12,17 +12,15 @@ use model::stream::Sort;
 use model::text::{Text, text};
 
 use super::case::{Case, Stimulus};
-use super::conclusion::{Conclusion, Terms};
+use super::conclusion::{Conclusion, RunTerms};
 use super::observation::Validity;
 use super::rig::Rig;
-use super::runner::Runner;
+use super::runner::{PLUG_INS, Runner, learning_time};
 use super::suites::common::silences;
 use super::verdict::{Outcome, Verdict};
 use crate::rig::checks;
 use crate::suite::Duty;
 
-/// A challenge shows only by being different each time.
-const PLUG_INS: u32 = 4;
 /// Each plug-in is switched on and off. The first silence only moves here from the suite.
 pub const SWITCHINGS: usize = 2 * (PLUG_INS as usize + 1);
 
@@ -52,10 +50,6 @@ impl Actor for Bridge {
 
 impl Stimulus for Bridge {}
 
-pub fn expected_time(rig: &Rig) -> Duration {
-    rig.test.silence + rig.test.hold + PLUG_INS * (2 * rig.test.hold + rig.pace.release_time())
-}
-
 /// A suite that has a silence needs it `with_silence` here, since it must come before any recognition.
 pub fn run(rig: &mut Rig, with_silence: bool) -> PlugIns {
     checks::open(rig, Duty::Charging);
@@ -63,7 +57,7 @@ pub fn run(rig: &mut Rig, with_silence: bool) -> PlugIns {
     let mut runner = Runner::new(rig, None);
     if with_silence {
         let [silence, _] = silences(test);
-        runner.rig.log.progress((0, 1), &silence.name, expected_time(runner.rig));
+        runner.rig.log.progress((0, 1), &silence.name, learning_time(runner.rig));
         heard.outcomes.push(runner.run(&Case { may_hear_calls: true, ..silence }));
     }
     let chunks = Rc::<RefCell<Vec<Chunk>>>::default();
@@ -114,6 +108,6 @@ impl PlugIns {
     /// Ends a run that cannot go on, and shuts the bench down.
     pub fn conclude(self, rig: &mut Rig, why: Text) -> Conclusion {
         let shutdown = rig.shut_down();
-        Terms::of(rig, shutdown, Some(why)).conclude(self.outcomes)
+        RunTerms::of(rig, shutdown, Some(why)).conclude(self.outcomes)
     }
 }

@@ -6,7 +6,7 @@ use model::text::{Text, text};
 #[serde(rename_all = "kebab-case")]
 pub enum Shutdown {
     Confirmed,
-    /// It is the operator's, or it cannot be asked.
+    /// The supply is the operator's, or cannot be asked.
     Unconfirmed,
     Failed(Text),
 }

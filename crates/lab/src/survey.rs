@@ -56,7 +56,7 @@ impl Plan {
 
 #[derive(Clone, Debug, Default)]
 pub struct Findings {
-    /// It is empty if nothing was tried.
+    /// Our messages with the reaction to each change. Empty if nothing was tried.
     pub messages: Vec<Mapped<Reaction>>,
     /// Why the run cannot pass.
     pub doubt: Option<Text>,
@@ -161,7 +161,7 @@ impl Surveyor<'_, '_> {
         }
         let seen = self.runner.measure(&change.case);
         let traffic = self.runner.rig.take_trace().traffic;
-        let was_sent = traffic.iter().any(|record| change.reached.iter().any(|sign| sign.fits(record)));
+        let was_sent = traffic.iter().any(|record| change.reached.iter().any(|matcher| matcher.fits(record)));
         match seen.validity {
             _ if !was_sent || seen.trouble.is_some() => Reaction::NotTried,
             _ if seen.flow.is_charging() => Reaction::Ignored,

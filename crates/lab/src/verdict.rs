@@ -1,15 +1,14 @@
 //! From the observation of one case to pass, fail or inconclusive. A pass is what is left when every doubt has been ruled out.
 
 use model::audit;
-use model::error::Error;
 use model::mismatch::Kind;
 use model::profile::Thresholds;
 use model::text::{Text, text};
 
 use super::case::Case;
 use super::flow::Flow;
-use super::observation::{Observation, Validity};
-use super::record::RunOn;
+use super::observation::{Observation, RunOn, Validity};
+use crate::trouble::no_readings;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -72,16 +71,6 @@ impl Retraction {
         };
         (*verdict, *reason) = (Verdict::Inconclusive, std::mem::take(reason).then(&why));
     }
-}
-
-pub fn sentence(error: &Error) -> Text {
-    let Text { en, zh } = Text::translated(error.cause());
-    let (en, zh) = (en.trim_end_matches('.'), zh.trim_end_matches(['.', '。']));
-    text!("The run could not go on: {en}.", "试验无法继续：{zh}。")
-}
-
-pub fn no_readings() -> Text {
-    text!("The meter gave no readings.", "电流表没有读数。")
 }
 
 pub fn damage_report(is_damaged: bool) -> Text {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::case::{Case, Sign, Stimulus};
+use super::case::{Case, Matcher, Stimulus};
 use super::habits::Habits;
 use super::rig::Rig;
 
@@ -31,7 +31,7 @@ pub struct Vigil<'a> {
     pub longest_nap: Duration,
     /// The next record to look at.
     next: usize,
-    unshown: Vec<Sign>,
+    unmatched: Vec<Matcher>,
     last_shown: Duration,
     reached: Option<Duration>,
     /// When the device showed itself awake. If it never has, it has no cause to, and all the time counts.
@@ -52,7 +52,7 @@ impl<'a> Vigil<'a> {
             have_spoken: false,
             longest_nap: habits.longest_nap,
             next: rig.trace().traffic.partition_point(|record| record.time < begun),
-            unshown: case.signs.clone(),
+            unmatched: case.matchers.clone(),
             last_shown: Duration::ZERO,
             reached: None,
             heard: Vec::new(),
@@ -78,7 +78,7 @@ impl<'a> Vigil<'a> {
                 continue;
             }
             self.have_spoken |= record.is_ours();
-            if self.unshown.extract_if(.., |sign| sign(record)).count() > 0 {
+            if self.unmatched.extract_if(.., |fits| fits(record)).count() > 0 {
                 self.last_shown = record.time;
             }
             let shows_life = match case.speaker {
@@ -92,7 +92,7 @@ impl<'a> Vigil<'a> {
             }
         }
         let strike = stimulus.last_first_strike();
-        if self.unshown.is_empty() && (strike.is_some() || !case.needs_strike) && !self.awaits(stimulus) {
+        if self.unmatched.is_empty() && (strike.is_some() || !case.needs_strike) && !self.awaits(stimulus) {
             // Each changed message that goes out for the first time starts the count again.
             let reached = Some(self.last_shown.max(strike.unwrap_or_default()).max(self.from));
             if std::mem::replace(&mut self.reached, reached) != reached {

@@ -33,7 +33,7 @@ impl Access {
         (name == "127.0.0.1" || name.eq_ignore_ascii_case("localhost")) && port.parse() == Ok(self.port)
     }
 
-    /// It takes as long wherever the two differ.
+    /// The comparison takes as long wherever the two differ.
     fn is_token(&self, given: &str) -> bool {
         let difference = given.bytes().zip(self.token.bytes()).fold(0, |sum, (one, other)| sum | one ^ other);
         given.len() == self.token.len() && difference == 0

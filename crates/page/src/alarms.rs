@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use capture::files;
-use model::error::{Error, Result};
+use model::error::Result;
 use model::text::{Text, text};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
-use station::store::read_versioned;
+use station::json_file;
 
 use crate::reply::{Refusal, Reply};
 use crate::served::Served;
@@ -47,12 +47,12 @@ impl Alarm {
 }
 
 impl Alarms {
-    /// With those that an earlier server left.
+    /// Reads the alarms that an earlier server left.
     pub fn load(served: &Served) -> Reply<Self> {
         let folder = served.path(FOLDER)?;
         let read = |name: String| {
             let text = text!("An alarm was raised, and its file cannot be read.", "曾有报警，但其文件无法读取。");
-            let alarm = read_versioned(&folder.join(&name), VERSION).unwrap_or(Alarm { text, ..Alarm::default() });
+            let alarm = json_file::read(&folder.join(&name), VERSION).unwrap_or(Alarm { text, ..Alarm::default() });
             Alarm { id: name[..name.len() - ".json".len()].into(), ..alarm }
         };
         Ok(Self { standing: Mutex::new(served.list(FOLDER, &["json"]).into_iter().map(read).collect()), folder })
@@ -64,9 +64,8 @@ impl Alarms {
 
     /// Writes the alarm that the next server is to show, if this one ends before it can [`Self::erase`] it.
     pub fn write(&self, alarm: &Alarm) -> Result<()> {
-        let json = serde_json::to_string_pretty(alarm).map_err(|error| Error::bare(error.to_string()))?;
         files::create_folder(&self.folder)?;
-        files::write_whole(&self.folder.join(format!("{}.json", alarm.id)), true, json + "\n")
+        json_file::write(&self.folder.join(format!("{}.json", alarm.id)), true, alarm)
     }
 
     /// A file that cannot be removed only raises its alarm again.

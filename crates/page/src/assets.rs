@@ -11,7 +11,6 @@ macro_rules! embedded {
         &[$(($name, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/", $name)))),*]
     };
 }
-pub(crate) use embedded;
 
 const FILES: &[(&str, &str)] = embedded![
     "style.css",
@@ -30,12 +29,23 @@ const FILES: &[(&str, &str)] = embedded![
     "scanner.js",
     "setup.js",
     "test.js",
-    "wiring.js"
+    "wiring.js",
+    "traffic/advice.js",
+    "traffic/dialogs.js",
+    "traffic/editor.js",
+    "traffic/frame.js",
+    "traffic/frames.js",
+    "traffic/lane.js",
+    "traffic/plot.js",
+    "traffic/traffic.css",
+    "traffic/traffic.js",
+    "traffic/view.js",
+    "traffic/words.js",
 ];
 
 pub fn routes() -> Router {
     let page = Router::new().route("/", get(Html(include_str!("../assets/index.html"))));
-    FILES.iter().chain(crate::traffic::ASSETS).fold(page, |router, &(name, text)| {
+    FILES.iter().fold(page, |router, &(name, text)| {
         let kind = if name.ends_with(".css") { "text/css; charset=utf-8" } else { "text/javascript; charset=utf-8" };
         router.route(&format!("/assets/{name}"), get(([(CONTENT_TYPE, kind)], text)))
     })

@@ -21,7 +21,7 @@ pub struct Claim {
     names: Vec<String>,
 }
 
-/// The same for each way of writing one address. `None` for what is a file and no port, or would make one.
+/// A name that is the same for each way of writing one address. `None` for what is a file and no port, or would make one.
 fn identity(address: &Address) -> Option<String> {
     match address {
         Address::Serial(name) if cfg!(windows) => {

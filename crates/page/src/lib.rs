@@ -12,6 +12,7 @@ mod runs;
 mod served;
 mod server;
 mod setup;
+mod threads;
 mod traffic;
 
 pub use browser::open_in_browser;

@@ -5,7 +5,7 @@ use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{Html, IntoResponse};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use lab::record::RunRecord;
+use lab::record::{CaseRecord, RunRecord};
 use lab::suite::Suite;
 use lab::titles;
 use model::named::Named;
@@ -67,11 +67,17 @@ impl Wanted {
     }
 }
 
-fn row(folder: &str, Summary { ticket, status, reason, cause, duration, is_simulated, .. }: &Summary) -> Value {
+/// A case is `advisory` only if it cannot decide the verdict.
+pub fn case_json(CaseRecord { name, kind, verdict, reason, .. }: &CaseRecord, is_strict: bool) -> Value {
+    json!({ "name": name, "title": titles::of(name), "verdict": verdict, "advisory": !kind.counts(is_strict), "reason": reason })
+}
+
+fn row(folder: &str, summary: &Summary) -> Value {
+    let Summary { ticket, status, reason, cause, duration, is_simulated, .. } = summary;
     json!({
         "folder": folder, "sample": ticket.sample, "suite": ticket.suite, "standard": ticket.standard, "fixture": ticket.fixture,
-        "operator": ticket.operator, "started": ticket.started, "local_time": ticket.started_locally.get(..19),
-        "verdict": status.name(), "words": status.text(ticket.suite == Suite::Screen.name()), "cause": cause, "reason": reason,
+        "operator": ticket.operator, "started": ticket.started, "local_time": ticket.local_time(),
+        "verdict": status.name(), "words": summary.status_text(), "cause": cause, "reason": reason,
         "title": Suite::from_name(&ticket.suite).map(Suite::title), "duration": duration, "simulated": is_simulated,
     })
 }
@@ -155,11 +161,9 @@ impl Stored {
 async fn one(State(served): State<Served>, Query(stored): Query<Stored>) -> Reply {
     blocking(move || {
         let (summary, record) = stored.read(&served)?;
-        let case = |it: &lab::record::CaseRecord| {
-            let advisory = !it.kind.counts(record.is_strict());
-            json!({ "name": it.name, "title": titles::of(&it.name), "verdict": it.verdict, "advisory": advisory, "reason": it.reason })
-        };
-        let [en, zh] = Lang::ALL.map(|lang| record.ending.accepts.iter().flat_map(move |it| report::lab::accepts::rows(it, lang)));
+        let case = |case| case_json(case, record.is_strict());
+        let [en, zh] =
+            Lang::ALL.map(|lang| record.ending.accepts.iter().flat_map(move |it| report::accepts::rows(it, lang)));
         let accepts = en.zip(zh).map(|(en, zh)| {
             json!({ "title": Text { en: en.0.into(), zh: zh.0.into() }, "words": Text { en: en.1, zh: zh.1 } })
         });
@@ -170,7 +174,7 @@ async fn one(State(served): State<Served>, Query(stored): Query<Stored>) -> Repl
     .await
 }
 
-/// It is made anew from the record, so that it is in the reader's language and no stored file is served as a page.
+/// A run's page is made anew from the record, so that it is in the reader's language and no stored file is served as a page.
 async fn page(State(served): State<Served>, Query(stored): Query<Stored>) -> Reply<Html<String>> {
     blocking(move || Ok(Html(report::html::lab::render(&stored.read(&served)?.1, stored.lang.unwrap_or(Lang::En)))))
         .await

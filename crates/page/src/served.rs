@@ -23,9 +23,9 @@ const MOST_LISTED: usize = 500;
 
 #[derive(Clone)]
 pub struct Served {
-    /// As the user would write it.
+    /// The folder as the user would write it.
     root: Arc<Path>,
-    /// Without links.
+    /// The folder with every link resolved.
     real_root: Arc<Path>,
 }
 
@@ -142,7 +142,7 @@ impl Served {
     }
 
     /// Refuses a description, or a DBC that it includes, which is outside the folder.
-    pub fn protocol_path(&self, name: &str) -> Reply<PathBuf> {
+    fn protocol_path(&self, name: &str) -> Reply<PathBuf> {
         let path = self.builtin_or_readable(name, &["toml", "dbc"])?;
         if path.is_absolute() {
             let dbc = catalog::included_dbc(&path);

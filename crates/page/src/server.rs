@@ -21,12 +21,11 @@ use crate::alarms::Alarms;
 use crate::reply::{Refusal, Reply};
 use crate::runs::{self, Runs};
 use crate::served::Served;
+use crate::threads::STACK_BYTES;
 use crate::{assets, results, setup, traffic};
 
-/// Of any request but the upload of a capture.
+/// The limit for any request but the upload of a capture.
 const LARGEST_BODY: usize = 1_000_000;
-/// As the main thread has on Linux, where the command line does the same work.
-pub const STACK_BYTES: usize = 8 << 20;
 
 pub struct Server {
     listener: TcpListener,

@@ -1,9 +1,10 @@
 //! Everything that we write for people and scripts.
 
+pub mod accepts;
 pub mod audit;
 pub mod certificate;
 pub mod html;
-pub mod junit;
+mod junit;
 pub mod lab;
 pub mod wireshark;
 

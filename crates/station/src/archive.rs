@@ -17,7 +17,7 @@ use crate::store::run::{self, Status, Summary};
 use crate::store::{Store, each_run_below, path_of};
 
 /// A report holds each of its runs in memory, and gives each a page or more.
-pub const MOST_RUNS: usize = 500;
+const MOST_RUNS: usize = 500;
 
 pub struct Archive {
     pub job: Option<Job>,
@@ -28,7 +28,7 @@ pub struct Archive {
 }
 
 impl Archive {
-    /// Of `sources`, a file is a job.
+    /// Each of `sources` is a folder of runs, or the file of a job.
     pub fn open(sources: &[PathBuf], notifier: &Notifier) -> Result<Self> {
         let absolute = |path: &PathBuf| std::path::absolute(path).map_err(|error| Error::file("read", path, &error));
         let (folders, jobs): (Vec<_>, Vec<_>) = sources.iter().partition(|source| source.is_dir());

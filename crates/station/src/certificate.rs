@@ -21,7 +21,7 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    /// Of these samples, or of all. `reason` is why it is amended. Nothing is written.
+    /// The certificate of these samples, or of all. `reason` is why it is amended. Nothing is written.
     pub fn prepare(
         archive: &Archive,
         samples: &[String],

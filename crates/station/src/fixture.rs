@@ -9,7 +9,7 @@ use hardware::instruments::{Choice, Program};
 use hardware::link::Address;
 use lab::event::Event;
 use lab::operator::Operator;
-use lab::record::RunRecord;
+use lab::record::{RunRecord, timestamps};
 use lab::run::{BenchFindings, BenchSpec, LiveView, Procedure, RunSpec, Series, Through};
 use lab::sim::Port;
 use lab::standards::Standard;
@@ -17,6 +17,7 @@ use lab::suite::{Method, Suite};
 use lab::suites::Options;
 use lab::verdict::Verdict;
 use model::cancel::CancelToken;
+use model::counting::set_of;
 use model::error::{Error, Result};
 use model::notice::{Notifier, Severity};
 use model::phrases::excerpt;
@@ -36,7 +37,7 @@ pub const LONGEST_NAME: usize = 10_000;
 pub struct Attendance {
     pub operator_name: Option<String>,
     pub lang: Lang,
-    /// As a [`BenchSpec`]'s.
+    /// This and the fields after it go into each run's [`BenchSpec`].
     pub is_unattended: bool,
     pub guard: Option<Program>,
     pub series: Series,
@@ -70,14 +71,15 @@ fn options(job: &Job, (suite, standard): Step) -> Options {
 }
 
 impl Wiring {
-    pub fn serves(&self, suite: Suite) -> bool {
-        self.suites.is_empty() || self.suites.contains(&suite)
+    /// The job's steps that the fixture is wired for.
+    fn steps<'a>(&self, job: &'a Job) -> impl Iterator<Item = &'a Placed<Step>> {
+        job.steps.iter().filter(|step| self.suites.is_empty() || self.suites.contains(&step.value.0))
     }
 
-    /// Of its real ports and instruments.
+    /// The addresses of the fixture's real ports and instruments.
     pub fn addresses(&self) -> impl Iterator<Item = &Address> {
         let Self { port, through, meter, supply, .. } = self;
-        let ports = port.iter().chain(through).filter_map(|it| if let Port::Real(at) = it { Some(at) } else { None });
+        let ports = port.iter().chain(through).filter_map(Port::address);
         ports.chain(meter.iter().chain(supply).filter_map(|it| if let Choice::Scpi(at) = it { Some(at) } else { None }))
     }
 
@@ -94,7 +96,7 @@ impl<'a> Fixture<'a> {
     /// Finds every mistake that can be found without the bench. `product` is the job's.
     pub fn check(job: &Job, wiring: &Placed<Wiring>, product: &Product) -> Result<()> {
         let (bench, product) = (bench(job, &wiring.value), wiring.value.speaking(product));
-        for step in job.steps.iter().filter(|step| wiring.value.serves(step.value.0)) {
+        for step in wiring.value.steps(job) {
             let (suite, options) = (step.value.0, options(job, step.value));
             bench.check(suite, options.method).map_err(|error| job.blame(wiring, error))?;
             if bench.through.as_ref().is_none_or(|through| !through.learns) {
@@ -110,7 +112,7 @@ impl<'a> Fixture<'a> {
         Self::check(job, &wiring, &product)?;
         let (product, _ports) = (wiring.value.speaking(&product), Vec::new());
         let mut fixture = Self { job, wiring: wiring.value.clone(), attendance, product, store, _ports };
-        let steps: Vec<_> = job.steps.iter().filter(|step| wiring.value.serves(step.value.0)).collect();
+        let steps: Vec<_> = wiring.value.steps(job).collect();
         let mut pairs = steps.windows(2).map(|pair| (pair[0].value.0, pair[1].value.0));
         if let Some((one, other)) = pairs.find(|(one, other)| one.duty() != other.duty())
             && fixture.attendance.is_unattended
@@ -123,19 +125,15 @@ impl<'a> Fixture<'a> {
         fixture._ports = fixture.claim_ports()?;
         fixture.store.warn_if_renamed(&job.id)?;
         let (today, name) = (jiff::ZonedDateTime::now().date(), Some(&*fixture.wiring.name));
-        let mut unmet: Vec<_> = (job.details.tests.iter())
-            .flat_map(|(_, standard)| job.details.conditions.unmet(*standard, name, today))
-            .collect();
-        unmet.sort();
-        unmet.dedup();
-        unmet.into_iter().for_each(|words| notifier.send(Severity::Warning, words));
+        let unmet =
+            job.details.tests.iter().flat_map(|(_, standard)| job.details.conditions.unmet(*standard, name, today));
+        set_of(unmet).into_iter().for_each(|words| notifier.send(Severity::Warning, words));
         Ok(fixture)
     }
 
     /// A line's operator accepts the safety notice once. Trouble on the bench may have come before it was shown.
     pub fn keeps_consent_after(&self, verdict: Verdict) -> bool {
-        let only_screens =
-            self.job.steps.iter().all(|it| it.value.0 == Suite::Screen || !self.wiring.serves(it.value.0));
+        let only_screens = self.wiring.steps(self.job).all(|step| step.value.0 == Suite::Screen);
         only_screens && verdict != Verdict::Inconclusive
     }
 
@@ -157,7 +155,7 @@ impl<'a> Fixture<'a> {
         events: Sender<Event>,
         cancel: CancelToken,
     ) -> Result<BenchFindings> {
-        let first = self.job.steps.iter().map(|step| step.value.0).find(|suite| self.wiring.serves(*suite));
+        let first = self.wiring.steps(self.job).map(|step| step.value.0).next();
         let (mut bench, suite) = (self.bench(), first.filter(|suite| *suite != Suite::Screen).unwrap_or(Suite::Charge));
         // Until its protocol has been learned, the pack cannot be unlocked, and only the instruments are checked.
         if bench.through.take_if(|through| through.learns).is_some() && !bench.is_simulated() {
@@ -168,9 +166,6 @@ impl<'a> Fixture<'a> {
 
     /// A second run on the same instruments would switch the first one's supply.
     fn claim_ports(&self) -> Result<Vec<File>> {
-        let mut addresses: Vec<_> = self.wiring.addresses().map(ToString::to_string).collect();
-        addresses.sort();
-        addresses.dedup();
         let claim = |address: String| {
             let file = self.store.lock_file(&hashes::of_bytes(&address)[..16])?;
             match file.try_lock() {
@@ -181,7 +176,7 @@ impl<'a> Fixture<'a> {
                 _ => Ok(file),
             }
         };
-        addresses.into_iter().map(claim).collect()
+        set_of(self.wiring.addresses().map(ToString::to_string)).into_iter().map(claim).collect()
     }
 
     /// The runs that this sample gets on this fixture. There is at least one.
@@ -190,15 +185,16 @@ impl<'a> Fixture<'a> {
             let cause = format!("`{}` is no sample's name", excerpt(sample));
             return Err(Error::new(cause, format!("use 1 to {LONGEST_NAME} characters")));
         }
-        let is_ours = |(suite, _): &Step| self.wiring.serves(*suite) && self.job.details.plans(sample, *suite);
-        let steps: Vec<_> = self.job.steps.iter().map(|step| step.value).filter(is_ours).collect();
+        let is_planned = |(suite, _): &Step| self.job.details.plans(sample, *suite);
+        let steps: Vec<_> = self.wiring.steps(self.job).map(|step| step.value).filter(is_planned).collect();
         let cause = || format!("`{}` gets none of the suites of this fixture", excerpt(sample));
         if steps.is_empty() { Err(Error::new(cause(), "use another fixture")) } else { Ok(steps) }
     }
 
     /// An error means that nothing can be stored, so nothing may be tested.
     pub fn begin(&self, sample: &str, step @ (suite, standard): Step) -> Result<Pending<'_>> {
-        let (now, operator_name) = (jiff::ZonedDateTime::now(), self.attendance.operator_name.clone());
+        let (started, started_locally) = timestamps(&jiff::ZonedDateTime::now());
+        let operator_name = self.attendance.operator_name.clone();
         let (begun, folder) = self.store.begin(Ticket {
             version: VERSION,
             job: Some(self.job.id.clone()),
@@ -207,8 +203,8 @@ impl<'a> Fixture<'a> {
             standard,
             fixture: Some(self.wiring.name.clone()),
             operator: operator_name.clone(),
-            started: now.timestamp().to_string(),
-            started_locally: now.strftime("%Y-%m-%d %H:%M:%S %:z").to_string(),
+            started,
+            started_locally,
             lang: Some(self.attendance.lang),
             error: None,
         })?;
@@ -220,7 +216,7 @@ impl<'a> Fixture<'a> {
 }
 
 impl Pending<'_> {
-    /// Of its folder, from the store's own.
+    /// The path of the run's folder, from the store's own.
     pub fn name(&self) -> &str {
         &self.begun.name
     }

@@ -7,12 +7,11 @@ use capture::files;
 use capture::hashes::{self, Damage, Hashes};
 use model::counting::Order;
 use model::error::{Error, Result};
-use model::phrases::printable_json;
 use model::text::Lang;
 use report::certificate::{Facts, Findings, Issue};
 use serde::{Deserialize, Serialize};
 
-use crate::store::read_versioned;
+use crate::json_file;
 
 pub const ISSUED: &str = "issued";
 const VERSION: u32 = 1;
@@ -47,7 +46,7 @@ impl Ledger {
         let folder = root.join(ISSUED);
         let paths = std::fs::read_dir(&folder).into_iter().flatten().flatten().map(|entry| entry.path());
         let files = paths.filter(|path| path.extension().is_some_and(|extension| extension == "json"));
-        let mut entries = files.map(|path| read_versioned(&path, VERSION)).collect::<Result<Vec<Entry>>>()?;
+        let mut entries = files.map(|path| json_file::read(&path, VERSION)).collect::<Result<Vec<Entry>>>()?;
         entries.order_by_key(|entry| entry.serial);
         let next_serial = entries.last().map_or(1, |last| last.serial.saturating_add(1));
         entries.retain(|entry| entry.job == job);
@@ -58,7 +57,7 @@ impl Ledger {
         self.entries.iter().flat_map(|entry| entry.runs.keys().map(String::as_str))
     }
 
-    /// As the last issue that cites the run had them.
+    /// A run's hashes, as the last issue that cites it had them.
     pub fn hashes_of(&self, folder: &str) -> Option<&Hashes> {
         self.entries.iter().rev().find_map(|entry| entry.runs.get(folder))
     }
@@ -155,11 +154,10 @@ impl Ledger {
         let copy = format!("issue-{}-{lang}-{}.{extension}", entry.serial, &hash[..8]);
         files::write_whole(&self.folder.join(&copy), true, document)?;
         entry.copies.insert(copy, hash);
-        let json = serde_json::to_string_pretty(&entry).map_err(|error| Error::bare(error.to_string()))?;
         let path = self.folder.join(format!("issue-{}.json", entry.serial));
         if !is_reprint && path.exists() {
             return Err(Error::new("someone else has just issued a report", "run the command again"));
         }
-        files::write_whole(&path, is_reprint, printable_json(json) + "\n")
+        json_file::write(&path, is_reprint, &entry)
     }
 }

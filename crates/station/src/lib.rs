@@ -8,6 +8,7 @@ pub mod fixture;
 pub mod integrity;
 pub mod issuing;
 pub mod job;
+pub mod json_file;
 pub mod pdf;
 pub mod store;
 pub mod table;

@@ -4,7 +4,6 @@ use std::io::Write;
 use std::path::Path;
 
 use jiff::civil::DateTime;
-use lab::suite::Suite;
 use model::error::Result;
 use model::named::Named;
 use model::phrases::{escape, is_formula, printable, printable_json};
@@ -108,7 +107,7 @@ impl<'a> Table<'a> {
 
     pub fn run(&mut self, store: &Path, row: &Row) -> Result<()> {
         let (Summary { ticket, status, reason, cause, duration, is_simulated, .. }, lang) = (&row.summary, self.lang);
-        let local = ticket.started_locally.get(..19).unwrap_or_default();
+        let local = ticket.local_time().unwrap_or_default();
         if self.form == Form::Text {
             let marks = [
                 row.is_retest.then(|| lang.pick("retest", "复测")),
@@ -117,7 +116,7 @@ impl<'a> Table<'a> {
             let remarks = [cause.get(lang)].into_iter().chain(marks.into_iter().flatten()).filter(|it| !it.is_empty());
             let [fixture, sample] = [&ticket.fixture, &ticket.sample].map(|it| printable(it.as_deref().unwrap_or("-")));
             let columns = [
-                (status.text(ticket.suite == Suite::Screen.name()).get(lang), lang.pick(12, 8)),
+                (row.summary.status_text().get(lang), lang.pick(12, 8)),
                 (&ticket.test(), 9),
                 (&fixture, 8),
                 (&sample, 16),

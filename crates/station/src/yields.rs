@@ -63,7 +63,7 @@ impl<'a> Yields<'a> {
 
     pub fn add(&mut self, row: &Row) {
         let ticket = &row.summary.ticket;
-        let shift = ticket.started_locally.get(..19).and_then(|time| self.shift_of(time.parse().ok()?));
+        let shift = ticket.local_time().and_then(|time| self.shift_of(time.parse().ok()?));
         for key in shift.map(|shift| (false, Some(shift))).into_iter().chain([(true, None)]) {
             self.tallies.entry((key.0, key.1, ticket.test())).or_default().add(row);
         }
@@ -76,7 +76,7 @@ impl<'a> Yields<'a> {
         }
     }
 
-    /// Each with its shift and its suite. Those of all shifts have no shift, and come last.
+    /// Each tally with its shift and its suite. The totals of all shifts have no shift, and come last.
     pub fn tallies(&self) -> impl Iterator<Item = (Option<DateTime>, &str, &Tally)> {
         self.tallies.iter().map(|((_, shift, suite), tally)| (*shift, &**suite, tally))
     }

@@ -16,9 +16,10 @@ use super::trial::Trials;
 use crate::bench_check::State;
 use crate::conclusion::{self, Conclusion};
 use crate::observation::Observation;
-use crate::rig::{BenchResult, Rig, checks};
+use crate::rig::{Rig, checks};
 use crate::shutdown::Shutdown;
 use crate::suite::Duty;
+use crate::trouble::BenchResult;
 use crate::verdict::{self, Outcome, Retraction, Verdict};
 
 #[derive(Clone)]
@@ -221,7 +222,7 @@ impl Campaign<'_> {
         // Shrinking takes minutes, in which the run may be killed.
         let off = self.trials.rig.power(false);
         // A finding on an unusable bench will be withdrawn.
-        let is_saved = !is_replay && conclusion::bench_is(State::Unusable, &self.trials.rig.checks).is_none();
+        let is_saved = !is_replay && conclusion::first_check_in(State::Unusable, &self.trials.rig.checks).is_none();
         if is_saved {
             (self.save)(&Finding::new(device, symptom, seed, false, history.clone()), false);
         }
@@ -266,7 +267,7 @@ impl Results {
     /// Shuts the bench down and gives the verdict.
     pub fn conclude(&mut self, rig: &mut Rig) -> Conclusion {
         let (shutdown, checks) = (rig.shut_down(), rig.checks.clone());
-        let unusable = conclusion::bench_is(State::Unusable, &checks);
+        let unusable = conclusion::first_check_in(State::Unusable, &checks);
         let retraction = unusable.as_ref().map(|_| Retraction::UnusableBench);
         let (verdict, reason) = match unusable {
             Some(fault) => {
@@ -292,7 +293,7 @@ impl Results {
             "{cases} 个用例中未发现死机。没有电流表时只能发现死机。"
         );
 
-        let doubt = conclusion::bench_is(State::Poor, &rig.checks).or(self.trouble.clone()).or(left_on);
+        let doubt = conclusion::first_check_in(State::Poor, &rig.checks).or(self.trouble.clone()).or(left_on);
         match doubt.or((!rig.has_meter()).then_some(blind)).or(self.first_doubt.clone()).or(self.shortfall.clone()) {
             Some(doubt) => (Verdict::Inconclusive, doubt),
             None => (Verdict::Pass, text!("No finding in {cases} cases.", "{cases} 个用例中未发现问题。")),

@@ -13,7 +13,7 @@ pub struct FindingFiles {
     notifier: Notifier,
     /// The file of the finding that is being shrunk.
     draft: Option<PathBuf>,
-    /// As a report lists them.
+    /// The findings' files, as a report lists them.
     pub saved: Vec<String>,
 }
 

@@ -10,7 +10,7 @@ use super::trial::Trials;
 use crate::habits::Recovery;
 use crate::observation::Observation;
 use crate::operator::{Prompt, Task};
-use crate::rig::BenchResult;
+use crate::trouble::BenchResult;
 
 impl Trials<'_> {
     /// A control that is tried again for a while. A device that has locked out is sound, and one that is full shows nothing.

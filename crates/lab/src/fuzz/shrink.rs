@@ -3,7 +3,7 @@
 use model::tamper::Edit;
 
 use super::case::FuzzCase;
-use crate::rig::BenchResult;
+use crate::trouble::BenchResult;
 
 /// Each try costs seconds on a real line.
 const MAX_TRIES: usize = 60;

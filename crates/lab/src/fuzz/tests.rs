@@ -1,6 +1,5 @@
 //! The fuzzer against simulated devices in simulated time.
 
-use hardware::link::Clock;
 use model::dialogue::Ideas;
 use model::side::Side;
 use model::tamper::{Edit, Step, Target};
@@ -8,8 +7,8 @@ use model::tamper::{Edit, Step, Target};
 use super::campaign::{self, Cases, Plan, Results};
 use super::case::{Finding, FuzzCase, Symptom};
 use super::generate;
-use crate::sim::{Bench, Class, QUIRKS, Spec, device_name};
-use crate::tests::{FAST, product};
+use crate::sim::{Class, QUIRKS, Spec, device_name};
+use crate::tests::{FAST, bench, product};
 use crate::verdict::Verdict;
 
 fn ideas(device: Side) -> Ideas {
@@ -19,7 +18,7 @@ fn ideas(device: Side) -> Ideas {
 fn run(device: &str, seed: u64, cases: impl FnOnce(Side) -> Vec<FuzzCase>, is_replay: bool) -> (Verdict, Results) {
     let (spec, product): (Spec, _) = (device.parse().unwrap(), product(FAST));
     let plan = Plan { device: spec.side, seed, cases: Cases::Given(cases(spec.side)), max_findings: 1, is_replay };
-    let mut rig = Bench::new(spec, &product, Clock::simulated()).unwrap().rig(&product);
+    let mut rig = bench(spec, &product).rig(&product);
     plan.check(&product).unwrap();
     let mut results = campaign::run(&mut rig, &plan, &product, &mut |_, _| {}).unwrap();
     (results.conclude(&mut rig).verdict, results)

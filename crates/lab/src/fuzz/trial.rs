@@ -19,9 +19,9 @@ use super::player::Player;
 use crate::flow::Flow;
 use crate::habits::{Habits, Memory};
 use crate::observation::{Observation, Validity};
-use crate::rig::{BenchResult, Rig};
+use crate::rig::Rig;
 use crate::stimuli::{self, Waker};
-use crate::verdict::sentence;
+use crate::trouble::{BenchResult, could_not_go_on};
 
 /// A finding that needs more cases than this could not be shrunk, or read back from its file.
 const HISTORY_KEPT: usize = 500;
@@ -84,7 +84,7 @@ impl<'a> Trials<'a> {
         self.onset.map_or(self.rig.test.hold, |onset| 2 * onset + 3 * self.rig.pace.period)
     }
 
-    /// With its control.
+    /// How long a case takes, with its control.
     pub fn time_per_case(&self) -> Duration {
         self.onset.map_or(20 * self.rig.pace.period, |_| self.watch_time()) * 3 / 2 + 2 * self.rig.pace.release_time()
     }
@@ -123,7 +123,8 @@ impl<'a> Trials<'a> {
             self.rig.rest(self.habits.rest(self.rig))?;
         }
         self.rig.note(format!("case {}", case.name));
-        let source = self.dialogue.source(self.device.other(), self.profile).map_err(|error| sentence(&error))?;
+        let source =
+            self.dialogue.source(self.device.other(), self.profile).map_err(|error| could_not_go_on(&error))?;
         self.player.start(Tamperer::new(source, case.steps.clone(), 0));
         let (begun, mut any) = (self.rig.now(), self.rig.flow(self.rig.test.amps));
         let may_sleep = self.dialogue.wakefulness(self.device) == Wakefulness::Calls && case.steps != silence().steps;
@@ -211,9 +212,7 @@ impl<'a> Trials<'a> {
         if let Some(worked) = trial.worked.filter(|_| !trial.seen.flow.is_charging()) {
             self.rig.check_plausible(&trial.any)?;
             self.player.judge.learn();
-            let called = trial.waker.first_call.filter(|&call| trial.ready.is_none_or(|ready| ready >= call));
-            self.habits.needs_waking |= called.is_some();
-            let took = worked - called.unwrap_or_default().max(trial.seen.powered);
+            let took = worked - self.habits.note_waking(&trial.waker, trial.ready, trial.seen.powered);
             let took = if self.rig.has_meter() {
                 took.saturating_sub(test.transient)
             } else {

@@ -2,15 +2,15 @@
 
 use std::time::Duration;
 
-use hardware::instruments::Instrument;
 use model::mismatch::{Expect, Kind};
 use model::text::{Text, text};
 
-use super::drive::{End, VOLTAGE_TOLERANCE};
+use super::drive::{End, VOLTAGE_TOLERANCE, powered};
 use super::plan::{Plan, SetPoints, ends_at_the_limit};
-use super::{powered, settings};
+use super::settings;
 use crate::case::Preparation;
-use crate::observation::{Acted, Observation};
+use crate::habits::Recovery;
+use crate::observation::{CutOff, Observation};
 use crate::operator::{Prompt, Task};
 use crate::runner::Runner;
 use crate::standards::clauses::Must;
@@ -21,7 +21,7 @@ use crate::verdict::{Outcome, Verdict};
 const HALF_FULL: u8 = 50;
 
 /// Tries the pack as the test left it, and then as the operator has released it.
-pub fn control(runner: &mut Runner, plan: &Plan, acted: Option<Acted>) -> Outcome {
+pub fn control(runner: &mut Runner, plan: &Plan, acted: Option<CutOff>) -> Outcome {
     // A supply stops at its set voltage, but a load would drain a pack that is already too low.
     let is_too_low =
         acted.and_then(|acted| acted.volts).is_some_and(|volts| volts < plan.limit * (1.0 - VOLTAGE_TOLERANCE));
@@ -63,24 +63,21 @@ fn try_at(runner: &mut Runner, plan: &Plan, points: SetPoints) -> Observation {
 
 /// A trip may latch for a while, so the rests between the tries double. An operator at the switch is spared the short ones.
 fn keep_trying(runner: &mut Runner, plan: &Plan, amps: f64) -> Observation {
-    let rig = &*runner.rig;
-    let is_by_hand = matches!(rig.instruments.supply, Instrument::ByOperator);
-    let (ends, mut rest) =
-        (rig.now() + rig.test.recovery, if is_by_hand { rig.test.recovery } else { rig.long_rest() });
+    let (rig, mut recovery) = (&*runner.rig, Recovery::new(runner.rig));
+    if rig.is_switched_by_operator() {
+        recovery.rest = rig.test.recovery;
+    }
     let time_to_outlast_inrush = Duration::from_secs_f64(2.0 * rig.test.inrush / amps.max(rig.test.amps));
     loop {
         let (drive, ended, off) =
             powered(runner, plan, |drive, actor, patience| drive.control(actor, patience + time_to_outlast_inrush));
         let ended = off.and(ended);
         let seen = drive.into_observation(ended.clone().err());
-        let left = ends.saturating_sub(runner.rig.now());
-        if ended != Ok(End::TimedOut) || seen.flow.is_charging() || left.is_zero() {
-            return seen;
-        }
-        if let Err(trouble) = runner.rig.rest(rest.min(left)) {
+        let may_retry = ended == Ok(End::TimedOut) && !seen.flow.is_charging();
+        let Some(rest) = recovery.next_rest(runner.rig.now()).filter(|_| may_retry) else { return seen };
+        if let Err(trouble) = runner.rig.rest(rest) {
             return Observation::not_run(trouble);
         }
-        rest *= 2;
     }
 }
 

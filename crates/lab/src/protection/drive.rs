@@ -10,9 +10,11 @@ use super::course::Course;
 use super::plan::{LONGEST, Plan, SetPoints, TIME_TO_ACT};
 use super::settings;
 use crate::observation::{Observation, Validity};
-use crate::rig::{BenchResult, Rig};
+use crate::rig::Rig;
+use crate::runner::Runner;
 use crate::standards::clauses::Must;
 use crate::thinned::Thinned;
+use crate::trouble::{BenchResult, could_not_go_on};
 
 /// The tolerance of the tightest clause on a voltage.
 pub const VOLTAGE_TOLERANCE: f64 = 0.002;
@@ -27,19 +29,19 @@ const RECORDS_KEPT: usize = 200;
 pub enum End {
     /// The current stopped, and stayed off.
     Cut,
-    /// It went on for the time in which the pack must act.
+    /// The current went on for the time in which the pack must act.
     Persisted,
-    /// It flowed again.
+    /// The current flowed again.
     Resumed,
-    /// It flowed at this voltage, past the pack's limit.
+    /// The current flowed at this voltage, past the pack's limit.
     Passed(f64),
-    /// It flowed at this voltage, past our stop limit.
+    /// The current flowed at this voltage, past our stop limit.
     Stopped(f64),
     /// The operator switched off unasked.
     StoppedByHand,
     /// The clause's time is up.
     Elapsed,
-    /// Our own is.
+    /// Our own time limit is up.
     TimedOut,
 }
 
@@ -57,7 +59,6 @@ pub struct Drive<'a> {
     /// When the pack last sent a valid frame, and its longest pause between two.
     pub last_frame: Option<Duration>,
     pub longest_pause: Duration,
-
     amps: Thinned,
     volts: Thinned,
     /// When the latest gap in the readings ended. The loop cannot notice one in which the whole program stood still.
@@ -67,7 +68,7 @@ pub struct Drive<'a> {
 }
 
 impl<'a> Drive<'a> {
-    pub fn new(rig: &'a mut Rig, plan: &'a Plan) -> Self {
+    fn new(rig: &'a mut Rig, plan: &'a Plan) -> Self {
         let (now, course) = (rig.now(), Course::new(plan.is_charging(), rig.gauge.lag()));
         let (seen, (amps, volts)) = (Observation { begun: now, ..Observation::default() }, Default::default());
         Self {
@@ -89,10 +90,10 @@ impl<'a> Drive<'a> {
     }
 
     pub fn reads_volts(&self) -> bool {
-        matches!(self.rig.instruments.supply, Instrument::ByUs(..))
+        self.rig.commands_supply()
     }
 
-    pub fn watch_volts(&mut self, how: VoltsWatch) {
+    fn watch_volts(&mut self, how: VoltsWatch) {
         if let Instrument::ByUs(guarded, _) = &mut self.rig.instruments.supply {
             guarded.supply.watch_volts(how);
             guarded.supply.take_volts();
@@ -287,4 +288,25 @@ impl<'a> Drive<'a> {
         }
         Ok(())
     }
+}
+
+/// Keeps the pack unlocked through `work`, which is also given the time that a pack may take to let current flow.
+/// The last result is that of switching off, which must not hide a failure that `work` has seen.
+pub fn powered<'a, T>(
+    runner: &'a mut Runner,
+    plan: &'a Plan,
+    work: impl FnOnce(&mut Drive, &mut dyn Actor, Duration) -> BenchResult<T>,
+) -> (Drive<'a>, BenchResult<T>, BenchResult<()>) {
+    let Runner { rig, habits, .. } = runner;
+    let mut waker = habits.waker(rig, plan.control.wake.as_deref(), true);
+    let patience = habits.patience(rig) + 2 * rig.test.hold;
+    let mut drive = Drive::new(rig, plan);
+    let worked = (plan.control.stimulus)()
+        .map_err(|error| could_not_go_on(&error))
+        .and_then(|mut stimulus| work(&mut drive, &mut waker.around(&mut *stimulus), patience));
+    // The power goes off before anything else, whatever happened.
+    drive.rig.fall_silent();
+    let off = drive.rig.power(false);
+    drive.watch_volts(VoltsWatch::Occasional);
+    (drive, worked, off)
 }

@@ -7,10 +7,10 @@ use model::text::{Text, text};
 
 use super::drive::{CURRENT_TOLERANCE, Drive, End, VOLTAGE_TOLERANCE};
 use super::plan::TIME_TO_ACT;
-use crate::observation::Acted;
+use crate::observation::{CutOff, seconds};
 use crate::operator::{Form, Prompt, Task};
-use crate::rig::BenchResult;
 use crate::standards::clauses::Must;
+use crate::trouble::BenchResult;
 use crate::verdict::Verdict;
 
 /// A last digit of a voltage, as a share.
@@ -92,14 +92,14 @@ impl Drive<'_> {
     }
 
     pub fn judge(&mut self, end: End) -> Judged {
-        let (limit, amps, seconds) = (self.plan.limit, self.course.amps, TIME_TO_ACT.as_secs());
+        let (limit, amps, allowed) = (self.plan.limit, self.course.amps, TIME_TO_ACT.as_secs());
         let has_cut = !self.seen.flow.is_flowing() && matches!(end, End::Cut | End::Elapsed);
-        self.seen.acted = self.course.last_flow().filter(|_| has_cut).map(|at| Acted {
-            after: at.saturating_sub(self.stepped),
+        self.seen.acted = self.course.last_flow().filter(|_| has_cut).map(|at| CutOff {
+            after: seconds(at.saturating_sub(self.stepped)),
             amps,
             volts: self.course.volts,
         });
-        let acted = self.seen.acted.map(Acted::text).unwrap_or_default();
+        let acted = self.seen.acted.map(CutOff::text).unwrap_or_default();
         match end {
             End::Passed(volts) => (
                 Verdict::Fail,
@@ -123,7 +123,7 @@ impl Drive<'_> {
                 self.failed(text!("The current came back after the pack had cut off.", "电池组切断后电流再次出现。"))
             }
             End::Persisted if amps >= self.plan.driven.amps * (1.0 - CURRENT_TOLERANCE) - self.rig.gauge.zero.abs() => {
-                self.failed(text!("{amps:.2} A flowed for over {seconds} s.", "{amps:.2} A 电流持续超过 {seconds} s。"))
+                self.failed(text!("{amps:.2} A flowed for over {allowed} s.", "{amps:.2} A 电流持续超过 {allowed} s。"))
             }
             End::Persisted => self.too_little(),
             End::Elapsed => (

@@ -10,22 +10,21 @@ mod words;
 
 use std::time::Duration;
 
-use drive::Drive;
-use hardware::instruments::{Instrument, VoltsWatch};
-use model::actor::Actor;
+use drive::powered;
 use model::mismatch::{Expect, Kind};
 use model::text::{Text, text};
 pub use plan::Plan;
 
 use super::case::{Case, Preparation};
-use super::conclusion::{Conclusion, Terms};
+use super::conclusion::{Conclusion, RunTerms};
 use super::operator::{Form, Prompt, Task, damage_question};
-use super::rig::{BenchResult, Rig};
+use super::rig::Rig;
 use super::runner::Runner;
 use super::suites::climate;
-use super::verdict::{self, Outcome, Verdict};
+use super::verdict::{Outcome, Verdict, damage_report};
 use crate::rig::checks;
 use crate::standards::clauses::Must;
+use crate::trouble::BenchResult;
 
 /// Puts the bench at its safe settings, or halts the run. Nothing may be switched on before this.
 pub fn prepare(rig: &mut Rig, plan: &Plan) {
@@ -84,7 +83,7 @@ pub fn run(rig: &mut Rig, plan: &Plan, asks_first: bool) -> Conclusion {
 
 fn conclude(rig: &mut Rig, plan: &Plan, outcomes: Vec<Outcome>) -> Conclusion {
     let shutdown = rig.shut_down();
-    let mut conclusion = Terms::of(rig, shutdown, plan.shortfall.clone()).conclude(outcomes);
+    let mut conclusion = RunTerms::of(rig, shutdown, plan.shortfall.clone()).conclude(outcomes);
     if let Some(last) = conclusion.outcomes.iter().rfind(|outcome| outcome.kind != Kind::Control) {
         conclusion.reason = match conclusion.verdict {
             Verdict::Pass => last.reason.clone(),
@@ -105,27 +104,6 @@ fn hot(runner: &mut Runner, plan: &Plan, soak: Duration) -> Outcome {
         (outcome.verdict, outcome.reason) = judge::unless_mild(plan.stand_in, outcome.reason);
     }
     outcome
-}
-
-/// Keeps the pack unlocked through `work`, which is also given the time that a pack may take to let current flow.
-/// The last result is that of switching off, which must not hide a failure that `work` has seen.
-fn powered<'a, T>(
-    runner: &'a mut Runner,
-    plan: &'a Plan,
-    work: impl FnOnce(&mut Drive, &mut dyn Actor, Duration) -> BenchResult<T>,
-) -> (Drive<'a>, BenchResult<T>, BenchResult<()>) {
-    let Runner { rig, habits, .. } = runner;
-    let mut waker = habits.waker(rig, plan.control.wake.as_deref(), true);
-    let patience = habits.patience(rig) + 2 * rig.test.hold;
-    let mut drive = Drive::new(rig, plan);
-    let worked = (plan.control.stimulus)()
-        .map_err(|error| verdict::sentence(&error))
-        .and_then(|mut stimulus| work(&mut drive, &mut waker.around(&mut *stimulus), patience));
-    // The power goes off before anything else, whatever happened.
-    drive.rig.fall_silent();
-    let off = drive.rig.power(false);
-    drive.watch_volts(VoltsWatch::Occasional);
-    (drive, worked, off)
 }
 
 fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String) -> Outcome {
@@ -166,7 +144,7 @@ fn beyond_limits(runner: &mut Runner, plan: &Plan, name: String) -> Outcome {
 
 /// With `--supply ask` we can neither read the voltage nor switch off.
 fn warn_the_operator(rig: &mut Rig, plan: &Plan) -> BenchResult<()> {
-    if !matches!(rig.instruments.supply, Instrument::ByOperator) {
+    if !rig.is_switched_by_operator() {
         return Ok(());
     }
     let stop = plan.stop;
@@ -187,8 +165,8 @@ fn observe(rig: &mut Rig, plan: &Plan, outcome: &mut Outcome) {
     let answer =
         waited.and_then(|()| rig.is_attended.then(|| rig.confirm(&damage_question(), Form::YesOrNo)).transpose());
     let (verdict, words) = match answer.clone() {
-        Ok(Some(true)) => (Verdict::Fail, verdict::damage_report(true)),
-        Ok(Some(false)) => (outcome.verdict, verdict::damage_report(false)),
+        Ok(Some(true)) => (Verdict::Fail, damage_report(true)),
+        Ok(Some(false)) => (outcome.verdict, damage_report(false)),
         Err(trouble) if outcome.verdict == Verdict::Pass => (Verdict::Inconclusive, trouble),
         _ => (outcome.verdict, Text::default()),
     };

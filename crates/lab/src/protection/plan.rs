@@ -201,7 +201,7 @@ impl Plan {
         }
     }
 
-    /// Of one run. A charge or a discharge is taken to last an hour.
+    /// How long one run takes. A charge or a discharge is taken to last an hour.
     pub fn expected_time(&self) -> Duration {
         self.clause.observed
             + match self.clause.must {

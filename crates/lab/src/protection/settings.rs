@@ -5,7 +5,8 @@ use model::text::{Text, text};
 
 use super::plan::{Plan, SetPoints};
 use crate::operator::{Prompt, Task};
-use crate::rig::{BenchResult, Rig, supply_failed};
+use crate::rig::Rig;
+use crate::trouble::{BenchResult, supply_failed};
 
 /// The supply's timer runs out this long after our own limit.
 const TIMER_MARGIN_S: f64 = 600.0;

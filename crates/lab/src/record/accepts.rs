@@ -1,46 +1,20 @@
 //! What a device accepts: how it took each variation of the good session, and how soon it starts and stops.
 
 use model::mismatch::Kind;
-use model::text::{Text, text};
 use model::variations::{Departure, VoltageScale};
 use serde::{Deserialize, Serialize};
 
-use super::seconds;
 use crate::case::Case;
-use crate::observation::Observation;
+use crate::observation::{Observation, RunOn, seconds};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Accepts {
     pub scale: Option<VoltageScale>,
-    /// Each with whether current flowed. Those that showed nothing are left out.
+    /// Each variation, with whether current flowed. Variations that showed nothing are left out.
     pub trials: Vec<(Departure, bool)>,
     /// The longest time from the device's first frame, or from the power if it sends none, to current. In seconds.
     pub recognises_in: Option<f64>,
     pub link_loss: Option<RunOn>,
-}
-
-/// For how many seconds current flowed after our last message.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct RunOn {
-    pub seconds: f64,
-    /// Otherwise it was we who switched off.
-    pub has_stopped: bool,
-}
-
-impl RunOn {
-    pub fn text(self) -> Text {
-        let seconds = self.seconds;
-        match self.has_stopped {
-            true => text!(
-                "The current stopped {seconds:.2} s after our last good message.",
-                "电流在我方最后一条正常报文之后 {seconds:.2} s 停止。"
-            ),
-            false => text!(
-                "Current still flowed {seconds:.2} s after our last good message.",
-                "我方最后一条正常报文之后 {seconds:.2} s 仍有电流。"
-            ),
-        }
-    }
 }
 
 impl Accepts {

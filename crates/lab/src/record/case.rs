@@ -8,7 +8,7 @@ use model::stream::{Record, Sort};
 use model::text::Text;
 use serde::{Deserialize, Serialize};
 
-use crate::observation::{Observation, Validity};
+use crate::observation::{CutOff, Observation, Validity, seconds};
 use crate::verdict::{Outcome, Verdict};
 
 /// The recording has them all.
@@ -39,14 +39,6 @@ pub struct CaseRecord {
     pub evidence: Option<Evidence>,
 }
 
-/// When a pack cut the current off, counted from the test's settings, and the last readings before that.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct CutOff {
-    pub after: f64,
-    pub amps: f64,
-    pub volts: Option<f64>,
-}
-
 /// Enough to draw a case, however long it took.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Evidence {
@@ -61,11 +53,12 @@ pub struct Evidence {
     pub quotes: Vec<(String, String)>,
 }
 
-pub fn seconds(time: Duration) -> f64 {
-    time.as_millis() as f64 / 1000.0
-}
-
 impl CaseRecord {
+    /// Whether the case failed without deciding the verdict, as an advisory one does unless the run `is_strict`.
+    pub fn is_warning(&self, is_strict: bool) -> bool {
+        self.verdict == Verdict::Fail && !self.kind.counts(is_strict)
+    }
+
     pub fn of(outcome: &Outcome, with_evidence: bool) -> Self {
         let seen = &outcome.seen;
         Self {
@@ -81,7 +74,7 @@ impl CaseRecord {
             peak: seen.flow.peak,
             above_ms: seen.flow.time_above.as_millis() as u64,
             volts: seen.volts,
-            acted: seen.acted.map(|it| CutOff { after: seconds(it.after), amps: it.amps, volts: it.volts }),
+            acted: seen.acted,
             is_damaged: seen.is_damaged,
             evidence: (with_evidence && seen.validity != Validity::NotRun).then(|| Evidence::of(seen)),
         }

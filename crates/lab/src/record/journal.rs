@@ -24,7 +24,7 @@ const WARNINGS_KEPT: usize = 100;
 #[serde(rename_all = "kebab-case")]
 pub enum Entry {
     Version(u32),
-    /// It comes again once more is known, such as a learned protocol, and the last one holds.
+    /// The set-up comes again once more is known, such as a learned protocol, and the last one holds.
     Setup(Box<Setup>),
     Notice(Notice),
     /// As it was judged at the time. The ending may retract that.
@@ -48,6 +48,10 @@ impl Builder {
     pub fn wants(&self, notice: &Notice) -> bool {
         let is_wanted_warning = notice.severity == Severity::Warning && self.notices.len() < WARNINGS_KEPT;
         (notice.severity == Severity::Danger || is_wanted_warning) && !self.notices.contains(notice)
+    }
+
+    pub fn is_strict(&self) -> bool {
+        self.setup.as_ref().is_some_and(|setup| setup.subject.is_strict())
     }
 
     pub fn add(&mut self, entry: Entry) {

@@ -6,9 +6,11 @@ pub mod journal;
 
 use std::ops::Range;
 
-pub use accepts::{Accepts, RunOn};
-pub use case::{CaseRecord, Evidence, seconds};
+pub use accepts::Accepts;
+pub use case::{CaseRecord, Evidence};
+use model::mismatch::Kind;
 use model::notice::{Notice, Severity};
+use model::profile::Profile;
 use model::protocol::DescriptionFile;
 use model::side::Side;
 use model::text::{Text, text};
@@ -17,6 +19,7 @@ use serde::{Deserialize, Serialize};
 use super::standards::Standard;
 use super::verdict::{Retraction, Verdict};
 use crate::bench_check::BenchCheck;
+pub use crate::observation::{RunOn, seconds};
 use crate::shutdown::Shutdown;
 use crate::standards::clauses::{self, Clause};
 use crate::suite::{Method, Suite};
@@ -70,6 +73,11 @@ impl Subject {
             Self::Fuzz { .. } => text!("Fuzz test on the wire", "通信模糊测试"),
             Self::Screen { .. } => Suite::Screen.title(),
         }
+    }
+
+    /// Whether advisory cases count.
+    pub fn is_strict(&self) -> bool {
+        matches!(self, Self::Suite { strict: true, .. })
     }
 
     pub fn device(&self) -> Side {
@@ -154,7 +162,7 @@ pub enum Reaction {
 pub struct ByteMap {
     pub message: String,
     pub example: Vec<u8>,
-    /// Each with its name and its bytes. Marks, lengths and checks are not changed.
+    /// Each part's name, its bytes and the device's reaction. Marks, lengths and checks are not changed.
     pub parts: Vec<(String, Range<usize>, Option<Reaction>)>,
 }
 
@@ -177,6 +185,11 @@ pub struct Ending {
     pub duration: f64,
 }
 
+/// A moment as records hold it: in UTC, and as the lab's clock showed it.
+pub fn timestamps(time: &jiff::ZonedDateTime) -> (String, String) {
+    (time.timestamp().to_string(), time.strftime("%Y-%m-%d %H:%M:%S %:z").to_string())
+}
+
 impl RunRecord {
     pub fn dangers(&self) -> impl Iterator<Item = &Text> {
         self.notices.iter().filter(|notice| notice.severity == Severity::Danger).map(|notice| &notice.text)
@@ -191,7 +204,22 @@ impl RunRecord {
     }
 
     pub fn is_strict(&self) -> bool {
-        matches!(self.setup.subject, Subject::Suite { strict: true, .. })
+        self.setup.subject.is_strict()
+    }
+
+    /// The cases that count, and failed.
+    pub fn failures(&self) -> impl Iterator<Item = &CaseRecord> {
+        self.cases.iter().filter(|case| case.verdict == Verdict::Fail && case.kind.counts(self.is_strict()))
+    }
+
+    /// The day of the test, as the lab's clock showed it.
+    pub fn day(&self) -> Option<jiff::civil::Date> {
+        self.setup.started_locally.get(..10)?.parse().ok()
+    }
+
+    /// The first control that passed.
+    pub fn good_control(&self) -> Option<&CaseRecord> {
+        self.cases.iter().find(|case| case.kind == Kind::Control && case.verdict == Verdict::Pass)
     }
 
     /// What a reader must know before trusting the verdict.
@@ -225,10 +253,23 @@ impl RunRecord {
         caveats.extend((guesses > 0).then(|| {
             text!("Meanings of fields that are only guesses: {guesses}.", "有 {guesses} 个字段的含义只是猜测。")
         }));
+        if let Subject::Suite { standard, .. } = self.setup.subject {
+            caveats.extend(self.wrong_chemistry(standard));
+        }
         caveats.extend(self.setup.timing.iter().chain(&self.ending.caveat).cloned());
         let gaps = self.not_covered();
         caveats.extend((!gaps.is_empty()).then(|| gaps.iter().fold(text!("Not covered:", "未覆盖："), Text::then)));
         caveats
+    }
+
+    /// The profile that the run was made with. `None` if this release cannot read it.
+    pub fn profile(&self) -> Option<Profile> {
+        Profile::parse("", self.setup.profile.text.as_bytes()).ok()
+    }
+
+    /// Says so if `standard` is not about the tested pack's chemistry.
+    pub fn wrong_chemistry(&self, standard: Standard) -> Option<Text> {
+        standard.wrong_chemistry(&self.profile().filter(|profile| profile.has_battery)?.battery.chemistry)
     }
 
     pub fn protection_clause(&self) -> Option<&'static Clause> {

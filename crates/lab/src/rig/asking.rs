@@ -5,9 +5,10 @@ use std::time::Duration;
 use model::actor::{Actor, Silence};
 use model::text::{Text, text};
 
-use super::{BenchResult, Rig};
+use super::Rig;
 use crate::flow::Flow;
 use crate::operator::{Answer, Form, Prompt, Question, Reply};
+use crate::trouble::BenchResult;
 
 impl Rig {
     /// `actor` goes on playing until the answer comes.

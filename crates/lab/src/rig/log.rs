@@ -15,7 +15,8 @@ use crate::event::Event;
 use crate::operator::Question;
 use crate::record::journal::{Builder, Entry, VERSION};
 use crate::record::{CaseRecord, Ending, RunRecord, Setup};
-use crate::verdict::{Verdict, sentence};
+use crate::trouble::could_not_go_on;
+use crate::verdict::Verdict;
 
 /// An older voltage is not written beside a current.
 const FRESH_VOLTS: Duration = Duration::from_secs(2);
@@ -30,11 +31,11 @@ pub struct RunLog {
     /// Since when somebody has watched the readings and the traffic.
     watched_since: Option<Instant>,
     pub notifier: Notifier,
-    /// They come from any thread, and wait here to be recorded.
+    /// Notices come from any thread, and wait here to be recorded.
     notices: Receiver<Notice>,
     record: Builder,
     journal: Option<Box<dyn Write>>,
-    /// With whether it has a column of volts.
+    /// The file of readings, and whether it has a column of volts.
     readings: Option<(Box<dyn Write>, bool)>,
     volts: Option<(Duration, f64)>,
     /// The first write that failed.
@@ -87,7 +88,7 @@ impl RunLog {
 
     pub(super) fn note_failure(&mut self, written: Result<(), impl Into<Error>>) {
         if let Err(error) = written {
-            self.failure.get_or_insert(sentence(&error.into()));
+            self.failure.get_or_insert(could_not_go_on(&error.into()));
         }
     }
 
@@ -147,7 +148,7 @@ impl RunLog {
 
     pub fn case(&mut self, case: CaseRecord, is_told: bool) {
         if is_told {
-            let _ = self.events.send(Event::Case(case.clone().into()));
+            let _ = self.events.send(Event::Case { case: case.clone().into(), is_strict: self.record.is_strict() });
         }
         self.add(Entry::Case(case.into()));
     }

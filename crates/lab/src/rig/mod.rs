@@ -24,7 +24,6 @@ use model::profile::Thresholds;
 use model::protocol::Pace;
 use model::stream::Record;
 use model::text::{Text, text};
-pub use power::supply_failed;
 use soundness::PowerLog;
 
 use super::flow::Flow;
@@ -35,13 +34,11 @@ use super::verdict::{Outcome, Verdict};
 use crate::bench_check::BenchCheck;
 use crate::suite::Duty;
 use crate::trace::Trace;
+use crate::trouble::{BenchResult, could_not_go_on};
 
 /// How soon a reading, an answer or Ctrl-C is noticed.
 const TURN: Duration = Duration::from_millis(10);
 const LISTEN: Duration = Duration::from_secs(2);
-
-/// Something went wrong on the bench, so the case in hand shows nothing.
-pub type BenchResult<T> = Result<T, Text>;
 
 /// What a watch has seen so far.
 pub struct Watch<'a> {
@@ -61,8 +58,8 @@ pub struct Rig {
     pub log: RunLog,
     /// The id of the latest question.
     questions: u64,
-    /// Takes every reading, beside whichever flow is being watched.
-    pub shadow: Option<Flow>,
+    /// Counts against the usual threshold, beside a watched flow that has a higher limit.
+    pub any_current: Option<Flow>,
     /// The supply's own timer ends any spell of power after this long.
     pub timer: Option<Duration>,
     pub test: Thresholds,
@@ -124,7 +121,7 @@ impl Rig {
             cancel: CancelToken::default(),
             log: RunLog::default(),
             questions: 0,
-            shadow: None,
+            any_current: None,
             timer: None,
             test: product.profile.test,
             pace: product.pace(),
@@ -204,7 +201,7 @@ impl Rig {
 
     fn lose_line(&mut self, error: &Error) -> Text {
         self.lines.close();
-        self.halted.get_or_insert(super::verdict::sentence(error)).clone()
+        self.halted.get_or_insert(could_not_go_on(error)).clone()
     }
 
     pub fn check_halted(&mut self) -> BenchResult<()> {
@@ -244,7 +241,7 @@ impl Rig {
         for reading in meter.take() {
             let signed = reading.signed()?;
             self.fresh.push((reading.at, signed));
-            self.shadow.iter_mut().for_each(|flow| flow.add(reading.at, signed));
+            self.any_current.iter_mut().for_each(|flow| flow.add(reading.at, signed));
             self.lines.tap.decoder.consumer.readings.add(reading.at, signed.abs());
             self.log.reading(reading.at, signed.abs());
         }

@@ -4,24 +4,18 @@ use std::time::Duration;
 
 use hardware::instruments::{Instrument, may_still_be_on};
 use model::actor::{Actor, Silence};
-use model::error::Error;
 use model::notice::Severity;
 use model::text::{Text, text};
 
+use super::Rig;
 use super::soundness::PowerLog;
-use super::{BenchResult, Rig};
 use crate::bench_check::State;
 use crate::flow::Flow;
 use crate::gauge::changes;
 use crate::operator::{Prompt, Task};
 use crate::rig::checks;
 use crate::shutdown::Shutdown;
-use crate::verdict::no_readings;
-
-pub fn supply_failed(error: Error) -> Text {
-    let Text { en, zh } = Text::translated(error.cause());
-    text!("The supply failed: {en}.", "电源故障：{zh}。")
-}
+use crate::trouble::{BenchResult, no_readings, supply_failed};
 
 fn still_flows() -> Text {
     text!("Current still flows with the supply switched off.", "电源关闭后仍有电流。")
@@ -30,6 +24,11 @@ fn still_flows() -> Text {
 impl Rig {
     pub fn has_supply(&self) -> bool {
         !matches!(self.instruments.supply, Instrument::Absent)
+    }
+
+    /// Whether the supply takes our commands, with no operator between.
+    pub fn commands_supply(&self) -> bool {
+        matches!(self.instruments.supply, Instrument::ByUs(..))
     }
 
     pub fn is_switched_by_operator(&self) -> bool {
@@ -137,7 +136,7 @@ impl Rig {
         if !self.has_supply() || !self.reads_meter() {
             return self.power(false);
         }
-        let is_timed = is_allowed && self.gauge.is_still && matches!(self.instruments.supply, Instrument::ByUs(..));
+        let is_timed = is_allowed && self.gauge.is_still && self.commands_supply();
         let readings = &self.trace().readings.0;
         let renewed = changes(readings).last().map(|&at| readings[at].0);
         if is_timed {
@@ -150,7 +149,7 @@ impl Rig {
             self.ignores_off = true;
             // A supply that has obeyed before did not cause the earlier results.
             return if self.cuts == 0 {
-                self.find(checks::deaf(still_flows().then(&checks::only_the_supply(self))))
+                self.note_check(checks::disobeys(still_flows().then(&checks::only_the_supply(self))))
             } else {
                 Err(self.halted.get_or_insert(still_flows()).clone())
             };
@@ -162,10 +161,10 @@ impl Rig {
         let lag = last_unchanged.map(|at| at.saturating_sub(off + self.gauge.interval));
         if let Some(lag) = lag.filter(|&lag| is_timed && lag > self.gauge.refresh.max(self.gauge.interval)) {
             self.gauge.refresh = lag;
-            self.find(checks::rate(self))?;
+            self.note_check(checks::rate(self))?;
         }
         let found = text!("The current stops when it is switched off.", "关闭电源后电流即停止。");
-        self.find(checks::obeys(State::Good, found))
+        self.note_check(checks::obeys(State::Good, found))
     }
 
     /// Each cut falls at another point of the meter's cycle. The second falls right after a new value, where it shows the

@@ -6,12 +6,13 @@ use hardware::instruments::{Instrument, Trip};
 use model::mismatch::CURRENT_TOLERANCE;
 use model::text::{Text, text};
 
-use super::{BenchResult, Rig, supply_failed};
+use super::Rig;
 use crate::bench_check::{BenchCheck, State};
 use crate::flow::Flow;
 use crate::observation::Observation;
 use crate::rig::checks;
 use crate::suite::Duty;
+use crate::trouble::{BenchResult, supply_failed};
 
 /// A supply may take this much longer than twice its usual time to come up.
 const LATE: Duration = Duration::from_millis(500);
@@ -21,7 +22,7 @@ const LATE: Duration = Duration::from_millis(500);
 pub struct PowerLog {
     since: Duration,
     has_risen: bool,
-    /// It fell to this after it had risen, or was still this long after it should have.
+    /// The voltage fell to this after it had risen, or was still this long after it should have.
     collapse: Option<f64>,
 }
 
@@ -58,7 +59,7 @@ impl Rig {
     }
 
     /// Notes a finding in place of an earlier one of its name. An unusable bench halts the run.
-    pub fn find(&mut self, check: BenchCheck) -> BenchResult<()> {
+    pub fn note_check(&mut self, check: BenchCheck) -> BenchResult<()> {
         let result = match check.state {
             State::Unusable => Err(self.halted.get_or_insert(check.words()).clone()),
             _ => Ok(()),
@@ -92,7 +93,7 @@ impl Rig {
     pub fn check_plausible(&mut self, flow: &Flow) -> BenchResult<()> {
         let ceiling = (2.0 * self.most_amps).max(0.6 * self.charge_volts);
         let ceiling = if self.duty == Duty::Load { ceiling.max(500.0) } else { ceiling };
-        if flow.latest > ceiling { self.find(checks::implausible(flow.latest)) } else { Ok(()) }
+        if flow.latest > ceiling { self.note_check(checks::implausible(flow.latest)) } else { Ok(()) }
     }
 
     /// The voltage with the supply on, where it tells that.
@@ -102,7 +103,7 @@ impl Rig {
         if let Some(volts) = volts.filter(|&volts| volts > self.highest_volts) {
             self.highest_volts = volts;
             let found = text!("Up to {volts:.2} V with the supply on.", "电源打开时最高为 {volts:.2} V。");
-            self.find(checks::voltage(State::Good, found))?;
+            self.note_check(checks::voltage(State::Good, found))?;
         }
         Ok(volts)
     }

@@ -43,7 +43,7 @@ pub enum LiveView {
 /// The pack's own charger, on a second line.
 pub struct Through {
     pub port: Port,
-    /// Its protocol is not known.
+    /// The charger's protocol is not known, and is learned first.
     pub learns: bool,
 }
 

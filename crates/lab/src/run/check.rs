@@ -14,7 +14,7 @@ use crate::case::Case;
 use crate::event::Event;
 use crate::notice;
 use crate::operator::Operator;
-use crate::protection::{self};
+use crate::protection;
 use crate::rig::checks;
 use crate::standards::clauses;
 use crate::suite::Suite;

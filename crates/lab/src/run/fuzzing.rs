@@ -36,7 +36,7 @@ pub fn run(spec: &RunSpec, plan: &Plan, context: Context) -> Result<RunRecord> {
 
     if spec.bench.learns() {
         if let Some(conclusion) = session.learn(true)? {
-            return session.finish(conclusion, Vec::new());
+            return session.finish(conclusion);
         }
         plan.check(&session.product)?;
     }
@@ -47,5 +47,6 @@ pub fn run(spec: &RunSpec, plan: &Plan, context: Context) -> Result<RunRecord> {
     results.shortfall = results.shortfall.or(session.doubt.take());
     let conclusion = results.conclude(&mut session.rig);
     files.saved.truncate(results.findings.len());
-    session.finish(conclusion, files.saved)
+    session.findings = files.saved;
+    session.finish(conclusion)
 }

@@ -15,9 +15,11 @@ use super::session::Session;
 use crate::conclusion::Conclusion;
 use crate::notice;
 use crate::plug_ins::{self, PlugIns};
-use crate::verdict::{Outcome, Verdict, sentence};
+use crate::runner::learning_time;
+use crate::trouble::could_not_go_on;
+use crate::verdict::{Outcome, Verdict};
 
-/// As the report's folder and its messages call the description.
+/// The learned description's name, in the report's folder and in messages.
 const LEARNED: &str = "learned-protocol.toml";
 
 impl Session<'_> {
@@ -25,7 +27,7 @@ impl Session<'_> {
     pub fn usual_notice(&self, plan: Text, time: Duration) -> Text {
         let first = text!("The protocol is first learned from several plug-ins.", "先通过数次接入学习协议。");
         let (plan, time) = match self.spec.bench.learns() {
-            true => (first.then(&plan), time + plug_ins::expected_time(&self.rig)),
+            true => (first.then(&plan), time + learning_time(&self.rig)),
             false => (plan, time),
         };
         notice::words(&self.rig, &self.product.profile, &plan, time)
@@ -35,7 +37,7 @@ impl Session<'_> {
     pub fn learn(&mut self, with_silence: bool) -> Result<Option<Conclusion>> {
         self.record("learning.pcapng")?;
         let mut heard = plug_ins::run(&mut self.rig, with_silence);
-        let learned = self.learned_from(&heard).unwrap_or_else(|error| Err(sentence(&error)));
+        let learned = self.learned_from(&heard).unwrap_or_else(|error| Err(could_not_go_on(&error)));
         let wakefulness = learned.iter().flat_map(Product::dialogue).map(|it| it.wakefulness(Side::Battery)).next();
         for outcome in &mut heard.outcomes {
             // Only now is it known that a pack which is awake would have called.
@@ -92,6 +94,6 @@ impl Session<'_> {
         let description = Description::parse(LEARNED, text.as_bytes())?;
         let product = catalog::speaking(profile.clone(), Some(description.into())).map(Product::relayed);
         let usable = product.and_then(|product| product.dialogue()?.check_pair().map(|()| product));
-        Ok(usable.map_err(|error| sentence(&error)))
+        Ok(usable.map_err(|error| could_not_go_on(&error)))
     }
 }

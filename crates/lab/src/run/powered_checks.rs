@@ -8,9 +8,10 @@ use model::text::text;
 
 use crate::bench_check::{BenchCheck, State};
 use crate::case::Case;
-use crate::rig::checks::{deaf, heard, obeys};
-use crate::rig::{BenchResult, Rig};
+use crate::rig::Rig;
+use crate::rig::checks::{disobeys, heard, obeys};
 use crate::runner::Runner;
+use crate::trouble::BenchResult;
 use crate::verdict::Verdict;
 
 /// Enough frames to show that the device talks.
@@ -28,23 +29,23 @@ fn listen(rig: &mut Rig) -> BenchResult<()> {
     rig.take_trace();
     let (mut flow, hold, least) = (rig.flow(rig.test.amps), rig.test.hold, rig.pace.timeout);
     if let Err(trouble) = rig.power_on(&mut Silence, &mut flow) {
-        return rig.find(deaf(trouble));
+        return rig.note_check(disobeys(trouble));
     }
     let from = rig.now();
     rig.watch(&mut Silence, &mut flow, |watch| {
         watch.flow.is_charging() || watch.now >= from + if watch.traffic.len() >= FRAMES { least } else { hold }
     })?;
-    rig.find(heard(rig.trace(), rig.now() - from, true))?;
+    rig.note_check(heard(rig.trace(), rig.now() - from, true))?;
     rig.read_volts()?;
     if flow.is_charging() {
         rig.check_plausible(&flow)?;
         return rig.cut(&mut Silence, false);
     }
     if let Err(trouble) = rig.power(false) {
-        return rig.find(deaf(trouble));
+        return rig.note_check(disobeys(trouble));
     }
     if matches!(&rig.instruments.supply, Instrument::ByUs(guard, _) if guard.supply.confirms()) {
-        rig.find(obeys(State::Good, text!("It confirms that it goes on and off.", "电源确认能够打开和关闭。")))?;
+        rig.note_check(obeys(State::Good, text!("It confirms that it goes on and off.", "电源确认能够打开和关闭。")))?;
     }
     Ok(())
 }
@@ -53,5 +54,5 @@ fn try_control(rig: &mut Rig, control: &Case) -> BenchResult<()> {
     rig.test.recovery = Duration::ZERO;
     let outcome = Runner::new(rig, None).run(control);
     let state = if outcome.verdict == Verdict::Pass { State::Good } else { State::Poor };
-    rig.find(BenchCheck::new("control", text!("Matched control", "匹配对照"), state, outcome.reason))
+    rig.note_check(BenchCheck::new("control", text!("Matched control", "匹配对照"), state, outcome.reason))
 }

@@ -29,11 +29,11 @@ pub fn run(spec: &RunSpec, suite: Suite, options: &Options, context: Context) ->
     if bench.learns() {
         protection::prepare(&mut session.rig, &plan);
         if let Some(conclusion) = session.learn(false)? {
-            return session.finish(conclusion, Vec::new());
+            return session.finish(conclusion);
         }
         plan = Plan::new(suite, &session.product, options)?;
     }
     session.record("recording.pcapng")?;
     let conclusion = protection::run(&mut session.rig, &plan, !bench.is_unattended || bench.is_simulated());
-    session.finish(conclusion, Vec::new())
+    session.finish(conclusion)
 }

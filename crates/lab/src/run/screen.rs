@@ -27,7 +27,7 @@ pub fn run(spec: &RunSpec, options: &Options, baseline: Option<Baseline>, contex
 
     let conclusion = screen::run(&mut session.rig, plan, baseline.as_ref());
     let gauge = session.rig.gauge;
-    let record = session.finish(conclusion, Vec::new())?;
+    let record = session.finish(conclusion)?;
     if record.ending.verdict == Verdict::Pass {
         let measured = baseline.map_or(record.setup.started_locally.clone(), |baseline| baseline.measured);
         spec.bench.series.keep(Baseline { gauge, measured });

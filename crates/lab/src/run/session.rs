@@ -16,11 +16,14 @@ use model::text::{Text, text};
 use super::{Context, RunSpec};
 use crate::conclusion::Conclusion;
 use crate::notice;
-use crate::record::{ByteMap, Ending, Guess, ProfileFile, RunRecord, Setup, Subject, Thresholds, journal, seconds};
-use crate::rig::{Rig, supply_failed};
+use crate::record::{
+    ByteMap, Ending, Guess, ProfileFile, RunRecord, Setup, Subject, Thresholds, journal, seconds, timestamps,
+};
+use crate::rig::Rig;
 use crate::sim::Port;
 use crate::standards::clauses;
 use crate::suite::{Duty, Suite};
+use crate::trouble::supply_failed;
 
 /// The supply's own timer allows this much beyond our longest watch, for an operator who is slow to answer.
 const TIMER_MARGIN: Duration = Duration::from_hours(1);
@@ -28,11 +31,13 @@ const TIMER_MARGIN: Duration = Duration::from_hours(1);
 pub struct Session<'a> {
     pub rig: Rig,
     pub spec: &'a RunSpec,
-    /// It differs from the spec's once a protocol has been learned.
+    /// The spec's product, until a protocol has been learned.
     pub product: Product,
     pub subject: Subject,
     /// Why the run cannot pass, from what was run while the protocol was learned.
     pub doubt: Option<Text>,
+    /// The files of a fuzz run's findings.
+    pub findings: Vec<String>,
     started: jiff::ZonedDateTime,
 }
 
@@ -41,7 +46,7 @@ impl<'a> Session<'a> {
         let started = jiff::ZonedDateTime::now();
         let is_screen = matches!(subject, Subject::Screen { .. });
         let rig = spec.bench.connect(&spec.product, subject.device(), duty, is_screen, context)?;
-        Ok(Self { rig, spec, product: spec.product.clone(), subject, doubt: None, started })
+        Ok(Self { rig, spec, product: spec.product.clone(), subject, doubt: None, findings: Vec::new(), started })
     }
 
     /// Shows the safety notice and asks, with the supply off. Only then is an earlier report replaced.
@@ -105,6 +110,7 @@ impl<'a> Session<'a> {
         };
         let [hold_ms, transient_ms, max_gap_ms] =
             [profile.test.hold, profile.test.transient, profile.test.max_gap].map(|time| time.as_millis() as u64);
+        let (started, started_locally) = timestamps(&self.started);
         Setup {
             tool: concat!("protosniff ", env!("CARGO_PKG_VERSION")).into(),
             subject: self.subject.clone(),
@@ -127,8 +133,8 @@ impl<'a> Session<'a> {
             meter: self.rig.instruments.meter.describe(),
             supply: self.rig.instruments.supply.describe(),
             is_read_by_operator: self.rig.is_read_by_operator(),
-            started: self.started.timestamp().to_string(),
-            started_locally: self.started.strftime("%Y-%m-%d %H:%M:%S %:z").to_string(),
+            started,
+            started_locally,
         }
     }
 
@@ -146,7 +152,7 @@ impl<'a> Session<'a> {
         })
     }
 
-    pub fn finish(mut self, conclusion: Conclusion, findings: Vec<String>) -> Result<RunRecord> {
+    pub fn finish(mut self, conclusion: Conclusion) -> Result<RunRecord> {
         let Conclusion { verdict, reason, retraction, checks, shutdown, survey, accepts, not_applicable, .. } =
             conclusion;
         if let Subject::Suite { not_applicable: listed, .. } | Subject::Screen { not_applicable: listed } =
@@ -169,6 +175,7 @@ impl<'a> Session<'a> {
         let (duration, log) = (seconds(self.rig.now()), std::mem::take(&mut self.rig.log));
         // The instruments have their last word, and the guard ends, before the record does.
         drop(self.rig);
+        let findings = self.findings;
         let ending =
             Ending { verdict, reason, retraction, checks, shutdown, byte_maps, caveat, accepts, findings, duration };
         log.finish(ending).ok_or_else(|| Error::bare("the run never began"))

@@ -35,7 +35,7 @@ pub fn run(spec: &RunSpec, suite: Suite, options: &Options, strict: bool, contex
     if learns {
         let with_silence = suite == Suite::Charge;
         if let Some(conclusion) = session.learn(with_silence)? {
-            return session.finish(conclusion, Vec::new());
+            return session.finish(conclusion);
         }
         plan = suites::plan(suite, &session.product, options)?;
         plan.cases.retain(|case| !with_silence || case.name != "silence");
@@ -44,7 +44,7 @@ pub fn run(spec: &RunSpec, suite: Suite, options: &Options, strict: bool, contex
     session.subject = subject(&plan, plan.not_applicable.clone());
     session.record("recording.pcapng")?;
     let conclusion = crate::suites::run(&mut session.rig, plan, strict);
-    session.finish(conclusion, Vec::new())
+    session.finish(conclusion)
 }
 
 /// What the safety notice says of a plan.

@@ -29,7 +29,7 @@ impl Runner<'_> {
                     (was_late, rest) = (true, Duration::ZERO);
                     continue;
                 }
-                self.time(&seen);
+                self.note_timing(&seen);
                 return seen;
             }
             if seen.trouble.is_some() {
@@ -88,7 +88,7 @@ impl Runner<'_> {
         let seen = self.control.map(|control| self.try_control(control, Duration::ZERO, self.rig.test.amps));
         let prompt = seen.filter(|seen| self.is_controlled && !self.is_late(seen));
         self.habits.locks_out |= prompt.is_none();
-        prompt.inspect(|seen| self.time(seen)).is_some()
+        prompt.inspect(|seen| self.note_timing(seen)).is_some()
     }
 
     fn is_late(&self, control: &Observation) -> bool {
@@ -96,7 +96,7 @@ impl Runner<'_> {
     }
 
     /// An operator's reading does not tell when the current came.
-    pub(super) fn time(&mut self, control: &Observation) {
+    pub(super) fn note_timing(&mut self, control: &Observation) {
         if !self.rig.is_read_by_operator() {
             let least = self.rig.test.transient + 2 * self.rig.pace.period;
             self.habits.needed = self.habits.needed.max(Some(control.took().max(least)));

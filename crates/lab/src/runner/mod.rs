@@ -22,13 +22,21 @@ use super::record::Accepts;
 use super::rig::Rig;
 use super::stimuli::Periodic;
 use super::verdict::{self, Outcome, Verdict};
+use crate::trouble::could_not_go_on;
 
 /// Whatever a verdict can do without ends within this many holds, which leaves a usual run under ten minutes.
 const HOLDS_IN_A_RUN: u32 = 58;
 /// A family takes about as long as this many other cases.
 const CASES_IN_A_FAMILY: u32 = 2;
+/// A protocol is learned from so many plug-ins, since a challenge shows only by being different each time.
+pub const PLUG_INS: u32 = 4;
 
-/// With the control that comes before it, which usually needs a quarter of a hold.
+/// How long the first silence and the plug-ins take, before a run that learns its protocol.
+pub fn learning_time(rig: &Rig) -> Duration {
+    rig.test.silence + rig.test.hold + PLUG_INS * (2 * rig.test.hold + rig.pace.release_time())
+}
+
+/// How long a case takes, with the control before it, which usually needs a quarter of a hold.
 pub fn expected_time(rig: &Rig, case: &Case) -> Duration {
     let soaks = case.before.iter().map(|step| if let Preparation::Soak(time) = step { *time } else { Duration::ZERO });
     let control = rig.pace.release_time() + rig.test.hold / 4;
@@ -70,7 +78,7 @@ pub struct Runner<'a> {
 impl<'a> Runner<'a> {
     /// `control` comes before every negative case but the first.
     pub fn new(rig: &'a mut Rig, control: Option<&'a Case>) -> Self {
-        let spent = if rig.has_recognised { super::plug_ins::expected_time(rig) } else { Duration::ZERO };
+        let spent = if rig.has_recognised { learning_time(rig) } else { Duration::ZERO };
         Self {
             habits: Habits::default(),
             accepts: Accepts::default(),
@@ -159,7 +167,7 @@ impl<'a> Runner<'a> {
         let Some(vary) = case.vary.as_ref().filter(|_| self.hopeless.is_none()) else { return Some(self.run(case)) };
         let variations = match self.why_not_vary(false) {
             Some(why) => Err(why.into()),
-            None => vary(&self.tape).map_err(|error| Box::new(Observation::not_run(verdict::sentence(&error)))),
+            None => vary(&self.tape).map_err(|error| Box::new(Observation::not_run(could_not_go_on(&error)))),
         };
         let (seen, words) = match variations {
             Ok(variations) if variations.is_empty() => {
@@ -194,10 +202,13 @@ impl<'a> Runner<'a> {
         self.judge(case, seen)
     }
 
-    /// The outcome takes the evidence that has gathered since the last one.
     fn judge(&mut self, case: &Case, seen: Observation) -> Outcome {
-        let seen = Observation { trace: self.rig.take_trace(), ..seen };
-        verdict::judge(case, seen, self.rig.test, self.rig.has_meter())
+        verdict::judge(case, self.with_evidence(seen), self.rig.test, self.rig.has_meter())
+    }
+
+    /// Moves the traffic and the readings that have gathered so far into `seen`.
+    fn with_evidence(&mut self, seen: Observation) -> Observation {
+        Observation { trace: self.rig.take_trace(), ..seen }
     }
 
     /// Judges a silence again, for a device that has turned out to sleep until it hears bytes.
@@ -215,17 +226,17 @@ impl<'a> Runner<'a> {
         self.attempt(case, Try::new(self.habits.rest(self.rig), self.rig.test.amps, keeps_power))
     }
 
-    fn attempt(&mut self, case: &Case, mut way: Try) -> Observation {
+    fn attempt(&mut self, case: &Case, mut how: Try) -> Observation {
         if self.has_charged && !case.may_inherit {
-            way.rest = way.rest.max(self.rig.long_rest());
-        } else if self.has_charged && self.habits.memory == Memory::Long && way.rest.is_zero() {
-            way.rest = self.habits.rest(self.rig);
+            how.rest = how.rest.max(self.rig.long_rest());
+        } else if self.has_charged && self.habits.memory == Memory::Long && how.rest.is_zero() {
+            how.rest = self.habits.rest(self.rig);
         }
         let departure = case.departure.as_ref().filter(|_| case.sent.en.is_empty());
         let departure = departure.map(|departure| format!(": {}", departure.text().en)).unwrap_or_default();
         self.rig.note(format!("case {}{departure}", case.name));
         let unprobed = (self.habits.probe_unlocks == Some(true)).then(|| Case { probe: None, ..case.clone() });
-        let seen = attempt::run(self.rig, &mut self.habits, unprobed.as_ref().unwrap_or(case), way);
+        let seen = attempt::run(self.rig, &mut self.habits, unprobed.as_ref().unwrap_or(case), how);
         self.has_charged = seen.flow.may_be_charging() || !matches!(case.expect, Expect::NoCurrent);
         (self.is_first, self.is_controlled) = (false, false);
         seen

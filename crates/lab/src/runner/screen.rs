@@ -80,7 +80,7 @@ impl Runner<'_> {
         let (test, once) = (self.rig.test, watched(case, HOLDS * self.rig.test.hold));
         let mut seen = self.try_control(&once, Duration::ZERO, test.amps);
         if self.is_controlled {
-            self.time(&seen);
+            self.note_timing(&seen);
         } else if seen.trouble.is_none() {
             // A steady current cannot hide in a short gap.
             seen.trouble = self.rig.check_readings(&seen.flow, test.max_gap.max(test.hold / 2)).err();
@@ -126,7 +126,7 @@ impl Runner<'_> {
         let (is_quick, amps) = (needed < QUICK, self.rig.test.amps);
         let (watch, release) =
             if is_quick { (needed * 3 / 2, Release::Never) } else { (needed * 5 / 4, Release::IfLinked) };
-        let way = Try { release, ..Try::new(Duration::ZERO, amps, KeepPower::IfAsExpected) };
+        let how = Try { release, ..Try::new(Duration::ZERO, amps, KeepPower::IfAsExpected) };
         let (mut outcomes, mut had_gap) = (Vec::new(), false);
         while let Some(&case) = cases.get(from + outcomes.len()) {
             self.announce(cases, from + outcomes.len());
@@ -142,7 +142,7 @@ impl Runner<'_> {
             }
             let seen = match case.kind {
                 Kind::Control => self.try_control(&watched(case, watch), Duration::ZERO, amps),
-                _ => self.attempt(&watched(case, watch), way),
+                _ => self.attempt(&watched(case, watch), how),
             };
             // Switching off may have ended a lock-out, which the last control would then not find.
             let is_trusted = is_quick || seen.is_shared || outcomes.is_empty() || !self.rig.has_supply();

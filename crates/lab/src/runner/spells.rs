@@ -15,7 +15,7 @@ use crate::observation::{Observation, Validity};
 #[derive(Default)]
 struct Tally {
     accepted: Vec<Text>,
-    /// The first in which current flowed, the first that showed nothing, and the latest that were refused.
+    /// The first variation in which current flowed, the first that showed nothing, and the latest that were refused.
     flowed: Option<Observation>,
     doubtful: Option<Observation>,
     refused: Option<Observation>,
@@ -41,8 +41,7 @@ impl Runner<'_> {
             [] if tally.doubtful.is_some() || count == 1 => Text::default(),
             [] => text!("All {count} variations were refused.", "{count} 种变化均被拒绝。"),
             all => {
-                let joined = |part: fn(&Text) -> &str, comma| all.iter().map(part).collect::<Vec<_>>().join(comma);
-                let (en, zh) = (joined(|it| &it.en, "; "), joined(|it| &it.zh, "；"));
+                let Text { en, zh } = Text::join(all.iter().cloned(), "; ", "；");
                 text!("Accepted: {en}.", "被接受的变化：{zh}。")
             }
         };
@@ -70,10 +69,10 @@ impl Runner<'_> {
         Some(Observation::skipped(why))
     }
 
-    /// With a control and a spell of its own. Says whether it was refused.
+    /// Runs one variation with a control and a spell of its own. Says whether it was refused.
     fn alone(&mut self, variation: &Case, tally: &mut Tally) -> bool {
         let seen = self.negative(variation);
-        let seen = Observation { trace: self.rig.take_trace(), ..seen };
+        let seen = self.with_evidence(seen);
         let is_refused = seen.is_as_expected(Kind::Required);
         self.note(variation, seen, tally);
         is_refused
@@ -98,16 +97,16 @@ impl Runner<'_> {
     fn spell(&mut self, variations: &[Case], tally: &mut Tally) -> usize {
         let mut refused = Vec::new();
         for (at, variation) in variations.iter().enumerate() {
-            let way = Try::new(Duration::ZERO, self.rig.test.amps, KeepPower::IfAsExpected);
+            let how = Try::new(Duration::ZERO, self.rig.test.amps, KeepPower::IfAsExpected);
             let defers_reading = self.rig.is_read_by_operator() && at + 1 < variations.len();
-            let seen = self.attempt(variation, Try { defers_reading, ..way });
+            let seen = self.attempt(variation, Try { defers_reading, ..how });
             if seen.is_as_expected(Kind::Required) && self.habits.is_usual_nap(seen.nap, self.rig) {
                 refused.push(seen);
             } else if seen.has_gap && !seen.flow.may_be_charging() && !std::mem::replace(&mut tally.had_gap, true) {
                 // Among so many watches, a computer may well pause once. The spell is run again.
                 return 0;
             } else if seen.trouble.is_some() {
-                tally.doubtful = Some(Observation { trace: self.rig.take_trace(), ..seen });
+                tally.doubtful = Some(self.with_evidence(seen));
                 return 0;
             } else if seen.flow.is_charging() {
                 return self.find_cause(&variations[..=at], seen, refused, tally);
@@ -136,7 +135,7 @@ impl Runner<'_> {
 
     /// Current flowed in the last of these, which may be the late effect of an earlier one, or left over from the control.
     fn find_cause(&mut self, tried: &[Case], seen: Observation, refused: Vec<Observation>, tally: &mut Tally) -> usize {
-        let (seen, last) = (Observation { trace: self.rig.take_trace(), ..seen }, tried.len() - 1);
+        let (seen, last) = (self.with_evidence(seen), tried.len() - 1);
         let (is_timed, needed_plug_in) = (!self.rig.is_read_by_operator(), self.habits.needs_plug_in);
         // Once the case has its verdict, the rest is a measurement, and nothing need be shown twice.
         let is_measured = tally.flowed.as_ref().is_some_and(|flowed| flowed.is_blamed() || seen.guess.is_some());

@@ -33,7 +33,7 @@ pub struct Manners {
     stranger_since: Option<Duration>,
     locked_until: Duration,
     is_locked_until_unplugged: bool,
-    /// It is deaf and mute until then, while it scans its cells or backs off.
+    /// The device neither hears nor speaks until then, while it scans its cells or backs off.
     busy_until: Duration,
     has_scanned: bool,
     /// When its present try at a recognition began, and for how long it may back off if that fails.

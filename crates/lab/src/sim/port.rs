@@ -36,8 +36,13 @@ impl fmt::Display for Port {
 }
 
 impl Port {
+    /// `None` for a simulated device.
+    pub fn address(&self) -> Option<&Address> {
+        if let Self::Real(address) = self { Some(address) } else { None }
+    }
+
     pub fn medium(&self) -> Medium {
-        if let Self::Real(address) = self { address.medium() } else { Medium::Serial }
+        self.address().map_or(Medium::Serial, Address::medium)
     }
 
     /// Refuses one port for both ends.
@@ -63,13 +68,11 @@ impl Port {
     pub fn watch(ports: &[Self], product: &Product, notifier: &Notifier) -> Result<Watcher> {
         let mut watcher = Watcher::new(product, notifier);
         for port in ports {
-            let (link, address) = match port {
-                Self::Real(address) => (watcher.open(address)?, Some(address.clone())),
-                Self::Sim(spec) => {
-                    (Bench::new(spec.clone(), product, watcher.clock.clone())?.with_counterpart()?.link(), None)
-                }
+            let link = match port {
+                Self::Real(address) => watcher.open(address)?,
+                Self::Sim(spec) => Bench::new(spec.clone(), product, watcher.clock.clone())?.with_counterpart()?.link(),
             };
-            watcher.add(port.to_string(), link, address);
+            watcher.add(port.to_string(), link, port.address().cloned());
         }
         Ok(watcher)
     }

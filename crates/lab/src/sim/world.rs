@@ -40,7 +40,7 @@ pub struct World {
     pub spec: Spec,
     product: Product,
     device: Device,
-    /// They count only in a protection test, and the supply's settings with them.
+    /// The cells count only in a protection test, and the supply's settings with them.
     cells: Option<Cells>,
     pub settings: [f64; Setting::ALL.len()],
     /// The voltage is read with every reading of the current.

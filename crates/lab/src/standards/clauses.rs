@@ -29,13 +29,13 @@ pub enum Must {
     CutOffInRange,
     /// End the current in time.
     CutOff,
-    /// The same, or hold it at the maximum.
+    /// End the current in time, or hold it at the maximum.
     CutOffOrLimit,
-    /// End it in time, and let none through for the rest of this time.
+    /// End the current in time, and let none through for the rest of this time.
     NotFlow(Duration),
     /// Come to no harm in this time.
     Survive(Duration),
-    /// The same, at this share of the current, once the cut-off voltage is reached.
+    /// Come to no harm at this share of the current, once the cut-off voltage is reached.
     SurviveBeyond(f64, Duration),
     /// Give no current after this long, five degrees above its rating or this temperature.
     StayOffHot(Duration, f64),

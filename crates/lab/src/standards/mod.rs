@@ -82,6 +82,23 @@ impl Standard {
         Ok((standard, standard.document().then(&text!("clause {numbers}", "条款 {numbers}"))))
     }
 
+    /// A warning for a pack that the standard is plainly not about. A maker's own name or code for a chemistry may mean anything.
+    pub fn wrong_chemistry(self, chemistry: &str) -> Option<Text> {
+        let is_among = |names: &[&str]| names.iter().any(|name| name.eq_ignore_ascii_case(chemistry));
+        let is_wrong = match self {
+            Self::Gb43854 => is_among(&["nicd", "nimh", "lead-acid", "sodium-ion"]),
+            Self::Sodium => is_among(&["nicd", "nimh", "lead-acid", "nmc", "lfp", "lmo"]),
+            Self::Gb42295 | Self::Wheelchair | Self::PowerStation => false,
+        };
+        let Text { en, zh } = self.document();
+        is_wrong.then(|| {
+            text!(
+                "The profile's chemistry is {chemistry}, which is outside the scope of {en}.",
+                "配置文件中的电池类型为 {chemistry}，不在 {zh}的适用范围内。"
+            )
+        })
+    }
+
     /// The room temperature that the standard asks for, where we know it.
     pub fn ambient(self) -> Option<i16> {
         match self {
@@ -96,7 +113,7 @@ impl Standard {
         (self == Self::Gb43854).then_some(LabLimits { ambient: (20.0, 5.0), accuracy_percent: 0.5 })
     }
 
-    /// The same in words, for the page of one run, which knows nothing of the room.
+    /// [`Self::limits`] in words, for the page of one run, which knows nothing of the room.
     pub fn conditions(self) -> Option<Text> {
         self.limits().map(|LabLimits { ambient: (usual, band), accuracy_percent }| {
             text!(

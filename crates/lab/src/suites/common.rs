@@ -29,7 +29,7 @@ pub fn player(
     player_on(Deck::recording, ours, product, profile, steps)
 }
 
-/// The same, with the source put into a `deck` of the caller's.
+/// As [`player`], with the source put into a `deck` of the caller's.
 pub fn player_on<D: Fn(Box<dyn MessageSource>) -> Deck>(
     deck: D,
     ours: Side,
@@ -44,7 +44,7 @@ pub fn player_on<D: Fn(Box<dyn MessageSource>) -> Deck>(
     Ok(move || Ok(Tamperer::new(deck(dialogue.source(ours, &profile)?).into(), steps.clone(), SEED)))
 }
 
-/// The same end, which matches until it is turned hostile.
+/// Makes `player` match until it is turned hostile.
 pub fn disarmed(player: impl Fn() -> Result<Tamperer<Deck>>) -> impl Fn() -> Result<Tamperer<Deck>> {
     move || {
         let mut tamperer = player()?;

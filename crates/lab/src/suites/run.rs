@@ -3,7 +3,7 @@
 use model::mismatch::Kind;
 
 use super::Plan;
-use crate::conclusion::{Conclusion, Terms};
+use crate::conclusion::{Conclusion, RunTerms};
 use crate::record::Accepts;
 use crate::rig::{Rig, checks};
 use crate::runner::Runner;
@@ -32,7 +32,7 @@ pub fn run(rig: &mut Rig, plan: Plan, strict: bool) -> Conclusion {
     let Runner { mut accepts, not_applicable, habits, .. } = runner;
     let shutdown = rig.shut_down();
     let shortfall = plan.shortfall.or(survey.doubt.clone()).or(habits.probe_doubt());
-    let conclusion = Terms { strict, shortfall, shutdown, halted, checks }.conclude(outcomes);
+    let conclusion = RunTerms { strict, shortfall, shutdown, halted, checks }.conclude(outcomes);
     match conclusion.retraction {
         Some(Retraction::UnusableBench) => accepts = Accepts::default(),
         Some(Retraction::FailedControl) => accepts.trials.retain(|(_, is_accepted)| *is_accepted),

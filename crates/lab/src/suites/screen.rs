@@ -13,7 +13,7 @@ use model::variations::Departure;
 use super::{Plan, recognition};
 use crate::bench_check::State;
 use crate::case::Case;
-use crate::conclusion::{Conclusion, Terms, bench_is};
+use crate::conclusion::{Conclusion, RunTerms, first_check_in};
 use crate::observation::Validity;
 use crate::rig::{Rig, checks};
 use crate::runner::Runner;
@@ -89,7 +89,7 @@ pub fn run(rig: &mut Rig, plan: Plan, baseline: Option<&Baseline>) -> Conclusion
     // No power is applied on a bench that cannot give a go.
     let unmetered =
         (!rig.has_meter()).then(|| text!("There is no meter. Give --meter.", "没有电流表，请指定 --meter。"));
-    rig.halted = rig.halted.take().or(unmetered).or(bench_is(State::Poor, &rig.checks));
+    rig.halted = rig.halted.take().or(unmetered).or(first_check_in(State::Poor, &rig.checks));
 
     let mut runner = Runner::new(rig, plan.control.as_ref());
     let mut outcomes = runner.screen(&plan.cases);
@@ -105,10 +105,11 @@ pub fn run(rig: &mut Rig, plan: Plan, baseline: Option<&Baseline>) -> Conclusion
     let unmeasured = baseline.filter(|_| fault.is_some()).and_then(|it| checks::measure_again(rig, it).err());
 
     let shutdown = rig.shut_down();
-    let unfit = bench_is(State::Unusable, &rig.checks).or(bench_is(State::Poor, &rig.checks)).or(unmeasured);
+    let unfit =
+        first_check_in(State::Unusable, &rig.checks).or(first_check_in(State::Poor, &rig.checks)).or(unmeasured);
     let trouble = [unfit, shutdown.doubt()].into_iter().flatten().reduce(|one, other| one.then(&other));
     let shortfall = plan.shortfall.or(survey.doubt).or(habits.probe_doubt());
-    let conclusion = Terms::of(rig, shutdown, shortfall).conclude(outcomes);
+    let conclusion = RunTerms::of(rig, shutdown, shortfall).conclude(outcomes);
     // The next pack must not be put on a faulty bench, so the bench's trouble comes before the pack's.
     let (verdict, reason) = match (trouble, fault) {
         (Some(trouble), _) => (Verdict::Inconclusive, trouble),

@@ -8,8 +8,8 @@ use model::named::Named;
 use model::product::Product;
 use model::side::Side::{self, Battery, Charger};
 
-use super::{FAST, described_at, product, profile};
-use crate::conclusion::Terms;
+use super::{FAST, described_at, product, profile, suite_for, wired_for};
+use crate::conclusion::RunTerms;
 use crate::fuzz;
 use crate::rig::Rig;
 use crate::shutdown::Shutdown;
@@ -67,8 +67,7 @@ impl Table {
         let clock = Clock::simulated();
         let bench = |spec| Bench::new(spec, &self.devices, clock.clone()).unwrap();
         let product = if self.is_relayed { self.devices.clone().relayed() } else { self.devices.clone() };
-        let device = bench(spec.clone());
-        let mut rig = if suite == Suite::Discharge { device.with_load().unwrap() } else { device }.rig(&product);
+        let mut rig = wired_for(suite, bench(spec.clone())).rig(&product);
         if self.is_relayed {
             rig.lines.add(unechoed(bench("charger".parse().unwrap()).link(), Charger, false, &product, &clock));
             rig.lines.wrap_device(|pack| unechoed(pack, Battery, false, &product, &clock));
@@ -84,7 +83,7 @@ impl Table {
         let options = Options { soak: short, watch: short, skips_byte_map: true, ..Options::default() };
         let ran = crate::suites::run(&mut rig, plan(suite, &product, &options).unwrap(), false);
         let terms =
-            Terms { strict: true, shortfall: None, shutdown: Shutdown::Confirmed, halted: None, checks: ran.checks };
+            RunTerms { strict: true, shortfall: None, shutdown: Shutdown::Confirmed, halted: None, checks: ran.checks };
         [ran.verdict, terms.conclude(ran.outcomes).verdict]
     }
 
@@ -97,7 +96,7 @@ impl Table {
     }
 
     fn keeps_its_promise(&self, spec: &Spec, class: Class, is_thorough: bool) -> bool {
-        let recognition = || self.test(spec, if self.side == Battery { Suite::Charge } else { Suite::Charger });
+        let recognition = || self.test(spec, suite_for(self.side));
         let passes = || !is_thorough || recognition() == [Pass, Pass];
         match class {
             Class::Recognition => recognition() == [Fail, Fail],

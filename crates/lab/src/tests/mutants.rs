@@ -1,21 +1,18 @@
 //! The mutants of the manual's example protocols: no suite may pass one.
 
-use std::io::{self, Write};
-use std::sync::mpsc::{self, Receiver};
+use std::sync::mpsc;
 
 use describe::Description;
 use describe::dialogue::Key;
-use hardware::link::Clock;
 use model::cancel::CancelToken;
 use model::mismatch::Kind;
 use model::product::Product;
 use model::side::Side;
 
-use super::{FAST, described_at, product, profile, run_spec};
+use super::{FAST, OnWrite, bench, described_at, product, profile, run_spec, suite_for};
 use crate::event::Event;
 use crate::rig::RunLog;
-use crate::sim::{Bench, Quirk, Spec, device_name};
-use crate::suite::Suite;
+use crate::sim::{Quirk, Spec, device_name};
 use crate::suites::{Options, Plan, plan};
 use crate::verdict::Verdict;
 
@@ -40,45 +37,32 @@ pub fn mutant(product: &Product, side: Side, name: &str) -> Spec {
     Spec { side, quirks: vec![Quirk::Mutant(index)], trouble: None }
 }
 
-fn suite_for(side: Side) -> (Suite, Options) {
-    let options = Options { skips_byte_map: true, ..Options::default() };
-    (if side == Side::Battery { Suite::Charge } else { Suite::Charger }, options)
+fn without_byte_map() -> Options {
+    Options { skips_byte_map: true, ..Options::default() }
 }
 
 /// The required cases that a mutant fails. If they are all of one family, the suite needs that family.
 pub fn cases_that_catch(product: &Product, side: Side, name: &str) -> Vec<String> {
-    let (suite, options) = suite_for(side);
-    let ran = run_spec(suite, mutant(product, side, name), product, &options, false);
+    let ran = run_spec(suite_for(side), mutant(product, side, name), product, &without_byte_map(), false);
     ran.failed().into_iter().filter(|case| ran.case(case).kind != Kind::Advisory).map(String::from).collect()
-}
-
-/// A run's journal that interrupts the run once a required case has failed, which saves most of its time.
-struct StopAtFailure(Receiver<Event>, CancelToken);
-
-impl Write for StopAtFailure {
-    fn write(&mut self, entry: &[u8]) -> io::Result<usize> {
-        let is_failure =
-            |event| matches!(event, Event::Case(case) if case.verdict == Verdict::Fail && case.kind != Kind::Advisory);
-        if self.0.try_iter().any(is_failure) {
-            self.1.cancel();
-        }
-        Ok(entry.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
 }
 
 /// The verdict of `charge` or `charger`, and its reason.
 pub fn verdict_on(spec: Spec, product: &Product) -> (Verdict, String) {
-    let ((suite, options), (sender, events), cancel) = (suite_for(spec.side), mpsc::channel(), CancelToken::default());
+    let (suite, (sender, events), cancel) = (suite_for(spec.side), mpsc::channel(), CancelToken::default());
     let mut log = RunLog::new(sender, true);
-    log.save_to(StopAtFailure(events, cancel.clone()), io::sink(), false);
-    let mut rig = Bench::new(spec, product, Clock::simulated()).unwrap().rig_logging_to(log, product);
+    // The run is interrupted once a required case has failed, which saves most of its time.
+    let is_failure = |event: &Event| matches!(event, Event::Case { case, .. } if case.verdict == Verdict::Fail && case.kind != Kind::Advisory);
+    let stop = cancel.clone();
+    log.save_to(
+        OnWrite(move || events.try_iter().filter(is_failure).for_each(|_| stop.cancel())),
+        std::io::sink(),
+        false,
+    );
+    let mut rig = bench(spec, product).rig_logging_to(log, product);
     rig.stop_on(cancel);
     // The edges are only a measurement.
-    let plan = Plan { edges: None, ..plan(suite, product, &options).unwrap() };
+    let plan = Plan { edges: None, ..plan(suite, product, &without_byte_map()).unwrap() };
     let conclusion = crate::suites::run(&mut rig, plan, false);
     (conclusion.verdict, conclusion.reason.en)
 }

@@ -12,7 +12,7 @@ use model::mismatch::Kind;
 use model::product::Product;
 use model::profile::Profile;
 
-use super::{FAST, product};
+use super::{FAST, OnWrite, product, wired_for};
 use crate::conclusion::Conclusion;
 use crate::operator::{Answer, Operator, Question, Reply, Task};
 use crate::protection::{self, Plan};
@@ -20,7 +20,7 @@ use crate::rig::Rig;
 use crate::sim::{Bench, Spec};
 use crate::standards::Standard;
 use crate::standards::clauses::{CLAUSES, Must};
-use crate::suite::{Duty, Suite};
+use crate::suite::Suite;
 use crate::suites::Options;
 use crate::verdict::Verdict::{Fail, Inconclusive, Pass};
 
@@ -44,29 +44,8 @@ fn plan(suite: Suite, standard: Standard, product: &Product) -> Plan {
     Plan::new(suite, product, &Options { standard: Some(standard), ..Options::default() }).unwrap()
 }
 
-/// Stands in for the file of readings.
-struct Signaller {
-    clock: Clock,
-    signal: Duration,
-    cancel: CancelToken,
-}
-
-impl std::io::Write for Signaller {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        if self.clock.now() >= self.signal {
-            self.cancel.cancel();
-        }
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
-}
-
 fn bench_for(plan: &Plan, spec: Spec, product: &Product, clock: Clock) -> Bench {
-    let bench = Bench::new(spec, product, clock).unwrap();
-    if plan.duty == Duty::Load { bench.with_load().unwrap() } else { bench }
+    wired_for(plan.clause.suite, Bench::new(spec, product, clock).unwrap())
 }
 
 fn pack_without(suite: Suite) -> String {
@@ -82,7 +61,13 @@ fn run_on(mut bench: Bench, plan: &Plan, product: &Product, signal: Duration) ->
     let (mut rig, cancel) = (bench.rig(product), CancelToken::default());
     rig.stop_on(cancel.clone());
     let before = Setting::ALL.map(|setting| bench.setting(setting).unwrap());
-    rig.log.save_to(std::io::sink(), Signaller { clock: rig.lines.clock.clone(), signal, cancel }, true);
+    let clock = rig.lines.clock.clone();
+    let at_each_reading = move || {
+        if clock.now() >= signal {
+            cancel.cancel();
+        }
+    };
+    rig.log.save_to(std::io::sink(), OnWrite(at_each_reading), true);
     let conclusion = protection::run(&mut rig, plan, true);
     assert!(!bench.is_powered(), "{}", conclusion.reason.en);
     for (setting, before) in Setting::ALL.into_iter().zip(before) {
@@ -94,7 +79,7 @@ fn run_on(mut bench: Bench, plan: &Plan, product: &Product, signal: Duration) ->
 /// When the current stopped in the last run, or was first due.
 fn last_cut(ran: &Conclusion) -> Duration {
     let seen = &ran.outcomes.iter().rfind(|outcome| outcome.kind == Kind::Required).unwrap().seen;
-    seen.acted.map_or(seen.begun, |acted| seen.watched.start + acted.after)
+    seen.acted.map_or(seen.begun, |acted| seen.watched.start + Duration::from_secs_f64(acted.after))
 }
 
 fn with_circuit_open(plan: &Plan, device: &str, product: &Product, during: Range<Duration>) -> Conclusion {
@@ -382,8 +367,7 @@ impl Meter for Stall {
 fn a_cut_off_that_fell_into_a_gap_in_the_readings_is_no_pass() {
     let product = product(&format!("{FIGURES}{SLOW}"));
     let plan = plan(Suite::OverVoltage, Standard::Wheelchair, &product);
-    let seen = run(&plan, "pack".parse().unwrap(), &product, Duration::MAX).0.outcomes.remove(1).seen;
-    let cut = seen.watched.start + seen.acted.unwrap().after;
+    let cut = last_cut(&run(&plan, "pack".parse().unwrap(), &product, Duration::MAX).0);
     for (before, right) in [(Duration::from_millis(100), Inconclusive), (Duration::from_secs(4), Pass)] {
         let clock = Clock::simulated();
         let bench = Bench::new("pack".parse().unwrap(), &product, clock.clone()).unwrap();

@@ -10,7 +10,7 @@ use model::mismatch::Kind;
 use model::side::Side;
 use model::stream::{Record, Sort};
 
-use super::{FAST, Ran, described, product, run_spec, run_with, test, test_in};
+use super::{FAST, Ran, bench, described, plan_of, product, run_on, run_with, test, test_in, test_spec};
 use crate::bench_check::State;
 use crate::case::Case;
 use crate::flow::Flow;
@@ -30,7 +30,7 @@ const fn ms(count: u64) -> Duration {
 fn with_trouble(device: &str, case: &str, from: u64, length: u64) -> Ran {
     let start = test("pack").case(case).seen.watched.start + ms(from);
     let spec = Spec { trouble: Some((start, ms(length))), ..device.parse().unwrap() };
-    run_spec(Suite::Charge, spec, &product(FAST), &Options::default(), false)
+    test_spec(&product(FAST), spec)
 }
 
 /// Three seconds of readings from the moment of power, under the default thresholds.
@@ -192,8 +192,7 @@ fn rule_8_silence_is_long_counts_from_when_the_device_is_ready_and_comes_twice()
 fn rule_8_a_case_must_have_happened() {
     let spec =
         Spec { trouble: Some((test("pack").case("noise").seen.begun, ms(8000))), .."pack-naps".parse().unwrap() };
-    run_spec(Suite::Charge, spec, &product(FAST), &Options::default(), false)
-        .is(Inconclusive, "never reached the device");
+    test_spec(&product(FAST), spec).is(Inconclusive, "never reached the device");
     test("pack-naps").is(Inconclusive, "Case silence-after: No current, but the stimulus never reached");
 }
 
@@ -208,7 +207,7 @@ fn rule_8_a_case_that_the_device_napped_through_is_repeated() {
     ] {
         let start = test_in(product, "pack").case(case).seen.watched.start + ms(25);
         let spec = Spec { trouble: Some((start, ms(length))), ..format!("pack-{flaw}+naps").parse().unwrap() };
-        let ran = run_spec(Suite::Charge, spec, product, &Options::default(), false);
+        let ran = test_spec(product, spec);
         assert_eq!(ran.failed()[0], case, "{flaw}");
     }
     let sound = with_trouble("pack-naps", "silence", 25, 3050);
@@ -282,7 +281,7 @@ fn rule_8_an_echo_is_no_sign_of_life() {
 #[test]
 fn rule_8_a_pack_that_speaks_only_when_asked_has_no_loopback() {
     let birch = described("birch");
-    let plan = plan(Suite::Charge, &birch, &Options::default()).unwrap();
+    let plan = plan_of(Suite::Charge, &birch);
     assert!(plan.not_applicable.iter().any(|(name, _)| name == "loopback"));
     assert!(test_in(&birch, "pack").outcomes.iter().all(|outcome| outcome.verdict == Pass));
 }
@@ -314,11 +313,10 @@ fn rule_9_both_ends_of_a_range_are_mismatched() {
 #[test]
 fn rule_10_a_fail_needs_no_control() {
     let product = product(FAST);
-    let mut plan = plan(Suite::Charge, &product, &Options::default()).unwrap();
+    let mut plan = plan_of(Suite::Charge, &product);
     plan.control = Some(Case::silent("control", Kind::Control, Default::default()));
-    let bench = Bench::new("pack-any-bytes".parse().unwrap(), &product, Clock::simulated()).unwrap();
-    let outcomes = crate::suites::run(&mut bench.rig(&product), plan, false).outcomes;
-    let noise = outcomes.iter().find(|outcome| outcome.name == "noise").unwrap();
+    let ran = run_on(bench("pack-any-bytes".parse().unwrap(), &product), plan, &product, false);
+    let noise = ran.case("noise");
     assert_eq!((noise.seen.validity, noise.verdict), (Validity::Uncontrolled, Fail));
 }
 
@@ -334,7 +332,7 @@ fn rule_11_power_goes_off_as_soon_as_a_case_fails_and_the_rest_still_run() {
 #[test]
 fn rule_11_power_goes_off_on_a_panic() {
     let product = product("");
-    let bench = Bench::new("pack".parse().unwrap(), &product, Clock::simulated()).unwrap();
+    let bench = bench("pack".parse().unwrap(), &product);
     let crashed = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
         bench.rig(&product).power(true).map(|()| panic!("a bug, with the supply on")).unwrap();
     }));

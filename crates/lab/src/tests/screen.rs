@@ -2,32 +2,25 @@
 
 use std::time::Duration;
 
-use hardware::link::Clock;
 use model::product::Product;
 use model::profile::builtin;
 use model::side::Side;
 
 use super::invented::invent;
 use super::mutants::{examples, mutant, mutants, speaking};
-use super::{FAST, Ran, described, described_at, product};
-use crate::conclusion::Conclusion;
+use super::{FAST, Ran, bench, described, described_at, plan_of, product};
 use crate::gauge::Gauge;
 use crate::series::Baseline;
-use crate::shutdown::Shutdown;
 use crate::sim::{Bench, Class, QUIRKS, Spec};
 use crate::suite::Suite;
-use crate::suites::{Options, plan, screen};
+use crate::suites::screen;
 use crate::verdict::Verdict::{Fail, Inconclusive, Pass};
 
 fn screen_on(bench: Bench, product: &Product, baseline: Option<&Baseline>) -> Ran {
-    let (plan, mut rig) = (plan(Suite::Screen, product, &Options::default()).unwrap(), bench.rig(product));
-    let Conclusion { verdict, reason, outcomes, checks, shutdown, accepts, .. } = screen::run(&mut rig, plan, baseline);
-    assert!(!bench.is_powered() || !rig.has_supply() || verdict == Inconclusive && shutdown != Shutdown::Confirmed);
-    Ran { verdict, reason: reason.en, outcomes, checks, accepts, bench, took: rig.now() }
-}
-
-fn bench(spec: Spec, product: &Product) -> Bench {
-    Bench::new(spec, product, Clock::simulated()).unwrap()
+    let (plan, mut rig) = (plan_of(Suite::Screen, product), bench.rig(product));
+    let ran = Ran::new(screen::run(&mut rig, plan, baseline), bench, &rig);
+    assert!(!ran.bench.is_powered() || !rig.has_supply() || ran.verdict == Inconclusive);
+    ran
 }
 
 fn pack(quirks: &str) -> Spec {
@@ -191,7 +184,7 @@ fn a_screen_keeps_its_times() {
 #[test]
 fn an_operator_switches_no_more_often_than_the_notice_says() {
     for (_, product) in protocols() {
-        let promised = plan(Suite::Screen, &product, &Options::default()).unwrap().switchings();
+        let promised = plan_of(Suite::Screen, &product).switchings();
         assert_eq!(screened(pack("supply-by-hand"), &product).bench.switch_prompts(), promised);
     }
 }

@@ -5,10 +5,10 @@ use std::time::Duration;
 use model::side::Side;
 use model::tamper::{Edit, Step, Target};
 
-use super::{FAST, described, product, run_spec, run_with, test, test_in};
+use super::{FAST, described, plan_of, product, run_spec, run_with, test, test_in};
 use crate::standards::Standard;
 use crate::suite::{Method, Suite};
-use crate::suites::{Options, common, plan};
+use crate::suites::{Options, common};
 use crate::titles;
 use crate::verdict::Verdict::{Fail, Inconclusive, Pass};
 
@@ -21,7 +21,7 @@ fn each_flaw_fails_in_its_own_case() {
 
 #[test]
 fn a_common_case_that_the_protocol_cannot_express_is_only_listed() {
-    let plan = plan(Suite::Charger, &described("cedar"), &Options::default()).unwrap();
+    let plan = plan_of(Suite::Charger, &described("cedar"));
     assert!(plan.cases.iter().all(|case| case.name != "bad-checksum"));
     assert!(plan.not_applicable.iter().any(|(name, why)| name == "bad-checksum" && why.en.contains("no check")));
 }
@@ -47,7 +47,7 @@ fn a_sound_pack_takes_under_ten_minutes_with_the_default_times() {
 fn every_case_has_a_title_in_both_languages() {
     for product in [product("[discharge]\nunlock = ['5A', '5B']"), described("alder")] {
         let suites = [Suite::Charge, Suite::Charger, Suite::Discharge, Suite::Hot, Suite::Cold];
-        let cases = suites.into_iter().flat_map(|suite| plan(suite, &product, &Options::default()).unwrap().cases);
+        let cases = suites.into_iter().flat_map(|suite| plan_of(suite, &product).cases);
         let classes = product.dialogue().unwrap().ideas(Side::Battery).classes.into_iter();
         for name in cases.map(|case| case.name).chain(classes.map(|(class, _)| format!("7-{class}"))) {
             assert!(!titles::of(&name).zh.is_ascii(), "{name}");

@@ -2,15 +2,16 @@
 
 use std::time::Duration;
 
-use hardware::link::Clock;
 use model::product::Product;
 use model::side::Side::{Battery, Charger};
 
 use super::mutants::{cases_that_catch, mutant, speaking};
-use super::{FAST, Ran, described, described_at, product, run_spec, run_with, test, test_in};
-use crate::sim::Bench;
+use super::{
+    FAST, Ran, bench, described, described_at, example, plan_of, product, run_on, run_spec, run_with, test, test_in,
+    test_spec,
+};
 use crate::suite::Suite;
-use crate::suites::{Options, plan};
+use crate::suites::Options;
 use crate::verdict::Verdict::{Fail, Inconclusive, Pass};
 
 /// The charger greets, names itself, states its voltage and then sends heartbeats. `battery` are the pack's rules.
@@ -40,7 +41,7 @@ const IN_ORDER: &str =
     { in = 'rated', on = 'beat', charge = true }";
 
 fn test_mutant(product: &Product, name: &str) -> Ran {
-    run_spec(Suite::Charge, mutant(product, Battery, name), product, &Options::default(), false)
+    test_spec(product, mutant(product, Battery, name))
 }
 
 #[test]
@@ -132,10 +133,7 @@ fn a_supply_is_switched_by_hand_as_often_as_the_notice_says() {
         let ran =
             run_spec(suite, format!("{device}-supply-by-hand").parse().unwrap(), &product, &Options::default(), false);
         ran.is(Pass, "");
-        assert_eq!(
-            [ran.bench.switch_prompts(), plan(suite, &product, &Options::default()).unwrap().switchings()],
-            [5; 2]
-        );
+        assert_eq!([ran.bench.switch_prompts(), plan_of(suite, &product).switchings()], [5; 2]);
         assert!(!ran.bench.is_powered());
     }
     for habit in ["no-timeout", "calls-briefly", "locks-until-unplugged"] {
@@ -144,18 +142,9 @@ fn a_supply_is_switched_by_hand_as_often_as_the_notice_says() {
     assert_eq!(test("pack-supply-by-hand+zero-checksum").failed(), ["weak-check"]);
 }
 
-/// Tests a simulated pack that speaks as `devices` says, in the way that `product` says.
-fn misdescribed(devices: &Product, product: &Product) -> (String, Duration) {
-    let mut rig = Bench::new("pack".parse().unwrap(), devices, Clock::simulated()).unwrap().rig(product);
-    let ran = crate::suites::run(&mut rig, plan(Suite::Charge, product, &Options::default()).unwrap(), false);
-    assert_eq!(ran.verdict, Inconclusive);
-    (ran.reason.en, rig.now())
-}
-
 #[test]
 fn a_run_that_cannot_pass_ends_soon_and_says_why() {
-    let alder =
-        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/examples/alder.toml")).unwrap();
+    let alder = std::fs::read_to_string(example("alder")).unwrap();
     let unexampled: String =
         alder.lines().filter(|line| !line.starts_with("example")).flat_map(|line| [line, "\n"]).collect();
     let (pack, changed) = (speaking(&alder), |old, new| speaking(&unexampled.replace(old, new)));
@@ -166,16 +155,16 @@ fn a_run_that_cannot_pass_ends_soon_and_says_why() {
         (&pack, changed("0x414C", "0x414D"), "stopped before our step `proof`"),
         (&pack, described("alder"), "check the key"),
     ] {
-        let (reason, took) = misdescribed(devices, &product);
-        assert!(reason.contains(words) && !reason.contains("broken"), "{reason}");
+        let Ran { verdict, reason, took, .. } =
+            run_on(bench("pack".parse().unwrap(), devices), plan_of(Suite::Charge, &product), &product, false);
+        assert!(verdict == Inconclusive && reason.contains(words) && !reason.contains("broken"), "{reason}");
         assert!(took < 3 * product.profile.test.silence + Duration::from_secs(2), "{words}: {took:?}");
     }
 }
 
 #[test]
 fn a_forgotten_meaning_cannot_pass() {
-    let birch =
-        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/examples/birch.toml")).unwrap();
+    let birch = std::fs::read_to_string(example("birch")).unwrap();
     for (means, topic) in
         [(", means = \"charger.voltage\", tolerance = 1", "voltage"), (", means = \"identity\"", "identity")]
     {
@@ -194,8 +183,7 @@ fn a_device_is_judged_by_the_stricter_of_two_timeouts() {
     let text = &product.protocol().description().unwrap().text.replace("timeout_ms = 250", "timeout_ms = 1000");
     let slow = describe::Description::parse("slow", text.as_bytes()).unwrap();
     let slow = catalog::speaking(product.profile.clone(), Some(slow.into())).unwrap();
-    let mut rig = Bench::new("charger".parse().unwrap(), &slow, Clock::simulated()).unwrap().rig(&product);
-    let ran = crate::suites::run(&mut rig, plan(Suite::Charger, &product, &Options::default()).unwrap(), false);
-    assert_eq!((ran.verdict, &*ran.reason.en), (Fail, "The device failed in: link-loss."));
+    let ran = run_on(bench("charger".parse().unwrap(), &slow), plan_of(Suite::Charger, &product), &product, false);
+    ran.is(Fail, "The device failed in: link-loss.");
     test_in(&product, "charger").is(Pass, "");
 }

@@ -12,7 +12,6 @@ use std::time::{Duration, Instant};
 use hardware::instruments::Program;
 use lab::run::{LiveView, Series};
 use lab::sim::Port;
-use model::error::Error;
 use model::notice::Notifier;
 use model::phrases::excerpt;
 use model::text::{Lang, text};
@@ -28,7 +27,7 @@ use crate::alarms::Alarms;
 use crate::claims::Claims;
 use crate::reply::{Refusal, Reply};
 use crate::served::Served;
-use crate::server::STACK_BYTES;
+use crate::threads::spawn;
 
 /// A run that has ended can be asked for until so many later ones have. The results have it for good.
 const ENDED_KEPT: usize = 200;
@@ -81,15 +80,15 @@ pub struct Runs {
     guard: Option<Program>,
     pub alarms: Alarms,
     pub claims: Claims,
-    /// It makes a run's id one that no earlier server has given.
+    /// When the server started, which makes a run's id one that no earlier server has given.
     epoch: i64,
     board: Mutex<Board>,
 }
 
 /// Ends a run's view however its thread ends.
-struct Ending(Arc<Mutex<View>>);
+struct EndOnDrop(Arc<Mutex<View>>);
 
-impl Drop for Ending {
+impl Drop for EndOnDrop {
     fn drop(&mut self) {
         self.0.lock().is_ended = true;
     }
@@ -126,7 +125,7 @@ impl Runs {
     }
 
     /// Makes the fixture this run's, unless it has one.
-    fn post(&self, order: &Order, wiring: &Wiring) -> Reply<Arc<Mutex<View>>> {
+    fn open_view(&self, order: &Order, wiring: &Wiring) -> Reply<Arc<Mutex<View>>> {
         let (key, mut board) = ((order.job.clone(), wiring.name.clone()), self.board.lock());
         let is_going = |view: &Arc<Mutex<View>>| !view.lock().is_ended;
         if board.latest.get(&key).is_some_and(is_going) {
@@ -171,7 +170,8 @@ impl Runs {
         }
     }
 
-    fn admit(&self, order: &Order) -> Reply<(Job, Placed<Wiring>, Ending)> {
+    /// Loads the order's job, and takes its fixture for the run.
+    fn reserve(&self, order: &Order) -> Reply<(Job, Placed<Wiring>, EndOnDrop)> {
         let job = self.served.job(&order.job)?;
         let mut wiring = job.fixture(order.fixture.as_deref())?;
         if let Some(name) = &order.simulate {
@@ -186,13 +186,13 @@ impl Runs {
             }
         }
         self.alarms.require_none(&order.job, &wiring.value.name)?;
-        let ending = Ending(self.post(order, &wiring.value)?);
+        let ending = EndOnDrop(self.open_view(order, &wiring.value)?);
         Ok((job, wiring, ending))
     }
 
     /// Returns once the job has been checked, and before the bench is touched.
     fn start(self: Arc<Self>, order: Order) -> Reply<Arc<Mutex<View>>> {
-        let (job, wiring, ending) = self.admit(&order).inspect_err(|_| self.turn_away(&order))?;
+        let (job, wiring, ending) = self.reserve(&order).inspect_err(|_| self.turn_away(&order))?;
         let (view, (sender, checked)) = (ending.0.clone(), mpsc::channel());
         let work = move || {
             if let Err(refusal) = self.work(&order, &job, wiring, &ending.0, || _ = sender.send(Ok(()))) {
@@ -201,7 +201,7 @@ impl Runs {
                 let _ = sender.send(Err(refusal));
             }
         };
-        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work).map_err(Error::from)?;
+        spawn(work)?;
         checked.recv().unwrap_or(Err(Refusal::internal())).map(|()| view)
     }
 

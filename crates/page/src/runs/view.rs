@@ -12,7 +12,6 @@ use lab::thinned::Thinned;
 use lab::titles;
 use lab::verdict::Verdict;
 use model::cancel::CancelToken;
-use model::mismatch::Kind;
 use model::named::Named;
 use model::notice::{Notice, Severity};
 use model::phrases::excerpt;
@@ -23,6 +22,7 @@ use serde_json::{Value, json};
 use station::store::run::Status;
 
 use crate::reply::Refusal;
+use crate::results::case_json;
 
 const FRAMES_KEPT: usize = 40;
 const NOTICES_KEPT: usize = 20;
@@ -34,7 +34,7 @@ pub struct Outcome {
     pub verdict: Verdict,
     pub reason: Text,
     pub caveats: Vec<Text>,
-    /// Of its evidence, from `results/`.
+    /// The folder of its evidence, from `results/`.
     pub folder: Option<String>,
     pub checks: Vec<BenchCheck>,
 }
@@ -64,7 +64,7 @@ pub struct View {
     pub is_ended: bool,
     /// A later sample that got no run. It may be the one in the fixture now, so this run's verdict must not stand for it.
     pub turned_away: Option<String>,
-    /// With our own number for it, since each suite numbers its questions from 1.
+    /// The open question with our own number for it, since each suite numbers its questions from 1.
     pub question: Option<(u64, Question)>,
     pub(super) questions: u64,
     pub(super) notices: Vec<Notice>,
@@ -99,10 +99,7 @@ impl View {
                 self.questions += 1;
                 self.question = Some((self.questions, question));
             }
-            Event::Case(case) => self.live.cases.push(json!({
-                "name": case.name, "title": titles::of(&case.name), "verdict": case.verdict, "reason": case.reason,
-                "advisory": case.kind == Kind::Advisory,
-            })),
+            Event::Case { case, is_strict } => self.live.cases.push(case_json(&case, is_strict)),
             Event::Reading(at, amps) => {
                 self.clock = Some((at, Instant::now()));
                 self.live.readings.add(at, amps);
@@ -154,7 +151,7 @@ impl View {
         })
     }
 
-    /// With what the Test part draws.
+    /// [`Self::json`], with the readings, frames and cases that the Test part draws.
     pub fn live_json(&self) -> Value {
         let Live { readings, frames, cases } = &self.live;
         let frame = |record: &Record| {

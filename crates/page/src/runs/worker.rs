@@ -18,7 +18,7 @@ use station::fixture::{Fixture, Step};
 use super::view::{Outcome, View};
 use crate::alarms::{Alarm, Alarms};
 use crate::reply::{Refusal, Reply};
-use crate::server::STACK_BYTES;
+use crate::threads::STACK_BYTES;
 
 pub struct Worker<'a> {
     pub fixture: Fixture<'a>,

@@ -85,7 +85,7 @@ struct Edited {
     /// As it was read. A new file has none.
     revision: Option<String>,
     text: String,
-    /// They are put into `text`.
+    /// The form's values, which are put into `text`.
     values: Option<Map<String, Value>>,
 }
 

@@ -22,8 +22,8 @@ use crate::kinds::{Kind, names};
 use crate::reply::{Refusal, Reply, blocking};
 use crate::served::Served;
 
-pub const CAPTURES: &str = "captures";
-pub const CAPTURE_KINDS: &[&str] = &[
+const CAPTURES: &str = "captures";
+const CAPTURE_KINDS: &[&str] = &[
     "log", "txt", "csv", "bin", "dat", "raw", "hex", "pcapng", "pcap", "cap", "sr", "vcd", "jsonl", "candump", "asc",
     "blf", "trc", "crtd", "gz",
 ];

@@ -22,9 +22,10 @@ use parking_lot::Mutex;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::view::{self, Choice};
+use super::view::Choice;
 use super::{Desk, Shared, descriptions, folder};
 use crate::reply::{Refusal, Reply, blocking};
+use crate::threads::spawn;
 
 /// How soon a stop is noticed.
 const TURN: Duration = Duration::from_millis(100);
@@ -113,8 +114,8 @@ pub async fn listen(State(desk): Shared, Json(asked): Json<Asked>) -> Reply {
         let names: Vec<_> =
             [asked.port.trim()].into_iter().chain(Some(asked.second_port.trim()).filter(|it| !it.is_empty())).collect();
         let ports = names.iter().map(|name| name.parse()).collect::<Result<Vec<Port>>>()?;
-        let real = ports.iter().filter_map(|port| if let Port::Real(address) = port { Some(address) } else { None });
-        let (claim, product) = (desk.claims.claim(real)?, asked.product(&desk, &ports[0])?);
+        let (claim, product) =
+            (desk.claims.claim(ports.iter().filter_map(Port::address))?, asked.product(&desk, &ports[0])?);
         // The ports are opened first, so that a mistyped one leaves no file behind.
         let watcher = Port::watch(&ports, &product, &Notifier::default())?;
         let name = jiff::ZonedDateTime::now().strftime("%Y-%m-%d-%H%M%S.pcapng").to_string();
@@ -126,7 +127,7 @@ pub async fn listen(State(desk): Shared, Json(asked): Json<Asked>) -> Reply {
             return Err(busy());
         }
         let ((started, start), own) = (mpsc::channel(), listening.clone());
-        view::spawn(move || {
+        spawn(move || {
             let recorded = own.record(watcher, &product, file, started);
             *own.failure.lock() = recorded.err().map(Refusal::from);
             drop(claim);

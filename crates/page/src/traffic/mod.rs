@@ -25,23 +25,8 @@ use axum::Router;
 use axum::routing::{get, post};
 use parking_lot::Mutex;
 
-use crate::assets::embedded;
 use crate::claims::Claims;
 use crate::served::Served;
-
-pub const ASSETS: &[(&str, &str)] = embedded![
-    "traffic/advice.js",
-    "traffic/dialogs.js",
-    "traffic/editor.js",
-    "traffic/frame.js",
-    "traffic/frames.js",
-    "traffic/lane.js",
-    "traffic/plot.js",
-    "traffic/traffic.css",
-    "traffic/traffic.js",
-    "traffic/view.js",
-    "traffic/words.js",
-];
 
 /// What is open. It outlives the page, so a reload finds it again.
 struct Desk {

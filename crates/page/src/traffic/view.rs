@@ -9,7 +9,7 @@ use axum::extract::{Query, State};
 use capture::{Options, Sink};
 use describe::Description;
 use model::cancel::CancelToken;
-use model::error::{Error, Result};
+use model::error::Result;
 use model::product::Product;
 use model::profile::Profile;
 use model::text::{Text, text};
@@ -22,7 +22,7 @@ use super::row::Row;
 use super::spool::{Spool, Spooler};
 use super::{Desk, Shared, descriptions, folder};
 use crate::reply::{Refusal, Reply, blocking};
-use crate::server::STACK_BYTES;
+use crate::threads::spawn;
 
 /// What the user has chosen. Whatever is empty is found as `decode` finds it.
 #[derive(Clone, Default, Deserialize, Serialize)]
@@ -48,11 +48,6 @@ pub struct View {
     pub spool: Mutex<Spool>,
     /// What the user should know, once the whole capture is read.
     ended: OnceLock<Reply<Vec<Text>>>,
-}
-
-pub fn spawn(work: impl FnOnce() + Send + 'static) -> Reply<()> {
-    let spawned = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
-    Ok(spawned.map(drop).map_err(|error| Error::bare(error.to_string()))?)
 }
 
 fn superseded() -> Refusal {

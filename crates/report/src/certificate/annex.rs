@@ -8,7 +8,7 @@ use model::phrases::printable;
 use model::text::{Lang, text};
 
 use super::{Findings, Run, listed};
-use crate::html::lab::{badge, bench, set_up, titled};
+use crate::html::lab::{badge, bench, profile_and_protocol, set_up, titled};
 use crate::html::{accepts, assumptions, evidence, facts};
 
 /// A pack with no recognition at all fails every case alike.
@@ -59,12 +59,7 @@ fn section(findings: &Findings, at: usize, run: &Run, lang: Lang) -> Markup {
                 }
             }
             @if prints_protocol && findings.runs[..at].iter().all(|earlier| !has_same_files(earlier, run)) {
-                h2 { (lang.pick("Profile", "配置文件")) }
-                pre { (record.setup.profile.text) }
-                @if let Some(description) = &record.setup.description {
-                    h2 { (lang.pick("Description of the protocol", "协议描述文件")) }
-                    pre { (description.text) }
-                }
+                (profile_and_protocol(record, lang))
             }
         }
     }

@@ -23,7 +23,7 @@ pub struct Details {
 #[derive(Clone, Default)]
 pub struct Sample {
     pub id: String,
-    /// It is printed in place of the id that the sample was tested under.
+    /// A corrected name, printed in place of the id that the sample was tested under.
     pub label: Option<Text>,
     pub condition: Option<Text>,
     pub received: Option<Text>,

@@ -1,6 +1,6 @@
 //! Sorts the runs by sample and by clause, and has the lab judge each sample's tries.
 
-use lab::conformity::{self, Judgement, Try};
+use lab::conformity::{self, Judgement, SampleRun};
 use lab::record::Subject;
 use lab::standards::{self, Standard};
 use lab::suite::Suite;
@@ -61,7 +61,7 @@ impl<'a> Findings<'a> {
                 let is_ours = |run: &Run| run.sample == sample && test.covers(&run.record.setup.subject);
                 let tries = runs.iter().enumerate().filter(|(_, run)| is_ours(run));
                 let tries: Vec<_> = tries
-                    .map(|(id, run)| Try {
+                    .map(|(id, run)| SampleRun {
                         id,
                         record: &run.record,
                         fixture: run.fixture.as_deref(),
@@ -112,7 +112,7 @@ impl<'a> Findings<'a> {
     /// Who tested: as the job says, or else the operators that the runs name.
     pub(super) fn testers(&self) -> Option<Text> {
         let operators = distinct(self.runs.iter().filter_map(|run| run.record.setup.operator.as_deref()));
-        let named = (!operators.is_empty()).then(|| Text { en: operators.join(", "), zh: operators.join("、") });
+        let named = (!operators.is_empty()).then(|| Text::list(operators.iter().map(Text::untranslated)));
         self.details.get("lab.tested_by").cloned().or(named)
     }
 

@@ -99,10 +99,7 @@ fn words(instrument: &Instrument) -> Text {
     ];
     let figures = figures.into_iter().flatten().map(Text::untranslated);
     let all = is_meter.then(|| text!("meter", "电流表")).into_iter().chain(serial.clone()).chain(figures);
-    all.fold(name.clone(), |Text { en, zh }, next| Text {
-        en: format!("{en}, {}", next.en),
-        zh: format!("{zh}，{}", next.zh),
-    })
+    Text::join([name.clone()].into_iter().chain(all), ", ", "，")
 }
 
 impl Issue {

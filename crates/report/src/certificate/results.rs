@@ -148,7 +148,7 @@ fn measured(record: &RunRecord, lang: Lang) -> Vec<String> {
         }));
     }
     lines.extend((record.ending.verdict == Verdict::Inconclusive).then(|| record.ending.reason.clone()));
-    let is_warning = |case: &&CaseRecord| case.verdict == Verdict::Fail && !case.kind.counts(record.is_strict());
+    let is_warning = |case: &&CaseRecord| case.is_warning(record.is_strict());
     let warnings = titled(&mut record.cases.iter().filter(is_warning), lang);
     lines.extend((!warnings.is_empty()).then(|| text!("Advisory warnings: {warnings}.", "建议用例警告：{warnings}。")));
     // The annex has the picture, which a pack that takes stray voltages needs.
@@ -184,7 +184,7 @@ fn decision_rule(findings: &Findings) -> Text {
     noise.then(&tries)
 }
 
-/// Each with the runs that it concerns.
+/// Each deviation, with the runs that it concerns.
 fn deviations(findings: &Findings) -> Vec<(Vec<usize>, Text)> {
     let mut all = Vec::<(Vec<usize>, Text)>::new();
     for (at, run) in findings.runs.iter().enumerate() {
@@ -208,7 +208,7 @@ fn deviations_of(findings: &Findings, at: usize, run: &Run) -> Vec<Text> {
         let withheld = text!("No pass can be stated under {en}.", "据此不能按 {zh} 判为通过。");
         all.extend(judgement.unmet.iter().map(|unmet| unmet.clone().then(&withheld)));
         let unchecked = standard.map(|standard| conditions.unchecked(standard, run.fixture.as_deref()));
-        all.extend(unchecked.into_iter().flatten());
+        all.extend(unchecked.into_iter().flatten().chain(standard.and_then(|it| record.wrong_chemistry(it))));
     }
     all.extend(conditions.too_close(run.fixture.as_deref(), record));
     let received = findings.details.receipt_of(&run.sample).and_then(|day| day.en.parse::<jiff::civil::Date>().ok());

@@ -27,7 +27,7 @@ pub fn section(accepts: &Accepts, lang: Lang) -> Markup {
     let (fields, steps) = (accepts.bytes(), accepts.steps());
     html! {
         h2 { (lang.pick("What the device accepts", "被测设备接受什么")) }
-        (facts(crate::lab::accepts::rows(accepts, lang)))
+        (facts(crate::accepts::rows(accepts, lang)))
         (voltages(accepts, lang).unwrap_or_default())
         @if !fields.is_empty() || !steps.is_empty() {
             table .facts.tried {

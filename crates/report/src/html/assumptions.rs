@@ -6,7 +6,7 @@ use model::text::Lang;
 
 use super::byte_map::{AMBER, BLUE, Cell, Colour, GREEN, GREY, byte_map, legend};
 
-/// Its colour, its word on the map, and its words in the legend.
+/// A reaction's colour, its word on the map, and its words in the legend.
 fn look(reaction: Reaction, lang: Lang) -> (Colour, &'static str, &'static str) {
     let (colour, en, zh) = match reaction {
         Reaction::Refused => (GREEN, ["checked", "checked: no current"], ["检查", "检查：无电流"]),
@@ -28,7 +28,7 @@ fn map(map: &ByteMap, lang: Lang) -> Markup {
     html! { h3 { (map.message) } (byte_map(&map.example, &cells.collect::<Vec<_>>())) }
 }
 
-/// It is empty for a protocol that is known and that we play ourselves.
+/// The guesses and the byte maps. There are none for a protocol that is known and that we play ourselves.
 pub fn sections(record: &RunRecord, lang: Lang) -> Markup {
     let (guesses, messages) = (&record.setup.guesses, &record.ending.byte_maps);
     let reactions = [Reaction::Refused, Reaction::Stopped, Reaction::Ignored, Reaction::NotTried];

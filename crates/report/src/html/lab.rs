@@ -7,7 +7,6 @@ use lab::record::{CaseRecord, RunRecord, Subject, Thresholds};
 use lab::shutdown::Shutdown;
 use lab::suite::{Method, Suite};
 use lab::titles;
-use lab::verdict::Verdict;
 use maud::{Markup, html};
 use model::text::{Lang, Text, text};
 
@@ -62,14 +61,20 @@ pub fn render(record: &RunRecord, lang: Lang) -> String {
                 }
             }
         }
+        (profile_and_protocol(record, lang))
+    };
+    page(lang, record.setup.subject.title().get(lang), body)
+}
+
+pub(crate) fn profile_and_protocol(record: &RunRecord, lang: Lang) -> Markup {
+    html! {
         h2 { (lang.pick("Profile", "配置文件")) }
         pre { (record.setup.profile.text) }
         @if let Some(description) = &record.setup.description {
             h2 { (lang.pick("Description of the protocol", "协议描述文件")) }
             pre { (description.text) }
         }
-    };
-    page(lang, record.setup.subject.title().get(lang), body)
+    }
 }
 
 /// A case's title, and the name that `--case` and the recording know it by.
@@ -104,13 +109,15 @@ fn finding(check: &BenchCheck, lang: Lang) -> Markup {
 }
 
 pub(crate) fn badge(case: &CaseRecord, record: &RunRecord, lang: Lang) -> Markup {
-    let is_warning = case.verdict == Verdict::Fail && !case.kind.counts(record.is_strict());
-    let (class, word) =
-        if is_warning { ("warning", text!("WARNING", "警告")) } else { (case.verdict.name(), case.verdict.text()) };
+    let (class, word) = if case.is_warning(record.is_strict()) {
+        ("warning", text!("WARNING", "警告"))
+    } else {
+        (case.verdict.name(), case.verdict.text())
+    };
     html! { span .badge.(class) { (word.get(lang)) } }
 }
 
-/// Only `charge` has a choice.
+/// The method in words. Only `charge` has a choice of two.
 pub(crate) fn method(subject: &Subject, lang: Lang) -> Option<&'static str> {
     let Subject::Suite { suite: Suite::Charge, method, .. } = subject else { return None };
     Some(match method {
@@ -159,6 +166,8 @@ pub(crate) fn set_up(record: &RunRecord, lang: Lang) -> Vec<(&'static str, Strin
     };
     let protocol =
         record.setup.description.as_ref().map_or(appendix.into(), |used| format!("{} ({})", used.name, used.origin));
+    let port =
+        record.setup.port.as_ref().map(|port| format!("{port}, {}", record.setup.link).trim_end_matches(", ").into());
     let took = humantime::format_duration(Duration::from_secs(record.ending.duration as u64));
     vec![
         (lang.pick("Operator", "操作员"), given(record.setup.operator.clone(), lang)),
@@ -168,17 +177,7 @@ pub(crate) fn set_up(record: &RunRecord, lang: Lang) -> Vec<(&'static str, Strin
             profile.name.as_ref().map_or(profile.origin.clone(), |name| format!("{name} ({})", profile.origin)),
         ),
         (lang.pick("Protocol", "协议"), protocol),
-        (
-            lang.pick("Port", "端口"),
-            given(
-                record
-                    .setup
-                    .port
-                    .as_ref()
-                    .map(|port| format!("{port}, {}", record.setup.link).trim_end_matches(", ").into()),
-                lang,
-            ),
-        ),
+        (lang.pick("Port", "端口"), given(port, lang)),
         (lang.pick("Meter", "电流表"), record.setup.meter.get(lang).into()),
         (lang.pick("Supply", "电源"), format!("{}; {}", record.setup.supply.get(lang), shutdown.get(lang))),
     ]

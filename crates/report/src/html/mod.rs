@@ -6,17 +6,17 @@ mod byte_map;
 pub(crate) mod evidence;
 pub mod lab;
 pub mod learned;
-pub mod plot;
+pub(crate) mod plot;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use model::text::Lang;
 
-pub fn page(lang: Lang, title: &str, body: Markup) -> String {
+pub(crate) fn page(lang: Lang, title: &str, body: Markup) -> String {
     document(lang, title, "", html! { h1 { (title) } (body) footer { "protosniff " (env!("CARGO_PKG_VERSION")) } })
 }
 
 /// `more_style` is not escaped.
-pub fn document(lang: Lang, title: &str, more_style: &str, body: Markup) -> String {
+pub(crate) fn document(lang: Lang, title: &str, more_style: &str, body: Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang=(lang.pick("en", "zh-CN")) {
@@ -34,11 +34,11 @@ pub fn document(lang: Lang, title: &str, more_style: &str, body: Markup) -> Stri
 }
 
 /// The verdict and its reason. `class` is `pass`, `fail` or `inconclusive`.
-pub fn banner(class: &str, verdict: &str, reason: &str) -> Markup {
+pub(crate) fn banner(class: &str, verdict: &str, reason: &str) -> Markup {
     html! { section .verdict.(class) { strong { (verdict) } p { (reason) } } }
 }
 
 /// A table of names and values.
-pub fn facts<'a>(rows: impl IntoIterator<Item = (&'a str, String)>) -> Markup {
+pub(crate) fn facts<'a>(rows: impl IntoIterator<Item = (&'a str, String)>) -> Markup {
     html! { table .facts { @for (name, value) in rows { tr { th { (name) } td { (value) } } } } }
 }

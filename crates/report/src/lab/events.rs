@@ -28,8 +28,6 @@ pub struct Events<'a> {
     pub suite: &'a str,
     pub fixture: Option<&'a str>,
     pub folder: Option<&'a Path>,
-    /// Advisory cases count.
-    pub is_strict: bool,
 }
 
 impl Events<'_> {
@@ -67,7 +65,7 @@ impl Events<'_> {
                 };
                 self.line("question", json!({ "text": text.get(lang), "answer": answer }))
             }
-            Event::Case(case) => self.line("case", super::json::case(case, self.is_strict, lang)),
+            Event::Case { case, is_strict } => self.line("case", super::json::case(case, *is_strict, lang)),
             Event::Reading(at, amps) => self.line("reading", json!({ "time": at.as_secs_f64(), "current": amps })),
             Event::Traffic(record) => self.line("traffic", json!({ "raw": record.medium.show(&record.raw) })),
         }

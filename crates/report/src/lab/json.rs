@@ -60,7 +60,7 @@ fn head(record: &RunRecord) -> Value {
         "description": setup.description, "learned": setup.learned, "guesses": setup.guesses,
         "bench": ending.checks.iter().map(check).collect::<Value>(),
         "not_applicable": record.not_applicable().iter().map(left_out).collect::<Value>(),
-        "accepts": ending.accepts.as_ref().map(super::accepts::json),
+        "accepts": ending.accepts.as_ref().map(crate::accepts::json),
         "byte_map": ending.byte_maps.iter().flat_map(changes).collect::<Value>(),
     });
     let more = match &setup.subject {

@@ -1,6 +1,5 @@
 //! The report of a suite or a fuzz run: on the terminal, and as HTML, JSON and JUnit.
 
-pub mod accepts;
 pub mod earlier;
 pub mod events;
 mod json;
@@ -9,18 +8,19 @@ use capture::folder::Folder;
 use lab::record::{CaseRecord, RunRecord, journal};
 use lab::verdict::Verdict;
 use model::error::Result;
-use model::mismatch::Kind;
 use model::phrases::printable;
 use model::text::{Lang, Text, text};
 use records::styles::{DIM, ODD};
 
-use super::{html, junit, padded, style};
+use super::{accepts, html, junit, padded, style};
 
 /// One case, for the terminal.
-pub fn line(case: &CaseRecord, lang: Lang) -> String {
-    let is_warning = case.kind == Kind::Advisory && case.verdict == Verdict::Fail;
-    let (style, word) =
-        if is_warning { (ODD, text!("warning", "警告")) } else { (style(case.verdict), case.verdict.text()) };
+pub fn line(case: &CaseRecord, is_strict: bool, lang: Lang) -> String {
+    let (style, word) = if case.is_warning(is_strict) {
+        (ODD, text!("warning", "警告"))
+    } else {
+        (style(case.verdict), case.verdict.text())
+    };
     columns(style, &word, &case.name, &case.kind.text(), &case.reason, lang)
 }
 

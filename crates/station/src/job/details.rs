@@ -71,7 +71,7 @@ fn instrument(node: Node, fixtures: &[Placed<Wiring>]) -> Result<Instrument> {
     })
 }
 
-/// The same for both languages, or one for each. `None` if it is left empty.
+/// One text for both languages, or one for each. `None` if it is left empty.
 fn words(node: Node) -> Result<Option<Text>> {
     let plain = |node: Node| Ok(node.typed()?.split_whitespace().collect::<Vec<_>>().join(" "));
     let [en, zh]: [Result<String>; 2] = match node.is_table() {

@@ -157,7 +157,7 @@ impl Job {
     }
 }
 
-/// As the disk spells it.
+/// The file's name, as the disk spells it.
 fn file_name(path: &Path) -> String {
     path.canonicalize().unwrap_or(path.into()).file_name().unwrap_or_default().to_string_lossy().into()
 }

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
+use model::counting::set_of;
 use model::error::{Error, Result};
 use model::hex_text::parse_hex;
-use model::notice::Notifier;
+use model::notice::{Notifier, Severity};
 use model::product::Product;
 use model::profile::Profile;
 
@@ -38,6 +39,10 @@ impl Job {
 
     pub fn product(&self, notifier: &Notifier) -> Result<Product> {
         let profile = self.profile()?;
+        let standards = self.details.tests.iter().filter_map(|(_, standard)| *standard).filter(|_| profile.has_battery);
+        for words in set_of(standards.filter_map(|standard| standard.wrong_chemistry(&profile.battery.chemistry))) {
+            notifier.send(Severity::Warning, words);
+        }
         let description = match (&self.protocol, &self.key) {
             (Some(protocol), key) => {
                 let key = key.as_ref().map(|key| self.key_file(key)).transpose()?;

@@ -10,13 +10,12 @@ use std::path::{Path, PathBuf};
 use capture::folder::Folder;
 use capture::{files, hashes};
 use index::{Filter, Index, Row};
-use lab::verdict::sentence;
+use lab::trouble::could_not_go_on;
 use model::counting::Order;
 use model::error::{Error, Result};
 use model::notice::Notifier;
 use model::phrases::excerpt;
 use run::{Status, Summary, Ticket};
-use serde::de::DeserializeOwned;
 
 /// A run of ten minutes leaves about a tenth of this.
 const LEAST_ROOM: u64 = 20_000_000;
@@ -35,7 +34,7 @@ pub struct Begun {
 }
 
 impl Store {
-    /// It makes nothing until a run begins.
+    /// Nothing is written until a run begins.
     pub fn new(root: &Path, notifier: &Notifier) -> Self {
         Self { root: std::path::absolute(root).unwrap_or(root.into()), notifier: notifier.clone() }
     }
@@ -191,7 +190,7 @@ impl Store {
     /// Closes the run's folder, and then indexes it. `error` is why it gave no verdict.
     pub fn finish(&self, Begun { name, mut ticket }: Begun, folder: &Folder, error: Option<&Error>) -> Result<Summary> {
         if let Some(error) = error {
-            ticket.error = Some(sentence(error));
+            ticket.error = Some(could_not_go_on(error));
             ticket.write(folder)?;
         }
         run::close(folder, ticket.lang)?;
@@ -220,17 +219,4 @@ pub fn each_run_below(root: &Path, name: &str, depth: u32, visit: &mut dyn FnMut
     inner.order_by(String::cmp);
     let below = |inner: String| if name.is_empty() { inner } else { format!("{name}/{inner}") };
     inner.into_iter().try_for_each(|inner| each_run_below(root, &below(inner), depth - 1, visit))
-}
-
-/// Reads a JSON file of ours that has a `version`.
-pub fn read_versioned<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<T> {
-    let file = File::open(path).map_err(|error| Error::file("read", path, &error))?;
-    let damaged = |error| Error::new(format!("{}: {error}", path.display()), "put it back as it was written");
-    let json: serde_json::Value = serde_json::from_reader(std::io::BufReader::new(file)).map_err(damaged)?;
-    match json["version"].as_u64().filter(|version| *version > newest.into()) {
-        Some(version) => {
-            Err(Error::new(format!("{} is of version {version}", path.display()), "open it with a newer protosniff"))
-        }
-        None => T::deserialize(&json).map_err(damaged),
-    }
 }

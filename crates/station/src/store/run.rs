@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use capture::files;
 use capture::folder::Folder;
 use capture::hashes::{self, Hashes};
 use lab::bench_check::State;
@@ -10,12 +9,15 @@ use lab::record::{RunRecord, Subject, journal};
 use lab::standards::{self, Standard};
 use lab::suite::Suite;
 use lab::titles;
-use lab::verdict::{Verdict, sentence};
-use model::error::{Error, Result};
+use lab::trouble::could_not_go_on;
+use lab::verdict::Verdict;
+use model::error::Result;
 use model::named::Named;
 use model::text::{Lang, Text, text};
 use report::lab::earlier;
 use serde::{Deserialize, Serialize};
+
+use crate::json_file;
 
 const TICKET: &str = "run.json";
 pub const VERSION: u32 = 1;
@@ -24,7 +26,7 @@ pub const VERSION: u32 = 1;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Ticket {
     pub version: u32,
-    /// Its job's id.
+    /// The id of the run's job.
     pub job: Option<String>,
     pub sample: Option<String>,
     pub suite: String,
@@ -34,7 +36,7 @@ pub struct Ticket {
     /// In UTC, and as the lab's clock showed it.
     pub started: String,
     pub started_locally: String,
-    /// Of the run's own page.
+    /// The language of the run's own page.
     pub lang: Option<Lang>,
     /// Why the run gave no verdict, if it ended in an error.
     pub error: Option<Text>,
@@ -78,7 +80,7 @@ pub struct Summary {
     pub cause: Text,
     pub duration: Option<f64>,
     pub is_simulated: bool,
-    /// Of its list of hashes.
+    /// The hash of the run's list of hashes.
     pub digest: Option<String>,
 }
 
@@ -88,8 +90,12 @@ pub fn is_run(path: &Path) -> bool {
 
 impl Ticket {
     pub fn write(&self, folder: &Folder) -> Result<()> {
-        let json = serde_json::to_string_pretty(self).map_err(|error| Error::bare(error.to_string()))?;
-        files::write_whole(&folder.path(TICKET), true, model::phrases::printable_json(json) + "\n")
+        json_file::write(&folder.path(TICKET), true, self)
+    }
+
+    /// When the run began by the lab's clock, without the offset from UTC.
+    pub fn local_time(&self) -> Option<&str> {
+        self.started_locally.get(..19)
     }
 
     /// The suite, with the standard where each has a run of its own.
@@ -101,7 +107,7 @@ impl Ticket {
     /// `None` in the folder of a plain `test`.
     pub fn read(folder: &Path) -> Result<Option<Self>> {
         let path = folder.join(TICKET);
-        path.exists().then(|| crate::store::read_versioned(&path, VERSION)).transpose()
+        path.exists().then(|| json_file::read(&path, VERSION)).transpose()
     }
 
     fn of(record: &RunRecord) -> Self {
@@ -140,12 +146,16 @@ pub fn close(folder: &Folder, lang: Option<Lang>) -> Result<()> {
 }
 
 impl Summary {
+    pub fn status_text(&self) -> Text {
+        self.status.text(self.ticket.suite == Suite::Screen.name())
+    }
+
     pub fn begun(ticket: Ticket) -> Self {
         let (reason, cause, duration, is_simulated, digest) = Default::default();
         Self { ticket, status: Status::Running, reason, cause, duration, is_simulated, digest }
     }
 
-    /// Of a run whose folder went while it ran.
+    /// For a run whose folder went while it ran.
     pub fn cut_short(ticket: Ticket) -> Self {
         Self {
             status: Status::Interrupted,
@@ -155,12 +165,12 @@ impl Summary {
         }
     }
 
-    /// Of a run that has ended. One that cannot be read is an error, and stays on record, since it may have been a fail.
+    /// Reads a run that has ended. One that cannot be read is an error, and stays on record, since it may have been a fail.
     /// `None` if the folder shows no sign of a run.
     pub fn read(folder: &Path) -> Option<Self> {
         let (record, ticket, listed) = (record(folder), Ticket::read(folder), Hashes::listed(folder).ok());
         let own = record.as_ref().ok().and_then(Option::as_ref);
-        let mut damage = record.as_ref().err().or(ticket.as_ref().err()).map(sentence);
+        let mut damage = record.as_ref().err().or(ticket.as_ref().err()).map(could_not_go_on);
         let ticket = match ticket.unwrap_or_default().or(own.map(Ticket::of)) {
             None if damage.is_none() && listed.is_none() => return None,
             None => {

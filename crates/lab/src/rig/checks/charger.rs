@@ -7,12 +7,13 @@ use model::side::Side;
 use model::text::{Text, text};
 
 use crate::bench_check::{BenchCheck, State};
-use crate::rig::{BenchResult, Rig};
+use crate::rig::Rig;
+use crate::trouble::BenchResult;
 
 /// Fewer may be the glitches of a line that is switched.
 const FEWEST_BYTES: usize = 4;
 
-/// It is empty unless a charger is relayed.
+/// The warning that a relayed charger must give no current. Empty if none is relayed.
 pub fn only_the_supply(rig: &Rig) -> Text {
     if rig.relayed.is_none() {
         return Text::default();
@@ -59,5 +60,5 @@ pub fn check(rig: &mut Rig) -> BenchResult<()> {
         ),
     };
     let check = BenchCheck::new("charger", text!("Relayed charger", "被中继的充电器"), state, found);
-    rig.find(check.advising(only_the_supply(rig)))
+    rig.note_check(check.advising(only_the_supply(rig)))
 }

@@ -9,9 +9,9 @@ use model::text::{Text, text};
 use crate::bench_check::{BenchCheck, State};
 use crate::flow::Flow;
 use crate::gauge::{Gauge, changes, mean};
-use crate::rig::{BenchResult, Rig};
+use crate::rig::Rig;
 use crate::series::Baseline;
-use crate::verdict::no_readings;
+use crate::trouble::{BenchResult, no_readings};
 
 /// One listen ends after this many new values, or after the rig's `listen_time` if that is enough for a few.
 const NEW_VALUES: usize = 40;
@@ -46,12 +46,12 @@ pub fn check(rig: &mut Rig, baseline: Option<&Baseline>) -> BenchResult<()> {
             false => text!("There is no meter.", "没有电流表。"),
         };
         let advice = text!("Give --meter an instrument that can be asked.", "请用 --meter 指定可通信的电流表。");
-        rig.find(
+        rig.note_check(
             BenchCheck::new("zero", text!("Meter's zero", "电流表零点"), State::NotChecked, found).advising(advice),
         )?;
         return rig.wait(&mut Silence, rig.pace.timeout);
     };
-    rig.find(match meter.set_up() {
+    rig.note_check(match meter.set_up() {
         SetUp::Confirmed => mode(State::Good, text!("It says that it measures current.", "电流表确认处于电流档。")),
         SetUp::Unchecked => {
             mode(State::NotChecked, text!("It cannot be asked for its mode.", "无法查询电流表的模式。"))
@@ -59,7 +59,7 @@ pub fn check(rig: &mut Rig, baseline: Option<&Baseline>) -> BenchResult<()> {
         SetUp::Wrong(found) => mode(State::Unusable, found),
     })?;
     let gauge = match baseline {
-        Some(baseline) => rig.find(carried_over(baseline, Text::default())).map(|()| baseline.gauge),
+        Some(baseline) => rig.note_check(carried_over(baseline, Text::default())).map(|()| baseline.gauge),
         None => settled(rig),
     }?;
     adopt(rig, gauge)
@@ -72,7 +72,10 @@ pub fn measure_again(rig: &mut Rig, baseline: &Baseline) -> BenchResult<()> {
     }
     rig.power(false)?;
     let gauge = settled(rig)?;
-    rig.find(carried_over(baseline, text!("They were measured again after the no-go.", "判为不合格后已重新测量。")))?;
+    rig.note_check(carried_over(
+        baseline,
+        text!("They were measured again after the no-go.", "判为不合格后已重新测量。"),
+    ))?;
     adopt(rig, gauge)
 }
 
@@ -86,7 +89,7 @@ fn carried_over(Baseline { measured, .. }: &Baseline, since: Text) -> BenchCheck
 
 fn adopt(rig: &mut Rig, gauge: Gauge) -> BenchResult<()> {
     rig.gauge = gauge;
-    [zero(rig), noise(rig), rate(rig)].into_iter().try_for_each(|check| rig.find(check))
+    [zero(rig), noise(rig), rate(rig)].into_iter().try_for_each(|check| rig.note_check(check))
 }
 
 /// Listens until two listens in a row agree.

@@ -11,19 +11,20 @@ use hardware::instruments::{Instrument, Probe, VoltsWatch};
 pub use meter::{implausible, measure_again, rate};
 use model::text::{Text, text};
 pub use port::heard;
-pub use supply::{deaf, obeys, voltage};
+pub use supply::{disobeys, obeys, voltage};
 
 use crate::bench_check::{BenchCheck, State};
-use crate::rig::{BenchResult, Rig};
+use crate::rig::Rig;
 use crate::series::Baseline;
 use crate::suite::Duty;
+use crate::trouble::BenchResult;
 
 /// Makes the checks that need no power, and leaves them in the rig. One that finds the bench unusable halts it.
 pub fn open(rig: &mut Rig, duty: Duty) {
     resume(rig, duty, None);
 }
 
-/// The same, but what a `baseline` holds of the meter is not measured again.
+/// As [`open`], but what a `baseline` holds of the meter is not measured again.
 pub fn resume(rig: &mut Rig, duty: Duty, baseline: Option<&Baseline>) {
     rig.duty = duty;
     rig.note("checking the bench".into());
@@ -38,8 +39,8 @@ fn check(rig: &mut Rig, baseline: Option<&Baseline>) -> BenchResult<()> {
         en: format!("Meter: {}. Supply: {}.", meter.en, supply.en),
         zh: format!("电流表：{}。电源：{}。", meter.zh, supply.zh),
     };
-    rig.find(BenchCheck::new("identity", text!("Instruments", "仪器"), State::Good, found))?;
-    rig.find(queries(rig))?;
+    rig.note_check(BenchCheck::new("identity", text!("Instruments", "仪器"), State::Good, found))?;
+    rig.note_check(queries(rig))?;
     supply::check(rig)?;
     let from = rig.now();
     meter::check(rig, baseline)?;
@@ -47,7 +48,7 @@ fn check(rig: &mut Rig, baseline: Option<&Baseline>) -> BenchResult<()> {
     if let (Instrument::ByUs(guard, _), Duty::Charging) = (&mut rig.instruments.supply, rig.duty) {
         guard.supply.watch_volts(VoltsWatch::Occasional);
     }
-    if baseline.is_some() { Ok(()) } else { rig.find(heard(rig.trace(), rig.now() - from, false)) }
+    if baseline.is_some() { Ok(()) } else { rig.note_check(heard(rig.trace(), rig.now() - from, false)) }
 }
 
 fn queries(rig: &Rig) -> BenchCheck {
@@ -55,13 +56,11 @@ fn queries(rig: &Rig) -> BenchCheck {
     let supply =
         if let Instrument::ByUs(guard, _) = &rig.instruments.supply { guard.supply.probes() } else { Vec::new() };
     let list = |who: Text, probes: &[Probe], is_answered: bool| {
-        let names: Vec<_> =
-            probes.iter().filter(|probe| probe.is_answered == is_answered).map(|probe| probe.query.name()).collect();
-        let en = names.iter().map(|name| &*name.en).collect::<Vec<_>>().join(", ");
-        let zh = names.iter().map(|name| &*name.zh).collect::<Vec<_>>().join("、");
+        let probes = probes.iter().filter(|probe| probe.is_answered == is_answered);
+        let Text { en, zh } = Text::list(probes.map(|probe| probe.query.name()));
         let Text { en: who_en, zh: who_zh } = who;
         match is_answered {
-            _ if names.is_empty() => Text::default(),
+            _ if en.is_empty() => Text::default(),
             true => text!("The {who_en} tells: {en}.", "{who_zh}可查询：{zh}。"),
             false => text!("The {who_en} does not tell: {en}.", "{who_zh}无法查询：{zh}。"),
         }

@@ -4,8 +4,9 @@ use hardware::instruments::{Instrument, Setting};
 use model::text::{Text, text};
 
 use crate::bench_check::{BenchCheck, State};
-use crate::rig::{BenchResult, Rig, supply_failed};
+use crate::rig::Rig;
 use crate::suite::Duty;
+use crate::trouble::{BenchResult, supply_failed};
 
 /// A set point this far above the pack's charge voltage is a mistake.
 const TOO_HIGH: f64 = 1.05;
@@ -14,7 +15,7 @@ pub fn obeys(state: State, found: Text) -> BenchCheck {
     BenchCheck::new("supply", text!("Supply obeys", "电源受控"), state, found)
 }
 
-pub fn deaf(found: Text) -> BenchCheck {
+pub fn disobeys(found: Text) -> BenchCheck {
     obeys(State::Unusable, found).advising(text!(
         "Check the preset, the channel and the commands in the profile's [supply].",
         "请检查配置文件 [supply] 中的预设、通道和指令。"
@@ -27,10 +28,10 @@ pub fn voltage(state: State, found: Text) -> BenchCheck {
 
 pub fn check(rig: &mut Rig) -> BenchResult<()> {
     if let Err(trouble) = rig.power(false) {
-        return rig.find(deaf(trouble));
+        return rig.note_check(disobeys(trouble));
     }
     let unchecked = |found| obeys(State::NotChecked, found);
-    rig.find(match &rig.instruments.supply {
+    rig.note_check(match &rig.instruments.supply {
         Instrument::Absent => unchecked(text!("There is no supply to switch.", "没有可控制的电源。"))
             .advising(text!("Give --supply.", "请指定 --supply。")),
         Instrument::ByUs(guard, _) if guard.supply.confirms() => {
@@ -49,7 +50,7 @@ pub fn check(rig: &mut Rig) -> BenchResult<()> {
         ),
         _ => (None, None),
     };
-    rig.find(match (volts, set.filter(|&set| duty == Duty::Charging && set > TOO_HIGH * safe)) {
+    rig.note_check(match (volts, set.filter(|&set| duty == Duty::Charging && set > TOO_HIGH * safe)) {
         (_, Some(set)) => voltage(
             State::Unusable,
             text!(

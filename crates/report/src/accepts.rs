@@ -6,14 +6,11 @@ use model::variations::Departure;
 use serde_json::{Value, json};
 
 fn joined(items: impl IntoIterator<Item = Text>) -> Option<Text> {
-    items
-        .into_iter()
-        .reduce(|all, Text { en, zh }| Text { en: format!("{}; {en}", all.en), zh: format!("{}；{zh}", all.zh) })
+    Some(Text::join(items, "; ", "；")).filter(|all| !all.en.is_empty())
 }
 
-fn listed(items: impl IntoIterator<Item = impl ToString>) -> Text {
-    let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
-    Text { en: items.join(", "), zh: items.join("、") }
+fn listed(items: impl IntoIterator<Item = impl std::fmt::Display>) -> Text {
+    Text::list(items.into_iter().map(Text::untranslated))
 }
 
 fn voltages(accepts: &Accepts) -> Option<Text> {
