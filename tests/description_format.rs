@@ -60,6 +60,9 @@ fn key_row(key: &Key) -> String {
     format!("| `{}` | {}{} |", key.name, key.about, takes.unwrap_or_default())
 }
 
+/// The small tables of keys, which the description reference gives in a sentence each.
+const TOLD_IN_WORDS: [&str; 3] = ["example", "mark", "crc"];
+
 /// The header and the rows of each table of the description reference that follows from the program.
 fn generated_tables() -> Vec<(String, Vec<String>)> {
     let limits = [
@@ -78,15 +81,9 @@ fn generated_tables() -> Vec<(String, Vec<String>)> {
         ("Runs of expressions for one frame", limits::EXPRESSIONS_IN_A_FRAME),
         ("Fields visited for one frame, over all the messages that are tried", limits::STEPS_IN_A_FRAME),
     ];
-    let built_in = builtin::ALL.iter().map(|(name, _)| {
-        let known = catalog::description(name.as_ref()).unwrap();
-        format!("| `{name}` | {} | {} | {} |", known.title, known.link.baud.unwrap(), known.confirmed)
-    });
-    let mut tables = vec![
-        ("| What | At most |".into(), limits.map(|(what, most)| format!("| {what} | {most} |")).into()),
-        ("| Name | Spoken by | Baud | Confirmed by real frames |".into(), built_in.collect()),
-    ];
-    for table in keys::TABLES {
+    let mut tables =
+        vec![("| What | At most |".into(), limits.map(|(what, most)| format!("| {what} | {most} |")).into())];
+    for table in keys::TABLES.iter().filter(|table| !TOLD_IN_WORDS.contains(&table.name)) {
         tables.push((format!("| Key in `{}` | Meaning |", table.name), table.keys.iter().map(key_row).collect()));
     }
     tables
@@ -106,6 +103,14 @@ fn the_generated_tables_of_the_reference_are_current() {
         std::fs::write(repository(path), lines.join("\n") + "\n").unwrap();
     } else {
         assert!(page.lines().eq(&lines), "write {path} again by running this test with WRITE_MANUAL=1");
+    }
+}
+
+#[test]
+fn the_reference_names_the_keys_that_have_no_table() {
+    let page = read("docs/description-reference.md");
+    for key in keys::TABLES.iter().filter(|table| TOLD_IN_WORDS.contains(&table.name)).flat_map(|table| table.keys) {
+        assert!(page.contains(&format!("`{}`", key.name)), "{}", key.name);
     }
 }
 
