@@ -127,7 +127,7 @@ fn a_finding_is_saved_and_replays() {
     assert_eq!(scratch.json("out/report.json")["findings"][0], "finding-1.json");
     scratch.run("fuzz battery sim:pack-zero-checksum --replay out/finding-1.json").exits(1).prints("checksum 00");
     scratch.run("fuzz battery sim:pack --replay out/finding-1.json --report out --force").exits(2).says("itself");
-    scratch.run("fuzz battery sim:pack --replay out/finding-1.json").exits(0).prints("No finding in 1 cases");
+    scratch.run("fuzz battery sim:pack --replay out/finding-1.json").exits(0).prints("No finding in 1 case.");
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::time::Duration;
 use model::dialogue::Dialogue;
 use model::error::Result;
 use model::mismatch::Kind;
+use model::phrases::count;
 use model::product::Product;
 use model::side::Side;
 use model::text::{Lang, Text, text};
@@ -282,21 +283,21 @@ impl Results {
 
     fn verdict(&self, rig: &Rig, shutdown: &Shutdown) -> (Verdict, Text) {
         let (cases, findings) = (self.cases_run, self.findings.len());
-        let left_on = shutdown.doubt();
+        let (counted, left_on) = (count(cases as u64, "case"), shutdown.doubt());
         if findings > 0 {
             let found =
-                text!("Findings: {findings}, after {cases} cases.", "执行 {cases} 个用例，发现 {findings} 个问题。");
+                text!("Findings: {findings}, after {counted}.", "执行 {cases} 个用例，发现 {findings} 个问题。");
             return (Verdict::Fail, found.then(&left_on.unwrap_or_default()));
         }
         let blind = text!(
-            "No hang in {cases} cases. Without a meter, only hangs can be seen.",
+            "No hang in {counted}. Without a meter, only hangs can be seen.",
             "{cases} 个用例中未发现死机。没有电流表时只能发现死机。"
         );
 
         let doubt = conclusion::first_check_in(State::Poor, &rig.checks).or(self.trouble.clone()).or(left_on);
         match doubt.or((!rig.has_meter()).then_some(blind)).or(self.first_doubt.clone()).or(self.shortfall.clone()) {
             Some(doubt) => (Verdict::Inconclusive, doubt),
-            None => (Verdict::Pass, text!("No finding in {cases} cases.", "{cases} 个用例中未发现问题。")),
+            None => (Verdict::Pass, text!("No finding in {counted}.", "{cases} 个用例中未发现问题。")),
         }
     }
 }
