@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use clap::{CommandFactory, Parser};
 use model::profile::Profile;
 use protosniff::commands::Cli;
-use station::job::Job;
 
 use crate::support::{Scratch, repository};
 
@@ -92,20 +91,14 @@ fn every_help_has_an_example_that_works() {
 }
 
 #[test]
-fn the_profiles_and_jobs_in_the_manual_load() {
+fn the_profiles_in_the_manual_load() {
     // That guide's blocks are parts of a description, which `description_format` checks.
     let is_describing = |path: &PathBuf| path.ends_with("describing.md") || path.ends_with("describing.zh-CN.md");
     for (path, page) in pages().into_iter().filter(|(path, _)| !is_describing(path)) {
         for (_, block) in
             blocks(&page).filter(|(language, block)| *language == "toml" && !block.contains("dependencies]"))
         {
-            match block.contains("[[fixture]]") {
-                true => Job::parse(&path, block.as_bytes()).map(drop),
-                false => Profile::parse(&path.display().to_string(), block.as_bytes())
-                    .and_then(appendix_a::product)
-                    .map(drop),
-            }
-            .unwrap();
+            Profile::parse(&path.display().to_string(), block.as_bytes()).and_then(appendix_a::product).unwrap();
         }
     }
 }
