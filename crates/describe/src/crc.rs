@@ -1,5 +1,7 @@
 //! Any CRC, by its catalogue name or by its parameters.
 
+use std::sync::Arc;
+
 use model::error::{Error, Result};
 use model::phrases::{excerpt, suggest};
 
@@ -92,7 +94,8 @@ pub fn by_name(typed: &str, others: &[&str]) -> Result<Parameters> {
 pub struct Crc {
     pub parameters: Parameters,
     start: u64,
-    table: Box<[u64; 256]>,
+    /// Shared, since a summary copies the check for each kind of frame, and the copies would crowd the processor's cache.
+    table: Arc<[u64; 256]>,
 }
 
 impl Crc {
@@ -103,7 +106,7 @@ impl Crc {
         let entry = |byte: u8| if parameters.refin { divide(byte.reverse_bits()).reverse_bits() } else { divide(byte) };
         let start = parameters.init << (64 - parameters.width);
         let start = if parameters.refin { start.reverse_bits() } else { start };
-        Self { parameters, start, table: Box::new(std::array::from_fn(|byte| entry(byte as u8))) }
+        Self { parameters, start, table: Arc::new(std::array::from_fn(|byte| entry(byte as u8))) }
     }
 
     #[inline]
